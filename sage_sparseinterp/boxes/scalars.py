@@ -1,0 +1,77 @@
+"""One scalar of a box's value, as an element of an exact field."""
+
+from __future__ import annotations
+
+import cmath
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from sage.rings.infinity import InfinityElement
+from sage.rings.rational_field import QQ
+from sage.structure.element import Element, Expression
+
+from ..errors import InterpolationError
+
+
+def is_missing(scalar: Any) -> bool:
+    """Tell whether the scalar is None, an infinity or NaN."""
+    if scalar is None or isinstance(scalar, InfinityElement):
+        return True
+    if isinstance(scalar, Expression):
+        return bool(scalar.is_infinity()) or str(scalar) == "NaN"
+    if isinstance(scalar, float | complex | np.inexact):
+        return not cmath.isfinite(scalar)
+    return _is_inexact(scalar) and any(
+        getattr(scalar, test, bool)() for test in ("is_NaN", "is_infinity")
+    )
+
+
+def _is_inexact(scalar: Any) -> bool:
+    if isinstance(scalar, Element):
+        return not isinstance(scalar, Expression) and not scalar.parent().is_exact()
+    return isinstance(scalar, float | complex | np.inexact)
+
+
+def exact(scalar: Any, field: Any) -> Any:
+    """Convert a scalar; raise ``ZeroDivisionError`` if it has no value in ``field``."""
+    if isinstance(scalar, Element) and scalar.parent() is field:
+        return scalar
+    if is_missing(scalar):
+        raise ZeroDivisionError
+    if isinstance(scalar, Expression) and scalar.is_numeric():
+        scalar = scalar.pyobject()
+    if _is_inexact(scalar):
+        scalar = _short_float(scalar)
+    if isinstance(scalar, Fraction):
+        scalar = QQ((scalar.numerator, scalar.denominator))
+    elif isinstance(scalar, int | np.integer | np.bool_):
+        scalar = int(scalar)
+    try:
+        if not isinstance(scalar, str | bytes | list | tuple | dict) and _fits(scalar, field):
+            return field(scalar)
+    except (TypeError, ValueError, NotImplementedError):
+        pass
+    raise InterpolationError(
+        f"the box gave {str(scalar)[:80]!r}, of type {type(scalar).__name__}, where a scalar of "
+        f"{field} was expected: check the ring, and that the value has one shape at every point"
+    )
+
+
+def _fits(scalar: Any, field: Any) -> bool:
+    """Keep Sage from lifting a residue into a field of another characteristic."""
+    if not isinstance(scalar, Element) or isinstance(scalar, Expression):
+        return True
+    return scalar.parent().characteristic() in (0, field.characteristic())
+
+
+def _short_float(scalar: Any) -> Fraction:
+    """Accept 0.0, 2.5 and the like, which no rounding has touched."""
+    number = complex(scalar)
+    value = Fraction(number.real)
+    if number.imag or abs(value.numerator) * value.denominator > 2**32:
+        raise InterpolationError(
+            f"the box gave the floating-point number {scalar}, but the ring is exact: keep "
+            "floats out of the box (in plain Python, 1/2 is one)"
+        )
+    return value

@@ -1,0 +1,80 @@
+"""The command line: cancel the expressions of a file."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NoReturn
+
+from .boxes.files import read_box
+from .errors import InterpolationError
+from .interpolate import interpolate_rational
+
+_NO_ANSWER, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(_BAD_INPUT, f"{self.prog}: {message} (see --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sparseinterp",
+        description="Print each expression in FILE as one cancelled fraction.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", metavar="FILE", help="expressions, each ended by ';'")
+    parser.add_argument("--variables", metavar="A,B,C", help="the variables, in order")
+    parser.add_argument("--output", metavar="PATH", help="write here, not to standard output")
+    parser.add_argument("--seed", type=int, help="the same seed gives the same probes")
+    parser.add_argument("--degree-bound", type=int, help="a bound on the total degrees")
+    parser.add_argument("--term-bound", type=int, help="a bound on the terms of each side")
+    parser.add_argument("--max-probes", type=int, help="stop past this many probes")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    options = vars(_parser().parse_args(arguments))
+    try:
+        _cancel(options.pop("file"), options.pop("variables"), options.pop("output"), options)
+    except InterpolationError as error:
+        return _complain(error, _NO_ANSWER)
+    except BrokenPipeError:
+        # The reader has seen enough; keep Python from complaining as it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        return _complain(f"{error.filename or 'output'}: {error.strerror}", _BAD_INPUT)
+    except ValueError as error:
+        return _complain(error, _BAD_INPUT)
+    except KeyboardInterrupt:
+        return _complain("interrupted", _INTERRUPTED)
+    return 0
+
+
+def _cancel(file: str, variables: str | None, output: str | None, options: dict[str, object]) -> None:
+    box = read_box(file, variables)
+    if output is not None:
+        _check_writable(Path(output))
+    fractions, report = interpolate_rational(box, full_output=True, **options)
+    with nullcontext(sys.stdout) if output is None else open(output, "w", encoding="utf-8") as out:
+        print("# variables:", ",".join(box.ring.variable_names()), file=out)
+        for fraction in fractions:
+            print(f"{fraction};", file=out, flush=True)
+    print(report, file=sys.stderr)
+
+
+def _check_writable(path: Path) -> None:
+    """Refuse before the run, not after it, and leave an existing file as it is."""
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"{path}: cannot write there")
+
+
+def _complain(message: object, code: int) -> int:
+    print(f"sparseinterp: {message}", file=sys.stderr)
+    return code

@@ -1,0 +1,1 @@
+"""The default engine. ``doc/architecture.rst`` explains curves, components and bridges."""

@@ -1,0 +1,123 @@
+"""The small linear system on each curve, which gives the values of the unknown components."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..errors import FieldTooSmall, Unlucky
+from ..kernels.field import Array
+from ..kernels.polynomials import Nodes
+from .family import Family
+from .paths import INCONSISTENT
+from .terms import View
+
+# The most entries that the systems of one step may have together.
+_WORKSPACE = 2**20
+# A system that is still singular with this many more probes is given up.
+_EXTRA_PROBES = 4
+
+
+class CurveSolver:
+    """Solves N(z) = f(z) D(z) for some coefficients of N and D, given the others.
+
+    Coefficient k belongs to the power ``powers[k]``, in the denominator if ``below[k]``. Those of
+    the numerator come first.
+    """
+
+    def __init__(self, family: Family, view: View, powers: Array, below: Array, unknown: Array):
+        self.family, self.view, self.field = family, view, family.field
+        self.unknown = unknown
+        self.size = int(unknown.sum())
+        self._powers, self._below = powers, below
+        self._top, self._bottom = unknown & ~below, unknown & below
+
+    def solve(self, first: int, coefficients: Array) -> None:
+        """Fill in the unknown columns; a row is a curve, from ``first`` on, that has its probes."""
+        step = max(_WORKSPACE // (self.size * (int(self._bottom.sum()) + 1)), 1)
+        for start in range(0, len(coefficients), step):
+            block = coefficients[start : start + step]
+            for index in np.flatnonzero(~self._solve_regular(first + start, block)).tolist():
+                self._solve_one(first + start + index, block[index])
+
+    def audit(self, curve: int, coefficients: Array) -> None:
+        """Test a solved curve on one more probe, so that a wrong box cannot run for ever."""
+        self.family.ensure(curve, np.array([self.size + 1]))
+        if self.field.dots(self._equations(curve, self.size, self.size + 1), coefficients[None]).any():
+            raise Unlucky(INCONSISTENT)
+
+    def _equations(self, curve: int, start: int, stop: int) -> Array:
+        """Return, for those probes of the curve, a row that annihilates its coefficients."""
+        family, field = self.family, self.field
+        rows = field.power_table(family.samples.nodes(family.numbers[curve, start:stop]), self._powers)
+        values = family.samples.read(self.view, family.rows[curve, start:stop])
+        negated = field.sub(field.zeros(len(values)), values)
+        rows[:, self._below] = field.mul(rows[:, self._below].T, negated).T
+        return rows
+
+    def _solve_one(self, curve: int, coefficients: Array) -> None:
+        """Gaussian elimination, for a curve with a pole among its nodes or a singular system."""
+        field = self.field
+        for count in range(self.size, self.size + _EXTRA_PROBES + 1):
+            self.family.ensure(curve, np.array([count]))
+            rows = self._equations(curve, 0, count)
+            known = field.dots(rows[:, ~self.unknown], coefficients[None, ~self.unknown])
+            system = np.hstack([rows[:, self.unknown], field.sub(field.zeros(known.shape), known)])
+            solutions, solved = field.solve_systems(system[None])
+            if solved[0]:
+                coefficients[self.unknown] = solutions[0]
+                return
+        raise Unlucky(INCONSISTENT)
+
+    @cached_property
+    def _table(self) -> Array:
+        """The first nodes (rows) to each power (columns)."""
+        return self.field.power_table(self.family.samples.nodes(np.arange(self.size)), self._powers)
+
+    @cached_property
+    def _ratios(self) -> Nodes:
+        """Along the nodes, the numerator's unknown terms are geometric sequences with these ratios."""
+        order, powers = self.field.order, self._powers[self._top]
+        if order and len(powers) and np.ptp(powers) >= order - 1:
+            raise FieldTooSmall(self.field.parent)
+        return Nodes(self.field, self.field.powers(self.family.samples.generator, powers))
+
+    def _solve_regular(self, first: int, block: Array) -> Array:
+        """Solve the curves that have values at the very first nodes, and tell which those were."""
+        family, field, table, size = self.family, self.field, self._table, self.size
+        curves = slice(first, first + len(block))
+        values = family.samples.read(self.view, family.rows[curves, :size])
+        solved = family.numbers[curves, size - 1] == size - 1
+        known_top, known_bottom = ~self.unknown & ~self._below, ~self.unknown & self._below
+        rest = field.mul(values, field.dots(block[:, known_bottom], table[:, known_bottom]))
+        if known_top.any():
+            rest = field.sub(rest, field.dots(block[:, known_top], table[:, known_top]))
+        if self._bottom.any():
+            bottom, regular = self._solve_denominator(values, rest)
+            block[:, self._bottom] = bottom
+            rest = field.add(rest, field.mul(values, field.dots(bottom, table[:, self._bottom])))
+            solved &= regular
+        if self._top.any():
+            block[:, self._top] = self._solve_numerator(rest[:, : len(self._ratios.nodes)])
+        return solved
+
+    def _solve_denominator(self, values: Array, rest: Array) -> tuple[Array, Array]:
+        """The polynomial with the numerator's ratios as roots, slid along the nodes, removes it."""
+        field, annihilator = self.field, self._ratios.vanishing
+        width, table = len(annihilator), self._table[:, self._bottom]
+        curves, count = len(values), table.shape[1]
+
+        def slid(a: Array, kernels: Array) -> Array:
+            windows = sliding_window_view(a, width, axis=1).reshape(-1, width)
+            return field.dots(windows, kernels).reshape(curves, count, -1)
+
+        left = field.mul(slid(values, field.mul(table[:width].T, annihilator)), table[:count])
+        right = slid(rest, field.sub(field.zeros(width), annihilator)[None])
+        return field.solve_systems(np.concatenate([left, right], axis=2))
+
+    def _solve_numerator(self, sums: Array) -> Array:
+        if len(sums) == 1:
+            return self._ratios.amplitudes(sums[0])[None]
+        return self.field.dots(sums, self._ratios.lagrange_basis)

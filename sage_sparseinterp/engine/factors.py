@@ -1,0 +1,167 @@
+"""The factors that the outputs may have, and the test of which ones they do have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import comb, lcm
+from random import Random
+from typing import Any
+
+import numpy as np
+from flint import fmpz_mpoly_ctx, nmod_poly
+
+from ..kernels.field import Array
+from ..kernels.polynomials import Nodes, trimmed
+from ..kernels.word import WordField
+from ..modular.lifting import RationalLift
+from ..univariate.cauchy import Fit
+from .lattice_factors import primitive_factor, shortest_multiple
+from .paths import Line
+from .terms import DENOMINATOR, Factor, Terms, View
+
+#: Below this, polynomials divide one another on a line too often by chance.
+SMALLEST_PRIME = 2**28
+# Dividing by a factor costs a product for each of its terms at each probe.
+_MOST_TERMS = 2000
+# A guess that only its shortness supports must beat chance by this many bits.
+_CONVINCING_BITS = 16
+
+
+@dataclass
+class Split:
+    """One output on the line: the factors that divide it there, and what they leave."""
+
+    view: View
+    rest: tuple[Any, Any]
+    #: The irreducible factors modulo p of what was left, each with the degree it was tried up to.
+    tried: list[list[Any]] | None = field(default=None, repr=False)
+
+    @property
+    def degrees(self) -> tuple[int, int]:
+        return self.rest[0].degree(), self.rest[1].degree()
+
+
+class FactorPool:
+    """Factors from hints, from lattice reduction and from finished outputs.
+
+    An output has a factor if it has it on one random line. So a false one is never used, but for
+    a chance of about 1/p, and then the attempt fails and costs only its probes.
+    """
+
+    def __init__(self, line: Line, hints: list[Factor], rng: Random) -> None:
+        assert isinstance(line.field, WordField)
+        self._line, self._field, self._rng = line, line.field, rng
+        self._variables = len(line.start)
+        self._coordinates = [self.polynomial(pair) for pair in np.stack([line.start, line.direction]).T]
+        units = np.eye(self._variables, dtype=np.int64)
+        self._members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
+        self._known = {str(restriction / restriction.leading_coefficient()) for _, restriction in self._members}
+        for hint in hints:
+            self._add_irreducible_parts(hint)
+
+    def polynomial(self, coefficients: Array) -> Any:
+        return nmod_poly(coefficients.tolist(), self._field.p)
+
+    def split(self, column: int, fit: Fit) -> Split:
+        """Divide out of an output all the members that it has, the largest first."""
+        rest, factors = [], []
+        for sign, side in zip((1, -1), map(self.polynomial, fit)):
+            for factor, restriction in self._members:
+                power = 0
+                while side.degree() > 0 and (division := divmod(side, restriction))[1].is_zero():
+                    side, power = division[0], power + 1
+                if power:
+                    factors.append((factor, sign * power))
+            rest.append(side)
+        return Split(View(column, tuple(factors)), (rest[0], rest[1]))
+
+    def search(self, split: Split, fit: Fit, size: int) -> None:
+        """Look among polynomials of at most ``size`` terms for more factors of an output."""
+        if split.tried is None:
+            split.tried = [
+                [side, divisor, divisor.degree() - 1]
+                for side, rest in enumerate(split.rest)
+                for divisor, _ in rest.factor()[1]
+            ]
+        rest = list(split.rest)
+        degree = 1
+        while comb(self._variables + degree, degree) <= size:
+            for entry in split.tried:
+                side, divisor, reached = entry
+                if reached < degree <= rest[side].degree() and (rest[side] % divisor).is_zero():
+                    entry[2] = degree
+                    rest[side] = self._guess(rest[side], divisor, degree)
+            degree += 1
+        for factor, power in self.split(split.view.column, fit).view.factors:
+            if len(factor.coefficients) == 2:
+                self._complete_binomial(factor, self.polynomial(fit[power < 0]))
+
+    def share(self, denominator: Terms) -> None:
+        """Add the factors of a denominator that was found modulo the prime."""
+        if not 1 < len(denominator.exponents) <= _MOST_TERMS:
+            return
+        residues = self._field.div(denominator.coefficients, denominator.coefficients[:1])
+        lift = RationalLift(residues, self._field.p, self._rng)
+        if lift.settled.all():
+            common = lcm(*lift.denominators)
+            integers = (lift.numerators * common // lift.denominators).tolist()
+            self._add_irreducible_parts(Factor(denominator.exponents, tuple(integers)))
+
+    def _guess(self, rest: Any, divisor: Any, degree: int) -> Any:
+        """Return ``rest`` without the factor of this degree that ``divisor`` belongs to, if any."""
+        factor, spare_bits = shortest_multiple(self._coordinates, divisor, degree)
+        restriction = self._restrict(factor)
+        # A restriction that divides beyond what the lattice forced is evidence enough.
+        convincing = spare_bits > _CONVINCING_BITS or restriction.degree() > divisor.degree()
+        while convincing and restriction.degree() > 0 and (rest % restriction).is_zero():
+            self._add(factor, restriction)
+            rest //= restriction
+        return rest
+
+    def _complete_binomial(self, binomial: Factor, side: Any) -> None:
+        """Prefer a^k - b^k to a - b, whose cofactor would have k times the terms."""
+        a, b = (
+            self._restrict(Factor(row[None], (c,)))
+            for row, c in zip(binomial.exponents, binomial.coefficients)
+        )
+        for k, power in _powers(a, -b, side.degree() // binomial.degree):
+            if power.degree() > 0 and (side % power).is_zero():
+                low, high = binomial.coefficients
+                self._add(primitive_factor(binomial.exponents * k, [low**k, -((-high) ** k)]), power)
+
+    def _add_irreducible_parts(self, polynomial: Factor) -> None:
+        if polynomial.degree > len(self._line) or len(polynomial.coefficients) > _MOST_TERMS:
+            return
+        context = fmpz_mpoly_ctx.get(("x", self._variables))
+        terms = dict(zip(map(tuple, polynomial.exponents.tolist()), polynomial.coefficients))
+        for part, _ in context.from_dict(terms).factor()[1]:
+            exponents = np.array([list(map(int, row)) for row in part.monoms()])
+            factor = primitive_factor(exponents, list(map(int, part.coeffs())))
+            self._add(factor, self._restrict(factor))
+
+    def _add(self, factor: Factor, restriction: Any) -> None:
+        if restriction.degree() != factor.degree:
+            return
+        key = str(restriction / restriction.leading_coefficient())
+        if key not in self._known:
+            self._known.add(key)
+            self._members.append((factor, restriction))
+            self._members.sort(key=lambda member: -member[1].degree())
+
+    def _restrict(self, factor: Factor) -> Any:
+        nodes = self._field.array(range(factor.degree + 1))
+        values = factor.evaluate(self._field, self._line.points(nodes))
+        return self.polynomial(trimmed(Nodes(self._field, nodes).interpolate(values)))
+
+
+def _powers(a: Any, b: Any, most: int) -> Iterator[tuple[int, Any]]:
+    """Yield k and a^k - b^k, for k from 2 to ``most``."""
+    first, second = a, b
+    for k in range(2, most + 1):
+        first, second = first * a, second * b
+        yield k, first - second
+
+
+def shares_denominator(one: Split, other: Split) -> bool:
+    return one.rest[DENOMINATOR].gcd(other.rest[DENOMINATOR]).degree() > 0

@@ -1,0 +1,57 @@
+"""A family of curves whose start points form a geometric sequence, and the probes on them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kernels.field import Array
+from .samples import Samples, grown
+
+
+class Family:
+    """Curve j is ``z -> start * ratio ** j * z ** weights``, probed at the powers of a generator."""
+
+    def __init__(
+        self, samples: Samples, start: Array, ratio: Array, weights: Array, stage: str
+    ) -> None:
+        self.samples, self.field, self.stage = samples, samples.field, stage
+        self.start, self.ratio, self.weights = start, ratio, weights
+        #: For each curve, the rows of its probes that have a value, and their nodes' numbers.
+        self.rows = self.numbers = np.zeros((0, 0), np.int32)
+        self._counts = self._asked = np.zeros(0, np.int64)
+
+    def origins(self, curves: Array) -> Array:
+        """Return the points of these curves at z = 1."""
+        return self.field.mul(self.field.power_table(self.ratio, curves).T, self.start)
+
+    def covered(self, first: int, count: int, limit: int) -> int:
+        """Return the first curve from ``first`` with fewer than ``count`` values, or ``limit``."""
+        short = np.flatnonzero(self._counts[first:limit] < count)
+        return first + int(short[0]) if len(short) else min(limit, max(len(self._counts), first))
+
+    def ensure(self, first: int, counts: Array) -> None:
+        """Probe until the curves from ``first`` on have these numbers of values."""
+        stop = first + len(counts)
+        self._counts, self._asked = grown(self._counts, (stop,)), grown(self._asked, (stop,))
+        shape = stop, int(counts.max())
+        self.rows, self.numbers = grown(self.rows, shape), grown(self.numbers, shape)
+        origins = self.origins(np.arange(first, stop))
+        while (missing := (counts - self._counts[first:stop]).clip(0)).any():
+            curves = np.repeat(np.arange(first, stop), missing)
+            numbers = self._asked[curves] + _ranks(curves)
+            self._asked[first:stop] += missing
+            low = numbers.min()
+            steps = self.field.power_table(
+                self.samples.nodes(np.arange(low, numbers.max() + 1)), self.weights
+            )
+            points = self.field.mul(origins[curves - first], steps[numbers - low])
+            rows = self.samples.probe(points, self.stage)
+            curves, numbers, rows = curves[rows >= 0], numbers[rows >= 0], rows[rows >= 0]
+            places = self._counts[curves] + _ranks(curves)
+            self.rows[curves, places], self.numbers[curves, places] = rows, numbers
+            self._counts[first:stop] += np.bincount(curves - first, minlength=len(counts))
+
+
+def _ranks(labels: Array) -> Array:
+    """Number the entries within each run of equal, sorted labels."""
+    return np.arange(len(labels)) - np.searchsorted(labels, labels)

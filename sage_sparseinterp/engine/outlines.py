@@ -1,0 +1,111 @@
+"""What one random line tells of each output: its degrees, and factors to divide out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..errors import NotPolynomial
+from ..kernels.word import WordField
+from ..problem import Problem
+from ..univariate.cauchy import Fit
+from .degrees import degree_limit, fit_line
+from .factors import SMALLEST_PRIME, FactorPool, Split, shares_denominator
+from .hints import hinted_factors
+from .paths import Line
+from .terms import DENOMINATOR, Image, View
+
+# From so many probes on, a lattice of so many monomials is worth reducing.
+_LATTICE_SIZES = ((0, 24), (80, 72), (600, 130))
+# Factoring modulo p takes a second at this degree.
+_MOST_DEGREE = 800
+
+
+@dataclass(eq=False)
+class Outline:
+    """An output without the factors found so far."""
+
+    view: View
+    degrees: tuple[int, int]
+    fit: Fit | None = None
+    split: Split | None = None
+    #: The size of the lattices that have been tried on it.
+    searched: int = 0
+    image: Image | None = None
+    started: bool = False
+    shared: bool = False
+
+
+class Outlines:
+    def __init__(self, problem: Problem, line: Line, recover: Callable[[Outline], Any]) -> None:
+        self._problem, self._line, self._recover = problem, line, recover
+        self.all: list[Outline] = []
+
+    @cached_property
+    def _pool(self) -> FactorPool | None:
+        field, channel = self._line.field, self._line.samples.channel
+        if not isinstance(field, WordField) or field.p < SMALLEST_PRIME or channel.conjugates > 1:
+            return None
+        # A factor may be to blame for the failures so far.
+        if self._problem.failures >= 3:
+            return None
+        return FactorPool(self._line, hinted_factors(self._problem), self._problem.rng)
+
+    def add(self, column: int, degree: int | None = None) -> None:
+        """Outline an output. A polynomial whose degree is given needs no line yet."""
+        outline = Outline(View(column), (degree or 0, 0))
+        if degree is None or (self._problem.failures and degree < degree_limit(self._line)):
+            self._measure(outline)
+        self.all.append(outline)
+
+    def _measure(self, outline: Outline) -> None:
+        outline.fit = fit_line(self._line, outline.view)
+        outline.degrees = outline.fit.degrees
+        if self._problem.polynomial and outline.degrees[DENOMINATOR]:
+            raise NotPolynomial
+
+    def divide(self, outline: Outline) -> bool:
+        """Divide out the factors that are known, and tell whether that changed anything."""
+        if self._pool is None or outline.fit is None:
+            return False
+        split = self._pool.split(outline.view.column, outline.fit)
+        if outline.split and split.degrees == outline.split.degrees:
+            return False
+        changed = split.degrees != outline.degrees
+        outline.split, outline.view, outline.degrees = split, split.view, split.degrees
+        return changed
+
+    def refine(self, outline: Outline) -> bool:
+        """Look for factors as hard as the probes so far warrant; tell whether any was found."""
+        spent, changed = self._line.samples.count, False
+        if outline.fit is None:
+            if spent < 3 * (outline.degrees[0] + 2) or outline.degrees[0] > degree_limit(self._line) - 2:
+                return False
+            self._measure(outline)
+            changed = self.divide(outline)
+        size = max(size for probes, size in _LATTICE_SIZES if spent - len(self._line) >= probes)
+        if self._pool is None or size == outline.searched or max(outline.degrees) > _MOST_DEGREE:
+            return changed
+        assert outline.fit is not None and outline.split is not None
+        outline.searched = size
+        self._pool.search(outline.split, outline.fit, size)
+        changed |= self.divide(outline)
+        for other in sorted(self.all, key=lambda other: sum(other.degrees)):
+            if not outline.degrees[DENOMINATOR]:
+                break
+            if self._can_teach(other, outline):
+                other.shared = True
+                self._pool.share(self._recover(other).sides[DENOMINATOR])
+                changed |= self.divide(outline)
+        return changed
+
+    def _can_teach(self, other: Outline, outline: Outline) -> bool:
+        """Tell whether ``other`` is known or much smaller, and has a factor that is missing."""
+        smaller = not other.started and 3 * sum(other.degrees) <= 2 * sum(outline.degrees)
+        if other.shared or not (other.image or smaller):
+            return False
+        if not other.started:
+            self.divide(other)
+        return bool(other.split and outline.split and shares_denominator(other.split, outline.split))

@@ -1,0 +1,129 @@
+"""Single lines and curves, on which the box is a fraction in one variable of unknown degrees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import Unlucky
+from ..kernels.field import Array
+from ..kernels.polynomials import Nodes
+from ..univariate.cauchy import Fit, fit_degrees, fit_fraction, spare_values
+from .samples import Samples
+from .terms import View
+
+INCONSISTENT = (
+    "the values of the box do not fit one rational function: the box is not rational, or some of "
+    "its values are wrong"
+)
+
+
+class Path:
+    """A line or a curve with the probes made on it so far, which all outputs share."""
+
+    def __init__(self, samples: Samples, stage: str) -> None:
+        self.samples, self.field, self._stage = samples, samples.field, stage
+        self.rows = np.zeros(0, np.int64)
+        self.nodes = self.field.zeros(0)
+        self._asked = 0
+        self._trees: dict[int, Nodes] = {}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def _locate(self, indices: Array) -> tuple[Array, Array]:
+        """Return the nodes with these numbers, and their points."""
+        raise NotImplementedError
+
+    def extend(self, count: int) -> None:
+        """Probe until ``count`` nodes have a value."""
+        while (missing := count - len(self)) > 0:
+            nodes, points = self._locate(np.arange(self._asked, self._asked + missing))
+            self._asked += missing
+            rows = self.samples.probe(points, self._stage)
+            self.rows = np.concatenate([self.rows, rows[rows >= 0]])
+            self.nodes = np.concatenate([self.nodes, nodes[rows >= 0]])
+
+    def tree(self, count: int) -> Nodes:
+        if count not in self._trees:
+            self._trees = {size: tree for size, tree in self._trees.items() if size & size - 1 == 0}
+            self._trees[count] = Nodes(self.field, self.nodes[:count])
+        return self._trees[count]
+
+    def values(self, view: View, count: int, valuation: int = 0) -> Array:
+        """Return the first values, divided by that power of their nodes."""
+        values = self.samples.read(view, self.rows[:count])
+        if valuation:
+            values = self.field.div(values, self.field.raised(self.nodes[:count], valuation))
+        return values
+
+    def counts(self, degree: int) -> Iterator[tuple[int, int]]:
+        """Yield growing numbers of probed nodes, up to what a fraction of this degree can need.
+
+        Each comes with the number of values that must be left over to confirm a fit.
+        """
+        count = 16
+        while count < len(self):
+            yield count, spare_values(self.field, count * count)
+            count *= 4
+        count, most = max(len(self), 2), degree + 1 + spare_values(self.field, (degree + 8) ** 2)
+        while True:
+            self.extend(count)
+            yield count, spare_values(self.field, count * count)
+            if count >= most:
+                return
+            # Each fit starts afresh, so they must become rarer as they become dearer.
+            step = count // (32 if count < 4 * self.field.leaf else 8)
+            count = min(count + max(step, self.samples.prober.width), most)
+
+    def try_fit(self, values: Array, spare: int, most: int | None = None) -> Fit | None:
+        tree = self.tree(len(values))
+        fit = fit_fraction(tree, values, spare, most)
+        if fit is not None and not tree.evaluate(fit.denominator).all():
+            raise Unlucky(INCONSISTENT)
+        return fit
+
+    def fit(self, view: View, degree: int, valuation: int = 0) -> Fit | None:
+        """Return the view over ``z ** valuation``; None if its degrees add up to more than that."""
+        for count, spare in self.counts(degree):
+            if fit := self.try_fit(self.values(view, count, valuation), spare):
+                return fit
+        return None
+
+    def fit_known(self, view: View, degrees: tuple[int, int]) -> Fit:
+        """Return the view, whose degrees are known, from the fewest probes."""
+        count = sum(degrees) + 1
+        self.extend(count)
+        fit = fit_degrees(self.tree(count), self.values(view, count), degrees[1])
+        if fit.degrees[1] != degrees[1] or fit.degrees[0] > degrees[0]:
+            raise Unlucky(INCONSISTENT)
+        return fit
+
+
+class Line(Path):
+    """The line that is at ``start`` for t = 0 and at ``end`` for t = 1."""
+
+    def __init__(self, samples: Samples, start: Array, end: Array, stage: str) -> None:
+        super().__init__(samples, stage)
+        self.start, self.direction = start, self.field.sub(end, start)
+
+    def points(self, nodes: Array) -> Array:
+        return self.field.add(self.field.dots(nodes[:, None], self.direction[:, None]), self.start)
+
+    def _locate(self, indices: Array) -> tuple[Array, Array]:
+        nodes = self.samples.nodes((indices - 1).clip(0))
+        nodes[indices == 0] = self.field.zeros(1)
+        return nodes, self.points(nodes)
+
+
+class Curve(Path):
+    """The curve ``z -> start * z ** weights``."""
+
+    def __init__(self, samples: Samples, start: Array, weights: Array, stage: str) -> None:
+        super().__init__(samples, stage)
+        self._start, self._weights = start, weights
+
+    def _locate(self, indices: Array) -> tuple[Array, Array]:
+        nodes = self.samples.nodes(indices)
+        return nodes, self.field.mul(self.field.power_table(nodes, self._weights), self._start)

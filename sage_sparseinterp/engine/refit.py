@@ -1,0 +1,58 @@
+"""Coefficients modulo a further prime, when the terms are known: one probe for each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kernels.field import Array
+from .family import Family
+from .paths import Curve
+from .sweep import Component, Progression, Sweep
+from .terms import Terms, View
+
+# In one variable there is a single curve, and from this size a dense fit beats its system.
+_DENSE_FROM = 400
+
+
+def refit(family: Family, view: View, terms: Terms, split: int, known: Array) -> Array:
+    """Return all the coefficients, given those that ``known`` marks.
+
+    The first ``split`` terms are the numerator's. Some component must be wholly known.
+    """
+    field, exponents = family.field, terms.exponents
+    if exponents.shape[1] == 1 and (~known).sum() > _DENSE_FROM:
+        return _refit_dense(family, view, terms, split, int(known.argmax()))
+    ratios, starts = field.monomials(np.stack([family.ratio, family.start]), exponents)
+    amplitudes = field.mul(terms.coefficients, starts)
+    components, places = [], []
+    for side, power, group in groups(exponents, split, family.weights):
+        given, wanted = group[known[group]], group[~known[group]]
+        progression = Progression(ratios[given], amplitudes[given]) if len(given) else None
+        components.append(Component(side, power, progression, ratios[wanted]))
+        places.append(wanted)
+    Sweep(family, view, components).run()
+    amplitudes[np.concatenate(places)] = np.concatenate([c.amplitudes for c in components])
+    return field.div(amplitudes, starts)
+
+
+def groups(exponents: Array, split: int, weights: Array) -> list[tuple[int, int, Array]]:
+    """Return the side, the weight and the indices of the terms of each component."""
+    result = []
+    for side, indices in enumerate(np.split(np.arange(len(exponents)), [split])):
+        powers = exponents[indices] @ weights
+        order = powers.argsort(kind="stable")
+        distinct, starts = np.unique(powers[order], return_index=True)
+        parts = np.split(indices[order], starts[1:])
+        result += [(side, power, part) for power, part in zip(distinct.tolist(), parts)]
+    return result
+
+
+def _refit_dense(family: Family, view: View, terms: Terms, split: int, anchor: int) -> Array:
+    field, powers = family.field, terms.exponents[:, 0]
+    degrees = int(powers[:split].max()), int(powers[split:].max())
+    curve = Curve(family.samples, family.start, np.ones(1, np.int64), family.stage)
+    top, bottom = curve.fit_known(view, degrees)
+    top = np.concatenate([top, field.zeros(degrees[0] + 1 - len(top))])
+    values = np.concatenate([top[powers[:split]], bottom[powers[split:]]])
+    values = field.div(values, field.powers(family.start[0], powers))
+    return field.mul(values, field.div(terms.coefficients[anchor, None], values[anchor, None]))

@@ -1,0 +1,231 @@
+"""Extra curves that tighten the bounds on the exponents, made only when they are likely to pay."""
+
+from __future__ import annotations
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+from flint import fmpz_mat
+
+from ..errors import Unlucky
+from ..kernels.field import Array
+from .bounds import Bounds
+from .paths import INCONSISTENT, Curve, Line, Path
+from .samples import Samples
+from .search import Search
+from .terms import DENOMINATOR, NUMERATOR, Factor, View
+
+# Scans may cost this share of the probes that the open components have taken so far.
+_BUDGET = 0.4
+# Terms that fill less of their bounding box than this are too sparse for any bound to help.
+_HOPELESS_FILL = 0.04
+# Candidates that are filled this well are not worth tightening.
+_GOOD_FILL = 0.93
+_MOST_CANDIDATES = 200_000
+_RANKED_CANDIDATES = 4000
+
+
+class ScanPaths:
+    """The curves and lines that scans use, shared by all outputs."""
+
+    def __init__(self, samples: Samples, start: Array, end: Array) -> None:
+        self.samples, self._start, self._end = samples, start, end
+        self._paths: dict[tuple[bool, bytes], Path] = {}
+
+    def path(self, direction: Array, line: bool = False) -> Path:
+        """Return the curve with these weights, or a line on which only those variables move."""
+        key = line, direction.tobytes()
+        if key not in self._paths:
+            end = np.where(direction, self._end, self._start)
+            self._paths[key] = (
+                Line(self.samples, self._start, end, "scans")
+                if line
+                else Curve(self.samples, self._start, direction, "scans")
+            )
+        return self._paths[key]
+
+
+class Scanner:
+    """Tightens the bounds of one view while a search for it goes on."""
+
+    def __init__(self, paths: ScanPaths, view: View, bounds: Bounds) -> None:
+        self._paths, self._view, self._bounds = paths, view, bounds
+        self._units = np.eye(bounds.variables, dtype=np.int64)
+        self._scanned: set[bytes] = set()
+        self._spent, self._next = 0, 3
+
+    def consider(self, search: Search) -> bool:
+        """Scan what seems worth it, and tell whether anything was scanned."""
+        if search.curves < self._next or search.offset is None or not search.scaled:
+            return False
+        self._next = search.curves + max(search.curves // 4, 1)
+        if sum(min(c.deadline, 4 * search.curves) - search.curves for c in search.open) < 8:
+            return False
+        before = len(self._scanned)
+        seen = [_seen(search, side) for side in (NUMERATOR, DENOMINATOR)]
+        self._test_gradings(seen)
+        if not _is_hopeless(search):
+            budget = _BUDGET * search.curves * len(search.open)
+            if self._scan_variables(search, budget):
+                self._scan_subsets(search, seen, budget)
+        return len(self._scanned) > before
+
+    def _scan_variables(self, search: Search, budget: float) -> bool:
+        """Scan all the variables, if that is affordable, and tell whether it has been done."""
+        units = [unit for unit in self._units if unit.tobytes() not in self._scanned]
+        degree = sum(self._bounds.degrees[c] for c in {c.side for c in search.open})
+        # With more variables, each has less of the total degree.
+        guess = min(degree, 3 * degree // len(self._units)) + 2
+        if sum(max(guess - len(self._paths.path(unit)), 0) for unit in units) > budget:
+            return False
+        for unit in units:
+            self._scan(search, unit, 0)
+        return True
+
+    def _scan_subsets(self, search: Search, seen: list[Array], budget: float) -> None:
+        subsets = _subsets(self._bounds.variables)
+        if not len(subsets):
+            return
+        open_, finished = (self._candidates(search, done) for done in (False, True))
+        if open_ is None or finished is None:
+            return
+        found = sum(map(len, seen))
+        if found >= 32 and found >= _GOOD_FILL * sum(map(len, finished)):
+            return
+        remaining = sum(map(len, open_)) - search.curves * len(search.open)
+        # A direction is promising if it would have ruled out what the finished components lack.
+        beyond = [_beyond(subsets, *pair) for pair in zip(finished, seen)]
+        while self._spent < budget + remaining * 0.01:
+            gains = sum(part.sum(axis=0) for part in beyond)
+            gains = np.where([row.tobytes() in self._scanned for row in subsets], 0, gains)
+            best = int(np.argmax(gains))
+            if gains[best] * remaining < 30 * max(sum(map(len, beyond)), 1):
+                return
+            lows = [int((part @ subsets[best]).min()) if len(part) else 0 for part in seen]
+            self._scan(search, subsets[best], lows[NUMERATOR] - lows[DENOMINATOR])
+            for side, part in enumerate(finished):
+                kept = self._bounds.allow(side, part[: len(beyond[side])])
+                finished[side], beyond[side] = part[: len(kept)][kept], beyond[side][kept]
+
+    def _candidates(self, search: Search, finished: bool) -> list[Array] | None:
+        """Return for each side the candidates of the open, or of the finished, components."""
+        assert search.offset is not None
+        sides: list[list[Array]] = [[self._units[:0]], [self._units[:0]]]
+        room = min(_MOST_CANDIDATES, 400 * search.curves * len(search.open))
+        for component in search.components:
+            if (component.amplitudes is not None) == finished:
+                weight = component.power + search.offset
+                part = self._bounds.candidates(component.side, search.family.weights, weight, room)
+                if part is None:
+                    return None
+                sides[component.side].append(part)
+                room -= len(part)
+        return [np.concatenate(parts) for parts in sides]
+
+    def _scan(self, search: Search, direction: Array, valuation: int) -> None:
+        """Measure the least and the greatest weight in a direction of zeros and ones."""
+        self._scanned.add(direction.tobytes())
+        bounds, view, before = self._bounds, self._view, self._paths.samples.count
+        denominator = _finished_denominator(search)
+        if denominator is not None:
+            view = View(view.column, (*view.factors, (denominator, -1)))
+            valuation += int((denominator.exponents @ direction).min())
+        # A curve hides a power of z that both sides have, unless only one variable moves.
+        on_line = denominator is None and direction.sum() > 1
+        valuation *= not on_line
+        fit = self._paths.path(direction, on_line).fit(view, 2 * sum(bounds.degrees), valuation)
+        if fit is None or not len(fit.numerator):
+            raise Unlucky(INCONSISTENT)
+        top, bottom = (side.nonzero()[0] for side in fit)
+        if on_line:
+            extents = [(0, top[-1]), (0, bottom[-1])]
+        elif denominator is None:
+            extents = [(top[0], top[-1]), (bottom[0], bottom[-1])]
+        else:
+            extents = [(top[0] + valuation - bottom[0], top[-1] + valuation - bottom[0])]
+        for side, (low, high) in enumerate(extents):
+            bounds.narrow(side, direction, int(low), int(high))
+        self._spent += self._paths.samples.count - before
+
+    def _test_gradings(self, seen: list[Array]) -> None:
+        """Weights under which all terms so far are alike are tested with one probe each."""
+        if not all(map(len, seen)) or sum(map(len, seen)) < 2 * self._bounds.variables:
+            return
+        differences = np.concatenate([part - part[0] for part in seen])
+        kernel, nullity = fmpz_mat((differences.T @ differences).tolist()).nullspace()
+        if not nullity:
+            return
+        for row in fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist():
+            direction = np.array(list(map(int, row)), object)
+            direction //= np.gcd.reduce(direction)
+            if np.abs(direction).max() < 2**10:
+                self._test_grading(direction.astype(np.int64), seen)
+
+    def _test_grading(self, direction: Array, seen: list[Array]) -> None:
+        weights = [int(part[0] @ direction) for part in seen]
+        known = all(self._bounds.extent(side, direction) == (w, w) for side, w in enumerate(weights))
+        key = b"grading" + direction.tobytes()
+        if known or key in self._scanned or (self._paths.samples.field.order or 0) < 2**20:
+            return
+        self._scanned.add(key)
+        path = self._paths.path(direction)
+        path.extend(2)
+        values = path.values(self._view, 2, weights[NUMERATOR] - weights[DENOMINATOR])
+        if values[0] == values[1]:
+            for side, weight in enumerate(weights):
+                self._bounds.narrow(side, direction, weight, weight)
+
+
+def _seen(search: Search, side: int) -> Array:
+    """Return the exponents that have been found on one side."""
+    parts = [
+        c.exponents
+        for c in search.components
+        if c.side == side and c.amplitudes is not None and c.exponents is not None
+    ]
+    return np.concatenate([np.zeros((0, search.bounds.variables), np.int64), *parts])
+
+
+def _finished_denominator(search: Search) -> Factor | None:
+    components = [c for c in search.components if c.side == DENOMINATOR]
+    if any(c.amplitudes is None or c.exponents is None for c in components):
+        return None
+    parts = [component.terms(search.family) for component in components]
+    exponents, coefficients = map(np.concatenate, zip(*parts))
+    return Factor(exponents, tuple(coefficients.tolist()))
+
+
+def _is_hopeless(search: Search) -> bool:
+    """Judge by how well the largest finished component fills its own bounding box."""
+    finished = [c for c in search.components if c.amplitudes is not None]
+    largest = max(finished, key=lambda component: component.deadline)
+    exponents = largest.exponents
+    if exponents is None:
+        return largest.deadline > 2
+    if len(exponents) < 4:
+        return False
+    box = Bounds(exponents.shape[1], search.bounds.degrees)
+    for unit, column in zip(np.eye(box.variables, dtype=np.int64), exponents.T):
+        box.narrow(largest.side, unit, int(column.min()), int(column.max()))
+    weights, limit = search.family.weights, int(len(exponents) / _HOPELESS_FILL)
+    return box.candidates(largest.side, weights, int(exponents[0] @ weights), limit) is None
+
+
+def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
+    """Tell for each candidate (a row) and direction whether it lies beyond all the seen terms."""
+    if not len(seen):
+        return np.zeros((0, len(directions)), bool)
+    extents, weights = seen @ directions.T, candidates[:_RANKED_CANDIDATES] @ directions.T
+    return (weights < extents.min(axis=0)) | (weights > extents.max(axis=0))
+
+
+@cache
+def _subsets(variables: int) -> Array:
+    """Return subsets of two or more variables, but not all: the small and the large ones first."""
+    rows: list[Array] = []
+    for size in sorted(range(2, variables), key=lambda size: min(size, variables - size)):
+        if len(rows) > 300 or variables > 24:
+            break
+        rows += [np.bincount(s, minlength=variables) for s in combinations(range(variables), size)]
+    return np.array(rows, np.int64).reshape(-1, variables)

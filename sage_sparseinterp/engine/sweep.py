@@ -1,0 +1,204 @@
+"""One output followed along a family of curves, until each of its components is known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..errors import Unlucky
+from ..kernels.field import Array, Field
+from ..kernels.polynomials import Nodes
+from ..kernels.recurrence import NEVER
+from .curves import CurveSolver
+from .family import Family
+from .paths import INCONSISTENT
+from .samples import grown
+from .terms import DENOMINATOR, Terms, View
+
+# One probe in this many is spent on testing that the curves are solved rightly.
+_AUDIT_INTERVAL = 256
+
+
+class Progression(NamedTuple):
+    """Terms along a family: on curve j their sum is that of ``amplitudes * ratios ** j``."""
+
+    ratios: Array
+    amplitudes: Array
+
+    @classmethod
+    def of(cls, terms: Terms, family: Family) -> Progression:
+        ratios, starts = family.field.monomials(np.stack([family.ratio, family.start]), terms.exponents)
+        return cls(ratios, family.field.mul(starts, terms.coefficients))
+
+    def values(self, field: Field, start: int, stop: int) -> Array:
+        amplitudes = field.mul(self.amplitudes, field.raised(self.ratios, start))
+        return Nodes(field, self.ratios).power_sums(amplitudes, stop - start)
+
+
+@dataclass(eq=False)
+class Component:
+    """The terms of one side that go with one power of z."""
+
+    side: int
+    power: int
+    #: The terms that were known before the sweep.
+    given: Progression | None = None
+    #: The ratios that its other terms may have, once they are listed; and their exponents.
+    ratios: Array | None = None
+    exponents: Array | None = None
+    #: The amplitude of each ratio, once the component is finished.
+    amplitudes: Array | None = None
+    #: The number of curves on which its value is in the sweep's table.
+    filled: int = 0
+
+    @property
+    def deadline(self) -> int:
+        """The number of curves that is certain to be enough."""
+        return NEVER if self.ratios is None else len(self.ratios)
+
+    def terms(self, family: Family) -> Terms:
+        assert self.exponents is not None and self.amplitudes is not None
+        starts = family.field.monomials(family.start[None], self.exponents)[0]
+        return Terms(self.exponents, family.field.div(self.amplitudes, starts))
+
+
+class Scale(Protocol):
+    """Gives the denominator's value at a point, at a price in probes."""
+
+    def is_free(self, point: Array) -> bool: ...
+
+    def __call__(self, point: Array) -> Any: ...
+
+
+class Sweep:
+    """Finds the amplitudes of components whose ratios are listed.
+
+    A curve gives the components only up to a common scale. Any finished component fixes it, and
+    until there is one, ``scale`` does.
+    """
+
+    def __init__(
+        self, family: Family, view: View, components: list[Component], scale: Scale | None = None
+    ) -> None:
+        self.family, self.view, self.field, self._scale = family, view, family.field, scale
+        self.components = sorted(components, key=lambda c: (c.side, c.power))
+        self._powers = np.array([component.power for component in self.components])
+        self._below = np.array([component.side == DENOMINATOR for component in self.components])
+        #: The number of curves that are solved.
+        self.curves = 0
+        self._series = self.field.zeros((len(components), 8))
+        self._open = np.ones(len(components), bool)
+        self._solver: CurveSolver | None = None
+        self._unaudited, self._audit = 0, NEVER
+
+    @property
+    def open(self) -> list[Component]:
+        return [self.components[index] for index in np.flatnonzero(self._open).tolist()]
+
+    @property
+    def scaled(self) -> bool:
+        return not self._open.all()
+
+    def run(self) -> None:
+        while not self.catch_up():
+            self.ask()
+
+    def catch_up(self) -> bool:
+        """Use the probes that are already there, and tell whether all is finished."""
+        while True:
+            self._advance()
+            if not self._open.any():
+                return True
+            first = self.curves
+            limit = min(2 * first + 8, max(component.deadline for component in self.open))
+            if not self.scaled:
+                assert self._scale is not None
+                limit = first + self._scale.is_free(self._origin(first))
+            stop = self.family.covered(first, self._current_solver().size, limit)
+            if stop == first:
+                return False
+            self._solve(first, stop)
+
+    def ask(self) -> None:
+        """Probe the next curves: all that are certain to be needed, and perhaps a few more."""
+        first, size = self.curves, self._current_solver().size
+        if not self.scaled:
+            assert self._scale is not None
+            self._scale(self._origin(first))
+            self.family.ensure(first, np.array([size]))
+            return
+        deadlines = np.sort([component.deadline for component in self.open])
+        curves = np.arange(first, min(first + self._stride(size), deadlines[-1]))
+        counts = size - np.searchsorted(deadlines, curves, side="right")
+        self._unaudited += int(counts.sum())
+        if self._unaudited >= _AUDIT_INTERVAL and deadlines[-1] == NEVER:
+            self._unaudited, self._audit = 0, first
+            counts[0] += 1
+        self.family.ensure(first, counts)
+
+    def _stride(self, size: int) -> int:
+        """Return how many curves to ask for at once."""
+        return 2**31
+
+    def _origin(self, curve: int) -> Array:
+        return self.family.origins(np.array([curve]))[0]
+
+    def _current_solver(self) -> CurveSolver:
+        unknown = self._open.copy()
+        if not self.scaled:
+            unknown[-1] = False
+        if self._solver is None or (self._solver.unknown != unknown).any():
+            self._solver = CurveSolver(self.family, self.view, self._powers, self._below, unknown)
+        return self._solver
+
+    def _solve(self, first: int, stop: int) -> None:
+        field, solver = self.field, self._current_solver()
+        self._series = grown(self._series, (len(self.components), stop), field.zero)
+        for index in np.flatnonzero(~self._open).tolist():
+            if self.components[index].filled < stop:
+                self._predict(self.components[index], self._series[index])
+        block = self._series[:, first:stop].T.copy()
+        if not self.scaled:
+            block[:, -1] = field.full(1, field.one)
+        solver.solve(first, block)
+        if first == self._audit:
+            solver.audit(first, block[0])
+        if not self.scaled:
+            assert self._scale is not None
+            total = field.dots(block[:, self._below], field.full((1, self._below.sum()), field.one))
+            if not total.any():
+                raise Unlucky(INCONSISTENT)
+            block = field.div(field.scale(block, self._scale(self._origin(first))), total[0])
+        self._series[:, first:stop], self.curves = block.T, stop
+
+    def _predict(self, component: Component, row: Array) -> None:
+        assert component.ratios is not None and component.amplitudes is not None
+        start, stop = max(component.filled, self.curves), len(row)
+        values = Progression(component.ratios, component.amplitudes).values(self.field, start, stop)
+        if component.given:
+            values = self.field.add(values, component.given.values(self.field, start, stop))
+        row[start:], component.filled = values, stop
+
+    def _sequence(self, index: int, count: int) -> Array:
+        """Return the first values of a component, without the terms that were given."""
+        values, given = self._series[index, :count], self.components[index].given
+        return self.field.sub(values, given.values(self.field, 0, count)) if given else values
+
+    def _advance(self) -> None:
+        """Finish the components that the curves so far determine."""
+        for index in np.flatnonzero(self._open).tolist():
+            if self.components[index].deadline <= self.curves:
+                self._finish(index)
+
+    def _finish(self, index: int) -> None:
+        component = self.components[index]
+        assert component.ratios is not None
+        component.amplitudes = component.ratios
+        if len(component.ratios):
+            nodes = Nodes(self.field, component.ratios)
+            if not nodes.weights.all():
+                raise Unlucky(INCONSISTENT)
+            component.amplitudes = nodes.amplitudes(self._sequence(index, len(component.ratios)))
+        self._open[index] = False

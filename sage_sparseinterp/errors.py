@@ -1,0 +1,70 @@
+"""The errors that interpolation raises."""
+
+
+class InterpolationError(ArithmeticError):
+    r"""
+    No formula fits the box. The message names the likely cause and the keyword that helps.
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import InterpolationError, interpolate_rational
+        sage: R.<x> = QQ[]
+        sage: try:
+        ....:     interpolate_rational(lambda x: x^9, R, degree_bound=4)
+        ....: except InterpolationError as error:
+        ....:     print(error)
+        no fraction within degree_bound fits the box: raise degree_bound or leave it out
+    """
+
+
+class Unlucky(InterpolationError):
+    """This attempt failed, and one with other random choices may succeed."""
+
+
+class NoValues(Unlucky):
+    """The box has had no value at any point of this attempt."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "the box has no value at any point that was tried: it raised ZeroDivisionError or "
+            "gave None, infinity or NaN. Look for a division by something that is always zero"
+        )
+
+
+class FieldTooSmall(Unlucky):
+    """The field has too few elements for this function."""
+
+    def __init__(self, field: object) -> None:
+        super().__init__(
+            f"{field} is too small for this box, or the box is not a rational function. Use a "
+            "larger field, or a box that takes points of an extension and modular=None"
+        )
+
+
+class NotPolynomial(InterpolationError):
+    """A polynomial was asked for, and the box has a denominator."""
+
+    def __init__(self) -> None:
+        super().__init__("the box is not a polynomial of this ring: use interpolate_rational")
+
+
+class BoundTooSmall(InterpolationError):
+    """The box needs more than ``degree_bound`` or ``term_bound`` allows."""
+
+    def __init__(self, keyword: str) -> None:
+        super().__init__(
+            f"no fraction within {keyword} fits the box: raise {keyword} or leave it out"
+        )
+
+
+class ProbeLimit(InterpolationError):
+    """The run would pass ``max_probes``."""
+
+
+class ShapeGrew(Exception):
+    """The box gave a key that it had not given before, so there are more outputs than assumed."""
+
+
+def plain(error: InterpolationError) -> InterpolationError:
+    """Return the error as users see it: of the public class, whatever its kind was inside."""
+    return InterpolationError(*error.args)

@@ -1,0 +1,157 @@
+"""Entrywise arithmetic, monomials and small linear systems."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport int64_t
+
+from .residues cimport (
+    Modulus, add, dot, inverse, invert_all, modulus, mul, power, scale, sub, submul, u64
+)
+
+import numpy as np
+
+cdef object empty = np.empty, word = np.dtype(np.uint64)
+
+
+def combine(Py_UCS4 operation, const u64[::1] a, const u64[::1] b, u64 p):
+    """Add, subtract or multiply entries; ``b`` repeats until it is as long as ``a``."""
+    cdef Modulus m = modulus(p)
+    cdef Py_ssize_t i, start = 0, n = b.shape[0]
+    result = empty(a.shape[0], word)
+    cdef u64[::1] out = result
+    while start < a.shape[0]:
+        if operation == "+":
+            for i in range(n):
+                out[start + i] = add(a[start + i], b[i], p)
+        elif operation == "-":
+            for i in range(n):
+                out[start + i] = sub(a[start + i], b[i], p)
+        else:
+            for i in range(n):
+                out[start + i] = mul(a[start + i], b[i], m)
+        start += n
+    return result
+
+
+def scaled(const u64[::1] a, u64 c, u64 p):
+    result = empty(a.shape[0], word)
+    cdef u64[::1] out = result
+    scale(&out[0], &a[0], c, a.shape[0], p)
+    return result
+
+
+def inverses(const u64[::1] a, u64 p):
+    result = empty(a.shape[0], word)
+    cdef u64[::1] out = result
+    invert_all(&out[0], &a[0], a.shape[0], modulus(p))
+    return result
+
+
+def running_products(const u64[::1] a, u64 p):
+    cdef Modulus m = modulus(p)
+    cdef u64 product = 1
+    cdef Py_ssize_t i
+    result = empty(a.shape[0], word)
+    cdef u64[::1] out = result
+    for i in range(a.shape[0]):
+        product = out[i] = mul(product, a[i], m)
+    return result
+
+
+cdef inline u64 signed_power(u64 a, int64_t e, Modulus m) noexcept:
+    return power(a, e, m) if e >= 0 else power(inverse(a, m.p), -e, m)
+
+
+def power_table(const u64[::1] bases, const int64_t[::1] exponents, u64 p):
+    """Return ``bases[i] ** exponents[j]``; quick when the exponents rise in small steps."""
+    cdef Modulus m = modulus(p)
+    cdef Py_ssize_t i, j
+    cdef int64_t step
+    result = empty((bases.shape[0], exponents.shape[0]), word)
+    cdef u64[:, ::1] out = result
+    for i in range(bases.shape[0]):
+        for j in range(exponents.shape[0]):
+            step = exponents[j] - exponents[j - 1] if j and exponents[j - 1] >= 0 else -1
+            if step == 1:
+                out[i, j] = mul(out[i, j - 1], bases[i], m)
+            elif step >= 0:
+                out[i, j] = mul(out[i, j - 1], power(bases[i], step, m), m)
+            else:
+                out[i, j] = signed_power(bases[i], exponents[j], m)
+    return result
+
+
+def monomials(const u64[:, ::1] points, const int64_t[:, ::1] exponents, u64 p):
+    """Return the value of each monomial (a column) at each point (a row)."""
+    cdef Modulus m = modulus(p)
+    cdef Py_ssize_t i, term, variable, terms = exponents.shape[0]
+    cdef int64_t e, known
+    cdef u64 table[256]
+    result = empty((points.shape[0], terms), word)
+    cdef u64[:, ::1] out = result
+    table[0] = 1
+    for i in range(points.shape[0]):
+        PyErr_CheckSignals()
+        for term in range(terms):
+            out[i, term] = 1
+        for variable in range(points.shape[1]):
+            known = 0
+            for term in range(terms):
+                e = exponents[term, variable]
+                if 0 < e < 256:
+                    while known < e:
+                        table[known + 1] = mul(table[known], points[i, variable], m)
+                        known += 1
+                    out[i, term] = mul(out[i, term], table[e], m)
+                elif e:
+                    out[i, term] = mul(out[i, term], signed_power(points[i, variable], e, m), m)
+    return result
+
+
+def dots(const u64[:, ::1] a, const u64[:, ::1] b, u64 p):
+    """Return ``a`` times the transpose of ``b``."""
+    cdef Modulus m = modulus(p)
+    cdef Py_ssize_t i, j
+    result = empty((a.shape[0], b.shape[0]), word)
+    cdef u64[:, ::1] out = result
+    for i in range(a.shape[0]):
+        PyErr_CheckSignals()
+        for j in range(b.shape[0]):
+            out[i, j] = dot(&a[i, 0], &b[j, 0], 1, a.shape[1], m)
+    return result
+
+
+def solve_systems(u64[:, :, ::1] systems, u64 p):
+    """Solve augmented systems in place; return the solutions, and which are the only one."""
+    cdef Py_ssize_t s, unknowns = systems.shape[2] - 1
+    solutions = np.zeros((systems.shape[0], unknowns), word)
+    solved = np.zeros(systems.shape[0], np.uint8)
+    cdef u64[:, ::1] out = solutions
+    cdef unsigned char[::1] flags = solved
+    for s in range(systems.shape[0]):
+        flags[s] = solve(&systems[s, 0, 0], systems.shape[1], unknowns, &out[s, 0], modulus(p))
+    return solutions, solved.view(bool)
+
+
+cdef bint solve(u64* a, Py_ssize_t rows, Py_ssize_t n, u64* out, Modulus m) except -1:
+    cdef Py_ssize_t i, j, k, width = n + 1
+    cdef u64* pivot
+    for k in range(n):
+        PyErr_CheckSignals()
+        i = k
+        while i < rows and a[i * width + k] == 0:
+            i += 1
+        if i == rows:
+            return False
+        pivot = a + k * width
+        if i != k:
+            for j in range(k, width):
+                pivot[j], a[i * width + j] = a[i * width + j], pivot[j]
+        scale(pivot + k + 1, pivot + k + 1, inverse(pivot[k], m.p), n - k, m.p)
+        for i in range(k + 1, rows):
+            submul(a + i * width + k + 1, pivot + k + 1, a[i * width + k], n - k, m.p)
+    for i in range(n, rows):
+        if a[i * width + n]:
+            return False
+    for k in range(n - 1, -1, -1):
+        out[k] = sub(a[k * width + n], dot(a + k * width + k + 1, out + k + 1, 1, n - k - 1, m), m.p)
+    return True

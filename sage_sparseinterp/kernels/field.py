@@ -1,0 +1,203 @@
+"""The operations that algorithms need from a field, in plain Python on Sage's elements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from random import Random
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+
+Array: TypeAlias = NDArray[Any]
+
+
+class Field:
+    """Arrays over any exact Sage field.
+
+    ``WordField`` overrides every loop here with a compiled one, and is tested against this class.
+    A polynomial is the array of its coefficients from low to high. Entrywise operations repeat
+    their second argument along the leading axes of the first.
+    """
+
+    dtype: Any = object
+    #: Up to this size the quadratic base cases beat divide and conquer.
+    leaf = 24
+
+    def __init__(self, parent: Any) -> None:
+        self._parent = parent
+        self.order: int | None = int(parent.order()) if parent.is_finite() else None
+        self.zero: Any = parent.zero()
+        self.one: Any = parent.one()
+
+    @property
+    def parent(self) -> Any:
+        return self._parent
+
+    def array(self, scalars: Iterable[Any]) -> Array:
+        """Convert integers or Sage elements."""
+        return np.fromiter(map(self.parent, scalars), object)
+
+    def elements(self, a: Array) -> list[Any]:
+        """Return the entries as Sage elements."""
+        return a.ravel().tolist()
+
+    def full(self, shape: int | tuple[int, ...], scalar: Any) -> Array:
+        result = np.empty(shape, self.dtype)
+        result.fill(scalar)
+        return result
+
+    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        return self.full(shape, self.zero)
+
+    def random(self, rng: Random, count: int) -> Array:
+        """Draw non-zero scalars: uniformly, or in an infinite field from 2^20 of them."""
+        return self.array(self._draw(rng) for _ in range(count))
+
+    def _draw(self, rng: Random) -> Any:
+        base = int(self.parent.characteristic())
+        if base == 0:
+            return rng.choice((-1, 1)) * rng.randrange(1, 2**19)
+        index = rng.randrange(1, self.order or 2**20)
+        digits = ZZ(index).digits(base)
+        return sum(digit * self.parent.gen() ** k for k, digit in enumerate(digits))
+
+    def add(self, a: Array, b: Array) -> Array:
+        return a + b
+
+    def sub(self, a: Array, b: Array) -> Array:
+        return a - b
+
+    def mul(self, a: Array, b: Array) -> Array:
+        return a * b
+
+    def scale(self, a: Array, scalar: Any) -> Array:
+        return a * self.full(1, scalar)
+
+    def inv(self, a: Array) -> Array:
+        """Invert each entry; zero stays zero."""
+        return self.array(~x if x else x for x in a.flat).reshape(a.shape)
+
+    def div(self, a: Array, b: Array) -> Array:
+        return self.mul(a, self.inv(b))
+
+    def pow(self, scalar: Any, exponent: int) -> Any:
+        return scalar ** int(exponent)
+
+    def running_products(self, a: Array) -> Array:
+        return np.multiply.accumulate(a)
+
+    def power_table(self, bases: Array, exponents: Array) -> Array:
+        """Return ``bases[i] ** exponents[j]``."""
+        powers = self.array(x**e for x in bases for e in exponents.tolist())
+        return powers.reshape(len(bases), len(exponents))
+
+    def powers(self, scalar: Any, exponents: Array) -> Array:
+        return self.power_table(self.full(1, scalar), exponents)[0]
+
+    def raised(self, a: Array, exponent: int) -> Array:
+        return self.power_table(a, np.array([exponent]))[:, 0]
+
+    def monomials(self, points: Array, exponents: Array) -> Array:
+        """Return the value of each monomial (a column) at each point (a row)."""
+        result = self.full((len(points), len(exponents)), self.one)
+        for coordinates, column in zip(points.T, exponents.T):
+            used = np.flatnonzero(column)
+            distinct, index = np.unique(column[used], return_inverse=True)
+            result[:, used] *= self.power_table(coordinates, distinct)[:, index]
+        return result
+
+    def dots(self, a: Array, b: Array) -> Array:
+        """Return ``a`` times the transpose of ``b``."""
+        return a.dot(b.T) if a.size and b.size else self.zeros((len(a), len(b)))
+
+    def solve_systems(self, systems: Array) -> tuple[Array, Array]:
+        """Solve a stack of augmented systems, and tell which have exactly one solution."""
+        unknowns = systems.shape[2] - 1
+        solutions = self.zeros((len(systems), unknowns))
+        solved = np.zeros(len(systems), bool)
+        for index, system in enumerate(systems.copy()):
+            for k in range(unknowns):
+                pivots = k + np.flatnonzero(system[k:, k])
+                if not len(pivots):
+                    break
+                system[[k, pivots[0]]] = system[[pivots[0], k]]
+                row = self.scale(system[k, k:], ~system[k, k])
+                system[:, k:] -= system[:, k : k + 1] * row
+                system[k, k:] = row
+            else:
+                if not np.count_nonzero(system[unknowns:, -1]):
+                    solutions[index], solved[index] = system[:unknowns, -1], True
+        return solutions, solved
+
+    def polynomial(self, a: Array) -> Any:
+        """Return ``a`` as a Sage polynomial."""
+        return PolynomialRing(self.parent, "z_")(self.elements(a))
+
+    def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
+        """Return the coefficients ``start:stop`` of a product of polynomials."""
+        stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
+        coefficients = (self.polynomial(a[:stop]) * self.polynomial(b[:stop])).list()[start:stop]
+        result = self.zeros(stop - start)
+        result[: len(coefficients)] = self.array(coefficients)
+        return result
+
+    def small_from_roots(self, roots: Array) -> Array:
+        result = self.zeros(len(roots) + 1)
+        result[-1] = self.one
+        for done, root in enumerate(roots):
+            result[-done - 2 : -1] -= self.scale(result[-done - 1 :], root)
+        return result
+
+    def small_evaluate(self, a: Array, nodes: Array) -> Array:
+        result = self.zeros(len(nodes))
+        for k in reversed(range(len(a))):
+            result = result * nodes + a[k : k + 1]
+        return result
+
+    def linear_quotients(self, a: Array, nodes: Array) -> Array:
+        """Return, as a column for each node, the quotient of ``a`` by ``z - node``."""
+        result = self.zeros((len(a), len(nodes)))
+        for k in reversed(range(len(a) - 1)):
+            result[k] = result[k + 1] * nodes + a[k + 1 : k + 2]
+        return result[:-1]
+
+    def small_power_sums(self, nodes: Array, weights: Array, count: int) -> Array:
+        result = self.zeros(count)
+        for k in range(count):
+            result[k] = sum(weights, self.zero)
+            weights = weights * nodes
+        return result
+
+    def massey_steps(
+        self, series: Array, basis: Array, size: int, first: int, slack: int, spare: int
+    ) -> tuple[int, int, int]:
+        """Run Berlekamp-Massey on ``series[:, first:]``, until ``slack`` reaches ``spare``.
+
+        ``basis[0]`` is the connection polynomial and ``basis[1]`` its correction. Each has one
+        polynomial, of ``size`` coefficients, for each of the one or two rows of ``series``, and
+        room for one more coefficient a step. ``slack`` is the number of values seen less twice
+        the length of the recurrence. Return the steps taken, and the new slack and size.
+        """
+        n = first
+        while n < series.shape[1] and slack < spare:
+            reach = min(size, n + 1)
+            discrepancy = (basis[0, :, :reach] * series[:, n::-1][:, :reach]).sum()
+            correction = basis[1, :, :size].copy()
+            slack += 1
+            if discrepancy:
+                change = self.scale(correction, discrepancy)
+                if slack > 0:
+                    correction, slack = self.scale(basis[0, :, :size], ~discrepancy), -slack
+                basis[0, :, :size] -= change
+            basis[1, :, 1 : size + 1] = correction
+            basis[1, :, 0] = self.zeros(1)
+            size += bool(np.count_nonzero(correction[:, -1]))
+            n += 1
+        return n - first, slack, size
+
+    def small_roots(self, a: Array) -> Array:
+        """Return the distinct roots that lie in the field."""
+        return self.array(self.polynomial(a).roots(multiplicities=False))

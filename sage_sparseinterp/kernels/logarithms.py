@@ -1,0 +1,95 @@
+"""Discrete logarithms of many elements at once."""
+
+from __future__ import annotations
+
+from math import isqrt, prod
+from random import Random
+
+import numpy as np
+from flint import fmpz
+
+from .field import Array, Field
+
+_LARGEST_DIGIT = 2**17
+_GROUPED_DIGIT = 2**11
+
+
+class Logarithms:
+    """Logarithms below ``capacity`` to a random base of a finite field.
+
+    Pohlig-Hellman serves the smooth part of the group's order, and baby steps and giant steps
+    reach a bounded way into the rest.
+    """
+
+    def __init__(self, field: Field, rng: Random) -> None:
+        assert field.order is not None
+        self.field, self._order = field, field.order - 1
+        factors = fmpz(self._order).factor_smooth(17)
+        primes = [int(p) for p, power in factors for _ in range(power) if p < _LARGEST_DIGIT]
+        # Of a large cofactor that is not prime, a random element misses nothing that matters.
+        self.base = field.random(rng, 1)[0]
+        while any(field.pow(self.base, self._order // int(p)) == field.one for p, _ in factors):
+            self.base = field.random(rng, 1)[0]
+        self._radices = _grouped(primes)
+        reach = 2**20 if field.dtype is object else 2**24
+        self.capacity = min(self._order, prod(self._radices) * reach, 2**62)
+        self._tables: dict[tuple[int, int], dict[object, int]] = {}
+
+    def __call__(self, elements: Array, limit: int) -> Array:
+        """Return the logarithms, with -1 for those that are not below ``limit``."""
+        field = self.field
+        logarithms, modulus = np.zeros(len(elements), np.int64), 1
+        rest = elements
+        for radix in self._radices:
+            if modulus >= limit or modulus * radix > 2**62:
+                break
+            projected = field.power_table(rest, _exponent(self._order // (modulus * radix)))
+            digits = self._look_up(projected, self._order // radix, radix).clip(0)[:, 0]
+            rest = field.mul(rest, field.powers(field.pow(self.base, -modulus), digits))
+            logarithms += modulus * digits
+            modulus *= radix
+        if modulus < limit:
+            steps = self._search(rest, modulus, -(-limit // modulus))
+            logarithms = np.where(steps < 0, -1, logarithms + modulus * steps)
+        else:
+            logarithms[rest != field.full(1, field.one)] = -1
+        return np.where(logarithms < limit, logarithms, -1)
+
+    def _look_up(self, elements: Array, step: int, size: int) -> Array:
+        """Find the elements among the first ``size`` powers of ``base ** step``."""
+        table = self._tables.get((step, size))
+        if table is None:
+            ratio = self.field.full(size, self.field.pow(self.base, step))
+            ratio[0] = self.field.one
+            powers = self.field.running_products(ratio).tolist()
+            table = self._tables[step, size] = dict(zip(powers, range(size)))
+        found = [table.get(element, -1) for element in elements.ravel().tolist()]
+        return np.array(found, np.int64).reshape(elements.shape)
+
+    def _search(self, elements: Array, step: int, span: int) -> Array:
+        # The table is built once and the giant steps are taken for each element.
+        size = min(span, 16 * isqrt(span))
+        giants = self.field.powers(self.field.pow(self.base, -step * size), np.arange(-(-span // size)))
+        result = np.empty(len(elements), np.int64)
+        for start in range(0, len(elements), 1024):
+            block = self.field.dots(elements[start : start + 1024, None], giants[:, None])
+            babies = self._look_up(block, step, size)
+            giant = (babies >= 0).argmax(axis=1)
+            baby = babies[np.arange(len(block)), giant]
+            result[start : start + 1024] = np.where(baby < 0, -1, giant * size + baby)
+        return result
+
+
+def _exponent(value: int) -> Array:
+    return np.array([value], np.int64 if value < 2**63 else object)
+
+
+def _grouped(primes: list[int]) -> list[int]:
+    """Multiply small primes together, so that one look-up serves several."""
+    radices: list[int] = []
+    for prime in sorted(primes):
+        if radices and radices[-1] * prime <= _GROUPED_DIGIT:
+            radices[-1] *= prime
+        else:
+            radices.append(prime)
+    return radices

@@ -1,0 +1,122 @@
+"""Quasi-linear evaluation, interpolation and power sums, on the base cases of a ``Field``."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .field import Array, Field
+
+
+def trimmed(a: Array) -> Array:
+    """Drop the leading zeros of a polynomial."""
+    used = a.nonzero()[0]
+    return a[: used[-1] + 1 if len(used) else 0]
+
+
+def derivative(field: Field, a: Array) -> Array:
+    multipliers = np.arange(1, len(a), dtype=np.uint64)
+    if field.dtype is object or len(a) > (field.order or 0):
+        multipliers = field.array(multipliers.tolist())
+    return field.mul(a[1:], multipliers)
+
+
+def series_quotient(field: Field, a: Array, b: Array, count: int) -> Array:
+    """Return the first coefficients of the power series ``a / b``, by Newton's iteration."""
+    inverse = field.inv(b[:1])
+    for shift in reversed(range(max(count - 1, 0).bit_length())):
+        known, wanted = len(inverse), -(-count >> shift)
+        error = field.product(b, inverse, known, wanted)
+        correction = field.product(inverse, error, 0, wanted - known)
+        inverse = np.concatenate([inverse, field.sub(field.zeros(wanted - known), correction)])
+    return field.product(a, inverse, 0, count)
+
+
+def quotient(field: Field, a: Array, b: Array) -> Array:
+    """Return the quotient of two polynomials; ``b`` has no leading zero."""
+    return series_quotient(field, a[::-1], b[::-1], max(len(a) - len(b) + 1, 0))[::-1]
+
+
+class Nodes:
+    """Distinct scalars with their subproduct tree, which all work on them shares."""
+
+    def __init__(self, field: Field, nodes: Array) -> None:
+        self.field, self.nodes = field, nodes
+        self._half = len(nodes) // 2
+
+    @cached_property
+    def _halves(self) -> tuple[Nodes, Nodes] | None:
+        if len(self.nodes) <= self.field.leaf:
+            return None
+        first, second = self.nodes[: self._half], self.nodes[self._half :]
+        return Nodes(self.field, first), Nodes(self.field, second)
+
+    @cached_property
+    def vanishing(self) -> Array:
+        """The monic polynomial with these roots."""
+        if self._halves is None:
+            return self.field.small_from_roots(self.nodes)
+        return self.field.product(*(half.vanishing for half in self._halves))
+
+    @cached_property
+    def weights(self) -> Array:
+        """The barycentric weights; a repeated node gets zero."""
+        return self.field.inv(self.evaluate(derivative(self.field, self.vanishing)))
+
+    @cached_property
+    def lagrange_basis(self) -> Array:
+        """A row for each node: the polynomial that is 1 there and 0 at the others."""
+        quotients = self.field.linear_quotients(self.vanishing, self.nodes)
+        return np.ascontiguousarray(self.field.mul(quotients, self.weights).T)
+
+    def evaluate(self, a: Array) -> Array:
+        """Return the values of a polynomial, by Bernstein's scaled remainder tree."""
+        size = len(self.nodes)
+        if min(size, len(a)) <= 4 * self.field.leaf:
+            return self.field.small_evaluate(a, self.nodes)
+        padded = np.concatenate([a, self.field.zeros(max(size - len(a), 0))])
+        series = series_quotient(self.field, padded[::-1], self.vanishing[::-1], len(padded))
+        return self._descend(series[-size:])
+
+    def _descend(self, sums: Array) -> Array:
+        """Evaluate ``a``, given ``a / vanishing`` as a series in 1/z."""
+        field, size = self.field, len(self.nodes)
+        if self._halves is None:
+            return field.small_evaluate(self._numerator(sums), self.nodes)
+        first, second = self._halves
+        return np.concatenate(
+            [
+                half._descend(field.product(sums, other.vanishing[::-1], len(other.nodes), size))
+                for half, other in ((first, second), (second, first))
+            ]
+        )
+
+    def _numerator(self, sums: Array) -> Array:
+        return self.field.product(sums, self.vanishing[::-1], 0, len(self.nodes))[::-1]
+
+    def _combine(self, residues: Array) -> Array:
+        """Return the numerator of the sum of ``residues[i] / (z - nodes[i])``."""
+        field = self.field
+        if self._halves is None:
+            return self._numerator(field.small_power_sums(self.nodes, residues, len(residues)))
+        first, second = self._halves
+        return field.add(
+            field.product(first._combine(residues[: self._half]), second.vanishing),
+            field.product(second._combine(residues[self._half :]), first.vanishing),
+        )
+
+    def interpolate(self, values: Array) -> Array:
+        """Return the polynomial with these values and one coefficient for each node."""
+        return self._combine(self.field.mul(values, self.weights))
+
+    def power_sums(self, amplitudes: Array, count: int) -> Array:
+        """Return the sums of ``amplitudes[i] * nodes[i] ** k`` for ``k < count``."""
+        if min(len(self.nodes), count) <= 2 * self.field.leaf:
+            return self.field.small_power_sums(self.nodes, amplitudes, count)
+        top = self._combine(amplitudes)[::-1]
+        return series_quotient(self.field, top, self.vanishing[::-1], count)
+
+    def amplitudes(self, sums: Array) -> Array:
+        """Undo ``power_sums``: solve a transposed Vandermonde system."""
+        return self.field.mul(self._descend(sums[: len(self.nodes)]), self.weights)

@@ -1,0 +1,91 @@
+"""Berlekamp-Massey on a sequence that keeps growing, in quasi-linear time."""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+
+from .field import Array, Field
+
+NEVER = sys.maxsize
+
+
+class Recurrence:
+    """The shortest linear recurrence of the values seen so far.
+
+    It stops reading once ``spare`` values beyond twice its length have confirmed it.
+    """
+
+    def __init__(self, field: Field, spare: int = NEVER) -> None:
+        self.field, self.spare = field, spare
+        self.seen = self._slack = 0
+        self._basis = field.zeros((2, 1, 2))
+        self._basis[0, 0, 0] = self._basis[1, 0, 1] = field.one
+
+    @property
+    def length(self) -> int:
+        return (self.seen - self._slack) // 2
+
+    @property
+    def confirmed(self) -> bool:
+        return self._slack >= self.spare
+
+    @property
+    def shortfall(self) -> int:
+        """How many more values it takes at least to confirm a recurrence."""
+        return self.spare - self._slack
+
+    def generator(self) -> Array:
+        """Return the monic polynomial whose roots are the ratios of the sequence."""
+        connection = self._basis[0, 0, : self.length + 1]
+        padding = self.field.zeros(self.length + 1 - len(connection))
+        return np.concatenate([padding, connection[::-1]])
+
+    def read(self, sequence: Array) -> None:
+        """Go on along ``sequence``, which starts with the values already seen."""
+        start, stop = self.seen, len(sequence)
+        if min(stop - start, stop // 4) <= self.field.leaf:
+            self._basis = self._steps(sequence[None], self._basis, start)
+        else:
+            residuals = self._apply(self._basis, sequence[None], start, stop)
+            self._basis = self._compose(self._transition(residuals), self._basis)
+
+    def _steps(self, series: Array, basis: Array, first: int) -> Array:
+        size = basis.shape[2]
+        room = self.field.zeros((2, len(series), size + series.shape[1] - first + 1))
+        room[:, :, :size] = basis
+        taken, self._slack, size = self.field.massey_steps(
+            series, room, size, first, self._slack, self.spare
+        )
+        self.seen += taken
+        return room[:, :, :size]
+
+    def _transition(self, residuals: Array) -> Array:
+        """Return the 2 by 2 matrix that carries the basis over these discrepancies."""
+        count = residuals.shape[1]
+        if count <= self.field.leaf:
+            identity = self.field.zeros((2, 2, 1))
+            identity[0, 0, 0] = identity[1, 1, 0] = self.field.one
+            return self._steps(residuals, identity, 0)
+        first = self._transition(residuals[:, : count // 2])
+        if self.confirmed:
+            return first
+        second = self._transition(self._apply(first, residuals, count // 2, count))
+        return self._compose(second, first)
+
+    def _apply(self, matrix: Array, column: Array, start: int, stop: int) -> Array:
+        """Return the coefficients ``start:stop`` of a matrix of polynomials times a column."""
+        skip = max(start - matrix.shape[2] + 1, 0)
+        result = self.field.zeros((2, stop - start))
+        for index, row in enumerate(matrix):
+            for entry, series in zip(row, column):
+                part = self.field.product(entry, series[skip:], start - skip, stop - skip)
+                result[index] = self.field.add(result[index], part)
+        return result
+
+    def _compose(self, left: Array, right: Array) -> Array:
+        size = left.shape[2] + right.shape[2] - 1
+        columns = [self._apply(left, right[:, c], 0, size) for c in range(right.shape[1])]
+        result = np.stack(columns, axis=1)
+        return result[:, :, : result.nonzero()[2].max() + 1]

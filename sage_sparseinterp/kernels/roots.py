@@ -1,0 +1,90 @@
+"""The roots of a polynomial that is expected to split."""
+
+from __future__ import annotations
+
+from random import Random
+
+import numpy as np
+from flint import fmpz
+
+from .field import Array, Field
+from .polynomials import Nodes, derivative, quotient
+from .word import WordField
+
+# The tangent Graeffe method evaluates on a subgroup at least as large as the odd part of p - 1.
+_LARGEST_ODD_PART = 2**14
+
+
+def split_roots(field: Field, monic: Array, rng: Random) -> Array | None:
+    """Return the roots, or None unless they are distinct, non-zero and all in the field."""
+    degree = len(monic) - 1
+    if not monic[0]:
+        return None
+    if degree <= 1:
+        return field.sub(field.zeros(degree), monic[:degree])
+    found = []
+    if isinstance(field, WordField) and field.twos > 32 and field.p >> field.twos < _LARGEST_ODD_PART:
+        while len(monic) > 2 and len(roots := _graeffe_roots(field, monic, rng)):
+            found.append(roots)
+            monic = quotient(field, monic, Nodes(field, roots).vanishing)
+    if len(monic) == 2:
+        found.append(field.sub(field.zeros(1), monic[:1]))
+    elif len(monic) > 2:
+        found.append(field.small_roots(monic))
+    roots = np.concatenate(found)
+    return roots if len(roots) == degree else None
+
+
+def _graeffe_roots(field: WordField, monic: Array, rng: Random) -> Array:
+    """Find most simple roots by the tangent Graeffe method (Grenet, van der Hoeven, Lecerf).
+
+    Repeated squaring sends the roots into a small subgroup, which is searched. A root whose image
+    is not shared is recovered from the tangent that was carried along.
+    """
+    p = field.p
+    size, steps = p >> field.twos, field.twos
+    while size < 3 * len(monic):
+        size, steps = 2 * size, steps - 1
+    offset = field.random(rng, 1)
+    shifted = _taylor_shift(field, monic, offset[0])
+    image, tangent = field.transform.graeffe(shifted, derivative(field, shifted), steps)
+    generator = _element_of_order(field, size, rng)
+    hits = np.flatnonzero(_values_at_powers(field, image, generator, size) == 0)
+    nodes = field.powers(generator, hits)
+    slopes, tangents = (
+        _values_at_powers(field, a, generator, size)[hits]
+        if len(monic) > 4 * field.leaf
+        else field.small_evaluate(a, nodes)
+        for a in (derivative(field, image), tangent)
+    )
+    roots = field.scale(field.div(field.mul(nodes, slopes), tangents), pow(2, steps, p))
+    return field.add(roots[slopes != 0], offset)
+
+
+def _element_of_order(field: WordField, order: int, rng: Random) -> int:
+    primes = [int(prime) for prime, _ in fmpz(order).factor()]
+    while True:
+        element = pow(rng.randrange(1, field.p), (field.p - 1) // order, field.p)
+        if all(pow(element, order // prime, field.p) != 1 for prime in primes):
+            return element
+
+
+def _taylor_shift(field: WordField, a: Array, offset: int) -> Array:
+    """Return ``a(z + offset)``."""
+    size = len(a)
+    factorials = field.running_products(np.arange(size, dtype=np.uint64).clip(1))
+    inverses = field.inv(factorials)
+    exponential = field.mul(field.powers(offset, np.arange(size)), inverses)
+    shifted = field.product(field.mul(a, factorials)[::-1], exponential, 0, size)
+    return field.mul(shifted[::-1], inverses)
+
+
+def _values_at_powers(field: WordField, a: Array, ratio: int, count: int) -> Array:
+    """Evaluate at the first powers of ``ratio``, by Bluestein's convolution."""
+    size = len(a)
+    if size <= field.leaf // 2:
+        return field.small_power_sums(field.powers(ratio, np.arange(size)), a, count)
+    chirp = field.running_products(field.powers(ratio, np.arange(-1, size + count - 2).clip(0)))
+    inverses = field.inv(chirp[: max(size, count)])
+    sums = field.product(field.mul(a, inverses[:size])[::-1], chirp, size - 1, size + count - 1)
+    return field.mul(sums, inverses[:count])

@@ -1,0 +1,154 @@
+"""The compiled back end: prime fields that fit in a machine word."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property, lru_cache
+from random import Random
+from typing import Any
+
+import numpy as np
+from flint import fmpz_mod_poly_ctx
+from sage.rings.finite_rings.finite_field_constructor import GF
+
+from .compiled import schoolbook, transforms, vectors
+from .field import Array, Field
+
+_contiguous = np.ascontiguousarray
+
+# Their product exceeds every coefficient of a product over the integers.
+_TRANSFORM_PRIMES = (4179340454199820289, 4512606826625236993, 4601552919265804289)
+
+
+class WordField(Field):
+    """``Field`` for ``GF(p)`` with ``p < 2^63``; scalars are integers in ``range(p)``."""
+
+    dtype = np.uint64
+    leaf = 128
+
+    def __init__(self, p: int) -> None:
+        self.p = self.order = p
+        self.zero, self.one = 0, 1
+        #: The power of two in p - 1, if transforms can use it.
+        self.twos = ((p - 1) & (1 - p)).bit_length() - 1 if p < 2**62 else 0
+
+    @cached_property
+    def parent(self) -> Any:
+        return GF(self.p, proof=False)
+
+    @property
+    def transform(self) -> Any:
+        return _transform(self.p)
+
+    def array(self, scalars: Iterable[Any]) -> Array:
+        p = self.p
+        return np.array([int(scalar) % p for scalar in scalars], np.uint64)
+
+    def elements(self, a: Array) -> list[Any]:
+        return list(map(self.parent, a.ravel().tolist()))
+
+    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        return np.zeros(shape, np.uint64)
+
+    def _draw(self, rng: Random) -> int:
+        return rng.randrange(1, self.p)
+
+    def _combine(self, operation: str, a: Array, b: Array) -> Array:
+        if b.size != 1 and a.shape[a.ndim - b.ndim :] != b.shape:
+            raise ValueError(f"cannot combine arrays of shapes {a.shape} and {b.shape}")
+        return vectors.combine(operation, a.ravel(), b.ravel(), self.p).reshape(a.shape)
+
+    def add(self, a: Array, b: Array) -> Array:
+        return self._combine("+", a, b)
+
+    def sub(self, a: Array, b: Array) -> Array:
+        return self._combine("-", a, b)
+
+    def mul(self, a: Array, b: Array) -> Array:
+        return self._combine("*", a, b)
+
+    def scale(self, a: Array, scalar: Any) -> Array:
+        return vectors.scaled(a.ravel(), scalar, self.p).reshape(a.shape)
+
+    def inv(self, a: Array) -> Array:
+        return vectors.inverses(a.ravel(), self.p).reshape(a.shape)
+
+    def pow(self, scalar: Any, exponent: int) -> int:
+        return pow(int(scalar), int(exponent), self.p)
+
+    def running_products(self, a: Array) -> Array:
+        return vectors.running_products(a.ravel(), self.p)
+
+    def _words(self, exponents: Array) -> Array:
+        if exponents.dtype == object:  # by Fermat, and so that only zero becomes zero
+            exponents = np.where(exponents, (exponents - 1) % (self.p - 1) + 1, 0)
+        return _contiguous(exponents, np.int64)
+
+    def power_table(self, bases: Array, exponents: Array) -> Array:
+        return vectors.power_table(bases.ravel(), self._words(exponents), self.p)
+
+    def monomials(self, points: Array, exponents: Array) -> Array:
+        if points.shape[1] != exponents.shape[1]:
+            raise ValueError("the points and the monomials differ in their variables")
+        return vectors.monomials(_contiguous(points), self._words(exponents), self.p)
+
+    def dots(self, a: Array, b: Array) -> Array:
+        if a.shape[1] != b.shape[1]:
+            raise ValueError(f"cannot pair the rows of shapes {a.shape} and {b.shape}")
+        return vectors.dots(_contiguous(a), _contiguous(b), self.p)
+
+    def solve_systems(self, systems: Array) -> tuple[Array, Array]:
+        return vectors.solve_systems(systems.copy(), self.p)
+
+    def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
+        stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
+        a, b = a[:stop].ravel(), b[:stop].ravel()
+        # The high coefficients may wrap around onto those below ``start``.
+        length = max(stop, len(a) + len(b) - 1 - start)
+        direct = length <= 1 << self.twos
+        # A transform costs about as much as 75 schoolbook products a coefficient.
+        work = min(len(a), len(b)) * min(stop - start, max(len(a), len(b)))
+        if work <= length * (75 if direct else 250):
+            return schoolbook.product(a, b, start, stop, self.p)
+        if direct:
+            return self.transform.cyclic_product(a, b, length)[start:stop]
+        images = [_transform(q).cyclic_product(a, b, length)[start:stop] for q in _TRANSFORM_PRIMES]
+        return transforms.combine_residues(*images, *_TRANSFORM_PRIMES, self.p)
+
+    def small_from_roots(self, roots: Array) -> Array:
+        return schoolbook.from_roots(roots.ravel(), self.p)
+
+    def small_evaluate(self, a: Array, nodes: Array) -> Array:
+        return schoolbook.evaluate(a.ravel(), nodes.ravel(), self.p)
+
+    def linear_quotients(self, a: Array, nodes: Array) -> Array:
+        return schoolbook.linear_quotients(a.ravel(), nodes.ravel(), self.p)
+
+    def small_power_sums(self, nodes: Array, weights: Array, count: int) -> Array:
+        if len(nodes) != len(weights):
+            raise ValueError("each node needs one weight")
+        return schoolbook.power_sums(nodes.ravel(), weights.ravel(), count, self.p)
+
+    def massey_steps(
+        self, series: Array, basis: Array, size: int, first: int, slack: int, spare: int
+    ) -> tuple[int, int, int]:
+        return schoolbook.massey_steps(
+            _contiguous(series), basis, size, first, slack, spare, self.p
+        )
+
+    def small_roots(self, a: Array) -> Array:
+        return self.array(fmpz_mod_poly_ctx(self.p)(a.tolist()).roots(multiplicities=False))
+
+
+@lru_cache(maxsize=8)
+def _transform(p: int) -> Any:
+    return transforms.Transform(p)
+
+
+def field_of(parent: Any) -> Field:
+    """Return the quickest back end for a Sage field."""
+    if parent.is_finite() and parent.order() == parent.characteristic() < 2**63:
+        field = WordField(int(parent.order()))
+        field.parent = parent
+        return field
+    return Field(parent)

@@ -1,0 +1,114 @@
+"""Rational numbers from their residues, each settled as soon as the primes so far allow."""
+
+from __future__ import annotations
+
+from math import lcm
+from random import Random
+
+import numpy as np
+from flint import fmpz_mat
+from sage.rings.integer_ring import ZZ
+
+from ..kernels.field import Array
+from ..kernels.word import WordField
+from .reduction import reduce_fractions
+
+# A number settles when chance would make any of them look so short once in 2^this runs.
+_MARGIN_BITS = 14
+_SAMPLE = 24
+
+_bit_lengths = np.frompyfunc(int.bit_length, 1, 1)
+
+
+class RationalLift:
+    """A vector of rationals that is known modulo a growing product of primes.
+
+    ``numerators / denominators`` is the best guess so far. Most vectors have a short common
+    denominator; once it is found, a numerator may use the whole width of the modulus.
+    """
+
+    def __init__(self, residues: Array, p: int, rng: Random) -> None:
+        self._residues, self.modulus, self._rng = residues.astype(object), p, rng
+        self.numerators = np.zeros(len(residues), object)
+        self.denominators = np.ones(len(residues), object)
+        self.settled = np.zeros(len(residues), bool)
+        self._common, self._next_guess = 1, 0
+        self._guess()
+
+    def absorb(self, residues: Array, p: int) -> None:
+        """Take in the residues of the whole vector modulo one more prime."""
+        index = np.flatnonzero(~self.settled)
+        old = self._residues[index]
+        steps = (residues[index].astype(object) - old % p) * pow(self.modulus, -1, p) % p
+        self._residues[index] = old + steps * self.modulus
+        self.modulus *= p
+        if self.modulus.bit_length() >= self._next_guess:
+            self._guess()
+
+    def modulo(self, field: WordField) -> Array:
+        """Return the guess modulo a prime; raise ``ZeroDivisionError`` if it has no value there."""
+        return reduce_fractions(field, self.numerators, self.denominators)
+
+    def _guess(self) -> None:
+        bits = self.modulus.bit_length()
+        # Guessing is dearer than a prime for long numbers, so it waits for some growth.
+        self._next_guess = bits + bits // 16
+        margin = _MARGIN_BITS + int((~self.settled).sum()).bit_length()
+        while len(index := self._guess_over_common_denominator(margin)):
+            chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
+            factor = self._missing_factor(self.numerators[chosen].tolist())
+            if factor == 1:
+                self._guess_each(index, chosen, margin)
+                return
+            self._common *= factor
+
+    def _guess_over_common_denominator(self, margin: int) -> Array:
+        """Return the indices that are still not settled."""
+        index, half = np.flatnonzero(~self.settled), self.modulus // 2
+        numerators = (self._residues[index] * self._common + half) % self.modulus - half
+        self.numerators[index], self.denominators[index] = numerators, self._common
+        short = _bit_lengths(numerators).astype(int) <= half.bit_length() - margin
+        self.settled[index[short]] = True
+        return index[~short]
+
+    def _missing_factor(self, residues: list[int]) -> int:
+        """Return what the common denominator lacks, judging by a sample; 1 if nothing shows."""
+        bits = self.modulus.bit_length()
+        fractions = [short_fraction(residue, self.modulus, 20) for residue in residues]
+        factor = lcm(*(fraction[1] for fraction in fractions if fraction))
+        if factor == 1:
+            factor = _lattice_denominator(residues[: 16 if bits < 1000 else 4 if bits < 8000 else 1], self.modulus)
+        # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
+        return factor if (self._common * factor).bit_length() < bits - 2 else 1
+
+    def _guess_each(self, index: Array, sample: Array, margin: int) -> None:
+        hits = sum(bool(short_fraction(r, self.modulus, 6)) for r in self._residues[sample])
+        if 4 * hits < len(sample):
+            return
+        for k in index.tolist():
+            if fraction := short_fraction(self._residues[k], self.modulus, 2):
+                top, bottom = fraction
+                if abs(top) * bottom < 16 * abs(self.numerators[k]):
+                    self.numerators[k], self.denominators[k] = fraction
+                    self.settled[k] = abs(top) * bottom << margin + 6 < self.modulus
+
+
+def short_fraction(residue: int, modulus: int, spare_bits: int) -> tuple[int, int] | None:
+    """Return the fraction with this residue, if it is that many bits shorter than the modulus."""
+    try:
+        fraction = ZZ(residue).rational_reconstruction(ZZ(modulus))
+    except ArithmeticError:
+        return None
+    top, bottom = int(fraction.numerator()), int(fraction.denominator())
+    return (top, bottom) if abs(top) * bottom << spare_bits < modulus else None
+
+
+def _lattice_denominator(residues: list[int], modulus: int) -> int:
+    """Return a multiplier that makes all the residues shorter than chance would, or 1."""
+    size = len(residues)
+    rows = [[modulus * (row == column) for column in range(-1, size)] for row in range(size)]
+    shortest = [int(entry) for entry in fmpz_mat([[1, *residues], *rows]).lll().tolist()[0]]
+    longest = max(map(abs, shortest)).bit_length() + 1
+    if (size + 1) * longest + 20 > size * modulus.bit_length():
+        return 1
+    return abs(shortest[0]) or 1

@@ -1,0 +1,87 @@
+"""The keyword options, checked once before the first probe."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from operator import index
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Options:
+    algorithm: str | None = None
+    degree_bound: tuple[int, int] | None = None
+    term_bound: int | None = None
+    factors: tuple[Any, ...] = ()
+    modular: bool | None = None
+    batch: bool = False
+    max_probes: int | None = None
+    seed: int | None = None
+    full_output: bool = False
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
+        """Check and convert what the user passed; ``None`` always means the default."""
+        names = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in names:
+                hint = "".join(f"; did you mean {n!r}?" for n in get_close_matches(name, names, 1))
+                raise TypeError(f"unknown option {name!r}{hint}")
+        given = {name: value for name, value in keywords.items() if value is not None}
+        return cls(**{name: _CHECKS[name](name, value) for name, value in given.items()})
+
+
+def integer(name: str, value: Any, least: int | None = None) -> int:
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        number = index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if least is not None and number < least:
+        raise ValueError(f"{name} must be at least {least}, not {number}")
+    return number
+
+
+def _positive(name: str, value: Any) -> int:
+    return integer(name, value, 1)
+
+
+def _degrees(name: str, value: Any) -> tuple[int, int]:
+    pair = value if isinstance(value, tuple | list) else (value, value)
+    if len(pair) != 2:
+        raise ValueError(f"{name} must be an integer or a pair of integers, not {value!r}")
+    return integer(name, pair[0], 0), integer(name, pair[1], 0)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be a string, not {value!r}")
+    return value
+
+
+def _polynomials(name: str, value: Any) -> tuple[Any, ...]:
+    if not isinstance(value, list | tuple | set | frozenset):
+        raise TypeError(f"{name} must be a list of polynomials, not {value!r}")
+    return tuple(sorted(value, key=str) if isinstance(value, set | frozenset) else value)
+
+
+_CHECKS: dict[str, Any] = {
+    "algorithm": _text,
+    "degree_bound": _degrees,
+    "term_bound": _positive,
+    "factors": _polynomials,
+    "modular": _flag,
+    "batch": _flag,
+    "max_probes": _positive,
+    "seed": integer,
+    "full_output": _flag,
+}

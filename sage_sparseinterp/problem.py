@@ -1,0 +1,24 @@
+"""One run: all that an algorithm is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from random import Random
+
+from .boxes.access import Access
+from .boxes.prober import Prober
+from .options import Options
+from .rings import Target
+
+
+@dataclass
+class Problem:
+    target: Target
+    options: Options
+    prober: Prober
+    access: Access
+    rng: Random
+    #: Whether the answer is known to have no denominator.
+    polynomial: bool
+    #: How many attempts have failed before this one.
+    failures: int = 0

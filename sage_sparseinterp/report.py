@@ -1,0 +1,50 @@
+"""What a run cost."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(repr=False)
+class Report:
+    r"""
+    What a run cost, as ``full_output=True`` returns it.
+
+    - ``probes`` -- the number of points at which the box was called, poles and checks included
+    - ``stages`` -- the same, as a dictionary from each stage of the run to its probes
+    - ``primes`` -- the number of primes that were used, those of the checks included
+    - ``factors`` -- the polynomials that were found as factors and divided out
+    - ``outliers`` -- the points whose values were rejected
+    - ``seconds``, ``box_seconds`` -- the time on the clock: in all, and inside the box
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import interpolate_rational
+        sage: R.<x, y> = QQ[]
+        sage: f, report = interpolate_rational(lambda x, y: (x^2 + y)/(x - y), R, full_output=True)
+        sage: report.factors
+        [x - y]
+        sage: report.probes == sum(report.stages.values()) < 30
+        True
+    """
+
+    probes: int = 0
+    stages: dict[str, int] = field(default_factory=dict)
+    primes: int = 0
+    factors: list[Any] = field(default_factory=list)
+    outliers: list[tuple[Any, ...]] = field(default_factory=list)
+    seconds: float = 0.0
+    box_seconds: float = 0.0
+
+    def __repr__(self) -> str:
+        rows = [
+            ("probes", f"{self.probes:,}"),
+            *((f"  {stage}", f"{count:,}") for stage, count in self.stages.items()),
+            ("primes", f"{self.primes:,}"),
+            ("factors", f"{len(self.factors):,}"),
+            ("outliers", f"{len(self.outliers):,}"),
+            ("seconds", f"{self.seconds:.2f}"),
+            ("  in the box", f"{self.box_seconds:.2f}"),
+        ]
+        return "\n".join(f"{label:<18}{value:>10}" for label, value in rows)

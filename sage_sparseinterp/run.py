@@ -1,0 +1,84 @@
+"""The frame around every algorithm: arguments, attempts, the check, the shape and the report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from random import Random
+from time import perf_counter
+from typing import Any, TypeVar
+
+from sage.misc.prandom import getrandbits
+
+from .boxes.access import access_for
+from .boxes.prober import Prober
+from .boxes.symbolic import as_box, ring_of
+from .check import check
+from .errors import InterpolationError, NoValues, ShapeGrew, Unlucky, plain
+from .options import Options
+from .problem import Problem
+from .rings import Quotient, Target
+
+Algorithm = Callable[[Problem], list[Quotient]]
+Result = TypeVar("Result")
+
+# An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
+_ATTEMPTS = {Unlucky: 8, NoValues: 32, ShapeGrew: 32}
+
+
+def target_of(box: Any, ring: Any) -> Target:
+    if not callable(box):
+        raise TypeError(f"box must be callable, not {type(box).__name__}")
+    return Target(ring_of(box) if ring is None else ring)
+
+
+def run(
+    box: Any,
+    target: Target,
+    options: Options,
+    solve: Callable[[Problem], list[Any]],
+    parent: Any,
+    polynomial: bool = False,
+) -> Any:
+    """Call ``solve`` until it succeeds, and shape its results, which lie in ``parent``."""
+    started = perf_counter()
+    rng = Random(getrandbits(64) if options.seed is None else options.seed)
+    prober = Prober(as_box(box, target, options), target, options)
+    problem = Problem(target, options, prober, access_for(prober, rng), rng, polynomial)
+    try:
+        result = prober.shape.build(_attempts(problem, solve), parent)
+    except InterpolationError as error:
+        if type(error) is InterpolationError:
+            raise
+        raise plain(error) from None
+    prober.report.seconds = perf_counter() - started
+    return (result, prober.report) if options.full_output else result
+
+
+def checked(algorithm: Algorithm, finish: Callable[[Quotient], Any]) -> Callable[[Problem], Any]:
+    """Return the solver that runs an exact algorithm, checks its quotients and converts them."""
+
+    def solve(problem: Problem) -> list[Any]:
+        quotients = algorithm(problem)
+        check(problem, quotients)
+        return [finish(quotient) for quotient in quotients]
+
+    return solve
+
+
+def _attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
+    failures: Counter[type] = Counter()
+    while True:
+        try:
+            return solve(problem)
+        except (Unlucky, ShapeGrew) as error:
+            kind = type(error) if type(error) in _ATTEMPTS else Unlucky
+            failures[kind] += 1
+            problem.failures += 1
+            if failures[kind] < _ATTEMPTS[kind]:
+                continue
+            if isinstance(error, Unlucky):
+                raise
+            raise InterpolationError(
+                "the box keeps giving new keys: its keys must not depend on the point"
+            ) from None

@@ -1,0 +1,44 @@
+"""Compile the kernels, and depend on passagemath only where there is no Sage."""
+
+import subprocess
+import sys
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+
+def has_sage() -> bool:
+    # -E leaves pip's build isolation, which hides the packages of the target.
+    lookup = "import importlib.util as u; assert u.find_spec('sage.all')"
+    return subprocess.run([sys.executable, "-E", "-c", lookup], capture_output=True).returncode == 0
+
+
+def passagemath(*parts: str) -> list[str]:
+    return [] if has_sage() else [f"passagemath-{part}" for part in parts]
+
+
+kernels = Extension("*", ["sage_sparseinterp/kernels/compiled/*.pyx"], extra_compile_args=["-O3"])
+
+setup(
+    install_requires=[
+        "numpy>=1.24",
+        "scipy>=1.10",
+        "python-flint>=0.9",
+        *passagemath("singular", "repl"),
+    ],
+    extras_require={
+        "symbolic": passagemath("symbolics"),
+        "dev": ["pytest", "hypothesis", "ruff", "mypy", "sphinx", *passagemath("symbolics")],
+    },
+    ext_modules=cythonize(
+        [kernels],
+        build_dir="build",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+            "initializedcheck": False,
+        },
+    ),
+)

@@ -1,0 +1,30 @@
+import argparse
+import sys
+
+from . import families, files
+from .measure import yardstick
+
+SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run}
+DEFAULT = ["families"]
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.benchmark")
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES))
+    parser.add_argument("--folder", help="run every .txt file of expressions in this folder")
+    parser.add_argument("--peers", help="CSV with columns case, probes, engine_yardsticks, status")
+    parser.add_argument("--only", nargs="*", help="only the cases whose names contain these")
+    parser.add_argument("--seeds", type=int, default=5)
+    arguments = parser.parse_args()
+    suites = arguments.suites or (["files"] if arguments.folder else DEFAULT)
+    if unknown := set(suites) - set(SUITES):
+        parser.error(f"unknown suite {unknown.pop()}")
+    if "files" in suites and not arguments.folder:
+        parser.error("the suite 'files' needs --folder")
+    unit = yardstick()
+    print(f"One yardstick is {unit:.3f} s of CPU time.")
+    return not all([SUITES[suite](arguments, unit) for suite in suites])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,66 @@
+"""A folder of expression files, beside a table of the peers' figures."""
+
+import csv
+import random
+from pathlib import Path
+from statistics import geometric_mean
+
+from sage_sparseinterp import interpolate_rational, read_box
+from sage_sparseinterp.rings import Target
+
+from ..formulas import LARGE_FIELD, coprime, value_at
+from .measure import Table, isolated, measure, medians
+
+
+def best_peers(path):
+    """Return for each case the least probes and the least yardsticks among the finished runs."""
+    best = {}
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        for row in csv.DictReader(file):
+            if row["status"] == "ok":
+                figures = int(row["probes"]), float(row["engine_yardsticks"])
+                best[row["case"]] = tuple(map(min, figures, best.get(row["case"], figures)))
+    return best
+
+
+def run_file(path, seed, batch=False):
+    box = read_box(path)
+    fractions, cost = measure(interpolate_rational, box, box.ring, seed=seed, batch=batch)
+    rng = random.Random(seed)
+    # The field is too large for the kernels, so this comparison shares no code with them.
+    point = [LARGE_FIELD(rng.getrandbits(120)) for _ in box.ring.gens()]
+    cost.right = [value_at(f, point) for f in fractions] == box(*point)
+    cost.right &= all(map(coprime, fractions))
+    terms = Target(box.ring).terms
+    cost.terms = max(len(terms(f.numerator())[1]) + len(terms(f.denominator())[1]) for f in fractions)
+    return cost
+
+
+def run(arguments, yardstick):
+    peers = best_peers(arguments.peers) if arguments.peers else {}
+    table = Table(
+        f"Files: medians of {arguments.seeds} seeds, times in yardsticks",
+        *("case", "terms", "probes", "most", "a term", "peer", "engine", "peer", "box", "MB", "right"),
+    )
+    probe_ratios, time_ratios, right = [], [], True
+    for path in sorted(Path(arguments.folder).glob("*.txt")):
+        if arguments.only and not any(part in path.stem for part in arguments.only):
+            continue
+        runs = [isolated(run_file, path, seed) for seed in range(arguments.seeds)]
+        cost = medians(runs)
+        probes, time = peers.get(path.stem, (None, None))
+        engine = cost.engine / yardstick
+        table.row(
+            *(path.stem, cost.terms, cost.probes, max(run.probes for run in runs)),
+            *(cost.probes / cost.terms, probes, engine, time, cost.box / yardstick),
+            *(round(cost.megabytes), cost.right),
+        )
+        right &= cost.right
+        if probes:
+            probe_ratios.append(cost.probes / probes)
+            time_ratios += [engine / time] * (time >= 5)
+    if probe_ratios:
+        print(f"Probes over the best peer's, geometric mean: {geometric_mean(probe_ratios):.3f}")
+    if time_ratios:
+        print(f"Engine time likewise, where the peer takes 5 or more: {geometric_mean(time_ratios):.3f}")
+    return right

@@ -1,0 +1,131 @@
+"""Probes, CPU time and memory of one run, in a process of its own."""
+
+import multiprocessing
+import random
+import resource
+import statistics
+import time
+import traceback
+from dataclasses import dataclass, field
+
+from flint import nmod_poly
+
+MEMORY_CAP = 6 * 2**30
+
+
+def yardstick():
+    """Return the CPU time of one product of two polynomials of length 100,000 modulo 2^62 - 57."""
+    p, rng, times = 2**62 - 57, random.Random(0), []
+    a, b = (nmod_poly([rng.randrange(p) for _ in range(100_000)], p) for _ in range(2))
+    for _ in range(5):
+        start = time.process_time()
+        a * b
+        times.append(time.process_time() - start)
+    return statistics.median(times)
+
+
+class PlainBox:
+    """Hides a box behind a plain callable, and counts and times it independently of the report."""
+
+    def __init__(self, box, batch=False):
+        self._box, self._batch = box, batch
+        self.probes = self.calls = 0
+        self.seconds = 0.0
+
+    def __call__(self, *point):
+        self.calls += 1
+        self.probes += len(point[0]) if self._batch else 1
+        start = time.process_time()
+        try:
+            return [self._box(*p) for p in point[0]] if self._batch else self._box(*point)
+        finally:
+            self.seconds += time.process_time() - start
+
+
+@dataclass
+class Measurement:
+    probes: int = 0
+    engine: float = 0.0
+    box: float = 0.0
+    megabytes: float = 0.0
+    right: bool = False
+    terms: int = 0
+    extra: dict = field(default_factory=dict)
+
+
+def measure(function, box, *arguments, **options):
+    """Return the result of ``function(box, ...)``, and what it cost."""
+    plain = PlainBox(box, options.get("batch", False))
+    start = time.process_time()
+    result = function(plain, *arguments, **options)
+    engine = time.process_time() - start - plain.seconds
+    cost = Measurement(plain.probes, engine, plain.seconds, peak_megabytes())
+    cost.extra["calls"] = plain.calls
+    return result, cost
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def isolated(function, *arguments, timeout=1800):
+    """Return ``function(*arguments)`` from a child with a memory cap; None if time runs out."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def child():
+        resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
+        try:
+            sender.send((True, function(*arguments)))
+        except Exception:
+            sender.send((False, traceback.format_exc()))
+
+    process = context.Process(target=child)
+    process.start()
+    sender.close()
+    try:
+        if not receiver.poll(timeout):
+            return None
+        succeeded, value = receiver.recv()
+    finally:
+        process.kill()
+        process.join()
+    if not succeeded:
+        raise RuntimeError(value)
+    return value
+
+
+def medians(measurements):
+    """Return the median costs, the greatest memory, and whether all were right."""
+    median = lambda name: statistics.median(getattr(m, name) for m in measurements)
+    return Measurement(
+        round(median("probes")),
+        median("engine"),
+        median("box"),
+        max(m.megabytes for m in measurements),
+        all(m.right for m in measurements),
+        round(median("terms")),
+    )
+
+
+class Table:
+    """Prints rows as they come."""
+
+    def __init__(self, title, first, *columns):
+        self._widths = [max(len(column), 7) + 2 for column in columns]
+        print(f"\n{title}")
+        self.row(first, *columns)
+
+    def row(self, name, *cells):
+        text = "".join(f"{_cell(c):>{width}}" for c, width in zip(cells, self._widths))
+        print(f"{name:<26}{text}", flush=True)
+
+
+def _cell(value):
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:.3g}" if value < 1000 else f"{value:,.0f}"
+    return "-" if value is None else value
