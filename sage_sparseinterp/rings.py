@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,7 +79,8 @@ class Target:
     def terms(self, polynomial: Any) -> tuple[Array, list[Any]]:
         """Undo ``polynomial``."""
         rows = polynomial.exponents() if self._univariate else polynomial.exponents(False)
-        exponents = np.array(rows, np.int64).reshape(-1, self.variables)
+        entries = rows if self._univariate else chain.from_iterable(rows)
+        exponents = np.fromiter(entries, np.int64).reshape(-1, self.variables)
         return exponents, polynomial.coefficients()
 
     def fraction(self, quotient: Quotient) -> Any:

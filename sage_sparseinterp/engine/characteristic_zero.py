@@ -11,8 +11,7 @@ import numpy as np
 from sage.rings.rational_field import QQ
 
 from ..boxes.access import RationalAccess
-from ..boxes.channels import ModularChannel
-from ..errors import InterpolationError, NoValues, Unlucky
+from ..errors import InterpolationError, NoValues, ShapeGrew, Unlucky
 from ..kernels.field import Array
 from ..modular.lifting import RationalLift
 from ..modular.reduction import Reduction
@@ -29,8 +28,9 @@ from .terms import Image, Terms, View
 #: Unless ``max_probes`` is given, a run stops when coefficients need more bits than this.
 BIT_LIMIT = 2**18
 # So many primes in a row that contradict the terms mean that the first prime lost one.
-_DOUBTS = 3
+_DOUBTS = 2
 _DEAD_PRIMES = 32
+_STAGE = "further primes"
 
 
 class _Output:
@@ -80,14 +80,24 @@ class _Output:
         values = np.concatenate([samples.read(view, row) for view in self.views])
         return bool(bottom.all() and (field.mul(bottom, values) == top).all())
 
-    def refit(self, guess: Array, family: Family) -> Array:
-        known = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
-        return np.stack(
-            [
-                refit(family, view, Terms(self.exponents, coefficients), self.split, known)
-                for view, coefficients in zip(self.views, guess)
-            ]
-        )
+    def learn(self, family: Family, reduction: Reduction, row: Array) -> bool:
+        """Take in one more prime, unless its values contradict the terms."""
+        guess = self.guess(reduction)
+        settled = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
+        # A long number may look short modulo the first primes, as powers of two often do.
+        for afresh, known in enumerate((settled, np.arange(len(settled)) == self._anchor)):
+            with suppress(Unlucky):
+                coefficients = np.stack(
+                    [
+                        refit(family, view, Terms(self.exponents, images), self.split, known)
+                        for view, images in zip(self.views, guess)
+                    ]
+                )
+                if self.agrees(coefficients, family.samples, row):
+                    residues = reduction.coordinates(coefficients).ravel()
+                    self.lift.absorb(residues, family.field.order, bool(afresh))
+                    return True
+        return False
 
     def sides(self, target: Target) -> tuple[View, Any, Any]:
         lift = self.lift
@@ -123,68 +133,46 @@ def interpolate_by_primes(problem: Problem) -> list[Quotient]:
     pending, weights, doubts, dead = outputs, None, 0, 0
     while pending:
         channel = access.modular()
+        samples = Samples(channel, channel.field.random(rng, 1)[0])
         try:
-            samples, row, wrong = _test_guesses(channel, pending, rng)
+            row = _probe_anywhere(samples, rng)
+            if samples.columns != len(images):
+                raise ShapeGrew
+            pending = [o for o in pending if not o.agrees(o.guess(channel.reduction), samples, row)]
+            if not pending:
+                break
+            weights = _anchor(pending, rng) if weights is None else weights
+            start, ratio = channel.field.random(rng, 2 * channel.variables).reshape(2, -1)
+            family = Family(samples, start, ratio, weights, _STAGE)
+            learnt = [output.learn(family, channel.reduction, row) for output in pending]
         except (NoValues, ZeroDivisionError):
+            # The prime divides a denominator, in the box or in a guess.
             if (dead := dead + 1) == _DEAD_PRIMES:
                 raise NoValues from None
             continue
-        if samples.columns != len(images):
+        doubts = 0 if all(learnt) else doubts + 1
+        if doubts == _DOUBTS:
             raise Unlucky(INCONSISTENT)
-        pending = wrong
-        if pending and weights is None:
-            weights = _anchoring_weights(pending, rng)
-            for output in pending:
-                output.anchor_for(weights)
-        if pending and weights is not None:
-            doubts = 0 if _absorb(pending, channel, samples, row, weights, rng) else doubts + 1
-            if doubts == _DOUBTS:
-                raise Unlucky(INCONSISTENT)
-            _check_size(problem, pending)
+        _check_size(problem, pending)
     return assemble(problem, (output.sides(problem.target) for output in outputs))
 
 
-def _test_guesses(
-    channel: ModularChannel, outputs: list[_Output], rng: Random
-) -> tuple[Samples, Array, list[_Output]]:
-    """Probe one point, and return the outputs whose guesses fail there."""
-    field, reduction = channel.field, channel.reduction
-    guesses = [output.guess(reduction) for output in outputs]
-    samples = Samples(channel, field.random(rng, 1)[0])
-    while (row := samples.probe(field.random(rng, channel.variables)[None], "further primes"))[0] < 0:
-        pass
-    wrong = [o for o, guess in zip(outputs, guesses) if not o.agrees(guess, samples, row)]
-    return samples, row, wrong
+def _probe_anywhere(samples: Samples, rng: Random) -> Array:
+    while True:
+        row = samples.probe(samples.field.random(rng, samples.channel.variables)[None], _STAGE)
+        if row[0] >= 0:
+            return row
 
 
-def _absorb(
-    outputs: list[_Output],
-    channel: ModularChannel,
-    samples: Samples,
-    row: Array,
-    weights: Array,
-    rng: Random,
-) -> bool:
-    """Learn the outputs modulo this prime, and tell whether it agreed with the terms of all."""
-    field, reduction, sound = channel.field, channel.reduction, 0
-    start, ratio = field.random(rng, 2 * channel.variables).reshape(2, -1)
-    family = Family(samples, start, ratio, weights, "further primes")
-    for output in outputs:
-        with suppress(Unlucky, ZeroDivisionError):
-            coefficients = output.refit(output.guess(reduction), family)
-            if output.agrees(coefficients, samples, row):
-                output.lift.absorb(reduction.coordinates(coefficients).ravel(), field.p)
-                sound += 1
-    return sound == len(outputs)
-
-
-def _anchoring_weights(outputs: list[_Output], rng: Random) -> Array:
-    """Return small weights under which each output has a term that is a component alone."""
+def _anchor(outputs: list[_Output], rng: Random) -> Array:
+    """Find small weights under which each output has a term that is a component alone."""
     weights = np.ones(outputs[0].exponents.shape[1], np.int64)
     for trial in count():
         if all(output.lone_terms(weights) for output in outputs):
             break
         weights = np.array([rng.randrange(2 + trial // 4) for _ in weights])
+    for output in outputs:
+        output.anchor_for(weights)
     return weights
 
 

@@ -86,12 +86,13 @@ class Discovery:
 
     def _recover(self, outline: Outline) -> Image:
         if not outline.started:
-            outline.started = True
+            outline.started = self._samples.count
             self._outlines.divide(outline)
             if not self._families and outline.degrees[NUMERATOR] >= 0:
                 self._outlines.refine(outline)
         while outline.image is None:
-            outline.image = self._constant(outline) or self._interpolate(outline)
+            image = self._constant(outline) or self._outlines.twin(outline)
+            self._outlines.finish(outline, image or self._interpolate(outline))
         return outline.image
 
     def _constant(self, outline: Outline) -> Image | None:

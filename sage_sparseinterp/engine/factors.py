@@ -26,6 +26,7 @@ SMALLEST_PRIME = 2**28
 _MOST_TERMS = 2000
 # A guess that only its shortness supports must beat chance by this many bits.
 _CONVINCING_BITS = 16
+_MOST_DEGREE = 5
 
 
 @dataclass
@@ -35,11 +36,18 @@ class Split:
     view: View
     rest: tuple[Any, Any]
     #: The irreducible factors modulo p of what was left, each with the degree it was tried up to.
-    tried: list[list[Any]] | None = field(default=None, repr=False)
+    tried: list[dict[tuple[int, ...], int]] | None = field(default=None, repr=False)
 
     @property
     def degrees(self) -> tuple[int, int]:
         return self.rest[0].degree(), self.rest[1].degree()
+
+    @property
+    def lead(self) -> Any:
+        return self.rest[0].leading_coefficient() / self.rest[1].leading_coefficient()
+
+    def monic(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(map(_monic, self.rest))
 
 
 class FactorPool:
@@ -56,7 +64,7 @@ class FactorPool:
         self._coordinates = [self.polynomial(pair) for pair in np.stack([line.start, line.direction]).T]
         units = np.eye(self._variables, dtype=np.int64)
         self._members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
-        self._known = {str(restriction / restriction.leading_coefficient()) for _, restriction in self._members}
+        self._known = set(map(_monic, self._coordinates))
         for hint in hints:
             self._add_irreducible_parts(hint)
 
@@ -76,23 +84,19 @@ class FactorPool:
             rest.append(side)
         return Split(View(column, tuple(factors)), (rest[0], rest[1]))
 
-    def search(self, split: Split, fit: Fit, size: int) -> None:
-        """Look among polynomials of at most ``size`` terms for more factors of an output."""
+    def search(self, split: Split, fit: Fit, sizes: tuple[int, int]) -> None:
+        """Look for more factors of an output, with at most so many monomials on each side."""
         if split.tried is None:
-            split.tried = [
-                [side, divisor, divisor.degree() - 1]
-                for side, rest in enumerate(split.rest)
-                for divisor, _ in rest.factor()[1]
-            ]
-        rest = list(split.rest)
-        degree = 1
-        while comb(self._variables + degree, degree) <= size:
-            for entry in split.tried:
-                side, divisor, reached = entry
-                if reached < degree <= rest[side].degree() and (rest[side] % divisor).is_zero():
-                    entry[2] = degree
-                    rest[side] = self._guess(rest[side], divisor, degree)
-            degree += 1
+            split.tried = [dict.fromkeys(_irreducible(rest), 0) for rest in split.rest]
+        for rest, size, tried in zip(split.rest, sizes, split.tried):
+            for degree in range(1, _MOST_DEGREE + 1):
+                if comb(self._variables + degree, degree) > size * (3 if degree == 1 else 1):
+                    break
+                for key, reached in tried.items():
+                    divisor = nmod_poly(list(key), self._field.p)
+                    if max(reached + 1, len(key) - 1) <= degree <= rest.degree() and not rest % divisor:
+                        tried[key] = degree
+                        rest = self._guess(rest, divisor, degree)
         for factor, power in self.split(split.view.column, fit).view.factors:
             if len(factor.coefficients) == 2:
                 self._complete_binomial(factor, self.polynomial(fit[power < 0]))
@@ -143,8 +147,7 @@ class FactorPool:
     def _add(self, factor: Factor, restriction: Any) -> None:
         if restriction.degree() != factor.degree:
             return
-        key = str(restriction / restriction.leading_coefficient())
-        if key not in self._known:
+        if (key := _monic(restriction)) not in self._known:
             self._known.add(key)
             self._members.append((factor, restriction))
             self._members.sort(key=lambda member: -member[1].degree())
@@ -153,6 +156,16 @@ class FactorPool:
         nodes = self._field.array(range(factor.degree + 1))
         values = factor.evaluate(self._field, self._line.points(nodes))
         return self.polynomial(trimmed(Nodes(self._field, nodes).interpolate(values)))
+
+
+def _monic(polynomial: Any) -> tuple[int, ...]:
+    """Return a key that is the same for all constant multiples."""
+    scaled = polynomial / polynomial.leading_coefficient() if polynomial else polynomial
+    return tuple(map(int, scaled.coeffs()))
+
+
+def _irreducible(polynomial: Any) -> list[tuple[int, ...]]:
+    return [_monic(part) for part, _ in polynomial.factor()[1]]
 
 
 def _powers(a: Any, b: Any, most: int) -> Iterator[tuple[int, Any]]:

@@ -15,10 +15,11 @@ from .degrees import degree_limit, fit_line
 from .factors import SMALLEST_PRIME, FactorPool, Split, shares_denominator
 from .hints import hinted_factors
 from .paths import Line
-from .terms import DENOMINATOR, Image, View
+from .terms import DENOMINATOR, Image, Terms, View
 
-# From so many probes on, a lattice of so many monomials is worth reducing.
-_LATTICE_SIZES = ((0, 24), (80, 72), (600, 130))
+# Once an output has taken so many probes of its own, lattices of so many monomials are worth
+# reducing: for its numerator, where factors are rare, and for its denominator.
+_LATTICE_SIZES = ((0, (16, 24)), (80, (16, 48)), (400, (36, 72)), (4000, (72, 130)))
 # Factoring modulo p takes a second at this degree.
 _MOST_DEGREE = 800
 
@@ -31,10 +32,11 @@ class Outline:
     degrees: tuple[int, int]
     fit: Fit | None = None
     split: Split | None = None
-    #: The size of the lattices that have been tried on it.
-    searched: int = 0
+    #: The sizes of the lattices that have been tried on it.
+    searched: tuple[int, int] = 0, 0
     image: Image | None = None
-    started: bool = False
+    #: How many probes had been made when work on it started.
+    started: int = 0
     shared: bool = False
 
 
@@ -42,6 +44,7 @@ class Outlines:
     def __init__(self, problem: Problem, line: Line, recover: Callable[[Outline], Any]) -> None:
         self._problem, self._line, self._recover = problem, line, recover
         self.all: list[Outline] = []
+        self._finished: dict[Any, Outline] = {}
 
     @cached_property
     def _pool(self) -> FactorPool | None:
@@ -74,6 +77,7 @@ class Outlines:
         if outline.split and split.degrees == outline.split.degrees:
             return False
         changed = split.degrees != outline.degrees
+        split.tried = outline.split.tried if outline.split else None
         outline.split, outline.view, outline.degrees = split, split.view, split.degrees
         return changed
 
@@ -85,7 +89,7 @@ class Outlines:
                 return False
             self._measure(outline)
             changed = self.divide(outline)
-        size = max(size for probes, size in _LATTICE_SIZES if spent - len(self._line) >= probes)
+        size = max(sizes for probes, sizes in _LATTICE_SIZES if spent - outline.started >= probes)
         if self._pool is None or size == outline.searched or max(outline.degrees) > _MOST_DEGREE:
             return changed
         assert outline.fit is not None and outline.split is not None
@@ -100,6 +104,20 @@ class Outlines:
                 self._pool.share(self._recover(other).sides[DENOMINATOR])
                 changed |= self.divide(outline)
         return changed
+
+    def finish(self, outline: Outline, image: Image | None) -> None:
+        outline.image = image
+        if image and outline.split:
+            self._finished[outline.split.monic()] = outline
+
+    def twin(self, outline: Outline) -> Image | None:
+        """Return the view's image if it is a constant multiple of one that is finished."""
+        other = self._finished.get(outline.split.monic()) if outline.split else None
+        if not (other and other.image and other.split and outline.split):
+            return None
+        top, bottom = other.image.sides
+        scaled = self._line.field.scale(top.coefficients, int(outline.split.lead / other.split.lead))
+        return Image(outline.view, (Terms(top.exponents, scaled), bottom))
 
     def _can_teach(self, other: Outline, outline: Outline) -> bool:
         """Tell whether ``other`` is known or much smaller, and has a factor that is missing."""

@@ -92,11 +92,11 @@ class Path:
         return None
 
     def fit_known(self, view: View, degrees: tuple[int, int]) -> Fit:
-        """Return the view, whose degrees are known, from the fewest probes."""
+        """Return the view, whose degrees are at most these, from the fewest probes."""
         count = sum(degrees) + 1
         self.extend(count)
         fit = fit_degrees(self.tree(count), self.values(view, count), degrees[1])
-        if fit.degrees[1] != degrees[1] or fit.degrees[0] > degrees[0]:
+        if fit.degrees[0] > degrees[0] or fit.degrees[1] > degrees[1]:
             raise Unlucky(INCONSISTENT)
         return fit
 

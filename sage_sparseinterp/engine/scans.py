@@ -18,12 +18,14 @@ from .terms import DENOMINATOR, NUMERATOR, Factor, View
 
 # Scans may cost this share of the probes that the open components have taken so far.
 _BUDGET = 0.4
+# The part of that budget for subsets of the variables that nothing speaks for yet.
+_BLIND = 0.2
 # Terms that fill less of their bounding box than this are too sparse for any bound to help.
 _HOPELESS_FILL = 0.04
 # Candidates that are filled this well are not worth tightening.
 _GOOD_FILL = 0.93
 _MOST_CANDIDATES = 200_000
-_RANKED_CANDIDATES = 4000
+_RANKED_CANDIDATES = 2000
 
 
 class ScanPaths:
@@ -54,6 +56,8 @@ class Scanner:
         self._units = np.eye(bounds.variables, dtype=np.int64)
         self._scanned: set[bytes] = set()
         self._spent, self._next = 0, 3
+        #: The share of the candidates that the scans of subsets have left.
+        self._surviving = 1.0
 
     def consider(self, search: Search) -> bool:
         """Scan what seems worth it, and tell whether anything was scanned."""
@@ -85,28 +89,37 @@ class Scanner:
 
     def _scan_subsets(self, search: Search, seen: list[Array], budget: float) -> None:
         subsets = _subsets(self._bounds.variables)
-        if not len(subsets):
-            return
-        open_, finished = (self._candidates(search, done) for done in (False, True))
-        if open_ is None or finished is None:
-            return
         found = sum(map(len, seen))
-        if found >= 32 and found >= _GOOD_FILL * sum(map(len, finished)):
+        if not len(subsets) or (finished := self._candidates(search, True)) is None:
             return
-        remaining = sum(map(len, open_)) - search.curves * len(search.open)
-        # A direction is promising if it would have ruled out what the finished components lack.
+        if found >= _GOOD_FILL * sum(map(len, finished)) and found >= search.curves:
+            return
+        if (remaining := self._candidates(search, False)) is None:
+            return
+        stake = sum(map(len, remaining)) - search.curves * len(search.open)
+        finished, remaining = ([_thinned(part) for part in parts] for parts in (finished, remaining))
         beyond = [_beyond(subsets, *pair) for pair in zip(finished, seen)]
-        while self._spent < budget + remaining * 0.01:
-            gains = sum(part.sum(axis=0) for part in beyond)
-            gains = np.where([row.tobytes() in self._scanned for row in subsets], 0, gains)
+        while (untried := np.array([s.tobytes() not in self._scanned for s in subsets])).any():
+            # A direction is promising if it would have ruled out what the finished components lack.
+            gains = sum(part.sum(axis=0) for part in beyond) * untried
             best = int(np.argmax(gains))
-            if gains[best] * remaining < 30 * max(sum(map(len, beyond)), 1):
+            if gains[best] * stake >= 30 * max(sum(map(len, finished)), 1):
+                allowance = budget + stake / 100
+            elif found < search.curves:
+                # With no such evidence, scans earn their keep by what they have ruled out so far.
+                best, allowance = int(untried.argmax()), budget * (_BLIND + 1 - self._surviving)
+            else:
+                return
+            if self._spent >= min(allowance, stake / 2):
                 return
             lows = [int((part @ subsets[best]).min()) if len(part) else 0 for part in seen]
             self._scan(search, subsets[best], lows[NUMERATOR] - lows[DENOMINATOR])
-            for side, part in enumerate(finished):
-                kept = self._bounds.allow(side, part[: len(beyond[side])])
-                finished[side], beyond[side] = part[: len(kept)][kept], beyond[side][kept]
+            before = max(sum(map(len, remaining)), 1)
+            for side in (NUMERATOR, DENOMINATOR):
+                kept = self._bounds.allow(side, finished[side])
+                finished[side], beyond[side] = finished[side][kept], beyond[side][kept]
+                remaining[side] = remaining[side][self._bounds.allow(side, remaining[side])]
+            self._surviving *= sum(map(len, remaining)) / before
 
     def _candidates(self, search: Search, finished: bool) -> list[Array] | None:
         """Return for each side the candidates of the open, or of the finished, components."""
@@ -146,7 +159,7 @@ class Scanner:
             extents = [(top[0] + valuation - bottom[0], top[-1] + valuation - bottom[0])]
         for side, (low, high) in enumerate(extents):
             bounds.narrow(side, direction, int(low), int(high))
-        self._spent += self._paths.samples.count - before
+        self._spent += (self._paths.samples.count - before) * (direction.sum() > 1)
 
     def _test_gradings(self, seen: list[Array]) -> None:
         """Weights under which all terms so far are alike are tested with one probe each."""
@@ -212,11 +225,15 @@ def _is_hopeless(search: Search) -> bool:
     return box.candidates(largest.side, weights, int(exponents[0] @ weights), limit) is None
 
 
+def _thinned(candidates: Array) -> Array:
+    return candidates[:: len(candidates) // _RANKED_CANDIDATES + 1]
+
+
 def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
     """Tell for each candidate (a row) and direction whether it lies beyond all the seen terms."""
     if not len(seen):
-        return np.zeros((0, len(directions)), bool)
-    extents, weights = seen @ directions.T, candidates[:_RANKED_CANDIDATES] @ directions.T
+        return np.zeros((len(candidates), len(directions)), bool)
+    extents, weights = seen @ directions.T, candidates @ directions.T
     return (weights < extents.min(axis=0)) | (weights > extents.max(axis=0))
 
 

@@ -35,13 +35,13 @@ class RationalLift:
         self._common, self._next_guess = 1, 0
         self._guess()
 
-    def absorb(self, residues: Array, p: int) -> None:
-        """Take in the residues of the whole vector modulo one more prime."""
-        index = np.flatnonzero(~self.settled)
-        old = self._residues[index]
-        steps = (residues[index].astype(object) - old % p) * pow(self.modulus, -1, p) % p
-        self._residues[index] = old + steps * self.modulus
+    def absorb(self, residues: Array, p: int, afresh: bool = False) -> None:
+        """Take in the vector modulo one more prime; ``afresh`` if a settled number proved wrong."""
+        steps = (residues.astype(object) - self._residues % p) * pow(self.modulus % p, -1, p) % p
+        self._residues += steps * self.modulus
         self.modulus *= p
+        if afresh:
+            self.settled[:], self._common, self._next_guess = False, 1, 0
         if self.modulus.bit_length() >= self._next_guess:
             self._guess()
 
@@ -74,6 +74,10 @@ class RationalLift:
     def _missing_factor(self, residues: list[int]) -> int:
         """Return what the common denominator lacks, judging by a sample; 1 if nothing shows."""
         bits = self.modulus.bit_length()
+        # Those that are nearly short enough are likely right, and would mislead the lattice.
+        residues = [residue for residue in residues if residue.bit_length() > bits - 8]
+        if not residues:
+            return 1
         fractions = [short_fraction(residue, self.modulus, 20) for residue in residues]
         factor = lcm(*(fraction[1] for fraction in fractions if fraction))
         if factor == 1:

@@ -49,10 +49,13 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int, most: int | None = Non
 
 
 def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> Fit:
-    """Return the fraction with that degree below, and above whatever the values leave."""
+    """Return the fraction with at most that degree below, and above whatever the values leave."""
     recurrence = Recurrence(nodes.field)
     weighted = nodes.field.mul(values, nodes.weights)
-    recurrence.read(nodes.power_sums(weighted, 2 * denominator_degree))
+    sums = nodes.power_sums(weighted, 2 * denominator_degree)
+    # A denominator of lower degree is a recurrence of fewer sums.
+    while recurrence.seen < min(denominator_degree + recurrence.length, len(sums)):
+        recurrence.read(sums[: denominator_degree + recurrence.length])
     return _with_denominator(nodes, values, recurrence)
 
 
