@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .boxes.channels import Channel
-from .errors import BoundTooSmall, Unlucky
+from .errors import Unlucky
 from .kernels.field import Array
 from .problem import Problem
 from .rings import Quotient
@@ -13,38 +11,38 @@ from .rings import Quotient
 
 def check(problem: Problem, quotients: list[Quotient]) -> None:
     """Raise ``Unlucky`` unless the quotients agree with the box at fresh points."""
-    sides = [problem.target.terms(side) for quotient in quotients for side in quotient]
-    degrees = [int(exponents.sum(axis=1).max(initial=0)) for exponents, _ in sides]
-    degree = max(degrees[::2], default=0) + max(degrees[1::2], default=0)
     problem.prober.stage = "check"
-    for channel, points, values in problem.access.evidence(degree):
-        if not _agree(channel, sides, points, values):
-            problem.access.distrust()
-            raise Unlucky(
-                "the formula that was found fails on a fresh probe: the box is not a rational "
-                "function, or some of its values are wrong"
-            )
-    _check_bounds(problem, degrees, [len(coefficients) for _, coefficients in sides])
-
-
-def _agree(channel: Channel, sides: list[Any], points: Array, values: Array) -> bool:
-    field = channel.field
-    if values.shape[1] * 2 != len(sides) * channel.conjugates:
-        return False
-    for output in range(len(sides) // 2):
-        top, bottom = (
-            field.dots(field.monomials(points, exponents), channel.images(coefficients))
-            for exponents, coefficients in sides[2 * output : 2 * output + 2]
+    degree = max((sum(quotient.degrees) for quotient in quotients), default=0)
+    channel, points, values = problem.access.evidence(degree)
+    try:
+        agree = _agree(channel, quotients, points, values)
+    except ZeroDivisionError:
+        raise Unlucky("the prime of the check divides a denominator") from None
+    if not agree:
+        problem.access.distrust()
+        raise Unlucky(
+            "the formula that was found fails on a fresh probe: the box is not a rational "
+            "function, or some of its values are wrong"
         )
-        given = values[:, output * channel.conjugates : (output + 1) * channel.conjugates]
-        if not len(sides[2 * output + 1][1]) or (field.mul(bottom, given) != top).any():
+
+
+def _agree(channel: Channel, quotients: list[Quotient], points: Array, values: Array) -> bool:
+    field, conjugates = channel.field, channel.conjugates
+    if values.shape[1] != len(quotients) * conjugates:
+        return False
+    known: dict[tuple[int, int], Array] = {}
+    for output, quotient in enumerate(quotients):
+        if not any(quotient.powers[1][0].coefficients):
+            return False
+        # The numerator should equal the box's value times the denominator.
+        given = values[:, output * conjugates : (output + 1) * conjugates]
+        sides = [field.full(given.shape, field.one), given]
+        for part, power in quotient.powers:
+            if (key := (id(part), power)) not in known:
+                images = channel.images(part.coefficients)
+                plain = field.dots(field.monomials(points, part.exponents), images)
+                known[key] = field.raised(plain.ravel(), abs(power)).reshape(given.shape)
+            sides[power < 0] = field.mul(sides[power < 0], known[key])
+        if (sides[0] != sides[1]).any():
             return False
     return True
-
-
-def _check_bounds(problem: Problem, degrees: list[int], terms: list[int]) -> None:
-    degree_bound, term_bound = problem.options.degree_bound, problem.options.term_bound
-    if degree_bound and any(degree > degree_bound[k % 2] for k, degree in enumerate(degrees)):
-        raise BoundTooSmall("degree_bound")
-    if term_bound and max(terms, default=0) > term_bound:
-        raise BoundTooSmall("term_bound")

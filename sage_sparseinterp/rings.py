@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -28,11 +29,32 @@ def exponent_tuple(key: Any) -> tuple[int, ...]:
     return tuple(map(int, key)) if hasattr(key, "__len__") else (int(key),)
 
 
-class Quotient(NamedTuple):
-    """What an algorithm returns for one output: two coprime elements of ``Target.polynomials``."""
+class Sparse(NamedTuple):
+    """A polynomial over the user's field: a row of exponents for each coefficient."""
 
-    numerator: Any
-    denominator: Any
+    exponents: Array
+    coefficients: Sequence[Any]
+
+    @property
+    def degree(self) -> int:
+        return int(self.exponents.sum(axis=1).max(initial=0))
+
+
+class Quotient(NamedTuple):
+    """What an algorithm returns for one output: powers of polynomials, in lowest terms.
+
+    The first is in the numerator and the second in the denominator. The others are factors that
+    outputs may share, with negative powers for the denominator.
+    """
+
+    powers: tuple[tuple[Sparse, int], ...]
+    #: Whether the coefficients are known to be coprime integers, which is slow to find out.
+    primitive: bool = False
+
+    @property
+    def degrees(self) -> tuple[int, int]:
+        degrees = [part.degree * power for part, power in self.powers]
+        return sum(d for d in degrees if d > 0), -sum(d for d in degrees if d < 0)
 
 
 class Target:
@@ -59,6 +81,7 @@ class Target:
         #: The polynomials over that field.
         self.polynomials = ordinary.change_ring(QQ) if self.base is ZZ else ordinary
         self._univariate = isinstance(ordinary, PolynomialRing_commutative)
+        self._factors: dict[int, tuple[Sparse, Any]] = {}
 
     def over(self, field: Any) -> Target:
         """Return the same variables over another field."""
@@ -66,9 +89,9 @@ class Target:
             return Target(PolynomialRing(field, self.names[0]))
         return Target(PolynomialRing(field, self.variables, self.names))
 
-    def polynomial(self, exponents: Array, coefficients: list[Any]) -> Any:
-        """Build a polynomial from a row of exponents for each coefficient."""
-        keys = exponents[:, 0].tolist() if self._univariate else map(tuple, exponents.tolist())
+    def polynomial(self, sparse: Sparse) -> Any:
+        exponents, coefficients = sparse
+        keys = exponents[:, 0].tolist() if self._univariate else zip(*exponents.T.tolist())
         try:
             return self.polynomials(dict(zip(keys, coefficients)))
         except OverflowError:
@@ -76,29 +99,49 @@ class Target:
                 f"the exponent {exponents.max()} is too large for {self.polynomials}"
             ) from None
 
-    def terms(self, polynomial: Any) -> tuple[Array, list[Any]]:
+    def terms(self, polynomial: Any) -> Sparse:
         """Undo ``polynomial``."""
         rows = polynomial.exponents() if self._univariate else polynomial.exponents(False)
         entries = rows if self._univariate else chain.from_iterable(rows)
         exponents = np.fromiter(entries, np.int64).reshape(-1, self.variables)
-        return exponents, polynomial.coefficients()
+        return Sparse(exponents, polynomial.coefficients())
 
-    def fraction(self, quotient: Quotient) -> Any:
+    def quotient(self, top: Any, bottom: Any = 1) -> Quotient:
+        """Wrap two coprime polynomials."""
+        top, bottom = self.polynomials(top), self.polynomials(bottom)
+        return Quotient(((self.terms(top), 1), (self.terms(bottom), -1)))
+
+    def factor(self, sparse: Sparse) -> Any:
+        """Return ``polynomial(sparse)``, built once for all the outputs that share it."""
+        if id(sparse) not in self._factors:
+            self._factors[id(sparse)] = sparse, self.polynomial(sparse)
+        return self._factors[id(sparse)][1]
+
+    def expand(self, quotient: Quotient) -> tuple[Any, Any]:
+        """Return the numerator and the denominator."""
+        multipliers = [self.polynomials.one()] * 2
+        for part, power in quotient.powers[2:]:
+            multipliers[power < 0] *= self.factor(part) ** abs(power)
+        top, bottom = (self.polynomial(part) for part, _ in quotient.powers[:2])
+        return top * multipliers[0], bottom * multipliers[1]
+
+    def fraction(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
         """Return the element of the fraction field, with no gcd: Sage's is slow or missing."""
-        top, bottom = quotient
         fractions = self.ring.fraction_field()
-        scale = ~bottom.leading_coefficient() if self._univariate else ~bottom.lc()
-        top, bottom = top * scale, bottom * scale
-        if self.base is ZZ or (self.base is QQ and not self._univariate and bottom.degree()):
-            scale = lcm(top.denominator(), bottom.denominator())
-            top, bottom = fractions.ring()(top * scale), fractions.ring()(bottom * scale)
+        lead = bottom.leading_coefficient() if self._univariate else bottom.lc()
+        integral = self.base is ZZ or (self.base is QQ and not self._univariate and bottom.degree())
+        scale = lead.sign() if integral and primitive else ~lead
+        if integral and not primitive:
+            scale *= lcm((top * scale).denominator(), (bottom * scale).denominator())
+        if scale != 1:
+            top, bottom = top * scale, bottom * scale
+        top, bottom = fractions.ring()(top), fractions.ring()(bottom)
         if self._univariate:
             return fractions(top, bottom)
         return FractionFieldElement(fractions, top, bottom, coerce=False, reduce=False)
 
-    def element(self, quotient: Quotient) -> Any:
+    def element(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
         """Return the element of the ring itself."""
-        top, bottom = quotient
         exponents, coefficients = self.terms(bottom)
         if len(coefficients) > 1 or (exponents.any() and not self.laurent):
             raise NotPolynomial

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from operator import gt
 from random import Random
 from time import perf_counter
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from .boxes.access import access_for
 from .boxes.prober import Prober
 from .boxes.symbolic import as_box, ring_of
 from .check import check
-from .errors import InterpolationError, NoValues, ShapeGrew, Unlucky, plain
+from .errors import BoundTooSmall, InterpolationError, NoValues, ShapeGrew, Unlucky, plain
 from .options import Options
 from .problem import Problem
 from .rings import Quotient, Target
@@ -55,15 +56,30 @@ def run(
     return (result, prober.report) if options.full_output else result
 
 
-def checked(algorithm: Algorithm, finish: Callable[[Quotient], Any]) -> Callable[[Problem], Any]:
+def checked(algorithm: Algorithm, finish: Callable[..., Any]) -> Callable[[Problem], list[Any]]:
     """Return the solver that runs an exact algorithm, checks its quotients and converts them."""
 
     def solve(problem: Problem) -> list[Any]:
+        target, results = problem.target, []
         quotients = algorithm(problem)
         check(problem, quotients)
-        return [finish(quotient) for quotient in quotients]
+        for quotient in quotients:
+            sides = target.expand(quotient)
+            _check_bounds(problem.options, quotient, sides)
+            results.append(finish(*sides, quotient.primitive))
+        factors = {id(part): part for quotient in quotients for part, _ in quotient.powers[2:]}
+        ordered = sorted(factors.values(), key=lambda part: (part.degree, len(part.exponents)))
+        problem.prober.report.factors = [target.factor(part) for part in ordered]
+        return results
 
     return solve
+
+
+def _check_bounds(options: Options, quotient: Quotient, sides: tuple[Any, Any]) -> None:
+    if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
+        raise BoundTooSmall("degree_bound")
+    if options.term_bound and max(len(side.coefficients()) for side in sides) > options.term_bound:
+        raise BoundTooSmall("term_bound")
 
 
 def _attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from math import ceil, log2
 from random import Random
 from typing import Any
 
+import numpy as np
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
@@ -39,9 +39,9 @@ class Access:
         """Return the box over the field of the user's ring."""
         return Channel(self.prober, field_of(self.prober.target.field))
 
-    def evidence(self, degree: int) -> Iterator[Evidence]:
+    def evidence(self, degree: int) -> Evidence:
         """Probe fresh points, enough to check a formula of this total degree."""
-        yield self._sample(self.direct(), degree)
+        return self._sample(self.direct(), degree)
 
     def distrust(self) -> None:
         """Learn from the fact that the last evidence contradicted a formula."""
@@ -79,10 +79,10 @@ class FiniteAccess(Access):
     def extended(self, extension: Extension) -> Channel:
         return Channel(self.prober, field_of(extension.field))
 
-    def evidence(self, degree: int) -> Iterator[Evidence]:
+    def evidence(self, degree: int) -> Evidence:
         extension = self.extension
         self.prober.stage = "check"
-        yield self._sample(self.extended(extension) if extension else self.direct(), degree)
+        return self._sample(self.extended(extension) if extension else self.direct(), degree)
 
 
 class RationalAccess(Access):
@@ -110,7 +110,7 @@ class RationalAccess(Access):
             return LiftedChannel(self.prober, reduction, self._fractions)
         return ModularChannel(self.prober, reduction)
 
-    def evidence(self, degree: int) -> Iterator[Evidence]:
+    def evidence(self, degree: int) -> Evidence:
         if not self._decided and self.prober.report.probes:
             # The algorithm has called the box with rationals, and nothing says it takes residues.
             self._lifted = self._decided = True
@@ -118,17 +118,11 @@ class RationalAccess(Access):
             # The opposite signs show up a box that compares, or takes absolute values.
             self._signs = [-sign for sign in self._signs]
             if self._probe_exactly():
-                yield from (self._reduce(*probe) for probe in self._exact[-2:])
-                return
-        for remaining in reversed(range(_TRIES)):
-            try:
-                evidence = self._sample(self.modular(), degree)
-            except NoValues:
-                if remaining:
-                    continue
-                raise
-            yield evidence
-            return
+                return self._reduce(self._exact[-2:])
+        for _ in range(_TRIES):
+            with suppress(NoValues):
+                return self._sample(self.modular(), degree)
+        raise NoValues
 
     def distrust(self) -> None:
         if self._exact:
@@ -162,12 +156,13 @@ class RationalAccess(Access):
                     return True
         return False
 
-    def _reduce(self, point: Point, row: list[Any]) -> Evidence:
+    def _reduce(self, probes: list[tuple[Point, list[Any]]]) -> Evidence:
+        """Return probes at rational points modulo a fresh prime."""
         while True:
             channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
-            values, defined = channel.convert([row])
-            if defined[0]:
-                return channel, channel.images(list(point))[:1], values
+            values, defined = channel.convert([row for _, row in probes])
+            if defined.all():
+                return channel, np.stack([channel.images(list(p))[0] for p, _ in probes]), values
 
     def _takes_residues(self) -> bool:
         try:
@@ -183,7 +178,7 @@ class RationalAccess(Access):
     def _compare(self) -> None:
         self._lifted = True
         for _ in range(_TRIES):
-            lifted, point, expected = self._reduce(*self._exact[0])
+            lifted, point, expected = self._reduce(self._exact[:1])
             assert isinstance(lifted, ModularChannel)
             self.prober.report.primes -= 1
             try:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from random import Random
 from typing import Any
 
@@ -16,7 +18,7 @@ from ..modular.reduction import Reduction
 from .prober import Point, Prober
 from .scalars import exact
 
-# Sage's elements are large, so they are made for this many points at a time.
+# Sage's elements are large, so only about this many are alive at a time.
 _CHUNK = 4096
 # How many points in a row may lack a value: before the first value, and after it.
 _POLES_AT_FIRST = 8
@@ -64,7 +66,7 @@ class Channel:
                 count -= len(values)
         return np.concatenate([p for p, _ in found]), np.concatenate([v for _, v in found])
 
-    def images(self, coefficients: list[Any]) -> Array:
+    def images(self, coefficients: Sequence[Any]) -> Array:
         """Return coefficients of the user's ring in ``field``, a row for each conjugate."""
         return self.field.array(coefficients)[None]
 
@@ -76,21 +78,19 @@ class Channel:
         """Turn what ``Prober.call`` returned into what ``probe`` returns."""
         size = self.prober.shape.size
         values = self.field.zeros((len(rows), size * self.conjugates))
-        defined = np.zeros(len(rows), bool)
-        for index, row in enumerate(rows):
-            if row is not None:
-                try:
+        defined = self._read_quickly(rows, values)
+        for index in np.flatnonzero(~defined).tolist():
+            if (row := rows[index]) is not None:
+                with suppress(ZeroDivisionError):
                     values[index, : len(row) * self.conjugates] = self._scalars(row)
-                except ZeroDivisionError:
-                    continue
-                defined[index] = True
+                    defined[index] = True
         return values[defined], defined
 
     def _probe(self, points: Array) -> tuple[Array, Array]:
         if self.prober.compiled and isinstance(self.field, WordField):
             values, defined = self.prober.call_compiled(self.field, points)
             return np.repeat(values[defined], self.conjugates, axis=1), defined
-        step = len(points) if self.prober.options.batch else _CHUNK
+        step = len(points) if self.prober.options.batch else _CHUNK // (self.prober.shape.size + self.variables) + 1
         parts = [
             self.convert(self.prober.call(self.arguments(points[start : start + step])))
             for start in range(0, len(points), step)
@@ -106,11 +106,10 @@ class Channel:
 
     def _scalars(self, row: list[Any]) -> Any:
         parent = self.field.parent
-        if not isinstance(self.field, WordField):
-            return self.field.array(exact(scalar, parent) for scalar in row)
-        if row and set(map(type, row)) == {type(parent.one())} and row[0].parent() is parent:
-            return list(map(int, row))
-        return [int(exact(scalar, parent)) for scalar in row]
+        return self.field.array([exact(scalar, parent) for scalar in row])
+
+    def _read_quickly(self, rows: list[list[Any] | None], values: Array) -> Array:
+        return self.field.read_rows(rows, values)
 
 
 class ModularChannel(Channel):
@@ -121,7 +120,7 @@ class ModularChannel(Channel):
         self.reduction, self.conjugates = reduction, reduction.conjugates
         prober.report.primes += 1
 
-    def images(self, coefficients: list[Any]) -> Array:
+    def images(self, coefficients: Sequence[Any]) -> Array:
         return self.reduction.images(coefficients)
 
     def _scalars(self, row: list[Any]) -> Any:
@@ -150,6 +149,9 @@ class LiftedChannel(ModularChannel):
     def _scalars(self, row: list[Any]) -> Any:
         field = self.prober.target.field
         return self.images([exact(scalar, field) for scalar in row]).T.ravel()
+
+    def _read_quickly(self, rows: list[list[Any] | None], values: Array) -> Array:
+        return np.zeros(len(rows), bool)
 
 
 def _short_fraction(residue: int, p: int) -> Any:

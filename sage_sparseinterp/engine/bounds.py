@@ -21,6 +21,11 @@ class Bounds:
             {(1,) * variables: (0, degree)} for degree in degrees
         ]
         self._polytopes: dict[tuple[int, bytes], Any] = {}
+        self._plain = True
+
+    def are_plain(self, weights: Array) -> bool:
+        """Tell whether the weights are the total degree, and nothing else is known."""
+        return self._plain and set(weights.tolist()) in ({1}, {-1})
 
     def extent(self, side: int, direction: Array) -> tuple[int, int]:
         """Return bounds on the weight of a side's terms in a direction."""
@@ -32,12 +37,22 @@ class Bounds:
         return max(low, known[0]), min(high, known[1])
 
     def narrow(self, side: int, direction: Array, low: int, high: int) -> None:
+        self._plain = False
         known = self.extent(side, direction)
         extent = max(low, known[0]), min(high, known[1])
         if np.abs(direction).sum() == direction.sum() == 1:
             self._boxes[side][direction.argmax()] = extent
         elif extent != known:
             self._cuts[side][tuple(direction.tolist())] = extent
+        self._polytopes.clear()
+
+    def set_least_degree(self, side: int, least: int) -> None:
+        self._cuts[side][(1,) * self.variables] = least, self.degrees[side]
+        self._polytopes.clear()
+
+    def narrow_variables(self, side: int, lows: Array, highs: Array) -> None:
+        self._plain, box = False, self._boxes[side]
+        box[:, 0], box[:, 1] = np.maximum(box[:, 0], lows), np.minimum(box[:, 1], highs)
         self._polytopes.clear()
 
     def allow(self, side: int, exponents: Array) -> Array:
@@ -51,10 +66,12 @@ class Bounds:
         key = side, weights.tobytes()
         if key not in self._polytopes:
             directions, ranges = self._constraints(side)
-            self._polytopes[key] = Polytope(np.vstack([directions, weights]), np.vstack([ranges, [0, 0]]))
+            self._polytopes[key] = Polytope(
+                np.concatenate([directions, weights[None]]), np.concatenate([ranges, ranges[:1]])
+            )
         return self._polytopes[key].slice(weight, limit)
 
     def _constraints(self, side: int) -> tuple[Array, Array]:
         cuts = self._cuts[side]
-        directions = np.vstack([np.eye(self.variables, dtype=np.int64), *cuts])
-        return directions, np.vstack([self._boxes[side], *cuts.values()])
+        directions = np.concatenate([np.eye(self.variables, dtype=np.int64), list(cuts)])
+        return directions, np.concatenate([self._boxes[side], list(cuts.values())])

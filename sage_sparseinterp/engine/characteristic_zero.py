@@ -16,8 +16,7 @@ from ..kernels.field import Array
 from ..modular.lifting import RationalLift
 from ..modular.reduction import Reduction
 from ..problem import Problem
-from ..rings import Quotient, Target
-from .assembly import assemble
+from ..rings import Quotient, Sparse
 from .discovery import Discovery
 from .family import Family
 from .paths import INCONSISTENT
@@ -45,21 +44,18 @@ class _Output:
         self.split = len(images[0].sides[0].exponents)
         self.exponents, self._first = _aligned(images)
         self._reduction, self._rng = reduction, rng
-        self._anchor = -1
-        if not self.anchor_for(np.ones(self.exponents.shape[1], np.int64)):
-            self._move_anchor(self.split)
+        self._move_anchor(self.split)
 
     def lone_terms(self, weights: Array) -> list[int]:
         """Return the terms that make up a component alone, those of the denominator first."""
         parts = groups(self.exponents, self.split, weights)
         return [int(part[0]) for _, _, part in reversed(parts) if len(part) == 1]
 
-    def anchor_for(self, weights: Array) -> bool:
-        """Anchor at a term that fixes the scale of these weights' curves, if there is one."""
+    def anchor_for(self, weights: Array) -> None:
+        """Anchor at a term that fixes the scale of these weights' curves."""
         lone = self.lone_terms(weights)
-        if lone and self._anchor not in lone:
+        if self._anchor not in lone:
             self._move_anchor(lone[0])
-        return bool(lone)
 
     def _move_anchor(self, anchor: int) -> None:
         field, self._anchor = self._reduction.field, anchor
@@ -99,20 +95,21 @@ class _Output:
                     return True
         return False
 
-    def sides(self, target: Target) -> tuple[View, Any, Any]:
-        lift = self.lift
-        rationals = [QQ(pair) if pair[1] != 1 else QQ(pair[0]) for pair in zip(lift.numerators, lift.denominators)]
-        elements = self._reduction.basis.elements(rationals)
-        top = target.polynomial(self.exponents[: self.split], elements[: self.split])
-        bottom = target.polynomial(self.exponents[self.split :], elements[self.split :])
-        return self.views[0], top, bottom
+    def quotient(self) -> Quotient:
+        elements = self._reduction.basis.elements(self.lift.integers())
+        top = Sparse(self.exponents[: self.split], elements[: self.split])
+        bottom = Sparse(self.exponents[self.split :], elements[self.split :])
+        return self.views[0].quotient(top, bottom, self._reduction.basis.field is QQ)
 
 
 def _aligned(images: list[Image]) -> tuple[Array, Array]:
     """Return the exponents that conjugate images share, and a row of coefficients for each."""
     rows, shared = [], None
     for image in images:
-        sides = [(side, np.lexsort(side.exponents.T)) for side in image.sides]
+        sides = [
+            (side, np.lexsort(side.exponents.T) if len(images) > 1 else slice(None))
+            for side in image.sides
+        ]
         exponents = np.concatenate([side.exponents[order] for side, order in sides])
         rows.append(np.concatenate([side.coefficients[order] for side, order in sides]))
         if shared is not None and not np.array_equal(shared, exponents):
@@ -154,7 +151,7 @@ def interpolate_by_primes(problem: Problem) -> list[Quotient]:
         if doubts == _DOUBTS:
             raise Unlucky(INCONSISTENT)
         _check_size(problem, pending)
-    return assemble(problem, (output.sides(problem.target) for output in outputs))
+    return [output.quotient() for output in outputs]
 
 
 def _probe_anywhere(samples: Samples, rng: Random) -> Array:

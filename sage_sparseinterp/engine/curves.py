@@ -24,22 +24,23 @@ class CurveSolver:
     """Solves N(z) = f(z) D(z) for some coefficients of N and D, given the others.
 
     Coefficient k belongs to the power ``powers[k]``, in the denominator if ``below[k]``. Those of
-    the numerator come first.
+    the numerator come first, and the powers rise on each side.
     """
 
     def __init__(self, family: Family, view: View, powers: Array, below: Array, unknown: Array):
         self.family, self.view, self.field = family, view, family.field
         self.unknown = unknown
-        self.size = int(unknown.sum())
         self._powers, self._below = powers, below
-        self._top, self._bottom = unknown & ~below, unknown & below
+        kinds = 2 * unknown + below
+        *self._known, self._top, self._bottom = ((kinds == kind).nonzero()[0] for kind in range(4))
+        self.size = len(self._top) + len(self._bottom)
 
     def solve(self, first: int, coefficients: Array) -> None:
         """Fill in the unknown columns; a row is a curve, from ``first`` on, that has its probes."""
-        step = max(_WORKSPACE // (self.size * (int(self._bottom.sum()) + 1)), 1)
+        step = max(_WORKSPACE // (self.size * (len(self._bottom) + 1)), 1)
         for start in range(0, len(coefficients), step):
             block = coefficients[start : start + step]
-            for index in np.flatnonzero(~self._solve_regular(first + start, block)).tolist():
+            for index in (~self._solve_regular(first + start, block)).nonzero()[0].tolist():
                 self._solve_one(first + start + index, block[index])
 
     def audit(self, curve: int, coefficients: Array) -> None:
@@ -80,9 +81,9 @@ class CurveSolver:
     def _ratios(self) -> Nodes:
         """Along the nodes, the numerator's unknown terms are geometric sequences with these ratios."""
         order, powers = self.field.order, self._powers[self._top]
-        if order and len(powers) and np.ptp(powers) >= order - 1:
+        if order and len(powers) and powers[-1] - powers[0] >= order - 1:
             raise FieldTooSmall(self.field.parent)
-        return Nodes(self.field, self.field.powers(self.family.samples.generator, powers))
+        return self.family.tree(self.field.powers(self.family.samples.generator, powers))
 
     def _solve_regular(self, first: int, block: Array) -> Array:
         """Solve the curves that have values at the very first nodes, and tell which those were."""
@@ -90,16 +91,16 @@ class CurveSolver:
         curves = slice(first, first + len(block))
         values = family.samples.read(self.view, family.rows[curves, :size])
         solved = family.numbers[curves, size - 1] == size - 1
-        known_top, known_bottom = ~self.unknown & ~self._below, ~self.unknown & self._below
+        known_top, known_bottom = self._known
         rest = field.mul(values, field.dots(block[:, known_bottom], table[:, known_bottom]))
-        if known_top.any():
+        if len(known_top):
             rest = field.sub(rest, field.dots(block[:, known_top], table[:, known_top]))
-        if self._bottom.any():
+        if len(self._bottom):
             bottom, regular = self._solve_denominator(values, rest)
             block[:, self._bottom] = bottom
             rest = field.add(rest, field.mul(values, field.dots(bottom, table[:, self._bottom])))
             solved &= regular
-        if self._top.any():
+        if len(self._top):
             block[:, self._top] = self._solve_numerator(rest[:, : len(self._ratios.nodes)])
         return solved
 

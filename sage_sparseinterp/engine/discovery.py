@@ -165,7 +165,7 @@ class Discovery:
                 totals = (powers + offset) * weights[0]
                 if totals.min() < 0 or totals.max() != degrees[side]:
                     raise Unlucky(INCONSISTENT)
-                bounds.narrow(side, np.abs(weights), int(totals.min()), degrees[side])
+                bounds.set_least_degree(side, int(totals.min()))
         components = [Component(side, k) for side in (0, 1) for k in sides[side][0].tolist()]
         encoding = self._encodings[0]
         family = self._family(weights, encoding, self._start)

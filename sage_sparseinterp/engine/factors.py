@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import comb, lcm
+from itertools import count
+from math import comb
 from random import Random
 from typing import Any
 
@@ -26,7 +27,9 @@ SMALLEST_PRIME = 2**28
 _MOST_TERMS = 2000
 # A guess that only its shortness supports must beat chance by this many bits.
 _CONVINCING_BITS = 16
-_MOST_DEGREE = 5
+
+#: The highest degree and the most monomials of the factors to look for.
+Effort = tuple[int, int]
 
 
 @dataclass
@@ -68,6 +71,9 @@ class FactorPool:
         for hint in hints:
             self._add_irreducible_parts(hint)
 
+    def __len__(self) -> int:
+        return len(self._members)
+
     def polynomial(self, coefficients: Array) -> Any:
         return nmod_poly(coefficients.tolist(), self._field.p)
 
@@ -84,13 +90,16 @@ class FactorPool:
             rest.append(side)
         return Split(View(column, tuple(factors)), (rest[0], rest[1]))
 
-    def search(self, split: Split, fit: Fit, sizes: tuple[int, int]) -> None:
-        """Look for more factors of an output, with at most so many monomials on each side."""
+    def search(self, split: Split, fit: Fit, barren: Effort, fertile: Effort) -> None:
+        """Look for more factors of an output; harder in a denominator that has shown some."""
         if split.tried is None:
             split.tried = [dict.fromkeys(_irreducible(rest), 0) for rest in split.rest]
-        for rest, size, tried in zip(split.rest, sizes, split.tried):
-            for degree in range(1, _MOST_DEGREE + 1):
-                if comb(self._variables + degree, degree) > size * (3 if degree == 1 else 1):
+        found = any(power < 0 and len(f.coefficients) > 1 for f, power in split.view.factors)
+        for side, (rest, tried) in enumerate(zip(split.rest, split.tried)):
+            for degree in count(1):
+                found_here = found or rest.degree() < split.degrees[side]
+                most, size = fertile if side == DENOMINATOR and found_here else barren
+                if degree > most or comb(self._variables + degree, degree) > size * (3 if degree == 1 else 1):
                     break
                 for key, reached in tried.items():
                     divisor = nmod_poly(list(key), self._field.p)
@@ -108,9 +117,7 @@ class FactorPool:
         residues = self._field.div(denominator.coefficients, denominator.coefficients[:1])
         lift = RationalLift(residues, self._field.p, self._rng)
         if lift.settled.all():
-            common = lcm(*lift.denominators)
-            integers = (lift.numerators * common // lift.denominators).tolist()
-            self._add_irreducible_parts(Factor(denominator.exponents, tuple(integers)))
+            self._add_irreducible_parts(Factor(denominator.exponents, tuple(lift.integers())))
 
     def _guess(self, rest: Any, divisor: Any, degree: int) -> Any:
         """Return ``rest`` without the factor of this degree that ``divisor`` belongs to, if any."""

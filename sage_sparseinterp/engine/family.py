@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ..kernels.field import Array
-from .samples import Samples, grown
+from ..kernels.field import Array, grown
+from ..kernels.polynomials import Nodes
+from .samples import Samples
+
+_SHARED_RATIOS = 2048
 
 
 class Family:
@@ -19,10 +24,19 @@ class Family:
         #: For each curve, the rows of its probes that have a value, and their nodes' numbers.
         self.rows = self.numbers = np.zeros((0, 0), np.int32)
         self._counts = self._asked = np.zeros(0, np.int64)
+        #: For each weight: all its monomials and their ratios, or the limit that they are beyond.
+        self.candidates: dict[int, tuple[Any, Any, int]] = {}
+        self._trees: dict[bytes, Nodes] = {}
 
     def origins(self, curves: Array) -> Array:
         """Return the points of these curves at z = 1."""
         return self.field.mul(self.field.power_table(self.ratio, curves).T, self.start)
+
+    def tree(self, ratios: Array) -> Nodes:
+        """Return the ratios as nodes. Small outputs often have the same, and share the work."""
+        if ratios.dtype == object or len(ratios) > _SHARED_RATIOS:
+            return Nodes(self.field, ratios)
+        return self._trees.setdefault(ratios.tobytes(), Nodes(self.field, ratios))
 
     def covered(self, first: int, count: int, limit: int) -> int:
         """Return the first curve from ``first`` with fewer than ``count`` values, or ``limit``."""

@@ -9,8 +9,7 @@ from ..errors import FieldTooSmall
 from ..kernels.field import Field
 from ..modular.extensions import Extension
 from ..problem import Problem
-from ..rings import Quotient
-from .assembly import assemble
+from ..rings import Quotient, Sparse
 from .characteristic_zero import interpolate_by_primes
 from .discovery import Discovery
 from .hints import hint_polynomials
@@ -35,18 +34,15 @@ def _over_finite_field(problem: Problem, access: FiniteAccess) -> list[Quotient]
     extension = None if workable else access.extension
     channel = access.extended(extension) if extension else access.direct()
     images = Discovery(problem, channel).run()
-    return assemble(problem, (_sides(problem, channel.field, image, extension) for image in images))
+    return [_quotient(channel.field, image, extension) for image in images]
 
 
-def _sides(
-    problem: Problem, field: Field, image: Image, extension: Extension | None
-) -> tuple[View, Any, Any]:
+def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotient:
     anchor = image.sides[1].coefficients[:1]
     if not anchor.any():
         raise FieldTooSmall(field.parent)
     sides = []
     for exponents, coefficients in image.sides:
         elements = field.elements(field.div(coefficients, anchor))
-        elements = list(map(extension.descend, elements)) if extension else elements
-        sides.append(problem.target.polynomial(exponents, elements))
-    return image.view, sides[0], sides[1]
+        sides.append(Sparse(exponents, list(map(extension.descend, elements)) if extension else elements))
+    return image.view.quotient(sides[0], sides[1])

@@ -17,9 +17,14 @@ from .hints import hinted_factors
 from .paths import Line
 from .terms import DENOMINATOR, Image, Terms, View
 
-# Once an output has taken so many probes of its own, lattices of so many monomials are worth
-# reducing: for its numerator, where factors are rare, and for its denominator.
-_LATTICE_SIZES = ((0, (16, 24)), (80, (16, 48)), (400, (36, 72)), (4000, (72, 130)))
+# Once an output has taken so many probes of its own, it is worth looking for factors up to this
+# degree and with so many monomials: on a side that has shown no factor yet, and on one that has.
+_EFFORTS = (
+    (0, (3, 24), (5, 24)),
+    (80, (3, 24), (5, 48)),
+    (400, (2, 72), (5, 72)),
+    (8000, (3, 72), (5, 130)),
+)
 # Factoring modulo p takes a second at this degree.
 _MOST_DEGREE = 800
 
@@ -32,11 +37,12 @@ class Outline:
     degrees: tuple[int, int]
     fit: Fit | None = None
     split: Split | None = None
-    #: The sizes of the lattices that have been tried on it.
-    searched: tuple[int, int] = 0, 0
+    #: How many of the efforts to find factors have been made.
+    searched: int = 0
     image: Image | None = None
     #: How many probes had been made when work on it started.
     started: int = 0
+    pool_size: int = 0
     shared: bool = False
 
 
@@ -61,6 +67,7 @@ class Outlines:
         outline = Outline(View(column), (degree or 0, 0))
         if degree is None or (self._problem.failures and degree < degree_limit(self._line)):
             self._measure(outline)
+            self.divide(outline)
         self.all.append(outline)
 
     def _measure(self, outline: Outline) -> None:
@@ -71,8 +78,9 @@ class Outlines:
 
     def divide(self, outline: Outline) -> bool:
         """Divide out the factors that are known, and tell whether that changed anything."""
-        if self._pool is None or outline.fit is None:
+        if self._pool is None or outline.fit is None or outline.pool_size == len(self._pool):
             return False
+        outline.pool_size = len(self._pool)
         split = self._pool.split(outline.view.column, outline.fit)
         if outline.split and split.degrees == outline.split.degrees:
             return False
@@ -89,12 +97,12 @@ class Outlines:
                 return False
             self._measure(outline)
             changed = self.divide(outline)
-        size = max(sizes for probes, sizes in _LATTICE_SIZES if spent - outline.started >= probes)
-        if self._pool is None or size == outline.searched or max(outline.degrees) > _MOST_DEGREE:
+        level = sum(spent - outline.started >= probes for probes, *_ in _EFFORTS)
+        if self._pool is None or level == outline.searched or max(outline.degrees) > _MOST_DEGREE:
             return changed
         assert outline.fit is not None and outline.split is not None
-        outline.searched = size
-        self._pool.search(outline.split, outline.fit, size)
+        outline.searched = level
+        self._pool.search(outline.split, outline.fit, *_EFFORTS[level - 1][1:])
         changed |= self.divide(outline)
         for other in sorted(self.all, key=lambda other: sum(other.degrees)):
             if not outline.degrees[DENOMINATOR]:

@@ -58,23 +58,25 @@ class Path:
             values = self.field.div(values, self.field.raised(self.nodes[:count], valuation))
         return values
 
-    def counts(self, degree: int) -> Iterator[tuple[int, int]]:
+    def counts(self, degree: int, least: int = 0) -> Iterator[tuple[int, int]]:
         """Yield growing numbers of probed nodes, up to what a fraction of this degree can need.
 
-        Each comes with the number of values that must be left over to confirm a fit.
+        ``least`` is a guess of that degree from below. Each comes with the number of values that must be left over to confirm a fit.
         """
         count = 16
+        while count < least + 2:
+            count *= 4
         while count < len(self):
             yield count, spare_values(self.field, count * count)
             count *= 4
-        count, most = max(len(self), 2), degree + 1 + spare_values(self.field, (degree + 8) ** 2)
+        count, most = max(len(self), least + 2), degree + 1 + spare_values(self.field, (degree + 8) ** 2)
         while True:
             self.extend(count)
             yield count, spare_values(self.field, count * count)
             if count >= most:
                 return
             # Each fit starts afresh, so they must become rarer as they become dearer.
-            step = count // (32 if count < 4 * self.field.leaf else 8)
+            step = count // (16 if count < 4 * self.field.leaf else 8)
             count = min(count + max(step, self.samples.prober.width), most)
 
     def try_fit(self, values: Array, spare: int, most: int | None = None) -> Fit | None:
@@ -84,9 +86,9 @@ class Path:
             raise Unlucky(INCONSISTENT)
         return fit
 
-    def fit(self, view: View, degree: int, valuation: int = 0) -> Fit | None:
+    def fit(self, view: View, degree: int, valuation: int = 0, least: int = 0) -> Fit | None:
         """Return the view over ``z ** valuation``; None if its degrees add up to more than that."""
-        for count, spare in self.counts(degree):
+        for count, spare in self.counts(degree, least):
             if fit := self.try_fit(self.values(view, count, valuation), spare):
                 return fit
         return None

@@ -8,22 +8,12 @@ import numpy as np
 
 from ..boxes.channels import Channel
 from ..errors import FieldTooSmall
-from ..kernels.field import Array, Field
-from .terms import Factor, View
+from ..kernels.field import Array, grown
+from .factor_table import FactorTable
+from .terms import View
 
 # Lines and curves cross in a few points. That matters in short runs, so only those look for it.
 _REMEMBERED = 2048
-
-
-def grown(array: Array, shape: tuple[int, ...], fill: Any = 0) -> Array:
-    """Return ``array``, or a copy with at least this shape and room to spare."""
-    if all(have >= need for have, need in zip(array.shape, shape)):
-        return array
-    room = [have if have >= need else max(need, have * 3 // 2) for have, need in zip(array.shape, shape)]
-    result = np.empty(room, array.dtype)
-    result.fill(fill)
-    result[tuple(map(slice, array.shape))] = array
-    return result
 
 
 class Samples:
@@ -37,7 +27,7 @@ class Samples:
         self._points = self.field.zeros((0, channel.variables))
         self._values = self.field.zeros((0, 0))
         self._rows: dict[tuple[Any, ...], int] = {}
-        self._divisors: dict[tuple[Factor, int], tuple[Array, int]] = {}
+        self._factors = FactorTable(self.field)
 
     @property
     def columns(self) -> int:
@@ -45,7 +35,7 @@ class Samples:
 
     def nodes(self, indices: Array) -> Array:
         """Return those powers of the generator; they must be distinct."""
-        if self.field.order and indices.max(initial=0) >= self.field.order - 1:
+        if self.field.order and self.field.order < 2**31 and indices.max(initial=0) >= self.field.order - 1:
             raise FieldTooSmall(self.field.parent)
         return self.field.powers(self.generator, indices)
 
@@ -63,11 +53,14 @@ class Samples:
     def _store(self, points: Array) -> Array:
         values, defined = self.channel.probe(points)
         start, self.count = self.count, self.count + len(values)
+        if self.count > len(self._points):
+            self._points = grown(self._points, (self.count + 64, points.shape[1]))
+            self._values = grown(self._values, (values.shape[1], len(self._points)))
         if len(values):
-            self._points = grown(self._points, (self.count, points.shape[1]))
-            self._values = grown(self._values, (values.shape[1], self.count))
             self._points[start : self.count] = points[defined]
             self._values[:, start : self.count] = values.T
+        if len(values) == len(points):
+            return np.arange(start, self.count)
         return np.where(defined, start + np.cumsum(defined) - 1, -1)
 
     def points(self, rows: Array) -> Array:
@@ -75,21 +68,7 @@ class Samples:
 
     def read(self, view: View, rows: Array) -> Array:
         values = self._values[view.column, rows]
-        for factor in view.factors:
-            values = self.field.mul(values, self._divisor(*factor)[rows])
-        return values
-
-    def _divisor(self, factor: Factor, power: int) -> Array:
-        """Return ``factor ** -power`` at every point so far."""
-        values, known = self._divisors.get((factor, power)) or (self.field.zeros(0), 0)
-        if known < self.count:
-            values = grown(values, (self.count,))
-            fresh = factor.evaluate(self.field, self._points[known : self.count])
-            values[known : self.count] = _raised(self.field, fresh, -power)
-            self._divisors[factor, power] = values, self.count
-        return values
-
-
-def _raised(field: Field, values: Array, exponent: int) -> Array:
-    values = field.inv(values) if exponent < 0 else values
-    return values if abs(exponent) == 1 else field.raised(values, abs(exponent))
+        if not view.factors:
+            return values
+        inverses = self._factors.inverse(view.factors, self._points[: self.count], rows.ravel())
+        return self.field.mul(values, inverses.reshape(rows.shape))

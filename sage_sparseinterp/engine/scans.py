@@ -14,6 +14,7 @@ from .bounds import Bounds
 from .paths import INCONSISTENT, Curve, Line, Path
 from .samples import Samples
 from .search import Search
+from .sweep import Component
 from .terms import DENOMINATOR, NUMERATOR, Factor, View
 
 # Scans may cost this share of the probes that the open components have taken so far.
@@ -34,6 +35,10 @@ class ScanPaths:
     def __init__(self, samples: Samples, start: Array, end: Array) -> None:
         self.samples, self._start, self._end = samples, start, end
         self._paths: dict[tuple[bool, bytes], Path] = {}
+        self.spent_on_subsets = 0
+
+    def has(self, direction: Array) -> bool:
+        return (False, direction.tobytes()) in self._paths
 
     def path(self, direction: Array, line: bool = False) -> Path:
         """Return the curve with these weights, or a line on which only those variables move."""
@@ -55,7 +60,7 @@ class Scanner:
         self._paths, self._view, self._bounds = paths, view, bounds
         self._units = np.eye(bounds.variables, dtype=np.int64)
         self._scanned: set[bytes] = set()
-        self._spent, self._next = 0, 3
+        self._next = 3
         #: The share of the candidates that the scans of subsets have left.
         self._surviving = 1.0
 
@@ -63,7 +68,7 @@ class Scanner:
         """Scan what seems worth it, and tell whether anything was scanned."""
         if search.curves < self._next or search.offset is None or not search.scaled:
             return False
-        self._next = search.curves + max(search.curves // 4, 1)
+        self._next = search.curves + max(search.curves // 3, 1)
         if sum(min(c.deadline, 4 * search.curves) - search.curves for c in search.open) < 8:
             return False
         before = len(self._scanned)
@@ -71,11 +76,11 @@ class Scanner:
         self._test_gradings(seen)
         if not _is_hopeless(search):
             budget = _BUDGET * search.curves * len(search.open)
-            if self._scan_variables(search, budget):
+            if self._scan_variables(search, seen, budget):
                 self._scan_subsets(search, seen, budget)
         return len(self._scanned) > before
 
-    def _scan_variables(self, search: Search, budget: float) -> bool:
+    def _scan_variables(self, search: Search, seen: list[Array], budget: float) -> bool:
         """Scan all the variables, if that is affordable, and tell whether it has been done."""
         units = [unit for unit in self._units if unit.tobytes() not in self._scanned]
         degree = sum(self._bounds.degrees[c] for c in {c.side for c in search.open})
@@ -84,48 +89,59 @@ class Scanner:
         if sum(max(guess - len(self._paths.path(unit)), 0) for unit in units) > budget:
             return False
         for unit in units:
-            self._scan(search, unit, 0)
+            self._scan(search, unit, seen)
         return True
 
     def _scan_subsets(self, search: Search, seen: list[Array], budget: float) -> None:
         subsets = _subsets(self._bounds.variables)
         found = sum(map(len, seen))
+        blind = found < search.curves
         if not len(subsets) or (finished := self._candidates(search, True)) is None:
             return
-        if found >= _GOOD_FILL * sum(map(len, finished)) and found >= search.curves:
+        fill = found / sum(map(len, finished))
+        if fill < 2 * _HOPELESS_FILL or (fill > _GOOD_FILL and not blind):
             return
         if (remaining := self._candidates(search, False)) is None:
             return
-        stake = sum(map(len, remaining)) - search.curves * len(search.open)
+        # At best, a component then takes one probe a term instead of two.
+        stake = sum(map(len, remaining)) * min(fill, 1 - fill) - search.curves * len(search.open) / 2
         finished, remaining = ([_thinned(part) for part in parts] for parts in (finished, remaining))
         beyond = [_beyond(subsets, *pair) for pair in zip(finished, seen)]
-        while (untried := np.array([s.tobytes() not in self._scanned for s in subsets])).any():
+        untried = np.array([subset.tobytes() not in self._scanned for subset in subsets])
+        while untried.any():
             # A direction is promising if it would have ruled out what the finished components lack.
-            gains = sum(part.sum(axis=0) for part in beyond) * untried
-            best = int(np.argmax(gains))
-            if gains[best] * stake >= 30 * max(sum(map(len, finished)), 1):
-                allowance = budget + stake / 100
-            elif found < search.curves:
-                # With no such evidence, scans earn their keep by what they have ruled out so far.
-                best, allowance = int(untried.argmax()), budget * (_BLIND + 1 - self._surviving)
+            gains = sum(part.sum(axis=0) for part in beyond) * untried / sum(map(len, finished))
+            best = int(gains.argmax())
+            if gains[best] * stake >= 30:
+                allowance = min(budget + stake / 10, stake / 3)
             else:
-                return
-            if self._spent >= min(allowance, stake / 2):
-                return
-            lows = [int((part @ subsets[best]).min()) if len(part) else 0 for part in seen]
-            self._scan(search, subsets[best], lows[NUMERATOR] - lows[DENOMINATOR])
+                # With no such evidence, scans earn their keep by what they have ruled out so far.
+                best, allowance = int(untried.argmax()), blind * budget * (_BLIND + 1 - self._surviving)
+            if self._paths.spent_on_subsets >= allowance:
+                # What other outputs have paid for costs a few probes at most.
+                paid = untried & [self._paths.has(subset) for subset in subsets]
+                best = int((paid * (1 + gains)).argmax())
+                if not paid[best] or not (gains[best] * stake >= 5 or blind):
+                    return
+            untried[best], probes = False, self._paths.samples.count
+            self._scan(search, subsets[best], seen)
+            self._paths.spent_on_subsets += self._paths.samples.count - probes
             before = max(sum(map(len, remaining)), 1)
             for side in (NUMERATOR, DENOMINATOR):
-                kept = self._bounds.allow(side, finished[side])
+                low, high = self._bounds.extent(side, subsets[best])
+                kept, still = (
+                    (low <= weights) & (weights <= high)
+                    for weights in (finished[side] @ subsets[best], remaining[side] @ subsets[best])
+                )
                 finished[side], beyond[side] = finished[side][kept], beyond[side][kept]
-                remaining[side] = remaining[side][self._bounds.allow(side, remaining[side])]
+                remaining[side] = remaining[side][still]
             self._surviving *= sum(map(len, remaining)) / before
 
     def _candidates(self, search: Search, finished: bool) -> list[Array] | None:
         """Return for each side the candidates of the open, or of the finished, components."""
         assert search.offset is not None
         sides: list[list[Array]] = [[self._units[:0]], [self._units[:0]]]
-        room = min(_MOST_CANDIDATES, 400 * search.curves * len(search.open))
+        room = min(_MOST_CANDIDATES, 100 * search.curves * len(search.open))
         for component in search.components:
             if (component.amplitudes is not None) == finished:
                 weight = component.power + search.offset
@@ -136,18 +152,19 @@ class Scanner:
                 room -= len(part)
         return [np.concatenate(parts) for parts in sides]
 
-    def _scan(self, search: Search, direction: Array, valuation: int) -> None:
+    def _scan(self, search: Search, direction: Array, seen: list[Array]) -> None:
         """Measure the least and the greatest weight in a direction of zeros and ones."""
         self._scanned.add(direction.tobytes())
-        bounds, view, before = self._bounds, self._view, self._paths.samples.count
+        bounds, view, valuation = self._bounds, self._view, 0
+        ranges = [part @ direction if len(part) else np.zeros(1, np.int64) for part in seen]
         denominator = _finished_denominator(search)
         if denominator is not None:
+            valuation, ranges = int(ranges[NUMERATOR].min()), ranges[:1]
             view = View(view.column, (*view.factors, (denominator, -1)))
-            valuation += int((denominator.exponents @ direction).min())
         # A curve hides a power of z that both sides have, unless only one variable moves.
         on_line = denominator is None and direction.sum() > 1
-        valuation *= not on_line
-        fit = self._paths.path(direction, on_line).fit(view, 2 * sum(bounds.degrees), valuation)
+        least = int(sum(map(np.ptp, ranges)))
+        fit = self._paths.path(direction, on_line).fit(view, 2 * sum(bounds.degrees), valuation, least)
         if fit is None or not len(fit.numerator):
             raise Unlucky(INCONSISTENT)
         top, bottom = (side.nonzero()[0] for side in fit)
@@ -159,7 +176,6 @@ class Scanner:
             extents = [(top[0] + valuation - bottom[0], top[-1] + valuation - bottom[0])]
         for side, (low, high) in enumerate(extents):
             bounds.narrow(side, direction, int(low), int(high))
-        self._spent += (self._paths.samples.count - before) * (direction.sum() > 1)
 
     def _test_gradings(self, seen: list[Array]) -> None:
         """Weights under which all terms so far are alike are tested with one probe each."""
@@ -210,19 +226,20 @@ def _finished_denominator(search: Search) -> Factor | None:
 
 
 def _is_hopeless(search: Search) -> bool:
-    """Judge by how well the largest finished component fills its own bounding box."""
+    """Judge by how well the largest finished components fill their own bounding boxes."""
     finished = [c for c in search.components if c.amplitudes is not None]
-    largest = max(finished, key=lambda component: component.deadline)
-    exponents = largest.exponents
-    if exponents is None:
-        return largest.deadline > 2
-    if len(exponents) < 4:
-        return False
+    finished.sort(key=lambda component: -component.deadline)
+    return any(_is_scattered(search, component) for component in finished[:3])
+
+
+def _is_scattered(search: Search, component: Component) -> bool:
+    exponents = component.exponents
+    if exponents is None or len(exponents) < 3:
+        return component.deadline > 2
     box = Bounds(exponents.shape[1], search.bounds.degrees)
-    for unit, column in zip(np.eye(box.variables, dtype=np.int64), exponents.T):
-        box.narrow(largest.side, unit, int(column.min()), int(column.max()))
+    box.narrow_variables(component.side, exponents.min(axis=0), exponents.max(axis=0))
     weights, limit = search.family.weights, int(len(exponents) / _HOPELESS_FILL)
-    return box.candidates(largest.side, weights, int(exponents[0] @ weights), limit) is None
+    return box.candidates(component.side, weights, int(exponents[0] @ weights), limit) is None
 
 
 def _thinned(candidates: Array) -> Array:

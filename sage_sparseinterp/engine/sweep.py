@@ -8,13 +8,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..errors import Unlucky
-from ..kernels.field import Array, Field
+from ..kernels.field import Array, Field, grown
 from ..kernels.polynomials import Nodes
 from ..kernels.recurrence import NEVER
 from .curves import CurveSolver
 from .family import Family
 from .paths import INCONSISTENT
-from .samples import grown
 from .terms import DENOMINATOR, Terms, View
 
 # One probe in this many is spent on testing that the curves are solved rightly.
@@ -89,17 +88,15 @@ class Sweep:
         #: The number of curves that are solved.
         self.curves = 0
         self._series = self.field.zeros((len(components), 8))
-        self._open = np.ones(len(components), bool)
+        #: The components that are not finished.
+        self.open = list(self.components)
+        self._places = {component: index for index, component in enumerate(self.components)}
         self._solver: CurveSolver | None = None
         self._unaudited, self._audit = 0, NEVER
 
     @property
-    def open(self) -> list[Component]:
-        return [self.components[index] for index in np.flatnonzero(self._open).tolist()]
-
-    @property
     def scaled(self) -> bool:
-        return not self._open.all()
+        return len(self.open) < len(self.components)
 
     def run(self) -> None:
         while not self.catch_up():
@@ -109,21 +106,28 @@ class Sweep:
         """Use the probes that are already there, and tell whether all is finished."""
         while True:
             self._advance()
-            if not self._open.any():
+            if not self.open:
                 return True
             first = self.curves
-            limit = min(2 * first + 8, max(component.deadline for component in self.open))
+            deadlines = [component.deadline for component in self.open]
+            near = (deadline for deadline in deadlines if deadline < NEVER)
+            limit = min(max(2 * first + 8, *near, 0), max(deadlines))
             if not self.scaled:
                 assert self._scale is not None
                 limit = first + self._scale.is_free(self._origin(first))
-            stop = self.family.covered(first, self._current_solver().size, limit)
-            if stop == first:
+            stop = self.family.covered(first, self._unknowns, limit)
+            if stop > first:
+                self._solve(first, stop)
+            elif not self._race():
                 return False
-            self._solve(first, stop)
+
+    def _race(self) -> bool:
+        """Try to finish components before their deadlines, and tell whether any did."""
+        return False
 
     def ask(self) -> None:
         """Probe the next curves: all that are certain to be needed, and perhaps a few more."""
-        first, size = self.curves, self._current_solver().size
+        first, size = self.curves, self._unknowns
         if not self.scaled:
             assert self._scale is not None
             self._scale(self._origin(first))
@@ -145,20 +149,24 @@ class Sweep:
     def _origin(self, curve: int) -> Array:
         return self.family.origins(np.array([curve]))[0]
 
+    @property
+    def _unknowns(self) -> int:
+        """The probes that a curve takes. With no scale yet, one component is set to 1."""
+        return len(self.open) - (not self.scaled)
+
     def _current_solver(self) -> CurveSolver:
-        unknown = self._open.copy()
-        if not self.scaled:
-            unknown[-1] = False
-        if self._solver is None or (self._solver.unknown != unknown).any():
+        if self._solver is None:
+            unknown = np.zeros(len(self.components), bool)
+            unknown[[self._places[component] for component in self.open[: self._unknowns]]] = True
             self._solver = CurveSolver(self.family, self.view, self._powers, self._below, unknown)
         return self._solver
 
     def _solve(self, first: int, stop: int) -> None:
         field, solver = self.field, self._current_solver()
-        self._series = grown(self._series, (len(self.components), stop), field.zero)
-        for index in np.flatnonzero(~self._open).tolist():
-            if self.components[index].filled < stop:
-                self._predict(self.components[index], self._series[index])
+        self._series = grown(self._series, (len(self.components), stop))
+        for component, row in zip(self.components, self._series):
+            if component.amplitudes is not None and component.filled < stop:
+                self._predict(component, row)
         block = self._series[:, first:stop].T.copy()
         if not self.scaled:
             block[:, -1] = field.full(1, field.one)
@@ -181,24 +189,24 @@ class Sweep:
             values = self.field.add(values, component.given.values(self.field, start, stop))
         row[start:], component.filled = values, stop
 
-    def _sequence(self, index: int, count: int) -> Array:
+    def _sequence(self, component: Component, count: int) -> Array:
         """Return the first values of a component, without the terms that were given."""
-        values, given = self._series[index, :count], self.components[index].given
+        values, given = self._series[self._places[component], :count], component.given
         return self.field.sub(values, given.values(self.field, 0, count)) if given else values
 
     def _advance(self) -> None:
         """Finish the components that the curves so far determine."""
-        for index in np.flatnonzero(self._open).tolist():
-            if self.components[index].deadline <= self.curves:
-                self._finish(index)
+        for component in [c for c in self.open if c.deadline <= self.curves]:
+            self._finish(component)
 
-    def _finish(self, index: int) -> None:
-        component = self.components[index]
+    def _finish(self, component: Component) -> None:
         assert component.ratios is not None
         component.amplitudes = component.ratios
         if len(component.ratios):
-            nodes = Nodes(self.field, component.ratios)
-            if not nodes.weights.all():
+            nodes = self.family.tree(component.ratios)
+            if np.count_nonzero(nodes.weights) < len(component.ratios):
                 raise Unlucky(INCONSISTENT)
-            component.amplitudes = nodes.amplitudes(self._sequence(index, len(component.ratios)))
-        self._open[index] = False
+            sequence = self._sequence(component, len(component.ratios))
+            component.amplitudes = nodes.amplitudes(sequence)
+        self.open.remove(component)
+        self._solver = None

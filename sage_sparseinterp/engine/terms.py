@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.field import Array, Field
+from ..rings import Quotient, Sparse
 
 NUMERATOR, DENOMINATOR = 0, 1
 
-# The largest table of monomials' values to hold at once.
-_TABLE = 2**20
+#: The largest table of monomials' values to hold at once.
+TABLE_SIZE = 2**20
 
 
 class Terms(NamedTuple):
@@ -22,7 +24,7 @@ class Terms(NamedTuple):
     coefficients: Array
 
     def evaluate(self, field: Field, points: Array) -> Array:
-        step = max(_TABLE // max(len(self.exponents), 1), 1)
+        step = max(TABLE_SIZE // max(len(self.exponents), 1), 1)
         parts = [
             field.dots(field.monomials(points[k : k + step], self.exponents), self.coefficients[None])
             for k in range(0, len(points), step)
@@ -37,9 +39,13 @@ class Factor:
     exponents: Array
     coefficients: tuple[int, ...]
 
-    @property
+    @cached_property
+    def sparse(self) -> Sparse:
+        return Sparse(self.exponents, self.coefficients)
+
+    @cached_property
     def degree(self) -> int:
-        return int(self.exponents.sum(axis=1).max())
+        return self.sparse.degree
 
     def evaluate(self, field: Field, points: Array) -> Array:
         return Terms(self.exponents, field.array(self.coefficients)).evaluate(field, points)
@@ -50,6 +56,11 @@ class View(NamedTuple):
 
     column: int
     factors: tuple[tuple[Factor, int], ...] = ()
+
+    def quotient(self, top: Sparse, bottom: Sparse, primitive: bool = False) -> Quotient:
+        """Return the whole output, given that the view is ``top / bottom``."""
+        factors = ((factor.sparse, power) for factor, power in self.factors)
+        return Quotient(((top, 1), (bottom, -1), *factors), primitive)
 
 
 class Image(NamedTuple):

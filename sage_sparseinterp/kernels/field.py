@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from operator import ge
 from random import Random
 from typing import Any, TypeAlias
 
@@ -12,6 +13,16 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 Array: TypeAlias = NDArray[Any]
+
+
+def grown(array: Array, shape: tuple[int, ...]) -> Array:
+    """Return ``array``, or a copy with at least this shape and room to spare, padded with 0."""
+    if all(map(ge, array.shape, shape)):
+        return array
+    room = [have if have >= need else max(need, 2 * have) for have, need in zip(array.shape, shape)]
+    result = np.zeros(room, array.dtype)
+    result[tuple(map(slice, array.shape))] = array
+    return result
 
 
 class Field:
@@ -43,6 +54,10 @@ class Field:
     def elements(self, a: Array) -> list[Any]:
         """Return the entries as Sage elements."""
         return a.ravel().tolist()
+
+    def read_rows(self, rows: list[Any], out: Array) -> Array:
+        """Store in ``out`` those rows of Sage's elements for which there is a short cut; say which."""
+        return np.zeros(len(rows), bool)
 
     def full(self, shape: int | tuple[int, ...], scalar: Any) -> Array:
         result = np.empty(shape, self.dtype)
@@ -112,6 +127,10 @@ class Field:
     def dots(self, a: Array, b: Array) -> Array:
         """Return ``a`` times the transpose of ``b``."""
         return a.dot(b.T) if a.size and b.size else self.zeros((len(a), len(b)))
+
+    def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
+        """Multiply each row of ``a`` by ``b``, and sum the stretches that end at ``ends``."""
+        return np.add.reduceat(a * b, [0, *ends[:-1]], axis=1)
 
     def solve_systems(self, systems: Array) -> tuple[Array, Array]:
         """Solve a stack of augmented systems, and tell which have exactly one solution."""

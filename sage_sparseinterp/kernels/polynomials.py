@@ -8,6 +8,9 @@ import numpy as np
 
 from .field import Array, Field
 
+# Up to this size, a system that keeps coming back is solved by its inverse matrix.
+_LARGEST_INVERSE = 400
+
 
 def trimmed(a: Array) -> Array:
     """Drop the leading zeros of a polynomial."""
@@ -43,7 +46,7 @@ class Nodes:
 
     def __init__(self, field: Field, nodes: Array) -> None:
         self.field, self.nodes = field, nodes
-        self._half = len(nodes) // 2
+        self._half, self._solved = len(nodes) // 2, 0
 
     @cached_property
     def _halves(self) -> tuple[Nodes, Nodes] | None:
@@ -119,4 +122,7 @@ class Nodes:
 
     def amplitudes(self, sums: Array) -> Array:
         """Undo ``power_sums``: solve a transposed Vandermonde system."""
+        self._solved += 1
+        if self._solved > 2 and len(self.nodes) <= _LARGEST_INVERSE:
+            return self.field.dots(self.lagrange_basis, sums[None, : len(self.nodes)])[:, 0]
         return self.field.mul(self._descend(sums[: len(self.nodes)]), self.weights)

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from flint import fmpz_mod_poly_ctx
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.integer import Integer
+from sage.structure.element import parent
 
 from .compiled import schoolbook, transforms, vectors
 from .field import Array, Field
@@ -46,6 +48,14 @@ class WordField(Field):
 
     def elements(self, a: Array) -> list[Any]:
         return list(map(self.parent, a.ravel().tolist()))
+
+    def read_rows(self, rows: list[Any], out: Array) -> Array:
+        # Sage hashes a residue like the integer it stands for, ten times quicker than int() is.
+        largest = -self.parent.one()
+        first = next((x for row in rows if row for x in row if type(x) is type(largest)), None)
+        if hash(largest) != self.p - 1 or parent(first) is not self.parent:
+            return super().read_rows(rows, out)
+        return vectors.read_hashes(rows, type(largest), (int, Integer), out)
 
     def zeros(self, shape: int | tuple[int, ...]) -> Array:
         return np.zeros(shape, np.uint64)
@@ -96,6 +106,11 @@ class WordField(Field):
         if a.shape[1] != b.shape[1]:
             raise ValueError(f"cannot pair the rows of shapes {a.shape} and {b.shape}")
         return vectors.dots(_contiguous(a), _contiguous(b), self.p)
+
+    def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
+        if not a.shape[1] == len(b) == ends[-1]:
+            raise ValueError("the stretches must cover the rows")
+        return vectors.segment_dots(_contiguous(a), b.ravel(), _contiguous(ends, np.int64), self.p)
 
     def solve_systems(self, systems: Array) -> tuple[Array, Array]:
         return vectors.solve_systems(systems.copy(), self.p)

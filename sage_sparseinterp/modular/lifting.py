@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import lcm
+from math import gcd, lcm
 from random import Random
 
 import numpy as np
@@ -11,13 +11,10 @@ from sage.rings.integer_ring import ZZ
 
 from ..kernels.field import Array
 from ..kernels.word import WordField
-from .reduction import reduce_fractions
 
 # A number settles when chance would make any of them look so short once in 2^this runs.
 _MARGIN_BITS = 14
 _SAMPLE = 24
-
-_bit_lengths = np.frompyfunc(int.bit_length, 1, 1)
 
 
 class RationalLift:
@@ -47,7 +44,16 @@ class RationalLift:
 
     def modulo(self, field: WordField) -> Array:
         """Return the guess modulo a prime; raise ``ZeroDivisionError`` if it has no value there."""
-        return reduce_fractions(field, self.numerators, self.denominators)
+        bottoms = (self.denominators % field.p).astype(np.uint64)
+        if not bottoms.all():
+            raise ZeroDivisionError
+        return field.div((self.numerators % field.p).astype(np.uint64), bottoms)
+
+    def integers(self) -> list[int]:
+        """Return the multiple of the guess that is a vector of coprime integers."""
+        scaled = (self.numerators * (lcm(*set(self.denominators)) // self.denominators)).tolist()
+        content = gcd(*scaled)
+        return scaled if content == 1 else [entry // content for entry in scaled]
 
     def _guess(self) -> None:
         bits = self.modulus.bit_length()
@@ -67,7 +73,7 @@ class RationalLift:
         index, half = np.flatnonzero(~self.settled), self.modulus // 2
         numerators = (self._residues[index] * self._common + half) % self.modulus - half
         self.numerators[index], self.denominators[index] = numerators, self._common
-        short = _bit_lengths(numerators).astype(int) <= half.bit_length() - margin
+        short = abs(numerators) <= half >> margin
         self.settled[index[short]] = True
         return index[~short]
 

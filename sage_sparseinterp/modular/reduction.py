@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
-from itertools import islice
+from itertools import islice, repeat
+from operator import mod
 from random import Random
 from typing import Any
 
 import numpy as np
 from flint import nmod_poly
+from sage.rings.integer_ring import ZZ
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
 
@@ -29,11 +32,11 @@ class Reduction:
         self.basis, self.field, self.conjugates = basis, field, len(roots)
         self._roots = roots
 
-    def images(self, elements: list[Any]) -> Array:
+    def images(self, elements: Sequence[Any]) -> Array:
         """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
         rationals = self.basis.coordinates(elements)
-        tops, bottoms = [x.numerator() for x in rationals], [x.denominator() for x in rationals]
-        return self.embed(reduce_fractions(self.field, tops, bottoms).reshape(-1, self.conjugates))
+        residues = map(hash, map(mod, rationals, repeat(self.field.p)))  # see ``primes``
+        return self.embed(np.fromiter(residues, np.uint64).reshape(-1, self.conjugates))
 
     def embed(self, coordinates: Array) -> Array:
         """Map coordinates, a row for each element, to images, a row for each map."""
@@ -49,13 +52,6 @@ class Reduction:
         return self.field.dots(images.T, Nodes(self.field, self._roots).lagrange_basis.T)
 
 
-def reduce_fractions(field: WordField, numerators: Any, denominators: Any) -> Array:
-    bottoms = field.array(denominators)
-    if not bottoms.all():
-        raise ZeroDivisionError
-    return field.div(field.array(numerators), bottoms)
-
-
 class PowerBasis:
     """A field as a vector space over the rationals."""
 
@@ -68,11 +64,11 @@ class PowerBasis:
             polynomial = self._absolute.polynomial()
             self._polynomial = [int(c) for c in polynomial * polynomial.denominator()]
 
-    def coordinates(self, elements: list[Any]) -> list[Any]:
+    def coordinates(self, elements: Sequence[Any]) -> Sequence[Any]:
         """Return the rational coordinates of all the elements, one after the other."""
         if self.field is QQ:
             return elements
-        return [c for element in elements for c in self._to_absolute(element).list()]
+        return [c for element in elements for c in self._to_absolute(self.field(element)).list()]
 
     def elements(self, coordinates: list[Any]) -> list[Any]:
         """Undo ``coordinates``."""

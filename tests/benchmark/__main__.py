@@ -21,9 +21,8 @@ def main():
         parser.error(f"unknown suite {unknown.pop()}")
     if "files" in suites and not arguments.folder:
         parser.error("the suite 'files' needs --folder")
-    unit = yardstick()
-    print(f"One yardstick is {unit:.3f} s of CPU time.")
-    return not all([SUITES[suite](arguments, unit) for suite in suites])
+    print(f"One yardstick is about {yardstick():.3f} s of CPU time.")
+    return not all([SUITES[suite](arguments) for suite in suites])
 
 
 if __name__ == "__main__":

@@ -48,26 +48,26 @@ def run_sides(draw, shape, seed):
     return cost
 
 
-def _print(title, cases, seeds, yardstick):
+def _print(title, cases, seeds):
     table = Table(title, "family", "terms", "probes", "a term", "engine", "box", "MB", "right")
     right = True
     for name, draw, shape in cases:
         cost = medians([isolated(run_sides, draw, shape, seed) for seed in range(seeds)])
         table.row(
             *(name, cost.terms, cost.probes, cost.probes / cost.terms),
-            *(cost.engine / yardstick, cost.box / yardstick, round(cost.megabytes), cost.right),
+            *(cost.engine, cost.box, round(cost.megabytes), cost.right),
         )
         right &= cost.right
     return right
 
 
-def run(arguments, yardstick):
+def run(arguments):
     cases = [(name, random_sides, shape) for name, shape in SHAPES.items()]
     cases.append(("factored denominator", factored_sides, None))
     title = f"Random fractions: medians of {arguments.seeds} instances, times in yardsticks"
-    return _print(title, cases, arguments.seeds, yardstick)
+    return _print(title, cases, arguments.seeds)
 
 
-def run_growth(arguments, yardstick):
+def run_growth(arguments):
     cases = [(name, random_sides, shape) for name, shape in GROWTH.items()]
-    return _print("Growth in 6 variables, degree 40: times in yardsticks", cases, 1, yardstick)
+    return _print("Growth in 6 variables, degree 40: times in yardsticks", cases, 1)

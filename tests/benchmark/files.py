@@ -6,7 +6,6 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from sage_sparseinterp import interpolate_rational, read_box
-from sage_sparseinterp.rings import Target
 
 from ..formulas import LARGE_FIELD, coprime, value_at
 from .measure import Table, isolated, measure, medians
@@ -31,12 +30,11 @@ def run_file(path, seed, batch=False):
     point = [LARGE_FIELD(rng.getrandbits(120)) for _ in box.ring.gens()]
     cost.right = [value_at(f, point) for f in fractions] == box(*point)
     cost.right &= all(map(coprime, fractions))
-    terms = Target(box.ring).terms
-    cost.terms = max(len(terms(f.numerator())[1]) + len(terms(f.denominator())[1]) for f in fractions)
+    cost.terms = max(f.numerator().number_of_terms() + f.denominator().number_of_terms() for f in fractions)
     return cost
 
 
-def run(arguments, yardstick):
+def run(arguments):
     peers = best_peers(arguments.peers) if arguments.peers else {}
     table = Table(
         f"Files: medians of {arguments.seeds} seeds, times in yardsticks",
@@ -49,10 +47,10 @@ def run(arguments, yardstick):
         runs = [isolated(run_file, path, seed) for seed in range(arguments.seeds)]
         cost = medians(runs)
         probes, time = peers.get(path.stem, (None, None))
-        engine = cost.engine / yardstick
+        engine = cost.engine
         table.row(
             *(path.stem, cost.terms, cost.probes, max(run.probes for run in runs)),
-            *(cost.probes / cost.terms, probes, engine, time, cost.box / yardstick),
+            *(cost.probes / cost.terms, probes, engine, time, cost.box),
             *(round(cost.megabytes), cost.right),
         )
         right &= cost.right

@@ -1,5 +1,6 @@
 """Probes, CPU time and memory of one run, in a process of its own."""
 
+import functools
 import multiprocessing
 import random
 import resource
@@ -13,15 +14,24 @@ from flint import nmod_poly
 MEMORY_CAP = 6 * 2**30
 
 
-def yardstick():
-    """Return the CPU time of one product of two polynomials of length 100,000 modulo 2^62 - 57."""
-    p, rng, times = 2**62 - 57, random.Random(0), []
-    a, b = (nmod_poly([rng.randrange(p) for _ in range(100_000)], p) for _ in range(2))
-    for _ in range(5):
+@functools.cache
+def _operands():
+    p, rng = 2**62 - 57, random.Random(0)
+    return [nmod_poly([rng.randrange(p) for _ in range(100_000)], p) for _ in range(2)]
+
+
+def yardstick_times(count=5):
+    """Time products of two random polynomials of length 100,000 modulo 2^62 - 57."""
+    (a, b), times = _operands(), []
+    for _ in range(count):
         start = time.process_time()
         a * b
         times.append(time.process_time() - start)
-    return statistics.median(times)
+    return times
+
+
+def yardstick():
+    return statistics.median(yardstick_times())
 
 
 class PlainBox:
@@ -54,12 +64,17 @@ class Measurement:
 
 
 def measure(function, box, *arguments, **options):
-    """Return the result of ``function(box, ...)``, and what it cost."""
+    """Return the result of ``function(box, ...)``, and what it cost, in yardsticks.
+
+    The speed of a machine drifts, so the yardstick is taken just before and just after.
+    """
     plain = PlainBox(box, options.get("batch", False))
+    before = yardstick_times(3)
     start = time.process_time()
     result = function(plain, *arguments, **options)
     engine = time.process_time() - start - plain.seconds
-    cost = Measurement(plain.probes, engine, plain.seconds, peak_megabytes())
+    megabytes, unit = peak_megabytes(), statistics.median(before + yardstick_times(2))
+    cost = Measurement(plain.probes, engine / unit, plain.seconds / unit, megabytes)
     cost.extra["calls"] = plain.calls
     return result, cost
 

@@ -83,16 +83,26 @@ def power_table(const u64[::1] bases, const int64_t[::1] exponents, u64 p):
 def monomials(const u64[:, ::1] points, const int64_t[:, ::1] exponents, u64 p):
     """Return the value of each monomial (a column) at each point (a row)."""
     cdef Modulus m = modulus(p)
-    cdef Py_ssize_t i, term, variable, terms = exponents.shape[0]
+    cdef Py_ssize_t i, term, variable, terms = exponents.shape[0], count = points.shape[0]
     cdef int64_t e, known
     cdef u64 table[256]
-    result = empty((points.shape[0], terms), word)
+    result = np.ones((count, terms), word)
     cdef u64[:, ::1] out = result
     table[0] = 1
-    for i in range(points.shape[0]):
-        PyErr_CheckSignals()
+    if terms <= 8 <= count:  # too few terms to share a table of powers
         for term in range(terms):
-            out[i, term] = 1
+            PyErr_CheckSignals()
+            for variable in range(points.shape[1]):
+                e = exponents[term, variable]
+                if e == 1:
+                    for i in range(count):
+                        out[i, term] = mul(out[i, term], points[i, variable], m)
+                elif e:
+                    for i in range(count):
+                        out[i, term] = mul(out[i, term], signed_power(points[i, variable], e, m), m)
+        return result
+    for i in range(count):
+        PyErr_CheckSignals()
         for variable in range(points.shape[1]):
             known = 0
             for term in range(terms):
@@ -117,6 +127,19 @@ def dots(const u64[:, ::1] a, const u64[:, ::1] b, u64 p):
         PyErr_CheckSignals()
         for j in range(b.shape[0]):
             out[i, j] = dot(&a[i, 0], &b[j, 0], 1, a.shape[1], m)
+    return result
+
+
+def segment_dots(const u64[:, ::1] a, const u64[::1] b, const int64_t[::1] ends, u64 p):
+    cdef Modulus m = modulus(p)
+    cdef Py_ssize_t i, k, start
+    result = empty((a.shape[0], ends.shape[0]), word)
+    cdef u64[:, ::1] out = result
+    for i in range(a.shape[0]):
+        start = 0
+        for k in range(ends.shape[0]):
+            out[i, k] = dot(&a[i, start], &b[start], 1, ends[k] - start, m)
+            start = ends[k]
     return result
 
 
@@ -155,3 +178,23 @@ cdef bint solve(u64* a, Py_ssize_t rows, Py_ssize_t n, u64* out, Modulus m) exce
     for k in range(n - 1, -1, -1):
         out[k] = sub(a[k * width + n], dot(a + k * width + k + 1, out + k + 1, 1, n - k - 1, m), m.p)
     return True
+
+
+def read_hashes(list rows, kind, tuple zeros, u64[:, ::1] out):
+    """Store the hashes of each full row of objects of one type, and tell which rows those were.
+
+    A zero of one of the types ``zeros`` is passed over.
+    """
+    cdef Py_ssize_t i, j
+    done = np.zeros(len(rows), np.uint8)
+    cdef unsigned char[::1] flags = done
+    for i, row in enumerate(rows):
+        if row is not None and len(row) == out.shape[1]:
+            for j, entry in enumerate(row):
+                if type(entry) is kind:
+                    out[i, j] = hash(entry)
+                elif not isinstance(entry, zeros) or entry:
+                    break
+            else:
+                flags[i] = True
+    return done.view(bool)
