@@ -19,7 +19,6 @@ def check(problem: Problem, quotients: list[Quotient]) -> None:
     except ZeroDivisionError:
         raise Unlucky("the prime of the check divides a denominator") from None
     if not agree:
-        problem.access.distrust()
         raise Unlucky(
             "the formula that was found fails on a fresh probe: the box is not a rational "
             "function, or some of its values are wrong"

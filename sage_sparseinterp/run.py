@@ -15,7 +15,7 @@ from .boxes.access import access_for
 from .boxes.prober import Prober
 from .boxes.symbolic import as_box, ring_of
 from .check import check
-from .errors import BoundTooSmall, InterpolationError, NoValues, ShapeGrew, Unlucky, plain
+from .errors import BoundTooSmall, InterpolationError, NoValues, ProbeLimit, ShapeGrew, Unlucky, plain
 from .options import Options
 from .problem import Problem
 from .rings import Quotient, Target
@@ -24,7 +24,7 @@ Algorithm = Callable[[Problem], list[Quotient]]
 Result = TypeVar("Result")
 
 # An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
-_ATTEMPTS = {Unlucky: 8, NoValues: 32, ShapeGrew: 32}
+_ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
 
 
 def target_of(box: Any, ring: Any) -> Target:
@@ -87,13 +87,17 @@ def _attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
     while True:
         try:
             return solve(problem)
-        except (Unlucky, ShapeGrew) as error:
-            kind = type(error) if type(error) in _ATTEMPTS else Unlucky
+        except ProbeLimit:
+            raise
+        except (InterpolationError, ShapeGrew) as error:
+            kind = next(kind for kind in _ATTEMPTS if isinstance(error, kind))
             failures[kind] += 1
             problem.failures += 1
+            if failures[kind] == 1 and kind is not ShapeGrew and problem.access.reconsider():
+                continue
             if failures[kind] < _ATTEMPTS[kind]:
                 continue
-            if isinstance(error, Unlucky):
+            if kind is not ShapeGrew:
                 raise
             raise InterpolationError(
                 "the box keeps giving new keys: its keys must not depend on the point"

@@ -4,6 +4,7 @@ from math import prod
 
 from flint import fmpq, fmpq_mpoly_ctx
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from sage_sparseinterp.rings import exponent_tuple
 
@@ -72,3 +73,25 @@ def proportional(fraction, top, bottom):
     if found_bottom == ratio * bottom:
         return found_top == ratio * top
     return found_top * bottom == top * found_bottom
+
+
+def ring_over(field, names):
+    """Return a polynomial ring, followed by its variables."""
+    ring = PolynomialRing(field, names)
+    return ring, *ring.gens()
+
+
+class Spy:
+    """A box that remembers the points it was called at."""
+
+    def __init__(self, box):
+        self.box, self.points = box, []
+
+    def __call__(self, *point):
+        self.points.append(point)
+        return self.box(*point)
+
+    @property
+    def primes(self):
+        orders = dict.fromkeys(point[0].parent().characteristic() for point in self.points)
+        return [int(p) for p in orders if p]

@@ -27,6 +27,8 @@ Evidence = tuple[Channel, Array, Array]
 #: A wrong formula of about the degree found passes the check with a chance below 2^-this.
 CONFIDENCE_BITS = 30
 _TRIES = 4
+# After a failure, so many more points test whether the box is right on residues.
+_COMPARISONS = 8
 
 
 class Access:
@@ -43,8 +45,9 @@ class Access:
         """Probe fresh points, enough to check a formula of this total degree."""
         return self._sample(self.direct(), degree)
 
-    def distrust(self) -> None:
-        """Learn from the fact that the last evidence contradicted a formula."""
+    def reconsider(self) -> bool:
+        """After a failure, tell whether the box is now called in a way that may do better."""
+        return False
 
     def _sample(self, channel: Channel, degree: int) -> Evidence:
         # The Schwartz-Zippel lemma, for the difference of two fractions of this degree.
@@ -97,6 +100,7 @@ class RationalAccess(Access):
         self.reductions = Reductions(prober.target.field, rng)
         self._lifted = prober.options.modular is False
         self._fractions = False
+        self._channel: ModularChannel | None = None
         self._decided = prober.compiled or prober.options.modular is not None
         self._exact: list[tuple[Point, list[Any]]] = []
         self._signs = [rng.choice((-1, 1)) for _ in range(prober.target.variables)]
@@ -105,28 +109,36 @@ class RationalAccess(Access):
         """Return the box modulo a fresh prime; see ``Reductions.fresh``."""
         if not self._decided:
             self._decide()
+        if self._channel is not None:
+            self.reductions.stir(self._channel.first_values)
         reduction = self.reductions.fresh(smooth, widely)
         if self._lifted:
-            return LiftedChannel(self.prober, reduction, self._fractions)
-        return ModularChannel(self.prober, reduction)
+            self._channel = LiftedChannel(self.prober, reduction, self._fractions)
+        else:
+            self._channel = ModularChannel(self.prober, reduction)
+        return self._channel
 
     def evidence(self, degree: int) -> Evidence:
         if not self._decided and self.prober.report.probes:
             # The algorithm has called the box with rationals, and nothing says it takes residues.
             self._lifted = self._decided = True
-        if self._exact:
-            # The opposite signs show up a box that compares, or takes absolute values.
-            self._signs = [-sign for sign in self._signs]
-            if self._probe_exactly():
+        if self._exact or self._lifted:
+            fresh = 1 if self._exact and not self._lifted else 2
+            if all(self._probe_exactly() for _ in range(fresh)):
                 return self._reduce(self._exact[-2:])
         for _ in range(_TRIES):
             with suppress(NoValues):
                 return self._sample(self.modular(), degree)
         raise NoValues
 
-    def distrust(self) -> None:
-        if self._exact:
-            self._lifted = self._fractions = True
+    def reconsider(self) -> bool:
+        if self._lifted or not self._exact:
+            return False
+        self.prober.stage = "trial calls"
+        for _ in range(_COMPARISONS):
+            if not self._lifted and self._probe_exactly():
+                self._compare()
+        return self._lifted
 
     def _decide(self) -> None:
         stage, self.prober.stage = self.prober.stage, "trial calls"
@@ -144,15 +156,19 @@ class RationalAccess(Access):
 
     def _probe_exactly(self) -> bool:
         """Keep the value at a new rational point, if one is found."""
-        field = self.prober.target.field
+        field, base = self.prober.target.field, self.prober.target.base
+        integral = base is ZZ and self.prober.options.modular is False
+        # Opposite signs in turn show up a box that compares, or takes absolute values.
+        self._signs = [-sign for sign in self._signs]
         for _ in range(_TRIES):
-            bottom = ZZ(self.rng.randrange(2**14, 2**15)).next_prime()
+            bottom = 1 if integral else ZZ(self.rng.randrange(2**14, 2**15)).next_prime()
             tops = (sign * self.rng.randrange(2**31, 2**32) for sign in self._signs)
-            point = tuple(field(QQ(top) / bottom) for top in tops)
+            point = tuple((base if integral else field)(QQ(top) / bottom) for top in tops)
             (row,) = self.prober.call([point])
             if row is not None:
                 with suppress(ZeroDivisionError):
                     self._exact.append((point, [exact(scalar, field) for scalar in row]))
+                    self.reductions.stir(self._exact[-1][1])
                     return True
         return False
 
@@ -178,7 +194,7 @@ class RationalAccess(Access):
     def _compare(self) -> None:
         self._lifted = True
         for _ in range(_TRIES):
-            lifted, point, expected = self._reduce(self._exact[:1])
+            lifted, point, expected = self._reduce(self._exact[-1:])
             assert isinstance(lifted, ModularChannel)
             self.prober.report.primes -= 1
             try:

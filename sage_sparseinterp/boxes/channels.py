@@ -34,7 +34,8 @@ class Channel:
     def __init__(self, prober: Prober, field: Field) -> None:
         self.prober, self.field = prober, field
         self.variables = prober.target.variables
-        self._outputs: int | None = None
+        #: The first row of values, once there is one.
+        self.first_values: list[Any] | None = None
         self._poles = 0
 
     def probe(self, points: Array) -> tuple[Array, Array]:
@@ -44,12 +45,14 @@ class Channel:
         """
         values, defined = self._probe(points)
         if defined.any():
-            if self._outputs not in (None, values.shape[1]):
+            if self.first_values is None:
+                self.first_values = values[0].tolist()
+            if len(self.first_values) != values.shape[1]:
                 raise ShapeGrew
-            self._outputs, self._poles = values.shape[1], 0
+            self._poles = 0
         else:
             self._poles += min(len(points), 4)
-            if self._outputs is None and self._poles >= _POLES_AT_FIRST:
+            if self.first_values is None and self._poles >= _POLES_AT_FIRST:
                 raise NoValues
             if self._poles >= _POLES_LATER:
                 raise Unlucky("the box has no value at too many points")

@@ -33,7 +33,7 @@ _LOOKALIKES = str.maketrans(
         **dict.fromkeys("\ufeff\u200b\x1a", " "),
     }
 )
-_HEADER = re.compile(r"(?:\s|#[^\n]*\n)*?#[^\S\n]*variables[^\S\n]*:([^\n#]*)", re.IGNORECASE)
+_HEADER = re.compile(r"(?:\s|#[^\n]*+\n)*?#[^\S\n]*variables[^\S\n]*:([^\n#]*)", re.IGNORECASE)
 
 
 def read_box(path: str | os.PathLike[str], variables: Any = None) -> ProgramBox:

@@ -17,6 +17,7 @@ from ..problem import Problem
 from .bounds import Bounds
 from .bridges import BridgedScale, Bridges
 from .degrees import fit_line, fit_polynomial
+from .dense import is_paid_for, solve_dense
 from .encoding import Encoding
 from .exponents import read_exponents, restarted
 from .family import Family
@@ -43,6 +44,7 @@ class Discovery:
         self._logarithms = Logarithms(self._field, self._rng)
         self._samples = Samples(channel, self._logarithms.base)
         self._start = self._field.random(self._rng, self._variables)
+        self._one = Terms(np.zeros((1, self._variables), np.int64), self._field.array([1]))
         self._bridges = Bridges(self._samples, self._start)
         self._curves: dict[bytes, Curve] = {}
         self._families: dict[tuple[Any, ...], Family] = {}
@@ -88,10 +90,10 @@ class Discovery:
         if not outline.started:
             outline.started = self._samples.count
             self._outlines.divide(outline)
-            if not self._families and outline.degrees[NUMERATOR] >= 0:
+            if not self._outlines.any_finished and outline.degrees[NUMERATOR] >= 0:
                 self._outlines.refine(outline)
         while outline.image is None:
-            image = self._constant(outline) or self._outlines.twin(outline)
+            image = self._constant(outline) or self._outlines.twin(outline) or self._dense(outline)
             self._outlines.finish(outline, image or self._interpolate(outline))
         return outline.image
 
@@ -99,9 +101,24 @@ class Discovery:
         if max(outline.degrees) > 0:
             return None
         path = self._line if outline.fit else self._curve(self._total)
-        value, origin = path.values(outline.view, 1), np.zeros((1, self._variables), np.int64)
-        top = Terms(origin[value.nonzero()], value[value.nonzero()])
-        return Image(outline.view, (top, Terms(origin, self._field.array([1]))))
+        value = path.values(outline.view, 1)
+        top = Terms(self._one.exponents[value.nonzero()], value[value.nonzero()])
+        return Image(outline.view, (top, self._one))
+
+    def _dense(self, outline: Outline) -> Image | None:
+        """Return a polynomial that needs no new probe, and finish all others of its degree too."""
+        degree, curve = outline.degrees[NUMERATOR], self._curve(self._total)
+        if outline.degrees[DENOMINATOR] or not self._encodings[0].direct or degree >= len(curve):
+            return None
+        family = self._family(self._total, self._encodings[0], self._start)
+        family.adopt(curve)
+        if not is_paid_for(family, degree):
+            return None
+        group = [outline, *self._outlines.waiting((degree, 0))]
+        for member, top in zip(group, solve_dense(family, [o.view for o in group], degree)):
+            member.started = self._samples.count
+            self._outlines.finish(member, Image(member.view, (top, self._one)))
+        return outline.image
 
     def _interpolate(self, outline: Outline) -> Image | None:
         """Return the outline's view, or None once more factors have been divided out of it."""
@@ -139,7 +156,7 @@ class Discovery:
         least = 2 + (not search.encoding.direct) if len(search.components) <= 2 else 5
         nearest = min(component.deadline for component in search.components)
         # Other weights would not share the probes that earlier outputs have paid for.
-        paid = self._samples.count // (4 * bridge) if any(o.image for o in self._outlines.all) else 0
+        paid = self._samples.count // (4 * bridge) if self._outlines.any_finished else 0
         patience = max(least, paid) + 2 * trial
         return nearest + 1 if nearest <= patience + 2 else patience
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 from math import comb
 from random import Random
@@ -49,6 +50,7 @@ class Split:
     def lead(self) -> Any:
         return self.rest[0].leading_coefficient() / self.rest[1].leading_coefficient()
 
+    @cached_property
     def monic(self) -> tuple[tuple[int, ...], ...]:
         return tuple(map(_monic, self.rest))
 

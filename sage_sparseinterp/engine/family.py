@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kernels.field import Array, grown
 from ..kernels.polynomials import Nodes
+from .paths import Curve
 from .samples import Samples
 
 _SHARED_RATIOS = 2048
@@ -43,12 +44,27 @@ class Family:
         short = np.flatnonzero(self._counts[first:limit] < count)
         return first + int(short[0]) if len(short) else min(limit, max(len(self._counts), first))
 
+    def has_first_nodes(self, counts: Array) -> bool:
+        """Tell whether the first curves have values at so many of their very first nodes."""
+        if len(counts) > len(self._counts) or (self._counts[: len(counts)] < counts).any():
+            return False
+        return bool((self.numbers[np.arange(len(counts)), counts - 1] == counts - 1).all())
+
+    def adopt(self, curve: Curve) -> None:
+        """Take the probes of the first curve, which was interpolated on its own."""
+        self._reserve(1, len(curve))
+        if len(curve) > self._counts[0] and curve.asked == len(curve):
+            self.rows[0, : len(curve)], self.numbers[0, : len(curve)] = curve.rows, range(len(curve))
+            self._counts[0] = self._asked[0] = len(curve)
+
+    def _reserve(self, curves: int, count: int) -> None:
+        self._counts, self._asked = grown(self._counts, (curves,)), grown(self._asked, (curves,))
+        self.rows, self.numbers = grown(self.rows, (curves, count)), grown(self.numbers, (curves, count))
+
     def ensure(self, first: int, counts: Array) -> None:
         """Probe until the curves from ``first`` on have these numbers of values."""
         stop = first + len(counts)
-        self._counts, self._asked = grown(self._counts, (stop,)), grown(self._asked, (stop,))
-        shape = stop, int(counts.max())
-        self.rows, self.numbers = grown(self.rows, shape), grown(self.numbers, shape)
+        self._reserve(stop, int(counts.max()))
         origins = self.origins(np.arange(first, stop))
         while (missing := (counts - self._counts[first:stop]).clip(0)).any():
             curves = np.repeat(np.arange(first, stop), missing)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from itertools import combinations_with_replacement
 from math import gcd, log2
 from typing import Any
@@ -11,13 +10,7 @@ import numpy as np
 from flint import fmpz_mat, nmod_mat, nmod_poly
 
 from ..kernels.field import Array
-from .terms import Factor
-
-
-@cache
-def monomials_up_to(variables: int, degree: int) -> Array:
-    choices = combinations_with_replacement(range(variables + 1), degree)
-    return np.array([np.bincount(choice, minlength=variables + 1)[1:] for choice in choices])
+from .terms import Factor, monomials_up_to
 
 
 def shortest_multiple(coordinates: list[Any], divisor: Any, degree: int) -> tuple[Factor, float]:

@@ -50,6 +50,7 @@ class Outlines:
     def __init__(self, problem: Problem, line: Line, recover: Callable[[Outline], Any]) -> None:
         self._problem, self._line, self._recover = problem, line, recover
         self.all: list[Outline] = []
+        self.any_finished = False
         self._finished: dict[Any, Outline] = {}
 
     @cached_property
@@ -115,12 +116,20 @@ class Outlines:
 
     def finish(self, outline: Outline, image: Image | None) -> None:
         outline.image = image
+        self.any_finished |= image is not None
         if image and outline.split:
-            self._finished[outline.split.monic()] = outline
+            self._finished[outline.split.monic] = outline
+
+    def waiting(self, degrees: tuple[int, int]) -> list[Outline]:
+        """Return the outputs that have not been started, and have these degrees by now."""
+        others = [outline for outline in self.all if not outline.started]
+        for outline in others:
+            self.divide(outline)
+        return [outline for outline in others if outline.degrees == degrees]
 
     def twin(self, outline: Outline) -> Image | None:
         """Return the view's image if it is a constant multiple of one that is finished."""
-        other = self._finished.get(outline.split.monic()) if outline.split else None
+        other = self._finished.get(outline.split.monic) if outline.split else None
         if not (other and other.image and other.split and outline.split):
             return None
         top, bottom = other.image.sides

@@ -26,7 +26,7 @@ class Path:
         self.samples, self.field, self._stage = samples, samples.field, stage
         self.rows = np.zeros(0, np.int64)
         self.nodes = self.field.zeros(0)
-        self._asked = 0
+        self.asked = 0
         self._trees: dict[int, Nodes] = {}
 
     def __len__(self) -> int:
@@ -39,8 +39,8 @@ class Path:
     def extend(self, count: int) -> None:
         """Probe until ``count`` nodes have a value."""
         while (missing := count - len(self)) > 0:
-            nodes, points = self._locate(np.arange(self._asked, self._asked + missing))
-            self._asked += missing
+            nodes, points = self._locate(np.arange(self.asked, self.asked + missing))
+            self.asked += missing
             rows = self.samples.probe(points, self._stage)
             self.rows = np.concatenate([self.rows, rows[rows >= 0]])
             self.nodes = np.concatenate([self.nodes, nodes[rows >= 0]])

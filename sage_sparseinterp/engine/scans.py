@@ -61,6 +61,7 @@ class Scanner:
         self._units = np.eye(bounds.variables, dtype=np.int64)
         self._scanned: set[bytes] = set()
         self._next = 3
+        self._numerator: View | None = None
         #: The share of the candidates that the scans of subsets have left.
         self._surviving = 1.0
 
@@ -157,12 +158,11 @@ class Scanner:
         self._scanned.add(direction.tobytes())
         bounds, view, valuation = self._bounds, self._view, 0
         ranges = [part @ direction if len(part) else np.zeros(1, np.int64) for part in seen]
-        denominator = _finished_denominator(search)
-        if denominator is not None:
-            valuation, ranges = int(ranges[NUMERATOR].min()), ranges[:1]
-            view = View(view.column, (*view.factors, (denominator, -1)))
+        polynomial = self._numerator = self._numerator or _numerator_alone(search)
+        if polynomial is not None:
+            view, valuation, ranges = polynomial, int(ranges[NUMERATOR].min()), ranges[:1]
         # A curve hides a power of z that both sides have, unless only one variable moves.
-        on_line = denominator is None and direction.sum() > 1
+        on_line = polynomial is None and direction.sum() > 1
         least = int(sum(map(np.ptp, ranges)))
         fit = self._paths.path(direction, on_line).fit(view, 2 * sum(bounds.degrees), valuation, least)
         if fit is None or not len(fit.numerator):
@@ -170,7 +170,7 @@ class Scanner:
         top, bottom = (side.nonzero()[0] for side in fit)
         if on_line:
             extents = [(0, top[-1]), (0, bottom[-1])]
-        elif denominator is None:
+        elif polynomial is None:
             extents = [(top[0], top[-1]), (bottom[0], bottom[-1])]
         else:
             extents = [(top[0] + valuation - bottom[0], top[-1] + valuation - bottom[0])]
@@ -216,13 +216,16 @@ def _seen(search: Search, side: int) -> Array:
     return np.concatenate([np.zeros((0, search.bounds.variables), np.int64), *parts])
 
 
-def _finished_denominator(search: Search) -> Factor | None:
-    components = [c for c in search.components if c.side == DENOMINATOR]
+def _numerator_alone(search: Search) -> View | None:
+    """Return the view times its denominator, once that is known."""
+    view, components = search.view, [c for c in search.components if c.side == DENOMINATOR]
+    if not search.bounds.degrees[DENOMINATOR]:
+        return view
     if any(c.amplitudes is None or c.exponents is None for c in components):
         return None
-    parts = [component.terms(search.family) for component in components]
-    exponents, coefficients = map(np.concatenate, zip(*parts))
-    return Factor(exponents, tuple(coefficients.tolist()))
+    exponents, coefficients = map(np.concatenate, zip(*(c.terms(search.family) for c in components)))
+    denominator = Factor(exponents, tuple(coefficients.tolist()))
+    return View(view.column, (*view.factors, (denominator, -1)))
 
 
 def _is_hopeless(search: Search) -> bool:

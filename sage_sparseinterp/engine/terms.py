@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,14 @@ NUMERATOR, DENOMINATOR = 0, 1
 
 #: The largest table of monomials' values to hold at once.
 TABLE_SIZE = 2**20
+
+
+@cache
+def monomials_up_to(variables: int, degree: int) -> Array:
+    """Return the exponents of all monomials, by rising degree."""
+    choices = combinations_with_replacement(range(variables + 1), degree)
+    rows = [np.bincount([0, *choice], minlength=variables + 1)[1:] for choice in choices]
+    return np.array(rows)
 
 
 class Terms(NamedTuple):

@@ -35,13 +35,15 @@ class Field:
 
     dtype: Any = object
     #: Up to this size the quadratic base cases beat divide and conquer.
-    leaf = 24
+    leaf = 48
 
     def __init__(self, parent: Any) -> None:
         self._parent = parent
         self.order: int | None = int(parent.order()) if parent.is_finite() else None
         self.zero: Any = parent.zero()
         self.one: Any = parent.one()
+        # Outside prime fields, Sage takes long to convert coefficients to a polynomial and back.
+        self._schoolbook = 24 if parent.characteristic() == self.order else 1000
 
     @property
     def parent(self) -> Any:
@@ -99,14 +101,15 @@ class Field:
         return self.mul(a, self.inv(b))
 
     def pow(self, scalar: Any, exponent: int) -> Any:
-        return scalar ** int(exponent)
+        return scalar ** ZZ(int(exponent))
 
     def running_products(self, a: Array) -> Array:
         return np.multiply.accumulate(a)
 
     def power_table(self, bases: Array, exponents: Array) -> Array:
         """Return ``bases[i] ** exponents[j]``."""
-        powers = self.array(x**e for x in bases for e in exponents.tolist())
+        integers = list(map(ZZ, exponents.tolist()))
+        powers = self.array(x**e for x in bases for e in integers)
         return powers.reshape(len(bases), len(exponents))
 
     def powers(self, scalar: Any, exponents: Array) -> Array:
@@ -158,9 +161,12 @@ class Field:
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
         """Return the coefficients ``start:stop`` of a product of polynomials."""
         stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
-        coefficients = (self.polynomial(a[:stop]) * self.polynomial(b[:stop])).list()[start:stop]
-        result = self.zeros(stop - start)
-        result[: len(coefficients)] = self.array(coefficients)
+        a, b, result = a[:stop], b[:stop], self.zeros(stop - start)
+        if min(len(a), len(b)) > self._schoolbook:
+            whole = self.array((self.polynomial(a) * self.polynomial(b)).list())
+        else:
+            whole = np.convolve(a, b) if len(a) and len(b) else result[:0]
+        result[: len(whole[start:stop])] = whole[start:stop]
         return result
 
     def small_from_roots(self, roots: Array) -> Array:

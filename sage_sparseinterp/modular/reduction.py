@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from hashlib import sha256
 from itertools import islice, repeat
 from operator import mod
 from random import Random
@@ -11,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from flint import nmod_poly
-from sage.rings.integer_ring import ZZ
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
 
@@ -94,10 +94,19 @@ class Reductions:
     def __init__(self, field: Any, rng: Random) -> None:
         self.basis, self._rng = _power_basis(field), rng
         self._used: set[int] = set()
+        self._digest = b""
+
+    def stir(self, values: Any) -> None:
+        """Let values of the box decide the later primes, so that a seed alone does not.
+
+        Otherwise a coefficient that is the product of a seed's primes would pass for zero.
+        """
+        self._digest = sha256(self._digest + str(values).encode()).digest()
 
     def fresh(self, smooth: bool = False, widely: bool = False) -> Reduction:
         """With ``smooth`` logarithms are easy; ``widely`` draws such primes from a larger pool."""
-        for p in smooth_primes(self._rng, widely) if smooth else random_primes(self._rng):
+        stirred = Random(self._rng.randbytes(8) + self._digest)
+        for p in smooth_primes(self._rng, widely) if smooth else random_primes(stirred):
             if p not in self._used and (reduction := self.basis.reduction(p)):
                 self._used.add(p)
                 return reduction

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+KERNELS = $(wildcard sage_sparseinterp/kernels/compiled/*.pyx sage_sparseinterp/kernels/compiled/*.pxd)
+
+.PHONY: install demo test lint doc bench
+
+# An editable install with the tools; it is redone when a kernel or a dependency changes.
+install: $(VENV)/installed
+
+$(VENV)/installed: setup.py pyproject.toml $(KERNELS)
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/python doc/examples/demo.py
+
+test: install
+	$(BIN)/python -m pytest -q
+	$(BIN)/python -m tests.doctests
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+doc: install
+	$(BIN)/sphinx-build -q -W --keep-going doc doc/_build
+
+# For example: make bench ARGS="growth", or ARGS="--folder FOLDER --peers PEERS.csv".
+bench: install
+	$(BIN)/python -m tests.benchmark $(ARGS)

@@ -1,0 +1,41 @@
+"""Run the ``sage:`` examples of the source, the manual and the README."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import textwrap
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+
+def readme_as_rst():
+    """Sage's runner passes over Markdown, and succeeds."""
+    blocks = re.findall(r"^```\w*\n(sage: .*?)^```", (ROOT / "README.md").read_text(), re.S | re.M)
+    assert blocks, "the README has no examples"
+    return "::\n\n" + textwrap.indent("".join(blocks), "    ")
+
+
+def runner():
+    """Debian's ``sage`` ignores a virtual environment, so its script is run directly."""
+    beside = Path(sys.executable).with_name("sage-runtests")
+    script = beside if beside.exists() else shutil.which("sage-runtests")
+    return [sys.executable, *([str(script)] if script else ["-m", "sage.doctest"])]
+
+
+def main(paths):
+    with tempfile.TemporaryDirectory() as folder:
+        readme = Path(folder, "README.rst")
+        readme.write_text(readme_as_rst())
+        files = [*ROOT.glob("sage_sparseinterp/**/*.py"), *ROOT.glob("doc/*.rst"), readme]
+        paths = paths or [str(file) for file in sorted(files) if "sage: " in file.read_text()]
+        options = ["--environment=tests.sage_session", "--random-seed=0", "--warn-long=60"]
+        environment = {**os.environ, "PYTHONPATH": str(ROOT), "DOT_SAGE": folder}
+        return subprocess.run([*runner(), *options, *paths], env=environment).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

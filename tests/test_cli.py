@@ -1,0 +1,50 @@
+import subprocess
+import sys
+
+import pytest
+
+from sage_sparseinterp.cli import main
+
+RESULT = "# variables: x,y\n2*y/(x^2 - y^2);\nx + 1;\n"
+
+
+@pytest.fixture
+def source(tmp_path):
+    path = tmp_path / "in.txt"
+    path.write_text("1/(x - y) - 1/(x + y); (x^2 - 1)/(x - 1)")
+    return path
+
+
+def test_as_a_module(source):
+    command = [sys.executable, "-m", "sage_sparseinterp", source, "--seed", "1"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, RESULT)
+    assert done.stderr.startswith("probes")
+
+
+def test_the_output_is_an_input(source, tmp_path, capsys):
+    output = tmp_path / "out.txt"
+    assert main([str(source), "--output", str(output)]) == 0
+    assert main([str(output)]) == 0
+    assert output.read_text() == capsys.readouterr().out == RESULT
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "code", "message"),
+    [
+        ("x +", [], 2, "line 1, column 4"),
+        ("", [], 2, "no expression"),
+        (None, [], 2, "No such file"),
+        ("x", ["--variables", "y"], 2, "not among the variables"),
+        ("x", ["--output", "missing/out.txt"], 2, "cannot write"),
+        ("x", ["--max-probes", "0"], 2, "at least 1"),
+        ("1/(x - x)", [], 1, "no value"),
+        ("x^9", ["--degree-bound", "3"], 1, "degree_bound"),
+    ],
+)
+def test_failures_take_one_line(tmp_path, capsys, text, flags, code, message):
+    if text is not None:
+        (tmp_path / "in.txt").write_text(text)
+    assert main([str(tmp_path / "in.txt"), *flags]) == code
+    out, err = capsys.readouterr()
+    assert not out and message in err and err.count("\n") == 1
