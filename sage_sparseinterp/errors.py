@@ -57,6 +57,10 @@ class BoundTooSmall(InterpolationError):
         )
 
 
+class ConflictingSamples(InterpolationError, ValueError):
+    """One point has two values: a bad argument, and one that nothing fits."""
+
+
 class ProbeLimit(InterpolationError):
     """The run would pass ``max_probes``."""
 
@@ -67,4 +71,4 @@ class ShapeGrew(Exception):
 
 def plain(error: InterpolationError) -> InterpolationError:
     """Return the error as users see it: of the public class, whatever its kind was inside."""
-    return InterpolationError(*error.args)
+    return error if isinstance(error, ValueError) else InterpolationError(*error.args)

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from .engine.fields import default_engine
+from .algorithms import fraction_algorithm, polynomial_algorithm
 from .options import Options
-from .run import Algorithm, checked, run, target_of
-
-_FRACTION_ALGORITHMS: dict[str | None, Algorithm] = {None: default_engine}
-_POLYNOMIAL_ALGORITHMS: dict[str | None, Algorithm] = {None: default_engine}
+from .run import checked, run, target_of
 
 
 def interpolate_rational(box: Any, ring: Any = None, **options: Any) -> Any:
@@ -51,7 +48,7 @@ def interpolate_rational(box: Any, ring: Any = None, **options: Any) -> Any:
     See :ref:`engine`.
     """
     target, settings = target_of(box, ring), Options.from_keywords(options)
-    algorithm = _choose(_FRACTION_ALGORITHMS, settings)
+    algorithm = fraction_algorithm(target, settings)
     solve = checked(algorithm, target.fraction)
     return run(box, target, settings, solve, target.ring.fraction_field())
 
@@ -82,13 +79,6 @@ def interpolate_polynomial(box: Any, ring: Any = None, **options: Any) -> Any:
         InterpolationError: the box is not a polynomial of this ring: use interpolate_rational
     """
     target, settings = target_of(box, ring), Options.from_keywords(options)
-    algorithm = _choose(_POLYNOMIAL_ALGORITHMS, settings)
+    algorithm = polynomial_algorithm(target, settings)
     solve = checked(algorithm, target.element)
     return run(box, target, settings, solve, target.ring, polynomial=not target.laurent)
-
-
-def _choose(algorithms: dict[str | None, Algorithm], options: Options) -> Algorithm:
-    if options.algorithm not in algorithms:
-        names = ", ".join(map(repr, algorithms))
-        raise ValueError(f"algorithm must be one of {names}, not {options.algorithm!r}")
-    return algorithms[options.algorithm]

@@ -12,6 +12,7 @@ from typing import Any
 @dataclass(frozen=True)
 class Options:
     algorithm: str | None = None
+    polynomial_algorithm: str | None = None
     degree_bound: tuple[int, int] | None = None
     term_bound: int | None = None
     factors: tuple[Any, ...] = ()
@@ -76,6 +77,7 @@ def _polynomials(name: str, value: Any) -> tuple[Any, ...]:
 
 _CHECKS: dict[str, Any] = {
     "algorithm": _text,
+    "polynomial_algorithm": _text,
     "degree_bound": _degrees,
     "term_bound": _positive,
     "factors": _polynomials,

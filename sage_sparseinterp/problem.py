@@ -22,3 +22,5 @@ class Problem:
     polynomial: bool
     #: How many attempts have failed before this one.
     failures: int = 0
+    #: How many variables, at the end, can be changed without a new probe.
+    free_variables: int = 0

@@ -91,6 +91,12 @@ class Target:
 
     def polynomial(self, sparse: Sparse) -> Any:
         exponents, coefficients = sparse
+        if self._univariate and not self.polynomials.is_sparse():
+            # From a dictionary, some of Sage's dense rings take quadratic time.
+            dense = [self.field.zero()] * (int(exponents.max(initial=-1)) + 1)
+            for exponent, coefficient in zip(exponents[:, 0].tolist(), coefficients):
+                dense[exponent] = coefficient
+            return self.polynomials(dense)
         keys = exponents[:, 0].tolist() if self._univariate else zip(*exponents.T.tolist())
         try:
             return self.polynomials(dict(zip(keys, coefficients)))

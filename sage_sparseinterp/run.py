@@ -15,7 +15,7 @@ from .boxes.access import access_for
 from .boxes.prober import Prober
 from .boxes.symbolic import as_box, ring_of
 from .check import check
-from .errors import BoundTooSmall, InterpolationError, NoValues, ProbeLimit, ShapeGrew, Unlucky, plain
+from .errors import BoundTooSmall, FieldTooSmall, InterpolationError, NoValues, ProbeLimit, ShapeGrew, Unlucky, plain
 from .options import Options
 from .problem import Problem
 from .rings import Quotient, Target
@@ -25,6 +25,7 @@ Result = TypeVar("Result")
 
 # An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
 _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
+_BOUNDS = "degree_bound", "term_bound"
 
 
 def target_of(box: Any, ring: Any) -> Target:
@@ -47,7 +48,7 @@ def run(
     prober = Prober(as_box(box, target, options), target, options)
     problem = Problem(target, options, prober, access_for(prober, rng), rng, polynomial)
     try:
-        result = prober.shape.build(_attempts(problem, solve), parent)
+        result = prober.shape.build(attempts(problem, solve), parent)
     except InterpolationError as error:
         if type(error) is InterpolationError:
             raise
@@ -82,7 +83,7 @@ def _check_bounds(options: Options, quotient: Quotient, sides: tuple[Any, Any]) 
         raise BoundTooSmall("term_bound")
 
 
-def _attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
+def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
     failures: Counter[type] = Counter()
     while True:
         try:
@@ -97,8 +98,20 @@ def _attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
                 continue
             if failures[kind] < _ATTEMPTS[kind]:
                 continue
+            if kind is Unlucky:
+                raise _diagnosis(problem, error) from None
             if kind is not ShapeGrew:
                 raise
             raise InterpolationError(
                 "the box keeps giving new keys: its keys must not depend on the point"
             ) from None
+
+
+def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
+    """Add the other likely causes to the message of the last attempt."""
+    options, field = problem.options, problem.target.field
+    causes = [str(error)]
+    causes += [f"{name} may be too small" for name in _BOUNDS if getattr(options, name)]
+    if field.is_finite() and field.order() < 2**20 and not isinstance(error, FieldTooSmall):
+        causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
+    return InterpolationError(". Or ".join(causes))

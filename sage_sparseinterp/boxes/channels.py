@@ -8,12 +8,12 @@ from random import Random
 from typing import Any
 
 import numpy as np
-from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
 from ..errors import NoValues, ShapeGrew, Unlucky
 from ..kernels.field import Array, Field
 from ..kernels.word import WordField
+from ..modular.lifting import convergents
 from ..modular.reduction import Reduction
 from .prober import Point, Prober
 from .scalars import exact
@@ -159,7 +159,4 @@ class LiftedChannel(ModularChannel):
 
 def _short_fraction(residue: int, p: int) -> Any:
     """Return a fraction with this residue whose terms are about the square root of ``p``."""
-    (a, x), (b, y) = (p, 0), (residue, 1)
-    while b * b > p:
-        (a, x), (b, y) = (b, y), (a % b, x - a // b * y)
-    return QQ((ZZ(b), ZZ(y)))
+    return QQ(next(((b, y) for b, y in convergents(residue, p) if b * b < p), (0, 1)))

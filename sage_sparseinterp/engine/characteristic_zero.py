@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from random import Random
-from typing import Any
 
 import numpy as np
 from sage.rings.rational_field import QQ
 
 from ..boxes.access import RationalAccess
+from ..boxes.channels import Channel
 from ..errors import InterpolationError, NoValues, ShapeGrew, Unlucky
 from ..kernels.field import Array
 from ..modular.lifting import RationalLift
 from ..modular.reduction import Reduction
 from ..problem import Problem
 from ..rings import Quotient, Sparse
-from .discovery import Discovery
 from .family import Family
 from .paths import INCONSISTENT
 from .refit import groups, refit
 from .samples import Samples
 from .terms import Image, Terms, View
+
+#: An algorithm that finds all the outputs over the field of a channel.
+Discover = Callable[[Problem, Channel], list[Image]]
 
 #: Unless ``max_probes`` is given, a run stops when coefficients need more bits than this.
 BIT_LIMIT = 2**18
@@ -119,11 +122,11 @@ def _aligned(images: list[Image]) -> tuple[Array, Array]:
     return shared, np.stack(rows)
 
 
-def interpolate_by_primes(problem: Problem) -> list[Quotient]:
+def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient]:
     access, rng = problem.access, problem.rng
     assert isinstance(access, RationalAccess)
     first = access.modular(smooth=True, widely=problem.failures > 0)
-    images, step = Discovery(problem, first).run(), first.conjugates
+    images, step = discover(problem, first), first.conjugates
     outputs = [
         _Output(images[k : k + step], first.reduction, rng) for k in range(0, len(images), step)
     ]

@@ -54,7 +54,7 @@ class CurveSolver:
         family, field = self.family, self.field
         rows = field.power_table(family.samples.nodes(family.numbers[curve, start:stop]), self._powers)
         values = family.samples.read(self.view, family.rows[curve, start:stop])
-        negated = field.sub(field.zeros(len(values)), values)
+        negated = field.neg(values)
         rows[:, self._below] = field.mul(rows[:, self._below].T, negated).T
         return rows
 
@@ -65,7 +65,7 @@ class CurveSolver:
             self.family.ensure(curve, np.array([count]))
             rows = self._equations(curve, 0, count)
             known = field.dots(rows[:, ~self.unknown], coefficients[None, ~self.unknown])
-            system = np.hstack([rows[:, self.unknown], field.sub(field.zeros(known.shape), known)])
+            system = np.hstack([rows[:, self.unknown], field.neg(known)])
             solutions, solved = field.solve_systems(system[None])
             if solved[0]:
                 coefficients[self.unknown] = solutions[0]
@@ -115,7 +115,7 @@ class CurveSolver:
             return field.dots(windows, kernels).reshape(curves, count, -1)
 
         left = field.mul(slid(values, field.mul(table[:width].T, annihilator)), table[:count])
-        right = slid(rest, field.sub(field.zeros(width), annihilator)[None])
+        right = slid(rest, field.neg(annihilator)[None])
         return field.solve_systems(np.concatenate([left, right], axis=2))
 
     def _solve_numerator(self, sums: Array) -> Array:

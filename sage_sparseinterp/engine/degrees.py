@@ -28,7 +28,7 @@ def degree_limit(path: Path) -> int:
     return GENERIC_DEGREE_LIMIT if path.field.dtype is object else DEGREE_LIMIT
 
 
-def _beyond_limit(path: Path) -> InterpolationError:
+def beyond_limit(path: Path) -> InterpolationError:
     if path.samples.prober.options.degree_bound is not None:
         return BoundTooSmall("degree_bound")
     return InterpolationError(
@@ -42,7 +42,7 @@ def fit_line(line: Path, view: View) -> Fit:
     fit = line.fit(view, degree_limit(line))
     bound = line.samples.prober.options.degree_bound
     if fit is None or (bound and any(degree > most for degree, most in zip(fit.degrees, bound))):
-        raise _beyond_limit(line)
+        raise beyond_limit(line)
     return fit
 
 
@@ -60,7 +60,7 @@ def fit_polynomial(curve: Curve, view: View, logarithms: Logarithms, rng: Random
             return powers, fit.numerator[powers]
         if found := _fit_sparse(curve, values, spare, logarithms, rng):
             return found
-    raise _beyond_limit(curve)
+    raise beyond_limit(curve)
 
 
 def _fit_sparse(

@@ -54,9 +54,4 @@ def solve_dense(family: Family, views: list[View], degree: int) -> list[Terms]:
         amplitudes.append(field.dots(series[:, :stop, k], family.tree(own).lagrange_basis))
         later = field.power_table(own, np.arange(stop, sizes[-1])).T
         series[:, stop:, k] = field.dots(amplitudes[-1], later)
-    return [_nonzero(exponents, row) for row in field.div(np.hstack(amplitudes), starts)]
-
-
-def _nonzero(exponents: Array, coefficients: Array) -> Terms:
-    present = coefficients.nonzero()[0]
-    return Terms(exponents[present], coefficients[present])
+    return [Terms(exponents, row).nonzero() for row in field.div(np.hstack(amplitudes), starts)]

@@ -52,6 +52,9 @@ class Discovery:
         self._lineless = self._polynomial or self._variables == 1
         self._total = np.full(self._variables, 1 if self._lineless else -1)
         self._weightings = [self._total]
+        if problem.free_variables:
+            free = np.arange(self._variables) >= self._variables - problem.free_variables
+            self._weightings.insert(0, free.astype(np.int64))
         # If this encoding turns out to serve, the line that finds the degrees is a bridge too.
         self._encodings = [Encoding(self._logarithms, self._variables, 1, self._rng)]
         end = self._field.mul(self._start, self._encodings[0].ratio)
@@ -101,8 +104,7 @@ class Discovery:
         if max(outline.degrees) > 0:
             return None
         path = self._line if outline.fit else self._curve(self._total)
-        value = path.values(outline.view, 1)
-        top = Terms(self._one.exponents[value.nonzero()], value[value.nonzero()])
+        top = Terms(self._one.exponents, path.values(outline.view, 1)).nonzero()
         return Image(outline.view, (top, self._one))
 
     def _dense(self, outline: Outline) -> Image | None:
@@ -234,6 +236,10 @@ class Discovery:
             stage = "curves" if start is self._start else "exponents"
             self._families[key] = Family(self._samples, start, encoding.ratio, weights, stage)
         return self._families[key]
+
+
+def discover(problem: Problem, channel: Channel) -> list[Image]:
+    return Discovery(problem, channel).run()
 
 
 def _sparse(coefficients: Array, valuation: int = 0) -> _Side:

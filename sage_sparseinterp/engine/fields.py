@@ -1,40 +1,41 @@
-"""The default engine's way into each kind of field."""
+"""An algorithm's way into each kind of field."""
 
 from __future__ import annotations
 
-from typing import Any
-
 from ..boxes.access import FiniteAccess, RationalAccess
+from ..boxes.channels import Channel
 from ..errors import FieldTooSmall
 from ..kernels.field import Field
 from ..modular.extensions import Extension
 from ..problem import Problem
 from ..rings import Quotient, Sparse
-from .characteristic_zero import interpolate_by_primes
-from .discovery import Discovery
-from .hints import hint_polynomials
-from .terms import Image, View
+from .characteristic_zero import Discover, interpolate_by_primes
+from .terms import Image
 
-# A prime field from this size on is tried as it is, in compiled code, before an extension.
-_WORKABLE_PRIME = 2**10
+# A field from this size on is tried as it is, which is much quicker, before an extension.
+_WORKABLE_ORDER = 2**10
 
 
-def default_engine(problem: Problem) -> list[Quotient]:
-    hint_polynomials(problem.target, problem.options.factors)
-    if isinstance(problem.access, RationalAccess):
-        return interpolate_by_primes(problem)
-    if isinstance(problem.access, FiniteAccess):
-        return _over_finite_field(problem, problem.access)
-    raise TypeError(f"interpolation over {problem.target.field} is not supported")
+def over_any_field(problem: Problem, discover: Discover) -> list[Quotient]:
+    """Run an algorithm modulo primes, in an extension, or else in the user's field itself."""
+    access, base = problem.access, problem.target.field
+    if isinstance(access, RationalAccess):
+        return interpolate_by_primes(problem, discover)
+    if isinstance(access, FiniteAccess):
+        workable = base.order() >= _WORKABLE_ORDER and problem.failures < 2
+        if not workable and (extension := access.extension):
+            return _quotients(problem, discover, access.extended(extension), extension)
+    return over_own_field(problem, discover)
 
 
-def _over_finite_field(problem: Problem, access: FiniteAccess) -> list[Quotient]:
-    base = problem.target.field
-    workable = base.characteristic() == base.order() >= _WORKABLE_PRIME and problem.failures < 2
-    extension = None if workable else access.extension
-    channel = access.extended(extension) if extension else access.direct()
-    images = Discovery(problem, channel).run()
-    return [_quotient(channel.field, image, extension) for image in images]
+def over_own_field(problem: Problem, discover: Discover) -> list[Quotient]:
+    return _quotients(problem, discover, problem.access.direct(), None)
+
+
+def _quotients(
+    problem: Problem, discover: Discover, channel: Channel, extension: Extension | None
+) -> list[Quotient]:
+    return [_quotient(channel.field, image, extension) for image in discover(problem, channel)]
 
 
 def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotient:

@@ -19,7 +19,9 @@ _REMEMBERED = 2048
 class Samples:
     """Points with their values, numbered by row."""
 
-    def __init__(self, channel: Channel, generator: Any) -> None:
+    def __init__(self, channel: Channel, generator: Any, remembered: int | None = _REMEMBERED) -> None:
+        """Until there are ``remembered`` probes, or always, a point is never probed twice."""
+        self._remembered = remembered
         self.channel, self.field, self.prober = channel, channel.field, channel.prober
         #: Curves are probed at the powers of this scalar.
         self.generator = generator
@@ -42,7 +44,7 @@ class Samples:
     def probe(self, points: Array, stage: str) -> Array:
         """Return the row of each point, or -1 where the box has no value."""
         self.prober.stage = stage
-        if self.count + len(points) > _REMEMBERED:
+        if self._remembered is not None and self.count + len(points) > self._remembered:
             return self._store(points)
         keys = list(map(tuple, points.tolist()))
         fresh = {key: index for index, key in enumerate(keys) if key not in self._rows}

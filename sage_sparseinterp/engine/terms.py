@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import combinations_with_replacement
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +17,15 @@ NUMERATOR, DENOMINATOR = 0, 1
 TABLE_SIZE = 2**20
 
 
-@cache
+@lru_cache(maxsize=32)
 def monomials_up_to(variables: int, degree: int) -> Array:
-    """Return the exponents of all monomials, by rising degree."""
-    choices = combinations_with_replacement(range(variables + 1), degree)
-    rows = [np.bincount([0, *choice], minlength=variables + 1)[1:] for choice in choices]
-    return np.array(rows)
+    """Return the exponents of all monomials, by rising degree, then by falling exponents."""
+    rows = np.zeros((1, 0), np.int64)
+    for _ in range(variables):
+        room = degree + 1 - rows.sum(axis=1)
+        powers = np.arange(room.sum()) - np.repeat(room.cumsum() - room, room)
+        rows = np.column_stack([np.repeat(rows, room, axis=0), powers])
+    return rows[::-1][rows[::-1].sum(axis=1).argsort(kind="stable")]
 
 
 class Terms(NamedTuple):
@@ -31,6 +33,10 @@ class Terms(NamedTuple):
 
     exponents: Array
     coefficients: Array
+
+    def nonzero(self) -> Terms:
+        present = self.coefficients.nonzero()[0]
+        return Terms(self.exponents[present], self.coefficients[present])
 
     def evaluate(self, field: Field, points: Array) -> Array:
         step = max(TABLE_SIZE // max(len(self.exponents), 1), 1)

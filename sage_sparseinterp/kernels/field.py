@@ -9,8 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
 
 Array: TypeAlias = NDArray[Any]
 
@@ -87,6 +89,9 @@ class Field:
     def sub(self, a: Array, b: Array) -> Array:
         return a - b
 
+    def neg(self, a: Array) -> Array:
+        return self.sub(self.zeros(a.shape), a)
+
     def mul(self, a: Array, b: Array) -> Array:
         return a * b
 
@@ -154,6 +159,21 @@ class Field:
                     solutions[index], solved[index] = system[:unknowns, -1], True
         return solutions, solved
 
+    def echelon(self, a: Array) -> tuple[Array, list[int]]:
+        """Return the non-zero rows of the reduced row echelon form, and their pivot columns."""
+        reduced = matrix(self.parent, *a.shape, self.elements(a)).echelon_form()
+        pivots = list(map(int, reduced.pivots()))
+        return self.array(reduced[: len(pivots)].list()).reshape(len(pivots), a.shape[1]), pivots
+
+    def kernel(self, a: Array) -> Array:
+        """Return a basis of the right kernel, as rows that end in 1 in rising columns."""
+        reduced, pivots = self.echelon(a)
+        free = np.setdiff1d(np.arange(a.shape[1]), pivots)
+        basis = self.zeros((len(free), a.shape[1]))
+        basis[np.arange(len(free)), free] = self.full(1, self.one)
+        basis[:, pivots] = self.neg(reduced[:, free].T)
+        return basis
+
     def polynomial(self, a: Array) -> Any:
         """Return ``a`` as a Sage polynomial."""
         return PolynomialRing(self.parent, "z_")(self.elements(a))
@@ -167,6 +187,13 @@ class Field:
         else:
             whole = np.convolve(a, b) if len(a) and len(b) else result[:0]
         result[: len(whole[start:stop])] = whole[start:stop]
+        return result
+
+    def matrix_product(self, a: Array, b: Array, start: int, stop: int) -> Array:
+        """Like ``product``, for matrices of polynomials; the coefficients are the last axis."""
+        result = self.zeros((len(a), b.shape[1], stop - start))
+        for i, j, k in np.ndindex(len(a), b.shape[1], len(b)):
+            result[i, j] = self.add(result[i, j], self.product(a[i, k], b[k, j], start, stop))
         return result
 
     def small_from_roots(self, roots: Array) -> Array:
@@ -224,5 +251,9 @@ class Field:
         return n - first, slack, size
 
     def small_roots(self, a: Array) -> Array:
-        """Return the distinct roots that lie in the field."""
+        """Return the distinct roots that lie in the field; in characteristic zero, in ``QQ``."""
+        if not self.parent.characteristic():
+            if not all(c in QQ for c in a):
+                return a[:0]
+            return self.array(PolynomialRing(QQ, "z_")(list(map(QQ, a))).roots(multiplicities=False))
         return self.array(self.polynomial(a).roots(multiplicities=False))

@@ -10,7 +10,6 @@ from flint import fmpz
 
 from .field import Array, Field
 
-_LARGEST_DIGIT = 2**17
 _GROUPED_DIGIT = 2**11
 
 
@@ -25,13 +24,15 @@ class Logarithms:
         assert field.order is not None
         self.field, self._order = field, field.order - 1
         factors = fmpz(self._order).factor_smooth(17)
-        primes = [int(p) for p, power in factors for _ in range(power) if p < _LARGEST_DIGIT]
+        # Tables of Sage's elements are slow to build.
+        self._generic = field.dtype is object
+        largest, reach = (2**13, 2**18) if self._generic else (2**17, 2**24)
+        primes = [int(p) for p, power in factors for _ in range(power) if p < largest]
         # Of a large cofactor that is not prime, a random element misses nothing that matters.
         self.base = field.random(rng, 1)[0]
         while any(field.pow(self.base, self._order // int(p)) == field.one for p, _ in factors):
             self.base = field.random(rng, 1)[0]
         self._radices = _grouped(primes)
-        reach = 2**20 if field.dtype is object else 2**24
         self.capacity = min(self._order, prod(self._radices) * reach, 2**62)
         self._tables: dict[tuple[int, int], dict[object, int]] = {}
 
@@ -68,7 +69,7 @@ class Logarithms:
 
     def _search(self, elements: Array, step: int, span: int) -> Array:
         # The table is built once and the giant steps are taken for each element.
-        size = min(span, 16 * isqrt(span))
+        size = min(span, (4 if self._generic else 16) * isqrt(span))
         giants = self.field.powers(self.field.pow(self.base, -step * size), np.arange(-(-span // size)))
         result = np.empty(len(elements), np.int64)
         for start in range(0, len(elements), 1024):

@@ -32,7 +32,7 @@ def series_quotient(field: Field, a: Array, b: Array, count: int) -> Array:
         known, wanted = len(inverse), -(-count >> shift)
         error = field.product(b, inverse, known, wanted)
         correction = field.product(inverse, error, 0, wanted - known)
-        inverse = np.concatenate([inverse, field.sub(field.zeros(wanted - known), correction)])
+        inverse = np.concatenate([inverse, field.neg(correction)])
     return field.product(a, inverse, 0, count)
 
 
@@ -87,13 +87,17 @@ class Nodes:
         field, size = self.field, len(self.nodes)
         if self._halves is None:
             return field.small_evaluate(self._numerator(sums), self.nodes)
-        first, second = self._halves
-        return np.concatenate(
-            [
-                half._descend(field.product(sums, other.vanishing[::-1], len(other.nodes), size))
-                for half, other in ((first, second), (second, first))
-            ]
-        )
+        # Each half is left by multiplying with the other's polynomial.
+        others = self._both[::-1, None, ::-1]
+        parts = field.matrix_product(others, sums[None, None], size - self._half, size + size % 2)[:, 0]
+        return np.concatenate([half._descend(part[: len(half.nodes)]) for half, part in zip(self._halves, parts)])
+
+    @cached_property
+    def _both(self) -> Array:
+        """The vanishing polynomials of the halves, as rows of one length."""
+        assert self._halves is not None
+        first, second = (half.vanishing for half in self._halves)
+        return np.stack([np.concatenate([first, self.field.zeros(len(second) - len(first))]), second])
 
     def _numerator(self, sums: Array) -> Array:
         return self.field.product(sums, self.vanishing[::-1], 0, len(self.nodes))[::-1]
@@ -103,11 +107,10 @@ class Nodes:
         field = self.field
         if self._halves is None:
             return self._numerator(field.small_power_sums(self.nodes, residues, len(residues)))
-        first, second = self._halves
-        return field.add(
-            field.product(first._combine(residues[: self._half]), second.vanishing),
-            field.product(second._combine(residues[self._half :]), first.vanishing),
-        )
+        parts = field.zeros((2, 1, len(residues) - self._half))
+        parts[0, 0, : self._half] = self._halves[0]._combine(residues[: self._half])
+        parts[1, 0] = self._halves[1]._combine(residues[self._half :])
+        return field.matrix_product(self._both[None, ::-1], parts, 0, len(residues))[0, 0]
 
     def interpolate(self, values: Array) -> Array:
         """Return the polynomial with these values and one coefficient for each node."""

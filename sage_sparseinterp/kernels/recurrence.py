@@ -77,15 +77,8 @@ class Recurrence:
     def _apply(self, matrix: Array, column: Array, start: int, stop: int) -> Array:
         """Return the coefficients ``start:stop`` of a matrix of polynomials times a column."""
         skip = max(start - matrix.shape[2] + 1, 0)
-        result = self.field.zeros((2, stop - start))
-        for index, row in enumerate(matrix):
-            for entry, series in zip(row, column):
-                part = self.field.product(entry, series[skip:], start - skip, stop - skip)
-                result[index] = self.field.add(result[index], part)
-        return result
+        return self.field.matrix_product(matrix, column[:, None, skip:], start - skip, stop - skip)[:, 0]
 
     def _compose(self, left: Array, right: Array) -> Array:
-        size = left.shape[2] + right.shape[2] - 1
-        columns = [self._apply(left, right[:, c], 0, size) for c in range(right.shape[1])]
-        result = np.stack(columns, axis=1)
+        result = self.field.matrix_product(left, right, 0, left.shape[2] + right.shape[2] - 1)
         return result[:, :, : result.nonzero()[2].max() + 1]

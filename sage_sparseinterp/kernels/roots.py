@@ -21,14 +21,14 @@ def split_roots(field: Field, monic: Array, rng: Random) -> Array | None:
     if not monic[0]:
         return None
     if degree <= 1:
-        return field.sub(field.zeros(degree), monic[:degree])
+        return field.neg(monic[:degree])
     found = []
     if isinstance(field, WordField) and field.twos > 32 and field.p >> field.twos < _LARGEST_ODD_PART:
         while len(monic) > 2 and len(roots := _graeffe_roots(field, monic, rng)):
             found.append(roots)
             monic = quotient(field, monic, Nodes(field, roots).vanishing)
     if len(monic) == 2:
-        found.append(field.sub(field.zeros(1), monic[:1]))
+        found.append(field.neg(monic[:1]))
     elif len(monic) > 2:
         found.append(field.small_roots(monic))
     roots = np.concatenate(found)

@@ -115,20 +115,35 @@ class WordField(Field):
     def solve_systems(self, systems: Array) -> tuple[Array, Array]:
         return vectors.solve_systems(systems.copy(), self.p)
 
+    def echelon(self, a: Array) -> tuple[Array, list[int]]:
+        reduced = a.copy()
+        pivots = vectors.echelon(reduced, self.p)
+        return reduced[: len(pivots)], pivots
+
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
         stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
-        a, b = a[:stop].ravel(), b[:stop].ravel()
+        if self._is_small(len(a), len(b), start, stop):
+            return schoolbook.product(a.ravel(), b.ravel(), start, stop, self.p)
+        return self.matrix_product(a[None, None], b[None, None], start, stop)[0, 0]
+
+    def matrix_product(self, a: Array, b: Array, start: int, stop: int) -> Array:
+        a, b = _contiguous(a[:, :, :stop]), _contiguous(b[:, :, :stop])
+        if self._is_small(a.shape[2], b.shape[2], start, stop):
+            return super().matrix_product(a, b, start, stop)
         # The high coefficients may wrap around onto those below ``start``.
-        length = max(stop, len(a) + len(b) - 1 - start)
-        direct = length <= 1 << self.twos
-        # A transform costs about as much as 75 schoolbook products a coefficient.
-        work = min(len(a), len(b)) * min(stop - start, max(len(a), len(b)))
-        if work <= length * (75 if direct else 250):
-            return schoolbook.product(a, b, start, stop, self.p)
-        if direct:
-            return self.transform.cyclic_product(a, b, length)[start:stop]
-        images = [_transform(q).cyclic_product(a, b, length)[start:stop] for q in _TRANSFORM_PRIMES]
-        return transforms.combine_residues(*images, *_TRANSFORM_PRIMES, self.p)
+        length = max(stop, a.shape[2] + b.shape[2] - 1 - start)
+        primes = (self.p,) if length <= 1 << self.twos else _TRANSFORM_PRIMES
+        images = [_transform(q).cyclic_product(a, b, length)[:, :, start:stop] for q in primes]
+        if len(images) == 1:
+            return images[0]
+        flat = (image.ravel() for image in images)
+        return transforms.combine_residues(*flat, *primes, self.p).reshape(images[0].shape)
+
+    def _is_small(self, first: int, second: int, start: int, stop: int) -> bool:
+        """A product by transforms costs about 75 schoolbook steps a coefficient, for each prime."""
+        first, second = sorted((min(first, stop), min(second, stop)))
+        length = max(stop, first + second - 1 - start)
+        return first * min(stop - start, second) <= length * (75 if length <= 1 << self.twos else 225)
 
     def small_from_roots(self, roots: Array) -> Array:
         return schoolbook.from_roots(roots.ravel(), self.p)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import gcd, lcm
 from random import Random
 
@@ -85,6 +86,8 @@ class RationalLift:
         if not residues:
             return 1
         fractions = [short_fraction(residue, self.modulus, 20) for residue in residues]
+        if not any(fractions) and bits < 8000:
+            fractions = [_lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
         factor = lcm(*(fraction[1] for fraction in fractions if fraction))
         if factor == 1:
             factor = _lattice_denominator(residues[: 16 if bits < 1000 else 4 if bits < 8000 else 1], self.modulus)
@@ -111,6 +114,20 @@ def short_fraction(residue: int, modulus: int, spare_bits: int) -> tuple[int, in
         return None
     top, bottom = int(fraction.numerator()), int(fraction.denominator())
     return (top, bottom) if abs(top) * bottom << spare_bits < modulus else None
+
+
+def convergents(residue: int, modulus: int) -> Iterator[tuple[int, int]]:
+    """Yield the fractions with this residue that Euclid's algorithm meets, numerators falling."""
+    (a, x), (b, y) = (modulus, 0), (residue % modulus, 1)
+    while b:
+        yield b, y
+        (a, x), (b, y) = (b, y), (a % b, x - a // b * y)
+
+
+def _lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
+    """Like ``short_fraction``, for a numerator and a denominator of very different lengths."""
+    top, bottom = min(convergents(residue, modulus), key=lambda f: f[0].bit_length() + f[1].bit_length())
+    return (top, abs(bottom)) if top * abs(bottom) << 24 < modulus else None
 
 
 def _lattice_denominator(residues: list[int], modulus: int) -> int:

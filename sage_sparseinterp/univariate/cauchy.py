@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from ..kernels.field import Array, Field
 from ..kernels.polynomials import Nodes, trimmed
-from ..kernels.recurrence import Recurrence
+from ..kernels.recurrence import NEVER, Recurrence
+
+_SYMMETRY_REACH = 1000
 
 
 class Fit(NamedTuple):
@@ -63,3 +65,32 @@ def _with_denominator(nodes: Nodes, values: Array, recurrence: Recurrence) -> Fi
     denominator = recurrence.generator()
     numerator = nodes.interpolate(nodes.field.mul(values, nodes.evaluate(denominator)))
     return Fit(trimmed(numerator), denominator)
+
+
+def least_fits(nodes: Nodes, values: Array) -> list[Fit]:
+    """Return the fraction of least degree that leaves a value over; two, if there is a tie.
+
+    Chosen nodes are not random ones: symmetry alone can leave a value over.
+    """
+    field, count = nodes.field, len(values)
+    if not values.any():
+        return [Fit(field.zeros(0), field.full(1, field.one))] * (count > 1)
+    weighted = field.mul(values, nodes.weights)
+    sums, recurrence = nodes.power_sums(weighted, max(2 * count - 3, 0)), Recurrence(field, 1)
+    best: list[Fit] = []
+    ties = False
+    while True:
+        # Symmetry leaves values over again and again, so a better fit is not far from the last.
+        reach = recurrence.seen + _SYMMETRY_REACH if len(best) == 1 and not ties else NEVER
+        recurrence.read(sums[: min(2 * (count - 1) - recurrence.spare, reach)])
+        if not recurrence.confirmed or (best and recurrence.length == best[-1].degrees[1]):
+            return best
+        fit = _with_denominator(nodes, values, recurrence)
+        spare = count - 1 - sum(fit.degrees)
+        best = [best[0], fit] if best and sum(fit.degrees) == sum(best[0].degrees) else [fit]
+        ties |= len(best) > 1
+        if 2 * sum(fit.degrees) < count:  # any other fit would be the same fraction
+            return best
+        recurrence.spare = NEVER
+        recurrence.read(sums[: 2 * recurrence.length + spare + 1])
+        recurrence.spare = spare + len(best) - 1

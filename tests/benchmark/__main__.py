@@ -1,10 +1,10 @@
 import argparse
 import sys
 
-from . import families, files
+from . import families, files, papers
 from .measure import yardstick
 
-SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run}
+SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run, "exact-papers": papers.run, "samples": papers.run_samples}
 DEFAULT = ["families"]
 
 

@@ -69,6 +69,7 @@ def test_linear_algebra(p, seed):
     size = rng.randrange(1, 8)
     compare(p, "dots", draw(rng, p, 3, 5 * size), draw(rng, p, 4, 5 * size))
     compare(p, "segment_dots", draw(rng, p, 3, 9), draw(rng, p, 9), np.array([1, 7, 9]))
+    compare(p, "kernel", draw(rng, p, size, rng.randrange(1, 9)))
     compare(p, "solve_systems", draw(rng, p, 6, size + rng.randrange(2), size + 1))
 
 
@@ -78,6 +79,7 @@ def test_products(p, seed):
     a, b = (draw(rng, p, rng.choice((0, 1, 30, 700, 1025, 1500))) for _ in range(2))
     start = rng.randrange(len(a) + 1)
     compare(p, "product", a, b)
+    compare(p, "matrix_product", draw(rng, p, 2, 2, len(b) // 2 + 1), draw(rng, p, 2, 1, 600), 50, 700)
     compare(p, "product", a, b, start, start + rng.randrange(2000))
 
 

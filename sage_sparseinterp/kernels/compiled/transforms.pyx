@@ -96,14 +96,25 @@ cdef class Transform:
         self.forward(&out[0], n, 0)
         return result
 
-    def cyclic_product(self, const u64[::1] a, const u64[::1] b, Py_ssize_t length):
-        """Multiply modulo x^n - 1, where n is the first power of two from ``length`` on."""
-        cdef Py_ssize_t i, n = self.reserve(length)
-        result = self.values(a, n)
-        cdef u64[::1] left = result, right = self.values(b, n)
-        for i in range(n):
-            left[i] = mul(left[i], right[i], self.m)
-        self.backward(&left[0], n)
+    def cyclic_product(self, const u64[:, :, ::1] a, const u64[:, :, ::1] b, Py_ssize_t length):
+        """Multiply matrices of polynomials modulo x^n - 1, for the first power of two from ``length``."""
+        cdef Py_ssize_t i, j, k, t, n = self.reserve(length)
+        cdef u64[::1] left, right
+        result = zeros((a.shape[0], b.shape[1], n), word)
+        cdef u64[:, :, ::1] out = result
+        cdef Modulus m = self.m
+        for k in range(b.shape[0]):
+            PyErr_CheckSignals()
+            row = [self.values(b[k, j], n) for j in range(b.shape[1])]
+            for i in range(a.shape[0]):
+                left = self.values(a[i, k], n)
+                for j in range(b.shape[1]):
+                    right = row[j]
+                    for t in range(n):
+                        out[i, j, t] = add(out[i, j, t], mul(left[t], right[t], m), m.p)
+        for i in range(a.shape[0]):
+            for j in range(b.shape[1]):
+                self.backward(&out[i, j, 0], n)
         return result
 
     def graeffe(self, const u64[::1] polynomial, const u64[::1] tangent, int steps):

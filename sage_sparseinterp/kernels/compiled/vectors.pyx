@@ -3,9 +3,8 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 
-from .residues cimport (
-    Modulus, add, dot, inverse, invert_all, modulus, mul, power, scale, sub, submul, u64
-)
+from .gauss cimport clear_above, triangulate
+from .residues cimport Modulus, add, dot, inverse, invert_all, modulus, mul, power, scale, sub, u64
 
 import numpy as np
 
@@ -143,41 +142,31 @@ def segment_dots(const u64[:, ::1] a, const u64[::1] b, const int64_t[::1] ends,
     return result
 
 
+def echelon(u64[:, ::1] a, u64 p):
+    """Bring a matrix to reduced row echelon form in place, and return its pivot columns."""
+    cdef Py_ssize_t[::1] pivots = np.empty(a.shape[0], np.intp)
+    cdef Py_ssize_t rank = triangulate(&a[0, 0], a.shape[0], a.shape[1], &pivots[0], NULL, modulus(p))
+    clear_above(&a[0, 0], rank, a.shape[1], &pivots[0], p)
+    return [pivots[k] for k in range(rank)]
+
+
 def solve_systems(u64[:, :, ::1] systems, u64 p):
     """Solve augmented systems in place; return the solutions, and which are the only one."""
-    cdef Py_ssize_t s, unknowns = systems.shape[2] - 1
-    solutions = np.zeros((systems.shape[0], unknowns), word)
+    cdef Modulus m = modulus(p)
+    cdef Py_ssize_t s, k, rank, rows = systems.shape[1], n = systems.shape[2] - 1
+    cdef Py_ssize_t[::1] pivots = np.empty(rows, np.intp)
+    solutions = np.zeros((systems.shape[0], n), word)
     solved = np.zeros(systems.shape[0], np.uint8)
     cdef u64[:, ::1] out = solutions
     cdef unsigned char[::1] flags = solved
     for s in range(systems.shape[0]):
-        flags[s] = solve(&systems[s, 0, 0], systems.shape[1], unknowns, &out[s, 0], modulus(p))
+        rank = triangulate(&systems[s, 0, 0], rows, n + 1, &pivots[0], NULL, m)
+        flags[s] = rank == n and (n == 0 or pivots[n - 1] == n - 1)
+        for k in range(n - 1 if flags[s] else -1, -1, -1):
+            out[s, k] = sub(
+                systems[s, k, n], dot(&systems[s, k, k + 1], &out[s, k + 1], 1, n - k - 1, m), p
+            )
     return solutions, solved.view(bool)
-
-
-cdef bint solve(u64* a, Py_ssize_t rows, Py_ssize_t n, u64* out, Modulus m) except -1:
-    cdef Py_ssize_t i, j, k, width = n + 1
-    cdef u64* pivot
-    for k in range(n):
-        PyErr_CheckSignals()
-        i = k
-        while i < rows and a[i * width + k] == 0:
-            i += 1
-        if i == rows:
-            return False
-        pivot = a + k * width
-        if i != k:
-            for j in range(k, width):
-                pivot[j], a[i * width + j] = a[i * width + j], pivot[j]
-        scale(pivot + k + 1, pivot + k + 1, inverse(pivot[k], m.p), n - k, m.p)
-        for i in range(k + 1, rows):
-            submul(a + i * width + k + 1, pivot + k + 1, a[i * width + k], n - k, m.p)
-    for i in range(n, rows):
-        if a[i * width + n]:
-            return False
-    for k in range(n - 1, -1, -1):
-        out[k] = sub(a[k * width + n], dot(a + k * width + k + 1, out + k + 1, 1, n - k - 1, m), m.p)
-    return True
 
 
 def read_hashes(list rows, kind, tuple zeros, u64[:, ::1] out):

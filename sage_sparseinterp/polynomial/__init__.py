@@ -1,0 +1,1 @@
+"""The published algorithms for polynomials, written once for all fields."""

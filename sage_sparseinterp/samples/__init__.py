@@ -1,0 +1,1 @@
+"""Fractions through data that the user already has."""
