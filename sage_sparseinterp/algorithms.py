@@ -17,6 +17,7 @@ from .polynomial.scheme import Scheme, discover_polynomials
 from .polynomial.zippel import racing, zippel, zippel_deterministic
 from .problem import Problem
 from .rational.cuyt_lee import cuyt_lee
+from .rational.kaltofen_yang import kaltofen_yang
 from .rational.linear_system import linear_system
 from .rings import Quotient, Target
 from .run import Algorithm
@@ -29,16 +30,17 @@ SCHEMES: dict[str, Scheme] = {
 
 
 def fraction_algorithm(target: Target, options: Options) -> Algorithm:
-    check_name("algorithm", options.algorithm, ("cuyt_lee", "linear_system"), target)
+    check_name("algorithm", options.algorithm, ("cuyt_lee", "kaltofen_yang", "linear_system"), target)
     _check_common(target, options)
     if options.algorithm == "cuyt_lee":
         name = options.polynomial_algorithm or "racing"
         check_name("polynomial_algorithm", name, SCHEMES, target)
         driver = _driver(name, target, options, bounds=("term_bound",))
         return partial(driver, discover=partial(cuyt_lee, scheme=SCHEMES[name]))
-    if options.algorithm == "linear_system":
-        return partial(over_any_field, discover=linear_system)
-    return default_engine
+    if options.algorithm is None:
+        return default_engine
+    named = kaltofen_yang if options.algorithm == "kaltofen_yang" else linear_system
+    return partial(over_any_field, discover=named)
 
 
 def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
@@ -55,12 +57,12 @@ def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
 def default_engine(problem: Problem) -> list[Quotient]:
     if isinstance(problem.access, RationalAccess | FiniteAccess):
         return over_any_field(problem, discover)
-    if has_parameters(problem.target.field):
+    faulty = problem.options.error_rate
+    if has_parameters(problem.target.field) and not faulty:
         return interpolate_with_parameters(problem, default_engine)
     # With no logarithms to read exponents from, the variables are taken one at a time.
-    return over_own_field(
-        problem, partial(discover_polynomials if problem.polynomial else cuyt_lee, scheme=racing)
-    )
+    frame = discover_polynomials if problem.polynomial and not faulty else cuyt_lee
+    return over_own_field(problem, partial(frame, scheme=racing))
 
 
 def check_name(keyword: str, name: str | None, names: Iterable[str], target: Target) -> None:
@@ -71,6 +73,10 @@ def check_name(keyword: str, name: str | None, names: Iterable[str], target: Tar
 
 def _check_common(target: Target, options: Options) -> None:
     hint_polynomials(target, options.factors)
+    if options.noise:
+        raise ValueError(f"noise needs an inexact ring, such as one over RDF, not {target.base}")
+    if options.error_rate and options.algorithm not in (None, "cuyt_lee", "kaltofen_yang"):
+        raise ValueError(f"{options.algorithm!r} cannot reject values: use algorithm=None")
     if options.polynomial_algorithm and options.algorithm != "cuyt_lee":
         raise ValueError("polynomial_algorithm goes with algorithm='cuyt_lee' only")
 

@@ -2,37 +2,58 @@
 
 from __future__ import annotations
 
-from .boxes.channels import Channel
-from .errors import Unlucky
+from math import ceil, log2
+
+import numpy as np
+
+from .boxes.access import CONFIDENCE_BITS, Evidence, bits_a_point
+from .errors import FieldTooSmall, Unlucky
 from .kernels.field import Array
 from .problem import Problem
 from .rings import Quotient
 
 
 def check(problem: Problem, quotients: list[Quotient]) -> None:
-    """Raise ``Unlucky`` unless the quotients agree with the box at fresh points."""
+    """Raise ``Unlucky`` unless the quotients agree with the box at fresh points.
+
+    With an error rate, points are probed until those that agree, or the others, are far ahead.
+    """
     problem.prober.stage = "check"
     degree = max((sum(quotient.degrees) for quotient in quotients), default=0)
-    channel, points, values = problem.access.evidence(degree)
-    try:
-        agree = _agree(channel, quotients, points, values)
-    except ZeroDivisionError:
-        raise Unlucky("the prime of the check divides a denominator") from None
-    if not agree:
-        raise Unlucky(
-            "the formula that was found fails on a fresh probe: the box is not a rational "
-            "function, or some of its values are wrong"
-        )
+    rate, lead = problem.options.error_rate, 0
+    while True:
+        evidence = problem.access.evidence(degree)
+        try:
+            agree = _agreement(evidence, quotients)
+        except ZeroDivisionError:
+            raise Unlucky("the prime of the check divides a denominator") from None
+        lead += 2 * int(agree.sum()) - len(agree)
+        problem.prober.reject(p for p, good in zip(evidence.arguments, agree) if not good)
+        chance = rate + 2 ** -bits_a_point(evidence.channel.field, degree)
+        if rate and chance >= 0.5:
+            raise FieldTooSmall(evidence.channel.field.parent)
+        needed = decisive_lead(chance, CONFIDENCE_BITS) if rate else len(agree)
+        if lead >= needed:
+            return
+        if not rate or lead <= -needed:
+            raise Unlucky(
+                "the formula that was found fails on fresh probes: the box is not a rational "
+                "function, or more of its values are wrong than error_rate allows"
+            )
 
 
-def _agree(channel: Channel, quotients: list[Quotient], points: Array, values: Array) -> bool:
+def decisive_lead(rate: float, bits: float) -> int:
+    """Return by how many the wrong values outnumber the right ones only once in 2^bits runs."""
+    return ceil(bits / log2((1 - rate) / rate))
+
+
+def _agreement(evidence: Evidence, quotients: list[Quotient]) -> Array:
+    """Tell for each point whether all the quotients have the box's values there."""
+    channel, points, values, _ = evidence
     field, conjugates = channel.field, channel.conjugates
-    if values.shape[1] != len(quotients) * conjugates:
-        return False
+    agree = np.full(len(points), values.shape[1] == len(quotients) * conjugates)
     known: dict[tuple[int, int], Array] = {}
-    for output, quotient in enumerate(quotients):
-        if not any(quotient.powers[1][0].coefficients):
-            return False
+    for output, quotient in enumerate(quotients if agree.any() else ()):
         # The numerator should equal the box's value times the denominator.
         given = values[:, output * conjugates : (output + 1) * conjugates]
         sides = [field.full(given.shape, field.one), given]
@@ -42,6 +63,5 @@ def _agree(channel: Channel, quotients: list[Quotient], points: Array, values: A
                 plain = field.dots(field.monomials(points, part.exponents), images)
                 known[key] = field.raised(plain.ravel(), abs(power)).reshape(given.shape)
             sides[power < 0] = field.mul(sides[power < 0], known[key])
-        if (sides[0] != sides[1]).any():
-            return False
-    return True
+        agree &= (sides[0] == sides[1]).all(axis=1) & any(quotient.powers[1][0].coefficients)
+    return agree

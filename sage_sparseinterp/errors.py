@@ -13,7 +13,7 @@ class InterpolationError(ArithmeticError):
         ....:     interpolate_rational(lambda x: x^9, R, degree_bound=4)
         ....: except InterpolationError as error:
         ....:     print(error)
-        no fraction within degree_bound fits the box: raise degree_bound or leave it out
+        no fraction within degree_bound fits the box: raise degree_bound or leave it out...
     """
 
 
@@ -51,9 +51,9 @@ class NotPolynomial(InterpolationError):
 class BoundTooSmall(InterpolationError):
     """The box needs more than ``degree_bound`` or ``term_bound`` allows."""
 
-    def __init__(self, keyword: str) -> None:
+    def __init__(self, keyword: str, more: str = "") -> None:
         super().__init__(
-            f"no fraction within {keyword} fits the box: raise {keyword} or leave it out"
+            f"no fraction within {keyword} fits the box: raise {keyword} or leave it out{more}"
         )
 
 
@@ -61,8 +61,8 @@ class ConflictingSamples(InterpolationError, ValueError):
     """One point has two values: a bad argument, and one that nothing fits."""
 
 
-class ProbeLimit(InterpolationError):
-    """The run would pass ``max_probes``."""
+class RunError(InterpolationError):
+    """The run cannot go on, whatever the box is: no other attempt is made."""
 
 
 class ShapeGrew(Exception):

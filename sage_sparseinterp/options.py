@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
+from functools import partial
 from operator import index
 from typing import Any
 
@@ -15,6 +16,8 @@ class Options:
     polynomial_algorithm: str | None = None
     degree_bound: tuple[int, int] | None = None
     term_bound: int | None = None
+    error_rate: float = 0.0
+    noise: float | None = None
     factors: tuple[Any, ...] = ()
     modular: bool | None = None
     batch: bool = False
@@ -50,6 +53,18 @@ def _positive(name: str, value: Any) -> int:
     return integer(name, value, 1)
 
 
+def _share(name: str, value: Any, below: float) -> float:
+    try:
+        if isinstance(value, str | bool):
+            raise TypeError
+        number = float(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a real number, not {value!r}") from None
+    if not 0 <= number < below:
+        raise ValueError(f"{name} must be at least 0 and below {below}, not {value}")
+    return number
+
+
 def _degrees(name: str, value: Any) -> tuple[int, int]:
     pair = value if isinstance(value, tuple | list) else (value, value)
     if len(pair) != 2:
@@ -80,6 +95,8 @@ _CHECKS: dict[str, Any] = {
     "polynomial_algorithm": _text,
     "degree_bound": _degrees,
     "term_bound": _positive,
+    "error_rate": partial(_share, below=0.5),
+    "noise": partial(_share, below=1),
     "factors": _polynomials,
     "modular": _flag,
     "batch": _flag,

@@ -20,7 +20,9 @@ class Problem:
     rng: Random
     #: Whether the answer is known to have no denominator.
     polynomial: bool
-    #: How many attempts have failed before this one.
-    failures: int = 0
     #: How many variables, at the end, can be changed without a new probe.
     free_variables: int = 0
+
+    @property
+    def failures(self) -> int:
+        return self.prober.failures

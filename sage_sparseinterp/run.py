@@ -15,7 +15,7 @@ from .boxes.access import access_for
 from .boxes.prober import Prober
 from .boxes.symbolic import as_box, ring_of
 from .check import check
-from .errors import BoundTooSmall, FieldTooSmall, InterpolationError, NoValues, ProbeLimit, ShapeGrew, Unlucky, plain
+from .errors import BoundTooSmall, FieldTooSmall, InterpolationError, NoValues, RunError, ShapeGrew, Unlucky, plain
 from .options import Options
 from .problem import Problem
 from .rings import Quotient, Target
@@ -53,6 +53,7 @@ def run(
         if type(error) is InterpolationError:
             raise
         raise plain(error) from None
+    prober.report.outliers = list(prober.outliers)
     prober.report.seconds = perf_counter() - started
     return (result, prober.report) if options.full_output else result
 
@@ -86,14 +87,15 @@ def _check_bounds(options: Options, quotient: Quotient, sides: tuple[Any, Any]) 
 def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
     failures: Counter[type] = Counter()
     while True:
+        problem.prober.outliers.clear()
         try:
             return solve(problem)
-        except ProbeLimit:
+        except RunError:
             raise
         except (InterpolationError, ShapeGrew) as error:
             kind = next(kind for kind in _ATTEMPTS if isinstance(error, kind))
             failures[kind] += 1
-            problem.failures += 1
+            problem.prober.failures += 1
             if failures[kind] == 1 and kind is not ShapeGrew and problem.access.reconsider():
                 continue
             if failures[kind] < _ATTEMPTS[kind]:

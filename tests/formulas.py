@@ -1,6 +1,7 @@
 """Random formulas, and plain ways to evaluate and compare them, for tests and the benchmark."""
 
 from math import prod
+from random import Random
 
 from flint import fmpq, fmpq_mpoly_ctx
 from sage.rings.finite_rings.finite_field_constructor import GF
@@ -95,3 +96,17 @@ class Spy:
     def primes(self):
         orders = dict.fromkeys(point[0].parent().characteristic() for point in self.points)
         return [int(p) for p in orders if p]
+
+
+class Liar:
+    """A box with wrong values, at points that depend on nothing but the point."""
+
+    def __init__(self, box, rate, spoil):
+        self.box, self.rate, self.spoil, self.lies = box, rate, spoil, set()
+
+    def __call__(self, *point):
+        rng, value = Random(str(point)), self.box(*point)
+        if rng.random() >= self.rate:
+            return value
+        self.lies.add(point)
+        return self.spoil(value, rng)

@@ -2,37 +2,60 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from math import ceil, log2
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ..errors import FieldTooSmall, NoValues, ProbeLimit, Unlucky
-from ..kernels.field import Array
+from ..errors import FieldTooSmall, NoValues, RunError
+from ..kernels.field import Array, Field
 from ..kernels.word import field_of
 from ..modular.extensions import Extension, extension_of
-from ..modular.reduction import Reductions, has_reductions
+from ..modular.reduction import Reduction, Reductions, has_reductions
 from .channels import Channel, LiftedChannel, ModularChannel
 from .prober import Point, Prober
 from .scalars import exact
 
-#: A channel, some points of its field, and the box's values there.
-Evidence = tuple[Channel, Array, Array]
-
 #: A wrong formula of about the degree found passes the check with a chance below 2^-this.
 CONFIDENCE_BITS = 30
+#: Above this degree a box is never called at rational points of its own accord.
+_RATIONAL_DEGREE = 20_000
 _TRIES = 4
-# After a failure, so many more points test whether the box is right on residues.
+# After a failure, so many points test whether the box is right on residues.
 _COMPARISONS = 8
 
 
+class Evidence(NamedTuple):
+    """Fresh probes: as arrays over the field of a channel, and the points as the box got them."""
+
+    channel: Channel
+    points: Array
+    values: Array
+    arguments: list[Point]
+
+
+def works(call: Callable[[], Any]) -> bool:
+    """Tell whether the box takes the elements of a trial call, whatever it raises if not."""
+    try:
+        call()
+    except NoValues:
+        return True
+    except RunError:
+        raise
+    except Exception:
+        return False
+    return True
+
+
 class Access:
-    """The ways to call a box over any exact field: with the elements of that field."""
+    """The ways to call a box over any field: with the elements of that field."""
 
     def __init__(self, prober: Prober, rng: Random) -> None:
         self.prober, self.rng = prober, rng
@@ -50,11 +73,16 @@ class Access:
         return False
 
     def _sample(self, channel: Channel, degree: int) -> Evidence:
-        # The Schwartz-Zippel lemma, for the difference of two fractions of this degree.
-        bits = log2(channel.field.order or 2**20) - log2(2 * degree + 2)
+        bits = bits_a_point(channel.field, degree)
         if bits < 1:
             raise FieldTooSmall(channel.field.parent)
-        return channel, *channel.sample(self.rng, ceil(CONFIDENCE_BITS / bits))
+        points, values = channel.sample(self.rng, ceil(CONFIDENCE_BITS / bits))
+        return Evidence(channel, points, values, channel.arguments(points))
+
+
+def bits_a_point(field: Field, degree: int) -> float:
+    """Two fractions of this degree agree at a random point once in 2^this (Schwartz, Zippel)."""
+    return log2(field.order or 2**20) - log2(2 * degree + 2)
 
 
 class FiniteAccess(Access):
@@ -67,147 +95,127 @@ class FiniteAccess(Access):
     @cached_property
     def extension(self) -> Extension | None:
         """A field large enough for any use, or None if there is no need or no way."""
+        if self.prober.options.modular is not None:
+            return None
         extension = extension_of(self.prober.target.field)
-        if extension is None or self.prober.options.modular is not None:
-            return None
-        self.prober.stage = "trial calls"
-        try:
-            self.extended(extension).sample(self.rng, 1)
-        except (ProbeLimit, NoValues):
-            raise
-        except Exception:
-            return None
-        return extension
+        with self.prober.during("trial calls"):
+            usable = extension and works(lambda: self.extended(extension).sample(self.rng, 1))
+        return extension if usable else None
 
     def extended(self, extension: Extension) -> Channel:
         return Channel(self.prober, field_of(extension.field))
 
     def evidence(self, degree: int) -> Evidence:
         extension = self.extension
-        self.prober.stage = "check"
         return self._sample(self.extended(extension) if extension else self.direct(), degree)
 
 
 class RationalAccess(Access):
     """The rationals and number fields are left for prime fields.
 
-    The box gets residues if it is right on them, and otherwise elements of its own field. To find
-    that out it is called at one rational point, and at the same point modulo a prime.
+    A box gets residues if it takes them. One that goes silently wrong on them shows it in the
+    check, which is made at rational points, and from then on it gets elements of its own field.
     """
 
     def __init__(self, prober: Prober, rng: Random) -> None:
         super().__init__(prober, rng)
         self.reductions = Reductions(prober.target.field, rng)
-        self._lifted = prober.options.modular is False
+        self._trusted = prober.compiled or prober.options.modular is True
+        #: Whether residues are lifted before the box gets them; None until that is decided.
+        self._lifted = False if self._trusted else True if prober.options.modular is False else None
         self._fractions = False
         self._channel: ModularChannel | None = None
-        self._decided = prober.compiled or prober.options.modular is not None
-        self._exact: list[tuple[Point, list[Any]]] = []
         self._signs = [rng.choice((-1, 1)) for _ in range(prober.target.variables)]
+
+    @property
+    def takes_residues(self) -> bool:
+        if self._lifted is None:
+            with self.prober.during("trial calls"):
+                trial = ModularChannel(self.prober, self.reductions.fresh())
+                self._lifted = not works(lambda: trial.sample(self.rng, 1))
+        return not self._lifted
 
     def modular(self, smooth: bool = False, widely: bool = False) -> ModularChannel:
         """Return the box modulo a fresh prime; see ``Reductions.fresh``."""
-        if not self._decided:
-            self._decide()
         if self._channel is not None:
             self.reductions.stir(self._channel.first_values)
-        reduction = self.reductions.fresh(smooth, widely)
-        if self._lifted:
-            self._channel = LiftedChannel(self.prober, reduction, self._fractions)
-        else:
+        return self.channel(self.reductions.fresh(smooth, widely))
+
+    def channel(self, reduction: Reduction) -> ModularChannel:
+        if self.takes_residues:
             self._channel = ModularChannel(self.prober, reduction)
+        else:
+            self._channel = LiftedChannel(self.prober, reduction, self._fractions)
         return self._channel
 
     def evidence(self, degree: int) -> Evidence:
-        if not self._decided and self.prober.report.probes:
-            # The algorithm has called the box with rationals, and nothing says it takes residues.
-            self._lifted = self._decided = True
-        if self._exact or self._lifted:
-            fresh = 1 if self._exact and not self._lifted else 2
-            if all(self._probe_exactly() for _ in range(fresh)):
-                return self._reduce(self._exact[-2:])
+        if self._lifted is not False:
+            return self._exact_evidence(2)
+        found: list[Evidence] = []
+        if not self._trusted and degree <= _RATIONAL_DEGREE:
+            works(lambda: found.append(self._exact_evidence(2)))
         for _ in range(_TRIES):
             with suppress(NoValues):
-                return self._sample(self.modular(), degree)
+                return found[0] if found else self._sample(self.modular(), degree)
         raise NoValues
 
     def reconsider(self) -> bool:
-        if self._lifted or not self._exact:
+        if self._trusted or self._lifted is not False:
             return False
-        self.prober.stage = "trial calls"
-        for _ in range(_COMPARISONS):
-            if not self._lifted and self._probe_exactly():
-                self._compare()
+        with self.prober.during("trial calls"):
+            outcomes: list[bool] = []
+            if not self._respects_frobenius():
+                works(lambda: outcomes.extend(self._agrees() for _ in range(_COMPARISONS)))
+        # A box that sees integers where it should not may choke on large ones.
+        allowed = _COMPARISONS * 0.9 if self.prober.options.error_rate else 0
+        self._lifted = self._fractions = outcomes.count(False) > allowed
         return self._lifted
 
-    def _decide(self) -> None:
-        stage, self.prober.stage = self.prober.stage, "trial calls"
-        try:
-            self._probe_exactly()
-        except ProbeLimit:
-            raise
-        except Exception as error:
-            if not self._takes_residues():
-                raise error from None
-        else:
-            if self._exact:
-                self._compare()
-        self.prober.stage, self._decided = stage, True
+    def _respects_frobenius(self) -> bool:
+        """Tell whether the box does nothing but field arithmetic, without risking a rational point.
 
-    def _probe_exactly(self) -> bool:
-        """Keep the value at a new rational point, if one is found."""
+        At one, a box of astronomical degree would never return.
+        """
+        p, passed = self.reductions.fresh().field.p, []
+        channel = Channel(self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra")))
+
+        def trial() -> None:
+            points, values = channel.sample(self.rng, _COMPARISONS // 2)
+            passed.append(np.array_equal(channel.probe(points ** ZZ(p))[0], values ** ZZ(p)))
+
+        works(trial)
+        return any(passed)
+
+    def _agrees(self) -> bool:
+        lifted, point, expected, _ = self._exact_evidence(1)
+        assert isinstance(lifted, ModularChannel)
+        return np.array_equal(ModularChannel(self.prober, lifted.reduction).probe(point)[0], expected)
+
+    def _exact_evidence(self, count: int) -> Evidence:
+        """Probe rational points, and reduce them modulo a prime that depends on their values."""
+        points, rows = zip(*(self._probe_exactly() for _ in range(count)))
+        self.reductions.stir(rows)
+        while True:
+            channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
+            values, defined = channel.convert(list(rows))
+            if defined.all():
+                images = np.stack([channel.images(point)[0] for point in points])
+                return Evidence(channel, images, values, list(points))
+
+    def _probe_exactly(self) -> tuple[Point, list[Any]]:
         field, base = self.prober.target.field, self.prober.target.base
         integral = base is ZZ and self.prober.options.modular is False
         # Opposite signs in turn show up a box that compares, or takes absolute values.
         self._signs = [-sign for sign in self._signs]
-        for _ in range(_TRIES):
+        for _ in range(8 * _TRIES if self._lifted is not False else _TRIES):
             bottom = 1 if integral else ZZ(self.rng.randrange(2**14, 2**15)).next_prime()
             tops = (sign * self.rng.randrange(2**31, 2**32) for sign in self._signs)
             point = tuple((base if integral else field)(QQ(top) / bottom) for top in tops)
             (row,) = self.prober.call([point])
-            if row is not None:
-                with suppress(ZeroDivisionError):
-                    self._exact.append((point, [exact(scalar, field) for scalar in row]))
-                    self.reductions.stir(self._exact[-1][1])
-                    return True
-        return False
-
-    def _reduce(self, probes: list[tuple[Point, list[Any]]]) -> Evidence:
-        """Return probes at rational points modulo a fresh prime."""
-        while True:
-            channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
-            values, defined = channel.convert([row for _, row in probes])
-            if defined.all():
-                return channel, np.stack([channel.images(list(p))[0] for p, _ in probes]), values
-
-    def _takes_residues(self) -> bool:
-        try:
-            ModularChannel(self.prober, self.reductions.fresh()).sample(self.rng, 1)
-        except ProbeLimit:
-            raise
-        except Unlucky:
-            return True
-        except Exception:
-            return False
-        return True
-
-    def _compare(self) -> None:
-        self._lifted = True
-        for _ in range(_TRIES):
-            lifted, point, expected = self._reduce(self._exact[-1:])
-            assert isinstance(lifted, ModularChannel)
-            self.prober.report.primes -= 1
-            try:
-                values, defined = ModularChannel(self.prober, lifted.reduction).probe(point)
-            except ProbeLimit:
-                raise
-            except Exception:
-                return
-            if defined[0]:
-                agree = values.shape == expected.shape and bool((values == expected).all())
-                # A box that sees integers where it should not may choke on large ones.
-                self._lifted = self._fractions = not agree
-                return
+            with suppress(ZeroDivisionError):
+                if row is not None:
+                    return point, [exact(scalar, field) for scalar in row]
+        raise NoValues
 
 
 def access_for(prober: Prober, rng: Random) -> Access:

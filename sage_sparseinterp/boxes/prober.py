@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
-from ..errors import InterpolationError, ProbeLimit
+from ..errors import InterpolationError, RunError
 from ..kernels.field import Array
 from ..kernels.word import WordField
 from ..options import Options
@@ -31,6 +31,9 @@ class Prober:
         self.stage = "interpolation"
         #: How many points an algorithm should ask for at once, even if some may prove needless.
         self.width = _BATCH_WIDTH if options.batch else 1
+        self.outliers: dict[Point, None] = {}
+        #: How many attempts have failed. After one, an algorithm takes fewer chances.
+        self.failures = 0
         self.compiled = isinstance(box, CompiledBox)
         if self.compiled:
             self.shape.flatten(box.template())
@@ -47,6 +50,18 @@ class Prober:
     def call_compiled(self, field: WordField, points: Array) -> tuple[Array, Array]:
         with self._charge(len(points)):
             return self.box.evaluate(field, points)
+
+    def reject(self, points: Iterable[Point]) -> None:
+        """Name in the report these points, whose values are wrong."""
+        self.outliers.update(dict.fromkeys(points))
+
+    @contextmanager
+    def during(self, stage: str) -> Iterator[None]:
+        before, self.stage = self.stage, stage
+        try:
+            yield
+        finally:
+            self.stage = before
 
     def _call_once(self, point: Point) -> Any:
         try:
@@ -73,7 +88,7 @@ class Prober:
     def _charge(self, count: int) -> Iterator[None]:
         report, limit = self.report, self.options.max_probes
         if limit is not None and report.probes + count > limit:
-            raise ProbeLimit(
+            raise RunError(
                 f"the formula needs more than max_probes={limit} probes: raise max_probes, or "
                 "check that the box is a rational function"
             )

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
+from math import ceil, log2
 from random import Random
 
 import numpy as np
@@ -33,6 +34,25 @@ BIT_LIMIT = 2**18
 _DOUBTS = 2
 _DEAD_PRIMES = 32
 _STAGE = "further primes"
+
+
+class _Witnesses:
+    """Random probes that test a guess: one, or so many that they are not all wrong."""
+
+    def __init__(self, samples: Samples, rng: Random) -> None:
+        self.samples, self._rng = samples, rng
+        self.rows: list[int] = []
+        rate = samples.prober.options.error_rate
+        self._count = ceil(-14 / log2(rate)) if rate else 1
+        next(iter(self))
+
+    def __iter__(self) -> Iterator[Array]:
+        samples = self.samples
+        for index in range(self._count):
+            while len(self.rows) <= index:
+                point = samples.field.random(self._rng, samples.channel.variables)
+                self.rows += [row for row in samples.probe(point[None], _STAGE).tolist() if row >= 0]
+            yield np.array([self.rows[index]])
 
 
 class _Output:
@@ -68,18 +88,22 @@ class _Output:
     def guess(self, reduction: Reduction) -> Array:
         return reduction.embed(self.lift.modulo(reduction.field).reshape(-1, reduction.conjugates))
 
-    def agrees(self, coefficients: Array, samples: Samples, row: Array) -> bool:
-        """Tell whether the fraction with these coefficients has the box's value at one probe."""
-        field = samples.field
-        monomials = field.monomials(samples.points(row), self.exponents)
-        top, bottom = (
-            field.dots(monomials[:, part], coefficients[:, part])[0]
-            for part in (slice(self.split), slice(self.split, None))
-        )
-        values = np.concatenate([samples.read(view, row) for view in self.views])
-        return bool(bottom.all() and (field.mul(bottom, values) == top).all())
+    def agrees(self, coefficients: Array, witnesses: _Witnesses) -> bool:
+        """Tell whether the fraction with these coefficients has the box's value at a random point."""
+        samples, field = witnesses.samples, witnesses.samples.field
+        for tried, row in enumerate(witnesses):
+            monomials = field.monomials(samples.points(row), self.exponents)
+            top, bottom = (
+                field.dots(monomials[:, part], coefficients[:, part])[0]
+                for part in (slice(self.split), slice(self.split, None))
+            )
+            values = np.concatenate([samples.read(view, row) for view in self.views])
+            if bottom.all() and (field.mul(bottom, values) == top).all():
+                samples.reject(np.array(witnesses.rows[:tried], np.int64))
+                return True
+        return False
 
-    def learn(self, family: Family, reduction: Reduction, row: Array) -> bool:
+    def learn(self, family: Family, reduction: Reduction, witnesses: _Witnesses) -> bool:
         """Take in one more prime, unless its values contradict the terms."""
         guess = self.guess(reduction)
         settled = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
@@ -92,7 +116,7 @@ class _Output:
                         for view, images in zip(self.views, guess)
                     ]
                 )
-                if self.agrees(coefficients, family.samples, row):
+                if self.agrees(coefficients, witnesses):
                     residues = reduction.coordinates(coefficients).ravel()
                     self.lift.absorb(residues, family.field.order, bool(afresh))
                     return True
@@ -135,16 +159,16 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
         channel = access.modular()
         samples = Samples(channel, channel.field.random(rng, 1)[0])
         try:
-            row = _probe_anywhere(samples, rng)
+            witnesses = _Witnesses(samples, rng)
             if samples.columns != len(images):
                 raise ShapeGrew
-            pending = [o for o in pending if not o.agrees(o.guess(channel.reduction), samples, row)]
+            pending = [o for o in pending if not o.agrees(o.guess(channel.reduction), witnesses)]
             if not pending:
                 break
             weights = _anchor(pending, rng) if weights is None else weights
             start, ratio = channel.field.random(rng, 2 * channel.variables).reshape(2, -1)
             family = Family(samples, start, ratio, weights, _STAGE)
-            learnt = [output.learn(family, channel.reduction, row) for output in pending]
+            learnt = [output.learn(family, channel.reduction, witnesses) for output in pending]
         except (NoValues, ZeroDivisionError):
             # The prime divides a denominator, in the box or in a guess.
             if (dead := dead + 1) == _DEAD_PRIMES:
@@ -155,13 +179,6 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
             raise Unlucky(INCONSISTENT)
         _check_size(problem, pending)
     return [output.quotient() for output in outputs]
-
-
-def _probe_anywhere(samples: Samples, rng: Random) -> Array:
-    while True:
-        row = samples.probe(samples.field.random(rng, samples.channel.variables)[None], _STAGE)
-        if row[0] >= 0:
-            return row
 
 
 def _anchor(outputs: list[_Output], rng: Random) -> Array:

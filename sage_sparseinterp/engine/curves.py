@@ -58,14 +58,17 @@ class CurveSolver:
         rows[:, self._below] = field.mul(rows[:, self._below].T, negated).T
         return rows
 
+    def _system(self, equations: Array, coefficients: Array) -> Array:
+        """Return the equations as an augmented system in the unknowns."""
+        known = self.field.dots(equations[:, ~self.unknown], coefficients[None, ~self.unknown])
+        return np.hstack([equations[:, self.unknown], self.field.neg(known)])
+
     def _solve_one(self, curve: int, coefficients: Array) -> None:
         """Gaussian elimination, for a curve with a pole among its nodes or a singular system."""
         field = self.field
         for count in range(self.size, self.size + _EXTRA_PROBES + 1):
             self.family.ensure(curve, np.array([count]))
-            rows = self._equations(curve, 0, count)
-            known = field.dots(rows[:, ~self.unknown], coefficients[None, ~self.unknown])
-            system = np.hstack([rows[:, self.unknown], field.neg(known)])
+            system = self._system(self._equations(curve, 0, count), coefficients)
             solutions, solved = field.solve_systems(system[None])
             if solved[0]:
                 coefficients[self.unknown] = solutions[0]

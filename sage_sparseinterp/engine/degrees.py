@@ -30,10 +30,11 @@ def degree_limit(path: Path) -> int:
 
 def beyond_limit(path: Path) -> InterpolationError:
     if path.samples.prober.options.degree_bound is not None:
-        return BoundTooSmall("degree_bound")
+        return BoundTooSmall("degree_bound", ". If some values may be wrong, set error_rate above their share")
     return InterpolationError(
         f"no fraction whose degrees add up to at most {degree_limit(path):,} fits the box: it is "
-        "not a rational function, or gives wrong values. If its degree is higher, pass degree_bound"
+        "not a rational function, or more of its values are wrong than error_rate allows. If its "
+        "degree is higher, pass degree_bound"
     )
 
 

@@ -103,14 +103,18 @@ class Discovery:
     def _constant(self, outline: Outline) -> Image | None:
         if max(outline.degrees) > 0:
             return None
-        path = self._line if outline.fit else self._curve(self._total)
-        top = Terms(self._one.exponents, path.values(outline.view, 1)).nonzero()
+        fit = (self._line if outline.fit else self._curve(self._total)).fit(outline.view, 0)
+        if fit is None:
+            raise Unlucky(INCONSISTENT)
+        top = Terms(self._one.exponents[: len(fit.numerator)], fit.numerator)
         return Image(outline.view, (top, self._one))
 
     def _dense(self, outline: Outline) -> Image | None:
         """Return a polynomial that needs no new probe, and finish all others of its degree too."""
         degree, curve = outline.degrees[NUMERATOR], self._curve(self._total)
         if outline.degrees[DENOMINATOR] or not self._encodings[0].direct or degree >= len(curve):
+            return None
+        if self._samples.prober.options.error_rate:
             return None
         family = self._family(self._total, self._encodings[0], self._start)
         family.adopt(curve)

@@ -8,22 +8,23 @@ import numpy as np
 
 from ..errors import Unlucky
 from ..kernels.field import Array
-from ..kernels.polynomials import Nodes
+from ..kernels.polynomials import Nodes, quotient
 from ..univariate.cauchy import Fit, fit_degrees, fit_fraction, spare_values
 from .samples import Samples
 from .terms import View
 
 INCONSISTENT = (
-    "the values of the box do not fit one rational function: the box is not rational, or some of "
-    "its values are wrong"
+    "the values of the box do not fit one rational function: the box is not rational, or more of "
+    "its values are wrong than error_rate allows"
 )
+_FIRST = "degrees", "first curve", "axes"
 
 
 class Path:
     """A line or a curve with the probes made on it so far, which all outputs share."""
 
     def __init__(self, samples: Samples, stage: str) -> None:
-        self.samples, self.field, self._stage = samples, samples.field, stage
+        self.samples, self.field, self.stage = samples, samples.field, stage
         self.rows = np.zeros(0, np.int64)
         self.nodes = self.field.zeros(0)
         self.asked = 0
@@ -41,7 +42,7 @@ class Path:
         while (missing := count - len(self)) > 0:
             nodes, points = self._locate(np.arange(self.asked, self.asked + missing))
             self.asked += missing
-            rows = self.samples.probe(points, self._stage)
+            rows = self.samples.probe(points, self.stage)
             self.rows = np.concatenate([self.rows, rows[rows >= 0]])
             self.nodes = np.concatenate([self.nodes, nodes[rows >= 0]])
 
@@ -70,6 +71,8 @@ class Path:
             yield count, spare_values(self.field, count * count)
             count *= 4
         count, most = max(len(self), least + 2), degree + 1 + spare_values(self.field, (degree + 8) ** 2)
+        if self.samples.prober.options.error_rate:
+            most = min(self.samples.probes_for(most), 2 * most + self.samples.probes_for(100))
         while True:
             self.extend(count)
             yield count, spare_values(self.field, count * count)
@@ -79,12 +82,23 @@ class Path:
             step = count // (16 if count < 4 * self.field.leaf else 8)
             count = min(count + max(step, self.samples.prober.width), most)
 
-    def try_fit(self, values: Array, spare: int, most: int | None = None) -> Fit | None:
-        tree = self.tree(len(values))
-        fit = fit_fraction(tree, values, spare, most)
-        if fit is not None and not tree.evaluate(fit.denominator).all():
-            raise Unlucky(INCONSISTENT)
-        return fit
+    def try_fit(self, values: Array, spare: int) -> Fit | None:
+        """Return the fraction that these first values confirm, without the wrong ones."""
+        tree, samples = self.tree(len(values)), self.samples
+        fit = fit_fraction(tree, values, spare)
+        if fit is None:
+            return None
+        wrong = ~tree.evaluate(fit.denominator).astype(bool)
+        if not samples.prober.options.error_rate:
+            if wrong.any():
+                raise Unlucky(INCONSISTENT)
+            return fit
+        # The first fit of all has nothing but itself to go by.
+        if len(values) - 2 * wrong.sum() < (samples.safe_lead if self.stage in _FIRST else samples.lead):
+            return None
+        samples.reject(self.rows[: len(values)][wrong])
+        locator = Nodes(self.field, tree.nodes[wrong]).vanishing
+        return Fit(*(quotient(self.field, side, locator) for side in fit))
 
     def fit(self, view: View, degree: int, valuation: int = 0, least: int = 0) -> Fit | None:
         """Return the view over ``z ** valuation``; None if its degrees add up to more than that."""
@@ -97,8 +111,11 @@ class Path:
         """Return the view, whose degrees are at most these, from the fewest probes."""
         count = sum(degrees) + 1
         self.extend(count)
-        fit = fit_degrees(self.tree(count), self.values(view, count), degrees[1])
-        if fit.degrees[0] > degrees[0] or fit.degrees[1] > degrees[1]:
+        if self.samples.prober.options.error_rate:
+            fit = self.fit(view, sum(degrees))
+        else:
+            fit = fit_degrees(self.tree(count), self.values(view, count), degrees[1])
+        if fit is None or fit.degrees[0] > degrees[0] or fit.degrees[1] > degrees[1]:
             raise Unlucky(INCONSISTENT)
         return fit
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..boxes.channels import Channel
+from ..check import decisive_lead
 from ..errors import FieldTooSmall
 from ..kernels.field import Array, grown
 from .factor_table import FactorTable
@@ -29,6 +30,7 @@ class Samples:
         self._points = self.field.zeros((0, channel.variables))
         self._values = self.field.zeros((0, 0))
         self._rows: dict[tuple[Any, ...], int] = {}
+        self._rejected: set[int] = set()
         self._factors = FactorTable(self.field)
 
     @property
@@ -64,6 +66,34 @@ class Samples:
         if len(values) == len(points):
             return np.arange(start, self.count)
         return np.where(defined, start + np.cumsum(defined) - 1, -1)
+
+    def reject(self, rows: Array) -> None:
+        """Note that the values in these rows are wrong."""
+        if len(rows):
+            self._rejected.update(rows.tolist())
+            self.prober.reject(self.channel.arguments(self._points[rows]))
+
+    def rejected(self, rows: Array) -> Array:
+        return np.array([row in self._rejected for row in rows.tolist()], bool)
+
+    @property
+    def lead(self) -> int:
+        """By how many the right values must outnumber the wrong ones on a curve.
+
+        It matters only if wrong values agree with one another, as zeros do, and then the first
+        attempt is the one to find out.
+        """
+        return self.safe_lead if self.prober.failures else 0
+
+    @property
+    def safe_lead(self) -> int:
+        rate = self.prober.options.error_rate
+        return decisive_lead(rate, 14) if rate else 0
+
+    def probes_for(self, unknowns: int) -> int:
+        """Return how many probes are plenty for so many unknowns, at the error rate."""
+        rate = self.prober.options.error_rate
+        return int((unknowns + 4 * min(unknowns, 100) + 4 * self.safe_lead + 40) / (1 - 2 * rate))
 
     def points(self, rows: Array) -> Array:
         return self._points[rows]

@@ -201,7 +201,7 @@ class Scanner:
         path = self._paths.path(direction)
         path.extend(2)
         values = path.values(self._view, 2, weights[NUMERATOR] - weights[DENOMINATOR])
-        if values[0] == values[1]:
+        if values[0] and values[0] == values[1]:
             for side, weight in enumerate(weights):
                 self._bounds.narrow(side, direction, weight, weight)
 

@@ -13,6 +13,7 @@ from ..kernels.polynomials import Nodes
 from ..kernels.recurrence import NEVER
 from .curves import CurveSolver
 from .family import Family
+from .faults import CorrectingSolver
 from .paths import INCONSISTENT
 from .terms import DENOMINATOR, Terms, View
 
@@ -158,7 +159,8 @@ class Sweep:
         if self._solver is None:
             unknown = np.zeros(len(self.components), bool)
             unknown[[self._places[component] for component in self.open[: self._unknowns]]] = True
-            self._solver = CurveSolver(self.family, self.view, self._powers, self._below, unknown)
+            kind = CorrectingSolver if self.family.samples.prober.options.error_rate else CurveSolver
+            self._solver = kind(self.family, self.view, self._powers, self._below, unknown)
         return self._solver
 
     def _solve(self, first: int, stop: int) -> None:

@@ -174,6 +174,24 @@ class Field:
         basis[:, pivots] = self.neg(reduced[:, free].T)
         return basis
 
+    def sparse_combination(
+        self, a: Array, target: Array, most: int, trials: int, rng: Random
+    ) -> Array | None:
+        """Look for at most ``most`` columns, fewer than the rows, whose span holds ``target``.
+
+        Each trial reduces by ``most - 1`` random columns, and tries every other one as the last.
+        """
+        for _ in range(trials):
+            order = np.array(rng.sample(range(a.shape[1]), a.shape[1]))
+            reduced, pivots = self.echelon(np.column_stack([a[:, order[: most - 1]], target, a[:, order]]))
+            if most - 1 not in pivots:
+                return order[: most - 1]
+            row = pivots.index(most - 1)
+            fits = reduced[row, most:].astype(bool) & ~reduced[row + 1 :, most:].astype(bool).any(axis=0)
+            if fits.any():
+                return np.append(order[: most - 1], order[fits.argmax()])
+        return None
+
     def polynomial(self, a: Array) -> Any:
         """Return ``a`` as a Sage polynomial."""
         return PolynomialRing(self.parent, "z_")(self.elements(a))

@@ -13,7 +13,7 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
 from sage.structure.element import parent
 
-from .compiled import schoolbook, transforms, vectors
+from .compiled import information_sets, schoolbook, transforms, vectors
 from .field import Array, Field
 
 _contiguous = np.ascontiguousarray
@@ -119,6 +119,14 @@ class WordField(Field):
         reduced = a.copy()
         pivots = vectors.echelon(reduced, self.p)
         return reduced[: len(pivots)], pivots
+
+    def sparse_combination(
+        self, a: Array, target: Array, most: int, trials: int, rng: Random
+    ) -> Array | None:
+        if not 0 < most < len(a) == len(target) or most > a.shape[1]:
+            raise ValueError("the combination must have fewer columns than there are rows")
+        seed = rng.getrandbits(63) + 1
+        return information_sets.combination(_contiguous(a), target.ravel(), most, trials, seed, self.p)
 
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
         stop = max(len(a) + len(b) - 1, 0) if stop is None else stop

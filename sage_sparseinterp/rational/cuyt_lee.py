@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..boxes.access import works
 from ..boxes.channels import Channel
 from ..engine.degrees import fit_line
 from ..engine.paths import INCONSISTENT, Line
 from ..engine.terms import Image, Terms, View
-from ..errors import ProbeLimit, Unlucky
+from ..errors import Unlucky
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from ..polynomial.scheme import Scheme, Setting
@@ -31,7 +32,7 @@ def cuyt_lee(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
     exponents. And what a part adds to the lower ones is evaluated, not expanded.
     """
     setting = Setting(problem, channel, max(channel.variables - 1, 1))
-    pencil = _Pencil(setting, shifted=problem.failures > 0)
+    pencil = _Pencil(setting, shifted=bool(problem.failures or problem.options.error_rate))
     pencil.first.extend(1)
     images = []
     for view in map(View, range(setting.samples.columns)):
@@ -52,12 +53,9 @@ class _Pencil:
         self.first = self.line(field.random(setting.rng, len(self.shift)))
 
     def _has_value(self, point: Array) -> bool:
-        try:
-            return bool(self._samples.probe(point[None], "lines")[0] >= 0)
-        except ProbeLimit:
-            raise
-        except Exception:  # boxes fail at the origin in all sorts of ways, as singular matrices do
-            return False
+        # Boxes fail at the origin in all sorts of ways, as singular matrices do.
+        works(lambda: self._samples.probe(point[None], "lines"))
+        return self._samples.count > 0
 
     def line(self, direction: Array) -> Line:
         key = tuple(direction.tolist())

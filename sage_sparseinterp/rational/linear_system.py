@@ -43,11 +43,14 @@ def linear_system(problem: Problem, channel: Channel) -> list[Image]:
     return images
 
 
+def most_unknowns(field: Field) -> int:
+    return GENERIC_MOST_UNKNOWNS if field.dtype is object else MOST_UNKNOWNS
+
+
 def count_unknowns(field: Field, variables: int, degrees: tuple[int, int]) -> int:
     """Return the number of monomials on both sides; refuse more than can be solved for."""
     count = sum(comb(variables + degree, degree) for degree in degrees)
-    limit = GENERIC_MOST_UNKNOWNS if field.dtype is object else MOST_UNKNOWNS
-    if count > limit:
+    if count > (limit := most_unknowns(field)):
         raise InterpolationError(
             f"the dense linear system would have {count:,} unknowns, and the limit is {limit:,}: "
             "lower degree_bound, or use algorithm=None with a box"

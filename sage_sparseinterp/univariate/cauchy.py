@@ -28,11 +28,11 @@ def spare_values(field: Field, chances: int) -> int:
     return max(1, ceil(log2(64 * chances) / log2(field.order or 2**20)))
 
 
-def fit_fraction(nodes: Nodes, values: Array, spare: int, most: int | None = None) -> Fit | None:
+def fit_fraction(nodes: Nodes, values: Array, spare: int) -> Fit | None:
     """Return the fraction that the values fix with ``spare`` of them left over, if there is one.
 
-    ``most`` bounds the degree of its denominator. Where a value is wrong, numerator and
-    denominator share a root at its node: this is the decoder of Berlekamp and Welch too.
+    Where a value is wrong, numerator and denominator share a root at its node: this is the decoder
+    of Berlekamp and Welch too.
 
     ALGORITHM:
 
@@ -40,7 +40,7 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int, most: int | None = Non
     that is the longer the lower the numerator's degree is. Berlekamp-Massey stops at the first.
     """
     field, count = nodes.field, len(values)
-    most = count - 1 - spare if most is None else min(most, count - 1 - spare)
+    most = count - 1 - spare
     if not values.any():
         return Fit(field.zeros(0), field.full(1, field.one)) if count > spare else None
     if most < 0:

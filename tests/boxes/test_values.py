@@ -90,7 +90,7 @@ def test_other_exceptions_reach_the_user(good_calls):
 def test_residues_where_the_box_takes_them():
     spy = Spy(lambda x, y: (x**7 + y) / (x * y - 3))
     interpolate_rational(spy, R)
-    assert sum(point[0].parent() is QQ for point in spy.points) == 2
+    assert [point[0].parent() is QQ for point in spy.points[-3:]] == [False, True, True]
     spy.points.clear()
     interpolate_rational(spy, R, modular=True)
     assert all(point[0].parent().characteristic() > 2**60 for point in spy.points)

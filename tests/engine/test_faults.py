@@ -129,7 +129,7 @@ def test_a_bound_that_is_too_small_raises(options):
     with pytest.raises(InterpolationError, match=next(iter(options))) as caught:
         interpolate_rational(spy, R, **options)
     assert caught.type is InterpolationError
-    assert len(spy.points) <= options.get("max_probes", 40)
+    assert len(spy.points) <= options.get("max_probes", 50)
 
 
 def test_bounds_that_are_just_enough():

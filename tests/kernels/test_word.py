@@ -108,3 +108,15 @@ def test_rows_are_read_rightly_or_left(p):
     done = field.read_rows(rows, out)
     assert done.tolist() == [p < 2**61, False, p < 2**61, False, False]
     assert out[done].tolist() == [[p - 1, 1], [1, 0]][: done.sum()]
+
+
+@cases
+def test_sparse_combinations(p, seed):
+    rng = Random(seed)
+    a, planted = draw(rng, p, 5, 9), rng.sample(range(9), 3)
+    target = WordField(p).dots(a[:, planted], draw(rng, p, 1, 3))[:, 0]
+    for field in (WordField(p), Field(GF(p))):
+        columns, goal = field.array(a.ravel().tolist()).reshape(a.shape), field.array(target.tolist())
+        found = field.sparse_combination(columns, goal, 3, 300, rng)
+        assert len(found) <= 3
+        assert len(found) not in field.echelon(np.column_stack([columns[:, found], goal]))[1]

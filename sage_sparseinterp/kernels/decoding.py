@@ -1,0 +1,44 @@
+"""The wrong equations of an overdetermined linear system, by information-set decoding."""
+
+from __future__ import annotations
+
+from math import comb
+from random import Random
+
+import numpy as np
+
+from .field import Array, Field
+
+# The products to spend on one search: in compiled code, and with Sage's elements.
+_EFFORT, _GENERIC_EFFORT = 3_000_000, 20_000
+
+
+def wrong_equations(field: Field, system: Array, spare: int, rate: float, rng: Random) -> Array | None:
+    """Return a mask of equations without which an augmented system is solved with ``spare`` to spare.
+
+    The search gives up early where so many are likely to be wrong that it has little hope.
+    """
+    count, unknowns = len(system), system.shape[1] - 1
+    checks = field.kernel(system[:, :-1].T)
+    syndrome = field.dots(checks, system[None, :, -1])
+    wrong, most = np.zeros(count, bool), len(checks) - spare
+    if len(checks) != count - unknowns or most < 0:
+        return None
+    if not syndrome.any():
+        return wrong
+    effort = _GENERIC_EFFORT if field.dtype is object else _EFFORT
+    affordable = effort // (len(checks) ** 2 * count + 500)
+
+    def trials(errors: int) -> int:
+        """A trial guesses all the wrong ones but one, among ``most - 1`` equations."""
+        return comb(count, errors - 1) // (errors * comb(most - 1, errors - 1)) + 1
+
+    if not most or trials(max(min(round(rate * count / 2), most), 1)) > affordable:
+        return None
+    found = field.sparse_combination(checks, syndrome[:, 0], most, min(4 * trials(most), affordable), rng)
+    if found is None:
+        return None
+    # Some of the columns may be in the combination with a coefficient of zero.
+    combination = field.kernel(np.hstack([checks[:, found], syndrome]))[-1]
+    wrong[found] = combination[:-1].astype(bool)
+    return wrong
