@@ -24,6 +24,7 @@ setup(
         "numpy>=1.24",
         "scipy>=1.10",
         "python-flint>=0.9",
+        "threadpoolctl>=3",
         *passagemath("singular", "repl"),
     ],
     extras_require={

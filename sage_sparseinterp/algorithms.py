@@ -73,6 +73,8 @@ def check_name(keyword: str, name: str | None, names: Iterable[str], target: Tar
 
 def _check_common(target: Target, options: Options) -> None:
     hint_polynomials(target, options.factors)
+    if not target.field.is_exact():
+        raise TypeError(f"the coefficients must be exact, real or complex, not in {target.base}")
     if options.noise:
         raise ValueError(f"noise needs an inexact ring, such as one over RDF, not {target.base}")
     if options.error_rate and options.algorithm not in (None, "cuyt_lee", "kaltofen_yang"):

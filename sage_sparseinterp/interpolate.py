@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from .algorithms import fraction_algorithm, polynomial_algorithm
+from .numeric.interface import numeric_solver
+from .numeric.numbers import is_numeric
 from .options import Options
 from .run import checked, run, target_of
 
@@ -48,8 +50,10 @@ def interpolate_rational(box: Any, ring: Any = None, **options: Any) -> Any:
     See :ref:`engine`.
     """
     target, settings = target_of(box, ring), Options.from_keywords(options)
-    algorithm = fraction_algorithm(target, settings)
-    solve = checked(algorithm, target.fraction)
+    if is_numeric(target.field):
+        solve = numeric_solver(target, settings, False, target.fraction)
+    else:
+        solve = checked(fraction_algorithm(target, settings), target.fraction)
     return run(box, target, settings, solve, target.ring.fraction_field())
 
 
@@ -79,6 +83,8 @@ def interpolate_polynomial(box: Any, ring: Any = None, **options: Any) -> Any:
         InterpolationError: the box is not a polynomial of this ring: use interpolate_rational
     """
     target, settings = target_of(box, ring), Options.from_keywords(options)
-    algorithm = polynomial_algorithm(target, settings)
-    solve = checked(algorithm, target.element)
+    if is_numeric(target.field):
+        solve = numeric_solver(target, settings, True, target.element)
+    else:
+        solve = checked(polynomial_algorithm(target, settings), target.element)
     return run(box, target, settings, solve, target.ring, polynomial=not target.laurent)

@@ -16,6 +16,8 @@ class Report:
     - ``primes`` -- the number of primes that were used, those of the checks included
     - ``factors`` -- the polynomials that were found as factors and divided out
     - ``outliers`` -- the points whose values were rejected
+    - ``residual``, ``noise`` -- for an inexact ring, the relative size of the residuals: at the
+      fresh probes of the check, and at the probes that were fitted; otherwise ``None``
     - ``seconds``, ``box_seconds`` -- the time on the clock: in all, and inside the box
 
     EXAMPLES::
@@ -34,6 +36,8 @@ class Report:
     primes: int = 0
     factors: list[Any] = field(default_factory=list)
     outliers: list[tuple[Any, ...]] = field(default_factory=list)
+    residual: float | None = None
+    noise: float | None = None
     seconds: float = 0.0
     box_seconds: float = 0.0
 
@@ -44,6 +48,7 @@ class Report:
             ("primes", f"{self.primes:,}"),
             ("factors", f"{len(self.factors):,}"),
             ("outliers", f"{len(self.outliers):,}"),
+            *((name, f"{size:.1e}") for name in ("residual", "noise") if (size := getattr(self, name)) is not None),
             ("seconds", f"{self.seconds:.2f}"),
             ("  in the box", f"{self.box_seconds:.2f}"),
         ]

@@ -14,6 +14,7 @@ from sage.rings.fraction_field_element import FractionFieldElement
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing_generic
 from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
+from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
@@ -112,6 +113,13 @@ class Target:
         exponents = np.fromiter(entries, np.int64).reshape(-1, self.variables)
         return Sparse(exponents, polynomial.coefficients())
 
+    def leading_exponents(self, exponents: Array) -> Array:
+        """Return the row that leads in the ring's order."""
+        if self._univariate:
+            return exponents.max(axis=0)
+        key = self.polynomials.term_order().sortkey
+        return np.array(max(exponents.tolist(), key=lambda row: key(ETuple(row))))
+
     def quotient(self, top: Any, bottom: Any = 1) -> Quotient:
         """Wrap two coprime polynomials."""
         top, bottom = self.polynomials(top), self.polynomials(bottom)
@@ -139,10 +147,10 @@ class Target:
         scale = lead.sign() if integral and primitive else ~lead
         if integral and not primitive:
             scale *= lcm((top * scale).denominator(), (bottom * scale).denominator())
-        if scale != 1:
+        if self.field.is_exact() and scale != 1:
             top, bottom = top * scale, bottom * scale
         top, bottom = fractions.ring()(top), fractions.ring()(bottom)
-        if self._univariate:
+        if self._univariate and self.field.is_exact():
             return fractions(top, bottom)
         return FractionFieldElement(fractions, top, bottom, coerce=False, reduce=False)
 
@@ -151,7 +159,7 @@ class Target:
         exponents, coefficients = self.terms(bottom)
         if len(coefficients) > 1 or (exponents.any() and not self.laurent):
             raise NotPolynomial
-        top = top * ~coefficients[0]
+        top = top * ~coefficients[0] if self.field.is_exact() else top
         if self.base is ZZ:
             if top.denominator() != 1:
                 raise InterpolationError(

@@ -16,6 +16,8 @@ from .boxes.prober import Prober
 from .boxes.symbolic import as_box, ring_of
 from .check import check
 from .errors import BoundTooSmall, FieldTooSmall, InterpolationError, NoValues, RunError, ShapeGrew, Unlucky, plain
+from .numeric.numbers import is_numeric
+from .numeric.readings import NumericAccess
 from .options import Options
 from .problem import Problem
 from .rings import Quotient, Target
@@ -46,7 +48,8 @@ def run(
     started = perf_counter()
     rng = Random(getrandbits(64) if options.seed is None else options.seed)
     prober = Prober(as_box(box, target, options), target, options)
-    problem = Problem(target, options, prober, access_for(prober, rng), rng, polynomial)
+    access = NumericAccess(prober, rng) if is_numeric(target.field) else access_for(prober, rng)
+    problem = Problem(target, options, prober, access, rng, polynomial)
     try:
         result = prober.shape.build(attempts(problem, solve), parent)
     except InterpolationError as error:
@@ -114,6 +117,6 @@ def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
     options, field = problem.options, problem.target.field
     causes = [str(error)]
     causes += [f"{name} may be too small" for name in _BOUNDS if getattr(options, name)]
-    if field.is_finite() and field.order() < 2**20 and not isinstance(error, FieldTooSmall):
+    if field.characteristic() and field.is_finite() and field.order() < 2**20 and not isinstance(error, FieldTooSmall):
         causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
     return InterpolationError(". Or ".join(causes))

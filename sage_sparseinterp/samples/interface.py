@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from sage.rings.integer_ring import ZZ
 from sage.structure.element import Vector
 
 from ..algorithms import check_name
@@ -15,6 +16,8 @@ from ..boxes.shapes import Shape
 from ..errors import ConflictingSamples, InterpolationError, plain
 from ..kernels.field import Array, Field
 from ..kernels.word import field_of
+from ..numeric.numbers import is_numeric
+from ..numeric.samples import fit_noisy_samples
 from ..options import Options, integer
 from ..report import Report
 from ..rings import Sparse, Target
@@ -74,14 +77,18 @@ def interpolate_samples(
         (1/(x + 1), [(4,)])
     """
     started, target, report = perf_counter(), Target(ring), Report()
-    keywords = {"degree_bound": degree_bound, "algorithm": algorithm, "full_output": full_output}
+    keywords = {"degree_bound": degree_bound, "algorithm": algorithm, "noise": noise, "full_output": full_output}
     options, errors = Options.from_keywords(keywords), integer("max_errors", max_errors, 0)
     shape = Shape(target.field)
     coordinates, rows = _read(points, values, target, shape)
+    fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly
     try:
-        results = _fit_exactly(target, options, errors, coordinates, rows, shape.size, report)
+        results = [target.fraction(*sides) for sides in fit(target, options, errors, coordinates, rows, report)]
     except InterpolationError as error:
         raise plain(error) from None
+    if options.algorithm in POLYNOMIAL_METHODS or (options.degree_bound or (1, 1))[1] == 0:
+        # Over ZZ a polynomial may still need a denominator.
+        results = [f.numerator() if f.denominator().is_one() or target.base is not ZZ else f for f in results]
     result = shape.build(results, target.ring.fraction_field())
     report.seconds = perf_counter() - started
     return (result, report) if options.full_output else result
@@ -112,32 +119,29 @@ def _fit_exactly(
     errors: int,
     coordinates: list[Any],
     rows: list[list[Any]],
-    outputs: int,
     report: Report,
 ) -> list[Any]:
     names = UNIVARIATE_METHODS if target.variables == 1 else ["linear_system"]
     check_name("algorithm", options.algorithm, names, target)
-    polynomial = options.algorithm in POLYNOMIAL_METHODS
+    if options.noise or not target.field.is_exact():
+        raise ValueError(f"noise goes with a real or complex ring, and only with one, not {target.base}")
     if errors and options.algorithm in (*POLYNOMIAL_METHODS, "thiele"):
         raise ValueError(f"{options.algorithm!r} cannot reject values: use algorithm=None")
     field = field_of(target.field)
-    points, values, rejected = _distinct(field, target.variables, outputs, coordinates, rows, errors)
+    points, values, rejected = _distinct(field, coordinates, rows, errors)
     results, wrong = [], np.zeros(len(points), bool)
     for column in values.T:
         sides, misses = fit_samples(
             field, points, column, options.degree_bound, errors - len(rejected), options.algorithm
         )
         wrong |= misses
-        top, bottom = (target.polynomial(Sparse(e, field.elements(c))) for e, c in sides)
-        fraction = target.fraction(top, bottom)
-        polynomial |= options.degree_bound is not None and options.degree_bound[1] == 0
-        results.append(target.ring(fraction) if polynomial and fraction.denominator().is_unit() else fraction)
+        results.append(tuple(target.polynomial(Sparse(e, field.elements(c))) for e, c in sides))
     report.outliers = rejected + [tuple(field.elements(point)) for point in points[wrong]]
     return results
 
 
 def _distinct(
-    field: Field, variables: int, outputs: int, coordinates: list[Any], rows: list[list[Any]], errors: int
+    field: Field, coordinates: list[Any], rows: list[list[Any]], errors: int
 ) -> tuple[Array, Array, list[tuple[Any, ...]]]:
     """Return each point once with its values, and apart from them the points with two values."""
     parent = field.parent
@@ -159,6 +163,6 @@ def _distinct(
     kept = [key for key in known if key not in conflicts]
     if not kept:
         raise ValueError("there is no sample with a value")
-    points = field.array([x for key in kept for x in key]).reshape(len(kept), variables)
-    values = field.array([x for key in kept for x in known[key]]).reshape(len(kept), outputs)
+    points = field.array([x for key in kept for x in key]).reshape(len(kept), -1)
+    values = field.array([x for key in kept for x in known[key]]).reshape(len(kept), len(rows[0]))
     return points, values, list(conflicts)

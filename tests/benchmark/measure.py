@@ -63,16 +63,20 @@ class Measurement:
     extra: dict = field(default_factory=dict)
 
 
+def timed(function, box, *arguments, **options):
+    """Return the result, the plain box that stood for ``box``, and the CPU time outside it."""
+    plain, start = PlainBox(box, options.get("batch", False)), time.process_time()
+    result = function(plain, *arguments, **options)
+    return result, plain, time.process_time() - start - plain.seconds
+
+
 def measure(function, box, *arguments, **options):
     """Return the result of ``function(box, ...)``, and what it cost, in yardsticks.
 
     The speed of a machine drifts, so the yardstick is taken just before and just after.
     """
-    plain = PlainBox(box, options.get("batch", False))
     before = yardstick_times(3)
-    start = time.process_time()
-    result = function(plain, *arguments, **options)
-    engine = time.process_time() - start - plain.seconds
+    result, plain, engine = timed(function, box, *arguments, **options)
     megabytes, unit = peak_megabytes(), statistics.median(before + yardstick_times(2))
     cost = Measurement(plain.probes, engine / unit, plain.seconds / unit, megabytes)
     cost.extra["calls"] = plain.calls

@@ -1,0 +1,1 @@
+"""Boxes and samples whose values are only approximate."""
