@@ -11,7 +11,7 @@ from ..kernels.field import Array
 from ..problem import Problem
 from .blas import one_thread
 from .check import FAILED
-from .exponentials import RatioFinder
+from .exponentials import RatioFinder, qd
 from .fitting import Found, Support
 from .polynomials import TERM_LIMIT, Torus, find_terms
 from .readings import Readings
@@ -23,7 +23,8 @@ def cuyt_lee(problem: Problem, readings: Readings, output: int, scheme: RatioFin
 
     As in the exact version, the last variable is set to 1. The paper interpolates each line alone
     and subtracts the parts that are known. Here the lines are solved together with the coefficients
-    of those parts, by least squares, which loses less to the noise. Given degrees are taken to be
+    of those parts, by least squares, from half as many values again as they need,
+    which loses less to the noise. Given degrees are taken to be
     the true ones; after a failure, and without them, they are read off one line.
     """
     degrees = problem.options.degree_bound
@@ -42,8 +43,8 @@ class _Lines:
         self._readings, self._output = readings, output
         self._noise, self._terms = estimated_noise(problem, readings, output), problem.options.term_bound or TERM_LIMIT
         self._torus = readings.shared(("torus", max(degrees)), lambda: Torus([max(degrees)] * (readings.variables - 1), readings.rng))
-        # With the shift itself, these are the values that a line needs; failures add to them.
-        count = max(sum(degrees), 1) + problem.failures
+        # With the shift itself, a line needs as many values as its degrees add up to.
+        count = max(3 * sum(degrees) // 2, 1) + problem.failures
         self._nodes = np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
         #: The highest degree on each side whose part is not known.
         self._levels = list(degrees)
@@ -58,7 +59,12 @@ class _Lines:
             if variables > 1:
                 terms = min(self._terms - len(self._found[side]), comb(level + variables - 1, level))
                 evaluate = lambda points, side=side: self._part(side, points)
-                exponents = find_terms(evaluate, self._torus, scheme, terms) if terms > 0 else np.zeros((0, variables - 1), np.int64)
+                exponents = np.zeros((0, variables - 1), np.int64)
+                # A part has far fewer terms than the whole, so the bound rises only as it is met.
+                for bound in range(min(2, terms) if scheme is not qd else terms, terms + 1) if terms > 0 else ():
+                    exponents = find_terms(evaluate, self._torus, scheme, bound)
+                    if len(exponents) < bound:
+                        break
             exponents = np.column_stack([exponents, level - exponents.sum(axis=1)])
             self._found[side] = np.concatenate([self._found[side], exponents[exponents[:, -1] >= 0]])
             self._levels[side] -= 1

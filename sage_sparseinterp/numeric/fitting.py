@@ -37,6 +37,12 @@ class Support(NamedTuple):
     def size(self) -> int:
         return len(self.below)
 
+    @property
+    def span(self) -> int:
+        """The ranges of the exponents, added up over both sides and all variables."""
+        sides = (self.exponents[side] for side in (self.below, ~self.below) if side.any())
+        return sum(int(np.ptp(side, axis=0).sum()) for side in sides)
+
     def monomials(self, points: Array) -> Array:
         result = np.ones((len(points), self.size), complex)
         for variable in np.flatnonzero(self.exponents.any(axis=0)):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..algorithms import check_name
-from ..errors import InterpolationError, NoValues, Unlucky
+from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
 from ..options import Options
 from ..problem import Problem
 from ..rings import Target
@@ -77,10 +77,12 @@ def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Any]) ->
             found = [algorithm(problem, readings, output) for output in range(readings.outputs)]
             readings.unchecked, noise = len(readings.values), noise_of(problem, readings)
             fits = [checked_fit(problem, readings, k, terms, noise) for k, terms in enumerate(found)]
-    except Unlucky as error:
-        if algorithm is discover and problem.failures + 1 >= _DEFAULT_ATTEMPTS and not isinstance(error, NoValues):
-            raise InterpolationError(*error.args) from None
+    except NoValues:
         raise
+    except (Unlucky, BoundTooSmall) as error:
+        # Terms that noise has made up can pass a bound too.
+        last = algorithm is discover and problem.failures + 1 >= _DEFAULT_ATTEMPTS
+        raise (InterpolationError if last else Unlucky)(*error.args) from None
     return [
         finish(*polynomials(fit, problem.target, readings.numbers, readings.arguments, [row[k] for row in readings.scalars]))
         for k, fit in enumerate(fits)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import ceil
 
 import numpy as np
@@ -12,9 +11,9 @@ from ..errors import Unlucky
 from ..kernels.field import Array
 from ..problem import Problem
 from ..rational.kaltofen_yang import OVERSAMPLING, extended, locator_variable, too_many_errors, with_locator
-from .blas import one_thread
 from .check import FAILED
-from .fitting import Fit, Found, Noise, Polisher, Support
+from .fitting import Found, Noise, Support
+from .locator import decode
 from .readings import Readings
 from .search import estimated_noise, noise_of
 
@@ -77,7 +76,8 @@ class _Step:
             points, values = self._probe(moving, count, trial)
             if not values.any():
                 return Found(Support(np.zeros((1, len(moving)), np.int64), np.ones(1, bool)))
-            if fit := self._decode(widened, errors, points, values):
+            suspects = min(len(values) - widened(0).size - 2, 2 * errors)
+            if fit := decode(widened(0), widened(errors), suspects, axis, points, values, self._noise):
                 return Found(fit.support, fit.coefficients)
         raise Unlucky(FAILED)
 
@@ -94,21 +94,3 @@ class _Step:
         # The sequence starts at the anchor, not at (1, ..., 1), which is often a pole.
         points = readings.anchor * np.exp(2j * np.pi * (np.arange(count)[:, None] * turns % 1))
         return readings.data(self._output, readings.usable(points, "interpolation"))
-
-    @one_thread
-    def _decode(self, widened: Callable[[int], Support], errors: int, points: Array, values: Array) -> Fit | None:
-        noise, weights = self._noise, 1 / np.hypot(np.median(np.abs(values)), np.abs(values))[:, None]
-        support = widened(errors)
-        equations = support.equations(points, values) * weights * np.where(support.below, 1, np.median(np.abs(values)))
-        _, singular, right = np.linalg.svd(equations, full_matrices=len(values) < support.size)
-        deficiency = support.size - int((singular > noise.tolerance(0) * singular[0] / 10).sum())
-        # Every vector of the numerical kernel has the locator as a factor of both sides.
-        kernel = right[-max(deficiency, 1) :].conj().T
-        monomials = support.monomials(points)
-        heights = sum(np.linalg.norm(monomials[:, side] @ kernel[side], axis=1) for side in (support.below, ~support.below))
-        candidates = widened(0)
-        good = np.ones(len(values), bool)
-        good[np.argsort(heights)[: min(len(values) - candidates.size - 2, 2 * errors)]] = False
-        polisher = Polisher(candidates, points, values, noise)
-        fit = polisher.polish(polisher.plain_solution(good), good)
-        return fit if fit and fit.is_convincing(candidates.size, noise) else None

@@ -64,7 +64,7 @@ class Numbers:
                 raise TypeError
             if isinstance(scalar, Element) and isinstance(scalar.parent(), _ENCLOSING):
                 ball = self.balls(scalar)
-                return complex(ball.mid()) if ball.rad().is_finite() else complex(np.nan)
+                return complex(ball.mid()) if ball.rad() < np.inf else complex(np.nan)
             return complex(scalar)
         except (TypeError, ValueError):
             raise InterpolationError(

@@ -77,7 +77,7 @@ def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int
     # The sensitivity of the ratios, from the linearised problem.
     jacobian = np.hstack([ratios**steps, steps * amplitudes * ratios**steps])
     roughness = error * np.linalg.norm(np.linalg.pinv(jacobian)[len(ratios) :], axis=1).max()
-    if variables == 1 or roughness * whole < 1.5:
+    if variables == 1 or roughness * whole < 5:
         return np.unique([torus.exponents(ratio) for ratio in ratios], axis=0)
     exponents = np.zeros((len(ratios), variables), np.int64)
     for variable in range(variables):

@@ -11,8 +11,9 @@ from ..errors import InterpolationError
 from ..kernels.field import Array
 from ..problem import Problem
 from .fitting import Fit, Noise, Polisher, Support
+from .locator import decode
 from .readings import Readings
-from .selection import cost, select, simplified
+from .selection import best, select
 
 #: Without ``degree_bound``, the highest degree to look for: at complex points, and at real ones.
 DEGREE_LIMIT, REAL_DEGREE_LIMIT = 120, 24
@@ -23,8 +24,10 @@ _ROUNDING = 1e-11
 
 #: For a number of probes: the points, in the coordinates of the candidates, and the values.
 Gather = Callable[[int], tuple[Array, Array]]
-#: For a degree: sets of candidates to try in turn, each with the anchors among them.
-Propose = Callable[[int], list[tuple[Support, list[int]]]]
+#: Candidates, and the anchors among them.
+Proposal = tuple[Support, list[int]]
+#: For a degree: the proposals to try in turn.
+Propose = Callable[[int], list[Proposal]]
 
 
 def noise_of(problem: Problem, readings: Readings) -> Noise:
@@ -63,23 +66,74 @@ def search(
     count = (least + 4 + int(30 * noise.rate)) << min(problem.failures, 3)
     while True:
         points, values = gather(count)
-        fit = None
-        proposals = (p for d in _degrees(degree, len(values), bounded, noise) for p in propose(d))
-        for candidates, anchors in proposals if len(values) > 2 else ():
-            if fit := select(candidates, anchors, points, values, noise):
-                # The first fit to convince comes from barely enough probes, so look once more.
-                points, values = gather(count := count + count // 4 + 2)
-                again = Polisher(fit.support, points, values, noise).polish(fit.coefficients)
-                fits = again, select(candidates, anchors, points, values, noise)
-                fit = min((f for f in fits if f and f.is_convincing(candidates.size, noise)), key=cost, default=None)
-                fit = fit and simplified(fit, candidates, axis, points, values, noise)
-                break
+        proposals = [p for d in _degrees(degree, len(values), bounded, noise) for p in propose(d)]
+        fit, (candidates, anchors) = _first_fit(proposals, points, values, noise)
+        if fit:
+            # The first fit to convince comes from barely enough probes, so look once more.
+            points, values = gather(count := count + count // 4 + 2)
+            again = Polisher(fit.support, points, values, noise).polish(fit.coefficients)
+            fits = [again if again and again.is_convincing(candidates.size, noise) else None]
+            if not (fits[0] and _is_dense(fit)):
+                fits.append(select(candidates, anchors, points, values, noise))
+            fit = best(fits)
+            fit = fit and best([fit, *_lower_fits(fit, candidates, axis, points, values, noise)])
         if fit is not None and (noise.level is not None or fit.scale < _ROUNDING or _same(fit, previous)):
             return fit
         if count >= most and (fit is None or previous is not None):
             raise no_fit(problem)
         # A truncated series passes for a formula with more noise, but not on twice the probes.
         previous, count = fit, 2 * count + 8 if fit else count + max(count // (5 if count < 200 else 3), 3)
+
+
+def _first_fit(
+    proposals: list[Proposal], points: Array, values: Array, noise: Noise
+) -> tuple[Fit | None, Proposal]:
+    """Return a convincing fit if there is one, and the proposal under which to improve it."""
+    count, (plain, _) = len(values), proposals[-1]
+    if count > 60 and noise.is_complex and points.shape[1] == 1 and plain.below.sum() > 1:
+        # A fraction with hardly a zero coefficient gives the search for sparsity nothing to go by.
+        powers = np.arange(count // 2 - 3)[:, None]
+        suspects = int(min(noise.most_outliers(count), 1.3 * noise.rate * count + 2))
+        narrow = plain[plain.exponents[:, 0] < (count - suspects) // 2 - 2]
+        if fit := decode(narrow, Support.of(powers, powers), suspects, 0, points, values, noise):
+            return fit, next(p for p in proposals if p[0].exponents.max() >= fit.support.exponents.max())
+    for proposal in proposals if count > 2 else ():
+        # Several anchors are dear, and help only with probes to spare.
+        if len(proposal[1]) > 1 and not proposal[0].size < count < 120:
+            continue
+        if fit := select(*proposal, points, values, noise):
+            return fit, proposal
+    return None, proposals[0]
+
+
+def _is_dense(fit: Fit) -> bool:
+    return fit.support.exponents.shape[1] == 1 and fit.support.size > max(0.8 * fit.support.span, 40)
+
+
+def _lower_fits(
+    fit: Fit, candidates: Support, axis: int, points: Array, values: Array, noise: Noise
+) -> Iterator[Fit]:
+    """Yield fits of falling degree in one variable: a search may end on both sides times a factor."""
+    side, exponents = candidates.below.astype(int), candidates.exponents[:, axis]
+    while not fit.support.below.all():
+        powers, below = fit.support.exponents[:, axis], fit.support.below
+        lows, highs = (np.array([end(powers[~below]), end(powers[below])]) for end in (np.min, np.max))
+        if (lows == highs).any():
+            return
+        lower = candidates[(lows[side] <= exponents) & (exponents < highs[side])]
+        other = None
+        if points.shape[1] == 1 and fit.good.sum() > lower.size + 6:
+            # The factor may hide outliers, at its roots.
+            clean = decode(lower, lower, 4, 0, points[fit.good], values[fit.good], noise)
+            other = clean and Polisher(clean.support, points, values, noise).polish(clean.coefficients)
+        if not (other or _is_dense(fit)):
+            # A factor with a constant term leaves the lowest terms where they are.
+            lowest = fit.support[np.flatnonzero(powers == lows[below.astype(int)])]
+            anchors = [k for term, under in zip(*lowest) for k in np.flatnonzero((lower.exponents == term).all(axis=1) & (lower.below == under))]
+            other = select(lower, anchors[:1] + anchors[1:][-1:], points, values, noise, plain_on=fit.good)
+        if other is None or other.scale > 3 * noise.tolerance(fit.scale) or other.support.span >= fit.support.span:
+            return
+        yield (fit := other)
 
 
 def _degrees(degree: int, count: int, bounded: bool, noise: Noise) -> Iterator[int]:

@@ -13,7 +13,7 @@ from .fitting import Fit, Noise, Polisher, Support
 
 # The kernel matrix is squared, so errors below this are left to the polishing.
 _FINEST = 1e-6
-_ITERATIONS = 60
+_ITERATIONS = 40
 
 
 @one_thread
@@ -38,34 +38,20 @@ def select(
             fits.append(fit)
             if 3 * fit.support.size < fit.good.sum() and 8 * fit.support.size < candidates.size:
                 break
-    return min(fits, key=cost, default=None)
+    return best(fits)
 
 
-def simplified(fit: Fit, candidates: Support, axis: int, points: Array, values: Array, noise: Noise) -> Fit:
-    """Return the sparsest among a fit and those of lower degree in one variable.
+def best(fits: Iterable[Fit | None]) -> Fit | None:
+    """Return the fit of least degree, unless another is much sparser.
 
-    A search may end on the true fraction with both sides multiplied by some factor.
+    A common factor may cancel a few terms by luck. But where two roots merely come within the noise
+    of one another, it is dividing them out that makes many terms.
     """
-    best, side = fit, candidates.below.astype(int)
-    while not fit.support.below.all():
-        powers, below = fit.support.exponents[:, axis], fit.support.below
-        lows, highs = (np.array([end(powers[~below]), end(powers[below])]) for end in (np.min, np.max))
-        if (lows == highs).any():
-            break
-        lower = candidates[(lows[side] <= candidates.exponents[:, axis]) & (candidates.exponents[:, axis] < highs[side])]
-        # A factor with a constant term leaves the lowest terms where they are.
-        lowest = fit.support[np.flatnonzero(powers == lows[below.astype(int)])]
-        anchors = [k for term, under in zip(*lowest) for k in np.flatnonzero((lower.exponents == term).all(axis=1) & (lower.below == under))]
-        other = select(lower, anchors[:1] + anchors[1:][-1:], points, values, noise, plain_on=fit.good)
-        if other is None or other.scale > 3 * noise.tolerance(fit.scale):
-            break
-        fit, best = other, min(other, best, key=cost)
-    return best
-
-
-def cost(fit: Fit) -> float:
-    """Terms and outliers both cost, or else one could be traded for the other."""
-    return fit.support.size + 0.9 * float((~fit.good).sum())
+    found = [fit for fit in fits if fit]
+    cost = lambda fit: fit.support.size + 0.9 * float((~fit.good).sum())
+    sparsest = min(found, key=cost, default=None)
+    close = (fit for fit in found if sparsest and cost(fit) <= cost(sparsest) + 0.4 * sparsest.support.size)
+    return min(close, key=lambda fit: (fit.support.span, cost(fit)), default=None)
 
 
 def zero_fit(variables: int, values: Array) -> Fit:
