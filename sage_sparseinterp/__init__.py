@@ -6,6 +6,7 @@ from .errors import InterpolationError
 from .interpolate import interpolate_polynomial, interpolate_rational
 from .report import Report
 from .samples.interface import interpolate_samples
+from .supersparse.interface import is_zero, sparsest_fraction, sparsest_shift
 
 __all__ = [
     "InterpolationError",
@@ -13,5 +14,8 @@ __all__ = [
     "interpolate_polynomial",
     "interpolate_rational",
     "interpolate_samples",
+    "is_zero",
     "read_box",
+    "sparsest_fraction",
+    "sparsest_shift",
 ]

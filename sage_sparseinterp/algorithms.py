@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from .boxes.access import FiniteAccess, RationalAccess
+from .engine.degrees import HugeDegree
 from .engine.discovery import discover
 from .engine.fields import over_any_field, over_own_field
 from .engine.hints import hint_polynomials
@@ -21,6 +22,7 @@ from .rational.kaltofen_yang import kaltofen_yang
 from .rational.linear_system import linear_system
 from .rings import Quotient, Target
 from .run import Algorithm
+from .supersparse.polynomials import supersparse_polynomials
 
 Driver = Callable[..., list[Quotient]]
 
@@ -56,7 +58,10 @@ def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
 
 def default_engine(problem: Problem) -> list[Quotient]:
     if isinstance(problem.access, RationalAccess | FiniteAccess):
-        return over_any_field(problem, discover)
+        try:
+            return over_any_field(problem, discover)
+        except HugeDegree as first_curve:
+            return supersparse_polynomials(problem, first_curve)
     faulty = problem.options.error_rate
     if has_parameters(problem.target.field) and not faulty:
         return interpolate_with_parameters(problem, default_engine)

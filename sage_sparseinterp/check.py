@@ -24,7 +24,7 @@ def check(problem: Problem, quotients: list[Quotient]) -> None:
     while True:
         evidence = problem.access.evidence(degree)
         try:
-            agree = _agreement(evidence, quotients)
+            agree = agreement(evidence, quotients)
         except ZeroDivisionError:
             raise Unlucky("the prime of the check divides a denominator") from None
         lead += 2 * int(agree.sum()) - len(agree)
@@ -47,7 +47,7 @@ def decisive_lead(rate: float, bits: float) -> int:
     return ceil(bits / log2((1 - rate) / rate))
 
 
-def _agreement(evidence: Evidence, quotients: list[Quotient]) -> Array:
+def agreement(evidence: Evidence, quotients: list[Quotient]) -> Array:
     """Tell for each point whether all the quotients have the box's values there."""
     channel, points, values, _ = evidence
     field, conjugates = channel.field, channel.conjugates

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -19,10 +20,13 @@ from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from .errors import InterpolationError, NotPolynomial
+from .errors import InterpolationError, NotPolynomial, RunError
 from .kernels.field import Array
 
 POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPolynomialRing_generic)
+
+# The highest degree that is put into a dense ring.
+_DENSE_DEGREE = 2**24
 
 
 def exponent_tuple(key: Any) -> tuple[int, ...]:
@@ -71,59 +75,75 @@ class Target:
             )
         self.ring = ring
         self.laurent = isinstance(ring, LaurentPolynomialRing_generic)
-        self.names: tuple[str, ...] = ring.variable_names()
+        ordinary = ring.polynomial_ring() if self.laurent else ring
+        self._univariate = isinstance(ordinary, PolynomialRing_commutative)
+        self.base, self.names = ring.base_ring(), ring.variable_names()
+        #: Whether the ring is univariate over another such ring; its variables count too.
+        self.is_tower = not self.laurent and self._univariate and isinstance(self.base, PolynomialRing_commutative)
+        self._inner = Target(self.base) if self.is_tower else None
+        if self._inner:
+            self.base, self.names = self._inner.base, self._inner.names + self.names
         self.variables = len(self.names)
-        self.base = ring.base_ring()
         #: The field of the coefficients.
         self.field = QQ if self.base is ZZ else self.base
         if self.field not in Fields():
             raise TypeError(f"the coefficients must be in ZZ or in a field, not in {self.base}")
-        ordinary = ring.polynomial_ring() if self.laurent else ring
         #: The polynomials over that field.
-        self.polynomials = ordinary.change_ring(QQ) if self.base is ZZ else ordinary
-        self._univariate = isinstance(ordinary, PolynomialRing_commutative)
+        self.polynomials = ordinary
+        if self.base is ZZ:
+            self.polynomials = ordinary.change_ring(self._inner.polynomials if self._inner else QQ)
         self._factors: dict[int, tuple[Sparse, Any]] = {}
 
-    def over(self, field: Any) -> Target:
-        """Return the same variables over another field."""
-        if self._univariate:
-            return Target(PolynomialRing(field, self.names[0]))
-        return Target(PolynomialRing(field, self.variables, self.names))
+    def polynomial(self, sparse: Sparse, ring: Any = None) -> Any:
+        """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
+        (exponents, coefficients), ring = sparse, ring or self.polynomials
+        if not self._univariate:
+            try:
+                return ring(dict(zip(zip(*exponents.T.tolist()), coefficients)))
+            except OverflowError:
+                raise self._overflow(exponents) from None
+        powers = exponents[:, -1]
+        if self._inner:
+            groups = {power: np.flatnonzero(powers == power) for power in set(powers.tolist())}
+            parts = (Sparse(exponents[g, :-1], [coefficients[k] for k in g]) for g in groups.values())
+            powers = np.array(list(groups), object)
+            coefficients = [self._inner.polynomial(part, ring.base_ring()) for part in parts]
+        # Sage's univariate rings may overflow on one of Python's integers.
+        coefficients = list(map(ring.base_ring(), coefficients))
+        if ring.is_sparse():
+            return ring(dict(zip(map(ZZ, powers.tolist()), coefficients)))
+        if powers.max(initial=0) > _DENSE_DEGREE:
+            raise self._overflow(exponents)
+        # From a dictionary, some of Sage's dense rings take quadratic time.
+        dense = [ring.base_ring().zero()] * (int(powers.max(initial=-1)) + 1)
+        for power, coefficient in zip(powers.tolist(), coefficients):
+            dense[power] = coefficient
+        return ring(dense)
 
-    def polynomial(self, sparse: Sparse) -> Any:
-        exponents, coefficients = sparse
-        if self._univariate and not self.polynomials.is_sparse():
-            # From a dictionary, some of Sage's dense rings take quadratic time.
-            dense = [self.field.zero()] * (int(exponents.max(initial=-1)) + 1)
-            for exponent, coefficient in zip(exponents[:, 0].tolist(), coefficients):
-                dense[exponent] = coefficient
-            return self.polynomials(dense)
-        keys = exponents[:, 0].tolist() if self._univariate else zip(*exponents.T.tolist())
-        try:
-            return self.polynomials(dict(zip(keys, coefficients)))
-        except OverflowError:
-            raise InterpolationError(
-                f"the exponent {exponents.max()} is too large for {self.polynomials}"
-            ) from None
+    def _overflow(self, exponents: Array) -> RunError:
+        base = {QQ: "QQ", ZZ: "ZZ"}.get(self.base, "K")
+        tower = reduce(lambda inner, name: f"PolynomialRing({inner}, {name!r}, sparse=True)", self.names, base)
+        return RunError(f"the exponent {exponents.max()} is too large for the ring: use {tower}")
 
     def terms(self, polynomial: Any) -> Sparse:
         """Undo ``polynomial``."""
-        rows = polynomial.exponents() if self._univariate else polynomial.exponents(False)
-        entries = rows if self._univariate else chain.from_iterable(rows)
-        exponents = np.fromiter(entries, np.int64).reshape(-1, self.variables)
-        return Sparse(exponents, polynomial.coefficients())
+        if not self._univariate:
+            entries = chain.from_iterable(polynomial.exponents(False))
+            return Sparse(np.fromiter(entries, np.int64).reshape(-1, self.variables), polynomial.coefficients())
+        rows, coefficients = [], []
+        for power, coefficient in sorted(polynomial.dict().items()):
+            inner = self._inner.terms(coefficient) if self._inner else Sparse(np.zeros((1, 0), int), [coefficient])
+            rows += [[*row, int(power)] for row in inner.exponents.tolist()]
+            coefficients += inner.coefficients
+        huge = any(abs(entry) >= 2**62 for row in rows for entry in row)
+        return Sparse(np.array(rows, object if huge else np.int64).reshape(-1, self.variables), coefficients)
 
     def leading_exponents(self, exponents: Array) -> Array:
         """Return the row that leads in the ring's order."""
         if self._univariate:
-            return exponents.max(axis=0)
+            return np.array(max(exponents.tolist(), key=lambda row: row[::-1]))
         key = self.polynomials.term_order().sortkey
         return np.array(max(exponents.tolist(), key=lambda row: key(ETuple(row))))
-
-    def quotient(self, top: Any, bottom: Any = 1) -> Quotient:
-        """Wrap two coprime polynomials."""
-        top, bottom = self.polynomials(top), self.polynomials(bottom)
-        return Quotient(((self.terms(top), 1), (self.terms(bottom), -1)))
 
     def factor(self, sparse: Sparse) -> Any:
         """Return ``polynomial(sparse)``, built once for all the outputs that share it."""
@@ -137,37 +157,40 @@ class Target:
         for part, power in quotient.powers[2:]:
             multipliers[power < 0] *= self.factor(part) ** abs(power)
         top, bottom = (self.polynomial(part) for part, _ in quotient.powers[:2])
-        return top * multipliers[0], bottom * multipliers[1]
+        return (top * multipliers[0], bottom * multipliers[1]) if quotient.powers[2:] else (top, bottom)
+
+    def pair(self, top: Any, bottom: Any, primitive: bool = False, integral: bool = False) -> tuple[Any, Any]:
+        """Return both in the user's ring, scaled to coprime integers or else to a monic denominator."""
+        integral |= self.base is ZZ
+        lead = bottom.lc() if not self._univariate else self.terms(bottom).coefficients[-1]
+        scale = lead.sign() if integral and primitive else ~lead
+        if integral and not primitive:
+            coefficients = chain(*(self.terms(side).coefficients for side in (top, bottom)))
+            scale *= lcm([(scale * coefficient).denominator() for coefficient in coefficients])
+        if self.field.is_exact() and scale != 1:
+            top, bottom = top * scale, bottom * scale
+        if self.base is ZZ:
+            ring = self.ring.polynomial_ring() if self.laurent else self.ring
+            return self.polynomial(self.terms(top), ring), self.polynomial(self.terms(bottom), ring)
+        return top, bottom
 
     def fraction(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
         """Return the element of the fraction field, with no gcd: Sage's is slow or missing."""
         fractions = self.ring.fraction_field()
-        lead = bottom.leading_coefficient() if self._univariate else bottom.lc()
-        integral = self.base is ZZ or (self.base is QQ and not self._univariate and bottom.degree())
-        scale = lead.sign() if integral and primitive else ~lead
-        if integral and not primitive:
-            scale *= lcm((top * scale).denominator(), (bottom * scale).denominator())
-        if self.field.is_exact() and scale != 1:
-            top, bottom = top * scale, bottom * scale
-        top, bottom = fractions.ring()(top), fractions.ring()(bottom)
-        if self._univariate and self.field.is_exact():
+        integral = self.base is QQ and not self._univariate and bottom.degree() > 0
+        top, bottom = self.pair(top, bottom, primitive, integral)
+        if self._univariate and self.field.is_exact() and not self.is_tower:
             return fractions(top, bottom)
         return FractionFieldElement(fractions, top, bottom, coerce=False, reduce=False)
 
     def element(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
         """Return the element of the ring itself."""
+        top, bottom = self.pair(top, bottom, primitive)
         exponents, coefficients = self.terms(bottom)
         if len(coefficients) > 1 or (exponents.any() and not self.laurent):
             raise NotPolynomial
-        top = top * ~coefficients[0] if self.field.is_exact() else top
-        if self.base is ZZ:
-            if top.denominator() != 1:
-                raise InterpolationError(
-                    "the box has coefficients that are not integers: use a ring over QQ"
-                )
-            top = top.change_ring(ZZ)
-        result = self.ring(top)
-        for variable, exponent in zip(self.ring.gens(), exponents[0].tolist()):
-            if exponent:
-                result *= variable**-exponent
-        return result
+        if self.base is ZZ and coefficients[0] != 1:
+            raise InterpolationError("the box has coefficients that are not integers: use a ring over QQ")
+        if not self.laurent:
+            return top
+        return self.ring(top) * self.ring.prod(x**-e for x, e in zip(self.ring.gens(), exponents[0].tolist()))

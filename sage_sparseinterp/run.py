@@ -70,7 +70,7 @@ def checked(algorithm: Algorithm, finish: Callable[..., Any]) -> Callable[[Probl
         check(problem, quotients)
         for quotient in quotients:
             sides = target.expand(quotient)
-            _check_bounds(problem.options, quotient, sides)
+            _check_bounds(target, problem.options, quotient, sides)
             results.append(finish(*sides, quotient.primitive))
         factors = {id(part): part for quotient in quotients for part, _ in quotient.powers[2:]}
         ordered = sorted(factors.values(), key=lambda part: (part.degree, len(part.exponents)))
@@ -80,10 +80,10 @@ def checked(algorithm: Algorithm, finish: Callable[..., Any]) -> Callable[[Probl
     return solve
 
 
-def _check_bounds(options: Options, quotient: Quotient, sides: tuple[Any, Any]) -> None:
+def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: tuple[Any, Any]) -> None:
     if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
         raise BoundTooSmall("degree_bound")
-    if options.term_bound and max(len(side.coefficients()) for side in sides) > options.term_bound:
+    if options.term_bound and max(len(target.terms(side).coefficients) for side in sides) > options.term_bound:
         raise BoundTooSmall("term_bound")
 
 

@@ -68,6 +68,10 @@ class Access:
         """Probe fresh points, enough to check a formula of this total degree."""
         return self._sample(self.direct(), degree)
 
+    def quick_evidence(self, degree: int) -> Evidence:
+        """The same, with no rational points unless the box takes nothing else."""
+        return self.evidence(degree)
+
     def reconsider(self) -> bool:
         """After a failure, tell whether the box is now called in a way that may do better."""
         return False
@@ -154,9 +158,15 @@ class RationalAccess(Access):
         found: list[Evidence] = []
         if not self._trusted and degree <= _RATIONAL_DEGREE:
             works(lambda: found.append(self._exact_evidence(2)))
+        return found[0] if found else self.quick_evidence(degree)
+
+    def quick_evidence(self, degree: int) -> Evidence:
+        if not self.takes_residues:
+            return self._exact_evidence(2)
         for _ in range(_TRIES):
             with suppress(NoValues):
-                return found[0] if found else self._sample(self.modular(), degree)
+                # Beyond this degree the protection is not the point but the prime, which is random.
+                return self._sample(self.modular(), min(degree, 2**36))
         raise NoValues
 
     def reconsider(self) -> bool:

@@ -83,7 +83,7 @@ def _check_signature(box: Any, target: Target) -> None:
 
 
 def _formula_box(formula: Any, own: Target, target: Target) -> Any:
-    if own.field is not QQ:
+    if own.field is not QQ or own.is_tower:
         return formula
     recorder = Recorder()
     variables = [recorder.variable(index) for index in range(own.variables)]
@@ -99,7 +99,7 @@ def record_formula(recorder: Recorder, formula: Any, variables: list[int]) -> in
 
 
 def _scalar_box(recorder: Recorder, value: int, target: Target) -> ProgramBox:
-    return ProgramBox(Program(recorder, [value]), target.polynomials, operator.itemgetter(0))
+    return ProgramBox(Program(recorder, [value]), PolynomialRing(QQ, target.names), operator.itemgetter(0))
 
 
 def _symbolic_box(expression: Any, target: Target) -> Any:

@@ -21,6 +21,18 @@ from .terms import View
 DEGREE_LIMIT, GENERIC_DEGREE_LIMIT = 10_000, 400
 
 
+class HugeDegree(Exception):
+    """The first curve shows a polynomial whose exponents a prime may not hold. Here is that curve."""
+
+    #: The least degree that counts as huge.
+    FROM = 2**24
+
+    def __init__(self, curve: Curve, sides: list[tuple[Array, Array]]) -> None:
+        self.channel, self.generator, self.start = curve.samples.channel, curve.samples.generator, curve.start
+        self.powers = [powers for powers, _ in sides]
+        self.amplitudes = np.concatenate([values for _, values in sides])
+
+
 def degree_limit(path: Path) -> int:
     bound = path.samples.prober.options.degree_bound
     if bound is not None:

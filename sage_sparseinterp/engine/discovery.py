@@ -8,6 +8,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
+from sage.rings.rational_field import QQ
 
 from ..boxes.channels import Channel
 from ..errors import FieldTooSmall, Unlucky
@@ -16,7 +17,7 @@ from ..kernels.logarithms import Logarithms
 from ..problem import Problem
 from .bounds import Bounds
 from .bridges import BridgedScale, Bridges
-from .degrees import fit_line, fit_polynomial
+from .degrees import HugeDegree, fit_line, fit_polynomial
 from .dense import is_paid_for, solve_dense
 from .encoding import Encoding
 from .exponents import read_exponents, restarted
@@ -65,11 +66,14 @@ class Discovery:
     def run(self) -> list[Image]:
         (self._curve(self._total) if self._lineless else self._line).extend(1)
         views = [View(column) for column in range(self._samples.columns)]
+        tops = [self._fit_polynomial(view)[NUMERATOR] for view in views] if self._polynomial else []
+        degrees = [int(powers.max(initial=-1)) for powers, _ in tops]
+        if max(degrees, default=0) >= HugeDegree.FROM and self._samples.prober.target.field is QQ:
+            raise HugeDegree(self._curve(self._total), tops)
         if self._variables == 1:
             return [self._recover_univariate(view) for view in views]
         for view in views:
-            powers = self._fit_polynomial(view)[NUMERATOR][0] if self._polynomial else None
-            self._outlines.add(view.column, None if powers is None else int(powers.max(initial=-1)))
+            self._outlines.add(view.column, degrees[view.column] if degrees else None)
         outlines = self._outlines.all
         degree = max((max(outline.degrees) for outline in outlines), default=0)
         if degree >= self._encodings[0].radix:

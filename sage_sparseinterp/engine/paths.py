@@ -141,8 +141,8 @@ class Curve(Path):
 
     def __init__(self, samples: Samples, start: Array, weights: Array, stage: str) -> None:
         super().__init__(samples, stage)
-        self._start, self._weights = start, weights
+        self.start, self._weights = start, weights
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
         nodes = self.samples.nodes(indices)
-        return nodes, self.field.mul(self.field.power_table(nodes, self._weights), self._start)
+        return nodes, self.field.mul(self.field.power_table(nodes, self._weights), self.start)

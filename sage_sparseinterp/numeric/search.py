@@ -114,7 +114,7 @@ def _lower_fits(
     fit: Fit, candidates: Support, axis: int, points: Array, values: Array, noise: Noise
 ) -> Iterator[Fit]:
     """Yield fits of falling degree in one variable: a search may end on both sides times a factor."""
-    side, exponents = candidates.below.astype(int), candidates.exponents[:, axis]
+    side, exponents, explained = candidates.below.astype(int), candidates.exponents[:, axis], fit.good
     while not fit.support.below.all():
         powers, below = fit.support.exponents[:, axis], fit.support.below
         lows, highs = (np.array([end(powers[~below]), end(powers[below])]) for end in (np.min, np.max))
@@ -124,14 +124,17 @@ def _lower_fits(
         other = None
         if points.shape[1] == 1 and fit.good.sum() > lower.size + 6:
             # The factor may hide outliers, at its roots.
-            clean = decode(lower, lower, 4, 0, points[fit.good], values[fit.good], noise)
+            clean = decode(lower, lower, 4, 0, points[fit.good], values[fit.good], noise._replace(rate=0))
             other = clean and Polisher(clean.support, points, values, noise).polish(clean.coefficients)
         if not (other or _is_dense(fit)):
             # A factor with a constant term leaves the lowest terms where they are.
             lowest = fit.support[np.flatnonzero(powers == lows[below.astype(int)])]
             anchors = [k for term, under in zip(*lowest) for k in np.flatnonzero((lower.exponents == term).all(axis=1) & (lower.below == under))]
             other = select(lower, anchors[:1] + anchors[1:][-1:], points, values, noise, plain_on=fit.good)
-        if other is None or other.scale > 3 * noise.tolerance(fit.scale) or other.support.span >= fit.support.span:
+        # On part of the circle a lower degree always fits, so it must explain the same probes.
+        if other is None or (explained & ~other.good).sum() > 3:
+            return
+        if other.scale > 3 * noise.tolerance(fit.scale) or other.support.span >= fit.support.span:
             return
         yield (fit := other)
 

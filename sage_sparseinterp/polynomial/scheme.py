@@ -101,7 +101,7 @@ def discover_polynomials(problem: Problem, channel: Channel, scheme: Scheme) -> 
     one = Terms(np.zeros((1, channel.variables), np.int64), field.array([1]))
     images: list[Image] = []
     while not samples.count or len(images) < samples.columns:
-        output = _Output(setting, View(len(images)))
+        output = Output(setting, View(len(images)))
         if problem.failures:
             output.test()
         try:
@@ -115,7 +115,7 @@ class _NoOutputs(Exception):
     """The value of the box is an empty container."""
 
 
-class _Output:
+class Output:
     """One output of a box that should be a polynomial."""
 
     # After this many probes, and four times as many and so on, one line tests that it is one.

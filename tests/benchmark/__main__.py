@@ -1,10 +1,10 @@
 import argparse
 import sys
 
-from . import families, files, noisy, papers
+from . import families, files, noisy, papers, supersparse
 from .measure import yardstick
 
-SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run, "exact-papers": papers.run, "samples": papers.run_samples, "noisy": noisy.run, "noisy-papers": noisy.run_named, "wrong-values": noisy.run_exact, "enclosures": noisy.run_enclosures}
+SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run, "exact-papers": papers.run, "samples": papers.run_samples, "noisy": noisy.run, "noisy-papers": noisy.run_named, "wrong-values": noisy.run_exact, "enclosures": noisy.run_enclosures, "supersparse": supersparse.run}
 DEFAULT = ["families"]
 
 

@@ -1,11 +1,17 @@
 """Searches for sparse linear dependencies, by random information sets."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport int16_t, int32_t, uint16_t, uint32_t
+from libc.string cimport memcpy, memset
 
 from .gauss cimport triangulate
 from .residues cimport modulus, u64
 
 import numpy as np
+
+cpdef enum:
+    LOOK_EVERY = 4
+    MOST_COLUMNS = 1024
 
 
 cdef inline Py_ssize_t below(u64* state, Py_ssize_t bound) noexcept:
@@ -45,3 +51,149 @@ def combination(const u64[:, ::1] a, const u64[::1] target, Py_ssize_t most, Py_
             if i == rank and work[row, j]:
                 return np.append(shuffled[:most - 1], order[j - 1])
     return None
+
+
+cdef class Walk:
+    """A random walk on the information sets of a matrix, modulo a prime below 2^15.
+
+    It looks for kernel vectors with at most three entries outside the information set, as in the
+    algorithms of Stern and of Canteaut and Chabaud. So small a prime lets the compiler do a step,
+    which is one pivot, in vector registers, and lets a table of logarithms compare ratios.
+    """
+
+    cdef uint16_t[:, ::1] columns  # those outside the set, as combinations of those inside
+    cdef uint16_t[::1] logarithms, powers, pivot, sums
+    cdef int32_t[::1] stamps, owners, inside, outside
+    cdef Py_ssize_t rank, count
+    cdef uint16_t p
+    cdef int32_t stamp
+    cdef u64 seed
+
+    def __init__(self, reduced, pivots, powers, u64 seed):
+        """Start from a reduced echelon form; ``powers`` are those of a primitive root."""
+        self.p, self.rank, self.seed = len(powers) + 1, len(pivots), seed
+        self.inside = np.array(pivots, np.int32)
+        self.outside = np.setdiff1d(np.arange(reduced.shape[1]), pivots).astype(np.int32)
+        self.count = len(self.outside)
+        self.columns = np.zeros((self.count, (self.rank + 15) // 16 * 16), np.uint16)
+        np.asarray(self.columns)[:, :self.rank] = reduced[:, self.outside].T
+        self.powers = powers.astype(np.uint16)
+        self.logarithms = np.argsort(np.concatenate([[0], powers])).astype(np.uint16) - 1
+        self.pivot, self.sums = np.zeros((2, self.columns.shape[1]), np.uint16)
+        self.stamps, self.owners = np.zeros((2, self.p + 1), np.int32)
+
+    def run(self, Py_ssize_t steps, Py_ssize_t most):
+        """Return the steps taken, and the support of a kernel vector of weight at most ``most``.
+
+        The support is None if the steps ran out first.
+        """
+        cdef Py_ssize_t step
+        for step in range(steps):
+            self.exchange()
+            if step % LOOK_EVERY == 0:
+                PyErr_CheckSignals()
+                support = self.look(most)
+                if support is not None:
+                    return step + 1, support
+        return steps, None
+
+    cdef inline uint16_t quotient(self, uint16_t a, uint16_t b) noexcept:
+        cdef int difference = <int>self.logarithms[a] - self.logarithms[b]
+        return self.powers[difference + (self.p - 1) * (difference < 0)] if a else 0
+
+    cdef void exchange(self) noexcept:
+        cdef Py_ssize_t j, row = below(&self.seed, self.rank), column = below(&self.seed, self.count)
+        cdef Py_ssize_t width = self.columns.shape[1]
+        cdef uint16_t factor, entry = self.columns[column, row]
+        if entry == 0:
+            return
+        memcpy(&self.pivot[0], &self.columns[column, 0], 2 * width)
+        memset(&self.columns[column, 0], 0, 2 * width)
+        self.columns[column, row] = 1
+        for j in range(self.count):
+            factor = self.quotient(self.columns[j, row], entry)
+            subtract_multiple(&self.columns[j, 0], &self.pivot[0], factor, width, self.p)
+            self.columns[j, row] = factor
+        self.inside[row], self.outside[column] = self.outside[column], self.inside[row]
+
+    cdef object look(self, Py_ssize_t most):
+        """On three random rows, where a light vector is likely zero, find dependent columns."""
+        cdef Py_ssize_t a, b, k, key
+        cdef Py_ssize_t rows[3]
+        cdef uint16_t xs[MOST_COLUMNS]
+        cdef uint16_t ys[MOST_COLUMNS]
+        cdef int dx, dy, p = self.p
+        for k in range(3):
+            rows[k] = below(&self.seed, self.rank - k)
+        rows[1] += rows[1] >= rows[0]
+        rows[2] += rows[2] >= min(rows[0], rows[1])
+        rows[2] += rows[2] >= max(rows[0], rows[1])
+        # The columns become points of a plane, and dependent ones are equal or on a line.
+        for a in range(self.count):
+            if self.columns[a, rows[0]] == 0:
+                xs[a] = p
+                support = self.support(a, -1, -1, most)
+                if support is not None:
+                    return support
+            else:
+                xs[a] = self.quotient(self.columns[a, rows[1]], self.columns[a, rows[0]])
+                ys[a] = self.quotient(self.columns[a, rows[2]], self.columns[a, rows[0]])
+        for a in range(self.count):
+            self.stamp = self.stamp % 0x7FFFFFFF + 1
+            for b in range(a if xs[a] != p else 0):
+                if xs[b] == p:
+                    continue
+                dx, dy = xs[a] - xs[b], ys[a] - ys[b]
+                dx, dy = dx + p * (dx < 0), dy + p * (dy < 0)
+                if dx and dy:
+                    key = <int>self.logarithms[dy] - self.logarithms[dx]
+                    key += (p - 1) * (key < 0)
+                else:
+                    key = p - (dx == 0)
+                if self.stamps[key] == self.stamp or not (dx or dy):
+                    support = self.support(a, b, self.owners[key] if dx or dy else -1, most)
+                    if support is not None:
+                        return support
+                self.stamps[key], self.owners[key] = self.stamp, b
+        return None
+
+    cdef object support(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t c, Py_ssize_t most):
+        """Return the support of a combination of up to three columns, if one is light enough."""
+        cdef Py_ssize_t i, k, size = 1 + (b >= 0) + (c >= 0), width = self.columns.shape[1]
+        cdef Py_ssize_t chosen[3]
+        chosen[0], chosen[1], chosen[2] = a, b, c
+        for _ in range(2 * size - 1):
+            # Make the combination vanish on random rows; a light one then vanishes on most.
+            memcpy(&self.sums[0], &self.columns[a, 0], 2 * width)
+            if size == 3:
+                memcpy(&self.pivot[0], &self.columns[b, 0], 2 * width)
+                i = below(&self.seed, self.rank)
+                self.clear(&self.sums[0], &self.columns[c, 0], i)
+                self.clear(&self.pivot[0], &self.columns[c, 0], i)
+            if size > 1:
+                self.clear(&self.sums[0], &self.pivot[0] if size == 3 else &self.columns[b, 0], below(&self.seed, self.rank))
+            k = size
+            for i in range(width):
+                k += self.sums[i] != 0
+            if k <= most:
+                return [self.inside[i] for i in range(self.rank) if self.sums[i]] + [
+                    self.outside[chosen[i]] for i in range(size)
+                ]
+        return None
+
+    cdef inline void clear(self, uint16_t* out, const uint16_t* by, Py_ssize_t row) noexcept:
+        if by[row]:
+            subtract_multiple(out, by, self.quotient(out[row], by[row]), self.columns.shape[1], self.p)
+
+
+cdef inline void subtract_multiple(uint16_t* out, const uint16_t* a, uint16_t c, Py_ssize_t n,
+                                   uint16_t p) noexcept:
+    # Shoup's product, in 16 bits and without branches.
+    cdef uint16_t quotient = (<uint32_t>c << 16) // p
+    cdef int16_t r
+    cdef Py_ssize_t i
+    for i in range(n):
+        r = <int16_t>(a[i] * c - <uint16_t>((<uint32_t>a[i] * quotient) >> 16) * p - p)
+        r += p & (r >> 15)
+        r = <int16_t>(out[i] - r)
+        out[i] = r + (p & (r >> 15))
