@@ -2,20 +2,31 @@
 
 from . import _sage  # noqa: F401
 from .boxes.files import read_box
+from .boxes.tracing import trace
 from .errors import InterpolationError
 from .interpolate import interpolate_polynomial, interpolate_rational
 from .report import Report
 from .samples.interface import interpolate_samples
 from .supersparse.interface import is_zero, sparsest_fraction, sparsest_shift
+from .workflows.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
+from .workflows.together import together
 
 __all__ = [
     "InterpolationError",
     "Report",
+    "charpoly",
+    "det",
     "interpolate_polynomial",
     "interpolate_rational",
     "interpolate_samples",
+    "inverse",
     "is_zero",
     "read_box",
+    "right_kernel_matrix",
+    "rref",
+    "solve",
     "sparsest_fraction",
     "sparsest_shift",
+    "together",
+    "trace",
 ]

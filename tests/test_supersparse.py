@@ -2,7 +2,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sage_sparseinterp import (
@@ -14,6 +14,7 @@ from sage_sparseinterp import (
     sparsest_shift,
 )
 from sage_sparseinterp.kernels.word import WordField
+from sage_sparseinterp.supersparse.classes import root_of_unity
 from sage_sparseinterp.supersparse.light_vectors import Code
 
 from .formulas import Spy, box_of, random_polynomial, ring_over
@@ -40,15 +41,21 @@ def test_random_pairs(seed, terms, variables, bits, height):
     assert is_pair(sparsest_fraction(huge_box(top, bottom), tower(variables), terms, seed=seed), top, bottom)
 
 
-@given(seeds, st.integers(2, 14))
+@given(seeds, st.integers(2, 20))
 def test_the_walk_finds_a_planted_vector(seed, weight):
-    rng, field = Random(seed), WordField(32749)
-    columns = sorted(rng.sample(range(60), weight // 2) + rng.sample(range(60, 120), weight - weight // 2))
-    a = field.random(rng, 60 * 120).reshape(60, 120)
-    a[:, columns[0]] = field.dots(a[:, columns[1:]], field.random(rng, weight - 1)[None])[:, 0]
-    code = Code(field, a, 7, rng)
-    assert np.array_equal(code.next_lightest(14, True), columns)
-    assert code.next_lightest(10, False) is None
+    rng, field = Random(seed), WordField(32537)
+    columns = sorted(rng.sample(range(83), weight // 2) + rng.sample(range(83, 166), weight - weight // 2))
+    powers = field.power_table(field.powers(root_of_unity(field, 83), np.arange(83)), np.arange(166))
+    top, bottom = (
+        field.dots(powers[:, side], field.random(rng, len(side))[None])[:, 0]
+        for side in (columns[: weight // 2], columns[weight // 2 :])
+    )
+    assume(bottom.all())
+    powers[:, 83:] = field.mul(powers[:, 83:].T, field.neg(field.div(top, bottom))).T
+    code = Code(field, powers, 10, rng)
+    found = code.next_lightest(20, True)
+    assert len(found) == weight and field.kernel(powers[:, found]).all(axis=1).tolist() == [True]
+    assert code.next_lightest(weight, False) is None
 
 
 def test_the_fewest_terms_under_a_loose_bound():
@@ -62,7 +69,7 @@ def test_the_fewest_terms_under_a_loose_bound():
     ("box", "ring", "terms", "options", "error", "message"),
     [
         (huge_box(*CASES["derivative"][:2]), T, 2, {}, InterpolationError, "raise term_bound"),
-        (lambda t: t, T, 15, {}, ValueError, "at most 14"),
+        (lambda t: t, T, 17, {}, ValueError, "at most 16"),
         (lambda t: t, T, 3, GKS, ValueError, "at most 2"),
         (lambda t: (t**2 + t + 5) / (t + 7), T, 2, GKS, InterpolationError, "term_bound=2"),
         (lambda t: t, GF(7)["t"], 2, {}, TypeError, "over QQ or ZZ"),

@@ -128,6 +128,8 @@ class RationalAccess(Access):
         #: Whether residues are lifted before the box gets them; None until that is decided.
         self._lifted = False if self._trusted else True if prober.options.modular is False else None
         self._fractions = False
+        #: Whether the box's degree may be astronomical, whatever that of a formula is.
+        self.may_be_huge = False
         self._channel: ModularChannel | None = None
         self._signs = [rng.choice((-1, 1)) for _ in range(prober.target.variables)]
 
@@ -156,7 +158,7 @@ class RationalAccess(Access):
         if self._lifted is not False:
             return self._exact_evidence(2)
         found: list[Evidence] = []
-        if not self._trusted and degree <= _RATIONAL_DEGREE:
+        if not self._trusted and degree <= _RATIONAL_DEGREE and not (self.may_be_huge and self._respects_frobenius(1)):
             works(lambda: found.append(self._exact_evidence(2)))
         return found[0] if found else self.quick_evidence(degree)
 
@@ -174,14 +176,14 @@ class RationalAccess(Access):
             return False
         with self.prober.during("trial calls"):
             outcomes: list[bool] = []
-            if not self._respects_frobenius():
+            if not self._respects_frobenius(_COMPARISONS // 2):
                 works(lambda: outcomes.extend(self._agrees() for _ in range(_COMPARISONS)))
         # A box that sees integers where it should not may choke on large ones.
         allowed = _COMPARISONS * 0.9 if self.prober.options.error_rate else 0
         self._lifted = self._fractions = outcomes.count(False) > allowed
         return self._lifted
 
-    def _respects_frobenius(self) -> bool:
+    def _respects_frobenius(self, count: int) -> bool:
         """Tell whether the box does nothing but field arithmetic, without risking a rational point.
 
         At one, a box of astronomical degree would never return.
@@ -190,7 +192,7 @@ class RationalAccess(Access):
         channel = Channel(self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra")))
 
         def trial() -> None:
-            points, values = channel.sample(self.rng, _COMPARISONS // 2)
+            points, values = channel.sample(self.rng, count)
             passed.append(np.array_equal(channel.probe(points ** ZZ(p))[0], values ** ZZ(p)))
 
         works(trial)

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from sage.rings.finite_rings.integer_mod import IntegerMod_abstract
+from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
+from sage.structure.coerce import py_scalar_parent
 from sage.structure.element import get_coercion_model
+from sage.structure.element import parent as parent_of
 
 from ..kernels.compiled import programs
 from ..kernels.field import Array
-from ..kernels.word import WordField
+from ..kernels.word import WordField, field_of, is_word
 from ..rings import exponent_tuple
 from .compiled import CompiledBox
 
@@ -131,16 +134,13 @@ class Program:
 
     def __call__(self, point: tuple[Any, ...]) -> list[Any]:
         """Return the outputs at a point over any field."""
-        parent = get_coercion_model().common_parent(*point, 0)
-        parent = parent.fraction_field() if hasattr(parent, "fraction_field") else QQ
-        point = tuple(map(parent, point))
-        if isinstance(point[0], IntegerMod_abstract) and parent.order() < 2**63:
-            field = WordField(int(parent.order()))
-            values, defined = self.evaluate(field, field.array(point)[None])
-            if not defined[0]:
-                raise ZeroDivisionError("the point is a pole")
-            return list(map(parent, values[0].tolist()))
-        return self._interpret(point, parent)
+        field = _field_for(*set(map(parent_of, point)))
+        if not isinstance(field, WordField):
+            return self._interpret(tuple(map(field, point)), field)
+        values, defined = self.evaluate(field, field.array(map(field.parent, point))[None])
+        if not defined[0]:
+            raise ZeroDivisionError("the point is a pole")
+        return field.elements(values)
 
     def _interpret(self, point: tuple[Any, ...], parent: Any) -> list[Any]:
         memory: list[Any] = [None] * self._registers
@@ -163,6 +163,14 @@ class Program:
             else:
                 outputs[second] = memory[first]
         return outputs
+
+
+@lru_cache(maxsize=16)
+def _field_for(*parents: Any) -> Any:
+    """Return the field that holds the elements of all these rings; its kernels, if it has them."""
+    common = get_coercion_model().common_parent(ZZ, *parents)
+    common = py_scalar_parent(common) if isinstance(common, type) else common
+    return field_of(common) if is_word(common) else common.fraction_field()
 
 
 class ProgramBox(CompiledBox):

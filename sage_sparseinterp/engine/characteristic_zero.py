@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
@@ -19,6 +20,7 @@ from ..modular.lifting import RationalLift
 from ..modular.reduction import Reduction
 from ..problem import Problem
 from ..rings import Quotient, Sparse
+from .dense import pay_for, solve_dense
 from .family import Family
 from .paths import INCONSISTENT
 from .refit import groups, refit
@@ -33,6 +35,7 @@ BIT_LIMIT = 2**18
 # So many primes in a row that contradict the terms mean that the first prime lost one.
 _DOUBTS = 2
 _DEAD_PRIMES = 32
+_SCOUTS = 8
 _STAGE = "further primes"
 
 
@@ -71,6 +74,8 @@ class _Output:
 
     def lone_terms(self, weights: Array) -> list[int]:
         """Return the terms that make up a component alone, those of the denominator first."""
+        if self.split + 1 == len(self.exponents):
+            return [self.split]
         parts = groups(self.exponents, self.split, weights)
         return [int(part[0]) for _, _, part in reversed(parts) if len(part) == 1]
 
@@ -79,6 +84,7 @@ class _Output:
         lone = self.lone_terms(weights)
         if self._anchor not in lone:
             self._move_anchor(lone[0])
+            self.lift.search()
 
     def _move_anchor(self, anchor: int) -> None:
         field, self._anchor = self._reduction.field, anchor
@@ -103,8 +109,11 @@ class _Output:
                 return True
         return False
 
-    def learn(self, family: Family, reduction: Reduction, witnesses: _Witnesses) -> bool:
-        """Take in one more prime, unless its values contradict the terms."""
+    def learn(self, family: Family, reduction: Reduction, witnesses: _Witnesses, found: Array | None) -> bool:
+        """Take in one more prime, unless it contradicts the terms; its images may be ``found``."""
+        if found is not None and self.agrees(found, witnesses):
+            self.lift.absorb(found[0], family.field.order, (found != self.guess(reduction))[0, self.lift.settled].any())
+            return True
         guess = self.guess(reduction)
         settled = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
         # A long number may look short modulo the first primes, as powers of two often do.
@@ -156,6 +165,7 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
     ]
     pending, weights, doubts, dead = outputs, None, 0, 0
     while pending:
+        _search_denominators(pending, rng)
         channel = access.modular()
         samples = Samples(channel, channel.field.random(rng, 1)[0])
         try:
@@ -168,7 +178,8 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
             weights = _anchor(pending, rng) if weights is None else weights
             start, ratio = channel.field.random(rng, 2 * channel.variables).reshape(2, -1)
             family = Family(samples, start, ratio, weights, _STAGE)
-            learnt = [output.learn(family, channel.reduction, witnesses) for output in pending]
+            dense = _refit_dense(pending, family) if channel.conjugates == 1 else {}
+            learnt = [o.learn(family, channel.reduction, witnesses, dense.get(o)) for o in pending]
         except (NoValues, ZeroDivisionError):
             # The prime divides a denominator, in the box or in a guess.
             if (dead := dead + 1) == _DEAD_PRIMES:
@@ -179,6 +190,33 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
             raise Unlucky(INCONSISTENT)
         _check_size(problem, pending)
     return [output.quotient() for output in outputs]
+
+
+def _search_denominators(outputs: list[_Output], rng: Random) -> None:
+    """Among many outputs, a few stand for all: if the modulus is too short for them, it is in vain."""
+    lifts = [output.lift for output in outputs if output.lift.can_search]
+    scouts = rng.sample(lifts, min(len(lifts), _SCOUTS))
+    if sum(lift.search() for lift in scouts):
+        for lift in lifts:
+            lift.search()
+
+
+def _refit_dense(outputs: list[_Output], family: Family) -> dict[_Output, Array]:
+    """Return the coefficients of those outputs that are many dense polynomials of one degree."""
+    by_degree: dict[int, list[_Output]] = defaultdict(list)
+    found: dict[_Output, Array] = {}
+    if family.samples.prober.options.error_rate or (family.weights != 1).any():
+        return found
+    for output in outputs:
+        if not output.exponents[output.split :].any() and output.split:
+            by_degree[int(output.exponents.sum(axis=1).max())].append(output)
+    for degree, members in by_degree.items():
+        unsettled = max(int((~member.lift.settled).sum()) for member in members)
+        if len(members) > 3 and pay_for(family, degree, unsettled * 5 // 4):
+            for member, terms in zip(members, solve_dense(family, [m.views[0] for m in members], degree)):
+                if np.array_equal(terms.exponents, member.exponents[:-1]):
+                    found[member] = np.append(terms.coefficients, np.uint64(1))[None]
+    return found
 
 
 def _anchor(outputs: list[_Output], rng: Random) -> Array:

@@ -19,13 +19,19 @@ def _sizes(variables: int, degree: int) -> list[int]:
     return [comb(k + variables - 1, k) for k in range(degree + 1)]
 
 
-def is_paid_for(family: Family, degree: int) -> bool:
-    """Tell whether a family under total degree determines every polynomial of this degree."""
+def pay_for(family: Family, degree: int, probes: int) -> bool:
+    """Tell whether a family under total degree determines every polynomial of this degree.
+
+    It is probed for that, if the polynomials have at most so many terms.
+    """
     variables = len(family.start)
-    if comb(degree + variables - 1, degree) > _MOST_CURVES:
+    if comb(degree + variables - 1, degree) > _MOST_CURVES or degree > _MOST_CURVES:
         return False
     sizes = _sizes(variables, degree)
-    return family.has_first_nodes(len(sizes) - np.searchsorted(sizes, np.arange(sizes[-1]), "right"))
+    counts = len(sizes) - np.searchsorted(sizes, np.arange(sizes[-1]), "right")
+    if sum(sizes) <= probes:
+        family.ensure(0, counts)
+    return family.has_first_nodes(counts)
 
 
 def solve_dense(family: Family, views: list[View], degree: int) -> list[Terms]:

@@ -18,7 +18,7 @@ from ..problem import Problem
 from .bounds import Bounds
 from .bridges import BridgedScale, Bridges
 from .degrees import HugeDegree, fit_line, fit_polynomial
-from .dense import is_paid_for, solve_dense
+from .dense import pay_for, solve_dense
 from .encoding import Encoding
 from .exponents import read_exponents, restarted
 from .family import Family
@@ -122,7 +122,7 @@ class Discovery:
             return None
         family = self._family(self._total, self._encodings[0], self._start)
         family.adopt(curve)
-        if not is_paid_for(family, degree):
+        if not pay_for(family, degree, 0):
             return None
         group = [outline, *self._outlines.waiting((degree, 0))]
         for member, top in zip(group, solve_dense(family, [o.view for o in group], degree)):

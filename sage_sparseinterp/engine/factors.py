@@ -118,6 +118,7 @@ class FactorPool:
             return
         residues = self._field.div(denominator.coefficients, denominator.coefficients[:1])
         lift = RationalLift(residues, self._field.p, self._rng)
+        lift.search()
         if lift.settled.all():
             self._add_irreducible_parts(Factor(denominator.exponents, tuple(lift.integers())))
 

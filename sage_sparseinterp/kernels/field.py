@@ -161,7 +161,7 @@ class Field:
 
     def echelon(self, a: Array) -> tuple[Array, list[int]]:
         """Return the non-zero rows of the reduced row echelon form, and their pivot columns."""
-        reduced = matrix(self.parent, *a.shape, self.elements(a)).echelon_form()
+        reduced = self._matrix(a).echelon_form()
         pivots = list(map(int, reduced.pivots()))
         return self.array(reduced[: len(pivots)].list()).reshape(len(pivots), a.shape[1]), pivots
 
@@ -173,6 +173,28 @@ class Field:
         basis[np.arange(len(free)), free] = self.full(1, self.one)
         basis[:, pivots] = self.neg(reduced[:, free].T)
         return basis
+
+    def reduce_all(self, stack: Array, pivots: list[int]) -> tuple[Array, Array, Array]:
+        """Return the reduced row echelon forms, the determinants, and which have these pivots.
+
+        A determinant is that of the pivot columns, if there are as many as rows. For a matrix with
+        other pivots it is zero, and the form means nothing; nor does it if all columns are pivots.
+        """
+        forms, determinants = self.zeros(stack.shape), self.zeros(len(stack))
+        regular = np.zeros(len(stack), bool)
+        for index, a in enumerate(stack):
+            reduced, found = self.echelon(a)
+            if found == pivots:
+                forms[index, : len(pivots)], regular[index] = reduced, True
+                if len(pivots) == len(a):
+                    determinants[index] = self._matrix(a[:, pivots]).det()
+        return forms, determinants, regular
+
+    def characteristic_polynomials(self, stack: Array) -> Array:
+        return np.stack([self.array(self._matrix(a).charpoly("z_").list()) for a in stack])
+
+    def _matrix(self, a: Array) -> Any:
+        return matrix(self.parent, *a.shape, self.elements(a))
 
     def sparse_combination(
         self, a: Array, target: Array, most: int, trials: int, rng: Random

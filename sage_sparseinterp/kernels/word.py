@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 from flint import fmpz_mod_poly_ctx
+from sage.rings.finite_rings.finite_field_base import FiniteField
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
-from sage.structure.element import parent
+from sage.structure.element import parent as parent_of
 
-from .compiled import information_sets, schoolbook, transforms, vectors
+from .compiled import information_sets, matrices, schoolbook, transforms, vectors
 from .field import Array, Field
 
 _contiguous = np.ascontiguousarray
@@ -53,7 +54,7 @@ class WordField(Field):
         # Sage hashes a residue like the integer it stands for, ten times quicker than int() is.
         largest = -self.parent.one()
         first = next((x for row in rows if row for x in row if type(x) is type(largest)), None)
-        if hash(largest) != self.p - 1 or parent(first) is not self.parent:
+        if hash(largest) != self.p - 1 or parent_of(first) is not self.parent:
             return super().read_rows(rows, out)
         return vectors.read_hashes(rows, type(largest), (int, Integer), out)
 
@@ -120,6 +121,15 @@ class WordField(Field):
         pivots = vectors.echelon(reduced, self.p)
         return reduced[: len(pivots)], pivots
 
+    def reduce_all(self, stack: Array, pivots: list[int]) -> tuple[Array, Array, Array]:
+        forms = stack.copy()
+        return forms, *matrices.reduce_all(forms, np.array(pivots, np.int64), self.p)
+
+    def characteristic_polynomials(self, stack: Array) -> Array:
+        if stack.shape[1] != stack.shape[2]:
+            raise ValueError("the matrices must be square")
+        return matrices.characteristic_polynomials(stack.copy(), self.p)
+
     def sparse_combination(
         self, a: Array, target: Array, most: int, trials: int, rng: Random
     ) -> Array | None:
@@ -183,9 +193,13 @@ def _transform(p: int) -> Any:
     return transforms.Transform(p)
 
 
+def is_word(parent: Any) -> bool:
+    return isinstance(parent, FiniteField) and parent.order() == parent.characteristic() < 2**63
+
+
 def field_of(parent: Any) -> Field:
     """Return the quickest back end for a Sage field."""
-    if parent.is_finite() and parent.order() == parent.characteristic() < 2**63:
+    if is_word(parent):
         field = WordField(int(parent.order()))
         field.parent = parent
         return field

@@ -21,7 +21,7 @@ _SAMPLE = 24
 class RationalLift:
     """A vector of rationals that is known modulo a growing product of primes.
 
-    ``numerators / denominators`` is the best guess so far. Most vectors have a short common
+    ``numerators / denominators`` is the best guess so far, after a ``search``. Most vectors have a short common
     denominator; once it is found, a numerator may use the whole width of the modulus.
     """
 
@@ -30,7 +30,7 @@ class RationalLift:
         self.numerators = np.zeros(len(residues), object)
         self.denominators = np.ones(len(residues), object)
         self.settled = np.zeros(len(residues), bool)
-        self._common, self._next_guess = 1, 0
+        self._common, self._next_search = 1, 0
         self._guess()
 
     def absorb(self, residues: Array, p: int, afresh: bool = False) -> None:
@@ -39,9 +39,8 @@ class RationalLift:
         self._residues += steps * self.modulus
         self.modulus *= p
         if afresh:
-            self.settled[:], self._common, self._next_guess = False, 1, 0
-        if self.modulus.bit_length() >= self._next_guess:
-            self._guess()
+            self.settled[:], self._common, self._next_search = False, 1, 0
+        self._guess()
 
     def modulo(self, field: WordField) -> Array:
         """Return the guess modulo a prime; raise ``ZeroDivisionError`` if it has no value there."""
@@ -57,26 +56,32 @@ class RationalLift:
         return scaled if content == 1 else [entry // content for entry in scaled]
 
     def _guess(self) -> None:
-        bits = self.modulus.bit_length()
-        # Guessing is dearer than a prime for long numbers, so it waits for some growth.
-        self._next_guess = bits + bits // 16
-        margin = _MARGIN_BITS + int((~self.settled).sum()).bit_length()
-        while len(index := self._guess_over_common_denominator(margin)):
+        self._margin = _MARGIN_BITS + int((~self.settled).sum()).bit_length()
+        self._guess_over_common_denominator()
+        # A search is dearer than a prime for long numbers, so it waits for some growth.
+        self.can_search = not self.settled.all() and self.modulus.bit_length() >= self._next_search
+
+    def search(self) -> bool:
+        """Look for denominators, and tell whether that has improved the guess."""
+        if not self.can_search:
+            return False
+        self.can_search, self._next_search = False, self.modulus.bit_length() * 17 // 16
+        before = self._common
+        while len(index := np.flatnonzero(~self.settled)):
             chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
             factor = self._missing_factor(self.numerators[chosen].tolist())
             if factor == 1:
-                self._guess_each(index, chosen, margin)
-                return
+                return self._guess_each(index, chosen) or self._common != before
             self._common *= factor
+            self._guess_over_common_denominator()
+        return True
 
-    def _guess_over_common_denominator(self, margin: int) -> Array:
-        """Return the indices that are still not settled."""
+    def _guess_over_common_denominator(self) -> None:
         index, half = np.flatnonzero(~self.settled), self.modulus // 2
         numerators = (self._residues[index] * self._common + half) % self.modulus - half
         self.numerators[index], self.denominators[index] = numerators, self._common
-        short = abs(numerators) <= half >> margin
+        short = abs(numerators) <= half >> self._margin
         self.settled[index[short]] = True
-        return index[~short]
 
     def _missing_factor(self, residues: list[int]) -> int:
         """Return what the common denominator lacks, judging by a sample; 1 if nothing shows."""
@@ -94,16 +99,17 @@ class RationalLift:
         # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
         return factor if (self._common * factor).bit_length() < bits - 2 else 1
 
-    def _guess_each(self, index: Array, sample: Array, margin: int) -> None:
+    def _guess_each(self, index: Array, sample: Array) -> bool:
         hits = sum(bool(short_fraction(r, self.modulus, 6)) for r in self._residues[sample])
         if 4 * hits < len(sample):
-            return
+            return False
         for k in index.tolist():
             if fraction := short_fraction(self._residues[k], self.modulus, 2):
                 top, bottom = fraction
                 if abs(top) * bottom < 16 * abs(self.numerators[k]):
                     self.numerators[k], self.denominators[k] = fraction
-                    self.settled[k] = abs(top) * bottom << margin + 6 < self.modulus
+                    self.settled[k] = abs(top) * bottom << self._margin + 6 < self.modulus
+        return True
 
 
 def short_fraction(residue: int, modulus: int, spare_bits: int) -> tuple[int, int] | None:

@@ -82,6 +82,8 @@ class Classes(NamedTuple):
         owners = np.repeat(list(range(len(parts))), [len(parts[k]) for k in range(len(parts))])
         if max(self.below[owners].sum(), (~self.below[owners]).sum()) > terms:
             return None
+        if len(owners) == len(parts):
+            return self
         # The weight of a term is now modulus * (the old one) + self.modulus * (the new one).
         residues = modulus * self.residues[owners] + self.modulus * np.concatenate([parts[k] for k in range(len(parts))])
         whole = modulus * self.modulus

@@ -18,7 +18,7 @@ from .lifting import agrees, channel_for, fresh_channels, lift
 from .light_vectors import Code
 
 #: The search takes about four times as long for each further term a side.
-TERM_LIMIT = 14
+TERM_LIMIT = 16
 # So many attempts must find nothing before the bound is blamed, when they are quick.
 _QUICK_ATTEMPTS, _QUICK_TERMS = 3, 8
 

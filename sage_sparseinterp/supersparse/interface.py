@@ -27,7 +27,7 @@ def sparsest_fraction(box: Any, ring: Any, term_bound: Any, **options: Any) -> A
     - ``box`` -- a box with one scalar as its value, which takes elements of any ``GF(p)``
     - ``ring`` -- a polynomial ring over ``QQ`` or ``ZZ``. For exponents beyond Sage's multivariate
       rings, a univariate one with ``sparse=True`` or a tower of those, innermost variable first
-    - ``term_bound`` -- the most terms on each side; at most 14, since the search is exponential
+    - ``term_bound`` -- the most terms on each side; at most 16, since the search is exponential
     - ``options`` -- see :ref:`options`. ``algorithm="grigoriev_karpinski_singer"`` runs that
       paper's algorithm, for a bound of at most 2, at rational points
 

@@ -25,7 +25,7 @@ from ..modular.lifting import RationalLift
 from ..problem import Problem
 from ..rings import Quotient, Sparse
 
-#: Each prime adds 30 to 50 bits to the exponents and 60 to the coefficients.
+#: Each prime adds 40 to 55 bits to the exponents and 60 to the coefficients.
 PRIME_LIMIT = 200
 
 #: For a channel and a start point: each term's coefficient times its monomial at that point.
@@ -33,14 +33,14 @@ Amplitudes = Callable[[Channel, Array], Array]
 
 
 def logarithm_primes(rng: Random, multiple: int) -> Iterator[int]:
-    """Yield primes of 56 to 61 bits for which p - 1 is ``multiple`` times a few small primes.
+    """Yield primes of 59 to 61 bits for which p - 1 is ``multiple`` times a few small primes.
 
     These are mostly different each time, so that each prime tells something new of an exponent.
     """
-    small = prime_range(2**3, 2**12, py_ints=True)
+    small = prime_range(2**6, 2**12, py_ints=True)
     while True:
         order = 2 * multiple
-        while order < 2**55:
+        while order < 2**58:
             order *= rng.choice(small)
         if order < 2**61 - 2 and fmpz(order + 1).is_prime():
             yield order + 1
@@ -55,6 +55,7 @@ def channel_for(problem: Problem, p: int) -> Channel:
             "huge exponents need a box that takes elements of GF(p) for primes of our choice, and "
             "this one does not: write y/2, not 1/2*y, and do not pass modular=False"
         )
+    access.may_be_huge = True
     reduction = access.reductions.basis.reduction(p)
     assert reduction is not None
     return access.channel(reduction)
@@ -122,6 +123,7 @@ def _coefficients(exponents: Array, history: list[tuple[WordField, Array, Array]
     rationals = RationalLift(*images[0], rng)
     for index, (residues, p) in enumerate(images[1:], 2):
         rationals.absorb(residues, p, afresh=index == len(images))
+    rationals.search()
     return [QQ((top, bottom)) for top, bottom in zip(rationals.numerators, rationals.denominators)]
 
 

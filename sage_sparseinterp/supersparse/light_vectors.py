@@ -18,7 +18,7 @@ _PATIENCE, _POLISH = 9, 3
 
 
 class Code:
-    """The kernel of a matrix whose first half of columns is the numerator's, and its light vectors."""
+    """The light vectors in the kernel of a matrix with m columns for each side, modulo shifts."""
 
     def __init__(self, field: WordField, matrix: Array, terms: int, rng: Random) -> None:
         self._field, self._matrix, self._terms = field, matrix, terms
@@ -47,19 +47,24 @@ class Code:
             # Heavier vectors are kept too, in case this one has lost terms by collisions.
             steps, support = self._walk.run(allowed, min(weight + 3, most))
             self._steps += steps
-            if support is not None and tuple(support := sorted(support)) not in self._seen:
+            if support is not None and _key(support, half) not in self._seen:
                 found = np.array(support)[self._field.kernel(self._matrix[:, support])[0].nonzero()]
                 fits = all(0 < side.sum() <= self._terms for side in (found < half, found >= half))
-                self._seen.setdefault(tuple(found.tolist()), not fits)
-                self._seen.setdefault(tuple(support), True)
+                self._seen.setdefault(_key(found.tolist(), half), not fits)
+                self._seen.setdefault(_key(support, half), True)
         if best is None:
             return None
         self._seen[best] = True
         return np.array(best)
 
 
+def _key(columns: list[int], half: int) -> tuple[int, ...]:
+    """Return the least of the shifts of a support: they stand for the same fraction."""
+    return min(tuple(sorted(c // half * half + (c - shift) % half for c in columns)) for shift in columns)
+
+
 def steps_to_find(weight: int, rank: int, length: int) -> float:
-    """Return how many steps the walk takes, on average, to see one vector of this weight."""
+    """Return how many steps the walk takes, on average, to see some shift of a vector of this weight."""
     count = length - rank
     share = lambda outside: comb(count, outside) * comb(rank, max(weight - outside, 0)) / comb(length, weight)
     # A visit to three entries outside lasts until a step moves another out or one in.
@@ -67,4 +72,4 @@ def steps_to_find(weight: int, rank: int, length: int) -> float:
     zero_rows = comb(rank - weight + 3, 3) / comb(rank, 3) if weight > 3 else 1
     looks = max(rank / weight / LOOK_EVERY, 1e-3)
     seen = looks * zero_rows / (1 + looks * zero_rows)
-    return 2 / (visits * seen) + 4 * LOOK_EVERY
+    return 2 / (visits * seen * length / 2) + 8 * LOOK_EVERY

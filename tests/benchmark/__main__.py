@@ -1,10 +1,10 @@
 import argparse
 import sys
 
-from . import families, files, noisy, papers, supersparse
+from . import families, files, matrices, noisy, papers, supersparse
 from .measure import yardstick
 
-SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run, "exact-papers": papers.run, "samples": papers.run_samples, "noisy": noisy.run, "noisy-papers": noisy.run_named, "wrong-values": noisy.run_exact, "enclosures": noisy.run_enclosures, "supersparse": supersparse.run}
+SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run, "exact-papers": papers.run, "samples": papers.run_samples, "noisy": noisy.run, "noisy-papers": noisy.run_named, "wrong-values": noisy.run_exact, "enclosures": noisy.run_enclosures, "supersparse": supersparse.run, "matrices": matrices.run}
 DEFAULT = ["families"]
 
 
@@ -16,6 +16,7 @@ def main():
     parser.add_argument("--only", nargs="*", help="only the cases whose names contain these")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=0, help="for the noisy tables")
+    parser.add_argument("--system", help="for matrices: a sparse system as lines ROW COLUMN ENTRY")
     arguments = parser.parse_args()
     suites = arguments.suites or (["files"] if arguments.folder else DEFAULT)
     if unknown := set(suites) - set(SUITES):

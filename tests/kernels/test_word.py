@@ -70,6 +70,11 @@ def test_linear_algebra(p, seed):
     compare(p, "dots", draw(rng, p, 3, 5 * size), draw(rng, p, 4, 5 * size))
     compare(p, "segment_dots", draw(rng, p, 3, 9), draw(rng, p, 9), np.array([1, 7, 9]))
     compare(p, "kernel", draw(rng, p, size, rng.randrange(1, 9)))
+    compare(p, "characteristic_polynomials", draw(rng, p, 4, size, size))
+    stack, pivots = draw(rng, p, 6, size, size + 2), list(range(size))
+    regular = WordField(p).reduce_all(stack, pivots)[2]
+    assert regular.tolist() == [WordField(p).echelon(a)[1] == pivots for a in stack]
+    compare(p, "reduce_all", stack[regular], pivots)
     compare(p, "solve_systems", draw(rng, p, 6, size + rng.randrange(2), size + 1))
 
 

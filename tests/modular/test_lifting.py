@@ -15,6 +15,7 @@ def primes_needed(fractions):
     residues = lambda p: np.array([f.numerator * pow(f.denominator, -1, p) % p for f in fractions], np.uint64)
     lift = RationalLift(residues(p := next(primes)), p, rng)
     for used in range(1, 200):
+        lift.search()
         if list(map(Fraction, lift.numerators, lift.denominators)) == fractions:
             return used
         p = next(primes)

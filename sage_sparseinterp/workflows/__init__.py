@@ -1,0 +1,1 @@
+"""Whole jobs in one call, for users who have no box in mind."""
