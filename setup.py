@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import chain
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -18,6 +19,12 @@ def passagemath(*parts: str) -> list[str]:
 
 
 kernels = Extension("*", ["sage_sparseinterp/kernels/compiled/*.pyx"], extra_compile_args=["-O3"])
+extras = {
+    "symbolic": passagemath("symbolics"),
+    "plot": passagemath("plot"),
+    "cluster": ["distributed"],
+}
+tools = ["pytest", "hypothesis", "ruff", "mypy", "sphinx"]
 
 setup(
     install_requires=[
@@ -25,12 +32,11 @@ setup(
         "scipy>=1.10",
         "python-flint>=0.9",
         "threadpoolctl>=3",
+        "cloudpickle>=2",
+        "tqdm>=4.60",
         *passagemath("singular", "repl"),
     ],
-    extras_require={
-        "symbolic": passagemath("symbolics"),
-        "dev": ["pytest", "hypothesis", "ruff", "mypy", "sphinx", *passagemath("symbolics")],
-    },
+    extras_require={**extras, "dev": [*tools, *chain(*extras.values())]},
     ext_modules=cythonize(
         [kernels],
         build_dir="build",

@@ -27,12 +27,15 @@ from .supersparse.polynomials import supersparse_polynomials
 Driver = Callable[..., list[Quotient]]
 
 SCHEMES: dict[str, Scheme] = {
-    scheme.__name__: scheme for scheme in (ben_or_tiwari, zippel, zippel_deterministic, racing, newton)
+    scheme.__name__: scheme
+    for scheme in (ben_or_tiwari, zippel, zippel_deterministic, racing, newton)
 }
 
 
 def fraction_algorithm(target: Target, options: Options) -> Algorithm:
-    check_name("algorithm", options.algorithm, ("cuyt_lee", "kaltofen_yang", "linear_system"), target)
+    check_name(
+        "algorithm", options.algorithm, ("cuyt_lee", "kaltofen_yang", "linear_system"), target
+    )
     _check_common(target, options)
     if options.algorithm == "cuyt_lee":
         name = options.polynomial_algorithm or "racing"
@@ -53,7 +56,9 @@ def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
     if target.laurent:
         raise ValueError(f"{options.algorithm!r} finds no negative exponents: use algorithm=None")
     driver = _driver(options.algorithm, target, options, bounds=("degree_bound", "term_bound"))
-    return partial(driver, discover=partial(discover_polynomials, scheme=SCHEMES[options.algorithm]))
+    return partial(
+        driver, discover=partial(discover_polynomials, scheme=SCHEMES[options.algorithm])
+    )
 
 
 def default_engine(problem: Problem) -> list[Quotient]:
@@ -73,7 +78,9 @@ def default_engine(problem: Problem) -> list[Quotient]:
 def check_name(keyword: str, name: str | None, names: Iterable[str], target: Target) -> None:
     if name is not None and name not in names:
         choices = ", ".join(map(repr, names))
-        raise ValueError(f"{keyword} must be None or one of {choices} over {target.base}, not {name!r}")
+        raise ValueError(
+            f"{keyword} must be None or one of {choices} over {target.base}, not {name!r}"
+        )
 
 
 def _check_common(target: Target, options: Options) -> None:
@@ -91,7 +98,11 @@ def _check_common(target: Target, options: Options) -> None:
 def _driver(name: str, target: Target, options: Options, bounds: tuple[str, ...]) -> Driver:
     """Return the way into the ring's field for a polynomial algorithm, if it suits that field."""
     field = target.field
-    if name in ("ben_or_tiwari", "zippel_deterministic") and field.characteristic() and not field.is_finite():
+    if (
+        name in ("ben_or_tiwari", "zippel_deterministic")
+        and field.characteristic()
+        and not field.is_finite()
+    ):
         raise ValueError(f"{name!r} needs a finite field or characteristic zero: use 'zippel'")
     if name != "zippel_deterministic":
         return over_any_field

@@ -31,6 +31,10 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("file", metavar="FILE", help="expressions, each ended by ';'")
     parser.add_argument("--variables", metavar="A,B,C", help="the variables, in order")
     parser.add_argument("--output", metavar="PATH", help="write here, not to standard output")
+    parser.add_argument("--workers", type=int, help="the number of processes")
+    parser.add_argument(
+        "--checkpoint", metavar="PATH", help="keep the probes here, and resume from it"
+    )
     parser.add_argument("--seed", type=int, help="the same seed gives the same probes")
     parser.add_argument("--degree-bound", type=int, help="a bound on the total degrees")
     parser.add_argument("--term-bound", type=int, help="a bound on the terms of each side")
@@ -57,7 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _cancel(file: str, variables: str | None, output: str | None, options: dict[str, object]) -> None:
+def _cancel(
+    file: str, variables: str | None, output: str | None, options: dict[str, object]
+) -> None:
     box = read_box(file, variables)
     if output is not None:
         _check_writable(Path(output))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from functools import partial
 from operator import index
+from os import PathLike, fsdecode
 from typing import Any
 
 
@@ -21,6 +23,10 @@ class Options:
     factors: tuple[Any, ...] = ()
     modular: bool | None = None
     batch: bool = False
+    workers: int | None = None
+    executor: Any = None
+    checkpoint: str | None = None
+    progress: bool | None = None
     max_probes: int | None = None
     seed: int | None = None
     full_output: bool = False
@@ -84,6 +90,25 @@ def _text(name: str, value: Any) -> str:
     return value
 
 
+def _path(name: str, value: Any) -> str:
+    if not isinstance(value, str | PathLike):
+        raise TypeError(f"{name} must be a path, not {value!r}")
+    return fsdecode(value)
+
+
+def _executor(name: str, value: Any) -> Any:
+    if isinstance(value, ThreadPoolExecutor):
+        raise ValueError(
+            "Sage crashes outside the main thread, so a thread pool cannot run a box: pass "
+            "workers=, a ProcessPoolExecutor or a dask client"
+        )
+    if not callable(getattr(value, "submit", None)):
+        raise TypeError(
+            f"{name} must be a process pool or a dask client, not {type(value).__name__}"
+        )
+    return value
+
+
 def _polynomials(name: str, value: Any) -> tuple[Any, ...]:
     if not isinstance(value, list | tuple | set | frozenset):
         raise TypeError(f"{name} must be a list of polynomials, not {value!r}")
@@ -100,6 +125,10 @@ _CHECKS: dict[str, Any] = {
     "factors": _polynomials,
     "modular": _flag,
     "batch": _flag,
+    "workers": _positive,
+    "executor": _executor,
+    "checkpoint": _path,
+    "progress": _flag,
     "max_probes": _positive,
     "seed": integer,
     "full_output": _flag,

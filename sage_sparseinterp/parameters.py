@@ -22,7 +22,9 @@ from .run import Algorithm, attempts
 
 def has_parameters(field: Any) -> bool:
     """Tell whether this is a field of fractions whose constants are enough to probe with."""
-    if not isinstance(field, FractionField_generic) or not isinstance(field.ring(), POLYNOMIAL_RINGS):
+    if not isinstance(field, FractionField_generic) or not isinstance(
+        field.ring(), POLYNOMIAL_RINGS
+    ):
         return False
     constants = field.base_ring().fraction_field()
     return constants.order() > 2**16 if constants.is_finite() else has_reductions(constants)
@@ -70,7 +72,9 @@ class _JointBox:
     def _at(self, row: list[Any] | None, parameters: Point) -> list[Any] | None:
         try:
             fractions = None if row is None else [exact(scalar, self._field) for scalar in row]
-            return fractions and [f.numerator()(*parameters) / f.denominator()(*parameters) for f in fractions]
+            return fractions and [
+                f.numerator()(*parameters) / f.denominator()(*parameters) for f in fractions
+            ]
         except ZeroDivisionError:
             return None
 
@@ -83,7 +87,10 @@ def _regrouped(terms: Sparse, target: Target, parameters: Target) -> Sparse:
     coefficients = [
         target.field(
             parameters.polynomial(
-                Sparse(terms.exponents[group, target.variables :], [terms.coefficients[k] for k in group])
+                Sparse(
+                    terms.exponents[group, target.variables :],
+                    [terms.coefficients[k] for k in group],
+                )
             )
         )
         for group in groups.values()

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from .plots import plot_report
+
 
 @dataclass(repr=False)
 class Report:
@@ -38,8 +40,24 @@ class Report:
     outliers: list[tuple[Any, ...]] = field(default_factory=list)
     residual: float | None = None
     noise: float | None = None
+    _residuals: list[tuple[float, bool]] = field(default_factory=list)
     seconds: float = 0.0
     box_seconds: float = 0.0
+
+    def plot(self) -> Any:
+        r"""
+        Return a picture of where the probes went; for an inexact ring, of the residuals too.
+
+        It needs Sage's graphics, which the extra ``[plot]`` installs.
+
+        EXAMPLES::
+
+            sage: from sage_sparseinterp import interpolate_rational
+            sage: f, report = interpolate_rational(lambda x: 1/(x^2 + 1), QQ["x"], full_output=True)
+            sage: report.plot()
+            Graphics object consisting of ... graphics primitives
+        """
+        return plot_report(self.stages, self._residuals)
 
     def __repr__(self) -> str:
         rows = [
@@ -48,7 +66,11 @@ class Report:
             ("primes", f"{self.primes:,}"),
             ("factors", f"{len(self.factors):,}"),
             ("outliers", f"{len(self.outliers):,}"),
-            *((name, f"{size:.1e}") for name in ("residual", "noise") if (size := getattr(self, name)) is not None),
+            *(
+                (name, f"{size:.1e}")
+                for name in ("residual", "noise")
+                if (size := getattr(self, name)) is not None
+            ),
             ("seconds", f"{self.seconds:.2f}"),
             ("  in the box", f"{self.box_seconds:.2f}"),
         ]

@@ -79,7 +79,11 @@ class Target:
         self._univariate = isinstance(ordinary, PolynomialRing_commutative)
         self.base, self.names = ring.base_ring(), ring.variable_names()
         #: Whether the ring is univariate over another such ring; its variables count too.
-        self.is_tower = not self.laurent and self._univariate and isinstance(self.base, PolynomialRing_commutative)
+        self.is_tower = (
+            not self.laurent
+            and self._univariate
+            and isinstance(self.base, PolynomialRing_commutative)
+        )
         self._inner = Target(self.base) if self.is_tower else None
         if self._inner:
             self.base, self.names = self._inner.base, self._inner.names + self.names
@@ -105,7 +109,9 @@ class Target:
         powers = exponents[:, -1]
         if self._inner:
             groups = {power: np.flatnonzero(powers == power) for power in set(powers.tolist())}
-            parts = (Sparse(exponents[g, :-1], [coefficients[k] for k in g]) for g in groups.values())
+            parts = (
+                Sparse(exponents[g, :-1], [coefficients[k] for k in g]) for g in groups.values()
+            )
             powers = np.array(list(groups), object)
             coefficients = [self._inner.polynomial(part, ring.base_ring()) for part in parts]
         # Sage's univariate rings may overflow on one of Python's integers.
@@ -122,21 +128,32 @@ class Target:
 
     def _overflow(self, exponents: Array) -> RunError:
         base = {QQ: "QQ", ZZ: "ZZ"}.get(self.base, "K")
-        tower = reduce(lambda inner, name: f"PolynomialRing({inner}, {name!r}, sparse=True)", self.names, base)
+        tower = reduce(
+            lambda inner, name: f"PolynomialRing({inner}, {name!r}, sparse=True)", self.names, base
+        )
         return RunError(f"the exponent {exponents.max()} is too large for the ring: use {tower}")
 
     def terms(self, polynomial: Any) -> Sparse:
         """Undo ``polynomial``."""
         if not self._univariate:
             entries = chain.from_iterable(polynomial.exponents(False))
-            return Sparse(np.fromiter(entries, np.int64).reshape(-1, self.variables), polynomial.coefficients())
+            return Sparse(
+                np.fromiter(entries, np.int64).reshape(-1, self.variables),
+                polynomial.coefficients(),
+            )
         rows, coefficients = [], []
         for power, coefficient in sorted(polynomial.dict().items()):
-            inner = self._inner.terms(coefficient) if self._inner else Sparse(np.zeros((1, 0), int), [coefficient])
+            inner = (
+                self._inner.terms(coefficient)
+                if self._inner
+                else Sparse(np.zeros((1, 0), int), [coefficient])
+            )
             rows += [[*row, int(power)] for row in inner.exponents.tolist()]
             coefficients += inner.coefficients
         huge = any(abs(entry) >= 2**62 for row in rows for entry in row)
-        return Sparse(np.array(rows, object if huge else np.int64).reshape(-1, self.variables), coefficients)
+        return Sparse(
+            np.array(rows, object if huge else np.int64).reshape(-1, self.variables), coefficients
+        )
 
     def leading_exponents(self, exponents: Array) -> Array:
         """Return the row that leads in the ring's order."""
@@ -157,9 +174,15 @@ class Target:
         for part, power in quotient.powers[2:]:
             multipliers[power < 0] *= self.factor(part) ** abs(power)
         top, bottom = (self.polynomial(part) for part, _ in quotient.powers[:2])
-        return (top * multipliers[0], bottom * multipliers[1]) if quotient.powers[2:] else (top, bottom)
+        return (
+            (top * multipliers[0], bottom * multipliers[1])
+            if quotient.powers[2:]
+            else (top, bottom)
+        )
 
-    def pair(self, top: Any, bottom: Any, primitive: bool = False, integral: bool = False) -> tuple[Any, Any]:
+    def pair(
+        self, top: Any, bottom: Any, primitive: bool = False, integral: bool = False
+    ) -> tuple[Any, Any]:
         """Return both in the user's ring, scaled to coprime integers or else to a monic denominator."""
         integral |= self.base is ZZ
         lead = bottom.lc() if not self._univariate else self.terms(bottom).coefficients[-1]
@@ -190,7 +213,11 @@ class Target:
         if len(coefficients) > 1 or (exponents.any() and not self.laurent):
             raise NotPolynomial
         if self.base is ZZ and coefficients[0] != 1:
-            raise InterpolationError("the box has coefficients that are not integers: use a ring over QQ")
+            raise InterpolationError(
+                "the box has coefficients that are not integers: use a ring over QQ"
+            )
         if not self.laurent:
             return top
-        return self.ring(top) * self.ring.prod(x**-e for x, e in zip(self.ring.gens(), exponents[0].tolist()))
+        return self.ring(top) * self.ring.prod(
+            x**-e for x, e in zip(self.ring.gens(), exponents[0].tolist())
+        )

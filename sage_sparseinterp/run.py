@@ -15,7 +15,16 @@ from .boxes.access import access_for
 from .boxes.prober import Prober
 from .boxes.symbolic import as_box, ring_of
 from .check import check
-from .errors import BoundTooSmall, FieldTooSmall, InterpolationError, NoValues, RunError, ShapeGrew, Unlucky, plain
+from .errors import (
+    BoundTooSmall,
+    FieldTooSmall,
+    InterpolationError,
+    NoValues,
+    RunError,
+    ShapeGrew,
+    Unlucky,
+    plain,
+)
 from .numeric.numbers import is_numeric
 from .numeric.readings import NumericAccess
 from .options import Options
@@ -46,12 +55,15 @@ def run(
 ) -> Any:
     """Call ``solve`` until it succeeds, and shape its results, which lie in ``parent``."""
     started = perf_counter()
-    rng = Random(getrandbits(64) if options.seed is None else options.seed)
     prober = Prober(as_box(box, target, options), target, options)
-    access = NumericAccess(prober, rng) if is_numeric(target.field) else access_for(prober, rng)
-    problem = Problem(target, options, prober, access, rng, polynomial)
     try:
-        result = prober.shape.build(attempts(problem, solve), parent)
+        with prober.running(int(getrandbits(64)) if options.seed is None else options.seed) as seed:
+            rng = Random(seed)
+            access = (
+                NumericAccess(prober, rng) if is_numeric(target.field) else access_for(prober, rng)
+            )
+            results = attempts(Problem(target, options, prober, access, rng, polynomial), solve)
+        result = prober.shape.build(results, parent)
     except InterpolationError as error:
         if type(error) is InterpolationError:
             raise
@@ -80,10 +92,15 @@ def checked(algorithm: Algorithm, finish: Callable[..., Any]) -> Callable[[Probl
     return solve
 
 
-def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: tuple[Any, Any]) -> None:
+def _check_bounds(
+    target: Target, options: Options, quotient: Quotient, sides: tuple[Any, Any]
+) -> None:
     if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
         raise BoundTooSmall("degree_bound")
-    if options.term_bound and max(len(target.terms(side).coefficients) for side in sides) > options.term_bound:
+    if (
+        options.term_bound
+        and max(len(target.terms(side).coefficients) for side in sides) > options.term_bound
+    ):
         raise BoundTooSmall("term_bound")
 
 
@@ -117,6 +134,11 @@ def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
     options, field = problem.options, problem.target.field
     causes = [str(error)]
     causes += [f"{name} may be too small" for name in _BOUNDS if getattr(options, name)]
-    if field.characteristic() and field.is_finite() and field.order() < 2**20 and not isinstance(error, FieldTooSmall):
+    if (
+        field.characteristic()
+        and field.is_finite()
+        and field.order() < 2**20
+        and not isinstance(error, FieldTooSmall)
+    ):
         causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
     return InterpolationError(". Or ".join(causes))

@@ -27,7 +27,11 @@ def random_exponents(rng, variables, terms, degree, homogeneous=False):
 
 def random_polynomial(ring, rng, terms, degree, height=10, homogeneous=False):
     exponents = random_exponents(rng, ring.ngens(), terms, degree, homogeneous)
-    keys = exponents if hasattr(next(iter(ring.gen().dict())), "__len__") else [e for (e,) in exponents]
+    keys = (
+        exponents
+        if hasattr(next(iter(ring.gen().dict())), "__len__")
+        else [e for (e,) in exponents]
+    )
     return ring({key: rng.choice((-1, 1)) * rng.randint(1, height) for key in keys})
 
 

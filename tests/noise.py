@@ -46,10 +46,16 @@ def terms_of(polynomial):
 
 def squared_error(result, top, bottom):
     """Return the relative squared error under the best scalar; None if the terms differ."""
-    sides = (result.numerator(), result.denominator()) if result.parent().is_field() else (result, result.parent().one())
+    sides = (
+        (result.numerator(), result.denominator())
+        if result.parent().is_field()
+        else (result, result.parent().one())
+    )
     found, true = ([terms_of(side) for side in pair] for pair in (sides, (top, bottom)))
     if any(set(a) != set(b) for a, b in zip(found, true)):
         return None
-    ours, theirs = (np.array([s[key] for s, t in zip(pair, true) for key in t]) for pair in (found, true))
+    ours, theirs = (
+        np.array([s[key] for s, t in zip(pair, true) for key in t]) for pair in (found, true)
+    )
     scaled = ours * np.vdot(ours, theirs) / np.vdot(ours, ours)
     return float(np.linalg.norm(scaled - theirs) ** 2 / np.linalg.norm(theirs) ** 2)

@@ -34,7 +34,10 @@ def constant_of(field):
 
 def same(fraction, top, bottom):
     degrees = fraction.numerator().degree(), fraction.denominator().degree()
-    return fraction.numerator() * bottom == top * fraction.denominator() and degrees == (top.degree(), bottom.degree())
+    return fraction.numerator() * bottom == top * fraction.denominator() and degrees == (
+        top.degree(),
+        bottom.degree(),
+    )
 
 
 @pytest.mark.parametrize("modular", [None, False])
@@ -46,7 +49,9 @@ def test_polynomials(field, modular):
         bounds = {"degree_bound": 4, "term_bound": 5}
         for options in [bounds, {}][: 1 if name == "zippel_deterministic" else 2]:
             spy = Spy(box)
-            assert interpolate_polynomial(spy, ring, algorithm=name, modular=modular, **options) == box(*ring.gens())
+            assert interpolate_polynomial(
+                spy, ring, algorithm=name, modular=modular, **options
+            ) == box(*ring.gens())
             assert modular is None or all(point[0].parent() is field for point in spy.points)
 
 
@@ -65,9 +70,14 @@ def test_fractions(field, constant_term):
 @given(st.integers(0, 2**32), st.integers(1, 4), st.sampled_from([QQ, GF(2**31 - 1), GF(50021)]))
 def test_all_algorithms_agree(seed, variables, field):
     rng, ring = Random(seed), PolynomialRing(field, variables, "x")
-    top, bottom = (random_polynomial(ring, rng, rng.randint(1, 4), rng.randint(0, 4)) for _ in range(2))
+    top, bottom = (
+        random_polynomial(ring, rng, rng.randint(1, 4), rng.randint(0, 4)) for _ in range(2)
+    )
     for name in POLYNOMIAL:
-        assert interpolate_polynomial(box_of(top), ring, algorithm=name, degree_bound=4, term_bound=4) == top
+        assert (
+            interpolate_polynomial(box_of(top), ring, algorithm=name, degree_bound=4, term_bound=4)
+            == top
+        )
     for options in FRACTION:
         result = interpolate_rational(box_of(top, bottom), ring, term_bound=30, **options)
         assert result.numerator() * bottom == top * result.denominator()
@@ -76,11 +86,17 @@ def test_all_algorithms_agree(seed, variables, field):
 def test_each_algorithm_has_its_own_cost():
     ring = PolynomialRing(GF(2**61 - 1), "x, y, z")
     box = lambda x, y, z: x**20 * y + 3 * y**9 * z**11 + z**17 + 5
-    cost = lambda name, **options: interpolate_polynomial(box, ring, algorithm=name, full_output=True, **options)[1].stages["interpolation"]
+    cost = lambda name, **options: interpolate_polynomial(
+        box, ring, algorithm=name, full_output=True, **options
+    )[1].stages["interpolation"]
     assert cost("newton", degree_bound=21) == 24 * 23 * 22 // 6
     assert cost("ben_or_tiwari", degree_bound=21) == 2 * 4 + 1
     assert cost("zippel", degree_bound=21) == 1 + 21 + (1 + 21) + (0 + 12 + 21)
-    assert cost("racing") < cost("zippel") < cost("zippel_deterministic", degree_bound=21, term_bound=4)
+    assert (
+        cost("racing")
+        < cost("zippel")
+        < cost("zippel_deterministic", degree_bound=21, term_bound=4)
+    )
 
 
 def test_deterministic_zippel_survives_its_own_points():
@@ -88,7 +104,9 @@ def test_deterministic_zippel_survives_its_own_points():
     spies = [Spy(box), Spy(box)]
     for seed, spy in enumerate(spies):
         options = {"degree_bound": 4, "term_bound": 4, "seed": seed}
-        assert interpolate_polynomial(spy, R, algorithm="zippel_deterministic", **options) == box(x, y)
+        assert interpolate_polynomial(spy, R, algorithm="zippel_deterministic", **options) == box(
+            x, y
+        )
     assert spies[0].points[:-2] == spies[1].points[:-2]
 
 
@@ -125,7 +143,9 @@ def test_small_fields(field):
     box = lambda x, y: (x**3 * y + (1 + c) * x * y + 1) / (y**2 + c)
     assert interpolate_rational(box, ring) == box(s, t)
     assert interpolate_rational(box, ring, algorithm="cuyt_lee") == box(s, t)
-    assert interpolate_polynomial(lambda x, y: x ** field.order() - x, ring) == s ** field.order() - s
+    assert (
+        interpolate_polynomial(lambda x, y: x ** field.order() - x, ring) == s ** field.order() - s
+    )
 
 
 @pytest.mark.parametrize("p", [2, 3])
@@ -142,7 +162,9 @@ def test_collisions_are_repaired():
     ring = PolynomialRing(GF(4001), 12, "x")
     for seed in range(6):
         polynomial = random_polynomial(ring, Random(seed), 120, 5, homogeneous=True)
-        result, report = interpolate_polynomial(box_of(polynomial), ring, modular=False, seed=seed, full_output=True)
+        result, report = interpolate_polynomial(
+            box_of(polynomial), ring, modular=False, seed=seed, full_output=True
+        )
         assert result == polynomial and report.probes < 8 * 120
 
 

@@ -31,21 +31,39 @@ seeds = st.integers(0, 2**32)
 def test_known_pairs(name):
     top, bottom, terms = CASES[name]
     for seed in range(8):
-        assert is_pair(sparsest_fraction(huge_box(top, bottom), tower(len(next(iter(top)))), terms, seed=seed), top, bottom)
+        assert is_pair(
+            sparsest_fraction(huge_box(top, bottom), tower(len(next(iter(top)))), terms, seed=seed),
+            top,
+            bottom,
+        )
 
 
-@given(seeds, st.integers(1, 6), st.integers(1, 3), st.sampled_from([20, 200]), st.sampled_from([9, 2**150]))
+@given(
+    seeds,
+    st.integers(1, 6),
+    st.integers(1, 3),
+    st.sampled_from([20, 200]),
+    st.sampled_from([9, 2**150]),
+)
 def test_random_pairs(seed, terms, variables, bits, height):
     rng = Random(seed)
-    top, bottom = (random_terms(rng, rng.randint(1, terms), variables, bits, height) for _ in range(2))
-    assert is_pair(sparsest_fraction(huge_box(top, bottom), tower(variables), terms, seed=seed), top, bottom)
+    top, bottom = (
+        random_terms(rng, rng.randint(1, terms), variables, bits, height) for _ in range(2)
+    )
+    assert is_pair(
+        sparsest_fraction(huge_box(top, bottom), tower(variables), terms, seed=seed), top, bottom
+    )
 
 
 @given(seeds, st.integers(2, 20))
 def test_the_walk_finds_a_planted_vector(seed, weight):
     rng, field = Random(seed), WordField(32537)
-    columns = sorted(rng.sample(range(83), weight // 2) + rng.sample(range(83, 166), weight - weight // 2))
-    powers = field.power_table(field.powers(root_of_unity(field, 83), np.arange(83)), np.arange(166))
+    columns = sorted(
+        rng.sample(range(83), weight // 2) + rng.sample(range(83, 166), weight - weight // 2)
+    )
+    powers = field.power_table(
+        field.powers(root_of_unity(field, 83), np.arange(83)), np.arange(166)
+    )
     top, bottom = (
         field.dots(powers[:, side], field.random(rng, len(side))[None])[:, 0]
         for side in (columns[: weight // 2], columns[weight // 2 :])
@@ -75,9 +93,30 @@ def test_the_fewest_terms_under_a_loose_bound():
         (lambda t: t, GF(7)["t"], 2, {}, TypeError, "over QQ or ZZ"),
         (lambda t: [t, t], T, 2, {}, TypeError, "one scalar"),
         (lambda t: QQ((1, 2)) * t, T, 2, {}, InterpolationError, "primes of our choice"),
-        (lambda t: t**N, T, 2, {}, InterpolationError, r"use PolynomialRing\(QQ, 't', sparse=True\)"),
-        (lambda x, y: x**N + y, R, 2, {}, InterpolationError, r"'x', sparse=True\), 'y', sparse=True"),
-        (lambda *p: p[0] ** 70_000, ring_over(QQ, "a, b, c, d")[0], 1, {}, InterpolationError, "too large"),
+        (
+            lambda t: t**N,
+            T,
+            2,
+            {},
+            InterpolationError,
+            r"use PolynomialRing\(QQ, 't', sparse=True\)",
+        ),
+        (
+            lambda x, y: x**N + y,
+            R,
+            2,
+            {},
+            InterpolationError,
+            r"'x', sparse=True\), 'y', sparse=True",
+        ),
+        (
+            lambda *p: p[0] ** 70_000,
+            ring_over(QQ, "a, b, c, d")[0],
+            1,
+            {},
+            InterpolationError,
+            "too large",
+        ),
     ],
 )
 def test_refusals(box, ring, terms, options, error, message):
@@ -87,7 +126,15 @@ def test_refusals(box, ring, terms, options, error, message):
 
 @pytest.mark.parametrize(
     "pair",
-    [(t**1000 - 1, t - 1), (T(3), t**5), (t**4 / 3 + 2, T(1)), (T(0), T(1)), (t, t - 4), (x**100 - y**100, x - y), (x * y**3 + 5, x**2 - y)],
+    [
+        (t**1000 - 1, t - 1),
+        (T(3), t**5),
+        (t**4 / 3 + 2, T(1)),
+        (T(0), T(1)),
+        (t, t - 4),
+        (x**100 - y**100, x - y),
+        (x * y**3 + 5, x**2 - y),
+    ],
 )
 def test_the_papers_algorithm(pair):
     spy = Spy(box_of(*pair))
@@ -96,18 +143,35 @@ def test_the_papers_algorithm(pair):
 
 
 @settings(max_examples=25)
-@given(seeds, st.integers(1, 3), st.sampled_from([30, 50, 63, 200]), st.sampled_from([9, 2**100]), st.sampled_from([QQ, ZZ]))
+@given(
+    seeds,
+    st.integers(1, 3),
+    st.sampled_from([30, 50, 63, 200]),
+    st.sampled_from([9, 2**100]),
+    st.sampled_from([QQ, ZZ]),
+)
 def test_supersparse_polynomials(seed, variables, bits, height, base):
     top = random_terms(Random(seed), 12, variables, bits, height)
-    result, report = interpolate_polynomial(huge_box(top), tower(variables, base), seed=seed, full_output=True)
+    result, report = interpolate_polynomial(
+        huge_box(top), tower(variables, base), seed=seed, full_output=True
+    )
     assert terms_of(result) == top and result.parent() is tower(variables, base)
     assert report.probes < 12 * (variables + 2) * (3 + bits // 30)
 
 
 def test_supersparse_outputs_of_one_degree():
-    results = interpolate_polynomial(lambda x, y: [x**N - y**N + x * y ** (N - 1), x + 1, 0], tower(2))
-    assert list(map(terms_of, results)) == [{(N, 0): 1, (0, N): -1, (1, N - 1): 1}, {(1, 0): 1, (0, 0): 1}, {}]
-    assert terms_of(interpolate_polynomial(lambda x, y: x**N + y, tower(2, GF(2**61 - 1)))) == {(N, 0): 1, (0, 1): 1}
+    results = interpolate_polynomial(
+        lambda x, y: [x**N - y**N + x * y ** (N - 1), x + 1, 0], tower(2)
+    )
+    assert list(map(terms_of, results)) == [
+        {(N, 0): 1, (0, N): -1, (1, N - 1): 1},
+        {(1, 0): 1, (0, 0): 1},
+        {},
+    ]
+    assert terms_of(interpolate_polynomial(lambda x, y: x**N + y, tower(2, GF(2**61 - 1)))) == {
+        (N, 0): 1,
+        (0, 1): 1,
+    }
 
 
 def test_a_huge_fraction_is_refused_without_a_rational_point():
@@ -138,12 +202,18 @@ def test_the_zero_test_of_a_box_that_lifts_residues():
 @given(seeds, st.sampled_from([QQ, GF(10007)]))
 def test_planted_shifts(seed, field):
     rng, (ring, z) = Random(seed), ring_over(field, "z")
-    g, shift = random_polynomial(ring, rng, 4, rng.randint(9, 60)), field(rng.randint(-9, 9)) / rng.randint(1, 5)
+    g, shift = (
+        random_polynomial(ring, rng, 4, rng.randint(9, 60)),
+        field(rng.randint(-9, 9)) / rng.randint(1, 5),
+    )
     assert sparsest_shift(box_of(g(z - shift)), ring) == ((shift,), g)
 
 
 def test_shifts_of_fractions_and_in_several_variables():
-    assert sparsest_shift(lambda t: ((t + 2) ** 9 + 1) / (t + 2) ** 3, T) == ((-2,), (t**9 + 1) / t**3)
+    assert sparsest_shift(lambda t: ((t + 2) ** 9 + 1) / (t + 2) ** 3, T) == (
+        (-2,),
+        (t**9 + 1) / t**3,
+    )
     assert sparsest_shift(lambda t: t**3 + 1, T) == ((0,), t**3 + 1)
     assert sparsest_shift(lambda x, y: (x - 1) * (y - 2) + 5, R) == ((1, 2), x * y + 5)
     g = x**6 * y**2 + 3 * y**7 + x

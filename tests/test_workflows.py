@@ -27,7 +27,16 @@ from .sage_names import GF, QQ, SR, ZZ, LaurentPolynomialRing, NumberField, matr
 
 R, s, t = ring_over(QQ, "s, t")
 F = R.fraction_field()
-RINGS = [R, F, ZZ["s, t"], QQ["s"], QQ["s"].fraction_field(), GF(32003)["s, t"], GF(3)["s"], NumberField(QQ["u"]([1, 0, 1]), "i")["s"]]
+RINGS = [
+    R,
+    F,
+    ZZ["s, t"],
+    QQ["s"],
+    QQ["s"].fraction_field(),
+    GF(32003)["s, t"],
+    GF(3)["s"],
+    NumberField(QQ["u"]([1, 0, 1]), "i")["s"],
+]
 
 
 def outcome(function, *arguments, **options):
@@ -44,8 +53,15 @@ def random_matrix(rng, ring, rows, columns, density=0.7):
     def entry():
         if rng.random() > density:
             return 0
-        top = random_polynomial(polynomials, rng, 2, rng.randint(0, 1), 2) * polynomials.base_ring().gen()
-        return top / (polynomials.gen() + rng.randint(0, 1)) if ring.is_field() and rng.random() < 0.3 else top
+        top = (
+            random_polynomial(polynomials, rng, 2, rng.randint(0, 1), 2)
+            * polynomials.base_ring().gen()
+        )
+        return (
+            top / (polynomials.gen() + rng.randint(0, 1))
+            if ring.is_field() and rng.random() < 0.3
+            else top
+        )
 
     M = matrix(ring, rows, columns, lambda i, j: entry())
     if rows > 2 and rng.random() < 0.3:
@@ -57,23 +73,40 @@ def random_matrix(rng, ring, rows, columns, density=0.7):
 
 def compare_with_sage(M, rng, seed):
     B = random_matrix(rng, M.base_ring(), M.nrows(), 2)
-    for ours, theirs in [(det, M.det), (inverse, M.inverse), (rref, M.rref), (charpoly, M.charpoly)]:
+    for ours, theirs in [
+        (det, M.det),
+        (inverse, M.inverse),
+        (rref, M.rref),
+        (charpoly, M.charpoly),
+    ]:
         assert outcome(ours, M, seed=seed) == outcome(theirs)
     field = M.base_ring().fraction_field()
-    assert right_kernel_matrix(M, seed=seed) == M.dense_matrix().change_ring(field).right_kernel_matrix(basis="echelon")
+    assert right_kernel_matrix(M, seed=seed) == M.dense_matrix().change_ring(
+        field
+    ).right_kernel_matrix(basis="echelon")
     for right in (B, B.column(0), M * vector([1] * M.ncols())):
         found, expected = outcome(solve, M, right, seed=seed), outcome(M.solve_right, right)
         assert found is expected or (found[0] == expected[0] and found[0].base_ring() is field)
 
 
 @settings(max_examples=120)
-@given(st.integers(0, 2**32), st.sampled_from(RINGS), st.integers(0, 4), st.sampled_from([0, 0, 0, 1, -1]))
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from(RINGS),
+    st.integers(0, 4),
+    st.sampled_from([0, 0, 0, 1, -1]),
+)
 def test_random_matrices(seed, ring, rows, excess):
     rng = Random(seed)
     compare_with_sage(random_matrix(rng, ring, rows, max(rows + excess, 0)), rng, seed)
 
 
-@given(st.integers(0, 2**32), st.sampled_from([R, F]), st.integers(1, 5), st.sampled_from([0, 0, 2, -1]))
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([R, F]),
+    st.integers(1, 5),
+    st.sampled_from([0, 0, 2, -1]),
+)
 def test_the_sparse_elimination(seed, ring, rows, excess):
     rng = Random(seed)
     with pytest.MonkeyPatch.context() as patch:
@@ -82,7 +115,18 @@ def test_the_sparse_elimination(seed, ring, rows, excess):
 
 
 def test_a_large_sparse_matrix():
-    M = matrix(R, 60, 61, {(i, i + k): (s, -1, t * (i % 20 == 0))[k] for i in range(60) for k in range(3) if i + k < 61}, sparse=True)
+    M = matrix(
+        R,
+        60,
+        61,
+        {
+            (i, i + k): (s, -1, t * (i % 20 == 0))[k]
+            for i in range(60)
+            for k in range(3)
+            if i + k < 61
+        },
+        sparse=True,
+    )
     rows, report = rref(M, pivots=[50, 3, 50], full_output=True)
     assert rows.is_sparse() and rows[0] == rows[2] and rows[0, 60] == -(s**-10)
     assert not rows * right_kernel_matrix(M).transpose() and report.probes < 400
@@ -93,7 +137,9 @@ def test_a_large_sparse_matrix():
 
 def test_long_coefficients_in_many_outputs():
     rng = Random(0)
-    M = matrix(R, 6, 6, lambda i, j: sum(rng.randint(-(10**6), 10**6) * g for g in (1, s, t)) / (i + 1))
+    M = matrix(
+        R, 6, 6, lambda i, j: sum(rng.randint(-(10**6), 10**6) * g for g in (1, s, t)) / (i + 1)
+    )
     result, report = inverse(M, full_output=True)
     assert result == M.inverse() and report.probes == sum(report.stages.values()) < 150
 
@@ -106,9 +152,15 @@ def test_pivots_that_drop_at_many_points():
 
 def test_symbolic_and_laurent_matrices():
     a, b = SR.var("s, t")
-    M, exact = matrix([[a, 1 / b], [(a + 1) ** 2, QQ((1, 2))]]), matrix([[s, 1 / t], [(s + 1) ** 2, QQ((1, 2))]])
+    M, exact = (
+        matrix([[a, 1 / b], [(a + 1) ** 2, QQ((1, 2))]]),
+        matrix([[s, 1 / t], [(s + 1) ** 2, QQ((1, 2))]]),
+    )
     assert det(M).parent() is SR and together(det(M), R) == exact.det()
-    assert inverse(M).base_ring() is SR and [together(e, R) for e in inverse(M).list()] == exact.inverse().list()
+    assert (
+        inverse(M).base_ring() is SR
+        and [together(e, R) for e in inverse(M).list()] == exact.inverse().list()
+    )
     assert [together(c, R) for c in charpoly(M).list()] == exact.charpoly().list()
     assert det(matrix(SR, [[1, 2], [3, 4]])) == -2
     with pytest.raises(ValueError, match=r"sin\(t\)"):
@@ -138,7 +190,12 @@ def test_options_apply():
 def test_together():
     a, b = SR.var("s, t")
     expected = 2 * t / (s**2 - t**2)
-    for expression in ("1/(s - t) - 1/(s + t)", 1 / (a - b) - 1 / (a + b), [1 / (s - t), -1 / (s + t), 0], (1 / (a - b), -1 / (s + t))):
+    for expression in (
+        "1/(s - t) - 1/(s + t)",
+        1 / (a - b) - 1 / (a + b),
+        [1 / (s - t), -1 / (s + t), 0],
+        (1 / (a - b), -1 / (s + t)),
+    ):
         assert together(expression) == expected and together(expression, R).parent() is F
     assert together([]) == 0 and together([Fraction(1, 2), 1]) == QQ((3, 2))
     ring, u = ring_over(RINGS[-1].base_ring(), "u")
@@ -155,7 +212,13 @@ def test_together():
 def test_trace():
     def function(a, b):
         field, pair = a.parent(), np.array([a, b], object)
-        values = [QQ((1, 2)) * a - 3, ZZ(2) / (b**-2 + field(1)), -(a ** ZZ(3)) + sum(pair * a), ~a, 7]
+        values = [
+            QQ((1, 2)) * a - 3,
+            ZZ(2) / (b**-2 + field(1)),
+            -(a ** ZZ(3)) + sum(pair * a),
+            ~a,
+            7,
+        ]
         return {"values": values, "pair": (a * 0, +b)}
 
     box = trace(function, R)

@@ -158,7 +158,11 @@ class RationalAccess(Access):
         if self._lifted is not False:
             return self._exact_evidence(2)
         found: list[Evidence] = []
-        if not self._trusted and degree <= _RATIONAL_DEGREE and not (self.may_be_huge and self._respects_frobenius(1)):
+        if (
+            not self._trusted
+            and degree <= _RATIONAL_DEGREE
+            and not (self.may_be_huge and self._respects_frobenius(1))
+        ):
             works(lambda: found.append(self._exact_evidence(2)))
         return found[0] if found else self.quick_evidence(degree)
 
@@ -189,7 +193,9 @@ class RationalAccess(Access):
         At one, a box of astronomical degree would never return.
         """
         p, passed = self.reductions.fresh().field.p, []
-        channel = Channel(self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra")))
+        channel = Channel(
+            self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra"))
+        )
 
         def trial() -> None:
             points, values = channel.sample(self.rng, count)
@@ -201,7 +207,9 @@ class RationalAccess(Access):
     def _agrees(self) -> bool:
         lifted, point, expected, _ = self._exact_evidence(1)
         assert isinstance(lifted, ModularChannel)
-        return np.array_equal(ModularChannel(self.prober, lifted.reduction).probe(point)[0], expected)
+        return np.array_equal(
+            ModularChannel(self.prober, lifted.reduction).probe(point)[0], expected
+        )
 
     def _exact_evidence(self, count: int) -> Evidence:
         """Probe rational points, and reduce them modulo a prime that depends on their values."""

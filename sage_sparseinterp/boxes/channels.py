@@ -93,7 +93,11 @@ class Channel:
         if self.prober.compiled and isinstance(self.field, WordField):
             values, defined = self.prober.call_compiled(self.field, points)
             return np.repeat(values[defined], self.conjugates, axis=1), defined
-        step = len(points) if self.prober.options.batch else _CHUNK // (self.prober.shape.size + self.variables) + 1
+        step = (
+            len(points)
+            if self.prober.width > 1
+            else _CHUNK // (self.prober.shape.size + self.variables) + 1
+        )
         parts = [
             self.convert(self.prober.call(self.arguments(points[start : start + step])))
             for start in range(0, len(points), step)

@@ -70,7 +70,9 @@ class Recorder:
             a, exponent = self._record(INVERT, a), -exponent
         if exponent > _LARGEST_POWER:
             high, low = divmod(exponent, _LARGEST_POWER)
-            return self.multiply(self.power(self.power(a, _LARGEST_POWER), high), self.power(a, low))
+            return self.multiply(
+                self.power(self.power(a, _LARGEST_POWER), high), self.power(a, low)
+            )
         return a if exponent == 1 else self._record(POWER, a, exponent)
 
     def polynomial(self, polynomial: Any, variables: list[int]) -> int:
@@ -88,7 +90,9 @@ class Recorder:
 class Program:
     """The steps that the outputs need, on as few registers as their lifetimes allow."""
 
-    def __init__(self, recorder: Recorder, outputs: list[int], order: list[int] | None = None) -> None:
+    def __init__(
+        self, recorder: Recorder, outputs: list[int], order: list[int] | None = None
+    ) -> None:
         """``order``, if given, has for each recorded variable its place in a point."""
         self.outputs, self._constants = len(outputs), list(recorder.constants)
         readers: dict[int, list[int]] = {}
@@ -183,7 +187,9 @@ class ProgramBox(CompiledBox):
 
     def __repr__(self) -> str:
         names = ", ".join(self.ring.variable_names())
-        return f"Box in {names} with {self.program.outputs} output{'s' * (self.program.outputs != 1)}"
+        return (
+            f"Box in {names} with {self.program.outputs} output{'s' * (self.program.outputs != 1)}"
+        )
 
     def __call__(self, *point: Any) -> Any:
         if len(point) != self.ring.ngens():

@@ -17,7 +17,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import Element, Matrix, Vector
 from sage.structure.sequence import Sequence
 
-from ..errors import InterpolationError
+from ..errors import InterpolationError, ShapeGrew
 from ..rings import POLYNOMIAL_RINGS
 from .scalars import is_missing
 
@@ -33,21 +33,28 @@ class Shape:
     def __init__(self, base: Any) -> None:
         #: Polynomials that lie in this field are scalars.
         self.base = base
-        self.size = 0
+        #: For each output, the indices and keys that lead to it, as text.
+        self.paths: list[str] = []
         self._root: int | _Container | None = None
+        self._may_grow = True
+
+    @property
+    def size(self) -> int:
+        return len(self.paths)
 
     @property
     def known(self) -> bool:
         return self._root is not None
 
-    def flatten(self, value: Any) -> list[Any] | None:
+    def flatten(self, value: Any, may_grow: bool = True) -> list[Any] | None:
         """Return the scalars in order, or None for a value that is missing."""
         if self._root == 0:
             return [value]
+        self._may_grow = may_grow
         if self._root is None:
             if self._has_gap(value):
                 return None
-            self._root = self._learn(value)
+            self._root = self._learn(value, "")
         scalars: list[Any] = [0] * self.size
         try:
             self._fill(self._root, value, scalars)
@@ -74,15 +81,23 @@ class Shape:
             return is_missing(value)
         return any(map(self._has_gap, part[1].values() if isinstance(part[1], dict) else part[1]))
 
-    def _learn(self, value: Any) -> int | _Container:
+    def _learn(self, value: Any, path: str) -> int | _Container:
+        if not self._may_grow:
+            raise ShapeGrew
         part = _open(value, self.base)
         if part is None:
-            self.size += 1
+            self.paths.append(path)
             return self.size - 1
         kind, entries, assemble = part
         if isinstance(entries, dict):
-            return _Container(kind, {key: self._learn(v) for key, v in entries.items()}, assemble)
-        return _Container(kind, [self._learn(entry) for entry in entries], assemble)
+            children: Any = {
+                key: self._learn(entry, f"{path}[{key!r}]") for key, entry in entries.items()
+            }
+        else:
+            children = [
+                self._learn(entry, f"{path}[{index}]") for index, entry in enumerate(entries)
+            ]
+        return _Container(kind, children, assemble, path)
 
     def _fill(self, node: int | _Container, value: Any, scalars: list[Any]) -> None:
         if isinstance(node, int):
@@ -109,14 +124,16 @@ class Shape:
                 if key not in node.children:
                     if self._has_gap(entry):
                         raise ZeroDivisionError
-                    node.children[key] = self._learn(entry)
+                    node.children[key] = self._learn(entry, f"{node.path}[{key!r}]")
                     scalars.extend([0] * (self.size - len(scalars)))
                 self._fill(node.children[key], entry, scalars)
 
 
 class _Container:
-    def __init__(self, kind: str, children: Any, assemble: Callable[[Any, Any], Any]) -> None:
-        self.kind, self.children, self.assemble = kind, children, assemble
+    def __init__(
+        self, kind: str, children: Any, assemble: Callable[[Any, Any], Any], path: str
+    ) -> None:
+        self.kind, self.children, self.assemble, self.path = kind, children, assemble, path
         flat = isinstance(children, list) and all(isinstance(child, int) for child in children)
         #: Where the entries go, if they are all scalars.
         self.span = slice(children[0], children[-1] + 1) if flat and children else None

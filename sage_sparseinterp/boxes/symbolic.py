@@ -99,7 +99,9 @@ def record_formula(recorder: Recorder, formula: Any, variables: list[int]) -> in
 
 
 def _scalar_box(recorder: Recorder, value: int, target: Target) -> ProgramBox:
-    return ProgramBox(Program(recorder, [value]), PolynomialRing(QQ, target.names), operator.itemgetter(0))
+    return ProgramBox(
+        Program(recorder, [value]), PolynomialRing(QQ, target.names), operator.itemgetter(0)
+    )
 
 
 def _symbolic_box(expression: Any, target: Target) -> Any:

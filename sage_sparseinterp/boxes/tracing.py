@@ -56,19 +56,26 @@ def trace(function: Callable[..., Any], ring: Any) -> ProgramBox:
     target, field = Target(ring), _Field()
     shape = Shape(QQ)
     try:
-        scalars = shape.flatten(function(*(_Value(field, field.recorder.variable(k)) for k in range(target.variables))))
+        scalars = shape.flatten(
+            function(*(_Value(field, field.recorder.variable(k)) for k in range(target.variables)))
+        )
     except Untraceable:
         scalars = None
     except (TypeError, AttributeError) as error:
         if "_Value" not in str(error) and "traced value" not in str(error):
             raise
-        field.note(f"it takes a value out of the field ({error})", traceback.extract_tb(error.__traceback__))
+        field.note(
+            f"it takes a value out of the field ({error})",
+            traceback.extract_tb(error.__traceback__),
+        )
         scalars = None
     # The function may have caught the refusal.
     if field.refusal or scalars is None:
         raise Untraceable(field.refusal or "cannot trace the function: it has no value")
     program = Program(field.recorder, [field(scalar).number for scalar in scalars])
-    own = target.ring if target.variables == target.ring.ngens() else PolynomialRing(QQ, target.names)
+    own = (
+        target.ring if target.variables == target.ring.ngens() else PolynomialRing(QQ, target.names)
+    )
     return ProgramBox(program, own, lambda values: shape.build(values, QQ))
 
 
@@ -83,7 +90,11 @@ class _Field:
         if isinstance(value, _Value):
             return value
         if isinstance(value, Integral | Fraction | Rational):
-            exact = QQ((value.numerator, value.denominator)) if isinstance(value, Fraction) else QQ(value)
+            exact = (
+                QQ((value.numerator, value.denominator))
+                if isinstance(value, Fraction)
+                else QQ(value)
+            )
             return _Value(self, self.recorder.rational(exact))
         self.refuse(f"it leaves the field with {value!r:.40}, of type {type(value).__name__}")
 
@@ -95,7 +106,13 @@ class _Field:
 
     def note(self, cause: str, frames: traceback.StackSummary) -> None:
         """Keep the first refusal, with the innermost line that is the user's."""
-        own = [f for f in frames if f.filename != __file__ and "sage/" not in f.filename and "site-packages" not in f.filename]
+        own = [
+            f
+            for f in frames
+            if f.filename != __file__
+            and "sage/" not in f.filename
+            and "site-packages" not in f.filename
+        ]
         frame = (own or frames)[-1]
         self.refusal = self.refusal or (
             f"cannot trace the function: {cause}, at {frame.filename}, line {frame.lineno}, in "
@@ -112,7 +129,9 @@ def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Any], Any]:
         if hasattr(other, "__array_ufunc__") and getattr(other, "ndim", 0):
             return NotImplemented
         operands = self.number, self.field(other).number
-        return _Value(self.field, getattr(self.field.recorder, name)(*operands[:: -1 if reflected else 1]))
+        return _Value(
+            self.field, getattr(self.field.recorder, name)(*operands[:: -1 if reflected else 1])
+        )
 
     return method
 
@@ -159,4 +178,6 @@ class _Value:
     __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refused("it compares a value")
     __hash__ = _refused("it uses a value as a key")
     __int__ = __index__ = __float__ = __complex__ = _refused("it converts a value to a number")
-    __abs__ = __rpow__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refused("it leaves the field")
+    __abs__ = __rpow__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refused(
+        "it leaves the field"
+    )

@@ -54,7 +54,9 @@ class _Witnesses:
         for index in range(self._count):
             while len(self.rows) <= index:
                 point = samples.field.random(self._rng, samples.channel.variables)
-                self.rows += [row for row in samples.probe(point[None], _STAGE).tolist() if row >= 0]
+                self.rows += [
+                    row for row in samples.probe(point[None], _STAGE).tolist() if row >= 0
+                ]
             yield np.array([self.rows[index]])
 
 
@@ -109,10 +111,16 @@ class _Output:
                 return True
         return False
 
-    def learn(self, family: Family, reduction: Reduction, witnesses: _Witnesses, found: Array | None) -> bool:
+    def learn(
+        self, family: Family, reduction: Reduction, witnesses: _Witnesses, found: Array | None
+    ) -> bool:
         """Take in one more prime, unless it contradicts the terms; its images may be ``found``."""
         if found is not None and self.agrees(found, witnesses):
-            self.lift.absorb(found[0], family.field.order, (found != self.guess(reduction))[0, self.lift.settled].any())
+            self.lift.absorb(
+                found[0],
+                family.field.order,
+                (found != self.guess(reduction))[0, self.lift.settled].any(),
+            )
             return True
         guess = self.guess(reduction)
         settled = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
@@ -213,7 +221,9 @@ def _refit_dense(outputs: list[_Output], family: Family) -> dict[_Output, Array]
     for degree, members in by_degree.items():
         unsettled = max(int((~member.lift.settled).sum()) for member in members)
         if len(members) > 3 and pay_for(family, degree, unsettled * 5 // 4):
-            for member, terms in zip(members, solve_dense(family, [m.views[0] for m in members], degree)):
+            for member, terms in zip(
+                members, solve_dense(family, [m.views[0] for m in members], degree)
+            ):
                 if np.array_equal(terms.exponents, member.exponents[:-1]):
                     found[member] = np.append(terms.coefficients, np.uint64(1))[None]
     return found

@@ -46,13 +46,17 @@ class CurveSolver:
     def audit(self, curve: int, coefficients: Array) -> None:
         """Test a solved curve on one more probe, so that a wrong box cannot run for ever."""
         self.family.ensure(curve, np.array([self.size + 1]))
-        if self.field.dots(self._equations(curve, self.size, self.size + 1), coefficients[None]).any():
+        if self.field.dots(
+            self._equations(curve, self.size, self.size + 1), coefficients[None]
+        ).any():
             raise Unlucky(INCONSISTENT)
 
     def _equations(self, curve: int, start: int, stop: int) -> Array:
         """Return, for those probes of the curve, a row that annihilates its coefficients."""
         family, field = self.family, self.field
-        rows = field.power_table(family.samples.nodes(family.numbers[curve, start:stop]), self._powers)
+        rows = field.power_table(
+            family.samples.nodes(family.numbers[curve, start:stop]), self._powers
+        )
         values = family.samples.read(self.view, family.rows[curve, start:stop])
         negated = field.neg(values)
         rows[:, self._below] = field.mul(rows[:, self._below].T, negated).T

@@ -28,7 +28,11 @@ class HugeDegree(Exception):
     FROM = 2**24
 
     def __init__(self, curve: Curve, sides: list[tuple[Array, Array]]) -> None:
-        self.channel, self.generator, self.start = curve.samples.channel, curve.samples.generator, curve.start
+        self.channel, self.generator, self.start = (
+            curve.samples.channel,
+            curve.samples.generator,
+            curve.start,
+        )
         self.powers = [powers for powers, _ in sides]
         self.amplitudes = np.concatenate([values for _, values in sides])
 
@@ -42,7 +46,9 @@ def degree_limit(path: Path) -> int:
 
 def beyond_limit(path: Path) -> InterpolationError:
     if path.samples.prober.options.degree_bound is not None:
-        return BoundTooSmall("degree_bound", ". If some values may be wrong, set error_rate above their share")
+        return BoundTooSmall(
+            "degree_bound", ". If some values may be wrong, set error_rate above their share"
+        )
     return InterpolationError(
         f"no fraction whose degrees add up to at most {degree_limit(path):,} fits the box: it is "
         "not a rational function, or more of its values are wrong than error_rate allows. If its "
@@ -59,7 +65,9 @@ def fit_line(line: Path, view: View) -> Fit:
     return fit
 
 
-def fit_polynomial(curve: Curve, view: View, logarithms: Logarithms, rng: Random) -> tuple[Array, Array]:
+def fit_polynomial(
+    curve: Curve, view: View, logarithms: Logarithms, rng: Random
+) -> tuple[Array, Array]:
     """Return the powers and the coefficients of a polynomial on a curve.
 
     Dense and sparse interpolation race on the same values, so a high degree alone costs nothing.

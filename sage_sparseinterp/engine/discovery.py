@@ -88,7 +88,9 @@ class Discovery:
         else:
             sides = tuple(map(_sparse, fit_line(self._curve(self._total), view)))
         top, bottom = (
-            Terms(powers[:, None], self._field.div(values, self._field.powers(self._start[0], powers)))
+            Terms(
+                powers[:, None], self._field.div(values, self._field.powers(self._start[0], powers))
+            )
             for powers, values in sides
         )
         return Image(view, (top, bottom))
@@ -170,7 +172,9 @@ class Discovery:
         patience = max(least, paid) + 2 * trial
         return nearest + 1 if nearest <= patience + 2 else patience
 
-    def _begin(self, outline: Outline, weights: Array, bounds: Bounds, scale: BridgedScale) -> Search:
+    def _begin(
+        self, outline: Outline, weights: Array, bounds: Bounds, scale: BridgedScale
+    ) -> Search:
         """Find the components on the first curve."""
         field, view, degrees = self._field, outline.view, outline.degrees
         offset = None
@@ -212,18 +216,31 @@ class Discovery:
             broken = read_exponents(search, known, scale, family_at)
             if not broken:
                 top, bottom = (
-                    Terms(*map(np.concatenate, zip(*(t for key, t in known.items() if key[0] == side))))
+                    Terms(
+                        *map(
+                            np.concatenate, zip(*(t for key, t in known.items() if key[0] == side))
+                        )
+                    )
                     for side in (NUMERATOR, DENOMINATOR)
                 )
                 return top, bottom
             if len(self._encodings) == repair:
                 degree = self._encodings[0].radix - 1
-                self._encodings.append(Encoding(self._logarithms, self._variables, degree, self._rng))
+                self._encodings.append(
+                    Encoding(self._logarithms, self._variables, degree, self._rng)
+                )
             encoding = self._encodings[repair]
             family = self._family(weights, encoding, self._start)
             components = restarted(search, known, family, broken)
             search = Search(
-                family, search.view, components, scale, encoding, search.bounds, search.offset, self._rng
+                family,
+                search.view,
+                components,
+                scale,
+                encoding,
+                search.bounds,
+                search.offset,
+                self._rng,
             )
             search.run()
         raise FieldTooSmall(self._field.parent)

@@ -90,9 +90,7 @@ def _amplitudes_on(
     return np.concatenate([new.amplitudes for new, _ in pairs])
 
 
-def _add(
-    known: dict[Key, Terms], component: Component, terms: Terms, search: Search
-) -> None:
+def _add(known: dict[Key, Terms], component: Component, terms: Terms, search: Search) -> None:
     key = component.side, component.power
     if key in known:
         # A repair may find the opposite of a term that was misread.

@@ -30,7 +30,9 @@ class FactorTable:
             self._last = factors, np.maximum([-powers, powers], 0)
         if self._rows < len(points):
             self._values = grown(self._values, (len(points), len(self._columns)))
-            self._values[self._rows : len(points), : len(self._columns)] = self._all(points[self._rows :])
+            self._values[self._rows : len(points), : len(self._columns)] = self._all(
+                points[self._rows :]
+            )
             self._rows = len(points)
         return self._field.div(*self._field.monomials(self._values.take(rows, 0), self._last[1]).T)
 
@@ -41,7 +43,9 @@ class FactorTable:
             self._all = _Stack(self._field, list(self._columns))
             self._values = grown(self._values, (self._rows, stop))
             if self._rows:
-                self._values[: self._rows, first:stop] = _Stack(self._field, factors)(points[: self._rows])
+                self._values[: self._rows, first:stop] = _Stack(self._field, factors)(
+                    points[: self._rows]
+                )
 
 
 class _Stack:
@@ -55,5 +59,10 @@ class _Stack:
 
     def __call__(self, points: Array) -> Array:
         step = TABLE_SIZE // len(self._exponents) + 1
-        tables = (self._field.monomials(points[k : k + step], self._exponents) for k in range(0, len(points), step))
-        return np.concatenate([self._field.segment_dots(t, self._coefficients, self._ends) for t in tables])
+        tables = (
+            self._field.monomials(points[k : k + step], self._exponents)
+            for k in range(0, len(points), step)
+        )
+        return np.concatenate(
+            [self._field.segment_dots(t, self._coefficients, self._ends) for t in tables]
+        )

@@ -66,7 +66,9 @@ class FactorPool:
         assert isinstance(line.field, WordField)
         self._line, self._field, self._rng = line, line.field, rng
         self._variables = len(line.start)
-        self._coordinates = [self.polynomial(pair) for pair in np.stack([line.start, line.direction]).T]
+        self._coordinates = [
+            self.polynomial(pair) for pair in np.stack([line.start, line.direction]).T
+        ]
         units = np.eye(self._variables, dtype=np.int64)
         self._members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
         self._known = set(map(_monic, self._coordinates))
@@ -101,11 +103,16 @@ class FactorPool:
             for degree in count(1):
                 found_here = found or rest.degree() < split.degrees[side]
                 most, size = fertile if side == DENOMINATOR and found_here else barren
-                if degree > most or comb(self._variables + degree, degree) > size * (3 if degree == 1 else 1):
+                if degree > most or comb(self._variables + degree, degree) > size * (
+                    3 if degree == 1 else 1
+                ):
                     break
                 for key, reached in tried.items():
                     divisor = nmod_poly(list(key), self._field.p)
-                    if max(reached + 1, len(key) - 1) <= degree <= rest.degree() and not rest % divisor:
+                    if (
+                        max(reached + 1, len(key) - 1) <= degree <= rest.degree()
+                        and not rest % divisor
+                    ):
                         tried[key] = degree
                         rest = self._guess(rest, divisor, degree)
         for factor, power in self.split(split.view.column, fit).view.factors:
@@ -142,7 +149,9 @@ class FactorPool:
         for k, power in _powers(a, -b, side.degree() // binomial.degree):
             if power.degree() > 0 and (side % power).is_zero():
                 low, high = binomial.coefficients
-                self._add(primitive_factor(binomial.exponents * k, [low**k, -((-high) ** k)]), power)
+                self._add(
+                    primitive_factor(binomial.exponents * k, [low**k, -((-high) ** k)]), power
+                )
 
     def _add_irreducible_parts(self, polynomial: Factor) -> None:
         if polynomial.degree > len(self._line) or len(polynomial.coefficients) > _MOST_TERMS:

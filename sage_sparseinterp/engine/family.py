@@ -54,12 +54,18 @@ class Family:
         """Take the probes of the first curve, which was interpolated on its own."""
         self._reserve(1, len(curve))
         if len(curve) > self._counts[0] and curve.asked == len(curve):
-            self.rows[0, : len(curve)], self.numbers[0, : len(curve)] = curve.rows, range(len(curve))
+            self.rows[0, : len(curve)], self.numbers[0, : len(curve)] = (
+                curve.rows,
+                range(len(curve)),
+            )
             self._counts[0] = self._asked[0] = len(curve)
 
     def _reserve(self, curves: int, count: int) -> None:
         self._counts, self._asked = grown(self._counts, (curves,)), grown(self._asked, (curves,))
-        self.rows, self.numbers = grown(self.rows, (curves, count)), grown(self.numbers, (curves, count))
+        self.rows, self.numbers = (
+            grown(self.rows, (curves, count)),
+            grown(self.numbers, (curves, count)),
+        )
 
     def ensure(self, first: int, counts: Array) -> None:
         """Probe until the curves from ``first`` on have these numbers of values."""

@@ -45,14 +45,18 @@ class CorrectingSolver(CurveSolver):
                 solutions, solved = self.field.solve_systems(system[None, usable[~wrong]])
                 if solved[0]:
                     coefficients[self.unknown] = solutions[0]
-                    samples.reject(rows[self.field.dots(equations, coefficients[None])[:, 0].astype(bool)])
+                    samples.reject(
+                        rows[self.field.dots(equations, coefficients[None])[:, 0].astype(bool)]
+                    )
                     return
             count += max(count // 24, samples.prober.width)
         raise Unlucky(INCONSISTENT)
 
     def _decode(self, curve: int, usable: Array, system: Array, span: int) -> Array | None:
         field, family, samples = self.field, self.family, self.family.samples
-        values = samples.read(self.view, family.rows[curve, usable]) if len(usable) else field.zeros(0)
+        values = (
+            samples.read(self.view, family.rows[curve, usable]) if len(usable) else field.zeros(0)
+        )
         if len(usable) >= span:
             nodes = Nodes(field, samples.nodes(family.numbers[curve, usable]))
             valuation = self._powers[~self._below][0] - self._powers[self._below][0]

@@ -45,5 +45,7 @@ def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotie
     sides = []
     for exponents, coefficients in image.sides:
         elements = field.elements(field.div(coefficients, anchor))
-        sides.append(Sparse(exponents, list(map(extension.descend, elements)) if extension else elements))
+        sides.append(
+            Sparse(exponents, list(map(extension.descend, elements)) if extension else elements)
+        )
     return image.view.quotient(sides[0], sides[1])

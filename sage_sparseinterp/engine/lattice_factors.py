@@ -48,6 +48,8 @@ def shortest_multiple(coordinates: list[Any], divisor: Any, degree: int) -> tupl
 def primitive_factor(exponents: Array, coefficients: list[int]) -> Factor:
     """Return the polynomial with no zero term, no content and a positive leading coefficient."""
     rows = exponents.tolist()
-    kept = sorted((k for k, c in enumerate(coefficients) if c), key=lambda k: (sum(rows[k]), rows[k]))
+    kept = sorted(
+        (k for k, c in enumerate(coefficients) if c), key=lambda k: (sum(rows[k]), rows[k])
+    )
     content = gcd(*coefficients) * (1 if coefficients[kept[-1]] > 0 else -1)
     return Factor(exponents[kept], tuple(coefficients[k] // content for k in kept))

@@ -94,7 +94,10 @@ class Outlines:
         """Look for factors as hard as the probes so far warrant; tell whether any was found."""
         spent, changed = self._line.samples.count, False
         if outline.fit is None:
-            if spent < 3 * (outline.degrees[0] + 2) or outline.degrees[0] > degree_limit(self._line) - 2:
+            if (
+                spent < 3 * (outline.degrees[0] + 2)
+                or outline.degrees[0] > degree_limit(self._line) - 2
+            ):
                 return False
             self._measure(outline)
             changed = self.divide(outline)
@@ -133,7 +136,9 @@ class Outlines:
         if not (other and other.image and other.split and outline.split):
             return None
         top, bottom = other.image.sides
-        scaled = self._line.field.scale(top.coefficients, int(outline.split.lead / other.split.lead))
+        scaled = self._line.field.scale(
+            top.coefficients, int(outline.split.lead / other.split.lead)
+        )
         return Image(outline.view, (Terms(top.exponents, scaled), bottom))
 
     def _can_teach(self, other: Outline, outline: Outline) -> bool:
@@ -143,4 +148,6 @@ class Outlines:
             return False
         if not other.started:
             self.divide(other)
-        return bool(other.split and outline.split and shares_denominator(other.split, outline.split))
+        return bool(
+            other.split and outline.split and shares_denominator(other.split, outline.split)
+        )

@@ -70,7 +70,10 @@ class Path:
         while count < len(self):
             yield count, spare_values(self.field, count * count)
             count *= 4
-        count, most = max(len(self), least + 2), degree + 1 + spare_values(self.field, (degree + 8) ** 2)
+        count, most = (
+            max(len(self), least + 2),
+            degree + 1 + spare_values(self.field, (degree + 8) ** 2),
+        )
         if self.samples.prober.options.error_rate:
             most = min(self.samples.probes_for(most), 2 * most + self.samples.probes_for(100))
         while True:
@@ -94,7 +97,9 @@ class Path:
                 raise Unlucky(INCONSISTENT)
             return fit
         # The first fit of all has nothing but itself to go by.
-        if len(values) - 2 * wrong.sum() < (samples.safe_lead if self.stage in _FIRST else samples.lead):
+        if len(values) - 2 * wrong.sum() < (
+            samples.safe_lead if self.stage in _FIRST else samples.lead
+        ):
             return None
         samples.reject(self.rows[: len(values)][wrong])
         locator = Nodes(self.field, tree.nodes[wrong]).vanishing

@@ -20,7 +20,9 @@ _REMEMBERED = 2048
 class Samples:
     """Points with their values, numbered by row."""
 
-    def __init__(self, channel: Channel, generator: Any, remembered: int | None = _REMEMBERED) -> None:
+    def __init__(
+        self, channel: Channel, generator: Any, remembered: int | None = _REMEMBERED
+    ) -> None:
         """Until there are ``remembered`` probes, or always, a point is never probed twice."""
         self._remembered = remembered
         self.channel, self.field, self.prober = channel, channel.field, channel.prober
@@ -39,7 +41,11 @@ class Samples:
 
     def nodes(self, indices: Array) -> Array:
         """Return those powers of the generator; they must be distinct."""
-        if self.field.order and self.field.order < 2**31 and indices.max(initial=0) >= self.field.order - 1:
+        if (
+            self.field.order
+            and self.field.order < 2**31
+            and indices.max(initial=0) >= self.field.order - 1
+        ):
             raise FieldTooSmall(self.field.parent)
         return self.field.powers(self.generator, indices)
 

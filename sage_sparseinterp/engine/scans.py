@@ -105,8 +105,12 @@ class Scanner:
         if (remaining := self._candidates(search, False)) is None:
             return
         # At best, a component then takes one probe a term instead of two.
-        stake = sum(map(len, remaining)) * min(fill, 1 - fill) - search.curves * len(search.open) / 2
-        finished, remaining = ([_thinned(part) for part in parts] for parts in (finished, remaining))
+        stake = (
+            sum(map(len, remaining)) * min(fill, 1 - fill) - search.curves * len(search.open) / 2
+        )
+        finished, remaining = (
+            [_thinned(part) for part in parts] for parts in (finished, remaining)
+        )
         beyond = [_beyond(subsets, *pair) for pair in zip(finished, seen)]
         untried = np.array([subset.tobytes() not in self._scanned for subset in subsets])
         while untried.any():
@@ -117,7 +121,10 @@ class Scanner:
                 allowance = min(budget + stake / 10, stake / 3)
             else:
                 # With no such evidence, scans earn their keep by what they have ruled out so far.
-                best, allowance = int(untried.argmax()), blind * budget * (_BLIND + 1 - self._surviving)
+                best, allowance = (
+                    int(untried.argmax()),
+                    blind * budget * (_BLIND + 1 - self._surviving),
+                )
             if self._paths.spent_on_subsets >= allowance:
                 # What other outputs have paid for costs a few probes at most.
                 paid = untried & [self._paths.has(subset) for subset in subsets]
@@ -164,7 +171,9 @@ class Scanner:
         # A curve hides a power of z that both sides have, unless only one variable moves.
         on_line = polynomial is None and direction.sum() > 1
         least = int(sum(map(np.ptp, ranges)))
-        fit = self._paths.path(direction, on_line).fit(view, 2 * sum(bounds.degrees), valuation, least)
+        fit = self._paths.path(direction, on_line).fit(
+            view, 2 * sum(bounds.degrees), valuation, least
+        )
         if fit is None or not len(fit.numerator):
             raise Unlucky(INCONSISTENT)
         top, bottom = (side.nonzero()[0] for side in fit)
@@ -193,7 +202,9 @@ class Scanner:
 
     def _test_grading(self, direction: Array, seen: list[Array]) -> None:
         weights = [int(part[0] @ direction) for part in seen]
-        known = all(self._bounds.extent(side, direction) == (w, w) for side, w in enumerate(weights))
+        known = all(
+            self._bounds.extent(side, direction) == (w, w) for side, w in enumerate(weights)
+        )
         key = b"grading" + direction.tobytes()
         if known or key in self._scanned or (self._paths.samples.field.order or 0) < 2**20:
             return
@@ -223,7 +234,9 @@ def _numerator_alone(search: Search) -> View | None:
         return view
     if any(c.amplitudes is None or c.exponents is None for c in components):
         return None
-    exponents, coefficients = map(np.concatenate, zip(*(c.terms(search.family) for c in components)))
+    exponents, coefficients = map(
+        np.concatenate, zip(*(c.terms(search.family) for c in components))
+    )
     denominator = Factor(exponents, tuple(coefficients.tolist()))
     return View(view.column, (*view.factors, (denominator, -1)))
 

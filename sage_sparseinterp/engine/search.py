@@ -62,7 +62,10 @@ class Search(Sweep):
 
     def _stride(self, size: int) -> int:
         width = self.family.samples.prober.width
-        return max(self.curves // (32 if width == 1 else 12), -(-width // size), 1)
+        return max(
+            self.curves // (32 if width == 1 else 12),
+            (3 * width - 1) // size + 1 if width > 1 else 1,
+        )
 
     def _advance(self) -> None:
         if self._listed < 2 * self.curves + 8:
@@ -109,7 +112,10 @@ class Search(Sweep):
         super()._finish(component)
         assert component.amplitudes is not None and component.ratios is not None
         present = component.amplitudes.nonzero()[0]
-        component.ratios, component.amplitudes = component.ratios[present], component.amplitudes[present]
+        component.ratios, component.amplitudes = (
+            component.ratios[present],
+            component.amplitudes[present],
+        )
         if component.exponents is not None:
             component.exponents = component.exponents[present]
         self._recurrences.pop(component, None)
@@ -134,7 +140,9 @@ class Search(Sweep):
         recurrence = self._recurrences[component]
         while recurrence.seen + recurrence.shortfall <= self.curves:
             recurrence.read(self._sequence(component, self.curves))
-            if not recurrence.confirmed or self._accept_generator(component, recurrence.generator()):
+            if not recurrence.confirmed or self._accept_generator(
+                component, recurrence.generator()
+            ):
                 return
             recurrence.spare += 1
             if recurrence.spare > self._spare + _EXTRA_CONFIRMATIONS:
@@ -148,7 +156,10 @@ class Search(Sweep):
             roots = np.flatnonzero(~values.astype(bool))
             if len(roots) < len(generator) - 1:
                 return False
-            component.ratios, component.exponents = component.ratios[roots], component.exponents[roots]
+            component.ratios, component.exponents = (
+                component.ratios[roots],
+                component.exponents[roots],
+            )
             self._finish(component)
             return True
         ratios = split_roots(self.field, generator, self._rng)

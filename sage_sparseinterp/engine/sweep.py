@@ -29,7 +29,9 @@ class Progression(NamedTuple):
 
     @classmethod
     def of(cls, terms: Terms, family: Family) -> Progression:
-        ratios, starts = family.field.monomials(np.stack([family.ratio, family.start]), terms.exponents)
+        ratios, starts = family.field.monomials(
+            np.stack([family.ratio, family.start]), terms.exponents
+        )
         return cls(ratios, family.field.mul(starts, terms.coefficients))
 
     def values(self, field: Field, start: int, stop: int) -> Array:
@@ -137,6 +139,9 @@ class Sweep:
         deadlines = np.sort([component.deadline for component in self.open])
         curves = np.arange(first, min(first + self._stride(size), deadlines[-1]))
         counts = size - np.searchsorted(deadlines, curves, side="right")
+        self.family.samples.prober.left = (
+            None if deadlines[-1] == NEVER else int(deadlines.sum()) - first * size
+        )
         self._unaudited += int(counts.sum())
         if self._unaudited >= _AUDIT_INTERVAL and deadlines[-1] == NEVER:
             self._unaudited, self._audit = 0, first
@@ -159,7 +164,9 @@ class Sweep:
         if self._solver is None:
             unknown = np.zeros(len(self.components), bool)
             unknown[[self._places[component] for component in self.open[: self._unknowns]]] = True
-            kind = CorrectingSolver if self.family.samples.prober.options.error_rate else CurveSolver
+            kind = (
+                CorrectingSolver if self.family.samples.prober.options.error_rate else CurveSolver
+            )
             self._solver = kind(self.family, self.view, self._powers, self._below, unknown)
         return self._solver
 

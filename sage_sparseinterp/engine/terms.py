@@ -41,7 +41,9 @@ class Terms(NamedTuple):
     def evaluate(self, field: Field, points: Array) -> Array:
         step = max(TABLE_SIZE // max(len(self.exponents), 1), 1)
         parts = [
-            field.dots(field.monomials(points[k : k + step], self.exponents), self.coefficients[None])
+            field.dots(
+                field.monomials(points[k : k + step], self.exponents), self.coefficients[None]
+            )
             for k in range(0, len(points), step)
         ]
         return np.concatenate(parts)[:, 0]

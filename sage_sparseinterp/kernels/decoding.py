@@ -13,7 +13,9 @@ from .field import Array, Field
 _EFFORT, _GENERIC_EFFORT = 3_000_000, 20_000
 
 
-def wrong_equations(field: Field, system: Array, spare: int, rate: float, rng: Random) -> Array | None:
+def wrong_equations(
+    field: Field, system: Array, spare: int, rate: float, rng: Random
+) -> Array | None:
     """Return a mask of equations without which an augmented system is solved with ``spare`` to spare.
 
     The search gives up early where so many are likely to be wrong that it has little hope.
@@ -35,7 +37,9 @@ def wrong_equations(field: Field, system: Array, spare: int, rate: float, rng: R
 
     if not most or trials(max(min(round(rate * count / 2), most), 1)) > affordable:
         return None
-    found = field.sparse_combination(checks, syndrome[:, 0], most, min(4 * trials(most), affordable), rng)
+    found = field.sparse_combination(
+        checks, syndrome[:, 0], most, min(4 * trials(most), affordable), rng
+    )
     if found is None:
         return None
     # Some of the columns may be in the combination with a coefficient of zero.

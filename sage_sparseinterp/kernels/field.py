@@ -205,11 +205,15 @@ class Field:
         """
         for _ in range(trials):
             order = np.array(rng.sample(range(a.shape[1]), a.shape[1]))
-            reduced, pivots = self.echelon(np.column_stack([a[:, order[: most - 1]], target, a[:, order]]))
+            reduced, pivots = self.echelon(
+                np.column_stack([a[:, order[: most - 1]], target, a[:, order]])
+            )
             if most - 1 not in pivots:
                 return order[: most - 1]
             row = pivots.index(most - 1)
-            fits = reduced[row, most:].astype(bool) & ~reduced[row + 1 :, most:].astype(bool).any(axis=0)
+            fits = reduced[row, most:].astype(bool) & ~reduced[row + 1 :, most:].astype(bool).any(
+                axis=0
+            )
             if fits.any():
                 return np.append(order[: most - 1], order[fits.argmax()])
         return None
@@ -295,5 +299,7 @@ class Field:
         if not self.parent.characteristic():
             if not all(c in QQ for c in a):
                 return a[:0]
-            return self.array(PolynomialRing(QQ, "z_")(list(map(QQ, a))).roots(multiplicities=False))
+            return self.array(
+                PolynomialRing(QQ, "z_")(list(map(QQ, a))).roots(multiplicities=False)
+            )
         return self.array(self.polynomial(a).roots(multiplicities=False))

@@ -70,7 +70,9 @@ class Logarithms:
     def _search(self, elements: Array, step: int, span: int) -> Array:
         # The table is built once and the giant steps are taken for each element.
         size = min(span, (4 if self._generic else 16) * isqrt(span))
-        giants = self.field.powers(self.field.pow(self.base, -step * size), np.arange(-(-span // size)))
+        giants = self.field.powers(
+            self.field.pow(self.base, -step * size), np.arange(-(-span // size))
+        )
         result = np.empty(len(elements), np.int64)
         for start in range(0, len(elements), 1024):
             block = self.field.dots(elements[start : start + 1024, None], giants[:, None])

@@ -77,7 +77,9 @@ class Recurrence:
     def _apply(self, matrix: Array, column: Array, start: int, stop: int) -> Array:
         """Return the coefficients ``start:stop`` of a matrix of polynomials times a column."""
         skip = max(start - matrix.shape[2] + 1, 0)
-        return self.field.matrix_product(matrix, column[:, None, skip:], start - skip, stop - skip)[:, 0]
+        return self.field.matrix_product(matrix, column[:, None, skip:], start - skip, stop - skip)[
+            :, 0
+        ]
 
     def _compose(self, left: Array, right: Array) -> Array:
         result = self.field.matrix_product(left, right, 0, left.shape[2] + right.shape[2] - 1)

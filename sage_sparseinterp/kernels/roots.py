@@ -23,7 +23,11 @@ def split_roots(field: Field, monic: Array, rng: Random) -> Array | None:
     if degree <= 1:
         return field.neg(monic[:degree])
     found = []
-    if isinstance(field, WordField) and field.twos > 32 and field.p >> field.twos < _LARGEST_ODD_PART:
+    if (
+        isinstance(field, WordField)
+        and field.twos > 32
+        and field.p >> field.twos < _LARGEST_ODD_PART
+    ):
         while len(monic) > 2 and len(roots := _graeffe_roots(field, monic, rng)):
             found.append(roots)
             monic = quotient(field, monic, Nodes(field, roots).vanishing)

@@ -21,6 +21,8 @@ _contiguous = np.ascontiguousarray
 
 # Their product exceeds every coefficient of a product over the integers.
 _TRANSFORM_PRIMES = (4179340454199820289, 4512606826625236993, 4601552919265804289)
+# FLINT does not hear Ctrl-C, so larger polynomials are split here before it finds their roots.
+_UNINTERRUPTED_DEGREE = 1500
 
 
 class WordField(Field):
@@ -136,7 +138,9 @@ class WordField(Field):
         if not 0 < most < len(a) == len(target) or most > a.shape[1]:
             raise ValueError("the combination must have fewer columns than there are rows")
         seed = rng.getrandbits(63) + 1
-        return information_sets.combination(_contiguous(a), target.ravel(), most, trials, seed, self.p)
+        return information_sets.combination(
+            _contiguous(a), target.ravel(), most, trials, seed, self.p
+        )
 
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
         stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
@@ -161,7 +165,9 @@ class WordField(Field):
         """A product by transforms costs about 75 schoolbook steps a coefficient, for each prime."""
         first, second = sorted((min(first, stop), min(second, stop)))
         length = max(stop, first + second - 1 - start)
-        return first * min(stop - start, second) <= length * (75 if length <= 1 << self.twos else 225)
+        return first * min(stop - start, second) <= length * (
+            75 if length <= 1 << self.twos else 225
+        )
 
     def small_from_roots(self, roots: Array) -> Array:
         return schoolbook.from_roots(roots.ravel(), self.p)
@@ -185,7 +191,24 @@ class WordField(Field):
         )
 
     def small_roots(self, a: Array) -> Array:
-        return self.array(fmpz_mod_poly_ctx(self.p)(a.tolist()).roots(multiplicities=False))
+        ring, rng = fmpz_mod_poly_ctx(self.p), Random(0)
+        parts, roots = [ring(a.tolist())], []
+        if len(a) > _UNINTERRUPTED_DEGREE:
+            parts = [parts[0].gcd(self._power(ring.gen(), self.p, parts[0]) - ring.gen())]
+        while parts:
+            if (part := parts.pop()).degree() <= _UNINTERRUPTED_DEGREE:
+                roots += part.roots(multiplicities=False)
+                continue
+            factor = part.gcd(self._power(ring.gen() + self._draw(rng), self.p // 2, part) - 1)
+            parts += [factor, part // factor]
+        return self.array(roots)
+
+    @staticmethod
+    def _power(base: Any, exponent: int, modulus: Any) -> Any:
+        power = base
+        for bit in bin(exponent)[3:]:
+            power = power * power * (base if bit == "1" else 1) % modulus
+        return power
 
 
 @lru_cache(maxsize=8)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from functools import cache
-from itertools import count
 from math import ceil, log2
 from typing import Any
+from zlib import crc32
 
 from sage.categories.homset import Hom
 from sage.matrix.constructor import matrix
@@ -16,7 +16,6 @@ from ..errors import InterpolationError
 
 #: A field with at least this many bits needs no extension.
 LARGE_BITS = 28
-_serial = count()
 
 
 class Extension:
@@ -27,7 +26,12 @@ class Extension:
         degree = base.degree() * ceil(LARGE_BITS / log2(base.order()))
         p = base.characteristic()
         # Its own name keeps the coercion away from any field that the user builds.
-        self.field = GF(p**degree, f"w{next(_serial)}_", modulus="adleman-lenstra", impl="pari_ffelt")
+        self.field = GF(
+            p**degree,
+            f"w{crc32(f'{base} {base.modulus()}'.encode())}_",
+            modulus="adleman-lenstra",
+            impl="pari_ffelt",
+        )
         root = self.field.one()
         if base.degree() > 1:
             root = min(base.modulus().change_ring(self.field).roots(multiplicities=False), key=str)

@@ -95,7 +95,9 @@ class RationalLift:
             fractions = [_lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
         factor = lcm(*(fraction[1] for fraction in fractions if fraction))
         if factor == 1:
-            factor = _lattice_denominator(residues[: 16 if bits < 1000 else 4 if bits < 8000 else 1], self.modulus)
+            factor = _lattice_denominator(
+                residues[: 16 if bits < 1000 else 4 if bits < 8000 else 1], self.modulus
+            )
         # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
         return factor if (self._common * factor).bit_length() < bits - 2 else 1
 
@@ -132,7 +134,9 @@ def convergents(residue: int, modulus: int) -> Iterator[tuple[int, int]]:
 
 def _lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
     """Like ``short_fraction``, for a numerator and a denominator of very different lengths."""
-    top, bottom = min(convergents(residue, modulus), key=lambda f: f[0].bit_length() + f[1].bit_length())
+    top, bottom = min(
+        convergents(residue, modulus), key=lambda f: f[0].bit_length() + f[1].bit_length()
+    )
     return (top, abs(bottom)) if top * abs(bottom) << 24 < modulus else None
 
 

@@ -45,19 +45,30 @@ def fit_support(found: Found, points: Array, values: Array, noise: Noise, real: 
     if fit is None or not real:
         return fit
     turned = fit.coefficients / fit.coefficients[np.abs(fit.coefficients).argmax()]
-    return Polisher(fit.support, points, values, noise, real=True).polish(turned.real + 0j, fit.good)
+    return Polisher(fit.support, points, values, noise, real=True).polish(
+        turned.real + 0j, fit.good
+    )
 
 
-def checked_fit(problem: Problem, readings: Readings, output: int, found: Found, noise: Noise) -> Fit:
+def checked_fit(
+    problem: Problem, readings: Readings, output: int, found: Found, noise: Noise
+) -> Fit:
     """Return an output's coefficients from all the probes, once fresh ones have agreed."""
     real = readings.numbers.is_real
     fit = fit_support(found, *readings.data(output, slice(readings.unchecked)), noise, real)
     if fit is None or not fit.is_plausible(noise):
         raise Unlucky(FAILED)
-    degrees = [int(fit.support.exponents[side].sum(axis=1).max(initial=0)) for side in (~fit.support.below, fit.support.below)]
+    degrees = [
+        int(fit.support.exponents[side].sum(axis=1).max(initial=0))
+        for side in (~fit.support.below, fit.support.below)
+    ]
     residuals = _test(readings, output, fit, noise, None)
     _test(readings, output, fit, noise, _FAR if max(degrees) <= 40 else 1e60 ** (1 / max(degrees)))
-    report, bound, most = problem.prober.report, problem.options.degree_bound, problem.options.term_bound
+    report, bound, most = (
+        problem.prober.report,
+        problem.options.degree_bound,
+        problem.options.term_bound,
+    )
     if bound and (degrees[0] > bound[0] or degrees[1] > bound[1]):
         raise BoundTooSmall("degree_bound")
     if most and max(fit.support.below.sum(), (~fit.support.below).sum()) > most:
@@ -65,6 +76,11 @@ def checked_fit(problem: Problem, readings: Readings, output: int, found: Found,
     report.residual = max(report.residual or 0, float(np.sqrt(np.mean(residuals**2))))
     report.noise = max(report.noise or 0, fit.scale)
     problem.prober.reject(readings.arguments[row] for row in np.flatnonzero(~fit.good))
+    report._residuals = fit.marked_residuals(
+        *readings.data(output, slice(readings.unchecked)),
+        noise,
+        report._residuals if output else [],
+    )
     return fit
 
 
@@ -79,12 +95,16 @@ def _test(readings: Readings, output: int, fit: Fit, noise: Noise, radius: float
         rows, missed = readings.sequences[radius, direction], []
         for index in count():
             if index == len(rows):
-                rows += readings.probe(readings.anywhere(1) * (radius or 1) ** direction, "check").tolist()
+                rows += readings.probe(
+                    readings.anywhere(1) * (radius or 1) ** direction, "check"
+                ).tolist()
             if rows[index] < 0:
                 if radius and index > 2:  # a box may overflow there
                     break
                 continue
-            (residual,), (deviation,) = fit.misfits(*readings.data(output, np.array([rows[index]])), noise)
+            (residual,), (deviation,) = fit.misfits(
+                *readings.data(output, np.array([rows[index]])), noise
+            )
             if residual <= 1.5 * SIGNIFICANT * deviation + (_FAR_TOLERANCE if radius else 0):
                 residuals.append(residual)
                 readings.prober.reject(missed)

@@ -30,7 +30,9 @@ def cuyt_lee(problem: Problem, readings: Readings, output: int, scheme: RatioFin
     degrees = problem.options.degree_bound
     if degrees is None or problem.failures > 1:
         direction = readings.shared("direction", lambda: readings.anywhere(1))
-        fit, _ = fit_line(problem, readings, output, lambda z: (readings.anchor + z * direction) / 2, "degrees")
+        fit, _ = fit_line(
+            problem, readings, output, lambda z: (readings.anchor + z * direction) / 2, "degrees"
+        )
         if fit.support.below.all():
             return Found(Support(np.zeros((1, readings.variables), np.int64), fit.support.below))
         powers, below = fit.support
@@ -39,10 +41,18 @@ def cuyt_lee(problem: Problem, readings: Readings, output: int, scheme: RatioFin
 
 
 class _Lines:
-    def __init__(self, problem: Problem, readings: Readings, output: int, degrees: tuple[int, int]) -> None:
+    def __init__(
+        self, problem: Problem, readings: Readings, output: int, degrees: tuple[int, int]
+    ) -> None:
         self._readings, self._output = readings, output
-        self._noise, self._terms = estimated_noise(problem, readings, output), problem.options.term_bound or TERM_LIMIT
-        self._torus = readings.shared(("torus", max(degrees)), lambda: Torus([max(degrees)] * (readings.variables - 1), readings.rng))
+        self._noise, self._terms = (
+            estimated_noise(problem, readings, output),
+            problem.options.term_bound or TERM_LIMIT,
+        )
+        self._torus = readings.shared(
+            ("torus", max(degrees)),
+            lambda: Torus([max(degrees)] * (readings.variables - 1), readings.rng),
+        )
         # With the shift itself, a line needs as many values as its degrees add up to.
         count = max(3 * sum(degrees) // 2, 1) + problem.failures
         self._nodes = np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
@@ -57,16 +67,24 @@ class _Lines:
             side = self._levels.index(level)
             exponents = np.zeros((1, 0), np.int64)
             if variables > 1:
-                terms = min(self._terms - len(self._found[side]), comb(level + variables - 1, level))
+                terms = min(
+                    self._terms - len(self._found[side]), comb(level + variables - 1, level)
+                )
                 evaluate = lambda points, side=side: self._part(side, points)
                 exponents = np.zeros((0, variables - 1), np.int64)
                 # A part has far fewer terms than the whole, so the bound rises only as it is met.
-                for bound in range(min(2, terms) if scheme is not qd else terms, terms + 1) if terms > 0 else ():
+                for bound in (
+                    range(min(2, terms) if scheme is not qd else terms, terms + 1)
+                    if terms > 0
+                    else ()
+                ):
                     exponents = find_terms(evaluate, self._torus, scheme, bound)
                     if len(exponents) < bound:
                         break
             exponents = np.column_stack([exponents, level - exponents.sum(axis=1)])
-            self._found[side] = np.concatenate([self._found[side], exponents[exponents[:, -1] >= 0]])
+            self._found[side] = np.concatenate(
+                [self._found[side], exponents[exponents[:, -1] >= 0]]
+            )
             self._levels[side] -= 1
         self._part(0, self._torus.powers(2))
         # The final fit drops the constant terms, if they are zero.
@@ -77,7 +95,9 @@ class _Lines:
         readings, shift = self._readings, self._readings.anchor
         for point in points:
             if point.tobytes() not in self._lines:
-                self._lines[point.tobytes()] = readings.probe(shift + np.outer(self._nodes, [*point, 1]), "lines")
+                self._lines[point.tobytes()] = readings.probe(
+                    shift + np.outer(self._nodes, [*point, 1]), "lines"
+                )
         rows = np.concatenate([readings.probe(shift[None], "lines"), *self._lines.values()])
         if rows.min() < 0:
             raise Unlucky(FAILED)
@@ -94,7 +114,10 @@ class _Lines:
             return values[:0], 0.0
         solution, errors = self._solve(system, values, starts[1])
         order = list(self._lines)
-        places = [starts[side] + (order.index(point.tobytes()) + 1) * self._levels[side] - 1 for point in points]
+        places = [
+            starts[side] + (order.index(point.tobytes()) + 1) * self._levels[side] - 1
+            for point in points
+        ]
         return solution[places], float(np.sqrt(np.mean(errors[places] ** 2)))
 
     @one_thread

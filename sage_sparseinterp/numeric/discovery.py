@@ -36,7 +36,9 @@ class _Output:
 
     def run(self) -> Found:
         readings, variables = self._readings, self._readings.variables
-        fit, rows = fit_line(self._problem, readings, self._output, lambda z: z * readings.anchor, "line")
+        fit, rows = fit_line(
+            self._problem, readings, self._output, lambda z: z * readings.anchor, "line"
+        )
         if self._noise.level is None:
             self._noise = self._noise._replace(level=2 * fit.scale)
         exponents = np.pad(fit.support.exponents, ((0, 0), (variables - 1, 0)))
@@ -46,7 +48,10 @@ class _Output:
                 fit = self._stage(fit, variable)
         exponents = fit.support.exponents.copy()
         exponents[:, -1] -= exponents[:, :-1].sum(axis=1)
-        coefficients = fit.coefficients / Support(exponents, fit.support.below).monomials(readings.anchor[None])[0]
+        coefficients = (
+            fit.coefficients
+            / Support(exponents, fit.support.below).monomials(readings.anchor[None])[0]
+        )
         return Found(Support(exponents - exponents.min(axis=0), fit.support.below), coefficients)
 
     def _stage(self, fit: Fit, variable: int) -> Fit:
@@ -117,7 +122,10 @@ class _Output:
             turned = polisher.polish(fit.coefficients, np.ones(count, bool), select=False)
             if turned is None or not turned.is_convincing(support.size, noise):
                 turned = select(support, [anchor], points, values, noise, keep_all=True)
-            if turned is not None and (np.median(turned.errors(noise) / np.abs(turned.coefficients)) < 0.03 or count > 3 * support.size):
+            if turned is not None and (
+                np.median(turned.errors(noise) / np.abs(turned.coefficients)) < 0.03
+                or count > 3 * support.size
+            ):
                 return turned
             count += max(count // 6, 2)
         raise Unlucky(str(no_fit(self._problem)))
@@ -129,15 +137,25 @@ class _Output:
         """
         noise = self._noise
         changes = turned.coefficients / fit.coefficients
-        errors = np.hypot(*(f.errors(noise) / (np.abs(f.coefficients) + 1e-300) for f in (fit, turned)))
+        errors = np.hypot(
+            *(f.errors(noise) / (np.abs(f.coefficients) + 1e-300) for f in (fit, turned))
+        )
         options = np.array(sorted(range(-self._degree, self._degree + 1), key=abs))
         powers, best = complex(self._turn) ** options, (-1, 0, options)
-        references = np.flatnonzero(fit.support.below)[:1] if self._problem.polynomial else np.argsort(errors)[:8]
+        references = (
+            np.flatnonzero(fit.support.below)[:1]
+            if self._problem.polynomial
+            else np.argsort(errors)[:8]
+        )
         for reference in references.tolist():
             tolerance = np.minimum(SIGNIFICANT * np.hypot(errors, errors[reference]) + 1e-11, 0.25)
-            matches = np.abs(changes[:, None] / (changes[reference] * powers) - 1) < tolerance[:, None]
+            matches = (
+                np.abs(changes[:, None] / (changes[reference] * powers) - 1) < tolerance[:, None]
+            )
             exponents = np.where(matches.any(axis=1), options[matches.argmax(axis=1)], np.nan)
-            best = max(best, (np.isfinite(exponents).sum(), reference, exponents), key=lambda b: b[0])
+            best = max(
+                best, (np.isfinite(exponents).sum(), reference, exponents), key=lambda b: b[0]
+            )
         return best[1], best[2]
 
     def _split(self, fit: Fit, variable: int, reference: int, exponents: Array) -> Fit:
@@ -155,10 +173,19 @@ class _Output:
             owners = np.repeat(np.arange(len(ranges)), [len(r) for r in ranges])
             support = fit.support[owners]
             support.exponents[:, variable] = np.concatenate(ranges)
-            return [(support, np.flatnonzero((owners == reference) & (support.exponents[:, variable] == 0)).tolist())]
+            return [
+                (
+                    support,
+                    np.flatnonzero(
+                        (owners == reference) & (support.exponents[:, variable] == 0)
+                    ).tolist(),
+                )
+            ]
 
         used: list[Array] = []
-        earlier = np.concatenate([self._rows[-fit.support.size :], self._readings.sequences[variable, "turned"]])
+        earlier = np.concatenate(
+            [self._rows[-fit.support.size :], self._readings.sequences[variable, "turned"]]
+        )
 
         def gather(count: int) -> tuple[Array, Array]:
             used[:] = [np.concatenate([earlier, self._probe(variable, "free", count)])]

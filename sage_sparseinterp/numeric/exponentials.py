@@ -70,7 +70,9 @@ def qd(sequence: Sequence, terms: int) -> Array:
         q, e = _qd_diagonals(np.vstack([values, copies]))
         if abs(e[0, -1]) < 3 * np.median(np.abs(e[1:, -1] - e[0, -1])):
             diagonal = q[0] + np.concatenate([[0], e[0, :-1]])
-            tridiagonal = np.diag(diagonal) + np.diag(q[0, :-1] * e[0, :-1], 1) + np.eye(count, k=-1)
+            tridiagonal = (
+                np.diag(diagonal) + np.diag(q[0, :-1] * e[0, :-1], 1) + np.eye(count, k=-1)
+            )
             if np.isfinite(tridiagonal).all():
                 return eigvals(tridiagonal)
             break

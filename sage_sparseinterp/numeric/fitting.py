@@ -99,8 +99,22 @@ class Fit:
     def misfits(self, points: Array, values: Array, noise: Noise) -> tuple[Array, Array]:
         """Return the relative residuals at fresh probes, and the deviations to expect of them."""
         tolerance, equations = noise.tolerance(self.scale), self.support.equations(points, values)
-        rows = equations / _deviations(equations, self.support.below, self.coefficients, noise.floor / tolerance)[:, None]
-        return np.abs(rows @ self.coefficients), tolerance * np.sqrt(1 + _leverages(rows, self.covariance))
+        rows = (
+            equations
+            / _deviations(
+                equations, self.support.below, self.coefficients, noise.floor / tolerance
+            )[:, None]
+        )
+        return np.abs(rows @ self.coefficients), tolerance * np.sqrt(
+            1 + _leverages(rows, self.covariance)
+        )
+
+    def marked_residuals(
+        self, points: Array, values: Array, noise: Noise, others: list[tuple[float, bool]]
+    ) -> list[tuple[float, bool]]:
+        """Return each fitted probe's residual and whether it is good: the worse of these and others."""
+        own = list(zip(self.misfits(points, values, noise)[0].tolist(), self.good.tolist()))
+        return list(map(max, own, others or own))
 
     def is_plausible(self, noise: Noise) -> bool:
         """Tell whether the residuals and the outliers are within what the noise allows."""
@@ -123,7 +137,9 @@ def _deviations(equations: Array, below: Array, coefficients: Array, floor: floa
     """Return the deviation of each equation at a relative noise of 1."""
     sides = equations @ np.column_stack([coefficients * ~below, coefficients * below])
     mass = np.abs(equations) ** 2 @ np.abs(coefficients) ** 2
-    return np.sqrt((np.abs(sides) ** 2).mean(axis=1) + max(_LEAST_SHARE, floor) ** 2 * mass + 1e-300)
+    return np.sqrt(
+        (np.abs(sides) ** 2).mean(axis=1) + max(_LEAST_SHARE, floor) ** 2 * mass + 1e-300
+    )
 
 
 def _leverages(rows: Array, covariance: Array) -> Array:
@@ -137,11 +153,18 @@ def least_squares(rows: Array, anchor: int, real: bool = False) -> tuple[Array, 
     norms = np.linalg.norm(rows, axis=0)[free] + 1e-300
     # The ridge only keeps the triangle regular, where terms are redundant.
     ridge = 1e-15 * np.eye(size - 1, size)
-    triangle = np.linalg.qr(np.vstack([np.column_stack([rows[:, free] / norms, -rows[:, anchor]]), ridge]), "r")
+    triangle = np.linalg.qr(
+        np.vstack([np.column_stack([rows[:, free] / norms, -rows[:, anchor]]), ridge]), "r"
+    )
     solution, covariance = np.ones(size, complex), np.zeros((size, size), complex)
     if size > 1:
         inverse = solve_triangular(triangle[: size - 1, :-1], np.eye(size - 1), check_finite=False)
-        solution[free] = solve_triangular(triangle[: size - 1, :-1], triangle[: size - 1, -1], check_finite=False) / norms
+        solution[free] = (
+            solve_triangular(
+                triangle[: size - 1, :-1], triangle[: size - 1, -1], check_finite=False
+            )
+            / norms
+        )
         covariance[np.ix_(free, free)] = inverse @ inverse.conj().T / np.outer(norms, norms)
     return solution, covariance
 
@@ -155,7 +178,9 @@ class Polisher:
 
     _ROUNDS = 12
 
-    def __init__(self, candidates: Support, points: Array, values: Array, noise: Noise, real: bool = False) -> None:
+    def __init__(
+        self, candidates: Support, points: Array, values: Array, noise: Noise, real: bool = False
+    ) -> None:
         self.candidates, self.noise, self._real = candidates, noise, real
         self.equations = candidates.equations(points, values)
 
@@ -166,16 +191,27 @@ class Polisher:
         sizes = np.median(np.abs(rows), axis=0) + 1e-300
         rows = rows / sizes / np.linalg.norm(rows / sizes, axis=1, keepdims=True)
         rows = np.vstack([rows.real, rows.imag]) if self._real else rows
-        return np.linalg.svd(np.nan_to_num(rows), full_matrices=len(rows) < len(sizes))[2][-1].conj() / sizes + 0j
+        return (
+            np.linalg.svd(np.nan_to_num(rows), full_matrices=len(rows) < len(sizes))[2][-1].conj()
+            / sizes
+            + 0j
+        )
 
     @one_thread
-    def polish(self, coefficients: Array, good: Array | None = None, select: bool = True) -> Fit | None:
+    def polish(
+        self, coefficients: Array, good: Array | None = None, select: bool = True
+    ) -> Fit | None:
         """Start from coefficients for all the candidates; with ``select`` terms come and go."""
-        terms, noise = np.flatnonzero(coefficients if select else self.candidates.below | True), self.noise
+        terms, noise = (
+            np.flatnonzero(coefficients if select else self.candidates.below | True),
+            self.noise,
+        )
         coefficients = coefficients[terms]
         scale = float(np.median(self._residuals(terms, coefficients, 1e-3)[1]))
         if good is None:
-            good = self._residuals(terms, coefficients, scale)[1] <= 1.5 * SIGNIFICANT * noise.tolerance(scale)
+            good = self._residuals(terms, coefficients, scale)[
+                1
+            ] <= 1.5 * SIGNIFICANT * noise.tolerance(scale)
         fit = None
         for step in range(self._ROUNDS + len(coefficients)):
             if good.sum() < max(len(terms) - 1, 1) or not self.candidates.below[terms].any():
@@ -201,13 +237,18 @@ class Polisher:
 
     def _residuals(self, terms: Array, coefficients: Array, scale: float) -> tuple[Array, Array]:
         equations, floor = self.equations[:, terms], self.noise.floor / self.noise.tolerance(scale)
-        rows = equations / _deviations(equations, self.candidates.below[terms], coefficients, floor)[:, None]
+        rows = (
+            equations
+            / _deviations(equations, self.candidates.below[terms], coefficients, floor)[:, None]
+        )
         return rows, np.abs(rows @ coefficients)
 
     def _judge(self, fit: Fit, rows: Array, residuals: Array) -> Array:
         """Return which probes are good, each judged by the fit that leaves it out."""
         leverages = _leverages(rows, fit.covariance)
-        spread = np.sqrt(np.where(fit.good, np.clip(1 - leverages, 0.01, 1), 1 + np.minimum(leverages, 25)))
+        spread = np.sqrt(
+            np.where(fit.good, np.clip(1 - leverages, 0.01, 1), 1 + np.minimum(leverages, 25))
+        )
         studentised = residuals / spread
         robust = min(fit.scale, 1.5 * float(np.median(studentised[fit.good])))
         tolerance = self.noise.tolerance(robust if self.noise.level is not None else fit.scale)
@@ -218,7 +259,9 @@ class Polisher:
         # Spare terms can swallow an outlier, with a root on both sides at its point.
         mass = np.sqrt(np.abs(rows) ** 2 @ np.abs(fit.coefficients) ** 2)
         sides = np.abs(rows @ (fit.coefficients * fit.support.below))
-        return good & ~(fit.good & (leverages > 0.98) & (sides < 30 * tolerance * mass) & (tolerance < 3e-3))
+        return good & ~(
+            fit.good & (leverages > 0.98) & (sides < 30 * tolerance * mass) & (tolerance < 3e-3)
+        )
 
     def _significant(self, fit: Fit) -> Array:
         """Return which terms stay."""
@@ -227,7 +270,12 @@ class Polisher:
         if not weak.any():
             return ~weak
         deviations = np.sqrt(np.abs(fit.covariance.diagonal())) + 1e-300
-        alone = np.abs(fit.covariance / np.outer(deviations, deviations))[np.ix_(weak, weak)].sum(axis=1) < 2
+        alone = (
+            np.abs(fit.covariance / np.outer(deviations, deviations))[np.ix_(weak, weak)].sum(
+                axis=1
+            )
+            < 2
+        )
         kept = np.ones(len(weak), bool)
         kept[np.flatnonzero(weak)[alone]] = False
         if not alone.all():
@@ -235,7 +283,12 @@ class Polisher:
             tangled = np.flatnonzero(weak)[~alone]
             small = tangled[errors[tangled] < 0.01 * sizes.max()]
             if len(small) == len(tangled):
-                kept[tangled[sizes[tangled] / errors[tangled] <= np.median(sizes[tangled] / errors[tangled])]] = False
+                kept[
+                    tangled[
+                        sizes[tangled] / errors[tangled]
+                        <= np.median(sizes[tangled] / errors[tangled])
+                    ]
+                ] = False
             else:
                 kept[tangled[np.abs(fit.support.exponents[tangled]).sum(axis=1).argmax()]] = False
         return kept
@@ -247,12 +300,20 @@ class Polisher:
         if not len(others) or freedom < 3 or fit.scale <= self.noise.floor:
             return None
         floor = self.noise.floor / self.noise.tolerance(fit.scale)
-        deviations = _deviations(self.equations[:, terms], fit.support.below, fit.coefficients, floor)
+        deviations = _deviations(
+            self.equations[:, terms], fit.support.below, fit.coefficients, floor
+        )
         columns = (self.equations[:, others] / deviations[:, None])[fit.good]
         basis = np.linalg.qr(rows[fit.good][:, fit.covariance.diagonal() != 0])[0]
         columns -= basis @ (basis.conj().T @ columns)
         residuals = rows[fit.good] @ fit.coefficients
-        gains = np.abs(residuals.conj() @ columns) ** 2 / (np.linalg.norm(columns, axis=0) ** 2 + 1e-300)
+        gains = np.abs(residuals.conj() @ columns) ** 2 / (
+            np.linalg.norm(columns, axis=0) ** 2 + 1e-300
+        )
         left = max(np.linalg.norm(residuals) ** 2 - gains.max(), 0) / freedom
         threshold = (SIGNIFICANT**2 + 2 * log(len(others))) * (1 + 8 / freedom)
-        return int(others[gains.argmax()]) if gains.max() > threshold * self.noise.tolerance(left**0.5) ** 2 else None
+        return (
+            int(others[gains.argmax()])
+            if gains.max() > threshold * self.noise.tolerance(left**0.5) ** 2
+            else None
+        )

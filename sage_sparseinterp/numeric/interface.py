@@ -36,7 +36,12 @@ def numeric_solver(
     """Check the options, and return the solver that they ask for."""
     name = options.algorithm
     check_name("algorithm", name, SCHEMES if polynomial else ("cuyt_lee", "kaltofen_yang"), target)
-    check_name("polynomial_algorithm", options.polynomial_algorithm, SCHEMES if name == "cuyt_lee" else (), target)
+    check_name(
+        "polynomial_algorithm",
+        options.polynomial_algorithm,
+        SCHEMES if name == "cuyt_lee" else (),
+        target,
+    )
     if options.modular or options.factors:
         raise ValueError(f"modular=True and factors need an exact ring, not one over {target.base}")
     if options.error_rate and name not in (None, "kaltofen_yang"):
@@ -76,7 +81,9 @@ def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Any]) ->
         with np.errstate(all="ignore"):
             found = [algorithm(problem, readings, output) for output in range(readings.outputs)]
             readings.unchecked, noise = len(readings.values), noise_of(problem, readings)
-            fits = [checked_fit(problem, readings, k, terms, noise) for k, terms in enumerate(found)]
+            fits = [
+                checked_fit(problem, readings, k, terms, noise) for k, terms in enumerate(found)
+            ]
     except NoValues:
         raise
     except (Unlucky, BoundTooSmall) as error:
@@ -84,6 +91,14 @@ def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Any]) ->
         last = algorithm is discover and problem.failures + 1 >= _DEFAULT_ATTEMPTS
         raise (InterpolationError if last else Unlucky)(*error.args) from None
     return [
-        finish(*polynomials(fit, problem.target, readings.numbers, readings.arguments, [row[k] for row in readings.scalars]))
+        finish(
+            *polynomials(
+                fit,
+                problem.target,
+                readings.numbers,
+                readings.arguments,
+                [row[k] for row in readings.scalars],
+            )
+        )
         for k, fit in enumerate(fits)
     ]

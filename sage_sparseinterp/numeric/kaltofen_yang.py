@@ -10,7 +10,13 @@ from sage.rings.fast_arith import prime_range
 from ..errors import Unlucky
 from ..kernels.field import Array
 from ..problem import Problem
-from ..rational.kaltofen_yang import OVERSAMPLING, extended, locator_variable, too_many_errors, with_locator
+from ..rational.kaltofen_yang import (
+    OVERSAMPLING,
+    extended,
+    locator_variable,
+    too_many_errors,
+    with_locator,
+)
 from .check import FAILED
 from .fitting import Found, Noise, Support
 from .locator import decode
@@ -46,7 +52,12 @@ def kaltofen_yang(problem: Problem, readings: Readings, output: int) -> Found:
     support = found.support
     for k in range(1, variables if not support.below.all() else 0):
         sides = [
-            extended(support.exponents[support.below == below], k, axes[k].exponents[axes[k].below == below, k], bound)
+            extended(
+                support.exponents[support.below == below],
+                k,
+                axes[k].exponents[axes[k].below == below, k],
+                bound,
+            )
             for below, bound in zip((False, True), bounds)
         ]
         found = step.run(sides, np.arange(variables) <= k, None)
@@ -62,12 +73,16 @@ class _Step:
         """Return the terms among these candidates, with the other variables at the anchor."""
         last = int(np.flatnonzero(moving)[-1])
         locator = locator_variable(sides, last, 2) if axis is None else axis
-        widened = lambda errors: Support.of(*(with_locator(side, locator, errors) for side in sides))
+        widened = lambda errors: Support.of(
+            *(with_locator(side, locator, errors) for side in sides)
+        )
         errors, rate = 0, self._noise.rate
         # E must be a bound on the errors among the L(E) probes (Remarks 1.1 and 2.6).
         while errors < ceil((count := widened(errors).size + OVERSAMPLING) * rate):
             errors += 1
-            if count > _MOST_UNKNOWNS or (errors > 3 and count > 4 * widened(0).size + 300 and axis is None):
+            if count > _MOST_UNKNOWNS or (
+                errors > 3 and count > 4 * widened(0).size + 300 and axis is None
+            ):
                 errors, count = 3, widened(3).size + OVERSAMPLING
                 break
         if count > _MOST_UNKNOWNS:
@@ -77,7 +92,9 @@ class _Step:
             if not values.any():
                 return Found(Support(np.zeros((1, len(moving)), np.int64), np.ones(1, bool)))
             suspects = min(len(values) - widened(0).size - 2, 2 * errors)
-            if fit := decode(widened(0), widened(errors), suspects, axis, points, values, self._noise):
+            if fit := decode(
+                widened(0), widened(errors), suspects, axis, points, values, self._noise
+            ):
                 return Found(fit.support, fit.coefficients)
         raise Unlucky(FAILED)
 
@@ -86,7 +103,9 @@ class _Step:
         readings = self._readings
 
         def roots() -> Array:
-            orders = np.array(prime_range(count + 1, 2 * count + 20 * len(moving), py_ints=True)[: moving.sum()])
+            orders = np.array(
+                prime_range(count + 1, 2 * count + 20 * len(moving), py_ints=True)[: moving.sum()]
+            )
             return readings.rng.integers(1, orders) / orders
 
         turns = np.zeros(len(moving))

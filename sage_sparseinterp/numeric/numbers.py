@@ -76,7 +76,10 @@ class Numbers:
         """Return a ball around all that the scalar stands for."""
         if isinstance(scalar, Expression) and scalar.is_numeric():
             scalar = scalar.pyobject()
-        if isinstance(scalar, float | complex | np.inexact) or getattr(scalar, "parent", int)() in (RDF, CDF):
+        if isinstance(scalar, float | complex | np.inexact) or getattr(scalar, "parent", int)() in (
+            RDF,
+            CDF,
+        ):
             scalar = ComplexField(53)(complex(scalar))
         return self.balls(int(scalar) if isinstance(scalar, np.integer) else scalar)
 

@@ -36,7 +36,9 @@ class Torus:
         for degree in degrees:
             self.orders.append(next(n for n in count(degree + 1) if gcd(n, prod(self.orders)) == 1))
         # Random primitive roots make it unlikely that two monomials have close values.
-        self._steps = [int(rng.choice([k for k in range(1, n + 1) if gcd(k, n) == 1])) for n in self.orders]
+        self._steps = [
+            int(rng.choice([k for k in range(1, n + 1) if gcd(k, n) == 1])) for n in self.orders
+        ]
         self.ratio = np.exp(2j * np.pi * np.array(self._steps) / self.orders)
         self.start = np.exp(2j * np.pi * rng.random(len(degrees)))
 
@@ -48,13 +50,20 @@ class Torus:
     def exponent(self, ratio: complex, variable: int) -> int:
         """Return the exponent of one variable, given what turning it does to a term."""
         order = self.orders[variable]
-        return round(np.angle(ratio) / (2 * np.pi) * order) * pow(self._steps[variable], -1, order) % order
+        return (
+            round(np.angle(ratio) / (2 * np.pi) * order)
+            * pow(self._steps[variable], -1, order)
+            % order
+        )
 
     def exponents(self, ratio: complex) -> list[int]:
         """Return all exponents of a monomial with this value, by the Chinese remainder theorem."""
         whole = prod(self.orders)
         logarithm = round(np.angle(ratio) / (2 * np.pi) * whole)
-        return [logarithm * pow(whole // n * step, -1, n) % n for n, step in zip(self.orders, self._steps)]
+        return [
+            logarithm * pow(whole // n * step, -1, n) % n
+            for n, step in zip(self.orders, self._steps)
+        ]
 
 
 def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int) -> Array:
@@ -82,12 +91,18 @@ def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int
     exponents = np.zeros((len(ratios), variables), np.int64)
     for variable in range(variables):
         turned = evaluate(torus.powers(len(ratios) + 1, variable))[0]
-        changes = np.linalg.lstsq(ratios ** steps[: len(turned)], turned, rcond=None)[0] / amplitudes
-        exponents[:, variable] = [torus.exponent(change, variable) for change in np.nan_to_num(changes)]
+        changes = (
+            np.linalg.lstsq(ratios ** steps[: len(turned)], turned, rcond=None)[0] / amplitudes
+        )
+        exponents[:, variable] = [
+            torus.exponent(change, variable) for change in np.nan_to_num(changes)
+        ]
     return np.unique(exponents, axis=0)
 
 
-def discover_polynomial(problem: Problem, readings: Readings, output: int, scheme: RatioFinder) -> Found:
+def discover_polynomial(
+    problem: Problem, readings: Readings, output: int, scheme: RatioFinder
+) -> Found:
     """Without a bound on the degree, a sequence of distinct moduli finds that of each variable.
 
     The paper takes the reciprocals of primes for those, which needs far more than double precision.
@@ -103,11 +118,15 @@ def discover_polynomial(problem: Problem, readings: Readings, output: int, schem
         return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + 1e-300
 
     def degree(unit: Array) -> int:
-        spiral = lambda length: evaluate(readings.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit))
+        spiral = lambda length: evaluate(
+            readings.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit)
+        )
         distances = np.abs(qd(spiral, terms)[:, None] - _SPIRAL ** np.arange(500))
         return int(distances.argmin(axis=1).max(initial=0))
 
-    degrees = [bound[0]] * readings.variables if bound else list(map(degree, np.eye(readings.variables)))
+    degrees = (
+        [bound[0]] * readings.variables if bound else list(map(degree, np.eye(readings.variables)))
+    )
     torus = readings.shared(("torus", *degrees), lambda: Torus(degrees, readings.rng))
     top = find_terms(evaluate, torus, scheme, terms)
     return Found(Support.of(top, np.zeros((1, readings.variables), np.int64)))

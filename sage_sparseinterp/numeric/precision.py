@@ -26,7 +26,10 @@ def precise_coefficients(
     balls, support = numbers.balls, fit.support
     rows = []
     for point, scalar in zip(points, scalars):
-        coordinates, factors = [numbers.ball(x) for x in point], (balls.one(), -numbers.ball(scalar))
+        coordinates, factors = (
+            [numbers.ball(x) for x in point],
+            (balls.one(), -numbers.ball(scalar)),
+        )
         rows.append(
             [
                 balls.prod([factors[below], *(x**e for x, e in zip(coordinates, exponents) if e)])
@@ -38,7 +41,10 @@ def precise_coefficients(
     if free:
         doubles = np.array([[complex(entry.mid()) for entry in row] for row in rows])
         combination = _combination(doubles, fit.coefficients, free, numbers.is_real)
-        square = matrix(balls, *combination.shape, list(map(numbers.ball, combination.ravel().tolist()))) * equations
+        square = (
+            matrix(balls, *combination.shape, list(map(numbers.ball, combination.ravel().tolist())))
+            * equations
+        )
         if numbers.is_real:
             square = square.apply_map(lambda entry: balls(entry.real()))
         try:

@@ -42,13 +42,17 @@ class NumericAccess(Access):
             self._conventions.insert(1, Convention(complex, True))
             self._conventions.append(Convention(lambda z: z.real, False))
         if prober.options.modular is False:
-            self._conventions = [c for c in self._conventions if c.is_complex != numbers.is_real][:1]
+            self._conventions = [c for c in self._conventions if c.is_complex != numbers.is_real][
+                :1
+            ]
         self._tested = len(self._conventions) == 1
 
     @property
     def convention(self) -> Convention:
         if not self._tested:
-            point = np.exp(2j * np.pi * np.array([self.rng.random() for _ in self.prober.target.names]))
+            point = np.exp(
+                2j * np.pi * np.array([self.rng.random() for _ in self.prober.target.names])
+            )
             with self.prober.during("trial calls"):
                 while len(self._conventions) > 1 and not works(lambda: self._try(point)):
                     del self._conventions[0]
@@ -80,7 +84,11 @@ class Readings:
     """The probes of one attempt. No point is probed twice, so that outputs can share them."""
 
     def __init__(self, access: NumericAccess) -> None:
-        self.prober, self.numbers, self._convention = access.prober, access.numbers, access.convention
+        self.prober, self.numbers, self._convention = (
+            access.prober,
+            access.numbers,
+            access.convention,
+        )
         self.rng = np.random.default_rng(access.rng.getrandbits(64))
         self.is_complex, self.variables = self._convention.is_complex, self.prober.target.variables
         self.points = np.zeros((0, self.variables), complex)
@@ -151,7 +159,11 @@ class Readings:
             if len({len(values) for values in [*new_values, *self.values[:1]]}) > 1:
                 raise ShapeGrew
             self.points = np.concatenate([self.points, new_points])
-            self.values = np.concatenate([self.values, new_values]) if len(self.values) else np.array(new_values)
+            self.values = (
+                np.concatenate([self.values, new_values])
+                if len(self.values)
+                else np.array(new_values)
+            )
         return rows
 
     @property

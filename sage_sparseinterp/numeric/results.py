@@ -25,12 +25,16 @@ def polynomials(
     anchor = int(np.flatnonzero(below & (exponents == lead).all(axis=1))[0])
     if numbers.needs_balls:
         good = np.flatnonzero(fit.good).tolist()
-        values = precise_coefficients(fit, anchor, [points[k] for k in good], [scalars[k] for k in good], numbers)
+        values = precise_coefficients(
+            fit, anchor, [points[k] for k in good], [scalars[k] for k in good], numbers
+        )
     else:
         values = (fit.coefficients / fit.coefficients[anchor]).tolist()
         values[anchor] = 1 + 0j
     top, bottom = (
-        target.polynomial(Sparse(exponents[side], [numbers.coefficient(values[k]) for k in np.flatnonzero(side)]))
+        target.polynomial(
+            Sparse(exponents[side], [numbers.coefficient(values[k]) for k in np.flatnonzero(side)])
+        )
         for side in (~below, below)
     )
     return top, bottom

@@ -58,11 +58,20 @@ def no_fit(problem: Problem) -> InterpolationError:
 
 
 def search(
-    problem: Problem, gather: Gather, propose: Propose, noise: Noise, least: int, degree: int, axis: int
+    problem: Problem,
+    gather: Gather,
+    propose: Propose,
+    noise: Noise,
+    least: int,
+    degree: int,
+    axis: int,
 ) -> Fit:
     """Return a fit among candidates of at most this degree in one variable, from ``least`` probes on."""
     bounded, previous = problem.options.degree_bound is not None, None
-    most = min((3 * propose(degree)[-1][0].size + 40) / (1 - 2 * noise.rate), max(_MOST_PROBES, 3 * degree * bounded))
+    most = min(
+        (3 * propose(degree)[-1][0].size + 40) / (1 - 2 * noise.rate),
+        max(_MOST_PROBES, 3 * degree * bounded),
+    )
     count = (least + 4 + int(30 * noise.rate)) << min(problem.failures, 3)
     while True:
         points, values = gather(count)
@@ -77,12 +86,17 @@ def search(
                 fits.append(select(candidates, anchors, points, values, noise))
             fit = best(fits)
             fit = fit and best([fit, *_lower_fits(fit, candidates, axis, points, values, noise)])
-        if fit is not None and (noise.level is not None or fit.scale < _ROUNDING or _same(fit, previous)):
+        if fit is not None and (
+            noise.level is not None or fit.scale < _ROUNDING or _same(fit, previous)
+        ):
             return fit
         if count >= most and (fit is None or previous is not None):
             raise no_fit(problem)
         # A truncated series passes for a formula with more noise, but not on twice the probes.
-        previous, count = fit, 2 * count + 8 if fit else count + max(count // (5 if count < 200 else 3), 3)
+        previous, count = (
+            fit,
+            2 * count + 8 if fit else count + max(count // (5 if count < 200 else 3), 3),
+        )
 
 
 def _first_fit(
@@ -96,7 +110,9 @@ def _first_fit(
         suspects = int(min(noise.most_outliers(count), 1.3 * noise.rate * count + 2))
         narrow = plain[plain.exponents[:, 0] < (count - suspects) // 2 - 2]
         if fit := decode(narrow, Support.of(powers, powers), suspects, 0, points, values, noise):
-            return fit, next(p for p in proposals if p[0].exponents.max() >= fit.support.exponents.max())
+            return fit, next(
+                p for p in proposals if p[0].exponents.max() >= fit.support.exponents.max()
+            )
     for proposal in proposals if count > 2 else ():
         # Several anchors are dear, and help only with probes to spare.
         if len(proposal[1]) > 1 and not proposal[0].size < count < 120:
@@ -107,30 +123,50 @@ def _first_fit(
 
 
 def _is_dense(fit: Fit) -> bool:
-    return fit.support.exponents.shape[1] == 1 and fit.support.size > max(0.8 * fit.support.span, 40)
+    return fit.support.exponents.shape[1] == 1 and fit.support.size > max(
+        0.8 * fit.support.span, 40
+    )
 
 
 def _lower_fits(
     fit: Fit, candidates: Support, axis: int, points: Array, values: Array, noise: Noise
 ) -> Iterator[Fit]:
     """Yield fits of falling degree in one variable: a search may end on both sides times a factor."""
-    side, exponents, explained = candidates.below.astype(int), candidates.exponents[:, axis], fit.good
+    side, exponents, explained = (
+        candidates.below.astype(int),
+        candidates.exponents[:, axis],
+        fit.good,
+    )
     while not fit.support.below.all():
         powers, below = fit.support.exponents[:, axis], fit.support.below
-        lows, highs = (np.array([end(powers[~below]), end(powers[below])]) for end in (np.min, np.max))
+        lows, highs = (
+            np.array([end(powers[~below]), end(powers[below])]) for end in (np.min, np.max)
+        )
         if (lows == highs).any():
             return
         lower = candidates[(lows[side] <= exponents) & (exponents < highs[side])]
         other = None
         if points.shape[1] == 1 and fit.good.sum() > lower.size + 6:
             # The factor may hide outliers, at its roots.
-            clean = decode(lower, lower, 4, 0, points[fit.good], values[fit.good], noise._replace(rate=0))
-            other = clean and Polisher(clean.support, points, values, noise).polish(clean.coefficients)
+            clean = decode(
+                lower, lower, 4, 0, points[fit.good], values[fit.good], noise._replace(rate=0)
+            )
+            other = clean and Polisher(clean.support, points, values, noise).polish(
+                clean.coefficients
+            )
         if not (other or _is_dense(fit)):
             # A factor with a constant term leaves the lowest terms where they are.
             lowest = fit.support[np.flatnonzero(powers == lows[below.astype(int)])]
-            anchors = [k for term, under in zip(*lowest) for k in np.flatnonzero((lower.exponents == term).all(axis=1) & (lower.below == under))]
-            other = select(lower, anchors[:1] + anchors[1:][-1:], points, values, noise, plain_on=fit.good)
+            anchors = [
+                k
+                for term, under in zip(*lowest)
+                for k in np.flatnonzero(
+                    (lower.exponents == term).all(axis=1) & (lower.below == under)
+                )
+            ]
+            other = select(
+                lower, anchors[:1] + anchors[1:][-1:], points, values, noise, plain_on=fit.good
+            )
         # On part of the circle a lower degree always fits, so it must explain the same probes.
         if other is None or (explained & ~other.good).sum() > 3:
             return
@@ -150,11 +186,18 @@ def _degrees(degree: int, count: int, bounded: bool, noise: Noise) -> Iterator[i
 
 
 def _same(fit: Fit, other: Fit | None) -> bool:
-    terms = lambda f: {(bool(b), *e) for e, b in zip((f.support.exponents - f.support.exponents.min(axis=0)).tolist(), f.support.below)}
+    terms = lambda f: {
+        (bool(b), *e)
+        for e, b in zip(
+            (f.support.exponents - f.support.exponents.min(axis=0)).tolist(), f.support.below
+        )
+    }
     return other is not None and terms(fit) == terms(other)
 
 
-def fit_line(problem: Problem, readings: Readings, output: int, locate: Callable[[Array], Array], stage: str) -> tuple[Fit, Array]:
+def fit_line(
+    problem: Problem, readings: Readings, output: int, locate: Callable[[Array], Array], stage: str
+) -> tuple[Fit, Array]:
     """Return an output as a sparse fraction in z on the path ``locate(z)``, and the rows used."""
     noise, used = noise_of(problem, readings), []
 
@@ -162,10 +205,14 @@ def fit_line(problem: Problem, readings: Readings, output: int, locate: Callable
         nodes = readings.spread(0, count)
         rows = readings.probe(locate(nodes[:, None]), stage)
         used[:] = rows[rows >= 0]
-        return nodes[rows >= 0, None], readings.data(output, rows[rows >= 0])[1] if used else nodes[:0]
+        return nodes[rows >= 0, None], readings.data(output, rows[rows >= 0])[1] if used else nodes[
+            :0
+        ]
 
     def propose(degree: int) -> list[tuple[Support, list[int]]]:
-        top, bottom = (min(degree, bound) for bound in problem.options.degree_bound or (degree, degree))
+        top, bottom = (
+            min(degree, bound) for bound in problem.options.degree_bound or (degree, degree)
+        )
         powers = lambda low, high: np.arange(low, high + 1)[:, None]
         if problem.polynomial:
             return [(Support.of(powers(0, top), powers(0, 0)), [top + 1])]

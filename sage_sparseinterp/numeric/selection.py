@@ -18,7 +18,13 @@ _ITERATIONS = 40
 
 @one_thread
 def select(
-    candidates: Support, anchors: Iterable[int], points: Array, values: Array, noise: Noise, keep_all: bool = False, plain_on: Array | None = None
+    candidates: Support,
+    anchors: Iterable[int],
+    points: Array,
+    values: Array,
+    noise: Noise,
+    keep_all: bool = False,
+    plain_on: Array | None = None,
 ) -> Fit | None:
     """Return the convincing fit with the fewest terms. One of the anchors must be a true term.
 
@@ -50,7 +56,11 @@ def best(fits: Iterable[Fit | None]) -> Fit | None:
     found = [fit for fit in fits if fit]
     cost = lambda fit: fit.support.size + 0.9 * float((~fit.good).sum())
     sparsest = min(found, key=cost, default=None)
-    close = (fit for fit in found if sparsest and cost(fit) <= cost(sparsest) + 0.4 * sparsest.support.size)
+    close = (
+        fit
+        for fit in found
+        if sparsest and cost(fit) <= cost(sparsest) + 0.4 * sparsest.support.size
+    )
     return min(close, key=lambda fit: (fit.support.span, cost(fit)), default=None)
 
 
@@ -59,7 +69,9 @@ def zero_fit(variables: int, values: Array) -> Fit:
     return Fit(support, np.ones(1, complex), np.zeros((1, 1), complex), values == 0, 0.0)
 
 
-def _learn(equations: Array, below: Array, values: Array, anchor: int, noise: Noise) -> Array | None:
+def _learn(
+    equations: Array, below: Array, values: Array, anchor: int, noise: Noise
+) -> Array | None:
     """Return rough coefficients, most of them zero, with 1 at the anchor.
 
     Each coefficient and each equation's error has a normal prior with a variance of its own, and
@@ -81,14 +93,23 @@ def _learn(equations: Array, below: Array, values: Array, anchor: int, noise: No
         energy = 1 + float(variances.sum())
         kernel = (columns * variances) @ columns.conj().T + np.diag(errors + floor * energy / 4)
         try:
-            whitener = solve_triangular(cholesky(kernel, True, check_finite=False), np.eye(count), lower=True, check_finite=False)
+            whitener = solve_triangular(
+                cholesky(kernel, True, check_finite=False),
+                np.eye(count),
+                lower=True,
+                check_finite=False,
+            )
         except LinAlgError:
             return None
         white, dual = whitener @ columns, whitener @ target
         correlations = white.conj().T @ dual
         estimate, previous = variances * correlations, estimate
-        errors = errors * np.abs(whitener.conj().T @ dual) ** 2 / (np.abs(whitener) ** 2).sum(axis=0)
-        variances = variances * np.abs(correlations) ** 2 / ((np.abs(white) ** 2).sum(axis=0) + 1e-300)
+        errors = (
+            errors * np.abs(whitener.conj().T @ dual) ** 2 / (np.abs(whitener) ** 2).sum(axis=0)
+        )
+        variances = (
+            variances * np.abs(correlations) ** 2 / ((np.abs(white) ** 2).sum(axis=0) + 1e-300)
+        )
         change = np.abs(estimate - previous).max(initial=0)
         alive = variances > floor * energy / (100 * count)
         active, variances, estimate = active[alive], variances[alive], estimate[alive]

@@ -53,7 +53,9 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
         markers = field.full(setting.variables, setting.generator)
         degree = int(setting.logarithms(changes(markers), setting.logarithms.capacity).max())
     encoding = setting.encoding(degree)
-    exponents = np.hstack([encoding.decode(changes(encoding.marker(b)), b) for b in encoding.blocks])
+    exponents = np.hstack(
+        [encoding.decode(changes(encoding.marker(b)), b) for b in encoding.blocks]
+    )
     if exponents.min() < 0 or (field.monomials(ratio[None], exponents)[0] != nodes.nodes).any():
         raise Unlucky(INCONSISTENT)
     return terms(exponents)
@@ -62,7 +64,9 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
 def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nodes, Array]:
     """Return the ratios and the amplitudes of the values at ``anchor * ratio ** j``."""
     field = setting.field
-    limit = setting.options.term_bound or (GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT)
+    limit = setting.options.term_bound or (
+        GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT
+    )
     recurrence, values = Recurrence(field, spare_values(field, 16)), field.zeros(0)
     while not recurrence.confirmed:
         setting.check_terms(recurrence.length)

@@ -30,7 +30,10 @@ def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
             f"{variables} variables: use a sparse algorithm, or algorithm=None"
         )
     exponents = monomials_up_to(variables, degree)
-    nodes = field.mul(np.repeat(setting.samples.nodes(np.arange(degree + 1))[:, None], variables, 1), setting.anchor)
+    nodes = field.mul(
+        np.repeat(setting.samples.nodes(np.arange(degree + 1))[:, None], variables, 1),
+        setting.anchor,
+    )
     values = evaluate(np.take_along_axis(nodes, exponents, 0))
     return Terms(exponents, newton_coefficients(field, nodes, exponents, values)).nonzero()
 
@@ -58,7 +61,9 @@ def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Ar
         for level in range(levels.max()):
             above = np.flatnonzero(levels > level)
             rise = field.sub(values[order[above]], values[order[above - levels[above] + level]])
-            values[order[above]] = field.div(rise, field.sub(axis[levels[above]], axis[level, None]))
+            values[order[above]] = field.div(
+                rise, field.sub(axis[levels[above]], axis[level, None])
+            )
     for axis, order, levels in axes:
         for level in reversed(range(levels.max())):
             above = np.flatnonzero(levels > level)

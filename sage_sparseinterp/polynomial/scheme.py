@@ -45,7 +45,9 @@ class Setting:
     @cached_property
     def primes(self) -> Array:
         """A point at which distinct monomials have distinct values in characteristic zero."""
-        return np.array(prime_range(20 * self.variables + 2, py_ints=True)[: self.variables], object)
+        return np.array(
+            prime_range(20 * self.variables + 2, py_ints=True)[: self.variables], object
+        )
 
     @cached_property
     def ratio(self) -> Array:

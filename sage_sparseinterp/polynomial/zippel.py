@@ -26,7 +26,9 @@ def zippel(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
     linear systems are transposed Vandermonde ones, as in Zippel's later paper, not random ones.
     Without a bound on the degree, Newton's interpolation of each coefficient terminates early.
     """
-    return _Stages(evaluate, degree, setting, setting.anchor, setting.ratio, early=degree is None).run()
+    return _Stages(
+        evaluate, degree, setting, setting.anchor, setting.ratio, early=degree is None
+    ).run()
 
 
 def racing(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
@@ -35,7 +37,9 @@ def racing(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
     Inside Zippel's algorithm, Newton's and Ben-Or and Tiwari's read the same values of each
     coefficient, and the first to terminate wins. A finished coefficient leaves the linear systems.
     """
-    return _Stages(evaluate, degree, setting, setting.anchor, setting.ratio, early=True, race=True).run()
+    return _Stages(
+        evaluate, degree, setting, setting.anchor, setting.ratio, early=True, race=True
+    ).run()
 
 
 def zippel_deterministic(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
@@ -59,7 +63,10 @@ def zippel_deterministic(evaluate: Evaluate, degree: int | None, setting: Settin
     skeleton = np.zeros((1, setting.variables), np.int64)
     for variable in range(setting.variables):
         # After the last variable nothing is left that could vanish.
-        found = [run.stage(skeleton, variable) for run in runs[: None if variable < setting.variables - 1 else 1]]
+        found = [
+            run.stage(skeleton, variable)
+            for run in runs[: None if variable < setting.variables - 1 else 1]
+        ]
         skeleton = np.unique(np.concatenate([terms.exponents for terms in found]), axis=0)
         setting.check_terms(len(skeleton))
     return found[0]
@@ -94,12 +101,18 @@ class _Stages:
     def stage(self, skeleton: Array, variable: int, at_start: Array | None = None) -> Terms:
         """Interpolate the coefficient of each monomial of the skeleton in one more variable."""
         field, setting = self._field, self._setting
-        room = np.full(len(skeleton), 2**62) if self._degree is None else self._degree - skeleton.sum(axis=1)
+        room = (
+            np.full(len(skeleton), 2**62)
+            if self._degree is None
+            else self._degree - skeleton.sum(axis=1)
+        )
         values, newton = field.zeros((len(skeleton), 0)), DividedDifferences(field, len(skeleton))
         found: dict[int, _Univariate] = {}
         while len(found) < len(skeleton):
             setting.check_degree(len(newton))
-            nodes = field.mul(setting.samples.nodes(np.arange(len(newton) + 1)), self._start[variable, None])
+            nodes = field.mul(
+                setting.samples.nodes(np.arange(len(newton) + 1)), self._start[variable, None]
+            )
             if len(newton) or at_start is None:
                 column = self._coefficients_at(skeleton, variable, nodes[-1:], found)
             else:
@@ -112,7 +125,9 @@ class _Stages:
                 if dense[index]:
                     coefficients = tree.interpolate(values[index])
                     found[index] = coefficients.nonzero()[0], coefficients[coefficients.nonzero()]
-                elif self._race and (sparse := self._sparse(values[index], nodes[0], int(room[index]))):
+                elif self._race and (
+                    sparse := self._sparse(values[index], nodes[0], int(room[index]))
+                ):
                     found[index] = sparse
         parts = [found[index] for index in range(len(skeleton))] or [(room, field.zeros(0))]
         exponents = np.repeat(skeleton, [len(powers) for powers, _ in parts], axis=0)
@@ -131,7 +146,9 @@ class _Stages:
         ratios, starts = field.monomials(np.stack([ratio, start]), skeleton)
         column = field.zeros(len(skeleton))
         for index, (powers, coefficients) in found.items():
-            column[index : index + 1] = Terms(powers[:, None], coefficients).evaluate(field, node[None])
+            column[index : index + 1] = Terms(powers[:, None], coefficients).evaluate(
+                field, node[None]
+            )
         count, unknown = int(is_open.sum()), Nodes(field, ratios[is_open])
         if not unknown.weights.all():
             raise Unlucky(INCONSISTENT)
@@ -147,7 +164,17 @@ class _Stages:
             return None
         recurrence = Recurrence(field, self._spare)
         recurrence.read(values)
-        roots = split_roots(field, recurrence.generator(), setting.rng) if recurrence.confirmed else None
-        if roots is None or not len(roots) or (powers := setting.powers_of_generator(roots, room)).min() < 0:
+        roots = (
+            split_roots(field, recurrence.generator(), setting.rng)
+            if recurrence.confirmed
+            else None
+        )
+        if (
+            roots is None
+            or not len(roots)
+            or (powers := setting.powers_of_generator(roots, room)).min() < 0
+        ):
             return None
-        return powers, field.div(Nodes(field, roots).amplitudes(values), field.powers(first_node, powers))
+        return powers, field.div(
+            Nodes(field, roots).amplitudes(values), field.powers(first_node, powers)
+        )

@@ -122,9 +122,13 @@ class _Part:
 
     def on(self, lines: list[Line]) -> Array:
         field = self._nodes.field
-        values = np.concatenate([self._output.coefficient(line, self._side, self._level) for line in lines])
+        values = np.concatenate(
+            [self._output.coefficient(line, self._side, self._level) for line in lines]
+        )
         if not lines[0].start.any() or not len(self._higher.exponents):
             return values
         points = np.concatenate([line.points(self._nodes.nodes) for line in lines])
         shifted = self._higher.evaluate(field, points).reshape(len(lines), -1)
-        return field.sub(values, field.dots(shifted, self._nodes.lagrange_basis.T[self._level, None])[:, 0])
+        return field.sub(
+            values, field.dots(shifted, self._nodes.lagrange_basis.T[self._level, None])[:, 0]
+        )

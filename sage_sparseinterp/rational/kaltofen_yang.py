@@ -73,7 +73,9 @@ def kaltofen_yang(problem: Problem, channel: Channel) -> list[Image]:
         for variable in range(channel.variables):
             powers = [*(own[variable][0] for _, own in members), members[0][1][variable][1]]
             sides = stages.solve(views, [side.exponents for side in sides], variable, powers)
-        images.update({view.column: Image(view, (top, sides[-1])) for view, top in zip(views, sides)})
+        images.update(
+            {view.column: Image(view, (top, sides[-1])) for view, top in zip(views, sides)}
+        )
     return [images[column] for column in range(samples.columns)]
 
 
@@ -82,7 +84,9 @@ class _Stages:
         self._setting, self._samples, self._field = setting, setting.samples, setting.field
         self._rows: dict[int, Array] = defaultdict(lambda: np.zeros(0, np.int64))
 
-    def solve(self, views: list[View], supports: list[Array], variable: int, powers: list[Array]) -> list[Terms]:
+    def solve(
+        self, views: list[View], supports: list[Array], variable: int, powers: list[Array]
+    ) -> list[Terms]:
         """Return the numerators, then their denominator, with one more variable."""
         bound = self._setting.options.degree_bound or (None, None)
         degrees = [bound[0]] * len(views) + [bound[1]]
@@ -98,7 +102,11 @@ class _Stages:
                 rows = self._probe(variable, needed + OVERSAMPLING)
                 kernel = self._kernel(views, widened, rows)
                 # Several outputs may give fewer independent equations than they seem to.
-                if len(views) == 1 or not kernel or len(kernel) == len(self._kernel(views, widened, rows[:needed])):
+                if (
+                    len(views) == 1
+                    or not kernel
+                    or len(kernel) == len(self._kernel(views, widened, rows[:needed]))
+                ):
                     break
                 needed += OVERSAMPLING
             if kernel:
@@ -116,7 +124,9 @@ class _Stages:
         """Return probes that are random up to this variable, and at the anchor beyond it."""
         setting = self._setting
         while (missing := count - len(self._rows[variable])) > 0:
-            points = self._field.random(setting.rng, missing * setting.variables).reshape(missing, -1)
+            points = self._field.random(setting.rng, missing * setting.variables).reshape(
+                missing, -1
+            )
             points[:, variable + 1 :] = setting.anchor[variable + 1 :]
             rows = self._samples.probe(points, "interpolation")
             self._rows[variable] = np.concatenate([self._rows[variable], rows[rows >= 0]])

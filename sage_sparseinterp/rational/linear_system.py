@@ -69,4 +69,7 @@ def dense_fractions(
     top, bottom = (monomials_up_to(points.shape[1], degree) for degree in degrees)
     right = field.mul(field.monomials(points, bottom).T, field.neg(values)).T
     kernel = field.kernel(np.hstack([field.monomials(points, top), right]))
-    return [(Terms(top, row[: len(top)]).nonzero(), Terms(bottom, row[len(top) :]).nonzero()) for row in kernel]
+    return [
+        (Terms(top, row[: len(top)]).nonzero(), Terms(bottom, row[len(top) :]).nonzero())
+        for row in kernel
+    ]

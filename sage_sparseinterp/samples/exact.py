@@ -30,7 +30,12 @@ def named(point: Sequence[Any]) -> str:
 
 
 def fit_samples(
-    field: Field, points: Array, values: Array, bounds: Degrees | None, errors: int, method: str | None
+    field: Field,
+    points: Array,
+    values: Array,
+    bounds: Degrees | None,
+    errors: int,
+    method: str | None,
 ) -> tuple[tuple[Terms, Terms], Array]:
     """Return a fraction in lowest terms, and a mask of the at most ``errors`` samples it misses."""
     if bounds and method in POLYNOMIAL_METHODS:
@@ -46,7 +51,12 @@ def fit_samples(
     misses = (field.mul(below, values) != above) | ~below.astype(bool)
     degrees = [int(side.exponents.sum(axis=1).max(initial=0)) for side in (top, bottom)]
     too_high = bounds is not None and (degrees[0] > bounds[0] or degrees[1] > bounds[1])
-    if too_high and method == "thiele" and bounds is not None and bounds[0] - bounds[1] not in (0, 1):
+    if (
+        too_high
+        and method == "thiele"
+        and bounds is not None
+        and bounds[0] - bounds[1] not in (0, 1)
+    ):
         raise InterpolationError(
             "Thiele's fraction, whose degrees are balanced, exceeds degree_bound: raise that, give "
             "more samples, or use algorithm='euclid'"
@@ -70,7 +80,10 @@ def _fit_univariate(
     if bounds and count > sum(bounds) + 2 * errors:
         degrees = bounds[0] + errors, bounds[1] + errors
         if sum(degrees) + 1 < count and method != "thiele":
-            nodes, values = Nodes(field, nodes.nodes[: sum(degrees) + 1]), values[: sum(degrees) + 1]
+            nodes, values = (
+                Nodes(field, nodes.nodes[: sum(degrees) + 1]),
+                values[: sum(degrees) + 1],
+            )
         fit = _through(nodes, values, degrees, method)
     else:
         fits = _least(nodes, values, method)
@@ -94,9 +107,13 @@ def _through(nodes: Nodes, values: Array, degrees: Degrees, method: str | None) 
         return Fit(trimmed(nodes.interpolate(values)), one)
     if method == "newton":
         exponents = np.arange(len(values))[:, None]
-        return Fit(trimmed(newton_coefficients(field, nodes.nodes[:, None], exponents, values)), one)
+        return Fit(
+            trimmed(newton_coefficients(field, nodes.nodes[:, None], exponents, values)), one
+        )
     if method == "euclid":
-        return next(fit for fit in remainder_sequence(nodes, values) if fit.degrees[0] <= degrees[0])
+        return next(
+            fit for fit in remainder_sequence(nodes, values) if fit.degrees[0] <= degrees[0]
+        )
     if method == "thiele":
         if degrees[1] > degrees[0] and values.all():
             return Fit(*thiele(field, nodes.nodes, field.inv(values))[::-1])
@@ -113,7 +130,11 @@ def _least(nodes: Nodes, values: Array, method: str | None) -> list[Fit]:
     if method in (*POLYNOMIAL_METHODS, "thiele"):
         return [_through(nodes, values, (0, 0), method)]
     if method == "euclid":
-        fits = [fit for fit in remainder_sequence(nodes, values) if len(fit.numerator) or not values.all()]
+        fits = [
+            fit
+            for fit in remainder_sequence(nodes, values)
+            if len(fit.numerator) or not values.all()
+        ]
         least = min(sum(fit.degrees) for fit in fits)
         return [fit for fit in fits if sum(fit.degrees) == least]
     fits = least_fits(nodes, values)

@@ -77,27 +77,42 @@ def interpolate_samples(
         (1/(x + 1), [(4,)])
     """
     started, target, report = perf_counter(), Target(ring), Report()
-    keywords = {"degree_bound": degree_bound, "algorithm": algorithm, "noise": noise, "full_output": full_output}
+    keywords = {
+        "degree_bound": degree_bound,
+        "algorithm": algorithm,
+        "noise": noise,
+        "full_output": full_output,
+    }
     options, errors = Options.from_keywords(keywords), integer("max_errors", max_errors, 0)
     shape = Shape(target.field)
     coordinates, rows = _read(points, values, target, shape)
     fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly
     try:
-        results = [target.fraction(*sides) for sides in fit(target, options, errors, coordinates, rows, report)]
+        results = [
+            target.fraction(*sides)
+            for sides in fit(target, options, errors, coordinates, rows, report)
+        ]
     except InterpolationError as error:
         raise plain(error) from None
     if options.algorithm in POLYNOMIAL_METHODS or (options.degree_bound or (1, 1))[1] == 0:
         # Over ZZ a polynomial may still need a denominator.
-        results = [f.numerator() if f.denominator().is_one() or target.base is not ZZ else f for f in results]
+        results = [
+            f.numerator() if f.denominator().is_one() or target.base is not ZZ else f
+            for f in results
+        ]
     result = shape.build(results, target.ring.fraction_field())
     report.seconds = perf_counter() - started
     return (result, report) if options.full_output else result
 
 
-def _read(points: Any, values: Any, target: Target, shape: Shape) -> tuple[list[Any], list[list[Any]]]:
+def _read(
+    points: Any, values: Any, target: Target, shape: Shape
+) -> tuple[list[Any], list[list[Any]]]:
     """Return the coordinates and the scalars of the samples that have a value."""
     try:
-        points, values = (x.tolist() if isinstance(x, np.ndarray) else list(x) for x in (points, values))
+        points, values = (
+            x.tolist() if isinstance(x, np.ndarray) else list(x) for x in (points, values)
+        )
     except TypeError:
         raise TypeError("points and values must be lists, vectors or arrays") from None
     if len(points) != len(values):
@@ -124,7 +139,9 @@ def _fit_exactly(
     names = UNIVARIATE_METHODS if target.variables == 1 else ["linear_system"]
     check_name("algorithm", options.algorithm, names, target)
     if options.noise or not target.field.is_exact():
-        raise ValueError(f"noise goes with a real or complex ring, and only with one, not {target.base}")
+        raise ValueError(
+            f"noise goes with a real or complex ring, and only with one, not {target.base}"
+        )
     if errors and options.algorithm in (*POLYNOMIAL_METHODS, "thiele"):
         raise ValueError(f"{options.algorithm!r} cannot reject values: use algorithm=None")
     field = field_of(target.field)
@@ -155,7 +172,9 @@ def _distinct(
                 if known.setdefault(key, scalars) != scalars:
                     conflicts[key] = None
         except (InterpolationError, ZeroDivisionError):
-            raise TypeError(f"the sample at {point} does not lie in {parent}, which is exact") from None
+            raise TypeError(
+                f"the sample at {point} does not lie in {parent}, which is exact"
+            ) from None
     if len(conflicts) > errors:
         raise ConflictingSamples(
             f"the node {named(next(iter(conflicts)))} has two different values: remove one, or raise max_errors"

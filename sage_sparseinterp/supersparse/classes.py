@@ -53,7 +53,9 @@ class Classes(NamedTuple):
             raise Unlucky(INCONSISTENT)
         return kernel[0] if kernel[0, -1] else field.zeros(size)
 
-    def refined(self, channel: Channel, start: Array, modulus: int, weights: Array, terms: int) -> Classes | None:
+    def refined(
+        self, channel: Channel, start: Array, modulus: int, weights: Array, terms: int
+    ) -> Classes | None:
         """Split the classes by a second modulus, which leaves one term in each.
 
         Along the powers of a second root of unity, a class over one of a single term is a sum of
@@ -85,6 +87,13 @@ class Classes(NamedTuple):
         if len(owners) == len(parts):
             return self
         # The weight of a term is now modulus * (the old one) + self.modulus * (the new one).
-        residues = modulus * self.residues[owners] + self.modulus * np.concatenate([parts[k] for k in range(len(parts))])
+        residues = modulus * self.residues[owners] + self.modulus * np.concatenate(
+            [parts[k] for k in range(len(parts))]
+        )
         whole = modulus * self.modulus
-        return Classes(whole, (modulus * self.weights + self.modulus * weights) % whole, residues % whole, self.below[owners])
+        return Classes(
+            whole,
+            (modulus * self.weights + self.modulus * weights) % whole,
+            residues % whole,
+            self.below[owners],
+        )

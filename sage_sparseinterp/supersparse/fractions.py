@@ -36,7 +36,9 @@ def sparsest(problem: Problem) -> list[Quotient]:
     primes = [p for p in prime_range(2**14, 2**15, py_ints=True) if p % modulus == 1]
     channel = channel_for(problem, rng.choice(primes))
     assert isinstance(channel.field, WordField)
-    every = Classes(modulus, weights, np.tile(np.arange(modulus), 2), np.arange(2 * modulus) >= modulus)
+    every = Classes(
+        modulus, weights, np.tile(np.arange(modulus), 2), np.arange(2 * modulus) >= modulus
+    )
     problem.prober.stage = "classes"
     matrix = every.equations(channel, channel.field.random(rng, variables), np.arange(modulus))
     if len(matrix) < 3 * terms + 2:
@@ -45,9 +47,19 @@ def sparsest(problem: Problem) -> list[Quotient]:
         one = Sparse(np.zeros((1, variables), object), [1])
         return [Quotient(((Sparse(one.exponents[:0], []), 1), (one, -1)))]
     code, best = Code(channel.field, matrix, terms, rng), None
-    while (columns := code.next_lightest(len(best.residues) - 1 if best else 2 * terms, best is None)) is not None:
-        classes = _split(problem, every._replace(residues=every.residues[columns], below=every.below[columns]), terms)
-        best = classes if classes and (best is None or len(classes.residues) < len(best.residues)) else best
+    while (
+        columns := code.next_lightest(len(best.residues) - 1 if best else 2 * terms, best is None)
+    ) is not None:
+        classes = _split(
+            problem,
+            every._replace(residues=every.residues[columns], below=every.below[columns]),
+            terms,
+        )
+        best = (
+            classes
+            if classes and (best is None or len(classes.residues) < len(best.residues))
+            else best
+        )
     if best is None:
         unsure = terms <= _QUICK_TERMS and problem.failures + 1 < _QUICK_ATTEMPTS
         raise (Unlucky if unsure else InterpolationError)(
@@ -61,7 +73,9 @@ def _split(problem: Problem, classes: Classes, terms: int) -> Classes | None:
     rng = problem.rng
     modulus = rng.choice(prime_range(2**11, 2**13, py_ints=True))
     weights = np.array([rng.randrange(1, modulus) for _ in classes.weights])
-    return classes.refined(*next(fresh_channels(problem, classes.modulus * modulus)), modulus, weights, terms)
+    return classes.refined(
+        *next(fresh_channels(problem, classes.modulus * modulus)), modulus, weights, terms
+    )
 
 
 def _lifted(problem: Problem, classes: Classes) -> Quotient:
@@ -69,7 +83,10 @@ def _lifted(problem: Problem, classes: Classes) -> Quotient:
 
     def accept(exponents: Array, coefficients: list[Any]) -> bool:
         # The exponents are known modulo a multiple of m, so terms that still collide show at once.
-        if ((exponents @ classes.weights.astype(object) - classes.residues + classes.residues[-1]) % classes.modulus).any():
+        if (
+            (exponents @ classes.weights.astype(object) - classes.residues + classes.residues[-1])
+            % classes.modulus
+        ).any():
             raise Unlucky(INCONSISTENT)
         lowered = exponents - exponents.min(axis=0)
         top, bottom = (

@@ -36,7 +36,11 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     solves them by a Groebner basis, and uses n + 2 substitutions. The zero test then certifies the
     result. The box is called at rational points, so its values have as many bits as it has degree.
     """
-    terms, variables, box = problem.options.term_bound, problem.target.variables, RationalBox(problem.prober)
+    terms, variables, box = (
+        problem.options.term_bound,
+        problem.target.variables,
+        RationalBox(problem.prober),
+    )
     assert terms is not None
     if box.is_zero(terms):
         one = Sparse(np.zeros((1, variables), object), [1])
@@ -44,7 +48,9 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     images: dict[tuple[int, ...], _Image] = {}
     for base in range(2, variables + 4) if variables > 1 else [2]:
         vector = tuple(base**k for k in range(variables))
-        image = _univariate(lambda j, vector=vector: box.scalar(tuple(QQ(2) ** (v * j) for v in vector)), terms)
+        image = _univariate(
+            lambda j, vector=vector: box.scalar(tuple(QQ(2) ** (v * j) for v in vector)), terms
+        )
         if image is None:
             continue
         alike = [other for other in images if images[other][0] == image[0]]
@@ -80,19 +86,34 @@ def _exponents(windows: list[list[Any]], above: int) -> list[tuple[int, ...]]:
     *unknowns, inverse = ring.gens()
     powers = [*unknowns, ring.one()]
     # Equal exponents on one side make the determinant vanish for no good reason.
-    trivial = ring.prod(a - b for side in (powers[:above], powers[above:]) for a, b in combinations(side, 2))
+    trivial = ring.prod(
+        a - b for side in (powers[:above], powers[above:]) for a, b in combinations(side, 2)
+    )
     equations = [
-        matrix(ring, [[u**i * (1 if k < above else window[i]) for k, u in enumerate(powers)] for i in range(size)]).det() // trivial
+        matrix(
+            ring,
+            [
+                [u**i * (1 if k < above else window[i]) for k, u in enumerate(powers)]
+                for i in range(size)
+            ],
+        ).det()
+        // trivial
         for window in windows
     ]
     ideal = ring.ideal([*equations, inverse * ring.prod(unknowns) * trivial - 1])
     if ideal.dimension() != 0:
         return []
     roots = ([point[u] for u in unknowns] for point in ideal.variety())
-    return sorted((*(int(r.valuation(2)) for r in row), 0) for row in roots if all(r == QQ(2) ** r.valuation(2) for r in row))
+    return sorted(
+        (*(int(r.valuation(2)) for r in row), 0)
+        for row in roots
+        if all(r == QQ(2) ** r.valuation(2) for r in row)
+    )
 
 
-def _matchings(vectors: list[tuple[int, ...]], images: list[list[tuple[int, ...]]]) -> Iterator[Any]:
+def _matchings(
+    vectors: list[tuple[int, ...]], images: list[list[tuple[int, ...]]]
+) -> Iterator[Any]:
     """Yield the integer exponents, a row for each term, that give one solution of each image."""
     inverse = ~matrix(QQ, vectors)
     for choice in product(*images):
@@ -115,6 +136,9 @@ def _certified(box: RationalBox, exponents: Any, above: int, terms: int) -> Quot
             if kernel.nrows() != 1 or not all(kernel[0]):
                 return None
             coefficients = list(kernel[0])
-            top, bottom = (Sparse(exponents[part], coefficients[part]) for part in (slice(above), slice(above, None)))
+            top, bottom = (
+                Sparse(exponents[part], coefficients[part])
+                for part in (slice(above), slice(above, None))
+            )
             return Quotient(((top, 1), (bottom, -1)))
     return None

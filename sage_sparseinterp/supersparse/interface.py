@@ -52,16 +52,22 @@ def sparsest_fraction(box: Any, ring: Any, term_bound: Any, **options: Any) -> A
     check_name("algorithm", settings.algorithm, [_GKS], target)
     limit = gks.TERM_LIMIT if settings.algorithm else fractions.TERM_LIMIT
     if target.field is not QQ or target.laurent:
-        raise TypeError(f"sparsest_fraction needs a polynomial ring over QQ or ZZ, not {target.ring}")
+        raise TypeError(
+            f"sparsest_fraction needs a polynomial ring over QQ or ZZ, not {target.ring}"
+        )
     if settings.term_bound is None or settings.term_bound > limit:
         raise ValueError(
             f"term_bound must be at most {limit} for algorithm={settings.algorithm!r}, since the "
             f"search is exponential in it, not {term_bound}"
         )
     if settings.algorithm and (target.variables > gks.VARIABLE_LIMIT or settings.modular):
-        raise ValueError(f"{_GKS!r} takes at most {gks.VARIABLE_LIMIT} variables, and rational points")
+        raise ValueError(
+            f"{_GKS!r} takes at most {gks.VARIABLE_LIMIT} variables, and rational points"
+        )
     if settings.error_rate or settings.noise or settings.factors or settings.polynomial_algorithm:
-        raise ValueError("sparsest_fraction takes no error_rate, noise, factors or polynomial_algorithm")
+        raise ValueError(
+            "sparsest_fraction takes no error_rate, noise, factors or polynomial_algorithm"
+        )
     algorithm = gks.grigoriev_karpinski_singer if settings.algorithm else fractions.sparsest
     return run(box, target, settings, checked(algorithm, target.pair), target.ring)
 
@@ -93,10 +99,17 @@ def sparsest_shift(box: Any, ring: Any = None, **options: Any) -> Any:
     """
     target = target_of(box, ring)
     if not target.field.is_exact() or target.laurent or target.is_tower:
-        raise TypeError(f"sparsest_shift needs a polynomial ring over an exact field, not {target.ring}")
+        raise TypeError(
+            f"sparsest_shift needs a polynomial ring over an exact field, not {target.ring}"
+        )
     full_output = Options.from_keywords(options).full_output
-    fraction, report = interpolate_rational(box, target.polynomials, **{**options, "full_output": True})
-    if not hasattr(fraction, "parent") or fraction.parent() is not target.polynomials.fraction_field():
+    fraction, report = interpolate_rational(
+        box, target.polynomials, **{**options, "full_output": True}
+    )
+    if (
+        not hasattr(fraction, "parent")
+        or fraction.parent() is not target.polynomials.fraction_field()
+    ):
         raise TypeError("sparsest_shift needs a box whose value is one scalar")
     shift, (top, bottom) = sparsify([fraction.numerator(), fraction.denominator()])
     g = target.fraction(top, bottom)
@@ -106,7 +119,12 @@ def sparsest_shift(box: Any, ring: Any = None, **options: Any) -> Any:
 
 
 def is_zero(
-    box: Any, ring: Any = None, *, term_bound: Any = None, degree_bound: Any = None, seed: Any = None
+    box: Any,
+    ring: Any = None,
+    *,
+    term_bound: Any = None,
+    degree_bound: Any = None,
+    seed: Any = None,
 ) -> bool:
     r"""
     Return whether the box is zero wherever it has a value; all of its scalars, if it has several.
@@ -133,7 +151,9 @@ def is_zero(
         False
     """
     target = target_of(box, ring)
-    settings = Options.from_keywords({"term_bound": term_bound, "degree_bound": degree_bound, "seed": seed})
+    settings = Options.from_keywords(
+        {"term_bound": term_bound, "degree_bound": degree_bound, "seed": seed}
+    )
     if not target.field.is_exact():
         raise TypeError(f"is_zero needs an exact ring, not one over {target.base}")
     answers: list[bool] = []

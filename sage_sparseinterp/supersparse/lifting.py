@@ -93,8 +93,13 @@ def lift(
         try:
             plain = amplitudes(channel, start)
             logarithms = Logarithms(field, rng)
-            markers = np.where(np.eye(len(start), dtype=bool), logarithms.base, np.uint64(1)).astype(np.uint64)
-            changes = [field.div(amplitudes(channel, marked), plain) for marked in field.mul(markers, start)]
+            markers = np.where(
+                np.eye(len(start), dtype=bool), logarithms.base, np.uint64(1)
+            ).astype(np.uint64)
+            changes = [
+                field.div(amplitudes(channel, marked), plain)
+                for marked in field.mul(markers, start)
+            ]
         except NoValues:
             continue
         if not plain.all():  # the prime divides a coefficient
@@ -118,8 +123,13 @@ def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, 
     return old + modulus * steps, lcm(modulus, order)
 
 
-def _coefficients(exponents: Array, history: list[tuple[WordField, Array, Array]], rng: Random) -> list[Any]:
-    images = [(field.div(plain, field.monomials(start[None], exponents)[0]), field.p) for field, start, plain in history]
+def _coefficients(
+    exponents: Array, history: list[tuple[WordField, Array, Array]], rng: Random
+) -> list[Any]:
+    images = [
+        (field.div(plain, field.monomials(start[None], exponents)[0]), field.p)
+        for field, start, plain in history
+    ]
     rationals = RationalLift(*images[0], rng)
     for index, (residues, p) in enumerate(images[1:], 2):
         rationals.absorb(residues, p, afresh=index == len(images))
@@ -127,7 +137,9 @@ def _coefficients(exponents: Array, history: list[tuple[WordField, Array, Array]
     return [QQ((top, bottom)) for top, bottom in zip(rationals.numerators, rationals.denominators)]
 
 
-def fresh_channels(problem: Problem, multiple: int, first: Any = ()) -> Iterator[tuple[Channel, Array]]:
+def fresh_channels(
+    problem: Problem, multiple: int, first: Any = ()
+) -> Iterator[tuple[Channel, Array]]:
     """Yield ``first``, then the box modulo new primes, each with a random start point."""
     channels = (channel_for(problem, p) for p in logarithm_primes(problem.rng, multiple))
     return chain(first, ((c, c.field.random(problem.rng, c.variables)) for c in channels))

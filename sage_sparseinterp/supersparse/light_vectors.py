@@ -37,7 +37,9 @@ class Code:
         """
         half = self._matrix.shape[1] // 2
         while True:
-            waiting = [support for support, used in self._seen.items() if not used and len(support) <= most]
+            waiting = [
+                support for support, used in self._seen.items() if not used and len(support) <= most
+            ]
             best = min(waiting, key=len, default=None)
             weight = len(best) - 1 if best else most
             patience = _PATIENCE if certain and not best else _POLISH
@@ -60,13 +62,17 @@ class Code:
 
 def _key(columns: list[int], half: int) -> tuple[int, ...]:
     """Return the least of the shifts of a support: they stand for the same fraction."""
-    return min(tuple(sorted(c // half * half + (c - shift) % half for c in columns)) for shift in columns)
+    return min(
+        tuple(sorted(c // half * half + (c - shift) % half for c in columns)) for shift in columns
+    )
 
 
 def steps_to_find(weight: int, rank: int, length: int) -> float:
     """Return how many steps the walk takes, on average, to see some shift of a vector of this weight."""
     count = length - rank
-    share = lambda outside: comb(count, outside) * comb(rank, max(weight - outside, 0)) / comb(length, weight)
+    share = lambda outside: (
+        comb(count, outside) * comb(rank, max(weight - outside, 0)) / comb(length, weight)
+    )
     # A visit to three entries outside lasts until a step moves another out or one in.
     visits = sum(share(k) for k in range(1, min(weight, 3) + 1)) * min(weight / rank, 1)
     zero_rows = comb(rank - weight + 3, 3) / comb(rank, 3) if weight > 3 else 1

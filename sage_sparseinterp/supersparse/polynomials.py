@@ -48,10 +48,17 @@ def supersparse_polynomials(problem: Problem, first: HugeDegree) -> list[Quotien
         progression(Output(setting, View(column)), setting, field.powers(root, weights))
         for column in range(len(first.powers))
     ]
-    residues = [np.array([residue_of.get(node, 0) for node in nodes.nodes.tolist()], np.int64) for nodes, _ in found]
+    residues = [
+        np.array([residue_of.get(node, 0) for node in nodes.nodes.tolist()], np.int64)
+        for nodes, _ in found
+    ]
     along = _Along(weights, residues, lambda field: root_of_unity(field, modulus))
-    along.known[channel, setting.anchor.tobytes()] = np.concatenate([amplitudes for _, amplitudes in found])
-    return _lifted(problem, along, fresh_channels(problem, modulus, [(channel, setting.anchor)]), modulus)
+    along.known[channel, setting.anchor.tobytes()] = np.concatenate(
+        [amplitudes for _, amplitudes in found]
+    )
+    return _lifted(
+        problem, along, fresh_channels(problem, modulus, [(channel, setting.anchor)]), modulus
+    )
 
 
 class _Along:
@@ -67,13 +74,19 @@ class _Along:
         field, root, count = channel.field, self._root(channel.field), max(map(len, self.residues))
         for first in range(0, 16 * count, count):
             nodes = field.powers(root, np.arange(first, first + count))
-            values, defined = channel.probe(field.mul(field.power_table(nodes, self.weights), start))
+            values, defined = channel.probe(
+                field.mul(field.power_table(nodes, self.weights), start)
+            )
             if defined.all():
                 break
         else:
             raise Unlucky("the box has no value at too many points")
         ratios = [field.powers(root, residues) for residues in self.residues]
-        parts = [Nodes(field, own).amplitudes(column) for own, column in zip(ratios, values.T) if len(own)]
+        parts = [
+            Nodes(field, own).amplitudes(column)
+            for own, column in zip(ratios, values.T)
+            if len(own)
+        ]
         return field.div(np.concatenate(parts), field.raised(np.concatenate(ratios), first))
 
 
@@ -84,10 +97,15 @@ def _lifted(
     one = Sparse(np.zeros((1, len(along.weights)), object), [1])
 
     def accept(exponents: Array, coefficients: list[Any]) -> bool:
-        if ((exponents @ along.weights.astype(object) - np.concatenate(along.residues)) % modulus).any():
+        if (
+            (exponents @ along.weights.astype(object) - np.concatenate(along.residues)) % modulus
+        ).any():
             raise Unlucky(INCONSISTENT)
         parts = (slice(start, end) for start, end in zip([0, *ends], ends))
-        found[:] = [Quotient(((Sparse(exponents[part], coefficients[part]), 1), (one, -1))) for part in parts]
+        found[:] = [
+            Quotient(((Sparse(exponents[part], coefficients[part]), 1), (one, -1)))
+            for part in parts
+        ]
         return agrees(problem, found)
 
     if (lift(problem, along, channels, accept).exponents < 0).any():

@@ -53,7 +53,9 @@ def _best_shift(lines: list[Any]) -> Any:
         depth += 1
         for line in proposers:
             if (order := line.degree() - depth) >= 0:
-                derivative = line.parent()([binomial(k, order) * line[k] for k in range(order, line.degree() + 1)])
+                derivative = line.parent()(
+                    [binomial(k, order) * line[k] for k in range(order, line.degree() + 1)]
+                )
                 roots = derivative.roots(multiplicities=False) if derivative else []
                 terms.update({root: count(root) for root in roots if root not in terms})
     return min(terms, key=terms.__getitem__)

@@ -49,7 +49,9 @@ class RationalBox:
     def is_zero(self, terms: int) -> bool:
         """The zero test of Grigoriev, Karpinski and Singer, for so many terms a side."""
         zeros = 0
-        for point, _ in zip(prime_powers(self._prober.target.variables), range(2 * terms + _SPARE_POLES)):
+        for point, _ in zip(
+            prime_powers(self._prober.target.variables), range(2 * terms + _SPARE_POLES)
+        ):
             if (row := self.row(point)) is not None:
                 zeros += 1
                 if any(row) or zeros == terms:

@@ -24,8 +24,13 @@ def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[Fit]:
         if not len(current.numerator):
             return
         multiplier = quotient(field, previous.numerator, current.numerator)
-        following = [difference(field, a, field.product(multiplier, b)) for a, b in zip(previous, current)]
-        previous, current = current, Fit(*(field.div(side, following[1][-1:]) for side in following))
+        following = [
+            difference(field, a, field.product(multiplier, b)) for a, b in zip(previous, current)
+        ]
+        previous, current = (
+            current,
+            Fit(*(field.div(side, following[1][-1:]) for side in following)),
+        )
 
 
 def difference(field: Field, a: Array, b: Array) -> Array:

@@ -24,7 +24,9 @@ def thiele(field: Field, nodes: Array, values: Array) -> Fit:
         sound = waiting[older_misses[waiting].astype(bool)]
         index = (sound if len(sound) else waiting)[0]
         negated = field.div(older_misses[index, None], misses[index, None])
-        following = Fit(*(difference(field, a, field.mul(b, negated)) for a, b in zip(older, newer)))
+        following = Fit(
+            *(difference(field, a, field.mul(b, negated)) for a, b in zip(older, newer))
+        )
         factor = np.concatenate([field.neg(nodes[index, None]), one])
         older, newer = Fit(*(field.product(side, factor) for side in newer)), following
         older_misses, misses = (

@@ -27,9 +27,16 @@ def cramer_pays(system: System, wanted: list[int], degree: int, rng: Random) -> 
     box, field = system.echelon_box(wanted, 0, cramer=True)[0], WordField(next(random_primes(rng)))
     nodes = Nodes(field, field.random(rng, degree + 1))
     start, direction = field.random(rng, 2 * system.target.variables).reshape(2, -1)
-    values, defined = box.evaluate(field, field.add(field.dots(nodes.nodes[:, None], direction[:, None]), start))
-    *tops, bottom = (nmod_poly(row, field.p) for row in field.dots(values.T, np.ascontiguousarray(nodes.lagrange_basis.T)).tolist())
+    values, defined = box.evaluate(
+        field, field.add(field.dots(nodes.nodes[:, None], direction[:, None]), start)
+    )
+    *tops, bottom = (
+        nmod_poly(row, field.p)
+        for row in field.dots(values.T, np.ascontiguousarray(nodes.lagrange_basis.T)).tolist()
+    )
     product = nmod_poly([1], field.p)
     for top in filter(None, tops):
         product = product * top % bottom
-    return bool(defined.all()) and bottom.degree() > 0 and product.gcd(bottom).degree() == 0, degree + 1
+    return bool(defined.all()) and bottom.degree() > 0 and product.gcd(
+        bottom
+    ).degree() == 0, degree + 1

@@ -16,7 +16,9 @@ from ..rings import Target
 
 def symbolic_ring(expressions: list[Any]) -> Any:
     """Return the polynomial ring in the variables of these expressions, or else in x."""
-    names = sorted({str(variable) for expression in expressions for variable in expression.variables()})
+    names = sorted(
+        {str(variable) for expression in expressions for variable in expression.variables()}
+    )
     return PolynomialRing(QQ, names or ["x"])
 
 

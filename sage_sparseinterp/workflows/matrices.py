@@ -63,7 +63,9 @@ def charpoly(M: Any, var: Any = "x", **options: Any) -> Any:
     if not M.is_square() or job.is_for_sage(M.nrows()):
         return job.finish(M.charpoly(var))
     ring = PolynomialRing(job.base, str(var))
-    return job.finish(ring(job.polynomials(job.system().charpoly_box())) if M.nrows() else ring.one())
+    return job.finish(
+        ring(job.polynomials(job.system().charpoly_box())) if M.nrows() else ring.one()
+    )
 
 
 def rref(M: Any, pivots: Any = None, **options: Any) -> Any:
@@ -96,7 +98,9 @@ def rref(M: Any, pivots: Any = None, **options: Any) -> Any:
     system = job.system()
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
-    entries = job.echelon_rows(system, distinct) | {(i, pivot): 1 for i, pivot in enumerate(distinct)}
+    entries = job.echelon_rows(system, distinct) | {
+        (i, pivot): 1 for i, pivot in enumerate(distinct)
+    }
     reduced = job.build(M.nrows() if wanted is None else len(distinct), M.ncols(), entries)
     if wanted is not None and wanted != distinct:
         reduced = reduced.matrix_from_rows([distinct.index(pivot) for pivot in wanted])
@@ -124,10 +128,15 @@ def right_kernel_matrix(M: Any, **options: Any) -> Any:
     """
     job = Job(M, options)
     if job.is_for_sage(max(M.dimensions())):
-        return job.finish((M.change_ring(job.fractions) if job.has_parameters else M).right_kernel_matrix())
+        return job.finish(
+            (M.change_ring(job.fractions) if job.has_parameters else M).right_kernel_matrix()
+        )
     # With the columns in reverse, the usual basis by free columns is the echelon one.
     system, last = job.system(mirrored=True), M.ncols() - 1
-    rows = {column: k for k, column in enumerate(sorted(set(range(last + 1)) - set(system.pivots), reverse=True))}
+    rows = {
+        column: k
+        for k, column in enumerate(sorted(set(range(last + 1)) - set(system.pivots), reverse=True))
+    }
     entries: dict[Position, Any] = {(k, last - column): 1 for column, k in rows.items()}
     for (i, column), entry in job.echelon_rows(system, system.pivots).items():
         entries[rows[column], last - system.pivots[i]] = -entry
@@ -163,7 +172,11 @@ def solve(A: Any, B: Any, **options: Any) -> Any:
     if job.is_for_sage(max(A.dimensions())):
         return job.finish(A.solve_right(B))
     solution = _solution(job, A.ncols(), ValueError("matrix equation has no solutions"))
-    return job.finish(vector(job.fractions, solution.list(), sparse=A.is_sparse()) if isinstance(B, Vector) else solution)
+    return job.finish(
+        vector(job.fractions, solution.list(), sparse=A.is_sparse())
+        if isinstance(B, Vector)
+        else solution
+    )
 
 
 def inverse(M: Any, **options: Any) -> Any:
@@ -184,13 +197,17 @@ def inverse(M: Any, **options: Any) -> Any:
     if not M.is_square() or not M.nrows() or job.is_for_sage(M.nrows()):
         return job.finish(M.inverse())
     job = _augmented(M, M.parent().one(), options)
-    return job.finish(_solution(job, M.ncols(), ZeroDivisionError("input matrix must be nonsingular")))
+    return job.finish(
+        _solution(job, M.ncols(), ZeroDivisionError("input matrix must be nonsingular"))
+    )
 
 
 def _augmented(A: Any, B: Any, options: dict[str, Any]) -> Job:
     base = get_coercion_model().common_parent(A.base_ring(), B.base_ring())
     entries = A.dict() | {(i, A.ncols() + j): entry for (i, j), entry in B.dict().items()}
-    return Job(matrix(base, A.nrows(), A.ncols() + B.ncols(), entries, sparse=A.is_sparse()), options)
+    return Job(
+        matrix(base, A.nrows(), A.ncols() + B.ncols(), entries, sparse=A.is_sparse()), options
+    )
 
 
 def _solution(job: Job, unknowns: int, inconsistent: Exception) -> Any:

@@ -68,7 +68,9 @@ class Elimination:
                 (self._holders[other].add if appeared else self._holders[other].discard)(index)
         return row
 
-    def _subtract(self, target: Row, factor: tuple[int, int], row: Row) -> Iterator[tuple[int, bool]]:
+    def _subtract(
+        self, target: Row, factor: tuple[int, int], row: Row
+    ) -> Iterator[tuple[int, bool]]:
         """Subtract a multiple of a row; yield the columns whose entry appears or disappears."""
         p, recorder, (multiplier, number) = self._p, self._recorder, factor
         for column, (entry, own) in row.items():

@@ -33,7 +33,9 @@ _SPARSE_DENSITY = 0.12
 class System:
     """A matrix whose entries are formulas in the target's variables."""
 
-    def __init__(self, shape: Position, entries: dict[Position, Any], target: Target, rng: Random) -> None:
+    def __init__(
+        self, shape: Position, entries: dict[Position, Any], target: Target, rng: Random
+    ) -> None:
         self.shape, self.entries, self.target = shape, entries, target
         self._places = tuple(np.array(list(entries), np.int64).reshape(-1, 2).T)
         self._recorder, self._numbers, self._program = Recorder(), [], None
@@ -41,8 +43,14 @@ class System:
             self._numbers = record(self._recorder, list(entries.values()), target)
             self._program = Program(self._recorder, self._numbers)
         # The constants decide the prime too, so that no entry can be a multiple of it on purpose.
-        self._rng = Random(f"{rng.random()} {[hash(constant) for constant in self._recorder.constants]}")
-        self.is_sparse = not target.field.characteristic() and self._program is not None and len(entries) < _SPARSE_DENSITY * shape[0] * shape[1]
+        self._rng = Random(
+            f"{rng.random()} {[hash(constant) for constant in self._recorder.constants]}"
+        )
+        self.is_sparse = (
+            not target.field.characteristic()
+            and self._program is not None
+            and len(entries) < _SPARSE_DENSITY * shape[0] * shape[1]
+        )
 
     @cached_property
     def _trial_field(self) -> Field:
@@ -50,7 +58,9 @@ class System:
         field = self.target.field
         if self._program is not None and not field.characteristic():
             return WordField(next(random_primes(self._rng)))
-        return field_of(extension.field if field.is_finite() and (extension := extension_of(field)) else field)
+        return field_of(
+            extension.field if field.is_finite() and (extension := extension_of(field)) else field
+        )
 
     def stack(self, field: Field, points: Array) -> tuple[Array, Array]:
         """Return the matrix at each point, and which points are no poles."""
@@ -65,7 +75,16 @@ class System:
         values, defined = field.zeros((len(points), len(self.entries))), np.ones(len(points), bool)
         for index, point in enumerate(map(tuple, map(field.elements, points))):
             try:
-                scalars = self._program(point) if self._program else [e.numerator()(*point) / e.denominator()(*point) if e.parent().is_field() else e(*point) for e in self.entries.values()]
+                scalars = (
+                    self._program(point)
+                    if self._program
+                    else [
+                        e.numerator()(*point) / e.denominator()(*point)
+                        if e.parent().is_field()
+                        else e(*point)
+                        for e in self.entries.values()
+                    ]
+                )
                 values[index] = field.array(scalars)
             except ZeroDivisionError:
                 defined[index] = False
@@ -74,7 +93,9 @@ class System:
     def _generic_entries(self) -> Array:
         field = self._trial_field
         for _ in range(100):
-            values, defined = self._entries_at(field, field.random(self._rng, self.target.variables)[None])
+            values, defined = self._entries_at(
+                field, field.random(self._rng, self.target.variables)[None]
+            )
             if defined[0]:
                 return values[0]
         raise ZeroDivisionError("an entry of the matrix divides by something that is always zero")
@@ -82,7 +103,9 @@ class System:
     @cached_property
     def _rows(self) -> list[Row]:
         rows: list[Row] = [{} for _ in range(self.shape[0])]
-        for (i, j), value, number in zip(self.entries, self._generic_entries().tolist(), self._numbers):
+        for (i, j), value, number in zip(
+            self.entries, self._generic_entries().tolist(), self._numbers
+        ):
             if value:
                 rows[i][j] = value, number
         return rows
@@ -112,15 +135,21 @@ class System:
     def determinant_box(self) -> Any:
         """The box for the determinant, which must not be zero."""
         if not self.is_sparse:
-            return self._dense_box(1, lambda field, stack: (field.reduce_all(stack, self.pivots)[1][:, None], True))
+            return self._dense_box(
+                1, lambda field, stack: (field.reduce_all(stack, self.pivots)[1][:, None], True)
+            )
         elimination = self._elimination(self._recorder)
         elimination.sparsest_first(self.pivots)
-        total = self._recorder.integer(_sign([elimination.pivots[column][0] for column in self.pivots]))
+        total = self._recorder.integer(
+            _sign([elimination.pivots[column][0] for column in self.pivots])
+        )
         for _, (_, number) in elimination.pivots.values():
             total = self._recorder.multiply(total, number)
         return self._program_box([total])
 
-    def echelon_box(self, wanted: list[int], first_column: int, cramer: bool) -> tuple[Any, list[Position]]:
+    def echelon_box(
+        self, wanted: list[int], first_column: int, cramer: bool
+    ) -> tuple[Any, list[Position]]:
         """The box for the rows with these pivots from a column on, and the place of each output.
 
         With ``cramer`` the outputs are multiplied by the determinant, which comes last.
@@ -129,7 +158,12 @@ class System:
             elimination = self._elimination(self._recorder)
             elimination.sparsest_first(set(self.pivots) - set(wanted))
             elimination.sparsest_first(wanted)
-            found = {(i, j): row[j][1] for i, row in enumerate(elimination.reduced(wanted)) for j in sorted(row) if j >= first_column}
+            found = {
+                (i, j): row[j][1]
+                for i, row in enumerate(elimination.reduced(wanted))
+                for j in sorted(row)
+                if j >= first_column
+            }
             return self._program_box(list(found.values())), list(found)
         free = sorted(set(range(first_column, self.shape[1])) - set(self.pivots))
         places = [(i, j) for i, pivot in enumerate(wanted) for j in free if j > pivot]
@@ -138,18 +172,24 @@ class System:
         def operation(field: Field, stack: Array) -> tuple[Array, Array]:
             reduced, determinants, regular = field.reduce_all(stack, self.pivots)
             values = reduced[:, rows, columns]
-            return np.column_stack([field.mul(values.T, determinants).T, determinants]) if cramer else values, regular
+            return np.column_stack(
+                [field.mul(values.T, determinants).T, determinants]
+            ) if cramer else values, regular
 
         return self._dense_box(len(places) + cramer, operation), places
 
     def charpoly_box(self) -> Any:
         """The box for the coefficients of the characteristic polynomial, from low to high."""
-        return self._dense_box(self.shape[0] + 1, lambda field, stack: (field.characteristic_polynomials(stack), True))
+        return self._dense_box(
+            self.shape[0] + 1, lambda field, stack: (field.characteristic_polynomials(stack), True)
+        )
 
     def _program_box(self, outputs: list[int]) -> ProgramBox:
         return ProgramBox(Program(self._recorder, outputs), self.target.polynomials)
 
-    def _dense_box(self, outputs: int, operation: Callable[[Field, Array], tuple[Array, Any]]) -> Any:
+    def _dense_box(
+        self, outputs: int, operation: Callable[[Field, Array], tuple[Array, Any]]
+    ) -> Any:
         box = _DenseBox(self, outputs, operation)
         return box if self._program is not None else box.__call__
 
@@ -181,4 +221,6 @@ class _DenseBox(CompiledBox):
             stack, defined = self._system.stack(field, points[start : start + step])
             values, usable = self._operation(field, stack)
             parts.append((values, defined & usable))
-        return np.concatenate([values for values, _ in parts]), np.concatenate([usable for _, usable in parts])
+        return np.concatenate([values for values, _ in parts]), np.concatenate(
+            [usable for _, usable in parts]
+        )

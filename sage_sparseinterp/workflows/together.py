@@ -51,7 +51,9 @@ def together(expression: Any, ring: Any = None, **options: Any) -> Any:
         box = text_box(expression, None if ring is None else list(Target(ring).names))
         if box.program.outputs != 1:
             raise ValueError("the string must hold one expression; read_box reads several")
-        return interpolate_rational(ProgramBox(box.program, box.ring, itemgetter(0)), ring, **options)
+        return interpolate_rational(
+            ProgramBox(box.program, box.ring, itemgetter(0)), ring, **options
+        )
     terms = list(expression) if isinstance(expression, list | tuple) else [expression]
     terms = [exact(term, QQ) if isinstance(term, Fraction) else term for term in terms]
     if any(isinstance(term, str) for term in terms):
@@ -67,8 +69,12 @@ def together(expression: Any, ring: Any = None, **options: Any) -> Any:
         total = lambda *point: sum(t.numerator()(*point) / t.denominator()(*point) for t in terms)
         return interpolate_rational(total, target.ring, **options)
     recorder = Recorder()
-    program = Program(recorder, [reduce(recorder.add, record(recorder, terms, target), recorder.integer(0))])
-    return interpolate_rational(ProgramBox(program, PolynomialRing(QQ, target.names), itemgetter(0)), target.ring, **options)
+    program = Program(
+        recorder, [reduce(recorder.add, record(recorder, terms, target), recorder.integer(0))]
+    )
+    return interpolate_rational(
+        ProgramBox(program, PolynomialRing(QQ, target.names), itemgetter(0)), target.ring, **options
+    )
 
 
 def _ring_of(terms: list[Any]) -> Any:

@@ -1,10 +1,27 @@
 import argparse
 import sys
 
-from . import families, files, matrices, noisy, papers, supersparse
+from . import families, files, long_runs, matrices, noisy, papers, soak, supersparse
 from .measure import yardstick
 
-SUITES = {"families": families.run, "growth": families.run_growth, "files": files.run, "exact-papers": papers.run, "samples": papers.run_samples, "noisy": noisy.run, "noisy-papers": noisy.run_named, "wrong-values": noisy.run_exact, "enclosures": noisy.run_enclosures, "supersparse": supersparse.run, "matrices": matrices.run}
+SUITES = {
+    "families": families.run,
+    "growth": families.run_growth,
+    "files": files.run,
+    "exact-papers": papers.run,
+    "samples": papers.run_samples,
+    "noisy": noisy.run,
+    "noisy-papers": noisy.run_named,
+    "wrong-values": noisy.run_exact,
+    "enclosures": noisy.run_enclosures,
+    "supersparse": supersparse.run,
+    "matrices": matrices.run,
+    "workers": long_runs.run_workers,
+    "rounds": long_runs.run_rounds,
+    "checkpoints": long_runs.run_checkpoints,
+    "kills": long_runs.run_kills,
+    "soak": soak.run,
+}
 DEFAULT = ["families"]
 
 
@@ -15,14 +32,16 @@ def main():
     parser.add_argument("--peers", help="CSV with columns case, probes, engine_yardsticks, status")
     parser.add_argument("--only", nargs="*", help="only the cases whose names contain these")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--first-seed", type=int, default=0, help="for the noisy tables")
+    parser.add_argument("--first-seed", type=int, default=0, help="for noisy tables and the soak")
+    parser.add_argument("--count", type=int, default=100_000, help="fractions in the soak")
+    parser.add_argument("--chart", help="with --folder and --peers: draw the results to this file")
     parser.add_argument("--system", help="for matrices: a sparse system as lines ROW COLUMN ENTRY")
     arguments = parser.parse_args()
     suites = arguments.suites or (["files"] if arguments.folder else DEFAULT)
     if unknown := set(suites) - set(SUITES):
         parser.error(f"unknown suite {unknown.pop()}")
-    if "files" in suites and not arguments.folder:
-        parser.error("the suite 'files' needs --folder")
+    if {"files", "rounds"} & set(suites) and not arguments.folder:
+        parser.error("the suites 'files' and 'rounds' need --folder")
     print(f"One yardstick is about {yardstick():.3f} s of CPU time.")
     return not all([SUITES[suite](arguments) for suite in suites])
 

@@ -30,20 +30,41 @@ def run_file(path, seed, batch=False):
     point = [LARGE_FIELD(rng.getrandbits(120)) for _ in box.ring.gens()]
     cost.right = [value_at(f, point) for f in fractions] == box(*point)
     cost.right &= all(map(coprime, fractions))
-    cost.terms = max(f.numerator().number_of_terms() + f.denominator().number_of_terms() for f in fractions)
+    cost.terms = max(
+        f.numerator().number_of_terms() + f.denominator().number_of_terms() for f in fractions
+    )
     return cost
+
+
+def cases(arguments):
+    paths = sorted(Path(arguments.folder).glob("*.txt"))
+    return [
+        path
+        for path in paths
+        if not arguments.only or any(part in path.stem for part in arguments.only)
+    ]
 
 
 def run(arguments):
     peers = best_peers(arguments.peers) if arguments.peers else {}
     table = Table(
         f"Files: medians of {arguments.seeds} seeds, times in yardsticks",
-        *("case", "terms", "probes", "most", "a term", "peer", "engine", "peer", "box", "MB", "right"),
+        *(
+            "case",
+            "terms",
+            "probes",
+            "most",
+            "a term",
+            "peer",
+            "engine",
+            "peer",
+            "box",
+            "MB",
+            "right",
+        ),
     )
-    probe_ratios, time_ratios, right = [], [], True
-    for path in sorted(Path(arguments.folder).glob("*.txt")):
-        if arguments.only and not any(part in path.stem for part in arguments.only):
-            continue
+    probe_ratios, time_ratios, bars, right = [], [], {}, True
+    for path in cases(arguments):
         runs = [isolated(run_file, path, seed) for seed in range(arguments.seeds)]
         cost = medians(runs)
         probes, time = peers.get(path.stem, (None, None))
@@ -56,9 +77,32 @@ def run(arguments):
         right &= cost.right
         if probes:
             probe_ratios.append(cost.probes / probes)
+            bars[path.stem] = cost.probes, probes
             time_ratios += [engine / time] * (time >= 5)
     if probe_ratios:
         print(f"Probes over the best peer's, geometric mean: {geometric_mean(probe_ratios):.3f}")
     if time_ratios:
-        print(f"Engine time likewise, where the peer takes 5 or more: {geometric_mean(time_ratios):.3f}")
+        print(
+            f"Engine time likewise, where the peer takes 5 or more: {geometric_mean(time_ratios):.3f}"
+        )
+    if arguments.chart:
+        draw(bars, arguments.chart)
     return right
+
+
+def draw(bars, path):
+    """Draw our probes as a share of the best peer's."""
+    from matplotlib.figure import Figure
+
+    names = sorted(bars, key=lambda name: -bars[name][0] / bars[name][1])
+    figure = Figure(figsize=(7.5, 1 + 0.25 * len(names)), layout="constrained")
+    axes = figure.subplots()
+    drawn = axes.barh(names, [bars[name][0] / bars[name][1] for name in names], color="steelblue")
+    axes.bar_label(drawn, [" {:,} against {:,}".format(*bars[name]) for name in names], fontsize=8)
+    axes.axvline(1, color="black", linewidth=1)
+    axes.set(
+        xlim=(0, 1.05), xlabel="probes, as a share of those of the better of FireFly and FiniteFlow"
+    )
+    axes.margins(y=0.01)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=110)

@@ -20,7 +20,9 @@ CALLS = {
     charpoly: lambda M: M.charpoly("x"),
     solve: lambda A, B: A.solve_right(B),
     rref: lambda M, pivots=None: M.rref() if pivots is None else _rows_with(M.rref(), pivots),
-    right_kernel_matrix: lambda M: M.change_ring(M.base_ring().fraction_field()).right_kernel_matrix(),
+    right_kernel_matrix: lambda M: M.change_ring(
+        M.base_ring().fraction_field()
+    ).right_kernel_matrix(),
 }
 
 
@@ -31,7 +33,9 @@ def _rows_with(reduced, pivots):
 
 def linear(size, variables):
     rng, ring = Random(0), PolynomialRing(QQ, variables, "p")
-    return matrix(ring, size, size, lambda i, j: sum(rng.randint(-9, 9) * g for g in (1, *ring.gens())))
+    return matrix(
+        ring, size, size, lambda i, j: sum(rng.randint(-9, 9) * g for g in (1, *ring.gens()))
+    )
 
 
 def toeplitz(size):
@@ -49,8 +53,17 @@ def retransmission(chunks=20, tries=5):
     for chunk in range(chunks):
         for attempt in range(tries):
             send, acknowledge, timeout = (state(chunk, attempt, phase) for phase in range(3))
-            again = state(chunk, attempt + 1, 0) if attempt + 1 < tries else state(chunk - chunk % 4, 0, 0)
-            entries |= {(send, acknowledge): p, (send, timeout): 1 - p, (acknowledge, timeout): 1 - q, (timeout, again): 1}
+            again = (
+                state(chunk, attempt + 1, 0)
+                if attempt + 1 < tries
+                else state(chunk - chunk % 4, 0, 0)
+            )
+            entries |= {
+                (send, acknowledge): p,
+                (send, timeout): 1 - p,
+                (acknowledge, timeout): 1 - q,
+                (timeout, again): 1,
+            }
             if chunk + 1 < chunks:
                 entries[acknowledge, state(chunk + 1, 0, 0)] = q
     return 1 - matrix(ring, size, size, entries, sparse=True), vector([1] * size)
@@ -64,15 +77,26 @@ def hitting_time():
 def read_system(path):
     text = Path(path).read_text()
     header = lambda name: re.search(rf"^# {name}: (.*)", text, re.M)[1].replace(",", " ").split()
-    rows, columns, texts = zip(*(line.split(None, 2) for line in text.splitlines() if line and line[0] != "#"))
+    rows, columns, texts = zip(
+        *(line.split(None, 2) for line in text.splitlines() if line and line[0] != "#")
+    )
     box = text_box(";".join(texts), header("variables"))
-    entries = dict(zip(zip(map(int, rows), map(int, columns)), map(box.ring, box(*box.ring.gens()))))
-    return matrix(box.ring, *map(int, header("shape")), entries, sparse=True), list(map(int, header("targets")))
+    entries = dict(
+        zip(zip(map(int, rows), map(int, columns)), map(box.ring, box(*box.ring.gens())))
+    )
+    return matrix(box.ring, *map(int, header("shape")), entries, sparse=True), list(
+        map(int, header("targets"))
+    )
 
 
 def specialised(value, point):
     if hasattr(value, "nrows"):
-        return matrix(LARGE_FIELD, *value.dimensions(), {k: value_at(e, point) for k, e in value.dict().items()}, sparse=value.is_sparse())
+        return matrix(
+            LARGE_FIELD,
+            *value.dimensions(),
+            {k: value_at(e, point) for k, e in value.dict().items()},
+            sparse=value.is_sparse(),
+        )
     return [value_at(e, point) for e in value] if hasattr(value, "list") else value_at(value, point)
 
 
@@ -85,7 +109,11 @@ def run_ours(function, make, options):
     point = [LARGE_FIELD(rng.getrandbits(120)) for _ in arguments[0].base_ring().gens()]
     expected = CALLS[function](specialised(arguments[0], point), *arguments[1:])
     found = specialised(result, point)
-    return seconds / unit, round(megabytes), found == (list(expected) if isinstance(found, list) else expected)
+    return (
+        seconds / unit,
+        round(megabytes),
+        found == (list(expected) if isinstance(found, list) else expected),
+    )
 
 
 def run_sage(function, make):
@@ -96,7 +124,9 @@ def run_sage(function, make):
 
 
 def elimination(a, b):
-    rows = [[(a + i * b) / (i + 2 * j + 1) + (i == j) * b * b for j in range(20)] for i in range(20)]
+    rows = [
+        [(a + i * b) / (i + 2 * j + 1) + (i == j) * b * b for j in range(20)] for i in range(20)
+    ]
     total = 1
     for k, top in enumerate(rows):
         total *= top[k]
@@ -113,7 +143,11 @@ def run_trace():
     points = field.random(Random(0), 2000).reshape(-1, 2)
     elements = [tuple(map(GF(field.p), point)) for point in points.tolist()]
     seconds, results = [], []
-    for call in (lambda: [elimination(*p) for p in elements], lambda: box.evaluate(field, points)[0][:, 0].tolist(), lambda: [box(*p) for p in elements]):
+    for call in (
+        lambda: [elimination(*p) for p in elements],
+        lambda: box.evaluate(field, points)[0][:, 0].tolist(),
+        lambda: [box(*p) for p in elements],
+    ):
         start = time.process_time()
         results.append(call())
         seconds.append(time.process_time() - start)
@@ -131,7 +165,13 @@ def run(arguments):
         "det, 5 by 5, 9 variables": (det, lambda: [linear(5, 9)]),
         "charpoly, 16 by 16": (charpoly, lambda: [linear(16, 2)]),
         "inverse, 4 by 4": (inverse, lambda: [linear(4, 2)]),
-        **{f"{f.__name__[:12]}, 3 by 3": (f, lambda f=f: [linear(3, 3), *[vector([1, 2, 3])] * (f is solve)]) for f in CALLS},
+        **{
+            f"{f.__name__[:12]}, 3 by 3": (
+                f,
+                lambda f=f: [linear(3, 3), *[vector([1, 2, 3])] * (f is solve)],
+            )
+            for f in CALLS
+        },
     }
     if arguments.system:
         cases[f"rref, {Path(arguments.system).stem}"] = rref, lambda: read_system(arguments.system)
@@ -144,5 +184,7 @@ def run(arguments):
             table.row(name, ours, sage, sage and sage / ours, megabytes, correct)
             right &= correct
     batched, single, correct = isolated(run_trace)
-    print(f"A traced 20 by 20 elimination is {batched:.0f} times quicker a probe in a run, and {single:.0f} called alone")
+    print(
+        f"A traced 20 by 20 elimination is {batched:.0f} times quicker a probe in a run, and {single:.0f} called alone"
+    )
     return right and correct

@@ -35,42 +35,93 @@ def run_row(row, first_seed, **options):
         def attempt(plain, seed=seed, rate=rate):
             ring = PolynomialRing(CDF, row.variables, "x")
             try:
-                return interpolate_rational(plain, ring, degree_bound=row.bounds, noise=row.noise[1], error_rate=rate, seed=seed, **options)
+                return interpolate_rational(
+                    plain,
+                    ring,
+                    degree_bound=row.bounds,
+                    noise=row.noise[1],
+                    error_rate=rate,
+                    seed=seed,
+                    **options,
+                )
             except InterpolationError:
                 return None
 
         result, plain, engine = timed(attempt, box)
-        runs.append((plain.probes, engine / unit, None if result is None else squared_error(result, top, bottom), result is None))
+        runs.append(
+            (
+                plain.probes,
+                engine / unit,
+                None if result is None else squared_error(result, top, bottom),
+                result is None,
+            )
+        )
     return runs, peak_megabytes()
 
 
 def _print(title, rows, arguments, options=lambda row: {}):
     columns = "right", "refused", "probes", "paper", "error", "paper", "engine", "MB"
-    table, ratios, total = Table(f"{title}: medians of {INSTANCES} instances", "row", *columns), [], 0
+    table, ratios, total = (
+        Table(f"{title}: medians of {INSTANCES} instances", "row", *columns),
+        [],
+        0,
+    )
     for number, row in rows:
         if arguments.only and not any(part in f"{title} row {number}." for part in arguments.only):
             continue
-        runs, megabytes = isolated(lambda row=row: run_row(row, arguments.first_seed, **options(row)))
+        runs, megabytes = isolated(
+            lambda row=row: run_row(row, arguments.first_seed, **options(row))
+        )
         probes, engine, errors, refused = zip(*runs)
-        right, error = sum(e is not None for e in errors), median(inf if e is None else e for e in errors)
-        table.row(str(number), right, sum(refused), round(median(probes)), row.probes, error, row.error, median(engine), round(megabytes))
+        right, error = (
+            sum(e is not None for e in errors),
+            median(inf if e is None else e for e in errors),
+        )
+        table.row(
+            str(number),
+            right,
+            sum(refused),
+            round(median(probes)),
+            row.probes,
+            error,
+            row.error,
+            median(engine),
+            round(megabytes),
+        )
         ratios.append((median(probes) / row.probes, error / (row.error or 1)))
         total += right
     if ratios and rows[0][1].error:
         probes, error = map(geometric_mean, zip(*ratios))
-        print(f"Right: {total} of {INSTANCES * len(ratios)}. Over the paper's, geometric mean: probes {probes:.2f}, error {error:.2g}")
+        print(
+            f"Right: {total} of {INSTANCES * len(ratios)}. Over the paper's, geometric mean: probes {probes:.2f}, error {error:.2g}"
+        )
     return True
 
 
 def run(arguments):
-    return all([_print(f"Default, {name}", list(enumerate(rows, 1)), arguments) for name, rows in KALTOFEN_YANG.items()])
+    return all(
+        [
+            _print(f"Default, {name}", list(enumerate(rows, 1)), arguments)
+            for name, rows in KALTOFEN_YANG.items()
+        ]
+    )
 
 
 def run_named(arguments):
     rows = [*enumerate(CUYT_LEE, 1), ("example", CUYT_LEE_EXAMPLE)]
-    _print("cuyt_lee, Figure 2", rows, arguments, lambda row: {"algorithm": "cuyt_lee", "term_bound": max(row.terms)})
+    _print(
+        "cuyt_lee, Figure 2",
+        rows,
+        arguments,
+        lambda row: {"algorithm": "cuyt_lee", "term_bound": max(row.terms)},
+    )
     for name, table in KALTOFEN_YANG.items():
-        _print(f"kaltofen_yang, {name}", list(enumerate(table, 1)), arguments, lambda _: {"algorithm": "kaltofen_yang"})
+        _print(
+            f"kaltofen_yang, {name}",
+            list(enumerate(table, 1)),
+            arguments,
+            lambda _: {"algorithm": "kaltofen_yang"},
+        )
     return True
 
 
@@ -86,8 +137,12 @@ def run_exact(arguments):
     title = f"Wrong values, 400 terms in 10 variables: medians of {arguments.seeds} instances"
     table, costs = Table(title, "rate", "probes", "ratio", "engine", "right"), []
     for rate in (0, 0.05, 1 / 3):
-        costs.append(cost := medians([isolated(run_liar, rate, seed) for seed in range(arguments.seeds)]))
-        table.row(f"{rate:.2f}", cost.probes, cost.probes / costs[0].probes, cost.engine, cost.right)
+        costs.append(
+            cost := medians([isolated(run_liar, rate, seed) for seed in range(arguments.seeds)])
+        )
+        table.row(
+            f"{rate:.2f}", cost.probes, cost.probes / costs[0].probes, cost.engine, cost.right
+        )
     return all(cost.right for cost in costs)
 
 
@@ -95,13 +150,19 @@ def enclosure_bits(seed):
     """Return the good bits of the worst coefficient; None unless all the true ones are inside."""
     rng = Random(seed)
     variables = rng.randint(1, 3)
-    top, bottom = coprime_pair(rng, variables, [rng.randint(1, 6) for _ in range(2)], [rng.randint(1, 4) for _ in range(2)])
-    result = interpolate_rational(box_of(top, bottom), ring_over(CBF, top.parent().variable_names())[0], seed=seed)
+    top, bottom = coprime_pair(
+        rng, variables, [rng.randint(1, 6) for _ in range(2)], [rng.randint(1, 4) for _ in range(2)]
+    )
+    result = interpolate_rational(
+        box_of(top, bottom), ring_over(CBF, top.parent().variable_names())[0], seed=seed
+    )
     bits = []
     for found, true in ((result.numerator(), top), (result.denominator(), bottom)):
         found = {exponent_tuple(key): c for key, c in found.dict().items()}
         true = {tuple(key): c / bottom.lc() for key, c in true.dict().items()}
-        if set(found) != set(true) or not all(found[key].contains_exact(QQ(c)) for key, c in true.items()):
+        if set(found) != set(true) or not all(
+            found[key].contains_exact(QQ(c)) for key, c in true.items()
+        ):
             return None
         bits += [min(c.accuracy(), 53) for c in found.values()]
     return min(bits)
@@ -110,5 +171,7 @@ def enclosure_bits(seed):
 def run_enclosures(arguments):
     bits = isolated(lambda: list(map(enclosure_bits, range(1000))))
     inside = [b for b in bits if b is not None]
-    print(f"\nEnclosures at 53 bits: inside in {len(inside)} of {len(bits)}; good bits: median {median(inside)}, least {min(inside)}")
+    print(
+        f"\nEnclosures at 53 bits: inside in {len(inside)} of {len(bits)}; good bits: median {median(inside)}, least {min(inside)}"
+    )
     return len(inside) == len(bits)

@@ -64,16 +64,31 @@ def run_bulk(degrees, bounded):
     sides = [field.random(rng, degree + 1) for degree in degrees]
     points, values = map(field.elements, (nodes.nodes, field.div(*map(nodes.evaluate, sides))))
     bound = degrees if bounded else None
-    result, cost = measure(lambda _: interpolate_samples(points, values, ring, degree_bound=bound), None)
-    cost.right = proportional(ring.fraction_field()(result), *(ring(side.tolist()) for side in sides))
+    result, cost = measure(
+        lambda _: interpolate_samples(points, values, ring, degree_bound=bound), None
+    )
+    cost.right = proportional(
+        ring.fraction_field()(result), *(ring(side.tolist()) for side in sides)
+    )
     return cost
 
 
 def run_samples(arguments):
     title = "10,000 samples modulo 2^62 - 57: times in yardsticks"
     table, right = Table(title, "degrees", "time", "MB", "right"), True
-    for degrees, bounded in [((9999, 0), 1), ((9998, 0), 0), ((5000, 4999), 1), ((4999, 4999), 0), ((10, 9988), 0)]:
+    for degrees, bounded in [
+        ((9999, 0), 1),
+        ((9998, 0), 0),
+        ((5000, 4999), 1),
+        ((4999, 4999), 0),
+        ((10, 9988), 0),
+    ]:
         cost = isolated(run_bulk, degrees, bounded)
-        table.row(f"{degrees}, {'given' if bounded else 'found'}", cost.engine, round(cost.megabytes), cost.right)
+        table.row(
+            f"{degrees}, {'given' if bounded else 'found'}",
+            cost.engine,
+            round(cost.megabytes),
+            cost.right,
+        )
         right &= cost.right
     return right

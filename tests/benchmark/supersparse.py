@@ -31,13 +31,20 @@ def run_case(name, seed):
         terms, variables, bits, algorithm = RANDOM[name]
         top, bottom = (random_terms(rng, terms, variables, bits) for _ in range(2))
     ring = tower(len(next(iter(top))))
-    pair, plain, engine = timed(sparsest_fraction, huge_box(top, bottom), ring, terms, algorithm=algorithm, seed=seed)
+    pair, plain, engine = timed(
+        sparsest_fraction, huge_box(top, bottom), ring, terms, algorithm=algorithm, seed=seed
+    )
     return plain, engine, is_pair(pair, top, bottom)
 
 
 def run_seeds(name):
     unit, runs = yardstick(), [run_case(name, seed) for seed in range(SEEDS)]
-    return medians([Measurement(plain.probes, engine / unit, 0, peak_megabytes(), right) for plain, engine, right in runs])
+    return medians(
+        [
+            Measurement(plain.probes, engine / unit, 0, peak_megabytes(), right)
+            for plain, engine, right in runs
+        ]
+    )
 
 
 def run(arguments):

@@ -52,7 +52,10 @@ def test_grammar(read, text, expected):
 @pytest.mark.parametrize(
     "content",
     [
-        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+        ),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         "\n\n" + CLEAN.replace("\n", "  \n\n"),
@@ -117,7 +120,12 @@ def random_expression(rng, depth):
     if depth == 0:
         return rng.choice([("x", x), ("y", y), ("3", R(3)), ("12", R(12))])
     (s, a), (t, b) = (random_expression(rng, rng.randrange(depth)) for _ in range(2))
-    choices = [(f"{s} + {t}", a + b), (f"{s} - ({t})", a - b), (f"({s})*({t})", a * b), (f"-({s})^2", -(a**2))]
+    choices = [
+        (f"{s} + {t}", a + b),
+        (f"{s} - ({t})", a - b),
+        (f"({s})*({t})", a * b),
+        (f"-({s})^2", -(a**2)),
+    ]
     return rng.choice(choices + [(f"({s})/({t})", a / b), (f"({t})**-1", 1 / b)] if b else choices)
 
 

@@ -58,7 +58,9 @@ def test_a_key_that_the_first_prime_lacks():
     assert interpolate_rational(box, R, seed=0, modular=True) == {"a": x, "b": p * y}
 
 
-@pytest.mark.parametrize("gap", [None, infinity, -infinity, [None, 1], [1, float("nan")], SR("NaN")])
+@pytest.mark.parametrize(
+    "gap", [None, infinity, -infinity, [None, 1], [1, float("nan")], SR("NaN")]
+)
 def test_gaps_before_the_shape_is_known(gap):
     spy = Spy(lambda x, y: gap if len(spy.points) in (1, 2, 6) else [x, 1 / y])
     assert interpolate_rational(spy, R) == [x, 1 / y]
@@ -126,7 +128,9 @@ def test_boxes_that_lift_residues_silently(box, expected):
         assert interpolate_rational(box, R, seed=seed) == expected
 
 
-@pytest.mark.parametrize("box", [lambda x, y: x if y > 3 else -x, lambda x, y: abs(QQ(y)), lambda x, y: QQ(x).floor()])
+@pytest.mark.parametrize(
+    "box", [lambda x, y: x if y > 3 else -x, lambda x, y: abs(QQ(y)), lambda x, y: QQ(x).floor()]
+)
 def test_boxes_that_only_look_rational_modulo_a_prime(box):
     for seed in range(4):
         with pytest.raises(InterpolationError):
@@ -166,7 +170,9 @@ def test_batches():
 
     def box(points):
         sizes.append(len(points))
-        return [None if hash(a) % 9 == 0 else ((a + b + 1) ** 9 + a) / (a**5 + b) for a, b in points]
+        return [
+            None if hash(a) % 9 == 0 else ((a + b + 1) ** 9 + a) / (a**5 + b) for a, b in points
+        ]
 
     result, report = interpolate_rational(box, R, batch=True, full_output=True)
     assert result == ((x + y + 1) ** 9 + x) / (x**5 + y)

@@ -51,7 +51,9 @@ def test_working_primes_in_the_coefficients(family, modular, monkeypatch):
     # The later primes depend on the box, so these are planted among them.
     planted = list(islice(random_primes(Random(0)), 3))
     for p in planted:
-        monkeypatch.setattr(reduction, "random_primes", lambda rng: chain(planted, random_primes(rng)))
+        monkeypatch.setattr(
+            reduction, "random_primes", lambda rng: chain(planted, random_primes(rng))
+        )
         assert interpolate_rational(family(p), R, seed=1, modular=modular) == family(p)(x, y)
 
 
@@ -64,7 +66,9 @@ def test_poles_at_small_points():
 @pytest.mark.parametrize("gap", [None, float("nan"), float("inf"), "raise"])
 def test_frequent_poles(period, gap):
     formula = lambda x, y: (x**5 * y + 3**50 * y**3 + x + 2) / (x**3 * y**3 + 77 * y**2 + x * y + 9)
-    spy = Spy(lambda *p: formula(*p) if len(spy.points) % period else 1 / 0 if gap == "raise" else gap)
+    spy = Spy(
+        lambda *p: formula(*p) if len(spy.points) % period else 1 / 0 if gap == "raise" else gap
+    )
     assert interpolate_rational(spy, R) == formula(x, y)
 
 
@@ -102,7 +106,9 @@ def test_wrong_values_never_give_a_wrong_formula(rate):
     for seed in range(4):
         rng = Random(seed)
         try:
-            result = interpolate_rational(lambda *p: formula(*p) + (rng.random() < rate), R, modular=True)
+            result = interpolate_rational(
+                lambda *p: formula(*p) + (rng.random() < rate), R, modular=True
+            )
         except InterpolationError as error:
             assert "wrong" in str(error)
         else:
@@ -122,7 +128,13 @@ def test_determinant_with_an_inverse_inside():
 
 @pytest.mark.parametrize(
     "options",
-    [{"degree_bound": 4}, {"degree_bound": (5, 2)}, {"degree_bound": (3, 9)}, {"term_bound": 2}, {"max_probes": 9}],
+    [
+        {"degree_bound": 4},
+        {"degree_bound": (5, 2)},
+        {"degree_bound": (3, 9)},
+        {"term_bound": 2},
+        {"max_probes": 9},
+    ],
 )
 def test_a_bound_that_is_too_small_raises(options):
     spy = Spy(lambda x, y: (x**5 + y**2 + 3) / (x * y**2 + 1))
@@ -143,7 +155,9 @@ def test_degree_bound_lifts_the_limit():
     assert interpolate_rational(box, ring, degree_bound=(10_100, 1)) == box(t)
 
 
-@pytest.mark.parametrize("box", [lambda x, y: 1 / (1 + x), lambda x, y: x**2 / y, lambda x, y: 1 / x])
+@pytest.mark.parametrize(
+    "box", [lambda x, y: 1 / (1 + x), lambda x, y: x**2 / y, lambda x, y: 1 / x]
+)
 def test_a_fraction_is_not_a_polynomial(box):
     with pytest.raises(InterpolationError, match="use interpolate_rational"):
         interpolate_polynomial(box, R)

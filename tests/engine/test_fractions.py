@@ -57,7 +57,8 @@ def test_random_polynomials(seed, variables, degree):
         (x**4 + 3 * y**5 + z**2) / (2 * x * y * z**2 + 3 * y),
         (x**100 + y**200) / (x * y * z + (x * y * z) ** 4),
         (x**3 + 2 * y**3 + 5 * x * y * z + z**3 + x**2 * y) / (x**2 + 7 * y * z + y**2 + 11 * z**2),
-        ((x + y + z) ** 6 + (x - 2 * y + 3 * z) ** 5) / ((x + 2 * y - z) ** 4 + (3 * x + y + z) ** 3),
+        ((x + y + z) ** 6 + (x - 2 * y + 3 * z) ** 5)
+        / ((x + 2 * y - z) ** 4 + (3 * x + y + z) ** 3),
         (2**200 * x**3 * y + z) / (x * z + 3**90 * y + 1),
         (x / 2**45 + 2**104 * y + z / 2**100 + 3**50) / (x * y + 2**52 * z + 1),
         (QQ(3) ** 4000 * x + y) / (QQ(7) ** -500 + z),
@@ -99,7 +100,10 @@ def test_outputs_share_probes():
 
 def test_many_small_outputs_beside_a_large_one():
     rng = Random(0)
-    polynomials = [(1 + x + y + z) ** 8 + x, *(random_polynomial(R, rng, 6, k % 6) for k in range(30))]
+    polynomials = [
+        (1 + x + y + z) ** 8 + x,
+        *(random_polynomial(R, rng, 6, k % 6) for k in range(30)),
+    ]
     polynomials += [3 * polynomials[5], R(0)]
     box = lambda *point: [box_of(polynomial)(*point) for polynomial in polynomials]
     assert interpolate_polynomial(box, R) == interpolate_rational(box, R) == polynomials
@@ -108,9 +112,14 @@ def test_many_small_outputs_beside_a_large_one():
 def test_laurent_polynomials():
     ring = LaurentPolynomialRing(QQ, "s, t")
     s, t = ring.gens()
-    assert interpolate_polynomial(lambda s, t: s**-3 * t / 2 + t**-2 + 5, ring) == s**-3 * t / 2 + t**-2 + 5
+    assert (
+        interpolate_polynomial(lambda s, t: s**-3 * t / 2 + t**-2 + 5, ring)
+        == s**-3 * t / 2 + t**-2 + 5
+    )
     line = LaurentPolynomialRing(ZZ, "q")
-    assert interpolate_polynomial(lambda q: (q + 1 / q) ** 3, line) == (line.gen() + ~line.gen()) ** 3
+    assert (
+        interpolate_polynomial(lambda q: (q + 1 / q) ** 3, line) == (line.gen() + ~line.gen()) ** 3
+    )
 
 
 def test_integers_as_the_base():
@@ -122,7 +131,9 @@ def test_integers_as_the_base():
 
 def test_a_seed_fixes_the_probes():
     runs = [Spy(lambda x, y, z: (x + y**3) / (z**2 + x * y + 5)) for _ in range(3)]
-    reports = [interpolate_rational(s, R, seed=k // 2, full_output=True)[1] for k, s in enumerate(runs)]
+    reports = [
+        interpolate_rational(s, R, seed=k // 2, full_output=True)[1] for k, s in enumerate(runs)
+    ]
     assert runs[0].points == runs[1].points != runs[2].points
     assert [report.probes for report in reports] == [len(spy.points) for spy in runs]
     assert reports[0].primes >= len(runs[0].primes)

@@ -31,14 +31,24 @@ def test_any_rate_below_one_half(lie, rate):
     assert set(report.outliers) <= liar.lies and (report.outliers or rate < 0.1)
 
 
-@given(st.integers(0, 2**32), st.integers(1, 5), st.sampled_from([QQ, GF(2**31 - 1), GF(50021)]), st.booleans())
+@given(
+    st.integers(0, 2**32),
+    st.integers(1, 5),
+    st.sampled_from([QQ, GF(2**31 - 1), GF(50021)]),
+    st.booleans(),
+)
 def test_random_fractions(seed, variables, field, homogeneous):
     rng, ring = Random(seed), PolynomialRing(field, variables, "x")
-    top, bottom = (random_polynomial(ring, rng, 5, rng.randint(0, 6), 99, homogeneous) for _ in range(2))
+    top, bottom = (
+        random_polynomial(ring, rng, 5, rng.randint(0, 6), 99, homogeneous) for _ in range(2)
+    )
     liar = Liar(box_of(top, bottom), 0.15, LIES["random"])
     result = interpolate_rational(liar, ring, error_rate=0.15, seed=seed)
     assert result.numerator() * bottom == top * result.denominator()
-    assert interpolate_polynomial(Liar(box_of(top), 0.15, LIES["random"]), ring, error_rate=0.15) == top
+    assert (
+        interpolate_polynomial(Liar(box_of(top), 0.15, LIES["random"]), ring, error_rate=0.15)
+        == top
+    )
 
 
 @pytest.mark.parametrize("field", [GF(3), GF(2**127 - 1), QQ["t"].fraction_field()], ids=str)
@@ -65,7 +75,10 @@ def test_one_wrong_output_among_several():
 
 
 def test_a_clean_box_pays_little():
-    probes = [interpolate_rational(FORMULA, R, error_rate=r, full_output=True)[1].probes for r in (0, 0.05)]
+    probes = [
+        interpolate_rational(FORMULA, R, error_rate=r, full_output=True)[1].probes
+        for r in (0, 0.05)
+    ]
     assert probes[1] <= probes[0] + 30
 
 
@@ -81,13 +94,17 @@ def test_too_many_wrong_values(options):
 def test_named_algorithms(algorithm, rate, field):
     ring, *point = ring_over(field, "x, y, z")
     liar = Liar(FORMULA, rate, lambda value, rng: value + value.parent().random_element() ** 3 + 1)
-    result, report = interpolate_rational(liar, ring, algorithm=algorithm, error_rate=rate, full_output=True)
+    result, report = interpolate_rational(
+        liar, ring, algorithm=algorithm, error_rate=rate, full_output=True
+    )
     assert result == FORMULA(*point) and set(report.outliers) <= liar.lies
 
 
 def test_outputs_that_share_a_denominator_share_probes():
     bottom = lambda x, y, z: (x + y + z + 1) ** 4 + x
-    tops = lambda x, y, z: [(k * x + y + z**2 + k**3) ** 2 + (x + k * y * z) ** 2 for k in range(5)] + [0]
+    tops = lambda x, y, z: (
+        [(k * x + y + z**2 + k**3) ** 2 + (x + k * y * z) ** 2 for k in range(5)] + [0]
+    )
     box = lambda *point: [top / bottom(*point) for top in tops(*point)]
     together, alone = (
         interpolate_rational(b, R, algorithm="kaltofen_yang", full_output=True)

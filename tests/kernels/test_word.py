@@ -84,7 +84,9 @@ def test_products(p, seed):
     a, b = (draw(rng, p, rng.choice((0, 1, 30, 700, 1025, 1500))) for _ in range(2))
     start = rng.randrange(len(a) + 1)
     compare(p, "product", a, b)
-    compare(p, "matrix_product", draw(rng, p, 2, 2, len(b) // 2 + 1), draw(rng, p, 2, 1, 600), 50, 700)
+    compare(
+        p, "matrix_product", draw(rng, p, 2, 2, len(b) // 2 + 1), draw(rng, p, 2, 1, 600), 50, 700
+    )
     compare(p, "product", a, b, start, start + rng.randrange(2000))
 
 
@@ -121,7 +123,10 @@ def test_sparse_combinations(p, seed):
     a, planted = draw(rng, p, 5, 9), rng.sample(range(9), 3)
     target = WordField(p).dots(a[:, planted], draw(rng, p, 1, 3))[:, 0]
     for field in (WordField(p), Field(GF(p))):
-        columns, goal = field.array(a.ravel().tolist()).reshape(a.shape), field.array(target.tolist())
+        columns, goal = (
+            field.array(a.ravel().tolist()).reshape(a.shape),
+            field.array(target.tolist()),
+        )
         found = field.sparse_combination(columns, goal, 3, 300, rng)
         assert len(found) <= 3
         assert len(found) not in field.echelon(np.column_stack([columns[:, found], goal]))[1]

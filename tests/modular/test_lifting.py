@@ -12,7 +12,9 @@ from sage_sparseinterp.modular.primes import random_primes
 def primes_needed(fractions):
     rng = Random(0)
     primes = random_primes(rng)
-    residues = lambda p: np.array([f.numerator * pow(f.denominator, -1, p) % p for f in fractions], np.uint64)
+    residues = lambda p: np.array(
+        [f.numerator * pow(f.denominator, -1, p) % p for f in fractions], np.uint64
+    )
     lift = RationalLift(residues(p := next(primes)), p, rng)
     for used in range(1, 200):
         lift.search()
@@ -25,7 +27,14 @@ def primes_needed(fractions):
 
 @pytest.mark.parametrize(
     ("top_bits", "common_bits", "own_bits", "primes"),
-    [(56, 1, 1, 1), (200, 1, 1, 4), (200, 200, 1, 4), (20, 1, 20, 1), (80, 1, 80, 3), (10, 150, 1, 3)],
+    [
+        (56, 1, 1, 1),
+        (200, 1, 1, 4),
+        (200, 200, 1, 4),
+        (20, 1, 20, 1),
+        (80, 1, 80, 3),
+        (10, 150, 1, 3),
+    ],
 )
 def test_primes_are_used_to_their_width(top_bits, common_bits, own_bits, primes):
     rng = Random(1)

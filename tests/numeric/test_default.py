@@ -29,10 +29,18 @@ C = PolynomialRing(CDF, "x, y, z")
 @given(st.integers(0, 2**32), st.integers(1, 4), st.sampled_from([0, 1e-9, 1e-4]), st.booleans())
 def test_random_fractions_with_no_hints(seed, variables, noise, polynomial):
     rng = Random(seed)
-    shape = [rng.randint(1, 9), rng.randint(1, 9) * (not polynomial)], [rng.randint(1, 4), 1 if polynomial else 3]
+    shape = (
+        [rng.randint(1, 9), rng.randint(1, 9) * (not polynomial)],
+        [rng.randint(1, 4), 1 if polynomial else 3],
+    )
     top, bottom = coprime_pair(rng, variables, *shape)
     function = interpolate_polynomial if polynomial else interpolate_rational
-    result, report = function(NoisyBox(top, bottom, (0, noise)), PolynomialRing(CDF, variables, "x"), seed=seed, full_output=True)
+    result, report = function(
+        NoisyBox(top, bottom, (0, noise)),
+        PolynomialRing(CDF, variables, "x"),
+        seed=seed,
+        full_output=True,
+    )
     assert squared_error(result, top, bottom) < noise**2 + 1e-27
     assert noise / 10 <= report.noise <= noise + 1e-13 and report.residual <= 2 * noise + 1e-13
 
@@ -51,14 +59,21 @@ def test_homogeneous_fractions():
     assert squared_error(interpolate_rational(box_of(top, bottom), C), top, bottom) < 1e-26
 
 
-@pytest.mark.parametrize("field", [RDF, CDF, RealField(24), RealField(53), RealField(200), ComplexField(300)], ids=str)
+@pytest.mark.parametrize(
+    "field", [RDF, CDF, RealField(24), RealField(53), RealField(200), ComplexField(300)], ids=str
+)
 def test_full_precision(field):
     ring, s, t = ring_over(field, "s, t")
     result = interpolate_rational(lambda s, t: (s**3 / 7 + t) / (3 * s * t + 11), ring)
     assert result.parent() is ring.fraction_field()
-    for side, expected in ((result.numerator(), s**3 / 21 + t / 3), (result.denominator(), s * t + field(11) / 3)):
+    for side, expected in (
+        (result.numerator(), s**3 / 21 + t / 3),
+        (result.denominator(), s * t + field(11) / 3),
+    ):
         assert side.exponents() == expected.exponents()
-        assert max(map(abs, (side - expected).coefficients()), default=0) < field(2) ** (8 - field.precision())
+        assert max(map(abs, (side - expected).coefficients()), default=0) < field(2) ** (
+            8 - field.precision()
+        )
 
 
 def only_floats(s, t):
@@ -72,7 +87,12 @@ def only_floats(s, t):
     [
         (only_floats, {}),
         (lambda s, t: (math.pow(s, 2) + 2 * t) / (s * t + 3), {}),
-        (lambda s, t: np.linalg.solve(np.array([[s * t + 3]], float), np.array([s * s + 2 * t], float))[0], {}),
+        (
+            lambda s, t: np.linalg.solve(
+                np.array([[s * t + 3]], float), np.array([s * s + 2 * t], float)
+            )[0],
+            {},
+        ),
         (lambda s, t: (abs(s) ** 2 + 2 * t) / (s * t + 3), {"degree_bound": 3}),
         (lambda s, t: (s**2 + 2 * t) / (s * t + 3), {"modular": False}),
     ],
@@ -96,12 +116,17 @@ def test_shapes_zeros_and_gaps():
 
     first, second, zero = interpolate_rational(box, RDF["s, t"])
     _, s, t = ring_over(QQ, "s, t")
-    assert squared_error(first, t, s * t - 1) < 1e-26 and squared_error(second, -s**0, s * t - 1) < 1e-26
+    assert (
+        squared_error(first, t, s * t - 1) < 1e-26
+        and squared_error(second, -(s**0), s * t - 1) < 1e-26
+    )
     assert not zero.numerator().dict()
 
 
 def test_complex_coefficients_and_laurent_polynomials():
-    result = interpolate_polynomial(lambda q: (2 + 3j) * complex(q) ** -2 + 1j * complex(q), LaurentPolynomialRing(CDF, "q"))
+    result = interpolate_polynomial(
+        lambda q: (2 + 3j) * complex(q) ** -2 + 1j * complex(q), LaurentPolynomialRing(CDF, "q")
+    )
     assert {k: complex(c) for k, c in result.dict().items()} == pytest.approx({-2: 2 + 3j, 1: 1j})
 
 
@@ -111,9 +136,21 @@ def test_complex_coefficients_and_laurent_polynomials():
         (lambda s: CDF(s).exp(), {}, "not a rational function"),
         (lambda s: CDF(s).exp(), {"noise": 1e-6}, "not a rational function"),
         (lambda s: Random(str(s)).random(), {"degree_bound": 3}, "no rational function fits"),
-        (NoisyBox(QQ["s"]([1, 1, 0, 0, 0, 0, 1e-7]), QQ["s"](1), (0, 1e-3)), {"noise": 1e-3}, "hidden by the noise"),
-        (NoisyBox(QQ["s"]([1, 1]), QQ["s"]([2, 1]), (0, 1e-2)), {"noise": 1e-8, "degree_bound": 2}, "noise="),
-        (NoisyBox(QQ["s"]([1, 1]), QQ["s"]([2, 1]), (0, 1e-9), 0.7), {"degree_bound": 2}, "error_rate"),
+        (
+            NoisyBox(QQ["s"]([1, 1, 0, 0, 0, 0, 1e-7]), QQ["s"](1), (0, 1e-3)),
+            {"noise": 1e-3},
+            "hidden by the noise",
+        ),
+        (
+            NoisyBox(QQ["s"]([1, 1]), QQ["s"]([2, 1]), (0, 1e-2)),
+            {"noise": 1e-8, "degree_bound": 2},
+            "noise=",
+        ),
+        (
+            NoisyBox(QQ["s"]([1, 1]), QQ["s"]([2, 1]), (0, 1e-9), 0.7),
+            {"degree_bound": 2},
+            "error_rate",
+        ),
         (lambda s: s**5 + 1, {"degree_bound": 2}, "degree_bound"),
         (lambda s: float("inf"), {}, "no value"),
     ],
@@ -123,7 +160,9 @@ def test_refusals(box, options, message):
         interpolate_rational(box, CDF["s"], **options)
 
 
-@pytest.mark.parametrize("field", [CBF, RBF, ComplexIntervalField(53), RealIntervalField(120)], ids=str)
+@pytest.mark.parametrize(
+    "field", [CBF, RBF, ComplexIntervalField(53), RealIntervalField(120)], ids=str
+)
 @pytest.mark.parametrize("modular", [None, False])
 def test_enclosures(field, modular):
     spy = Spy(lambda s, t: (s**2 / 7 + 2 * t) / (3 * s * t + 1))

@@ -8,7 +8,12 @@ from sage.rings.complex_double import CDF
 from sage.rings.real_double import RDF
 from sage.rings.real_mpfr import RealField
 
-from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational, interpolate_samples
+from sage_sparseinterp import (
+    InterpolationError,
+    interpolate_polynomial,
+    interpolate_rational,
+    interpolate_samples,
+)
 from sage_sparseinterp.numeric.polynomials import Torus
 
 from ..formulas import box_of, ring_over
@@ -23,14 +28,20 @@ T, t = ring_over(QQ, "t")
 @pytest.mark.parametrize(
     "options",
     [
-        *({"algorithm": name, "degree_bound": 13, "term_bound": terms} for name in ("prony", "pencil") for terms in (4, 7)),
+        *(
+            {"algorithm": name, "degree_bound": 13, "term_bound": terms}
+            for name in ("prony", "pencil")
+            for terms in (4, 7)
+        ),
         {"algorithm": "qd", "degree_bound": 13},
         {"algorithm": "qd"},
     ],
 )
 @pytest.mark.parametrize("noise", [None, 1e-9])
 def test_the_example_of_cuyt_and_lee_2008(options, noise):
-    result = interpolate_polynomial(NoisyBox(EXAMPLE, R(1), (0, noise or 0)), C, noise=noise, **options)
+    result = interpolate_polynomial(
+        NoisyBox(EXAMPLE, R(1), (0, noise or 0)), C, noise=noise, **options
+    )
     assert squared_error(result, EXAMPLE, R(1)) < 1e-17
 
 
@@ -44,21 +55,29 @@ def test_the_logarithms_of_that_example():
 @pytest.mark.parametrize("name", ["prony", "pencil", "qd"])
 def test_a_term_bound_that_is_too_small(name):
     with pytest.raises(InterpolationError, match="term_bound"):
-        interpolate_polynomial(box_of(EXAMPLE), C, algorithm=name, degree_bound=13, term_bound=3, noise=1e-12)
+        interpolate_polynomial(
+            box_of(EXAMPLE), C, algorithm=name, degree_bound=13, term_bound=3, noise=1e-12
+        )
 
 
 @pytest.mark.parametrize("name", ["prony", "pencil", "qd"])
 def test_the_example_of_cuyt_and_lee_2011(name):
     options = {"polynomial_algorithm": name, "degree_bound": (5, 4), "term_bound": 3, "noise": 1e-3}
-    result = interpolate_rational(NoisyBox(TOP, BOTTOM, (1e-5, 1e-3)), C, algorithm="cuyt_lee", **options)
+    result = interpolate_rational(
+        NoisyBox(TOP, BOTTOM, (1e-5, 1e-3)), C, algorithm="cuyt_lee", **options
+    )
     assert squared_error(result, TOP, BOTTOM) < 0.00131
 
 
 @pytest.mark.parametrize("options", [{}, {"degree_bound": 7}])
 def test_cuyt_lee_finds_degrees_and_noise(options):
-    result = interpolate_rational(NoisyBox(TOP, BOTTOM, (0, 1e-9)), C, algorithm="cuyt_lee", **options)
+    result = interpolate_rational(
+        NoisyBox(TOP, BOTTOM, (0, 1e-9)), C, algorithm="cuyt_lee", **options
+    )
     assert squared_error(result, TOP, BOTTOM) < 1e-15
-    result = interpolate_rational(lambda t: (t**2 + 2) / (t + 3), CDF["t"], algorithm="cuyt_lee", **options)
+    result = interpolate_rational(
+        lambda t: (t**2 + 2) / (t + 3), CDF["t"], algorithm="cuyt_lee", **options
+    )
     assert squared_error(result, t**2 + 2, t + 3) < 1e-24
 
 
@@ -94,15 +113,24 @@ def test_example_4_1_of_kaltofen_and_yang(ring):
     assert squared_error(result, top, bottom) < 1e-18
 
 
-@pytest.mark.parametrize("points", [np.linspace(-2, 3, 60), 1j * np.geomspace(0.1, 10, 60)], ids=["real", "imaginary"])
+@pytest.mark.parametrize(
+    "points", [np.linspace(-2, 3, 60), 1j * np.geomspace(0.1, 10, 60)], ids=["real", "imaginary"]
+)
 @pytest.mark.parametrize("options", [{}, {"noise": 1e-6}, {"noise": 1e-6, "degree_bound": (4, 5)}])
 def test_noisy_samples(points, options):
     rng = np.random.default_rng(0)
     values = (2 * points + 1) / (points**3 + points + 31) * (1 + 1e-6 * rng.uniform(-1, 1, 60))
-    assert squared_error(interpolate_samples(points, values, RDF["t"], **options), 2 * t + 1, t**3 + t + 31) < 1e-9
+    assert (
+        squared_error(
+            interpolate_samples(points, values, RDF["t"], **options), 2 * t + 1, t**3 + t + 31
+        )
+        < 1e-9
+    )
     values[[7, 30, 41]] *= 1.5
     values[9] = np.nan
-    result, report = interpolate_samples(points, values, RDF["t"], max_errors=4, full_output=True, **options)
+    result, report = interpolate_samples(
+        points, values, RDF["t"], max_errors=4, full_output=True, **options
+    )
     assert squared_error(result, 2 * t + 1, t**3 + t + 31) < 1e-9
     assert report.outliers == [(points[k],) for k in (7, 30, 41)]
     with pytest.raises(InterpolationError, match="max_errors"):

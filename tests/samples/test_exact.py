@@ -13,7 +13,14 @@ from ..sage_names import GF, QQ, ZZ, NumberField, infinity, matrix, vector
 R, x = ring_over(QQ, "x")
 FRACTIONS = [None, "linear_system", "euclid", "thiele"]
 methods = pytest.mark.parametrize("algorithm", FRACTIONS)
-FIELDS = [QQ, GF(3137), GF(2**16, "a"), GF(2**127 - 1), NumberField(x**2 + 1, "i"), QQ["t"].fraction_field()]
+FIELDS = [
+    QQ,
+    GF(3137),
+    GF(2**16, "a"),
+    GF(2**127 - 1),
+    NumberField(x**2 + 1, "i"),
+    QQ["t"].fraction_field(),
+]
 
 
 def sampled(f, nodes, ring=R, **options):
@@ -48,7 +55,9 @@ def test_equal_neighbouring_values(algorithm):
 @methods
 def test_repeated_nodes(algorithm):
     nodes, values = [QQ(1) / 2, QQ(2) / 4, 1, 2, 0], [3, 3, 2, QQ(6) / 5, 6]
-    assert interpolate_samples(nodes, values, R, degree_bound=(1, 1), algorithm=algorithm) == 6 / (2 * x + 1)
+    assert interpolate_samples(nodes, values, R, degree_bound=(1, 1), algorithm=algorithm) == 6 / (
+        2 * x + 1
+    )
     with pytest.raises(InterpolationError, match="node 2 has two"):
         interpolate_samples([2, 9, 4], [1, 3, 5], GF(7)["x"], algorithm=algorithm)
 
@@ -80,7 +89,9 @@ def test_every_field(field):
     nodes = [c**k + field.gen() for k in range(7)]
     for algorithm in [*FRACTIONS, "lagrange", "newton"]:
         f = (c * z**2 + 1) / (z + 5) if algorithm in FRACTIONS else c * z**3 + z
-        assert interpolate_samples(nodes, [f(node) for node in nodes], ring, algorithm=algorithm) == f
+        assert (
+            interpolate_samples(nodes, [f(node) for node in nodes], ring, algorithm=algorithm) == f
+        )
 
 
 @settings(max_examples=80)
@@ -88,11 +99,20 @@ def test_every_field(field):
 def test_wrong_values_are_found(seed, errors, bounded, algorithm):
     rng, (ring, _) = Random(seed), ring_over(GF(2**31 - 1), "x")
     degrees = rng.randint(0, 6), rng.randint(0, 6)
-    f = random_polynomial(ring, rng, 3, degrees[0], 99) / random_polynomial(ring, rng, 3, degrees[1], 99)
-    nodes = [ring.base_ring()(n) for n in rng.sample(range(2**30), sum(degrees) + 2 * errors + 2 - bounded)]
+    f = random_polynomial(ring, rng, 3, degrees[0], 99) / random_polynomial(
+        ring, rng, 3, degrees[1], 99
+    )
+    nodes = [
+        ring.base_ring()(n)
+        for n in rng.sample(range(2**30), sum(degrees) + 2 * errors + 2 - bounded)
+    ]
     wrong = sorted(rng.sample(range(len(nodes)), rng.randint(0, errors)))
     values = [f(node) + (k in wrong) * rng.randrange(1, 99) for k, node in enumerate(nodes)]
-    options = {"degree_bound": degrees if bounded else None, "max_errors": errors, "algorithm": algorithm}
+    options = {
+        "degree_bound": degrees if bounded else None,
+        "max_errors": errors,
+        "algorithm": algorithm,
+    }
     result, report = interpolate_samples(nodes, values, ring, full_output=True, **options)
     assert result == f and report.outliers == [(nodes[k],) for k in wrong]
 
@@ -132,10 +152,18 @@ def test_scattered_points(field, bound):
     points = matrix(field, 40, 2, [rng.randrange(1, 999) for _ in range(80)])
     values = [(a * b + 3) / (a + 2 * b) for a, b in points]
     result = interpolate_samples(points, values, ring, degree_bound=bound)
-    assert (2 * result.numerator() * result.denominator().lc(), result.denominator()) == (2 * (s * t + 3), s + 2 * t)
+    assert (2 * result.numerator() * result.denominator().lc(), result.denominator()) == (
+        2 * (s * t + 3),
+        s + 2 * t,
+    )
     values[3], values[17] = 1, 2
-    result, report = interpolate_samples(points, values, ring, degree_bound=bound, max_errors=2, full_output=True)
-    assert result == (s * t + 3) / (s + 2 * t) and report.outliers == [tuple(points[3]), tuple(points[17])]
+    result, report = interpolate_samples(
+        points, values, ring, degree_bound=bound, max_errors=2, full_output=True
+    )
+    assert result == (s * t + 3) / (s + 2 * t) and report.outliers == [
+        tuple(points[3]),
+        tuple(points[17]),
+    ]
 
 
 def test_points_on_a_line_determine_nothing():

@@ -1,0 +1,1 @@
+"""What a long run needs: processes, a checkpoint and a progress bar."""

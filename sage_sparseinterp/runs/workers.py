@@ -1,0 +1,168 @@
+"""Chunks of points spread over processes, and asked again when a process dies."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from multiprocessing.context import ForkContext, ForkProcess
+from queue import Empty, SimpleQueue
+from time import perf_counter
+from typing import Any
+from uuid import uuid4
+
+import cloudpickle
+
+from ..errors import RunError
+from .tasks import REGISTRY, Task, execute, make_relay
+
+# A chunk should take about this many seconds at most, so that a crash loses little.
+CHUNK_SECONDS = 0.25
+# A point that has been lost so many times is taken to be the cause.
+_LOSSES = 4
+
+
+class WorkerTraceback(Exception):
+    """The traceback of an exception in a worker, attached to that exception as its cause."""
+
+
+class _OwnPool(ForkContext):
+    """Forked workers, which know the box without pickling, and die with this process."""
+
+    def __init__(self, count: int) -> None:
+        self._processes: list[ForkProcess] = []
+        self.executor = ProcessPoolExecutor(count, self, _start_worker)
+
+    def Process(self, *arguments: Any, **keywords: Any) -> ForkProcess:  # type: ignore[override]
+        self._processes.append(ForkProcess(*arguments, **keywords))
+        return self._processes[-1]
+
+    def close(self) -> None:
+        for process in self._processes:
+            if process.pid is not None:
+                process.kill()
+        self.executor.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+
+
+class Workers:
+    """A pool of our own, or the user's executor."""
+
+    def __init__(self, task: Task, count: int | None, executor: Any) -> None:
+        self._task, self._token, self._pickled = task, uuid4().hex, b""
+        self._executor, self._own = executor, None
+        self._is_cluster = hasattr(executor, "nthreads")
+        self.count = count or self._size(executor)
+        self._seconds = CHUNK_SECONDS
+        REGISTRY[self._token] = task
+        if executor is None:
+            self._start_own()
+            return
+        try:
+            self._pickled = cloudpickle.dumps(task)
+        except Exception as error:
+            del REGISTRY[self._token]
+            raise TypeError(
+                f"the box cannot be sent to the executor ({error}): use workers="
+            ) from None
+        self._relay = None if isinstance(executor, ProcessPoolExecutor) else make_relay()
+
+    def _size(self, executor: Any) -> int:
+        if self._is_cluster:
+            return sum(executor.nthreads().values()) or 8  # an adaptive cluster starts empty
+        return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+    def _start_own(self) -> None:
+        self._own, self._relay = _OwnPool(self.count), None
+        self._executor = self._own.executor
+
+    def close(self) -> None:
+        REGISTRY.pop(self._token, None)
+        if self._own is not None:
+            self._own.close()
+
+    def map(self, chunk_of: Callable[[slice], Any], total: int) -> Iterator[tuple[slice, Any, int]]:
+        """Yield each part of the points as it arrives, its values, and how many were asked again."""
+        waiting, losses = deque([range(total)]), Counter[int]()
+        running: dict[Any, tuple[range, float]] = {}
+        arrivals: SimpleQueue[Any] = SimpleQueue()
+        share, again = -(-total // self.count), 0
+
+        def submit(part: range, with_task: bool) -> None:
+            chunk = pickle.dumps(chunk_of(slice(part.start, part.stop)))
+            request = pickle.dumps((self._token, self._pickled if with_task else None, chunk))
+            future = self._submit(request)
+            running[future] = part, perf_counter()
+            future.add_done_callback(arrivals.put)
+
+        try:
+            while waiting or running:
+                while waiting and len(running) < self.count:
+                    part = waiting.popleft()
+                    size = (
+                        1
+                        if losses[part.start]
+                        else max(min(share, int(CHUNK_SECONDS / self._seconds)), 1)
+                    )
+                    waiting.extendleft(filter(None, [part[size:]]))
+                    submit(part[:size], 0 < len(self._pickled) < 2**14)
+                try:
+                    future = arrivals.get(timeout=0.2)
+                except Empty:  # a wait without an end would not see Ctrl-C
+                    continue
+                part, started = running.pop(future)
+                status, result = self._outcome(future)
+                if status == "unknown":
+                    submit(part, True)
+                elif status == "lost":
+                    losses.update(part)
+                    again += len(part)
+                    waiting.appendleft(part)
+                    if losses[part.start] >= _LOSSES:
+                        raise RunError(
+                            "the box keeps killing the worker that runs it: it may crash or run out "
+                            "of memory. Run it without workers to see why"
+                        )
+                elif status == "failed":
+                    raise result[0] from WorkerTraceback("\n" + result[1])
+                else:
+                    self._seconds = (perf_counter() - started) / len(part)
+                    yield slice(part.start, part.stop), result[0], result[1] + again
+                    again = 0
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _submit(self, request: bytes) -> Any:
+        if self._relay is not None:
+            return self._executor.submit(
+                self._relay, request, **({"pure": False} if self._is_cluster else {})
+            )
+        try:
+            return self._executor.submit(execute, request)
+        except BrokenExecutor:
+            # One death breaks a whole pool. The user's cannot be mended, so ours takes over.
+            if self._own is not None:
+                self._own.close()
+            self._start_own()
+            return self._submit(request)
+
+    def _outcome(self, future: Any) -> tuple[str, Any]:
+        try:
+            reply = future.result()
+        except Exception as error:
+            if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+                raise
+            reply = None
+        return ("lost", None) if reply is None else pickle.loads(reply)
