@@ -40,11 +40,11 @@ def plot_report(stages: dict[str, int], residuals: list[tuple[float, bool]]) -> 
         ]
         for wanted in (True, False)
     )
-    styles = (
+    styles: Any = (
         {"color": "steelblue", "legend_label": "fitted"},
         {"color": "red", "marker": "X", "size": 50, "legend_label": "outlier"},
     )
-    common = {
+    common: dict[str, Any] = {
         "scale": "semilogy",
         "frame": True,
         "axes": False,

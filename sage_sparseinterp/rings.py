@@ -17,7 +17,6 @@ from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing_
 from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
-from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
 from .errors import InterpolationError, NotPolynomial, RunError
@@ -110,7 +109,8 @@ class Target:
         if self._inner:
             groups = {power: np.flatnonzero(powers == power) for power in set(powers.tolist())}
             parts = (
-                Sparse(exponents[g, :-1], [coefficients[k] for k in g]) for g in groups.values()
+                Sparse(exponents[g, :-1], [coefficients[int(k)] for k in g])
+                for g in groups.values()
             )
             powers = np.array(list(groups), object)
             coefficients = [self._inner.polynomial(part, ring.base_ring()) for part in parts]
@@ -141,7 +141,7 @@ class Target:
                 np.fromiter(entries, np.int64).reshape(-1, self.variables),
                 polynomial.coefficients(),
             )
-        rows, coefficients = [], []
+        rows, coefficients = [], list[Any]()
         for power, coefficient in sorted(polynomial.dict().items()):
             inner = (
                 self._inner.terms(coefficient)
@@ -183,7 +183,7 @@ class Target:
     def pair(
         self, top: Any, bottom: Any, primitive: bool = False, integral: bool = False
     ) -> tuple[Any, Any]:
-        """Return both in the user's ring, scaled to coprime integers or else to a monic denominator."""
+        """Return both in the user's ring, with coprime integers or else a monic denominator."""
         integral |= self.base is ZZ
         lead = bottom.lc() if not self._univariate else self.terms(bottom).coefficients[-1]
         scale = lead.sign() if integral and primitive else ~lead

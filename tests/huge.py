@@ -1,4 +1,4 @@
-"""Fractions with few terms and huge exponents, kept as dictionaries from exponents to coefficients."""
+"""Fractions with few terms and huge exponents, as dictionaries from exponents to coefficients."""
 
 from functools import reduce
 from math import prod

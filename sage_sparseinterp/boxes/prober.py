@@ -31,7 +31,7 @@ _SLOW_SECONDS = 0.2
 
 
 class Prober:
-    """Algorithms ask it for points; whether processes or a file supply the values, they never see."""
+    """Algorithms ask it for points; whether processes or a file answer, they never see."""
 
     def __init__(self, box: Any, target: Target, options: Options) -> None:
         self.target, self.options = target, options

@@ -13,7 +13,7 @@ from sage.structure.coerce import py_scalar_parent
 from sage.structure.element import get_coercion_model
 from sage.structure.element import parent as parent_of
 
-from ..kernels.compiled import programs
+from ..kernels.compiled import programs  # type: ignore[attr-defined]
 from ..kernels.field import Array
 from ..kernels.word import WordField, field_of, is_word
 from ..rings import exponent_tuple

@@ -96,7 +96,9 @@ class _Field:
                 else QQ(value)
             )
             return _Value(self, self.recorder.rational(exact))
-        self.refuse(f"it leaves the field with {value!r:.40}, of type {type(value).__name__}")
+        return self.refuse(
+            f"it leaves the field with {value!r:.40}, of type {type(value).__name__}"
+        )
 
     def zero(self) -> _Value:
         return self(0)
@@ -126,7 +128,7 @@ class _Field:
 
 def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Any], Any]:
     def method(self: _Value, other: Any) -> Any:
-        if hasattr(other, "__array_ufunc__") and getattr(other, "ndim", 0):
+        if hasattr(other, "__array_ufunc__") and getattr(other, "ndim", False):
             return NotImplemented
         operands = self.number, self.field(other).number
         return _Value(

@@ -59,7 +59,7 @@ class Bounds:
         """Tell for each row whether it may be the exponents of a term."""
         directions, ranges = self._constraints(side)
         weights = exponents @ directions.T
-        return ((ranges[:, 0] <= weights) & (weights <= ranges[:, 1])).all(axis=1)
+        return np.asarray(((ranges[:, 0] <= weights) & (weights <= ranges[:, 1])).all(axis=1))
 
     def candidates(self, side: int, weights: Array, weight: int, limit: int) -> Array | None:
         """Return the possible exponents of one weight, unless they are more than ``limit``."""

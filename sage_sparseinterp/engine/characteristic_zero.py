@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import count
 from math import ceil, log2
 from random import Random
+from typing import Any
 
 import numpy as np
 from sage.rings.rational_field import QQ
@@ -25,7 +26,7 @@ from .family import Family
 from .paths import INCONSISTENT
 from .refit import groups, refit
 from .samples import Samples
-from .terms import Image, Terms, View
+from .terms import Image, Terms
 
 #: An algorithm that finds all the outputs over the field of a channel.
 Discover = Callable[[Problem, Channel], list[Image]]
@@ -97,7 +98,7 @@ class _Output:
         return reduction.embed(self.lift.modulo(reduction.field).reshape(-1, reduction.conjugates))
 
     def agrees(self, coefficients: Array, witnesses: _Witnesses) -> bool:
-        """Tell whether the fraction with these coefficients has the box's value at a random point."""
+        """Tell whether these coefficients give the box's value at a random point."""
         samples, field = witnesses.samples, witnesses.samples.field
         for tried, row in enumerate(witnesses):
             monomials = field.monomials(samples.points(row), self.exponents)
@@ -118,12 +119,12 @@ class _Output:
         if found is not None and self.agrees(found, witnesses):
             self.lift.absorb(
                 found[0],
-                family.field.order,
+                int(family.field.parent.order()),
                 (found != self.guess(reduction))[0, self.lift.settled].any(),
             )
             return True
         guess = self.guess(reduction)
-        settled = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
+        settled: Any = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
         # A long number may look short modulo the first primes, as powers of two often do.
         for afresh, known in enumerate((settled, np.arange(len(settled)) == self._anchor)):
             with suppress(Unlucky):
@@ -135,7 +136,7 @@ class _Output:
                 )
                 if self.agrees(coefficients, witnesses):
                     residues = reduction.coordinates(coefficients).ravel()
-                    self.lift.absorb(residues, family.field.order, bool(afresh))
+                    self.lift.absorb(residues, int(family.field.parent.order()), bool(afresh))
                     return True
         return False
 
@@ -201,7 +202,7 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
 
 
 def _search_denominators(outputs: list[_Output], rng: Random) -> None:
-    """Among many outputs, a few stand for all: if the modulus is too short for them, it is in vain."""
+    """A few outputs stand for all: a modulus that is too short for them is of no use."""
     lifts = [output.lift for output in outputs if output.lift.can_search]
     scouts = rng.sample(lifts, min(len(lifts), _SCOUTS))
     if sum(lift.search() for lift in scouts):

@@ -86,7 +86,7 @@ class CurveSolver:
 
     @cached_property
     def _ratios(self) -> Nodes:
-        """Along the nodes, the numerator's unknown terms are geometric sequences with these ratios."""
+        """Along the nodes, the numerator's unknown terms grow by these ratios."""
         order, powers = self.field.order, self._powers[self._top]
         if order and len(powers) and powers[-1] - powers[0] >= order - 1:
             raise FieldTooSmall(self.field.parent)

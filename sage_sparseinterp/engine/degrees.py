@@ -22,7 +22,7 @@ DEGREE_LIMIT, GENERIC_DEGREE_LIMIT = 10_000, 400
 
 
 class HugeDegree(Exception):
-    """The first curve shows a polynomial whose exponents a prime may not hold. Here is that curve."""
+    """Holds the first curve, which shows a polynomial whose exponents a prime may not hold."""
 
     #: The least degree that counts as huge.
     FROM = 2**24

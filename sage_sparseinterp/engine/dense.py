@@ -6,7 +6,6 @@ from math import comb
 
 import numpy as np
 
-from ..kernels.field import Array
 from .family import Family
 from .terms import Terms, View, monomials_up_to
 

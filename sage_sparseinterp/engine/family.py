@@ -15,7 +15,7 @@ _SHARED_RATIOS = 2048
 
 
 class Family:
-    """Curve j is ``z -> start * ratio ** j * z ** weights``, probed at the powers of a generator."""
+    """Curve j is ``z -> start * ratio ** j * z ** weights``, probed at a generator's powers."""
 
     def __init__(
         self, samples: Samples, start: Array, ratio: Array, weights: Array, stage: str

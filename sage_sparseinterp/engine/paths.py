@@ -62,7 +62,8 @@ class Path:
     def counts(self, degree: int, least: int = 0) -> Iterator[tuple[int, int]]:
         """Yield growing numbers of probed nodes, up to what a fraction of this degree can need.
 
-        ``least`` is a guess of that degree from below. Each comes with the number of values that must be left over to confirm a fit.
+        ``least`` is a guess of that degree from below. Each comes with the number of values that
+        must be left over to confirm a fit.
         """
         count = 16
         while count < least + 2:

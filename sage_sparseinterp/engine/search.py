@@ -20,7 +20,7 @@ from .sweep import Component, Scale, Sweep
 from .terms import View
 
 _ALWAYS_LISTED = 128
-# Trying this many candidates costs less than finding the roots of a polynomial and their logarithms.
+# Trying this many candidates costs less than finding a polynomial's roots and their logarithms.
 _TRIED_AS_ROOTS = 1500
 # So many values beyond the usual ones prove that a recurrence with bad roots is no accident.
 _EXTRA_CONFIRMATIONS = 3

@@ -16,7 +16,7 @@ _EFFORT, _GENERIC_EFFORT = 3_000_000, 20_000
 def wrong_equations(
     field: Field, system: Array, spare: int, rate: float, rng: Random
 ) -> Array | None:
-    """Return a mask of equations without which an augmented system is solved with ``spare`` to spare.
+    """Mark the equations without which an augmented system is solved with ``spare`` to spare.
 
     The search gives up early where so many are likely to be wrong that it has little hope.
     """

@@ -60,7 +60,7 @@ class Field:
         return a.ravel().tolist()
 
     def read_rows(self, rows: list[Any], out: Array) -> Array:
-        """Store in ``out`` those rows of Sage's elements for which there is a short cut; say which."""
+        """Store in ``out`` the rows of Sage's elements that have a short cut; say which."""
         return np.zeros(len(rows), bool)
 
     def full(self, shape: int | tuple[int, ...], scalar: Any) -> Array:

@@ -60,7 +60,8 @@ class Nodes:
         """The monic polynomial with these roots."""
         if self._halves is None:
             return self.field.small_from_roots(self.nodes)
-        return self.field.product(*(half.vanishing for half in self._halves))
+        left, right = self._halves
+        return self.field.product(left.vanishing, right.vanishing)
 
     @cached_property
     def weights(self) -> Array:

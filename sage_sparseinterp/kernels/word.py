@@ -14,7 +14,7 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
 from sage.structure.element import parent as parent_of
 
-from .compiled import information_sets, matrices, schoolbook, transforms, vectors
+from .compiled import information_sets, matrices, schoolbook, transforms, vectors  # type: ignore[attr-defined]
 from .field import Array, Field
 
 _contiguous = np.ascontiguousarray
@@ -125,7 +125,8 @@ class WordField(Field):
 
     def reduce_all(self, stack: Array, pivots: list[int]) -> tuple[Array, Array, Array]:
         forms = stack.copy()
-        return forms, *matrices.reduce_all(forms, np.array(pivots, np.int64), self.p)
+        first, second = matrices.reduce_all(forms, np.array(pivots, np.int64), self.p)
+        return forms, first, second
 
     def characteristic_polynomials(self, stack: Array) -> Array:
         if stack.shape[1] != stack.shape[2]:

@@ -21,8 +21,8 @@ _SAMPLE = 24
 class RationalLift:
     """A vector of rationals that is known modulo a growing product of primes.
 
-    ``numerators / denominators`` is the best guess so far, after a ``search``. Most vectors have a short common
-    denominator; once it is found, a numerator may use the whole width of the modulus.
+    ``numerators / denominators`` is the best guess so far, after a ``search``. Most vectors have a
+    short common denominator; once it is found, a numerator may use the whole width of the modulus.
     """
 
     def __init__(self, residues: Array, p: int, rng: Random) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import count
 from math import ceil, log
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def _test(readings: Readings, output: int, fit: Fit, noise: Noise, radius: float
     """
     residuals, patience = [], ceil(log(1e-3) / log(noise.rate)) if noise.rate else 2
     for direction in (1, -1):
-        rows, missed = readings.sequences[radius, direction], []
+        rows, missed = readings.sequences[radius, direction], list[Any]()
         for index in count():
             if index == len(rows):
                 rows += readings.probe(

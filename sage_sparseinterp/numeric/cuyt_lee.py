@@ -35,7 +35,7 @@ def cuyt_lee(problem: Problem, readings: Readings, output: int, scheme: RatioFin
         )
         if fit.support.below.all():
             return Found(Support(np.zeros((1, readings.variables), np.int64), fit.support.below))
-        powers, below = fit.support
+        powers, below = fit.support.exponents, fit.support.below
         degrees = int(powers[~below].max()), int(powers[below].max())
     return Found(_Lines(problem, readings, output, degrees).run(scheme))
 
@@ -91,7 +91,7 @@ class _Lines:
         return Support.of(*(np.pad(found, ((0, 1), (0, 0))) for found in self._found))
 
     def _part(self, side: int, points: Array) -> tuple[Array, float]:
-        """Return the values of the highest unknown part of a side, on the lines through the points."""
+        """Return a side's highest unknown part, on the lines through the points."""
         readings, shift = self._readings, self._readings.anchor
         for point in points:
             if point.tobytes() not in self._lines:

@@ -70,7 +70,7 @@ class _Output:
         return self._split(fit, variable, reference, exponents)
 
     def _probe(self, variable: int, kind: str, count: int) -> Array:
-        """Return the rows of the first probes of a sequence in which the earlier variables are free.
+        """Return the rows of a sequence's first probes, in which the earlier variables are free.
 
         This one is free too, or else turned. The sequences are the same for all outputs.
         """

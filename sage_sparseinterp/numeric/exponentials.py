@@ -58,8 +58,8 @@ def qd(sequence: Sequence, terms: int) -> Array:
     """Rutishauser's qd-scheme, as Cuyt and Lee (2008) use it: it finds the number of terms.
 
     Column e_t vanishes when there are t terms, and the ratios are the eigenvalues of a tridiagonal
-    matrix of the entries before it. The paper tells zero by eye. Here the scheme also runs on copies
-    of the values with noise added, and an entry is zero if it is no larger than their scatter.
+    matrix of the entries before it. The paper tells zero by eye. Here the scheme also runs on
+    copies of the values with noise added, and an entry is zero if it lies within their scatter.
     """
     rng = np.random.default_rng(0)
     for count in range(1, terms + 1):

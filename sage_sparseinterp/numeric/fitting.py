@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import lgamma, log
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -20,7 +20,8 @@ _LEAST_SHARE = 0.02
 _HOPELESS = 0.3
 
 
-class Support(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Support:
     """Monomials as rows of exponents, each in the numerator or, if ``below``, the denominator."""
 
     exponents: Array
@@ -30,7 +31,7 @@ class Support(NamedTuple):
     def of(cls, top: Array, bottom: Array) -> Support:
         return cls(np.concatenate([top, bottom]), np.arange(len(top) + len(bottom)) >= len(top))
 
-    def __getitem__(self, index: Array) -> Support:  # type: ignore[override]
+    def __getitem__(self, index: Array) -> Support:
         return Support(self.exponents[index], self.below[index])
 
     @property
@@ -112,7 +113,7 @@ class Fit:
     def marked_residuals(
         self, points: Array, values: Array, noise: Noise, others: list[tuple[float, bool]]
     ) -> list[tuple[float, bool]]:
-        """Return each fitted probe's residual and whether it is good: the worse of these and others."""
+        """Return each fitted probe's residual and verdict: the worse of these and others."""
         own = list(zip(self.misfits(points, values, noise)[0].tolist(), self.good.tolist()))
         return list(map(max, own, others or own))
 
@@ -153,7 +154,7 @@ def least_squares(rows: Array, anchor: int, real: bool = False) -> tuple[Array, 
     norms = np.linalg.norm(rows, axis=0)[free] + 1e-300
     # The ridge only keeps the triangle regular, where terms are redundant.
     ridge = 1e-15 * np.eye(size - 1, size)
-    triangle = np.linalg.qr(
+    triangle: Any = np.linalg.qr(
         np.vstack([np.column_stack([rows[:, free] / norms, -rows[:, anchor]]), ridge]), "r"
     )
     solution, covariance = np.ones(size, complex), np.zeros((size, size), complex)
@@ -279,7 +280,7 @@ class Polisher:
         kept = np.ones(len(weak), bool)
         kept[np.flatnonzero(weak)[alone]] = False
         if not alone.all():
-            # Terms that stand in for one another mean a common factor, which the highest is part of.
+            # Terms that stand in for one another mean a common factor, which holds the highest.
             tangled = np.flatnonzero(weak)[~alone]
             small = tangled[errors[tangled] < 0.01 * sizes.max()]
             if len(small) == len(tangled):

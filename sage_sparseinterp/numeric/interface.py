@@ -72,7 +72,8 @@ def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Any]) ->
     readings, report = Readings(problem.access), problem.prober.report
     if problem.options.algorithm and not readings.is_complex:
         raise InterpolationError(
-            f"{problem.options.algorithm!r} needs a box that takes complex numbers: use algorithm=None"
+            f"{problem.options.algorithm!r} needs a box that takes complex numbers: "
+            f"use algorithm=None"
         )
     while not len(readings.usable(readings.anchor[None], "line")):
         readings.anchor = readings.anywhere(1)[0]

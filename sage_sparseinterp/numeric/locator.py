@@ -22,8 +22,8 @@ def decode(
 ) -> Fit | None:
     """Return a fit among the candidates, given the terms of their products with an error locator.
 
-    That many ``suspects`` are set aside at first. With an ``axis`` the candidates are all the powers
-    of that variable up to bounds, which may be too high.
+    That many ``suspects`` are set aside at first. With an ``axis`` the candidates are all the
+    powers of that variable up to bounds, which may be too high.
     """
     kernel, monomials = _kernel(widened, points, values, noise), widened.monomials(points)
     # Every vector of the numerical kernel has the locator as a factor of both sides.
@@ -61,7 +61,7 @@ def decode(
 
 
 def _kernel(support: Support, points: Array, values: Array, noise: Noise) -> Array:
-    """Return as columns the singular vectors that only noise keeps from the kernel; at least one."""
+    """Return as columns the singular vectors that only noise keeps from the kernel, or one."""
     typical = np.median(np.abs(values)) + 1e-300
     equations = (
         support.equations(points, values / typical) / np.hypot(1, np.abs(values) / typical)[:, None]

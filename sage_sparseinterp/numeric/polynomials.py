@@ -29,7 +29,7 @@ _SPIRAL = 0.97 * np.exp(1j * np.pi * (5**0.5 - 1))
 
 
 class Torus:
-    """Roots of unity of coprime orders above the degrees, so that a root tells all its exponents."""
+    """Roots of unity of coprime orders above the degrees, so a root tells all its exponents."""
 
     def __init__(self, degrees: list[int], rng: np.random.Generator) -> None:
         self.orders: list[int] = []
@@ -67,7 +67,7 @@ class Torus:
 
 
 def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int) -> Array:
-    """Return the exponents. Where the roots are too rough to tell all at once, turn each variable."""
+    """Return the exponents. If the roots are too rough to tell them all, turn each variable."""
     lengths = [0]
 
     def sequence(length: int) -> tuple[Array, float]:

@@ -19,7 +19,7 @@ def polynomials(
 
     ``points`` and ``scalars`` are the fitted probes at their full precision.
     """
-    exponents, below = fit.support
+    exponents, below = fit.support.exponents, fit.support.below
     exponents = exponents - exponents.min(axis=0)
     lead = target.leading_exponents(exponents[below])
     anchor = int(np.flatnonzero(below & (exponents == lead).all(axis=1))[0])

@@ -43,7 +43,7 @@ def fit_noisy_samples(
     points, values = (
         np.array([list(map(numbers.double, row)) for row in table]) for table in (coordinates, rows)
     )
-    usable = np.flatnonzero(np.isfinite(values).all(axis=1)) if len(values) else []
+    usable: Any = np.flatnonzero(np.isfinite(values).all(axis=1)) if len(values) else []
     if not len(usable) or not np.isfinite(points).all():
         raise ValueError("there must be a sample with a value, and every point must be finite")
     points, values, results = points[usable], values[usable], []

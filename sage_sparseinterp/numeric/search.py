@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def no_fit(problem: Problem) -> InterpolationError:
     options = problem.options
     return InterpolationError(
         "no rational function fits the box: it is not one, or its errors are larger than "
-        f"noise={options.noise} or wrong values more frequent than error_rate={options.error_rate}, "
+        f"noise={options.noise} or wrong values more frequent than "
+        f"error_rate={options.error_rate}, "
         f"or it needs a higher degree_bound than {options.degree_bound or 'the default limit'}"
     )
 
@@ -66,7 +68,7 @@ def search(
     degree: int,
     axis: int,
 ) -> Fit:
-    """Return a fit among candidates of at most this degree in one variable, from ``least`` probes on."""
+    """Return a fit of at most this degree in one variable, from ``least`` probes on."""
     bounded, previous = problem.options.degree_bound is not None, None
     most = min(
         (3 * propose(degree)[-1][0].size + 40) / (1 - 2 * noise.rate),
@@ -131,7 +133,7 @@ def _is_dense(fit: Fit) -> bool:
 def _lower_fits(
     fit: Fit, candidates: Support, axis: int, points: Array, values: Array, noise: Noise
 ) -> Iterator[Fit]:
-    """Yield fits of falling degree in one variable: a search may end on both sides times a factor."""
+    """Yield fits of falling degree in one variable: a search may leave a common factor."""
     side, exponents, explained = (
         candidates.below.astype(int),
         candidates.exponents[:, axis],
@@ -158,8 +160,8 @@ def _lower_fits(
             # A factor with a constant term leaves the lowest terms where they are.
             lowest = fit.support[np.flatnonzero(powers == lows[below.astype(int)])]
             anchors = [
-                k
-                for term, under in zip(*lowest)
+                int(k)
+                for term, under in zip(lowest.exponents, lowest.below)
                 for k in np.flatnonzero(
                     (lower.exponents == term).all(axis=1) & (lower.below == under)
                 )
@@ -199,7 +201,7 @@ def fit_line(
     problem: Problem, readings: Readings, output: int, locate: Callable[[Array], Array], stage: str
 ) -> tuple[Fit, Array]:
     """Return an output as a sparse fraction in z on the path ``locate(z)``, and the rows used."""
-    noise, used = noise_of(problem, readings), []
+    noise, used = noise_of(problem, readings), list[Any]()
 
     def gather(count: int) -> tuple[Array, Array]:
         nodes = readings.spread(0, count)

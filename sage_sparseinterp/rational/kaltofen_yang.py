@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -38,14 +39,15 @@ def with_locator(candidates: Array, variable: int, errors: int) -> Array:
 def locator_variable(sides: list[Array], last: int, errors: int) -> int:
     """Return the variable in which the error locator adds the fewest terms (Remark 2.3)."""
     size = lambda variable: sum(len(with_locator(side, variable, errors)) for side in sides)
-    used = np.concatenate(sides).any(axis=0)
+    used: Any = np.concatenate(sides).any(axis=0)
     return min((k for k in range(last, -1, -1) if k == last or used[k]), key=size)
 
 
 def too_many_errors() -> InterpolationError:
     return InterpolationError(
-        "the error locator of 'kaltofen_yang' outgrows its linear system: too many values are wrong "
-        "for so many terms, or the box is not rational. algorithm=None takes any error_rate below 1/2"
+        "the error locator of 'kaltofen_yang' outgrows its linear system: too many values "
+        "are wrong for so many terms, or the box is not rational. algorithm=None takes "
+        "any error_rate below 1/2"
     )
 
 

@@ -31,7 +31,8 @@ def _description(field: Any) -> str:
         kind = ("complex", "real")[numbers.is_real] + " intervals" * numbers.encloses
         return f"{kind} of {numbers.bits} bits"
     if isinstance(field, FractionField_generic):
-        return f"{_description(field.base_ring().fraction_field())}({','.join(field.variable_names())})"
+        base = _description(field.base_ring().fraction_field())
+        return f"{base}({','.join(field.variable_names())})"
     prime = f"GF({field.characteristic()})" if field.characteristic() else "QQ"
     if field.prime_subfield() == field:
         return prime
@@ -56,14 +57,14 @@ class Checkpoint:
     def open(
         self, call: Callable[[tuple[Any, ...]], Row], seed: int, width: int
     ) -> tuple[int, int]:
-        """Refuse the file of another ring or box. Return the stored seed and width, or else these."""
+        """Refuse another ring's or box's file. Return the stored seed and width, or these."""
         settings = self.store.settings or {
             "ring": self._ring,
             "seed": str(seed),
             "width": str(width),
         }
-        if set(settings) < {"ring", "seed", "width"} or not all(
-            settings[name].lstrip("-").isdigit() for name in ("seed", "width")
+        if "ring" not in settings or not all(
+            settings.get(name, "").lstrip("-").isdigit() for name in ("seed", "width")
         ):
             raise self.store.refusal("is damaged")
         if settings["ring"] != self._ring:

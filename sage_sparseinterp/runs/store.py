@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from zlib import crc32
 
 from ..errors import RunError
+from .threads import collect_in_main_thread
 
 APPLICATION_ID, FORMAT_VERSION = 0x53504931, 1
 _FLUSH_SECONDS = 0.3
@@ -91,6 +92,8 @@ class Store:
         if ask("PRAGMA quick_check(1)").fetchone() != ("ok",):
             raise self.refusal("is damaged")
         self.settings = dict(ask("SELECT name, value FROM settings"))
+        if not self.settings:
+            raise self.refusal("is damaged")
         self.paths = [path for (path,) in ask("SELECT path FROM outputs ORDER BY number")]
         self._saved_paths, names = len(self.paths), dict[str, str]()
         for number, field, point, value, checksum in ask("SELECT * FROM probes"):
@@ -111,6 +114,7 @@ class Store:
                     self._database.execute(statement)
                 self._database.executemany("INSERT INTO settings VALUES (?, ?)", settings.items())
         self._raise_failure()
+        collect_in_main_thread()
         self._writer = threading.Thread(target=self._write_until_closed, daemon=True)
         self._writer.start()
 
@@ -119,7 +123,7 @@ class Store:
         return bool(self._ids)
 
     def find(self, field: str, point: bytes) -> tuple[bool, bytes | None]:
-        """Return whether an earlier run has stored this probe, and its value unless it is a pole."""
+        """Return whether an earlier run stored this probe, and its value unless it is a pole."""
         number = self._ids.get((field, hash(point)))
         if number is None:
             return False, None
@@ -136,7 +140,7 @@ class Store:
     def flush(self) -> None:
         if self._pending and not self._failure:
             with self._transaction():
-                # The other thread only appends, and names a path before the first value that has it.
+                # The other thread only appends, and names a path before any value that has it.
                 rows = self._pending[:]
                 paths = self.paths[self._saved_paths :]
                 self._database.executemany(

@@ -20,6 +20,7 @@ import cloudpickle
 
 from ..errors import RunError
 from .tasks import REGISTRY, Task, execute, make_relay
+from .threads import collect_in_main_thread
 
 # A chunk should take about this many seconds at most, so that a crash loses little.
 CHUNK_SECONDS = 0.25
@@ -61,7 +62,9 @@ class Workers:
 
     def __init__(self, task: Task, count: int | None, executor: Any) -> None:
         self._task, self._token, self._pickled = task, uuid4().hex, b""
-        self._executor, self._own = executor, None
+        collect_in_main_thread()
+        self._executor = executor
+        self._own: _OwnPool | None = None
         self._is_cluster = hasattr(executor, "nthreads")
         self.count = count or self._size(executor)
         self._seconds = CHUNK_SECONDS
@@ -93,7 +96,7 @@ class Workers:
             self._own.close()
 
     def map(self, chunk_of: Callable[[slice], Any], total: int) -> Iterator[tuple[slice, Any, int]]:
-        """Yield each part of the points as it arrives, its values, and how many were asked again."""
+        """Yield each part of the points as it arrives, its values, and the number asked again."""
         waiting, losses = deque([range(total)]), Counter[int]()
         running: dict[Any, tuple[range, float]] = {}
         arrivals: SimpleQueue[Any] = SimpleQueue()
@@ -131,8 +134,8 @@ class Workers:
                     waiting.appendleft(part)
                     if losses[part.start] >= _LOSSES:
                         raise RunError(
-                            "the box keeps killing the worker that runs it: it may crash or run out "
-                            "of memory. Run it without workers to see why"
+                            "the box keeps killing the worker that runs it: it may crash or "
+                            "run out of memory. Run it without workers to see why"
                         )
                 elif status == "failed":
                     raise result[0] from WorkerTraceback("\n" + result[1])

@@ -75,7 +75,7 @@ def fit_samples(
 def _fit_univariate(
     nodes: Nodes, values: Array, bounds: Degrees | None, errors: int, method: str | None
 ) -> Fit:
-    """With errors, this is the decoder of Berlekamp and Welch: both sides gain the error locator."""
+    """With errors, this is Berlekamp and Welch's decoder: both sides gain the locator."""
     field, count = nodes.field, len(values)
     if bounds and count > sum(bounds) + 2 * errors:
         degrees = bounds[0] + errors, bounds[1] + errors

@@ -177,7 +177,8 @@ def _distinct(
             ) from None
     if len(conflicts) > errors:
         raise ConflictingSamples(
-            f"the node {named(next(iter(conflicts)))} has two different values: remove one, or raise max_errors"
+            f"the node {named(next(iter(conflicts)))} has two different values: "
+            "remove one, or raise max_errors"
         )
     kept = [key for key in known if key not in conflicts]
     if not kept:

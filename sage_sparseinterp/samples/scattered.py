@@ -20,7 +20,7 @@ def fit_scattered(
     """Return the fraction that the samples determine within the bounds, or else the least one."""
     variables = points.shape[1]
     size = lambda degree: comb(variables + degree, degree)
-    # Wrong values hide in the zeros of a common factor, which needs more terms than there are errors.
+    # Wrong values hide in the zeros of a common factor, which has more terms than there are errors.
     locator = next(degree for degree in count() if size(degree) > errors)
     if bounds and sum(size(degree + locator) for degree in bounds) - 1 <= len(values):
         kernel = _kernel(field, points, values, (bounds[0] + locator, bounds[1] + locator))

@@ -48,9 +48,8 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     images: dict[tuple[int, ...], _Image] = {}
     for base in range(2, variables + 4) if variables > 1 else [2]:
         vector = tuple(base**k for k in range(variables))
-        image = _univariate(
-            lambda j, vector=vector: box.scalar(tuple(QQ(2) ** (v * j) for v in vector)), terms
-        )
+        along = lambda j, vector=vector: box.scalar(tuple(QQ(2) ** (v * j) for v in vector))
+        image = _univariate(along, terms)
         if image is None:
             continue
         alike = [other for other in images if images[other][0] == image[0]]
@@ -61,7 +60,8 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
                 if quotient := _certified(box, exponents, image[0][0], terms):
                     return [quotient]
     raise InterpolationError(
-        f"no fraction with at most term_bound={terms} terms a side fits the box: use algorithm=None "
+        f"no fraction with at most term_bound={terms} terms a side fits the box: "
+        "use algorithm=None "
         "with a larger term_bound, or check that the box is a rational function"
     )
 

@@ -68,7 +68,7 @@ def _key(columns: list[int], half: int) -> tuple[int, ...]:
 
 
 def steps_to_find(weight: int, rank: int, length: int) -> float:
-    """Return how many steps the walk takes, on average, to see some shift of a vector of this weight."""
+    """Return the mean steps that the walk takes to see some shift of a vector of this weight."""
     count = length - rank
     share = lambda outside: (
         comb(count, outside) * comb(rank, max(weight - outside, 0)) / comb(length, weight)

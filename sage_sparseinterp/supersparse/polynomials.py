@@ -62,7 +62,7 @@ def supersparse_polynomials(problem: Problem, first: HugeDegree) -> list[Quotien
 
 
 class _Along:
-    """The terms of all outputs along ``start * root ** (weights * j)``, where their weights differ."""
+    """All outputs' terms along ``start * root ** (weights * j)``, where their weights differ."""
 
     def __init__(self, weights: Array, residues: list[Array], root: Callable[[Field], Any]) -> None:
         self.weights, self.residues, self._root = weights, residues, root
@@ -93,7 +93,7 @@ class _Along:
 def _lifted(
     problem: Problem, along: _Along, channels: Iterator[tuple[Channel, Array]], modulus: int = 1
 ) -> list[Quotient]:
-    ends, found = np.cumsum([len(residues) for residues in along.residues]), []
+    ends, found = np.cumsum([len(residues) for residues in along.residues]), list[Any]()
     one = Sparse(np.zeros((1, len(along.weights)), object), [1])
 
     def accept(exponents: Array, coefficients: list[Any]) -> bool:

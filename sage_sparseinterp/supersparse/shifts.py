@@ -30,7 +30,7 @@ def sparsify(sides: list[Any]) -> tuple[list[Any], list[Any]]:
 
 
 def _coefficients(polynomial: Any, index: int) -> list[Any]:
-    """Return the polynomials in one variable that go with the monomials in the others, highest first."""
+    """Return the coefficients, in one variable, of the monomials in the others, highest first."""
     groups: dict[tuple[int, ...], dict[int, Any]] = defaultdict(dict)
     for key, coefficient in polynomial.dict().items():
         exponents = exponent_tuple(key)

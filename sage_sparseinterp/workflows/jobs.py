@@ -116,7 +116,7 @@ class Job:
         }
 
     def _over_determinant(self, tops: list[Any], determinant: Any) -> list[Any]:
-        """Return the fractions; where Sage does not insist on a form, with the determinant as it is."""
+        """Return the fractions; where Sage insists on no form, with the determinant as it is."""
         ring = self._target.ring
         if ring is self._target.polynomials and ring.ngens() > 1:
             return [

@@ -98,9 +98,7 @@ def rref(M: Any, pivots: Any = None, **options: Any) -> Any:
     system = job.system()
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
-    entries = job.echelon_rows(system, distinct) | {
-        (i, pivot): 1 for i, pivot in enumerate(distinct)
-    }
+    entries = job.echelon_rows(system, distinct) | dict.fromkeys(enumerate(distinct), 1)
     reduced = job.build(M.nrows() if wanted is None else len(distinct), M.ncols(), entries)
     if wanted is not None and wanted != distinct:
         reduced = reduced.matrix_from_rows([distinct.index(pivot) for pivot in wanted])

@@ -89,7 +89,7 @@ class Elimination:
                 yield column, True
 
     def reduced(self, wanted: list[int]) -> list[Row]:
-        """Return these rows of the reduced echelon form without their pivots, by back substitution."""
+        """Return these rows of the reduced form without their pivots, by back substitution."""
         needed, done = set(wanted), {}
         for column, (index, _) in self.pivots.items():
             if column in needed:

@@ -43,7 +43,8 @@ def main():
     if {"files", "rounds"} & set(suites) and not arguments.folder:
         parser.error("the suites 'files' and 'rounds' need --folder")
     print(f"One yardstick is about {yardstick():.3f} s of CPU time.")
-    return not all([SUITES[suite](arguments) for suite in suites])
+    outcomes = [SUITES[suite](arguments) for suite in suites]
+    return not all(outcomes)
 
 
 if __name__ == "__main__":

@@ -83,7 +83,8 @@ def run(arguments):
         print(f"Probes over the best peer's, geometric mean: {geometric_mean(probe_ratios):.3f}")
     if time_ratios:
         print(
-            f"Engine time likewise, where the peer takes 5 or more: {geometric_mean(time_ratios):.3f}"
+            f"Engine time likewise, where the peer takes 5 or more: "
+            f"{geometric_mean(time_ratios):.3f}"
         )
     if arguments.chart:
         draw(bars, arguments.chart)

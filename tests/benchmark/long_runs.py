@@ -114,7 +114,7 @@ def run_checkpoints(arguments):
 
 
 def run_kills(arguments, kills=50):
-    """Each run is killed at a random moment and resumed; a log tells when each point was answered."""
+    """Each run is killed at a random moment and resumed; a log tells when each value came."""
     top, bottom = random_sides((4, 10, 60, 100, False), 0)
     context, rng, right, oldest = multiprocessing.get_context("fork"), random.Random(0), 0, 0.0
     for _ in range(kills):
@@ -152,6 +152,7 @@ def run_kills(arguments, kills=50):
                 [oldest, *(killed - float(when) for when, key in answered if int(key) in repeated)]
             )
     print(
-        f"\nKilled and resumed: right in {right} of {kills}; the oldest repeated probe was made {oldest:.2f} s before the kill"
+        f"\nKilled and resumed: right in {right} of {kills}; "
+        f"the oldest repeated probe was made {oldest:.2f} s before the kill"
     )
     return right == kills and oldest <= 1

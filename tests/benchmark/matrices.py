@@ -45,7 +45,8 @@ def toeplitz(size):
 
 def retransmission(chunks=20, tries=5):
     """The expected steps to send a file: a chunk or its acknowledgement may be lost, and after too
-    many tries the sender starts the chunk's group of four again. There are 3 * chunks * tries states."""
+    many tries the sender starts the chunk's group of four again.
+    There are 3 * chunks * tries states."""
     ring = PolynomialRing(QQ, "p, q")
     p, q = ring.gens()
     state = lambda chunk, attempt, phase: (chunk * tries + attempt) * 3 + phase
@@ -185,6 +186,7 @@ def run(arguments):
             right &= correct
     batched, single, correct = isolated(run_trace)
     print(
-        f"A traced 20 by 20 elimination is {batched:.0f} times quicker a probe in a run, and {single:.0f} called alone"
+        f"A traced 20 by 20 elimination is {batched:.0f} times quicker a probe in a run, "
+        f"and {single:.0f} called alone"
     )
     return right and correct

@@ -22,7 +22,7 @@ INSTANCES = 10
 
 
 def run_row(row, first_seed, **options):
-    """Return the probes, the engine time and the error of each instance; no error if it is wrong."""
+    """Return each instance's probes, engine time and error; no error if it is wrong."""
     runs, unit = [], yardstick()
     for seed in range(first_seed, first_seed + INSTANCES):
         top, bottom = coprime_pair(Random(f"{row} {seed}"), row.variables, row.degrees, row.terms)
@@ -93,18 +93,18 @@ def _print(title, rows, arguments, options=lambda row: {}):
     if ratios and rows[0][1].error:
         probes, error = map(geometric_mean, zip(*ratios))
         print(
-            f"Right: {total} of {INSTANCES * len(ratios)}. Over the paper's, geometric mean: probes {probes:.2f}, error {error:.2g}"
+            f"Right: {total} of {INSTANCES * len(ratios)}. "
+            f"Over the paper's, geometric mean: probes {probes:.2f}, error {error:.2g}"
         )
     return True
 
 
 def run(arguments):
-    return all(
-        [
-            _print(f"Default, {name}", list(enumerate(rows, 1)), arguments)
-            for name, rows in KALTOFEN_YANG.items()
-        ]
-    )
+    outcomes = [
+        _print(f"Default, {name}", list(enumerate(rows, 1)), arguments)
+        for name, rows in KALTOFEN_YANG.items()
+    ]
+    return all(outcomes)
 
 
 def run_named(arguments):
@@ -172,6 +172,7 @@ def run_enclosures(arguments):
     bits = isolated(lambda: list(map(enclosure_bits, range(1000))))
     inside = [b for b in bits if b is not None]
     print(
-        f"\nEnclosures at 53 bits: inside in {len(inside)} of {len(bits)}; good bits: median {median(inside)}, least {min(inside)}"
+        f"\nEnclosures at 53 bits: inside in {len(inside)} of {len(bits)}; "
+        f"good bits: median {median(inside)}, least {min(inside)}"
     )
     return len(inside) == len(bits)

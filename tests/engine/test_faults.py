@@ -107,7 +107,7 @@ def test_wrong_values_never_give_a_wrong_formula(rate):
         rng = Random(seed)
         try:
             result = interpolate_rational(
-                lambda *p: formula(*p) + (rng.random() < rate), R, modular=True
+                lambda *p, rng=rng: formula(*p) + (rng.random() < rate), R, modular=True
             )
         except InterpolationError as error:
             assert "wrong" in str(error)

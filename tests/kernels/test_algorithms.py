@@ -103,3 +103,9 @@ def test_candidates_are_the_points_of_the_polytope(seed):
     assert bounds.candidates(0, weights, weight, 100).tolist() == expected
     if expected:
         assert bounds.candidates(0, weights, weight, len(expected) - 1) is None
+
+
+def test_many_roots_modulo_a_prime_without_transforms():
+    field, roots = WordField(2**31 - 1), Random(0).sample(range(1, 2**31 - 1), 1700)
+    found = field.small_roots(field.small_from_roots(field.array(roots)))
+    assert sorted(found.tolist()) == sorted(roots)

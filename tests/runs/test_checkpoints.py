@@ -88,7 +88,7 @@ def test_stopped_in_the_first_prime_in_a_later_one_and_after_the_end(path):
     ids=lambda value: str(value)[:30],
 )
 def test_every_field_and_algorithm(path, field, options):
-    ring, c = field["x, y"], field.gen()
+    ring, c = field["x, y"], field.gen(0)
     box = lambda x, y: {"f": (c * x**3 + y) / (x * y + 1), "g": [x, 0]}
     function = lambda box, **more: interpolate_rational(box, ring, **options, **more)
     resumed = resumes(function, box, path, 8)

@@ -1,9 +1,12 @@
+import gc
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from random import SystemRandom
 
@@ -108,6 +111,18 @@ def test_no_process_is_left_behind():
     assert set(multiprocessing.active_children()) <= before
 
 
+def test_other_threads_free_no_garbage():
+    interpolate_rational(formula(), R, workers=2)
+    cycle, freed_in = lambda: None, []
+    cycle.itself = cycle
+    weakref.finalize(cycle, lambda: freed_in.append(threading.current_thread()))
+    del cycle
+    with ThreadPoolExecutor() as pool:
+        pool.submit(gc.collect).result()
+    gc.collect()
+    assert freed_in == [threading.main_thread()]
+
+
 def test_executors_that_cannot_serve():
     with ThreadPoolExecutor() as pool, pytest.raises(ValueError, match="outside the main thread"):
         interpolate_rational(formula(), R, executor=pool)
@@ -171,7 +186,7 @@ def test_plots(tmp_path):
         NoisyBox(x, y + 2, (0, 1e-6), 0.2), CDF["x, y"], error_rate=0.2, full_output=True
     )[1]
     fitted, outliers = noisy.plot()[1]
-    assert max(fitted.ydata) < 1e-5 < min(outliers.ydata) and 0 < len(outliers) <= len(
+    assert max(fitted.ydata) < 1e-5 < min(outliers.ydata) and 0 < len(outliers.ydata) <= len(
         noisy.outliers
     )
     noisy.plot().save(str(tmp_path / "report.png"))
