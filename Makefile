@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 KERNELS = $(wildcard sage_sparseinterp/kernels/compiled/*.pyx sage_sparseinterp/kernels/compiled/*.pxd)
 
-.PHONY: install demo test lint doc bench
+.PHONY: install demo test test-debian lint doc bench
 
 # An editable install with the tools; it is redone when a kernel or a dependency changes.
 install: $(VENV)/installed
@@ -19,6 +19,10 @@ demo: install
 test: install
 	$(BIN)/python -m pytest -q
 	$(BIN)/python -m tests.doctests
+
+# The same on Debian's own Sage, from the packages sagemath, python3-venv and python3-dev.
+test-debian:
+	$(MAKE) test PYTHON=/usr/bin/python3 VENV=.venv-debian VENV_FLAGS=--system-site-packages
 
 lint: install
 	$(BIN)/ruff check .

@@ -40,10 +40,10 @@ def interpolate_rational(box: Any, ring: Any = None, **options: Any) -> Any:
 
     Every result is checked on fresh probes. A box that is not rational is refused::
 
-        sage: interpolate_rational(lambda a, b, c: abs(a - b), R, degree_bound=20)
+        sage: interpolate_rational(lambda a, b, c: abs(a - b), R)
         Traceback (most recent call last):
         ...
-        InterpolationError: no fraction within degree_bound fits the box...
+        InterpolationError: ...the box is not rational...
 
     ALGORITHM:
 

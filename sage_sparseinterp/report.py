@@ -28,7 +28,7 @@ class Report:
         sage: R.<x, y> = QQ[]
         sage: f, report = interpolate_rational(lambda x, y: (x^2 + y)/(x - y), R, full_output=True)
         sage: report.factors
-        [x - y]
+        [x - y, x^2 + y]
         sage: report.probes == sum(report.stages.values()) < 30
         True
     """

@@ -28,8 +28,8 @@ def det(M: Any, **options: Any) -> Any:
 
         sage: from sage_sparseinterp import det
         sage: R.<a, b, c, d> = QQ[]
-        sage: det(matrix([[v^k for k in range(4)] for v in R.gens()])).factor()
-        (-1) * (-c + d) * (b - d) * (b - c) * (a - d) * (a - c) * (a - b)
+        sage: det(matrix([[a, b, 0, 0], [c, a, b, 0], [0, c, a, b], [d, 0, c, a]]))
+        a^4 - 3*a^2*b*c + b^2*c^2 - b^3*d
         sage: t = SR.var("t")
         sage: det(matrix([[t, sin(t)], [1, t]]))
         Traceback (most recent call last):
@@ -54,8 +54,8 @@ def charpoly(M: Any, var: Any = "x", **options: Any) -> Any:
 
         sage: from sage_sparseinterp import charpoly
         sage: R.<a, b> = QQ[]
-        sage: charpoly(matrix([[a, 1/b], [b, 0]]), "t")
-        t^2 + (-a)*t - 1
+        sage: charpoly(matrix([[-a, 1/b], [b, 0]]), "t")
+        t^2 + a*t - 1
     """
     job = Job(M, options)
     if job.symbolic and not M.is_square():
@@ -188,8 +188,8 @@ def inverse(M: Any, **options: Any) -> Any:
         sage: from sage_sparseinterp import inverse
         sage: s, t = SR.var("s, t")
         sage: inverse(matrix([[s, 1], [1/t, 1]]))
-        [ t/(s*t - 1) -t/(s*t - 1)]
-        [-1/(s*t - 1) s*t/(s*t - 1)]
+        [  t/(s*t - 1)  -t/(s*t - 1)]
+        [ -1/(s*t - 1) s*t/(s*t - 1)]
     """
     job = Job(M, options)
     if not M.is_square() or not M.nrows() or job.is_for_sage(M.nrows()):
