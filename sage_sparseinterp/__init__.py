@@ -1,6 +1,6 @@
 """Exact formulas from black boxes."""
 
-from . import _sage  # noqa: F401
+from . import _flint, _sage  # noqa: F401
 from .boxes.files import read_box
 from .boxes.tracing import trace
 from .errors import InterpolationError

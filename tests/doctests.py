@@ -31,7 +31,9 @@ def main(paths):
         readme = Path(folder, "README.rst")
         readme.write_text(readme_as_rst())
         files = [*ROOT.glob("sage_sparseinterp/**/*.py"), *ROOT.glob("doc/*.rst"), readme]
-        paths = paths or [str(file) for file in sorted(files) if re.search(r"^ *sage: ", file.read_text(), re.M)]
+        paths = paths or [
+            str(file) for file in sorted(files) if re.search(r"^ *sage: ", file.read_text(), re.M)
+        ]
         options = ["--environment=tests.sage_session", "--random-seed=0", "--warn-long=60"]
         environment = {**os.environ, "PYTHONPATH": str(ROOT), "DOT_SAGE": folder}
         return subprocess.run([*runner(), *options, *paths], env=environment).returncode

@@ -151,7 +151,10 @@ def enclosure_bits(seed):
     rng = Random(seed)
     variables = rng.randint(1, 3)
     top, bottom = coprime_pair(
-        rng, variables, [rng.randint(1, 6) for _ in range(2)], [rng.randint(1, 4) for _ in range(2)]
+        rng,
+        variables,
+        [rng.randint(1, 6) for _ in range(2)],
+        [rng.randint(1, 4), rng.randint(2, 4)],
     )
     result = interpolate_rational(
         box_of(top, bottom), ring_over(CBF, top.parent().variable_names())[0], seed=seed

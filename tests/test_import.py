@@ -1,0 +1,28 @@
+"""The package works in a fresh process, whatever was imported before it."""
+
+import subprocess
+import sys
+
+import pytest
+
+SAGE = "try: import sage.all\nexcept ImportError: import sage.all__sagemath_singular\n"
+# Finding this factor calls FLINT's LLL, which crashes if two versions of FLINT are mixed.
+WORK = """
+from sage_sparseinterp import together
+print(together("1/(x + 2*y + 3)^2", full_output=True)[1].factors)
+"""
+OTHER_FLINT = "import flint; flint.__FLINT_VERSION__ = '1.0.0'"
+
+
+def python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("before", ["", SAGE, "import flint\n" + SAGE])
+def test_any_order(before):
+    assert python(before + WORK).stdout == "[x + 2*y + 3]\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are the libraries mixed")
+def test_a_python_flint_that_calls_another_flint_is_refused():
+    assert "import sage_sparseinterp before flint" in python(SAGE + OTHER_FLINT + WORK).stderr
