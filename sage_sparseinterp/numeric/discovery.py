@@ -14,7 +14,7 @@ from ..kernels.field import Array
 from ..problem import Problem
 from .fitting import SIGNIFICANT, Fit, Found, Polisher, Support
 from .readings import Readings
-from .search import fit_line, highest_degree, no_fit, noise_of, search
+from .search import Proposal, fit_line, highest_degree, no_fit, noise_of, search
 from .selection import select
 
 # What a variable is multiplied by to read its exponents; its powers stay far apart.
@@ -161,26 +161,27 @@ class _Output:
     def _split(self, fit: Fit, variable: int, reference: int, exponents: Array) -> Fit:
         """Give a whole range of exponents to the classes whose own are unknown, or else to all."""
         unknown = ~np.isfinite(exponents)
+        every = ~(fit.support.below & self._problem.polynomial)
         # A class that agrees with no other may well have several terms itself.
         if not unknown.any() or (~unknown).sum() == 1:
-            unknown = ~(fit.support.below & self._problem.polynomial)
+            unknown = every
 
-        def propose(degree: int) -> list[tuple[Support, list[int]]]:
-            known = exponents[~unknown]
+        def candidates(degree: int, free: Array) -> Proposal:
+            known = exponents[~free]
             low, high = int(known.max(initial=0)) - degree, int(known.min(initial=0)) + degree
             span = np.arange(0 if self._problem.polynomial else min(low, 0), max(high, 0) + 1)
-            ranges = [span if free else np.array([int(e)]) for free, e in zip(unknown, exponents)]
+            ranges = [span if wide else np.array([int(e)]) for wide, e in zip(free, exponents)]
             owners = np.repeat(np.arange(len(ranges)), [len(r) for r in ranges])
             support = fit.support[owners]
             support.exponents[:, variable] = np.concatenate(ranges)
-            return [
-                (
-                    support,
-                    np.flatnonzero(
-                        (owners == reference) & (support.exponents[:, variable] == 0)
-                    ).tolist(),
-                )
-            ]
+            anchors = (owners == reference) & (support.exponents[:, variable] == 0)
+            return support, np.flatnonzero(anchors).tolist()
+
+        def propose(degree: int) -> list[Proposal]:
+            # Classes with a common factor agree with each other too, and then no fit comes.
+            overdue = used and len(used[0]) > len(earlier) + 4 * fit.support.size + 8
+            choices = [unknown, every] if overdue and (unknown != every).any() else [unknown]
+            return [candidates(degree, free) for free in choices]
 
         used: list[Array] = []
         earlier = np.concatenate(

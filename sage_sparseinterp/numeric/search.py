@@ -78,6 +78,8 @@ def search(
     while True:
         points, values = gather(count)
         proposals = [p for d in _degrees(degree, len(values), bounded, noise) for p in propose(d)]
+        if noise.is_complex and not bounded and points.shape[1] > 1:
+            proposals[:0] = _overdetermined(propose, degree, len(values) * (1 - 2 * noise.rate))
         fit, (candidates, anchors) = _first_fit(proposals, points, values, noise)
         if fit:
             # The first fit to convince comes from barely enough probes, so look once more.
@@ -101,6 +103,20 @@ def search(
         )
 
 
+def _overdetermined(propose: Propose, degree: int, count: float) -> list[Proposal]:
+    """Return each proposal at the highest degree that leaves probes to spare.
+
+    A dense fraction of low degree fits there, and is lost among many more candidates.
+    """
+    widest: dict[int, Proposal] = {}
+    for d in range(1, min(degree, int(count) // 3)):
+        fitting = {k: p for k, p in enumerate(propose(d)) if p[0].size + 3 <= count}
+        if not fitting:
+            break
+        widest |= fitting
+    return list(widest.values())
+
+
 def _first_fit(
     proposals: list[Proposal], points: Array, values: Array, noise: Noise
 ) -> tuple[Fit | None, Proposal]:
@@ -115,11 +131,13 @@ def _first_fit(
             return fit, next(
                 p for p in proposals if p[0].exponents.max() >= fit.support.exponents.max()
             )
+    everywhere = np.ones(count, bool)
     for proposal in proposals if count > 2 else ():
         # Several anchors are dear, and help only with probes to spare.
         if len(proposal[1]) > 1 and not proposal[0].size < count < 120:
             continue
-        if fit := select(*proposal, points, values, noise):
+        spare = noise.is_complex and proposal[0].size + 3 <= count and not noise.rate
+        if fit := select(*proposal, points, values, noise, plain_on=everywhere if spare else None):
             return fit, proposal
     return None, proposals[0]
 
