@@ -1,5 +1,6 @@
 """Every exact algorithm, over every kind of field."""
 
+from contextlib import suppress
 from random import Random
 
 import pytest
@@ -156,6 +157,20 @@ def test_a_small_field_without_an_extension_is_refused(p):
         interpolate_rational(box, ring, modular=False)
     with pytest.raises(InterpolationError, match="too small"):
         interpolate_rational(lambda x, y: box(GF(p)(x), GF(p)(y)), ring)
+
+
+@pytest.mark.parametrize("order", [4, 5, 11, 16])
+@pytest.mark.parametrize("algorithm", [None, "ben_or_tiwari", "zippel", "newton"])
+def test_a_power_that_is_one_at_every_unit_is_not_dropped(order, algorithm):
+    ring = GF(order, "a")["x, y"]
+    box = lambda x, y: y ** (order - 1) + 1
+    for seed in range(5):
+        with suppress(InterpolationError):
+            result = interpolate_polynomial(
+                box, ring, algorithm=algorithm, modular=False, seed=seed
+            )
+            assert result == box(*ring.gens())
+    assert interpolate_polynomial(box, ring, algorithm=algorithm) == box(*ring.gens())
 
 
 def test_collisions_are_repaired():

@@ -28,6 +28,8 @@ CONFIDENCE_BITS = 30
 #: Above this degree a box is never called at rational points of its own accord.
 _RATIONAL_DEGREE = 20_000
 _TRIES = 4
+# In a field of at most this order, a box may well have that degree.
+_TINY = 128
 # After a failure, so many points test whether the box is right on residues.
 _COMPARISONS = 8
 
@@ -111,7 +113,22 @@ class FiniteAccess(Access):
 
     def evidence(self, degree: int) -> Evidence:
         extension = self.extension
-        return self._sample(self.extended(extension) if extension else self.direct(), degree)
+        evidence = self._sample(self.extended(extension) if extension else self.direct(), degree)
+        return self._with_zeros(evidence) if evidence.channel.field.order <= _TINY else evidence
+
+    def _with_zeros(self, evidence: Evidence) -> Evidence:
+        """Add points with a zero coordinate: in GF(q), only there is x^(q - 1) not 1."""
+        channel, variables = evidence.channel, evidence.channel.variables
+        points = np.tile(evidence.points, (variables, 1))
+        points[np.arange(len(points)), np.arange(variables).repeat(len(evidence.points))] = (
+            channel.field.zeros(1)[0]
+        )
+        values, defined = channel.probe(points)
+        if not defined.any():
+            return evidence
+        points = np.concatenate([evidence.points, points[defined]])
+        values = np.concatenate([evidence.values, values])
+        return Evidence(channel, points, values, channel.arguments(points))
 
 
 class RationalAccess(Access):
