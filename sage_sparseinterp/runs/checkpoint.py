@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -130,8 +129,10 @@ class Checkpoint:
             if not self._is_aligned():
                 by_path = dict(zip(self._shape.paths, row))
                 row = [by_path.get(path, 0) for path in self.store.paths]
-            with suppress(ZeroDivisionError):
+            try:
                 value = codec.encode(row)
+            except ZeroDivisionError:
+                value = None
         self.store.add(codec.name, codec.encode_point(point), value)
 
     def find_residues(self, p: int, points: Array, values: Array, defined: Array) -> Array:

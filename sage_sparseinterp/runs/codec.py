@@ -47,14 +47,21 @@ class Codec:
         return list(stored) == self.decode(self.encode(fresh))
 
 
+@lru_cache(maxsize=16)
+def _words(count: int) -> struct.Struct:
+    return struct.Struct(f"<{count}Q")
+
+
 class WordCodec(Codec):
+    def encode_point(self, point: Sequence[Any]) -> bytes:
+        return _words(len(point)).pack(*map(int, point))
+
     def encode(self, scalars: Sequence[Any]) -> bytes:
         field = self._field
-        residues = [int(x if parent(x) is field else exact(x, field)) for x in scalars]
-        return struct.pack(f"<{len(residues)}Q", *residues)
+        return self.encode_point([x if parent(x) is field else exact(x, field) for x in scalars])
 
     def decode(self, data: bytes) -> list[Any]:
-        return list(map(self._field, struct.unpack(f"<{len(data) // 8}Q", data)))
+        return list(map(self._field, _words(len(data) // 8).unpack(data)))
 
 
 class NumericCodec(Codec):

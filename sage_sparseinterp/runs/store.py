@@ -5,9 +5,12 @@ from __future__ import annotations
 import os
 import sqlite3
 import threading
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from zlib import crc32
+
+import numpy as np
 
 from ..errors import RunError
 from .threads import collect_in_main_thread
@@ -38,7 +41,8 @@ class Store:
         self.paths: list[str] = []
         #: The first and the last few probes that have a value: their fields, points and values.
         self.witnesses: list[tuple[str, bytes, bytes]] = []
-        self._ids: dict[tuple[str, int], int] = {}
+        #: The stored probes' hashes in rising order, and their ids.
+        self._hashes = self._ids = np.zeros(0, np.int64)
         self._pending: list[tuple[str, bytes, bytes | None, int]] = []
         self._saved_paths, self._failure = 0, ""
         self._lock, self._closing = threading.Lock(), threading.Event()
@@ -95,15 +99,18 @@ class Store:
         if not self.settings:
             raise self.refusal("is damaged")
         self.paths = [path for (path,) in ask("SELECT path FROM outputs ORDER BY number")]
-        self._saved_paths, names = len(self.paths), dict[str, str]()
+        self._saved_paths, hashes, ids = len(self.paths), array("q"), array("q")
         for number, field, point, value, checksum in ask("SELECT * FROM probes"):
             if checksum != _checksum(field, point, value):
                 raise self.refusal("is damaged")
-            self._ids[names.setdefault(field, field), hash(point)] = number
+            hashes.append(hash((field, point)))
+            ids.append(number)
+        order = np.argsort(hashes)
+        self._hashes, self._ids = np.asarray(hashes)[order], np.asarray(ids)[order]
         query = (
             "SELECT field, point, value FROM probes WHERE value IS NOT NULL ORDER BY id {} LIMIT 16"
         )
-        first, last = (ask(query.format(order)).fetchall() for order in ("ASC", "DESC"))
+        first, last = (ask(query.format(way)).fetchall() for way in ("ASC", "DESC"))
         self.witnesses = list(dict.fromkeys(row for pair in zip(first, last) for row in pair))
 
     def begin(self, settings: dict[str, str]) -> None:
@@ -120,18 +127,19 @@ class Store:
 
     @property
     def has_probes(self) -> bool:
-        return bool(self._ids)
+        return len(self._ids) > 0
 
     def find(self, field: str, point: bytes) -> tuple[bool, bytes | None]:
         """Return whether an earlier run stored this probe, and its value unless it is a pole."""
-        number = self._ids.get((field, hash(point)))
-        if number is None:
+        key = hash((field, point))
+        index = self._hashes.searchsorted(key)
+        if index == len(self._hashes) or self._hashes[index] != key:
             return False, None
         with self._lock:
-            stored, value = self._database.execute(
-                "SELECT point, value FROM probes WHERE id = ?", (number,)
+            *stored, value = self._database.execute(
+                "SELECT field, point, value FROM probes WHERE id = ?", (int(self._ids[index]),)
             ).fetchone()
-        return stored == point, value
+        return stored == [field, point], value
 
     def add(self, field: str, point: bytes, value: bytes | None) -> None:
         self._raise_failure()

@@ -87,7 +87,8 @@ def run_rounds(arguments):
 
 def run_dense(degree, path):
     """A dense polynomial in three variables, whose box is quick and has one probe for each term."""
-    ring = GF(2**61 - 1)["x, y, z"]
+    # Above 2^29 Sage itself needs a kilobyte for each term of the result.
+    ring = GF(2**29 - 3)["x, y, z"]
     box = lambda x, y, z: (x + 2 * y + 3 * z + 1) ** degree + x
     result, cost = measure(interpolate_polynomial, box, ring, seed=0, checkpoint=path)
     cost.terms = result.number_of_terms()
@@ -102,8 +103,11 @@ def run_checkpoints(arguments):
     )
     with tempfile.TemporaryDirectory() as folder:
         for name, degree, file in [
-            ("100,000, no checkpoint", 83, None),
-            ("100,000, checkpoint", 83, "small"),
+            *(
+                (f"100,000, {'' if kept else 'no '}checkpoint", 83, kept and f"small {k}")
+                for k in range(3)
+                for kept in (None, True)
+            ),
             ("1,000,000, checkpoint", 180, "large"),
             ("1,000,000, resumed", 180, "large"),
         ]:
