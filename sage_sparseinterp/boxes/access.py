@@ -114,7 +114,8 @@ class FiniteAccess(Access):
     def evidence(self, degree: int) -> Evidence:
         extension = self.extension
         evidence = self._sample(self.extended(extension) if extension else self.direct(), degree)
-        return self._with_zeros(evidence) if evidence.channel.field.order <= _TINY else evidence
+        tiny = not extension and self.prober.target.field.order() <= _TINY
+        return self._with_zeros(evidence) if tiny else evidence
 
     def _with_zeros(self, evidence: Evidence) -> Evidence:
         """Add points with a zero coordinate: in GF(q), only there is x^(q - 1) not 1."""

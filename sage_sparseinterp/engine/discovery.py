@@ -64,7 +64,8 @@ class Discovery:
         self._outlines = Outlines(problem, self._line, self._recover)
 
     def run(self) -> list[Image]:
-        (self._curve(self._total) if self._lineless else self._line).extend(1)
+        first = self._curve(self._total) if self._lineless else self._line
+        first.extend(self._samples.prober.width)
         views = [View(column) for column in range(self._samples.columns)]
         tops = [self._fit_polynomial(view)[NUMERATOR] for view in views] if self._polynomial else []
         degrees = [int(powers.max(initial=-1)) for powers, _ in tops]

@@ -67,6 +67,15 @@ class Family:
             grown(self.numbers, (curves, count)),
         )
 
+    def rounded_up(self, first: int, counts: Array, most: int) -> Array:
+        """Add up to ``most`` values on the next curve, to give all workers equal shares."""
+        width, stop = self.samples.prober.width, first + len(counts)
+        if width == 1:
+            return counts
+        self._reserve(stop + 1, 1)
+        idle = -(counts - self._counts[first:stop]).clip(0).sum() % width
+        return np.append(counts, min(self._counts[stop] + idle, most))
+
     def ensure(self, first: int, counts: Array) -> None:
         """Probe until the curves from ``first`` on have these numbers of values."""
         stop = first + len(counts)

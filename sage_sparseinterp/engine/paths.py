@@ -39,12 +39,7 @@ class Path:
 
     def extend(self, count: int) -> None:
         """Probe until ``count`` nodes have a value."""
-        while (missing := count - len(self)) > 0:
-            nodes, points = self._locate(np.arange(self.asked, self.asked + missing))
-            self.asked += missing
-            rows = self.samples.probe(points, self.stage)
-            self.rows = np.concatenate([self.rows, rows[rows >= 0]])
-            self.nodes = np.concatenate([self.nodes, nodes[rows >= 0]])
+        extend_together([self], count)
 
     def tree(self, count: int) -> Nodes:
         if count not in self._trees:
@@ -77,6 +72,10 @@ class Path:
         )
         if self.samples.prober.options.error_rate:
             most = min(self.samples.probes_for(most), 2 * most + self.samples.probes_for(100))
+        width = self.samples.prober.width
+        if width > 1 and self.stage in _FIRST:  # nothing tells yet how long these will be
+            width *= 2
+            count = max(count, min(width, most))
         while True:
             self.extend(count)
             yield count, spare_values(self.field, count * count)
@@ -84,7 +83,7 @@ class Path:
                 return
             # Each fit starts afresh, so they must become rarer as they become dearer.
             step = count // (16 if count < 4 * self.field.leaf else 8)
-            count = min(count + max(step, self.samples.prober.width), most)
+            count = min(count + max(step, width), most)
 
     def try_fit(self, values: Array, spare: int) -> Fit | None:
         """Return the fraction that these first values confirm, without the wrong ones."""
@@ -124,6 +123,19 @@ class Path:
         if fit is None or fit.degrees[0] > degrees[0] or fit.degrees[1] > degrees[1]:
             raise Unlucky(INCONSISTENT)
         return fit
+
+
+def extend_together(paths: list[Path], count: int) -> None:
+    """Extend paths of one stage in the same rounds of probes."""
+    while short := [path for path in paths if len(path) < count]:
+        located = [path._locate(path.asked + np.arange(count - len(path))) for path in short]
+        points = np.concatenate([points for _, points in located])
+        rows = short[0].samples.probe(points, short[0].stage)
+        for path, (nodes, _) in zip(short, located):
+            own, rows = rows[: len(nodes)], rows[len(nodes) :]
+            path.asked += len(nodes)
+            path.rows = np.concatenate([path.rows, own[own >= 0]])
+            path.nodes = np.concatenate([path.nodes, nodes[own >= 0]])
 
 
 class Line(Path):

@@ -11,7 +11,7 @@ from flint import fmpz_mat
 from ..errors import Unlucky
 from ..kernels.field import Array
 from .bounds import Bounds
-from .paths import INCONSISTENT, Curve, Line, Path
+from .paths import INCONSISTENT, Curve, Line, Path, extend_together
 from .samples import Samples
 from .search import Search
 from .sweep import Component
@@ -89,6 +89,9 @@ class Scanner:
         guess = min(degree, 3 * degree // len(self._units)) + 2
         if sum(max(guess - len(self._paths.path(unit)), 0) for unit in units) > budget:
             return False
+        if (width := self._paths.samples.prober.width) > 1:
+            paths = [self._paths.path(unit) for unit in units]
+            extend_together(paths, min(guess + width // 2, degree + 2))
         for unit in units:
             self._scan(search, unit, seen)
         return True

@@ -62,10 +62,11 @@ class Search(Sweep):
 
     def _stride(self, size: int) -> int:
         width = self.family.samples.prober.width
-        return max(
-            self.curves // (32 if width == 1 else 12),
-            (3 * width - 1) // size + 1 if width > 1 else 1,
-        )
+        if width == 1:
+            return max(self.curves // 32, 1)
+        # Several probes for each worker, but in a short run not many more than it has taken.
+        probes = min(6 * width, max(3 * width, self.curves * size))
+        return max(self.curves // 12, -(-probes // size))
 
     def _advance(self) -> None:
         if self._listed < 2 * self.curves + 8:

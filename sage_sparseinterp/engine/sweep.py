@@ -146,7 +146,8 @@ class Sweep:
         if self._unaudited >= _AUDIT_INTERVAL and deadlines[-1] == NEVER:
             self._unaudited, self._audit = 0, first
             counts[0] += 1
-        self.family.ensure(first, counts)
+        next_count = int((deadlines > curves[-1] + 1).sum())
+        self.family.ensure(first, self.family.rounded_up(first, counts, next_count))
 
     def _stride(self, size: int) -> int:
         """Return how many curves to ask for at once."""

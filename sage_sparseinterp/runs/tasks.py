@@ -9,6 +9,7 @@ import signal
 import struct
 import sys
 import traceback
+from time import perf_counter
 from typing import Any
 
 import cloudpickle
@@ -79,7 +80,9 @@ def execute(request: bytes) -> bytes:
             REGISTRY.clear()
             REGISTRY[token] = pickle.loads(pickled_task)
         REGISTRY[token].prepare()
-        return cloudpickle.dumps(("done", REGISTRY[token](pickle.loads(pickled_chunk))))
+        started = perf_counter()
+        values, again = REGISTRY[token](pickle.loads(pickled_chunk))
+        return cloudpickle.dumps(("done", (values, again, perf_counter() - started)))
     except Exception as error:
         text = traceback.format_exc()
         try:

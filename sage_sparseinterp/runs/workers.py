@@ -10,9 +10,9 @@ import sys
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import suppress
 from multiprocessing.context import ForkContext, ForkProcess
 from queue import Empty, SimpleQueue
-from time import perf_counter
 from typing import Any
 from uuid import uuid4
 
@@ -26,6 +26,10 @@ from .threads import collect_in_main_thread
 CHUNK_SECONDS = 0.25
 # A point that has been lost so many times is taken to be the cause.
 _LOSSES = 4
+_DEADLY = (
+    "the box keeps killing the worker that runs it: it may crash or run out of memory. Run it "
+    "without workers to see why"
+)
 
 
 class WorkerTraceback(Exception):
@@ -98,60 +102,57 @@ class Workers:
     def map(self, chunk_of: Callable[[slice], Any], total: int) -> Iterator[tuple[slice, Any, int]]:
         """Yield each part of the points as it arrives, its values, and the number asked again."""
         waiting, losses = deque([range(total)]), Counter[int]()
-        running: dict[Any, tuple[range, float]] = {}
+        running: dict[Any, range] = {}
         arrivals: SimpleQueue[Any] = SimpleQueue()
         share, again = -(-total // self.count), 0
 
-        def submit(part: range, with_task: bool) -> None:
-            chunk = pickle.dumps(chunk_of(slice(part.start, part.stop)))
-            request = pickle.dumps((self._token, self._pickled if with_task else None, chunk))
-            future = self._submit(request)
-            running[future] = part, perf_counter()
-            future.add_done_callback(arrivals.put)
+        def submit(parts: list[range], with_task: bool) -> None:
+            task = self._pickled if with_task else None
+            chunks = (pickle.dumps(chunk_of(slice(part.start, part.stop))) for part in parts)
+            requests = [pickle.dumps((self._token, task, chunk)) for chunk in chunks]
+            for future, part in zip(self._submit_all(requests), parts):
+                running[future] = part
+                future.add_done_callback(arrivals.put)
 
         try:
             while waiting or running:
-                while waiting and len(running) < self.count:
+                size, parts = max(min(share, int(CHUNK_SECONDS / self._seconds)), 1), list[range]()
+                while waiting and len(running) + len(parts) < self.count:
                     part = waiting.popleft()
-                    size = (
-                        1
-                        if losses[part.start]
-                        else max(min(share, int(CHUNK_SECONDS / self._seconds)), 1)
-                    )
-                    waiting.extendleft(filter(None, [part[size:]]))
-                    submit(part[:size], 0 < len(self._pickled) < 2**14)
-                try:
-                    future = arrivals.get(timeout=0.2)
-                except Empty:  # a wait without an end would not see Ctrl-C
-                    continue
-                part, started = running.pop(future)
-                status, result = self._outcome(future)
-                if status == "unknown":
-                    submit(part, True)
-                elif status == "lost":
-                    losses.update(part)
-                    again += len(part)
-                    waiting.appendleft(part)
-                    if losses[part.start] >= _LOSSES:
-                        raise RunError(
-                            "the box keeps killing the worker that runs it: it may crash or "
-                            "run out of memory. Run it without workers to see why"
-                        )
-                elif status == "failed":
-                    raise result[0] from WorkerTraceback("\n" + result[1])
-                else:
-                    self._seconds = (perf_counter() - started) / len(part)
-                    yield slice(part.start, part.stop), result[0], result[1] + again
-                    again = 0
+                    parts.append(part[: 1 if losses[part.start] else size])
+                    waiting.extendleft(filter(None, [part[len(parts[-1]) :]]))
+                submit(parts, 0 < len(self._pickled) < 2**14)
+                for future, (status, result) in self._collect(arrivals):
+                    part = running.pop(future)
+                    if status == "unknown":
+                        submit([part], True)
+                    elif status == "lost":
+                        losses.update(part)
+                        again += len(part)
+                        waiting.appendleft(part)
+                        if losses[part.start] >= _LOSSES:
+                            raise RunError(_DEADLY)
+                    elif status == "failed":
+                        raise result[0] from WorkerTraceback("\n" + result[1])
+                    else:
+                        values, repeated, seconds = result
+                        self._seconds = max(seconds / len(part), 1e-9)
+                        yield slice(part.start, part.stop), values, repeated + again
+                        again = 0
         finally:
             for future in running:
                 future.cancel()
 
+    def _submit_all(self, requests: list[bytes]) -> list[Any]:
+        # Each message to a cluster's scheduler takes milliseconds, so there is one for all.
+        if self._is_cluster and requests:
+            keys = [f"sparseinterp-{uuid4().hex}" for _ in requests]
+            return self._executor.map(self._relay, requests, key=keys, pure=False)
+        return list(map(self._submit, requests))
+
     def _submit(self, request: bytes) -> Any:
         if self._relay is not None:
-            return self._executor.submit(
-                self._relay, request, **({"pure": False} if self._is_cluster else {})
-            )
+            return self._executor.submit(self._relay, request)
         try:
             return self._executor.submit(execute, request)
         except BrokenExecutor:
@@ -161,11 +162,27 @@ class Workers:
             self._start_own()
             return self._submit(request)
 
-    def _outcome(self, future: Any) -> tuple[str, Any]:
+    def _collect(self, arrivals: SimpleQueue[Any]) -> list[tuple[Any, tuple[str, Any]]]:
+        """Return the futures that are done by now, each with its status and result."""
         try:
-            reply = future.result()
-        except Exception as error:
-            if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
-                raise
-            reply = None
-        return ("lost", None) if reply is None else pickle.loads(reply)
+            done = [arrivals.get(timeout=0.2)]
+        except Empty:  # a wait without an end would not see Ctrl-C
+            return []
+        done += [arrivals.get() for _ in range(arrivals.qsize())]
+        if self._is_cluster:
+            with suppress(Exception):  # then each future tells its own fate, below
+                return list(zip(done, map(_opened, self._executor.gather(done))))
+        return [(future, _opened(_reply(future))) for future in done]
+
+
+def _reply(future: Any) -> bytes | None:
+    try:
+        return future.result()
+    except Exception as error:
+        if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+            raise
+        return None
+
+
+def _opened(reply: bytes | None) -> tuple[str, Any]:
+    return ("lost", None) if reply is None else pickle.loads(reply)
