@@ -177,3 +177,17 @@ def test_enclosures(field, modular):
 def test_wide_intervals_give_wide_enclosures():
     result = interpolate_polynomial(lambda s: (s**2 + 3).add_error(1e-7), CBF["s"])
     assert result[2].contains_exact(QQ(1)) and 1e-8 < result[2].rad() < 1e-5
+
+
+@pytest.mark.parametrize(
+    "top, bottom",
+    [
+        (4 * x + y - 1, -5 * x - 2 * y + 1),
+        (4 * x**3 * y**3 + 4 * x**2 * y**4 + y**5 - 4, x * y**3 + y**4),
+        ((x + y) * (x**3 + x * y + 2) + 1, (x + y) * (y + 3)),
+    ],
+    ids=["dense", "two degrees share a factor", "three do"],
+)
+def test_small_fractions_take_few_probes(top, bottom):
+    result = interpolate_rational(box_of(top, bottom), C, seed=0, max_probes=150)
+    assert squared_error(result, top, bottom) < 1e-20
