@@ -29,6 +29,7 @@ _LOOKALIKES = str.maketrans(
     {
         **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"),
         **dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*"),
+        **{chr(ord(plain) + 0xFEE0): plain for plain in "()+-*/^;,"},  # their full-width forms
         **dict.fromkeys("\u00f7\u2215", "/"),
         **dict.fromkeys("\ufeff\u200b\x1a", " "),
     }

@@ -59,12 +59,9 @@ def checked_fit(
     fit = fit_support(found, *readings.data(output, slice(readings.unchecked)), noise, real)
     if fit is None or not fit.is_plausible(noise):
         raise Unlucky(FAILED)
-    degrees = [
-        int(fit.support.exponents[side].sum(axis=1).max(initial=0))
-        for side in (~fit.support.below, fit.support.below)
-    ]
-    residuals = _test(readings, output, fit, noise, None)
-    _test(readings, output, fit, noise, _FAR if max(degrees) <= 40 else 1e60 ** (1 / max(degrees)))
+    degrees = _degrees(fit)
+    residuals = _test(readings, output, fit, noise, None, False)
+    check_far(readings, output, fit, noise, False)
     report, bound, most = (
         problem.prober.report,
         problem.options.degree_bound,
@@ -85,20 +82,33 @@ def checked_fit(
     return fit
 
 
-def _test(readings: Readings, output: int, fit: Fit, noise: Noise, radius: float | None) -> Array:
-    """Return the residuals at two fresh probes that agree; raise if too many in a row do not.
+def _degrees(fit: Fit) -> list[int]:
+    sides = ~fit.support.below, fit.support.below
+    return [int(fit.support.exponents[side].sum(axis=1).max(initial=0)) for side in sides]
 
-    With a radius the probes are one far out and one far in. There the highest and the lowest
-    terms rule, so that an approximation to another function, or a hidden term, shows.
+
+def check_far(readings: Readings, output: int, fit: Fit, noise: Noise, on_line: bool) -> None:
+    """Test a fit far out and far in: anywhere, or on the line through the anchor.
+
+    There the highest and the lowest terms rule, so that an approximation to another function, or a
+    hidden term, shows.
     """
+    degree = max(_degrees(fit))
+    _test(readings, output, fit, noise, _FAR if degree <= 40 else 1e60 ** (1 / degree), on_line)
+
+
+def _test(
+    readings: Readings, output: int, fit: Fit, noise: Noise, radius: float | None, on_line: bool
+) -> Array:
+    """Return the residuals at two fresh probes that agree; raise if too many in a row do not."""
     residuals, patience = [], ceil(log(1e-3) / log(noise.rate)) if noise.rate else 2
     for direction in (1, -1):
-        rows, missed = readings.sequences[radius, direction], list[Any]()
+        rows, missed = readings.sequences[radius, direction, on_line], list[Any]()
         for index in count():
             if index == len(rows):
-                rows += readings.probe(
-                    readings.anywhere(1) * (radius or 1) ** direction, "check"
-                ).tolist()
+                point = readings.anywhere(1) * (radius or 1) ** direction
+                point = point[:, :1] * readings.anchor if on_line else point
+                rows += readings.probe(point, "check").tolist()
             if rows[index] < 0:
                 if radius and index > 2:  # a box may overflow there
                     break

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import Unlucky
 from ..kernels.field import Array
 from ..problem import Problem
+from .check import check_far
 from .fitting import SIGNIFICANT, Fit, Found, Polisher, Support
 from .readings import Readings
 from .search import Proposal, fit_line, highest_degree, no_fit, noise_of, search
@@ -19,6 +20,8 @@ from .selection import select
 
 # What a variable is multiplied by to read its exponents; its powers stay far apart.
 _TURN, _REAL_TURN = np.exp(1j * np.pi * (5**0.5 - 1)), -1.3
+# So many probes for one variable are a reason to look at the line again.
+_DOUBTFUL = 60
 
 
 def discover(problem: Problem, readings: Readings, output: int) -> Found:
@@ -43,16 +46,28 @@ class _Output:
             self._noise = self._noise._replace(level=2 * fit.scale)
         exponents = np.pad(fit.support.exponents, ((0, 0), (variables - 1, 0)))
         fit.support, self._rows = Support(exponents, fit.support.below), rows[fit.good]
+        self._line_fit: Fit | None = fit
         if not fit.support.below.all():
             for variable in range(variables - 1):
                 fit = self._stage(fit, variable)
-        exponents = fit.support.exponents.copy()
+        return self._in_own_variables(fit)
+
+    def _in_own_variables(self, fit: Fit) -> Found:
+        exponents, below = fit.support.exponents.copy(), fit.support.below
         exponents[:, -1] -= exponents[:, :-1].sum(axis=1)
-        coefficients = (
-            fit.coefficients
-            / Support(exponents, fit.support.below).monomials(readings.anchor[None])[0]
-        )
-        return Found(Support(exponents - exponents.min(axis=0), fit.support.below), coefficients)
+        scales = Support(exponents, below).monomials(self._readings.anchor[None])[0]
+        return Found(Support(exponents - exponents.min(axis=0), below), fit.coefficients / scales)
+
+    def _doubt_line(self) -> None:
+        """A function that is not rational may fit on the line, and then nothing after it does."""
+        if self._line_fit is not None and self._problem.options.degree_bound is None:
+            line, self._line_fit = self._line_fit, None
+            support, coefficients = self._in_own_variables(line)
+            assert coefficients is not None
+            scales = coefficients / line.coefficients
+            covariance = line.covariance * np.outer(scales, scales.conj())
+            fit = Fit(support, coefficients, covariance, line.good, line.scale)
+            check_far(self._readings, self._output, fit, self._noise, True)
 
     def _stage(self, fit: Fit, variable: int) -> Fit:
         """Return the model with the exponents of one more variable, relative to some term."""
@@ -189,6 +204,8 @@ class _Output:
         )
 
         def gather(count: int) -> tuple[Array, Array]:
+            if count > _DOUBTFUL:
+                self._doubt_line()
             used[:] = [np.concatenate([earlier, self._probe(variable, "free", count)])]
             return self._data(used[0])
 

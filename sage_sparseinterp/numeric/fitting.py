@@ -186,17 +186,18 @@ class Polisher:
         self.equations = candidates.equations(points, values)
 
     @one_thread
-    def plain_solution(self, good: Array | slice = slice(None)) -> Array:
-        """Return the last singular vector of the equations, which a single outlier spoils."""
+    def plain_solution(self, good: Array | slice = slice(None), robust: bool = False) -> Array:
+        """Return the last singular vector of the equations, reweighted against outliers if asked."""
         rows = self.equations[good]
         sizes = np.median(np.abs(rows), axis=0) + 1e-300
         rows = rows / sizes / np.linalg.norm(rows / sizes, axis=1, keepdims=True)
-        rows = np.vstack([rows.real, rows.imag]) if self._real else rows
-        return (
-            np.linalg.svd(np.nan_to_num(rows), full_matrices=len(rows) < len(sizes))[2][-1].conj()
-            / sizes
-            + 0j
-        )
+        rows = np.nan_to_num(np.vstack([rows.real, rows.imag]) if self._real else rows)
+        weights = np.ones((len(rows), 1))
+        for _ in range(self._ROUNDS if robust else 1):
+            vector = np.linalg.svd(rows * weights, len(rows) < len(sizes))[2][-1].conj()
+            residuals = np.abs(rows @ vector)[:, None]
+            weights = 1 / (residuals + np.median(residuals) + 1e-15)
+        return vector / sizes + 0j
 
     @one_thread
     def polish(

@@ -70,6 +70,8 @@ def search(
 ) -> Fit:
     """Return a fit of at most this degree in one variable, from ``least`` probes on."""
     bounded, previous = problem.options.degree_bound is not None, None
+    # Among outliers it seldom helps, unless nothing else limits the candidates.
+    plainly = not (bounded and noise.rate)
     most = min(
         (3 * propose(degree)[-1][0].size + 40) / (1 - 2 * noise.rate),
         max(_MOST_PROBES, 3 * degree * bounded),
@@ -80,7 +82,7 @@ def search(
         proposals = [p for d in _degrees(degree, len(values), bounded, noise) for p in propose(d)]
         if noise.is_complex and not bounded and points.shape[1] > 1:
             proposals[:0] = _overdetermined(propose, degree, len(values) * (1 - 2 * noise.rate))
-        fit, (candidates, anchors) = _first_fit(proposals, points, values, noise)
+        fit, (candidates, anchors) = _first_fit(proposals, points, values, noise, plainly)
         if fit:
             # The first fit to convince comes from barely enough probes, so look once more.
             points, values = gather(count := count + count // 4 + 2)
@@ -118,9 +120,12 @@ def _overdetermined(propose: Propose, degree: int, count: float) -> list[Proposa
 
 
 def _first_fit(
-    proposals: list[Proposal], points: Array, values: Array, noise: Noise
+    proposals: list[Proposal], points: Array, values: Array, noise: Noise, plainly: bool
 ) -> tuple[Fit | None, Proposal]:
-    """Return a convincing fit if there is one, and the proposal under which to improve it."""
+    """Return a convincing fit if there is one, and the proposal under which to improve it.
+
+    With ``plainly``, a linear solve is tried too wherever the probes allow one.
+    """
     count, (plain, _) = len(values), proposals[-1]
     if count > 60 and noise.is_complex and points.shape[1] == 1 and plain.below.sum() > 1:
         # A fraction with hardly a zero coefficient gives the search for sparsity nothing to go by.
@@ -136,7 +141,7 @@ def _first_fit(
         # Several anchors are dear, and help only with probes to spare.
         if len(proposal[1]) > 1 and not proposal[0].size < count < 120:
             continue
-        spare = noise.is_complex and proposal[0].size + 3 <= count and not noise.rate
+        spare = noise.is_complex and proposal[0].size + 3 <= count and plainly
         if fit := select(*proposal, points, values, noise, plain_on=everywhere if spare else None):
             return fit, proposal
     return None, proposals[0]

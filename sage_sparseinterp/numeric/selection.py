@@ -35,11 +35,13 @@ def select(
         return zero_fit(candidates.exponents.shape[1], values)
     polisher, fits = Polisher(candidates, points, values, noise), []
     if plain_on is not None and plain_on.sum() > candidates.size:
-        fit = polisher.polish(polisher.plain_solution(plain_on), plain_on)
+        robust = bool(noise.rate and plain_on.all())
+        start = polisher.plain_solution(plain_on, robust)
+        fit = polisher.polish(start, None if robust else plain_on)
         fits += [fit] if fit and fit.is_convincing(candidates.size, noise) else []
     for anchor in anchors if not candidates.below.all() else ():
-        start = _learn(polisher.equations, candidates.below, values, anchor, noise)
-        fit = None if start is None else polisher.polish(start, select=not keep_all)
+        rough = _learn(polisher.equations, candidates.below, values, anchor, noise)
+        fit = None if rough is None else polisher.polish(rough, select=not keep_all)
         if fit is not None and fit.is_convincing(candidates.size, noise):
             fits.append(fit)
             if 3 * fit.support.size < fit.good.sum() and 8 * fit.support.size < candidates.size:

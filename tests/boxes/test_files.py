@@ -62,6 +62,7 @@ def test_grammar(read, text, expected):
         CLEAN.replace("-", "\u2212").replace(" ", "\u00a0"),
         CLEAN.replace("-", "\u2013").encode("cp1252"),
         CLEAN.replace("# variables: y,x", "#VARIABLES : y , x"),
+        CLEAN.replace("(", "\uff08").replace(")", "\uff09").replace(";", "\uff1b"),
         "# A title\n" + CLEAN,
         CLEAN.replace("/", "\n / # why\n").rstrip(";\n"),
         "# variables: y x\n{(x - 2*y)/(x^2 + 1),\n -x}\n",

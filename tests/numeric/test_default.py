@@ -191,3 +191,8 @@ def test_wide_intervals_give_wide_enclosures():
 def test_small_fractions_take_few_probes(top, bottom):
     result = interpolate_rational(box_of(top, bottom), C, seed=0, max_probes=150)
     assert squared_error(result, top, bottom) < 1e-20
+
+
+def test_a_function_that_is_rational_only_to_rounding_is_refused_early():
+    with pytest.raises(InterpolationError, match="fails on fresh probes"):
+        interpolate_rational(lambda a, b: a.exp() / (b + 3), CDF["a, b"], seed=1)
