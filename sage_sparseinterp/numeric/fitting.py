@@ -187,7 +187,7 @@ class Polisher:
 
     @one_thread
     def plain_solution(self, good: Array | slice = slice(None), robust: bool = False) -> Array:
-        """Return the last singular vector of the equations, reweighted against outliers if asked."""
+        """Return the last singular vector of the equations; ``robust`` weights outliers down."""
         rows = self.equations[good]
         sizes = np.median(np.abs(rows), axis=0) + 1e-300
         rows = rows / sizes / np.linalg.norm(rows / sizes, axis=1, keepdims=True)
