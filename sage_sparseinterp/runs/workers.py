@@ -10,7 +10,7 @@ import sys
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import suppress
+from math import ceil
 from multiprocessing.context import ForkContext, ForkProcess
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -19,11 +19,12 @@ from uuid import uuid4
 import cloudpickle
 
 from ..errors import RunError
+from .cluster import Cluster
 from .tasks import REGISTRY, Task, execute, make_relay
 from .threads import collect_in_main_thread
 
 # A chunk should take about this many seconds at most, so that a crash loses little.
-CHUNK_SECONDS = 0.25
+CHUNK_SECONDS = 0.5
 # A point that has been lost so many times is taken to be the cause.
 _LOSSES = 4
 _DEADLY = (
@@ -69,8 +70,9 @@ class Workers:
         collect_in_main_thread()
         self._executor = executor
         self._own: _OwnPool | None = None
-        self._is_cluster = hasattr(executor, "nthreads")
-        self.count = count or self._size(executor)
+        self._cluster = Cluster(executor, count) if hasattr(executor, "nthreads") else None
+        size = self._cluster.count if self._cluster else getattr(executor, "_max_workers", None)
+        self.count: int = count or size or os.cpu_count() or 1
         self._seconds = CHUNK_SECONDS
         REGISTRY[self._token] = task
         if executor is None:
@@ -84,11 +86,6 @@ class Workers:
                 f"the box cannot be sent to the executor ({error}): use workers="
             ) from None
         self._relay = None if isinstance(executor, ProcessPoolExecutor) else make_relay()
-
-    def _size(self, executor: Any) -> int:
-        if self._is_cluster:
-            return sum(executor.nthreads().values()) or 8  # an adaptive cluster starts empty
-        return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
 
     def _start_own(self) -> None:
         self._own, self._relay = _OwnPool(self.count), None
@@ -104,7 +101,7 @@ class Workers:
         waiting, losses = deque([range(total)]), Counter[int]()
         running: dict[Any, range] = {}
         arrivals: SimpleQueue[Any] = SimpleQueue()
-        share, again = -(-total // self.count), 0
+        again = handed_out = 0
 
         def submit(parts: list[range], with_task: bool) -> None:
             task = self._pickled if with_task else None
@@ -116,11 +113,12 @@ class Workers:
 
         try:
             while waiting or running:
-                size, parts = max(min(share, int(CHUNK_SECONDS / self._seconds)), 1), list[range]()
+                parts: list[range] = []
                 while waiting and len(running) + len(parts) < self.count:
                     part = waiting.popleft()
-                    parts.append(part[: 1 if losses[part.start] else size])
+                    parts.append(part[: 1 if losses[part.start] else self._share(part, handed_out)])
                     waiting.extendleft(filter(None, [part[len(parts[-1]) :]]))
+                    handed_out += 1
                 submit(parts, 0 < len(self._pickled) < 2**14)
                 for future, (status, result) in self._collect(arrivals):
                     part = running.pop(future)
@@ -143,11 +141,14 @@ class Workers:
             for future in running:
                 future.cancel()
 
+    def _share(self, rest: range, handed_out: int) -> int:
+        """Return the size of the next chunk, such that all workers finish together."""
+        chunks = ceil(len(rest) / max(int(CHUNK_SECONDS / self._seconds), 1))
+        return ceil(len(rest) / (chunks + -(handed_out + chunks) % self.count))
+
     def _submit_all(self, requests: list[bytes]) -> list[Any]:
-        # Each message to a cluster's scheduler takes milliseconds, so there is one for all.
-        if self._is_cluster and requests:
-            keys = [f"sparseinterp-{uuid4().hex}" for _ in requests]
-            return self._executor.map(self._relay, requests, key=keys, pure=False)
+        if self._cluster and requests:
+            return self._cluster.submit(requests, short=self._seconds < CHUNK_SECONDS)
         return list(map(self._submit, requests))
 
     def _submit(self, request: bytes) -> Any:
@@ -169,10 +170,8 @@ class Workers:
         except Empty:  # a wait without an end would not see Ctrl-C
             return []
         done += [arrivals.get() for _ in range(arrivals.qsize())]
-        if self._is_cluster:
-            with suppress(Exception):  # then each future tells its own fate, below
-                return list(zip(done, map(_opened, self._executor.gather(done))))
-        return [(future, _opened(_reply(future))) for future in done]
+        replies = (self._cluster and self._cluster.gather(done)) or map(_reply, done)
+        return list(zip(done, map(_opened, replies)))
 
 
 def _reply(future: Any) -> bytes | None:

@@ -100,6 +100,23 @@ def test_a_worker_that_dies_is_replaced(parallel, tmp_path):
     assert interpolate_rational(fragile, R, **parallel) == box(x, y) and marker.exists()
 
 
+@pytest.mark.parametrize("after", [0, 10])
+def test_a_whole_dask_worker_that_dies(cluster, tmp_path, after):
+    box, calls = formula(), tmp_path / "calls"
+    cluster.wait_for_workers(2)
+
+    def fragile(x, y):
+        with open(calls, "a") as file:
+            file.write("x")
+            file.flush()
+            if file.tell() == after + 1:
+                os.kill(os.getppid(), signal.SIGKILL)
+        return box(x, y)
+
+    assert interpolate_rational(fragile, R, executor=cluster) == box(x, y)
+    assert calls.stat().st_size > after
+
+
 def test_a_box_that_kills_every_worker(parallel):
     with pytest.raises(InterpolationError, match="keeps killing"):
         interpolate_rational(lambda x, y: os._exit(1), R, **parallel)
