@@ -40,7 +40,7 @@ def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[
     target = Target(PolynomialRing(parameters.field, count, "v"))
     options = Options(modular=False, batch=True)
     prober = Prober(_JointBox(problem.prober), target, options)
-    prober.width = problem.prober.width
+    prober.full_width = problem.prober.full_width
     joint = Problem(target, options, prober, access_for(prober, problem.rng), problem.rng, False)
     joint.free_variables = parameters.variables
     return [

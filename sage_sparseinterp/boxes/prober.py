@@ -47,11 +47,20 @@ class Prober:
         if self.compiled:
             self.shape.flatten(box.template())
         self._task = Task(box, options.batch and not self.compiled, target.field)
-        #: How many points an algorithm should ask for at once, even if some may prove needless.
-        self.width = _BATCH_WIDTH if options.batch else 1
+        #: The greatest ``width`` of the run.
+        self.full_width = _BATCH_WIDTH if options.batch else 1
+        self._wanted = 0
         self._workers: Workers | None = None
         self._checkpoint: Checkpoint | None = None
         self._progress, self._compiled_chunk = Progress(False), 64
+
+    @property
+    def width(self) -> int:
+        """How many points an algorithm should ask for at once, even if some may prove needless."""
+        # A point of a batch may be dear after all, so batches grow with the run.
+        if self.options.batch and self.full_width == _BATCH_WIDTH:
+            return min(max(self._wanted // 8, 2), _BATCH_WIDTH)
+        return self.full_width
 
     @contextmanager
     def running(self, seed: int) -> Iterator[int]:
@@ -61,16 +70,16 @@ class Prober:
             if options.executor is not None or (options.workers or 1) > 1:
                 self._workers = Workers(self._task, options.workers, options.executor)
                 stack.callback(self._workers.close)
-                self.width = max(self.width, self._workers.count)
+                self.full_width = max(self.full_width, self._workers.count)
             if options.checkpoint is not None:
                 checkpoint = Checkpoint(self.target, options, self.shape)
                 stack.push(lambda kind, *_: checkpoint.store.close(quietly=kind is not None))
                 with self.during("checkpoint"):
-                    stored, self.width = checkpoint.open(
-                        lambda point: self.call([point])[0], seed, self.width
+                    stored, self.full_width = checkpoint.open(
+                        lambda point: self.call([point])[0], seed, self.full_width
                     )
                 self._checkpoint, seed = checkpoint, stored if options.seed is None else seed
-            self._progress = Progress(options.progress)
+            self._progress, self._wanted = Progress(options.progress), 0
             stack.callback(self._progress.close)
             yield seed
 
@@ -137,6 +146,7 @@ class Prober:
         report, limit = self.report, self.options.max_probes
         self._progress.expect(self.stage, None if self.left is None else max(self.left, wanted))
         self._progress.advance(wanted - count)
+        self._wanted += wanted
         self.left = self.left - wanted if self.left and self.left > wanted else None
         if limit is not None and report.probes + count > limit:
             raise RunError(

@@ -219,3 +219,16 @@ def test_a_full_disk(path):
     store = Store(path)
     store.close()
     assert store.has_probes and interpolate_rational(box, R, checkpoint=path) == box(x, y, z)
+
+
+def test_batches_grow_alike_in_a_resumed_run(path):
+    box = lambda points: [(a + b + 1) ** 9 / (a - 2**70 * b + c) ** 3 + c for a, b, c in points]
+    run = lambda **options: interpolate_rational(
+        box, QQ["a, b, c"], batch=True, seed=0, full_output=True, **options
+    )
+    result, whole = run()
+    with pytest.raises(InterpolationError, match="max_probes"):
+        run(checkpoint=path, max_probes=whole.probes // 2)
+    resumed, report = run(checkpoint=path)
+    assert resumed == result and report.probes < whole.probes
+    assert run(checkpoint=path)[1].stages == {"checkpoint": 2}
