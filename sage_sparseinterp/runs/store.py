@@ -8,6 +8,7 @@ import threading
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from zlib import crc32
 
 import numpy as np
@@ -49,7 +50,11 @@ class Store:
         self._writer: threading.Thread | None = None
         with self._refusing():
             self._database = sqlite3.connect(
-                os.path.abspath(self.path), timeout=0, isolation_level=None, check_same_thread=False
+                os.path.abspath(self.path),
+                timeout=0,
+                isolation_level=None,
+                check_same_thread=False,
+                cached_statements=8,
             )
         try:
             with self._refusing():
@@ -154,10 +159,18 @@ class Store:
                 self._database.executemany(
                     "INSERT INTO outputs VALUES (?, ?)", enumerate(paths, self._saved_paths)
                 )
-                self._database.executemany("INSERT INTO probes VALUES (NULL, ?, ?, ?, ?)", rows)
+                self._insert(rows)
                 self._database.execute("COMMIT")
                 self._saved_paths += len(paths)
                 del self._pending[: len(rows)]
+
+    def _insert(self, rows: list[tuple[str, bytes, bytes | None, int]]) -> None:
+        # After each statement this thread waits for Python's lock, so each holds many rows.
+        size = min(self._database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // 4, 2000)
+        for start in range(0, len(rows), size):
+            block = rows[start : start + size]
+            marks = ", ".join(["(NULL, ?, ?, ?, ?)"] * len(block))
+            self._database.execute(f"INSERT INTO probes VALUES {marks}", list(chain(*block)))
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

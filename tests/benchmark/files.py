@@ -99,7 +99,8 @@ def draw(bars, path):
     figure = Figure(figsize=(7.5, 1 + 0.25 * len(names)), layout="constrained")
     axes = figure.subplots()
     drawn = axes.barh(names, [bars[name][0] / bars[name][1] for name in names], color="steelblue")
-    axes.bar_label(drawn, [" {:,} against {:,}".format(*bars[name]) for name in names], fontsize=8)
+    labels = ["{:,} against {:,}".format(*bars[name]) for name in names]
+    axes.bar_label(drawn, labels, padding=4, fontsize=8, bbox={"color": "white", "pad": 1})
     axes.axvline(1, color="black", linewidth=1)
     axes.set(
         xlim=(0, 1.05), xlabel="probes, as a share of those of the better of FireFly and FiniteFlow"
