@@ -65,7 +65,7 @@ class Discovery:
 
     def run(self) -> list[Image]:
         first = self._curve(self._total) if self._lineless else self._line
-        first.extend(self._samples.prober.width)
+        first.extend(first.step)
         views = [View(column) for column in range(self._samples.columns)]
         tops = [self._fit_polynomial(view)[NUMERATOR] for view in views] if self._polynomial else []
         degrees = [int(powers.max(initial=-1)) for powers, _ in tops]

@@ -33,6 +33,12 @@ class Path:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def step(self) -> int:
+        """The fewest probes to ask for at once: more on the first paths, which tend to be long."""
+        width = self.samples.prober.width
+        return 2 * width if width > 1 and self.stage in _FIRST else width
+
     def _locate(self, indices: Array) -> tuple[Array, Array]:
         """Return the nodes with these numbers, and their points."""
         raise NotImplementedError
@@ -72,10 +78,7 @@ class Path:
         )
         if self.samples.prober.options.error_rate:
             most = min(self.samples.probes_for(most), 2 * most + self.samples.probes_for(100))
-        width = self.samples.prober.width
-        if width > 1 and self.stage in _FIRST:  # nothing tells yet how long these will be
-            width *= 2
-            count = max(count, min(width, most))
+        count = max(count, min(self.step, most))
         while True:
             self.extend(count)
             yield count, spare_values(self.field, count * count)
@@ -83,7 +86,7 @@ class Path:
                 return
             # Each fit starts afresh, so they must become rarer as they become dearer.
             step = count // (16 if count < 4 * self.field.leaf else 8)
-            count = min(count + max(step, width), most)
+            count = min(count + max(step, self.step), most)
 
     def try_fit(self, values: Array, spare: int) -> Fit | None:
         """Return the fraction that these first values confirm, without the wrong ones."""

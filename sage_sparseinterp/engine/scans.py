@@ -91,7 +91,7 @@ class Scanner:
             return False
         if (width := self._paths.samples.prober.width) > 1:
             paths = [self._paths.path(unit) for unit in units]
-            extend_together(paths, min(guess + width // 2, degree + 2))
+            extend_together(paths, min(guess + width - 1, degree + 2))
         for unit in units:
             self._scan(search, unit, seen)
         return True

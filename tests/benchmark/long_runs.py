@@ -42,7 +42,7 @@ def run_workers(arguments):
 
     def row(name, **options):
         if "executor" in options:  # each worker imports Sage when it gets its first point
-            interpolate_rational(lambda x: time.sleep(0.5) or x**40, GF(2**31 - 1)["x"], **options)
+            interpolate_rational(lambda x: time.sleep(0.2) or x**60, GF(2**31 - 1)["x"], **options)
         result, report = interpolate_rational(
             SlowBox(top, bottom, SLEEP), top.parent(), seed=0, full_output=True, **options
         )
