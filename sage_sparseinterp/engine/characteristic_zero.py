@@ -119,7 +119,7 @@ class _Output:
         if found is not None and self.agrees(found, witnesses):
             self.lift.absorb(
                 found[0],
-                int(family.field.parent.order()),
+                reduction.field.p,
                 (found != self.guess(reduction))[0, self.lift.settled].any(),
             )
             return True
@@ -136,7 +136,7 @@ class _Output:
                 )
                 if self.agrees(coefficients, witnesses):
                     residues = reduction.coordinates(coefficients).ravel()
-                    self.lift.absorb(residues, int(family.field.parent.order()), bool(afresh))
+                    self.lift.absorb(residues, reduction.field.p, bool(afresh))
                     return True
         return False
 

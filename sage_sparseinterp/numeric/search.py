@@ -105,6 +105,11 @@ def search(
         )
 
 
+def _has_spare(proposal: Proposal, count: float) -> bool:
+    """Tell whether so many probes determine all the candidates, with a few left to confirm them."""
+    return proposal[0].size + 3 <= count
+
+
 def _overdetermined(propose: Propose, degree: int, count: float) -> list[Proposal]:
     """Return each proposal at the highest degree that leaves probes to spare.
 
@@ -112,7 +117,7 @@ def _overdetermined(propose: Propose, degree: int, count: float) -> list[Proposa
     """
     widest: dict[int, Proposal] = {}
     for d in range(1, min(degree, int(count) // 3)):
-        fitting = {k: p for k, p in enumerate(propose(d)) if p[0].size + 3 <= count}
+        fitting = {k: p for k, p in enumerate(propose(d)) if _has_spare(p, count)}
         if not fitting:
             break
         widest |= fitting
@@ -141,7 +146,7 @@ def _first_fit(
         # Several anchors are dear, and help only with probes to spare.
         if len(proposal[1]) > 1 and not proposal[0].size < count < 120:
             continue
-        spare = noise.is_complex and proposal[0].size + 3 <= count and plainly
+        spare = noise.is_complex and _has_spare(proposal, count) and plainly
         if fit := select(*proposal, points, values, noise, plain_on=everywhere if spare else None):
             return fit, proposal
     return None, proposals[0]

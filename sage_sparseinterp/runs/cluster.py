@@ -21,10 +21,8 @@ class Cluster:
     """Long requests are tasks. Short ones would wait longer for the scheduler than for the box,
     so they go straight to the workers' threads."""
 
-    def __init__(self, client: Any, count: int | None) -> None:
+    def __init__(self, client: Any) -> None:
         self._client, self._relay = client, make_relay()
-        #: How many requests to keep in flight. An adaptive cluster starts empty.
-        self.count = count or len(self._threads()) or 8
         #: The address of each free thread; None after any task, since workers come and go.
         self._idle: list[str] | None = None
         self._next_task = 0.0
@@ -37,6 +35,9 @@ class Cluster:
             return await asyncio.gather(*map(asyncio.wrap_future, futures))
 
         self._in_threads = in_threads
+
+    def size(self) -> int:
+        return len(self._threads()) or 8  # an adaptive cluster starts empty
 
     def _threads(self) -> list[str]:
         threads = self._client.nthreads()

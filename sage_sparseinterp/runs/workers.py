@@ -70,9 +70,8 @@ class Workers:
         collect_in_main_thread()
         self._executor = executor
         self._own: _OwnPool | None = None
-        self._cluster = Cluster(executor, count) if hasattr(executor, "nthreads") else None
-        size = self._cluster.count if self._cluster else getattr(executor, "_max_workers", None)
-        self.count: int = count or size or os.cpu_count() or 1
+        self._cluster = Cluster(executor) if hasattr(executor, "nthreads") else None
+        self.count = count or self._size()
         self._seconds = CHUNK_SECONDS
         REGISTRY[self._token] = task
         if executor is None:
@@ -85,7 +84,14 @@ class Workers:
             raise TypeError(
                 f"the box cannot be sent to the executor ({error}): use workers="
             ) from None
-        self._relay = None if isinstance(executor, ProcessPoolExecutor) else make_relay()
+        # An executor of any other kind may run its tasks in threads.
+        is_known = self._cluster or isinstance(executor, ProcessPoolExecutor)
+        self._relay = None if is_known else make_relay()
+
+    def _size(self) -> int:
+        if self._cluster:
+            return self._cluster.size()
+        return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
 
     def _start_own(self) -> None:
         self._own, self._relay = _OwnPool(self.count), None
