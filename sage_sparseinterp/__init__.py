@@ -1,14 +1,14 @@
 """Exact formulas from black boxes."""
 
 from . import _flint, _sage  # noqa: F401
-from .boxes.files import read_box
 from .boxes.tracing import trace
+from .calls.interpolate import interpolate_polynomial, interpolate_rational
+from .calls.samples import interpolate_samples
+from .calls.supersparse import is_zero, sparsest_fraction, sparsest_shift
 from .errors import InterpolationError
-from .interpolate import interpolate_polynomial, interpolate_rational
+from .formats.files import read_box
 from .report import Report
-from .samples.interface import interpolate_samples
-from .supersparse.interface import is_zero, sparsest_fraction, sparsest_shift
-from .workflows.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
+from .workflows.linear.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
 from .workflows.together import together
 
 __all__ = [

@@ -10,9 +10,9 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NoReturn
 
-from .boxes.files import read_box
+from .calls.interpolate import interpolate_rational
 from .errors import InterpolationError
-from .interpolate import interpolate_rational
+from .formats.files import read_box
 
 _NO_ANSWER, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 

@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
-from sage_sparseinterp.rings import exponent_tuple
+from sage_sparseinterp.algebra.rings import exponent_tuple
 
 LARGE_FIELD = GF(2**127 - 1)
 

@@ -3,7 +3,7 @@
 from functools import reduce
 from math import prod
 
-from sage_sparseinterp.rings import Target
+from sage_sparseinterp.algebra.rings import Target
 
 from .sage_names import QQ, ZZ, PolynomialRing
 

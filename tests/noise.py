@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 
-from sage_sparseinterp.rings import exponent_tuple
+from sage_sparseinterp.algebra.rings import exponent_tuple
 
 from .formulas import random_polynomial
 from .sage_names import QQ, PolynomialRing

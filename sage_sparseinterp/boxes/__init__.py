@@ -1,1 +1,1 @@
-"""Everything between an algorithm, which asks for points, and the callable that a user wrote."""
+"""What a box is: the shape of its value, and programs that stand for it."""

@@ -13,10 +13,10 @@ from sage.structure.coerce import py_scalar_parent
 from sage.structure.element import get_coercion_model
 from sage.structure.element import parent as parent_of
 
+from ..algebra.rings import exponent_tuple
 from ..kernels.compiled import programs  # type: ignore[attr-defined]
 from ..kernels.field import Array
 from ..kernels.word import WordField, field_of, is_word
-from ..rings import exponent_tuple
 from .compiled import CompiledBox
 
 VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, OUTPUT = map(int, programs.Operation)

@@ -17,9 +17,9 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import Element, Matrix, Vector
 from sage.structure.sequence import Sequence
 
+from ..algebra.rings import POLYNOMIAL_RINGS
+from ..algebra.scalars import is_missing
 from ..errors import InterpolationError, ShapeGrew
-from ..rings import POLYNOMIAL_RINGS
-from .scalars import is_missing
 
 _Part = tuple[str, Any, Callable[[Any, Any], Any]]
 

@@ -13,8 +13,8 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element, Expression, Matrix, Vector, parent
 
+from ..algebra.rings import POLYNOMIAL_RINGS, Target
 from ..options import Options
-from ..rings import POLYNOMIAL_RINGS, Target
 from .programs import Program, ProgramBox, Recorder
 
 _FORMULAS = (*POLYNOMIAL_RINGS, FractionField_generic)

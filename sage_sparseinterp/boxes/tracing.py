@@ -12,7 +12,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ..rings import Target
+from ..algebra.rings import Target
 from .programs import Program, ProgramBox, Recorder
 from .shapes import Shape
 

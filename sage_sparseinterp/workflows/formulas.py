@@ -8,10 +8,10 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Expression
 
+from ..algebra.rings import Target
 from ..boxes.programs import Recorder
 from ..boxes.symbolic import record_expression, record_formula
 from ..kernels.word import is_word
-from ..rings import Target
 
 
 def symbolic_ring(expressions: list[Any]) -> Any:

@@ -12,11 +12,11 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Expression, get_coercion_model, parent
 
-from ..boxes.files import text_box
+from ..algebra.rings import Target
+from ..algebra.scalars import exact
 from ..boxes.programs import Program, ProgramBox, Recorder
-from ..boxes.scalars import exact
-from ..interpolate import interpolate_rational
-from ..rings import Target
+from ..calls.interpolate import interpolate_rational
+from ..formats.files import text_box
 from .formulas import is_recordable, record, symbolic_ring
 
 

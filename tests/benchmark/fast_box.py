@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sage_sparseinterp.algebra.rings import Target
 from sage_sparseinterp.kernels.word import WordField
-from sage_sparseinterp.rings import Target
 
 
 class FractionBox:

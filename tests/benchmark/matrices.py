@@ -6,7 +6,7 @@ from pathlib import Path
 from random import Random
 
 from sage_sparseinterp import charpoly, det, inverse, right_kernel_matrix, rref, solve, trace
-from sage_sparseinterp.boxes.files import text_box
+from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.kernels.word import WordField
 
 from ..formulas import LARGE_FIELD, value_at

@@ -8,7 +8,7 @@ from sage.rings.complex_arb import CBF
 from sage.rings.complex_double import CDF
 
 from sage_sparseinterp import InterpolationError, interpolate_rational
-from sage_sparseinterp.rings import exponent_tuple
+from sage_sparseinterp.algebra.rings import exponent_tuple
 
 from ..formulas import Liar, box_of, proportional, ring_over
 from ..noise import NoisyBox, coprime_pair, squared_error

@@ -9,13 +9,13 @@ from flint import fmpz_mod_poly_ctx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sage_sparseinterp.engine.bounds import Bounds
+from sage_sparseinterp.algebra.modular.primes import smooth_primes
 from sage_sparseinterp.kernels.logarithms import Logarithms
 from sage_sparseinterp.kernels.polynomials import Nodes, quotient
 from sage_sparseinterp.kernels.recurrence import Recurrence
 from sage_sparseinterp.kernels.roots import split_roots
 from sage_sparseinterp.kernels.word import WordField, field_of
-from sage_sparseinterp.modular.primes import smooth_primes
+from sage_sparseinterp.methods.default.structure.bounds import Bounds
 
 from ..sage_names import GF
 

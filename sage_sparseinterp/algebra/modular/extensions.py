@@ -1,0 +1,56 @@
+"""Extensions of a small finite field, large enough that random choices are seldom unlucky."""
+
+from __future__ import annotations
+
+from functools import cache
+from math import ceil, log2
+from typing import Any
+from zlib import crc32
+
+from sage.categories.homset import Hom
+from sage.matrix.constructor import matrix
+from sage.modules.free_module_element import vector
+from sage.rings.finite_rings.finite_field_constructor import GF
+
+from ...errors import InterpolationError
+
+#: A field with at least this many bits needs no extension.
+LARGE_BITS = 28
+
+
+class Extension:
+    """A private field that contains ``base``, so that constants in a box coerce into it."""
+
+    def __init__(self, base: Any) -> None:
+        self.base = base
+        degree = base.degree() * ceil(LARGE_BITS / log2(base.order()))
+        p = base.characteristic()
+        # Its own name keeps the coercion away from any field that the user builds.
+        self.field = GF(
+            p**degree,
+            f"w{crc32(f'{base} {base.modulus()}'.encode())}_",
+            modulus="adleman-lenstra",
+            impl="pari_ffelt",
+        )
+        root = self.field.one()
+        if base.degree() > 1:
+            root = min(base.modulus().change_ring(self.field).roots(multiplicities=False), key=str)
+            self.field.register_coercion(Hom(base, self.field)([root]))
+        self._basis = matrix(GF(p), [self._vector(root**k) for k in range(base.degree())])
+
+    def _vector(self, element: Any) -> Any:
+        return vector(element.polynomial().padded_list(self.field.degree()))
+
+    def descend(self, element: Any) -> Any:
+        """Return an element of the extension as one of the base."""
+        try:
+            coordinates = self._basis.solve_left(self._vector(element))
+        except ValueError:
+            raise InterpolationError(f"the box has coefficients outside {self.base}") from None
+        return sum(c * self.base.gen() ** k for k, c in enumerate(coordinates))
+
+
+@cache
+def extension_of(base: Any) -> Extension | None:
+    """Return the extension to work in, or None if ``base`` is large enough."""
+    return Extension(base) if base.order() < 2**LARGE_BITS else None

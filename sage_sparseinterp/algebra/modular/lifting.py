@@ -1,0 +1,151 @@
+"""Rational numbers from their residues, each settled as soon as the primes so far allow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import gcd, lcm
+from random import Random
+
+import numpy as np
+from flint import fmpz_mat
+from sage.rings.integer_ring import ZZ
+
+from ...kernels.field import Array
+from ...kernels.word import WordField
+
+# A number settles when chance would make any of them look so short once in 2^this runs.
+_MARGIN_BITS = 14
+_SAMPLE = 24
+
+
+class RationalLift:
+    """A vector of rationals that is known modulo a growing product of primes.
+
+    ``numerators / denominators`` is the best guess so far, after a ``search``. Most vectors have a
+    short common denominator; once it is found, a numerator may use the whole width of the modulus.
+    """
+
+    def __init__(self, residues: Array, p: int, rng: Random) -> None:
+        self._residues, self.modulus, self._rng = residues.astype(object), p, rng
+        self.numerators = np.zeros(len(residues), object)
+        self.denominators = np.ones(len(residues), object)
+        self.settled = np.zeros(len(residues), bool)
+        self._common, self._next_search = 1, 0
+        self._guess()
+
+    def absorb(self, residues: Array, p: int, afresh: bool = False) -> None:
+        """Take in the vector modulo one more prime; ``afresh`` if a settled number proved wrong."""
+        steps = (residues.astype(object) - self._residues % p) * pow(self.modulus % p, -1, p) % p
+        self._residues += steps * self.modulus
+        self.modulus *= p
+        if afresh:
+            self.settled[:], self._common, self._next_search = False, 1, 0
+        self._guess()
+
+    def modulo(self, field: WordField) -> Array:
+        """Return the guess modulo a prime; raise ``ZeroDivisionError`` if it has no value there."""
+        bottoms = (self.denominators % field.p).astype(np.uint64)
+        if not bottoms.all():
+            raise ZeroDivisionError
+        return field.div((self.numerators % field.p).astype(np.uint64), bottoms)
+
+    def integers(self) -> list[int]:
+        """Return the multiple of the guess that is a vector of coprime integers."""
+        scaled = (self.numerators * (lcm(*set(self.denominators)) // self.denominators)).tolist()
+        content = gcd(*scaled)
+        return scaled if content == 1 else [entry // content for entry in scaled]
+
+    def _guess(self) -> None:
+        self._margin = _MARGIN_BITS + int((~self.settled).sum()).bit_length()
+        self._guess_over_common_denominator()
+        # A search is dearer than a prime for long numbers, so it waits for some growth.
+        self.can_search = not self.settled.all() and self.modulus.bit_length() >= self._next_search
+
+    def search(self) -> bool:
+        """Look for denominators, and tell whether that has improved the guess."""
+        if not self.can_search:
+            return False
+        self.can_search, self._next_search = False, self.modulus.bit_length() * 17 // 16
+        before = self._common
+        while len(index := np.flatnonzero(~self.settled)):
+            chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
+            factor = self._missing_factor(self.numerators[chosen].tolist())
+            if factor == 1:
+                return self._guess_each(index, chosen) or self._common != before
+            self._common *= factor
+            self._guess_over_common_denominator()
+        return True
+
+    def _guess_over_common_denominator(self) -> None:
+        index, half = np.flatnonzero(~self.settled), self.modulus // 2
+        numerators = (self._residues[index] * self._common + half) % self.modulus - half
+        self.numerators[index], self.denominators[index] = numerators, self._common
+        short = abs(numerators) <= half >> self._margin
+        self.settled[index[short]] = True
+
+    def _missing_factor(self, residues: list[int]) -> int:
+        """Return what the common denominator lacks, judging by a sample; 1 if nothing shows."""
+        bits = self.modulus.bit_length()
+        # Those that are nearly short enough are likely right, and would mislead the lattice.
+        residues = [residue for residue in residues if residue.bit_length() > bits - 8]
+        if not residues:
+            return 1
+        fractions = [short_fraction(residue, self.modulus, 20) for residue in residues]
+        if not any(fractions) and bits < 8000:
+            fractions = [_lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
+        factor = lcm(*(fraction[1] for fraction in fractions if fraction))
+        if factor == 1:
+            factor = _lattice_denominator(
+                residues[: 16 if bits < 1000 else 4 if bits < 8000 else 1], self.modulus
+            )
+        # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
+        return factor if (self._common * factor).bit_length() < bits - 2 else 1
+
+    def _guess_each(self, index: Array, sample: Array) -> bool:
+        hits = sum(bool(short_fraction(r, self.modulus, 6)) for r in self._residues[sample])
+        if 4 * hits < len(sample):
+            return False
+        for k in index.tolist():
+            if fraction := short_fraction(self._residues[k], self.modulus, 2):
+                top, bottom = fraction
+                if abs(top) * bottom < 16 * abs(self.numerators[k]):
+                    self.numerators[k], self.denominators[k] = fraction
+                    self.settled[k] = abs(top) * bottom << self._margin + 6 < self.modulus
+        return True
+
+
+def short_fraction(residue: int, modulus: int, spare_bits: int) -> tuple[int, int] | None:
+    """Return the fraction with this residue, if it is that many bits shorter than the modulus."""
+    try:
+        fraction = ZZ(residue).rational_reconstruction(ZZ(modulus))
+    except ArithmeticError:
+        return None
+    top, bottom = int(fraction.numerator()), int(fraction.denominator())
+    return (top, bottom) if abs(top) * bottom << spare_bits < modulus else None
+
+
+def convergents(residue: int, modulus: int) -> Iterator[tuple[int, int]]:
+    """Yield the fractions with this residue that Euclid's algorithm meets, numerators falling."""
+    (a, x), (b, y) = (modulus, 0), (residue % modulus, 1)
+    while b:
+        yield b, y
+        (a, x), (b, y) = (b, y), (a % b, x - a // b * y)
+
+
+def _lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
+    """Like ``short_fraction``, for a numerator and a denominator of very different lengths."""
+    top, bottom = min(
+        convergents(residue, modulus), key=lambda f: f[0].bit_length() + f[1].bit_length()
+    )
+    return (top, abs(bottom)) if top * abs(bottom) << 24 < modulus else None
+
+
+def _lattice_denominator(residues: list[int], modulus: int) -> int:
+    """Return a multiplier that makes all the residues shorter than chance would, or 1."""
+    size = len(residues)
+    rows = [[modulus * (row == column) for column in range(-1, size)] for row in range(size)]
+    shortest = [int(entry) for entry in fmpz_mat([[1, *residues], *rows]).lll().tolist()[0]]
+    longest = max(map(abs, shortest)).bit_length() + 1
+    if (size + 1) * longest + 20 > size * modulus.bit_length():
+        return 1
+    return abs(shortest[0]) or 1

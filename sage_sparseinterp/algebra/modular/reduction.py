@@ -1,0 +1,125 @@
+"""The maps from the rationals or a number field onto prime fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from hashlib import sha256
+from itertools import islice, repeat
+from operator import mod
+from random import Random
+from typing import Any
+
+import numpy as np
+from flint import nmod_poly
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.rational_field import QQ
+
+from ...errors import InterpolationError
+from ...kernels.field import Array
+from ...kernels.polynomials import Nodes
+from ...kernels.word import WordField
+from .primes import random_primes, smooth_primes
+
+# One prime in |G| splits, for the Galois group G; a field needs one among this many.
+_SPLIT_SEARCH = 400
+
+
+class Reduction:
+    """All the maps from a field onto one prime field: one for each root of its polynomial."""
+
+    def __init__(self, basis: PowerBasis, field: WordField, roots: Array) -> None:
+        self.basis, self.field, self.conjugates = basis, field, len(roots)
+        self._roots = roots
+
+    def images(self, elements: Sequence[Any]) -> Array:
+        """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
+        rationals = self.basis.coordinates(elements)
+        residues = map(hash, map(mod, rationals, repeat(self.field.p)))  # see ``primes``
+        return self.embed(np.fromiter(residues, np.uint64).reshape(-1, self.conjugates))
+
+    def embed(self, coordinates: Array) -> Array:
+        """Map coordinates, a row for each element, to images, a row for each map."""
+        if self.conjugates == 1:
+            return coordinates.T
+        powers = self.field.power_table(self._roots, np.arange(self.conjugates))
+        return self.field.dots(powers, coordinates)
+
+    def coordinates(self, images: Array) -> Array:
+        """Undo ``embed``."""
+        if self.conjugates == 1:
+            return images.T
+        return self.field.dots(images.T, Nodes(self.field, self._roots).lagrange_basis.T)
+
+
+class PowerBasis:
+    """A field as a vector space over the rationals."""
+
+    def __init__(self, field: Any) -> None:
+        self.field = field
+        self.degree = int(field.absolute_degree())
+        if field is not QQ:
+            self._absolute = field.absolute_field("generator")
+            self._from_absolute, self._to_absolute = self._absolute.structure()
+            polynomial = self._absolute.polynomial()
+            self._polynomial = [int(c) for c in polynomial * polynomial.denominator()]
+
+    def coordinates(self, elements: Sequence[Any]) -> Sequence[Any]:
+        """Return the rational coordinates of all the elements, one after the other."""
+        if self.field is QQ:
+            return elements
+        return [c for element in elements for c in self._to_absolute(self.field(element)).list()]
+
+    def elements(self, coordinates: list[Any]) -> list[Any]:
+        """Undo ``coordinates``."""
+        if self.field is QQ:
+            return coordinates
+        rows = zip(*[iter(coordinates)] * self.degree)
+        return [self._from_absolute(self._absolute(list(row))) for row in rows]
+
+    def reduction(self, p: int) -> Reduction | None:
+        """Return the maps onto ``GF(p)``, or None if p does not split."""
+        field = WordField(p)
+        if self.field is QQ:
+            return Reduction(self, field, field.zeros(1))
+        polynomial, z = nmod_poly(self._polynomial, p), nmod_poly([0, 1], p)
+        if polynomial.degree() < self.degree or z.pow_mod(p, polynomial) != z % polynomial:
+            return None
+        return Reduction(self, field, np.sort(field.array(root for root, _ in polynomial.roots())))
+
+
+class Reductions:
+    """Hands out reductions of one field, never the same prime twice."""
+
+    def __init__(self, field: Any, rng: Random) -> None:
+        self.basis, self._rng = _power_basis(field), rng
+        self._used: set[int] = set()
+        self._digest = b""
+
+    def stir(self, values: Any) -> None:
+        """Let values of the box decide the later primes, so that a seed alone does not.
+
+        Otherwise a coefficient that is the product of a seed's primes would pass for zero.
+        """
+        self._digest = sha256(self._digest + str(values).encode()).digest()
+
+    def fresh(self, smooth: bool = False, widely: bool = False) -> Reduction:
+        """With ``smooth`` logarithms are easy; ``widely`` draws such primes from a larger pool."""
+        stirred = Random(self._rng.randbytes(8) + self._digest)
+        for p in smooth_primes(self._rng, widely) if smooth else random_primes(stirred):
+            if p not in self._used and (reduction := self.basis.reduction(p)):
+                self._used.add(p)
+                return reduction
+        raise InterpolationError(f"no suitable prime splits in {self.basis.field}")
+
+
+_power_basis = cache(PowerBasis)
+
+
+@cache
+def has_reductions(field: Any) -> bool:
+    """Tell whether the field is the rationals, or a number field in which enough primes split."""
+    if field is QQ or not isinstance(field, NumberField):
+        return field is QQ
+    primes = islice(smooth_primes(Random(0), False), 4 * _SPLIT_SEARCH)
+    return len(list(islice(filter(None, map(_power_basis(field).reduction, primes)), 4))) == 4

@@ -1,0 +1,91 @@
+"""Sage's inexact fields, and the way between their elements and complex doubles."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sage.rings import abc
+from sage.rings.complex_arb import ComplexBallField
+from sage.rings.complex_double import CDF
+from sage.rings.complex_interval_field import ComplexIntervalField
+from sage.rings.complex_mpfr import ComplexField
+from sage.rings.real_arb import RealBallField
+from sage.rings.real_double import RDF
+from sage.rings.real_mpfi import RealIntervalField
+from sage.rings.real_mpfr import RealField
+from sage.structure.element import Element, Expression
+
+from ..errors import InterpolationError
+from .scalars import is_missing
+
+_KINDS = (
+    (abc.RealDoubleField, abc.ComplexDoubleField, lambda _: RDF, lambda _: CDF),
+    (abc.RealField, abc.ComplexField, RealField, ComplexField),
+    (abc.RealBallField, abc.ComplexBallField, RealBallField, ComplexBallField),
+    (abc.RealIntervalField, abc.ComplexIntervalField, RealIntervalField, ComplexIntervalField),
+)
+_ENCLOSING = tuple(kind for row in _KINDS[2:] for kind in row[:2])
+
+
+def is_numeric(field: Any) -> bool:
+    return any(isinstance(field, row[:2]) for row in _KINDS)
+
+
+class Numbers:
+    """One inexact field with its real and its complex relative."""
+
+    def __init__(self, field: Any) -> None:
+        real_kind, _, real, complex_ = next(row for row in _KINDS if isinstance(field, row[:2]))
+        self.field, self.bits = field, int(field.precision())
+        self.real, self.complex = real(self.bits), complex_(self.bits)
+        self.is_real, self.encloses = isinstance(field, real_kind), isinstance(field, _ENCLOSING)
+        #: The relative error that rounding alone may leave in a value, as doubles see it.
+        self.floor = 64 * 2.0 ** -min(self.bits, 53)
+
+    @cached_property
+    def balls(self) -> Any:
+        """Balls with bits to spare, in which values are kept when doubles are not enough."""
+        return ComplexBallField(self.bits + 32)
+
+    @property
+    def needs_balls(self) -> bool:
+        return self.encloses or self.bits > 53
+
+    def double(self, scalar: Any) -> complex:
+        """Return the scalar, or its midpoint; NaN if it has no value."""
+        if isinstance(scalar, float | complex):
+            return complex(scalar)
+        if is_missing(scalar):
+            return complex(np.nan)
+        try:
+            if isinstance(scalar, str | bytes):
+                raise TypeError
+            if isinstance(scalar, Element) and isinstance(scalar.parent(), _ENCLOSING):
+                ball = self.balls(scalar)
+                return complex(ball.mid()) if ball.rad() < np.inf else complex(np.nan)
+            return complex(scalar)
+        except (TypeError, ValueError):
+            raise InterpolationError(
+                f"{str(scalar)[:80]!r}, of type {type(scalar).__name__}, is not a number: check "
+                "that the value has one shape at every point"
+            ) from None
+
+    def ball(self, scalar: Any) -> Any:
+        """Return a ball around all that the scalar stands for."""
+        if isinstance(scalar, Expression) and scalar.is_numeric():
+            scalar = scalar.pyobject()
+        if isinstance(scalar, float | complex | np.inexact) or getattr(scalar, "parent", int)() in (
+            RDF,
+            CDF,
+        ):
+            scalar = ComplexField(53)(complex(scalar))
+        return self.balls(int(scalar) if isinstance(scalar, np.integer) else scalar)
+
+    def coefficient(self, value: Any) -> Any:
+        """Return a complex double or a ball as an element of the field."""
+        if isinstance(value, complex):
+            return self.field(value.real) if self.is_real else self.field(value.real, value.imag)
+        value = value.real() if self.is_real else value
+        return self.field(value if self.encloses else value.mid())

@@ -1,0 +1,223 @@
+"""The user's ring, and the way between its elements and arrays of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from sage.arith.functions import lcm
+from sage.categories.fields import Fields
+from sage.rings.fraction_field import FractionField_generic
+from sage.rings.fraction_field_element import FractionFieldElement
+from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing_generic
+from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
+from sage.rings.polynomial.polydict import ETuple
+from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
+from sage.rings.rational_field import QQ
+
+from ..errors import InterpolationError, NotPolynomial, RunError
+from ..kernels.field import Array
+
+POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPolynomialRing_generic)
+
+# The highest degree that is put into a dense ring.
+_DENSE_DEGREE = 2**24
+
+
+def exponent_tuple(key: Any) -> tuple[int, ...]:
+    """Return a key of a polynomial's ``dict()`` as a tuple, however many variables it has."""
+    return tuple(map(int, key)) if hasattr(key, "__len__") else (int(key),)
+
+
+class Sparse(NamedTuple):
+    """A polynomial over the user's field: a row of exponents for each coefficient."""
+
+    exponents: Array
+    coefficients: Sequence[Any]
+
+    @property
+    def degree(self) -> int:
+        return int(self.exponents.sum(axis=1).max(initial=0))
+
+
+class Quotient(NamedTuple):
+    """What an algorithm returns for one output: powers of polynomials, in lowest terms.
+
+    The first is in the numerator and the second in the denominator. The others are factors that
+    outputs may share, with negative powers for the denominator.
+    """
+
+    powers: tuple[tuple[Sparse, int], ...]
+    #: Whether the coefficients are known to be coprime integers, which is slow to find out.
+    primitive: bool = False
+
+    @property
+    def degrees(self) -> tuple[int, int]:
+        degrees = [part.degree * power for part, power in self.powers]
+        return sum(d for d in degrees if d > 0), -sum(d for d in degrees if d < 0)
+
+
+class Target:
+    """Where the answer lives."""
+
+    def __init__(self, ring: Any) -> None:
+        if isinstance(ring, FractionField_generic):
+            ring = ring.ring()
+        if not isinstance(ring, POLYNOMIAL_RINGS) or not ring.ngens():
+            raise TypeError(
+                f"ring must be a polynomial ring, such as QQ['x, y'], or its fraction field, "
+                f"not {ring!r}"
+            )
+        self.ring = ring
+        self.laurent = isinstance(ring, LaurentPolynomialRing_generic)
+        ordinary = ring.polynomial_ring() if self.laurent else ring
+        self._univariate = isinstance(ordinary, PolynomialRing_commutative)
+        self.base, self.names = ring.base_ring(), ring.variable_names()
+        #: Whether the ring is univariate over another such ring; its variables count too.
+        self.is_tower = (
+            not self.laurent
+            and self._univariate
+            and isinstance(self.base, PolynomialRing_commutative)
+        )
+        self._inner = Target(self.base) if self.is_tower else None
+        if self._inner:
+            self.base, self.names = self._inner.base, self._inner.names + self.names
+        self.variables = len(self.names)
+        #: The field of the coefficients.
+        self.field = QQ if self.base is ZZ else self.base
+        if self.field not in Fields():
+            raise TypeError(f"the coefficients must be in ZZ or in a field, not in {self.base}")
+        #: The polynomials over that field.
+        self.polynomials = ordinary
+        if self.base is ZZ:
+            self.polynomials = ordinary.change_ring(self._inner.polynomials if self._inner else QQ)
+        self._factors: dict[int, tuple[Sparse, Any]] = {}
+
+    def polynomial(self, sparse: Sparse, ring: Any = None) -> Any:
+        """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
+        (exponents, coefficients), ring = sparse, ring or self.polynomials
+        if not self._univariate:
+            try:
+                return ring(dict(zip(zip(*exponents.T.tolist()), coefficients)))
+            except OverflowError:
+                raise self._overflow(exponents) from None
+        powers = exponents[:, -1]
+        if self._inner:
+            groups = {power: np.flatnonzero(powers == power) for power in set(powers.tolist())}
+            parts = (
+                Sparse(exponents[g, :-1], [coefficients[int(k)] for k in g])
+                for g in groups.values()
+            )
+            powers = np.array(list(groups), object)
+            coefficients = [self._inner.polynomial(part, ring.base_ring()) for part in parts]
+        # Sage's univariate rings may overflow on one of Python's integers.
+        coefficients = list(map(ring.base_ring(), coefficients))
+        if ring.is_sparse():
+            return ring(dict(zip(map(ZZ, powers.tolist()), coefficients)))
+        if powers.max(initial=0) > _DENSE_DEGREE:
+            raise self._overflow(exponents)
+        # From a dictionary, some of Sage's dense rings take quadratic time.
+        dense = [ring.base_ring().zero()] * (int(powers.max(initial=-1)) + 1)
+        for power, coefficient in zip(powers.tolist(), coefficients):
+            dense[power] = coefficient
+        return ring(dense)
+
+    def _overflow(self, exponents: Array) -> RunError:
+        base = {QQ: "QQ", ZZ: "ZZ"}.get(self.base, "K")
+        tower = reduce(
+            lambda inner, name: f"PolynomialRing({inner}, {name!r}, sparse=True)", self.names, base
+        )
+        return RunError(f"the exponent {exponents.max()} is too large for the ring: use {tower}")
+
+    def terms(self, polynomial: Any) -> Sparse:
+        """Undo ``polynomial``."""
+        if not self._univariate:
+            entries = chain.from_iterable(polynomial.exponents(False))
+            return Sparse(
+                np.fromiter(entries, np.int64).reshape(-1, self.variables),
+                polynomial.coefficients(),
+            )
+        rows, coefficients = [], list[Any]()
+        for power, coefficient in sorted(polynomial.dict().items()):
+            inner = (
+                self._inner.terms(coefficient)
+                if self._inner
+                else Sparse(np.zeros((1, 0), int), [coefficient])
+            )
+            rows += [[*row, int(power)] for row in inner.exponents.tolist()]
+            coefficients += inner.coefficients
+        huge = any(abs(entry) >= 2**62 for row in rows for entry in row)
+        return Sparse(
+            np.array(rows, object if huge else np.int64).reshape(-1, self.variables), coefficients
+        )
+
+    def leading_exponents(self, exponents: Array) -> Array:
+        """Return the row that leads in the ring's order."""
+        if self._univariate:
+            return np.array(max(exponents.tolist(), key=lambda row: row[::-1]))
+        key = self.polynomials.term_order().sortkey
+        return np.array(max(exponents.tolist(), key=lambda row: key(ETuple(row))))
+
+    def factor(self, sparse: Sparse) -> Any:
+        """Return ``polynomial(sparse)``, built once for all the outputs that share it."""
+        if id(sparse) not in self._factors:
+            self._factors[id(sparse)] = sparse, self.polynomial(sparse)
+        return self._factors[id(sparse)][1]
+
+    def expand(self, quotient: Quotient) -> tuple[Any, Any]:
+        """Return the numerator and the denominator."""
+        multipliers = [self.polynomials.one()] * 2
+        for part, power in quotient.powers[2:]:
+            multipliers[power < 0] *= self.factor(part) ** abs(power)
+        top, bottom = (self.polynomial(part) for part, _ in quotient.powers[:2])
+        return (
+            (top * multipliers[0], bottom * multipliers[1])
+            if quotient.powers[2:]
+            else (top, bottom)
+        )
+
+    def pair(
+        self, top: Any, bottom: Any, primitive: bool = False, integral: bool = False
+    ) -> tuple[Any, Any]:
+        """Return both in the user's ring, with coprime integers or else a monic denominator."""
+        integral |= self.base is ZZ
+        lead = bottom.lc() if not self._univariate else self.terms(bottom).coefficients[-1]
+        scale = lead.sign() if integral and primitive else ~lead
+        if integral and not primitive:
+            coefficients = chain(*(self.terms(side).coefficients for side in (top, bottom)))
+            scale *= lcm([(scale * coefficient).denominator() for coefficient in coefficients])
+        if self.field.is_exact() and scale != 1:
+            top, bottom = top * scale, bottom * scale
+        if self.base is ZZ:
+            ring = self.ring.polynomial_ring() if self.laurent else self.ring
+            return self.polynomial(self.terms(top), ring), self.polynomial(self.terms(bottom), ring)
+        return top, bottom
+
+    def fraction(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
+        """Return the element of the fraction field, with no gcd: Sage's is slow or missing."""
+        fractions = self.ring.fraction_field()
+        integral = self.base is QQ and not self._univariate and bottom.degree() > 0
+        top, bottom = self.pair(top, bottom, primitive, integral)
+        if self._univariate and self.field.is_exact() and not self.is_tower:
+            return fractions(top, bottom)
+        return FractionFieldElement(fractions, top, bottom, coerce=False, reduce=False)
+
+    def element(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
+        """Return the element of the ring itself."""
+        top, bottom = self.pair(top, bottom, primitive)
+        exponents, coefficients = self.terms(bottom)
+        if len(coefficients) > 1 or (exponents.any() and not self.laurent):
+            raise NotPolynomial
+        if self.base is ZZ and coefficients[0] != 1:
+            raise InterpolationError(
+                "the box has coefficients that are not integers: use a ring over QQ"
+            )
+        if not self.laurent:
+            return top
+        return self.ring(top) * self.ring.prod(
+            x**-e for x, e in zip(self.ring.gens(), exponents[0].tolist())
+        )

@@ -1,0 +1,96 @@
+"""The fraction of least degree through given values, whatever the split of that degree."""
+
+from __future__ import annotations
+
+from math import ceil, log2
+from typing import NamedTuple
+
+from ...kernels.field import Array, Field
+from ...kernels.polynomials import Nodes, trimmed
+from ...kernels.recurrence import NEVER, Recurrence
+
+_SYMMETRY_REACH = 1000
+
+
+class Fit(NamedTuple):
+    """A fraction as two arrays of coefficients; the denominator is monic, and zero is empty."""
+
+    numerator: Array
+    denominator: Array
+
+    @property
+    def degrees(self) -> tuple[int, int]:
+        return len(self.numerator) - 1, len(self.denominator) - 1
+
+
+def spare_values(field: Field, chances: int) -> int:
+    """Return how many values must confirm a guess that has so many chances to fit by accident."""
+    return max(1, ceil(log2(64 * chances) / log2(field.order or 2**20)))
+
+
+def fit_fraction(nodes: Nodes, values: Array, spare: int) -> Fit | None:
+    """Return the fraction that the values fix with ``spare`` of them left over, if there is one.
+
+    Where a value is wrong, numerator and denominator share a root at its node: this is the decoder
+    of Berlekamp and Welch too.
+
+    ALGORITHM:
+
+    The denominator is a linear recurrence of the weighted power sums of the values, over a stretch
+    that is the longer the lower the numerator's degree is. Berlekamp-Massey stops at the first.
+    """
+    field, count = nodes.field, len(values)
+    most = count - 1 - spare
+    if not values.any():
+        return Fit(field.zeros(0), field.full(1, field.one)) if count > spare else None
+    if most < 0:
+        return None
+    recurrence = Recurrence(field, spare)
+    recurrence.read(nodes.power_sums(field.mul(values, nodes.weights), 2 * most + spare))
+    return _with_denominator(nodes, values, recurrence) if recurrence.confirmed else None
+
+
+def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> Fit:
+    """Return the fraction with at most that degree below, and above whatever the values leave."""
+    recurrence = Recurrence(nodes.field)
+    weighted = nodes.field.mul(values, nodes.weights)
+    sums = nodes.power_sums(weighted, 2 * denominator_degree)
+    # A denominator of lower degree is a recurrence of fewer sums.
+    while recurrence.seen < min(denominator_degree + recurrence.length, len(sums)):
+        recurrence.read(sums[: denominator_degree + recurrence.length])
+    return _with_denominator(nodes, values, recurrence)
+
+
+def _with_denominator(nodes: Nodes, values: Array, recurrence: Recurrence) -> Fit:
+    denominator = recurrence.generator()
+    numerator = nodes.interpolate(nodes.field.mul(values, nodes.evaluate(denominator)))
+    return Fit(trimmed(numerator), denominator)
+
+
+def least_fits(nodes: Nodes, values: Array) -> list[Fit]:
+    """Return the fraction of least degree that leaves a value over; two, if there is a tie.
+
+    Chosen nodes are not random ones: symmetry alone can leave a value over.
+    """
+    field, count = nodes.field, len(values)
+    if not values.any():
+        return [Fit(field.zeros(0), field.full(1, field.one))] * (count > 1)
+    weighted = field.mul(values, nodes.weights)
+    sums, recurrence = nodes.power_sums(weighted, max(2 * count - 3, 0)), Recurrence(field, 1)
+    best: list[Fit] = []
+    ties = False
+    while True:
+        # Symmetry leaves values over again and again, so a better fit is not far from the last.
+        reach = recurrence.seen + _SYMMETRY_REACH if len(best) == 1 and not ties else NEVER
+        recurrence.read(sums[: min(2 * (count - 1) - recurrence.spare, reach)])
+        if not recurrence.confirmed or (best and recurrence.length == best[-1].degrees[1]):
+            return best
+        fit = _with_denominator(nodes, values, recurrence)
+        spare = count - 1 - sum(fit.degrees)
+        best = [best[0], fit] if best and sum(fit.degrees) == sum(best[0].degrees) else [fit]
+        ties |= len(best) > 1
+        if 2 * sum(fit.degrees) < count:  # any other fit would be the same fraction
+            return best
+        recurrence.spare = NEVER
+        recurrence.read(sums[: 2 * recurrence.length + spare + 1])
+        recurrence.spare = spare + len(best) - 1

@@ -1,0 +1,38 @@
+"""Cauchy's interpolation by the extended Euclidean algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...kernels.field import Array, Field
+from ...kernels.polynomials import Nodes, quotient, trimmed
+from .cauchy import Fit
+
+
+def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[Fit]:
+    """Yield all fractions through the values, by falling degree of the numerator, down to zero.
+
+    They are the remainders of the nodes' polynomial and Lagrange's, over their cofactors.
+    """
+    field = nodes.field
+    previous = Fit(nodes.vanishing, field.zeros(0))
+    current = Fit(trimmed(nodes.interpolate(values)), field.array([1]))
+    while True:
+        yield current
+        if not len(current.numerator):
+            return
+        multiplier = quotient(field, previous.numerator, current.numerator)
+        following = [
+            difference(field, a, field.product(multiplier, b)) for a, b in zip(previous, current)
+        ]
+        previous, current = (
+            current,
+            Fit(*(field.div(side, following[1][-1:]) for side in following)),
+        )
+
+
+def difference(field: Field, a: Array, b: Array) -> Array:
+    size = max(len(a), len(b))
+    return trimmed(field.sub(*(np.concatenate([c, field.zeros(size - len(c))]) for c in (a, b))))

@@ -1,0 +1,1 @@
+"""The front doors: arguments in, a method chosen, Sage's objects out."""

@@ -1,0 +1,112 @@
+"""The exact algorithms by name, and what each needs of the ring and the options."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from ..algebra.rings import Quotient, Target
+from ..core.degrees import HugeDegree
+from ..core.fields import over_any_field, over_own_field
+from ..core.problem import Problem
+from ..methods.default.discovery import discover
+from ..methods.default.structure.hints import hint_polynomials
+from ..methods.papers.ben_or_tiwari import ben_or_tiwari
+from ..methods.papers.cuyt_lee import cuyt_lee
+from ..methods.papers.kaltofen_yang import kaltofen_yang
+from ..methods.papers.linear_system import linear_system
+from ..methods.papers.newton import newton
+from ..methods.papers.scheme import Scheme, discover_polynomials
+from ..methods.papers.zippel import racing, zippel, zippel_deterministic
+from ..methods.supersparse.polynomials import supersparse_polynomials
+from ..options import Options
+from ..probing.access import FiniteAccess, RationalAccess
+from .frame import Algorithm
+from .parameters import has_parameters, interpolate_with_parameters
+
+Driver = Callable[..., list[Quotient]]
+
+SCHEMES: dict[str, Scheme] = {
+    scheme.__name__: scheme
+    for scheme in (ben_or_tiwari, zippel, zippel_deterministic, racing, newton)
+}
+
+
+def fraction_algorithm(target: Target, options: Options) -> Algorithm:
+    check_name(
+        "algorithm", options.algorithm, ("cuyt_lee", "kaltofen_yang", "linear_system"), target
+    )
+    _check_common(target, options)
+    if options.algorithm == "cuyt_lee":
+        name = options.polynomial_algorithm or "racing"
+        check_name("polynomial_algorithm", name, SCHEMES, target)
+        driver = _driver(name, target, options, bounds=("term_bound",))
+        return partial(driver, discover=partial(cuyt_lee, scheme=SCHEMES[name]))
+    if options.algorithm is None:
+        return default_engine
+    named = kaltofen_yang if options.algorithm == "kaltofen_yang" else linear_system
+    return partial(over_any_field, discover=named)
+
+
+def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
+    check_name("algorithm", options.algorithm, SCHEMES, target)
+    _check_common(target, options)
+    if options.algorithm is None:
+        return default_engine
+    if target.laurent:
+        raise ValueError(f"{options.algorithm!r} finds no negative exponents: use algorithm=None")
+    driver = _driver(options.algorithm, target, options, bounds=("degree_bound", "term_bound"))
+    return partial(
+        driver, discover=partial(discover_polynomials, scheme=SCHEMES[options.algorithm])
+    )
+
+
+def default_engine(problem: Problem) -> list[Quotient]:
+    if isinstance(problem.access, RationalAccess | FiniteAccess):
+        try:
+            return over_any_field(problem, discover)
+        except HugeDegree as first_curve:
+            return supersparse_polynomials(problem, first_curve)
+    faulty = problem.options.error_rate
+    if has_parameters(problem.target.field) and not faulty:
+        return interpolate_with_parameters(problem, default_engine)
+    # With no logarithms to read exponents from, the variables are taken one at a time.
+    frame = discover_polynomials if problem.polynomial and not faulty else cuyt_lee
+    return over_own_field(problem, partial(frame, scheme=racing))
+
+
+def check_name(keyword: str, name: str | None, names: Iterable[str], target: Target) -> None:
+    if name is not None and name not in names:
+        choices = ", ".join(map(repr, names))
+        raise ValueError(
+            f"{keyword} must be None or one of {choices} over {target.base}, not {name!r}"
+        )
+
+
+def _check_common(target: Target, options: Options) -> None:
+    hint_polynomials(target, options.factors)
+    if not target.field.is_exact():
+        raise TypeError(f"the coefficients must be exact, real or complex, not in {target.base}")
+    if options.noise:
+        raise ValueError(f"noise needs an inexact ring, such as one over RDF, not {target.base}")
+    if options.error_rate and options.algorithm not in (None, "cuyt_lee", "kaltofen_yang"):
+        raise ValueError(f"{options.algorithm!r} cannot reject values: use algorithm=None")
+    if options.polynomial_algorithm and options.algorithm != "cuyt_lee":
+        raise ValueError("polynomial_algorithm goes with algorithm='cuyt_lee' only")
+
+
+def _driver(name: str, target: Target, options: Options, bounds: tuple[str, ...]) -> Driver:
+    """Return the way into the ring's field for a polynomial algorithm, if it suits that field."""
+    field = target.field
+    if (
+        name in ("ben_or_tiwari", "zippel_deterministic")
+        and field.characteristic()
+        and not field.is_finite()
+    ):
+        raise ValueError(f"{name!r} needs a finite field or characteristic zero: use 'zippel'")
+    if name != "zippel_deterministic":
+        return over_any_field
+    if missing := [bound for bound in bounds if getattr(options, bound) is None]:
+        raise ValueError(f"'zippel_deterministic' needs {' and '.join(missing)}; 'zippel' does not")
+    # Modulo a prime of our choice it would not be deterministic.
+    return over_any_field if field.characteristic() or options.modular else over_own_field

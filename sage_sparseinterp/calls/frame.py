@@ -1,0 +1,144 @@
+"""The frame around every algorithm: arguments, attempts, the check, the shape and the report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from operator import gt
+from random import Random
+from time import perf_counter
+from typing import Any, TypeVar
+
+from sage.misc.prandom import getrandbits
+
+from ..algebra.numbers import is_numeric
+from ..algebra.rings import Quotient, Target
+from ..boxes.symbolic import as_box, ring_of
+from ..core.check import check
+from ..core.problem import Problem
+from ..errors import (
+    BoundTooSmall,
+    FieldTooSmall,
+    InterpolationError,
+    NoValues,
+    RunError,
+    ShapeGrew,
+    Unlucky,
+    plain,
+)
+from ..options import Options
+from ..probing.access import access_for
+from ..probing.prober import Prober
+from ..probing.readings import NumericAccess
+
+Algorithm = Callable[[Problem], list[Quotient]]
+Result = TypeVar("Result")
+
+# An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
+_ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
+_BOUNDS = "degree_bound", "term_bound"
+
+
+def target_of(box: Any, ring: Any) -> Target:
+    if not callable(box):
+        raise TypeError(f"box must be callable, not {type(box).__name__}")
+    return Target(ring_of(box) if ring is None else ring)
+
+
+def run(
+    box: Any,
+    target: Target,
+    options: Options,
+    solve: Callable[[Problem], list[Any]],
+    parent: Any,
+    polynomial: bool = False,
+) -> Any:
+    """Call ``solve`` until it succeeds, and shape its results, which lie in ``parent``."""
+    started = perf_counter()
+    prober = Prober(as_box(box, target, options), target, options)
+    try:
+        with prober.running(int(getrandbits(64)) if options.seed is None else options.seed) as seed:
+            rng = Random(seed)
+            access = (
+                NumericAccess(prober, rng) if is_numeric(target.field) else access_for(prober, rng)
+            )
+            results = attempts(Problem(target, options, prober, access, rng, polynomial), solve)
+        result = prober.shape.build(results, parent)
+    except InterpolationError as error:
+        if type(error) is InterpolationError:
+            raise
+        raise plain(error) from None
+    prober.report.outliers = list(prober.outliers)
+    prober.report.seconds = perf_counter() - started
+    return (result, prober.report) if options.full_output else result
+
+
+def checked(algorithm: Algorithm, finish: Callable[..., Any]) -> Callable[[Problem], list[Any]]:
+    """Return the solver that runs an exact algorithm, checks its quotients and converts them."""
+
+    def solve(problem: Problem) -> list[Any]:
+        target, results = problem.target, []
+        quotients = algorithm(problem)
+        check(problem, quotients)
+        for quotient in quotients:
+            sides = target.expand(quotient)
+            _check_bounds(target, problem.options, quotient, sides)
+            results.append(finish(*sides, quotient.primitive))
+        factors = {id(part): part for quotient in quotients for part, _ in quotient.powers[2:]}
+        ordered = sorted(factors.values(), key=lambda part: (part.degree, len(part.exponents)))
+        problem.prober.report.factors = [target.factor(part) for part in ordered]
+        return results
+
+    return solve
+
+
+def _check_bounds(
+    target: Target, options: Options, quotient: Quotient, sides: tuple[Any, Any]
+) -> None:
+    if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
+        raise BoundTooSmall("degree_bound")
+    if (
+        options.term_bound
+        and max(len(target.terms(side).coefficients) for side in sides) > options.term_bound
+    ):
+        raise BoundTooSmall("term_bound")
+
+
+def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
+    failures: Counter[type] = Counter()
+    while True:
+        problem.prober.outliers.clear()
+        try:
+            return solve(problem)
+        except RunError:
+            raise
+        except (InterpolationError, ShapeGrew) as error:
+            kind = next(kind for kind in _ATTEMPTS if isinstance(error, kind))
+            failures[kind] += 1
+            problem.prober.failures += 1
+            if failures[kind] == 1 and kind is not ShapeGrew and problem.access.reconsider():
+                continue
+            if failures[kind] < _ATTEMPTS[kind]:
+                continue
+            if kind is Unlucky:
+                raise _diagnosis(problem, error) from None
+            if kind is not ShapeGrew:
+                raise
+            raise InterpolationError(
+                "the box keeps giving new keys: its keys must not depend on the point"
+            ) from None
+
+
+def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
+    """Add the other likely causes to the message of the last attempt."""
+    options, field = problem.options, problem.target.field
+    causes = [str(error)]
+    causes += [f"{name} may be too small" for name in _BOUNDS if getattr(options, name)]
+    if (
+        field.characteristic()
+        and field.is_finite()
+        and field.order() < 2**20
+        and not isinstance(error, FieldTooSmall)
+    ):
+        causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
+    return InterpolationError(". Or ".join(causes))

@@ -1,0 +1,90 @@
+"""The front door: a box and a ring in, Sage's polynomials and fractions out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..algebra.numbers import is_numeric
+from ..options import Options
+from .choice import fraction_algorithm, polynomial_algorithm
+from .frame import checked, run, target_of
+from .numeric import numeric_solver
+
+
+def interpolate_rational(box: Any, ring: Any = None, **options: Any) -> Any:
+    r"""
+    Return the rational function that ``box`` evaluates.
+
+    INPUT:
+
+    - ``box`` -- a callable that takes one field element for each variable. Its value is a scalar,
+      or a list, tuple, dictionary, vector, matrix or polynomial of scalars
+    - ``ring`` -- a polynomial ring or its fraction field; it may be left out if ``box`` has one
+    - ``options`` -- see :ref:`options`; none is needed
+
+    OUTPUT: elements of ``ring.fraction_field()``, in lowest terms, in the shape of the box's value
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import interpolate_rational
+        sage: R.<a, b, c> = QQ[]
+        sage: def box(a, b, c):
+        ....:     return matrix([[a, b, 0], [b, a, c], [0, c, a]]).solve_right(vector([1, 0, 0]))
+        sage: interpolate_rational(box, R)[0]
+        (a^2 - c^2)/(a^3 - a*b^2 - a*c^2)
+
+    The box is called modulo primes if it can take them, and otherwise with rationals::
+
+        sage: interpolate_rational(lambda a, b, c: {"mean": 1/2*a + 1/2*b, "ratio": a/c}, R)
+        {'mean': 1/2*a + 1/2*b, 'ratio': a/c}
+
+    Every result is checked on fresh probes. A box that is not rational is refused::
+
+        sage: interpolate_rational(lambda a, b, c: abs(a - b), R)
+        Traceback (most recent call last):
+        ...
+        InterpolationError: ...the box is not rational...
+
+    ALGORITHM:
+
+    See :ref:`engine`.
+    """
+    target, settings = target_of(box, ring), Options.from_keywords(options)
+    if is_numeric(target.field):
+        solve = numeric_solver(target, settings, False, target.fraction)
+    else:
+        solve = checked(fraction_algorithm(target, settings), target.fraction)
+    return run(box, target, settings, solve, target.ring.fraction_field())
+
+
+def interpolate_polynomial(box: Any, ring: Any = None, **options: Any) -> Any:
+    r"""
+    Return the polynomial that ``box`` evaluates.
+
+    INPUT: as for :func:`interpolate_rational`; ``ring`` may be a Laurent polynomial ring
+
+    OUTPUT: elements of ``ring``, in the shape of the box's value
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import interpolate_polynomial
+        sage: R.<x, y, z> = ZZ[]
+        sage: interpolate_polynomial(lambda x, y, z: matrix([[x, y], [z, x^500]]).det(), R)
+        x^501 - y*z
+        sage: L.<s, t> = LaurentPolynomialRing(QQ)
+        sage: interpolate_polynomial(lambda s, t: (s + 1/t)^2, L)
+        s^2 + 2*s*t^-1 + t^-2
+
+    A box with a denominator is refused::
+
+        sage: interpolate_polynomial(lambda x, y, z: 1/(1 + x), R)
+        Traceback (most recent call last):
+        ...
+        InterpolationError: the box is not a polynomial of this ring: use interpolate_rational
+    """
+    target, settings = target_of(box, ring), Options.from_keywords(options)
+    if is_numeric(target.field):
+        solve = numeric_solver(target, settings, True, target.element)
+    else:
+        solve = checked(polynomial_algorithm(target, settings), target.element)
+    return run(box, target, settings, solve, target.ring, polynomial=not target.laurent)

@@ -1,0 +1,98 @@
+"""Coefficients in a field such as ``QQ(t)``, whose parameters become further variables."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sage.rings.fraction_field import FractionField_generic
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+
+from ..algebra.modular.reduction import has_reductions
+from ..algebra.rings import POLYNOMIAL_RINGS, Quotient, Sparse, Target
+from ..algebra.scalars import exact
+from ..core.problem import Problem
+from ..options import Options
+from ..probing.access import access_for
+from ..probing.prober import Point, Prober
+from .frame import Algorithm, attempts
+
+
+def has_parameters(field: Any) -> bool:
+    """Tell whether this is a field of fractions whose constants are enough to probe with."""
+    if not isinstance(field, FractionField_generic) or not isinstance(
+        field.ring(), POLYNOMIAL_RINGS
+    ):
+        return False
+    constants = field.base_ring().fraction_field()
+    return constants.order() > 2**16 if constants.is_finite() else has_reductions(constants)
+
+
+def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[Quotient]:
+    """Run ``algorithm`` on variables and parameters together.
+
+    One value of the box holds a whole function of the parameters, so curves along them are free.
+    """
+    parameters = Target(problem.target.field)
+    count = problem.target.variables + parameters.variables
+    target = Target(PolynomialRing(parameters.field, count, "v"))
+    options = Options(modular=False, batch=True)
+    prober = Prober(_JointBox(problem.prober), target, options)
+    prober.full_width = problem.prober.full_width
+    joint = Problem(target, options, prober, access_for(prober, problem.rng), problem.rng, False)
+    joint.free_variables = parameters.variables
+    return [
+        Quotient(
+            tuple(
+                (_regrouped(target.terms(side), problem.target, parameters), power)
+                for side, power in zip(target.expand(quotient), (1, -1))
+            )
+        )
+        for quotient in attempts(joint, algorithm)
+    ]
+
+
+class _JointBox:
+    """The box as a function of its variables and its parameters, called once for each point."""
+
+    def __init__(self, prober: Prober) -> None:
+        self._prober, self._field = prober, prober.target.field
+        self._values: dict[Point, list[Any] | None] = {}
+
+    def __call__(self, points: Sequence[Point]) -> list[list[Any] | None]:
+        count = self._prober.target.variables
+        fresh = list({point[:count]: None for point in points if point[:count] not in self._values})
+        if fresh:
+            rows = self._prober.call([tuple(map(self._field, point)) for point in fresh])
+            self._values.update(zip(fresh, rows))
+        return [self._at(self._values[point[:count]], point[count:]) for point in points]
+
+    def _at(self, row: list[Any] | None, parameters: Point) -> list[Any] | None:
+        try:
+            fractions = None if row is None else [exact(scalar, self._field) for scalar in row]
+            return fractions and [
+                f.numerator()(*parameters) / f.denominator()(*parameters) for f in fractions
+            ]
+        except ZeroDivisionError:
+            return None
+
+
+def _regrouped(terms: Sparse, target: Target, parameters: Target) -> Sparse:
+    """Collect the terms by their monomials in the variables."""
+    groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for index, row in enumerate(terms.exponents[:, : target.variables].tolist()):
+        groups[tuple(row)].append(index)
+    coefficients = [
+        target.field(
+            parameters.polynomial(
+                Sparse(
+                    terms.exponents[group, target.variables :],
+                    [terms.coefficients[k] for k in group],
+                )
+            )
+        )
+        for group in groups.values()
+    ]
+    return Sparse(np.array(list(groups), np.int64).reshape(-1, target.variables), coefficients)

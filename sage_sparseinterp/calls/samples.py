@@ -1,0 +1,188 @@
+"""The front door for samples: it reads them, and picks the algorithm."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from sage.rings.integer_ring import ZZ
+from sage.structure.element import Vector
+
+from ..algebra.numbers import is_numeric
+from ..algebra.rings import Sparse, Target
+from ..algebra.scalars import exact
+from ..boxes.shapes import Shape
+from ..errors import ConflictingSamples, InterpolationError, plain
+from ..kernels.field import Array, Field
+from ..kernels.word import field_of
+from ..methods.numeric.samples import fit_noisy_samples
+from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples, named
+from ..options import Options, integer
+from ..report import Report
+from .choice import check_name
+
+
+def interpolate_samples(
+    points: Any,
+    values: Any,
+    ring: Any,
+    *,
+    degree_bound: Any = None,
+    max_errors: int = 0,
+    noise: Any = None,
+    algorithm: str | None = None,
+    full_output: bool = False,
+) -> Any:
+    r"""
+    Return the rational function that takes the given values at the given points.
+
+    INPUT:
+
+    - ``points`` -- a list, vector or array of scalars; in several variables, of rows of scalars
+    - ``values`` -- one value for each point, in any shape that a box may give. ``None``, infinity
+      and NaN stand for no value
+    - ``ring`` -- a polynomial ring or its fraction field
+    - ``degree_bound`` -- a bound on the total degree, or a pair for numerator and denominator.
+      Without one, the fraction of least degree is returned if a spare sample confirms it
+    - ``max_errors`` -- how many values may be wrong; each costs two more samples
+    - ``noise`` -- for an inexact ring, the relative size of the error in each value
+    - ``algorithm`` -- ``"lagrange"`` or ``"newton"`` for a polynomial; ``"euclid"``, ``"thiele"``
+      or ``"linear_system"`` for a fraction; ``"l1"`` for an inexact ring. Only
+      ``"linear_system"`` serves several variables
+    - ``full_output`` -- whether to return a :class:`Report` too; it lists the rejected points
+
+    OUTPUT: an element of ``ring.fraction_field()``, or of ``ring`` if a polynomial was asked for,
+    by a denominator bound of 0 or by the algorithm
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import interpolate_samples
+        sage: R.<x> = QQ[]
+        sage: interpolate_samples([0, 1, 2, 3], [1, 1/2, 1/3, 1/4], R)
+        1/(x + 1)
+        sage: interpolate_samples([0, 1, 2], [1, 2, 5], R, degree_bound=(2, 0))
+        x^2 + 1
+
+    A sample that no fraction of these degrees attains is named, or else rejected::
+
+        sage: points, values = range(5), [1, 1/2, 1/3, 1/4, 7]
+        sage: interpolate_samples(points, values, R, degree_bound=2)
+        Traceback (most recent call last):
+        ...
+        InterpolationError: the best fraction misses the value at 4...
+        sage: f, report = interpolate_samples(points, values, R, max_errors=1, full_output=True)
+        sage: f, report.outliers
+        (1/(x + 1), [(4,)])
+    """
+    started, target, report = perf_counter(), Target(ring), Report()
+    keywords = {
+        "degree_bound": degree_bound,
+        "algorithm": algorithm,
+        "noise": noise,
+        "full_output": full_output,
+    }
+    options, errors = Options.from_keywords(keywords), integer("max_errors", max_errors, 0)
+    shape = Shape(target.field)
+    coordinates, rows = _read(points, values, target, shape)
+    fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly
+    try:
+        results = [
+            target.fraction(*sides)
+            for sides in fit(target, options, errors, coordinates, rows, report)
+        ]
+    except InterpolationError as error:
+        raise plain(error) from None
+    if options.algorithm in POLYNOMIAL_METHODS or (options.degree_bound or (1, 1))[1] == 0:
+        # Over ZZ a polynomial may still need a denominator.
+        results = [
+            f.numerator() if f.denominator().is_one() or target.base is not ZZ else f
+            for f in results
+        ]
+    result = shape.build(results, target.ring.fraction_field())
+    report.seconds = perf_counter() - started
+    return (result, report) if options.full_output else result
+
+
+def _read(
+    points: Any, values: Any, target: Target, shape: Shape
+) -> tuple[list[Any], list[list[Any]]]:
+    """Return the coordinates and the scalars of the samples that have a value."""
+    try:
+        points, values = (
+            x.tolist() if isinstance(x, np.ndarray) else list(x) for x in (points, values)
+        )
+    except TypeError:
+        raise TypeError("points and values must be lists, vectors or arrays") from None
+    if len(points) != len(values):
+        raise ValueError(f"there are {len(points)} points but {len(values)} values")
+    coordinates, rows = [], []
+    for point, value in zip(points, values):
+        point = tuple(point) if isinstance(point, list | tuple | np.ndarray | Vector) else (point,)
+        if len(point) != target.variables:
+            raise ValueError(f"the point {point} does not have {target.variables} coordinates")
+        if (row := shape.flatten(value)) is not None:
+            coordinates.append(point)
+            rows.append(row)
+    return coordinates, [row + [0] * (shape.size - len(row)) for row in rows]
+
+
+def _fit_exactly(
+    target: Target,
+    options: Options,
+    errors: int,
+    coordinates: list[Any],
+    rows: list[list[Any]],
+    report: Report,
+) -> list[Any]:
+    names = UNIVARIATE_METHODS if target.variables == 1 else ["linear_system"]
+    check_name("algorithm", options.algorithm, names, target)
+    if options.noise or not target.field.is_exact():
+        raise ValueError(
+            f"noise goes with a real or complex ring, and only with one, not {target.base}"
+        )
+    if errors and options.algorithm in (*POLYNOMIAL_METHODS, "thiele"):
+        raise ValueError(f"{options.algorithm!r} cannot reject values: use algorithm=None")
+    field = field_of(target.field)
+    points, values, rejected = _distinct(field, coordinates, rows, errors)
+    results, wrong = [], np.zeros(len(points), bool)
+    for column in values.T:
+        sides, misses = fit_samples(
+            field, points, column, options.degree_bound, errors - len(rejected), options.algorithm
+        )
+        wrong |= misses
+        results.append(tuple(target.polynomial(Sparse(e, field.elements(c))) for e, c in sides))
+    report.outliers = rejected + [tuple(field.elements(point)) for point in points[wrong]]
+    return results
+
+
+def _distinct(
+    field: Field, coordinates: list[Any], rows: list[list[Any]], errors: int
+) -> tuple[Array, Array, list[tuple[Any, ...]]]:
+    """Return each point once with its values, and apart from them the points with two values."""
+    parent = field.parent
+    known: dict[tuple[Any, ...], list[Any]] = {}
+    conflicts: dict[tuple[Any, ...], None] = {}
+    for point, row in zip(coordinates, rows):
+        try:
+            key = tuple([exact(x, parent) for x in point])
+            with suppress(ZeroDivisionError):
+                scalars = [exact(x, parent) for x in row]
+                if known.setdefault(key, scalars) != scalars:
+                    conflicts[key] = None
+        except (InterpolationError, ZeroDivisionError):
+            raise TypeError(
+                f"the sample at {point} does not lie in {parent}, which is exact"
+            ) from None
+    if len(conflicts) > errors:
+        raise ConflictingSamples(
+            f"the node {named(next(iter(conflicts)))} has two different values: "
+            "remove one, or raise max_errors"
+        )
+    kept = [key for key in known if key not in conflicts]
+    if not kept:
+        raise ValueError("there is no sample with a value")
+    points = field.array([x for key in kept for x in key]).reshape(len(kept), -1)
+    values = field.array([x for key in kept for x in known[key]]).reshape(len(kept), len(rows[0]))
+    return points, values, list(conflicts)

@@ -1,0 +1,166 @@
+"""The front door for sparsest fractions and shifts, and for the zero test."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sage.rings.rational_field import QQ
+
+from ..core.problem import Problem
+from ..methods.supersparse import fractions, gks
+from ..methods.supersparse.shifts import sparsify
+from ..methods.supersparse.zero import vanishes
+from ..options import Options
+from .choice import check_name
+from .frame import checked, run, target_of
+from .interpolate import interpolate_rational
+
+_GKS = "grigoriev_karpinski_singer"
+
+
+def sparsest_fraction(box: Any, ring: Any, term_bound: Any, **options: Any) -> Any:
+    r"""
+    Return the numerator and the denominator with the fewest terms in all, whatever their degree.
+
+    INPUT:
+
+    - ``box`` -- a box with one scalar as its value, which takes elements of any ``GF(p)``
+    - ``ring`` -- a polynomial ring over ``QQ`` or ``ZZ``. For exponents beyond Sage's multivariate
+      rings, a univariate one with ``sparse=True`` or a tower of those, innermost variable first
+    - ``term_bound`` -- the most terms on each side; at most 16, since the search is exponential
+    - ``options`` -- see :ref:`options`. ``algorithm="grigoriev_karpinski_singer"`` runs that
+      paper's algorithm, for a bound of at most 2, at rational points
+
+    OUTPUT: a pair of elements of ``ring`` that is not cancelled. Over ``QQ`` the denominator's
+    leading coefficient is 1. Where several pairs have the fewest terms, any may be returned.
+
+    The pair is checked on fresh probes. That no sparser one exists rests on a random search, which
+    misses one with a chance of a few percent at worst, and far less if it is much sparser.
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import sparsest_fraction
+        sage: R.<x> = PolynomialRing(QQ, sparse=True)
+        sage: sparsest_fraction(lambda x: sum(x^k for k in range(100)), R, 2)
+        (x^100 - 1, x - 1)
+        sage: S.<y> = PolynomialRing(R, sparse=True)
+        sage: sparsest_fraction(lambda x, y: (x^(2^40) - y^(2^40))/(x - y), S, 2)
+        (y^1099511627776 - x^1099511627776, y - x)
+    """
+    target = target_of(box, ring)
+    settings = Options.from_keywords({**options, "term_bound": term_bound})
+    check_name("algorithm", settings.algorithm, [_GKS], target)
+    limit = gks.TERM_LIMIT if settings.algorithm else fractions.TERM_LIMIT
+    if target.field is not QQ or target.laurent:
+        raise TypeError(
+            f"sparsest_fraction needs a polynomial ring over QQ or ZZ, not {target.ring}"
+        )
+    if settings.term_bound is None or settings.term_bound > limit:
+        raise ValueError(
+            f"term_bound must be at most {limit} for algorithm={settings.algorithm!r}, since the "
+            f"search is exponential in it, not {term_bound}"
+        )
+    if settings.algorithm and (target.variables > gks.VARIABLE_LIMIT or settings.modular):
+        raise ValueError(
+            f"{_GKS!r} takes at most {gks.VARIABLE_LIMIT} variables, and rational points"
+        )
+    if settings.error_rate or settings.noise or settings.factors or settings.polynomial_algorithm:
+        raise ValueError(
+            "sparsest_fraction takes no error_rate, noise, factors or polynomial_algorithm"
+        )
+    algorithm = gks.grigoriev_karpinski_singer if settings.algorithm else fractions.sparsest
+    return run(box, target, settings, checked(algorithm, target.pair), target.ring)
+
+
+def sparsest_shift(box: Any, ring: Any = None, **options: Any) -> Any:
+    r"""
+    Return ``(shift, g)`` with ``box(x) = g(x - shift)`` and few terms in ``g``.
+
+    INPUT: as for :func:`interpolate_rational`, with an exact ring and one scalar as the value
+
+    OUTPUT: a tuple with one element of the base field for each variable; and a polynomial, or a
+    fraction in lowest terms. With ``full_output=True``, that pair and a report.
+
+    In one variable no shift in the base field leaves fewer terms, numerator and denominator
+    counted together. In several, each variable is shifted in turn for as long as that helps: ``g``
+    never has more terms than the box's own formula, but a shift that helps only if two variables
+    move at once is missed. The formula is recovered first, so the probes are those of its terms
+    before the shift.
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import sparsest_shift
+        sage: R.<x> = QQ[]
+        sage: sparsest_shift(lambda x: (x - 3)^20 + 5*(x - 3)^7 + 1, R)
+        ((3,), x^20 + 5*x^7 + 1)
+        sage: S.<x, y> = QQ[]
+        sage: sparsest_shift(lambda x, y: (x + 1)^5/((y - 2)^4 + x + 1), S)
+        ((-1, 2), x^5/(y^4 + x))
+    """
+    target = target_of(box, ring)
+    if not target.field.is_exact() or target.laurent or target.is_tower:
+        raise TypeError(
+            f"sparsest_shift needs a polynomial ring over an exact field, not {target.ring}"
+        )
+    full_output = Options.from_keywords(options).full_output
+    fraction, report = interpolate_rational(
+        box, target.polynomials, **{**options, "full_output": True}
+    )
+    if (
+        not hasattr(fraction, "parent")
+        or fraction.parent() is not target.polynomials.fraction_field()
+    ):
+        raise TypeError("sparsest_shift needs a box whose value is one scalar")
+    shift, (top, bottom) = sparsify([fraction.numerator(), fraction.denominator()])
+    g = target.fraction(top, bottom)
+    if g.denominator().is_unit():
+        g = target.ring(g)
+    return ((tuple(shift), g), report) if full_output else (tuple(shift), g)
+
+
+def is_zero(
+    box: Any,
+    ring: Any = None,
+    *,
+    term_bound: Any = None,
+    degree_bound: Any = None,
+    seed: Any = None,
+) -> bool:
+    r"""
+    Return whether the box is zero wherever it has a value; all of its scalars, if it has several.
+
+    INPUT:
+
+    - ``box``, ``ring`` -- as for :func:`interpolate_rational`, with an exact ring
+    - ``term_bound`` -- a bound on the terms of numerator and of denominator
+    - ``degree_bound`` -- a bound on the numerator's total degree; 10,000 if it is left out
+    - ``seed`` -- fixes the random points
+
+    The answer ``False`` is certain. Over ``QQ`` with ``term_bound`` so is ``True``, by the test of
+    Grigoriev, Karpinski and Singer at the points `(2^j, 3^j, 5^j, \ldots)`. Otherwise the points
+    are random, and a box within the degree bound that is not zero passes with a chance below
+    `2^{-30}`.
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import is_zero
+        sage: R.<x, y> = QQ[]
+        sage: is_zero(lambda x, y: 1/(x - y) - 1/(x + y) - 2*y/(x^2 - y^2), R)
+        True
+        sage: is_zero(lambda x, y: (x - 2)*(y - 9), R, term_bound=4)
+        False
+    """
+    target = target_of(box, ring)
+    settings = Options.from_keywords(
+        {"term_bound": term_bound, "degree_bound": degree_bound, "seed": seed}
+    )
+    if not target.field.is_exact():
+        raise TypeError(f"is_zero needs an exact ring, not one over {target.base}")
+    answers: list[bool] = []
+
+    def solve(problem: Problem) -> list[Any]:
+        answers.append(vanishes(problem))
+        return [target.ring.zero()] * problem.prober.shape.size
+
+    run(box, target, settings, solve, target.ring)
+    return answers[-1]

@@ -1,0 +1,1 @@
+"""What all methods share: curves, terms, the loop over primes and the check."""

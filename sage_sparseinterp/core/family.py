@@ -1,0 +1,102 @@
+"""A family of curves whose start points form a geometric sequence, and the probes on them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.field import Array, grown
+from ..kernels.polynomials import Nodes
+from .paths import Curve
+from .probes import Samples
+
+_SHARED_RATIOS = 2048
+
+
+class Family:
+    """Curve j is ``z -> start * ratio ** j * z ** weights``, probed at a generator's powers."""
+
+    def __init__(
+        self, samples: Samples, start: Array, ratio: Array, weights: Array, stage: str
+    ) -> None:
+        self.samples, self.field, self.stage = samples, samples.field, stage
+        self.start, self.ratio, self.weights = start, ratio, weights
+        #: For each curve, the rows of its probes that have a value, and their nodes' numbers.
+        self.rows = self.numbers = np.zeros((0, 0), np.int32)
+        self._counts = self._asked = np.zeros(0, np.int64)
+        #: For each weight: all its monomials and their ratios, or the limit that they are beyond.
+        self.candidates: dict[int, tuple[Any, Any, int]] = {}
+        self._trees: dict[bytes, Nodes] = {}
+
+    def origins(self, curves: Array) -> Array:
+        """Return the points of these curves at z = 1."""
+        return self.field.mul(self.field.power_table(self.ratio, curves).T, self.start)
+
+    def tree(self, ratios: Array) -> Nodes:
+        """Return the ratios as nodes. Small outputs often have the same, and share the work."""
+        if ratios.dtype == object or len(ratios) > _SHARED_RATIOS:
+            return Nodes(self.field, ratios)
+        return self._trees.setdefault(ratios.tobytes(), Nodes(self.field, ratios))
+
+    def covered(self, first: int, count: int, limit: int) -> int:
+        """Return the first curve from ``first`` with fewer than ``count`` values, or ``limit``."""
+        short = np.flatnonzero(self._counts[first:limit] < count)
+        return first + int(short[0]) if len(short) else min(limit, max(len(self._counts), first))
+
+    def has_first_nodes(self, counts: Array) -> bool:
+        """Tell whether the first curves have values at so many of their very first nodes."""
+        if len(counts) > len(self._counts) or (self._counts[: len(counts)] < counts).any():
+            return False
+        return bool((self.numbers[np.arange(len(counts)), counts - 1] == counts - 1).all())
+
+    def adopt(self, curve: Curve) -> None:
+        """Take the probes of the first curve, which was interpolated on its own."""
+        self._reserve(1, len(curve))
+        if len(curve) > self._counts[0] and curve.asked == len(curve):
+            self.rows[0, : len(curve)], self.numbers[0, : len(curve)] = (
+                curve.rows,
+                range(len(curve)),
+            )
+            self._counts[0] = self._asked[0] = len(curve)
+
+    def _reserve(self, curves: int, count: int) -> None:
+        self._counts, self._asked = grown(self._counts, (curves,)), grown(self._asked, (curves,))
+        self.rows, self.numbers = (
+            grown(self.rows, (curves, count)),
+            grown(self.numbers, (curves, count)),
+        )
+
+    def rounded_up(self, first: int, counts: Array, most: int) -> Array:
+        """Add up to ``most`` values on the next curve, to give all workers equal shares."""
+        width, stop = self.samples.prober.width, first + len(counts)
+        if width == 1:
+            return counts
+        self._reserve(stop + 1, 1)
+        idle = -(counts - self._counts[first:stop]).clip(0).sum() % width
+        return np.append(counts, min(self._counts[stop] + idle, most))
+
+    def ensure(self, first: int, counts: Array) -> None:
+        """Probe until the curves from ``first`` on have these numbers of values."""
+        stop = first + len(counts)
+        self._reserve(stop, int(counts.max()))
+        origins = self.origins(np.arange(first, stop))
+        while (missing := (counts - self._counts[first:stop]).clip(0)).any():
+            curves = np.repeat(np.arange(first, stop), missing)
+            numbers = self._asked[curves] + _ranks(curves)
+            self._asked[first:stop] += missing
+            low = numbers.min()
+            steps = self.field.power_table(
+                self.samples.nodes(np.arange(low, numbers.max() + 1)), self.weights
+            )
+            points = self.field.mul(origins[curves - first], steps[numbers - low])
+            rows = self.samples.probe(points, self.stage)
+            curves, numbers, rows = curves[rows >= 0], numbers[rows >= 0], rows[rows >= 0]
+            places = self._counts[curves] + _ranks(curves)
+            self.rows[curves, places], self.numbers[curves, places] = rows, numbers
+            self._counts[first:stop] += np.bincount(curves - first, minlength=len(counts))
+
+
+def _ranks(labels: Array) -> Array:
+    """Number the entries within each run of equal, sorted labels."""
+    return np.arange(len(labels)) - np.searchsorted(labels, labels)

@@ -1,0 +1,169 @@
+"""Single lines and curves, on which the box is a fraction in one variable of unknown degrees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..algebra.univariate.cauchy import Fit, fit_degrees, fit_fraction, spare_values
+from ..errors import Unlucky
+from ..kernels.field import Array
+from ..kernels.polynomials import Nodes, quotient
+from .probes import Samples
+from .terms import View
+
+INCONSISTENT = (
+    "the values of the box do not fit one rational function: the box is not rational, or more of "
+    "its values are wrong than error_rate allows"
+)
+_FIRST = "degrees", "first curve", "axes"
+
+
+class Path:
+    """A line or a curve with the probes made on it so far, which all outputs share."""
+
+    def __init__(self, samples: Samples, stage: str) -> None:
+        self.samples, self.field, self.stage = samples, samples.field, stage
+        self.rows = np.zeros(0, np.int64)
+        self.nodes = self.field.zeros(0)
+        self.asked = 0
+        self._trees: dict[int, Nodes] = {}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def step(self) -> int:
+        """The fewest probes to ask for at once: more on the first paths, which tend to be long."""
+        width = self.samples.prober.width
+        return 2 * width if width > 1 and self.stage in _FIRST else width
+
+    def _locate(self, indices: Array) -> tuple[Array, Array]:
+        """Return the nodes with these numbers, and their points."""
+        raise NotImplementedError
+
+    def extend(self, count: int) -> None:
+        """Probe until ``count`` nodes have a value."""
+        extend_together([self], count)
+
+    def tree(self, count: int) -> Nodes:
+        if count not in self._trees:
+            self._trees = {size: tree for size, tree in self._trees.items() if size & size - 1 == 0}
+            self._trees[count] = Nodes(self.field, self.nodes[:count])
+        return self._trees[count]
+
+    def values(self, view: View, count: int, valuation: int = 0) -> Array:
+        """Return the first values, divided by that power of their nodes."""
+        values = self.samples.read(view, self.rows[:count])
+        if valuation:
+            values = self.field.div(values, self.field.raised(self.nodes[:count], valuation))
+        return values
+
+    def counts(self, degree: int, least: int = 0) -> Iterator[tuple[int, int]]:
+        """Yield growing numbers of probed nodes, up to what a fraction of this degree can need.
+
+        ``least`` is a guess of that degree from below. Each comes with the number of values that
+        must be left over to confirm a fit.
+        """
+        count = 16
+        while count < least + 2:
+            count *= 4
+        while count < len(self):
+            yield count, spare_values(self.field, count * count)
+            count *= 4
+        count, most = (
+            max(len(self), least + 2),
+            degree + 1 + spare_values(self.field, (degree + 8) ** 2),
+        )
+        if self.samples.prober.options.error_rate:
+            most = min(self.samples.probes_for(most), 2 * most + self.samples.probes_for(100))
+        count = max(count, min(self.step, most))
+        while True:
+            self.extend(count)
+            yield count, spare_values(self.field, count * count)
+            if count >= most:
+                return
+            # Each fit starts afresh, so they must become rarer as they become dearer.
+            step = count // (16 if count < 4 * self.field.leaf else 8)
+            count = min(count + max(step, self.step), most)
+
+    def try_fit(self, values: Array, spare: int) -> Fit | None:
+        """Return the fraction that these first values confirm, without the wrong ones."""
+        tree, samples = self.tree(len(values)), self.samples
+        fit = fit_fraction(tree, values, spare)
+        if fit is None:
+            return None
+        wrong = ~tree.evaluate(fit.denominator).astype(bool)
+        if not samples.prober.options.error_rate:
+            if wrong.any():
+                raise Unlucky(INCONSISTENT)
+            return fit
+        # The first fit of all has nothing but itself to go by.
+        if len(values) - 2 * wrong.sum() < (
+            samples.safe_lead if self.stage in _FIRST else samples.lead
+        ):
+            return None
+        samples.reject(self.rows[: len(values)][wrong])
+        locator = Nodes(self.field, tree.nodes[wrong]).vanishing
+        return Fit(*(quotient(self.field, side, locator) for side in fit))
+
+    def fit(self, view: View, degree: int, valuation: int = 0, least: int = 0) -> Fit | None:
+        """Return the view over ``z ** valuation``; None if its degrees add up to more than that."""
+        for count, spare in self.counts(degree, least):
+            if fit := self.try_fit(self.values(view, count, valuation), spare):
+                return fit
+        return None
+
+    def fit_known(self, view: View, degrees: tuple[int, int]) -> Fit:
+        """Return the view, whose degrees are at most these, from the fewest probes."""
+        count = sum(degrees) + 1
+        self.extend(count)
+        if self.samples.prober.options.error_rate:
+            fit = self.fit(view, sum(degrees))
+        else:
+            fit = fit_degrees(self.tree(count), self.values(view, count), degrees[1])
+        if fit is None or fit.degrees[0] > degrees[0] or fit.degrees[1] > degrees[1]:
+            raise Unlucky(INCONSISTENT)
+        return fit
+
+
+def extend_together(paths: list[Path], count: int) -> None:
+    """Extend paths of one stage in the same rounds of probes."""
+    while short := [path for path in paths if len(path) < count]:
+        located = [path._locate(path.asked + np.arange(count - len(path))) for path in short]
+        points = np.concatenate([points for _, points in located])
+        rows = short[0].samples.probe(points, short[0].stage)
+        for path, (nodes, _) in zip(short, located):
+            own, rows = rows[: len(nodes)], rows[len(nodes) :]
+            path.asked += len(nodes)
+            path.rows = np.concatenate([path.rows, own[own >= 0]])
+            path.nodes = np.concatenate([path.nodes, nodes[own >= 0]])
+
+
+class Line(Path):
+    """The line that is at ``start`` for t = 0 and at ``end`` for t = 1."""
+
+    def __init__(self, samples: Samples, start: Array, end: Array, stage: str) -> None:
+        super().__init__(samples, stage)
+        self.start, self.direction = start, self.field.sub(end, start)
+
+    def points(self, nodes: Array) -> Array:
+        return self.field.add(self.field.dots(nodes[:, None], self.direction[:, None]), self.start)
+
+    def _locate(self, indices: Array) -> tuple[Array, Array]:
+        nodes = self.samples.nodes((indices - 1).clip(0))
+        nodes[indices == 0] = self.field.zeros(1)
+        return nodes, self.points(nodes)
+
+
+class Curve(Path):
+    """The curve ``z -> start * z ** weights``."""
+
+    def __init__(self, samples: Samples, start: Array, weights: Array, stage: str) -> None:
+        super().__init__(samples, stage)
+        self.start, self._weights = start, weights
+
+    def _locate(self, indices: Array) -> tuple[Array, Array]:
+        nodes = self.samples.nodes(indices)
+        return nodes, self.field.mul(self.field.power_table(nodes, self._weights), self.start)

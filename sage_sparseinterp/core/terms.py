@@ -1,0 +1,87 @@
+"""What the engine finds: polynomials as arrays, and fractions with factors set aside."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.rings import Quotient, Sparse
+from ..kernels.field import Array, Field
+
+NUMERATOR, DENOMINATOR = 0, 1
+
+#: The largest table of monomials' values to hold at once.
+TABLE_SIZE = 2**20
+
+
+@lru_cache(maxsize=32)
+def monomials_up_to(variables: int, degree: int) -> Array:
+    """Return the exponents of all monomials, by rising degree, then by falling exponents."""
+    rows = np.zeros((1, 0), np.int64)
+    for _ in range(variables):
+        room = degree + 1 - rows.sum(axis=1)
+        powers = np.arange(room.sum()) - np.repeat(room.cumsum() - room, room)
+        rows = np.column_stack([np.repeat(rows, room, axis=0), powers])
+    return rows[::-1][rows[::-1].sum(axis=1).argsort(kind="stable")]
+
+
+class Terms(NamedTuple):
+    """A polynomial: a row of exponents for each coefficient."""
+
+    exponents: Array
+    coefficients: Array
+
+    def nonzero(self) -> Terms:
+        present = self.coefficients.nonzero()[0]
+        return Terms(self.exponents[present], self.coefficients[present])
+
+    def evaluate(self, field: Field, points: Array) -> Array:
+        step = max(TABLE_SIZE // max(len(self.exponents), 1), 1)
+        parts = [
+            field.dots(
+                field.monomials(points[k : k + step], self.exponents), self.coefficients[None]
+            )
+            for k in range(0, len(points), step)
+        ]
+        return np.concatenate(parts)[:, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A polynomial with integer coefficients, and so known modulo every prime."""
+
+    exponents: Array
+    coefficients: tuple[int, ...]
+
+    @cached_property
+    def sparse(self) -> Sparse:
+        return Sparse(self.exponents, self.coefficients)
+
+    @cached_property
+    def degree(self) -> int:
+        return self.sparse.degree
+
+    def evaluate(self, field: Field, points: Array) -> Array:
+        return Terms(self.exponents, field.array(self.coefficients)).evaluate(field, points)
+
+
+class View(NamedTuple):
+    """One column of the box's values, divided by powers of factors (negative in a denominator)."""
+
+    column: int
+    factors: tuple[tuple[Factor, int], ...] = ()
+
+    def quotient(self, top: Sparse, bottom: Sparse, primitive: bool = False) -> Quotient:
+        """Return the whole output, given that the view is ``top / bottom``."""
+        factors = ((factor.sparse, power) for factor, power in self.factors)
+        return Quotient(((top, 1), (bottom, -1), *factors), primitive)
+
+
+class Image(NamedTuple):
+    """A view as a fraction over the field of the probes."""
+
+    view: View
+    sides: tuple[Terms, Terms]

@@ -1,0 +1,273 @@
+"""All the outputs of a box over one finite field, with nothing known of them beforehand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+from sage.rings.rational_field import QQ
+
+from ...core.degrees import HugeDegree, fit_line, fit_polynomial
+from ...core.dense import pay_for, solve_dense
+from ...core.encoding import Encoding
+from ...core.family import Family
+from ...core.paths import INCONSISTENT, Curve
+from ...core.probes import Samples
+from ...core.problem import Problem
+from ...core.sweep import Component
+from ...core.terms import DENOMINATOR, NUMERATOR, Image, Terms, View
+from ...errors import FieldTooSmall, Unlucky
+from ...kernels.field import Array
+from ...kernels.logarithms import Logarithms
+from ...probing.channels import Channel
+from .bridges import BridgedScale, Bridges
+from .exponents import read_exponents, restarted
+from .search import Search
+from .structure.bounds import Bounds
+from .structure.outlines import Outline, Outlines
+from .structure.scans import Scanner, ScanPaths
+
+# The powers of z on one side of a curve, and their coefficients.
+_Side = tuple[Array, Array]
+
+_REPAIRS = 8
+
+
+class Discovery:
+    """Recovers the outputs one by one, the largest first: its probes then serve the others."""
+
+    def __init__(self, problem: Problem, channel: Channel) -> None:
+        self._polynomial, self._rng = problem.polynomial, problem.rng
+        self._field, self._variables = channel.field, channel.variables
+        self._logarithms = Logarithms(self._field, self._rng)
+        self._samples = Samples(channel, self._logarithms.base)
+        self._start = self._field.random(self._rng, self._variables)
+        self._one = Terms(np.zeros((1, self._variables), np.int64), self._field.array([1]))
+        self._bridges = Bridges(self._samples, self._start)
+        self._curves: dict[bytes, Curve] = {}
+        self._families: dict[tuple[Any, ...], Family] = {}
+        # With weights -1 the highest degrees, which a line tells, are the lowest powers of z.
+        self._lineless = self._polynomial or self._variables == 1
+        self._total = np.full(self._variables, 1 if self._lineless else -1)
+        self._weightings = [self._total]
+        if problem.free_variables:
+            free = np.arange(self._variables) >= self._variables - problem.free_variables
+            self._weightings.insert(0, free.astype(np.int64))
+        # If this encoding turns out to serve, the line that finds the degrees is a bridge too.
+        self._encodings = [Encoding(self._logarithms, self._variables, 1, self._rng)]
+        end = self._field.mul(self._start, self._encodings[0].ratio)
+        self._line = self._bridges.line(end, "degrees")
+        self._scan_paths = ScanPaths(self._samples, self._start, end)
+        self._outlines = Outlines(problem, self._line, self._recover)
+
+    def run(self) -> list[Image]:
+        first = self._curve(self._total) if self._lineless else self._line
+        first.extend(first.step)
+        views = [View(column) for column in range(self._samples.columns)]
+        tops = [self._fit_polynomial(view)[NUMERATOR] for view in views] if self._polynomial else []
+        degrees = [int(powers.max(initial=-1)) for powers, _ in tops]
+        if max(degrees, default=0) >= HugeDegree.FROM and self._samples.prober.target.field is QQ:
+            raise HugeDegree(self._curve(self._total), tops)
+        if self._variables == 1:
+            return [self._recover_univariate(view) for view in views]
+        for view in views:
+            self._outlines.add(view.column, degrees[view.column] if degrees else None)
+        outlines = self._outlines.all
+        degree = max((max(outline.degrees) for outline in outlines), default=0)
+        if degree >= self._encodings[0].radix:
+            self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]
+        for outline in sorted(outlines, key=lambda outline: -sum(outline.degrees)):
+            self._recover(outline)
+        return [self._recover(outline) for outline in outlines]
+
+    def _recover_univariate(self, view: View) -> Image:
+        if self._polynomial:
+            sides = self._fit_polynomial(view)
+        else:
+            sides = tuple(map(_sparse, fit_line(self._curve(self._total), view)))
+        top, bottom = (
+            Terms(
+                powers[:, None], self._field.div(values, self._field.powers(self._start[0], powers))
+            )
+            for powers, values in sides
+        )
+        return Image(view, (top, bottom))
+
+    def _recover(self, outline: Outline) -> Image:
+        if not outline.started:
+            outline.started = self._samples.count
+            self._outlines.divide(outline)
+            if not self._outlines.any_finished and outline.degrees[NUMERATOR] >= 0:
+                self._outlines.refine(outline)
+        while outline.image is None:
+            image = self._constant(outline) or self._outlines.twin(outline) or self._dense(outline)
+            self._outlines.finish(outline, image or self._interpolate(outline))
+        return outline.image
+
+    def _constant(self, outline: Outline) -> Image | None:
+        if max(outline.degrees) > 0:
+            return None
+        fit = (self._line if outline.fit else self._curve(self._total)).fit(outline.view, 0)
+        if fit is None:
+            raise Unlucky(INCONSISTENT)
+        top = Terms(self._one.exponents[: len(fit.numerator)], fit.numerator)
+        return Image(outline.view, (top, self._one))
+
+    def _dense(self, outline: Outline) -> Image | None:
+        """Return a polynomial that needs no new probe, and finish all others of its degree too."""
+        degree, curve = outline.degrees[NUMERATOR], self._curve(self._total)
+        if outline.degrees[DENOMINATOR] or not self._encodings[0].direct or degree >= len(curve):
+            return None
+        if self._samples.prober.options.error_rate:
+            return None
+        family = self._family(self._total, self._encodings[0], self._start)
+        family.adopt(curve)
+        if not pay_for(family, degree, 0):
+            return None
+        group = [outline, *self._outlines.waiting((degree, 0))]
+        for member, top in zip(group, solve_dense(family, [o.view for o in group], degree)):
+            member.started = self._samples.count
+            self._outlines.finish(member, Image(member.view, (top, self._one)))
+        return outline.image
+
+    def _interpolate(self, outline: Outline) -> Image | None:
+        """Return the outline's view, or None once more factors have been divided out of it."""
+        view, bounds = outline.view, Bounds(self._variables, outline.degrees)
+        scale = BridgedScale(self._bridges, view, outline.degrees)
+        scanner = Scanner(self._scan_paths, view, bounds)
+        for trial, weights in enumerate(self._trial_weights()):
+            search = self._begin(outline, weights, bounds, scale)
+            while not (finished := search.catch_up()):
+                if self._outlines.refine(outline):
+                    return None
+                if not search.scaled and search.curves >= self._patience(search, trial):
+                    break
+                if scanner.consider(search):
+                    search.relist()
+                else:
+                    search.ask()
+            if finished:
+                break
+        self._weightings = [weights, *(w for w in self._weightings if w is not weights)]
+        return Image(view, self._complete(search, scale))
+
+    def _trial_weights(self) -> Iterator[Array]:
+        """Yield the weights that served so far, then ones that split the terms more and more."""
+        yield from list(self._weightings)
+        for trial in count():
+            weights = np.array([self._rng.randrange(2 + trial) for _ in range(self._variables)])
+            weights[self._rng.sample(range(self._variables), 2)] = 0, 1 + trial
+            yield weights
+
+    def _patience(self, search: Search, trial: int) -> int:
+        """Return on how many curves to pay for bridges before trying other weights."""
+        bridge = sum(search.bounds.degrees) + 1
+        # Few components are large ones.
+        least = 2 + (not search.encoding.direct) if len(search.components) <= 2 else 5
+        nearest = min(component.deadline for component in search.components)
+        # Other weights would not share the probes that earlier outputs have paid for.
+        paid = self._samples.count // (4 * bridge) if self._outlines.any_finished else 0
+        patience = max(least, paid) + 2 * trial
+        return nearest + 1 if nearest <= patience + 2 else patience
+
+    def _begin(
+        self, outline: Outline, weights: Array, bounds: Bounds, scale: BridgedScale
+    ) -> Search:
+        """Find the components on the first curve."""
+        field, view, degrees = self._field, outline.view, outline.degrees
+        offset = None
+        if self._polynomial:
+            sides = self._fit_polynomial(view)
+        else:
+            valuation = degrees[1] - degrees[0] if weights is self._total else 0
+            most = sum(degrees) * int(np.abs(weights).max())
+            fit = self._curve(weights).fit(view, most, valuation)
+            if fit is None or not len(fit.numerator):
+                raise Unlucky(INCONSISTENT)
+            sides = _sparse(fit.numerator, valuation), _sparse(fit.denominator)
+        for side, (powers, _) in enumerate(sides):
+            if not degrees[side]:
+                offset = -int(powers[0])
+        if weights is self._total:
+            offset = 0 if self._polynomial else -degrees[DENOMINATOR]
+            for side, (powers, _) in enumerate(sides):
+                totals = (powers + offset) * weights[0]
+                if totals.min() < 0 or totals.max() != degrees[side]:
+                    raise Unlucky(INCONSISTENT)
+                bounds.set_least_degree(side, int(totals.min()))
+        components = [Component(side, k) for side in (0, 1) for k in sides[side][0].tolist()]
+        encoding = self._encodings[0]
+        family = self._family(weights, encoding, self._start)
+        search = Search(family, view, components, scale, encoding, bounds, offset, self._rng)
+        at_start = field.dots(sides[1][1][None], field.full((1, len(sides[1][1])), field.one))[0]
+        if not at_start.any():
+            raise Unlucky(INCONSISTENT)
+        search.begin(field.div(np.concatenate([values for _, values in sides]), at_start))
+        return search
+
+    def _complete(self, search: Search, scale: BridgedScale) -> tuple[Terms, Terms]:
+        """Read off the terms, and search again where monomials collided, with another ratio."""
+        known: dict[tuple[int, int], Terms] = {}
+        weights = search.family.weights
+        for repair in range(1, _REPAIRS):
+            family_at = partial(self._family, weights, search.encoding)
+            broken = read_exponents(search, known, scale, family_at)
+            if not broken:
+                top, bottom = (
+                    Terms(
+                        *map(
+                            np.concatenate, zip(*(t for key, t in known.items() if key[0] == side))
+                        )
+                    )
+                    for side in (NUMERATOR, DENOMINATOR)
+                )
+                return top, bottom
+            if len(self._encodings) == repair:
+                degree = self._encodings[0].radix - 1
+                self._encodings.append(
+                    Encoding(self._logarithms, self._variables, degree, self._rng)
+                )
+            encoding = self._encodings[repair]
+            family = self._family(weights, encoding, self._start)
+            components = restarted(search, known, family, broken)
+            search = Search(
+                family,
+                search.view,
+                components,
+                scale,
+                encoding,
+                search.bounds,
+                search.offset,
+                self._rng,
+            )
+            search.run()
+        raise FieldTooSmall(self._field.parent)
+
+    def _fit_polynomial(self, view: View) -> tuple[_Side, ...]:
+        top = fit_polynomial(self._curve(self._total), view, self._logarithms, self._rng)
+        return top, _sparse(self._field.array([1]))
+
+    def _curve(self, weights: Array) -> Curve:
+        key = weights.tobytes()
+        if key not in self._curves:
+            self._curves[key] = Curve(self._samples, self._start, weights, "first curve")
+        return self._curves[key]
+
+    def _family(self, weights: Array, encoding: Encoding, start: Array) -> Family:
+        key = weights.tobytes(), encoding, *start.tolist()
+        if key not in self._families:
+            stage = "curves" if start is self._start else "exponents"
+            self._families[key] = Family(self._samples, start, encoding.ratio, weights, stage)
+        return self._families[key]
+
+
+def discover(problem: Problem, channel: Channel) -> list[Image]:
+    return Discovery(problem, channel).run()
+
+
+def _sparse(coefficients: Array, valuation: int = 0) -> _Side:
+    powers = coefficients.nonzero()[0]
+    return powers + valuation, coefficients[powers]

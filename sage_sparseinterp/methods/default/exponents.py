@@ -1,0 +1,105 @@
+"""The exponents of a finished search whose ratios alone do not give them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Container
+
+import numpy as np
+
+from ...core.family import Family
+from ...core.sweep import Component, Progression, Scale, Sweep
+from ...core.terms import Terms
+from ...kernels.field import Array
+from .search import Search
+
+#: The side and the power of a component.
+Key = tuple[int, int]
+
+
+def read_exponents(
+    search: Search,
+    known: dict[Key, Terms],
+    scale: Scale,
+    family_at: Callable[[Array], Family],
+) -> set[Key]:
+    """Add the search's terms to ``known``.
+
+    Each further block of variables costs one more probe a term. Return the keys of the components
+    in which two monomials had the same ratio; their other terms are added all the same.
+    """
+    family, encoding, field = search.family, search.encoding, search.field
+    unread = [c for c in search.components if c.exponents is None and c.deadline]
+    for component in search.components:
+        if component.exponents is not None:
+            _add(known, component, component.terms(family), search)
+    if not unread:
+        return set()
+    ratios = np.concatenate([component.ratios for component in unread])
+    amplitudes = np.concatenate([component.amplitudes for component in unread])
+    exponents = np.zeros((len(ratios), len(family.ratio)), np.int64)
+    for block in encoding.blocks[1:]:
+        marked = family_at(field.mul(family.start, encoding.marker(block)))
+        changes = field.div(_amplitudes_on(marked, search, unread, known, scale), amplitudes)
+        exponents[:, block] = encoding.decode(changes, block)
+    rest = field.monomials(family.ratio[None], exponents.clip(0))[0]
+    exponents[:, encoding.blocks[0]] = encoding.decode(field.div(ratios, rest))
+    parts = np.split(exponents, np.cumsum([component.deadline for component in unread])[:-1])
+    offsets = [part @ family.weights - c.power for c, part in zip(unread, parts)]
+    if search.offset is None:
+        search.offset = Counter(np.concatenate(offsets).tolist()).most_common(1)[0][0]
+    broken = set()
+    for component, part, offset in zip(unread, parts, offsets):
+        assert component.amplitudes is not None
+        sound = search.bounds.allow(component.side, part) & (offset == search.offset)
+        component.exponents, component.amplitudes = part[sound], component.amplitudes[sound]
+        _add(known, component, component.terms(family), search)
+        if not sound.all():
+            broken.add((component.side, component.power))
+    return broken
+
+
+def restarted(
+    search: Search, known: dict[Key, Terms], family: Family, incomplete: Container[Key] = ()
+) -> list[Component]:
+    """Return the search's components for another family, each with its known terms given."""
+    components = []
+    for old in search.components:
+        key, new = (old.side, old.power), Component(old.side, old.power)
+        if key in known:
+            new.given = Progression.of(known[key], family)
+        if key not in incomplete:
+            new.ratios = family.field.zeros(0)
+            new.exponents = np.zeros((0, len(family.ratio)), np.int64)
+        components.append(new)
+    return components
+
+
+def _amplitudes_on(
+    family: Family,
+    search: Search,
+    unread: list[Component],
+    known: dict[Key, Terms],
+    scale: Scale,
+) -> Array:
+    components = restarted(search, known, family)
+    pairs = [(new, old) for new, old in zip(components, search.components) if old in unread]
+    for new, old in pairs:
+        new.ratios = old.ratios
+    Sweep(family, search.view, components, scale).run()
+    return np.concatenate([new.amplitudes for new, _ in pairs])
+
+
+def _add(known: dict[Key, Terms], component: Component, terms: Terms, search: Search) -> None:
+    key = component.side, component.power
+    if key in known:
+        # A repair may find the opposite of a term that was misread.
+        exponents, places = np.unique(
+            np.concatenate([known[key].exponents, terms.exponents]), axis=0, return_inverse=True
+        )
+        old, new = np.split(places.ravel(), [len(known[key].exponents)])
+        sums = search.field.zeros(len(exponents))
+        sums[old] = known[key].coefficients
+        sums[new] = search.field.add(sums[new], terms.coefficients)
+        terms = Terms(exponents[sums.nonzero()], sums[sums.nonzero()])
+    known[key] = terms

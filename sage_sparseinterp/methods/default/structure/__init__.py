@@ -1,0 +1,1 @@
+"""What is learnt of an output before its terms: degrees, factors and bounds."""

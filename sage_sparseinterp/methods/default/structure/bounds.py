@@ -1,0 +1,77 @@
+"""What is known of the exponents of a fraction: a polytope around those of each side."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ....kernels.compiled.lattice_points import Polytope
+from ....kernels.field import Array
+
+Direction = tuple[int, ...]
+
+
+class Bounds:
+    def __init__(self, variables: int, degrees: tuple[int, int]) -> None:
+        self.variables, self.degrees = variables, degrees
+        # The variables' own ranges come first, as ``Polytope`` expects.
+        self._boxes = [np.tile([0, degree], (variables, 1)) for degree in degrees]
+        self._cuts: list[dict[Direction, tuple[int, int]]] = [
+            {(1,) * variables: (0, degree)} for degree in degrees
+        ]
+        self._polytopes: dict[tuple[int, bytes], Any] = {}
+        self._plain = True
+
+    def are_plain(self, weights: Array) -> bool:
+        """Tell whether the weights are the total degree, and nothing else is known."""
+        return self._plain and set(weights.tolist()) in ({1}, {-1})
+
+    def extent(self, side: int, direction: Array) -> tuple[int, int]:
+        """Return bounds on the weight of a side's terms in a direction."""
+        ends = direction[:, None] * self._boxes[side]
+        degree = self.degrees[side]
+        low = max(int(ends.min(axis=1).sum()), degree * min(int(direction.min()), 0))
+        high = min(int(ends.max(axis=1).sum()), degree * max(int(direction.max()), 0))
+        known = self._cuts[side].get(tuple(direction.tolist()), (low, high))
+        return max(low, known[0]), min(high, known[1])
+
+    def narrow(self, side: int, direction: Array, low: int, high: int) -> None:
+        self._plain = False
+        known = self.extent(side, direction)
+        extent = max(low, known[0]), min(high, known[1])
+        if np.abs(direction).sum() == direction.sum() == 1:
+            self._boxes[side][direction.argmax()] = extent
+        elif extent != known:
+            self._cuts[side][tuple(direction.tolist())] = extent
+        self._polytopes.clear()
+
+    def set_least_degree(self, side: int, least: int) -> None:
+        self._cuts[side][(1,) * self.variables] = least, self.degrees[side]
+        self._polytopes.clear()
+
+    def narrow_variables(self, side: int, lows: Array, highs: Array) -> None:
+        self._plain, box = False, self._boxes[side]
+        box[:, 0], box[:, 1] = np.maximum(box[:, 0], lows), np.minimum(box[:, 1], highs)
+        self._polytopes.clear()
+
+    def allow(self, side: int, exponents: Array) -> Array:
+        """Tell for each row whether it may be the exponents of a term."""
+        directions, ranges = self._constraints(side)
+        weights = exponents @ directions.T
+        return np.asarray(((ranges[:, 0] <= weights) & (weights <= ranges[:, 1])).all(axis=1))
+
+    def candidates(self, side: int, weights: Array, weight: int, limit: int) -> Array | None:
+        """Return the possible exponents of one weight, unless they are more than ``limit``."""
+        key = side, weights.tobytes()
+        if key not in self._polytopes:
+            directions, ranges = self._constraints(side)
+            self._polytopes[key] = Polytope(
+                np.concatenate([directions, weights[None]]), np.concatenate([ranges, ranges[:1]])
+            )
+        return self._polytopes[key].slice(weight, limit)
+
+    def _constraints(self, side: int) -> tuple[Array, Array]:
+        cuts = self._cuts[side]
+        directions = np.concatenate([np.eye(self.variables, dtype=np.int64), list(cuts)])
+        return directions, np.concatenate([self._boxes[side], list(cuts.values())])

@@ -1,0 +1,199 @@
+"""The factors that the outputs may have, and the test of which ones they do have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
+from math import comb
+from random import Random
+from typing import Any
+
+import numpy as np
+from flint import fmpz_mpoly_ctx, nmod_poly
+
+from ....algebra.modular.lifting import RationalLift
+from ....algebra.univariate.cauchy import Fit
+from ....core.paths import Line
+from ....core.terms import DENOMINATOR, Factor, Terms, View
+from ....kernels.field import Array
+from ....kernels.polynomials import Nodes, trimmed
+from ....kernels.word import WordField
+from .lattice_factors import primitive_factor, shortest_multiple
+
+#: Below this, polynomials divide one another on a line too often by chance.
+SMALLEST_PRIME = 2**28
+# Dividing by a factor costs a product for each of its terms at each probe.
+_MOST_TERMS = 2000
+# A guess that only its shortness supports must beat chance by this many bits.
+_CONVINCING_BITS = 16
+
+#: The highest degree and the most monomials of the factors to look for.
+Effort = tuple[int, int]
+
+
+@dataclass
+class Split:
+    """One output on the line: the factors that divide it there, and what they leave."""
+
+    view: View
+    rest: tuple[Any, Any]
+    #: The irreducible factors modulo p of what was left, each with the degree it was tried up to.
+    tried: list[dict[tuple[int, ...], int]] | None = field(default=None, repr=False)
+
+    @property
+    def degrees(self) -> tuple[int, int]:
+        return self.rest[0].degree(), self.rest[1].degree()
+
+    @property
+    def lead(self) -> Any:
+        return self.rest[0].leading_coefficient() / self.rest[1].leading_coefficient()
+
+    @cached_property
+    def monic(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(map(_monic, self.rest))
+
+
+class FactorPool:
+    """Factors from hints, from lattice reduction and from finished outputs.
+
+    An output has a factor if it has it on one random line. So a false one is never used, but for
+    a chance of about 1/p, and then the attempt fails and costs only its probes.
+    """
+
+    def __init__(self, line: Line, hints: list[Factor], rng: Random) -> None:
+        assert isinstance(line.field, WordField)
+        self._line, self._field, self._rng = line, line.field, rng
+        self._variables = len(line.start)
+        self._coordinates = [
+            self.polynomial(pair) for pair in np.stack([line.start, line.direction]).T
+        ]
+        units = np.eye(self._variables, dtype=np.int64)
+        self._members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
+        self._known = set(map(_monic, self._coordinates))
+        for hint in hints:
+            self._add_irreducible_parts(hint)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def polynomial(self, coefficients: Array) -> Any:
+        return nmod_poly(coefficients.tolist(), self._field.p)
+
+    def split(self, column: int, fit: Fit) -> Split:
+        """Divide out of an output all the members that it has, the largest first."""
+        rest, factors = [], []
+        for sign, side in zip((1, -1), map(self.polynomial, fit)):
+            for factor, restriction in self._members:
+                power = 0
+                while side.degree() > 0 and (division := divmod(side, restriction))[1].is_zero():
+                    side, power = division[0], power + 1
+                if power:
+                    factors.append((factor, sign * power))
+            rest.append(side)
+        return Split(View(column, tuple(factors)), (rest[0], rest[1]))
+
+    def search(self, split: Split, fit: Fit, barren: Effort, fertile: Effort) -> None:
+        """Look for more factors of an output; harder in a denominator that has shown some."""
+        if split.tried is None:
+            split.tried = [dict.fromkeys(_irreducible(rest), 0) for rest in split.rest]
+        found = any(power < 0 and len(f.coefficients) > 1 for f, power in split.view.factors)
+        for side, (rest, tried) in enumerate(zip(split.rest, split.tried)):
+            for degree in count(1):
+                found_here = found or rest.degree() < split.degrees[side]
+                most, size = fertile if side == DENOMINATOR and found_here else barren
+                if degree > most or comb(self._variables + degree, degree) > size * (
+                    3 if degree == 1 else 1
+                ):
+                    break
+                for key, reached in tried.items():
+                    divisor = nmod_poly(list(key), self._field.p)
+                    if (
+                        max(reached + 1, len(key) - 1) <= degree <= rest.degree()
+                        and not rest % divisor
+                    ):
+                        tried[key] = degree
+                        rest = self._guess(rest, divisor, degree)
+        for factor, power in self.split(split.view.column, fit).view.factors:
+            if len(factor.coefficients) == 2:
+                self._complete_binomial(factor, self.polynomial(fit[power < 0]))
+
+    def share(self, denominator: Terms) -> None:
+        """Add the factors of a denominator that was found modulo the prime."""
+        if not 1 < len(denominator.exponents) <= _MOST_TERMS:
+            return
+        residues = self._field.div(denominator.coefficients, denominator.coefficients[:1])
+        lift = RationalLift(residues, self._field.p, self._rng)
+        lift.search()
+        if lift.settled.all():
+            self._add_irreducible_parts(Factor(denominator.exponents, tuple(lift.integers())))
+
+    def _guess(self, rest: Any, divisor: Any, degree: int) -> Any:
+        """Return ``rest`` without the factor of this degree that ``divisor`` belongs to, if any."""
+        factor, spare_bits = shortest_multiple(self._coordinates, divisor, degree)
+        restriction = self._restrict(factor)
+        # A restriction that divides beyond what the lattice forced is evidence enough.
+        convincing = spare_bits > _CONVINCING_BITS or restriction.degree() > divisor.degree()
+        while convincing and restriction.degree() > 0 and (rest % restriction).is_zero():
+            self._add(factor, restriction)
+            rest //= restriction
+        return rest
+
+    def _complete_binomial(self, binomial: Factor, side: Any) -> None:
+        """Prefer a^k - b^k to a - b, whose cofactor would have k times the terms."""
+        a, b = (
+            self._restrict(Factor(row[None], (c,)))
+            for row, c in zip(binomial.exponents, binomial.coefficients)
+        )
+        for k, power in _powers(a, -b, side.degree() // binomial.degree):
+            if power.degree() > 0 and (side % power).is_zero():
+                low, high = binomial.coefficients
+                self._add(
+                    primitive_factor(binomial.exponents * k, [low**k, -((-high) ** k)]), power
+                )
+
+    def _add_irreducible_parts(self, polynomial: Factor) -> None:
+        if polynomial.degree > len(self._line) or len(polynomial.coefficients) > _MOST_TERMS:
+            return
+        context = fmpz_mpoly_ctx.get(("x", self._variables))
+        terms = dict(zip(map(tuple, polynomial.exponents.tolist()), polynomial.coefficients))
+        for part, _ in context.from_dict(terms).factor()[1]:
+            exponents = np.array([list(map(int, row)) for row in part.monoms()])
+            factor = primitive_factor(exponents, list(map(int, part.coeffs())))
+            self._add(factor, self._restrict(factor))
+
+    def _add(self, factor: Factor, restriction: Any) -> None:
+        if restriction.degree() != factor.degree:
+            return
+        if (key := _monic(restriction)) not in self._known:
+            self._known.add(key)
+            self._members.append((factor, restriction))
+            self._members.sort(key=lambda member: -member[1].degree())
+
+    def _restrict(self, factor: Factor) -> Any:
+        nodes = self._field.array(range(factor.degree + 1))
+        values = factor.evaluate(self._field, self._line.points(nodes))
+        return self.polynomial(trimmed(Nodes(self._field, nodes).interpolate(values)))
+
+
+def _monic(polynomial: Any) -> tuple[int, ...]:
+    """Return a key that is the same for all constant multiples."""
+    scaled = polynomial / polynomial.leading_coefficient() if polynomial else polynomial
+    return tuple(map(int, scaled.coeffs()))
+
+
+def _irreducible(polynomial: Any) -> list[tuple[int, ...]]:
+    return [_monic(part) for part, _ in polynomial.factor()[1]]
+
+
+def _powers(a: Any, b: Any, most: int) -> Iterator[tuple[int, Any]]:
+    """Yield k and a^k - b^k, for k from 2 to ``most``."""
+    first, second = a, b
+    for k in range(2, most + 1):
+        first, second = first * a, second * b
+        yield k, first - second
+
+
+def shares_denominator(one: Split, other: Split) -> bool:
+    return one.rest[DENOMINATOR].gcd(other.rest[DENOMINATOR]).degree() > 0

@@ -1,0 +1,55 @@
+"""Small factors with small integer coefficients, guessed from one line modulo one prime."""
+
+from __future__ import annotations
+
+from itertools import combinations_with_replacement
+from math import gcd, log2
+from typing import Any
+
+import numpy as np
+from flint import fmpz_mat, nmod_mat, nmod_poly
+
+from ....core.terms import Factor, monomials_up_to
+from ....kernels.field import Array
+
+
+def shortest_multiple(coordinates: list[Any], divisor: Any, degree: int) -> tuple[Factor, float]:
+    """Return the shortest integer polynomial of a degree whose restriction ``divisor`` divides.
+
+    ``coordinates`` are the variables along the line. With the polynomial comes the number of bits
+    by which it is shorter than one that exists by chance.
+    """
+    p, conditions = divisor.modulus(), divisor.degree()
+    exponents = monomials_up_to(len(coordinates), degree)
+    remainders: dict[tuple[int, ...], Any] = {}
+    for choice in combinations_with_replacement(range(len(coordinates) + 1), degree):
+        variables = tuple(index for index in choice if index)
+        remainders[variables] = (
+            remainders[variables[:-1]] * coordinates[variables[-1] - 1] % divisor
+            if variables
+            else nmod_poly([1], p)
+        )
+    system = nmod_mat([[r[k] for r in remainders.values()] for k in range(conditions)], p)
+    echelon, rank = system.rref()
+    rows = [[int(entry) for entry in row] for row in echelon.tolist()[:rank]]
+    pivots = [next(k for k, entry in enumerate(row) if entry) for row in rows]
+    basis = np.eye(len(exponents), dtype=np.int64)
+    basis[:, pivots] = -np.array(rows).T
+    basis[pivots, pivots] = p
+    order = pivots + [k for k in range(len(basis)) if k not in pivots]
+    reduced = fmpz_mat(basis[order].tolist()).lll()
+    vector = [int(reduced[0, k]) for k in range(len(basis))]
+    length = sum(1 + 2 * log2(abs(entry) + 1) for entry in vector)
+    if max(map(abs, vector)) > 8:
+        length = min(length, len(vector) * log2(2 * max(map(abs, vector)) + 1))
+    return primitive_factor(exponents, vector), rank * log2(p) - length
+
+
+def primitive_factor(exponents: Array, coefficients: list[int]) -> Factor:
+    """Return the polynomial with no zero term, no content and a positive leading coefficient."""
+    rows = exponents.tolist()
+    kept = sorted(
+        (k for k, c in enumerate(coefficients) if c), key=lambda k: (sum(rows[k]), rows[k])
+    )
+    content = gcd(*coefficients) * (1 if coefficients[kept[-1]] > 0 else -1)
+    return Factor(exponents[kept], tuple(coefficients[k] // content for k in kept))

@@ -1,0 +1,153 @@
+"""What one random line tells of each output: its degrees, and factors to divide out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ....algebra.univariate.cauchy import Fit
+from ....core.degrees import degree_limit, fit_line
+from ....core.paths import Line
+from ....core.problem import Problem
+from ....core.terms import DENOMINATOR, Image, Terms, View
+from ....errors import NotPolynomial
+from ....kernels.word import WordField
+from .factors import SMALLEST_PRIME, FactorPool, Split, shares_denominator
+from .hints import hinted_factors
+
+# Once an output has taken so many probes of its own, it is worth looking for factors up to this
+# degree and with so many monomials: on a side that has shown no factor yet, and on one that has.
+_EFFORTS = (
+    (0, (3, 24), (5, 24)),
+    (80, (3, 24), (5, 48)),
+    (400, (2, 72), (5, 72)),
+    (8000, (3, 72), (5, 130)),
+)
+# Factoring modulo p takes a second at this degree.
+_MOST_DEGREE = 800
+
+
+@dataclass(eq=False)
+class Outline:
+    """An output without the factors found so far."""
+
+    view: View
+    degrees: tuple[int, int]
+    fit: Fit | None = None
+    split: Split | None = None
+    #: How many of the efforts to find factors have been made.
+    searched: int = 0
+    image: Image | None = None
+    #: How many probes had been made when work on it started.
+    started: int = 0
+    pool_size: int = 0
+    shared: bool = False
+
+
+class Outlines:
+    def __init__(self, problem: Problem, line: Line, recover: Callable[[Outline], Any]) -> None:
+        self._problem, self._line, self._recover = problem, line, recover
+        self.all: list[Outline] = []
+        self.any_finished = False
+        self._finished: dict[Any, Outline] = {}
+
+    @cached_property
+    def _pool(self) -> FactorPool | None:
+        field, channel = self._line.field, self._line.samples.channel
+        if not isinstance(field, WordField) or field.p < SMALLEST_PRIME or channel.conjugates > 1:
+            return None
+        # A factor may be to blame for the failures so far.
+        if self._problem.failures >= 3:
+            return None
+        return FactorPool(self._line, hinted_factors(self._problem), self._problem.rng)
+
+    def add(self, column: int, degree: int | None = None) -> None:
+        """Outline an output. A polynomial whose degree is given needs no line yet."""
+        outline = Outline(View(column), (degree or 0, 0))
+        if degree is None or (self._problem.failures and degree < degree_limit(self._line)):
+            self._measure(outline)
+            self.divide(outline)
+        self.all.append(outline)
+
+    def _measure(self, outline: Outline) -> None:
+        outline.fit = fit_line(self._line, outline.view)
+        outline.degrees = outline.fit.degrees
+        if self._problem.polynomial and outline.degrees[DENOMINATOR]:
+            raise NotPolynomial
+
+    def divide(self, outline: Outline) -> bool:
+        """Divide out the factors that are known, and tell whether that changed anything."""
+        if self._pool is None or outline.fit is None or outline.pool_size == len(self._pool):
+            return False
+        outline.pool_size = len(self._pool)
+        split = self._pool.split(outline.view.column, outline.fit)
+        if outline.split and split.degrees == outline.split.degrees:
+            return False
+        changed = split.degrees != outline.degrees
+        split.tried = outline.split.tried if outline.split else None
+        outline.split, outline.view, outline.degrees = split, split.view, split.degrees
+        return changed
+
+    def refine(self, outline: Outline) -> bool:
+        """Look for factors as hard as the probes so far warrant; tell whether any was found."""
+        spent, changed = self._line.samples.count, False
+        if outline.fit is None:
+            if (
+                spent < 3 * (outline.degrees[0] + 2)
+                or outline.degrees[0] > degree_limit(self._line) - 2
+            ):
+                return False
+            self._measure(outline)
+            changed = self.divide(outline)
+        level = sum(spent - outline.started >= probes for probes, *_ in _EFFORTS)
+        if self._pool is None or level == outline.searched or max(outline.degrees) > _MOST_DEGREE:
+            return changed
+        assert outline.fit is not None and outline.split is not None
+        outline.searched = level
+        self._pool.search(outline.split, outline.fit, *_EFFORTS[level - 1][1:])
+        changed |= self.divide(outline)
+        for other in sorted(self.all, key=lambda other: sum(other.degrees)):
+            if not outline.degrees[DENOMINATOR]:
+                break
+            if self._can_teach(other, outline):
+                other.shared = True
+                self._pool.share(self._recover(other).sides[DENOMINATOR])
+                changed |= self.divide(outline)
+        return changed
+
+    def finish(self, outline: Outline, image: Image | None) -> None:
+        outline.image = image
+        self.any_finished |= image is not None
+        if image and outline.split:
+            self._finished[outline.split.monic] = outline
+
+    def waiting(self, degrees: tuple[int, int]) -> list[Outline]:
+        """Return the outputs that have not been started, and have these degrees by now."""
+        others = [outline for outline in self.all if not outline.started]
+        for outline in others:
+            self.divide(outline)
+        return [outline for outline in others if outline.degrees == degrees]
+
+    def twin(self, outline: Outline) -> Image | None:
+        """Return the view's image if it is a constant multiple of one that is finished."""
+        other = self._finished.get(outline.split.monic) if outline.split else None
+        if not (other and other.image and other.split and outline.split):
+            return None
+        top, bottom = other.image.sides
+        scaled = self._line.field.scale(
+            top.coefficients, int(outline.split.lead / other.split.lead)
+        )
+        return Image(outline.view, (Terms(top.exponents, scaled), bottom))
+
+    def _can_teach(self, other: Outline, outline: Outline) -> bool:
+        """Tell whether ``other`` is known or much smaller, and has a factor that is missing."""
+        smaller = not other.started and 3 * sum(other.degrees) <= 2 * sum(outline.degrees)
+        if other.shared or not (other.image or smaller):
+            return False
+        if not other.started:
+            self.divide(other)
+        return bool(
+            other.split and outline.split and shares_denominator(other.split, outline.split)
+        )

@@ -1,0 +1,284 @@
+"""Extra curves that tighten the bounds on the exponents, made only when they are likely to pay."""
+
+from __future__ import annotations
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+from flint import fmpz_mat
+
+from ....core.paths import INCONSISTENT, Curve, Line, Path, extend_together
+from ....core.probes import Samples
+from ....core.sweep import Component
+from ....core.terms import DENOMINATOR, NUMERATOR, Factor, View
+from ....errors import Unlucky
+from ....kernels.field import Array
+from ..search import Search
+from .bounds import Bounds
+
+# Scans may cost this share of the probes that the open components have taken so far.
+_BUDGET = 0.4
+# The part of that budget for subsets of the variables that nothing speaks for yet.
+_BLIND = 0.2
+# Terms that fill less of their bounding box than this are too sparse for any bound to help.
+_HOPELESS_FILL = 0.04
+# Candidates that are filled this well are not worth tightening.
+_GOOD_FILL = 0.93
+_MOST_CANDIDATES = 200_000
+_RANKED_CANDIDATES = 2000
+
+
+class ScanPaths:
+    """The curves and lines that scans use, shared by all outputs."""
+
+    def __init__(self, samples: Samples, start: Array, end: Array) -> None:
+        self.samples, self._start, self._end = samples, start, end
+        self._paths: dict[tuple[bool, bytes], Path] = {}
+        self.spent_on_subsets = 0
+
+    def has(self, direction: Array) -> bool:
+        return (False, direction.tobytes()) in self._paths
+
+    def path(self, direction: Array, line: bool = False) -> Path:
+        """Return the curve with these weights, or a line on which only those variables move."""
+        key = line, direction.tobytes()
+        if key not in self._paths:
+            end = np.where(direction, self._end, self._start)
+            self._paths[key] = (
+                Line(self.samples, self._start, end, "scans")
+                if line
+                else Curve(self.samples, self._start, direction, "scans")
+            )
+        return self._paths[key]
+
+
+class Scanner:
+    """Tightens the bounds of one view while a search for it goes on."""
+
+    def __init__(self, paths: ScanPaths, view: View, bounds: Bounds) -> None:
+        self._paths, self._view, self._bounds = paths, view, bounds
+        self._units = np.eye(bounds.variables, dtype=np.int64)
+        self._scanned: set[bytes] = set()
+        self._next = 3
+        self._numerator: View | None = None
+        #: The share of the candidates that the scans of subsets have left.
+        self._surviving = 1.0
+
+    def consider(self, search: Search) -> bool:
+        """Scan what seems worth it, and tell whether anything was scanned."""
+        if search.curves < self._next or search.offset is None or not search.scaled:
+            return False
+        self._next = search.curves + max(search.curves // 3, 1)
+        if sum(min(c.deadline, 4 * search.curves) - search.curves for c in search.open) < 8:
+            return False
+        before = len(self._scanned)
+        seen = [_seen(search, side) for side in (NUMERATOR, DENOMINATOR)]
+        self._test_gradings(seen)
+        if not _is_hopeless(search):
+            budget = _BUDGET * search.curves * len(search.open)
+            if self._scan_variables(search, seen, budget):
+                self._scan_subsets(search, seen, budget)
+        return len(self._scanned) > before
+
+    def _scan_variables(self, search: Search, seen: list[Array], budget: float) -> bool:
+        """Scan all the variables, if that is affordable, and tell whether it has been done."""
+        units = [unit for unit in self._units if unit.tobytes() not in self._scanned]
+        degree = sum(self._bounds.degrees[c] for c in {c.side for c in search.open})
+        # With more variables, each has less of the total degree.
+        guess = min(degree, 3 * degree // len(self._units)) + 2
+        if sum(max(guess - len(self._paths.path(unit)), 0) for unit in units) > budget:
+            return False
+        if (width := self._paths.samples.prober.width) > 1:
+            paths = [self._paths.path(unit) for unit in units]
+            extend_together(paths, min(guess + width - 1, degree + 2))
+        for unit in units:
+            self._scan(search, unit, seen)
+        return True
+
+    def _scan_subsets(self, search: Search, seen: list[Array], budget: float) -> None:
+        subsets = _subsets(self._bounds.variables)
+        found = sum(map(len, seen))
+        blind = found < search.curves
+        if not len(subsets) or (finished := self._candidates(search, True)) is None:
+            return
+        fill = found / sum(map(len, finished))
+        if fill < 2 * _HOPELESS_FILL or (fill > _GOOD_FILL and not blind):
+            return
+        if (remaining := self._candidates(search, False)) is None:
+            return
+        # At best, a component then takes one probe a term instead of two.
+        stake = (
+            sum(map(len, remaining)) * min(fill, 1 - fill) - search.curves * len(search.open) / 2
+        )
+        finished, remaining = (
+            [_thinned(part) for part in parts] for parts in (finished, remaining)
+        )
+        beyond = [_beyond(subsets, *pair) for pair in zip(finished, seen)]
+        untried = np.array([subset.tobytes() not in self._scanned for subset in subsets])
+        while untried.any():
+            # A direction is promising if it would have ruled out what the finished components lack.
+            gains = sum(part.sum(axis=0) for part in beyond) * untried / sum(map(len, finished))
+            best = int(gains.argmax())
+            if gains[best] * stake >= 30:
+                allowance = min(budget + stake / 10, stake / 3)
+            else:
+                # With no such evidence, scans earn their keep by what they have ruled out so far.
+                best, allowance = (
+                    int(untried.argmax()),
+                    blind * budget * (_BLIND + 1 - self._surviving),
+                )
+            if self._paths.spent_on_subsets >= allowance:
+                # What other outputs have paid for costs a few probes at most.
+                paid = untried & [self._paths.has(subset) for subset in subsets]
+                best = int((paid * (1 + gains)).argmax())
+                if not paid[best] or not (gains[best] * stake >= 5 or blind):
+                    return
+            untried[best], probes = False, self._paths.samples.count
+            self._scan(search, subsets[best], seen)
+            self._paths.spent_on_subsets += self._paths.samples.count - probes
+            before = max(sum(map(len, remaining)), 1)
+            for side in (NUMERATOR, DENOMINATOR):
+                low, high = self._bounds.extent(side, subsets[best])
+                kept, still = (
+                    (low <= weights) & (weights <= high)
+                    for weights in (finished[side] @ subsets[best], remaining[side] @ subsets[best])
+                )
+                finished[side], beyond[side] = finished[side][kept], beyond[side][kept]
+                remaining[side] = remaining[side][still]
+            self._surviving *= sum(map(len, remaining)) / before
+
+    def _candidates(self, search: Search, finished: bool) -> list[Array] | None:
+        """Return for each side the candidates of the open, or of the finished, components."""
+        assert search.offset is not None
+        sides: list[list[Array]] = [[self._units[:0]], [self._units[:0]]]
+        room = min(_MOST_CANDIDATES, 100 * search.curves * len(search.open))
+        for component in search.components:
+            if (component.amplitudes is not None) == finished:
+                weight = component.power + search.offset
+                part = self._bounds.candidates(component.side, search.family.weights, weight, room)
+                if part is None:
+                    return None
+                sides[component.side].append(part)
+                room -= len(part)
+        return [np.concatenate(parts) for parts in sides]
+
+    def _scan(self, search: Search, direction: Array, seen: list[Array]) -> None:
+        """Measure the least and the greatest weight in a direction of zeros and ones."""
+        self._scanned.add(direction.tobytes())
+        bounds, view, valuation = self._bounds, self._view, 0
+        ranges = [part @ direction if len(part) else np.zeros(1, np.int64) for part in seen]
+        polynomial = self._numerator = self._numerator or _numerator_alone(search)
+        if polynomial is not None:
+            view, valuation, ranges = polynomial, int(ranges[NUMERATOR].min()), ranges[:1]
+        # A curve hides a power of z that both sides have, unless only one variable moves.
+        on_line = polynomial is None and direction.sum() > 1
+        least = int(sum(map(np.ptp, ranges)))
+        fit = self._paths.path(direction, on_line).fit(
+            view, 2 * sum(bounds.degrees), valuation, least
+        )
+        if fit is None or not len(fit.numerator):
+            raise Unlucky(INCONSISTENT)
+        top, bottom = (side.nonzero()[0] for side in fit)
+        if on_line:
+            extents = [(0, top[-1]), (0, bottom[-1])]
+        elif polynomial is None:
+            extents = [(top[0], top[-1]), (bottom[0], bottom[-1])]
+        else:
+            extents = [(top[0] + valuation - bottom[0], top[-1] + valuation - bottom[0])]
+        for side, (low, high) in enumerate(extents):
+            bounds.narrow(side, direction, int(low), int(high))
+
+    def _test_gradings(self, seen: list[Array]) -> None:
+        """Weights under which all terms so far are alike are tested with one probe each."""
+        if not all(map(len, seen)) or sum(map(len, seen)) < 2 * self._bounds.variables:
+            return
+        differences = np.concatenate([part - part[0] for part in seen])
+        kernel, nullity = fmpz_mat((differences.T @ differences).tolist()).nullspace()
+        if not nullity:
+            return
+        for row in fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist():
+            direction = np.array(list(map(int, row)), object)
+            direction //= np.gcd.reduce(direction)
+            if np.abs(direction).max() < 2**10:
+                self._test_grading(direction.astype(np.int64), seen)
+
+    def _test_grading(self, direction: Array, seen: list[Array]) -> None:
+        weights = [int(part[0] @ direction) for part in seen]
+        known = all(
+            self._bounds.extent(side, direction) == (w, w) for side, w in enumerate(weights)
+        )
+        key = b"grading" + direction.tobytes()
+        if known or key in self._scanned or (self._paths.samples.field.order or 0) < 2**20:
+            return
+        self._scanned.add(key)
+        path = self._paths.path(direction)
+        path.extend(2)
+        values = path.values(self._view, 2, weights[NUMERATOR] - weights[DENOMINATOR])
+        if values[0] and values[0] == values[1]:
+            for side, weight in enumerate(weights):
+                self._bounds.narrow(side, direction, weight, weight)
+
+
+def _seen(search: Search, side: int) -> Array:
+    """Return the exponents that have been found on one side."""
+    parts = [
+        c.exponents
+        for c in search.components
+        if c.side == side and c.amplitudes is not None and c.exponents is not None
+    ]
+    return np.concatenate([np.zeros((0, search.bounds.variables), np.int64), *parts])
+
+
+def _numerator_alone(search: Search) -> View | None:
+    """Return the view times its denominator, once that is known."""
+    view, components = search.view, [c for c in search.components if c.side == DENOMINATOR]
+    if not search.bounds.degrees[DENOMINATOR]:
+        return view
+    if any(c.amplitudes is None or c.exponents is None for c in components):
+        return None
+    exponents, coefficients = map(
+        np.concatenate, zip(*(c.terms(search.family) for c in components))
+    )
+    denominator = Factor(exponents, tuple(coefficients.tolist()))
+    return View(view.column, (*view.factors, (denominator, -1)))
+
+
+def _is_hopeless(search: Search) -> bool:
+    """Judge by how well the largest finished components fill their own bounding boxes."""
+    finished = [c for c in search.components if c.amplitudes is not None]
+    finished.sort(key=lambda component: -component.deadline)
+    return any(_is_scattered(search, component) for component in finished[:3])
+
+
+def _is_scattered(search: Search, component: Component) -> bool:
+    exponents = component.exponents
+    if exponents is None or len(exponents) < 3:
+        return component.deadline > 2
+    box = Bounds(exponents.shape[1], search.bounds.degrees)
+    box.narrow_variables(component.side, exponents.min(axis=0), exponents.max(axis=0))
+    weights, limit = search.family.weights, int(len(exponents) / _HOPELESS_FILL)
+    return box.candidates(component.side, weights, int(exponents[0] @ weights), limit) is None
+
+
+def _thinned(candidates: Array) -> Array:
+    return candidates[:: len(candidates) // _RANKED_CANDIDATES + 1]
+
+
+def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
+    """Tell for each candidate (a row) and direction whether it lies beyond all the seen terms."""
+    if not len(seen):
+        return np.zeros((len(candidates), len(directions)), bool)
+    extents, weights = seen @ directions.T, candidates @ directions.T
+    return (weights < extents.min(axis=0)) | (weights > extents.max(axis=0))
+
+
+@cache
+def _subsets(variables: int) -> Array:
+    """Return subsets of two or more variables, but not all: the small and the large ones first."""
+    rows: list[Array] = []
+    for size in sorted(range(2, variables), key=lambda size: min(size, variables - size)):
+        if len(rows) > 300 or variables > 24:
+            break
+        rows += [np.bincount(s, minlength=variables) for s in combinations(range(variables), size)]
+    return np.array(rows, np.int64).reshape(-1, variables)

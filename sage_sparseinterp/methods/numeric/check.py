@@ -1,0 +1,126 @@
+"""The last steps for an inexact ring: a fit to every good probe, and a check on fresh ones."""
+
+from __future__ import annotations
+
+from itertools import count
+from math import ceil, log
+from typing import Any
+
+import numpy as np
+
+from ...core.problem import Problem
+from ...errors import BoundTooSmall, Unlucky
+from ...kernels.field import Array
+from ...probing.readings import Readings
+from .fitting import SIGNIFICANT, Fit, Found, Noise, Polisher
+from .selection import select, zero_fit
+
+# Far points are at this radius or its inverse, as far as doubles allow.
+_FAR = 30.0
+# What a box may lose there by rounding or cancellation, however accurate it is elsewhere.
+_FAR_TOLERANCE = 1e-3
+
+FAILED = (
+    "the formula that was found fails on fresh probes: the box is not a rational function, or a "
+    "term is hidden by the noise, or more values are wrong than error_rate allows. Check noise, "
+    "and scale the variables so that all terms matter near 1"
+)
+
+
+def fit_support(found: Found, points: Array, values: Array, noise: Noise, real: bool) -> Fit | None:
+    """Return the best coefficients on a support, without the terms that prove to be zero."""
+    support, start = found
+    if support.below.all():
+        return zero_fit(points.shape[1], values)
+    polisher = Polisher(support, points, values, noise)
+    if start is None:
+        fit = polisher.polish(polisher.plain_solution(), np.ones(len(values), bool))
+    else:
+        fit = polisher.polish(start)
+    if fit is None or not fit.is_plausible(noise):
+        # A spread of probes is enough to start from, and much cheaper.
+        step = len(values) // (6 * support.size + 60) + 1
+        anchor = int(np.flatnonzero(support.below)[0])
+        rough = select(support, [anchor], points[::step], values[::step], noise, keep_all=True)
+        fit = rough and polisher.polish(rough.coefficients)
+    if fit is None or not real:
+        return fit
+    turned = fit.coefficients / fit.coefficients[np.abs(fit.coefficients).argmax()]
+    return Polisher(fit.support, points, values, noise, real=True).polish(
+        turned.real + 0j, fit.good
+    )
+
+
+def checked_fit(
+    problem: Problem, readings: Readings, output: int, found: Found, noise: Noise
+) -> Fit:
+    """Return an output's coefficients from all the probes, once fresh ones have agreed."""
+    real = readings.numbers.is_real
+    fit = fit_support(found, *readings.data(output, slice(readings.unchecked)), noise, real)
+    if fit is None or not fit.is_plausible(noise):
+        raise Unlucky(FAILED)
+    degrees = _degrees(fit)
+    residuals = _test(readings, output, fit, noise, None, False)
+    check_far(readings, output, fit, noise, False)
+    report, bound, most = (
+        problem.prober.report,
+        problem.options.degree_bound,
+        problem.options.term_bound,
+    )
+    if bound and (degrees[0] > bound[0] or degrees[1] > bound[1]):
+        raise BoundTooSmall("degree_bound")
+    if most and max(fit.support.below.sum(), (~fit.support.below).sum()) > most:
+        raise BoundTooSmall("term_bound")
+    report.residual = max(report.residual or 0, float(np.sqrt(np.mean(residuals**2))))
+    report.noise = max(report.noise or 0, fit.scale)
+    problem.prober.reject(readings.arguments[row] for row in np.flatnonzero(~fit.good))
+    report._residuals = fit.marked_residuals(
+        *readings.data(output, slice(readings.unchecked)),
+        noise,
+        report._residuals if output else [],
+    )
+    return fit
+
+
+def _degrees(fit: Fit) -> list[int]:
+    sides = ~fit.support.below, fit.support.below
+    return [int(fit.support.exponents[side].sum(axis=1).max(initial=0)) for side in sides]
+
+
+def check_far(readings: Readings, output: int, fit: Fit, noise: Noise, on_line: bool) -> None:
+    """Test a fit far out and far in: anywhere, or on the line through the anchor.
+
+    There the highest and the lowest terms rule, so that an approximation to another function, or a
+    hidden term, shows.
+    """
+    degree = max(_degrees(fit))
+    _test(readings, output, fit, noise, _FAR if degree <= 40 else 1e60 ** (1 / degree), on_line)
+
+
+def _test(
+    readings: Readings, output: int, fit: Fit, noise: Noise, radius: float | None, on_line: bool
+) -> Array:
+    """Return the residuals at two fresh probes that agree; raise if too many in a row do not."""
+    residuals, patience = [], ceil(log(1e-3) / log(noise.rate)) if noise.rate else 2
+    for direction in (1, -1):
+        rows, missed = readings.sequences[radius, direction, on_line], list[Any]()
+        for index in count():
+            if index == len(rows):
+                point = readings.anywhere(1) * (radius or 1) ** direction
+                point = point[:, :1] * readings.anchor if on_line else point
+                rows += readings.probe(point, "check").tolist()
+            if rows[index] < 0:
+                if radius and index > 2:  # a box may overflow there
+                    break
+                continue
+            (residual,), (deviation,) = fit.misfits(
+                *readings.data(output, np.array([rows[index]])), noise
+            )
+            if residual <= 1.5 * SIGNIFICANT * deviation + (_FAR_TOLERANCE if radius else 0):
+                residuals.append(residual)
+                readings.prober.reject(missed)
+                break
+            missed.append(readings.arguments[rows[index]])
+            if len(missed) >= patience:
+                raise Unlucky(FAILED)
+    return np.array(residuals)

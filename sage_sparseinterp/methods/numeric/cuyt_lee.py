@@ -1,0 +1,138 @@
+"""The algorithm of Cuyt and Lee (2011) on noisy values, section 3.2."""
+
+from __future__ import annotations
+
+from math import comb
+
+import numpy as np
+
+from ...core.problem import Problem
+from ...errors import Unlucky
+from ...kernels.field import Array
+from ...probing.readings import Readings
+from .blas import one_thread
+from .check import FAILED
+from .exponentials import RatioFinder, qd
+from .fitting import Found, Support
+from .polynomials import TERM_LIMIT, Torus, find_terms
+from .search import estimated_noise, fit_line
+
+
+def cuyt_lee(problem: Problem, readings: Readings, output: int, scheme: RatioFinder) -> Found:
+    """Find the homogeneous parts from the top down, on lines through a shift on the torus.
+
+    As in the exact version, the last variable is set to 1. The paper interpolates each line alone
+    and subtracts the parts that are known. Here the lines are solved together with the coefficients
+    of those parts, by least squares, from half as many values again as they need,
+    which loses less to the noise. Given degrees are taken to be
+    the true ones; after a failure, and without them, they are read off one line.
+    """
+    degrees = problem.options.degree_bound
+    if degrees is None or problem.failures > 1:
+        direction = readings.shared("direction", lambda: readings.anywhere(1))
+        fit, _ = fit_line(
+            problem, readings, output, lambda z: (readings.anchor + z * direction) / 2, "degrees"
+        )
+        if fit.support.below.all():
+            return Found(Support(np.zeros((1, readings.variables), np.int64), fit.support.below))
+        powers, below = fit.support.exponents, fit.support.below
+        degrees = int(powers[~below].max()), int(powers[below].max())
+    return Found(_Lines(problem, readings, output, degrees).run(scheme))
+
+
+class _Lines:
+    def __init__(
+        self, problem: Problem, readings: Readings, output: int, degrees: tuple[int, int]
+    ) -> None:
+        self._readings, self._output = readings, output
+        self._noise, self._terms = (
+            estimated_noise(problem, readings, output),
+            problem.options.term_bound or TERM_LIMIT,
+        )
+        self._torus = readings.shared(
+            ("torus", max(degrees)),
+            lambda: Torus([max(degrees)] * (readings.variables - 1), readings.rng),
+        )
+        # With the shift itself, a line needs as many values as its degrees add up to.
+        count = max(3 * sum(degrees) // 2, 1) + problem.failures
+        self._nodes = np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
+        #: The highest degree on each side whose part is not known.
+        self._levels = list(degrees)
+        self._found = [np.zeros((0, readings.variables), np.int64)] * 2
+        self._lines: dict[bytes, Array] = {}
+
+    def run(self, scheme: RatioFinder) -> Support:
+        variables = self._readings.variables
+        while (level := max(self._levels)) > 0:
+            side = self._levels.index(level)
+            exponents = np.zeros((1, 0), np.int64)
+            if variables > 1:
+                terms = min(
+                    self._terms - len(self._found[side]), comb(level + variables - 1, level)
+                )
+                evaluate = lambda points, side=side: self._part(side, points)
+                exponents = np.zeros((0, variables - 1), np.int64)
+                # A part has far fewer terms than the whole, so the bound rises only as it is met.
+                for bound in (
+                    range(min(2, terms) if scheme is not qd else terms, terms + 1)
+                    if terms > 0
+                    else ()
+                ):
+                    exponents = find_terms(evaluate, self._torus, scheme, bound)
+                    if len(exponents) < bound:
+                        break
+            exponents = np.column_stack([exponents, level - exponents.sum(axis=1)])
+            self._found[side] = np.concatenate(
+                [self._found[side], exponents[exponents[:, -1] >= 0]]
+            )
+            self._levels[side] -= 1
+        self._part(0, self._torus.powers(2))
+        # The final fit drops the constant terms, if they are zero.
+        return Support.of(*(np.pad(found, ((0, 1), (0, 0))) for found in self._found))
+
+    def _part(self, side: int, points: Array) -> tuple[Array, float]:
+        """Return a side's highest unknown part, on the lines through the points."""
+        readings, shift = self._readings, self._readings.anchor
+        for point in points:
+            if point.tobytes() not in self._lines:
+                self._lines[point.tobytes()] = readings.probe(
+                    shift + np.outer(self._nodes, [*point, 1]), "lines"
+                )
+        rows = np.concatenate([readings.probe(shift[None], "lines"), *self._lines.values()])
+        if rows.min() < 0:
+            raise Unlucky(FAILED)
+        at, values = readings.data(self._output, rows)
+        lines = len(self._lines)
+        # The columns: the known monomials, each line's own powers of z, and the two constants.
+        blocks, starts = [Support.of(*self._found).equations(at, values)], []
+        for level, factor in zip(self._levels, (np.ones_like(values), -values)):
+            starts.append(sum(block.shape[1] for block in blocks))
+            own = np.kron(np.eye(lines), self._nodes[:, None] ** np.arange(1, level + 1))
+            blocks += [np.pad(own, ((1, 0), (0, 0))) * factor[:, None], factor[:, None]]
+        system = np.hstack(blocks)
+        if not self._levels[side]:
+            return values[:0], 0.0
+        solution, errors = self._solve(system, values, starts[1])
+        order = list(self._lines)
+        places = [
+            starts[side] + (order.index(point.tobytes()) + 1) * self._levels[side] - 1
+            for point in points
+        ]
+        return solution[places], float(np.sqrt(np.mean(errors[places] ** 2)))
+
+    @one_thread
+    def _solve(self, system: Array, values: Array, split: int) -> tuple[Array, Array]:
+        """Solve with the denominator equal to 1 at the shift; return the errors too."""
+        below = np.arange(system.shape[1]) >= split
+        below[len(self._found[0]) : len(self._found[0]) + len(self._found[1])] = True
+        # The first row is at the shift, so there the denominator's columns add up to -value.
+        constraint = np.where(below, system[0], 0) / -values[0]
+        reduced = system[:, :-1] - np.outer(system[:, -1], constraint[:-1])
+        deviations = np.hypot(np.abs(values), 0.3 * np.median(np.abs(values)))
+        for _ in range(2):
+            inverse = np.linalg.pinv(reduced / deviations[:, None], 1e-13)
+            solution = inverse @ (-system[:, -1] / deviations)
+            solution = np.append(solution, 1 - constraint[:-1] @ solution)
+            sizes = np.abs(system @ (solution * ~below))
+            deviations = np.hypot(sizes, 0.05 * np.median(sizes))
+        return solution, self._noise * np.linalg.norm(inverse, axis=1)

@@ -1,0 +1,132 @@
+"""The terms of a polynomial from noisy values at the powers of one point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import count
+from math import gcd, prod
+
+import numpy as np
+
+from ...core.problem import Problem
+from ...errors import Unlucky
+from ...kernels.field import Array
+from ...probing.readings import Readings
+from .check import FAILED
+from .exponentials import RatioFinder, pencil, prony, qd
+from .fitting import Found, Support
+from .search import estimated_noise
+
+SCHEMES: dict[str, RatioFinder] = {"prony": prony, "pencil": pencil, "qd": qd}
+
+#: A polynomial as a box: its values at rows of points, and the size of their absolute error.
+Evaluate = Callable[[Array], tuple[Array, float]]
+
+#: The most terms that "qd" looks for without a bound.
+TERM_LIMIT = 60
+# The powers of this scalar have distinct moduli, and phases that stay far apart.
+_SPIRAL = 0.97 * np.exp(1j * np.pi * (5**0.5 - 1))
+
+
+class Torus:
+    """Roots of unity of coprime orders above the degrees, so a root tells all its exponents."""
+
+    def __init__(self, degrees: list[int], rng: np.random.Generator) -> None:
+        self.orders: list[int] = []
+        for degree in degrees:
+            self.orders.append(next(n for n in count(degree + 1) if gcd(n, prod(self.orders)) == 1))
+        # Random primitive roots make it unlikely that two monomials have close values.
+        self._steps = [
+            int(rng.choice([k for k in range(1, n + 1) if gcd(k, n) == 1])) for n in self.orders
+        ]
+        self.ratio = np.exp(2j * np.pi * np.array(self._steps) / self.orders)
+        self.start = np.exp(2j * np.pi * rng.random(len(degrees)))
+
+    def powers(self, count: int, turned: int | None = None) -> Array:
+        """Return the first points; those with one variable turned by one more step, if asked."""
+        steps = np.arange(count)[:, None] + (np.arange(len(self.orders)) == turned)
+        return self.start * np.exp(2j * np.pi * (steps * self._steps % self.orders) / self.orders)
+
+    def exponent(self, ratio: complex, variable: int) -> int:
+        """Return the exponent of one variable, given what turning it does to a term."""
+        order = self.orders[variable]
+        return (
+            round(np.angle(ratio) / (2 * np.pi) * order)
+            * pow(self._steps[variable], -1, order)
+            % order
+        )
+
+    def exponents(self, ratio: complex) -> list[int]:
+        """Return all exponents of a monomial with this value, by the Chinese remainder theorem."""
+        whole = prod(self.orders)
+        logarithm = round(np.angle(ratio) / (2 * np.pi) * whole)
+        return [
+            logarithm * pow(whole // n * step, -1, n) % n
+            for n, step in zip(self.orders, self._steps)
+        ]
+
+
+def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int) -> Array:
+    """Return the exponents. If the roots are too rough to tell them all, turn each variable."""
+    lengths = [0]
+
+    def sequence(length: int) -> tuple[Array, float]:
+        lengths.append(length)
+        return evaluate(torus.powers(length))
+
+    ratios = scheme(sequence, terms)
+    variables, whole = len(torus.orders), prod(torus.orders)
+    if not np.isfinite(ratios).all():
+        raise Unlucky(FAILED)
+    if not len(ratios):
+        return np.zeros((0, variables), np.int64)
+    values, error = evaluate(torus.powers(max(lengths)))
+    steps = np.arange(len(values))[:, None]
+    amplitudes = np.linalg.lstsq(ratios**steps, values, rcond=None)[0]
+    # The sensitivity of the ratios, from the linearised problem.
+    jacobian = np.hstack([ratios**steps, steps * amplitudes * ratios**steps])
+    roughness = error * np.linalg.norm(np.linalg.pinv(jacobian)[len(ratios) :], axis=1).max()
+    if variables == 1 or roughness * whole < 5:
+        return np.unique([torus.exponents(ratio) for ratio in ratios], axis=0)
+    exponents = np.zeros((len(ratios), variables), np.int64)
+    for variable in range(variables):
+        turned = evaluate(torus.powers(len(ratios) + 1, variable))[0]
+        changes = (
+            np.linalg.lstsq(ratios ** steps[: len(turned)], turned, rcond=None)[0] / amplitudes
+        )
+        exponents[:, variable] = [
+            torus.exponent(change, variable) for change in np.nan_to_num(changes)
+        ]
+    return np.unique(exponents, axis=0)
+
+
+def discover_polynomial(
+    problem: Problem, readings: Readings, output: int, scheme: RatioFinder
+) -> Found:
+    """Without a bound on the degree, a sequence of distinct moduli finds that of each variable.
+
+    The paper takes the reciprocals of primes for those, which needs far more than double precision.
+    """
+    noise, bound = estimated_noise(problem, readings, output), problem.options.degree_bound
+    terms = problem.options.term_bound or TERM_LIMIT
+
+    def evaluate(points: Array) -> tuple[Array, float]:
+        rows = readings.probe(points, "interpolation")
+        if rows.min() < 0:
+            raise Unlucky(FAILED)
+        values = readings.data(output, rows)[1]
+        return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + 1e-300
+
+    def degree(unit: Array) -> int:
+        spiral = lambda length: evaluate(
+            readings.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit)
+        )
+        distances = np.abs(qd(spiral, terms)[:, None] - _SPIRAL ** np.arange(500))
+        return int(distances.argmin(axis=1).max(initial=0))
+
+    degrees = (
+        [bound[0]] * readings.variables if bound else list(map(degree, np.eye(readings.variables)))
+    )
+    torus = readings.shared(("torus", *degrees), lambda: Torus(degrees, readings.rng))
+    top = find_terms(evaluate, torus, scheme, terms)
+    return Found(Support.of(top, np.zeros((1, readings.variables), np.int64)))

@@ -1,0 +1,67 @@
+"""Coefficients beyond double precision, and enclosures of them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sage.matrix.constructor import matrix
+from sage.modules.free_module_element import vector
+
+from ...algebra.numbers import Numbers
+from ...errors import InterpolationError
+from ...kernels.field import Array
+from .fitting import Fit
+
+
+def precise_coefficients(
+    fit: Fit, anchor: int, points: list[Any], scalars: list[Any], numbers: Numbers
+) -> list[Any]:
+    """Return balls for the coefficients, with exactly 1 at ``anchor``, from the good probes.
+
+    The true coefficients satisfy each equation, so also any combination of them. Combining by the
+    pseudo-inverse, computed in doubles, leaves a square system close to the identity, which ball
+    arithmetic solves with little loss; its solution is that of least squares.
+    """
+    balls, support = numbers.balls, fit.support
+    rows = []
+    for point, scalar in zip(points, scalars):
+        coordinates, factors = (
+            [numbers.ball(x) for x in point],
+            (balls.one(), -numbers.ball(scalar)),
+        )
+        rows.append(
+            [
+                balls.prod([factors[below], *(x**e for x, e in zip(coordinates, exponents) if e)])
+                for exponents, below in zip(support.exponents.tolist(), support.below.tolist())
+            ]
+        )
+    equations, free = matrix(balls, rows), [k for k in range(support.size) if k != anchor]
+    solution: list[Any] = []
+    if free:
+        doubles = np.array([[complex(entry.mid()) for entry in row] for row in rows])
+        combination = _combination(doubles, fit.coefficients, free, numbers.is_real)
+        square = (
+            matrix(balls, *combination.shape, list(map(numbers.ball, combination.ravel().tolist())))
+            * equations
+        )
+        if numbers.is_real:
+            square = square.apply_map(lambda entry: balls(entry.real()))
+        try:
+            solution = list(square[:, free].inverse() * -vector(square.column(anchor)))
+        except (ZeroDivisionError, ValueError):
+            raise InterpolationError(
+                "the box's intervals are too wide to enclose the coefficients: use more precision"
+            ) from None
+    solution.insert(anchor, balls.one())
+    return solution
+
+
+def _combination(equations: Array, coefficients: Array, free: list[int], real: bool) -> Array:
+    weights = 1 / (np.abs(equations) @ np.abs(coefficients) + 1e-300)
+    rows = equations[:, free] * weights[:, None]
+    norms = np.linalg.norm(rows, axis=0)
+    if real:  # the real part of the combined equations is what counts
+        halves = np.split(np.linalg.pinv(np.vstack([rows.real, rows.imag]) / norms), 2, axis=1)
+        return (halves[0] - 1j * halves[1]) * weights / norms[:, None]
+    return np.linalg.pinv(rows / norms) * weights / norms[:, None]

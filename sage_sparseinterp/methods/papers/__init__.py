@@ -1,0 +1,1 @@
+"""The published exact algorithms, by name."""

@@ -1,0 +1,134 @@
+"""Sparse fractions from lines through one point, after Cuyt and Lee (2011)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...algebra.univariate.cauchy import Fit
+from ...core.degrees import fit_line
+from ...core.paths import INCONSISTENT, Line
+from ...core.problem import Problem
+from ...core.terms import Image, Terms, View
+from ...errors import Unlucky
+from ...kernels.field import Array
+from ...kernels.polynomials import Nodes
+from ...probing.access import works
+from ...probing.channels import Channel
+from .scheme import Scheme, Setting
+
+
+def cuyt_lee(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
+    """Interpolate the homogeneous parts of numerator and denominator by a polynomial algorithm.
+
+    On the line ``shift + z * x`` the box is a fraction in z, whose denominator is scaled to have
+    the constant term 1. If the box has a value at the origin there is no shift, and the coefficient
+    of z^k is the part of degree k at x (section 2.1). Otherwise the parts are found from the top
+    down, and what the shift makes each add to the lower ones is taken off (section 2.2).
+
+    It departs from the paper in three ways. The degrees are read off one random line, whether or
+    not bounds are given. The last variable is set to 1, since a homogeneous part tells its
+    exponents. And what a part adds to the lower ones is evaluated, not expanded.
+    """
+    setting = Setting(problem, channel, max(channel.variables - 1, 1))
+    pencil = _Pencil(setting, shifted=bool(problem.failures or problem.options.error_rate))
+    pencil.first.extend(1)
+    images = []
+    for view in map(View, range(setting.samples.columns)):
+        output = _Output(setting, pencil, view)
+        images.append(Image(view, (output.side(0, scheme), output.side(1, scheme))))
+    return images
+
+
+class _Pencil:
+    """The lines through the shift, which all outputs share."""
+
+    def __init__(self, setting: Setting, shifted: bool) -> None:
+        self._samples, field = setting.samples, setting.field
+        self.shift = field.zeros(self._samples.channel.variables)
+        if shifted or not self._has_value(self.shift):
+            self.shift = field.random(setting.rng, len(self.shift))
+        self._lines: dict[tuple[Any, ...], Line] = {}
+        self.first = self.line(field.random(setting.rng, len(self.shift)))
+
+    def _has_value(self, point: Array) -> bool:
+        # Boxes fail at the origin in all sorts of ways, as singular matrices do.
+        works(lambda: self._samples.probe(point[None], "lines"))
+        return self._samples.count > 0
+
+    def line(self, direction: Array) -> Line:
+        key = tuple(direction.tolist())
+        if key not in self._lines:
+            end = self._samples.field.add(self.shift, direction)
+            self._lines[key] = Line(self._samples, self.shift, end, "lines")
+        return self._lines[key]
+
+
+class _Output:
+    def __init__(self, setting: Setting, pencil: _Pencil, view: View) -> None:
+        self._setting, self._pencil, self._view, self._field = setting, pencil, view, setting.field
+        first = fit_line(pencil.first, view)
+        self._degrees = first.degrees
+        self._fits: dict[Line, Fit] = {pencil.first: self._normalised(first)}
+
+    def side(self, side: int, scheme: Scheme) -> Terms:
+        field, degree, variables = self._field, self._degrees[side], len(self._pencil.shift)
+        found = Terms(np.zeros((0, variables), np.int64), field.zeros(0))
+        # These nodes read one coefficient off the shifted parts that have been found.
+        nodes = Nodes(field, self._setting.samples.nodes(np.arange(degree + 1)))
+        for level in range(degree, -1, -1):
+            part = _Part(self, side, level, found, nodes)
+            if part.on([self._pencil.first]).any():
+                new = self._interpolate(part, level, scheme)
+                found = Terms(*map(np.concatenate, zip(found, new)))
+        return found
+
+    def _interpolate(self, part: _Part, level: int, scheme: Scheme) -> Terms:
+        field, pencil = self._field, self._pencil
+        if len(pencil.shift) == 1 or not level:
+            exponents = np.full((1, len(pencil.shift)), level)
+            monomial = field.monomials(pencil.first.direction[None], exponents)[0]
+            return Terms(exponents, field.div(part.on([pencil.first]), monomial))
+
+        def evaluate(points: Array) -> Array:
+            directions = np.hstack([points, field.full((len(points), 1), field.one)])
+            return part.on([pencil.line(direction) for direction in directions])
+
+        exponents, coefficients = scheme(evaluate, level, self._setting)
+        last = level - exponents.sum(axis=1, keepdims=True)
+        if not len(last) or last.min() < 0:
+            raise Unlucky(INCONSISTENT)
+        return Terms(np.hstack([exponents, last]), coefficients)
+
+    def coefficient(self, line: Line, side: int, level: int) -> Array:
+        if line not in self._fits:
+            self._fits[line] = self._normalised(line.fit_known(self._view, self._degrees))
+        coefficients = self._fits[line][side]
+        return coefficients[level, None] if level < len(coefficients) else self._field.zeros(1)
+
+    def _normalised(self, fit: Fit) -> Fit:
+        if not fit.denominator[0]:
+            raise Unlucky(INCONSISTENT)
+        return Fit(*(self._field.div(side, fit.denominator[:1]) for side in fit))
+
+
+class _Part:
+    """The homogeneous part of one degree, as a box whose points are lines."""
+
+    def __init__(self, output: _Output, side: int, level: int, higher: Terms, nodes: Nodes) -> None:
+        self._output, self._side, self._level = output, side, level
+        self._higher, self._nodes = higher, nodes
+
+    def on(self, lines: list[Line]) -> Array:
+        field = self._nodes.field
+        values = np.concatenate(
+            [self._output.coefficient(line, self._side, self._level) for line in lines]
+        )
+        if not lines[0].start.any() or not len(self._higher.exponents):
+            return values
+        points = np.concatenate([line.points(self._nodes.nodes) for line in lines])
+        shifted = self._higher.evaluate(field, points).reshape(len(lines), -1)
+        return field.sub(
+            values, field.dots(shifted, self._nodes.lagrange_basis.T[self._level, None])[:, 0]
+        )

@@ -1,0 +1,95 @@
+"""Dense interpolation by divided differences."""
+
+from __future__ import annotations
+
+from math import comb
+
+import numpy as np
+
+from ...algebra.univariate.cauchy import spare_values
+from ...core.terms import Terms, monomials_up_to
+from ...errors import InterpolationError
+from ...kernels.field import Array, Field
+from .scheme import Evaluate, Setting
+
+MOST_POINTS = 1_000_000
+
+
+def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
+    """Newton's formula on a triangular grid, which has one point for each monomial.
+
+    Without a bound, the degree is found first on a line through the origin, where a divided
+    difference that vanishes ends the search.
+    """
+    field, variables = setting.field, setting.variables
+    if degree is None:
+        degree = _degree(evaluate, setting)
+    if comb(degree + variables, degree) > MOST_POINTS:
+        raise InterpolationError(
+            f"'newton' would need more than {MOST_POINTS:,} probes for degree {degree} in "
+            f"{variables} variables: use a sparse algorithm, or algorithm=None"
+        )
+    exponents = monomials_up_to(variables, degree)
+    nodes = field.mul(
+        np.repeat(setting.samples.nodes(np.arange(degree + 1))[:, None], variables, 1),
+        setting.anchor,
+    )
+    values = evaluate(np.take_along_axis(nodes, exponents, 0))
+    return Terms(exponents, newton_coefficients(field, nodes, exponents, values)).nonzero()
+
+
+def _degree(evaluate: Evaluate, setting: Setting) -> int:
+    differences = DividedDifferences(setting.field, 1)
+    while differences.vanishing[0] < spare_values(setting.field, 16):
+        setting.check_degree(len(differences))
+        node = setting.samples.nodes(np.array([len(differences)]))
+        differences.add(node, evaluate(setting.field.mul(setting.anchor, node)[None]))
+    return max(len(differences) - int(differences.vanishing[0]) - 1, 0)
+
+
+def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Array) -> Array:
+    """Return the coefficients of the polynomial with these values on a grid.
+
+    Value k is at ``nodes[exponents[k, i], i]``, and the exponents are closed under lowering.
+    """
+    values, axes = values.copy(), []
+    for variable, levels in enumerate(exponents.T):
+        # Sorted like this, each line of the grid along the variable is one rising stretch.
+        order = np.lexsort([levels, *np.delete(exponents, variable, 1).T])
+        axes.append((nodes[:, variable], order, levels[order]))
+    for axis, order, levels in axes:
+        for level in range(levels.max()):
+            above = np.flatnonzero(levels > level)
+            rise = field.sub(values[order[above]], values[order[above - levels[above] + level]])
+            values[order[above]] = field.div(
+                rise, field.sub(axis[levels[above]], axis[level, None])
+            )
+    for axis, order, levels in axes:
+        for level in reversed(range(levels.max())):
+            above = np.flatnonzero(levels > level)
+            lowered = field.mul(values[order[above]], axis[level, None])
+            values[order[above - 1]] = field.sub(values[order[above - 1]], lowered)
+    return values
+
+
+class DividedDifferences:
+    """Newton's interpolation of several polynomials in one variable, a node at a time."""
+
+    def __init__(self, field: Field, count: int) -> None:
+        self._field, self._nodes = field, field.zeros(0)
+        self._differences = field.zeros((count, 0))
+        #: For each polynomial, how many of its last differences are zero.
+        self.vanishing = np.zeros(count, np.int64)
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def add(self, node: Array, values: Array) -> None:
+        field = self._field
+        gaps = field.neg(field.sub(self._nodes, node))
+        basis = field.running_products(np.concatenate([field.array([1]), gaps]))
+        predicted = field.dots(self._differences, basis[None, :-1])[:, 0]
+        differences = field.div(field.sub(values, predicted), basis[-1:])
+        self._nodes = np.concatenate([self._nodes, node])
+        self._differences = np.hstack([self._differences, differences[:, None]])
+        self.vanishing = np.where(differences.astype(bool), 0, self.vanishing + 1)

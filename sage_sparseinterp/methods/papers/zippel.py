@@ -1,0 +1,180 @@
+"""One variable at a time: the terms found so far tell which coefficients to look for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...algebra.univariate.cauchy import spare_values
+from ...core.paths import INCONSISTENT
+from ...core.terms import Terms
+from ...errors import FieldTooSmall, Unlucky
+from ...kernels.field import Array
+from ...kernels.polynomials import Nodes
+from ...kernels.recurrence import Recurrence
+from ...kernels.roots import split_roots
+from .newton import DividedDifferences
+from .scheme import Evaluate, Setting
+
+# A polynomial in one variable: its powers and their coefficients.
+_Univariate = tuple[Array, Array]
+
+
+def zippel(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
+    """Zippel's probabilistic algorithm.
+
+    A coefficient that is zero at the random starting point is taken to be zero everywhere. The
+    linear systems are transposed Vandermonde ones, as in Zippel's later paper, not random ones.
+    Without a bound on the degree, Newton's interpolation of each coefficient terminates early.
+    """
+    return _Stages(
+        evaluate, degree, setting, setting.anchor, setting.ratio, early=degree is None
+    ).run()
+
+
+def racing(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
+    """The racing algorithm of Kaltofen and Lee.
+
+    Inside Zippel's algorithm, Newton's and Ben-Or and Tiwari's read the same values of each
+    coefficient, and the first to terminate wins. A finished coefficient leaves the linear systems.
+    """
+    return _Stages(
+        evaluate, degree, setting, setting.anchor, setting.ratio, early=True, race=True
+    ).run()
+
+
+def zippel_deterministic(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
+    """Zippel's deterministic algorithm, which needs bounds on the degree and on the terms.
+
+    All points are powers of (2, 3, 5, ...), where no two monomials agree, so no system is
+    singular. Among the first T powers, each coefficient of at most T terms is non-zero at one, so
+    every stage is run from all T starting points and keeps every term that any of them shows.
+    In a finite field a Kronecker substitution stands in for the primes.
+    """
+    field, bound = setting.field, setting.options.term_bound
+    assert degree is not None and bound is not None
+    if field.order and (degree + 1) ** setting.variables >= field.order:
+        raise FieldTooSmall(field.parent)
+    places = np.array([(degree + 1) ** k for k in range(setting.variables)], object)
+    ratio = field.powers(setting.generator, places) if field.order else field.array(setting.primes)
+    runs = [
+        _Stages(evaluate, degree, setting, start, ratio, early=False)
+        for start in setting.sequence(ratio, ratio, 0, bound)
+    ]
+    skeleton = np.zeros((1, setting.variables), np.int64)
+    for variable in range(setting.variables):
+        # After the last variable nothing is left that could vanish.
+        found = [
+            run.stage(skeleton, variable)
+            for run in runs[: None if variable < setting.variables - 1 else 1]
+        ]
+        skeleton = np.unique(np.concatenate([terms.exponents for terms in found]), axis=0)
+        setting.check_terms(len(skeleton))
+    return found[0]
+
+
+class _Stages:
+    def __init__(
+        self,
+        evaluate: Evaluate,
+        degree: int | None,
+        setting: Setting,
+        start: Array,
+        ratio: Array,
+        early: bool,
+        race: bool = False,
+    ) -> None:
+        self._evaluate, self._degree, self._setting = evaluate, degree, setting
+        self._field, self._start, self._ratio = setting.field, start, ratio
+        # Roots are out of reach in an infinite field of positive characteristic.
+        self._early = early
+        self._race = race and bool(self._field.order or not self._field.parent.characteristic())
+        self._spare = spare_values(self._field, 8 * setting.variables)
+
+    def run(self) -> Terms:
+        skeleton = np.zeros((1, self._setting.variables), np.int64)
+        terms = Terms(skeleton, self._evaluate(self._start[None])).nonzero()
+        for variable in range(self._setting.variables):
+            terms = self.stage(terms.exponents, variable, terms.coefficients)
+            self._setting.check_terms(len(terms.exponents))
+        return terms
+
+    def stage(self, skeleton: Array, variable: int, at_start: Array | None = None) -> Terms:
+        """Interpolate the coefficient of each monomial of the skeleton in one more variable."""
+        field, setting = self._field, self._setting
+        room = (
+            np.full(len(skeleton), 2**62)
+            if self._degree is None
+            else self._degree - skeleton.sum(axis=1)
+        )
+        values, newton = field.zeros((len(skeleton), 0)), DividedDifferences(field, len(skeleton))
+        found: dict[int, _Univariate] = {}
+        while len(found) < len(skeleton):
+            setting.check_degree(len(newton))
+            nodes = field.mul(
+                setting.samples.nodes(np.arange(len(newton) + 1)), self._start[variable, None]
+            )
+            if len(newton) or at_start is None:
+                column = self._coefficients_at(skeleton, variable, nodes[-1:], found)
+            else:
+                column = at_start
+            values = np.hstack([values, column[:, None]])
+            newton.add(nodes[-1:], column)
+            dense = (len(newton) > room) | (self._early & (newton.vanishing >= self._spare))
+            tree = Nodes(field, nodes)
+            for index in (k for k in range(len(skeleton)) if k not in found):
+                if dense[index]:
+                    coefficients = tree.interpolate(values[index])
+                    found[index] = coefficients.nonzero()[0], coefficients[coefficients.nonzero()]
+                elif self._race and (
+                    sparse := self._sparse(values[index], nodes[0], int(room[index]))
+                ):
+                    found[index] = sparse
+        parts = [found[index] for index in range(len(skeleton))] or [(room, field.zeros(0))]
+        exponents = np.repeat(skeleton, [len(powers) for powers, _ in parts], axis=0)
+        exponents[:, variable], coefficients = map(np.concatenate, zip(*parts))
+        return Terms(exponents, coefficients)
+
+    def _coefficients_at(
+        self, skeleton: Array, variable: int, node: Array, found: dict[int, _Univariate]
+    ) -> Array:
+        """Return the skeleton's coefficients where the variable is ``node``: one probe for each."""
+        field = self._field
+        is_open = np.array([index not in found for index in range(len(skeleton))])
+        ratio = np.where(np.arange(len(self._ratio)) < variable, self._ratio, field.array([1]))
+        start = self._start.copy()
+        start[variable : variable + 1] = node
+        ratios, starts = field.monomials(np.stack([ratio, start]), skeleton)
+        column = field.zeros(len(skeleton))
+        for index, (powers, coefficients) in found.items():
+            column[index : index + 1] = Terms(powers[:, None], coefficients).evaluate(
+                field, node[None]
+            )
+        count, unknown = int(is_open.sum()), Nodes(field, ratios[is_open])
+        if not unknown.weights.all():
+            raise Unlucky(INCONSISTENT)
+        known = Nodes(field, ratios).power_sums(field.mul(column, starts), count)
+        sums = field.sub(self._evaluate(self._setting.sequence(start, ratio, 0, count)), known)
+        column[is_open] = field.div(unknown.amplitudes(sums), starts[is_open])
+        return column
+
+    def _sparse(self, values: Array, first_node: object, room: int) -> _Univariate | None:
+        """Return the polynomial if Ben-Or and Tiwari's algorithm has just terminated on it."""
+        field, setting = self._field, self._setting
+        if len(values) < 2 + self._spare or (len(values) - self._spare) % 2:
+            return None
+        recurrence = Recurrence(field, self._spare)
+        recurrence.read(values)
+        roots = (
+            split_roots(field, recurrence.generator(), setting.rng)
+            if recurrence.confirmed
+            else None
+        )
+        if (
+            roots is None
+            or not len(roots)
+            or (powers := setting.powers_of_generator(roots, room)).min() < 0
+        ):
+            return None
+        return powers, field.div(
+            Nodes(field, roots).amplitudes(values), field.powers(first_node, powers)
+        )

@@ -1,0 +1,69 @@
+"""Samples at scattered points in several variables."""
+
+from __future__ import annotations
+
+from itertools import count
+from math import comb
+
+from ...core.terms import Terms
+from ...kernels.field import Array, Field
+from ..papers.linear_system import count_unknowns, dense_fractions
+from .refusals import no_fit, unconfirmed
+
+Degrees = tuple[int, int]
+Sides = tuple[Terms, Terms]
+
+
+def fit_scattered(
+    field: Field, points: Array, values: Array, bounds: Degrees | None, errors: int
+) -> Sides:
+    """Return the fraction that the samples determine within the bounds, or else the least one."""
+    variables = points.shape[1]
+    size = lambda degree: comb(variables + degree, degree)
+    # Wrong values hide in the zeros of a common factor, which has more terms than there are errors.
+    locator = next(degree for degree in count() if size(degree) > errors)
+    if bounds and sum(size(degree + locator) for degree in bounds) - 1 <= len(values):
+        kernel = _kernel(field, points, values, (bounds[0] + locator, bounds[1] + locator))
+        if not kernel:
+            raise no_fit(bounds)
+        if errors:
+            return _without_outliers(field, points, values, bounds, kernel)
+        spare = min(
+            bound - _degree(side) for bound, side in zip(bounds, kernel[0]) if len(side.exponents)
+        )
+        if len(kernel) == size(spare) and len(kernel[0][1].exponents):
+            return kernel[0]
+    for total in count():
+        pairs = [(total - bottom, bottom) for bottom in range(total + 1)]
+        pairs = [pair for pair in pairs if sum(map(size, pair)) <= len(values)]
+        if bounds:
+            pairs = [
+                (a, b) for a, b in pairs if a <= bounds[0] + locator and b <= bounds[1] + locator
+            ]
+        if not pairs:
+            break
+        kernels = [kernel for pair in pairs if (kernel := _kernel(field, points, values, pair))]
+        if kernels and errors:
+            return _without_outliers(field, points, values, bounds, kernels[0])
+        if kernels:
+            if len(kernels) > 1 or len(kernels[0]) > 1 or not len(kernels[0][0][1].exponents):
+                break
+            return kernels[0][0]
+    raise unconfirmed(len(values))
+
+
+def _kernel(field: Field, points: Array, values: Array, degrees: Degrees) -> list[Sides]:
+    count_unknowns(field, points.shape[1], degrees)
+    return dense_fractions(field, points, values, degrees)
+
+
+def _degree(terms: Terms) -> int:
+    return int(terms.exponents.sum(axis=1).max())
+
+
+def _without_outliers(
+    field: Field, points: Array, values: Array, bounds: Degrees | None, kernel: list[Sides]
+) -> Sides:
+    """Every solution's denominator vanishes at the wrong values; drop the points where all do."""
+    kept = sum(bottom.evaluate(field, points).astype(bool) for _, bottom in kernel) > 0
+    return fit_scattered(field, points[kept], values[kept], bounds, 0)

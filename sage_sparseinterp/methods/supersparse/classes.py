@@ -1,0 +1,99 @@
+"""Terms that are known only by a weight modulo m, and their values at a point."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpz
+
+from ...core.paths import INCONSISTENT
+from ...errors import Unlucky
+from ...kernels.field import Array, Field
+from ...kernels.recurrence import Recurrence
+from ...probing.channels import Channel
+
+
+def root_of_unity(field: Field, order: int) -> int:
+    """Return an element of this order, the same each time."""
+    assert field.order is not None
+    primes = [int(prime) for prime, _ in fmpz(order).factor()]
+    roots = (field.pow(base, (field.order - 1) // order) for base in range(2, field.order))
+    return next(root for root in roots if all(field.pow(root, order // q) != 1 for q in primes))
+
+
+class Classes(NamedTuple):
+    """Each term of a fraction as the residue of ``weights . exponents``, up to a common shift."""
+
+    modulus: int
+    weights: Array
+    residues: Array
+    #: Which terms are in the denominator.
+    below: Array
+
+    def equations(self, channel: Channel, start: Array, steps: Array) -> Array:
+        """Probe ``start * root ** (weights * step)``; return a row for each point with a value."""
+        field = channel.field
+        nodes = field.powers(root_of_unity(field, self.modulus), steps)
+        values, defined = channel.probe(field.mul(field.power_table(nodes, self.weights), start))
+        if defined.any() and values.shape[1] != 1:
+            raise TypeError("sparsest_fraction needs a box whose value is one scalar")
+        rows = field.power_table(nodes[defined], self.residues)
+        rows[:, self.below] = field.mul(rows[:, self.below].T, field.neg(values.ravel())).T
+        return rows
+
+    def amplitudes(self, channel: Channel, start: Array) -> Array:
+        """Return the value of each class at the start point, over that of the last one."""
+        field, size = channel.field, len(self.residues)
+        matrix, asked = field.zeros((0, size)), 0
+        while len(kernel := field.kernel(matrix)) > 1 and asked < min(self.modulus, 4 * size + 20):
+            steps = np.arange(asked, asked := asked + len(kernel) - 1)
+            matrix = np.concatenate([matrix, self.equations(channel, start, steps)])
+        if len(kernel) != 1:
+            raise Unlucky(INCONSISTENT)
+        return kernel[0] if kernel[0, -1] else field.zeros(size)
+
+    def refined(
+        self, channel: Channel, start: Array, modulus: int, weights: Array, terms: int
+    ) -> Classes | None:
+        """Split the classes by a second modulus, which leaves one term in each.
+
+        Along the powers of a second root of unity, a class over one of a single term is a sum of
+        geometric sequences. Return None if a side has more than that many terms.
+        """
+        field = channel.field
+        root = root_of_unity(field, modulus)
+        nodes, step = field.powers(root, np.arange(modulus)), field.powers(root, weights)
+        series = [self.amplitudes(channel, start)]
+        parts: dict[int, Array] = {}
+        while len(parts) < len(self.residues):
+            if len(series) >= 2 * terms:
+                return None
+            for _ in range(2 - len(series) % 2):
+                start = field.mul(start, step)
+                series.append(self.amplitudes(channel, start))
+            table = np.array(series)
+            changes = field.raised(field.div(table[1], table[0]), modulus).tolist()
+            single = max(range(len(changes)), key=lambda k: changes.count(changes[k]))
+            for index, sequence in enumerate(field.div(table.T, table[:, single])):
+                recurrence = Recurrence(field)
+                recurrence.read(sequence)
+                roots = np.flatnonzero(field.small_evaluate(recurrence.generator(), nodes) == 0)
+                if 0 < len(roots) == recurrence.length:
+                    parts[index] = roots
+        owners = np.repeat(list(range(len(parts))), [len(parts[k]) for k in range(len(parts))])
+        if max(self.below[owners].sum(), (~self.below[owners]).sum()) > terms:
+            return None
+        if len(owners) == len(parts):
+            return self
+        # The weight of a term is now modulus * (the old one) + self.modulus * (the new one).
+        residues = modulus * self.residues[owners] + self.modulus * np.concatenate(
+            [parts[k] for k in range(len(parts))]
+        )
+        whole = modulus * self.modulus
+        return Classes(
+            whole,
+            (modulus * self.weights + self.modulus * weights) % whole,
+            residues % whole,
+            self.below[owners],
+        )

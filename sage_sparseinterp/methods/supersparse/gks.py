@@ -1,0 +1,144 @@
+"""The algorithm of Grigoriev, Karpinski and Singer, in its own five steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import combinations, islice, product
+from typing import Any
+
+import numpy as np
+from sage.matrix.constructor import matrix
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
+
+from ...algebra.rings import Quotient, Sparse
+from ...core.problem import Problem
+from ...errors import InterpolationError
+from .zero import RationalBox, prime_powers
+
+#: Beyond two terms a side, the elimination does not finish; beyond six variables, the matching.
+TERM_LIMIT, VARIABLE_LIMIT = 2, 6
+
+# The terms of numerator and denominator, and each ordering of their exponents that fits.
+_Image = tuple[tuple[int, int], list[tuple[int, ...]]]
+
+
+def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
+    """Find the exponents as the roots of polynomial equations in their powers of 2.
+
+    1. The zero test.
+    2. In one variable, exponents fit when the Casoratian of the x^a and the x^b F vanishes.
+    3. The numbers of terms are tried in rising order.
+    4. The coefficients solve a linear system.
+    5. Several variables are substituted by powers of one, and the images matched in all ways.
+
+    The paper's bounds are exponential, so this departs from it: it takes 2T equations for T terms,
+    solves them by a Groebner basis, and uses n + 2 substitutions. The zero test then certifies the
+    result. The box is called at rational points, so its values have as many bits as it has degree.
+    """
+    terms, variables, box = (
+        problem.options.term_bound,
+        problem.target.variables,
+        RationalBox(problem.prober),
+    )
+    assert terms is not None
+    if box.is_zero(terms):
+        one = Sparse(np.zeros((1, variables), object), [1])
+        return [Quotient(((Sparse(one.exponents[:0], []), 1), (one, -1)))]
+    images: dict[tuple[int, ...], _Image] = {}
+    for base in range(2, variables + 4) if variables > 1 else [2]:
+        vector = tuple(base**k for k in range(variables))
+        along = lambda j, vector=vector: box.scalar(tuple(QQ(2) ** (v * j) for v in vector))
+        image = _univariate(along, terms)
+        if image is None:
+            continue
+        alike = [other for other in images if images[other][0] == image[0]]
+        images[vector] = image
+        for others in combinations(alike, variables - 1):
+            vectors = [*others, vector]
+            for exponents in _matchings(vectors, [images[v][1] for v in vectors]):
+                if quotient := _certified(box, exponents, image[0][0], terms):
+                    return [quotient]
+    raise InterpolationError(
+        f"no fraction with at most term_bound={terms} terms a side fits the box: "
+        "use algorithm=None "
+        "with a larger term_bound, or check that the box is a rational function"
+    )
+
+
+def _univariate(value: Callable[[int], Any], terms: int) -> _Image | None:
+    """``value(j)`` is the function at 2^j, or None at a pole."""
+    for sizes in sorted(product(range(1, terms + 1), repeat=2), key=sum):
+        size = sum(sizes)
+        windows = ([value(k + i) for i in range(size)] for k in range(1, 4 * size + 2 * terms))
+        rows = list(islice((window for window in windows if None not in window), 2 * size))
+        if len(rows) < 2 * size or not any(map(any, rows)):
+            return None
+        if solutions := _exponents(rows, sizes[0]):
+            return (sizes[0], sizes[1]), solutions
+    return None
+
+
+def _exponents(windows: list[list[Any]], above: int) -> list[tuple[int, ...]]:
+    """Return the exponents, the last of them 0, for which all the Casoratians vanish."""
+    size = len(windows[0])
+    ring = PolynomialRing(QQ, size, "u")
+    *unknowns, inverse = ring.gens()
+    powers = [*unknowns, ring.one()]
+    # Equal exponents on one side make the determinant vanish for no good reason.
+    trivial = ring.prod(
+        a - b for side in (powers[:above], powers[above:]) for a, b in combinations(side, 2)
+    )
+    equations = [
+        matrix(
+            ring,
+            [
+                [u**i * (1 if k < above else window[i]) for k, u in enumerate(powers)]
+                for i in range(size)
+            ],
+        ).det()
+        // trivial
+        for window in windows
+    ]
+    ideal = ring.ideal([*equations, inverse * ring.prod(unknowns) * trivial - 1])
+    if ideal.dimension() != 0:
+        return []
+    roots = ([point[u] for u in unknowns] for point in ideal.variety())
+    return sorted(
+        (*(int(r.valuation(2)) for r in row), 0)
+        for row in roots
+        if all(r == QQ(2) ** r.valuation(2) for r in row)
+    )
+
+
+def _matchings(
+    vectors: list[tuple[int, ...]], images: list[list[tuple[int, ...]]]
+) -> Iterator[Any]:
+    """Yield the integer exponents, a row for each term, that give one solution of each image."""
+    inverse = ~matrix(QQ, vectors)
+    for choice in product(*images):
+        exponents = (inverse * matrix(QQ, choice)).transpose()
+        if exponents.denominator() == 1:
+            rows = np.array([list(map(int, row)) for row in exponents], object)
+            yield rows - rows.min(axis=0)
+
+
+def _certified(box: RationalBox, exponents: Any, above: int, terms: int) -> Quotient | None:
+    """Return the fraction with these exponents that passes the zero test on its difference."""
+    rows: list[list[Any]] = []
+    # The difference has at most 2 t^2 terms above, which cannot vanish at so many of these points.
+    for point, _ in zip(prime_powers(exponents.shape[1]), range(3 * terms**2 + 30)):
+        if (value := box.scalar(point)) is not None:
+            monomials = [QQ.prod(x**e for x, e in zip(point, row)) for row in exponents.tolist()]
+            rows.append(monomials[:above] + [-value * monomial for monomial in monomials[above:]])
+        if len(rows) == 2 * terms**2:
+            kernel = matrix(QQ, rows).right_kernel_matrix()
+            if kernel.nrows() != 1 or not all(kernel[0]):
+                return None
+            coefficients = list(kernel[0])
+            top, bottom = (
+                Sparse(exponents[part], coefficients[part])
+                for part in (slice(above), slice(above, None))
+            )
+            return Quotient(((top, 1), (bottom, -1)))
+    return None

@@ -1,0 +1,61 @@
+"""The shift of each variable under which a known fraction has the fewest terms."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+from sage.arith.misc import binomial
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+
+from ...algebra.rings import exponent_tuple
+
+# In several variables, so many coefficients propose shifts; all judge them.
+_PROPOSERS = 8
+
+
+def sparsify(sides: list[Any]) -> tuple[list[Any], list[Any]]:
+    """Return a shift s and the polynomials f(x + s), improving one variable at a time."""
+    ring = sides[0].parent()
+    shift, improved = [ring.base_ring().zero()] * ring.ngens(), True
+    while improved:
+        improved = False
+        for index, variable in enumerate(ring.gens()):
+            if step := _best_shift([line for side in sides for line in _coefficients(side, index)]):
+                point = [x + step if x == variable else x for x in ring.gens()]
+                sides = [ring(side(*point)) for side in sides]
+                shift[index] += step
+                improved = ring.ngens() > 1
+    return shift, sides
+
+
+def _coefficients(polynomial: Any, index: int) -> list[Any]:
+    """Return the coefficients, in one variable, of the monomials in the others, highest first."""
+    groups: dict[tuple[int, ...], dict[int, Any]] = defaultdict(dict)
+    for key, coefficient in polynomial.dict().items():
+        exponents = exponent_tuple(key)
+        groups[exponents[:index] + exponents[index + 1 :]][exponents[index]] = coefficient
+    ring = PolynomialRing(polynomial.base_ring(), "z_")
+    return [ring(groups[key]) for key in sorted(groups, key=sum, reverse=True)]
+
+
+def _best_shift(lines: list[Any]) -> Any:
+    """Return the shift that leaves these polynomials the fewest terms in all; 0 wins a tie.
+
+    The coefficients of f(z + s) are the Hasse derivatives of f at s. So a shift that is a root of
+    none of the k highest leaves more than k terms, and the search can stop when that is too many.
+    """
+    lines = [line for line in lines if line.degree() > 0]
+    count = lambda s: sum(line(line.parent().gen() + s).number_of_terms() for line in lines)
+    proposers = sorted(lines, key=lambda line: -line.degree())[:_PROPOSERS]
+    terms, depth = {0: count(0)}, 0
+    while sum(min(depth, line.degree()) + 1 for line in lines) < min(terms.values()):
+        depth += 1
+        for line in proposers:
+            if (order := line.degree() - depth) >= 0:
+                derivative = line.parent()(
+                    [binomial(k, order) * line[k] for k in range(order, line.degree() + 1)]
+                )
+                roots = derivative.roots(multiplicities=False) if derivative else []
+                terms.update({root: count(root) for root in roots if root not in terms})
+    return min(terms, key=terms.__getitem__)

@@ -1,1 +1,0 @@
-"""The published algorithms for polynomials, written once for all fields."""

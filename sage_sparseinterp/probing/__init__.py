@@ -1,0 +1,1 @@
+"""Calling a box: counting, workers, checkpoints and progress."""

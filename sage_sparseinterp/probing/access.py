@@ -1,0 +1,267 @@
+"""Which elements a box is called with: found out by trying, unless ``modular`` says."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from math import ceil, log2
+from random import Random
+from typing import Any, NamedTuple
+
+import numpy as np
+from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
+
+from ..algebra.modular.extensions import Extension, extension_of
+from ..algebra.modular.reduction import Reduction, Reductions, has_reductions
+from ..algebra.scalars import exact
+from ..errors import FieldTooSmall, NoValues, RunError
+from ..kernels.field import Array, Field
+from ..kernels.word import field_of
+from .channels import Channel, LiftedChannel, ModularChannel
+from .prober import Point, Prober
+
+#: A wrong formula of about the degree found passes the check with a chance below 2^-this.
+CONFIDENCE_BITS = 30
+#: Above this degree a box is never called at rational points of its own accord.
+_RATIONAL_DEGREE = 20_000
+_TRIES = 4
+# In a field of at most this order, a box may well have that degree.
+_TINY = 128
+# After a failure, so many points test whether the box is right on residues.
+_COMPARISONS = 8
+
+
+class Evidence(NamedTuple):
+    """Fresh probes: as arrays over the field of a channel, and the points as the box got them."""
+
+    channel: Channel
+    points: Array
+    values: Array
+    arguments: list[Point]
+
+
+def works(call: Callable[[], Any]) -> bool:
+    """Tell whether the box takes the elements of a trial call, whatever it raises if not."""
+    try:
+        call()
+    except NoValues:
+        return True
+    except RunError:
+        raise
+    except Exception:
+        return False
+    return True
+
+
+class Access:
+    """The ways to call a box over any field: with the elements of that field."""
+
+    def __init__(self, prober: Prober, rng: Random) -> None:
+        self.prober, self.rng = prober, rng
+
+    def direct(self) -> Channel:
+        """Return the box over the field of the user's ring."""
+        return Channel(self.prober, field_of(self.prober.target.field))
+
+    def evidence(self, degree: int) -> Evidence:
+        """Probe fresh points, enough to check a formula of this total degree."""
+        return self._sample(self.direct(), degree)
+
+    def quick_evidence(self, degree: int) -> Evidence:
+        """The same, with no rational points unless the box takes nothing else."""
+        return self.evidence(degree)
+
+    def reconsider(self) -> bool:
+        """After a failure, tell whether the box is now called in a way that may do better."""
+        return False
+
+    def _sample(self, channel: Channel, degree: int) -> Evidence:
+        bits = bits_a_point(channel.field, degree)
+        if bits < 1:
+            raise FieldTooSmall(channel.field.parent)
+        points, values = channel.sample(self.rng, ceil(CONFIDENCE_BITS / bits))
+        return Evidence(channel, points, values, channel.arguments(points))
+
+
+def bits_a_point(field: Field, degree: int) -> float:
+    """Two fractions of this degree agree at a random point once in 2^this (Schwartz, Zippel)."""
+    return log2(field.order or 2**20) - log2(2 * degree + 2)
+
+
+class FiniteAccess(Access):
+    """A small finite field is left for an extension, if the box takes its elements."""
+
+    def __init__(self, prober: Prober, rng: Random) -> None:
+        super().__init__(prober, rng)
+        prober.report.primes = 1
+
+    @cached_property
+    def extension(self) -> Extension | None:
+        """A field large enough for any use, or None if there is no need or no way."""
+        if self.prober.options.modular is not None:
+            return None
+        extension = extension_of(self.prober.target.field)
+        with self.prober.during("trial calls"):
+            usable = extension and works(lambda: self.extended(extension).sample(self.rng, 1))
+        return extension if usable else None
+
+    def extended(self, extension: Extension) -> Channel:
+        return Channel(self.prober, field_of(extension.field))
+
+    def evidence(self, degree: int) -> Evidence:
+        extension = self.extension
+        evidence = self._sample(self.extended(extension) if extension else self.direct(), degree)
+        tiny = not extension and self.prober.target.field.order() <= _TINY
+        return self._with_zeros(evidence) if tiny else evidence
+
+    def _with_zeros(self, evidence: Evidence) -> Evidence:
+        """Add points with a zero coordinate: in GF(q), only there is x^(q - 1) not 1."""
+        channel, variables = evidence.channel, evidence.channel.variables
+        points = np.tile(evidence.points, (variables, 1))
+        points[np.arange(len(points)), np.arange(variables).repeat(len(evidence.points))] = (
+            channel.field.zeros(1)[0]
+        )
+        values, defined = channel.probe(points)
+        if not defined.any():
+            return evidence
+        points = np.concatenate([evidence.points, points[defined]])
+        values = np.concatenate([evidence.values, values])
+        return Evidence(channel, points, values, channel.arguments(points))
+
+
+class RationalAccess(Access):
+    """The rationals and number fields are left for prime fields.
+
+    A box gets residues if it takes them. One that goes silently wrong on them shows it in the
+    check, which is made at rational points, and from then on it gets elements of its own field.
+    """
+
+    def __init__(self, prober: Prober, rng: Random) -> None:
+        super().__init__(prober, rng)
+        self.reductions = Reductions(prober.target.field, rng)
+        self._trusted = prober.compiled or prober.options.modular is True
+        #: Whether residues are lifted before the box gets them; None until that is decided.
+        self._lifted = False if self._trusted else True if prober.options.modular is False else None
+        self._fractions = False
+        #: Whether the box's degree may be astronomical, whatever that of a formula is.
+        self.may_be_huge = False
+        self._channel: ModularChannel | None = None
+        self._signs = [rng.choice((-1, 1)) for _ in range(prober.target.variables)]
+
+    @property
+    def takes_residues(self) -> bool:
+        if self._lifted is None:
+            with self.prober.during("trial calls"):
+                trial = ModularChannel(self.prober, self.reductions.fresh())
+                self._lifted = not works(lambda: trial.sample(self.rng, 1))
+        return not self._lifted
+
+    def modular(self, smooth: bool = False, widely: bool = False) -> ModularChannel:
+        """Return the box modulo a fresh prime; see ``Reductions.fresh``."""
+        if self._channel is not None:
+            self.reductions.stir(self._channel.first_values)
+        return self.channel(self.reductions.fresh(smooth, widely))
+
+    def channel(self, reduction: Reduction) -> ModularChannel:
+        if self.takes_residues:
+            self._channel = ModularChannel(self.prober, reduction)
+        else:
+            self._channel = LiftedChannel(self.prober, reduction, self._fractions)
+        return self._channel
+
+    def evidence(self, degree: int) -> Evidence:
+        if self._lifted is not False:
+            return self._exact_evidence(2)
+        found: list[Evidence] = []
+        if (
+            not self._trusted
+            and degree <= _RATIONAL_DEGREE
+            and not (self.may_be_huge and self._respects_frobenius(1))
+        ):
+            works(lambda: found.append(self._exact_evidence(2)))
+        return found[0] if found else self.quick_evidence(degree)
+
+    def quick_evidence(self, degree: int) -> Evidence:
+        if not self.takes_residues:
+            return self._exact_evidence(2)
+        for _ in range(_TRIES):
+            with suppress(NoValues):
+                # Beyond this degree the protection is not the point but the prime, which is random.
+                return self._sample(self.modular(), min(degree, 2**36))
+        raise NoValues
+
+    def reconsider(self) -> bool:
+        if self._trusted or self._lifted is not False:
+            return False
+        with self.prober.during("trial calls"):
+            outcomes: list[bool] = []
+            if not self._respects_frobenius(_COMPARISONS // 2):
+                works(lambda: outcomes.extend(self._agrees() for _ in range(_COMPARISONS)))
+        # A box that sees integers where it should not may choke on large ones.
+        allowed = _COMPARISONS * 0.9 if self.prober.options.error_rate else 0
+        self._lifted = self._fractions = outcomes.count(False) > allowed
+        return self._lifted
+
+    def _respects_frobenius(self, count: int) -> bool:
+        """Tell whether the box does nothing but field arithmetic, without risking a rational point.
+
+        At one, a box of astronomical degree would never return.
+        """
+        p, passed = self.reductions.fresh().field.p, []
+        channel = Channel(
+            self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra"))
+        )
+
+        def trial() -> None:
+            points, values = channel.sample(self.rng, count)
+            passed.append(np.array_equal(channel.probe(points ** ZZ(p))[0], values ** ZZ(p)))
+
+        works(trial)
+        return any(passed)
+
+    def _agrees(self) -> bool:
+        lifted, point, expected, _ = self._exact_evidence(1)
+        assert isinstance(lifted, ModularChannel)
+        return np.array_equal(
+            ModularChannel(self.prober, lifted.reduction).probe(point)[0], expected
+        )
+
+    def _exact_evidence(self, count: int) -> Evidence:
+        """Probe rational points, and reduce them modulo a prime that depends on their values."""
+        points, rows = zip(*(self._probe_exactly() for _ in range(count)))
+        self.reductions.stir(rows)
+        while True:
+            channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
+            values, defined = channel.convert(list(rows))
+            if defined.all():
+                images = np.stack([channel.images(point)[0] for point in points])
+                return Evidence(channel, images, values, list(points))
+
+    def _probe_exactly(self) -> tuple[Point, list[Any]]:
+        field, base = self.prober.target.field, self.prober.target.base
+        integral = base is ZZ and self.prober.options.modular is False
+        # Opposite signs in turn show up a box that compares, or takes absolute values.
+        self._signs = [-sign for sign in self._signs]
+        for _ in range(8 * _TRIES if self._lifted is not False else _TRIES):
+            bottom = 1 if integral else ZZ(self.rng.randrange(2**14, 2**15)).next_prime()
+            tops = (sign * self.rng.randrange(2**31, 2**32) for sign in self._signs)
+            point = tuple((base if integral else field)(QQ(top) / bottom) for top in tops)
+            (row,) = self.prober.call([point])
+            with suppress(ZeroDivisionError):
+                if row is not None:
+                    return point, [exact(scalar, field) for scalar in row]
+        raise NoValues
+
+
+def access_for(prober: Prober, rng: Random) -> Access:
+    field = prober.target.field
+    if has_reductions(field):
+        return RationalAccess(prober, rng)
+    if field.is_finite():
+        return FiniteAccess(prober, rng)
+    if prober.options.modular:
+        raise ValueError(f"modular=True needs QQ, a number field or a finite field, not {field}")
+    return Access(prober, rng)

@@ -1,0 +1,197 @@
+"""Points and scalars as bytes, for checkpoints. ``doc/long_runs.rst`` describes the format."""
+
+from __future__ import annotations
+
+import json
+import struct
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.fraction_field import FractionField_generic
+from sage.rings.integer_ring import ZZ
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.rational_field import QQ
+from sage.structure.element import parent
+
+from ...algebra.modular.extensions import extension_of
+from ...algebra.numbers import Numbers, is_numeric
+from ...algebra.rings import POLYNOMIAL_RINGS, exponent_tuple
+from ...algebra.scalars import exact
+from ...kernels.word import is_word
+
+
+class Codec:
+    """For the points of one field, and the values there. ``name`` is stored with each probe."""
+
+    def __init__(self, name: str, field: Any, coordinates: Any = None) -> None:
+        self.name, self._field, self._coordinates = name, field, coordinates or field
+
+    def encode_point(self, point: Sequence[Any]) -> bytes:
+        return self.encode(point)
+
+    def decode_point(self, data: bytes) -> tuple[Any, ...]:
+        return tuple(map(self._coordinates, self.decode(data)))
+
+    def encode(self, scalars: Sequence[Any]) -> bytes:
+        """Raise ``ZeroDivisionError`` if a scalar has no value."""
+        return json.dumps(
+            [_nested(exact(scalar, self._field)) for scalar in scalars], separators=(",", ":")
+        ).encode()
+
+    def decode(self, data: bytes) -> list[Any]:
+        return [_element(nested, self._field) for nested in json.loads(data)]
+
+    def agree(self, stored: Sequence[Any], fresh: Sequence[Any]) -> bool:
+        return list(stored) == self.decode(self.encode(fresh))
+
+
+@lru_cache(maxsize=16)
+def _words(count: int) -> struct.Struct:
+    return struct.Struct(f"<{count}Q")
+
+
+class WordCodec(Codec):
+    def encode_point(self, point: Sequence[Any]) -> bytes:
+        return _words(len(point)).pack(*map(int, point))
+
+    def encode(self, scalars: Sequence[Any]) -> bytes:
+        field = self._field
+        return self.encode_point([x if parent(x) is field else exact(x, field) for x in scalars])
+
+    def decode(self, data: bytes) -> list[Any]:
+        return list(map(self._field, _words(len(data) // 8).unpack(data)))
+
+
+class NumericCodec(Codec):
+    """Points are always doubles; so are values, unless the ring needs balls."""
+
+    def __init__(self, name: str, numbers: Numbers, coordinates: Any, tolerance: float) -> None:
+        super().__init__(name, numbers.field, coordinates)
+        self._numbers, self._tolerance = numbers, tolerance
+
+    def encode_point(self, point: Sequence[Any]) -> bytes:
+        return _pack([self._numbers.double(x) for x in point])
+
+    def decode_point(self, data: bytes) -> tuple[Any, ...]:
+        return tuple(map(self._coordinates, _unpack(data)))
+
+    def encode(self, scalars: Sequence[Any]) -> bytes:
+        doubles = [self._numbers.double(scalar) for scalar in scalars]
+        if not all(abs(value) < float("inf") for value in doubles):
+            raise ZeroDivisionError
+        if not self._numbers.needs_balls:
+            return _pack(doubles)
+        balls = map(self._numbers.ball, scalars)
+        parts = [
+            [
+                end.exact_rational()
+                for part in (b.real(), b.imag())
+                for end in (part.mid(), part.rad())
+            ]
+            for b in balls
+        ]
+        return json.dumps(
+            [list(map(_nested, four)) for four in parts], separators=(",", ":")
+        ).encode()
+
+    def decode(self, data: bytes) -> list[Any]:
+        if not self._numbers.needs_balls:
+            return _unpack(data)
+        balls, real = self._numbers.balls, self._numbers.balls.base()
+        fours = ([_element(part, QQ) for part in four] for four in json.loads(data))
+        return [
+            balls(real(a).add_error(real(r)), real(b).add_error(real(s))) for a, r, b, s in fours
+        ]
+
+    def agree(self, stored: Sequence[Any], fresh: Sequence[Any]) -> bool:
+        pairs = [(self._numbers.double(a), self._numbers.double(b)) for a, b in zip(stored, fresh)]
+        return len(stored) == len(fresh) and all(
+            abs(a - b) <= self._tolerance * abs(a) for a, b in pairs
+        )
+
+
+def _pack(values: list[complex]) -> bytes:
+    return struct.pack(f"<{2 * len(values)}d", *(part for z in values for part in (z.real, z.imag)))
+
+
+def _unpack(data: bytes) -> list[Any]:
+    return [complex(*pair) for pair in struct.iter_unpack("<2d", data)]
+
+
+def _nested(element: Any) -> Any:
+    """Return an exact element as nested lists of hexadecimal strings."""
+    ring = element.parent()
+    if ring is QQ or ring is ZZ:
+        return element.str(16)
+    if isinstance(ring, FractionField_generic):
+        return [_nested(element.numerator()), _nested(element.denominator())]
+    if isinstance(ring, POLYNOMIAL_RINGS):
+        return sorted([exponent_tuple(key), _nested(c)] for key, c in element.dict().items())
+    if isinstance(ring, NumberField):
+        return list(map(_nested, element.list()))
+    if not ring.is_finite():
+        raise ValueError(f"a checkpoint cannot store elements of {ring}")
+    return (
+        ZZ(element).str(16)
+        if ring.degree() == 1
+        else list(map(_nested, element.polynomial().list()))
+    )
+
+
+def _element(nested: Any, ring: Any) -> Any:
+    if isinstance(nested, str):
+        return ring(QQ(tuple(ZZ(part, 16) for part in (nested + "/1").split("/")[:2])))
+    if isinstance(ring, FractionField_generic):
+        return ring(_element(nested[0], ring.ring())) / _element(nested[1], ring.ring())
+    if isinstance(ring, POLYNOMIAL_RINGS):
+        monomial = lambda exponents: ring.prod(x**e for x, e in zip(ring.gens(), exponents))
+        return sum(
+            (_element(c, ring.base_ring()) * monomial(exponents) for exponents, c in nested),
+            ring.zero(),
+        )
+    return sum(
+        (_element(c, ring.base_ring()) * ring.gen() ** k for k, c in enumerate(nested)), ring.zero()
+    )
+
+
+class Codecs:
+    """The codecs of one run: by the parent of a coordinate, and by a stored name."""
+
+    def __init__(self, field: Any, noise: float | None) -> None:
+        self._field, self._fixed = field, dict[Any, Codec]()
+        if is_numeric(field):
+            numbers, tolerance = Numbers(field), 0.3 if noise is None else 10 * noise + 1e-9
+            kinds = {
+                "complex": (numbers.complex, lambda z: numbers.complex(z.real, z.imag)),
+                "real": (numbers.real, lambda z: numbers.real(z.real)),
+                "python complex": (complex, complex),
+                "python float": (float, lambda z: z.real),
+            }
+            self._fixed = {
+                kind: NumericCodec(name, numbers, make, tolerance)
+                for name, (kind, make) in kinds.items()
+            }
+        elif not is_word(field):
+            _nested(field.gen())
+            self._fixed = {field: Codec("base", field), ZZ: Codec("integers", QQ, ZZ)}
+        self.of = lru_cache(maxsize=16)(self._of)
+
+    def _of(self, ring: Any) -> Codec:
+        if ring in self._fixed:
+            return self._fixed[ring]
+        if is_word(ring):
+            return WordCodec(f"prime {ring.order()}", ring)
+        return Codec(
+            "extension" if self._field.characteristic() else f"square {ring.characteristic()}", ring
+        )
+
+    def named(self, name: str) -> Codec | None:
+        """Return the codec for a stored name, if its points can be made again."""
+        kind, _, number = name.partition(" ")
+        if kind == "prime" and number.isdigit():
+            return self.of(GF(int(number), proof=False))
+        if kind == "extension" and (extension := extension_of(self._field)):
+            return self.of(extension.field)
+        return next((codec for codec in self._fixed.values() if codec.name == name), None)

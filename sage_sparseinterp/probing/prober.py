@@ -1,0 +1,192 @@
+"""The one place where a box is called, counted and timed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ..algebra.rings import Target
+from ..boxes.compiled import CompiledBox
+from ..boxes.shapes import Shape
+from ..errors import RunError, ShapeGrew
+from ..kernels.field import Array
+from ..kernels.word import WordField
+from ..options import Options
+from ..report import Report
+from .checkpoints.checkpoint import Checkpoint, Row
+from .progress import Progress
+from .workers.dispatch import CHUNK_SECONDS, Workers
+from .workers.tasks import Task
+
+Point = tuple[Any, ...]
+
+# A box that takes batches is assumed to answer this many points about as quickly as one.
+_BATCH_WIDTH = 16
+# Values that took longer are saved at once, since the next call may keep the writer from running.
+_SLOW_SECONDS = 0.2
+
+
+class Prober:
+    """Algorithms ask it for points; whether processes or a file answer, they never see."""
+
+    def __init__(self, box: Any, target: Target, options: Options) -> None:
+        self.target, self.options = target, options
+        self.report, self.shape = Report(), Shape(target.field)
+        #: The heading under which the next probes are reported.
+        self.stage = "interpolation"
+        #: How many probes the stage still needs, if an algorithm knows.
+        self.left: int | None = None
+        self.outliers: dict[Point, None] = {}
+        #: How many attempts have failed. After one, an algorithm takes fewer chances.
+        self.failures = 0
+        self.compiled = isinstance(box, CompiledBox)
+        if self.compiled:
+            self.shape.flatten(box.template())
+        self._task = Task(box, options.batch and not self.compiled, target.field)
+        #: The greatest ``width`` of the run.
+        self.full_width = _BATCH_WIDTH if options.batch else 1
+        self._wanted = 0
+        self._workers: Workers | None = None
+        self._checkpoint: Checkpoint | None = None
+        self._progress, self._compiled_chunk = Progress(False), 64
+
+    @property
+    def width(self) -> int:
+        """How many points an algorithm should ask for at once, even if some may prove needless."""
+        # A point of a batch may be dear after all, so batches grow with the run.
+        if self.options.batch and self.full_width == _BATCH_WIDTH:
+            return min(max(self._wanted // 8, 2), _BATCH_WIDTH)
+        return self.full_width
+
+    @contextmanager
+    def running(self, seed: int) -> Iterator[int]:
+        """Start the workers, the checkpoint and the bar, and yield the seed to use."""
+        options = self.options
+        with ExitStack() as stack:
+            if options.executor is not None or (options.workers or 1) > 1:
+                self._workers = Workers(self._task, options.workers, options.executor)
+                stack.callback(self._workers.close)
+                self.full_width = max(self.full_width, self._workers.count)
+            if options.checkpoint is not None:
+                checkpoint = Checkpoint(self.target, options, self.shape)
+                stack.push(lambda kind, *_: checkpoint.store.close(quietly=kind is not None))
+                with self.during("checkpoint"):
+                    stored, self.full_width = checkpoint.open(
+                        lambda point: self.call([point])[0], seed, self.full_width
+                    )
+                self._checkpoint, seed = checkpoint, stored if options.seed is None else seed
+            self._progress, self._wanted = Progress(options.progress), 0
+            stack.callback(self._progress.close)
+            yield seed
+
+    @contextmanager
+    def during(self, stage: str) -> Iterator[None]:
+        before, self.stage = self.stage, stage
+        try:
+            yield
+        finally:
+            self.stage = before
+
+    def reject(self, points: Iterable[Point]) -> None:
+        """Name in the report these points, whose values are wrong."""
+        self.outliers.update(dict.fromkeys(points))
+
+    def call(self, points: list[Point]) -> list[Row]:
+        """Return the scalars of the value at each point, unconverted; None where it has none."""
+        rows: list[Row] = [None] * len(points)
+        missing, checkpoint = list(range(len(points))), self._checkpoint
+        if checkpoint is not None and checkpoint.store.has_probes:
+            found, rows[:] = zip(*map(checkpoint.find, points))
+            missing = [index for index in missing if not found[index]]
+        asked, postponed = [points[index] for index in missing], {}
+
+        def take(position: int, value: Any, may_grow: bool = True) -> None:
+            rows[missing[position]] = row = (
+                None if value is None else self.shape.flatten(value, may_grow)
+            )
+            if checkpoint is not None:
+                checkpoint.add(asked[position], row)
+
+        size = len(asked) if self.options.batch else 1
+        for part, values in self._arrivals(
+            asked.__getitem__, len(asked), len(points), lambda: size
+        ):
+            for position, value in enumerate(values, part.start):
+                try:
+                    take(position, value, self._workers is None)
+                except ShapeGrew:  # outputs are numbered in the order of the points, not of arrival
+                    postponed[position] = value
+        for position in sorted(postponed):
+            take(position, postponed[position])
+        return rows
+
+    def call_compiled(self, field: WordField, points: Array) -> tuple[Array, Array]:
+        """Return a row of residues for each point, and which points have a value."""
+        values, defined = field.zeros((len(points), self.shape.size)), np.zeros(len(points), bool)
+        missing, checkpoint = np.arange(len(points)), self._checkpoint
+        if checkpoint is not None:
+            missing = missing[~checkpoint.find_residues(field.p, points, values, defined)]
+        chunk_of = lambda part: (field.p, points[missing[part]])
+        for part, result in self._arrivals(
+            chunk_of, len(missing), len(points), lambda: self._compiled_chunk
+        ):
+            values[missing[part]], defined[missing[part]] = result
+            if checkpoint is not None:
+                checkpoint.add_residues(field.p, points[missing[part]], *result)
+        return values, defined
+
+    def _arrivals(
+        self, chunk_of: Callable[[slice], Any], count: int, wanted: int, size: Callable[[], int]
+    ) -> Iterator[tuple[slice, Any]]:
+        """Yield parts of ``count`` points with their values; the rest of ``wanted`` were stored."""
+        report, limit = self.report, self.options.max_probes
+        self._progress.expect(self.stage, None if self.left is None else max(self.left, wanted))
+        self._progress.advance(wanted - count)
+        self._wanted += wanted
+        self.left = self.left - wanted if self.left and self.left > wanted else None
+        if limit is not None and report.probes + count > limit:
+            raise RunError(
+                f"the formula needs more than max_probes={limit} probes: raise max_probes, or "
+                "check that the box is a rational function"
+            )
+        if not count:
+            return
+        self._charge(count)
+        parts = (
+            self._workers.map(chunk_of, count)
+            if self._workers
+            else self._here(chunk_of, count, size)
+        )
+        started = perf_counter()
+        for part, values, again in parts:
+            seconds = perf_counter() - started
+            report.box_seconds += seconds
+            if again:
+                self._charge(again)
+            yield part, values
+            if seconds > _SLOW_SECONDS and self._checkpoint is not None:
+                self._checkpoint.store.flush()
+            if (
+                self.compiled
+                and part.stop - part.start == self._compiled_chunk
+                and 2 * seconds < CHUNK_SECONDS
+            ):
+                self._compiled_chunk *= 2
+            self._progress.advance(part.stop - part.start)
+            started = perf_counter()
+
+    def _here(
+        self, chunk_of: Callable[[slice], Any], count: int, size: Callable[[], int]
+    ) -> Iterator[tuple[slice, Any, int]]:
+        start = 0
+        while start < count:
+            part = slice(start, start := min(start + size(), count))
+            yield part, *self._task(chunk_of(part))
+
+    def _charge(self, count: int) -> None:
+        self.report.probes += count
+        self.report.stages[self.stage] = self.report.stages.get(self.stage, 0) + count

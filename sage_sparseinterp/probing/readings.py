@@ -1,0 +1,174 @@
+"""The probes of an inexact box, as complex doubles."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from random import Random
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..algebra.numbers import Numbers
+from ..errors import NoValues, ShapeGrew
+from ..kernels.field import Array
+from .access import Access, works
+from .prober import Point, Prober
+
+# Real points have magnitudes up to exp(this), and down to its inverse.
+_REAL_SPREAD = 0.8
+_GOLDEN = (5**0.5 - 1) / 2
+_POLES_IN_A_ROW = 100
+
+
+class Convention(NamedTuple):
+    """How a box is given a coordinate."""
+
+    convert: Callable[[complex], Any]
+    is_complex: bool
+
+
+class NumericAccess(Access):
+    """A box gets complex points if it takes them, since the unit circle tells terms apart best."""
+
+    def __init__(self, prober: Prober, rng: Random) -> None:
+        super().__init__(prober, rng)
+        numbers = self.numbers = Numbers(prober.target.field)
+        self._conventions = [
+            Convention(lambda z: numbers.complex(z.real, z.imag), True),
+            Convention(lambda z: numbers.real(z.real), False),
+        ]
+        if not numbers.needs_balls:
+            self._conventions.insert(1, Convention(complex, True))
+            self._conventions.append(Convention(lambda z: z.real, False))
+        if prober.options.modular is False:
+            self._conventions = [c for c in self._conventions if c.is_complex != numbers.is_real][
+                :1
+            ]
+        self._tested = len(self._conventions) == 1
+
+    @property
+    def convention(self) -> Convention:
+        if not self._tested:
+            point = np.exp(
+                2j * np.pi * np.array([self.rng.random() for _ in self.prober.target.names])
+            )
+            with self.prober.during("trial calls"):
+                while len(self._conventions) > 1 and not works(lambda: self._try(point)):
+                    del self._conventions[0]
+            self._tested = True
+        return self._conventions[0]
+
+    def _try(self, point: Array) -> None:
+        self.prober.call([tuple(map(self._conventions[0].convert, point.tolist()))])
+
+    def reconsider(self) -> bool:
+        """Leave the complex points only if the box is not analytic there, as ``abs`` is not."""
+        real = [convention for convention in self._conventions if not convention.is_complex]
+        if not (real and self.convention.is_complex and self._is_real_only()):
+            return False
+        self._conventions, self._tested = real, len(real) == 1
+        return True
+
+    def _is_real_only(self) -> bool:
+        """An analytic function has no first negative Fourier coefficient on a small circle."""
+        readings, turns = Readings(self), np.exp(2j * np.pi * np.arange(8) / 8)
+        rows = readings.probe(np.outer(1 + 0.002 * turns, readings.anywhere(1)[0]), "trial calls")
+        if rows.min() < 0:
+            return False
+        spectrum = np.abs(np.fft.fft(readings.values[rows], axis=0))
+        return bool((spectrum[-1] > 10 * spectrum[3:6].max(axis=0) + 0.01 * spectrum[1]).any())
+
+
+class Readings:
+    """The probes of one attempt. No point is probed twice, so that outputs can share them."""
+
+    def __init__(self, access: NumericAccess) -> None:
+        self.prober, self.numbers, self._convention = (
+            access.prober,
+            access.numbers,
+            access.convention,
+        )
+        self.rng = np.random.default_rng(access.rng.getrandbits(64))
+        self.is_complex, self.variables = self._convention.is_complex, self.prober.target.variables
+        self.points = np.zeros((0, self.variables), complex)
+        self.values = np.zeros((0, 0), complex)
+        #: For each row, the point as the box got it, and the scalars as it gave them.
+        self.arguments: list[Point] = []
+        self.scalars: list[list[Any]] = []
+        #: The rows of sequences of probes, by a name that an algorithm gives them.
+        self.sequences: dict[Any, list[int]] = defaultdict(list)
+        #: How many rows there were before the check.
+        self.unchecked = 0
+        self._shared: dict[Any, Any] = {}
+        self._rows: dict[bytes, int] = {}
+        self._poles = 0
+        self.anchor = self.anywhere(1)[0]
+
+    def shared(self, key: Any, choose: Callable[[], Any]) -> Any:
+        """Make a random choice once, for all outputs."""
+        if key not in self._shared:
+            self._shared[key] = choose()
+        return self._shared[key]
+
+    def anywhere(self, count: int) -> Array:
+        """Return random points on the torus, or around 1 and -1 for a box of real numbers."""
+        return self.scalars_at(self.rng.random((count, self.variables)))
+
+    def spread(self, first: int, stop: int) -> Array:
+        """Return part of a sequence of scalars of which any stretch is evenly spread."""
+        steps = np.arange(first, stop)
+        # Equal steps would make some powers of z look alike, so each is moved a little.
+        return self.scalars_at((steps * _GOLDEN + 0.2 * (steps**2 * 2**0.5 % 1)) % 1)
+
+    def scalars_at(self, shares: Array) -> Array:
+        if self.is_complex:
+            return np.exp(2j * np.pi * shares)
+        return np.sign(shares - 0.5) * np.exp(_REAL_SPREAD * (4 * (shares % 0.5) - 1)) + 0j
+
+    def probe(self, points: Array, stage: str) -> Array:
+        """Return the row of each point, or -1 where the box has no value."""
+        keys = [point.tobytes() for point in points]
+        fresh = {key: point for key, point in zip(keys, points) if key not in self._rows}
+        if fresh:
+            self.prober.stage = stage
+            self._rows.update(zip(fresh, self._store(list(fresh.values()))))
+        return np.array([self._rows[key] for key in keys], np.int64)
+
+    def usable(self, points: Array, stage: str) -> Array:
+        """Return the rows of those points that have a value."""
+        rows = self.probe(points, stage)
+        return rows[rows >= 0]
+
+    def _store(self, points: list[Array]) -> list[int]:
+        arguments = [tuple(map(self._convention.convert, point.tolist())) for point in points]
+        rows, new_points, new_values = [], [], []
+        for argument, scalars in zip(arguments, self.prober.call(arguments)):
+            values = [np.nan] if scalars is None else list(map(self.numbers.double, scalars))
+            self._poles = 0 if np.isfinite(values).all() else self._poles + 1
+            rows.append(-1 if self._poles else len(self.arguments))
+            if scalars is not None and not self._poles:
+                self.arguments.append(argument)
+                self.scalars.append(scalars)
+                # A field of few bits has moved the point.
+                new_points.append(list(map(self.numbers.double, argument)))
+                new_values.append(values)
+        if self._poles >= (_POLES_IN_A_ROW if self.arguments else 12):
+            raise NoValues
+        if new_values:
+            if len({len(values) for values in [*new_values, *self.values[:1]]}) > 1:
+                raise ShapeGrew
+            self.points = np.concatenate([self.points, new_points])
+            self.values = (
+                np.concatenate([self.values, new_values])
+                if len(self.values)
+                else np.array(new_values)
+            )
+        return rows
+
+    @property
+    def outputs(self) -> int:
+        return self.values.shape[1]
+
+    def data(self, output: int, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
+        return self.points[rows], self.values[rows, output]

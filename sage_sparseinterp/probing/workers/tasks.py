@@ -1,0 +1,148 @@
+"""Calling a box on a chunk of points, here or in another process."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import select
+import signal
+import struct
+import sys
+import traceback
+from time import perf_counter
+from typing import Any
+
+import cloudpickle
+
+from ...algebra.modular.extensions import extension_of
+from ...errors import InterpolationError
+from ...kernels.word import WordField
+
+# A process that serves a cluster's worker leaves after so many seconds without a task.
+_IDLE_SECONDS = 60
+
+#: The tasks that this process can run, by a token. A forked worker inherits them.
+REGISTRY: dict[str, Task] = {}
+
+
+class Task:
+    """A box with its way of being called. A chunk is a list of points, or a prime and an array."""
+
+    def __init__(self, box: Any, batch: bool, field: Any) -> None:
+        self.box, self._batch, self._field = box, batch, field
+
+    def prepare(self) -> None:
+        """Make the constants of a small field coerce into its extension in this process too."""
+        if self._field.characteristic() and self._field.is_finite() and self._field.degree() > 1:
+            extension_of(self._field)
+
+    def __call__(self, chunk: Any) -> tuple[Any, int]:
+        """Return the values, and how many points had to be asked again."""
+        if isinstance(chunk, tuple):
+            return self.box.evaluate(WordField(chunk[0]), chunk[1]), 0
+        if self._batch:
+            return self._call_batch(chunk)
+        return [self.call_once(point) for point in chunk], 0
+
+    def call_once(self, point: tuple[Any, ...]) -> Any:
+        try:
+            return self.box(*point)
+        except ZeroDivisionError:
+            return None
+
+    def _call_batch(self, points: list[Any]) -> tuple[list[Any], int]:
+        try:
+            values = list(self.box(list(points)))
+        except ZeroDivisionError:
+            # The error does not say which point is the pole.
+            if not (half := len(points) // 2):
+                return [None], 0
+            (first, again), (second, more) = (
+                self._call_batch(points[:half]),
+                self._call_batch(points[half:]),
+            )
+            return first + second, len(points) + again + more
+        if len(values) != len(points):
+            raise InterpolationError(
+                f"with batch=True the box must give one value for each point, but it gave "
+                f"{len(values)} for {len(points)}"
+            )
+        return values, 0
+
+
+def execute(request: bytes) -> bytes:
+    """Answer a request in a worker: with "unknown" if the task must be sent along."""
+    token, pickled_task, pickled_chunk = pickle.loads(request)
+    try:
+        if token not in REGISTRY:
+            if pickled_task is None:
+                return pickle.dumps(("unknown", None))
+            REGISTRY.clear()
+            REGISTRY[token] = pickle.loads(pickled_task)
+        REGISTRY[token].prepare()
+        started = perf_counter()
+        values, again = REGISTRY[token](pickle.loads(pickled_chunk))
+        return cloudpickle.dumps(("done", (values, again, perf_counter() - started)))
+    except Exception as error:
+        text = traceback.format_exc()
+        try:
+            pickle.loads(reply := cloudpickle.dumps(("failed", (error, text))))
+        except Exception:
+            reply = pickle.dumps(
+                ("failed", (RuntimeError(f"{type(error).__name__}: {error}"), text))
+            )
+        return reply
+
+
+def serve() -> None:
+    """Answer requests from standard input, each after its length, as ``relay`` sends them."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    requests, replies = sys.stdin.buffer, os.fdopen(int(sys.argv[1]), "wb")
+    while select.select([requests], [], [], _IDLE_SECONDS)[0] and (header := requests.read(8)):
+        reply = execute(requests.read(*struct.unpack("<Q", header)))
+        replies.write(struct.pack("<Q", len(reply)) + reply)
+        replies.flush()
+
+
+def make_relay() -> Any:
+    """Return the function that a cluster's threads run, which hands a request to a child process.
+
+    Sage crashes outside the main thread, even on import. So this is a closure, which is shipped by
+    value, and it uses nothing of this package.
+    """
+
+    def relay(request: bytes) -> bytes | None:
+        import os
+        import struct
+        import subprocess
+        import sys
+        import threading
+
+        own = vars(threading.current_thread())
+        if "sparseinterp" not in own or own["sparseinterp"][0].poll() is not None:
+            reader, writer = os.pipe()
+            code = "from sage_sparseinterp.probing.workers.tasks import serve; serve()"
+            environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+            child = subprocess.Popen(
+                [sys.executable, "-c", code, str(writer)],
+                stdin=subprocess.PIPE,
+                pass_fds=[writer],
+                env=environment,
+            )
+            os.close(writer)
+            own["sparseinterp"] = child, os.fdopen(reader, "rb")
+        child, replies = own["sparseinterp"]
+        try:
+            assert child.stdin is not None
+            child.stdin.write(struct.pack("<Q", len(request)) + request)
+            child.stdin.flush()
+            (length,) = struct.unpack("<Q", replies.read(8))
+            if len(reply := replies.read(length)) == length:
+                return reply
+        except (OSError, struct.error):
+            pass
+        child.kill()
+        child.wait()
+        return None
+
+    return relay

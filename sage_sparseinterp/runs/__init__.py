@@ -1,1 +1,0 @@
-"""What a long run needs: processes, a checkpoint and a progress bar."""

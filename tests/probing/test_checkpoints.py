@@ -1,0 +1,234 @@
+import resource
+import shutil
+import signal
+import sqlite3
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from sage.rings.complex_arb import CBF
+from sage.rings.qqbar import QQbar
+from sage.rings.real_double import RDF
+from sage.rings.real_mpfr import RealField
+
+from sage_sparseinterp import (
+    InterpolationError,
+    interpolate_polynomial,
+    interpolate_rational,
+    inverse,
+    sparsest_fraction,
+    together,
+)
+from sage_sparseinterp.probing.checkpoints.store import Store
+
+from ..benchmark.measure import isolated
+from ..formulas import Spy, ring_over
+from ..sage_names import GF, QQ, ZZ, NumberField, matrix
+
+R, x, y, z = ring_over(QQ, "x, y, z")
+BOX = lambda x, y, z: (2**200 * x**3 * y + z) / (x * z + 3**90 * y + 1)
+SPOT_CHECKS = 2
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.sqlite"
+
+
+def interrupted(box, calls):
+    def stopping(*point):
+        if len(spy.points) > calls:
+            spy.points.pop()
+            raise KeyboardInterrupt
+        return box(*point)
+
+    return (spy := Spy(stopping))
+
+
+def resumes(function, box, path, calls):
+    """Stop after so many calls, resume, and return the result."""
+    first, second = interrupted(box, calls), Spy(box)
+    with pytest.raises(KeyboardInterrupt):
+        function(first, checkpoint=path)
+    result = function(second, checkpoint=path)
+    again = set(map(str, first.points)) & set(map(str, second.points))
+    # A point whose kind the box refuses has no value to keep.
+    assert len(again) <= SPOT_CHECKS + 2 and len(second.points) > SPOT_CHECKS
+    return result
+
+
+def test_stopped_in_the_first_prime_in_a_later_one_and_after_the_end(path):
+    total = interpolate_rational(BOX, R, full_output=True)[1].probes
+    for calls in (9, total - 9):
+        assert resumes(
+            lambda box, **options: interpolate_rational(box, R, **options),
+            BOX,
+            path.with_suffix(f".{calls}"),
+            calls,
+        ) == BOX(x, y, z)
+    interpolate_rational(BOX, R, checkpoint=path)
+    result, report = interpolate_rational(BOX, R, checkpoint=path, full_output=True)
+    assert result == BOX(x, y, z) and report.stages == {"checkpoint": SPOT_CHECKS}
+
+
+@pytest.mark.parametrize(
+    ("field", "options"),
+    [
+        *((QQ, {"algorithm": name}) for name in ("cuyt_lee", "kaltofen_yang", "linear_system")),
+        (QQ, {"error_rate": 0.1}),
+        (ZZ, {"modular": False}),
+        *(
+            (field, {})
+            for field in (GF(3), GF(4, "a"), GF(3137), GF(2**127 - 1), QQ["t"].fraction_field())
+        ),
+        (NumberField([QQ["u"]([1, 0, 1]), QQ["u"]([-2, 0, 1])], "a"), {}),
+        *((field, {}) for field in (RDF, RealField(100), CBF)),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_every_field_and_algorithm(path, field, options):
+    ring, c = field["x, y"], field.gen(0)
+    box = lambda x, y: {"f": (c * x**3 + y) / (x * y + 1), "g": [x, 0]}
+    function = lambda box, **more: interpolate_rational(box, ring, **options, **more)
+    resumed = resumes(function, box, path, 8)
+    with closing(sqlite3.connect(path)) as database:
+        (seed,) = database.execute("SELECT value FROM settings WHERE name = 'seed'").fetchone()
+    expected = function(box, seed=int(seed))
+    assert (
+        resumed == expected
+        if field.is_exact()
+        else str(resumed)[:12] == str(expected)[:12]
+        and resumed["f"].numerator().exponents() == expected["f"].numerator().exponents()
+    )
+
+
+def test_other_entry_points(path):
+    ring, t = ring_over(QQ, "t")
+    function = lambda box, **options: sparsest_fraction(box, ring, 2, **options)
+    assert resumes(function, lambda t: (t**90 - 1) / (t - 1), path, 20) == (t**90 - 1, t - 1)
+    M = matrix([[x, y, 1], [1, z, x], [y, 2, z]])
+    for call, expected in (
+        (lambda **o: inverse(M, **o), ~M),
+        (lambda **o: together("1/x + y/(z + 1)^5", R, **o), 1 / x + y / (z + 1) ** 5),
+    ):
+        path.unlink()
+        with pytest.raises(InterpolationError, match="max_probes"):
+            call(checkpoint=path, max_probes=9)
+        assert call(checkpoint=path) == expected
+        result, report = call(checkpoint=path, full_output=True)
+        assert result == expected and set(report.stages) <= {"checkpoint", "structure"}
+
+
+def test_keys_in_another_order(path):
+    interpolate_polynomial(lambda x, y, z: {"a": x, "b": y}, R, checkpoint=path)
+    assert interpolate_polynomial(lambda x, y, z: {"b": y, "a": x}, R, checkpoint=path) == {
+        "a": x,
+        "b": y,
+    }
+
+
+def test_a_stored_file_of_version_1(path):
+    shutil.copy(Path(__file__).with_name("version_1.sqlite"), path)
+    store = Store(path)
+    store.close()
+    assert store.settings == {"ring": "QQ in x,y,z", "seed": "1", "width": "1"} and store.paths == [
+        "[0]",
+        "[1]",
+    ]
+    box = lambda x, y, z: [BOX(x, y, z), x / 3]
+    result, report = interpolate_rational(box, R, checkpoint=path, full_output=True)
+    assert result == box(x, y, z) and report.probes == SPOT_CHECKS
+
+
+def execute(statement):
+    def spoil(path):
+        with closing(sqlite3.connect(path, isolation_level=None)) as database:
+            database.execute(statement)
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    ("spoil", "box", "ring", "message"),
+    [
+        (id, BOX, GF(2**31 - 1)["x, y, z"], "another ring"),
+        (id, BOX, QQ["x, y, w"], "another ring"),
+        (id, lambda x, y, z: x, R, "this box does not give"),
+        (id, lambda x, y, z: [BOX(x, y, z)] * 2, R, "this box does not give"),
+        (id, lambda x, y, z: QQ((1, 2)) * x, R, "this box does not give"),
+        (lambda path: path.write_text("my notes\n" * 99), BOX, R, "is no checkpoint"),
+        (execute("PRAGMA application_id = 0"), BOX, R, "is no checkpoint"),
+        (execute("PRAGMA user_version = 2"), BOX, R, "version 2"),
+        (execute("UPDATE probes SET value = zeroblob(8) WHERE id = 20"), BOX, R, "is damaged"),
+        (execute("DELETE FROM settings"), BOX, R, "is damaged"),
+        (execute("DROP TABLE outputs"), BOX, R, "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:9000]), BOX, R, "is damaged"),
+    ],
+)
+def test_refused_files_stay_as_they_are(path, spoil, box, ring, message):
+    interpolate_rational(BOX, R, checkpoint=path)
+    spoil(path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        interpolate_rational(box, ring, checkpoint=path)
+    assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
+
+
+def test_a_file_in_use_a_missing_folder_and_a_field_without_a_format(path):
+    def box(*point):
+        with pytest.raises(ValueError, match="in use by another run"):
+            interpolate_rational(BOX, R, checkpoint=path)
+        return point[0]
+
+    assert interpolate_rational(box, R, checkpoint=path, modular=True) == x
+    with pytest.raises(ValueError, match="cannot be opened"):
+        interpolate_rational(BOX, R, checkpoint=path.parent / "missing" / "run.sqlite")
+    with pytest.raises(ValueError, match="cannot store"):
+        interpolate_rational(BOX, QQbar["x, y, z"], checkpoint=path)
+
+
+def test_values_are_written_while_the_box_is_busy(path):
+    def box(*point):
+        if len(spy.points) == 6:
+            for _ in range(600):
+                time.sleep(0.05)
+                copy = shutil.copy(path, path.with_suffix(".copy"))
+                with closing(sqlite3.connect(copy)) as database:
+                    if database.execute("SELECT count(*) FROM probes").fetchone() == (5,):
+                        raise KeyboardInterrupt
+        return BOX(*point)
+
+    with pytest.raises(KeyboardInterrupt):
+        interpolate_rational(spy := Spy(box), R, checkpoint=path)
+
+
+def test_a_full_disk(path):
+    box = lambda x, y, z: (x + y + z + 1) ** 25 + x
+
+    def run():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
+        with pytest.raises(KeyboardInterrupt):
+            interpolate_rational(interrupted(box, 50), R, checkpoint=path)
+        with pytest.raises(InterpolationError, match="cannot be written.*free some disk"):
+            interpolate_rational(box, R, checkpoint=path)
+        return True
+
+    assert isolated(run)
+    store = Store(path)
+    store.close()
+    assert store.has_probes and interpolate_rational(box, R, checkpoint=path) == box(x, y, z)
+
+
+def test_batches_grow_alike_in_a_resumed_run(path):
+    box = lambda points: [(a + b + 1) ** 9 / (a - 2**70 * b + c) ** 3 + c for a, b, c in points]
+    run = lambda **options: interpolate_rational(
+        box, QQ["a, b, c"], batch=True, seed=0, full_output=True, **options
+    )
+    result, whole = run()
+    with pytest.raises(InterpolationError, match="max_probes"):
+        run(checkpoint=path, max_probes=whole.probes // 2)
+    resumed, report = run(checkpoint=path)
+    assert resumed == result and report.probes < whole.probes
+    assert run(checkpoint=path)[1].stages == {"checkpoint": 2}
