@@ -29,7 +29,7 @@ from ..errors import (
 from ..options import Options
 from ..probing.access import access_for
 from ..probing.prober import Prober
-from ..probing.readings import NumericAccess
+from ..probing.floats import NumericAccess
 
 Algorithm = Callable[[Problem], list[Quotient]]
 Result = TypeVar("Result")

@@ -20,7 +20,7 @@ from ..methods.numeric.polynomials import SCHEMES, discover_polynomial
 from ..methods.numeric.results import polynomials
 from ..methods.numeric.search import noise_of
 from ..options import Options
-from ..probing.readings import NumericAccess, Readings
+from ..probing.floats import NumericAccess, Readings
 from .choice import check_name
 
 #: An algorithm finds the terms of one output; its coefficients then come from all the probes.

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import BoundTooSmall, Unlucky
 from ...kernels.field import Array
-from ...probing.readings import Readings
+from ...probing.floats import Readings
 from .fitting import SIGNIFICANT, Fit, Found, Noise, Polisher
 from .selection import select, zero_fit
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.readings import Readings
+from ...probing.floats import Readings
 from .blas import one_thread
 from .check import FAILED
 from .exponentials import RatioFinder, qd

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.readings import Readings
+from ...probing.floats import Readings
 from .check import check_far
 from .fitting import SIGNIFICANT, Fit, Found, Polisher, Support
 from .search import Proposal, fit_line, highest_degree, no_fit, noise_of, search

@@ -10,7 +10,7 @@ from sage.rings.fast_arith import prime_range
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.readings import Readings
+from ...probing.floats import Readings
 from ..papers.kaltofen_yang import (
     OVERSAMPLING,
     extended,

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.readings import Readings
+from ...probing.floats import Readings
 from .check import FAILED
 from .exponentials import RatioFinder, pencil, prony, qd
 from .fitting import Found, Support

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import InterpolationError
 from ...kernels.field import Array
-from ...probing.readings import Readings
+from ...probing.floats import Readings
 from .fitting import Fit, Noise, Polisher, Support
 from .locator import decode
 from .selection import best, select
