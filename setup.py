@@ -24,7 +24,7 @@ extras = {
     "plot": passagemath("plot"),
     "cluster": ["distributed"],
 }
-tools = ["pytest", "hypothesis", "ruff", "mypy", "sphinx"]
+tools = ["pytest", "hypothesis", "ruff", "mypy", "import-linter", "sphinx"]
 
 setup(
     install_requires=[

@@ -1,7 +1,5 @@
 """The command line: cancel the expressions of a file."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import sys

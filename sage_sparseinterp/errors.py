@@ -21,6 +21,14 @@ class Unlucky(InterpolationError):
     """This attempt failed, and one with other random choices may succeed."""
 
 
+class Inconsistent(Unlucky):
+    def __init__(self) -> None:
+        super().__init__(
+            "the values of the box do not fit one rational function: the box is not rational, or "
+            "more of its values are wrong than error_rate allows"
+        )
+
+
 class NoValues(Unlucky):
     """The box has had no value at any point of this attempt."""
 

@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from functools import partial
 from operator import index
 from os import PathLike, fsdecode
-from typing import Any
+
+from .aliases import Degrees, Executor, Polynomial, Ring, Unchecked
 
 
 @dataclass(frozen=True)
 class Options:
     algorithm: str | None = None
     polynomial_algorithm: str | None = None
-    degree_bound: tuple[int, int] | None = None
+    degree_bound: Degrees | None = None
     term_bound: int | None = None
     error_rate: float = 0.0
     noise: float | None = None
-    factors: tuple[Any, ...] = ()
+    factors: tuple[Polynomial, ...] = ()
     modular: bool | None = None
     batch: bool = False
     workers: int | None = None
-    executor: Any = None
+    executor: Executor = None
     checkpoint: str | None = None
     progress: bool | None = None
     max_probes: int | None = None
@@ -32,7 +33,7 @@ class Options:
     full_output: bool = False
 
     @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
+    def from_keywords(cls, keywords: Mapping[str, Unchecked]) -> Options:
         """Check and convert what the user passed; ``None`` always means the default."""
         names = [field.name for field in fields(cls)]
         for name in keywords:
@@ -43,7 +44,7 @@ class Options:
         return cls(**{name: _CHECKS[name](name, value) for name, value in given.items()})
 
 
-def integer(name: str, value: Any, least: int | None = None) -> int:
+def integer(name: str, value: Unchecked, least: int | None = None) -> int:
     try:
         if isinstance(value, bool):
             raise TypeError
@@ -55,11 +56,11 @@ def integer(name: str, value: Any, least: int | None = None) -> int:
     return number
 
 
-def _positive(name: str, value: Any) -> int:
+def _positive(name: str, value: Unchecked) -> int:
     return integer(name, value, 1)
 
 
-def _share(name: str, value: Any, below: float) -> float:
+def _share(name: str, value: Unchecked, below: float) -> float:
     try:
         if isinstance(value, str | bool):
             raise TypeError
@@ -71,32 +72,32 @@ def _share(name: str, value: Any, below: float) -> float:
     return number
 
 
-def _degrees(name: str, value: Any) -> tuple[int, int]:
+def _degrees(name: str, value: Unchecked) -> Degrees:
     pair = value if isinstance(value, tuple | list) else (value, value)
     if len(pair) != 2:
         raise ValueError(f"{name} must be an integer or a pair of integers, not {value!r}")
     return integer(name, pair[0], 0), integer(name, pair[1], 0)
 
 
-def _flag(name: str, value: Any) -> bool:
+def _flag(name: str, value: Unchecked) -> bool:
     if value not in (True, False):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
-def _text(name: str, value: Any) -> str:
+def _text(name: str, value: Unchecked) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name} must be a string, not {value!r}")
     return value
 
 
-def _path(name: str, value: Any) -> str:
+def _path(name: str, value: Unchecked) -> str:
     if not isinstance(value, str | PathLike):
         raise TypeError(f"{name} must be a path, not {value!r}")
     return fsdecode(value)
 
 
-def _executor(name: str, value: Any) -> Any:
+def _executor(name: str, value: Unchecked) -> Executor:
     if isinstance(value, ThreadPoolExecutor):
         raise ValueError(
             "Sage crashes outside the main thread, so a thread pool cannot run a box: pass "
@@ -109,13 +110,13 @@ def _executor(name: str, value: Any) -> Any:
     return value
 
 
-def _polynomials(name: str, value: Any) -> tuple[Any, ...]:
+def _polynomials(name: str, value: Unchecked) -> tuple[Polynomial, ...]:
     if not isinstance(value, list | tuple | set | frozenset):
         raise TypeError(f"{name} must be a list of polynomials, not {value!r}")
     return tuple(sorted(value, key=str) if isinstance(value, set | frozenset) else value)
 
 
-_CHECKS: dict[str, Any] = {
+_CHECKS: dict[str, Callable[[str, Unchecked], Unchecked]] = {
     "algorithm": _text,
     "polynomial_algorithm": _text,
     "degree_bound": _degrees,
@@ -133,3 +134,9 @@ _CHECKS: dict[str, Any] = {
     "seed": integer,
     "full_output": _flag,
 }
+
+
+def check_name(keyword: str, name: str | None, names: Iterable[str], base: Ring) -> None:
+    if name is not None and name not in names:
+        choices = ", ".join(map(repr, names))
+        raise ValueError(f"{keyword} must be None or one of {choices} over {base}, not {name!r}")

@@ -1,11 +1,11 @@
 """Pictures of a report."""
 
-from __future__ import annotations
-
 from typing import Any
 
+from .aliases import Graphics
 
-def plot_report(stages: dict[str, int], residuals: list[tuple[float, bool]]) -> Any:
+
+def plot_report(stages: dict[str, int], residuals: list[tuple[float, bool]]) -> Graphics:
     try:
         from sage.plot.plot import graphics_array
         from sage.plot.point import point

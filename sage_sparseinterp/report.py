@@ -1,10 +1,8 @@
 """What a run cost."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import Any
 
+from .aliases import Graphics, Point, Polynomial
 from .plots import plot_report
 
 
@@ -36,15 +34,15 @@ class Report:
     probes: int = 0
     stages: dict[str, int] = field(default_factory=dict)
     primes: int = 0
-    factors: list[Any] = field(default_factory=list)
-    outliers: list[tuple[Any, ...]] = field(default_factory=list)
+    factors: list[Polynomial] = field(default_factory=list)
+    outliers: list[Point] = field(default_factory=list)
     residual: float | None = None
     noise: float | None = None
     _residuals: list[tuple[float, bool]] = field(default_factory=list)
     seconds: float = 0.0
     box_seconds: float = 0.0
 
-    def plot(self) -> Any:
+    def plot(self) -> Graphics:
         r"""
         Return a picture of where the probes went; for an inexact ring, of the residuals too.
 

@@ -1,9 +1,6 @@
 """Sage's inexact fields, and the way between their elements and complex doubles."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from sage.rings import abc
@@ -17,6 +14,7 @@ from sage.rings.real_mpfi import RealIntervalField
 from sage.rings.real_mpfr import RealField
 from sage.structure.element import Element, Expression
 
+from ..aliases import Ring, Scalar
 from ..errors import InterpolationError
 from .scalars import is_missing
 
@@ -29,14 +27,14 @@ _KINDS = (
 _ENCLOSING = tuple(kind for row in _KINDS[2:] for kind in row[:2])
 
 
-def is_numeric(field: Any) -> bool:
+def is_numeric(field: Ring) -> bool:
     return any(isinstance(field, row[:2]) for row in _KINDS)
 
 
 class Numbers:
     """One inexact field with its real and its complex relative."""
 
-    def __init__(self, field: Any) -> None:
+    def __init__(self, field: Ring) -> None:
         real_kind, _, real, complex_ = next(row for row in _KINDS if isinstance(field, row[:2]))
         self.field, self.bits = field, int(field.precision())
         self.real, self.complex = real(self.bits), complex_(self.bits)
@@ -45,7 +43,7 @@ class Numbers:
         self.floor = 64 * 2.0 ** -min(self.bits, 53)
 
     @cached_property
-    def balls(self) -> Any:
+    def balls(self) -> Ring:
         """Balls with bits to spare, in which values are kept when doubles are not enough."""
         return ComplexBallField(self.bits + 32)
 
@@ -53,7 +51,7 @@ class Numbers:
     def needs_balls(self) -> bool:
         return self.encloses or self.bits > 53
 
-    def double(self, scalar: Any) -> complex:
+    def double(self, scalar: Scalar) -> complex:
         """Return the scalar, or its midpoint; NaN if it has no value."""
         if isinstance(scalar, float | complex):
             return complex(scalar)
@@ -72,7 +70,7 @@ class Numbers:
                 "that the value has one shape at every point"
             ) from None
 
-    def ball(self, scalar: Any) -> Any:
+    def ball(self, scalar: Scalar) -> Scalar:
         """Return a ball around all that the scalar stands for."""
         if isinstance(scalar, Expression) and scalar.is_numeric():
             scalar = scalar.pyobject()
@@ -83,7 +81,7 @@ class Numbers:
             scalar = ComplexField(53)(complex(scalar))
         return self.balls(int(scalar) if isinstance(scalar, np.integer) else scalar)
 
-    def coefficient(self, value: Any) -> Any:
+    def coefficient(self, value: Scalar) -> Scalar:
         """Return a complex double or a ball as an element of the field."""
         if isinstance(value, complex):
             return self.field(value.real) if self.is_real else self.field(value.real, value.imag)

@@ -1,11 +1,9 @@
 """The user's ring, and the way between its elements and arrays of terms."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import reduce
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sage.arith.functions import lcm
@@ -19,6 +17,7 @@ from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.rational_field import QQ
 
+from ..aliases import Degrees, Pair, Polynomial, Ring, Scalar, Value
 from ..errors import InterpolationError, NotPolynomial, RunError
 from ..kernels.field import Array
 
@@ -28,7 +27,7 @@ POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPol
 _DENSE_DEGREE = 2**24
 
 
-def exponent_tuple(key: Any) -> tuple[int, ...]:
+def exponent_tuple(key: Value) -> tuple[int, ...]:
     """Return a key of a polynomial's ``dict()`` as a tuple, however many variables it has."""
     return tuple(map(int, key)) if hasattr(key, "__len__") else (int(key),)
 
@@ -37,7 +36,7 @@ class Sparse(NamedTuple):
     """A polynomial over the user's field: a row of exponents for each coefficient."""
 
     exponents: Array
-    coefficients: Sequence[Any]
+    coefficients: Sequence[Scalar]
 
     @property
     def degree(self) -> int:
@@ -56,7 +55,7 @@ class Quotient(NamedTuple):
     primitive: bool = False
 
     @property
-    def degrees(self) -> tuple[int, int]:
+    def degrees(self) -> Degrees:
         degrees = [part.degree * power for part, power in self.powers]
         return sum(d for d in degrees if d > 0), -sum(d for d in degrees if d < 0)
 
@@ -64,7 +63,7 @@ class Quotient(NamedTuple):
 class Target:
     """Where the answer lives."""
 
-    def __init__(self, ring: Any) -> None:
+    def __init__(self, ring: Ring) -> None:
         if isinstance(ring, FractionField_generic):
             ring = ring.ring()
         if not isinstance(ring, POLYNOMIAL_RINGS) or not ring.ngens():
@@ -95,9 +94,9 @@ class Target:
         self.polynomials = ordinary
         if self.base is ZZ:
             self.polynomials = ordinary.change_ring(self._inner.polynomials if self._inner else QQ)
-        self._factors: dict[int, tuple[Sparse, Any]] = {}
+        self._factors: dict[int, tuple[Sparse, Polynomial]] = {}
 
-    def polynomial(self, sparse: Sparse, ring: Any = None) -> Any:
+    def polynomial(self, sparse: Sparse, ring: Ring = None) -> Polynomial:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
         (exponents, coefficients), ring = sparse, ring or self.polynomials
         if not self._univariate:
@@ -133,7 +132,7 @@ class Target:
         )
         return RunError(f"the exponent {exponents.max()} is too large for the ring: use {tower}")
 
-    def terms(self, polynomial: Any) -> Sparse:
+    def terms(self, polynomial: Polynomial) -> Sparse:
         """Undo ``polynomial``."""
         if not self._univariate:
             entries = chain.from_iterable(polynomial.exponents(False))
@@ -141,7 +140,7 @@ class Target:
                 np.fromiter(entries, np.int64).reshape(-1, self.variables),
                 polynomial.coefficients(),
             )
-        rows, coefficients = [], list[Any]()
+        rows, coefficients = [], list[Scalar]()
         for power, coefficient in sorted(polynomial.dict().items()):
             inner = (
                 self._inner.terms(coefficient)
@@ -162,13 +161,13 @@ class Target:
         key = self.polynomials.term_order().sortkey
         return np.array(max(exponents.tolist(), key=lambda row: key(ETuple(row))))
 
-    def factor(self, sparse: Sparse) -> Any:
+    def factor(self, sparse: Sparse) -> Polynomial:
         """Return ``polynomial(sparse)``, built once for all the outputs that share it."""
         if id(sparse) not in self._factors:
             self._factors[id(sparse)] = sparse, self.polynomial(sparse)
         return self._factors[id(sparse)][1]
 
-    def expand(self, quotient: Quotient) -> tuple[Any, Any]:
+    def expand(self, quotient: Quotient) -> Pair:
         """Return the numerator and the denominator."""
         multipliers = [self.polynomials.one()] * 2
         for part, power in quotient.powers[2:]:
@@ -181,8 +180,8 @@ class Target:
         )
 
     def pair(
-        self, top: Any, bottom: Any, primitive: bool = False, integral: bool = False
-    ) -> tuple[Any, Any]:
+        self, top: Polynomial, bottom: Polynomial, primitive: bool = False, integral: bool = False
+    ) -> Pair:
         """Return both in the user's ring, with coprime integers or else a monic denominator."""
         integral |= self.base is ZZ
         lead = bottom.lc() if not self._univariate else self.terms(bottom).coefficients[-1]
@@ -197,7 +196,7 @@ class Target:
             return self.polynomial(self.terms(top), ring), self.polynomial(self.terms(bottom), ring)
         return top, bottom
 
-    def fraction(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
+    def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Polynomial:
         """Return the element of the fraction field, with no gcd: Sage's is slow or missing."""
         fractions = self.ring.fraction_field()
         integral = self.base is QQ and not self._univariate and bottom.degree() > 0
@@ -206,7 +205,7 @@ class Target:
             return fractions(top, bottom)
         return FractionFieldElement(fractions, top, bottom, coerce=False, reduce=False)
 
-    def element(self, top: Any, bottom: Any, primitive: bool = False) -> Any:
+    def element(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Polynomial:
         """Return the element of the ring itself."""
         top, bottom = self.pair(top, bottom, primitive)
         exponents, coefficients = self.terms(bottom)

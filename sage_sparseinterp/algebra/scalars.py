@@ -1,20 +1,18 @@
 """One scalar of a box's value, as an element of an exact field."""
 
-from __future__ import annotations
-
 import cmath
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from sage.rings.infinity import InfinityElement
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element, Expression
 
+from ..aliases import Ring, Scalar
 from ..errors import InterpolationError
 
 
-def is_missing(scalar: Any) -> bool:
+def is_missing(scalar: Scalar) -> bool:
     """Tell whether the scalar is None, an infinity or NaN."""
     if scalar is None or isinstance(scalar, InfinityElement):
         return True
@@ -27,13 +25,13 @@ def is_missing(scalar: Any) -> bool:
     )
 
 
-def _is_inexact(scalar: Any) -> bool:
+def _is_inexact(scalar: Scalar) -> bool:
     if isinstance(scalar, Element):
         return not isinstance(scalar, Expression) and not scalar.parent().is_exact()
     return isinstance(scalar, float | complex | np.inexact)
 
 
-def exact(scalar: Any, field: Any) -> Any:
+def exact(scalar: Scalar, field: Ring) -> Scalar:
     """Convert a scalar; raise ``ZeroDivisionError`` if it has no value in ``field``."""
     if isinstance(scalar, Element) and scalar.parent() is field:
         return scalar
@@ -58,14 +56,14 @@ def exact(scalar: Any, field: Any) -> Any:
     )
 
 
-def _fits(scalar: Any, field: Any) -> bool:
+def _fits(scalar: Scalar, field: Ring) -> bool:
     """Keep Sage from lifting a residue into a field of another characteristic."""
     if not isinstance(scalar, Element) or isinstance(scalar, Expression):
         return True
     return scalar.parent().characteristic() in (0, field.characteristic())
 
 
-def _short_float(scalar: Any) -> Fraction:
+def _short_float(scalar: Scalar) -> Fraction:
     """Accept 0.0, 2.5 and the like, which no rounding has touched."""
     number = complex(scalar)
     value = Fraction(number.real)

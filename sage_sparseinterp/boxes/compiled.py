@@ -1,10 +1,8 @@
 """Boxes that evaluate whole batches of residues with no Sage object in between."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from typing import Any
 
+from ..aliases import Ring, Scalar, Value
 from ..kernels.field import Array
 from ..kernels.word import WordField
 
@@ -13,14 +11,14 @@ class CompiledBox(ABC):
     """A box with rational constants that is right modulo every prime at which it has a value."""
 
     #: The polynomial ring of its variables.
-    ring: Any
+    ring: Ring
 
     @abstractmethod
-    def __call__(self, *point: Any) -> Any:
+    def __call__(self, *point: Scalar) -> Value:
         """Return the value at a point over any field."""
 
     @abstractmethod
-    def template(self) -> Any:
+    def template(self) -> Value:
         """Return a value of the right shape; its scalars do not matter."""
 
     @abstractmethod

@@ -1,10 +1,7 @@
 """Straight-line programs: recorded once, then run on residues by the kernel or over any field."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from sage.rings.integer_ring import ZZ
@@ -14,6 +11,7 @@ from sage.structure.element import get_coercion_model
 from sage.structure.element import parent as parent_of
 
 from ..algebra.rings import exponent_tuple
+from ..aliases import Point, Polynomial, Ring, Scalar, Value
 from ..kernels.compiled import programs  # type: ignore[attr-defined]
 from ..kernels.field import Array
 from ..kernels.word import WordField, field_of, is_word
@@ -46,7 +44,7 @@ class Recorder:
     def integer(self, value: int) -> int:
         return self._record(CONSTANT, self.constants.setdefault(value, len(self.constants)))
 
-    def rational(self, value: Any) -> int:
+    def rational(self, value: Scalar) -> int:
         top, bottom = self.integer(int(value.numerator())), int(value.denominator())
         return top if bottom == 1 else self.divide(top, self.integer(bottom))
 
@@ -75,7 +73,7 @@ class Recorder:
             )
         return a if exponent == 1 else self._record(POWER, a, exponent)
 
-    def polynomial(self, polynomial: Any, variables: list[int]) -> int:
+    def polynomial(self, polynomial: Polynomial, variables: list[int]) -> int:
         """Record a Sage polynomial with rational coefficients at these values."""
         total = self.integer(0)
         for exponents, coefficient in polynomial.dict().items():
@@ -136,7 +134,7 @@ class Program:
             self._code, self._reduced[1], self._registers, self.outputs, points, field.p
         )
 
-    def __call__(self, point: tuple[Any, ...]) -> list[Any]:
+    def __call__(self, point: Point) -> list[Scalar]:
         """Return the outputs at a point over any field."""
         field = _field_for(*set(map(parent_of, point)))
         if not isinstance(field, WordField):
@@ -146,9 +144,9 @@ class Program:
             raise ZeroDivisionError("the point is a pole")
         return field.elements(values)
 
-    def _interpret(self, point: tuple[Any, ...], parent: Any) -> list[Any]:
-        memory: list[Any] = [None] * self._registers
-        outputs: list[Any] = [None] * self.outputs
+    def _interpret(self, point: Point, parent: Ring) -> list[Scalar]:
+        memory: list[Scalar] = [None] * self._registers
+        outputs: list[Scalar] = [None] * self.outputs
         for operation, target, first, second in self._code.tolist():
             if operation == MULTIPLY:
                 memory[target] = memory[first] * memory[second]
@@ -170,7 +168,7 @@ class Program:
 
 
 @lru_cache(maxsize=16)
-def _field_for(*parents: Any) -> Any:
+def _field_for(*parents: Ring) -> Ring:
     """Return the field that holds the elements of all these rings; its kernels, if it has them."""
     common = get_coercion_model().common_parent(ZZ, *parents)
     common = py_scalar_parent(common) if isinstance(common, type) else common
@@ -181,7 +179,7 @@ class ProgramBox(CompiledBox):
     """A program as a box. ``assemble`` makes its value from the list of its outputs."""
 
     def __init__(
-        self, program: Program, ring: Any, assemble: Callable[[list[Any]], Any] = list
+        self, program: Program, ring: Ring, assemble: Callable[[list[Value]], Value] = list
     ) -> None:
         self.program, self.ring, self._assemble = program, ring, assemble
 
@@ -191,12 +189,12 @@ class ProgramBox(CompiledBox):
             f"Box in {names} with {self.program.outputs} output{'s' * (self.program.outputs != 1)}"
         )
 
-    def __call__(self, *point: Any) -> Any:
+    def __call__(self, *point: Scalar) -> Value:
         if len(point) != self.ring.ngens():
             raise TypeError(f"the box takes {self.ring.ngens()} arguments, not {len(point)}")
         return self._assemble(self.program(point))
 
-    def template(self) -> Any:
+    def template(self) -> Value:
         return self._assemble([QQ.one()] * self.program.outputs)
 
     def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:

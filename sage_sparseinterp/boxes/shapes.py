@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from numbers import Integral
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -19,9 +19,16 @@ from sage.structure.sequence import Sequence
 
 from ..algebra.rings import POLYNOMIAL_RINGS
 from ..algebra.scalars import is_missing
+from ..aliases import Ring, Row, Scalar, Value
 from ..errors import InterpolationError, ShapeGrew
 
-_Part = tuple[str, Any, Callable[[Any, Any], Any]]
+
+class _Opened(NamedTuple):
+    """A container: what it is in words, its list or dictionary, and how to make its like."""
+
+    kind: str
+    entries: Value
+    assemble: Callable[[Value, Ring], Value]
 
 
 class Shape:
@@ -30,7 +37,7 @@ class Shape:
     The shape is learnt from the first value. It grows when a later one has a new key.
     """
 
-    def __init__(self, base: Any) -> None:
+    def __init__(self, base: Ring) -> None:
         #: Polynomials that lie in this field are scalars.
         self.base = base
         #: For each output, the indices and keys that lead to it, as text.
@@ -46,7 +53,7 @@ class Shape:
     def known(self) -> bool:
         return self._root is not None
 
-    def flatten(self, value: Any, may_grow: bool = True) -> list[Any] | None:
+    def flatten(self, value: Value, may_grow: bool = True) -> Row:
         """Return the scalars in order, or None for a value that is missing."""
         if self._root == 0:
             return [value]
@@ -55,17 +62,17 @@ class Shape:
             if self._has_gap(value):
                 return None
             self._root = self._learn(value, "")
-        scalars: list[Any] = [0] * self.size
+        scalars: list[Scalar] = [0] * self.size
         try:
             self._fill(self._root, value, scalars)
         except ZeroDivisionError:
             return None
         return scalars
 
-    def build(self, results: list[Any], ring: Any) -> Any:
+    def build(self, results: list[Scalar], ring: Ring) -> Value:
         """Return a value of this shape with the results, elements of ``ring``, as its scalars."""
 
-        def build(node: Any) -> Any:
+        def build(node: Value) -> Value:
             if isinstance(node, int):
                 return results[node]
             if isinstance(node.children, dict):
@@ -75,13 +82,18 @@ class Shape:
 
         return build(self._root)
 
-    def _has_gap(self, value: Any) -> bool:
+    def _has_gap(self, value: Value) -> bool:
         part = _open(value, self.base)
         if part is None:
             return is_missing(value)
-        return any(map(self._has_gap, part[1].values() if isinstance(part[1], dict) else part[1]))
+        return any(
+            map(
+                self._has_gap,
+                part.entries.values() if isinstance(part.entries, dict) else part.entries,
+            )
+        )
 
-    def _learn(self, value: Any, path: str) -> int | _Container:
+    def _learn(self, value: Value, path: str) -> int | _Container:
         if not self._may_grow:
             raise ShapeGrew
         part = _open(value, self.base)
@@ -90,7 +102,7 @@ class Shape:
             return self.size - 1
         kind, entries, assemble = part
         if isinstance(entries, dict):
-            children: Any = {
+            children: Value = {
                 key: self._learn(entry, f"{path}[{key!r}]") for key, entry in entries.items()
             }
         else:
@@ -99,7 +111,7 @@ class Shape:
             ]
         return _Container(kind, children, assemble, path)
 
-    def _fill(self, node: int | _Container, value: Any, scalars: list[Any]) -> None:
+    def _fill(self, node: int | _Container, value: Value, scalars: list[Scalar]) -> None:
         if isinstance(node, int):
             scalars[node] = value
             return
@@ -131,7 +143,7 @@ class Shape:
 
 class _Container:
     def __init__(
-        self, kind: str, children: Any, assemble: Callable[[Any, Any], Any], path: str
+        self, kind: str, children: Value, assemble: Callable[[Value, Ring], Value], path: str
     ) -> None:
         self.kind, self.children, self.assemble, self.path = kind, children, assemble, path
         flat = isinstance(children, list) and all(isinstance(child, int) for child in children)
@@ -139,30 +151,30 @@ class _Container:
         self.span = slice(children[0], children[-1] + 1) if flat and children else None
 
 
-def _open(value: Any, base: Any) -> _Part | None:
+def _open(value: Value, base: Ring) -> _Opened | None:
     """Return a container's description, its entries and its builder; None for a scalar."""
     if isinstance(value, list | tuple):
         assemble = getattr(value, "_make", tuple) if isinstance(value, tuple) else list
-        return f"a sequence of length {len(value)}", value, lambda entries, _: assemble(entries)
+        return _Opened(f"a sequence of length {len(value)}", value, lambda e, _: assemble(e))
     if isinstance(value, Mapping):
-        return "a dictionary", dict(value), lambda entries, _: entries
+        return _Opened("a dictionary", dict(value), lambda entries, _: entries)
     if isinstance(value, np.ndarray):
         shape = value.shape
-        return (
+        return _Opened(
             f"an array of shape {shape}",
             value.ravel().tolist(),
             lambda entries, _: np.fromiter(entries, object).reshape(shape),
         )
     if isinstance(value, Matrix):
         size, sparse = value.dimensions(), value.is_sparse()
-        return (
+        return _Opened(
             "a {} by {} {}matrix".format(*size, "sparse " * sparse),
             value.dict() if sparse else value.list(),
             lambda entries, inner: matrix(_ring(entries, inner), *size, entries, sparse=sparse),
         )
     if isinstance(value, Vector):
         length, sparse = len(value), value.is_sparse()
-        return (
+        return _Opened(
             f"a vector of length {length}",
             value.list(),
             lambda entries, inner: vector(_ring(entries, inner), length, entries, sparse=sparse),
@@ -170,7 +182,7 @@ def _open(value: Any, base: Any) -> _Part | None:
     if isinstance(value, Element) and isinstance(ring := value.parent(), POLYNOMIAL_RINGS):
         if base.has_coerce_map_from(ring):
             return None
-        return (
+        return _Opened(
             "a polynomial",
             value.dict(),
             lambda entries, inner: _like(ring, _ring(entries, inner))(entries),
@@ -178,12 +190,12 @@ def _open(value: Any, base: Any) -> _Part | None:
     return None
 
 
-def _ring(entries: Any, default: Any) -> Any:
+def _ring(entries: Value, default: Ring) -> Ring:
     entries = list(entries.values()) if isinstance(entries, dict) else entries
     return Sequence(entries).universe() if entries else default
 
 
-def _like(ring: Any, coefficients: Any) -> Any:
+def _like(ring: Ring, coefficients: Ring) -> Ring:
     laurent = isinstance(ring, LaurentPolynomialRing_generic)
     constructor = LaurentPolynomialRing if laurent else PolynomialRing
     if isinstance(next(iter(ring.gen().dict())), Integral):

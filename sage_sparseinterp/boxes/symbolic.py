@@ -1,11 +1,8 @@
 """Sage's own objects as boxes: polynomials, fractions and symbolic expressions."""
 
-from __future__ import annotations
-
 import inspect
 import operator
 from functools import reduce
-from typing import Any
 
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.integer_ring import ZZ
@@ -14,6 +11,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import Element, Expression, Matrix, Vector, parent
 
 from ..algebra.rings import POLYNOMIAL_RINGS, Target
+from ..aliases import Box, Formula, Ring, Scalar, Value
 from ..options import Options
 from .programs import Program, ProgramBox, Recorder
 
@@ -24,7 +22,7 @@ class NotRational(ValueError):
     """A symbolic expression has a part that is not a rational function over the rationals."""
 
 
-def ring_of(box: Any) -> Any:
+def ring_of(box: Box) -> Ring:
     """Return the ring that a box carries."""
     if isinstance(box, Element):
         if isinstance(_scalar_ring(box), _FORMULAS):
@@ -36,17 +34,17 @@ def ring_of(box: Any) -> Any:
     raise TypeError("this box does not carry a ring: pass one, such as QQ['x, y']")
 
 
-def _scalar_ring(box: Any) -> Any:
+def _scalar_ring(box: Box) -> Ring:
     return box.base_ring() if isinstance(box, Vector | Matrix) else box.parent()
 
 
-def _symbolic_arguments(box: Any) -> list[str]:
+def _symbolic_arguments(box: Box) -> list[str]:
     if hasattr(_scalar_ring(box), "arguments"):
         return [str(argument) for argument in _scalar_ring(box).arguments()]
     return [str(variable) for variable in box.variables()] if isinstance(box, Expression) else []
 
 
-def as_box(box: Any, target: Target, options: Options) -> Any:
+def as_box(box: Box, target: Target, options: Options) -> Box:
     """Check that the box fits the ring, and compile it if it is a formula over the rationals."""
     if isinstance(box, Expression):
         return _symbolic_box(box, target)
@@ -68,7 +66,7 @@ def _check_count(count: int, target: Target) -> None:
         raise ValueError(f"the box has {count} variables, but the ring has {target.variables}")
 
 
-def _check_signature(box: Any, target: Target) -> None:
+def _check_signature(box: Box, target: Target) -> None:
     try:
         signature = inspect.signature(box, follow_wrapped=False)
     except (TypeError, ValueError):
@@ -82,7 +80,7 @@ def _check_signature(box: Any, target: Target) -> None:
         ) from None
 
 
-def _formula_box(formula: Any, own: Target, target: Target) -> Any:
+def _formula_box(formula: Formula, own: Target, target: Target) -> Box:
     if own.field is not QQ or own.is_tower:
         return formula
     recorder = Recorder()
@@ -90,7 +88,7 @@ def _formula_box(formula: Any, own: Target, target: Target) -> Any:
     return _scalar_box(recorder, record_formula(recorder, formula, variables), target)
 
 
-def record_formula(recorder: Recorder, formula: Any, variables: list[int]) -> int:
+def record_formula(recorder: Recorder, formula: Formula, variables: list[int]) -> int:
     """Record a polynomial or a fraction with rational coefficients."""
     if not isinstance(formula.parent(), FractionField_generic):
         return recorder.polynomial(formula, variables)
@@ -104,7 +102,7 @@ def _scalar_box(recorder: Recorder, value: int, target: Target) -> ProgramBox:
     )
 
 
-def _symbolic_box(expression: Any, target: Target) -> Any:
+def _symbolic_box(expression: Formula, target: Target) -> Box:
     """A callable expression takes its arguments in order; any other matches the ring by name."""
     names = list(target.names)
     if hasattr(expression.parent(), "arguments"):
@@ -120,7 +118,7 @@ def _symbolic_box(expression: Any, target: Target) -> Any:
     except NotRational:
         pass
 
-    def substitute(*point: Any) -> Any:
+    def substitute(*point: Scalar) -> Value:
         values = {symbols[name]: x for name, x in zip(names, point) if name in symbols}
         try:
             return expression.subs(values)
@@ -132,7 +130,7 @@ def _symbolic_box(expression: Any, target: Target) -> Any:
     return substitute
 
 
-def record_expression(recorder: Recorder, expression: Any, variables: dict[str, int]) -> int:
+def record_expression(recorder: Recorder, expression: Formula, variables: dict[str, int]) -> int:
     """Record a symbolic expression as it is written, with nothing expanded."""
     operation = expression.operator()
     if operation is None:

@@ -6,13 +6,14 @@ import traceback
 from collections.abc import Callable
 from fractions import Fraction
 from numbers import Integral
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..algebra.rings import Target
+from ..aliases import Ring, Unchecked, Value
 from .programs import Program, ProgramBox, Recorder
 from .shapes import Shape
 
@@ -21,7 +22,7 @@ class Untraceable(TypeError, ValueError):
     """The function does more with a value than the arithmetic of a field."""
 
 
-def trace(function: Callable[..., Any], ring: Any) -> ProgramBox:
+def trace(function: Callable[..., Value], ring: Ring) -> ProgramBox:
     r"""
     Return a box that replays the arithmetic of one run of ``function``, in compiled code.
 
@@ -86,7 +87,7 @@ class _Field:
         self.recorder = Recorder()
         self.refusal: str | None = None
 
-    def __call__(self, value: Any = 0) -> _Value:
+    def __call__(self, value: Unchecked = 0) -> _Value:
         if isinstance(value, _Value):
             return value
         if isinstance(value, Integral | Fraction | Rational):
@@ -126,8 +127,8 @@ class _Field:
         raise Untraceable(self.refusal)
 
 
-def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Any], Any]:
-    def method(self: _Value, other: Any) -> Any:
+def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Unchecked], Unchecked]:
+    def method(self: _Value, other: Unchecked) -> Unchecked:
         if hasattr(other, "__array_ufunc__") and getattr(other, "ndim", False):
             return NotImplemented
         operands = self.number, self.field(other).number
@@ -138,7 +139,7 @@ def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Any], Any]:
     return method
 
 
-def _refused(cause: str) -> Callable[..., Any]:
+def _refused(cause: str) -> Callable[..., Value]:
     return lambda self, *_: self.field.refuse(cause)
 
 
@@ -154,7 +155,7 @@ class _Value:
     def parent(self) -> _Field:
         return self.field
 
-    def __deepcopy__(self, _: Any) -> _Value:
+    def __deepcopy__(self, _: Unchecked) -> _Value:
         return self
 
     __add__, __radd__ = _binary("add"), _binary("add", True)
@@ -171,7 +172,7 @@ class _Value:
     def __invert__(self) -> _Value:
         return 1 / self
 
-    def __pow__(self, exponent: Any) -> _Value:
+    def __pow__(self, exponent: Unchecked) -> _Value:
         if not isinstance(exponent, Integral):
             self.field.refuse(f"it leaves the field with the exponent {exponent!r}")
         return _Value(self.field, self.field.recorder.power(self.number, int(exponent)))

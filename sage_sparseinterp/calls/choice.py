@@ -1,8 +1,6 @@
 """The exact algorithms by name, and what each needs of the ring and the options."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 
 from ..algebra.rings import Quotient, Target
@@ -19,7 +17,7 @@ from ..methods.papers.newton import newton
 from ..methods.papers.scheme import Scheme, discover_polynomials
 from ..methods.papers.zippel import racing, zippel, zippel_deterministic
 from ..methods.supersparse.polynomials import supersparse_polynomials
-from ..options import Options
+from ..options import Options, check_name
 from ..probing.access import FiniteAccess, RationalAccess
 from .frame import Algorithm
 from .parameters import has_parameters, interpolate_with_parameters
@@ -34,12 +32,12 @@ SCHEMES: dict[str, Scheme] = {
 
 def fraction_algorithm(target: Target, options: Options) -> Algorithm:
     check_name(
-        "algorithm", options.algorithm, ("cuyt_lee", "kaltofen_yang", "linear_system"), target
+        "algorithm", options.algorithm, ("cuyt_lee", "kaltofen_yang", "linear_system"), target.base
     )
     _check_common(target, options)
     if options.algorithm == "cuyt_lee":
         name = options.polynomial_algorithm or "racing"
-        check_name("polynomial_algorithm", name, SCHEMES, target)
+        check_name("polynomial_algorithm", name, SCHEMES, target.base)
         driver = _driver(name, target, options, bounds=("term_bound",))
         return partial(driver, discover=partial(cuyt_lee, scheme=SCHEMES[name]))
     if options.algorithm is None:
@@ -49,7 +47,7 @@ def fraction_algorithm(target: Target, options: Options) -> Algorithm:
 
 
 def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
-    check_name("algorithm", options.algorithm, SCHEMES, target)
+    check_name("algorithm", options.algorithm, SCHEMES, target.base)
     _check_common(target, options)
     if options.algorithm is None:
         return default_engine
@@ -67,20 +65,12 @@ def default_engine(problem: Problem) -> list[Quotient]:
             return over_any_field(problem, discover)
         except HugeDegree as first_curve:
             return supersparse_polynomials(problem, first_curve)
-    faulty = problem.options.error_rate
+    faulty = problem.faults.possible
     if has_parameters(problem.target.field) and not faulty:
         return interpolate_with_parameters(problem, default_engine)
     # With no logarithms to read exponents from, the variables are taken one at a time.
     frame = discover_polynomials if problem.polynomial and not faulty else cuyt_lee
     return over_own_field(problem, partial(frame, scheme=racing))
-
-
-def check_name(keyword: str, name: str | None, names: Iterable[str], target: Target) -> None:
-    if name is not None and name not in names:
-        choices = ", ".join(map(repr, names))
-        raise ValueError(
-            f"{keyword} must be None or one of {choices} over {target.base}, not {name!r}"
-        )
 
 
 def _check_common(target: Target, options: Options) -> None:

@@ -1,18 +1,17 @@
 """The frame around every algorithm: arguments, attempts, the check, the shape and the report."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from operator import gt
 from random import Random
 from time import perf_counter
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from sage.misc.prandom import getrandbits
 
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Quotient, Target
+from ..aliases import Box, Formula, Pair, Ring, Value
 from ..boxes.symbolic import as_box, ring_of
 from ..core.check import check
 from ..core.problem import Problem
@@ -28,8 +27,9 @@ from ..errors import (
 )
 from ..options import Options
 from ..probing.access import access_for
-from ..probing.prober import Prober
 from ..probing.floats import NumericAccess
+from ..probing.prober import Prober
+from ..report import Report
 
 Algorithm = Callable[[Problem], list[Quotient]]
 Result = TypeVar("Result")
@@ -39,44 +39,48 @@ _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
 _BOUNDS = "degree_bound", "term_bound"
 
 
-def target_of(box: Any, ring: Any) -> Target:
+def target_of(box: Box, ring: Ring) -> Target:
     if not callable(box):
         raise TypeError(f"box must be callable, not {type(box).__name__}")
     return Target(ring_of(box) if ring is None else ring)
 
 
 def run(
-    box: Any,
+    box: Box,
     target: Target,
     options: Options,
-    solve: Callable[[Problem], list[Any]],
-    parent: Any,
+    solve: Callable[[Problem], list[Formula]],
+    parent: Ring,
     polynomial: bool = False,
-) -> Any:
+) -> Value:
     """Call ``solve`` until it succeeds, and shape its results, which lie in ``parent``."""
-    started = perf_counter()
-    prober = Prober(as_box(box, target, options), target, options)
+    started, report = perf_counter(), Report()
+    prober = Prober(as_box(box, target, options), target, options, report)
     try:
         with prober.running(int(getrandbits(64)) if options.seed is None else options.seed) as seed:
             rng = Random(seed)
             access = (
                 NumericAccess(prober, rng) if is_numeric(target.field) else access_for(prober, rng)
             )
-            results = attempts(Problem(target, options, prober, access, rng, polynomial), solve)
+            results = attempts(
+                Problem(target, options, report, prober, access, rng, polynomial), solve
+            )
         result = prober.shape.build(results, parent)
     except InterpolationError as error:
         if type(error) is InterpolationError:
             raise
         raise plain(error) from None
-    prober.report.outliers = list(prober.outliers)
-    prober.report.seconds = perf_counter() - started
-    return (result, prober.report) if options.full_output else result
+    report.outliers = list(prober.outliers)
+    report.seconds = perf_counter() - started
+    return (result, report) if options.full_output else result
 
 
-def checked(algorithm: Algorithm, finish: Callable[..., Any]) -> Callable[[Problem], list[Any]]:
+def checked(
+    algorithm: Algorithm, finish: Callable[..., Value]
+) -> Callable[[Problem], list[Formula]]:
     """Return the solver that runs an exact algorithm, checks its quotients and converts them."""
 
-    def solve(problem: Problem) -> list[Any]:
+    def solve(problem: Problem) -> list[Formula]:
         target, results = problem.target, []
         quotients = algorithm(problem)
         check(problem, quotients)
@@ -86,15 +90,13 @@ def checked(algorithm: Algorithm, finish: Callable[..., Any]) -> Callable[[Probl
             results.append(finish(*sides, quotient.primitive))
         factors = {id(part): part for quotient in quotients for part, _ in quotient.powers[2:]}
         ordered = sorted(factors.values(), key=lambda part: (part.degree, len(part.exponents)))
-        problem.prober.report.factors = [target.factor(part) for part in ordered]
+        problem.report.factors = [target.factor(part) for part in ordered]
         return results
 
     return solve
 
 
-def _check_bounds(
-    target: Target, options: Options, quotient: Quotient, sides: tuple[Any, Any]
-) -> None:
+def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: Pair) -> None:
     if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
         raise BoundTooSmall("degree_bound")
     if (
@@ -115,7 +117,7 @@ def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
         except (InterpolationError, ShapeGrew) as error:
             kind = next(kind for kind in _ATTEMPTS if isinstance(error, kind))
             failures[kind] += 1
-            problem.prober.failures += 1
+            problem.failures += 1
             if failures[kind] == 1 and kind is not ShapeGrew and problem.access.reconsider():
                 continue
             if failures[kind] < _ATTEMPTS[kind]:

@@ -1,17 +1,14 @@
 """The front door: a box and a ring in, Sage's polynomials and fractions out."""
 
-from __future__ import annotations
-
-from typing import Any
-
 from ..algebra.numbers import is_numeric
+from ..aliases import Box, Ring, Unchecked, Value
 from ..options import Options
 from .choice import fraction_algorithm, polynomial_algorithm
 from .frame import checked, run, target_of
 from .numeric import numeric_solver
 
 
-def interpolate_rational(box: Any, ring: Any = None, **options: Any) -> Any:
+def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
     r"""
     Return the rational function that ``box`` evaluates.
 
@@ -57,7 +54,7 @@ def interpolate_rational(box: Any, ring: Any = None, **options: Any) -> Any:
     return run(box, target, settings, solve, target.ring.fraction_field())
 
 
-def interpolate_polynomial(box: Any, ring: Any = None, **options: Any) -> Any:
+def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
     r"""
     Return the polynomial that ``box`` evaluates.
 

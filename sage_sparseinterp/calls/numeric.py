@@ -1,14 +1,12 @@
 """The algorithms for inexact rings by name, and the frame around them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..algebra.rings import Target
+from ..aliases import Formula, Value
 from ..core.problem import Problem
 from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
 from ..methods.numeric.check import checked_fit
@@ -19,28 +17,29 @@ from ..methods.numeric.kaltofen_yang import kaltofen_yang
 from ..methods.numeric.polynomials import SCHEMES, discover_polynomial
 from ..methods.numeric.results import polynomials
 from ..methods.numeric.search import noise_of
-from ..options import Options
-from ..probing.floats import NumericAccess, Readings
-from .choice import check_name
+from ..options import Options, check_name
+from ..probing.floats import FloatProbes, NumericAccess
 
 #: An algorithm finds the terms of one output; its coefficients then come from all the probes.
-Discover = Callable[[Problem, Readings, int], Found]
+Discover = Callable[[Problem, FloatProbes, int], Found]
 
 # The default adds probes by itself, so another attempt seldom helps it.
 _DEFAULT_ATTEMPTS = 3
 
 
 def numeric_solver(
-    target: Target, options: Options, polynomial: bool, finish: Callable[..., Any]
-) -> Callable[[Problem], list[Any]]:
+    target: Target, options: Options, polynomial: bool, finish: Callable[..., Value]
+) -> Callable[[Problem], list[Formula]]:
     """Check the options, and return the solver that they ask for."""
     name = options.algorithm
-    check_name("algorithm", name, SCHEMES if polynomial else ("cuyt_lee", "kaltofen_yang"), target)
+    check_name(
+        "algorithm", name, SCHEMES if polynomial else ("cuyt_lee", "kaltofen_yang"), target.base
+    )
     check_name(
         "polynomial_algorithm",
         options.polynomial_algorithm,
         SCHEMES if name == "cuyt_lee" else (),
-        target,
+        target.base,
     )
     if options.modular or options.factors:
         raise ValueError(f"modular=True and factors need an exact ring, not one over {target.base}")
@@ -67,24 +66,22 @@ def _require(name: str, options: Options, *bounds: str) -> None:
         raise ValueError(f"{name!r} needs {' and '.join(missing)}; algorithm=None does not")
 
 
-def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Any]) -> list[Any]:
+def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Value]) -> list[Formula]:
     assert isinstance(problem.access, NumericAccess)
-    readings, report = Readings(problem.access), problem.prober.report
-    if problem.options.algorithm and not readings.is_complex:
+    probes, report = FloatProbes(problem.access), problem.report
+    if problem.options.algorithm and not probes.is_complex:
         raise InterpolationError(
             f"{problem.options.algorithm!r} needs a box that takes complex numbers: "
             f"use algorithm=None"
         )
-    while not len(readings.usable(readings.anchor[None], "line")):
-        readings.anchor = readings.anywhere(1)[0]
+    while not len(probes.usable(probes.anchor[None], "line")):
+        probes.anchor = probes.anywhere(1)[0]
     report.residual = report.noise = None
     try:
         with np.errstate(all="ignore"):
-            found = [algorithm(problem, readings, output) for output in range(readings.outputs)]
-            readings.unchecked, noise = len(readings.values), noise_of(problem, readings)
-            fits = [
-                checked_fit(problem, readings, k, terms, noise) for k, terms in enumerate(found)
-            ]
+            found = [algorithm(problem, probes, output) for output in range(probes.outputs)]
+            probes.unchecked, noise = len(probes.values), noise_of(problem, probes)
+            fits = [checked_fit(problem, probes, k, terms, noise) for k, terms in enumerate(found)]
     except NoValues:
         raise
     except (Unlucky, BoundTooSmall) as error:
@@ -96,9 +93,9 @@ def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Any]) ->
             *polynomials(
                 fit,
                 problem.target,
-                readings.numbers,
-                readings.arguments,
-                [row[k] for row in readings.scalars],
+                probes.numbers,
+                probes.arguments,
+                [row[k] for row in probes.scalars],
             )
         )
         for k, fit in enumerate(fits)

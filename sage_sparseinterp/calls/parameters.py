@@ -1,10 +1,7 @@
 """Coefficients in a field such as ``QQ(t)``, whose parameters become further variables."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from sage.rings.fraction_field import FractionField_generic
@@ -13,14 +10,16 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from ..algebra.modular.reduction import has_reductions
 from ..algebra.rings import POLYNOMIAL_RINGS, Quotient, Sparse, Target
 from ..algebra.scalars import exact
+from ..aliases import Point, Ring, Row, Scalar
 from ..core.problem import Problem
 from ..options import Options
 from ..probing.access import access_for
-from ..probing.prober import Point, Prober
+from ..probing.prober import Prober
+from ..report import Report
 from .frame import Algorithm, attempts
 
 
-def has_parameters(field: Any) -> bool:
+def has_parameters(field: Ring) -> bool:
     """Tell whether this is a field of fractions whose constants are enough to probe with."""
     if not isinstance(field, FractionField_generic) or not isinstance(
         field.ring(), POLYNOMIAL_RINGS
@@ -39,9 +38,11 @@ def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[
     count = problem.target.variables + parameters.variables
     target = Target(PolynomialRing(parameters.field, count, "v"))
     options = Options(modular=False, batch=True)
-    prober = Prober(_JointBox(problem.prober), target, options)
+    prober = Prober(_JointBox(problem.prober), target, options, report := Report())
     prober.full_width = problem.prober.full_width
-    joint = Problem(target, options, prober, access_for(prober, problem.rng), problem.rng, False)
+    joint = Problem(
+        target, options, report, prober, access_for(prober, problem.rng), problem.rng, False
+    )
     joint.free_variables = parameters.variables
     return [
         Quotient(
@@ -59,17 +60,18 @@ class _JointBox:
 
     def __init__(self, prober: Prober) -> None:
         self._prober, self._field = prober, prober.target.field
-        self._values: dict[Point, list[Any] | None] = {}
+        self._variables = prober.target.variables
+        self._values: dict[Point, Row] = {}
 
-    def __call__(self, points: Sequence[Point]) -> list[list[Any] | None]:
-        count = self._prober.target.variables
+    def __call__(self, points: Sequence[Point]) -> list[Row]:
+        count = self._variables
         fresh = list({point[:count]: None for point in points if point[:count] not in self._values})
         if fresh:
             rows = self._prober.call([tuple(map(self._field, point)) for point in fresh])
             self._values.update(zip(fresh, rows))
         return [self._at(self._values[point[:count]], point[count:]) for point in points]
 
-    def _at(self, row: list[Any] | None, parameters: Point) -> list[Any] | None:
+    def _at(self, row: list[Scalar] | None, parameters: Point) -> Row:
         try:
             fractions = None if row is None else [exact(scalar, self._field) for scalar in row]
             return fractions and [

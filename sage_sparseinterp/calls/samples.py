@@ -1,10 +1,7 @@
 """The front door for samples: it reads them, and picks the algorithm."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 from sage.rings.integer_ring import ZZ
@@ -13,28 +10,28 @@ from sage.structure.element import Vector
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Sparse, Target
 from ..algebra.scalars import exact
+from ..aliases import Pair, Point, Ring, Scalar, Unchecked, Value
 from ..boxes.shapes import Shape
 from ..errors import ConflictingSamples, InterpolationError, plain
 from ..kernels.field import Array, Field
 from ..kernels.word import field_of
 from ..methods.numeric.samples import fit_noisy_samples
 from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples, named
-from ..options import Options, integer
+from ..options import Options, check_name, integer
 from ..report import Report
-from .choice import check_name
 
 
 def interpolate_samples(
-    points: Any,
-    values: Any,
-    ring: Any,
+    points: Unchecked,
+    values: Unchecked,
+    ring: Ring,
     *,
-    degree_bound: Any = None,
+    degree_bound: Unchecked = None,
     max_errors: int = 0,
-    noise: Any = None,
+    noise: Unchecked = None,
     algorithm: str | None = None,
     full_output: bool = False,
-) -> Any:
+) -> Value:
     r"""
     Return the rational function that takes the given values at the given points.
 
@@ -106,8 +103,8 @@ def interpolate_samples(
 
 
 def _read(
-    points: Any, values: Any, target: Target, shape: Shape
-) -> tuple[list[Any], list[list[Any]]]:
+    points: Unchecked, values: Unchecked, target: Target, shape: Shape
+) -> tuple[list[Point], list[list[Scalar]]]:
     """Return the coordinates and the scalars of the samples that have a value."""
     try:
         points, values = (
@@ -132,12 +129,12 @@ def _fit_exactly(
     target: Target,
     options: Options,
     errors: int,
-    coordinates: list[Any],
-    rows: list[list[Any]],
+    coordinates: list[Point],
+    rows: list[list[Scalar]],
     report: Report,
-) -> list[Any]:
+) -> list[Pair]:
     names = UNIVARIATE_METHODS if target.variables == 1 else ["linear_system"]
-    check_name("algorithm", options.algorithm, names, target)
+    check_name("algorithm", options.algorithm, names, target.base)
     if options.noise or not target.field.is_exact():
         raise ValueError(
             f"noise goes with a real or complex ring, and only with one, not {target.base}"
@@ -158,12 +155,12 @@ def _fit_exactly(
 
 
 def _distinct(
-    field: Field, coordinates: list[Any], rows: list[list[Any]], errors: int
-) -> tuple[Array, Array, list[tuple[Any, ...]]]:
+    field: Field, coordinates: list[Point], rows: list[list[Scalar]], errors: int
+) -> tuple[Array, Array, list[Point]]:
     """Return each point once with its values, and apart from them the points with two values."""
     parent = field.parent
-    known: dict[tuple[Any, ...], list[Any]] = {}
-    conflicts: dict[tuple[Any, ...], None] = {}
+    known: dict[Point, list[Scalar]] = {}
+    conflicts: dict[Point, None] = {}
     for point, row in zip(coordinates, rows):
         try:
             key = tuple([exact(x, parent) for x in point])

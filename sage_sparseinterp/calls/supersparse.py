@@ -1,24 +1,20 @@
 """The front door for sparsest fractions and shifts, and for the zero test."""
 
-from __future__ import annotations
-
-from typing import Any
-
 from sage.rings.rational_field import QQ
 
+from ..aliases import Box, Ring, Unchecked, Value
 from ..core.problem import Problem
 from ..methods.supersparse import fractions, gks
 from ..methods.supersparse.shifts import sparsify
 from ..methods.supersparse.zero import vanishes
-from ..options import Options
-from .choice import check_name
+from ..options import Options, check_name
 from .frame import checked, run, target_of
 from .interpolate import interpolate_rational
 
 _GKS = "grigoriev_karpinski_singer"
 
 
-def sparsest_fraction(box: Any, ring: Any, term_bound: Any, **options: Any) -> Any:
+def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Unchecked) -> Value:
     r"""
     Return the numerator and the denominator with the fewest terms in all, whatever their degree.
 
@@ -49,7 +45,7 @@ def sparsest_fraction(box: Any, ring: Any, term_bound: Any, **options: Any) -> A
     """
     target = target_of(box, ring)
     settings = Options.from_keywords({**options, "term_bound": term_bound})
-    check_name("algorithm", settings.algorithm, [_GKS], target)
+    check_name("algorithm", settings.algorithm, [_GKS], target.base)
     limit = gks.TERM_LIMIT if settings.algorithm else fractions.TERM_LIMIT
     if target.field is not QQ or target.laurent:
         raise TypeError(
@@ -72,7 +68,7 @@ def sparsest_fraction(box: Any, ring: Any, term_bound: Any, **options: Any) -> A
     return run(box, target, settings, checked(algorithm, target.pair), target.ring)
 
 
-def sparsest_shift(box: Any, ring: Any = None, **options: Any) -> Any:
+def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
     r"""
     Return ``(shift, g)`` with ``box(x) = g(x - shift)`` and few terms in ``g``.
 
@@ -119,12 +115,12 @@ def sparsest_shift(box: Any, ring: Any = None, **options: Any) -> Any:
 
 
 def is_zero(
-    box: Any,
-    ring: Any = None,
+    box: Box,
+    ring: Ring = None,
     *,
-    term_bound: Any = None,
-    degree_bound: Any = None,
-    seed: Any = None,
+    term_bound: Unchecked = None,
+    degree_bound: Unchecked = None,
+    seed: Unchecked = None,
 ) -> bool:
     r"""
     Return whether the box is zero wherever it has a value; all of its scalars, if it has several.
@@ -158,7 +154,7 @@ def is_zero(
         raise TypeError(f"is_zero needs an exact ring, not one over {target.base}")
     answers: list[bool] = []
 
-    def solve(problem: Problem) -> list[Any]:
+    def solve(problem: Problem) -> list[Value]:
         answers.append(vanishes(problem))
         return [target.ring.zero()] * problem.prober.shape.size
 

@@ -1,14 +1,10 @@
 """The engine over the rationals and number fields: one prime for the terms, more for their size."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
-from math import ceil, log2
 from random import Random
-from typing import Any
 
 import numpy as np
 from sage.rings.rational_field import QQ
@@ -16,14 +12,13 @@ from sage.rings.rational_field import QQ
 from ..algebra.modular.lifting import RationalLift
 from ..algebra.modular.reduction import Reduction
 from ..algebra.rings import Quotient, Sparse
-from ..errors import InterpolationError, NoValues, ShapeGrew, Unlucky
+from ..errors import Inconsistent, InterpolationError, NoValues, ShapeGrew, Unlucky
 from ..kernels.field import Array
 from ..probing.access import RationalAccess
 from ..probing.channels import Channel
 from .dense import pay_for, solve_dense
 from .family import Family
-from .paths import INCONSISTENT
-from .probes import Samples
+from .probes import Probes
 from .problem import Problem
 from .refit import groups, refit
 from .terms import Image, Terms
@@ -43,21 +38,17 @@ _STAGE = "further primes"
 class _Witnesses:
     """Random probes that test a guess: one, or so many that they are not all wrong."""
 
-    def __init__(self, samples: Samples, rng: Random) -> None:
-        self.samples, self._rng = samples, rng
+    def __init__(self, probes: Probes, rng: Random) -> None:
+        self.probes, self.field, self._rng = probes, probes.field, rng
         self.rows: list[int] = []
-        rate = samples.prober.options.error_rate
-        self._count = ceil(-14 / log2(rate)) if rate else 1
         next(iter(self))
 
     def __iter__(self) -> Iterator[Array]:
-        samples = self.samples
-        for index in range(self._count):
+        probes = self.probes
+        for index in range(probes.faults.witnesses):
             while len(self.rows) <= index:
-                point = samples.field.random(self._rng, samples.channel.variables)
-                self.rows += [
-                    row for row in samples.probe(point[None], _STAGE).tolist() if row >= 0
-                ]
+                point = probes.field.random(self._rng, probes.variables)
+                self.rows += [row for row in probes.probe(point[None], _STAGE).tolist() if row >= 0]
             yield np.array([self.rows[index]])
 
 
@@ -72,7 +63,7 @@ class _Output:
         self.views = [image.view for image in images]
         self.split = len(images[0].sides[0].exponents)
         self.exponents, self._first = _aligned(images)
-        self._reduction, self._rng = reduction, rng
+        self._reduction, self._basis, self._rng = reduction, reduction.basis, rng
         self._move_anchor(self.split)
 
     def lone_terms(self, weights: Array) -> list[int]:
@@ -99,16 +90,16 @@ class _Output:
 
     def agrees(self, coefficients: Array, witnesses: _Witnesses) -> bool:
         """Tell whether these coefficients give the box's value at a random point."""
-        samples, field = witnesses.samples, witnesses.samples.field
+        probes, field = witnesses.probes, witnesses.field
         for tried, row in enumerate(witnesses):
-            monomials = field.monomials(samples.points(row), self.exponents)
+            monomials = field.monomials(probes.points(row), self.exponents)
             top, bottom = (
                 field.dots(monomials[:, part], coefficients[:, part])[0]
                 for part in (slice(self.split), slice(self.split, None))
             )
-            values = np.concatenate([samples.read(view, row) for view in self.views])
+            values = np.concatenate([probes.read(view, row) for view in self.views])
             if bottom.all() and (field.mul(bottom, values) == top).all():
-                samples.reject(np.array(witnesses.rows[:tried], np.int64))
+                probes.reject(np.array(witnesses.rows[:tried], np.int64))
                 return True
         return False
 
@@ -124,7 +115,7 @@ class _Output:
             )
             return True
         guess = self.guess(reduction)
-        settled: Any = self.lift.settled.reshape(len(self.exponents), -1).all(axis=1)
+        settled = np.asarray(self.lift.settled.reshape(len(self.exponents), -1).all(axis=1))
         # A long number may look short modulo the first primes, as powers of two often do.
         for afresh, known in enumerate((settled, np.arange(len(settled)) == self._anchor)):
             with suppress(Unlucky):
@@ -141,10 +132,10 @@ class _Output:
         return False
 
     def quotient(self) -> Quotient:
-        elements = self._reduction.basis.elements(self.lift.integers())
+        elements = self._basis.elements(self.lift.integers())
         top = Sparse(self.exponents[: self.split], elements[: self.split])
         bottom = Sparse(self.exponents[self.split :], elements[self.split :])
-        return self.views[0].quotient(top, bottom, self._reduction.basis.field is QQ)
+        return self.views[0].quotient(top, bottom, self._basis.field is QQ)
 
 
 def _aligned(images: list[Image]) -> tuple[Array, Array]:
@@ -158,14 +149,14 @@ def _aligned(images: list[Image]) -> tuple[Array, Array]:
         exponents = np.concatenate([side.exponents[order] for side, order in sides])
         rows.append(np.concatenate([side.coefficients[order] for side, order in sides]))
         if shared is not None and not np.array_equal(shared, exponents):
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         shared = exponents
     assert shared is not None
     return shared, np.stack(rows)
 
 
 def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient]:
-    access, rng = problem.access, problem.rng
+    access, rng, faults = problem.access, problem.rng, problem.faults
     assert isinstance(access, RationalAccess)
     first = access.modular(smooth=True, widely=problem.failures > 0)
     images, step = discover(problem, first), first.conjugates
@@ -176,18 +167,19 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
     while pending:
         _search_denominators(pending, rng)
         channel = access.modular()
-        samples = Samples(channel, channel.field.random(rng, 1)[0])
+        probes = Probes(channel, channel.field.random(rng, 1)[0], faults)
         try:
-            witnesses = _Witnesses(samples, rng)
-            if samples.columns != len(images):
+            witnesses = _Witnesses(probes, rng)
+            if probes.columns != len(images):
                 raise ShapeGrew
             pending = [o for o in pending if not o.agrees(o.guess(channel.reduction), witnesses)]
             if not pending:
                 break
             weights = _anchor(pending, rng) if weights is None else weights
             start, ratio = channel.field.random(rng, 2 * channel.variables).reshape(2, -1)
-            family = Family(samples, start, ratio, weights, _STAGE)
-            dense = _refit_dense(pending, family) if channel.conjugates == 1 else {}
+            family = Family(probes, start, ratio, weights, _STAGE)
+            plain = channel.conjugates == 1 and not faults.possible
+            dense = _refit_dense(pending, family) if plain else {}
             learnt = [o.learn(family, channel.reduction, witnesses, dense.get(o)) for o in pending]
         except (NoValues, ZeroDivisionError):
             # The prime divides a denominator, in the box or in a guess.
@@ -196,7 +188,7 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
             continue
         doubts = 0 if all(learnt) else doubts + 1
         if doubts == _DOUBTS:
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         _check_size(problem, pending)
     return [output.quotient() for output in outputs]
 
@@ -214,7 +206,7 @@ def _refit_dense(outputs: list[_Output], family: Family) -> dict[_Output, Array]
     """Return the coefficients of those outputs that are many dense polynomials of one degree."""
     by_degree: dict[int, list[_Output]] = defaultdict(list)
     found: dict[_Output, Array] = {}
-    if family.samples.prober.options.error_rate or (family.weights != 1).any():
+    if (family.weights != 1).any():
         return found
     for output in outputs:
         if not output.exponents[output.split :].any() and output.split:

@@ -1,50 +1,33 @@
 """The check on fresh probes that every exact result passes before the user sees it."""
 
-from __future__ import annotations
-
-from math import ceil, log2
-
 import numpy as np
 
 from ..algebra.rings import Quotient
-from ..errors import FieldTooSmall, Unlucky
+from ..errors import Unlucky
 from ..kernels.field import Array
-from ..probing.access import CONFIDENCE_BITS, Evidence, bits_a_point
+from ..probing.access import Evidence, bits_a_point
 from .problem import Problem
 
 
 def check(problem: Problem, quotients: list[Quotient]) -> None:
-    """Raise ``Unlucky`` unless the quotients agree with the box at fresh points.
-
-    With an error rate, points are probed until those that agree, or the others, are far ahead.
-    """
+    """Raise ``Unlucky`` unless the quotients agree with the box at fresh points."""
     problem.prober.stage = "check"
     degree = max((sum(quotient.degrees) for quotient in quotients), default=0)
-    rate, lead = problem.options.error_rate, 0
-    while True:
+    right, wrong, verdict = 0, 0, None
+    while verdict is None:
         evidence = problem.access.evidence(degree)
         try:
-            agree = agreement(evidence, quotients)
+            agree, field = agreement(evidence, quotients), evidence.channel.field
         except ZeroDivisionError:
             raise Unlucky("the prime of the check divides a denominator") from None
-        lead += 2 * int(agree.sum()) - len(agree)
+        right, wrong = right + int(agree.sum()), wrong + int((~agree).sum())
         problem.prober.reject(p for p, good in zip(evidence.arguments, agree) if not good)
-        chance = rate + 2 ** -bits_a_point(evidence.channel.field, degree)
-        if rate and chance >= 0.5:
-            raise FieldTooSmall(evidence.channel.field.parent)
-        needed = decisive_lead(chance, CONFIDENCE_BITS) if rate else len(agree)
-        if lead >= needed:
-            return
-        if not rate or lead <= -needed:
-            raise Unlucky(
-                "the formula that was found fails on fresh probes: the box is not a rational "
-                "function, or more of its values are wrong than error_rate allows"
-            )
-
-
-def decisive_lead(rate: float, bits: float) -> int:
-    """Return by how many the wrong values outnumber the right ones only once in 2^bits runs."""
-    return ceil(bits / log2((1 - rate) / rate))
+        verdict = problem.faults.verdict(right, wrong, field, bits_a_point(field, degree))
+    if not verdict:
+        raise Unlucky(
+            "the formula that was found fails on fresh probes: the box is not a rational "
+            "function, or more of its values are wrong than error_rate allows"
+        )
 
 
 def agreement(evidence: Evidence, quotients: list[Quotient]) -> Array:

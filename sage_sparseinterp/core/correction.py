@@ -1,18 +1,18 @@
 """Curves on which some values are wrong."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from random import Random
 
 import numpy as np
 
 from ..algebra.univariate.cauchy import fit_fraction, spare_values
-from ..errors import Unlucky
+from ..errors import Inconsistent
 from ..kernels.decoding import wrong_equations
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
-from .curves import CurveSolver
-from .paths import INCONSISTENT
+from .curves import CurveSolver, Layout
+from .family import Family
+from .terms import View
 
 
 class CorrectingSolver(CurveSolver):
@@ -22,6 +22,18 @@ class CorrectingSolver(CurveSolver):
     grows quickly with their number. Berlekamp-Welch needs two, and takes all powers as unknown.
     """
 
+    def __init__(
+        self,
+        family: Family,
+        view: View,
+        layout: Layout,
+        rate: float,
+        lead: int,
+        plenty: Callable[[int], int],
+    ) -> None:
+        super().__init__(family, view, layout)
+        self._rate, self._lead, self._plenty = rate, lead, plenty
+
     def solve(self, first: int, coefficients: Array) -> None:
         for curve, row in enumerate(coefficients, first):
             self._correct(curve, row)
@@ -30,35 +42,35 @@ class CorrectingSolver(CurveSolver):
         """Every curve has been confirmed already."""
 
     def _correct(self, curve: int, coefficients: Array) -> None:
-        family, samples = self.family, self.family.samples
+        family, probes = self.family, self._probes
         span = sum(int(np.ptp(self._powers[side])) + 1 for side in (self._below, ~self._below))
-        most = samples.probes_for(span)
+        most = self._plenty(span)
         count = self.size + 1
         while count <= most:
             family.ensure(curve, np.array([count]))
             rows = family.rows[curve, :count]
-            usable = np.flatnonzero(~samples.rejected(rows))
+            usable = np.flatnonzero(~probes.rejected(rows))
             equations = self._equations(curve, 0, count)
             system = self._system(equations, coefficients)
             wrong = self._decode(curve, usable, system[usable], span)
-            if wrong is not None and len(usable) - 2 * wrong.sum() >= samples.lead:
+            if wrong is not None and len(usable) - 2 * wrong.sum() >= self._lead:
                 solutions, solved = self.field.solve_systems(system[None, usable[~wrong]])
                 if solved[0]:
                     coefficients[self.unknown] = solutions[0]
-                    samples.reject(
+                    probes.reject(
                         rows[self.field.dots(equations, coefficients[None])[:, 0].astype(bool)]
                     )
                     return
-            count += max(count // 24, samples.prober.width)
-        raise Unlucky(INCONSISTENT)
+            count += max(count // 24, probes.width)
+        raise Inconsistent
 
     def _decode(self, curve: int, usable: Array, system: Array, span: int) -> Array | None:
-        field, family, samples = self.field, self.family, self.family.samples
+        field, family, probes = self.field, self.family, self._probes
         values = (
-            samples.read(self.view, family.rows[curve, usable]) if len(usable) else field.zeros(0)
+            probes.read(self.view, family.rows[curve, usable]) if len(usable) else field.zeros(0)
         )
         if len(usable) >= span:
-            nodes = Nodes(field, samples.nodes(family.numbers[curve, usable]))
+            nodes = Nodes(field, probes.nodes(family.numbers[curve, usable]))
             valuation = self._powers[~self._below][0] - self._powers[self._below][0]
             reduced = field.div(values, field.raised(nodes.nodes, valuation))
             if fit := fit_fraction(nodes, reduced, spare_values(field, len(usable) ** 2)):
@@ -67,8 +79,8 @@ class CorrectingSolver(CurveSolver):
         wrong = ~values.astype(bool)
         if len(usable) - wrong.sum() <= self.size:
             return None
-        spare, rate = spare_values(field, 10**4), samples.prober.options.error_rate
-        found = wrong_equations(field, system[~wrong], spare, rate, Random(curve))
+        spare = spare_values(field, 10**4)
+        found = wrong_equations(field, system[~wrong], spare, self._rate, Random(curve))
         if found is None:
             return None
         wrong[~wrong] = found

@@ -1,17 +1,15 @@
 """The small linear system on each curve, which gives the values of the unknown components."""
 
-from __future__ import annotations
-
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..errors import FieldTooSmall, Unlucky
+from ..errors import FieldTooSmall, Inconsistent
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from .family import Family
-from .paths import INCONSISTENT
 from .terms import View
 
 # The most entries that the systems of one step may have together.
@@ -20,18 +18,21 @@ _WORKSPACE = 2**20
 _EXTRA_PROBES = 4
 
 
+class Layout(NamedTuple):
+    """The coefficients on a curve: those of the numerator first, by rising power on each side."""
+
+    powers: Array
+    below: Array
+    unknown: Array
+
+
 class CurveSolver:
-    """Solves N(z) = f(z) D(z) for some coefficients of N and D, given the others.
+    """Solves N(z) = f(z) D(z) for some coefficients of N and D, given the others."""
 
-    Coefficient k belongs to the power ``powers[k]``, in the denominator if ``below[k]``. Those of
-    the numerator come first, and the powers rise on each side.
-    """
-
-    def __init__(self, family: Family, view: View, powers: Array, below: Array, unknown: Array):
+    def __init__(self, family: Family, view: View, layout: Layout) -> None:
         self.family, self.view, self.field = family, view, family.field
-        self.unknown = unknown
-        self._powers, self._below = powers, below
-        kinds = 2 * unknown + below
+        self._probes, (self._powers, self._below, self.unknown) = family.probes, layout
+        kinds = 2 * self.unknown + self._below
         *self._known, self._top, self._bottom = ((kinds == kind).nonzero()[0] for kind in range(4))
         self.size = len(self._top) + len(self._bottom)
 
@@ -49,15 +50,15 @@ class CurveSolver:
         if self.field.dots(
             self._equations(curve, self.size, self.size + 1), coefficients[None]
         ).any():
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
 
     def _equations(self, curve: int, start: int, stop: int) -> Array:
         """Return, for those probes of the curve, a row that annihilates its coefficients."""
         family, field = self.family, self.field
         rows = field.power_table(
-            family.samples.nodes(family.numbers[curve, start:stop]), self._powers
+            self._probes.nodes(family.numbers[curve, start:stop]), self._powers
         )
-        values = family.samples.read(self.view, family.rows[curve, start:stop])
+        values = self._probes.read(self.view, family.rows[curve, start:stop])
         negated = field.neg(values)
         rows[:, self._below] = field.mul(rows[:, self._below].T, negated).T
         return rows
@@ -77,12 +78,12 @@ class CurveSolver:
             if solved[0]:
                 coefficients[self.unknown] = solutions[0]
                 return
-        raise Unlucky(INCONSISTENT)
+        raise Inconsistent
 
     @cached_property
     def _table(self) -> Array:
         """The first nodes (rows) to each power (columns)."""
-        return self.field.power_table(self.family.samples.nodes(np.arange(self.size)), self._powers)
+        return self.field.power_table(self._probes.nodes(np.arange(self.size)), self._powers)
 
     @cached_property
     def _ratios(self) -> Nodes:
@@ -90,13 +91,13 @@ class CurveSolver:
         order, powers = self.field.order, self._powers[self._top]
         if order and len(powers) and powers[-1] - powers[0] >= order - 1:
             raise FieldTooSmall(self.field.parent)
-        return self.family.tree(self.field.powers(self.family.samples.generator, powers))
+        return self.family.tree(self.field.powers(self._probes.generator, powers))
 
     def _solve_regular(self, first: int, block: Array) -> Array:
         """Solve the curves that have values at the very first nodes, and tell which those were."""
         family, field, table, size = self.family, self.field, self._table, self.size
         curves = slice(first, first + len(block))
-        values = family.samples.read(self.view, family.rows[curves, :size])
+        values = self._probes.read(self.view, family.rows[curves, :size])
         solved = family.numbers[curves, size - 1] == size - 1
         known_top, known_bottom = self._known
         rest = field.mul(values, field.dots(block[:, known_bottom], table[:, known_bottom]))

@@ -2,23 +2,39 @@
 
 from __future__ import annotations
 
+from operator import gt
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
 from ..algebra.univariate.cauchy import Fit
+from ..aliases import Degrees
 from ..errors import BoundTooSmall, InterpolationError, NotPolynomial
-from ..kernels.field import Array
+from ..kernels.field import Array, Field
 from ..kernels.logarithms import Logarithms
 from ..kernels.polynomials import Nodes
 from ..kernels.recurrence import Recurrence
 from ..kernels.roots import split_roots
 from .paths import Curve, Path
+from .probes import Probes
 from .terms import View
 
 #: Without ``degree_bound``, the most that the degrees of numerator and denominator may add up to:
 #: with compiled arithmetic, and with Sage's.
 DEGREE_LIMIT, GENERIC_DEGREE_LIMIT = 10_000, 400
+
+
+class Powers(NamedTuple):
+    """One side of a fraction on a curve: the powers of z that occur, and their coefficients."""
+
+    powers: Array
+    coefficients: Array
+
+    @classmethod
+    def of(cls, dense: Array, valuation: int = 0) -> Powers:
+        powers = dense.nonzero()[0]
+        return cls(powers + valuation, dense[powers])
 
 
 class HugeDegree(Exception):
@@ -27,70 +43,61 @@ class HugeDegree(Exception):
     #: The least degree that counts as huge.
     FROM = 2**24
 
-    def __init__(self, curve: Curve, sides: list[tuple[Array, Array]]) -> None:
-        self.channel, self.generator, self.start = (
-            curve.samples.channel,
-            curve.samples.generator,
-            curve.start,
-        )
+    def __init__(self, probes: Probes, start: Array, sides: list[Powers]) -> None:
+        self.channel, self.generator = probes.channel, probes.generator
+        self.start = start
         self.powers = [powers for powers, _ in sides]
         self.amplitudes = np.concatenate([values for _, values in sides])
 
 
-def degree_limit(path: Path) -> int:
-    bound = path.samples.prober.options.degree_bound
-    if bound is not None:
-        return sum(bound)
-    return GENERIC_DEGREE_LIMIT if path.field.dtype is object else DEGREE_LIMIT
+class DegreeSearch:
+    """Finds the degrees of outputs, within ``degree_bound`` or else a limit."""
 
+    def __init__(self, field: Field, bound: Degrees | None) -> None:
+        self.bound = bound
+        default = GENERIC_DEGREE_LIMIT if field.dtype is object else DEGREE_LIMIT
+        self.limit = sum(bound) if bound else default
 
-def beyond_limit(path: Path) -> InterpolationError:
-    if path.samples.prober.options.degree_bound is not None:
-        return BoundTooSmall(
-            "degree_bound", ". If some values may be wrong, set error_rate above their share"
+    def refusal(self) -> InterpolationError:
+        if self.bound is not None:
+            return BoundTooSmall(
+                "degree_bound", ". If some values may be wrong, set error_rate above their share"
+            )
+        return InterpolationError(
+            f"no fraction whose degrees add up to at most {self.limit:,} fits the box: it is not "
+            "a rational function, or more of its values are wrong than error_rate allows. If its "
+            "degree is higher, pass degree_bound"
         )
-    return InterpolationError(
-        f"no fraction whose degrees add up to at most {degree_limit(path):,} fits the box: it is "
-        "not a rational function, or more of its values are wrong than error_rate allows. If its "
-        "degree is higher, pass degree_bound"
-    )
 
+    def fit_line(self, line: Path, view: View) -> Fit:
+        """Return an output on a random line, where it has its total degrees."""
+        fit = line.fit(view, self.limit)
+        if fit is None or any(map(gt, fit.degrees, self.bound or ())):
+            raise self.refusal()
+        return fit
 
-def fit_line(line: Path, view: View) -> Fit:
-    """Return an output on a random line, where it has its total degrees."""
-    fit = line.fit(view, degree_limit(line))
-    bound = line.samples.prober.options.degree_bound
-    if fit is None or (bound and any(degree > most for degree, most in zip(fit.degrees, bound))):
-        raise beyond_limit(line)
-    return fit
-
-
-def fit_polynomial(
-    curve: Curve, view: View, logarithms: Logarithms, rng: Random
-) -> tuple[Array, Array]:
-    """Return the powers and the coefficients of a polynomial on a curve.
-
-    Dense and sparse interpolation race on the same values, so a high degree alone costs nothing.
-    """
-    for count, spare in curve.counts(degree_limit(curve)):
-        values = curve.values(view, count)
-        if fit := curve.try_fit(values, spare):
-            if fit.degrees[1]:
-                raise NotPolynomial
-            powers = fit.numerator.nonzero()[0]
-            return powers, fit.numerator[powers]
-        if found := _fit_sparse(curve, values, spare, logarithms, rng):
-            return found
-    raise beyond_limit(curve)
+    def fit_polynomial(
+        self, curve: Curve, view: View, logarithms: Logarithms, rng: Random
+    ) -> Powers:
+        """Dense and sparse interpolation race on one curve, so a high degree alone is free."""
+        for count, spare in curve.counts(self.limit):
+            values = curve.values(view, count)
+            if fit := curve.try_fit(values, spare):
+                if fit.degrees[1]:
+                    raise NotPolynomial
+                return Powers.of(fit.numerator)
+            if found := _fit_sparse(curve, values, spare, logarithms, rng):
+                return found
+        raise self.refusal()
 
 
 def _fit_sparse(
     curve: Curve, values: Array, spare: int, logarithms: Logarithms, rng: Random
-) -> tuple[Array, Array] | None:
+) -> Powers | None:
     field, count = curve.field, len(values)
     # Only the values since the last pole are at consecutive powers of the generator.
     nodes = curve.nodes[:count]
-    breaks = np.flatnonzero(field.scale(nodes[:-1], curve.samples.generator) != nodes[1:])
+    breaks = np.flatnonzero(field.scale(nodes[:-1], logarithms.base) != nodes[1:])
     first = breaks[-1] + 1 if len(breaks) else 0
     recurrence = Recurrence(field, spare)
     recurrence.read(values[first:])
@@ -102,4 +109,4 @@ def _fit_sparse(
         return None
     amplitudes = Nodes(field, ratios).amplitudes(values[first:])
     order = powers.argsort()
-    return powers[order], field.div(amplitudes, field.powers(nodes[first], powers))[order]
+    return Powers(powers[order], field.div(amplitudes, field.powers(nodes[first], powers))[order])

@@ -1,7 +1,5 @@
 """Many small polynomial outputs at once, from probes that a larger output has paid for."""
 
-from __future__ import annotations
-
 from math import comb
 
 import numpy as np
@@ -38,15 +36,15 @@ def solve_dense(family: Family, views: list[View], degree: int) -> list[Terms]:
 
     This is the sweep with every monomial as a candidate, run on all the views side by side.
     """
-    field, samples, sizes = family.field, family.samples, _sizes(len(family.start), degree)
+    field, probes, sizes = family.field, family.probes, _sizes(len(family.start), degree)
     exponents = monomials_up_to(len(family.start), degree)
     ratios, starts = field.monomials(np.stack([family.ratio, family.start]), exponents)
     powers = np.arange(degree + 1) * family.weights[0]
-    table = field.power_table(samples.nodes(np.arange(degree + 1)), powers)
+    table = field.power_table(probes.nodes(np.arange(degree + 1)), powers)
     spans = list(zip([0, *sizes], sizes))
     rows = [family.rows[first:stop, : degree + 1 - k] for k, (first, stop) in enumerate(spans)]
     every_row = np.concatenate([part.ravel() for part in rows])
-    values = np.stack([samples.read(view, every_row) for view in views])
+    values = np.stack([probes.read(view, every_row) for view in views])
     blocks = np.split(values, np.cumsum([part.size for part in rows])[:-1], axis=1)
     series = field.zeros((len(views), sizes[-1], degree + 1))
     amplitudes = []
@@ -54,7 +52,7 @@ def solve_dense(family: Family, views: list[View], degree: int) -> list[Terms]:
         count, curves = degree + 1 - k, len(views) * (stop - first)
         known = field.dots(series[:, first:stop, :k].reshape(curves, k), table[:count, :k])
         rest = field.sub(blocks[k].reshape(curves, count), known)
-        inverse = family.tree(field.powers(samples.generator, powers[k:])).lagrange_basis
+        inverse = family.tree(field.powers(probes.generator, powers[k:])).lagrange_basis
         series[:, first:stop, k:] = field.dots(rest, inverse).reshape(len(views), -1, count)
         amplitudes.append(field.dots(series[:, :stop, k], family.tree(own).lagrange_basis))
         later = field.power_table(own, np.arange(stop, sizes[-1])).T

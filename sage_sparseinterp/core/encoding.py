@@ -1,7 +1,5 @@
 """Exponents read off the values of monomials, by Kronecker's substitution and logarithms."""
 
-from __future__ import annotations
-
 from random import Random
 
 import numpy as np

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..kernels.field import Array, Field, grown
@@ -17,8 +15,8 @@ class FactorTable:
         self._field, self._rows = field, 0
         self._columns: dict[Factor, int] = {}
         self._values = field.zeros((0, 0))
-        self._all: Any = None
-        self._last: tuple[Any, Array] = None, np.empty(0)
+        self._all: _Stack
+        self._last: tuple[object, Array] = None, np.empty(0)
 
     def inverse(self, factors: tuple[tuple[Factor, int], ...], points: Array, rows: Array) -> Array:
         """Return the inverse of a product of powers, at those rows of all the points so far."""

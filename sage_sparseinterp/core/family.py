@@ -1,32 +1,37 @@
 """A family of curves whose start points form a geometric sequence, and the probes on them."""
 
-from __future__ import annotations
-
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.field import Array, grown
 from ..kernels.polynomials import Nodes
 from .paths import Curve
-from .probes import Samples
+from .probes import Probes
 
 _SHARED_RATIOS = 2048
+
+
+class Candidates(NamedTuple):
+    """All the monomials of one weight with their ratios, or the limit that they are beyond."""
+
+    exponents: Array | None = None
+    ratios: Array | None = None
+    limit: int = 0
 
 
 class Family:
     """Curve j is ``z -> start * ratio ** j * z ** weights``, probed at a generator's powers."""
 
     def __init__(
-        self, samples: Samples, start: Array, ratio: Array, weights: Array, stage: str
+        self, probes: Probes, start: Array, ratio: Array, weights: Array, stage: str
     ) -> None:
-        self.samples, self.field, self.stage = samples, samples.field, stage
+        self.probes, self.field, self.stage = probes, probes.field, stage
         self.start, self.ratio, self.weights = start, ratio, weights
         #: For each curve, the rows of its probes that have a value, and their nodes' numbers.
         self.rows = self.numbers = np.zeros((0, 0), np.int32)
         self._counts = self._asked = np.zeros(0, np.int64)
-        #: For each weight: all its monomials and their ratios, or the limit that they are beyond.
-        self.candidates: dict[int, tuple[Any, Any, int]] = {}
+        self.candidates: dict[int, Candidates] = {}
         self._trees: dict[bytes, Nodes] = {}
 
     def origins(self, curves: Array) -> Array:
@@ -54,22 +59,18 @@ class Family:
         """Take the probes of the first curve, which was interpolated on its own."""
         self._reserve(1, len(curve))
         if len(curve) > self._counts[0] and curve.asked == len(curve):
-            self.rows[0, : len(curve)], self.numbers[0, : len(curve)] = (
-                curve.rows,
-                range(len(curve)),
-            )
+            self.rows[0, : len(curve)] = curve.rows
+            self.numbers[0, : len(curve)] = range(len(curve))
             self._counts[0] = self._asked[0] = len(curve)
 
     def _reserve(self, curves: int, count: int) -> None:
         self._counts, self._asked = grown(self._counts, (curves,)), grown(self._asked, (curves,))
-        self.rows, self.numbers = (
-            grown(self.rows, (curves, count)),
-            grown(self.numbers, (curves, count)),
-        )
+        self.rows = grown(self.rows, (curves, count))
+        self.numbers = grown(self.numbers, (curves, count))
 
     def rounded_up(self, first: int, counts: Array, most: int) -> Array:
         """Add up to ``most`` values on the next curve, to give all workers equal shares."""
-        width, stop = self.samples.prober.width, first + len(counts)
+        width, stop = self.probes.width, first + len(counts)
         if width == 1:
             return counts
         self._reserve(stop + 1, 1)
@@ -87,10 +88,10 @@ class Family:
             self._asked[first:stop] += missing
             low = numbers.min()
             steps = self.field.power_table(
-                self.samples.nodes(np.arange(low, numbers.max() + 1)), self.weights
+                self.probes.nodes(np.arange(low, numbers.max() + 1)), self.weights
             )
             points = self.field.mul(origins[curves - first], steps[numbers - low])
-            rows = self.samples.probe(points, self.stage)
+            rows = self.probes.probe(points, self.stage)
             curves, numbers, rows = curves[rows >= 0], numbers[rows >= 0], rows[rows >= 0]
             places = self._counts[curves] + _ranks(curves)
             self.rows[curves, places], self.numbers[curves, places] = rows, numbers

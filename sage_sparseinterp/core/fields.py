@@ -1,7 +1,5 @@
 """An algorithm's way into each kind of field."""
 
-from __future__ import annotations
-
 from ..algebra.modular.extensions import Extension
 from ..algebra.rings import Quotient, Sparse
 from ..errors import FieldTooSmall

@@ -1,30 +1,26 @@
 """Single lines and curves, on which the box is a fraction in one variable of unknown degrees."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..algebra.univariate.cauchy import Fit, fit_degrees, fit_fraction, spare_values
-from ..errors import Unlucky
+from ..aliases import Degrees
+from ..errors import Inconsistent
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes, quotient
-from .probes import Samples
+from .probes import Probes
 from .terms import View
 
-INCONSISTENT = (
-    "the values of the box do not fit one rational function: the box is not rational, or more of "
-    "its values are wrong than error_rate allows"
-)
 _FIRST = "degrees", "first curve", "axes"
 
 
 class Path:
     """A line or a curve with the probes made on it so far, which all outputs share."""
 
-    def __init__(self, samples: Samples, stage: str) -> None:
-        self.samples, self.field, self.stage = samples, samples.field, stage
+    def __init__(self, probes: Probes, stage: str) -> None:
+        self.probes, self.field, self.stage = probes, probes.field, stage
+        self._faults = probes.faults
         self.rows = np.zeros(0, np.int64)
         self.nodes = self.field.zeros(0)
         self.asked = 0
@@ -36,7 +32,7 @@ class Path:
     @property
     def step(self) -> int:
         """The fewest probes to ask for at once: more on the first paths, which tend to be long."""
-        width = self.samples.prober.width
+        width = self.probes.width
         return 2 * width if width > 1 and self.stage in _FIRST else width
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
@@ -55,7 +51,7 @@ class Path:
 
     def values(self, view: View, count: int, valuation: int = 0) -> Array:
         """Return the first values, divided by that power of their nodes."""
-        values = self.samples.read(view, self.rows[:count])
+        values = self.probes.read(view, self.rows[:count])
         if valuation:
             values = self.field.div(values, self.field.raised(self.nodes[:count], valuation))
         return values
@@ -72,13 +68,8 @@ class Path:
         while count < len(self):
             yield count, spare_values(self.field, count * count)
             count *= 4
-        count, most = (
-            max(len(self), least + 2),
-            degree + 1 + spare_values(self.field, (degree + 8) ** 2),
-        )
-        if self.samples.prober.options.error_rate:
-            most = min(self.samples.probes_for(most), 2 * most + self.samples.probes_for(100))
-        count = max(count, min(self.step, most))
+        most = self._faults.most_probes(degree + 1 + spare_values(self.field, (degree + 8) ** 2))
+        count = max(len(self), least + 2, min(self.step, most))
         while True:
             self.extend(count)
             yield count, spare_values(self.field, count * count)
@@ -90,21 +81,15 @@ class Path:
 
     def try_fit(self, values: Array, spare: int) -> Fit | None:
         """Return the fraction that these first values confirm, without the wrong ones."""
-        tree, samples = self.tree(len(values)), self.samples
-        fit = fit_fraction(tree, values, spare)
-        if fit is None:
+        tree = self.tree(len(values))
+        if (fit := fit_fraction(tree, values, spare)) is None:
             return None
         wrong = ~tree.evaluate(fit.denominator).astype(bool)
-        if not samples.prober.options.error_rate:
-            if wrong.any():
-                raise Unlucky(INCONSISTENT)
-            return fit
-        # The first fit of all has nothing but itself to go by.
-        if len(values) - 2 * wrong.sum() < (
-            samples.safe_lead if self.stage in _FIRST else samples.lead
-        ):
+        if not self._faults.believes(wrong, unaided=self.stage in _FIRST):
             return None
-        samples.reject(self.rows[: len(values)][wrong])
+        if not wrong.any():
+            return fit
+        self.probes.reject(self.rows[: len(values)][wrong])
         locator = Nodes(self.field, tree.nodes[wrong]).vanishing
         return Fit(*(quotient(self.field, side, locator) for side in fit))
 
@@ -115,16 +100,16 @@ class Path:
                 return fit
         return None
 
-    def fit_known(self, view: View, degrees: tuple[int, int]) -> Fit:
+    def fit_known(self, view: View, degrees: Degrees) -> Fit:
         """Return the view, whose degrees are at most these, from the fewest probes."""
         count = sum(degrees) + 1
         self.extend(count)
-        if self.samples.prober.options.error_rate:
+        if self._faults.possible:
             fit = self.fit(view, sum(degrees))
         else:
             fit = fit_degrees(self.tree(count), self.values(view, count), degrees[1])
         if fit is None or fit.degrees[0] > degrees[0] or fit.degrees[1] > degrees[1]:
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         return fit
 
 
@@ -133,7 +118,7 @@ def extend_together(paths: list[Path], count: int) -> None:
     while short := [path for path in paths if len(path) < count]:
         located = [path._locate(path.asked + np.arange(count - len(path))) for path in short]
         points = np.concatenate([points for _, points in located])
-        rows = short[0].samples.probe(points, short[0].stage)
+        rows = short[0].probes.probe(points, short[0].stage)
         for path, (nodes, _) in zip(short, located):
             own, rows = rows[: len(nodes)], rows[len(nodes) :]
             path.asked += len(nodes)
@@ -144,15 +129,15 @@ def extend_together(paths: list[Path], count: int) -> None:
 class Line(Path):
     """The line that is at ``start`` for t = 0 and at ``end`` for t = 1."""
 
-    def __init__(self, samples: Samples, start: Array, end: Array, stage: str) -> None:
-        super().__init__(samples, stage)
+    def __init__(self, probes: Probes, start: Array, end: Array, stage: str) -> None:
+        super().__init__(probes, stage)
         self.start, self.direction = start, self.field.sub(end, start)
 
     def points(self, nodes: Array) -> Array:
         return self.field.add(self.field.dots(nodes[:, None], self.direction[:, None]), self.start)
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
-        nodes = self.samples.nodes((indices - 1).clip(0))
+        nodes = self.probes.nodes((indices - 1).clip(0))
         nodes[indices == 0] = self.field.zeros(1)
         return nodes, self.points(nodes)
 
@@ -160,10 +145,10 @@ class Line(Path):
 class Curve(Path):
     """The curve ``z -> start * z ** weights``."""
 
-    def __init__(self, samples: Samples, start: Array, weights: Array, stage: str) -> None:
-        super().__init__(samples, stage)
+    def __init__(self, probes: Probes, start: Array, weights: Array, stage: str) -> None:
+        super().__init__(probes, stage)
         self.start, self._weights = start, weights
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
-        nodes = self.samples.nodes(indices)
+        nodes = self.probes.nodes(indices)
         return nodes, self.field.mul(self.field.power_table(nodes, self._weights), self.start)

@@ -2,42 +2,54 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..aliases import Point, Scalar
 from ..errors import FieldTooSmall
 from ..kernels.field import Array, grown
 from ..probing.channels import Channel
-from .check import decisive_lead
 from .factor_table import FactorTable
 from .terms import View
+
+if TYPE_CHECKING:
+    from .faults import Faultless
 
 # Lines and curves cross in a few points. That matters in short runs, so only those look for it.
 _REMEMBERED = 2048
 
 
-class Samples:
+class Probes:
     """Points with their values, numbered by row."""
 
     def __init__(
-        self, channel: Channel, generator: Any, remembered: int | None = _REMEMBERED
+        self,
+        channel: Channel,
+        generator: Scalar,
+        faults: Faultless,
+        remembered: int | None = _REMEMBERED,
     ) -> None:
         """Until there are ``remembered`` probes, or always, a point is never probed twice."""
         self._remembered = remembered
-        self.channel, self.field, self.prober = channel, channel.field, channel.prober
+        self.channel, self.field, self.faults = channel, channel.field, faults
+        self.variables = channel.variables
         #: Curves are probed at the powers of this scalar.
         self.generator = generator
         self.count = 0
         self._points = self.field.zeros((0, channel.variables))
         self._values = self.field.zeros((0, 0))
-        self._rows: dict[tuple[Any, ...], int] = {}
+        self._rows: dict[Point, int] = {}
         self._rejected: set[int] = set()
         self._factors = FactorTable(self.field)
 
     @property
     def columns(self) -> int:
         return len(self._values)
+
+    @property
+    def width(self) -> int:
+        return self.channel.width
 
     def nodes(self, indices: Array) -> Array:
         """Return those powers of the generator; they must be distinct."""
@@ -51,7 +63,7 @@ class Samples:
 
     def probe(self, points: Array, stage: str) -> Array:
         """Return the row of each point, or -1 where the box has no value."""
-        self.prober.stage = stage
+        self.channel.announce(stage)
         if self._remembered is not None and self.count + len(points) > self._remembered:
             return self._store(points)
         keys = list(map(tuple, points.tolist()))
@@ -77,29 +89,10 @@ class Samples:
         """Note that the values in these rows are wrong."""
         if len(rows):
             self._rejected.update(rows.tolist())
-            self.prober.reject(self.channel.arguments(self._points[rows]))
+            self.channel.reject(self._points[rows])
 
     def rejected(self, rows: Array) -> Array:
         return np.array([row in self._rejected for row in rows.tolist()], bool)
-
-    @property
-    def lead(self) -> int:
-        """By how many the right values must outnumber the wrong ones on a curve.
-
-        It matters only if wrong values agree with one another, as zeros do, and then the first
-        attempt is the one to find out.
-        """
-        return self.safe_lead if self.prober.failures else 0
-
-    @property
-    def safe_lead(self) -> int:
-        rate = self.prober.options.error_rate
-        return decisive_lead(rate, 14) if rate else 0
-
-    def probes_for(self, unknowns: int) -> int:
-        """Return how many probes are plenty for so many unknowns, at the error rate."""
-        rate = self.prober.options.error_rate
-        return int((unknowns + 4 * min(unknowns, 100) + 4 * self.safe_lead + 40) / (1 - 2 * rate))
 
     def points(self, rows: Array) -> Array:
         return self._points[rows]

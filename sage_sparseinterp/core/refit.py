@@ -1,7 +1,5 @@
 """Coefficients modulo a further prime, when the terms are known: one probe for each."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..kernels.field import Array
@@ -50,7 +48,7 @@ def groups(exponents: Array, split: int, weights: Array) -> list[tuple[int, int,
 def _refit_dense(family: Family, view: View, terms: Terms, split: int, anchor: int) -> Array:
     field, powers = family.field, terms.exponents[:, 0]
     degrees = int(powers[:split].max()), int(powers[split:].max())
-    curve = Curve(family.samples, family.start, np.ones(1, np.int64), family.stage)
+    curve = Curve(family.probes, family.start, np.ones(1, np.int64), family.stage)
     top, bottom = curve.fit_known(view, degrees)
     top = np.concatenate([top, field.zeros(degrees[0] + 1 - len(top))])
     values = np.concatenate([top[powers[:split]], bottom[powers[split:]]])

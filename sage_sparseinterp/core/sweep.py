@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..errors import Unlucky
+from ..aliases import Scalar
+from ..errors import Inconsistent
 from ..kernels.field import Array, Field, grown
 from ..kernels.polynomials import Nodes
 from ..kernels.recurrence import NEVER
-from .curves import CurveSolver
+from .curves import CurveSolver, Layout
 from .family import Family
-from .faults import CorrectingSolver
-from .paths import INCONSISTENT
 from .terms import DENOMINATOR, Terms, View
 
 # One probe in this many is spent on testing that the curves are solved rightly.
@@ -71,7 +70,7 @@ class Scale(Protocol):
 
     def is_free(self, point: Array) -> bool: ...
 
-    def __call__(self, point: Array) -> Any: ...
+    def __call__(self, point: Array) -> Scalar: ...
 
 
 class Sweep:
@@ -85,6 +84,7 @@ class Sweep:
         self, family: Family, view: View, components: list[Component], scale: Scale | None = None
     ) -> None:
         self.family, self.view, self.field, self._scale = family, view, family.field, scale
+        self._channel, self._faults = family.probes.channel, family.probes.faults
         self.components = sorted(components, key=lambda c: (c.side, c.power))
         self._powers = np.array([component.power for component in self.components])
         self._below = np.array([component.side == DENOMINATOR for component in self.components])
@@ -139,9 +139,8 @@ class Sweep:
         deadlines = np.sort([component.deadline for component in self.open])
         curves = np.arange(first, min(first + self._stride(size), deadlines[-1]))
         counts = size - np.searchsorted(deadlines, curves, side="right")
-        self.family.samples.prober.left = (
-            None if deadlines[-1] == NEVER else int(deadlines.sum()) - first * size
-        )
+        if deadlines[-1] < NEVER:
+            self._channel.announce(self.family.stage, int(deadlines.sum()) - first * size)
         self._unaudited += int(counts.sum())
         if self._unaudited >= _AUDIT_INTERVAL and deadlines[-1] == NEVER:
             self._unaudited, self._audit = 0, first
@@ -165,10 +164,8 @@ class Sweep:
         if self._solver is None:
             unknown = np.zeros(len(self.components), bool)
             unknown[[self._places[component] for component in self.open[: self._unknowns]]] = True
-            kind = (
-                CorrectingSolver if self.family.samples.prober.options.error_rate else CurveSolver
-            )
-            self._solver = kind(self.family, self.view, self._powers, self._below, unknown)
+            layout = Layout(self._powers, self._below, unknown)
+            self._solver = self._faults.solver(self.family, self.view, layout)
         return self._solver
 
     def _solve(self, first: int, stop: int) -> None:
@@ -187,7 +184,7 @@ class Sweep:
             assert self._scale is not None
             total = field.dots(block[:, self._below], field.full((1, self._below.sum()), field.one))
             if not total.any():
-                raise Unlucky(INCONSISTENT)
+                raise Inconsistent
             block = field.div(field.scale(block, self._scale(self._origin(first))), total[0])
         self._series[:, first:stop], self.curves = block.T, stop
 
@@ -215,7 +212,7 @@ class Sweep:
         if len(component.ratios):
             nodes = self.family.tree(component.ratios)
             if np.count_nonzero(nodes.weights) < len(component.ratios):
-                raise Unlucky(INCONSISTENT)
+                raise Inconsistent
             sequence = self._sequence(component, len(component.ratios))
             component.amplitudes = nodes.amplitudes(sequence)
         self.open.remove(component)

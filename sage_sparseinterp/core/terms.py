@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -34,6 +35,10 @@ class Terms(NamedTuple):
     exponents: Array
     coefficients: Array
 
+    @classmethod
+    def joined(cls, parts: Iterable[Terms]) -> Terms:
+        return cls(*map(np.concatenate, zip(*parts)))
+
     def nonzero(self) -> Terms:
         present = self.coefficients.nonzero()[0]
         return Terms(self.exponents[present], self.coefficients[present])
@@ -47,6 +52,11 @@ class Terms(NamedTuple):
             for k in range(0, len(points), step)
         ]
         return np.concatenate(parts)[:, 0]
+
+
+class Sides(NamedTuple):
+    numerator: Terms
+    denominator: Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,4 +94,4 @@ class Image(NamedTuple):
     """A view as a fraction over the field of the probes."""
 
     view: View
-    sides: tuple[Terms, Terms]
+    sides: Sides

@@ -1,16 +1,14 @@
 """Files of expressions, as people save them."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
+from ..aliases import Unchecked
 from ..boxes.programs import Program, ProgramBox, Recorder
 from .parser import NAME, Parser, fail
 
@@ -37,7 +35,7 @@ _LOOKALIKES = str.maketrans(
 _HEADER = re.compile(r"(?:\s|#[^\n]*+\n)*?#[^\S\n]*variables[^\S\n]*:([^\n#]*)", re.IGNORECASE)
 
 
-def read_box(path: str | os.PathLike[str], variables: Any = None) -> ProgramBox:
+def read_box(path: str | os.PathLike[str], variables: Unchecked = None) -> ProgramBox:
     r"""
     Return a box for a file of expressions.
 
@@ -108,7 +106,7 @@ def _header(text: str) -> list[str] | None:
         fail(text, header.start(1), str(error))
 
 
-def _names(variables: str | Iterable[Any]) -> list[str]:
+def _names(variables: str | Iterable[Unchecked]) -> list[str]:
     parts = variables.replace(",", " ").split() if isinstance(variables, str) else variables
     names = [str(part) for part in parts]
     if not names:

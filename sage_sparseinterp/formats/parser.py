@@ -1,7 +1,5 @@
 """The text of infix expressions, read into a straight-line program without recursion."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from typing import NoReturn

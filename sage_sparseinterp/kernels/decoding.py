@@ -1,7 +1,5 @@
 """The wrong equations of an overdetermined linear system, by information-set decoding."""
 
-from __future__ import annotations
-
 from math import comb
 from random import Random
 

@@ -1,7 +1,5 @@
 """The operations that algorithms need from a field, in plain Python on Sage's elements."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from operator import ge
 from random import Random
@@ -13,6 +11,8 @@ from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
+
+from ..aliases import Polynomial, Ring, Row, SageMatrix, Scalar
 
 Array: TypeAlias = NDArray[Any]
 
@@ -39,31 +39,30 @@ class Field:
     #: Up to this size the quadratic base cases beat divide and conquer.
     leaf = 48
 
-    def __init__(self, parent: Any) -> None:
+    def __init__(self, parent: Ring) -> None:
         self._parent = parent
         self.order: int | None = int(parent.order()) if parent.is_finite() else None
-        self.zero: Any = parent.zero()
-        self.one: Any = parent.one()
+        self.zero, self.one = parent.zero(), parent.one()
         # Outside prime fields, Sage takes long to convert coefficients to a polynomial and back.
         self._schoolbook = 24 if parent.characteristic() == self.order else 1000
 
     @property
-    def parent(self) -> Any:
+    def parent(self) -> Ring:
         return self._parent
 
-    def array(self, scalars: Iterable[Any]) -> Array:
+    def array(self, scalars: Iterable[Scalar]) -> Array:
         """Convert integers or Sage elements."""
         return np.fromiter(map(self.parent, scalars), object)
 
-    def elements(self, a: Array) -> list[Any]:
+    def elements(self, a: Array) -> list[Scalar]:
         """Return the entries as Sage elements."""
         return a.ravel().tolist()
 
-    def read_rows(self, rows: list[Any], out: Array) -> Array:
+    def read_rows(self, rows: list[Row], out: Array) -> Array:
         """Store in ``out`` the rows of Sage's elements that have a short cut; say which."""
         return np.zeros(len(rows), bool)
 
-    def full(self, shape: int | tuple[int, ...], scalar: Any) -> Array:
+    def full(self, shape: int | tuple[int, ...], scalar: Scalar) -> Array:
         result = np.empty(shape, self.dtype)
         result.fill(scalar)
         return result
@@ -75,7 +74,7 @@ class Field:
         """Draw non-zero scalars: uniformly, or in an infinite field from 2^20 of them."""
         return self.array(self._draw(rng) for _ in range(count))
 
-    def _draw(self, rng: Random) -> Any:
+    def _draw(self, rng: Random) -> Scalar:
         base = int(self.parent.characteristic())
         if base == 0:
             return rng.choice((-1, 1)) * rng.randrange(1, 2**19)
@@ -95,7 +94,7 @@ class Field:
     def mul(self, a: Array, b: Array) -> Array:
         return a * b
 
-    def scale(self, a: Array, scalar: Any) -> Array:
+    def scale(self, a: Array, scalar: Scalar) -> Array:
         return a * self.full(1, scalar)
 
     def inv(self, a: Array) -> Array:
@@ -105,7 +104,7 @@ class Field:
     def div(self, a: Array, b: Array) -> Array:
         return self.mul(a, self.inv(b))
 
-    def pow(self, scalar: Any, exponent: int) -> Any:
+    def pow(self, scalar: Scalar, exponent: int) -> Scalar:
         return scalar ** ZZ(int(exponent))
 
     def running_products(self, a: Array) -> Array:
@@ -117,7 +116,7 @@ class Field:
         powers = self.array(x**e for x in bases for e in integers)
         return powers.reshape(len(bases), len(exponents))
 
-    def powers(self, scalar: Any, exponents: Array) -> Array:
+    def powers(self, scalar: Scalar, exponents: Array) -> Array:
         return self.power_table(self.full(1, scalar), exponents)[0]
 
     def raised(self, a: Array, exponent: int) -> Array:
@@ -193,7 +192,7 @@ class Field:
     def characteristic_polynomials(self, stack: Array) -> Array:
         return np.stack([self.array(self._matrix(a).charpoly("z_").list()) for a in stack])
 
-    def _matrix(self, a: Array) -> Any:
+    def _matrix(self, a: Array) -> SageMatrix:
         return matrix(self.parent, *a.shape, self.elements(a))
 
     def sparse_combination(
@@ -218,7 +217,7 @@ class Field:
                 return np.append(order[: most - 1], order[fits.argmax()])
         return None
 
-    def polynomial(self, a: Array) -> Any:
+    def polynomial(self, a: Array) -> Polynomial:
         """Return ``a`` as a Sage polynomial."""
         return PolynomialRing(self.parent, "z_")(self.elements(a))
 

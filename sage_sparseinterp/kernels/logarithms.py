@@ -1,7 +1,5 @@
 """Discrete logarithms of many elements at once."""
 
-from __future__ import annotations
-
 from math import isqrt, prod
 from random import Random
 

@@ -1,7 +1,5 @@
 """Berlekamp-Massey on a sequence that keeps growing, in quasi-linear time."""
 
-from __future__ import annotations
-
 import sys
 
 import numpy as np

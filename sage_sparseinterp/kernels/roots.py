@@ -1,7 +1,5 @@
 """The roots of a polynomial that is expected to split."""
 
-from __future__ import annotations
-
 from random import Random
 
 import numpy as np

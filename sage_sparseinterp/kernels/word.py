@@ -1,7 +1,5 @@
 """The compiled back end: prime fields that fit in a machine word."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from random import Random
@@ -14,6 +12,7 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
 from sage.structure.element import parent as parent_of
 
+from ..aliases import FlintPolynomial, Ring, Row, Scalar
 from .compiled import information_sets, matrices, schoolbook, transforms, vectors  # type: ignore[attr-defined]
 from .field import Array, Field
 
@@ -38,21 +37,21 @@ class WordField(Field):
         self.twos = ((p - 1) & (1 - p)).bit_length() - 1 if p < 2**62 else 0
 
     @cached_property
-    def parent(self) -> Any:
+    def parent(self) -> Ring:
         return GF(self.p, proof=False)
 
     @property
     def transform(self) -> Any:
         return _transform(self.p)
 
-    def array(self, scalars: Iterable[Any]) -> Array:
+    def array(self, scalars: Iterable[Scalar]) -> Array:
         p = self.p
         return np.array([int(scalar) % p for scalar in scalars], np.uint64)
 
-    def elements(self, a: Array) -> list[Any]:
+    def elements(self, a: Array) -> list[Scalar]:
         return list(map(self.parent, a.ravel().tolist()))
 
-    def read_rows(self, rows: list[Any], out: Array) -> Array:
+    def read_rows(self, rows: list[Row], out: Array) -> Array:
         # Sage hashes a residue like the integer it stands for, ten times quicker than int() is.
         largest = -self.parent.one()
         first = next((x for row in rows if row for x in row if type(x) is type(largest)), None)
@@ -80,13 +79,13 @@ class WordField(Field):
     def mul(self, a: Array, b: Array) -> Array:
         return self._combine("*", a, b)
 
-    def scale(self, a: Array, scalar: Any) -> Array:
+    def scale(self, a: Array, scalar: Scalar) -> Array:
         return vectors.scaled(a.ravel(), scalar, self.p).reshape(a.shape)
 
     def inv(self, a: Array) -> Array:
         return vectors.inverses(a.ravel(), self.p).reshape(a.shape)
 
-    def pow(self, scalar: Any, exponent: int) -> int:
+    def pow(self, scalar: Scalar, exponent: int) -> int:
         return pow(int(scalar), int(exponent), self.p)
 
     def running_products(self, a: Array) -> Array:
@@ -205,7 +204,7 @@ class WordField(Field):
         return self.array(roots)
 
     @staticmethod
-    def _power(base: Any, exponent: int, modulus: Any) -> Any:
+    def _power(base: FlintPolynomial, exponent: int, modulus: FlintPolynomial) -> FlintPolynomial:
         power = base
         for bit in bin(exponent)[3:]:
             power = power * power * (base if bit == "1" else 1) % modulus
@@ -217,11 +216,11 @@ def _transform(p: int) -> Any:
     return transforms.Transform(p)
 
 
-def is_word(parent: Any) -> bool:
+def is_word(parent: Ring) -> bool:
     return isinstance(parent, FiniteField) and parent.order() == parent.characteristic() < 2**63
 
 
-def field_of(parent: Any) -> Field:
+def field_of(parent: Ring) -> Field:
     """Return the quickest back end for a Sage field."""
     if is_word(parent):
         field = WordField(int(parent.order()))

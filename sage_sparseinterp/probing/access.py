@@ -1,13 +1,11 @@
 """Which elements a box is called with: found out by trying, unless ``modular`` says."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from math import ceil, log2
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sage.rings.finite_rings.finite_field_constructor import GF
@@ -17,11 +15,12 @@ from sage.rings.rational_field import QQ
 from ..algebra.modular.extensions import Extension, extension_of
 from ..algebra.modular.reduction import Reduction, Reductions, has_reductions
 from ..algebra.scalars import exact
+from ..aliases import Point, Scalar
 from ..errors import FieldTooSmall, NoValues, RunError
 from ..kernels.field import Array, Field
 from ..kernels.word import field_of
 from .channels import Channel, LiftedChannel, ModularChannel
-from .prober import Point, Prober
+from .prober import Prober
 
 #: A wrong formula of about the degree found passes the check with a chance below 2^-this.
 CONFIDENCE_BITS = 30
@@ -43,7 +42,7 @@ class Evidence(NamedTuple):
     arguments: list[Point]
 
 
-def works(call: Callable[[], Any]) -> bool:
+def works(call: Callable[[], object]) -> bool:
     """Tell whether the box takes the elements of a trial call, whatever it raises if not."""
     try:
         call()
@@ -61,10 +60,11 @@ class Access:
 
     def __init__(self, prober: Prober, rng: Random) -> None:
         self.prober, self.rng = prober, rng
+        self.target, self.options = prober.target, prober.options
 
     def direct(self) -> Channel:
         """Return the box over the field of the user's ring."""
-        return Channel(self.prober, field_of(self.prober.target.field))
+        return Channel(self.prober, field_of(self.target.field))
 
     def evidence(self, degree: int) -> Evidence:
         """Probe fresh points, enough to check a formula of this total degree."""
@@ -82,7 +82,7 @@ class Access:
         bits = bits_a_point(channel.field, degree)
         if bits < 1:
             raise FieldTooSmall(channel.field.parent)
-        points, values = channel.sample(self.rng, ceil(CONFIDENCE_BITS / bits))
+        points, values = channel.draw(self.rng, ceil(CONFIDENCE_BITS / bits))
         return Evidence(channel, points, values, channel.arguments(points))
 
 
@@ -101,11 +101,11 @@ class FiniteAccess(Access):
     @cached_property
     def extension(self) -> Extension | None:
         """A field large enough for any use, or None if there is no need or no way."""
-        if self.prober.options.modular is not None:
+        if self.options.modular is not None:
             return None
-        extension = extension_of(self.prober.target.field)
+        extension = extension_of(self.target.field)
         with self.prober.during("trial calls"):
-            usable = extension and works(lambda: self.extended(extension).sample(self.rng, 1))
+            usable = extension and works(lambda: self.extended(extension).draw(self.rng, 1))
         return extension if usable else None
 
     def extended(self, extension: Extension) -> Channel:
@@ -114,7 +114,7 @@ class FiniteAccess(Access):
     def evidence(self, degree: int) -> Evidence:
         extension = self.extension
         evidence = self._sample(self.extended(extension) if extension else self.direct(), degree)
-        tiny = not extension and self.prober.target.field.order() <= _TINY
+        tiny = not extension and self.target.field.order() <= _TINY
         return self._with_zeros(evidence) if tiny else evidence
 
     def _with_zeros(self, evidence: Evidence) -> Evidence:
@@ -156,7 +156,7 @@ class RationalAccess(Access):
         if self._lifted is None:
             with self.prober.during("trial calls"):
                 trial = ModularChannel(self.prober, self.reductions.fresh())
-                self._lifted = not works(lambda: trial.sample(self.rng, 1))
+                self._lifted = not works(lambda: trial.draw(self.rng, 1))
         return not self._lifted
 
     def modular(self, smooth: bool = False, widely: bool = False) -> ModularChannel:
@@ -201,7 +201,7 @@ class RationalAccess(Access):
             if not self._respects_frobenius(_COMPARISONS // 2):
                 works(lambda: outcomes.extend(self._agrees() for _ in range(_COMPARISONS)))
         # A box that sees integers where it should not may choke on large ones.
-        allowed = _COMPARISONS * 0.9 if self.prober.options.error_rate else 0
+        allowed = _COMPARISONS * 0.9 if self.options.error_rate else 0
         self._lifted = self._fractions = outcomes.count(False) > allowed
         return self._lifted
 
@@ -216,7 +216,7 @@ class RationalAccess(Access):
         )
 
         def trial() -> None:
-            points, values = channel.sample(self.rng, count)
+            points, values = channel.draw(self.rng, count)
             passed.append(np.array_equal(channel.probe(points ** ZZ(p))[0], values ** ZZ(p)))
 
         works(trial)
@@ -240,9 +240,9 @@ class RationalAccess(Access):
                 images = np.stack([channel.images(point)[0] for point in points])
                 return Evidence(channel, images, values, list(points))
 
-    def _probe_exactly(self) -> tuple[Point, list[Any]]:
-        field, base = self.prober.target.field, self.prober.target.base
-        integral = base is ZZ and self.prober.options.modular is False
+    def _probe_exactly(self) -> tuple[Point, list[Scalar]]:
+        field, base = self.target.field, self.target.base
+        integral = base is ZZ and self.options.modular is False
         # Opposite signs in turn show up a box that compares, or takes absolute values.
         self._signs = [-sign for sign in self._signs]
         for _ in range(8 * _TRIES if self._lifted is not False else _TRIES):

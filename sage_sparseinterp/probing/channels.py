@@ -1,11 +1,8 @@
 """A box as an algorithm sees it: arrays of points in, arrays of values out, over one field."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from random import Random
-from typing import Any
 
 import numpy as np
 from sage.rings.rational_field import QQ
@@ -13,10 +10,11 @@ from sage.rings.rational_field import QQ
 from ..algebra.modular.lifting import convergents
 from ..algebra.modular.reduction import Reduction
 from ..algebra.scalars import exact
+from ..aliases import Point, Row, Scalar
 from ..errors import NoValues, ShapeGrew, Unlucky
 from ..kernels.field import Array, Field
 from ..kernels.word import WordField
-from .prober import Point, Prober
+from .prober import Prober
 
 # Sage's elements are large, so only about this many are alive at a time.
 _CHUNK = 4096
@@ -32,11 +30,23 @@ class Channel:
     conjugates = 1
 
     def __init__(self, prober: Prober, field: Field) -> None:
-        self.prober, self.field = prober, field
-        self.variables = prober.target.variables
+        self._prober, self.field = prober, field
+        self.variables, self._shape = prober.target.variables, prober.shape
         #: The first row of values, once there is one.
-        self.first_values: list[Any] | None = None
+        self.first_values: list[Scalar] | None = None
         self._poles = 0
+
+    @property
+    def width(self) -> int:
+        """How many points to ask for at once, even if some may prove needless."""
+        return self._prober.width
+
+    def announce(self, stage: str, left: int | None = None) -> None:
+        """Give the heading of the next probes, and how many it still needs if that is known."""
+        self._prober.stage, self._prober.left = stage, left or self._prober.left
+
+    def reject(self, points: Array) -> None:
+        self._prober.reject(self.arguments(points))
 
     def probe(self, points: Array) -> tuple[Array, Array]:
         """Return a row of values for each point that has one, and a mask of those points.
@@ -58,7 +68,7 @@ class Channel:
                 raise Unlucky("the box has no value at too many points")
         return values, defined
 
-    def sample(self, rng: Random, count: int) -> tuple[Array, Array]:
+    def draw(self, rng: Random, count: int) -> tuple[Array, Array]:
         """Return ``count`` random points that have a value, and their values."""
         found: list[tuple[Array, Array]] = []
         while count:
@@ -69,7 +79,7 @@ class Channel:
                 count -= len(values)
         return np.concatenate([p for p, _ in found]), np.concatenate([v for _, v in found])
 
-    def images(self, coefficients: Sequence[Any]) -> Array:
+    def images(self, coefficients: Sequence[Scalar]) -> Array:
         """Return coefficients of the user's ring in ``field``, a row for each conjugate."""
         return self.field.array(coefficients)[None]
 
@@ -77,9 +87,9 @@ class Channel:
         """Return the points as the box is given them."""
         return list(zip(*[iter(self._coordinates(points))] * self.variables))
 
-    def convert(self, rows: list[list[Any] | None]) -> tuple[Array, Array]:
+    def convert(self, rows: list[Row]) -> tuple[Array, Array]:
         """Turn what ``Prober.call`` returned into what ``probe`` returns."""
-        size = self.prober.shape.size
+        size = self._shape.size
         values = self.field.zeros((len(rows), size * self.conjugates))
         defined = self._read_quickly(rows, values)
         for index in np.flatnonzero(~defined).tolist():
@@ -90,16 +100,12 @@ class Channel:
         return values[defined], defined
 
     def _probe(self, points: Array) -> tuple[Array, Array]:
-        if self.prober.compiled and isinstance(self.field, WordField):
-            values, defined = self.prober.call_compiled(self.field, points)
+        if self._prober.compiled and isinstance(self.field, WordField):
+            values, defined = self._prober.call_compiled(self.field, points)
             return np.repeat(values[defined], self.conjugates, axis=1), defined
-        step = (
-            len(points)
-            if self.prober.width > 1
-            else _CHUNK // (self.prober.shape.size + self.variables) + 1
-        )
+        step = len(points) if self.width > 1 else _CHUNK // (self._shape.size + self.variables) + 1
         parts = [
-            self.convert(self.prober.call(self.arguments(points[start : start + step])))
+            self.convert(self._prober.call(self.arguments(points[start : start + step])))
             for start in range(0, len(points), step)
         ]
         if len(parts) == 1:
@@ -108,14 +114,14 @@ class Channel:
             raise ShapeGrew
         return np.concatenate([v for v, _ in parts]), np.concatenate([d for _, d in parts])
 
-    def _coordinates(self, points: Array) -> list[Any]:
+    def _coordinates(self, points: Array) -> list[Scalar]:
         return self.field.elements(points)
 
-    def _scalars(self, row: list[Any]) -> Any:
+    def _scalars(self, row: list[Scalar]) -> Scalar:
         parent = self.field.parent
         return self.field.array([exact(scalar, parent) for scalar in row])
 
-    def _read_quickly(self, rows: list[list[Any] | None], values: Array) -> Array:
+    def _read_quickly(self, rows: list[Row], values: Array) -> Array:
         return self.field.read_rows(rows, values)
 
 
@@ -124,13 +130,15 @@ class ModularChannel(Channel):
 
     def __init__(self, prober: Prober, reduction: Reduction) -> None:
         super().__init__(prober, reduction.field)
-        self.reduction, self.conjugates = reduction, reduction.conjugates
+        self.reduction = reduction
+        self.conjugates = reduction.conjugates
+        self._p = reduction.field.p
         prober.report.primes += 1
 
-    def images(self, coefficients: Sequence[Any]) -> Array:
+    def images(self, coefficients: Sequence[Scalar]) -> Array:
         return self.reduction.images(coefficients)
 
-    def _scalars(self, row: list[Any]) -> Any:
+    def _scalars(self, row: list[Scalar]) -> Scalar:
         residues = super()._scalars(row)
         return residues if self.conjugates == 1 else np.repeat(residues, self.conjugates)
 
@@ -143,24 +151,22 @@ class LiftedChannel(ModularChannel):
 
     def __init__(self, prober: Prober, reduction: Reduction, fractions: bool) -> None:
         super().__init__(prober, reduction)
-        self._fractions = fractions
+        self._fractions, self._own = fractions, prober.target.field
+        self._integers = prober.target.base if prober.options.modular is False else self._own
 
-    def _coordinates(self, points: Array) -> list[Any]:
-        p, residues = self.reduction.field.p, points.ravel().tolist()
+    def _coordinates(self, points: Array) -> list[Scalar]:
+        p, residues = self._p, points.ravel().tolist()
         if self._fractions:
-            return [self.prober.target.field(_short_fraction(residue, p)) for residue in residues]
-        target = self.prober.target
-        ring = target.base if self.prober.options.modular is False else target.field
-        return [ring(residue - p if 2 * residue > p else residue) for residue in residues]
+            return [self._own(_short_fraction(residue, p)) for residue in residues]
+        return [self._integers(residue - p if 2 * residue > p else residue) for residue in residues]
 
-    def _scalars(self, row: list[Any]) -> Any:
-        field = self.prober.target.field
-        return self.images([exact(scalar, field) for scalar in row]).T.ravel()
+    def _scalars(self, row: list[Scalar]) -> Scalar:
+        return self.images([exact(scalar, self._own) for scalar in row]).T.ravel()
 
-    def _read_quickly(self, rows: list[list[Any] | None], values: Array) -> Array:
+    def _read_quickly(self, rows: list[Row], values: Array) -> Array:
         return np.zeros(len(rows), bool)
 
 
-def _short_fraction(residue: int, p: int) -> Any:
+def _short_fraction(residue: int, p: int) -> Scalar:
     """Return a fraction with this residue whose terms are about the square root of ``p``."""
     return QQ(next(((b, y) for b, y in convergents(residue, p) if b * b < p), (0, 1)))

@@ -1,19 +1,18 @@
 """The probes of an inexact box, as complex doubles."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..algebra.numbers import Numbers
+from ..aliases import Point, Scalar
 from ..errors import NoValues, ShapeGrew
 from ..kernels.field import Array
 from .access import Access, works
-from .prober import Point, Prober
+from .prober import Prober
 
 # Real points have magnitudes up to exp(this), and down to its inverse.
 _REAL_SPREAD = 0.8
@@ -24,7 +23,7 @@ _POLES_IN_A_ROW = 100
 class Convention(NamedTuple):
     """How a box is given a coordinate."""
 
-    convert: Callable[[complex], Any]
+    convert: Callable[[complex], Scalar]
     is_complex: bool
 
 
@@ -50,9 +49,7 @@ class NumericAccess(Access):
     @property
     def convention(self) -> Convention:
         if not self._tested:
-            point = np.exp(
-                2j * np.pi * np.array([self.rng.random() for _ in self.prober.target.names])
-            )
+            point = np.exp(2j * np.pi * np.array([self.rng.random() for _ in self.target.names]))
             with self.prober.during("trial calls"):
                 while len(self._conventions) > 1 and not works(lambda: self._try(point)):
                     del self._conventions[0]
@@ -72,40 +69,37 @@ class NumericAccess(Access):
 
     def _is_real_only(self) -> bool:
         """An analytic function has no first negative Fourier coefficient on a small circle."""
-        readings, turns = Readings(self), np.exp(2j * np.pi * np.arange(8) / 8)
-        rows = readings.probe(np.outer(1 + 0.002 * turns, readings.anywhere(1)[0]), "trial calls")
+        probes, turns = FloatProbes(self), np.exp(2j * np.pi * np.arange(8) / 8)
+        rows = probes.probe(np.outer(1 + 0.002 * turns, probes.anywhere(1)[0]), "trial calls")
         if rows.min() < 0:
             return False
-        spectrum = np.abs(np.fft.fft(readings.values[rows], axis=0))
+        spectrum = np.abs(np.fft.fft(probes.values[rows], axis=0))
         return bool((spectrum[-1] > 10 * spectrum[3:6].max(axis=0) + 0.01 * spectrum[1]).any())
 
 
-class Readings:
+class FloatProbes:
     """The probes of one attempt. No point is probed twice, so that outputs can share them."""
 
     def __init__(self, access: NumericAccess) -> None:
-        self.prober, self.numbers, self._convention = (
-            access.prober,
-            access.numbers,
-            access.convention,
-        )
+        self.prober, self.numbers = access.prober, access.numbers
+        self._convention, self.variables = access.convention, access.target.variables
         self.rng = np.random.default_rng(access.rng.getrandbits(64))
-        self.is_complex, self.variables = self._convention.is_complex, self.prober.target.variables
+        self.is_complex = self._convention.is_complex
         self.points = np.zeros((0, self.variables), complex)
         self.values = np.zeros((0, 0), complex)
         #: For each row, the point as the box got it, and the scalars as it gave them.
         self.arguments: list[Point] = []
-        self.scalars: list[list[Any]] = []
+        self.scalars: list[list[Scalar]] = []
         #: The rows of sequences of probes, by a name that an algorithm gives them.
-        self.sequences: dict[Any, list[int]] = defaultdict(list)
+        self.sequences: dict[Hashable, list[int]] = defaultdict(list)
         #: How many rows there were before the check.
         self.unchecked = 0
-        self._shared: dict[Any, Any] = {}
+        self._shared: dict[Hashable, Any] = {}
         self._rows: dict[bytes, int] = {}
         self._poles = 0
         self.anchor = self.anywhere(1)[0]
 
-    def shared(self, key: Any, choose: Callable[[], Any]) -> Any:
+    def shared(self, key: Hashable, choose: Callable[[], Any]) -> Any:
         """Make a random choice once, for all outputs."""
         if key not in self._shared:
             self._shared[key] = choose()
@@ -139,6 +133,9 @@ class Readings:
         """Return the rows of those points that have a value."""
         rows = self.probe(points, stage)
         return rows[rows >= 0]
+
+    def reject(self, rows: Iterable[int]) -> None:
+        self.prober.reject(self.arguments[row] for row in rows)
 
     def _store(self, points: list[Array]) -> list[int]:
         arguments = [tuple(map(self._convention.convert, point.tolist())) for point in points]

@@ -1,15 +1,13 @@
 """The one place where a box is called, counted and timed."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from ..algebra.rings import Target
+from ..aliases import Box, Point, Row, Value
 from ..boxes.compiled import CompiledBox
 from ..boxes.shapes import Shape
 from ..errors import RunError, ShapeGrew
@@ -17,12 +15,10 @@ from ..kernels.field import Array
 from ..kernels.word import WordField
 from ..options import Options
 from ..report import Report
-from .checkpoints.checkpoint import Checkpoint, Row
+from .checkpoints.checkpoint import Checkpoint
 from .progress import Progress
 from .workers.dispatch import CHUNK_SECONDS, Workers
-from .workers.tasks import Task
-
-Point = tuple[Any, ...]
+from .workers.tasks import Chunk, Task
 
 # A box that takes batches is assumed to answer this many points about as quickly as one.
 _BATCH_WIDTH = 16
@@ -33,16 +29,14 @@ _SLOW_SECONDS = 0.2
 class Prober:
     """Algorithms ask it for points; whether processes or a file answer, they never see."""
 
-    def __init__(self, box: Any, target: Target, options: Options) -> None:
+    def __init__(self, box: Box, target: Target, options: Options, report: Report) -> None:
         self.target, self.options = target, options
-        self.report, self.shape = Report(), Shape(target.field)
+        self.report, self.shape = report, Shape(target.field)
         #: The heading under which the next probes are reported.
         self.stage = "interpolation"
         #: How many probes the stage still needs, if an algorithm knows.
         self.left: int | None = None
         self.outliers: dict[Point, None] = {}
-        #: How many attempts have failed. After one, an algorithm takes fewer chances.
-        self.failures = 0
         self.compiled = isinstance(box, CompiledBox)
         if self.compiled:
             self.shape.flatten(box.template())
@@ -104,7 +98,7 @@ class Prober:
             missing = [index for index in missing if not found[index]]
         asked, postponed = [points[index] for index in missing], {}
 
-        def take(position: int, value: Any, may_grow: bool = True) -> None:
+        def take(position: int, value: Value, may_grow: bool = True) -> None:
             rows[missing[position]] = row = (
                 None if value is None else self.shape.flatten(value, may_grow)
             )
@@ -140,8 +134,8 @@ class Prober:
         return values, defined
 
     def _arrivals(
-        self, chunk_of: Callable[[slice], Any], count: int, wanted: int, size: Callable[[], int]
-    ) -> Iterator[tuple[slice, Any]]:
+        self, chunk_of: Callable[[slice], Chunk], count: int, wanted: int, size: Callable[[], int]
+    ) -> Iterator[tuple[slice, Value]]:
         """Yield parts of ``count`` points with their values; the rest of ``wanted`` were stored."""
         report, limit = self.report, self.options.max_probes
         self._progress.expect(self.stage, None if self.left is None else max(self.left, wanted))
@@ -180,8 +174,8 @@ class Prober:
             started = perf_counter()
 
     def _here(
-        self, chunk_of: Callable[[slice], Any], count: int, size: Callable[[], int]
-    ) -> Iterator[tuple[slice, Any, int]]:
+        self, chunk_of: Callable[[slice], Chunk], count: int, size: Callable[[], int]
+    ) -> Iterator[tuple[slice, Value, int]]:
         start = 0
         while start < count:
             part = slice(start, start := min(start + size(), count))

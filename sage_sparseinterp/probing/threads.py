@@ -1,7 +1,5 @@
 """Keeping Sage's objects away from the threads that pools, checkpoints and the bar run."""
 
-from __future__ import annotations
-
 import gc
 import threading
 

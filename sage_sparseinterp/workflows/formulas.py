@@ -1,20 +1,17 @@
 """A list of Sage's formulas as one function of their variables."""
 
-from __future__ import annotations
-
-from typing import Any
-
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Expression
 
 from ..algebra.rings import Target
+from ..aliases import Formula
 from ..boxes.programs import Recorder
 from ..boxes.symbolic import record_expression, record_formula
 from ..kernels.word import is_word
 
 
-def symbolic_ring(expressions: list[Any]) -> Any:
+def symbolic_ring(expressions: list[Formula]) -> Formula:
     """Return the polynomial ring in the variables of these expressions, or else in x."""
     names = sorted(
         {str(variable) for expression in expressions for variable in expression.variables()}
@@ -27,10 +24,10 @@ def is_recordable(target: Target) -> bool:
     return not target.is_tower and (target.field is QQ or is_word(target.field))
 
 
-def record(recorder: Recorder, formulas: list[Any], target: Target) -> list[int]:
+def record(recorder: Recorder, formulas: list[Formula], target: Target) -> list[int]:
     """Record elements of the target's fraction field, or symbolic expressions in its variables."""
     variables = {name: recorder.variable(index) for index, name in enumerate(target.names)}
-    known: dict[Any, int] = {}
+    known: dict[str, int] = {}
     numbers = []
     for formula in formulas:
         if isinstance(formula, Expression):

@@ -1,11 +1,8 @@
 """Sums of fractions over one denominator, with nothing expanded on the way."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from functools import reduce
 from operator import itemgetter
-from typing import Any
 
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
@@ -14,13 +11,14 @@ from sage.structure.element import Expression, get_coercion_model, parent
 
 from ..algebra.rings import Target
 from ..algebra.scalars import exact
+from ..aliases import Formula, Ring, Unchecked
 from ..boxes.programs import Program, ProgramBox, Recorder
 from ..calls.interpolate import interpolate_rational
 from ..formats.files import text_box
 from .formulas import is_recordable, record, symbolic_ring
 
 
-def together(expression: Any, ring: Any = None, **options: Any) -> Any:
+def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Formula:
     r"""
     Return an expression as one cancelled fraction.
 
@@ -77,7 +75,7 @@ def together(expression: Any, ring: Any = None, **options: Any) -> Any:
     )
 
 
-def _ring_of(terms: list[Any]) -> Any:
+def _ring_of(terms: list[Ring]) -> Ring:
     common = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, terms)))
     if isinstance(common(0), Expression):
         return symbolic_ring([common(term) for term in terms])

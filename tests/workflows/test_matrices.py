@@ -249,5 +249,5 @@ def swallows(a, b):
     ],
 )
 def test_trace_says_where_it_refuses(function, cause):
-    with pytest.raises(TypeError, match=rf"{cause}.*test_workflows.py, line \d+"):
+    with pytest.raises(TypeError, match=rf"{cause}.*test_matrices.py, line \d+"):
         trace(function, R)

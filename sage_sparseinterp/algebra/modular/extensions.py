@@ -1,10 +1,7 @@
 """Extensions of a small finite field, large enough that random choices are seldom unlucky."""
 
-from __future__ import annotations
-
 from functools import cache
 from math import ceil, log2
-from typing import Any
 from zlib import crc32
 
 from sage.categories.homset import Hom
@@ -12,6 +9,7 @@ from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 from sage.rings.finite_rings.finite_field_constructor import GF
 
+from ...aliases import Ring, Scalar
 from ...errors import InterpolationError
 
 #: A field with at least this many bits needs no extension.
@@ -21,7 +19,7 @@ LARGE_BITS = 28
 class Extension:
     """A private field that contains ``base``, so that constants in a box coerce into it."""
 
-    def __init__(self, base: Any) -> None:
+    def __init__(self, base: Ring) -> None:
         self.base = base
         degree = base.degree() * ceil(LARGE_BITS / log2(base.order()))
         p = base.characteristic()
@@ -38,10 +36,10 @@ class Extension:
             self.field.register_coercion(Hom(base, self.field)([root]))
         self._basis = matrix(GF(p), [self._vector(root**k) for k in range(base.degree())])
 
-    def _vector(self, element: Any) -> Any:
+    def _vector(self, element: Scalar) -> Scalar:
         return vector(element.polynomial().padded_list(self.field.degree()))
 
-    def descend(self, element: Any) -> Any:
+    def descend(self, element: Scalar) -> Scalar:
         """Return an element of the extension as one of the base."""
         try:
             coordinates = self._basis.solve_left(self._vector(element))
@@ -51,6 +49,6 @@ class Extension:
 
 
 @cache
-def extension_of(base: Any) -> Extension | None:
+def extension_of(base: Ring) -> Extension | None:
     """Return the extension to work in, or None if ``base`` is large enough."""
     return Extension(base) if base.order() < 2**LARGE_BITS else None

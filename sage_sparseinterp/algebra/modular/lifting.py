@@ -1,7 +1,5 @@
 """Rational numbers from their residues, each settled as soon as the primes so far allow."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from math import gcd, lcm
 from random import Random

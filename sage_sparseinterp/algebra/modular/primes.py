@@ -3,8 +3,6 @@
 One more bit would fit the kernels, but below 2^61 a residue of Sage can be read from its hash.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import cache
 from random import Random

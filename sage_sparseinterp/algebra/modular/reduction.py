@@ -8,13 +8,13 @@ from hashlib import sha256
 from itertools import islice, repeat
 from operator import mod
 from random import Random
-from typing import Any
 
 import numpy as np
 from flint import nmod_poly
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
 
+from ...aliases import Ring, Scalar
 from ...errors import InterpolationError
 from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
@@ -32,7 +32,7 @@ class Reduction:
         self.basis, self.field, self.conjugates = basis, field, len(roots)
         self._roots = roots
 
-    def images(self, elements: Sequence[Any]) -> Array:
+    def images(self, elements: Sequence[Scalar]) -> Array:
         """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
         rationals = self.basis.coordinates(elements)
         residues = map(hash, map(mod, rationals, repeat(self.field.p)))  # see ``primes``
@@ -55,7 +55,7 @@ class Reduction:
 class PowerBasis:
     """A field as a vector space over the rationals."""
 
-    def __init__(self, field: Any) -> None:
+    def __init__(self, field: Ring) -> None:
         self.field = field
         self.degree = int(field.absolute_degree())
         if field is not QQ:
@@ -64,13 +64,13 @@ class PowerBasis:
             polynomial = self._absolute.polynomial()
             self._polynomial = [int(c) for c in polynomial * polynomial.denominator()]
 
-    def coordinates(self, elements: Sequence[Any]) -> Sequence[Any]:
+    def coordinates(self, elements: Sequence[Scalar]) -> Sequence[Scalar]:
         """Return the rational coordinates of all the elements, one after the other."""
         if self.field is QQ:
             return elements
         return [c for element in elements for c in self._to_absolute(self.field(element)).list()]
 
-    def elements(self, coordinates: list[Any]) -> list[Any]:
+    def elements(self, coordinates: list[Scalar]) -> list[Scalar]:
         """Undo ``coordinates``."""
         if self.field is QQ:
             return coordinates
@@ -91,12 +91,12 @@ class PowerBasis:
 class Reductions:
     """Hands out reductions of one field, never the same prime twice."""
 
-    def __init__(self, field: Any, rng: Random) -> None:
+    def __init__(self, field: Ring, rng: Random) -> None:
         self.basis, self._rng = _power_basis(field), rng
         self._used: set[int] = set()
         self._digest = b""
 
-    def stir(self, values: Any) -> None:
+    def stir(self, values: Scalar) -> None:
         """Let values of the box decide the later primes, so that a seed alone does not.
 
         Otherwise a coefficient that is the product of a seed's primes would pass for zero.
@@ -117,7 +117,7 @@ _power_basis = cache(PowerBasis)
 
 
 @cache
-def has_reductions(field: Any) -> bool:
+def has_reductions(field: Ring) -> bool:
     """Tell whether the field is the rationals, or a number field in which enough primes split."""
     if field is QQ or not isinstance(field, NumberField):
         return field is QQ

@@ -1,10 +1,9 @@
 """The fraction of least degree through given values, whatever the split of that degree."""
 
-from __future__ import annotations
-
 from math import ceil, log2
 from typing import NamedTuple
 
+from ...aliases import Degrees
 from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes, trimmed
 from ...kernels.recurrence import NEVER, Recurrence
@@ -19,7 +18,7 @@ class Fit(NamedTuple):
     denominator: Array
 
     @property
-    def degrees(self) -> tuple[int, int]:
+    def degrees(self) -> Degrees:
         return len(self.numerator) - 1, len(self.denominator) - 1
 
 

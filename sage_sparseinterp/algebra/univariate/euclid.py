@@ -1,7 +1,5 @@
 """Cauchy's interpolation by the extended Euclidean algorithm."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,10 +25,8 @@ def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[Fit]:
         following = [
             difference(field, a, field.product(multiplier, b)) for a, b in zip(previous, current)
         ]
-        previous, current = (
-            current,
-            Fit(*(field.div(side, following[1][-1:]) for side in following)),
-        )
+        previous = current
+        current = Fit(*(field.div(side, following[1][-1:]) for side in following))
 
 
 def difference(field: Field, a: Array, b: Array) -> Array:

@@ -1,7 +1,5 @@
 """Thiele's continued fraction."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...kernels.field import Array, Field

@@ -1,41 +1,38 @@
 """The scale of a curve, fixed by a line from a point whose scale is known."""
 
-from __future__ import annotations
-
-from typing import Any
-
-from ...core.paths import INCONSISTENT, Line
-from ...core.probes import Samples
+from ...aliases import Degrees, Point, Scalar
+from ...core.paths import Line
+from ...core.probes import Probes
 from ...core.terms import View
-from ...errors import Unlucky
+from ...errors import Inconsistent
 from ...kernels.field import Array
 
 
 class Bridges:
     """The lines from one point, shared by all outputs."""
 
-    def __init__(self, samples: Samples, start: Array) -> None:
-        self._samples, self._start = samples, start
-        self._lines: dict[tuple[Any, ...], Line] = {}
+    def __init__(self, probes: Probes, start: Array) -> None:
+        self._probes, self._start = probes, start
+        self._lines: dict[Point, Line] = {}
 
     def line(self, end: Array, stage: str = "bridges") -> Line:
         key = tuple(end.tolist())
         if key not in self._lines:
-            self._lines[key] = Line(self._samples, self._start, end, stage)
+            self._lines[key] = Line(self._probes, self._start, end, stage)
         return self._lines[key]
 
 
 class BridgedScale:
     """The denominator of one view, scaled to be 1 where the bridges start."""
 
-    def __init__(self, bridges: Bridges, view: View, degrees: tuple[int, int]) -> None:
+    def __init__(self, bridges: Bridges, view: View, degrees: Degrees) -> None:
         self._bridges, self._view, self._degrees = bridges, view, degrees
 
     def is_free(self, point: Array) -> bool:
         line = self._bridges.line(point)
         return len(line) > sum(self._degrees) or not line.direction.any()
 
-    def __call__(self, point: Array) -> Any:
+    def __call__(self, point: Array) -> Scalar:
         line = self._bridges.line(point)
         field = line.field
         if not line.direction.any():
@@ -43,5 +40,5 @@ class BridgedScale:
         denominator = line.fit_known(self._view, self._degrees).denominator
         ends = field.small_evaluate(denominator, field.array([0, 1]))
         if not ends.all():
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         return field.div(ends[1:], ends[:1])[0]

@@ -1,25 +1,22 @@
 """All the outputs of a box over one finite field, with nothing known of them beforehand."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import count
-from typing import Any
 
 import numpy as np
 from sage.rings.rational_field import QQ
 
-from ...core.degrees import HugeDegree, fit_line, fit_polynomial
+from ...core.degrees import DegreeSearch, HugeDegree, Powers
 from ...core.dense import pay_for, solve_dense
 from ...core.encoding import Encoding
 from ...core.family import Family
-from ...core.paths import INCONSISTENT, Curve
-from ...core.probes import Samples
+from ...core.paths import Curve
+from ...core.probes import Probes
 from ...core.problem import Problem
 from ...core.sweep import Component
-from ...core.terms import DENOMINATOR, NUMERATOR, Image, Terms, View
-from ...errors import FieldTooSmall, Unlucky
+from ...core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Terms, View
+from ...errors import FieldTooSmall, Inconsistent
 from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...probing.channels import Channel
@@ -30,9 +27,6 @@ from .structure.bounds import Bounds
 from .structure.outlines import Outline, Outlines
 from .structure.scans import Scanner, ScanPaths
 
-# The powers of z on one side of a curve, and their coefficients.
-_Side = tuple[Array, Array]
-
 _REPAIRS = 8
 
 
@@ -41,14 +35,17 @@ class Discovery:
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
         self._polynomial, self._rng = problem.polynomial, problem.rng
+        self._faulty, self._rational = problem.faults.possible, problem.target.field is QQ
+        self._degrees = DegreeSearch(channel.field, problem.options.degree_bound)
         self._field, self._variables = channel.field, channel.variables
         self._logarithms = Logarithms(self._field, self._rng)
-        self._samples = Samples(channel, self._logarithms.base)
+        self._probes = Probes(channel, self._logarithms.base, problem.faults)
         self._start = self._field.random(self._rng, self._variables)
         self._one = Terms(np.zeros((1, self._variables), np.int64), self._field.array([1]))
-        self._bridges = Bridges(self._samples, self._start)
+        self._bridges = Bridges(self._probes, self._start)
         self._curves: dict[bytes, Curve] = {}
-        self._families: dict[tuple[Any, ...], Family] = {}
+        self._search = partial(Search, rng=self._rng, term_bound=problem.options.term_bound)
+        self._families: dict[Hashable, Family] = {}
         # With weights -1 the highest degrees, which a line tells, are the lowest powers of z.
         self._lineless = self._polynomial or self._variables == 1
         self._total = np.full(self._variables, 1 if self._lineless else -1)
@@ -60,17 +57,17 @@ class Discovery:
         self._encodings = [Encoding(self._logarithms, self._variables, 1, self._rng)]
         end = self._field.mul(self._start, self._encodings[0].ratio)
         self._line = self._bridges.line(end, "degrees")
-        self._scan_paths = ScanPaths(self._samples, self._start, end)
-        self._outlines = Outlines(problem, self._line, self._recover)
+        self._scan_paths = ScanPaths(self._probes, self._start, end)
+        self._outlines = Outlines(problem, self._probes, self._line, self._degrees, self._recover)
 
     def run(self) -> list[Image]:
         first = self._curve(self._total) if self._lineless else self._line
         first.extend(first.step)
-        views = [View(column) for column in range(self._samples.columns)]
+        views = [View(column) for column in range(self._probes.columns)]
         tops = [self._fit_polynomial(view)[NUMERATOR] for view in views] if self._polynomial else []
         degrees = [int(powers.max(initial=-1)) for powers, _ in tops]
-        if max(degrees, default=0) >= HugeDegree.FROM and self._samples.prober.target.field is QQ:
-            raise HugeDegree(self._curve(self._total), tops)
+        if max(degrees, default=0) >= HugeDegree.FROM and self._rational:
+            raise HugeDegree(self._probes, self._start, tops)
         if self._variables == 1:
             return [self._recover_univariate(view) for view in views]
         for view in views:
@@ -87,18 +84,18 @@ class Discovery:
         if self._polynomial:
             sides = self._fit_polynomial(view)
         else:
-            sides = tuple(map(_sparse, fit_line(self._curve(self._total), view)))
+            sides = tuple(map(Powers.of, self._degrees.fit_line(self._curve(self._total), view)))
         top, bottom = (
             Terms(
                 powers[:, None], self._field.div(values, self._field.powers(self._start[0], powers))
             )
             for powers, values in sides
         )
-        return Image(view, (top, bottom))
+        return Image(view, Sides(top, bottom))
 
     def _recover(self, outline: Outline) -> Image:
         if not outline.started:
-            outline.started = self._samples.count
+            outline.started = self._probes.count
             self._outlines.divide(outline)
             if not self._outlines.any_finished and outline.degrees[NUMERATOR] >= 0:
                 self._outlines.refine(outline)
@@ -112,16 +109,15 @@ class Discovery:
             return None
         fit = (self._line if outline.fit else self._curve(self._total)).fit(outline.view, 0)
         if fit is None:
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         top = Terms(self._one.exponents[: len(fit.numerator)], fit.numerator)
-        return Image(outline.view, (top, self._one))
+        return Image(outline.view, Sides(top, self._one))
 
     def _dense(self, outline: Outline) -> Image | None:
         """Return a polynomial that needs no new probe, and finish all others of its degree too."""
         degree, curve = outline.degrees[NUMERATOR], self._curve(self._total)
-        if outline.degrees[DENOMINATOR] or not self._encodings[0].direct or degree >= len(curve):
-            return None
-        if self._samples.prober.options.error_rate:
+        direct = self._encodings[0].direct and not self._faulty
+        if outline.degrees[DENOMINATOR] or not direct or degree >= len(curve):
             return None
         family = self._family(self._total, self._encodings[0], self._start)
         family.adopt(curve)
@@ -129,8 +125,8 @@ class Discovery:
             return None
         group = [outline, *self._outlines.waiting((degree, 0))]
         for member, top in zip(group, solve_dense(family, [o.view for o in group], degree)):
-            member.started = self._samples.count
-            self._outlines.finish(member, Image(member.view, (top, self._one)))
+            member.started = self._probes.count
+            self._outlines.finish(member, Image(member.view, Sides(top, self._one)))
         return outline.image
 
     def _interpolate(self, outline: Outline) -> Image | None:
@@ -169,7 +165,7 @@ class Discovery:
         least = 2 + (not search.encoding.direct) if len(search.components) <= 2 else 5
         nearest = min(component.deadline for component in search.components)
         # Other weights would not share the probes that earlier outputs have paid for.
-        paid = self._samples.count // (4 * bridge) if self._outlines.any_finished else 0
+        paid = self._probes.count // (4 * bridge) if self._outlines.any_finished else 0
         patience = max(least, paid) + 2 * trial
         return nearest + 1 if nearest <= patience + 2 else patience
 
@@ -186,8 +182,8 @@ class Discovery:
             most = sum(degrees) * int(np.abs(weights).max())
             fit = self._curve(weights).fit(view, most, valuation)
             if fit is None or not len(fit.numerator):
-                raise Unlucky(INCONSISTENT)
-            sides = _sparse(fit.numerator, valuation), _sparse(fit.denominator)
+                raise Inconsistent
+            sides = Powers.of(fit.numerator, valuation), Powers.of(fit.denominator)
         for side, (powers, _) in enumerate(sides):
             if not degrees[side]:
                 offset = -int(powers[0])
@@ -196,19 +192,19 @@ class Discovery:
             for side, (powers, _) in enumerate(sides):
                 totals = (powers + offset) * weights[0]
                 if totals.min() < 0 or totals.max() != degrees[side]:
-                    raise Unlucky(INCONSISTENT)
+                    raise Inconsistent
                 bounds.set_least_degree(side, int(totals.min()))
         components = [Component(side, k) for side in (0, 1) for k in sides[side][0].tolist()]
         encoding = self._encodings[0]
         family = self._family(weights, encoding, self._start)
-        search = Search(family, view, components, scale, encoding, bounds, offset, self._rng)
+        search = self._search(family, view, components, scale, encoding, bounds, offset)
         at_start = field.dots(sides[1][1][None], field.full((1, len(sides[1][1])), field.one))[0]
         if not at_start.any():
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         search.begin(field.div(np.concatenate([values for _, values in sides]), at_start))
         return search
 
-    def _complete(self, search: Search, scale: BridgedScale) -> tuple[Terms, Terms]:
+    def _complete(self, search: Search, scale: BridgedScale) -> Sides:
         """Read off the terms, and search again where monomials collided, with another ratio."""
         known: dict[tuple[int, int], Terms] = {}
         weights = search.family.weights
@@ -217,14 +213,10 @@ class Discovery:
             broken = read_exponents(search, known, scale, family_at)
             if not broken:
                 top, bottom = (
-                    Terms(
-                        *map(
-                            np.concatenate, zip(*(t for key, t in known.items() if key[0] == side))
-                        )
-                    )
+                    Terms.joined(terms for key, terms in known.items() if key[0] == side)
                     for side in (NUMERATOR, DENOMINATOR)
                 )
-                return top, bottom
+                return Sides(top, bottom)
             if len(self._encodings) == repair:
                 degree = self._encodings[0].radix - 1
                 self._encodings.append(
@@ -233,41 +225,31 @@ class Discovery:
             encoding = self._encodings[repair]
             family = self._family(weights, encoding, self._start)
             components = restarted(search, known, family, broken)
-            search = Search(
-                family,
-                search.view,
-                components,
-                scale,
-                encoding,
-                search.bounds,
-                search.offset,
-                self._rng,
+            search = self._search(
+                family, search.view, components, scale, encoding, search.bounds, search.offset
             )
             search.run()
         raise FieldTooSmall(self._field.parent)
 
-    def _fit_polynomial(self, view: View) -> tuple[_Side, ...]:
-        top = fit_polynomial(self._curve(self._total), view, self._logarithms, self._rng)
-        return top, _sparse(self._field.array([1]))
+    def _fit_polynomial(self, view: View) -> tuple[Powers, ...]:
+        top = self._degrees.fit_polynomial(
+            self._curve(self._total), view, self._logarithms, self._rng
+        )
+        return top, Powers.of(self._field.array([1]))
 
     def _curve(self, weights: Array) -> Curve:
         key = weights.tobytes()
         if key not in self._curves:
-            self._curves[key] = Curve(self._samples, self._start, weights, "first curve")
+            self._curves[key] = Curve(self._probes, self._start, weights, "first curve")
         return self._curves[key]
 
     def _family(self, weights: Array, encoding: Encoding, start: Array) -> Family:
         key = weights.tobytes(), encoding, *start.tolist()
         if key not in self._families:
             stage = "curves" if start is self._start else "exponents"
-            self._families[key] = Family(self._samples, start, encoding.ratio, weights, stage)
+            self._families[key] = Family(self._probes, start, encoding.ratio, weights, stage)
         return self._families[key]
 
 
 def discover(problem: Problem, channel: Channel) -> list[Image]:
     return Discovery(problem, channel).run()
-
-
-def _sparse(coefficients: Array, valuation: int = 0) -> _Side:
-    powers = coefficients.nonzero()[0]
-    return powers + valuation, coefficients[powers]

@@ -1,7 +1,5 @@
 """The exponents of a finished search whose ratios alone do not give them."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Container
 
@@ -18,10 +16,7 @@ Key = tuple[int, int]
 
 
 def read_exponents(
-    search: Search,
-    known: dict[Key, Terms],
-    scale: Scale,
-    family_at: Callable[[Array], Family],
+    search: Search, known: dict[Key, Terms], scale: Scale, family_at: Callable[[Array], Family]
 ) -> set[Key]:
     """Add the search's terms to ``known``.
 
@@ -76,11 +71,7 @@ def restarted(
 
 
 def _amplitudes_on(
-    family: Family,
-    search: Search,
-    unread: list[Component],
-    known: dict[Key, Terms],
-    scale: Scale,
+    family: Family, search: Search, unread: list[Component], known: dict[Key, Terms], scale: Scale
 ) -> Array:
     components = restarted(search, known, family)
     pairs = [(new, old) for new, old in zip(components, search.components) if old in unread]

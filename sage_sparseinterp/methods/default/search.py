@@ -1,7 +1,5 @@
 """The sweep that also finds which terms each component has."""
 
-from __future__ import annotations
-
 from math import comb
 from random import Random
 
@@ -9,11 +7,10 @@ import numpy as np
 
 from ...algebra.univariate.cauchy import spare_values
 from ...core.encoding import Encoding
-from ...core.family import Family
-from ...core.paths import INCONSISTENT
+from ...core.family import Candidates, Family
 from ...core.sweep import Component, Scale, Sweep
 from ...core.terms import View
-from ...errors import BoundTooSmall, Unlucky
+from ...errors import BoundTooSmall, Inconsistent
 from ...kernels.field import Array
 from ...kernels.recurrence import Recurrence
 from ...kernels.roots import split_roots
@@ -43,6 +40,7 @@ class Search(Sweep):
         bounds: Bounds,
         offset: int | None,
         rng: Random,
+        term_bound: int | None,
     ) -> None:
         super().__init__(family, view, components, scale)
         self.encoding, self.bounds, self._rng = encoding, bounds, rng
@@ -50,7 +48,7 @@ class Search(Sweep):
         self.offset = offset
         self._spare = spare_values(self.field, 4)
         self._recurrences: dict[Component, Recurrence] = {}
-        self._listed = 0
+        self._listed, self._term_bound = 0, term_bound
 
     def begin(self, values: Array) -> None:
         """Take the components' values on the first curve."""
@@ -61,7 +59,7 @@ class Search(Sweep):
         self._listed = 0
 
     def _stride(self, size: int) -> int:
-        width = self.family.samples.prober.width
+        width = self._channel.width
         if width == 1:
             return max(self.curves // 32, 1)
         # Several probes for each worker, but in a short run not many more than it has taken.
@@ -96,16 +94,16 @@ class Search(Sweep):
         weight = component.power + self.offset
         # With nothing known but the total degree, all outputs have the same candidates.
         lists = self.family.candidates if self.bounds.are_plain(self.family.weights) else {}
-        exponents, ratios, tried = lists.get(weight, (None, None, 0))
+        exponents, ratios, tried = lists.get(weight, Candidates())
         if exponents is None and tried < limit:
             exponents = self.bounds.candidates(component.side, self.family.weights, weight, limit)
             if exponents is not None:
                 ratios = self.field.monomials(self.family.ratio[None], exponents)[0]
-            lists[weight] = exponents, ratios, limit
-        if exponents is None or len(exponents) > limit or len(exponents) >= component.deadline:
+            lists[weight] = Candidates(exponents, ratios, limit)
+        if exponents is None or ratios is None or len(ratios) > min(limit, component.deadline - 1):
             return
         if not len(ratios):
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         if self.encoding.direct or len(set(ratios.tolist())) == len(ratios):
             component.ratios, component.exponents = ratios, exponents
 
@@ -113,10 +111,8 @@ class Search(Sweep):
         super()._finish(component)
         assert component.amplitudes is not None and component.ratios is not None
         present = component.amplitudes.nonzero()[0]
-        component.ratios, component.amplitudes = (
-            component.ratios[present],
-            component.amplitudes[present],
-        )
+        component.ratios = component.ratios[present]
+        component.amplitudes = component.amplitudes[present]
         if component.exponents is not None:
             component.exponents = component.exponents[present]
         self._recurrences.pop(component, None)
@@ -147,7 +143,7 @@ class Search(Sweep):
                 return
             recurrence.spare += 1
             if recurrence.spare > self._spare + _EXTRA_CONFIRMATIONS:
-                raise Unlucky(INCONSISTENT)
+                raise Inconsistent
 
     def _accept_generator(self, component: Component, generator: Array) -> bool:
         if component.ratios is None:
@@ -157,10 +153,8 @@ class Search(Sweep):
             roots = np.flatnonzero(~values.astype(bool))
             if len(roots) < len(generator) - 1:
                 return False
-            component.ratios, component.exponents = (
-                component.ratios[roots],
-                component.exponents[roots],
-            )
+            component.ratios = component.ratios[roots]
+            component.exponents = component.exponents[roots]
             self._finish(component)
             return True
         ratios = split_roots(self.field, generator, self._rng)
@@ -183,7 +177,7 @@ class Search(Sweep):
 
     def _check_term_bound(self) -> None:
         """Stop early. Dividing out a factor changes the terms, so then only the result counts."""
-        bound = self.family.samples.prober.options.term_bound
+        bound = self._term_bound
         if bound is None or any(len(factor.exponents) > 1 for factor, _ in self.view.factors):
             return
         totals = [0, 0]

@@ -1,7 +1,5 @@
 """Keeps BLAS to one thread in our own linear algebra, but not in the user's box."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import ParamSpec, TypeVar

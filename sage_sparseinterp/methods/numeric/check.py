@@ -1,17 +1,14 @@
 """The last steps for an inexact ring: a fit to every good probe, and a check on fresh ones."""
 
-from __future__ import annotations
-
 from itertools import count
 from math import ceil, log
-from typing import Any
 
 import numpy as np
 
 from ...core.problem import Problem
 from ...errors import BoundTooSmall, Unlucky
 from ...kernels.field import Array
-from ...probing.floats import Readings
+from ...probing.floats import FloatProbes
 from .fitting import SIGNIFICANT, Fit, Found, Noise, Polisher
 from .selection import select, zero_fit
 
@@ -52,32 +49,27 @@ def fit_support(found: Found, points: Array, values: Array, noise: Noise, real: 
 
 
 def checked_fit(
-    problem: Problem, readings: Readings, output: int, found: Found, noise: Noise
+    problem: Problem, probes: FloatProbes, output: int, found: Found, noise: Noise
 ) -> Fit:
     """Return an output's coefficients from all the probes, once fresh ones have agreed."""
-    real = readings.numbers.is_real
-    fit = fit_support(found, *readings.data(output, slice(readings.unchecked)), noise, real)
+    real = probes.numbers.is_real
+    fit = fit_support(found, *probes.data(output, slice(probes.unchecked)), noise, real)
     if fit is None or not fit.is_plausible(noise):
         raise Unlucky(FAILED)
     degrees = _degrees(fit)
-    residuals = _test(readings, output, fit, noise, None, False)
-    check_far(readings, output, fit, noise, False)
-    report, bound, most = (
-        problem.prober.report,
-        problem.options.degree_bound,
-        problem.options.term_bound,
-    )
+    residuals = _test(probes, output, fit, noise, None, False)
+    check_far(probes, output, fit, noise, False)
+    report, options = problem.report, problem.options
+    bound, most = options.degree_bound, options.term_bound
     if bound and (degrees[0] > bound[0] or degrees[1] > bound[1]):
         raise BoundTooSmall("degree_bound")
     if most and max(fit.support.below.sum(), (~fit.support.below).sum()) > most:
         raise BoundTooSmall("term_bound")
     report.residual = max(report.residual or 0, float(np.sqrt(np.mean(residuals**2))))
     report.noise = max(report.noise or 0, fit.scale)
-    problem.prober.reject(readings.arguments[row] for row in np.flatnonzero(~fit.good))
+    probes.reject(np.flatnonzero(~fit.good))
     report._residuals = fit.marked_residuals(
-        *readings.data(output, slice(readings.unchecked)),
-        noise,
-        report._residuals if output else [],
+        *probes.data(output, slice(probes.unchecked)), noise, report._residuals if output else []
     )
     return fit
 
@@ -87,40 +79,40 @@ def _degrees(fit: Fit) -> list[int]:
     return [int(fit.support.exponents[side].sum(axis=1).max(initial=0)) for side in sides]
 
 
-def check_far(readings: Readings, output: int, fit: Fit, noise: Noise, on_line: bool) -> None:
+def check_far(probes: FloatProbes, output: int, fit: Fit, noise: Noise, on_line: bool) -> None:
     """Test a fit far out and far in: anywhere, or on the line through the anchor.
 
     There the highest and the lowest terms rule, so that an approximation to another function, or a
     hidden term, shows.
     """
     degree = max(_degrees(fit))
-    _test(readings, output, fit, noise, _FAR if degree <= 40 else 1e60 ** (1 / degree), on_line)
+    _test(probes, output, fit, noise, _FAR if degree <= 40 else 1e60 ** (1 / degree), on_line)
 
 
 def _test(
-    readings: Readings, output: int, fit: Fit, noise: Noise, radius: float | None, on_line: bool
+    probes: FloatProbes, output: int, fit: Fit, noise: Noise, radius: float | None, on_line: bool
 ) -> Array:
     """Return the residuals at two fresh probes that agree; raise if too many in a row do not."""
     residuals, patience = [], ceil(log(1e-3) / log(noise.rate)) if noise.rate else 2
     for direction in (1, -1):
-        rows, missed = readings.sequences[radius, direction, on_line], list[Any]()
+        rows, missed = probes.sequences[radius, direction, on_line], list[int]()
         for index in count():
             if index == len(rows):
-                point = readings.anywhere(1) * (radius or 1) ** direction
-                point = point[:, :1] * readings.anchor if on_line else point
-                rows += readings.probe(point, "check").tolist()
+                point = probes.anywhere(1) * (radius or 1) ** direction
+                point = point[:, :1] * probes.anchor if on_line else point
+                rows += probes.probe(point, "check").tolist()
             if rows[index] < 0:
                 if radius and index > 2:  # a box may overflow there
                     break
                 continue
             (residual,), (deviation,) = fit.misfits(
-                *readings.data(output, np.array([rows[index]])), noise
+                *probes.data(output, np.array([rows[index]])), noise
             )
             if residual <= 1.5 * SIGNIFICANT * deviation + (_FAR_TOLERANCE if radius else 0):
                 residuals.append(residual)
-                readings.prober.reject(missed)
+                probes.reject(missed)
                 break
-            missed.append(readings.arguments[rows[index]])
+            missed.append(rows[index])
             if len(missed) >= patience:
                 raise Unlucky(FAILED)
     return np.array(residuals)

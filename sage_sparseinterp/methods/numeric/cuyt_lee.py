@@ -1,15 +1,14 @@
 """The algorithm of Cuyt and Lee (2011) on noisy values, section 3.2."""
 
-from __future__ import annotations
-
 from math import comb
 
 import numpy as np
 
+from ...aliases import Degrees
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.floats import Readings
+from ...probing.floats import FloatProbes
 from .blas import one_thread
 from .check import FAILED
 from .exponentials import RatioFinder, qd
@@ -18,7 +17,7 @@ from .polynomials import TERM_LIMIT, Torus, find_terms
 from .search import estimated_noise, fit_line
 
 
-def cuyt_lee(problem: Problem, readings: Readings, output: int, scheme: RatioFinder) -> Found:
+def cuyt_lee(problem: Problem, probes: FloatProbes, output: int, scheme: RatioFinder) -> Found:
     """Find the homogeneous parts from the top down, on lines through a shift on the torus.
 
     As in the exact version, the last variable is set to 1. The paper interpolates each line alone
@@ -29,40 +28,38 @@ def cuyt_lee(problem: Problem, readings: Readings, output: int, scheme: RatioFin
     """
     degrees = problem.options.degree_bound
     if degrees is None or problem.failures > 1:
-        direction = readings.shared("direction", lambda: readings.anywhere(1))
+        direction = probes.shared("direction", lambda: probes.anywhere(1))
         fit, _ = fit_line(
-            problem, readings, output, lambda z: (readings.anchor + z * direction) / 2, "degrees"
+            problem, probes, output, lambda z: (probes.anchor + z * direction) / 2, "degrees"
         )
         if fit.support.below.all():
-            return Found(Support(np.zeros((1, readings.variables), np.int64), fit.support.below))
+            return Found(Support(np.zeros((1, probes.variables), np.int64), fit.support.below))
         powers, below = fit.support.exponents, fit.support.below
         degrees = int(powers[~below].max()), int(powers[below].max())
-    return Found(_Lines(problem, readings, output, degrees).run(scheme))
+    return Found(_Lines(problem, probes, output, degrees).run(scheme))
 
 
 class _Lines:
     def __init__(
-        self, problem: Problem, readings: Readings, output: int, degrees: tuple[int, int]
+        self, problem: Problem, probes: FloatProbes, output: int, degrees: Degrees
     ) -> None:
-        self._readings, self._output = readings, output
-        self._noise, self._terms = (
-            estimated_noise(problem, readings, output),
-            problem.options.term_bound or TERM_LIMIT,
-        )
-        self._torus = readings.shared(
+        self._probes, self._output = probes, output
+        self._noise = estimated_noise(problem, probes, output)
+        self._terms = problem.options.term_bound or TERM_LIMIT
+        self._torus = probes.shared(
             ("torus", max(degrees)),
-            lambda: Torus([max(degrees)] * (readings.variables - 1), readings.rng),
+            lambda: Torus([max(degrees)] * (probes.variables - 1), probes.rng),
         )
         # With the shift itself, a line needs as many values as its degrees add up to.
         count = max(3 * sum(degrees) // 2, 1) + problem.failures
         self._nodes = np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
         #: The highest degree on each side whose part is not known.
         self._levels = list(degrees)
-        self._found = [np.zeros((0, readings.variables), np.int64)] * 2
+        self._found = [np.zeros((0, probes.variables), np.int64)] * 2
         self._lines: dict[bytes, Array] = {}
 
     def run(self, scheme: RatioFinder) -> Support:
-        variables = self._readings.variables
+        variables = self._probes.variables
         while (level := max(self._levels)) > 0:
             side = self._levels.index(level)
             exponents = np.zeros((1, 0), np.int64)
@@ -92,16 +89,16 @@ class _Lines:
 
     def _part(self, side: int, points: Array) -> tuple[Array, float]:
         """Return a side's highest unknown part, on the lines through the points."""
-        readings, shift = self._readings, self._readings.anchor
+        probes, shift = self._probes, self._probes.anchor
         for point in points:
             if point.tobytes() not in self._lines:
-                self._lines[point.tobytes()] = readings.probe(
+                self._lines[point.tobytes()] = probes.probe(
                     shift + np.outer(self._nodes, [*point, 1]), "lines"
                 )
-        rows = np.concatenate([readings.probe(shift[None], "lines"), *self._lines.values()])
+        rows = np.concatenate([probes.probe(shift[None], "lines"), *self._lines.values()])
         if rows.min() < 0:
             raise Unlucky(FAILED)
-        at, values = readings.data(self._output, rows)
+        at, values = probes.data(self._output, rows)
         lines = len(self._lines)
         # The columns: the known monomials, each line's own powers of z, and the two constants.
         blocks, starts = [Support.of(*self._found).equations(at, values)], []

@@ -5,14 +5,12 @@ Points are ``anchor * z * (u_1, ..., u_(n-1), 1)``, and supports are kept in the
 class of monomials.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.floats import Readings
+from ...probing.floats import FloatProbes
 from .check import check_far
 from .fitting import SIGNIFICANT, Fit, Found, Polisher, Support
 from .search import Proposal, fit_line, highest_degree, no_fit, noise_of, search
@@ -24,23 +22,23 @@ _TURN, _REAL_TURN = np.exp(1j * np.pi * (5**0.5 - 1)), -1.3
 _DOUBTFUL = 60
 
 
-def discover(problem: Problem, readings: Readings, output: int) -> Found:
-    return _Output(problem, readings, output).run()
+def discover(problem: Problem, probes: FloatProbes, output: int) -> Found:
+    return _Output(problem, probes, output).run()
 
 
 class _Output:
-    def __init__(self, problem: Problem, readings: Readings, output: int) -> None:
-        self._problem, self._readings, self._output = problem, readings, output
-        self._noise = noise_of(problem, readings)
-        self._turn = _TURN if readings.is_complex else _REAL_TURN
+    def __init__(self, problem: Problem, probes: FloatProbes, output: int) -> None:
+        self._problem, self._probes, self._output = problem, probes, output
+        self._noise = noise_of(problem, probes)
+        self._turn = _TURN if probes.is_complex else _REAL_TURN
         self._degree = highest_degree(problem, self._noise)
         #: The probes that the model explains so far.
         self._rows = np.zeros(0, np.int64)
 
     def run(self) -> Found:
-        readings, variables = self._readings, self._readings.variables
+        probes, variables = self._probes, self._probes.variables
         fit, rows = fit_line(
-            self._problem, readings, self._output, lambda z: z * readings.anchor, "line"
+            self._problem, probes, self._output, lambda z: z * probes.anchor, "line"
         )
         if self._noise.level is None:
             self._noise = self._noise._replace(level=2 * fit.scale)
@@ -55,7 +53,7 @@ class _Output:
     def _in_own_variables(self, fit: Fit) -> Found:
         exponents, below = fit.support.exponents.copy(), fit.support.below
         exponents[:, -1] -= exponents[:, :-1].sum(axis=1)
-        scales = Support(exponents, below).monomials(self._readings.anchor[None])[0]
+        scales = Support(exponents, below).monomials(self._probes.anchor[None])[0]
         return Found(Support(exponents - exponents.min(axis=0), below), fit.coefficients / scales)
 
     def _doubt_line(self) -> None:
@@ -67,7 +65,7 @@ class _Output:
             scales = coefficients / line.coefficients
             covariance = line.covariance * np.outer(scales, scales.conj())
             fit = Fit(support, coefficients, covariance, line.good, line.scale)
-            check_far(self._readings, self._output, fit, self._noise, True)
+            check_far(self._probes, self._output, fit, self._noise, True)
 
     def _stage(self, fit: Fit, variable: int) -> Fit:
         """Return the model with the exponents of one more variable, relative to some term."""
@@ -89,19 +87,19 @@ class _Output:
 
         This one is free too, or else turned. The sequences are the same for all outputs.
         """
-        readings = self._readings
-        while len(rows := readings.sequences[variable, kind]) < count:
-            coordinates = readings.anywhere(count - len(rows))
+        probes = self._probes
+        while len(rows := probes.sequences[variable, kind]) < count:
+            coordinates = probes.anywhere(count - len(rows))
             coordinates[:, variable + 1 : -1] = 1
             if kind == "turned":
                 coordinates[:, variable] = self._turn
             coordinates[:, :-1] *= coordinates[:, -1:]
-            rows += readings.usable(coordinates * readings.anchor, "variables").tolist()
+            rows += probes.usable(coordinates * probes.anchor, "variables").tolist()
         return np.array(rows[:count], np.int64)
 
     def _data(self, rows: Array) -> tuple[Array, Array]:
-        points, values = self._readings.data(self._output, rows)
-        coordinates = points / self._readings.anchor
+        points, values = self._probes.data(self._output, rows)
+        coordinates = points / self._probes.anchor
         coordinates[:, :-1] /= coordinates[:, -1:]
         return coordinates, values
 
@@ -200,7 +198,7 @@ class _Output:
 
         used: list[Array] = []
         earlier = np.concatenate(
-            [self._rows[-fit.support.size :], self._readings.sequences[variable, "turned"]]
+            [self._rows[-fit.support.size :], self._probes.sequences[variable, "turned"]]
         )
 
         def gather(count: int) -> tuple[Array, Array]:

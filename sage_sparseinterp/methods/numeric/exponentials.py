@@ -4,8 +4,6 @@ Each takes ``values(count)``, which gives the first values and the size of their
 and a bound on the number of terms.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

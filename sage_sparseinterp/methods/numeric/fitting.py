@@ -204,10 +204,8 @@ class Polisher:
         self, coefficients: Array, good: Array | None = None, select: bool = True
     ) -> Fit | None:
         """Start from coefficients for all the candidates; with ``select`` terms come and go."""
-        terms, noise = (
-            np.flatnonzero(coefficients if select else self.candidates.below | True),
-            self.noise,
-        )
+        terms = np.flatnonzero(coefficients if select else self.candidates.below | True)
+        noise = self.noise
         coefficients = coefficients[terms]
         scale = float(np.median(self._residuals(terms, coefficients, 1e-3)[1]))
         if good is None:

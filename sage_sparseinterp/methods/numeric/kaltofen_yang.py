@@ -1,23 +1,15 @@
 """The numerical algorithm of Kaltofen and Yang (2013), section 3."""
 
-from __future__ import annotations
-
 from math import ceil
 
 import numpy as np
 from sage.rings.fast_arith import prime_range
 
+from ...core.locators import OVERSAMPLING, extended, locator_variable, too_many_errors, with_locator
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.floats import Readings
-from ..papers.kaltofen_yang import (
-    OVERSAMPLING,
-    extended,
-    locator_variable,
-    too_many_errors,
-    with_locator,
-)
+from ...probing.floats import FloatProbes
 from .check import FAILED
 from .fitting import Found, Noise, Support
 from .locator import decode
@@ -28,7 +20,7 @@ TRIALS = 20
 _MOST_UNKNOWNS = 1500
 
 
-def kaltofen_yang(problem: Problem, readings: Readings, output: int) -> Found:
+def kaltofen_yang(problem: Problem, probes: FloatProbes, output: int) -> Found:
     """Find the powers of each variable along its axis, then join the variables one by one.
 
     Each step solves for both sides times an error locator: a singular value decomposition tells
@@ -40,9 +32,9 @@ def kaltofen_yang(problem: Problem, readings: Readings, output: int) -> Found:
     the number of errors that is likely, where the paper starts from a bound.
     """
     assert problem.options.degree_bound is not None
-    bounds, variables = problem.options.degree_bound, readings.variables
-    noise = noise_of(problem, readings)._replace(level=estimated_noise(problem, readings, output))
-    step = _Step(readings, output, noise)
+    bounds, variables = problem.options.degree_bound, probes.variables
+    noise = noise_of(problem, probes)._replace(level=estimated_noise(problem, probes, output))
+    step = _Step(probes, output, noise)
     origin, units = np.zeros((1, variables), np.int64), np.eye(variables, dtype=bool)
     lines = [
         step.run([extended(origin, k, np.arange(bound + 1), None) for bound in bounds], units[k], k)
@@ -66,8 +58,8 @@ def kaltofen_yang(problem: Problem, readings: Readings, output: int) -> Found:
 
 
 class _Step:
-    def __init__(self, readings: Readings, output: int, noise: Noise) -> None:
-        self._readings, self._output, self._noise = readings, output, noise
+    def __init__(self, probes: FloatProbes, output: int, noise: Noise) -> None:
+        self._probes, self._output, self._noise = probes, output, noise
 
     def run(self, sides: list[Array], moving: Array, axis: int | None) -> Found:
         """Return the terms among these candidates, with the other variables at the anchor."""
@@ -100,16 +92,16 @@ class _Step:
 
     def _probe(self, moving: Array, count: int, trial: int) -> tuple[Array, Array]:
         """Probe the powers of random roots of unity, of distinct prime orders above the count."""
-        readings = self._readings
+        probes = self._probes
 
         def roots() -> Array:
             orders = np.array(
                 prime_range(count + 1, 2 * count + 20 * len(moving), py_ints=True)[: moving.sum()]
             )
-            return readings.rng.integers(1, orders) / orders
+            return probes.rng.integers(1, orders) / orders
 
         turns = np.zeros(len(moving))
-        turns[moving] = readings.shared(("roots", moving.tobytes(), count, trial), roots)
+        turns[moving] = probes.shared(("roots", moving.tobytes(), count, trial), roots)
         # The sequence starts at the anchor, not at (1, ..., 1), which is often a pole.
-        points = readings.anchor * np.exp(2j * np.pi * (np.arange(count)[:, None] * turns % 1))
-        return readings.data(self._output, readings.usable(points, "interpolation"))
+        points = probes.anchor * np.exp(2j * np.pi * (np.arange(count)[:, None] * turns % 1))
+        return probes.data(self._output, probes.usable(points, "interpolation"))

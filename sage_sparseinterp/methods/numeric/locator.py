@@ -1,7 +1,5 @@
 """Numerical Berlekamp-Welch: outliers located as the common roots of two polynomials."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...kernels.field import Array
@@ -37,10 +35,8 @@ def decode(
     if axis is not None:
         # What is left of the rank deficiency comes from spare degrees. Roots that are nearly common
         # to both sides add to it, so a few less are tried too.
-        spare, powers = (
-            _kernel(candidates, points[good], values[good], noise).shape[1] - 1,
-            candidates.exponents[:, axis],
-        )
+        spare = _kernel(candidates, points[good], values[good], noise).shape[1] - 1
+        powers = candidates.exponents[:, axis]
         lows, tops = (
             np.where(
                 candidates.below, end(powers[candidates.below]), end(powers[~candidates.below])

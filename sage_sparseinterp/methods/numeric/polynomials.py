@@ -1,7 +1,5 @@
 """The terms of a polynomial from noisy values at the powers of one point."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import count
 from math import gcd, prod
@@ -11,7 +9,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
-from ...probing.floats import Readings
+from ...probing.floats import FloatProbes
 from .check import FAILED
 from .exponentials import RatioFinder, pencil, prony, qd
 from .fitting import Found, Support
@@ -101,32 +99,32 @@ def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int
 
 
 def discover_polynomial(
-    problem: Problem, readings: Readings, output: int, scheme: RatioFinder
+    problem: Problem, probes: FloatProbes, output: int, scheme: RatioFinder
 ) -> Found:
     """Without a bound on the degree, a sequence of distinct moduli finds that of each variable.
 
     The paper takes the reciprocals of primes for those, which needs far more than double precision.
     """
-    noise, bound = estimated_noise(problem, readings, output), problem.options.degree_bound
+    noise, bound = estimated_noise(problem, probes, output), problem.options.degree_bound
     terms = problem.options.term_bound or TERM_LIMIT
 
     def evaluate(points: Array) -> tuple[Array, float]:
-        rows = readings.probe(points, "interpolation")
+        rows = probes.probe(points, "interpolation")
         if rows.min() < 0:
             raise Unlucky(FAILED)
-        values = readings.data(output, rows)[1]
+        values = probes.data(output, rows)[1]
         return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + 1e-300
 
     def degree(unit: Array) -> int:
         spiral = lambda length: evaluate(
-            readings.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit)
+            probes.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit)
         )
         distances = np.abs(qd(spiral, terms)[:, None] - _SPIRAL ** np.arange(500))
         return int(distances.argmin(axis=1).max(initial=0))
 
     degrees = (
-        [bound[0]] * readings.variables if bound else list(map(degree, np.eye(readings.variables)))
+        [bound[0]] * probes.variables if bound else list(map(degree, np.eye(probes.variables)))
     )
-    torus = readings.shared(("torus", *degrees), lambda: Torus(degrees, readings.rng))
+    torus = probes.shared(("torus", *degrees), lambda: Torus(degrees, probes.rng))
     top = find_terms(evaluate, torus, scheme, terms)
-    return Found(Support.of(top, np.zeros((1, readings.variables), np.int64)))
+    return Found(Support.of(top, np.zeros((1, probes.variables), np.int64)))

@@ -1,22 +1,19 @@
 """Coefficients beyond double precision, and enclosures of them."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 
 from ...algebra.numbers import Numbers
+from ...aliases import Point, Scalar
 from ...errors import InterpolationError
 from ...kernels.field import Array
 from .fitting import Fit
 
 
 def precise_coefficients(
-    fit: Fit, anchor: int, points: list[Any], scalars: list[Any], numbers: Numbers
-) -> list[Any]:
+    fit: Fit, anchor: int, points: list[Point], scalars: list[Scalar], numbers: Numbers
+) -> list[Scalar]:
     """Return balls for the coefficients, with exactly 1 at ``anchor``, from the good probes.
 
     The true coefficients satisfy each equation, so also any combination of them. Combining by the
@@ -26,10 +23,8 @@ def precise_coefficients(
     balls, support = numbers.balls, fit.support
     rows = []
     for point, scalar in zip(points, scalars):
-        coordinates, factors = (
-            [numbers.ball(x) for x in point],
-            (balls.one(), -numbers.ball(scalar)),
-        )
+        coordinates = [numbers.ball(x) for x in point]
+        factors = (balls.one(), -numbers.ball(scalar))
         rows.append(
             [
                 balls.prod([factors[below], *(x**e for x, e in zip(coordinates, exponents) if e)])
@@ -37,7 +32,7 @@ def precise_coefficients(
             ]
         )
     equations, free = matrix(balls, rows), [k for k in range(support.size) if k != anchor]
-    solution: list[Any] = []
+    solution: list[Scalar] = []
     if free:
         doubles = np.array([[complex(entry.mid()) for entry in row] for row in rows])
         combination = _combination(doubles, fit.coefficients, free, numbers.is_real)

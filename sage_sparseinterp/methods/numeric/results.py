@@ -1,20 +1,17 @@
 """A numerical fit as Sage's polynomials."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 
 from ...algebra.numbers import Numbers
 from ...algebra.rings import Sparse, Target
+from ...aliases import Pair, Point, Scalar
 from .fitting import Fit
 from .precision import precise_coefficients
 
 
 def polynomials(
-    fit: Fit, target: Target, numbers: Numbers, points: list[Any], scalars: list[Any]
-) -> tuple[Any, Any]:
+    fit: Fit, target: Target, numbers: Numbers, points: list[Point], scalars: list[Scalar]
+) -> Pair:
     """Return numerator and denominator; the leading coefficient of the latter is exactly 1.
 
     ``points`` and ``scalars`` are the fitted probes at their full precision.

@@ -1,20 +1,17 @@
 """Fractions through noisy samples at the user's own points."""
 
-from __future__ import annotations
-
 from math import comb
-from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
 
 from ...algebra.numbers import Numbers
 from ...algebra.rings import Target
-from ...calls.choice import check_name
+from ...aliases import Degrees, Pair, Point, Scalar
 from ...core.terms import monomials_up_to
 from ...errors import InterpolationError
 from ...kernels.field import Array
-from ...options import Options
+from ...options import Options, check_name
 from ...report import Report
 from .check import fit_support
 from .fitting import Fit, Found, Noise, Polisher, Support
@@ -31,19 +28,19 @@ def fit_noisy_samples(
     target: Target,
     options: Options,
     errors: int,
-    coordinates: list[Any],
-    rows: list[list[Any]],
+    coordinates: list[Point],
+    rows: list[list[Scalar]],
     report: Report,
-) -> list[tuple[Any, Any]]:
+) -> list[Pair]:
     """Return numerator and denominator for each output, and fill in the report."""
-    check_name("algorithm", options.algorithm, ["l1"], target)
+    check_name("algorithm", options.algorithm, ["l1"], target.base)
     if options.algorithm and (options.degree_bound is None or errors):
         raise ValueError("'l1' needs degree_bound, and cannot reject values")
     numbers = Numbers(target.field)
     points, values = (
         np.array([list(map(numbers.double, row)) for row in table]) for table in (coordinates, rows)
     )
-    usable: Any = np.flatnonzero(np.isfinite(values).all(axis=1)) if len(values) else []
+    usable: Array = np.flatnonzero(np.isfinite(values).all(axis=1)) if len(values) else values
     if not len(usable) or not np.isfinite(points).all():
         raise ValueError("there must be a sample with a value, and every point must be finite")
     points, values, results = points[usable], values[usable], []
@@ -68,12 +65,12 @@ def fit_noisy_samples(
     return results
 
 
-def _dense(variables: int, degrees: tuple[int, int]) -> Support:
+def _dense(variables: int, degrees: Degrees) -> Support:
     return Support.of(*(monomials_up_to(variables, degree) for degree in degrees))
 
 
 def _sparsest(
-    points: Array, values: Array, bounds: tuple[int, int] | None, noise: Noise, real: bool
+    points: Array, values: Array, bounds: Degrees | None, noise: Noise, real: bool
 ) -> Fit | None:
     """Try rising degrees. With no noise given, the fit must be much better than all before it."""
     variables, best = points.shape[1], None
@@ -111,21 +108,20 @@ def _sparsest(
 
 
 def _least_one_norm(
-    points: Array, values: Array, bounds: Any, noise: Noise, real: bool
+    points: Array, values: Array, bounds: Degrees | None, noise: Noise, real: bool
 ) -> Fit | None:
     """The linear program of Example 4.1 of Kaltofen and Yang, whose fraction need not be reduced.
 
     The numerator's highest monomial has the coefficient 1. Each equation may be off by the noise,
     which the paper does not allow for, and the terms that are left are fitted again.
     """
+    assert bounds is not None
     candidates = _dense(points.shape[1], bounds)
     equations = candidates.equations(points, values)
     equations /= np.linalg.norm(equations, axis=1, keepdims=True)
     columns = equations if real else np.hstack([equations, 1j * equations])
-    rows, anchor = (
-        np.vstack([columns.real, columns.imag]),
-        int(np.flatnonzero(~candidates.below)[-1]),
-    )
+    rows = np.vstack([columns.real, columns.imag])
+    anchor = int(np.flatnonzero(~candidates.below)[-1])
     # Each coefficient is the difference of two that are not negative.
     signed, slack = np.hstack([rows, -rows]), 10 * max(noise.tolerance(0), 1e-10)
     fixed = np.zeros((1 + (not real), signed.shape[1]))

@@ -1,17 +1,14 @@
 """Probes are added until a sparse fit convinces."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...core.problem import Problem
 from ...errors import InterpolationError
 from ...kernels.field import Array
-from ...probing.floats import Readings
+from ...probing.floats import FloatProbes
 from .fitting import Fit, Noise, Polisher, Support
 from .locator import decode
 from .selection import best, select
@@ -31,17 +28,17 @@ Proposal = tuple[Support, list[int]]
 Propose = Callable[[int], list[Proposal]]
 
 
-def noise_of(problem: Problem, readings: Readings) -> Noise:
+def noise_of(problem: Problem, probes: FloatProbes) -> Noise:
     options = problem.options
-    return Noise(options.noise, readings.numbers.floor, options.error_rate, readings.is_complex)
+    return Noise(options.noise, probes.numbers.floor, options.error_rate, probes.is_complex)
 
 
-def estimated_noise(problem: Problem, readings: Readings, output: int) -> float:
+def estimated_noise(problem: Problem, probes: FloatProbes, output: int) -> float:
     """Return the noise that was given, or else that of the default's fit on one line."""
     if problem.options.noise is not None:
-        return max(problem.options.noise, readings.numbers.floor)
-    fit, _ = fit_line(problem, readings, output, lambda z: z * readings.anchor, "noise")
-    return max(2 * fit.scale, readings.numbers.floor)
+        return max(problem.options.noise, probes.numbers.floor)
+    fit, _ = fit_line(problem, probes, output, lambda z: z * probes.anchor, "noise")
+    return max(2 * fit.scale, probes.numbers.floor)
 
 
 def highest_degree(problem: Problem, noise: Noise) -> int:
@@ -99,10 +96,8 @@ def search(
         if count >= most and (fit is None or previous is not None):
             raise no_fit(problem)
         # A truncated series passes for a formula with more noise, but not on twice the probes.
-        previous, count = (
-            fit,
-            2 * count + 8 if fit else count + max(count // (5 if count < 200 else 3), 3),
-        )
+        previous = fit
+        count = 2 * count + 8 if fit else count + max(count // (5 if count < 200 else 3), 3)
 
 
 def _has_spare(proposal: Proposal, count: float) -> bool:
@@ -162,11 +157,9 @@ def _lower_fits(
     fit: Fit, candidates: Support, axis: int, points: Array, values: Array, noise: Noise
 ) -> Iterator[Fit]:
     """Yield fits of falling degree in one variable: a search may leave a common factor."""
-    side, exponents, explained = (
-        candidates.below.astype(int),
-        candidates.exponents[:, axis],
-        fit.good,
-    )
+    side = candidates.below.astype(int)
+    exponents = candidates.exponents[:, axis]
+    explained = fit.good
     while not fit.support.below.all():
         powers, below = fit.support.exponents[:, axis], fit.support.below
         lows, highs = (
@@ -226,16 +219,16 @@ def _same(fit: Fit, other: Fit | None) -> bool:
 
 
 def fit_line(
-    problem: Problem, readings: Readings, output: int, locate: Callable[[Array], Array], stage: str
+    problem: Problem, probes: FloatProbes, output: int, locate: Callable[[Array], Array], stage: str
 ) -> tuple[Fit, Array]:
     """Return an output as a sparse fraction in z on the path ``locate(z)``, and the rows used."""
-    noise, used = noise_of(problem, readings), list[Any]()
+    noise, used = noise_of(problem, probes), list[int]()
 
     def gather(count: int) -> tuple[Array, Array]:
-        nodes = readings.spread(0, count)
-        rows = readings.probe(locate(nodes[:, None]), stage)
+        nodes = probes.spread(0, count)
+        rows = probes.probe(locate(nodes[:, None]), stage)
         used[:] = rows[rows >= 0]
-        return nodes[rows >= 0, None], readings.data(output, rows[rows >= 0])[1] if used else nodes[
+        return nodes[rows >= 0, None], probes.data(output, rows[rows >= 0])[1] if used else nodes[
             :0
         ]
 

@@ -1,7 +1,5 @@
 """The few terms and the few outliers that explain a set of probes, by sparse Bayesian learning."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

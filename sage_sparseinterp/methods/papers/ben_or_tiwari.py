@@ -1,22 +1,12 @@
 """All the variables at once, from one geometric sequence of points."""
 
-from __future__ import annotations
-
 import numpy as np
 from sage.rings.integer_ring import ZZ
 
-from ...algebra.univariate.cauchy import spare_values
-from ...core.paths import INCONSISTENT
+from ...core.setting import Evaluate, Setting, progression
 from ...core.terms import Terms
-from ...errors import InterpolationError, Unlucky
+from ...errors import Inconsistent
 from ...kernels.field import Array
-from ...kernels.polynomials import Nodes
-from ...kernels.recurrence import Recurrence
-from ...kernels.roots import split_roots
-from .scheme import Evaluate, Setting
-
-#: Without ``term_bound``, the most terms to look for: with compiled arithmetic, and with Sage's.
-TERM_LIMIT, GENERIC_TERM_LIMIT = 50_000, 300
 
 
 def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
@@ -57,33 +47,8 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
         [encoding.decode(changes(encoding.marker(b)), b) for b in encoding.blocks]
     )
     if exponents.min() < 0 or (field.monomials(ratio[None], exponents)[0] != nodes.nodes).any():
-        raise Unlucky(INCONSISTENT)
+        raise Inconsistent
     return terms(exponents)
-
-
-def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nodes, Array]:
-    """Return the ratios and the amplitudes of the values at ``anchor * ratio ** j``."""
-    field = setting.field
-    limit = setting.options.term_bound or (
-        GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT
-    )
-    recurrence, values = Recurrence(field, spare_values(field, 16)), field.zeros(0)
-    while not recurrence.confirmed:
-        setting.check_terms(recurrence.length)
-        if recurrence.length > limit:
-            raise InterpolationError(
-                f"no polynomial of at most {limit:,} terms fits the box: it is not a polynomial, "
-                "or gives wrong values. If it has more terms, pass term_bound"
-            )
-        step = max(recurrence.shortfall, len(values) // 64, setting.samples.prober.width)
-        points = setting.sequence(setting.anchor, ratio, len(values), len(values) + step)
-        values = np.concatenate([values, evaluate(points)])
-        recurrence.read(values)
-    roots = split_roots(field, recurrence.generator(), setting.rng)
-    if roots is None:
-        raise Unlucky(INCONSISTENT)
-    nodes = Nodes(field, roots)
-    return nodes, nodes.amplitudes(values) if len(roots) else roots
 
 
 def _factored(values: Array, setting: Setting) -> Array:
@@ -91,6 +56,6 @@ def _factored(values: Array, setting: Setting) -> Array:
     exponents = np.zeros((len(values), setting.variables), np.int64)
     for row, value in zip(exponents, values):
         if value not in ZZ:
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         row[:] = [ZZ(value).valuation(prime) for prime in setting.primes]
     return exponents

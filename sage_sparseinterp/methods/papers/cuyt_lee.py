@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...algebra.univariate.cauchy import Fit
-from ...core.degrees import fit_line
-from ...core.paths import INCONSISTENT, Line
+from ...aliases import Point
+from ...core.paths import Line
 from ...core.problem import Problem
-from ...core.terms import Image, Terms, View
-from ...errors import Unlucky
+from ...core.setting import Setting
+from ...core.terms import Image, Sides, Terms, View
+from ...errors import Inconsistent
 from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
 from ...probing.access import works
 from ...probing.channels import Channel
-from .scheme import Scheme, Setting
+from .scheme import Scheme
 
 
 def cuyt_lee(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
@@ -32,12 +31,12 @@ def cuyt_lee(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
     exponents. And what a part adds to the lower ones is evaluated, not expanded.
     """
     setting = Setting(problem, channel, max(channel.variables - 1, 1))
-    pencil = _Pencil(setting, shifted=bool(problem.failures or problem.options.error_rate))
+    pencil = _Pencil(setting, shifted=bool(problem.failures or problem.faults.possible))
     pencil.first.extend(1)
     images = []
-    for view in map(View, range(setting.samples.columns)):
+    for view in map(View, range(setting.probes.columns)):
         output = _Output(setting, pencil, view)
-        images.append(Image(view, (output.side(0, scheme), output.side(1, scheme))))
+        images.append(Image(view, Sides(output.side(0, scheme), output.side(1, scheme))))
     return images
 
 
@@ -45,30 +44,30 @@ class _Pencil:
     """The lines through the shift, which all outputs share."""
 
     def __init__(self, setting: Setting, shifted: bool) -> None:
-        self._samples, field = setting.samples, setting.field
-        self.shift = field.zeros(self._samples.channel.variables)
+        self._probes, self._field = setting.probes, (field := setting.field)
+        self.shift = field.zeros(self._probes.variables)
         if shifted or not self._has_value(self.shift):
             self.shift = field.random(setting.rng, len(self.shift))
-        self._lines: dict[tuple[Any, ...], Line] = {}
+        self._lines: dict[Point, Line] = {}
         self.first = self.line(field.random(setting.rng, len(self.shift)))
 
     def _has_value(self, point: Array) -> bool:
         # Boxes fail at the origin in all sorts of ways, as singular matrices do.
-        works(lambda: self._samples.probe(point[None], "lines"))
-        return self._samples.count > 0
+        works(lambda: self._probes.probe(point[None], "lines"))
+        return self._probes.count > 0
 
     def line(self, direction: Array) -> Line:
         key = tuple(direction.tolist())
         if key not in self._lines:
-            end = self._samples.field.add(self.shift, direction)
-            self._lines[key] = Line(self._samples, self.shift, end, "lines")
+            end = self._field.add(self.shift, direction)
+            self._lines[key] = Line(self._probes, self.shift, end, "lines")
         return self._lines[key]
 
 
 class _Output:
     def __init__(self, setting: Setting, pencil: _Pencil, view: View) -> None:
         self._setting, self._pencil, self._view, self._field = setting, pencil, view, setting.field
-        first = fit_line(pencil.first, view)
+        first = setting.degrees.fit_line(pencil.first, view)
         self._degrees = first.degrees
         self._fits: dict[Line, Fit] = {pencil.first: self._normalised(first)}
 
@@ -76,12 +75,12 @@ class _Output:
         field, degree, variables = self._field, self._degrees[side], len(self._pencil.shift)
         found = Terms(np.zeros((0, variables), np.int64), field.zeros(0))
         # These nodes read one coefficient off the shifted parts that have been found.
-        nodes = Nodes(field, self._setting.samples.nodes(np.arange(degree + 1)))
+        nodes = Nodes(field, self._setting.nodes(np.arange(degree + 1)))
         for level in range(degree, -1, -1):
             part = _Part(self, side, level, found, nodes)
             if part.on([self._pencil.first]).any():
                 new = self._interpolate(part, level, scheme)
-                found = Terms(*map(np.concatenate, zip(found, new)))
+                found = Terms.joined([found, new])
         return found
 
     def _interpolate(self, part: _Part, level: int, scheme: Scheme) -> Terms:
@@ -98,7 +97,7 @@ class _Output:
         exponents, coefficients = scheme(evaluate, level, self._setting)
         last = level - exponents.sum(axis=1, keepdims=True)
         if not len(last) or last.min() < 0:
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         return Terms(np.hstack([exponents, last]), coefficients)
 
     def coefficient(self, line: Line, side: int, level: int) -> Array:
@@ -109,7 +108,7 @@ class _Output:
 
     def _normalised(self, fit: Fit) -> Fit:
         if not fit.denominator[0]:
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         return Fit(*(self._field.div(side, fit.denominator[:1]) for side in fit))
 
 

@@ -1,16 +1,15 @@
 """Dense interpolation by divided differences."""
 
-from __future__ import annotations
-
 from math import comb
 
 import numpy as np
 
 from ...algebra.univariate.cauchy import spare_values
+from ...core.ansatz import newton_coefficients
+from ...core.setting import Evaluate, Setting
 from ...core.terms import Terms, monomials_up_to
 from ...errors import InterpolationError
 from ...kernels.field import Array, Field
-from .scheme import Evaluate, Setting
 
 MOST_POINTS = 1_000_000
 
@@ -31,8 +30,7 @@ def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
         )
     exponents = monomials_up_to(variables, degree)
     nodes = field.mul(
-        np.repeat(setting.samples.nodes(np.arange(degree + 1))[:, None], variables, 1),
-        setting.anchor,
+        np.repeat(setting.nodes(np.arange(degree + 1))[:, None], variables, 1), setting.anchor
     )
     values = evaluate(np.take_along_axis(nodes, exponents, 0))
     return Terms(exponents, newton_coefficients(field, nodes, exponents, values)).nonzero()
@@ -42,34 +40,9 @@ def _degree(evaluate: Evaluate, setting: Setting) -> int:
     differences = DividedDifferences(setting.field, 1)
     while differences.vanishing[0] < spare_values(setting.field, 16):
         setting.check_degree(len(differences))
-        node = setting.samples.nodes(np.array([len(differences)]))
+        node = setting.nodes(np.array([len(differences)]))
         differences.add(node, evaluate(setting.field.mul(setting.anchor, node)[None]))
     return max(len(differences) - int(differences.vanishing[0]) - 1, 0)
-
-
-def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Array) -> Array:
-    """Return the coefficients of the polynomial with these values on a grid.
-
-    Value k is at ``nodes[exponents[k, i], i]``, and the exponents are closed under lowering.
-    """
-    values, axes = values.copy(), []
-    for variable, levels in enumerate(exponents.T):
-        # Sorted like this, each line of the grid along the variable is one rising stretch.
-        order = np.lexsort([levels, *np.delete(exponents, variable, 1).T])
-        axes.append((nodes[:, variable], order, levels[order]))
-    for axis, order, levels in axes:
-        for level in range(levels.max()):
-            above = np.flatnonzero(levels > level)
-            rise = field.sub(values[order[above]], values[order[above - levels[above] + level]])
-            values[order[above]] = field.div(
-                rise, field.sub(axis[levels[above]], axis[level, None])
-            )
-    for axis, order, levels in axes:
-        for level in reversed(range(levels.max())):
-            above = np.flatnonzero(levels > level)
-            lowered = field.mul(values[order[above]], axis[level, None])
-            values[order[above - 1]] = field.sub(values[order[above - 1]], lowered)
-    return values
 
 
 class DividedDifferences:

@@ -1,19 +1,16 @@
 """One variable at a time: the terms found so far tell which coefficients to look for."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...algebra.univariate.cauchy import spare_values
-from ...core.paths import INCONSISTENT
+from ...core.setting import Evaluate, Setting
 from ...core.terms import Terms
-from ...errors import FieldTooSmall, Unlucky
+from ...errors import FieldTooSmall, Inconsistent
 from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
 from ...kernels.recurrence import Recurrence
 from ...kernels.roots import split_roots
 from .newton import DividedDifferences
-from .scheme import Evaluate, Setting
 
 # A polynomial in one variable: its powers and their coefficients.
 _Univariate = tuple[Array, Array]
@@ -50,7 +47,7 @@ def zippel_deterministic(evaluate: Evaluate, degree: int | None, setting: Settin
     every stage is run from all T starting points and keeps every term that any of them shows.
     In a finite field a Kronecker substitution stands in for the primes.
     """
-    field, bound = setting.field, setting.options.term_bound
+    field, bound = setting.field, setting.term_bound
     assert degree is not None and bound is not None
     if field.order and (degree + 1) ** setting.variables >= field.order:
         raise FieldTooSmall(field.parent)
@@ -111,7 +108,7 @@ class _Stages:
         while len(found) < len(skeleton):
             setting.check_degree(len(newton))
             nodes = field.mul(
-                setting.samples.nodes(np.arange(len(newton) + 1)), self._start[variable, None]
+                setting.nodes(np.arange(len(newton) + 1)), self._start[variable, None]
             )
             if len(newton) or at_start is None:
                 column = self._coefficients_at(skeleton, variable, nodes[-1:], found)
@@ -151,7 +148,7 @@ class _Stages:
             )
         count, unknown = int(is_open.sum()), Nodes(field, ratios[is_open])
         if not unknown.weights.all():
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         known = Nodes(field, ratios).power_sums(field.mul(column, starts), count)
         sums = field.sub(self._evaluate(self._setting.sequence(start, ratio, 0, count)), known)
         column[is_open] = field.div(unknown.amplitudes(sums), starts[is_open])

@@ -1,31 +1,26 @@
 """The fraction through exact samples, verified on every one of them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ...algebra.univariate.cauchy import Fit, fit_degrees, least_fits
 from ...algebra.univariate.euclid import remainder_sequence
 from ...algebra.univariate.thiele import thiele
-from ...core.terms import Terms
+from ...aliases import Degrees, Scalar
+from ...core.ansatz import count_unknowns, dense_fractions, newton_coefficients
+from ...core.terms import Sides, Terms
 from ...errors import InterpolationError
 from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes, quotient, trimmed
-from ..papers.linear_system import count_unknowns, dense_fractions
-from ..papers.newton import newton_coefficients
 from .refusals import no_fit, unconfirmed
 from .scattered import fit_scattered
 
 POLYNOMIAL_METHODS = "lagrange", "newton"
 UNIVARIATE_METHODS = *POLYNOMIAL_METHODS, "linear_system", "euclid", "thiele"
 
-Degrees = tuple[int, int]
 
-
-def named(point: Sequence[Any]) -> str:
+def named(point: Sequence[Scalar]) -> str:
     return str(point[0] if len(point) == 1 else tuple(point))
 
 
@@ -36,7 +31,7 @@ def fit_samples(
     bounds: Degrees | None,
     errors: int,
     method: str | None,
-) -> tuple[tuple[Terms, Terms], Array]:
+) -> tuple[Sides, Array]:
     """Return a fraction in lowest terms, and a mask of the at most ``errors`` samples it misses."""
     if bounds and method in POLYNOMIAL_METHODS:
         bounds = bounds[0], 0
@@ -69,7 +64,7 @@ def fit_samples(
             f"the best fraction misses the value at {missed}, and none attains them all: raise "
             "degree_bound, or max_errors if a value may be wrong"
         )
-    return (top, bottom), misses
+    return Sides(top, bottom), misses
 
 
 def _fit_univariate(
@@ -80,10 +75,8 @@ def _fit_univariate(
     if bounds and count > sum(bounds) + 2 * errors:
         degrees = bounds[0] + errors, bounds[1] + errors
         if sum(degrees) + 1 < count and method != "thiele":
-            nodes, values = (
-                Nodes(field, nodes.nodes[: sum(degrees) + 1]),
-                values[: sum(degrees) + 1],
-            )
+            nodes = Nodes(field, nodes.nodes[: sum(degrees) + 1])
+            values = values[: sum(degrees) + 1]
         fit = _through(nodes, values, degrees, method)
     else:
         fits = _least(nodes, values, method)

@@ -1,11 +1,10 @@
 """Why samples have no answer."""
 
-from __future__ import annotations
-
+from ...aliases import Degrees
 from ...errors import InterpolationError
 
 
-def no_fit(bounds: tuple[int, int] | None) -> InterpolationError:
+def no_fit(bounds: Degrees | None) -> InterpolationError:
     within = f" of degrees {bounds}" if bounds else ""
     return InterpolationError(
         f"no rational function{within} fits the samples: raise degree_bound, or max_errors if "

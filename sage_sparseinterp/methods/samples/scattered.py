@@ -1,17 +1,13 @@
 """Samples at scattered points in several variables."""
 
-from __future__ import annotations
-
 from itertools import count
 from math import comb
 
-from ...core.terms import Terms
+from ...aliases import Degrees
+from ...core.ansatz import count_unknowns, dense_fractions
+from ...core.terms import Sides, Terms
 from ...kernels.field import Array, Field
-from ..papers.linear_system import count_unknowns, dense_fractions
 from .refusals import no_fit, unconfirmed
-
-Degrees = tuple[int, int]
-Sides = tuple[Terms, Terms]
 
 
 def fit_scattered(

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpz
 
-from ...core.paths import INCONSISTENT
-from ...errors import Unlucky
+from ...errors import Inconsistent
 from ...kernels.field import Array, Field
 from ...kernels.recurrence import Recurrence
 from ...probing.channels import Channel
@@ -50,7 +49,7 @@ class Classes(NamedTuple):
             steps = np.arange(asked, asked := asked + len(kernel) - 1)
             matrix = np.concatenate([matrix, self.equations(channel, start, steps)])
         if len(kernel) != 1:
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         return kernel[0] if kernel[0, -1] else field.zeros(size)
 
     def refined(

@@ -1,16 +1,12 @@
 """The sparsest fraction for a box: its classes modulo a small prime, then its exponents."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 from sage.rings.fast_arith import prime_range
 
 from ...algebra.rings import Quotient, Sparse
-from ...core.paths import INCONSISTENT
+from ...aliases import Scalar
 from ...core.problem import Problem
-from ...errors import InterpolationError, Unlucky
+from ...errors import Inconsistent, InterpolationError, Unlucky
 from ...kernels.field import Array
 from ...kernels.word import WordField
 from .classes import Classes
@@ -81,13 +77,13 @@ def _split(problem: Problem, classes: Classes, terms: int) -> Classes | None:
 def _lifted(problem: Problem, classes: Classes) -> Quotient:
     found: list[Quotient] = []
 
-    def accept(exponents: Array, coefficients: list[Any]) -> bool:
+    def accept(exponents: Array, coefficients: list[Scalar]) -> bool:
         # The exponents are known modulo a multiple of m, so terms that still collide show at once.
         if (
             (exponents @ classes.weights.astype(object) - classes.residues + classes.residues[-1])
             % classes.modulus
         ).any():
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         lowered = exponents - exponents.min(axis=0)
         top, bottom = (
             Sparse(lowered[side], [coefficients[k] for k in np.flatnonzero(side)])

@@ -1,10 +1,7 @@
 """The algorithm of Grigoriev, Karpinski and Singer, in its own five steps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from itertools import combinations, islice, product
-from typing import Any
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -12,6 +9,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
 from ...algebra.rings import Quotient, Sparse
+from ...aliases import Scalar
 from ...core.problem import Problem
 from ...errors import InterpolationError
 from .zero import RationalBox, prime_powers
@@ -36,11 +34,9 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     solves them by a Groebner basis, and uses n + 2 substitutions. The zero test then certifies the
     result. The box is called at rational points, so its values have as many bits as it has degree.
     """
-    terms, variables, box = (
-        problem.options.term_bound,
-        problem.target.variables,
-        RationalBox(problem.prober),
-    )
+    terms = problem.options.term_bound
+    variables = problem.target.variables
+    box = RationalBox(problem.prober)
     assert terms is not None
     if box.is_zero(terms):
         one = Sparse(np.zeros((1, variables), object), [1])
@@ -66,7 +62,7 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     )
 
 
-def _univariate(value: Callable[[int], Any], terms: int) -> _Image | None:
+def _univariate(value: Callable[[int], Scalar], terms: int) -> _Image | None:
     """``value(j)`` is the function at 2^j, or None at a pole."""
     for sizes in sorted(product(range(1, terms + 1), repeat=2), key=sum):
         size = sum(sizes)
@@ -79,7 +75,7 @@ def _univariate(value: Callable[[int], Any], terms: int) -> _Image | None:
     return None
 
 
-def _exponents(windows: list[list[Any]], above: int) -> list[tuple[int, ...]]:
+def _exponents(windows: list[list[Scalar]], above: int) -> list[tuple[int, ...]]:
     """Return the exponents, the last of them 0, for which all the Casoratians vanish."""
     size = len(windows[0])
     ring = PolynomialRing(QQ, size, "u")
@@ -113,7 +109,7 @@ def _exponents(windows: list[list[Any]], above: int) -> list[tuple[int, ...]]:
 
 def _matchings(
     vectors: list[tuple[int, ...]], images: list[list[tuple[int, ...]]]
-) -> Iterator[Any]:
+) -> Iterator[Scalar]:
     """Yield the integer exponents, a row for each term, that give one solution of each image."""
     inverse = ~matrix(QQ, vectors)
     for choice in product(*images):
@@ -123,9 +119,9 @@ def _matchings(
             yield rows - rows.min(axis=0)
 
 
-def _certified(box: RationalBox, exponents: Any, above: int, terms: int) -> Quotient | None:
+def _certified(box: RationalBox, exponents: Scalar, above: int, terms: int) -> Quotient | None:
     """Return the fraction with these exponents that passes the zero test on its difference."""
-    rows: list[list[Any]] = []
+    rows: list[list[Scalar]] = []
     # The difference has at most 2 t^2 terms above, which cannot vanish at so many of these points.
     for point, _ in zip(prime_powers(exponents.shape[1]), range(3 * terms**2 + 30)):
         if (value := box.scalar(point)) is not None:

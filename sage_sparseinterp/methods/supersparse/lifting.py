@@ -1,12 +1,9 @@
 """Exponents and coefficients of any size, from their residues for several primes."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from math import gcd, lcm
 from random import Random
-from typing import Any
 
 import numpy as np
 from flint import fmpz
@@ -15,10 +12,10 @@ from sage.rings.rational_field import QQ
 
 from ...algebra.modular.lifting import RationalLift
 from ...algebra.rings import Quotient, Sparse
+from ...aliases import Scalar
 from ...core.check import agreement
-from ...core.paths import INCONSISTENT
 from ...core.problem import Problem
-from ...errors import InterpolationError, NoValues, Unlucky
+from ...errors import Inconsistent, InterpolationError, NoValues
 from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...kernels.word import WordField
@@ -73,7 +70,7 @@ def lift(
     problem: Problem,
     amplitudes: Amplitudes,
     channels: Iterator[tuple[Channel, Array]],
-    accept: Callable[[Array, list[Any]], bool],
+    accept: Callable[[Array, list[Scalar]], bool],
 ) -> Sparse:
     """Return the terms, once ``accept`` takes their exponents and coefficients.
 
@@ -111,21 +108,21 @@ def lift(
         coefficients = _coefficients(signed, history, rng)
         if accept(signed, coefficients):
             return Sparse(signed, coefficients)
-    raise Unlucky(INCONSISTENT)
+    raise Inconsistent
 
 
 def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, int]:
     """The Chinese remainder theorem, for moduli that share a factor."""
     common, differences = gcd(modulus, order), new - old
     if (new < 0).any() or (differences % common).any():
-        raise Unlucky(INCONSISTENT)
+        raise Inconsistent
     steps = differences // common * pow(modulus // common, -1, order // common) % (order // common)
     return old + modulus * steps, lcm(modulus, order)
 
 
 def _coefficients(
     exponents: Array, history: list[tuple[WordField, Array, Array]], rng: Random
-) -> list[Any]:
+) -> list[Scalar]:
     images = [
         (field.div(plain, field.monomials(start[None], exponents)[0]), field.p)
         for field, start, plain in history
@@ -138,7 +135,7 @@ def _coefficients(
 
 
 def fresh_channels(
-    problem: Problem, multiple: int, first: Any = ()
+    problem: Problem, multiple: int, first: Iterable[tuple[Channel, Array]] = ()
 ) -> Iterator[tuple[Channel, Array]]:
     """Yield ``first``, then the box modulo new primes, each with a random start point."""
     channels = (channel_for(problem, p) for p in logarithm_primes(problem.rng, multiple))

@@ -1,7 +1,5 @@
 """Light vectors in the kernel of a matrix: sparse fractions modulo x^m - 1."""
 
-from __future__ import annotations
-
 from math import comb
 from random import Random
 

@@ -1,25 +1,21 @@
 """Polynomials over the rationals whose exponents may be too large for one prime to hold."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from sage.rings.fast_arith import prime_range
 
 from ...algebra.rings import Quotient, Sparse
+from ...aliases import Scalar
 from ...core.degrees import HugeDegree
-from ...core.paths import INCONSISTENT
 from ...core.problem import Problem
+from ...core.setting import Output, Setting, progression
 from ...core.terms import View
-from ...errors import NotPolynomial, Unlucky
+from ...errors import Inconsistent, NotPolynomial, Unlucky
 from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes
 from ...probing.channels import Channel
-from ..papers.ben_or_tiwari import progression
-from ..papers.scheme import Output, Setting
 from .classes import root_of_unity
 from .lifting import agrees, fresh_channels, lift
 
@@ -64,7 +60,9 @@ def supersparse_polynomials(problem: Problem, first: HugeDegree) -> list[Quotien
 class _Along:
     """All outputs' terms along ``start * root ** (weights * j)``, where their weights differ."""
 
-    def __init__(self, weights: Array, residues: list[Array], root: Callable[[Field], Any]) -> None:
+    def __init__(
+        self, weights: Array, residues: list[Array], root: Callable[[Field], Scalar]
+    ) -> None:
         self.weights, self.residues, self._root = weights, residues, root
         self.known: dict[tuple[Channel, bytes], Array] = {}
 
@@ -93,14 +91,14 @@ class _Along:
 def _lifted(
     problem: Problem, along: _Along, channels: Iterator[tuple[Channel, Array]], modulus: int = 1
 ) -> list[Quotient]:
-    ends, found = np.cumsum([len(residues) for residues in along.residues]), list[Any]()
+    ends, found = np.cumsum([len(residues) for residues in along.residues]), list[Quotient]()
     one = Sparse(np.zeros((1, len(along.weights)), object), [1])
 
-    def accept(exponents: Array, coefficients: list[Any]) -> bool:
+    def accept(exponents: Array, coefficients: list[Scalar]) -> bool:
         if (
             (exponents @ along.weights.astype(object) - np.concatenate(along.residues)) % modulus
         ).any():
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         parts = (slice(start, end) for start, end in zip([0, *ends], ends))
         found[:] = [
             Quotient(((Sparse(exponents[part], coefficients[part]), 1), (one, -1)))

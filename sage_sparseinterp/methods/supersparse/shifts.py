@@ -1,20 +1,18 @@
 """The shift of each variable under which a known fraction has the fewest terms."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from typing import Any
 
 from sage.arith.misc import binomial
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from ...algebra.rings import exponent_tuple
+from ...aliases import Polynomial, Scalar
 
 # In several variables, so many coefficients propose shifts; all judge them.
 _PROPOSERS = 8
 
 
-def sparsify(sides: list[Any]) -> tuple[list[Any], list[Any]]:
+def sparsify(sides: list[Polynomial]) -> tuple[list[Scalar], list[Polynomial]]:
     """Return a shift s and the polynomials f(x + s), improving one variable at a time."""
     ring = sides[0].parent()
     shift, improved = [ring.base_ring().zero()] * ring.ngens(), True
@@ -29,9 +27,9 @@ def sparsify(sides: list[Any]) -> tuple[list[Any], list[Any]]:
     return shift, sides
 
 
-def _coefficients(polynomial: Any, index: int) -> list[Any]:
+def _coefficients(polynomial: Polynomial, index: int) -> list[Polynomial]:
     """Return the coefficients, in one variable, of the monomials in the others, highest first."""
-    groups: dict[tuple[int, ...], dict[int, Any]] = defaultdict(dict)
+    groups: dict[tuple[int, ...], dict[int, Scalar]] = defaultdict(dict)
     for key, coefficient in polynomial.dict().items():
         exponents = exponent_tuple(key)
         groups[exponents[:index] + exponents[index + 1 :]][exponents[index]] = coefficient
@@ -39,7 +37,7 @@ def _coefficients(polynomial: Any, index: int) -> list[Any]:
     return [ring(groups[key]) for key in sorted(groups, key=sum, reverse=True)]
 
 
-def _best_shift(lines: list[Any]) -> Any:
+def _best_shift(lines: list[Polynomial]) -> Scalar:
     """Return the shift that leaves these polynomials the fewest terms in all; 0 wins a tie.
 
     The coefficients of f(z + s) are the Hasse derivatives of f at s. So a shift that is a root of

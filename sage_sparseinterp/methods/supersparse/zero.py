@@ -1,20 +1,18 @@
 """Whether a box is zero."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
-from typing import Any
 
 from sage.rings.fast_arith import prime_range
 from sage.rings.rational_field import QQ
 
 from ...algebra.scalars import exact
+from ...aliases import Point, Row, Scalar
 from ...core.degrees import DEGREE_LIMIT
 from ...core.problem import Problem
 from ...errors import FieldTooSmall, NoValues
-from ...probing.prober import Point, Prober
+from ...probing.prober import Prober
 
 # A box may have poles that its formula has not.
 _SPARE_POLES = 30
@@ -30,17 +28,17 @@ class RationalBox:
     """The box at rational points, each probed once."""
 
     def __init__(self, prober: Prober) -> None:
-        self._prober = prober
-        self._rows: dict[Point, list[Any] | None] = {}
+        self._prober, self._variables = prober, prober.target.variables
+        self._rows: dict[Point, Row] = {}
 
-    def row(self, point: Point) -> list[Any] | None:
+    def row(self, point: Point) -> Row:
         if point not in self._rows:
             (row,), self._rows[point] = self._prober.call([point]), None
             with suppress(ZeroDivisionError):
                 self._rows[point] = None if row is None else [exact(scalar, QQ) for scalar in row]
         return self._rows[point]
 
-    def scalar(self, point: Point) -> Any:
+    def scalar(self, point: Point) -> Scalar:
         row = self.row(point)
         if row is not None and len(row) != 1:
             raise TypeError("sparsest_fraction needs a box whose value is one scalar")
@@ -49,9 +47,7 @@ class RationalBox:
     def is_zero(self, terms: int) -> bool:
         """The zero test of Grigoriev, Karpinski and Singer, for so many terms a side."""
         zeros = 0
-        for point, _ in zip(
-            prime_powers(self._prober.target.variables), range(2 * terms + _SPARE_POLES)
-        ):
+        for point, _ in zip(prime_powers(self._variables), range(2 * terms + _SPARE_POLES)):
             if (row := self.row(point)) is not None:
                 zeros += 1
                 if any(row) or zeros == terms:
@@ -70,7 +66,7 @@ def vanishes(problem: Problem) -> bool:
             zero = not access.quick_evidence(degree).values.any()
         except FieldTooSmall:
             # However small the field, a value that is not zero settles it.
-            if access.direct().sample(problem.rng, 32)[1].any():
+            if access.direct().draw(problem.rng, 32)[1].any():
                 return False
             raise
         if not access.reconsider():

@@ -1,9 +1,6 @@
 """The values of a box, kept in a file as they arrive and served from it on a later run."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from sage.rings.fraction_field import FractionField_generic
@@ -11,6 +8,7 @@ from sage.structure.element import parent
 
 from ...algebra.numbers import Numbers, is_numeric
 from ...algebra.rings import Target
+from ...aliases import Point, Ring, Row, Scalar
 from ...boxes.shapes import Shape
 from ...errors import RunError
 from ...kernels.field import Array
@@ -18,12 +16,10 @@ from ...options import Options
 from .codec import Codec, Codecs
 from .store import Store
 
-Row = list[Any] | None
-
 _SPOT_CHECKS = 2
 
 
-def _description(field: Any) -> str:
+def _description(field: Ring) -> str:
     """Name a field by what defines it, in words that do not change with Sage's version."""
     if is_numeric(field):
         numbers = Numbers(field)
@@ -53,9 +49,7 @@ class Checkpoint:
         }
         self._aligned = 0
 
-    def open(
-        self, call: Callable[[tuple[Any, ...]], Row], seed: int, width: int
-    ) -> tuple[int, int]:
+    def open(self, call: Callable[[Point], Row], seed: int, width: int) -> tuple[int, int]:
         """Refuse another ring's or box's file. Return the stored seed and width, or these."""
         settings = self.store.settings or {
             "ring": self._ring,
@@ -72,7 +66,7 @@ class Checkpoint:
         self.store.begin(settings)
         return int(settings["seed"]), int(settings["width"])
 
-    def _spot_check(self, call: Callable[[tuple[Any, ...]], Row]) -> None:
+    def _spot_check(self, call: Callable[[Point], Row]) -> None:
         agreeing = differing = 0
         for name, point, value in self.store.witnesses:
             if agreeing < _SPOT_CHECKS and (codec := self._codecs.named(name)):
@@ -103,7 +97,7 @@ class Checkpoint:
             self._aligned = len(paths) if paths == self.store.paths else -1
         return self._aligned >= 0
 
-    def _in_order(self, stored: list[Any]) -> Row:
+    def _in_order(self, stored: list[Scalar]) -> Row:
         """Return stored scalars by the outputs of this run; None if one is of an unknown output."""
         paths = self._shape.paths
         if paths == self.store.paths[: len(paths)] and len(stored) == len(paths):
@@ -112,10 +106,10 @@ class Checkpoint:
         row = [by_path.pop(path, 0) for path in paths]
         return None if any(by_path.values()) else row
 
-    def _codec(self, point: tuple[Any, ...]) -> Codec:
+    def _codec(self, point: Point) -> Codec:
         return self._codecs.of(parent(point[0]))
 
-    def find(self, point: tuple[Any, ...]) -> tuple[bool, Row]:
+    def find(self, point: Point) -> tuple[bool, Row]:
         codec = self._codec(point)
         found, value = self.store.find(codec.name, codec.encode_point(point))
         if not found or value is None:
@@ -123,7 +117,7 @@ class Checkpoint:
         row = self._in_order(codec.decode(value)) if self._shape.known else None
         return row is not None, row
 
-    def add(self, point: tuple[Any, ...], row: Row) -> None:
+    def add(self, point: Point, row: Row) -> None:
         codec, value = self._codec(point), None
         if row is not None:
             if not self._is_aligned():

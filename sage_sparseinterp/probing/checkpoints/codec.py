@@ -1,7 +1,5 @@
 """Points and scalars as bytes, for checkpoints. ``doc/long_runs.rst`` describes the format."""
 
-from __future__ import annotations
-
 import json
 import struct
 from collections.abc import Sequence
@@ -19,31 +17,32 @@ from ...algebra.modular.extensions import extension_of
 from ...algebra.numbers import Numbers, is_numeric
 from ...algebra.rings import POLYNOMIAL_RINGS, exponent_tuple
 from ...algebra.scalars import exact
+from ...aliases import Point, Ring, Scalar
 from ...kernels.word import is_word
 
 
 class Codec:
     """For the points of one field, and the values there. ``name`` is stored with each probe."""
 
-    def __init__(self, name: str, field: Any, coordinates: Any = None) -> None:
+    def __init__(self, name: str, field: Ring, coordinates: Ring = None) -> None:
         self.name, self._field, self._coordinates = name, field, coordinates or field
 
-    def encode_point(self, point: Sequence[Any]) -> bytes:
+    def encode_point(self, point: Sequence[Scalar]) -> bytes:
         return self.encode(point)
 
-    def decode_point(self, data: bytes) -> tuple[Any, ...]:
+    def decode_point(self, data: bytes) -> Point:
         return tuple(map(self._coordinates, self.decode(data)))
 
-    def encode(self, scalars: Sequence[Any]) -> bytes:
+    def encode(self, scalars: Sequence[Scalar]) -> bytes:
         """Raise ``ZeroDivisionError`` if a scalar has no value."""
         return json.dumps(
             [_nested(exact(scalar, self._field)) for scalar in scalars], separators=(",", ":")
         ).encode()
 
-    def decode(self, data: bytes) -> list[Any]:
+    def decode(self, data: bytes) -> list[Scalar]:
         return [_element(nested, self._field) for nested in json.loads(data)]
 
-    def agree(self, stored: Sequence[Any], fresh: Sequence[Any]) -> bool:
+    def agree(self, stored: Sequence[Scalar], fresh: Sequence[Scalar]) -> bool:
         return list(stored) == self.decode(self.encode(fresh))
 
 
@@ -53,31 +52,31 @@ def _words(count: int) -> struct.Struct:
 
 
 class WordCodec(Codec):
-    def encode_point(self, point: Sequence[Any]) -> bytes:
+    def encode_point(self, point: Sequence[Scalar]) -> bytes:
         return _words(len(point)).pack(*map(int, point))
 
-    def encode(self, scalars: Sequence[Any]) -> bytes:
+    def encode(self, scalars: Sequence[Scalar]) -> bytes:
         field = self._field
         return self.encode_point([x if parent(x) is field else exact(x, field) for x in scalars])
 
-    def decode(self, data: bytes) -> list[Any]:
+    def decode(self, data: bytes) -> list[Scalar]:
         return list(map(self._field, _words(len(data) // 8).unpack(data)))
 
 
 class NumericCodec(Codec):
     """Points are always doubles; so are values, unless the ring needs balls."""
 
-    def __init__(self, name: str, numbers: Numbers, coordinates: Any, tolerance: float) -> None:
+    def __init__(self, name: str, numbers: Numbers, coordinates: Ring, tolerance: float) -> None:
         super().__init__(name, numbers.field, coordinates)
         self._numbers, self._tolerance = numbers, tolerance
 
-    def encode_point(self, point: Sequence[Any]) -> bytes:
+    def encode_point(self, point: Sequence[Scalar]) -> bytes:
         return _pack([self._numbers.double(x) for x in point])
 
-    def decode_point(self, data: bytes) -> tuple[Any, ...]:
+    def decode_point(self, data: bytes) -> Point:
         return tuple(map(self._coordinates, _unpack(data)))
 
-    def encode(self, scalars: Sequence[Any]) -> bytes:
+    def encode(self, scalars: Sequence[Scalar]) -> bytes:
         doubles = [self._numbers.double(scalar) for scalar in scalars]
         if not all(abs(value) < float("inf") for value in doubles):
             raise ZeroDivisionError
@@ -96,7 +95,7 @@ class NumericCodec(Codec):
             [list(map(_nested, four)) for four in parts], separators=(",", ":")
         ).encode()
 
-    def decode(self, data: bytes) -> list[Any]:
+    def decode(self, data: bytes) -> list[Scalar]:
         if not self._numbers.needs_balls:
             return _unpack(data)
         balls, real = self._numbers.balls, self._numbers.balls.base()
@@ -105,7 +104,7 @@ class NumericCodec(Codec):
             balls(real(a).add_error(real(r)), real(b).add_error(real(s))) for a, r, b, s in fours
         ]
 
-    def agree(self, stored: Sequence[Any], fresh: Sequence[Any]) -> bool:
+    def agree(self, stored: Sequence[Scalar], fresh: Sequence[Scalar]) -> bool:
         pairs = [(self._numbers.double(a), self._numbers.double(b)) for a, b in zip(stored, fresh)]
         return len(stored) == len(fresh) and all(
             abs(a - b) <= self._tolerance * abs(a) for a, b in pairs
@@ -116,11 +115,11 @@ def _pack(values: list[complex]) -> bytes:
     return struct.pack(f"<{2 * len(values)}d", *(part for z in values for part in (z.real, z.imag)))
 
 
-def _unpack(data: bytes) -> list[Any]:
+def _unpack(data: bytes) -> list[Scalar]:
     return [complex(*pair) for pair in struct.iter_unpack("<2d", data)]
 
 
-def _nested(element: Any) -> Any:
+def _nested(element: Scalar) -> Any:
     """Return an exact element as nested lists of hexadecimal strings."""
     ring = element.parent()
     if ring is QQ or ring is ZZ:
@@ -140,7 +139,7 @@ def _nested(element: Any) -> Any:
     )
 
 
-def _element(nested: Any, ring: Any) -> Any:
+def _element(nested: Any, ring: Ring) -> Scalar:
     if isinstance(nested, str):
         return ring(QQ(tuple(ZZ(part, 16) for part in (nested + "/1").split("/")[:2])))
     if isinstance(ring, FractionField_generic):
@@ -159,8 +158,8 @@ def _element(nested: Any, ring: Any) -> Any:
 class Codecs:
     """The codecs of one run: by the parent of a coordinate, and by a stored name."""
 
-    def __init__(self, field: Any, noise: float | None) -> None:
-        self._field, self._fixed = field, dict[Any, Codec]()
+    def __init__(self, field: Ring, noise: float | None) -> None:
+        self._field, self._fixed = field, dict[Ring, Codec]()
         if is_numeric(field):
             numbers, tolerance = Numbers(field), 0.3 if noise is None else 10 * noise + 1e-9
             kinds = {
@@ -178,7 +177,7 @@ class Codecs:
             self._fixed = {field: Codec("base", field), ZZ: Codec("integers", QQ, ZZ)}
         self.of = lru_cache(maxsize=16)(self._of)
 
-    def _of(self, ring: Any) -> Codec:
+    def _of(self, ring: Ring) -> Codec:
         if ring in self._fixed:
             return self._fixed[ring]
         if is_word(ring):

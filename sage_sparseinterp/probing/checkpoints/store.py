@@ -1,7 +1,5 @@
 """The SQLite file behind a checkpoint. It knows bytes, and nothing of Sage."""
 
-from __future__ import annotations
-
 import os
 import sqlite3
 import threading
@@ -88,10 +86,8 @@ class Store:
         ask("PRAGMA locking_mode = EXCLUSIVE")
         ask("BEGIN EXCLUSIVE")
         ask("ROLLBACK")
-        (application,), (version,) = (
-            ask("PRAGMA application_id").fetchone(),
-            ask("PRAGMA user_version").fetchone(),
-        )
+        (application,) = ask("PRAGMA application_id").fetchone()
+        (version,) = ask("PRAGMA user_version").fetchone()
         if not os.path.getsize(self.path):
             return
         if application != APPLICATION_ID:

@@ -1,7 +1,5 @@
 """Requests sent to a dask cluster, with as few messages as can be: each takes milliseconds."""
 
-from __future__ import annotations
-
 from concurrent.futures import Future
 from contextlib import suppress
 from threading import Thread
@@ -9,6 +7,7 @@ from time import monotonic
 from typing import Any
 from uuid import uuid4
 
+from ...aliases import Executor, Pending
 from .tasks import make_relay
 
 # The scheduler gets a task at least this often, so that it does not take the cluster for idle.
@@ -21,7 +20,7 @@ class Cluster:
     """Long requests are tasks. Short ones would wait longer for the scheduler than for the box,
     so they go straight to the workers' threads."""
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Executor) -> None:
         self._client, self._relay = client, make_relay()
         #: The address of each free thread; None after any task, since workers come and go.
         self._idle: list[str] | None = None
@@ -43,7 +42,7 @@ class Cluster:
         threads = self._client.nthreads()
         return [address for address, number in threads.items() for _ in range(number)]
 
-    def submit(self, requests: list[bytes], short: bool) -> list[Any]:
+    def submit(self, requests: list[bytes], short: bool) -> list[Pending]:
         if short and monotonic() < self._next_task:
             idle = self._idle = self._threads() if self._idle is None else self._idle
             if len(requests) <= len(idle):
@@ -75,7 +74,7 @@ class Cluster:
         Thread(target=wait, daemon=True).start()
         return futures
 
-    def gather(self, done: list[Any]) -> list[bytes | None] | None:
+    def gather(self, done: list[Pending]) -> list[bytes | None] | None:
         """Return the replies of finished tasks at once; None if each must be asked for its own."""
         if not any(isinstance(future, Future) for future in done):
             with suppress(Exception):

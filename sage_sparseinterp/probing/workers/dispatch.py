@@ -1,7 +1,5 @@
 """Chunks of points spread over processes, and asked again when a process dies."""
 
-from __future__ import annotations
-
 import ctypes
 import os
 import pickle
@@ -18,10 +16,11 @@ from uuid import uuid4
 
 import cloudpickle
 
+from ...aliases import Executor, Pending, Unchecked, Value
 from ...errors import RunError
 from ..threads import collect_in_main_thread
 from .cluster import Cluster
-from .tasks import REGISTRY, Task, execute, make_relay
+from .tasks import REGISTRY, Chunk, Task, execute, make_relay
 
 # A chunk should take about this many seconds at most, so that a crash loses little.
 CHUNK_SECONDS = 0.5
@@ -44,7 +43,7 @@ class _OwnPool(ForkContext):
         self._processes: list[ForkProcess] = []
         self.executor = ProcessPoolExecutor(count, self, _start_worker)
 
-    def Process(self, *arguments: Any, **keywords: Any) -> ForkProcess:  # type: ignore[override]
+    def Process(self, *arguments: Any, **keywords: Unchecked) -> ForkProcess:  # type: ignore[override]
         self._processes.append(ForkProcess(*arguments, **keywords))
         return self._processes[-1]
 
@@ -65,7 +64,7 @@ def _start_worker() -> None:
 class Workers:
     """A pool of our own, or the user's executor."""
 
-    def __init__(self, task: Task, count: int | None, executor: Any) -> None:
+    def __init__(self, task: Task, count: int | None, executor: Executor) -> None:
         self._task, self._token, self._pickled = task, uuid4().hex, b""
         collect_in_main_thread()
         self._executor = executor
@@ -102,11 +101,13 @@ class Workers:
         if self._own is not None:
             self._own.close()
 
-    def map(self, chunk_of: Callable[[slice], Any], total: int) -> Iterator[tuple[slice, Any, int]]:
+    def map(
+        self, chunk_of: Callable[[slice], Chunk], total: int
+    ) -> Iterator[tuple[slice, Value, int]]:
         """Yield each part of the points as it arrives, its values, and the number asked again."""
         waiting, losses = deque([range(total)]), Counter[int]()
-        running: dict[Any, range] = {}
-        arrivals: SimpleQueue[Any] = SimpleQueue()
+        running: dict[Pending, range] = {}
+        arrivals: SimpleQueue[Pending] = SimpleQueue()
         again = handed_out = 0
 
         def submit(parts: list[range], with_task: bool) -> None:
@@ -152,12 +153,12 @@ class Workers:
         chunks = ceil(len(rest) / max(int(CHUNK_SECONDS / self._seconds), 1))
         return ceil(len(rest) / (chunks + -(handed_out + chunks) % self.count))
 
-    def _submit_all(self, requests: list[bytes]) -> list[Any]:
+    def _submit_all(self, requests: list[bytes]) -> list[Pending]:
         if self._cluster and requests:
             return self._cluster.submit(requests, short=self._seconds < CHUNK_SECONDS)
         return list(map(self._submit, requests))
 
-    def _submit(self, request: bytes) -> Any:
+    def _submit(self, request: bytes) -> Pending:
         if self._relay is not None:
             return self._executor.submit(self._relay, request)
         try:
@@ -169,7 +170,7 @@ class Workers:
             self._start_own()
             return self._submit(request)
 
-    def _collect(self, arrivals: SimpleQueue[Any]) -> list[tuple[Any, tuple[str, Any]]]:
+    def _collect(self, arrivals: SimpleQueue[Pending]) -> list[tuple[Pending, tuple[str, Value]]]:
         """Return the futures that are done by now, each with its status and result."""
         try:
             done = [arrivals.get(timeout=0.2)]
@@ -180,7 +181,7 @@ class Workers:
         return list(zip(done, map(_opened, replies)))
 
 
-def _reply(future: Any) -> bytes | None:
+def _reply(future: Pending) -> bytes | None:
     try:
         return future.result()
     except Exception as error:
@@ -189,5 +190,5 @@ def _reply(future: Any) -> bytes | None:
         return None
 
 
-def _opened(reply: bytes | None) -> tuple[str, Any]:
+def _opened(reply: bytes | None) -> tuple[str, Value]:
     return ("lost", None) if reply is None else pickle.loads(reply)

@@ -9,13 +9,15 @@ import signal
 import struct
 import sys
 import traceback
+from collections.abc import Callable
 from time import perf_counter
-from typing import Any
 
 import cloudpickle
 
 from ...algebra.modular.extensions import extension_of
+from ...aliases import Box, Point, Ring, Value
 from ...errors import InterpolationError
+from ...kernels.field import Array
 from ...kernels.word import WordField
 
 # A process that serves a cluster's worker leaves after so many seconds without a task.
@@ -25,10 +27,14 @@ _IDLE_SECONDS = 60
 REGISTRY: dict[str, Task] = {}
 
 
-class Task:
-    """A box with its way of being called. A chunk is a list of points, or a prime and an array."""
+#: A list of points; for a compiled box, a prime and an array.
+Chunk = list[Point] | tuple[int, Array]
 
-    def __init__(self, box: Any, batch: bool, field: Any) -> None:
+
+class Task:
+    """A box with its way of being called."""
+
+    def __init__(self, box: Box, batch: bool, field: Ring) -> None:
         self.box, self._batch, self._field = box, batch, field
 
     def prepare(self) -> None:
@@ -36,7 +42,7 @@ class Task:
         if self._field.characteristic() and self._field.is_finite() and self._field.degree() > 1:
             extension_of(self._field)
 
-    def __call__(self, chunk: Any) -> tuple[Any, int]:
+    def __call__(self, chunk: Chunk) -> tuple[Value, int]:
         """Return the values, and how many points had to be asked again."""
         if isinstance(chunk, tuple):
             return self.box.evaluate(WordField(chunk[0]), chunk[1]), 0
@@ -44,23 +50,21 @@ class Task:
             return self._call_batch(chunk)
         return [self.call_once(point) for point in chunk], 0
 
-    def call_once(self, point: tuple[Any, ...]) -> Any:
+    def call_once(self, point: Point) -> Value:
         try:
             return self.box(*point)
         except ZeroDivisionError:
             return None
 
-    def _call_batch(self, points: list[Any]) -> tuple[list[Any], int]:
+    def _call_batch(self, points: list[Point]) -> tuple[list[Value], int]:
         try:
             values = list(self.box(list(points)))
         except ZeroDivisionError:
             # The error does not say which point is the pole.
             if not (half := len(points) // 2):
                 return [None], 0
-            (first, again), (second, more) = (
-                self._call_batch(points[:half]),
-                self._call_batch(points[half:]),
-            )
+            (first, again) = self._call_batch(points[:half])
+            (second, more) = self._call_batch(points[half:])
             return first + second, len(points) + again + more
         if len(values) != len(points):
             raise InterpolationError(
@@ -104,7 +108,7 @@ def serve() -> None:
         replies.flush()
 
 
-def make_relay() -> Any:
+def make_relay() -> Callable[[bytes], bytes | None]:
     """Return the function that a cluster's threads run, which hands a request to a child process.
 
     Sage crashes outside the main thread, even on import. So this is a closure, which is shipped by

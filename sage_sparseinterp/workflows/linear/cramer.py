@@ -1,7 +1,5 @@
 """Whether the determinant is the denominator of every entry of a solution."""
 
-from __future__ import annotations
-
 from random import Random
 
 import numpy as np

@@ -1,10 +1,7 @@
 """The frame around the matrix functions: rings in, options through, one report out."""
 
-from __future__ import annotations
-
 from random import Random
 from time import perf_counter
-from typing import Any
 
 from sage.matrix.constructor import matrix
 from sage.misc.prandom import getrandbits
@@ -14,6 +11,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import Expression, Matrix
 
 from ...algebra.rings import POLYNOMIAL_RINGS, Target
+from ...aliases import Box, Formula, Polynomial, Ring, SageMatrix, Unchecked
 from ...calls.interpolate import interpolate_polynomial, interpolate_rational
 from ...errors import InterpolationError
 from ...options import Options
@@ -29,22 +27,20 @@ _TINY = 3
 class Job:
     """One call on one matrix."""
 
-    def __init__(self, M: Any, options: dict[str, Any]) -> None:
+    def __init__(self, M: SageMatrix, options: dict[str, Unchecked]) -> None:
         if not isinstance(M, Matrix):
             raise TypeError(f"expected a matrix, not {type(M).__name__}")
         self.matrix, self.base, self._keywords = M, M.base_ring(), options
-        self._options, self.report, self._started = (
-            Options.from_keywords(options),
-            Report(),
-            perf_counter(),
-        )
+        self._options = Options.from_keywords(options)
+        self.report = Report()
+        self._started = perf_counter()
         self.symbolic = isinstance(self.base.zero(), Expression)
         self.has_parameters = self.symbolic or isinstance(
             self.base, (*POLYNOMIAL_RINGS, FractionField_generic)
         )
         #: The ring of an inverse.
         self.fractions = self.base if self.symbolic else self.base.fraction_field()
-        self._entries: dict[Position, Any] = M.dict()
+        self._entries: dict[Position, Formula] = M.dict()
         if self.has_parameters:
             self._target = Target(
                 symbolic_ring(list(self._entries.values())) if self.symbolic else self.base
@@ -81,7 +77,7 @@ class Job:
         }
         return System((int(rows), int(columns)), entries, self._target, self._rng)
 
-    def polynomials(self, box: Any) -> list[Any]:
+    def polynomials(self, box: Box) -> list[Formula]:
         """Return outputs that are polynomials in the entries, as elements of the base ring."""
         return [
             self._converted(result, self.base)
@@ -90,7 +86,7 @@ class Job:
 
     def echelon_rows(
         self, system: System, wanted: list[int], first_column: int = 0
-    ) -> dict[Position, Any]:
+    ) -> dict[Position, Formula]:
         """Return the non-zero entries of the reduced rows with these pivots, the pivots aside."""
         square = (
             system.pivots == list(range(system.shape[0])) and len(system.pivots) < system.shape[1]
@@ -115,7 +111,7 @@ class Job:
             if result
         }
 
-    def _over_determinant(self, tops: list[Any], determinant: Any) -> list[Any]:
+    def _over_determinant(self, tops: list[Formula], determinant: Polynomial) -> list[Formula]:
         """Return the fractions; where Sage insists on no form, with the determinant as it is."""
         ring = self._target.ring
         if ring is self._target.polynomials and ring.ngens() > 1:
@@ -146,7 +142,7 @@ class Job:
             )
         return sum(degrees)
 
-    def _interpolate(self, box: Any, polynomial: bool) -> list[Any]:
+    def _interpolate(self, box: Box, polynomial: bool) -> list[Formula]:
         keywords, before = {**self._keywords, "full_output": True, "batch": False}, self.report
         if (limit := self._options.max_probes) is not None:
             if limit <= before.probes:
@@ -160,7 +156,7 @@ class Job:
         self.report.stages = before.stages | self.report.stages
         return results
 
-    def _converted(self, result: Any, ring: Any) -> Any:
+    def _converted(self, result: Formula, ring: Ring) -> Formula:
         if result.parent() is ring:
             return result
         top, bottom = (
@@ -176,9 +172,9 @@ class Job:
             return self._target.fraction(*map(self._target.polynomials, (top, bottom)))
         return ring(top) if bottom == 1 else ring(ring(top) / ring(bottom))
 
-    def build(self, rows: int, columns: int, entries: dict[Position, Any]) -> Any:
+    def build(self, rows: int, columns: int, entries: dict[Position, Formula]) -> SageMatrix:
         return matrix(self.fractions, rows, columns, entries, sparse=self.matrix.is_sparse())
 
-    def finish(self, result: Any) -> Any:
+    def finish(self, result: Formula) -> Formula:
         self.report.seconds = perf_counter() - self._started
         return (result, self.report) if self._options.full_output else result

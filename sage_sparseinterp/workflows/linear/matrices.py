@@ -1,20 +1,17 @@
 """Linear algebra with parameters: drop-in calls for Sage's methods."""
 
-from __future__ import annotations
-
-from typing import Any
-
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import Matrix, Vector, get_coercion_model
 
+from ...aliases import Formula, SageMatrix, Unchecked
 from ...options import integer
 from .jobs import Job
 from .systems import Position
 
 
-def det(M: Any, **options: Any) -> Any:
+def det(M: SageMatrix, **options: Unchecked) -> Formula:
     r"""
     Return the determinant of a matrix with parameters, as ``M.det()`` would.
 
@@ -44,7 +41,7 @@ def det(M: Any, **options: Any) -> Any:
     return job.finish(job.base.zero() if singular else job.polynomials(system.determinant_box())[0])
 
 
-def charpoly(M: Any, var: Any = "x", **options: Any) -> Any:
+def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formula:
     r"""
     Return the characteristic polynomial in ``var``, as ``M.charpoly(var)`` would.
 
@@ -68,7 +65,7 @@ def charpoly(M: Any, var: Any = "x", **options: Any) -> Any:
     )
 
 
-def rref(M: Any, pivots: Any = None, **options: Any) -> Any:
+def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageMatrix:
     r"""
     Return the reduced row echelon form, as ``M.rref()`` would.
 
@@ -105,12 +102,12 @@ def rref(M: Any, pivots: Any = None, **options: Any) -> Any:
     return job.finish(reduced)
 
 
-def _check_pivots(wanted: list[int], pivots: Any) -> None:
+def _check_pivots(wanted: list[int], pivots: Unchecked) -> None:
     if strangers := sorted(set(wanted) - set(pivots)):
         raise ValueError(f"column {strangers[0]} is not a pivot column of the matrix")
 
 
-def right_kernel_matrix(M: Any, **options: Any) -> Any:
+def right_kernel_matrix(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     r"""
     Return the echelon basis of the right kernel, as ``M.right_kernel_matrix()`` would over a field.
 
@@ -135,13 +132,13 @@ def right_kernel_matrix(M: Any, **options: Any) -> Any:
         column: k
         for k, column in enumerate(sorted(set(range(last + 1)) - set(system.pivots), reverse=True))
     }
-    entries: dict[Position, Any] = {(k, last - column): 1 for column, k in rows.items()}
+    entries: dict[Position, Formula] = {(k, last - column): 1 for column, k in rows.items()}
     for (i, column), entry in job.echelon_rows(system, system.pivots).items():
         entries[rows[column], last - system.pivots[i]] = -entry
     return job.finish(job.build(len(rows), M.ncols(), entries))
 
 
-def solve(A: Any, B: Any, **options: Any) -> Any:
+def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
     r"""
     Return ``X`` with ``A * X == B``, as ``A.solve_right(B)`` would.
 
@@ -177,7 +174,7 @@ def solve(A: Any, B: Any, **options: Any) -> Any:
     )
 
 
-def inverse(M: Any, **options: Any) -> Any:
+def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     r"""
     Return the inverse, as ``M.inverse()`` would.
 
@@ -200,7 +197,7 @@ def inverse(M: Any, **options: Any) -> Any:
     )
 
 
-def _augmented(A: Any, B: Any, options: dict[str, Any]) -> Job:
+def _augmented(A: SageMatrix, B: SageMatrix, options: dict[str, Unchecked]) -> Job:
     base = get_coercion_model().common_parent(A.base_ring(), B.base_ring())
     entries = A.dict() | {(i, A.ncols() + j): entry for (i, j), entry in B.dict().items()}
     return Job(
@@ -208,7 +205,7 @@ def _augmented(A: Any, B: Any, options: dict[str, Any]) -> Job:
     )
 
 
-def _solution(job: Job, unknowns: int, inconsistent: Exception) -> Any:
+def _solution(job: Job, unknowns: int, inconsistent: Exception) -> SageMatrix:
     system = job.system()
     if system.pivots and system.pivots[-1] >= unknowns:
         raise inconsistent

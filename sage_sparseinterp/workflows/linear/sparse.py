@@ -1,7 +1,5 @@
 """Sparse elimination, learnt once at a random point and recorded as a program."""
 
-from __future__ import annotations
-
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from ...boxes.programs import Recorder
 
 #: For each column of a row: the entry's value at the point, and its number in the program.
-Row = dict[int, tuple[int, int]]
+SparseRow = dict[int, tuple[int, int]]
 
 
 class Elimination:
@@ -18,7 +16,7 @@ class Elimination:
     Where a pivot vanishes the program divides by zero, so an unlucky point has no value.
     """
 
-    def __init__(self, rows: list[Row], p: int, recorder: Recorder | None) -> None:
+    def __init__(self, rows: list[SparseRow], p: int, recorder: Recorder | None) -> None:
         self._rows, self._p, self._recorder = [dict(row) for row in rows], p, recorder
         self._holders: dict[int, set[int]] = defaultdict(set)
         for index, row in enumerate(rows):
@@ -50,7 +48,7 @@ class Elimination:
         holders = self._holders[column]
         return (len(holders) - 1) * (min((len(self._rows[k]) for k in holders), default=1) - 1)
 
-    def _eliminate(self, column: int) -> Row:
+    def _eliminate(self, column: int) -> SparseRow:
         """Return the pivot's row, scaled and without the pivot."""
         holders, p, recorder = self._holders.pop(column, None), self._p, self._recorder
         if not holders:
@@ -69,7 +67,7 @@ class Elimination:
         return row
 
     def _subtract(
-        self, target: Row, factor: tuple[int, int], row: Row
+        self, target: SparseRow, factor: tuple[int, int], row: SparseRow
     ) -> Iterator[tuple[int, bool]]:
         """Subtract a multiple of a row; yield the columns whose entry appears or disappears."""
         p, recorder, (multiplier, number) = self._p, self._recorder, factor
@@ -88,7 +86,7 @@ class Elimination:
             if not old:
                 yield column, True
 
-    def reduced(self, wanted: list[int]) -> list[Row]:
+    def reduced(self, wanted: list[int]) -> list[SparseRow]:
         """Return these rows of the reduced form without their pivots, by back substitution."""
         needed, done = set(wanted), {}
         for column, (index, _) in self.pivots.items():

@@ -1,11 +1,8 @@
 """A matrix with parameters, and the boxes for its determinant, echelon form and polynomial."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from random import Random
-from typing import Any
 
 import numpy as np
 from sage.structure.element import get_coercion_model
@@ -13,12 +10,13 @@ from sage.structure.element import get_coercion_model
 from ...algebra.modular.extensions import extension_of
 from ...algebra.modular.primes import random_primes
 from ...algebra.rings import Target
+from ...aliases import Box, Formula, Scalar, Value
 from ...boxes.compiled import CompiledBox
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...kernels.field import Array, Field
 from ...kernels.word import WordField, field_of
 from ..formulas import is_recordable, record
-from .sparse import Elimination, Row
+from .sparse import Elimination, SparseRow
 
 Position = tuple[int, int]
 #: From a stack of matrices to a row of outputs for each, and which of them are usable.
@@ -34,7 +32,7 @@ class System:
     """A matrix whose entries are formulas in the target's variables."""
 
     def __init__(
-        self, shape: Position, entries: dict[Position, Any], target: Target, rng: Random
+        self, shape: Position, entries: dict[Position, Formula], target: Target, rng: Random
     ) -> None:
         self.shape, self.entries, self.target = shape, entries, target
         self._places = tuple(np.array(list(entries), np.int64).reshape(-1, 2).T)
@@ -101,8 +99,8 @@ class System:
         raise ZeroDivisionError("an entry of the matrix divides by something that is always zero")
 
     @cached_property
-    def _rows(self) -> list[Row]:
-        rows: list[Row] = [{} for _ in range(self.shape[0])]
+    def _rows(self) -> list[SparseRow]:
+        rows: list[SparseRow] = [{} for _ in range(self.shape[0])]
         for (i, j), value, number in zip(
             self.entries, self._generic_entries().tolist(), self._numbers
         ):
@@ -132,7 +130,7 @@ class System:
         # An unlucky point can only lose pivots, or move them to the right.
         return min(found, key=lambda pivots: (-len(pivots), pivots))
 
-    def determinant_box(self) -> Any:
+    def determinant_box(self) -> Box:
         """The box for the determinant, which must not be zero."""
         if not self.is_sparse:
             return self._dense_box(
@@ -149,7 +147,7 @@ class System:
 
     def echelon_box(
         self, wanted: list[int], first_column: int, cramer: bool
-    ) -> tuple[Any, list[Position]]:
+    ) -> tuple[Box, list[Position]]:
         """The box for the rows with these pivots from a column on, and the place of each output.
 
         With ``cramer`` the outputs are multiplied by the determinant, which comes last.
@@ -178,7 +176,7 @@ class System:
 
         return self._dense_box(len(places) + cramer, operation), places
 
-    def charpoly_box(self) -> Any:
+    def charpoly_box(self) -> Box:
         """The box for the coefficients of the characteristic polynomial, from low to high."""
         return self._dense_box(
             self.shape[0] + 1, lambda field, stack: (field.characteristic_polynomials(stack), True)
@@ -188,8 +186,8 @@ class System:
         return ProgramBox(Program(self._recorder, outputs), self.target.polynomials)
 
     def _dense_box(
-        self, outputs: int, operation: Callable[[Field, Array], tuple[Array, Any]]
-    ) -> Any:
+        self, outputs: int, operation: Callable[[Field, Array], tuple[Array, Value]]
+    ) -> Box:
         box = _DenseBox(self, outputs, operation)
         return box if self._program is not None else box.__call__
 
@@ -207,10 +205,10 @@ class _DenseBox(CompiledBox):
         self._system, self._outputs, self._operation = system, outputs, operation
         self.ring = system.target.polynomials
 
-    def template(self) -> Any:
+    def template(self) -> Value:
         return [1] * self._outputs
 
-    def __call__(self, *point: Any) -> Any:
+    def __call__(self, *point: Scalar) -> Value:
         field = field_of(get_coercion_model().common_parent(*point).fraction_field())
         values, defined = self.evaluate(field, field.array(point)[None])
         return field.elements(values) if defined[0] else None

@@ -1,11 +1,8 @@
 """What is known of the exponents of a fraction: a polytope around those of each side."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 
+from ....aliases import Degrees
 from ....kernels.compiled.lattice_points import Polytope
 from ....kernels.field import Array
 
@@ -13,14 +10,14 @@ Direction = tuple[int, ...]
 
 
 class Bounds:
-    def __init__(self, variables: int, degrees: tuple[int, int]) -> None:
+    def __init__(self, variables: int, degrees: Degrees) -> None:
         self.variables, self.degrees = variables, degrees
         # The variables' own ranges come first, as ``Polytope`` expects.
         self._boxes = [np.tile([0, degree], (variables, 1)) for degree in degrees]
         self._cuts: list[dict[Direction, tuple[int, int]]] = [
             {(1,) * variables: (0, degree)} for degree in degrees
         ]
-        self._polytopes: dict[tuple[int, bytes], Any] = {}
+        self._polytopes: dict[tuple[int, bytes], Polytope] = {}
         self._plain = True
 
     def are_plain(self, weights: Array) -> bool:

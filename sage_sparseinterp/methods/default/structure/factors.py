@@ -1,20 +1,18 @@
 """The factors that the outputs may have, and the test of which ones they do have."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 from math import comb
 from random import Random
-from typing import Any
 
 import numpy as np
 from flint import fmpz_mpoly_ctx, nmod_poly
 
 from ....algebra.modular.lifting import RationalLift
 from ....algebra.univariate.cauchy import Fit
+from ....aliases import Degrees, FlintPolynomial, Polynomial, Scalar
 from ....core.paths import Line
 from ....core.terms import DENOMINATOR, Factor, Terms, View
 from ....kernels.field import Array
@@ -38,16 +36,16 @@ class Split:
     """One output on the line: the factors that divide it there, and what they leave."""
 
     view: View
-    rest: tuple[Any, Any]
+    rest: tuple[FlintPolynomial, FlintPolynomial]
     #: The irreducible factors modulo p of what was left, each with the degree it was tried up to.
     tried: list[dict[tuple[int, ...], int]] | None = field(default=None, repr=False)
 
     @property
-    def degrees(self) -> tuple[int, int]:
+    def degrees(self) -> Degrees:
         return self.rest[0].degree(), self.rest[1].degree()
 
     @property
-    def lead(self) -> Any:
+    def lead(self) -> Scalar:
         return self.rest[0].leading_coefficient() / self.rest[1].leading_coefficient()
 
     @cached_property
@@ -78,7 +76,7 @@ class FactorPool:
     def __len__(self) -> int:
         return len(self._members)
 
-    def polynomial(self, coefficients: Array) -> Any:
+    def polynomial(self, coefficients: Array) -> FlintPolynomial:
         return nmod_poly(coefficients.tolist(), self._field.p)
 
     def split(self, column: int, fit: Fit) -> Split:
@@ -129,7 +127,9 @@ class FactorPool:
         if lift.settled.all():
             self._add_irreducible_parts(Factor(denominator.exponents, tuple(lift.integers())))
 
-    def _guess(self, rest: Any, divisor: Any, degree: int) -> Any:
+    def _guess(
+        self, rest: FlintPolynomial, divisor: FlintPolynomial, degree: int
+    ) -> FlintPolynomial:
         """Return ``rest`` without the factor of this degree that ``divisor`` belongs to, if any."""
         factor, spare_bits = shortest_multiple(self._coordinates, divisor, degree)
         restriction = self._restrict(factor)
@@ -140,7 +140,7 @@ class FactorPool:
             rest //= restriction
         return rest
 
-    def _complete_binomial(self, binomial: Factor, side: Any) -> None:
+    def _complete_binomial(self, binomial: Factor, side: FlintPolynomial) -> None:
         """Prefer a^k - b^k to a - b, whose cofactor would have k times the terms."""
         a, b = (
             self._restrict(Factor(row[None], (c,)))
@@ -163,7 +163,7 @@ class FactorPool:
             factor = primitive_factor(exponents, list(map(int, part.coeffs())))
             self._add(factor, self._restrict(factor))
 
-    def _add(self, factor: Factor, restriction: Any) -> None:
+    def _add(self, factor: Factor, restriction: FlintPolynomial) -> None:
         if restriction.degree() != factor.degree:
             return
         if (key := _monic(restriction)) not in self._known:
@@ -171,23 +171,25 @@ class FactorPool:
             self._members.append((factor, restriction))
             self._members.sort(key=lambda member: -member[1].degree())
 
-    def _restrict(self, factor: Factor) -> Any:
+    def _restrict(self, factor: Factor) -> FlintPolynomial:
         nodes = self._field.array(range(factor.degree + 1))
         values = factor.evaluate(self._field, self._line.points(nodes))
         return self.polynomial(trimmed(Nodes(self._field, nodes).interpolate(values)))
 
 
-def _monic(polynomial: Any) -> tuple[int, ...]:
+def _monic(polynomial: Polynomial) -> tuple[int, ...]:
     """Return a key that is the same for all constant multiples."""
     scaled = polynomial / polynomial.leading_coefficient() if polynomial else polynomial
     return tuple(map(int, scaled.coeffs()))
 
 
-def _irreducible(polynomial: Any) -> list[tuple[int, ...]]:
+def _irreducible(polynomial: Polynomial) -> list[tuple[int, ...]]:
     return [_monic(part) for part, _ in polynomial.factor()[1]]
 
 
-def _powers(a: Any, b: Any, most: int) -> Iterator[tuple[int, Any]]:
+def _powers(
+    a: FlintPolynomial, b: FlintPolynomial, most: int
+) -> Iterator[tuple[int, FlintPolynomial]]:
     """Yield k and a^k - b^k, for k from 2 to ``most``."""
     first, second = a, b
     for k in range(2, most + 1):

@@ -1,18 +1,16 @@
 """The option ``factors``."""
 
-from __future__ import annotations
-
 from math import lcm
-from typing import Any
 
 from sage.rings.rational_field import QQ
 
 from ....algebra.rings import Target
+from ....aliases import Polynomial, Unchecked
 from ....core.problem import Problem
 from ....core.terms import Factor
 
 
-def hint_polynomials(target: Target, hints: tuple[Any, ...]) -> list[Any]:
+def hint_polynomials(target: Target, hints: tuple[Unchecked, ...]) -> list[Polynomial]:
     """Convert the hints to the ring; call this before the first probe."""
     polynomials = []
     for hint in hints:

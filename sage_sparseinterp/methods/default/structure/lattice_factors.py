@@ -1,19 +1,19 @@
 """Small factors with small integer coefficients, guessed from one line modulo one prime."""
 
-from __future__ import annotations
-
 from itertools import combinations_with_replacement
 from math import gcd, log2
-from typing import Any
 
 import numpy as np
 from flint import fmpz_mat, nmod_mat, nmod_poly
 
+from ....aliases import FlintPolynomial
 from ....core.terms import Factor, monomials_up_to
 from ....kernels.field import Array
 
 
-def shortest_multiple(coordinates: list[Any], divisor: Any, degree: int) -> tuple[Factor, float]:
+def shortest_multiple(
+    coordinates: list[FlintPolynomial], divisor: FlintPolynomial, degree: int
+) -> tuple[Factor, float]:
     """Return the shortest integer polynomial of a degree whose restriction ``divisor`` divides.
 
     ``coordinates`` are the variables along the line. With the polynomial comes the number of bits
@@ -21,7 +21,7 @@ def shortest_multiple(coordinates: list[Any], divisor: Any, degree: int) -> tupl
     """
     p, conditions = divisor.modulus(), divisor.degree()
     exponents = monomials_up_to(len(coordinates), degree)
-    remainders: dict[tuple[int, ...], Any] = {}
+    remainders: dict[tuple[int, ...], FlintPolynomial] = {}
     for choice in combinations_with_replacement(range(len(coordinates) + 1), degree):
         variables = tuple(index for index in choice if index)
         remainders[variables] = (

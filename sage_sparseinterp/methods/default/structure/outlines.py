@@ -1,17 +1,16 @@
 """What one random line tells of each output: its degrees, and factors to divide out."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from ....algebra.univariate.cauchy import Fit
-from ....core.degrees import degree_limit, fit_line
+from ....aliases import Degrees
+from ....core.degrees import DegreeSearch
 from ....core.paths import Line
+from ....core.probes import Probes
 from ....core.problem import Problem
-from ....core.terms import DENOMINATOR, Image, Terms, View
+from ....core.terms import DENOMINATOR, Image, Sides, Terms, View
 from ....errors import NotPolynomial
 from ....kernels.word import WordField
 from .factors import SMALLEST_PRIME, FactorPool, Split, shares_denominator
@@ -34,7 +33,7 @@ class Outline:
     """An output without the factors found so far."""
 
     view: View
-    degrees: tuple[int, int]
+    degrees: Degrees
     fit: Fit | None = None
     split: Split | None = None
     #: How many of the efforts to find factors have been made.
@@ -47,15 +46,23 @@ class Outline:
 
 
 class Outlines:
-    def __init__(self, problem: Problem, line: Line, recover: Callable[[Outline], Any]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        probes: Probes,
+        line: Line,
+        degrees: DegreeSearch,
+        recover: Callable[[Outline], Image],
+    ) -> None:
         self._problem, self._line, self._recover = problem, line, recover
+        self._probes, self._field, self._degrees = probes, probes.field, degrees
         self.all: list[Outline] = []
         self.any_finished = False
-        self._finished: dict[Any, Outline] = {}
+        self._finished: dict[object, Outline] = {}
 
     @cached_property
     def _pool(self) -> FactorPool | None:
-        field, channel = self._line.field, self._line.samples.channel
+        field, channel = self._field, self._probes.channel
         if not isinstance(field, WordField) or field.p < SMALLEST_PRIME or channel.conjugates > 1:
             return None
         # A factor may be to blame for the failures so far.
@@ -66,13 +73,13 @@ class Outlines:
     def add(self, column: int, degree: int | None = None) -> None:
         """Outline an output. A polynomial whose degree is given needs no line yet."""
         outline = Outline(View(column), (degree or 0, 0))
-        if degree is None or (self._problem.failures and degree < degree_limit(self._line)):
+        if degree is None or (self._problem.failures and degree < self._degrees.limit):
             self._measure(outline)
             self.divide(outline)
         self.all.append(outline)
 
     def _measure(self, outline: Outline) -> None:
-        outline.fit = fit_line(self._line, outline.view)
+        outline.fit = self._degrees.fit_line(self._line, outline.view)
         outline.degrees = outline.fit.degrees
         if self._problem.polynomial and outline.degrees[DENOMINATOR]:
             raise NotPolynomial
@@ -92,12 +99,9 @@ class Outlines:
 
     def refine(self, outline: Outline) -> bool:
         """Look for factors as hard as the probes so far warrant; tell whether any was found."""
-        spent, changed = self._line.samples.count, False
+        spent, changed = self._probes.count, False
         if outline.fit is None:
-            if (
-                spent < 3 * (outline.degrees[0] + 2)
-                or outline.degrees[0] > degree_limit(self._line) - 2
-            ):
+            if spent < 3 * (outline.degrees[0] + 2) or outline.degrees[0] > self._degrees.limit - 2:
                 return False
             self._measure(outline)
             changed = self.divide(outline)
@@ -123,7 +127,7 @@ class Outlines:
         if image and outline.split:
             self._finished[outline.split.monic] = outline
 
-    def waiting(self, degrees: tuple[int, int]) -> list[Outline]:
+    def waiting(self, degrees: Degrees) -> list[Outline]:
         """Return the outputs that have not been started, and have these degrees by now."""
         others = [outline for outline in self.all if not outline.started]
         for outline in others:
@@ -136,10 +140,8 @@ class Outlines:
         if not (other and other.image and other.split and outline.split):
             return None
         top, bottom = other.image.sides
-        scaled = self._line.field.scale(
-            top.coefficients, int(outline.split.lead / other.split.lead)
-        )
-        return Image(outline.view, (Terms(top.exponents, scaled), bottom))
+        scaled = self._field.scale(top.coefficients, int(outline.split.lead / other.split.lead))
+        return Image(outline.view, Sides(Terms(top.exponents, scaled), bottom))
 
     def _can_teach(self, other: Outline, outline: Outline) -> bool:
         """Tell whether ``other`` is known or much smaller, and has a factor that is missing."""

@@ -1,18 +1,16 @@
 """Extra curves that tighten the bounds on the exponents, made only when they are likely to pay."""
 
-from __future__ import annotations
-
 from functools import cache
 from itertools import combinations
 
 import numpy as np
 from flint import fmpz_mat
 
-from ....core.paths import INCONSISTENT, Curve, Line, Path, extend_together
-from ....core.probes import Samples
+from ....core.paths import Curve, Line, Path, extend_together
+from ....core.probes import Probes
 from ....core.sweep import Component
-from ....core.terms import DENOMINATOR, NUMERATOR, Factor, View
-from ....errors import Unlucky
+from ....core.terms import DENOMINATOR, NUMERATOR, Factor, Terms, View
+from ....errors import Inconsistent
 from ....kernels.field import Array
 from ..search import Search
 from .bounds import Bounds
@@ -32,8 +30,8 @@ _RANKED_CANDIDATES = 2000
 class ScanPaths:
     """The curves and lines that scans use, shared by all outputs."""
 
-    def __init__(self, samples: Samples, start: Array, end: Array) -> None:
-        self.samples, self._start, self._end = samples, start, end
+    def __init__(self, probes: Probes, start: Array, end: Array) -> None:
+        self.probes, self._start, self._end = probes, start, end
         self._paths: dict[tuple[bool, bytes], Path] = {}
         self.spent_on_subsets = 0
 
@@ -46,9 +44,9 @@ class ScanPaths:
         if key not in self._paths:
             end = np.where(direction, self._end, self._start)
             self._paths[key] = (
-                Line(self.samples, self._start, end, "scans")
+                Line(self.probes, self._start, end, "scans")
                 if line
-                else Curve(self.samples, self._start, direction, "scans")
+                else Curve(self.probes, self._start, direction, "scans")
             )
         return self._paths[key]
 
@@ -58,6 +56,7 @@ class Scanner:
 
     def __init__(self, paths: ScanPaths, view: View, bounds: Bounds) -> None:
         self._paths, self._view, self._bounds = paths, view, bounds
+        self._probes, self._order = paths.probes, paths.probes.field.order
         self._units = np.eye(bounds.variables, dtype=np.int64)
         self._scanned: set[bytes] = set()
         self._next = 3
@@ -89,7 +88,7 @@ class Scanner:
         guess = min(degree, 3 * degree // len(self._units)) + 2
         if sum(max(guess - len(self._paths.path(unit)), 0) for unit in units) > budget:
             return False
-        if (width := self._paths.samples.prober.width) > 1:
+        if (width := self._probes.width) > 1:
             paths = [self._paths.path(unit) for unit in units]
             extend_together(paths, min(guess + width - 1, degree + 2))
         for unit in units:
@@ -124,19 +123,17 @@ class Scanner:
                 allowance = min(budget + stake / 10, stake / 3)
             else:
                 # With no such evidence, scans earn their keep by what they have ruled out so far.
-                best, allowance = (
-                    int(untried.argmax()),
-                    blind * budget * (_BLIND + 1 - self._surviving),
-                )
+                best = int(untried.argmax())
+                allowance = blind * budget * (_BLIND + 1 - self._surviving)
             if self._paths.spent_on_subsets >= allowance:
                 # What other outputs have paid for costs a few probes at most.
                 paid = untried & [self._paths.has(subset) for subset in subsets]
                 best = int((paid * (1 + gains)).argmax())
                 if not paid[best] or not (gains[best] * stake >= 5 or blind):
                     return
-            untried[best], probes = False, self._paths.samples.count
+            untried[best], probes = False, self._probes.count
             self._scan(search, subsets[best], seen)
-            self._paths.spent_on_subsets += self._paths.samples.count - probes
+            self._paths.spent_on_subsets += self._probes.count - probes
             before = max(sum(map(len, remaining)), 1)
             for side in (NUMERATOR, DENOMINATOR):
                 low, high = self._bounds.extent(side, subsets[best])
@@ -178,7 +175,7 @@ class Scanner:
             view, 2 * sum(bounds.degrees), valuation, least
         )
         if fit is None or not len(fit.numerator):
-            raise Unlucky(INCONSISTENT)
+            raise Inconsistent
         top, bottom = (side.nonzero()[0] for side in fit)
         if on_line:
             extents = [(0, top[-1]), (0, bottom[-1])]
@@ -209,7 +206,7 @@ class Scanner:
             self._bounds.extent(side, direction) == (w, w) for side, w in enumerate(weights)
         )
         key = b"grading" + direction.tobytes()
-        if known or key in self._scanned or (self._paths.samples.field.order or 0) < 2**20:
+        if known or key in self._scanned or (self._order or 0) < 2**20:
             return
         self._scanned.add(key)
         path = self._paths.path(direction)
@@ -237,9 +234,7 @@ def _numerator_alone(search: Search) -> View | None:
         return view
     if any(c.amplitudes is None or c.exponents is None for c in components):
         return None
-    exponents, coefficients = map(
-        np.concatenate, zip(*(c.terms(search.family) for c in components))
-    )
+    exponents, coefficients = Terms.joined(c.terms(search.family) for c in components)
     denominator = Factor(exponents, tuple(coefficients.tolist()))
     return View(view.column, (*view.factors, (denominator, -1)))
 

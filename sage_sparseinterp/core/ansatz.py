@@ -1,0 +1,68 @@
+"""Interpolation with every monomial unknown: by one linear system, or on a grid."""
+
+from math import comb
+
+import numpy as np
+
+from ..aliases import Degrees
+from ..errors import InterpolationError
+from ..kernels.field import Array, Field
+from .terms import Sides, Terms, monomials_up_to
+
+#: The most unknown coefficients: with compiled arithmetic, and with Sage's.
+MOST_UNKNOWNS, GENERIC_MOST_UNKNOWNS = 3000, 400
+
+
+def most_unknowns(field: Field) -> int:
+    return GENERIC_MOST_UNKNOWNS if field.dtype is object else MOST_UNKNOWNS
+
+
+def count_unknowns(field: Field, variables: int, degrees: Degrees) -> int:
+    """Return the number of monomials on both sides; refuse more than can be solved for."""
+    count = sum(comb(variables + degree, degree) for degree in degrees)
+    if count > (limit := most_unknowns(field)):
+        raise InterpolationError(
+            f"the dense linear system would have {count:,} unknowns, and the limit is {limit:,}: "
+            "lower degree_bound, or use algorithm=None with a box"
+        )
+    return count
+
+
+def dense_fractions(field: Field, points: Array, values: Array, degrees: Degrees) -> list[Sides]:
+    """Return a basis of the pairs with ``numerator = value * denominator`` at every point.
+
+    They come by rising leading monomial of the denominator, so the first is in lowest terms if
+    all stand for one fraction.
+    """
+    top, bottom = (monomials_up_to(points.shape[1], degree) for degree in degrees)
+    right = field.mul(field.monomials(points, bottom).T, field.neg(values)).T
+    kernel = field.kernel(np.hstack([field.monomials(points, top), right]))
+    return [
+        Sides(Terms(top, row[: len(top)]).nonzero(), Terms(bottom, row[len(top) :]).nonzero())
+        for row in kernel
+    ]
+
+
+def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Array) -> Array:
+    """Return the coefficients of the polynomial with these values on a grid.
+
+    Value k is at ``nodes[exponents[k, i], i]``, and the exponents are closed under lowering.
+    """
+    values, axes = values.copy(), []
+    for variable, levels in enumerate(exponents.T):
+        # Sorted like this, each line of the grid along the variable is one rising stretch.
+        order = np.lexsort([levels, *np.delete(exponents, variable, 1).T])
+        axes.append((nodes[:, variable], order, levels[order]))
+    for axis, order, levels in axes:
+        for level in range(levels.max()):
+            above = np.flatnonzero(levels > level)
+            rise = field.sub(values[order[above]], values[order[above - levels[above] + level]])
+            values[order[above]] = field.div(
+                rise, field.sub(axis[levels[above]], axis[level, None])
+            )
+    for axis, order, levels in axes:
+        for level in reversed(range(levels.max())):
+            above = np.flatnonzero(levels > level)
+            lowered = field.mul(values[order[above]], axis[level, None])
+            values[order[above - 1]] = field.sub(values[order[above - 1]], lowered)
+    return values

@@ -1,0 +1,73 @@
+"""How wrong values are treated. ``Problem.faults`` chooses once, and no method asks the rate."""
+
+from math import ceil, log2
+
+from ..errors import FieldTooSmall, Inconsistent
+from ..kernels.field import Array, Field
+from ..probing.access import CONFIDENCE_BITS
+from .correction import CorrectingSolver
+from .curves import CurveSolver, Layout
+from .family import Family
+from .terms import View
+
+
+class Faultless:
+    """No value is wrong, so a contradiction ends the attempt."""
+
+    possible = False
+    #: How many random probes test a guess, so that they are not all wrong.
+    witnesses = 1
+
+    def solver(self, family: Family, view: View, layout: Layout) -> CurveSolver:
+        return CurveSolver(family, view, layout)
+
+    def most_probes(self, needed: int) -> int:
+        """Return when to give up on a path that needs so many right values."""
+        return needed
+
+    def believes(self, wrong: Array, unaided: bool) -> bool:
+        """Tell whether a fit that misses these values stands; ``unaided`` if it is the first."""
+        if wrong.any():
+            raise Inconsistent
+        return True
+
+    def verdict(self, right: int, wrong: int, field: Field, bits: float) -> bool | None:
+        """Judge a formula by its record at points worth so many bits; None asks for more."""
+        return not wrong
+
+
+class Faulty(Faultless):
+    """A share of the values is wrong, so every path gets spare probes."""
+
+    possible = True
+
+    def __init__(self, rate: float, wary: bool) -> None:
+        self._rate, self._safe_lead = rate, _decisive_lead(rate, 14)
+        self.witnesses = ceil(-14 / log2(rate))
+        # The right values must outnumber the wrong ones only if those agree with one another, as
+        # zeros do, and the first attempt is the one to find out.
+        self._lead = self._safe_lead if wary else 0
+
+    def solver(self, family: Family, view: View, layout: Layout) -> CurveSolver:
+        return CorrectingSolver(family, view, layout, self._rate, self._lead, self._plenty)
+
+    def most_probes(self, needed: int) -> int:
+        return min(self._plenty(needed), 2 * needed + self._plenty(100))
+
+    def believes(self, wrong: Array, unaided: bool) -> bool:
+        return len(wrong) - 2 * wrong.sum() >= (self._safe_lead if unaided else self._lead)
+
+    def verdict(self, right: int, wrong: int, field: Field, bits: float) -> bool | None:
+        if (chance := self._rate + 2**-bits) >= 0.5:
+            raise FieldTooSmall(field.parent)
+        decided = abs(right - wrong) >= _decisive_lead(chance, CONFIDENCE_BITS)
+        return right > wrong if decided else None
+
+    def _plenty(self, unknowns: int) -> int:
+        needed = unknowns + 4 * min(unknowns, 100) + 4 * self._safe_lead + 40
+        return int(needed / (1 - 2 * self._rate))
+
+
+def _decisive_lead(rate: float, bits: float) -> int:
+    """Return by how many the wrong values outnumber the right ones only once in 2^bits runs."""
+    return ceil(bits / log2((1 - rate) / rate))

@@ -1,0 +1,38 @@
+"""The candidate terms of Kaltofen and Yang, for their exact and their numerical algorithm."""
+
+import numpy as np
+
+from ..errors import InterpolationError
+from ..kernels.field import Array
+
+#: The equations beyond the unknowns, which the paper calls L_0.
+OVERSAMPLING = 10
+
+
+def extended(support: Array, variable: int, powers: Array, degree: int | None) -> Array:
+    """Return the terms that a support may have in one more variable: (18) and (19) of the paper."""
+    candidates = np.repeat(support, len(powers), axis=0)
+    candidates[:, variable] = np.tile(powers, len(support))
+    return candidates if degree is None else candidates[candidates.sum(axis=1) <= degree]
+
+
+def with_locator(candidates: Array, variable: int, errors: int) -> Array:
+    """Return the terms of their products with a polynomial of this degree in one variable."""
+    shifted = np.tile(candidates, (errors + 1, 1))
+    shifted[:, variable] += np.repeat(np.arange(errors + 1), len(candidates))
+    return np.unique(shifted, axis=0)
+
+
+def locator_variable(sides: list[Array], last: int, errors: int) -> int:
+    """Return the variable in which the error locator adds the fewest terms (Remark 2.3)."""
+    size = lambda variable: sum(len(with_locator(side, variable, errors)) for side in sides)
+    used = np.count_nonzero(np.concatenate(sides), axis=0)
+    return min((k for k in range(last, -1, -1) if k == last or used[k]), key=size)
+
+
+def too_many_errors() -> InterpolationError:
+    return InterpolationError(
+        "the error locator of 'kaltofen_yang' outgrows its linear system: too many values "
+        "are wrong for so many terms, or the box is not rational. algorithm=None takes "
+        "any error_rate below 1/2"
+    )

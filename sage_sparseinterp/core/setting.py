@@ -1,0 +1,173 @@
+"""The random choices of one run of a sparse algorithm, and the values of a polynomial there."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from sage.rings.fast_arith import prime_range
+from sage.rings.integer_ring import ZZ
+
+from ..algebra.univariate.cauchy import spare_values
+from ..aliases import Scalar
+from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NotPolynomial
+from ..kernels.field import Array
+from ..kernels.logarithms import Logarithms
+from ..kernels.polynomials import Nodes
+from ..kernels.recurrence import Recurrence
+from ..kernels.roots import split_roots
+from ..probing.channels import Channel
+from .degrees import DegreeSearch
+from .encoding import Encoding
+from .paths import Line
+from .probes import Probes
+from .problem import Problem
+from .terms import View
+
+#: A polynomial as a box: a row for each point in, an array of values out.
+Evaluate = Callable[[Array], Array]
+#: Without ``term_bound``, the most terms to look for: with compiled arithmetic, and with Sage's.
+TERM_LIMIT, GENERIC_TERM_LIMIT = 50_000, 300
+
+
+class Setting:
+    """One set of random choices. Polynomials that share it are probed at the same points."""
+
+    def __init__(self, problem: Problem, channel: Channel, variables: int) -> None:
+        self.field, self.rng, self.variables = channel.field, problem.rng, variables
+        self.term_bound, self.failures = problem.options.term_bound, problem.failures
+        self.degrees = DegreeSearch(self.field, problem.options.degree_bound)
+        self.logarithms = Logarithms(self.field, self.rng) if self.field.order else None
+        #: A scalar of large order.
+        self.generator = self.logarithms.base if self.logarithms else self._unbounded_scalar()
+        self.probes = Probes(channel, self.generator, problem.faults, remembered=None)
+        self.nodes = self.probes.nodes
+        self.anchor = self.field.random(self.rng, variables)
+        self._encodings: dict[int, Encoding] = {}
+
+    def _unbounded_scalar(self) -> Scalar:
+        parent = self.field.parent
+        return parent.gen() if parent.characteristic() else parent(2)
+
+    @cached_property
+    def primes(self) -> Array:
+        """A point at which distinct monomials have distinct values in characteristic zero."""
+        return np.array(
+            prime_range(20 * self.variables + 2, py_ints=True)[: self.variables], object
+        )
+
+    @cached_property
+    def ratio(self) -> Array:
+        """A point at which distinct monomials have distinct values, or most likely do."""
+        if self.field.order or self.field.parent.characteristic():
+            return self.field.random(self.rng, self.variables)
+        return self.field.array(self.primes)
+
+    def encoding(self, degree: int) -> Encoding:
+        """Return an encoding of the exponents up to ``degree``: one in use, if that will do."""
+        assert self.logarithms is not None
+        for encoding in self._encodings.values():
+            if degree < encoding.radix:
+                return encoding
+        self._encodings[degree] = Encoding(self.logarithms, self.variables, degree, self.rng)
+        return self._encodings[degree]
+
+    def powers_of_generator(self, values: Array, most: int) -> Array:
+        """Return the exponents, up to ``most``, that give these values; -1 where none does."""
+        if self.logarithms is not None:
+            return self.logarithms(values, min(most + 1, self.logarithms.capacity))
+        guesses = np.array([ZZ(v).nbits() - 1 if v in ZZ else 0 for v in values], np.int64)
+        return np.where(self.field.powers(self.generator, guesses) == values, guesses, -1)
+
+    def sequence(self, start: Array, ratio: Array, first: int, stop: int) -> Array:
+        """Return the points ``start * ratio ** j`` for j in ``range(first, stop)``."""
+        return self.field.mul(self.field.power_table(ratio, np.arange(first, stop)).T, start)
+
+    @cached_property
+    def line(self) -> Line:
+        """A random line in the space of the box."""
+        start, end = self.field.random(self.rng, 2 * self.probes.variables).reshape(2, -1)
+        return Line(self.probes, start, end, "degrees")
+
+    def check_degree(self, degree: int) -> None:
+        """Keep a search without a bound from going on for ever."""
+        _ = self.line  # drawn here, as in the runs that checkpoints hold
+        if degree > self.degrees.limit + 8:
+            raise self.degrees.refusal()
+
+    def check_terms(self, count: int) -> None:
+        if self.term_bound is not None and count > self.term_bound:
+            raise BoundTooSmall("term_bound")
+
+
+class NoOutputs(Exception):
+    """The value of the box is an empty container."""
+
+
+class Output:
+    """One output of a box that should be a polynomial."""
+
+    # After this many probes, and four times as many and so on, one line tests that it is one.
+    _FIRST_TEST = 512
+
+    def __init__(self, setting: Setting, view: View) -> None:
+        self._setting, self._degrees, self.view = setting, setting.degrees, view
+        self._asked, self._next_test = 0, self._FIRST_TEST
+
+    def __call__(self, points: Array) -> Array:
+        probes = self._setting.probes
+        self._asked += len(points)
+        if self._asked > self._next_test:
+            self._next_test *= 4
+            self.test(self._asked // 8)
+        rows = probes.probe(points, "interpolation")
+        if probes.count and not probes.columns:
+            raise NoOutputs
+        values = probes.field.zeros(len(rows))
+        for index in np.flatnonzero(rows < 0).tolist():
+            values[index : index + 1] = self._through(points[index])
+        values[rows >= 0] = probes.read(self.view, rows[rows >= 0])
+        return values
+
+    def test(self, degree: int | None = None) -> None:
+        """Refuse a fraction. With no ``degree`` to stop at, refuse what is not rational too."""
+        line = self._setting.line
+        fit = (
+            self._degrees.fit_line(line, self.view)
+            if degree is None
+            else line.fit(self.view, degree)
+        )
+        if fit and fit.degrees[1]:
+            raise NotPolynomial
+
+    def _through(self, point: Array) -> Array:
+        """Return the value at a point where the box has none, from a line through it."""
+        setting = self._setting
+        fit = self._degrees.fit_line(
+            Line(setting.probes, point, setting.line.start, "poles"), self.view
+        )
+        if fit.degrees[1]:
+            raise NotPolynomial
+        return fit.numerator[:1] if len(fit.numerator) else setting.field.zeros(1)
+
+
+def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nodes, Array]:
+    """Return the ratios and the amplitudes of the values at ``anchor * ratio ** j``."""
+    field = setting.field
+    limit = setting.term_bound or (GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT)
+    recurrence, values = Recurrence(field, spare_values(field, 16)), field.zeros(0)
+    while not recurrence.confirmed:
+        setting.check_terms(recurrence.length)
+        if recurrence.length > limit:
+            raise InterpolationError(
+                f"no polynomial of at most {limit:,} terms fits the box: it is not a polynomial, "
+                "or gives wrong values. If it has more terms, pass term_bound"
+            )
+        step = max(recurrence.shortfall, len(values) // 64, setting.probes.width)
+        points = setting.sequence(setting.anchor, ratio, len(values), len(values) + step)
+        values = np.concatenate([values, evaluate(points)])
+        recurrence.read(values)
+    roots = split_roots(field, recurrence.generator(), setting.rng)
+    if roots is None:
+        raise Inconsistent
+    nodes = Nodes(field, roots)
+    return nodes, nodes.amplitudes(values) if len(roots) else roots
