@@ -1,15 +1,18 @@
 """Exact formulas from black boxes."""
 
-from . import _flint, _sage  # noqa: F401
-from .boxes.tracing import trace
-from .calls.interpolate import interpolate_polynomial, interpolate_rational
-from .calls.samples import interpolate_samples
-from .calls.supersparse import is_zero, sparsest_fraction, sparsest_shift
-from .errors import InterpolationError
-from .formats.files import read_box
-from .report import Report
-from .workflows.linear.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
-from .workflows.together import together
+from ._flint import sound_flint as _sound_flint
+
+with _sound_flint():
+    from . import _sage  # noqa: F401
+    from .boxes.tracing import trace
+    from .calls.interpolate import interpolate_polynomial, interpolate_rational
+    from .calls.samples import interpolate_samples
+    from .calls.supersparse import is_zero, sparsest_fraction, sparsest_shift
+    from .errors import InterpolationError
+    from .formats.files import read_box
+    from .report import Report
+    from .workflows.linear.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
+    from .workflows.together import together
 
 __all__ = [
     "InterpolationError",

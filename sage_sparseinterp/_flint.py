@@ -7,33 +7,81 @@ place of its own, and crash where the two versions differ.
 import ctypes
 import importlib
 import os
+import shutil
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
 
 
-def _global_version() -> str | None:
+def _calls_another_flint() -> bool:
+    """Tell whether the python-flint of this session came after a Sage with another version."""
+    names, singular = list(sys.modules), "sage.libs.singular.singular"
+    if sys.platform != "linux" or singular not in names[: names.index("flint")]:
+        return False
     try:
         symbol = ctypes.c_char.in_dll(ctypes.CDLL(None), "flint_version")
     except ValueError:
-        return None
-    return ctypes.string_at(ctypes.addressof(symbol)).decode()
+        return False
+    sage = ctypes.string_at(ctypes.addressof(symbol)).decode()
+    return sage.split(".")[:2] != sys.modules["flint"].__FLINT_VERSION__.split(".")[:2]
 
 
 def _load() -> None:
-    names, singular = list(sys.modules), "sage.libs.singular.singular"
-    if "flint" not in names:
-        flags = sys.getdlopenflags()
-        sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+    try:
+        importlib.import_module("flint")
+    finally:
+        sys.setdlopenflags(flags)
+
+
+def _load_copy(package: Path) -> None:
+    """The loader binds a library once, so a second python-flint needs other files and names."""
+    libraries = package.with_name("python_flint.libs")
+    renamed = {path.name: "own" + path.name[3:] for path in libraries.glob("lib*")}
+    with tempfile.TemporaryDirectory() as folder:
+        for source in (package, libraries):
+            shutil.copytree(source, Path(folder, source.name))
+        for path in list(Path(folder).rglob("*.so*")):
+            data = path.read_bytes()
+            for old, new in renamed.items():
+                data = data.replace(old.encode(), new.encode())
+            path.with_name(renamed.get(path.name, path.name)).write_bytes(data)
+        sys.path.insert(0, folder)
         try:
-            importlib.import_module("flint")
+            _load()
         finally:
-            sys.setdlopenflags(flags)
-    elif singular in names[: names.index("flint")] and sys.platform == "linux":
-        own, sage = sys.modules["flint"].__FLINT_VERSION__, _global_version()
-        if sage is not None and sage.split(".")[:2] != own.split(".")[:2]:
-            raise ImportError(
-                f"python-flint needs FLINT {own}, but it was imported after Sage and so calls "
-                f"Sage's {sage}: start again, and import sage_sparseinterp before flint"
-            )
+            sys.path.remove(folder)
 
 
-_load()
+def _take_modules() -> dict[str, ModuleType]:
+    return {
+        name: sys.modules.pop(name) for name in list(sys.modules) if name.split(".")[0] == "flint"
+    }
+
+
+@contextmanager
+def sound_flint() -> Iterator[None]:
+    """Within this, ``import flint`` gives one that works. The session keeps the one that it had."""
+    if "flint" not in sys.modules:
+        _load()
+    elif _calls_another_flint():
+        theirs = _take_modules()
+        try:
+            try:
+                _load_copy(Path(theirs["flint"].__path__[0]))
+            except (OSError, ImportError) as error:
+                raise ImportError(
+                    "python-flint was imported after Sage and calls Sage's FLINT, and a copy "
+                    f"cannot be loaded ({error}): start again, and import sage_sparseinterp "
+                    "before flint"
+                ) from None
+            yield
+        finally:
+            _take_modules()
+            sys.modules.update(theirs)
+        return
+    yield
