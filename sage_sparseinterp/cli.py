@@ -1,12 +1,14 @@
 """The command line: cancel the expressions of a file."""
 
 import argparse
+import errno
 import os
+import shutil
 import sys
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from .calls.interpolate import interpolate_rational
 from .errors import InterpolationError
@@ -37,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--degree-bound", type=int, help="a bound on the total degrees")
     parser.add_argument("--term-bound", type=int, help="a bound on the terms of each side")
     parser.add_argument("--max-probes", type=int, help="stop past this many probes")
+    parser.add_argument("--timeout", type=float, help="seconds after which a probe is a pole")
     return parser
 
 
@@ -66,16 +69,43 @@ def _cancel(
     if output is not None:
         _check_writable(Path(output))
     fractions, report = interpolate_rational(box, full_output=True, **options)
-    with nullcontext(sys.stdout) if output is None else open(output, "w", encoding="utf-8") as out:
+    with nullcontext(sys.stdout) if output is None else _replacing(Path(output)) as out:
         print("# variables:", ",".join(box.ring.variable_names()), file=out)
         for fraction in fractions:
             print(f"{fraction};", file=out, flush=True)
     print(report, file=sys.stderr)
 
 
+@contextmanager
+def _replacing(path: Path) -> Iterator[TextIO]:
+    """Write a new file and rename it, so that a failed write keeps the old one."""
+    if path.exists() and not path.is_file():  # a device or a pipe
+        with open(path, "w", encoding="utf-8") as out:
+            yield out
+        return
+    path = path.resolve()
+    new = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with open(new, "x", encoding="utf-8") as out:
+            yield out
+            out.flush()
+            os.fsync(out.fileno())
+        if path.exists():
+            shutil.copymode(path, new)
+        new.replace(path)
+    except OSError as error:
+        cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror
+        raise ValueError(f"{path}: {cause}; the file was left as it was") from None
+    finally:
+        new.unlink(missing_ok=True)
+
+
 def _check_writable(path: Path) -> None:
     """Refuse before the run, not after it, and leave an existing file as it is."""
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+    places = [path] * path.exists() + [path.resolve().parent] * (
+        path.is_file() or not path.exists()
+    )
+    if path.is_dir() or not all(os.access(place, os.W_OK) for place in places):
         raise ValueError(f"{path}: cannot write there")
 
 

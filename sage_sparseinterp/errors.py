@@ -1,5 +1,7 @@
 """The errors that interpolation raises."""
 
+from collections.abc import Sequence
+
 
 class InterpolationError(ArithmeticError):
     r"""
@@ -36,6 +38,13 @@ class NoValues(Unlucky):
         super().__init__(
             "the box has no value at any point that was tried: it raised ZeroDivisionError or "
             "gave None, infinity or NaN. Look for a division by something that is always zero"
+        )
+
+
+class TooManyPoles(Unlucky):
+    def __init__(self) -> None:
+        super().__init__(
+            "the box has no value at too many points. If it was down, make the same call again"
         )
 
 
@@ -80,3 +89,7 @@ class ShapeGrew(Exception):
 def plain(error: InterpolationError) -> InterpolationError:
     """Return the error as users see it: of the public class, whatever its kind was inside."""
     return error if isinstance(error, ValueError) else InterpolationError(*error.args)
+
+
+def named(point: Sequence[object]) -> str:
+    return str(point[0] if len(point) == 1 else tuple(point))

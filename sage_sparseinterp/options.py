@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from functools import partial
@@ -21,6 +22,9 @@ class Options:
     term_bound: int | None = None
     error_rate: float = 0.0
     noise: float | None = None
+    domain: Unchecked = None
+    prime_bits: int | None = None
+    timeout: float | None = None
     factors: tuple[Polynomial, ...] = ()
     modular: bool | None = None
     batch: bool = False
@@ -60,15 +64,22 @@ def _positive(name: str, value: Unchecked) -> int:
     return integer(name, value, 1)
 
 
+def _real(name: str, value: Unchecked) -> float:
+    with suppress(TypeError):
+        if not isinstance(value, str | bool):
+            return float(value)
+    raise TypeError(f"{name} must be a real number, not {value!r}")
+
+
 def _share(name: str, value: Unchecked, below: float) -> float:
-    try:
-        if isinstance(value, str | bool):
-            raise TypeError
-        number = float(value)
-    except TypeError:
-        raise TypeError(f"{name} must be a real number, not {value!r}") from None
-    if not 0 <= number < below:
+    if not 0 <= (number := _real(name, value)) < below:
         raise ValueError(f"{name} must be at least 0 and below {below}, not {value}")
+    return number
+
+
+def _seconds(name: str, value: Unchecked) -> float:
+    if not (number := _real(name, value)) > 0:
+        raise ValueError(f"{name} must be a positive number of seconds, not {value}")
     return number
 
 
@@ -123,6 +134,9 @@ _CHECKS: dict[str, Callable[[str, Unchecked], Unchecked]] = {
     "term_bound": _positive,
     "error_rate": partial(_share, below=0.5),
     "noise": partial(_share, below=1),
+    "domain": lambda _, value: value,
+    "prime_bits": partial(integer, least=16),
+    "timeout": _seconds,
     "factors": _polynomials,
     "modular": _flag,
     "batch": _flag,
@@ -140,3 +154,16 @@ def check_name(keyword: str, name: str | None, names: Iterable[str], base: Ring)
     if name is not None and name not in names:
         choices = ", ".join(map(repr, names))
         raise ValueError(f"{keyword} must be None or one of {choices} over {base}, not {name!r}")
+
+
+def domain_pairs(domain: Unchecked, variables: int) -> list[tuple[Unchecked, Unchecked]]:
+    """Return the two ends for each variable."""
+    listed = lambda value: isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    pairs = list(domain) if listed(domain) else []
+    pairs = [pairs] if variables == 1 and pairs and not listed(pairs[0]) else pairs
+    if len(pairs) != variables or not all(listed(pair) and len(pair) == 2 for pair in pairs):
+        raise ValueError(
+            f"domain must have a pair (low, high) for each of the {variables} variables, "
+            f"not {domain!r:.80}"
+        )
+    return [(low, high) for low, high in pairs]

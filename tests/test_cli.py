@@ -1,3 +1,5 @@
+import errno
+import os
 import subprocess
 import sys
 
@@ -48,3 +50,15 @@ def test_failures_take_one_line(tmp_path, capsys, text, flags, code, message):
     assert main([str(tmp_path / "in.txt"), *flags]) == code
     out, err = capsys.readouterr()
     assert not out and message in err and err.count("\n") == 1
+
+
+def test_a_failed_write_keeps_the_old_output(tmp_path, monkeypatch, capsys):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (source := tmp_path / "in.txt").write_text("x/x")
+    (output := tmp_path / "out.txt").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    assert main([str(source), "--output", str(output)]) == 2
+    assert output.read_text() == "old" and set(tmp_path.iterdir()) == {source, output}
+    assert "the disk is full" in capsys.readouterr().err

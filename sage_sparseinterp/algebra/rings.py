@@ -1,6 +1,6 @@
 """The user's ring, and the way between its elements and arrays of terms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import chain
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.rational_field import QQ
 
 from ..aliases import Degrees, Pair, Polynomial, Ring, Scalar, Value
-from ..errors import InterpolationError, NotPolynomial, RunError
+from ..errors import Inconsistent, InterpolationError, NotPolynomial, RunError
 from ..kernels.field import Array
 
 POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPolynomialRing_generic)
@@ -30,6 +30,13 @@ _DENSE_DEGREE = 2**24
 def exponent_tuple(key: Value) -> tuple[int, ...]:
     """Return a key of a polynomial's ``dict()`` as a tuple, however many variables it has."""
     return tuple(map(int, key)) if hasattr(key, "__len__") else (int(key),)
+
+
+def _distinct(keys: Iterable[Value], coefficients: Sequence[Scalar]) -> dict[Value, Scalar]:
+    """The check adds up terms with one monomial, so none may replace another here."""
+    if len(terms := dict(zip(keys, coefficients))) < len(coefficients):
+        raise Inconsistent
+    return terms
 
 
 class Sparse(NamedTuple):
@@ -101,7 +108,7 @@ class Target:
         (exponents, coefficients), ring = sparse, ring or self.polynomials
         if not self._univariate:
             try:
-                return ring(dict(zip(zip(*exponents.T.tolist()), coefficients)))
+                return ring(_distinct(zip(*exponents.T.tolist()), coefficients))
             except OverflowError:
                 raise self._overflow(exponents) from None
         powers = exponents[:, -1]
@@ -115,13 +122,14 @@ class Target:
             coefficients = [self._inner.polynomial(part, ring.base_ring()) for part in parts]
         # Sage's univariate rings may overflow on one of Python's integers.
         coefficients = list(map(ring.base_ring(), coefficients))
+        terms = _distinct(powers.tolist(), coefficients)
         if ring.is_sparse():
-            return ring(dict(zip(map(ZZ, powers.tolist()), coefficients)))
+            return ring({ZZ(power): c for power, c in terms.items()})
         if powers.max(initial=0) > _DENSE_DEGREE:
             raise self._overflow(exponents)
         # From a dictionary, some of Sage's dense rings take quadratic time.
         dense = [ring.base_ring().zero()] * (int(powers.max(initial=-1)) + 1)
-        for power, coefficient in zip(powers.tolist(), coefficients):
+        for power, coefficient in terms.items():
             dense[power] = coefficient
         return ring(dense)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from numbers import Integral
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ from ..algebra.rings import POLYNOMIAL_RINGS
 from ..algebra.scalars import is_missing
 from ..aliases import Ring, Row, Scalar, Value
 from ..errors import InterpolationError, ShapeGrew
+
+_MUTABLE = list, tuple, Mapping, np.ndarray, Matrix, Vector
 
 
 class _Opened(NamedTuple):
@@ -44,6 +47,8 @@ class Shape:
         self.paths: list[str] = []
         self._root: int | _Container | None = None
         self._may_grow = True
+        #: The rings of the polynomials and series in the value.
+        self.rings: set[Ring] = set()
 
     @property
     def size(self) -> int:
@@ -101,6 +106,8 @@ class Shape:
             self.paths.append(path)
             return self.size - 1
         kind, entries, assemble = part
+        if kind == "a polynomial":
+            self.rings.add(value.parent())
         if isinstance(entries, dict):
             children: Value = {
                 key: self._learn(entry, f"{path}[{key!r}]") for key, entry in entries.items()
@@ -201,3 +208,15 @@ def _like(ring: Ring, coefficients: Ring) -> Ring:
     if isinstance(next(iter(ring.gen().dict())), Integral):
         return constructor(coefficients, ring.variable_name())
     return constructor(coefficients, ring.ngens(), ring.variable_names())
+
+
+def snapshot(value: Value) -> Value:
+    """Return a value that later changes to this one do not reach."""
+    if isinstance(value, list | tuple):
+        if not any(issubclass(kind, _MUTABLE) for kind in set(map(type, value))):
+            return value if isinstance(value, tuple) else list(value)
+        make = getattr(value, "_make", tuple) if isinstance(value, tuple) else list
+        return make(map(snapshot, value))
+    if isinstance(value, Mapping):
+        return dict(zip(value, snapshot(list(value.values()))))
+    return copy(value) if isinstance(value, _MUTABLE) else value

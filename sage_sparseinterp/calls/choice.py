@@ -7,6 +7,7 @@ from ..algebra.rings import Quotient, Target
 from ..core.degrees import HugeDegree
 from ..core.fields import over_any_field, over_own_field
 from ..core.problem import Problem
+from ..methods.counting import count_up
 from ..methods.default.discovery import discover
 from ..methods.default.structure.hints import hint_polynomials
 from ..methods.papers.ben_or_tiwari import ben_or_tiwari
@@ -19,6 +20,7 @@ from ..methods.papers.zippel import racing, zippel, zippel_deterministic
 from ..methods.supersparse.polynomials import supersparse_polynomials
 from ..options import Options, check_name
 from ..probing.access import FiniteAccess, RationalAccess
+from ..probing.integers import IntegerAccess
 from .frame import Algorithm
 from .parameters import has_parameters, interpolate_with_parameters
 
@@ -60,6 +62,8 @@ def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
 
 
 def default_engine(problem: Problem) -> list[Quotient]:
+    if isinstance(problem.access, IntegerAccess):
+        return count_up(problem)
     if isinstance(problem.access, RationalAccess | FiniteAccess):
         try:
             return over_any_field(problem, discover)

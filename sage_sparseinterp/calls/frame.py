@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from operator import gt
 from random import Random
 from time import perf_counter
@@ -19,15 +20,18 @@ from ..errors import (
     BoundTooSmall,
     FieldTooSmall,
     InterpolationError,
+    NotPolynomial,
     NoValues,
     RunError,
     ShapeGrew,
+    TooManyPoles,
     Unlucky,
     plain,
 )
 from ..options import Options
-from ..probing.access import access_for
+from ..probing.first_look import access_for
 from ..probing.floats import NumericAccess
+from ..probing.integers import IntegerAccess
 from ..probing.prober import Prober
 from ..report import Report
 
@@ -37,6 +41,10 @@ Result = TypeVar("Result")
 # An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
 _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
 _BOUNDS = "degree_bound", "term_bound"
+
+
+class _StalePoles(RunError):
+    """The attempt has failed on poles from the checkpoint, and the box may be up again."""
 
 
 def target_of(box: Box, ring: Ring) -> Target:
@@ -52,26 +60,50 @@ def run(
     solve: Callable[[Problem], list[Formula]],
     parent: Ring,
     polynomial: bool = False,
+    look: bool = True,
 ) -> Value:
-    """Call ``solve`` until it succeeds, and shape its results, which lie in ``parent``."""
+    """Call ``solve`` until it succeeds, and shape its results, which lie in ``parent``.
+
+    Without ``look`` there are no trial calls, for a method that has its own rational points.
+    """
     started, report = perf_counter(), Report()
     prober = Prober(as_box(box, target, options), target, options, report)
+
+    def attempt() -> list[Formula]:
+        rng = Random(prober.plan.seed)
+        access = (
+            NumericAccess(prober, rng)
+            if is_numeric(target.field)
+            else access_for(prober, rng, look)
+        )
+        problem = Problem(target, options, report, prober, access, rng, polynomial)
+        try:
+            return attempts(problem, solve)
+        except RunError:
+            raise
+        except Exception:
+            # The box converts to integers, and small ones may be special for it.
+            if not (isinstance(access, IntegerAccess) and access.otherwise):
+                raise
+        return attempts(replace(problem, access=access.otherwise, failures=0), solve)
+
     try:
-        with prober.running(int(getrandbits(64)) if options.seed is None else options.seed) as seed:
-            rng = Random(seed)
-            access = (
-                NumericAccess(prober, rng) if is_numeric(target.field) else access_for(prober, rng)
-            )
-            results = attempts(
-                Problem(target, options, report, prober, access, rng, polynomial), solve
-            )
+        with prober.running(int(getrandbits(64)) if options.seed is None else options.seed):
+            try:
+                results = attempt()
+            except InterpolationError as error:
+                stale = not isinstance(error, RunError) and prober.doubt_stored_poles(
+                    giving_up=True
+                )
+                if not (stale or isinstance(error, _StalePoles)):
+                    raise
+                results = attempt()
         result = prober.shape.build(results, parent)
     except InterpolationError as error:
         if type(error) is InterpolationError:
             raise
         raise plain(error) from None
-    report.outliers = list(prober.outliers)
-    report.seconds = perf_counter() - started
+    report.outliers, report.seconds = list(prober.outliers), perf_counter() - started
     return (result, report) if options.full_output else result
 
 
@@ -96,6 +128,21 @@ def checked(
     return solve
 
 
+def resumed(algorithm: Algorithm) -> Algorithm:
+    """Return the algorithm, skipped if the checkpoint holds all the outputs in lowest terms."""
+
+    def run_unless_finished(problem: Problem) -> list[Quotient]:
+        finished = problem.finished_outputs()
+        if finished and len(finished) == problem.outputs:
+            return list(finished.values())
+        quotients = algorithm(problem)
+        for output, quotient in enumerate(quotients):
+            problem.ledger.keep_formula(output, quotient)
+        return quotients
+
+    return run_unless_finished
+
+
 def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: Pair) -> None:
     if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
         raise BoundTooSmall("degree_bound")
@@ -115,14 +162,22 @@ def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
         except RunError:
             raise
         except (InterpolationError, ShapeGrew) as error:
+            if isinstance(error, TooManyPoles) and problem.prober.doubt_stored_poles(
+                giving_up=False
+            ):
+                raise _StalePoles from None
             kind = next(kind for kind in _ATTEMPTS if isinstance(error, kind))
             failures[kind] += 1
             problem.failures += 1
+            if not isinstance(
+                error, NoValues | TooManyPoles | ShapeGrew | BoundTooSmall | NotPolynomial
+            ):
+                problem.ledger.void(problem.failures)
             if failures[kind] == 1 and kind is not ShapeGrew and problem.access.reconsider():
                 continue
             if failures[kind] < _ATTEMPTS[kind]:
                 continue
-            if kind is Unlucky:
+            if kind in (Unlucky, NoValues):
                 raise _diagnosis(problem, error) from None
             if kind is not ShapeGrew:
                 raise
@@ -143,4 +198,9 @@ def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
         and not isinstance(error, FieldTooSmall)
     ):
         causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
+    if problem.prober.timeouts:
+        causes.append(
+            f"timeout={options.timeout} is too short: {problem.prober.timeouts:,} probes took "
+            "longer"
+        )
     return InterpolationError(". Or ".join(causes))

@@ -4,7 +4,7 @@ from ..algebra.numbers import is_numeric
 from ..aliases import Box, Ring, Unchecked, Value
 from ..options import Options
 from .choice import fraction_algorithm, polynomial_algorithm
-from .frame import checked, run, target_of
+from .frame import checked, resumed, run, target_of
 from .numeric import numeric_solver
 
 
@@ -50,7 +50,7 @@ def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> V
     if is_numeric(target.field):
         solve = numeric_solver(target, settings, False, target.fraction)
     else:
-        solve = checked(fraction_algorithm(target, settings), target.fraction)
+        solve = checked(resumed(fraction_algorithm(target, settings)), target.fraction)
     return run(box, target, settings, solve, target.ring.fraction_field())
 
 
@@ -83,5 +83,5 @@ def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) ->
     if is_numeric(target.field):
         solve = numeric_solver(target, settings, True, target.element)
     else:
-        solve = checked(polynomial_algorithm(target, settings), target.element)
+        solve = checked(resumed(polynomial_algorithm(target, settings)), target.element)
     return run(box, target, settings, solve, target.ring, polynomial=not target.laurent)

@@ -81,7 +81,9 @@ def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Value]) 
         with np.errstate(all="ignore"):
             found = [algorithm(problem, probes, output) for output in range(probes.outputs)]
             probes.unchecked, noise = len(probes.values), noise_of(problem, probes)
-            fits = [checked_fit(problem, probes, k, terms, noise) for k, terms in enumerate(found)]
+            probes.rng = np.random.default_rng(problem.prober.check_rng.getrandbits(64))
+            with problem.prober.aside("check"):
+                fits = [checked_fit(problem, probes, k, f, noise) for k, f in enumerate(found)]
     except NoValues:
         raise
     except (Unlucky, BoundTooSmall) as error:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from sage.rings.fraction_field import FractionField_generic
@@ -13,7 +14,7 @@ from ..algebra.scalars import exact
 from ..aliases import Point, Ring, Row, Scalar
 from ..core.problem import Problem
 from ..options import Options
-from ..probing.access import access_for
+from ..probing.first_look import access_for
 from ..probing.prober import Prober
 from ..report import Report
 from .frame import Algorithm, attempts
@@ -38,10 +39,17 @@ def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[
     count = problem.target.variables + parameters.variables
     target = Target(PolynomialRing(parameters.field, count, "v"))
     options = Options(modular=False, batch=True)
-    prober = Prober(_JointBox(problem.prober), target, options, report := Report())
-    prober.full_width = problem.prober.full_width
+    prober = Prober(box := _JointBox(problem.prober), target, options, report := Report())
+    prober.plan = replace(problem.prober.plan, widths=[[0, problem.prober.full_width]])
+    box.plan = prober.plan
     joint = Problem(
-        target, options, report, prober, access_for(prober, problem.rng), problem.rng, False
+        target,
+        options,
+        report,
+        prober,
+        access_for(prober, problem.rng, look=False),
+        problem.rng,
+        False,
     )
     joint.free_variables = parameters.variables
     return [
@@ -60,6 +68,7 @@ class _JointBox:
 
     def __init__(self, prober: Prober) -> None:
         self._prober, self._field = prober, prober.target.field
+        self.plan = prober.plan
         self._variables = prober.target.variables
         self._values: dict[Point, Row] = {}
 
@@ -69,6 +78,7 @@ class _JointBox:
         if fresh:
             rows = self._prober.call([tuple(map(self._field, point)) for point in fresh])
             self._values.update(zip(fresh, rows))
+        self.plan.widths[0][1] = self._prober.full_width
         return [self._at(self._values[point[:count]], point[count:]) for point in points]
 
     def _at(self, row: list[Scalar] | None, parameters: Point) -> Row:

@@ -12,11 +12,11 @@ from ..algebra.rings import Sparse, Target
 from ..algebra.scalars import exact
 from ..aliases import Pair, Point, Ring, Scalar, Unchecked, Value
 from ..boxes.shapes import Shape
-from ..errors import ConflictingSamples, InterpolationError, plain
+from ..errors import ConflictingSamples, InterpolationError, named, plain
 from ..kernels.field import Array, Field
 from ..kernels.word import field_of
 from ..methods.numeric.samples import fit_noisy_samples
-from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples, named
+from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples
 from ..options import Options, check_name, integer
 from ..report import Report
 

@@ -12,6 +12,7 @@ from .frame import checked, run, target_of
 from .interpolate import interpolate_rational
 
 _GKS = "grigoriev_karpinski_singer"
+_NOT_FOR_SPARSEST = "error_rate", "noise", "factors", "polynomial_algorithm", "domain"
 
 
 def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Unchecked) -> Value:
@@ -60,12 +61,17 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
         raise ValueError(
             f"{_GKS!r} takes at most {gks.VARIABLE_LIMIT} variables, and rational points"
         )
-    if settings.error_rate or settings.noise or settings.factors or settings.polynomial_algorithm:
-        raise ValueError(
-            "sparsest_fraction takes no error_rate, noise, factors or polynomial_algorithm"
-        )
+    if any(getattr(settings, name) for name in _NOT_FOR_SPARSEST):
+        raise ValueError(f"sparsest_fraction takes none of {', '.join(_NOT_FOR_SPARSEST)}")
     algorithm = gks.grigoriev_karpinski_singer if settings.algorithm else fractions.sparsest
-    return run(box, target, settings, checked(algorithm, target.pair), target.ring)
+    return run(
+        box,
+        target,
+        settings,
+        checked(algorithm, target.pair),
+        target.ring,
+        look=not settings.algorithm,
+    )
 
 
 def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
@@ -158,5 +164,5 @@ def is_zero(
         answers.append(vanishes(problem))
         return [target.ring.zero()] * problem.prober.shape.size
 
-    run(box, target, settings, solve, target.ring)
+    run(box, target, settings, solve, target.ring, look=not settings.term_bound)
     return answers[-1]

@@ -1,16 +1,16 @@
 """The engine over the rationals and number fields: one prime for the terms, more for their size."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import compress, count
 from random import Random
 
 import numpy as np
 from sage.rings.rational_field import QQ
 
 from ..algebra.modular.lifting import RationalLift
-from ..algebra.modular.reduction import Reduction
+from ..algebra.modular.reduction import PowerBasis, Reduction
 from ..algebra.rings import Quotient, Sparse
 from ..errors import Inconsistent, InterpolationError, NoValues, ShapeGrew, Unlucky
 from ..kernels.field import Array
@@ -18,13 +18,14 @@ from ..probing.access import RationalAccess
 from ..probing.channels import Channel
 from .dense import pay_for, solve_dense
 from .family import Family
+from .ledger import Partial, Residues
 from .probes import Probes
 from .problem import Problem
 from .refit import groups, refit
-from .terms import Image, Terms
+from .terms import Image, Terms, View
 
-#: An algorithm that finds all the outputs over the field of a channel.
-Discover = Callable[[Problem, Channel], list[Image]]
+#: An algorithm that finds all the outputs over the field of a channel, in any order.
+Discover = Callable[[Problem, Channel], Iterable[Image]]
 
 #: Unless ``max_probes`` is given, a run stops when coefficients need more bits than this.
 BIT_LIMIT = 2**18
@@ -59,11 +60,11 @@ class _Output:
     maps to the prime field.
     """
 
-    def __init__(self, images: list[Image], reduction: Reduction, rng: Random) -> None:
-        self.views = [image.view for image in images]
-        self.split = len(images[0].sides[0].exponents)
-        self.exponents, self._first = _aligned(images)
-        self._reduction, self._basis, self._rng = reduction, reduction.basis, rng
+    def __init__(self, number: int, found: Partial, basis: PowerBasis, rng: Random) -> None:
+        self.number, self.exponents, self.split = number, found.exponents, found.split
+        conjugates = len(found.primes[0].rows)
+        self.views = [View(number * conjugates + k, found.factors) for k in range(conjugates)]
+        self._primes, self._basis, self._rng = found.primes, basis, rng
         self._move_anchor(self.split)
 
     def lone_terms(self, weights: Array) -> list[int]:
@@ -81,9 +82,16 @@ class _Output:
             self.lift.search()
 
     def _move_anchor(self, anchor: int) -> None:
-        field, self._anchor = self._reduction.field, anchor
-        scaled = field.div(self._first.T, self._first[:, anchor]).T
-        self.lift = RationalLift(self._reduction.coordinates(scaled).ravel(), field.p, self._rng)
+        self._anchor = anchor
+        usable = [(p, rows) for p, rows in self._primes if rows[:, anchor].all()]
+        for index, (p, rows) in enumerate(usable):
+            reduction = self._basis.reduction(p)
+            assert reduction is not None
+            residues = reduction.coordinates(reduction.field.div(rows.T, rows[:, anchor]).T).ravel()
+            if not index:
+                self.lift = RationalLift(residues, p, self._rng)
+            elif self.lift.modulus % p:
+                self.lift.absorb(residues, p, afresh=True)
 
     def guess(self, reduction: Reduction) -> Array:
         return reduction.embed(self.lift.modulo(reduction.field).reshape(-1, reduction.conjugates))
@@ -105,15 +113,18 @@ class _Output:
 
     def learn(
         self, family: Family, reduction: Reduction, witnesses: _Witnesses, found: Array | None
-    ) -> bool:
-        """Take in one more prime, unless it contradicts the terms; its images may be ``found``."""
+    ) -> Array | None:
+        """Take in one more prime and return its images, which may be ``found`` already.
+
+        Return None if it contradicts the terms.
+        """
         if found is not None and self.agrees(found, witnesses):
             self.lift.absorb(
                 found[0],
                 reduction.field.p,
                 (found != self.guess(reduction))[0, self.lift.settled].any(),
             )
-            return True
+            return found
         guess = self.guess(reduction)
         settled = np.asarray(self.lift.settled.reshape(len(self.exponents), -1).all(axis=1))
         # A long number may look short modulo the first primes, as powers of two often do.
@@ -128,8 +139,8 @@ class _Output:
                 if self.agrees(coefficients, witnesses):
                     residues = reduction.coordinates(coefficients).ravel()
                     self.lift.absorb(residues, reduction.field.p, bool(afresh))
-                    return True
-        return False
+                    return coefficients
+        return None
 
     def quotient(self) -> Quotient:
         elements = self._basis.elements(self.lift.integers())
@@ -138,7 +149,7 @@ class _Output:
         return self.views[0].quotient(top, bottom, self._basis.field is QQ)
 
 
-def _aligned(images: list[Image]) -> tuple[Array, Array]:
+def _aligned(images: list[Image], p: int) -> Partial:
     """Return the exponents that conjugate images share, and a row of coefficients for each."""
     rows, shared = [], None
     for image in images:
@@ -152,45 +163,79 @@ def _aligned(images: list[Image]) -> tuple[Array, Array]:
             raise Inconsistent
         shared = exponents
     assert shared is not None
-    return shared, np.stack(rows)
+    split = len(images[0].sides.numerator.exponents)
+    return Partial(images[0].view.factors, shared, split, [Residues(p, np.stack(rows))])
+
+
+def discover_rest(
+    problem: Problem, discover: Discover, channel: Channel, known: Collection[int]
+) -> Iterator[tuple[int, list[Image]]]:
+    """Yield each unknown output as soon as it is found, with an image for each conjugate."""
+    columns = channel.leave_out(known) if known else None
+    waiting: dict[int, dict[int, Image]] = defaultdict(dict)
+    for image in discover(problem, channel) if columns != [] else ():
+        column = columns[image.view.column] if columns else image.view.column
+        output, conjugate = divmod(column, channel.conjugates)
+        waiting[output][conjugate] = image
+        if len(waiting[output]) == channel.conjugates:
+            yield output, [waiting[output][k] for k in range(channel.conjugates)]
 
 
 def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient]:
-    access, rng, faults = problem.access, problem.rng, problem.faults
+    access, ledger = problem.access, problem.ledger
     assert isinstance(access, RationalAccess)
     first = access.modular(smooth=True, widely=problem.failures > 0)
-    images, step = discover(problem, first), first.conjugates
-    outputs = [
-        _Output(images[k : k + step], first.reduction, rng) for k in range(0, len(images), step)
-    ]
-    pending, weights, doubts, dead = outputs, None, 0, 0
+    finished = problem.finished_outputs(first)
+    stored = {k: ledger.partial(k) for k in range(problem.outputs) if k not in finished}
+    found = {k: terms for k, terms in stored.items() if terms}
+    for number, images in discover_rest(problem, discover, first, {*finished, *found}):
+        found[number] = _aligned(images, first.field.order or 0)
+        ledger.keep_terms(number, found[number])
+    basis, count = first.reduction.basis, len(found) + len(finished)
+    outputs = [_Output(k, found[k], basis, problem.rng) for k in sorted(found)]
+    for output in _lift(problem, access, outputs, count * first.conjugates):
+        finished[output.number] = output.quotient()
+        ledger.keep_formula(output.number, finished[output.number])
+    return [finished[k] for k in range(count)]
+
+
+def _lift(
+    problem: Problem, access: RationalAccess, pending: list[_Output], columns: int
+) -> Iterator[_Output]:
+    """Take further primes, and yield each output once a fresh one has confirmed it."""
+    rng, faults, weights, doubts, dead = problem.rng, problem.faults, None, 0, 0
     while pending:
         _search_denominators(pending, rng)
         channel = access.modular()
+        reduction = channel.reduction
         probes = Probes(channel, channel.field.random(rng, 1)[0], faults)
         try:
             witnesses = _Witnesses(probes, rng)
-            if probes.columns != len(images):
+            if probes.columns != columns:
                 raise ShapeGrew
-            pending = [o for o in pending if not o.agrees(o.guess(channel.reduction), witnesses)]
-            if not pending:
+            verdicts = [o.agrees(o.guess(reduction), witnesses) for o in pending]
+            yield from compress(pending, verdicts)
+            if not (pending := [o for o, right in zip(pending, verdicts) if not right]):
                 break
             weights = _anchor(pending, rng) if weights is None else weights
             start, ratio = channel.field.random(rng, 2 * channel.variables).reshape(2, -1)
             family = Family(probes, start, ratio, weights, _STAGE)
             plain = channel.conjugates == 1 and not faults.possible
-            dense = _refit_dense(pending, family) if plain else {}
-            learnt = [o.learn(family, channel.reduction, witnesses, dense.get(o)) for o in pending]
+            dense, doubted = _refit_dense(pending, family) if plain else {}, False
+            for output in pending:
+                rows = output.learn(family, reduction, witnesses, dense.get(output))
+                doubted |= rows is None
+                if rows is not None:
+                    problem.ledger.keep_residues(output.number, Residues(reduction.field.p, rows))
         except (NoValues, ZeroDivisionError):
             # The prime divides a denominator, in the box or in a guess.
             if (dead := dead + 1) == _DEAD_PRIMES:
                 raise NoValues from None
             continue
-        doubts = 0 if all(learnt) else doubts + 1
+        doubts = doubts + 1 if doubted else 0
         if doubts == _DOUBTS:
             raise Inconsistent
         _check_size(problem, pending)
-    return [output.quotient() for output in outputs]
 
 
 def _search_denominators(outputs: list[_Output], rng: Random) -> None:

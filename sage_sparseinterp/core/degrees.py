@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
 from operator import gt
 from random import Random
 from typing import NamedTuple
@@ -10,7 +12,7 @@ import numpy as np
 
 from ..algebra.univariate.cauchy import Fit
 from ..aliases import Degrees
-from ..errors import BoundTooSmall, InterpolationError, NotPolynomial
+from ..errors import BoundTooSmall, InterpolationError, NotPolynomial, RunError
 from ..kernels.field import Array, Field
 from ..kernels.logarithms import Logarithms
 from ..kernels.polynomials import Nodes
@@ -23,6 +25,8 @@ from .terms import View
 #: Without ``degree_bound``, the most that the degrees of numerator and denominator may add up to:
 #: with compiled arithmetic, and with Sage's.
 DEGREE_LIMIT, GENERIC_DEGREE_LIMIT = 10_000, 400
+#: The limit is so many times higher for a box that has proved to be rational.
+_PROVED = 10
 
 
 class Powers(NamedTuple):
@@ -53,8 +57,10 @@ class HugeDegree(Exception):
 class DegreeSearch:
     """Finds the degrees of outputs, within ``degree_bound`` or else a limit."""
 
-    def __init__(self, field: Field, bound: Degrees | None) -> None:
-        self.bound = bound
+    def __init__(
+        self, field: Field, bound: Degrees | None, is_rational: Callable[[], bool]
+    ) -> None:
+        self.bound, self._is_rational, self._proved = bound, cache(is_rational), False
         default = GENERIC_DEGREE_LIMIT if field.dtype is object else DEGREE_LIMIT
         self.limit = sum(bound) if bound else default
 
@@ -63,15 +69,29 @@ class DegreeSearch:
             return BoundTooSmall(
                 "degree_bound", ". If some values may be wrong, set error_rate above their share"
             )
+        if self._proved:
+            return RunError(
+                f"the degrees of the box add up to more than {self.limit:,}: pass degree_bound to "
+                "go on, or use sparsest_fraction if it has few terms"
+            )
         return InterpolationError(
-            f"no fraction whose degrees add up to at most {self.limit:,} fits the box: it is not "
-            "a rational function, or more of its values are wrong than error_rate allows. If its "
-            "degree is higher, pass degree_bound"
+            f"no fraction whose degrees add up to at most {self.limit:,} fits the box: its degree "
+            "is higher, or it is not a rational function, or more of its values are wrong than "
+            "error_rate allows. For a higher degree, pass degree_bound"
         )
+
+    def raise_limit(self) -> bool:
+        """At the limit: tell whether it has been raised, since the box is rational for certain."""
+        if self.bound or self._proved or not self._is_rational():
+            return False
+        self._proved, self.limit = True, _PROVED * self.limit
+        return True
 
     def fit_line(self, line: Path, view: View) -> Fit:
         """Return an output on a random line, where it has its total degrees."""
         fit = line.fit(view, self.limit)
+        if fit is None and self.raise_limit():
+            fit = line.fit(view, self.limit, least=len(line))
         if fit is None or any(map(gt, fit.degrees, self.bound or ())):
             raise self.refusal()
         return fit
@@ -88,6 +108,8 @@ class DegreeSearch:
                 return Powers.of(fit.numerator)
             if found := _fit_sparse(curve, values, spare, logarithms, rng):
                 return found
+        if self.raise_limit():
+            return self.fit_polynomial(curve, view, logarithms, rng)
         raise self.refusal()
 
 

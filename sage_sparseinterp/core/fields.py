@@ -6,7 +6,7 @@ from ..errors import FieldTooSmall
 from ..kernels.field import Field
 from ..probing.access import FiniteAccess, RationalAccess
 from ..probing.channels import Channel
-from .characteristic_zero import Discover, interpolate_by_primes
+from .characteristic_zero import Discover, discover_rest, interpolate_by_primes
 from .problem import Problem
 from .terms import Image
 
@@ -33,7 +33,11 @@ def over_own_field(problem: Problem, discover: Discover) -> list[Quotient]:
 def _quotients(
     problem: Problem, discover: Discover, channel: Channel, extension: Extension | None
 ) -> list[Quotient]:
-    return [_quotient(channel.field, image, extension) for image in discover(problem, channel)]
+    found = problem.finished_outputs(channel)
+    for output, (image,) in discover_rest(problem, discover, channel, set(found)):
+        found[output] = _quotient(channel.field, image, extension)
+        problem.ledger.keep_formula(output, found[output])
+    return [found[output] for output in range(len(found))]
 
 
 def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotient:

@@ -76,7 +76,9 @@ class Path:
             if count >= most:
                 return
             # Each fit starts afresh, so they must become rarer as they become dearer.
-            step = count // (16 if count < 4 * self.field.leaf else 8)
+            step = count // (
+                16 if count < 4 * self.field.leaf else 8 if degree < 2**16 or count < 10_000 else 2
+            )
             count = min(count + max(step, self.step), most)
 
     def try_fit(self, values: Array, spare: int) -> Fit | None:

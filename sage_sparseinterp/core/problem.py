@@ -1,14 +1,17 @@
 """One run: all that an algorithm is given."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from random import Random
 
-from ..algebra.rings import Target
+from ..algebra.rings import Quotient, Target
 from ..options import Options
 from ..probing.access import Access
+from ..probing.channels import Channel
 from ..probing.prober import Prober
 from ..report import Report
 from .faults import Faultless, Faulty
+from .ledger import Ledger
 
 
 @dataclass
@@ -25,6 +28,33 @@ class Problem:
     free_variables: int = 0
     #: How many attempts have failed. After one, an algorithm takes fewer chances.
     failures: int = 0
+
+    @property
+    def order(self) -> int:
+        """The version of the probe order; a resumed run keeps the one that it began with."""
+        return self.prober.plan.order
+
+    @property
+    def outputs(self) -> int:
+        """How many outputs the box has shown so far."""
+        return self.prober.shape.size
+
+    def finished_outputs(self, channel: Channel | None = None) -> dict[int, Quotient]:
+        """Return the outputs that earlier runs have finished; it may take a probe to name them."""
+        if self.ledger.is_empty:
+            return {}
+        if channel and not self.prober.shape.known:
+            channel.draw(self.rng, 1)
+        return {k: found for k in range(self.outputs) if (found := self.ledger.formula(k))}
+
+    def is_arithmetic(self) -> bool:
+        examiner = self.access.examiner()
+        with self.prober.aside("trial calls"):
+            return not self.faults.possible and examiner.is_arithmetic()
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self.prober)
 
     @property
     def faults(self) -> Faultless:

@@ -35,7 +35,7 @@ class Setting:
     def __init__(self, problem: Problem, channel: Channel, variables: int) -> None:
         self.field, self.rng, self.variables = channel.field, problem.rng, variables
         self.term_bound, self.failures = problem.options.term_bound, problem.failures
-        self.degrees = DegreeSearch(self.field, problem.options.degree_bound)
+        self.degrees = DegreeSearch(self.field, problem.options.degree_bound, problem.is_arithmetic)
         self.logarithms = Logarithms(self.field, self.rng) if self.field.order else None
         #: A scalar of large order.
         self.generator = self.logarithms.base if self.logarithms else self._unbounded_scalar()
@@ -91,7 +91,7 @@ class Setting:
     def check_degree(self, degree: int) -> None:
         """Keep a search without a bound from going on for ever."""
         _ = self.line  # drawn here, as in the runs that checkpoints hold
-        if degree > self.degrees.limit + 8:
+        if degree > self.degrees.limit + 8 and not self.degrees.raise_limit():
             raise self.degrees.refusal()
 
     def check_terms(self, count: int) -> None:

@@ -1,11 +1,13 @@
 """Which elements a box is called with: found out by trying, unless ``modular`` says."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
+from itertools import cycle
 from math import ceil, log2
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from sage.rings.finite_rings.finite_field_constructor import GF
@@ -13,13 +15,14 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
 from ..algebra.modular.extensions import Extension, extension_of
-from ..algebra.modular.reduction import Reduction, Reductions, has_reductions
+from ..algebra.modular.reduction import Reduction, Reductions
 from ..algebra.scalars import exact
 from ..aliases import Point, Scalar
 from ..errors import FieldTooSmall, NoValues, RunError
 from ..kernels.field import Array, Field
 from ..kernels.word import field_of
 from .channels import Channel, LiftedChannel, ModularChannel
+from .check_points import Draw, Region, generic_points, opposite_points, regions
 from .prober import Prober
 
 #: A wrong formula of about the degree found passes the check with a chance below 2^-this.
@@ -40,6 +43,11 @@ class Evidence(NamedTuple):
     points: Array
     values: Array
     arguments: list[Point]
+
+
+class ExactProbe(NamedTuple):
+    point: Point
+    values: list[Scalar]
 
 
 def works(call: Callable[[], object]) -> bool:
@@ -74,9 +82,23 @@ class Access:
         """The same, with no rational points unless the box takes nothing else."""
         return self.evidence(degree)
 
+    def examiner(self) -> Self:
+        """Return this access with the random choices of the final check, which no file has."""
+        examiner = copy(self)
+        examiner.rng = self.prober.check_rng
+        return examiner
+
+    def regions(self, degree: int) -> list[Region]:
+        """Return where else a box that branches, floors or wraps may leave its formula."""
+        return []
+
     def reconsider(self) -> bool:
         """After a failure, tell whether the box is now called in a way that may do better."""
         return False
+
+    def is_arithmetic(self) -> bool:
+        """Tell whether the box is known to do only field arithmetic, and so to be rational."""
+        return self.prober.compiled
 
     def _sample(self, channel: Channel, degree: int) -> Evidence:
         bits = bits_a_point(channel.field, degree)
@@ -84,6 +106,23 @@ class Access:
             raise FieldTooSmall(channel.field.parent)
         points, values = channel.draw(self.rng, ceil(CONFIDENCE_BITS / bits))
         return Evidence(channel, points, values, channel.arguments(points))
+
+    def _commutes(self, p: int, count: int) -> bool:
+        """Tell whether the box does nothing but field arithmetic, without risking a rational point.
+
+        At one, a box of astronomical degree would never return.
+        """
+        passed = []
+        channel = Channel(
+            self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra"))
+        )
+
+        def trial() -> None:
+            points, values = channel.draw(self.rng, count)
+            passed.append(np.array_equal(channel.probe(points ** ZZ(p))[0], values ** ZZ(p)))
+
+        works(trial)
+        return any(passed)
 
 
 def bits_a_point(field: Field, degree: int) -> float:
@@ -107,6 +146,16 @@ class FiniteAccess(Access):
         with self.prober.during("trial calls"):
             usable = extension and works(lambda: self.extended(extension).draw(self.rng, 1))
         return extension if usable else None
+
+    def examiner(self) -> Self:
+        extension, examiner = self.extension, super().examiner()
+        examiner.extension = extension and extension_of(self.target.field, for_check=True)
+        return examiner
+
+    def is_arithmetic(self) -> bool:
+        field = self.target.field
+        plain = self.options.modular is None and field.is_prime_field()
+        return self.prober.compiled or (plain and self._commutes(int(field.order()), 1))
 
     def extended(self, extension: Extension) -> Channel:
         return Channel(self.prober, field_of(extension.field))
@@ -139,17 +188,19 @@ class RationalAccess(Access):
     check, which is made at rational points, and from then on it gets elements of its own field.
     """
 
-    def __init__(self, prober: Prober, rng: Random) -> None:
+    def __init__(self, prober: Prober, rng: Random, bits: int) -> None:
         super().__init__(prober, rng)
-        self.reductions = Reductions(prober.target.field, rng)
+        self.reductions = Reductions(prober.target.field, rng, bits)
         self._trusted = prober.compiled or prober.options.modular is True
         #: Whether residues are lifted before the box gets them; None until that is decided.
         self._lifted = False if self._trusted else True if prober.options.modular is False else None
-        self._fractions = False
+        self._fractions = self._rationals = False
         #: Whether the box's degree may be astronomical, whatever that of a formula is.
         self.may_be_huge = False
         self._channel: ModularChannel | None = None
-        self._signs = [rng.choice((-1, 1)) for _ in range(prober.target.variables)]
+        self._integral = self.target.base is ZZ and self.options.modular is False
+        signs = [rng.choice((-1, 1)) for _ in range(prober.target.variables)]
+        self._generic: Iterator[Draw] = cycle(opposite_points(signs, self._integral))
 
     @property
     def takes_residues(self) -> bool:
@@ -176,13 +227,32 @@ class RationalAccess(Access):
         if self._lifted is not False:
             return self._exact_evidence(2)
         found: list[Evidence] = []
-        if (
-            not self._trusted
-            and degree <= _RATIONAL_DEGREE
-            and not (self.may_be_huge and self._respects_frobenius(1))
-        ):
+        if self._may_get_rationals(degree):
             works(lambda: found.append(self._exact_evidence(2)))
         return found[0] if found else self.quick_evidence(degree)
+
+    def _may_get_rationals(self, degree: int) -> bool:
+        if self._trusted or degree > _RATIONAL_DEGREE:
+            return False
+        self._rationals = not (self.may_be_huge and self._respects_frobenius(1))
+        return self._rationals
+
+    def examiner(self) -> Self:
+        examiner = super().examiner()
+        examiner.reductions = Reductions(self.target.field, examiner.rng, self.reductions.bits)
+        examiner._generic = cycle(generic_points(self.target.variables, self._integral))
+        examiner._rationals = self._lifted is not False
+        return examiner
+
+    def regions(self, degree: int) -> list[Region]:
+        own = self.target.base if self.options.modular is False else self.target.field
+        integers = ZZ if own is QQ and self.options.modular is None else own
+        return regions(self.target.variables, own, integers) if self._rationals else []
+
+    def is_arithmetic(self) -> bool:
+        return self.prober.compiled or (
+            self.options.modular is None and self._respects_frobenius(1)
+        )
 
     def quick_evidence(self, degree: int) -> Evidence:
         if not self.takes_residues:
@@ -206,21 +276,7 @@ class RationalAccess(Access):
         return self._lifted
 
     def _respects_frobenius(self, count: int) -> bool:
-        """Tell whether the box does nothing but field arithmetic, without risking a rational point.
-
-        At one, a box of astronomical degree would never return.
-        """
-        p, passed = self.reductions.fresh().field.p, []
-        channel = Channel(
-            self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra"))
-        )
-
-        def trial() -> None:
-            points, values = channel.draw(self.rng, count)
-            passed.append(np.array_equal(channel.probe(points ** ZZ(p))[0], values ** ZZ(p)))
-
-        works(trial)
-        return any(passed)
+        return self._commutes(self.reductions.fresh().field.p, count)
 
     def _agrees(self) -> bool:
         lifted, point, expected, _ = self._exact_evidence(1)
@@ -230,38 +286,25 @@ class RationalAccess(Access):
         )
 
     def _exact_evidence(self, count: int) -> Evidence:
-        """Probe rational points, and reduce them modulo a prime that depends on their values."""
-        points, rows = zip(*(self._probe_exactly() for _ in range(count)))
+        return self.reduced([self._probe_exactly() for _ in range(count)])
+
+    def reduced(self, probes: list[ExactProbe]) -> Evidence:
+        """Reduce probes at rational points modulo a prime that depends on their values."""
+        points, rows = zip(*probes)
         self.reductions.stir(rows)
         while True:
             channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
             values, defined = channel.convert(list(rows))
-            if defined.all():
-                images = np.stack([channel.images(point)[0] for point in points])
-                return Evidence(channel, images, values, list(points))
+            with suppress(ZeroDivisionError):
+                if defined.all():
+                    images = np.stack([channel.images(point)[0] for point in points])
+                    return Evidence(channel, images, values, list(points))
 
-    def _probe_exactly(self) -> tuple[Point, list[Scalar]]:
-        field, base = self.target.field, self.target.base
-        integral = base is ZZ and self.options.modular is False
-        # Opposite signs in turn show up a box that compares, or takes absolute values.
-        self._signs = [-sign for sign in self._signs]
+    def _probe_exactly(self) -> ExactProbe:
+        draw, ring = next(self._generic), ZZ if self._integral else self.target.field
         for _ in range(8 * _TRIES if self._lifted is not False else _TRIES):
-            bottom = 1 if integral else ZZ(self.rng.randrange(2**14, 2**15)).next_prime()
-            tops = (sign * self.rng.randrange(2**31, 2**32) for sign in self._signs)
-            point = tuple((base if integral else field)(QQ(top) / bottom) for top in tops)
-            (row,) = self.prober.call([point])
+            (row,) = self.prober.call([point := tuple(map(ring, draw(self.rng, 0)))])
             with suppress(ZeroDivisionError):
                 if row is not None:
-                    return point, [exact(scalar, field) for scalar in row]
+                    return ExactProbe(point, [exact(scalar, self.target.field) for scalar in row])
         raise NoValues
-
-
-def access_for(prober: Prober, rng: Random) -> Access:
-    field = prober.target.field
-    if has_reductions(field):
-        return RationalAccess(prober, rng)
-    if field.is_finite():
-        return FiniteAccess(prober, rng)
-    if prober.options.modular:
-        raise ValueError(f"modular=True needs QQ, a number field or a finite field, not {field}")
-    return Access(prober, rng)

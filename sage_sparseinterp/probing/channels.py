@@ -1,6 +1,6 @@
 """A box as an algorithm sees it: arrays of points in, arrays of values out, over one field."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from random import Random
 
@@ -11,7 +11,7 @@ from ..algebra.modular.lifting import convergents
 from ..algebra.modular.reduction import Reduction
 from ..algebra.scalars import exact
 from ..aliases import Point, Row, Scalar
-from ..errors import NoValues, ShapeGrew, Unlucky
+from ..errors import NoValues, ShapeGrew, TooManyPoles
 from ..kernels.field import Array, Field
 from ..kernels.word import WordField
 from .prober import Prober
@@ -34,7 +34,9 @@ class Channel:
         self.variables, self._shape = prober.target.variables, prober.shape
         #: The first row of values, once there is one.
         self.first_values: list[Scalar] | None = None
-        self._poles = 0
+        self._poles = self._width = 0
+        #: The columns of the box that ``probe`` gives, if not all.
+        self._columns: list[int] | None = None
 
     @property
     def width(self) -> int:
@@ -48,6 +50,15 @@ class Channel:
     def reject(self, points: Array) -> None:
         self._prober.reject(self.arguments(points))
 
+    def leave_out(self, outputs: Container[int]) -> list[int]:
+        """Give no values for these outputs from now on; return the box's columns that are left."""
+        every = range(self._shape.size * self.conjugates)
+        self._width, self._columns = (
+            len(every),
+            [k for k in every if k // self.conjugates not in outputs],
+        )
+        return self._columns
+
     def probe(self, points: Array) -> tuple[Array, Array]:
         """Return a row of values for each point that has one, and a mask of those points.
 
@@ -57,7 +68,7 @@ class Channel:
         if defined.any():
             if self.first_values is None:
                 self.first_values = values[0].tolist()
-            if len(self.first_values) != values.shape[1]:
+            if values.shape[1] != (self._width or len(self.first_values)):
                 raise ShapeGrew
             self._poles = 0
         else:
@@ -65,8 +76,10 @@ class Channel:
             if self.first_values is None and self._poles >= _POLES_AT_FIRST:
                 raise NoValues
             if self._poles >= _POLES_LATER:
-                raise Unlucky("the box has no value at too many points")
-        return values, defined
+                raise TooManyPoles
+        return values if self._columns is None else values[
+            :, self._columns * bool(len(values))
+        ], defined
 
     def draw(self, rng: Random, count: int) -> tuple[Array, Array]:
         """Return ``count`` random points that have a value, and their values."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from random import Random
 from time import perf_counter
 
 import numpy as np
@@ -16,14 +17,20 @@ from ..kernels.word import WordField
 from ..options import Options
 from ..report import Report
 from .checkpoints.checkpoint import Checkpoint
+from .checkpoints.plan import Plan
 from .progress import Progress
 from .workers.dispatch import CHUNK_SECONDS, Workers
-from .workers.tasks import Chunk, Task
+from .workers.processes import end_recent_children
+from .workers.tasks import Arrival, Chunk, Task
 
 # A box that takes batches is assumed to answer this many points about as quickly as one.
 _BATCH_WIDTH = 16
 # Values that took longer are saved at once, since the next call may keep the writer from running.
 _SLOW_SECONDS = 0.2
+
+
+# So many probes that time out, and no other, end the run.
+_TIMEOUTS = 12
 
 
 class Prober:
@@ -41,12 +48,17 @@ class Prober:
         if self.compiled:
             self.shape.flatten(box.template())
         self._task = Task(box, options.batch and not self.compiled, target.field)
-        #: The greatest ``width`` of the run.
-        self.full_width = _BATCH_WIDTH if options.batch else 1
-        self._wanted = 0
+        self.plan = Plan.of(options, 0, _BATCH_WIDTH if options.batch else 1)
+        #: The source of the check's points, which differ from those of any stored run.
+        self.check_rng = Random(0)
+        self._wanted = self._arrived = 0
         self._workers: Workers | None = None
-        self._checkpoint: Checkpoint | None = None
+        self.checkpoint: Checkpoint | None = None
         self._progress, self._compiled_chunk = Progress(False), 64
+
+    @property
+    def full_width(self) -> int:
+        return self.plan.width(self._wanted)
 
     @property
     def width(self) -> int:
@@ -56,26 +68,62 @@ class Prober:
             return min(max(self._wanted // 8, 2), _BATCH_WIDTH)
         return self.full_width
 
+    @property
+    def timeouts(self) -> int:
+        return self._workers.timeouts if self._workers else 0
+
     @contextmanager
-    def running(self, seed: int) -> Iterator[int]:
-        """Start the workers, the checkpoint and the bar, and yield the seed to use."""
-        options = self.options
+    def running(self, seed: int) -> Iterator[None]:
+        """Start the workers, the checkpoint and the bar, and settle the plan."""
+        options, width, stored = self.options, self.full_width, 0
         with ExitStack() as stack:
-            if options.executor is not None or (options.workers or 1) > 1:
-                self._workers = Workers(self._task, options.workers, options.executor)
+            if options.executor is not None or (options.workers or 1) > 1 or options.timeout:
+                self._workers = Workers(
+                    self._task, options.workers, options.executor, options.timeout
+                )
                 stack.callback(self._workers.close)
-                self.full_width = max(self.full_width, self._workers.count)
+                width = max(width, self._workers.count)
+            self.plan = Plan.of(options, seed, width)
             if options.checkpoint is not None:
                 checkpoint = Checkpoint(self.target, options, self.shape)
                 stack.push(lambda kind, *_: checkpoint.store.close(quietly=kind is not None))
-                with self.during("checkpoint"):
-                    stored, self.full_width = checkpoint.open(
-                        lambda point: self.call([point])[0], seed, self.full_width
-                    )
-                self._checkpoint, seed = checkpoint, stored if options.seed is None else seed
-            self._progress, self._wanted = Progress(options.progress), 0
+                with self.aside("checkpoint"):
+                    self.plan = checkpoint.open(lambda point: self.call([point])[0], self.plan)
+                self.checkpoint, stored = checkpoint, checkpoint.store.last_value
+            self.check_rng = Random(f"check {self.plan.seed} {stored}")
+            self._progress = Progress(options.progress)
             stack.callback(self._progress.close)
-            yield seed
+            yield
+
+    def doubt_stored_poles(self, giving_up: bool) -> bool:
+        """After a failure, tell whether to start again and ask the box for the stored poles.
+
+        Short of ``giving_up`` that is done only if the file has little beyond this failure.
+        """
+        checkpoint = self.checkpoint
+        if not (checkpoint and checkpoint.served_poles):
+            return False
+        if not giving_up and 2 * checkpoint.served_values < checkpoint.store.values:
+            return False
+        checkpoint.trusts_poles = checkpoint.served_poles = False
+        self._wanted = 0
+        return True
+
+    @contextmanager
+    def aside(self, stage: str) -> Iterator[None]:
+        """Make probes that are no part of the replayed run: the box itself answers each."""
+        before, self.checkpoint = (self.checkpoint, self._wanted), None
+        try:
+            with self.during(stage):
+                yield
+        finally:
+            self.checkpoint, self._wanted = before
+
+    def trial(self, point: Point) -> Value:
+        """Return the value as the box gives it; it may be unusual, so nothing is learnt from it."""
+        with self.aside(self.stage):
+            (arrival,) = self._arrivals(lambda _: [point], 1, 1, lambda: 1)
+        return None if arrival.values is None else arrival.values[0]
 
     @contextmanager
     def during(self, stage: str) -> Iterator[None]:
@@ -92,7 +140,7 @@ class Prober:
     def call(self, points: list[Point]) -> list[Row]:
         """Return the scalars of the value at each point, unconverted; None where it has none."""
         rows: list[Row] = [None] * len(points)
-        missing, checkpoint = list(range(len(points))), self._checkpoint
+        missing, checkpoint = list(range(len(points))), self.checkpoint
         if checkpoint is not None and checkpoint.store.has_probes:
             found, rows[:] = zip(*map(checkpoint.find, points))
             missing = [index for index in missing if not found[index]]
@@ -106,10 +154,10 @@ class Prober:
                 checkpoint.add(asked[position], row)
 
         size = len(asked) if self.options.batch else 1
-        for part, values in self._arrivals(
+        for part, values, _ in self._arrivals(
             asked.__getitem__, len(asked), len(points), lambda: size
         ):
-            for position, value in enumerate(values, part.start):
+            for position, value in enumerate([None] if values is None else values, part.start):
                 try:
                     take(position, value, self._workers is None)
                 except ShapeGrew:  # outputs are numbered in the order of the points, not of arrival
@@ -121,21 +169,22 @@ class Prober:
     def call_compiled(self, field: WordField, points: Array) -> tuple[Array, Array]:
         """Return a row of residues for each point, and which points have a value."""
         values, defined = field.zeros((len(points), self.shape.size)), np.zeros(len(points), bool)
-        missing, checkpoint = np.arange(len(points)), self._checkpoint
+        missing, checkpoint, name = np.arange(len(points)), self.checkpoint, f"prime {field.p}"
         if checkpoint is not None:
-            missing = missing[~checkpoint.find_residues(field.p, points, values, defined)]
+            missing = missing[~checkpoint.find_residues(name, points, values, defined)]
         chunk_of = lambda part: (field.p, points[missing[part]])
-        for part, result in self._arrivals(
+        for part, result, _ in self._arrivals(
             chunk_of, len(missing), len(points), lambda: self._compiled_chunk
         ):
-            values[missing[part]], defined[missing[part]] = result
+            rows = missing[part]
+            values[rows], defined[rows] = result or (0, False)
             if checkpoint is not None:
-                checkpoint.add_residues(field.p, points[missing[part]], *result)
+                checkpoint.add_residues(name, points[rows], values[rows], defined[rows])
         return values, defined
 
     def _arrivals(
         self, chunk_of: Callable[[slice], Chunk], count: int, wanted: int, size: Callable[[], int]
-    ) -> Iterator[tuple[slice, Value]]:
+    ) -> Iterator[Arrival]:
         """Yield parts of ``count`` points with their values; the rest of ``wanted`` were stored."""
         report, limit = self.report, self.options.max_probes
         self._progress.expect(self.stage, None if self.left is None else max(self.left, wanted))
@@ -158,12 +207,15 @@ class Prober:
         started = perf_counter()
         for part, values, again in parts:
             seconds = perf_counter() - started
+            self._arrived += part.stop - part.start
             report.box_seconds += seconds
+            if self.timeouts >= _TIMEOUTS and self.timeouts == self._arrived:
+                raise RunError(f"no probe ends within timeout={self.options.timeout} s: raise it")
             if again:
                 self._charge(again)
-            yield part, values
-            if seconds > _SLOW_SECONDS and self._checkpoint is not None:
-                self._checkpoint.store.flush()
+            yield Arrival(part, values, again)
+            if seconds > _SLOW_SECONDS and self.checkpoint is not None:
+                self.checkpoint.store.flush()
             if (
                 self.compiled
                 and part.stop - part.start == self._compiled_chunk
@@ -175,11 +227,17 @@ class Prober:
 
     def _here(
         self, chunk_of: Callable[[slice], Chunk], count: int, size: Callable[[], int]
-    ) -> Iterator[tuple[slice, Value, int]]:
+    ) -> Iterator[Arrival]:
         start = 0
         while start < count:
             part = slice(start, start := min(start + size(), count))
-            yield part, *self._task(chunk_of(part))
+            started = perf_counter()
+            try:
+                values, again = self._task(chunk_of(part))
+            except KeyboardInterrupt:
+                end_recent_children(perf_counter() - started)
+                raise
+            yield Arrival(part, values, again)
 
     def _charge(self, count: int) -> None:
         self.report.probes += count

@@ -3,8 +3,6 @@
 import sys
 from typing import Any
 
-from .threads import collect_in_main_thread
-
 # Left to itself, the bar appears once a run has taken so many seconds.
 _DELAY = 2
 
@@ -24,8 +22,9 @@ class Progress:
         if wanted or (wanted is None and _is_watched()):
             from tqdm.auto import tqdm  # slow to import, and so is what it needs in a notebook
 
-            collect_in_main_thread()  # tqdm keeps a thread of its own
-            self._bar = tqdm(unit=" probes", delay=0 if wanted else _DELAY, leave=False, miniters=1)
+            # Its monitor is a thread that would outlive the run.
+            bar = type("Bar", (tqdm,), {"monitor_interval": 0})
+            self._bar = bar(unit=" probes", delay=0 if wanted else _DELAY, leave=False, miniters=1)
 
     def expect(self, stage: str, left: int | None) -> None:
         if self._bar is not None:

@@ -38,6 +38,42 @@ FIELDS = {
 _BLOCK = 2000
 
 
+#: What spoils a polynomial f, given its first and last variable and a constant above 1.
+SPOILERS = [
+    lambda f, x, y, c: f + abs(x),
+    lambda f, x, y, c: f + abs(x * (y + c)),
+    lambda f, x, y, c: f + max(x, 2 * y + c),
+    lambda f, x, y, c: f + (x if y > 0 else x + c),
+    lambda f, x, y, c: f + (abs(x) > c),
+    lambda f, x, y, c: f + (abs(y) < 10**c),
+    lambda f, x, y, c: f + (x / c).floor(),
+    lambda f, x, y, c: f + x % c,
+    lambda f, x, y, c: f + (x + 2 * y) % 2 ** (4 * c),
+    lambda f, x, y, c: f + (y % c == 0),
+]
+
+
+def run_spoiled(seed):
+    """A box that branches, floors or wraps must be refused."""
+    rng = Random(seed)
+    ring = PolynomialRing(rng.choice((QQ, ZZ)), rng.randint(1, 3), "x")
+    plain = box_of(random_polynomial(ring, rng, rng.randint(1, 3), rng.randint(0, 3), 9))
+    spoil, c = rng.choice(SPOILERS), rng.randint(2, 9)
+    box = lambda *point: spoil(plain(*point), point[0], point[-1], c)
+    function = rng.choice((interpolate_rational, interpolate_polynomial))
+    try:
+        function(box, ring, seed=seed, modular=rng.choice((None, False)), max_probes=150)
+    except InterpolationError:
+        return "not rational, and refused"
+    except Exception as error:
+        return f"CRASH at spoiled seed {seed}: {error!r:.100}"
+    return f"WRONG at spoiled seed {seed}"
+
+
+def run_block(seeds):
+    return Counter(map(run_one, seeds)) + Counter(map(run_spoiled, seeds[::5]))
+
+
 def run_one(seed):
     rng = Random(seed)
     (field,), (function, options) = rng.choices(list(FIELDS), FIELDS.values()), rng.choice(CALLS)
@@ -68,9 +104,7 @@ def run_one(seed):
 def run(arguments):
     outcomes, seeds = Counter(), range(arguments.first_seed, arguments.first_seed + arguments.count)
     for start in range(0, len(seeds), _BLOCK):
-        outcomes += isolated(
-            lambda start=start: Counter(map(run_one, seeds[start : start + _BLOCK]))
-        )
+        outcomes += isolated(run_block, seeds[start : start + _BLOCK])
         print(f"{outcomes.total():,} done, {outcomes['right']:,} right", flush=True)
     for outcome, count in outcomes.most_common():
         print(f"{count:>8,}  {outcome}")

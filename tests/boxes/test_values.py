@@ -92,10 +92,11 @@ def test_other_exceptions_reach_the_user(good_calls):
 def test_residues_where_the_box_takes_them():
     spy = Spy(lambda x, y: (x**7 + y) / (x * y - 3))
     interpolate_rational(spy, R)
-    assert [point[0].parent() is QQ for point in spy.points[-3:]] == [False, True, True]
+    assert [point[0].parent() for point in spy.points[-6:]] == [QQ] * 3 + [ZZ] * 3
+    assert all(point[0].parent().characteristic() for point in spy.points[3:-6])
     spy.points.clear()
     interpolate_rational(spy, R, modular=True)
-    assert all(point[0].parent().characteristic() > 2**60 for point in spy.points)
+    assert all(point[0].parent().characteristic() > 2**28 for point in spy.points)
 
 
 @pytest.mark.parametrize("base", [QQ, ZZ])

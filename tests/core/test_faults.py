@@ -9,6 +9,7 @@ import pytest
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 from sage_sparseinterp.algebra.modular import reduction
 from sage_sparseinterp.algebra.modular.primes import random_primes
+from sage_sparseinterp.core import degrees
 
 from ..formulas import Spy, ring_over
 from ..sage_names import GF, QQ, ZZ, LaurentPolynomialRing, PolynomialRing, matrix
@@ -52,7 +53,7 @@ def test_working_primes_in_the_coefficients(family, modular, monkeypatch):
     planted = list(islice(random_primes(Random(0)), 3))
     for p in planted:
         monkeypatch.setattr(
-            reduction, "random_primes", lambda rng: chain(planted, random_primes(rng))
+            reduction, "random_primes", lambda rng, bits: chain(planted, random_primes(rng))
         )
         assert interpolate_rational(family(p), R, seed=1, modular=modular) == family(p)(x, y)
 
@@ -147,6 +148,19 @@ def test_a_bound_that_is_too_small_raises(options):
 def test_bounds_that_are_just_enough():
     box = lambda x, y: (x**5 + y**2 + 3) / (x * y**2 + 1)
     assert interpolate_rational(box, R, degree_bound=(5, 3), term_bound=3) == box(x, y)
+
+
+@pytest.mark.parametrize("field", [QQ, GF(2**61 - 1)])
+def test_a_rational_box_goes_beyond_the_first_limit(field):
+    ring, t = ring_over(field, "t")
+    assert interpolate_rational(lambda t: (t + 2) / t**10_100, ring) == (t + 2) / t**10_100
+
+
+def test_a_degree_past_the_limit_is_not_called_irrational(monkeypatch):
+    monkeypatch.setattr(degrees, "DEGREE_LIMIT", 20)
+    with pytest.raises(InterpolationError, match="more than 200: pass degree_bound") as caught:
+        interpolate_rational(lambda t: t**300 / (t + 1), QQ["t"])
+    assert "rational" not in str(caught.value)
 
 
 def test_degree_bound_lifts_the_limit():

@@ -108,7 +108,7 @@ def test_deterministic_zippel_survives_its_own_points():
         assert interpolate_polynomial(spy, R, algorithm="zippel_deterministic", **options) == box(
             x, y
         )
-    assert spies[0].points[:-2] == spies[1].points[:-2]
+    assert spies[0].points[:-6] == spies[1].points[:-6]
 
 
 def test_cuyt_and_lee_modulo_3137():

@@ -139,7 +139,7 @@ def test_refusals(box, ring, terms, options, error, message):
 def test_the_papers_algorithm(pair):
     spy = Spy(box_of(*pair))
     assert sparsest_fraction(spy, pair[0].parent(), 2, **GKS) == pair
-    assert len(spy.points) < 100 and all(point[0].parent() is QQ for point in spy.points)
+    assert len(spy.points) < 100 and all(point[0].parent() in (QQ, ZZ) for point in spy.points)
 
 
 @settings(max_examples=25)

@@ -1,5 +1,4 @@
 import gc
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -8,6 +7,7 @@ import threading
 import time
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 from random import SystemRandom
 
 import pytest
@@ -16,6 +16,7 @@ from sage.rings.complex_double import CDF
 
 from sage_sparseinterp import InterpolationError, interpolate_rational, inverse
 from sage_sparseinterp.probing.checkpoints.store import Store
+from sage_sparseinterp.probing.threads import Ticker, helpers_stopped
 
 from ..formulas import Spy, ring_over
 from ..noise import NoisyBox
@@ -122,22 +123,89 @@ def test_a_box_that_kills_every_worker(parallel):
         interpolate_rational(lambda x, y: os._exit(1), R, **parallel)
 
 
-def test_no_process_is_left_behind():
-    before = set(multiprocessing.active_children())
-    interpolate_rational(formula(), R, workers=3)
-    assert set(multiprocessing.active_children()) <= before
+def test_no_process_is_left_behind(tmp_path):
+    def box(x, y):
+        with open(tmp_path / "pids", "a") as file:
+            print(os.getpid(), file=file)
+        return x / y
+
+    assert interpolate_rational(box, R, workers=3) == x / y and not running(tmp_path / "pids")
 
 
-def test_other_threads_free_no_garbage():
-    interpolate_rational(formula(), R, workers=2)
-    cycle, freed_in = lambda: None, []
-    cycle.itself = cycle
-    weakref.finalize(cycle, lambda: freed_in.append(threading.current_thread()))
-    del cycle
-    with ThreadPoolExecutor() as pool:
-        pool.submit(gc.collect).result()
+def test_the_session_is_left_as_it_was(parallel, tmp_path):
+    def state():
+        handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+        return gc.isenabled(), gc.get_threshold(), list(gc.callbacks), handlers
+
+    before = state()
+    interpolate_rational(formula(), R, checkpoint=tmp_path / "run", progress=True, **parallel)
+    assert state() == before
+
+
+def test_a_helper_thread_frees_no_garbage_and_is_stopped_for_a_fork():
+    freed_in, ticks = [], threading.Semaphore(0)
+
+    def chore():
+        cycle = lambda: None
+        cycle.itself = cycle
+        weakref.finalize(cycle, lambda: freed_in.append(threading.current_thread()))
+        del cycle
+        ticks.release(len([[] for _ in range(10**5)]) // 10**5)
+
+    threads = threading.active_count()
+    (ticker := Ticker(chore, 0.01)).start()
+    ticks.acquire()
+    with helpers_stopped():
+        assert threading.active_count() == threads
+    ticks.acquire()
+    ticker.stop()
     gc.collect()
-    assert freed_in == [threading.main_thread()]
+    assert set(freed_in) == {threading.main_thread()}
+
+
+def test_a_box_may_reuse_its_containers(parallel):
+    inner, outer = [0], {}
+
+    def box(x, y):
+        inner[0] = (x + y + 1) ** 6 + x
+        outer.update(f=inner, g=x / y)
+        return outer
+
+    expected = {"f": [(x + y + 1) ** 6 + x], "g": x / y}
+    assert interpolate_rational(box, R, **parallel) == expected
+    batch = lambda points: (box(*point) for point in points)
+    assert interpolate_rational(batch, R, batch=True) == expected
+
+
+def running(path):
+    states = (Path(f"/proc/{pid}/stat") for pid in path.read_text().split())
+    return [state for state in states if state.exists() and state.read_text().split()[2] != "Z"]
+
+
+def ends_soon(path):
+    return any(not running(path) or time.sleep(0.1) for _ in range(100))
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_a_probe_that_hangs_is_a_pole_and_its_programs_end(parallel, tmp_path, batch):
+    pids, box = tmp_path / "pids", formula()
+    spy = Spy(box)
+    interpolate_rational(spy, R, seed=1)
+    fatal = str(spy.points[4])
+
+    def hanging(*point):
+        if str(point) == fatal:
+            subprocess.run(["sh", "-c", f"sleep 600 & echo $! >> {pids}; wait"])
+        return box(*point)
+
+    given = (lambda points: [hanging(*point) for point in points]) if batch else hanging
+    assert interpolate_rational(given, R, seed=1, timeout=0.5, batch=batch, **parallel) == box(x, y)
+    assert ends_soon(pids)
+
+
+def test_a_timeout_that_no_probe_meets():
+    with pytest.raises(InterpolationError, match="timeout=0.01"):
+        interpolate_rational(lambda x, y: time.sleep(600), R, timeout=0.01)
 
 
 def test_executors_that_cannot_serve():
@@ -148,15 +216,14 @@ def test_executors_that_cannot_serve():
 
 
 SCRIPT = """
-import os, sys, time
+import os, subprocess, sys
 from sage_sparseinterp import interpolate_rational
 from sage.rings.rational_field import QQ
 calls = []
 def box(x, y):
     calls.append(x)
     if len(calls) > 8:
-        os.write(1, b"%d\\n" % os.getpid())
-        time.sleep(600)
+        subprocess.Popen(["sh", "-c", "echo $$; exec sleep " + sys.argv[3]]).wait()
     return x**30 / (y**30 + x + 1)
 interpolate_rational(box, QQ["x, y"], checkpoint=sys.argv[1], workers=int(sys.argv[2]))
 """
@@ -167,14 +234,21 @@ interpolate_rational(box, QQ["x, y"], checkpoint=sys.argv[1], workers=int(sys.ar
 )
 def test_a_signal_stops_everything_and_keeps_the_checkpoint(tmp_path, workers, number):
     path = tmp_path / "run.sqlite"
-    command = [sys.executable, "-c", SCRIPT, path, str(workers)]
+    command = [
+        sys.executable,
+        "-c",
+        SCRIPT,
+        path,
+        str(workers),
+        "600" if number == signal.SIGINT else "1",
+    ]
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=default
     ) as process:
         process.stdout.readline()
         process.send_signal(number)
-        # The pipes stay open for as long as any worker lives.
+        # The pipes stay open for as long as any worker, or a program of the box, lives.
         errors = process.communicate(timeout=60)[1]
     assert ("KeyboardInterrupt" in errors) == (number == signal.SIGINT)
     store = Store(path)

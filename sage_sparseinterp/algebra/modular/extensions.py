@@ -19,9 +19,9 @@ LARGE_BITS = 28
 class Extension:
     """A private field that contains ``base``, so that constants in a box coerce into it."""
 
-    def __init__(self, base: Ring) -> None:
+    def __init__(self, base: Ring, more: int) -> None:
         self.base = base
-        degree = base.degree() * ceil(LARGE_BITS / log2(base.order()))
+        degree = base.degree() * (ceil(LARGE_BITS / log2(base.order())) + more)
         p = base.characteristic()
         # Its own name keeps the coercion away from any field that the user builds.
         self.field = GF(
@@ -48,7 +48,12 @@ class Extension:
         return sum(c * self.base.gen() ** k for k, c in enumerate(coordinates))
 
 
-@cache
-def extension_of(base: Ring) -> Extension | None:
-    """Return the extension to work in, or None if ``base`` is large enough."""
-    return Extension(base) if base.order() < 2**LARGE_BITS else None
+_extension = cache(Extension)
+
+
+def extension_of(base: Ring, for_check: bool = False) -> Extension | None:
+    """Return the extension to work in, or None if ``base`` is large enough.
+
+    That of the check has the next degree, so exponents that wrap around in one differ in the other.
+    """
+    return _extension(base, int(for_check)) if base.order() < 2**LARGE_BITS else None

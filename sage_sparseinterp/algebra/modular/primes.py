@@ -1,4 +1,4 @@
-"""The primes that the engine works with. All have 61 bits and allow transforms.
+"""The primes that the engine works with. Unless a box needs smaller ones, they have 61 bits.
 
 One more bit would fit the kernels, but below 2^61 a residue of Sage can be read from its hash.
 """
@@ -9,24 +9,32 @@ from random import Random
 
 from flint import fmpz
 
+PRIME_BITS = 61
+#: Singular is quick only with primes of at most so many bits.
+SINGULAR_BITS = 29
+
 
 @cache
-def _tier(bits: int) -> tuple[int, ...]:
-    """Return the primes whose p - 1 is a power of two times an odd number of this many bits."""
-    candidates = ((odd << 61 - bits) + 1 for odd in range(2 ** (bits - 1) + 1, 2**bits, 2))
-    return tuple(p for p in candidates if fmpz(p).is_prime())
+def _tier(odd_bits: int, bits: int) -> tuple[int, ...]:
+    """Return the primes whose p - 1 is a power of two times an odd number of ``odd_bits``."""
+    odds = range(2 ** (odd_bits - 1) + 1, 2**odd_bits, 2)
+    return tuple(p for odd in odds if fmpz(p := (odd << bits - odd_bits) + 1).is_prime())
 
 
-def smooth_primes(rng: Random, widely: bool) -> Iterator[int]:
+def smooth_primes(rng: Random, widely: bool, bits: int = PRIME_BITS) -> Iterator[int]:
     """Yield primes with easy logarithms and roots, the easiest first unless ``widely``."""
-    for bits in range(13 if widely else 9, 18):
-        tier = _tier(bits)
+    for odd_bits in range(13 if widely else 9, min(18, bits)):
+        tier = _tier(odd_bits, bits)
         yield from rng.sample(tier, len(tier))
 
 
-def random_primes(rng: Random) -> Iterator[int]:
-    """Yield primes from a pool of about 2^31, so that no box can be unlucky for many of them."""
-    while True:
-        candidate = (rng.randrange(2**36, 2**37) << 24) + 1
+def random_primes(rng: Random, bits: int = PRIME_BITS) -> Iterator[int]:
+    """Yield primes from so large a pool that no box can be unlucky for many of them.
+
+    Those with enough bits allow transforms.
+    """
+    twos = max(bits - 37, 1)
+    for _ in range(2 ** min(bits, 40)):
+        candidate = (rng.randrange(2 ** (bits - twos - 1), 2 ** (bits - twos)) << twos) + 1
         if fmpz(candidate).is_probable_prime():  # there is no pseudoprime below 2^64
             yield candidate

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256
 from itertools import islice, repeat
 from operator import mod
@@ -19,7 +19,7 @@ from ...errors import InterpolationError
 from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
-from .primes import random_primes, smooth_primes
+from .primes import PRIME_BITS, random_primes, smooth_primes
 
 # One prime in |G| splits, for the Galois group G; a field needs one among this many.
 _SPLIT_SEARCH = 400
@@ -58,6 +58,7 @@ class PowerBasis:
     def __init__(self, field: Ring) -> None:
         self.field = field
         self.degree = int(field.absolute_degree())
+        self.reduction = lru_cache(maxsize=64)(self._reduction)
         if field is not QQ:
             self._absolute = field.absolute_field("generator")
             self._from_absolute, self._to_absolute = self._absolute.structure()
@@ -77,7 +78,7 @@ class PowerBasis:
         rows = zip(*[iter(coordinates)] * self.degree)
         return [self._from_absolute(self._absolute(list(row))) for row in rows]
 
-    def reduction(self, p: int) -> Reduction | None:
+    def _reduction(self, p: int) -> Reduction | None:
         """Return the maps onto ``GF(p)``, or None if p does not split."""
         field = WordField(p)
         if self.field is QQ:
@@ -91,8 +92,8 @@ class PowerBasis:
 class Reductions:
     """Hands out reductions of one field, never the same prime twice."""
 
-    def __init__(self, field: Ring, rng: Random) -> None:
-        self.basis, self._rng = _power_basis(field), rng
+    def __init__(self, field: Ring, rng: Random, bits: int = PRIME_BITS) -> None:
+        self.basis, self._rng, self.bits = _power_basis(field), rng, bits
         self._used: set[int] = set()
         self._digest = b""
 
@@ -106,11 +107,14 @@ class Reductions:
     def fresh(self, smooth: bool = False, widely: bool = False) -> Reduction:
         """With ``smooth`` logarithms are easy; ``widely`` draws such primes from a larger pool."""
         stirred = Random(self._rng.randbytes(8) + self._digest)
-        for p in smooth_primes(self._rng, widely) if smooth else random_primes(stirred):
+        bits = self.bits
+        for p in smooth_primes(self._rng, widely, bits) if smooth else random_primes(stirred, bits):
             if p not in self._used and (reduction := self.basis.reduction(p)):
                 self._used.add(p)
                 return reduction
-        raise InterpolationError(f"no suitable prime splits in {self.basis.field}")
+        raise InterpolationError(
+            f"no more primes of {bits} bits serve {self.basis.field}: raise prime_bits"
+        )
 
 
 _power_basis = cache(PowerBasis)

@@ -36,7 +36,9 @@ class Discovery:
     def __init__(self, problem: Problem, channel: Channel) -> None:
         self._polynomial, self._rng = problem.polynomial, problem.rng
         self._faulty, self._rational = problem.faults.possible, problem.target.field is QQ
-        self._degrees = DegreeSearch(channel.field, problem.options.degree_bound)
+        self._degrees = DegreeSearch(
+            channel.field, problem.options.degree_bound, problem.is_arithmetic
+        )
         self._field, self._variables = channel.field, channel.variables
         self._logarithms = Logarithms(self._field, self._rng)
         self._probes = Probes(channel, self._logarithms.base, problem.faults)
@@ -60,7 +62,7 @@ class Discovery:
         self._scan_paths = ScanPaths(self._probes, self._start, end)
         self._outlines = Outlines(problem, self._probes, self._line, self._degrees, self._recover)
 
-    def run(self) -> list[Image]:
+    def run(self) -> Iterator[Image]:
         first = self._curve(self._total) if self._lineless else self._line
         first.extend(first.step)
         views = [View(column) for column in range(self._probes.columns)]
@@ -69,7 +71,8 @@ class Discovery:
         if max(degrees, default=0) >= HugeDegree.FROM and self._rational:
             raise HugeDegree(self._probes, self._start, tops)
         if self._variables == 1:
-            return [self._recover_univariate(view) for view in views]
+            yield from map(self._recover_univariate, views)
+            return
         for view in views:
             self._outlines.add(view.column, degrees[view.column] if degrees else None)
         outlines = self._outlines.all
@@ -77,8 +80,7 @@ class Discovery:
         if degree >= self._encodings[0].radix:
             self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]
         for outline in sorted(outlines, key=lambda outline: -sum(outline.degrees)):
-            self._recover(outline)
-        return [self._recover(outline) for outline in outlines]
+            yield self._recover(outline)
 
     def _recover_univariate(self, view: View) -> Image:
         if self._polynomial:
@@ -251,5 +253,5 @@ class Discovery:
         return self._families[key]
 
 
-def discover(problem: Problem, channel: Channel) -> list[Image]:
+def discover(problem: Problem, channel: Channel) -> Iterator[Image]:
     return Discovery(problem, channel).run()

@@ -1,16 +1,14 @@
 """The fraction through exact samples, verified on every one of them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...algebra.univariate.cauchy import Fit, fit_degrees, least_fits
 from ...algebra.univariate.euclid import remainder_sequence
 from ...algebra.univariate.thiele import thiele
-from ...aliases import Degrees, Scalar
+from ...aliases import Degrees
 from ...core.ansatz import count_unknowns, dense_fractions, newton_coefficients
 from ...core.terms import Sides, Terms
-from ...errors import InterpolationError
+from ...errors import InterpolationError, named
 from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes, quotient, trimmed
 from .refusals import no_fit, unconfirmed
@@ -18,10 +16,6 @@ from .scattered import fit_scattered
 
 POLYNOMIAL_METHODS = "lagrange", "newton"
 UNIVARIATE_METHODS = *POLYNOMIAL_METHODS, "linear_system", "euclid", "thiele"
-
-
-def named(point: Sequence[Scalar]) -> str:
-    return str(point[0] if len(point) == 1 else tuple(point))
 
 
 def fit_samples(

@@ -2,13 +2,14 @@
 
 import numpy as np
 from sage.rings.fast_arith import prime_range
+from sage.rings.finite_rings.finite_field_constructor import GF
 
 from ...algebra.rings import Quotient, Sparse
 from ...aliases import Scalar
 from ...core.problem import Problem
 from ...errors import Inconsistent, InterpolationError, Unlucky
 from ...kernels.field import Array
-from ...kernels.word import WordField
+from ...kernels.word import WordField, field_of
 from .classes import Classes
 from .lifting import agrees, channel_for, fresh_channels, lift
 from .light_vectors import Code
@@ -31,18 +32,24 @@ def sparsest(problem: Problem) -> list[Quotient]:
     weights = np.array([rng.randrange(1, modulus) for _ in range(variables)])
     primes = [p for p in prime_range(2**14, 2**15, py_ints=True) if p % modulus == 1]
     channel = channel_for(problem, rng.choice(primes))
-    assert isinstance(channel.field, WordField)
+    assert isinstance(small := channel.field, WordField)
     every = Classes(
         modulus, weights, np.tile(np.arange(modulus), 2), np.arange(2 * modulus) >= modulus
     )
     problem.prober.stage = "classes"
-    matrix = every.equations(channel, channel.field.random(rng, variables), np.arange(modulus))
+    start = channel.field.random(rng, variables)
+    try:
+        matrix = every.equations(channel, start, np.arange(modulus))
+    except OverflowError:
+        # Sage's small residues take no long integer of Python as an exponent, but Givaro's do.
+        channel.field = field_of(GF(small.p, "a", impl="givaro"))
+        matrix = every.equations(channel, start, np.arange(modulus))
     if len(matrix) < 3 * terms + 2:
         raise Unlucky("the box has no value at most points")
     if not matrix[:, modulus:].any():
         one = Sparse(np.zeros((1, variables), object), [1])
         return [Quotient(((Sparse(one.exponents[:0], []), 1), (one, -1)))]
-    code, best = Code(channel.field, matrix, terms, rng), None
+    code, best = Code(small, matrix, terms, rng), None
     while (
         columns := code.next_lightest(len(best.residues) - 1 if best else 2 * terms, best is None)
     ) is not None:

@@ -11,11 +11,12 @@ from sage.rings.fast_arith import prime_range
 from sage.rings.rational_field import QQ
 
 from ...algebra.modular.lifting import RationalLift
+from ...algebra.modular.primes import PRIME_BITS
 from ...algebra.rings import Quotient, Sparse
 from ...aliases import Scalar
 from ...core.check import agreement
 from ...core.problem import Problem
-from ...errors import Inconsistent, InterpolationError, NoValues
+from ...errors import Inconsistent, InterpolationError, NoValues, RunError
 from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...kernels.word import WordField
@@ -29,25 +30,25 @@ PRIME_LIMIT = 200
 Amplitudes = Callable[[Channel, Array], Array]
 
 
-def logarithm_primes(rng: Random, multiple: int) -> Iterator[int]:
-    """Yield primes of 59 to 61 bits for which p - 1 is ``multiple`` times a few small primes.
+def logarithm_primes(rng: Random, multiple: int, bits: int) -> Iterator[int]:
+    """Yield primes of nearly so many bits for which p - 1 is ``multiple`` times a few small primes.
 
     These are mostly different each time, so that each prime tells something new of an exponent.
     """
     small = prime_range(2**6, 2**12, py_ints=True)
-    while True:
+    for _ in range(10**6):
         order = 2 * multiple
-        while order < 2**58:
+        while order < 2 ** (bits - 3):
             order *= rng.choice(small)
-        if order < 2**61 - 2 and fmpz(order + 1).is_prime():
+        if order < 2**bits - 2 and fmpz(order + 1).is_prime():
             yield order + 1
+    raise RunError(f"huge exponents need primes of more than {bits} bits: raise prime_bits")
 
 
 def channel_for(problem: Problem, p: int) -> Channel:
     """Return the box modulo a prime of our choice."""
     access = problem.access
-    assert isinstance(access, RationalAccess)
-    if not access.takes_residues:
+    if not (isinstance(access, RationalAccess) and access.takes_residues):
         raise InterpolationError(
             "huge exponents need a box that takes elements of GF(p) for primes of our choice, and "
             "this one does not: write y/2, not 1/2*y, and do not pass modular=False"
@@ -138,5 +139,6 @@ def fresh_channels(
     problem: Problem, multiple: int, first: Iterable[tuple[Channel, Array]] = ()
 ) -> Iterator[tuple[Channel, Array]]:
     """Yield ``first``, then the box modulo new primes, each with a random start point."""
-    channels = (channel_for(problem, p) for p in logarithm_primes(problem.rng, multiple))
+    bits = min(problem.options.prime_bits or PRIME_BITS, PRIME_BITS)
+    channels = (channel_for(problem, p) for p in logarithm_primes(problem.rng, multiple, bits))
     return chain(first, ((c, c.field.random(problem.rng, c.variables)) for c in channels))

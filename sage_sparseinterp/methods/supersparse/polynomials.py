@@ -12,7 +12,7 @@ from ...core.degrees import HugeDegree
 from ...core.problem import Problem
 from ...core.setting import Output, Setting, progression
 from ...core.terms import View
-from ...errors import Inconsistent, NotPolynomial, Unlucky
+from ...errors import Inconsistent, NotPolynomial, TooManyPoles, Unlucky
 from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes
 from ...probing.channels import Channel
@@ -78,7 +78,7 @@ class _Along:
             if defined.all():
                 break
         else:
-            raise Unlucky("the box has no value at too many points")
+            raise TooManyPoles
         ratios = [field.powers(root, residues) for residues in self.residues]
         parts = [
             Nodes(field, own).amplitudes(column)

@@ -1,6 +1,9 @@
 """The values of a box, kept in a file as they arrive and served from it on a later run."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from math import inf
 
 import numpy as np
 from sage.rings.fraction_field import FractionField_generic
@@ -13,10 +16,16 @@ from ...boxes.shapes import Shape
 from ...errors import RunError
 from ...kernels.field import Array
 from ...options import Options
-from .codec import Codec, Codecs
-from .store import Store
+from .codec import Codec, Codecs, NumericCodec
+from .plan import PROBE_ORDER, Plan, plan_settings, stored_plans
+from .store import Entry, Store
 
 _SPOT_CHECKS = 2
+# A floating-point value may differ from the stored one by rounding, or by this many times what
+# it does from itself in so many more calls.
+_ROUNDING, _SCATTERS, _REPEATS = 1e-9, 20, 3
+#: Kinds of result: one that cancels all before it, and a finished output.
+VOID, FORMULA = "void", "formula"
 
 
 def _description(field: Ring) -> str:
@@ -36,44 +45,88 @@ def _description(field: Ring) -> str:
 
 
 class Checkpoint:
-    """A run is replayed from its seed, so a later one asks for the same points and finds them."""
+    """The same call replays its run, and so finds its probes. Any other goes on from the
+    results."""
 
     def __init__(self, target: Target, options: Options, shape: Shape) -> None:
         assert options.checkpoint is not None
         self._shape, self._error_rate = shape, options.error_rate
-        self._codecs = Codecs(target.field, options.noise)
+        self._codecs = Codecs(target.field)
         self._ring = f"{_description(target.field)} in {','.join(target.names)}"
         self.store = Store(options.checkpoint)
         self._columns: dict[str, int] = {
             path: number for number, path in enumerate(self.store.paths)
         }
-        self._aligned = 0
+        self._aligned, self._seeded, self._noise = 0, options.seed is not None, options.noise
+        #: Whether stored poles are believed, and whether one has been.
+        self.trusts_poles, self.served_poles, self.served_values = True, False, 0
+        #: The results that were there before the run began, and those that it has stored.
+        self.inherited: list[Entry] = []
+        self._kept: set[Entry] = set()
 
-    def open(self, call: Callable[[Point], Row], seed: int, width: int) -> tuple[int, int]:
-        """Refuse another ring's or box's file. Return the stored seed and width, or these."""
-        settings = self.store.settings or {
-            "ring": self._ring,
-            "seed": str(seed),
-            "width": str(width),
-        }
-        if "ring" not in settings or not all(
-            settings.get(name, "").lstrip("-").isdigit() for name in ("seed", "width")
-        ):
-            raise self.store.refusal("is damaged")
-        if settings["ring"] != self._ring:
-            raise self.store.refusal(f"is for another ring, {settings['ring']}")
+    def open(self, call: Callable[[Point], Row], fresh: Plan) -> Plan:
+        """Refuse another ring's or box's file, and return the plan of this run."""
+        store = self.store
+        try:
+            plans = stored_plans(store.settings)
+            ring = store.settings["ring"] if plans else self._ring
+        except (KeyError, TypeError, ValueError):
+            raise store.refusal("is damaged") from None
+        if ring != self._ring:
+            raise store.refusal(f"is for another ring, {ring}")
         self._spot_check(call)
-        self.store.begin(settings)
-        return int(settings["seed"]), int(settings["width"])
+        if plan := self._replayable(plans, fresh):
+            plans.remove(plan)
+            # The stored probes are found only at the width that they were asked with.
+            done, width = store.count(plan.first_probe), fresh.width(0)
+            plan.widths = [pair for pair in plan.widths if pair[0] < done]
+            plan.widths += [[done, width]] * (not plan.widths or plan.widths[-1][1] != width)
+        else:
+            last = max(store.results, default=0)
+            plan = replace(fresh, first_probe=store.last_value, first_result=last)
+        store.begin({"ring": self._ring, **plan_settings([*plans[-7:], plan])})
+        self.inherited = self._results(plan.first_result)
+        self._kept = set(self._results(inf))
+        return plan
+
+    def _results(self, last: float) -> list[Entry]:
+        """Return the results up to an id that no later one has cancelled."""
+        entries = [entry for number, entry in self.store.results.items() if number <= last]
+        voids = [k for k, entry in enumerate(entries) if entry.name == VOID]
+        return entries[max(voids, default=-1) + 1 :]
+
+    def _replayable(self, plans: list[Plan], fresh: Plan) -> Plan | None:
+        """Return the stored run that this call repeats, unless the results are worth more."""
+        store, results = self.store, self._results(inf)
+        finished = {entry.key for entry in results if entry.name == FORMULA}
+        if store.paths and finished >= {path.encode() for path in store.paths}:
+            return None
+        for plan in reversed(plans):
+            same = plan.options in (None, fresh.options) and plan.order <= PROBE_ORDER
+            if same and (plan.seed == fresh.seed or not self._seeded):
+                gained = max(store.results, default=0) > plan.first_result
+                return plan if store.count(plan.first_probe) or not gained else None
+            if max(store.results, default=0) > plan.first_result:
+                break
+        return None
+
+    def keep(self, entry: Entry) -> None:
+        """Store a result, unless the run that is being replayed has done so."""
+        if entry.name == VOID:
+            if entry in self.store.results.values():
+                return
+            self._kept.clear()
+        if entry not in self._kept:
+            self._kept.add(entry)
+            self.store.add("results", entry)
 
     def _spot_check(self, call: Callable[[Point], Row]) -> None:
         agreeing = differing = 0
         for name, point, value in self.store.witnesses:
             if agreeing < _SPOT_CHECKS and (codec := self._codecs.named(name)):
                 try:
-                    fresh = call(codec.decode_point(point))
-                    stored = self._in_order(codec.decode(value))
-                    same = fresh is not None and stored is not None and codec.agree(stored, fresh)
+                    ask = partial(call, codec.decode_point(point))
+                    same = value is not None and self._gives(ask, codec, value)
                 except RunError:
                     raise
                 except Exception:
@@ -86,6 +139,19 @@ class Checkpoint:
             not self._error_rate or agreeing < min(_SPOT_CHECKS, len(self.store.witnesses) // 4)
         ):
             raise self.store.refusal("holds values that this box does not give")
+
+    def _gives(self, ask: Callable[[], Row], codec: Codec, value: bytes) -> bool:
+        fresh, stored = ask(), self._in_order(codec.decode(value))
+        if fresh is None or stored is None:
+            return False
+        if not isinstance(codec, NumericCodec):
+            return stored == codec.decode(codec.encode(fresh))
+        if (distance := codec.distance(stored, fresh)) <= _ROUNDING:
+            return True
+        # Only a box that differs from itself may differ from its file.
+        repeats = (codec.distance(fresh, ask() or fresh) for _ in range(_REPEATS))
+        most = 10 * self._noise if self._noise else 0.3
+        return distance <= most and any(distance <= _SCATTERS * other for other in repeats)
 
     def _is_aligned(self) -> bool:
         """Give each output a column, and tell whether those are the outputs' own numbers."""
@@ -109,9 +175,16 @@ class Checkpoint:
     def _codec(self, point: Point) -> Codec:
         return self._codecs.of(parent(point[0]))
 
+    def _find(self, field: str, point: bytes) -> tuple[bool, bytes | None]:
+        found, value = self.store.find(field, point)
+        self.served_values += found and value is not None
+        if found and value is None:
+            self.served_poles, found = self.trusts_poles, self.trusts_poles
+        return found, value
+
     def find(self, point: Point) -> tuple[bool, Row]:
         codec = self._codec(point)
-        found, value = self.store.find(codec.name, codec.encode_point(point))
+        found, value = self._find(codec.name, codec.encode_point(point))
         if not found or value is None:
             return found, None
         row = self._in_order(codec.decode(value)) if self._shape.known else None
@@ -127,20 +200,31 @@ class Checkpoint:
                 value = codec.encode(row)
             except ZeroDivisionError:
                 value = None
-        self.store.add(codec.name, codec.encode_point(point), value)
+        self.store.add("probes", Entry(codec.name, codec.encode_point(point), value))
 
-    def find_residues(self, p: int, points: Array, values: Array, defined: Array) -> Array:
+    def _places(self, width: int) -> Array:
+        """Return where the file has each column of a compiled box; an output may have several."""
+        self._is_aligned()
+        each = width // max(self._shape.size, 1)
+        own = np.array([self._columns[path] for path in self._shape.paths], np.int64)
+        return (each * own[:, None] + np.arange(each)).ravel()
+
+    def find_residues(self, name: str, points: Array, values: Array, defined: Array) -> Array:
         """Fill in what is stored for a compiled box, and return a mask of those points."""
-        found = np.zeros(len(points), bool)
+        found, places = np.zeros(len(points), bool), self._places(values.shape[1])
         for index, point in enumerate(points.astype("<u8") if self.store.has_probes else ()):
-            found[index], value = self.store.find(f"prime {p}", point.tobytes())
+            found[index], value = self._find(name, point.tobytes())
             if found[index] and value is not None:
-                values[index], defined[index] = np.frombuffer(value, "<u8"), True
+                row = np.frombuffer(value, "<u8")
+                found[index] = defined[index] = places.max(initial=-1) < len(row)
+                values[index] = row[places] if found[index] else 0
         return found
 
-    def add_residues(self, p: int, points: Array, values: Array, defined: Array) -> None:
-        self._is_aligned()
-        for point, row, has_value in zip(
-            points.astype("<u8"), values.astype("<u8"), defined.tolist()
-        ):
-            self.store.add(f"prime {p}", point.tobytes(), row.tobytes() if has_value else None)
+    def add_residues(self, name: str, points: Array, values: Array, defined: Array) -> None:
+        places = self._places(values.shape[1])
+        rows = np.zeros((len(values), places.max(initial=-1) + 1), "<u8")
+        rows[:, places] = values
+        for point, row, has_value in zip(points.astype("<u8"), rows, defined.tolist()):
+            self.store.add(
+                "probes", Entry(name, point.tobytes(), row.tobytes() if has_value else None)
+            )

@@ -4,8 +4,10 @@ import json
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
+from math import inf
 from typing import Any
 
+import numpy as np
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.integer_ring import ZZ
@@ -36,14 +38,11 @@ class Codec:
     def encode(self, scalars: Sequence[Scalar]) -> bytes:
         """Raise ``ZeroDivisionError`` if a scalar has no value."""
         return json.dumps(
-            [_nested(exact(scalar, self._field)) for scalar in scalars], separators=(",", ":")
+            [nested_scalar(exact(scalar, self._field)) for scalar in scalars], separators=(",", ":")
         ).encode()
 
     def decode(self, data: bytes) -> list[Scalar]:
-        return [_element(nested, self._field) for nested in json.loads(data)]
-
-    def agree(self, stored: Sequence[Scalar], fresh: Sequence[Scalar]) -> bool:
-        return list(stored) == self.decode(self.encode(fresh))
+        return [scalar_from(nested, self._field) for nested in json.loads(data)]
 
 
 @lru_cache(maxsize=16)
@@ -66,9 +65,9 @@ class WordCodec(Codec):
 class NumericCodec(Codec):
     """Points are always doubles; so are values, unless the ring needs balls."""
 
-    def __init__(self, name: str, numbers: Numbers, coordinates: Ring, tolerance: float) -> None:
+    def __init__(self, name: str, numbers: Numbers, coordinates: Ring) -> None:
         super().__init__(name, numbers.field, coordinates)
-        self._numbers, self._tolerance = numbers, tolerance
+        self._numbers = numbers
 
     def encode_point(self, point: Sequence[Scalar]) -> bytes:
         return _pack([self._numbers.double(x) for x in point])
@@ -92,23 +91,25 @@ class NumericCodec(Codec):
             for b in balls
         ]
         return json.dumps(
-            [list(map(_nested, four)) for four in parts], separators=(",", ":")
+            [list(map(nested_scalar, four)) for four in parts], separators=(",", ":")
         ).encode()
 
     def decode(self, data: bytes) -> list[Scalar]:
         if not self._numbers.needs_balls:
             return _unpack(data)
         balls, real = self._numbers.balls, self._numbers.balls.base()
-        fours = ([_element(part, QQ) for part in four] for four in json.loads(data))
+        fours = ([scalar_from(part, QQ) for part in four] for four in json.loads(data))
         return [
             balls(real(a).add_error(real(r)), real(b).add_error(real(s))) for a, r, b, s in fours
         ]
 
-    def agree(self, stored: Sequence[Scalar], fresh: Sequence[Scalar]) -> bool:
-        pairs = [(self._numbers.double(a), self._numbers.double(b)) for a, b in zip(stored, fresh)]
-        return len(stored) == len(fresh) and all(
-            abs(a - b) <= self._tolerance * abs(a) for a, b in pairs
-        )
+    def distance(self, first: Sequence[Scalar], second: Sequence[Scalar]) -> float:
+        """Return the largest relative difference; zeros are measured by the other scalars."""
+        a, b = (np.array(list(map(self._numbers.double, row))) for row in (first, second))
+        if len(a) != len(b):
+            return inf
+        sizes = np.abs(a) + 1e-6 * np.abs(a).max(initial=0) + 1e-300
+        return float((np.abs(a - b) / sizes).max(initial=0))
 
 
 def _pack(values: list[complex]) -> bytes:
@@ -119,49 +120,50 @@ def _unpack(data: bytes) -> list[Scalar]:
     return [complex(*pair) for pair in struct.iter_unpack("<2d", data)]
 
 
-def _nested(element: Scalar) -> Any:
+def nested_scalar(element: Scalar) -> Any:
     """Return an exact element as nested lists of hexadecimal strings."""
     ring = element.parent()
     if ring is QQ or ring is ZZ:
         return element.str(16)
     if isinstance(ring, FractionField_generic):
-        return [_nested(element.numerator()), _nested(element.denominator())]
+        return [nested_scalar(element.numerator()), nested_scalar(element.denominator())]
     if isinstance(ring, POLYNOMIAL_RINGS):
-        return sorted([exponent_tuple(key), _nested(c)] for key, c in element.dict().items())
+        return sorted([exponent_tuple(key), nested_scalar(c)] for key, c in element.dict().items())
     if isinstance(ring, NumberField):
-        return list(map(_nested, element.list()))
+        return list(map(nested_scalar, element.list()))
     if not ring.is_finite():
         raise ValueError(f"a checkpoint cannot store elements of {ring}")
     return (
         ZZ(element).str(16)
         if ring.degree() == 1
-        else list(map(_nested, element.polynomial().list()))
+        else list(map(nested_scalar, element.polynomial().list()))
     )
 
 
-def _element(nested: Any, ring: Ring) -> Scalar:
+def scalar_from(nested: Any, ring: Ring) -> Scalar:
     if isinstance(nested, str):
         return ring(QQ(tuple(ZZ(part, 16) for part in (nested + "/1").split("/")[:2])))
     if isinstance(ring, FractionField_generic):
-        return ring(_element(nested[0], ring.ring())) / _element(nested[1], ring.ring())
+        return ring(scalar_from(nested[0], ring.ring())) / scalar_from(nested[1], ring.ring())
     if isinstance(ring, POLYNOMIAL_RINGS):
         monomial = lambda exponents: ring.prod(x**e for x, e in zip(ring.gens(), exponents))
         return sum(
-            (_element(c, ring.base_ring()) * monomial(exponents) for exponents, c in nested),
+            (scalar_from(c, ring.base_ring()) * monomial(exponents) for exponents, c in nested),
             ring.zero(),
         )
     return sum(
-        (_element(c, ring.base_ring()) * ring.gen() ** k for k, c in enumerate(nested)), ring.zero()
+        (scalar_from(c, ring.base_ring()) * ring.gen() ** k for k, c in enumerate(nested)),
+        ring.zero(),
     )
 
 
 class Codecs:
     """The codecs of one run: by the parent of a coordinate, and by a stored name."""
 
-    def __init__(self, field: Ring, noise: float | None) -> None:
+    def __init__(self, field: Ring) -> None:
         self._field, self._fixed = field, dict[Ring, Codec]()
         if is_numeric(field):
-            numbers, tolerance = Numbers(field), 0.3 if noise is None else 10 * noise + 1e-9
+            numbers = Numbers(field)
             kinds = {
                 "complex": (numbers.complex, lambda z: numbers.complex(z.real, z.imag)),
                 "real": (numbers.real, lambda z: numbers.real(z.real)),
@@ -169,11 +171,10 @@ class Codecs:
                 "python float": (float, lambda z: z.real),
             }
             self._fixed = {
-                kind: NumericCodec(name, numbers, make, tolerance)
-                for name, (kind, make) in kinds.items()
+                kind: NumericCodec(name, numbers, make) for name, (kind, make) in kinds.items()
             }
         elif not is_word(field):
-            _nested(field.gen())
+            nested_scalar(field.gen())
             self._fixed = {field: Codec("base", field), ZZ: Codec("integers", QQ, ZZ)}
         self.of = lru_cache(maxsize=16)(self._of)
 

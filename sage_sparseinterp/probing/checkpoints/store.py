@@ -1,51 +1,77 @@
 """The SQLite file behind a checkpoint. It knows bytes, and nothing of Sage."""
 
 import os
+import shutil
 import sqlite3
 import threading
+import warnings
 from array import array
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
 
 from ...errors import RunError
-from ..threads import collect_in_main_thread
+from ..threads import Ticker
 
-APPLICATION_ID, FORMAT_VERSION = 0x53504931, 1
+APPLICATION_ID, FORMAT_VERSION = 0x53504931, 2
 _FLUSH_SECONDS = 0.3
+#: For each format, what turns a file of the one before into it.
+_MIGRATIONS = {
+    1: (
+        "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+        "CREATE TABLE outputs (number INTEGER PRIMARY KEY, path TEXT NOT NULL)",
+        "CREATE TABLE probes (id INTEGER PRIMARY KEY, field TEXT NOT NULL, point BLOB NOT NULL,"
+        " value BLOB, checksum INTEGER NOT NULL)",
+        f"PRAGMA application_id = {APPLICATION_ID}",
+    ),
+    2: (
+        "CREATE TABLE results (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, output BLOB NOT NULL,"
+        " data BLOB NOT NULL, checksum INTEGER NOT NULL)",
+    ),
+}
+_FULL = "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC"
 
-_SCHEMA = (
-    "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    "CREATE TABLE outputs (number INTEGER PRIMARY KEY, path TEXT NOT NULL)",
-    "CREATE TABLE probes (id INTEGER PRIMARY KEY, field TEXT NOT NULL, point BLOB NOT NULL,"
-    " value BLOB, checksum INTEGER NOT NULL)",
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-)
 
+class Entry(NamedTuple):
+    """A row of ``probes``: field, point and value. Or one of ``results``: kind, output and data."""
 
-def _checksum(field: str, point: bytes, value: bytes | None) -> int:
-    return crc32(field.encode() + point + (value or b""))
+    name: str
+    key: bytes
+    data: bytes | None
+
+    @property
+    def checksum(self) -> int:
+        return crc32(self.name.encode() + self.key + (self.data or b""))
 
 
 class Store:
     """Holds the file's lock from opening to closing, and writes nothing before ``begin``."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = os.fspath(path)
+        self.path, self._version = os.fspath(path), 0
         self.settings: dict[str, str] = {}
         self.paths: list[str] = []
-        #: The first and the last few probes that have a value: their fields, points and values.
-        self.witnesses: list[tuple[str, bytes, bytes]] = []
+        #: The first and the last few probes that have a value.
+        self.witnesses: list[Entry] = []
+        self.results: dict[int, Entry] = {}
         #: The stored probes' hashes in rising order, and their ids.
         self._hashes = self._ids = np.zeros(0, np.int64)
-        self._pending: list[tuple[str, bytes, bytes | None, int]] = []
-        self._saved_paths, self._failure = 0, ""
-        self._lock, self._closing = threading.Lock(), threading.Event()
-        self._writer: threading.Thread | None = None
+        #: The id of the last probe that has a value, and how many have one.
+        self.last_value = self.values = 0
+        self._pending: dict[str, list[tuple[str, bytes, bytes | None, int]]] = {
+            "probes": [],
+            "results": [],
+        }
+        self._saved_paths, self._damaged, self._lock = 0, 0, threading.Lock()
+        self._failure: sqlite3.Error | None = None
+        self._writer = Ticker(self.flush, _FLUSH_SECONDS)
         with self._refusing():
             self._database = sqlite3.connect(
                 os.path.abspath(self.path),
@@ -70,7 +96,9 @@ class Store:
     def _refusing(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, TypeError, AttributeError, UnicodeError) as error:
+        except (sqlite3.Error, TypeError, UnicodeError) as error:
+            if isinstance(error, sqlite3.Error) and self._is_full(error):
+                raise self._unwritable(error) from None
             causes = {
                 "SQLITE_BUSY": "is in use by another run",
                 "SQLITE_NOTADB": "is no checkpoint",
@@ -81,50 +109,95 @@ class Store:
                 causes.get(getattr(error, "sqlite_errorname", ""), f"is damaged ({error})")
             ) from None
 
+    def _is_full(self, error: sqlite3.Error) -> bool:
+        name = getattr(error, "sqlite_errorname", "")
+        with suppress(OSError):
+            if name == "SQLITE_CANTOPEN":  # the file, or its journal
+                return shutil.disk_usage(Path(self.path).absolute().parent).free < 2**12
+        return name in _FULL
+
+    def _unwritable(self, error: sqlite3.Error) -> RunError:
+        cause = "the disk is full: free some disk space" if self._is_full(error) else "mend that"
+        return RunError(
+            f"the checkpoint {self.path} cannot be written ({error}); {cause}, and make the same "
+            "call again. What it has stored so far is intact"
+        )
+
     def _load(self) -> None:
         ask = self._database.execute
         ask("PRAGMA locking_mode = EXCLUSIVE")
         ask("BEGIN EXCLUSIVE")
         ask("ROLLBACK")
-        (application,) = ask("PRAGMA application_id").fetchone()
-        (version,) = ask("PRAGMA user_version").fetchone()
         if not os.path.getsize(self.path):
             return
-        if application != APPLICATION_ID:
+        (self._version,) = ask("PRAGMA user_version").fetchone()
+        if ask("PRAGMA application_id").fetchone() != (APPLICATION_ID,):
             raise self.refusal("is no checkpoint")
-        if version > FORMAT_VERSION:
-            raise self.refusal(f"has format version {version}, which needs a newer release")
+        if self._version > FORMAT_VERSION:
+            raise self.refusal(f"has format version {self._version}, which needs a newer release")
         if ask("PRAGMA quick_check(1)").fetchone() != ("ok",):
             raise self.refusal("is damaged")
         self.settings = dict(ask("SELECT name, value FROM settings"))
         if not self.settings:
             raise self.refusal("is damaged")
         self.paths = [path for (path,) in ask("SELECT path FROM outputs ORDER BY number")]
-        self._saved_paths, hashes, ids = len(self.paths), array("q"), array("q")
-        for number, field, point, value, checksum in ask("SELECT * FROM probes"):
-            if checksum != _checksum(field, point, value):
-                raise self.refusal("is damaged")
-            hashes.append(hash((field, point)))
+        self._saved_paths = len(self.paths)
+        self.results = dict(self._sound_rows("results")) if self._version > 1 else {}
+        self._index_probes()
+        if self._damaged:
+            warnings.warn(
+                f"the checkpoint {self.path} has {self._damaged:,} damaged "
+                f"row{'s' * (self._damaged > 1)}, which will be skipped and worked out again",
+                stacklevel=2,
+            )
+
+    def _sound_rows(self, table: str) -> Iterator[tuple[int, Entry]]:
+        self._database.text_factory = partial(str, errors="replace")
+        for number, *columns, checksum in self._database.execute(f"SELECT * FROM {table}"):
+            try:
+                sound = (entry := Entry(*columns)).checksum == checksum
+            except (TypeError, AttributeError):
+                sound = False
+            self._damaged += not sound
+            if sound:
+                yield number, entry
+
+    def _index_probes(self) -> None:
+        hashes, ids, first, last = array("q"), array("q"), list[Entry](), deque[Entry](maxlen=16)
+        for number, entry in self._sound_rows("probes"):
+            hashes.append(hash(entry[:2]))
             ids.append(number)
-        order = np.argsort(hashes)
+            if entry.data is not None:
+                self.last_value, self.values = number, self.values + 1
+                last.append(entry)
+                if len(first) < 16:
+                    first.append(entry)
+        self.witnesses = list(dict.fromkeys(chain(*zip(first, reversed(last)))))
+        # Poles that no value follows may be a box that was down. Of two rows, the later counts.
+        kept = np.flatnonzero(np.asarray(ids) <= self.last_value)[::-1]
+        order = kept[np.argsort(np.asarray(hashes)[kept], kind="stable")]
         self._hashes, self._ids = np.asarray(hashes)[order], np.asarray(ids)[order]
-        query = (
-            "SELECT field, point, value FROM probes WHERE value IS NOT NULL ORDER BY id {} LIMIT 16"
-        )
-        first, last = (ask(query.format(way)).fetchall() for way in ("ASC", "DESC"))
-        self.witnesses = list(dict.fromkeys(row for pair in zip(first, last) for row in pair))
+
+    def count(self, after: int = 0) -> int:
+        """Return how many sound probes earlier runs have stored after that id."""
+        return int((self._ids > after).sum())
 
     def begin(self, settings: dict[str, str]) -> None:
-        """Accept the file, making its tables if it is new."""
-        if not self.settings:
-            with self._transaction():
-                for statement in _SCHEMA:
+        """Accept the file: make or migrate its tables and store the settings, all or nothing."""
+        with self._transaction():
+            for version in range(self._version + 1, FORMAT_VERSION + 1):
+                for statement in (*_MIGRATIONS[version], f"PRAGMA user_version = {version}"):
                     self._database.execute(statement)
-                self._database.executemany("INSERT INTO settings VALUES (?, ?)", settings.items())
+            self._database.executemany("REPLACE INTO settings VALUES (?, ?)", settings.items())
+            self._database.execute(
+                "DELETE FROM probes WHERE id > ? AND value IS NULL", (self.last_value,)
+            )
         self._raise_failure()
-        collect_in_main_thread()
-        self._writer = threading.Thread(target=self._write_until_closed, daemon=True)
         self._writer.start()
+
+    def remember(self, name: str, value: str) -> None:
+        with self._transaction():
+            self._database.execute("REPLACE INTO settings VALUES (?, ?)", (name, value))
 
     @property
     def has_probes(self) -> bool:
@@ -142,31 +215,33 @@ class Store:
             ).fetchone()
         return stored == [field, point], value
 
-    def add(self, field: str, point: bytes, value: bytes | None) -> None:
+    def add(self, table: str, entry: Entry) -> None:
         self._raise_failure()
-        self._pending.append((field, point, value, _checksum(field, point, value)))
+        self._pending[table].append((*entry, entry.checksum))
 
     def flush(self) -> None:
-        if self._pending and not self._failure:
+        if any(self._pending.values()) and not self._failure:
             with self._transaction():
                 # The other thread only appends, and names a path before any value that has it.
-                rows = self._pending[:]
+                tables = {table: rows[:] for table, rows in self._pending.items()}
                 paths = self.paths[self._saved_paths :]
                 self._database.executemany(
                     "INSERT INTO outputs VALUES (?, ?)", enumerate(paths, self._saved_paths)
                 )
-                self._insert(rows)
+                for table, rows in tables.items():
+                    self._insert(table, rows)
                 self._database.execute("COMMIT")
                 self._saved_paths += len(paths)
-                del self._pending[: len(rows)]
+                for table, rows in tables.items():
+                    del self._pending[table][: len(rows)]
 
-    def _insert(self, rows: list[tuple[str, bytes, bytes | None, int]]) -> None:
+    def _insert(self, table: str, rows: list[tuple[str, bytes, bytes | None, int]]) -> None:
         # After each statement this thread waits for Python's lock, so each holds many rows.
         size = min(self._database.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // 4, 2000)
         for start in range(0, len(rows), size):
             block = rows[start : start + size]
             marks = ", ".join(["(NULL, ?, ?, ?, ?)"] * len(block))
-            self._database.execute(f"INSERT INTO probes VALUES {marks}", list(chain(*block)))
+            self._database.execute(f"INSERT INTO {table} VALUES {marks}", list(chain(*block)))
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -176,27 +251,18 @@ class Store:
                 yield
                 self._database.commit()
             except sqlite3.Error as error:
-                self._failure = str(error)
+                self._failure = error
             finally:
                 with suppress(sqlite3.Error):
                     self._database.rollback()
 
-    def _write_until_closed(self) -> None:
-        while not self._closing.wait(_FLUSH_SECONDS):
-            self.flush()
-
     def _raise_failure(self) -> None:
         if self._failure:
-            raise RunError(
-                f"the checkpoint {self.path} cannot be written ({self._failure}): free some disk "
-                "space, and make the same call again. What it has stored so far is intact"
-            )
+            raise self._unwritable(self._failure)
 
     def close(self, quietly: bool = False) -> None:
-        self._closing.set()
-        if self._writer is not None:
-            self._writer.join()
-            self.flush()
+        self._writer.stop()
+        self.flush()
         self._database.close()
         if not quietly:
             self._raise_failure()

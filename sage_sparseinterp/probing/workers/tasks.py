@@ -10,15 +10,20 @@ import struct
 import sys
 import traceback
 from collections.abc import Callable
+from functools import cache
 from time import perf_counter
+from typing import NamedTuple
 
 import cloudpickle
 
 from ...algebra.modular.extensions import extension_of
-from ...aliases import Box, Point, Ring, Value
+from ...aliases import Box, Pending, Point, Ring, Value
+from ...boxes.compiled import CompiledBox
+from ...boxes.shapes import snapshot
 from ...errors import InterpolationError
 from ...kernels.field import Array
 from ...kernels.word import WordField
+from .pool import Pool, Reply
 
 # A process that serves a cluster's worker leaves after so many seconds without a task.
 _IDLE_SECONDS = 60
@@ -31,16 +36,36 @@ REGISTRY: dict[str, Task] = {}
 Chunk = list[Point] | tuple[int, Array]
 
 
+class Request(NamedTuple):
+    token: str
+    #: The pickled task, unless the worker should know it; and the pickled chunk.
+    task: bytes | None
+    chunk: bytes
+    #: After so many seconds the worker gives up.
+    seconds: float | None
+
+
+class Arrival(NamedTuple):
+    """The values for a part of the points; None if its one point took too long."""
+
+    part: slice
+    values: Value
+    #: How many points had to be asked again.
+    again: int
+
+
 class Task:
     """A box with its way of being called."""
 
     def __init__(self, box: Box, batch: bool, field: Ring) -> None:
         self.box, self._batch, self._field = box, batch, field
+        self.takes_single_points = not batch and not isinstance(box, CompiledBox)
 
     def prepare(self) -> None:
         """Make the constants of a small field coerce into its extension in this process too."""
         if self._field.characteristic() and self._field.is_finite() and self._field.degree() > 1:
             extension_of(self._field)
+            extension_of(self._field, for_check=True)
 
     def __call__(self, chunk: Chunk) -> tuple[Value, int]:
         """Return the values, and how many points had to be asked again."""
@@ -48,7 +73,8 @@ class Task:
             return self.box.evaluate(WordField(chunk[0]), chunk[1]), 0
         if self._batch:
             return self._call_batch(chunk)
-        return [self.call_once(point) for point in chunk], 0
+        # A box may fill one list again and again.
+        return [*(snapshot(self.call_once(p)) for p in chunk[:-1]), self.call_once(chunk[-1])], 0
 
     def call_once(self, point: Point) -> Value:
         try:
@@ -58,7 +84,7 @@ class Task:
 
     def _call_batch(self, points: list[Point]) -> tuple[list[Value], int]:
         try:
-            values = list(self.box(list(points)))
+            values = list(map(snapshot, self.box(list(points))))
         except ZeroDivisionError:
             # The error does not say which point is the pole.
             if not (half := len(points) // 2):
@@ -76,26 +102,42 @@ class Task:
 
 def execute(request: bytes) -> bytes:
     """Answer a request in a worker: with "unknown" if the task must be sent along."""
-    token, pickled_task, pickled_chunk = pickle.loads(request)
+    token, pickled_task, pickled_chunk, seconds = pickle.loads(request)
+    if seconds:
+        return _watched(Request(token, pickled_task, pickled_chunk, None), seconds)
     try:
         if token not in REGISTRY:
             if pickled_task is None:
-                return pickle.dumps(("unknown", None))
+                return pickle.dumps(Reply("unknown"))
             REGISTRY.clear()
             REGISTRY[token] = pickle.loads(pickled_task)
         REGISTRY[token].prepare()
         started = perf_counter()
         values, again = REGISTRY[token](pickle.loads(pickled_chunk))
-        return cloudpickle.dumps(("done", (values, again, perf_counter() - started)))
+        return cloudpickle.dumps(Reply("done", (values, again, perf_counter() - started)))
     except Exception as error:
         text = traceback.format_exc()
         try:
-            pickle.loads(reply := cloudpickle.dumps(("failed", (error, text))))
+            pickle.loads(reply := cloudpickle.dumps(Reply("failed", (error, text))))
         except Exception:
             reply = pickle.dumps(
-                ("failed", (RuntimeError(f"{type(error).__name__}: {error}"), text))
+                Reply("failed", (RuntimeError(f"{type(error).__name__}: {error}"), text))
             )
         return reply
+
+
+@cache
+def _own_child(pid: int) -> Pool:
+    return Pool(execute, 0)
+
+
+def _watched(request: Request, seconds: float) -> bytes:
+    """Let a child answer, since only a process can be stopped whatever it is doing."""
+    pool, replies = _own_child(os.getpid()), dict[Pending, Reply]()
+    pending = pool.submit(pickle.dumps(request), seconds)
+    while not replies:
+        replies = pool.collect(seconds)
+    return cloudpickle.dumps(replies[pending])
 
 
 def serve() -> None:

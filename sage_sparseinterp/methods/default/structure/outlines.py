@@ -10,7 +10,7 @@ from ....core.degrees import DegreeSearch
 from ....core.paths import Line
 from ....core.probes import Probes
 from ....core.problem import Problem
-from ....core.terms import DENOMINATOR, Image, Sides, Terms, View
+from ....core.terms import DENOMINATOR, Factor, Image, Sides, Terms, View
 from ....errors import NotPolynomial
 from ....kernels.word import WordField
 from .factors import SMALLEST_PRIME, FactorPool, Split, shares_denominator
@@ -58,6 +58,7 @@ class Outlines:
         self._probes, self._field, self._degrees = probes, probes.field, degrees
         self.all: list[Outline] = []
         self.any_finished = False
+        self._kept: set[Factor] = set()
         self._finished: dict[object, Outline] = {}
 
     @cached_property
@@ -68,7 +69,11 @@ class Outlines:
         # A factor may be to blame for the failures so far.
         if self._problem.failures >= 3:
             return None
-        return FactorPool(self._line, hinted_factors(self._problem), self._problem.rng)
+        return FactorPool(
+            self._line,
+            hinted_factors(self._problem) + self._problem.ledger.factors(),
+            self._problem.rng,
+        )
 
     def add(self, column: int, degree: int | None = None) -> None:
         """Outline an output. A polynomial whose degree is given needs no line yet."""
@@ -93,6 +98,10 @@ class Outlines:
         if outline.split and split.degrees == outline.split.degrees:
             return False
         changed = split.degrees != outline.degrees
+        for factor, _ in split.view.factors:
+            if factor not in self._kept:
+                self._kept.add(factor)
+                self._problem.ledger.keep_factor(factor)
         split.tried = outline.split.tried if outline.split else None
         outline.split, outline.view, outline.degrees = split, split.view, split.degrees
         return changed

@@ -1,0 +1,146 @@
+"""What a run has found, kept in its checkpoint so that any later run can go on from it.
+
+``doc/checkpoints.rst`` describes the records. Without a checkpoint nothing is kept or inherited.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.rings import Quotient, Sparse
+from ..aliases import Value
+from ..kernels.field import Array
+from ..kernels.word import is_word
+from ..probing.checkpoints.checkpoint import FORMULA, VOID
+from ..probing.checkpoints.codec import nested_scalar, scalar_from
+from ..probing.checkpoints.store import Entry
+from ..probing.prober import Prober
+from .terms import Factor, View
+
+_TERMS, _RESIDUES, _FACTOR = "terms", "residues", "factor"
+
+
+class Residues(NamedTuple):
+    """An output's coefficients modulo one prime, with a row for each conjugate."""
+
+    p: int
+    rows: Array
+
+
+class Partial(NamedTuple):
+    """An output whose terms are known; the first ``split`` are its numerator's."""
+
+    factors: tuple[tuple[Factor, int], ...]
+    exponents: Array
+    split: int
+    primes: list[Residues]
+
+
+class Ledger:
+    def __init__(self, prober: Prober) -> None:
+        self._checkpoint, self._shape, self._plan = prober.checkpoint, prober.shape, prober.plan
+        self._field, self._variables = prober.target.field, prober.target.variables
+        self._records: dict[bytes, list[Entry]] = defaultdict(list)
+        for entry in self._checkpoint.inherited if self._checkpoint else ():
+            self._records[entry.key].append(entry)
+        self._factors: dict[str, Factor] = {}
+        self._formulas: dict[int, Quotient] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._records
+
+    def void(self, attempt: int) -> None:
+        """Cancel all results so far, since the attempt that they led to has failed."""
+        self._records.clear()
+        self._keep(VOID, None, lambda: [self._plan.seed, self._plan.first_result, attempt])
+
+    def _keep(
+        self, kind: str, output: int | None, head: Callable[[], Value], *arrays: Array
+    ) -> None:
+        if self._checkpoint is not None:
+            key = b"" if output is None else self._shape.paths[output].encode()
+            body = b"".join(array.astype("<i8").tobytes() for array in arrays)
+            self._checkpoint.keep(Entry(kind, key, json.dumps(head()).encode() + b"\n" + body))
+
+    def _read(self, output: int | None, *kinds: str) -> Iterator[tuple[str, Value, Array]]:
+        key = b"" if output is None else self._shape.paths[output].encode()
+        for kind, _, data in self._records.get(key, ()):
+            if kind in kinds:
+                head, _, body = (data or b"").partition(b"\n")
+                yield kind, json.loads(head), np.frombuffer(body, "<i8").astype(np.int64)
+
+    def _factor(self, nested: Value) -> Factor:
+        """Outputs share a factor only as one object."""
+        if (key := str(nested)) not in self._factors:
+            self._factors[key] = Factor(np.array(nested[0]), tuple(int(c, 16) for c in nested[1]))
+        return self._factors[key]
+
+    def keep_factor(self, factor: Factor) -> None:
+        self._keep(_FACTOR, None, partial(_nested, factor.sparse))
+
+    def factors(self) -> list[Factor]:
+        return [self._factor(head) for _, head, _ in self._read(None, _FACTOR)]
+
+    def keep_terms(self, output: int, found: Partial) -> None:
+        ((p, rows),) = found.primes
+        head = lambda: {
+            "prime": p,
+            "terms": [found.split, len(found.exponents) - found.split],
+            "factors": [[_nested(factor.sparse), power] for factor, power in found.factors],
+        }
+        self._keep(_TERMS, output, head, found.exponents, rows)
+
+    def keep_residues(self, output: int, residues: Residues) -> None:
+        self._keep(_RESIDUES, output, lambda: {"prime": residues.p}, residues.rows)
+
+    def partial(self, output: int) -> Partial | None:
+        found = None
+        for kind, head, words in self._read(output, _TERMS, _RESIDUES):
+            if kind == _TERMS:
+                exponents, words = np.split(words, [sum(head["terms"]) * self._variables])
+                factors = tuple((self._factor(nested), power) for nested, power in head["factors"])
+                found = Partial(
+                    factors, exponents.reshape(-1, self._variables), head["terms"][0], []
+                )
+            if found and not len(words) % len(found.exponents):
+                rows = words.astype(np.uint64).reshape(-1, len(found.exponents))
+                found.primes.append(Residues(head["prime"], rows))
+        return found
+
+    def keep_formula(self, output: int, quotient: Quotient) -> None:
+        sides = [side for side, _ in quotient.powers[:2]]
+        if self._formulas.get(output) is quotient:
+            return
+        self._formulas[output] = quotient
+        if self._checkpoint is None or any(side.exponents.dtype == object for side in sides):
+            return
+        coefficients = [self._field(c) for side in sides for c in side.coefficients]
+        words = [np.array(list(map(int, coefficients)))] if is_word(self._field) else []
+        head = lambda: {
+            "terms": [len(side.exponents) for side in sides],
+            "factors": [[_nested(part), power] for part, power in quotient.powers[2:]],
+            **({} if words else {"coefficients": list(map(nested_scalar, coefficients))}),
+        }
+        self._keep(FORMULA, output, head, *(side.exponents for side in sides), *words)
+
+    def formula(self, output: int) -> Quotient | None:
+        for _, head, words in reversed(list(self._read(output, FORMULA))):
+            split, count = head["terms"][0], sum(head["terms"])
+            exponents = words[: count * self._variables].reshape(-1, self._variables)
+            scalars = [scalar_from(c, self._field) for c in head.get("coefficients", ())]
+            scalars += map(self._field, words[exponents.size :].tolist())
+            top, bottom = (
+                Sparse(exponents[s], scalars[s]) for s in (slice(split), slice(split, None))
+            )
+            factors = tuple((self._factor(nested), power) for nested, power in head["factors"])
+            return View(output, factors).quotient(top, bottom)
+        return None
+
+
+def _nested(factor: Sparse) -> Value:
+    return [factor.exponents.tolist(), [f"{int(c):x}" for c in factor.coefficients]]

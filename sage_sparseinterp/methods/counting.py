@@ -1,0 +1,181 @@
+"""Formulas of boxes that get small integers only, since their cost grows with them."""
+
+from itertools import chain, islice
+
+import numpy as np
+from flint import fmpq_mat
+from sage.rings.rational_field import QQ
+
+from ..algebra.modular.primes import random_primes
+from ..algebra.rings import Quotient, Sparse
+from ..algebra.univariate.cauchy import fit_fraction
+from ..aliases import Degrees, Scalar
+from ..core.ansatz import most_unknowns
+from ..core.problem import Problem
+from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NoValues, named
+from ..kernels.field import Array
+from ..kernels.polynomials import Nodes
+from ..kernels.word import WordField, field_of
+from ..probing.integers import IntegerAccess
+
+#: Without ``degree_bound``, the most that the degrees in one variable may add up to.
+COUNTING_DEGREE = 60
+# A fit that is confirmed by so many values, and misses others, has found where the formula starts.
+_SURE = 6
+
+
+def count_up(problem: Problem) -> list[Quotient]:
+    """Find each variable's degrees along its axis, then solve for all terms within them.
+
+    Small integers are far from generic. So each failure moves the axes outwards and asks for more
+    spare values, and every value so far takes part in the next attempt.
+    """
+    access = problem.access
+    assert isinstance(access, IntegerAccess)
+    problem.prober.stage = "integers"
+    solver = _Solver(problem, access)
+    solver.axis(0, None)
+    return [solver.output(output) for output in range(problem.prober.shape.size)]
+
+
+class _Solver:
+    def __init__(self, problem: Problem, access: IntegerAccess) -> None:
+        self._access, self._names, self._own = access, problem.target.names, problem.target.field
+        self._field = (
+            WordField(next(random_primes(problem.rng))) if self._own is QQ else field_of(self._own)
+        )
+        self._spare, self._bound = 2 + 2 * problem.failures, problem.options.degree_bound
+        self._limit = sum(self._bound) if self._bound else COUNTING_DEGREE
+        shift = 2 + 2 * problem.failures
+        self._base = [int(min(shift + k % 3, size - 1)) for k, size in enumerate(access.sizes)]
+
+    def _arrays(self, ranks: list[tuple[int, ...]], output: int) -> tuple[Array, Array]:
+        field, known = self._field, self._access.known
+        points = field.array(chain(*self._access.points(ranks))).reshape(len(ranks), -1)
+        return points, field.array(field.parent((known[r] or [])[output]) for r in ranks)
+
+    def axis(self, variable: int, output: int | None) -> Degrees:
+        """Return an output's degrees in one variable. With no output, just find a value."""
+        access, before, after = self._access, self._base[:variable], self._base[variable + 1 :]
+        line = [
+            (*before, k, *after)
+            for k in range(int(min(self._limit + 1 + self._spare, access.sizes[variable])))
+        ]
+        for count in range(min(self._spare + 1, len(line)), len(line) + 1):
+            ranks = access.ask([*line[:count], *(point for point in line if point in access.known)])
+            if ranks and output is None:
+                return 0, 0
+            if len(ranks) < 2 or output is None:
+                continue
+            points, values = self._arrays(ranks, output)
+            nodes = Nodes(self._field, points[:, variable])
+            # At the end of a domain, one spare value is all there may be.
+            spare = 1 if count == access.sizes[variable] else self._spare
+            if fit := fit_fraction(nodes, values, spare):
+                missed = np.flatnonzero(~nodes.evaluate(fit.denominator).astype(bool))
+                if not len(missed):
+                    return fit.degrees
+                if len(ranks) > max(sum(fit.degrees), missed[-1]) + _SURE > 4 * len(missed):
+                    raise InterpolationError(
+                        "one formula fits the box, but not at "
+                        f"{named(access.points(ranks)[missed[-1]])}: pass a domain that leaves "
+                        "that out"
+                    )
+        if output is None:
+            raise NoValues
+        raise self._refusal(variable, len(line))
+
+    def _refusal(self, variable: int, count: int) -> InterpolationError:
+        if self._bound and count < self._access.sizes[variable]:
+            return BoundTooSmall("degree_bound")
+        remedy = "widen domain" if count == self._access.sizes[variable] else "pass degree_bound"
+        return InterpolationError(
+            f"no formula fits the box at the first {count} integers for {self._names[variable]}: "
+            "it is not a rational function there, as n % 2 and 2^n are not. If its degree is "
+            f"higher, {remedy}"
+        )
+
+    def output(self, output: int) -> Quotient:
+        degrees = np.array([self.axis(k, output) for k in range(len(self._base))]).clip(0).T
+        for total in range(degrees.max(), degrees.sum(axis=1).max() + 1):
+            top, bottom = (_monomials(side, total, most_unknowns(self._field)) for side in degrees)
+            if found := self._solve(output, top, bottom):
+                return found
+        raise Inconsistent
+
+    def _solve(self, output: int, top: Array, bottom: Array) -> Quotient | None:
+        """Add the smallest points until at most one fraction with these terms is left."""
+        field, access = self._field, self._access
+
+        def equations(ranks: list[tuple[int, ...]]) -> Array:
+            points, values = self._arrays(ranks, output)
+            right = field.mul(field.monomials(points, bottom).T, field.neg(values)).T
+            return np.hstack([field.monomials(points, top), right])
+
+        def narrowed(kernel: Array, ranks: list[tuple[int, ...]]) -> Array:
+            if not (ranks and len(kernel)):
+                return kernel
+            return field.dots(field.kernel(field.dots(equations(ranks), kernel)), kernel.T)
+
+        kernel = field.kernel(equations(access.ask(access.known)))
+        reach = top.max(axis=0) + bottom.max(axis=0) + self._spare // 2 - 1
+        for slack in range(3):  # poles may take away points of the grid
+            total = top.sum(axis=1).max() + bottom.sum(axis=1).max() + 2 * slack
+            grid = map(tuple, _monomials(reach + 2 * slack, total, 10**6).tolist())
+            fresh = (point for point in grid if point not in access.known)
+            while len(kernel) > 1 and (batch := list(islice(fresh, len(kernel) - 1))):
+                kernel = narrowed(kernel, access.ask(batch))
+        if len(self._base) > 1:
+            kernel = narrowed(kernel, access.ask(access.spare(2)) if len(kernel) else [])
+        if len(kernel) > 1:
+            raise InterpolationError("the domain holds too few points with a value: widen it")
+        used = kernel[0].nonzero()[0] if len(kernel) else top[:0, 0]
+        if not len(used) or used[-1] < len(top):
+            return None
+        ranks = access.ask(access.known)
+        exponents, split = np.concatenate([top, bottom])[used], int((used < len(top)).sum())
+        coefficients = field.elements(kernel[0, used])
+        if self._own is QQ:
+            independent = field.echelon(equations(ranks)[:, used[:-1]].T)[1] if split else []
+            coefficients = self._over_rationals(
+                [ranks[k] for k in independent], output, exponents, split
+            )
+        sides = (
+            Sparse(exponents[part], coefficients[part])
+            for part in (slice(split), slice(split, None))
+        )
+        return Quotient(((next(sides), 1), (next(sides), -1)))
+
+    def _over_rationals(
+        self, ranks: list[tuple[int, ...]], output: int, exponents: Array, split: int
+    ) -> list[Scalar]:
+        rows = []
+        for rank, point in zip(ranks, self._access.points(ranks)):
+            value = (self._access.known[rank] or [])[output]
+            scales = int(value.denominator()), -int(value.numerator())
+            monomials = np.prod(
+                np.array(list(map(int, point)), object) ** exponents.astype(object), axis=1
+            )
+            rows.append([scales[k >= split] * monomial for k, monomial in enumerate(monomials)])
+        if not rows:
+            return [QQ.one()] * len(exponents)
+        solution = fmpq_mat([row[:-1] for row in rows]).solve(
+            fmpq_mat([[-row[-1]] for row in rows])
+        )
+        return [*(QQ((int(x.p), int(x.q))) for x in solution.entries()), QQ.one()]
+
+
+def _monomials(degrees: Array, total: int, limit: int) -> Array:
+    """Return the exponents within these degrees, by rising total degree."""
+    rows = np.zeros((1, 0), np.int64)
+    for degree in degrees.tolist():
+        rows = np.column_stack(
+            [rows.repeat(degree + 1, 0), np.tile(np.arange(degree + 1), len(rows))]
+        )
+        rows = rows[rows.sum(axis=1) <= total]
+        if len(rows) > limit:
+            raise InterpolationError(
+                f"on small integers the formula has more than {limit:,} possible terms. If the box "
+                "can take residues, leave out domain and pass modular=True"
+            )
+    return rows[rows.sum(axis=1).argsort(kind="stable")]

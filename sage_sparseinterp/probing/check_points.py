@@ -1,0 +1,81 @@
+"""The rational points of the check: both signs, and small and large sizes, by design."""
+
+from collections.abc import Callable, Sequence
+from itertools import cycle, islice
+from random import Random
+from typing import NamedTuple
+
+from sage.rings.fast_arith import prime_range
+from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
+
+from ..aliases import Ring, Scalar
+
+#: Draws a point; with each repeat from a wider range of the same kind.
+Draw = Callable[[Random, int], list[Scalar]]
+# Divisible by all that a box is likely to divide by.
+_ROUND = 720720
+
+
+class Region(NamedTuple):
+    """A kind of point, and the ring in which the box gets it."""
+
+    draw: Draw
+    ring: Ring
+
+
+def _fractions(signs: Sequence[int], bits: int | None, rising: bool | None = None) -> Draw:
+    """Return 32-bit numerators over a prime of so many bits, or over 1."""
+
+    def draw(rng: Random, _: int) -> list[Scalar]:
+        bottom = ZZ(rng.randrange(2 ** (bits - 1), 2**bits)).next_prime() if bits else 1
+        tops = [rng.randrange(2**31, 2**32) for _ in signs]
+        tops = tops if rising is None else sorted(tops, reverse=not rising)
+        return [QQ(sign * top) / bottom for sign, top in zip(signs, tops)]
+
+    return draw
+
+
+def opposite_points(signs: list[int], integral: bool) -> list[Draw]:
+    return [_fractions([turn * s for s in signs], None if integral else 15) for turn in (-1, 1)]
+
+
+def generic_points(variables: int, integral: bool) -> list[Draw]:
+    """Return a point between 0 and 1 in rising order, and a large negative one in the other."""
+    return [
+        _fractions([1] * variables, None if integral else 33, rising=True),
+        _fractions([-1] * variables, None if integral else 9, rising=False),
+    ]
+
+
+def regions(variables: int, ring: Ring, integers: Ring) -> list[Region]:
+    """Return tiny points, and three kinds of integers, the cheapest for a box that counts first.
+
+    Each variable is negative in its own set of regions, so that any two meet in all four signs.
+    """
+    codes = list(islice(cycle(sorted(range(1, 15), key=int.bit_count)), variables))
+    signs = [[1 - 2 * (code >> bit & 1) for code in codes] for bit in range(4)]
+
+    def primes(rng: Random, repeat: int) -> list[int]:
+        pool = prime_range(17, (60 + 20 * variables) << repeat, py_ints=True)
+        return rng.sample(pool, variables)
+
+    def small_primes(rng: Random, repeat: int) -> list[Scalar]:
+        return [sign * p for sign, p in zip(signs[3], primes(rng, repeat))]
+
+    def round_numbers(rng: Random, repeat: int) -> list[Scalar]:
+        sizes = (_ROUND * p << 12 * (k % 2) for k, p in enumerate(primes(rng, repeat)))
+        return [sign * size for sign, size in zip(signs[1], sizes)]
+
+    def mixed(rng: Random, repeat: int) -> list[Scalar]:
+        # One is even and 2 modulo 3; the others are odd multiples of 3, and far smaller.
+        first, *others = primes(rng, repeat)
+        sizes = [(6 * first << 40) + 2, *(3 * p for p in others)]
+        return [sign * size for sign, size in zip(signs[2], sizes)]
+
+    def least(rng: Random, repeat: int) -> list[Scalar]:
+        sizes = rng.sample(range(2, variables + (4 << repeat)), variables)
+        return [sign * size for sign, size in zip(signs[0], sizes)]
+
+    tiny = Region(least if ring is ZZ else _fractions(signs[0], 64), ring)
+    return [tiny, *(Region(draw, integers) for draw in (small_primes, round_numbers, mixed))]

@@ -1,0 +1,130 @@
+"""The first calls of a box, at points that any box survives, and the access that they suggest."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from random import Random
+from typing import NamedTuple
+
+from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
+from sage.rings.rational_field import QQ
+from sage.structure.element import parent
+
+from ..algebra.modular.lifting import short_fraction
+from ..algebra.modular.primes import PRIME_BITS, SINGULAR_BITS, random_primes
+from ..algebra.modular.reduction import has_reductions
+from ..algebra.scalars import exact, is_missing
+from ..aliases import Ring, Row, Scalar
+from ..boxes.shapes import Shape
+from ..errors import InterpolationError, RunError
+from .access import Access, ExactProbe, FiniteAccess, RationalAccess
+from .integers import IntegerAccess, integer_ranges
+from .prober import Prober
+
+# What Sage says when a box converts a fraction to an integer, which is short of counting to it.
+_CONVERSIONS = "no conversion of this rational", "has denominators"
+
+
+def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
+    field, options = prober.target.field, prober.options
+    if options.domain is not None:
+        return IntegerAccess(prober, rng, integer_ranges(options.domain, prober.target.variables))
+    if field.is_finite():
+        return FiniteAccess(prober, rng)
+    if not has_reductions(field):
+        if options.modular:
+            raise ValueError(
+                f"modular=True needs QQ, a number field or a finite field, not {field}"
+            )
+        return Access(prober, rng)
+    bits = min(options.prime_bits or PRIME_BITS, PRIME_BITS)
+    if prober.compiled or not look or prober.plan.order < 2:
+        return RationalAccess(prober, rng, bits)
+    store, counting = prober.checkpoint and prober.checkpoint.store, None
+    if (kind := store and store.settings.get("box")) is None:
+        with prober.during("trial calls"):
+            first = _FirstLook(prober, min(bits, SINGULAR_BITS))
+            counting = first.counting() if field is QQ and not options.modular else None
+        kind = "singular" if first.singular else "plain"
+        if store and counting is None and options.modular is None:
+            store.remember("box", kind)
+    usual = RationalAccess(prober, rng, min(bits, SINGULAR_BITS) if kind == "singular" else bits)
+    if counting is None or (not counting.surely and (options.algorithm or options.error_rate)):
+        return usual
+    access = IntegerAccess(prober, rng, None, counting.fractions)
+    access.otherwise = None if counting.surely else usual
+    return access
+
+
+class _Counting(NamedTuple):
+    #: Whether a large integer would be fatal, rather than just something that the box converts to.
+    surely: bool
+    #: What the box gave for fractions, if it took them.
+    fractions: list[ExactProbe]
+
+
+class _FirstLook:
+    """A small residue comes first. A box may count up to it, raise it to an astronomical power or
+    hand it to Singular, and each would never return from some other kind of element."""
+
+    def __init__(self, prober: Prober, bits: int) -> None:
+        self._prober, self._target = prober, prober.target
+        self._modular = prober.options.modular
+        rng = Random(0)
+        self._field = GF(next(random_primes(rng, bits)), proof=False)
+        self._point = rng.sample(range(3, self._target.variables + 3), self._target.variables)
+        #: Whether the box gives polynomials that Singular holds.
+        self.singular = False
+        self._error = ""
+        self._residues = None if self._modular is False else self._try(self._field, self._point)
+
+    def _try(self, ring: Ring, point: Iterable[Scalar]) -> Row:
+        shape, self._error = Shape(self._target.field), ""
+        try:
+            row = shape.flatten(self._prober.trial(tuple(map(ring, point))))
+        except RunError:
+            raise
+        except Exception as error:
+            self._error = repr(error)
+            return None
+        self.singular |= any(isinstance(inner, MPolynomialRing_base) for inner in shape.rings)
+        return None if row is None or any(map(is_missing, row)) else row
+
+    def counting(self) -> _Counting | None:
+        """Tell whether the box wants small integers."""
+        if self._modular is False and self._target.base is ZZ or self.singular:
+            return None
+        if self._residues is not None and not self._may_count(self._residues):
+            return None
+        if self._modular is None and not self._error and not self._gives_integers():
+            again = self._try(self._field, [x - 1 for x in reversed(self._point)])
+            if again is not None and not self._may_count(again):
+                return None
+        # These fractions are small, and reduce to the first point.
+        p = self._field.order()
+        point = tuple(x + p / (2 * p // 3) for x in self._point)
+        if (row := self._try(QQ, point)) is not None:
+            with suppress(InterpolationError, ZeroDivisionError):
+                if self._residues is not None and self._reduced(row) != self._reduced(
+                    self._residues
+                ):
+                    return _Counting(False, [ExactProbe(point, [exact(x, QQ) for x in row])])
+            return None
+        error = self._error
+        if not error or self._try(QQ if self._modular is False else ZZ, self._point) is None:
+            return None
+        return _Counting(not any(words in error for words in _CONVERSIONS), [])
+
+    def _gives_integers(self) -> bool:
+        return bool(self._residues) and not any(
+            parent(x) is self._field for x in self._residues or ()
+        )
+
+    def _may_count(self, row: list[Scalar]) -> bool:
+        """A count is small at a small point, and a huge power is not."""
+        p = int(self._field.order())
+        return all(short_fraction(int(x), p, 7) for x in row if parent(x) is self._field)
+
+    def _reduced(self, row: list[Scalar]) -> list[Scalar]:
+        return [exact(scalar, self._field) for scalar in row]

@@ -1,0 +1,69 @@
+"""Requests sent to the user's executor, behind the same few methods as our own pool."""
+
+import os
+import pickle
+from collections.abc import Iterable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from queue import Empty, SimpleQueue
+
+from ...aliases import Executor, Pending
+from .cluster import Cluster
+from .pool import Reply
+from .tasks import execute, make_relay
+
+
+class Executors:
+    def __init__(self, executor: Executor) -> None:
+        self._executor, self._arrivals = executor, SimpleQueue[Pending]()
+        self._cluster = Cluster(executor) if hasattr(executor, "nthreads") else None
+        # An executor of any other kind may run its tasks in threads.
+        self._run = execute if isinstance(executor, ProcessPoolExecutor) else make_relay()
+        self._cancelled: set[Pending] = set()
+        #: One death breaks a whole process pool, and it cannot be mended.
+        self.broken = False
+
+    def size(self) -> int:
+        if self._cluster:
+            return self._cluster.size()
+        return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
+
+    def submit(self, requests: list[bytes], short: bool) -> list[Pending]:
+        if self._cluster:
+            futures = self._cluster.submit(requests, short)
+        else:
+            futures = list(map(self._submit, requests))
+        for future in futures:
+            future.add_done_callback(self._arrivals.put)
+        return futures
+
+    def _submit(self, request: bytes) -> Pending:
+        try:
+            return self._executor.submit(self._run, request)
+        except BrokenExecutor as error:
+            (future := Future[bytes]()).set_exception(error)
+            return future
+
+    def collect(self, seconds: float) -> dict[Pending, Reply]:
+        try:
+            done = [self._arrivals.get(timeout=seconds)]
+        except Empty:
+            return {}
+        done += [self._arrivals.get() for _ in range(self._arrivals.qsize())]
+        done = [future for future in done if future not in self._cancelled]
+        replies = (self._cluster and self._cluster.gather(done)) or map(self._reply, done)
+        return {f: Reply("lost") if r is None else pickle.loads(r) for f, r in zip(done, replies)}
+
+    def _reply(self, future: Pending) -> bytes | None:
+        try:
+            return future.result()
+        except BrokenExecutor:
+            self.broken = True
+        except Exception as error:
+            if type(error).__name__ != "KilledWorker":
+                raise
+        return None
+
+    def cancel(self, futures: Iterable[Pending]) -> None:
+        for future in futures:
+            self._cancelled.add(future)
+            future.cancel()

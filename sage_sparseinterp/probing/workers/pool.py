@@ -1,0 +1,122 @@
+"""Our own workers: forked, so that they know the box without pickling, and with no thread."""
+
+import ctypes
+import gc
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from math import inf
+from multiprocessing.connection import Connection, Pipe, wait
+from time import monotonic
+from typing import NamedTuple
+
+from ...aliases import Pending, Value
+from ..threads import helpers_stopped
+from .processes import end_tree
+
+_DIE_WITH_PARENT, _ADOPT_ORPHANS = 1, 36  # options of prctl
+
+
+class Reply(NamedTuple):
+    """What became of a request: it is done, failed, unknown, late or lost."""
+
+    status: str
+    result: Value = None
+
+
+@dataclass(eq=False)
+class _Worker:
+    pid: int
+    connection: Connection
+    deadline: float = inf
+
+
+class Pool:
+    """Each worker answers one request at a time. One that dies or is late is replaced."""
+
+    def __init__(self, answer: Callable[[bytes], bytes], count: int) -> None:
+        self._answer, self._idle, self._busy = answer, list[_Worker](), list[_Worker]()
+        for _ in range(count):
+            self._idle.append(self._fork())
+
+    def submit(self, request: bytes, seconds: float | None) -> Pending:
+        worker = self._idle.pop() if self._idle else self._fork()
+        self._busy.append(worker)
+        with suppress(OSError):  # a death shows in the reply
+            worker.connection.send_bytes(request)
+        worker.deadline = monotonic() + (seconds or inf)
+        return worker
+
+    def collect(self, seconds: float) -> dict[Pending, Reply]:
+        """Wait at most so long for replies."""
+        left = min(worker.deadline for worker in self._busy) - monotonic()
+        ready = wait([worker.connection for worker in self._busy], max(min(seconds, left), 0))
+        replies = {}
+        for worker in list(self._busy):
+            if worker.connection in ready:
+                try:
+                    replies[worker] = pickle.loads(worker.connection.recv_bytes())
+                except (EOFError, OSError):
+                    replies[worker] = Reply("lost")
+            elif monotonic() > worker.deadline:
+                replies[worker] = Reply("late")
+        for worker, reply in replies.items():
+            if reply.status in ("lost", "late"):
+                self.cancel([worker])
+            else:
+                self._busy.remove(worker)
+                self._idle.append(worker)
+        return replies
+
+    def cancel(self, workers: Iterable[Pending]) -> None:
+        """End these busy workers, with the programs that they have started."""
+        ended = [worker for worker in workers if worker in self._busy]
+        if ended:
+            end_tree(*(worker.pid for worker in ended))
+        for worker in ended:
+            self._busy.remove(worker)
+            worker.connection.close()
+            with suppress(ChildProcessError):
+                os.waitpid(worker.pid, 0)
+
+    def close(self) -> None:
+        self._busy, self._idle = self._busy + self._idle, []
+        self.cancel(self._busy)
+
+    def _fork(self) -> _Worker:
+        near, far = Pipe()
+        _flush()
+        with helpers_stopped():
+            if not (pid := os.fork()):
+                try:
+                    for connection in (near, *(w.connection for w in self._idle + self._busy)):
+                        connection.close()
+                    self._serve(far)
+                finally:
+                    os._exit(0)
+        far.close()
+        return _Worker(pid, near)
+
+    def _serve(self, connection: Connection) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        gc.enable()
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(_DIE_WITH_PARENT, signal.SIGKILL, 0, 0, 0)
+            ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1, 0, 0, 0)
+        if interfaces := sys.modules.get("sage.interfaces.quit"):
+            interfaces.invalidate_all()  # the parent's Singular or GAP is not ours to talk to
+        while True:
+            reply = self._answer(connection.recv_bytes())
+            _flush()
+            connection.send_bytes(reply)
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):
+            stream.flush()
