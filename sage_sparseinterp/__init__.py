@@ -12,10 +12,12 @@ with _sound_flint():
     from .formats.files import read_box
     from .report import Report
     from .workflows.linear.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
+    from .workflows.linear.reduction import LinearSystem, read_system
     from .workflows.together import together
 
 __all__ = [
     "InterpolationError",
+    "LinearSystem",
     "Report",
     "charpoly",
     "det",
@@ -25,6 +27,7 @@ __all__ = [
     "inverse",
     "is_zero",
     "read_box",
+    "read_system",
     "right_kernel_matrix",
     "rref",
     "solve",

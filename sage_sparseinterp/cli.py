@@ -1,20 +1,33 @@
-"""The command line: cancel the expressions of a file."""
+"""The command line: cancel the expressions of a file, or reduce a linear system."""
 
 import argparse
 import errno
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from itertools import count
 from pathlib import Path
 from typing import NoReturn, TextIO
 
+from sage.rings.number_field.number_field import QuadraticField
+from sage.rings.rational_field import QQ
+
+from .aliases import Unchecked
 from .calls.interpolate import interpolate_rational
 from .errors import InterpolationError
-from .formats.files import read_box
+from .formats.documents import Item, Rule, Statement, as_mathematica, spelled
+from .formats.encodings import read_text
+from .formats.files import MAX_BYTES, file_box, variable_names
+from .formats.tokens import without_comments
+from .report import Report
+from .workflows.linear.reduction import read_system
 
 _NO_ANSWER, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+
+_OWN_FLAGS = "file", "system", "targets", "masters", "format", "imaginary", "variables", "output"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,10 +38,20 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sparseinterp",
-        description="Print each expression in FILE as one cancelled fraction.",
+        description="Print each expression in FILE as one cancelled fraction, or reduce a system.",
         allow_abbrev=False,
     )
-    parser.add_argument("file", metavar="FILE", help="expressions, each ended by ';'")
+    parser.add_argument("file", metavar="FILE", nargs="?", help="expressions, each ended by ';'")
+    parser.add_argument(
+        "--system",
+        metavar="PATH",
+        action="append",
+        help="equations in Kira's format: a file or a folder",
+    )
+    parser.add_argument("--targets", metavar="FILE", help="with --system: an unknown on each line")
+    parser.add_argument("--masters", metavar="FILE", help="with --system: unknowns to keep free")
+    parser.add_argument("--format", choices=["plain", "mathematica"], help="of the output")
+    parser.add_argument("--imaginary", metavar="NAME", help="the name of the imaginary unit")
     parser.add_argument("--variables", metavar="A,B,C", help="the variables, in order")
     parser.add_argument("--output", metavar="PATH", help="write here, not to standard output")
     parser.add_argument("--workers", type=int, help="the number of processes")
@@ -45,9 +68,28 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    options = vars(_parser().parse_args(arguments))
+    options = vars((parser := _parser()).parse_args(arguments))
+    flags = argparse.Namespace(**{name: options.pop(name) for name in _OWN_FLAGS})
+    if bool(flags.file) == bool(flags.system) or bool(flags.system) != bool(flags.targets):
+        parser.error("give either FILE, or --system and --targets")
+    if (flags.masters and flags.file) or (
+        flags.system and (flags.imaginary or flags.format == "plain")
+    ):
+        parser.error("--masters goes with --system, and --imaginary and --format plain with FILE")
     try:
-        _cancel(options.pop("file"), options.pop("variables"), options.pop("output"), options)
+        if flags.output is not None:
+            _check_writable(Path(flags.output))
+        lines, report = (_cancel if flags.file else _reduce)(
+            flags, {**options, "full_output": True}
+        )
+        with (
+            nullcontext(sys.stdout)
+            if flags.output is None
+            else _replacing(Path(flags.output)) as out
+        ):
+            for line in lines:
+                print(line, file=out, flush=True)
+        print(report, file=sys.stderr)
     except InterpolationError as error:
         return _complain(error, _NO_ANSWER)
     except BrokenPipeError:
@@ -55,7 +97,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         return _complain(f"{error.filename or 'output'}: {error.strerror}", _BAD_INPUT)
-    except ValueError as error:
+    except (ValueError, ZeroDivisionError) as error:
         return _complain(error, _BAD_INPUT)
     except KeyboardInterrupt:
         return _complain("interrupted", _INTERRUPTED)
@@ -63,17 +105,39 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _cancel(
-    file: str, variables: str | None, output: str | None, options: dict[str, object]
-) -> None:
-    box = read_box(file, variables)
-    if output is not None:
-        _check_writable(Path(output))
-    fractions, report = interpolate_rational(box, full_output=True, **options)
-    with nullcontext(sys.stdout) if output is None else _replacing(Path(output)) as out:
-        print("# variables:", ",".join(box.ring.variable_names()), file=out)
-        for fraction in fractions:
-            print(f"{fraction};", file=out, flush=True)
-    print(report, file=sys.stderr)
+    flags: argparse.Namespace, options: dict[str, Unchecked]
+) -> tuple[Iterable[str], Report]:
+    field = QuadraticField(-1, variable_names([flags.imaginary])[0]) if flags.imaginary else QQ
+    box = file_box(flags.file, flags.variables, field)
+    fractions, report = interpolate_rational(box, **options)
+    scalars = [spelled(fraction, box.spellings) for fraction in fractions]
+    if flags.format == "mathematica":
+        return as_mathematica(box.statements, scalars), report
+    return ["# variables: " + ",".join(box.spellings.values()), *(f"{s};" for s in scalars)], report
+
+
+def _reduce(
+    flags: argparse.Namespace, options: dict[str, Unchecked]
+) -> tuple[Iterable[str], Report]:
+    targets, masters = (_listed(path) if path else None for path in (flags.targets, flags.masters))
+    result, report = read_system(flags.system, flags.variables).reduce(targets, masters, **options)
+    name = lambda unknown: f"Tuserweight[{unknown}]" if unknown.isdigit() else unknown
+    numbers, scalars = count(), [str(c) for row in result.values() for c in row.values()]
+    rules: list[Item] = [
+        Rule(name(t), {name(m): next(numbers) for m in row}) for t, row in result.items()
+    ]
+    return as_mathematica([Statement(None, rules)], scalars), report
+
+
+def _listed(path: str) -> list[str]:
+    """Return the unknowns in a file, one on each line."""
+    try:
+        lines = without_comments(read_text(path, MAX_BYTES)).splitlines()
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if not (names := [line.strip() for line in lines if line.strip()]):
+        raise ValueError(f"{path}: there is no unknown")
+    return names
 
 
 @contextmanager

@@ -82,13 +82,28 @@ class RunError(InterpolationError):
     """The run cannot go on, whatever the box is: no other attempt is made."""
 
 
+class TooManyTerms(RunError):
+    #: Beyond so many terms a result is taken to be a slip, unless an option says otherwise.
+    LIMIT = 10**8
+
+    def __init__(self, terms: float) -> None:
+        super().__init__(
+            f"the result may have {terms:.0e} terms, and the limit is {self.LIMIT:,}. To go on all "
+            "the same, pass max_probes or term_bound"
+        )
+
+
+class BudgetSpent(RunError):
+    """One of several methods has had its share of the work, and the next takes its turn."""
+
+
 class ShapeGrew(Exception):
     """The box gave a key that it had not given before, so there are more outputs than assumed."""
 
 
 def plain(error: InterpolationError) -> InterpolationError:
     """Return the error as users see it: of the public class, whatever its kind was inside."""
-    return error if isinstance(error, ValueError) else InterpolationError(*error.args)
+    return error if isinstance(error, ValueError | BudgetSpent) else InterpolationError(*error.args)
 
 
 def named(point: Sequence[object]) -> str:

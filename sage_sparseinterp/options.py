@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
 from operator import index
@@ -23,6 +23,8 @@ class Options:
     error_rate: float = 0.0
     noise: float | None = None
     domain: Unchecked = None
+    digits: int | None = None
+    series: tuple[str, int] | None = None
     prime_bits: int | None = None
     timeout: float | None = None
     factors: tuple[Polynomial, ...] = ()
@@ -35,11 +37,13 @@ class Options:
     max_probes: int | None = None
     seed: int | None = None
     full_output: bool = False
+    #: No keyword: the probes after which a workflow tries another method.
+    budget: int | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Unchecked]) -> Options:
         """Check and convert what the user passed; ``None`` always means the default."""
-        names = [field.name for field in fields(cls)]
+        names = list(_CHECKS)
         for name in keywords:
             if name not in names:
                 hint = "".join(f"; did you mean {n!r}?" for n in get_close_matches(name, names, 1))
@@ -108,6 +112,12 @@ def _path(name: str, value: Unchecked) -> str:
     return fsdecode(value)
 
 
+def _series(name: str, value: Unchecked) -> tuple[str, int]:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise TypeError(f"{name} must be a pair of a variable and an order, not {value!r}")
+    return str(value[0]), integer(f"the order of {name}", value[1])
+
+
 def _executor(name: str, value: Unchecked) -> Executor:
     if isinstance(value, ThreadPoolExecutor):
         raise ValueError(
@@ -135,6 +145,8 @@ _CHECKS: dict[str, Callable[[str, Unchecked], Unchecked]] = {
     "error_rate": partial(_share, below=0.5),
     "noise": partial(_share, below=1),
     "domain": lambda _, value: value,
+    "digits": _positive,
+    "series": _series,
     "prime_bits": partial(integer, least=16),
     "timeout": _seconds,
     "factors": _polynomials,

@@ -11,6 +11,7 @@ class Report:
     r"""
     What a run cost, as ``full_output=True`` returns it.
 
+    - ``method`` -- ``"interpolation"``, or the direct method that a workflow chose
     - ``probes`` -- the number of points at which the box was called, poles and checks included
     - ``stages`` -- the same, as a dictionary from each stage of the run to its probes
     - ``primes`` -- the number of primes that were used, those of the checks included
@@ -31,6 +32,7 @@ class Report:
         True
     """
 
+    method: str = field(default="interpolation", kw_only=True)
     probes: int = 0
     stages: dict[str, int] = field(default_factory=dict)
     primes: int = 0
@@ -59,6 +61,7 @@ class Report:
 
     def __repr__(self) -> str:
         rows = [
+            ("method", self.method),
             ("probes", f"{self.probes:,}"),
             *((f"  {stage}", f"{count:,}") for stage, count in self.stages.items()),
             ("primes", f"{self.primes:,}"),
@@ -72,4 +75,4 @@ class Report:
             ("seconds", f"{self.seconds:.2f}"),
             ("  in the box", f"{self.box_seconds:.2f}"),
         ]
-        return "\n".join(f"{label:<18}{value:>10}" for label, value in rows)
+        return "\n".join(f"{label:<18}{value:>13}" for label, value in rows)

@@ -1,8 +1,10 @@
 """The user's ring, and the way between its elements and arrays of terms."""
 
-from collections.abc import Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from itertools import chain
+from math import exp, lgamma
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +14,13 @@ from sage.rings.fraction_field import FractionField_generic
 from sage.rings.fraction_field_element import FractionFieldElement
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing_generic
+from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_libsingular
 from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.rational_field import QQ
 
-from ..aliases import Degrees, Pair, Polynomial, Ring, Scalar, Value
+from ..aliases import Degrees, Formula, Pair, Polynomial, Ring, Scalar, Value
 from ..errors import Inconsistent, InterpolationError, NotPolynomial, RunError
 from ..kernels.field import Array
 
@@ -25,6 +28,7 @@ POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPol
 
 # The highest degree that is put into a dense ring.
 _DENSE_DEGREE = 2**24
+_PIECE = 48
 
 
 def exponent_tuple(key: Value) -> tuple[int, ...]:
@@ -68,16 +72,11 @@ class Quotient(NamedTuple):
 
 
 class Target:
-    """Where the answer lives."""
+    """Where the answer lives: one ring, or a sparse tower. ``Tower`` flattens any other."""
 
     def __init__(self, ring: Ring) -> None:
         if isinstance(ring, FractionField_generic):
             ring = ring.ring()
-        if not isinstance(ring, POLYNOMIAL_RINGS) or not ring.ngens():
-            raise TypeError(
-                f"ring must be a polynomial ring, such as QQ['x, y'], or its fraction field, "
-                f"not {ring!r}"
-            )
         self.ring = ring
         self.laurent = isinstance(ring, LaurentPolynomialRing_generic)
         ordinary = ring.polynomial_ring() if self.laurent else ring
@@ -228,3 +227,44 @@ class Target:
         return self.ring(top) * self.ring.prod(
             x**-e for x, e in zip(self.ring.gens(), exponents[0].tolist())
         )
+
+
+def in_pairs(combine: Callable[[Value, Value], Value], items: list[Value]) -> Value:
+    """Combine one or more items in a balanced tree."""
+    while len(items) > 1:
+        items = [*map(combine, items[::2], items[1::2]), *items[len(items) & ~1 :]]
+    return items[0]
+
+
+def polynomial_over(ring: Ring, terms: dict[Value, Formula]) -> Polynomial:
+    """Return ``ring(terms)``, also if the coefficients are long fractions and Singular holds them.
+
+    Singular takes quadratic time to read one, so each is handed over a few terms at a time.
+    """
+    field = ring.base_ring()
+    if not (
+        isinstance(ring, MPolynomialRing_libsingular) and isinstance(field, FractionField_generic)
+    ):
+        return ring(terms)
+    inner = field.ring()
+
+    def read(side: Polynomial) -> Polynomial:
+        items = list(side.dict().items())
+        pieces = (inner(dict(items[k : k + _PIECE])) for k in range(0, len(items), _PIECE))
+        return in_pairs(operator.add, [ring(field(piece)) for piece in pieces])
+
+    summands = []
+    for exponents, c in terms.items():
+        top, bottom = c.numerator(), c.denominator()
+        if max(top.number_of_terms(), bottom.number_of_terms()) <= _PIECE:
+            summands.append(ring({exponents: c}))
+        else:
+            summands.append((read(top) // read(bottom)) * ring.monomial(*exponents))
+    return in_pairs(operator.add, summands or [ring.zero()])
+
+
+def power_terms(terms: float, exponent: int) -> float:
+    """Return how many products of ``exponent`` things there are, out of so many kinds."""
+    if terms <= 1 or terms > 1e12:
+        return terms if exponent else 1
+    return exp(min(lgamma(terms + exponent) - lgamma(terms) - lgamma(exponent + 1), 100))

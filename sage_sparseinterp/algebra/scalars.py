@@ -48,11 +48,12 @@ def exact(scalar: Scalar, field: Ring) -> Scalar:
     try:
         if not isinstance(scalar, str | bytes | list | tuple | dict) and _fits(scalar, field):
             return field(scalar)
-    except (TypeError, ValueError, NotImplementedError):
+    except (TypeError, ValueError, AttributeError, NotImplementedError):
         pass
     raise InterpolationError(
         f"the box gave {str(scalar)[:80]!r}, of type {type(scalar).__name__}, where a scalar of "
-        f"{field} was expected: check the ring, and that the value has one shape at every point"
+        f"{field} was expected. Return a scalar, or a list, tuple, dict, vector, matrix, "
+        "polynomial or series of scalars, with one shape at every point"
     )
 
 

@@ -1,17 +1,45 @@
 """Boxes that evaluate whole batches of residues with no Sage object in between."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
-from ..aliases import Ring, Scalar, Value
+from sage.rings.rational_field import QQ
+
+from ..algebra.modular.reduction import is_algebraic, power_basis
+from ..algebra.towers import Tower
+from ..aliases import Point, Ring, Scalar, Value
 from ..kernels.field import Array
 from ..kernels.word import WordField
 
 
 class CompiledBox(ABC):
-    """A box with rational constants that is right modulo every prime at which it has a value."""
+    """A box that is right modulo every prime at which it has a value.
+
+    If its constants are algebraic, ``evaluate`` gets the image of their generator before a point.
+    """
 
     #: The polynomial ring of its variables.
     ring: Ring
+    #: The field of its constants, and about how many products a probe takes.
+    constants: Ring = QQ
+    cost = 0
+
+    @cached_property
+    def variables(self) -> int:
+        return len(Tower(self.ring, deep=False).names)
+
+    def whole_point(self, point: Point, uses_generator: bool) -> Point:
+        """Check a point, and put the generator before it if the constants need that."""
+        count, algebraic = self.variables, is_algebraic(self.constants)
+        if len(point) not in (count, count + algebraic):
+            raise TypeError(f"the box takes {count} arguments, not {len(point)}")
+        if not algebraic or len(point) > count:
+            return point
+        return (power_basis(self.constants).generator if uses_generator else point[0], *point)
+
+    def most_terms(self) -> float:
+        """Return a bound on the terms of an output if an absurd size is to be refused, else 0."""
+        return 0
 
     @abstractmethod
     def __call__(self, *point: Scalar) -> Value:

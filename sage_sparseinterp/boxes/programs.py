@@ -1,6 +1,6 @@
 """Straight-line programs: recorded once, then run on residues by the kernel or over any field."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,160 +10,193 @@ from sage.structure.coerce import py_scalar_parent
 from sage.structure.element import get_coercion_model
 from sage.structure.element import parent as parent_of
 
-from ..algebra.rings import exponent_tuple
+from ..algebra.modular.reduction import is_algebraic, power_basis
+from ..algebra.rings import in_pairs
+from ..algebra.towers import Tower
 from ..aliases import Point, Polynomial, Ring, Scalar, Value
-from ..kernels.compiled import programs  # type: ignore[attr-defined]
+from ..kernels.compiled import programs, recording  # type: ignore[attr-defined]
 from ..kernels.field import Array
+from ..kernels.packing import Packing, packing_of
 from ..kernels.word import WordField, field_of, is_word
 from .compiled import CompiledBox
 
-VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, OUTPUT = map(int, programs.Operation)
-
-_OPERANDS = {VARIABLE: 0, CONSTANT: 0, ADD: 2, SUBTRACT: 2, MULTIPLY: 2, INVERT: 1, POWER: 1}
+VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT = recording.OPERATIONS
 _LARGEST_POWER = 2**62
+# The variable that stands for a number field's generator.
+_GENERATOR = -1
+# Packing an element costs about as much as so many steps in Python.
+_PACKING_STEPS = 20
 
 
-class Recorder:
-    """Builds a program. Values are numbered, and one that is asked for twice is computed once."""
+class Recorder(recording.Steps):  # type: ignore[misc]
+    """Builds a program with constants in a field. The kernel has the plain operations."""
 
-    def __init__(self) -> None:
-        self.steps: list[tuple[int, int, int]] = []
-        self.constants: dict[int, int] = {}
-        self._numbers: dict[tuple[int, int, int], int] = {}
-
-    def _record(self, operation: int, first: int, second: int = 0) -> int:
-        step = operation, first, second
-        number = self._numbers.setdefault(step, len(self.steps))
-        if number == len(self.steps):
-            self.steps.append(step)
-        return number
+    def __init__(self, field: Ring = QQ) -> None:
+        self.field = field
+        self.constants: dict[Scalar, int] = {}
+        self.exponents: dict[int, int] = {}
+        #: For each recorded variable its place in a point, if that is not its own number.
+        self.order: list[int] = []
 
     def variable(self, index: int) -> int:
-        return self._record(VARIABLE, index)
+        return self.record(VARIABLE, index)
 
-    def integer(self, value: int) -> int:
-        return self._record(CONSTANT, self.constants.setdefault(value, len(self.constants)))
+    def constant(self, value: Scalar) -> int:
+        return self.record(CONSTANT, self.constants.setdefault(value, len(self.constants)))
 
     def rational(self, value: Scalar) -> int:
-        top, bottom = self.integer(int(value.numerator())), int(value.denominator())
-        return top if bottom == 1 else self.divide(top, self.integer(bottom))
+        top, bottom = self.constant(int(value.numerator())), int(value.denominator())
+        return top if bottom == 1 else self.divide(top, self.constant(bottom))
 
-    def add(self, a: int, b: int) -> int:
-        return self._record(ADD, a, b)
-
-    def subtract(self, a: int, b: int) -> int:
-        return self._record(SUBTRACT, a, b)
+    def scalar(self, value: Scalar) -> int:
+        """Record an element of the field. A number field's is a polynomial in its generator."""
+        if is_algebraic(self.field):
+            generator, coordinates = (
+                self.variable(_GENERATOR),
+                power_basis(self.field).coordinates([value]),
+            )
+            terms = ((self.rational(c), k) for k, c in enumerate(coordinates) if c)
+            return self.sum(
+                [self.multiply(c, self.power(generator, k)) if k else c for c, k in terms]
+            )
+        if self.field is QQ:
+            return self.rational(value)
+        return self.constant(int(value) if is_word(self.field) else value)
 
     def negate(self, a: int) -> int:
-        return self.subtract(self.integer(0), a)
-
-    def multiply(self, a: int, b: int) -> int:
-        return self._record(MULTIPLY, a, b)
+        return self.subtract(self.constant(0), a)
 
     def divide(self, a: int, b: int) -> int:
-        return self.multiply(a, self._record(INVERT, b))
+        return self.multiply(a, self.invert(b))
 
     def power(self, a: int, exponent: int) -> int:
         if exponent < 0:
-            a, exponent = self._record(INVERT, a), -exponent
+            a, exponent = self.invert(a), -exponent
         if exponent > _LARGEST_POWER:
             high, low = divmod(exponent, _LARGEST_POWER)
             return self.multiply(
                 self.power(self.power(a, _LARGEST_POWER), high), self.power(a, low)
             )
-        return a if exponent == 1 else self._record(POWER, a, exponent)
+        if exponent == 1:
+            return a
+        return self.record(POWER, a, self.exponents.setdefault(exponent, len(self.exponents)))
 
-    def polynomial(self, polynomial: Polynomial, variables: list[int]) -> int:
-        """Record a Sage polynomial with rational coefficients at these values."""
-        total = self.integer(0)
+    def sum(self, terms: list[int]) -> int:
+        """Add in pairs, which keeps the partial sums small if they are ever expanded."""
+        return in_pairs(self.add, terms) if terms else self.constant(0)
+
+    def polynomial(self, polynomial: Polynomial, variables: Sequence[int]) -> int:
+        """Record one of Sage's polynomials over the field, at these values."""
+        terms = []
         for exponents, coefficient in polynomial.dict().items():
-            term = self.rational(QQ(coefficient))
-            for variable, exponent in zip(variables, exponent_tuple(exponents)):
+            term = self.scalar(coefficient)
+            powers = (
+                exponents.sparse_iter() if hasattr(exponents, "sparse_iter") else [(0, exponents)]
+            )
+            for index, exponent in powers:
                 if exponent:
-                    term = self.multiply(term, self.power(variable, int(exponent)))
-            total = self.add(total, term)
-        return total
+                    term = self.multiply(term, self.power(variables[index], int(exponent)))
+            terms.append(term)
+        return self.sum(terms)
+
+    def quotient(self, top: Polynomial, bottom: Polynomial, variables: Sequence[int]) -> int:
+        value = self.polynomial(top, variables)
+        return value if bottom.is_one() else self.divide(value, self.polynomial(bottom, variables))
 
 
 class Program:
-    """The steps that the outputs need, on as few registers as their lifetimes allow."""
+    """The steps that the outputs need, on as few registers as their lifetimes allow.
+
+    Over a number field, a point has the image of its generator before the variables.
+    """
 
     def __init__(
-        self, recorder: Recorder, outputs: list[int], order: list[int] | None = None
+        self, recorder: Recorder, outputs: Sequence[int] | Array, more: Array | None = None
     ) -> None:
-        """``order``, if given, has for each recorded variable its place in a point."""
-        self.outputs, self._constants = len(outputs), list(recorder.constants)
-        readers: dict[int, list[int]] = {}
-        for index, number in enumerate(outputs):
-            readers.setdefault(number, []).append(index)
-        # Going backwards, a value gets a register at its last use and frees it where it is made.
-        registers: dict[int, int] = {}
-        free: list[int] = []
-
-        def register(number: int) -> int:
-            if number not in registers:
-                registers[number] = free.pop() if free else len(registers)
-            return registers[number]
-
-        code = []
-        for number in reversed(range(len(recorder.steps))):
-            code += [(OUTPUT, 0, register(number), index) for index in readers.get(number, ())]
-            if number in registers:
-                free.append(target := registers.pop(number))
-                operation, first, second = recorder.steps[number]
-                if operation == VARIABLE and order:
-                    first = order[first]
-                if _OPERANDS[operation]:
-                    first = register(first)
-                if _OPERANDS[operation] == 2:
-                    second = register(second)
-                code.append((operation, target, first, second))
-        self._code = np.array(code[::-1], np.int64).reshape(-1, 4)
-        self._registers = max(len(free), 1)
-        self._reduced: tuple[int, Array] = 0, np.empty(0)
+        """``more`` has further steps, which are numbered after the recorder's."""
+        self.outputs, self.field = len(outputs), recorder.field
+        self.constants, self.exponents = (
+            list(recorder.constants),
+            np.array(list(recorder.exponents), np.int64),
+        )
+        steps = recorder.array() if more is None else np.concatenate([recorder.array(), more])
+        self.code, self.registers = recording.allocate(steps, np.array(outputs, np.int32))
+        reads = self.code[:, 0] == VARIABLE
+        places = self.code[reads, 2]
+        self.uses_generator = bool((places == _GENERATOR).any())
+        places = np.array([*recorder.order, _GENERATOR])[places] if recorder.order else places
+        self.code[reads, 2] = places + is_algebraic(self.field)
+        self._reduced: tuple[object, Array] = None, np.empty(0)
 
     def __len__(self) -> int:
-        return len(self._code)
+        return len(self.code)
 
     def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:
         """Return the outputs at each point, and which points met no division by zero."""
         if self._reduced[0] != field.p:
-            self._reduced = field.p, field.array(self._constants)
-        points = np.ascontiguousarray(points)
+            self._reduced = field.p, field.array(self.constants)
+        return self._run(points, field.p, ())
+
+    def evaluate_packed(self, packing: Packing, points: Array) -> tuple[Array, Array]:
+        if self._reduced[0] is not packing:
+            self._reduced = packing, packing.pack(self.constants)
+        return self._run(points, packing.p, packing.tail)
+
+    def _run(self, points: Array, p: int, tail: tuple[int, ...]) -> tuple[Array, Array]:
+        points, constants = np.ascontiguousarray(points), self._reduced[1]
         return programs.run(
-            self._code, self._reduced[1], self._registers, self.outputs, points, field.p
+            self.code, constants, self.exponents, self.registers, self.outputs, points, p, tail
         )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_reduced": (None, np.empty(0))}
 
     def __call__(self, point: Point) -> list[Scalar]:
         """Return the outputs at a point over any field."""
         field = _field_for(*set(map(parent_of, point)))
-        if not isinstance(field, WordField):
-            return self._interpret(tuple(map(field, point)), field)
-        values, defined = self.evaluate(field, field.array(map(field.parent, point))[None])
+        long = len(self) > _PACKING_STEPS * (self.outputs + len(point))
+        if isinstance(field, WordField):
+            values, defined = self.evaluate(field, field.array(map(field.parent, point))[None])
+            unpack: Callable[[Array], list[Scalar]] = field.elements
+        elif long and (packing := packing_of(field)):
+            values, defined = self.evaluate_packed(packing, packing.pack(point)[None])
+            unpack = packing.unpack
+        else:
+            return self.interpret(list(map(field, point)), field)
         if not defined[0]:
             raise ZeroDivisionError("the point is a pole")
-        return field.elements(values)
+        return unpack(values)
 
-    def _interpret(self, point: Point, parent: Ring) -> list[Scalar]:
-        memory: list[Scalar] = [None] * self._registers
+    def steps(self) -> Iterator[list[int]]:
+        for start in range(0, len(self), 2**16):
+            yield from self.code[start : start + 2**16].tolist()
+
+    def interpret(
+        self, point: Sequence[Scalar], convert: Callable[[Scalar], Scalar]
+    ) -> list[Scalar]:
+        """Run on any objects that have the operators of a field; ``convert`` makes constants."""
+        memory: list[Scalar] = [None] * self.registers
         outputs: list[Scalar] = [None] * self.outputs
-        for operation, target, first, second in self._code.tolist():
+        exponents = self.exponents.tolist()
+        for operation, target, a, b, c in self.steps():
             if operation == MULTIPLY:
-                memory[target] = memory[first] * memory[second]
+                memory[target] = memory[a] * memory[b]
             elif operation == ADD:
-                memory[target] = memory[first] + memory[second]
+                memory[target] = memory[a] + memory[b]
+            elif operation == SUBMUL:
+                memory[target] = memory[a] - memory[b] * memory[c]
             elif operation == SUBTRACT:
-                memory[target] = memory[first] - memory[second]
+                memory[target] = memory[a] - memory[b]
             elif operation == CONSTANT:
-                memory[target] = parent(self._constants[first])
+                memory[target] = convert(self.constants[a])
             elif operation == POWER:
-                memory[target] = memory[first] ** second
+                memory[target] = memory[a] ** exponents[b]
             elif operation == INVERT:
-                memory[target] = ~memory[first]
+                memory[target] = ~memory[a]
             elif operation == VARIABLE:
-                memory[target] = point[first]
+                memory[target] = point[a]
             else:
-                outputs[second] = memory[first]
+                outputs[b] = memory[a]
         return outputs
 
 
@@ -179,20 +212,19 @@ class ProgramBox(CompiledBox):
     """A program as a box. ``assemble`` makes its value from the list of its outputs."""
 
     def __init__(
-        self, program: Program, ring: Ring, assemble: Callable[[list[Value]], Value] = list
+        self, program: Program, ring: Ring, assemble: Callable[[list[Scalar]], Value] = list
     ) -> None:
         self.program, self.ring, self._assemble = program, ring, assemble
+        self.constants, self.cost = program.field, len(program)
 
     def __repr__(self) -> str:
-        names = ", ".join(self.ring.variable_names())
+        names = ", ".join(Tower(self.ring, deep=False).names)
         return (
             f"Box in {names} with {self.program.outputs} output{'s' * (self.program.outputs != 1)}"
         )
 
     def __call__(self, *point: Scalar) -> Value:
-        if len(point) != self.ring.ngens():
-            raise TypeError(f"the box takes {self.ring.ngens()} arguments, not {len(point)}")
-        return self._assemble(self.program(point))
+        return self._assemble(self.program(self.whole_point(point, self.program.uses_generator)))
 
     def template(self) -> Value:
         return self._assemble([QQ.one()] * self.program.outputs)

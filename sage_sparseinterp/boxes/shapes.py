@@ -10,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
+from sage.rings.infinity import infinity
+from sage.rings.laurent_series_ring_element import LaurentSeries
 from sage.rings.polynomial.laurent_polynomial_ring import (
     LaurentPolynomialRing,
     LaurentPolynomialRing_generic,
 )
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.power_series_ring_element import PowerSeries
 from sage.structure.element import Element, Matrix, Vector
 from sage.structure.sequence import Sequence
 
-from ..algebra.rings import POLYNOMIAL_RINGS
+from ..algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ..algebra.scalars import is_missing
 from ..aliases import Ring, Row, Scalar, Value
 from ..errors import InterpolationError, ShapeGrew
@@ -125,7 +128,7 @@ class Shape:
         kind, entries, _ = _open(value, self.base) or ("a scalar", None, None)
         if entries is None and is_missing(value):
             raise ZeroDivisionError
-        if entries is None and node.kind == "a polynomial" and not value:
+        if entries is None and node.kind.startswith(("a polynomial", "a series")) and not value:
             return
         if kind != node.kind:
             raise InterpolationError(
@@ -192,9 +195,30 @@ def _open(value: Value, base: Ring) -> _Opened | None:
         return _Opened(
             "a polynomial",
             value.dict(),
-            lambda entries, inner: _like(ring, _ring(entries, inner))(entries),
+            lambda entries, inner: polynomial_over(_like(ring, _ring(entries, inner)), entries),
         )
+    if isinstance(value, PowerSeries | LaurentSeries) and value.parent() is not base:
+        return _open_series(value)
     return None
+
+
+def _open_series(series: Value) -> _Opened:
+    ring, precision = series.parent(), series.prec()
+    laurent = isinstance(series, LaurentSeries)
+
+    def assemble(entries: dict[Value, Scalar], inner: Ring) -> Value:
+        like = ring.change_ring(_ring(entries, inner))
+        if not laurent:
+            whole = like(entries)
+        else:
+            low = min(entries, default=0)
+            whole = like(like.power_series_ring()({k - low: c for k, c in entries.items()})).shift(
+                low
+            )
+        return whole if precision == infinity else whole.add_bigoh(precision)
+
+    entries = dict(zip(series.exponents(), series.coefficients())) if laurent else series.dict()
+    return _Opened(f"a series of precision {precision}", entries, assemble)
 
 
 def _ring(entries: Value, default: Ring) -> Ring:
@@ -207,7 +231,7 @@ def _like(ring: Ring, coefficients: Ring) -> Ring:
     constructor = LaurentPolynomialRing if laurent else PolynomialRing
     if isinstance(next(iter(ring.gen().dict())), Integral):
         return constructor(coefficients, ring.variable_name())
-    return constructor(coefficients, ring.ngens(), ring.variable_names())
+    return constructor(coefficients, ring.ngens(), ring.variable_names(), order=ring.term_order())
 
 
 def snapshot(value: Value) -> Value:

@@ -2,24 +2,22 @@
 
 import inspect
 import operator
-from functools import reduce
+from functools import partial
 
 from sage.rings.fraction_field import FractionField_generic
-from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
-from sage.structure.element import Element, Expression, Matrix, Vector, parent
+from sage.structure.element import Element, Expression, Matrix, Vector
 
 from ..algebra.rings import POLYNOMIAL_RINGS, Target
+from ..algebra.towers import Tower
 from ..aliases import Box, Formula, Ring, Scalar, Value
 from ..options import Options
+from .expressions import Graph, is_rational, record_graph
 from .programs import Program, ProgramBox, Recorder
+from .shapes import Shape
 
 _FORMULAS = (*POLYNOMIAL_RINGS, FractionField_generic)
-
-
-class NotRational(ValueError):
-    """A symbolic expression has a part that is not a rational function over the rationals."""
 
 
 def ring_of(box: Box) -> Ring:
@@ -45,19 +43,27 @@ def _symbolic_arguments(box: Box) -> list[str]:
 
 
 def as_box(box: Box, target: Target, options: Options) -> Box:
-    """Check that the box fits the ring, and compile it if it is a formula over the rationals."""
+    """Check that the box fits the ring, and compile it if it is a formula."""
     if isinstance(box, Expression):
         return _symbolic_box(box, target)
     if isinstance(box, Element) or hasattr(box, "ring"):
         try:
-            own = Target(ring_of(box))
+            own = Tower(ring_of(box), deep=False)
         except TypeError:
             return box
-        _check_count(own.variables, target)
-        if isinstance(box, Element) and isinstance(box.parent(), _FORMULAS):
-            return _formula_box(box, own, target)
-    elif not options.batch:
-        _check_signature(box, target)
+        if isinstance(box, Element) and (
+            not own.is_single or len(Tower(own.ring).names) == target.variables > len(own.names)
+        ):
+            own = Tower(own.ring, deep=len(own.names) < target.variables)
+            return _formula_box(box, own, target, set(own.names) <= set(target.names))
+        _check_count(len(own.names), target)
+        if isinstance(box, Element) and isinstance(box.parent(), _FORMULAS) and own.field is QQ:
+            return _formula_box(box, own, target, False)
+    elif not (options.batch or takes(box, target.variables)):
+        raise TypeError(
+            f"the box must take one argument for each of {', '.join(target.names)}; "
+            "if it takes a list of points, pass batch=True"
+        )
     return box
 
 
@@ -66,40 +72,31 @@ def _check_count(count: int, target: Target) -> None:
         raise ValueError(f"the box has {count} variables, but the ring has {target.variables}")
 
 
-def _check_signature(box: Box, target: Target) -> None:
+def takes(box: Box, count: int) -> bool:
+    """Tell whether a function may take so many arguments."""
     try:
         signature = inspect.signature(box, follow_wrapped=False)
     except (TypeError, ValueError):
-        return
+        return True
     try:
-        signature.bind(*target.names)
+        signature.bind(*range(count))
     except TypeError:
-        raise TypeError(
-            f"the box must take one argument for each of {', '.join(target.names)}; "
-            "if it takes a list of points, pass batch=True"
-        ) from None
+        return False
+    return True
 
 
-def _formula_box(formula: Formula, own: Target, target: Target) -> Box:
-    if own.field is not QQ or own.is_tower:
-        return formula
-    recorder = Recorder()
-    variables = [recorder.variable(index) for index in range(own.variables)]
-    return _scalar_box(recorder, record_formula(recorder, formula, variables), target)
-
-
-def record_formula(recorder: Recorder, formula: Formula, variables: list[int]) -> int:
-    """Record a polynomial or a fraction with rational coefficients."""
-    if not isinstance(formula.parent(), FractionField_generic):
-        return recorder.polynomial(formula, variables)
-    top, bottom = formula.numerator(), formula.denominator()
-    return recorder.divide(*(recorder.polynomial(side, variables) for side in (top, bottom)))
-
-
-def _scalar_box(recorder: Recorder, value: int, target: Target) -> ProgramBox:
-    return ProgramBox(
-        Program(recorder, [value]), PolynomialRing(QQ, target.names), operator.itemgetter(0)
-    )
+def _formula_box(formula: Formula, own: Tower, target: Target, by_name: bool) -> ProgramBox:
+    """Compile a polynomial or a fraction, or a vector or a matrix of them."""
+    if not by_name:
+        _check_count(len(own.names), target)
+    recorder, shape = Recorder(own.field), Shape(_scalar_ring(formula))
+    places = map(target.names.index, own.names) if by_name else range(target.variables)
+    variables = list(map(recorder.variable, places))
+    numbers = [
+        recorder.quotient(*own.down(entry), variables) for entry in shape.flatten(formula) or ()
+    ]
+    ring = PolynomialRing(QQ, target.variables, "v")
+    return ProgramBox(Program(recorder, numbers), ring, partial(shape.build, ring=own.field))
 
 
 def _symbolic_box(expression: Formula, target: Target) -> Box:
@@ -108,15 +105,23 @@ def _symbolic_box(expression: Formula, target: Target) -> Box:
     if hasattr(expression.parent(), "arguments"):
         names = _symbolic_arguments(expression)
         _check_count(len(names), target)
-    symbols = {str(symbol): symbol for symbol in expression.variables()}
+    root = (graph := Graph()).add(expression)
+    symbols = {
+        str(node.expression): node.expression for node in graph.nodes if node.kind == "symbol"
+    }
     if strangers := sorted(set(symbols) - set(names)):
         raise ValueError(f"the box depends on {', '.join(strangers)}, which the ring lacks")
-    recorder = Recorder()
-    variables = {name: recorder.variable(index) for index, name in enumerate(names)}
-    try:
-        return _scalar_box(recorder, record_expression(recorder, expression, variables), target)
-    except NotRational:
-        pass
+    if all(map(partial(is_rational, graph), graph.nodes)):
+        recorder = Recorder()
+        leaf = lambda node: (
+            recorder.variable(names.index(str(node.expression)))
+            if node.kind == "symbol"
+            else recorder.rational(QQ(node.expression.pyobject()))
+        )
+        program = Program(
+            recorder, record_graph(recorder, graph, [root], lambda k: leaf(graph.nodes[k]))
+        )
+        return ProgramBox(program, PolynomialRing(QQ, target.names), operator.itemgetter(0))
 
     def substitute(*point: Scalar) -> Value:
         values = {symbols[name]: x for name, x in zip(names, point) if name in symbols}
@@ -128,23 +133,3 @@ def _symbolic_box(expression: Formula, target: Target) -> Box:
             raise
 
     return substitute
-
-
-def record_expression(recorder: Recorder, expression: Formula, variables: dict[str, int]) -> int:
-    """Record a symbolic expression as it is written, with nothing expanded."""
-    operation = expression.operator()
-    if operation is None:
-        if expression.is_symbol():
-            return variables[str(expression)]
-        number = expression.pyobject()
-        if isinstance(number, int) or parent(number) in (ZZ, QQ):
-            return recorder.rational(QQ(number))
-    operands = expression.operands()
-    name = getattr(operation, "__name__", "")
-    if name in ("add_vararg", "mul_vararg"):
-        parts = (record_expression(recorder, operand, variables) for operand in operands)
-        return reduce(recorder.add if name == "add_vararg" else recorder.multiply, parts)
-    if operation is operator.pow and operands[1].is_numeric() and operands[1] in ZZ:
-        base = record_expression(recorder, operands[0], variables)
-        return recorder.power(base, int(operands[1]))
-    raise NotRational(f"{expression} is not a rational function with rational coefficients")

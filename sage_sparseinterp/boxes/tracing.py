@@ -8,11 +8,10 @@ from fractions import Fraction
 from numbers import Integral
 from typing import NoReturn
 
-from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ..algebra.rings import Target
+from ..algebra.towers import Tower
 from ..aliases import Ring, Unchecked, Value
 from .programs import Program, ProgramBox, Recorder
 from .shapes import Shape
@@ -54,11 +53,12 @@ def trace(function: Callable[..., Value], ring: Ring) -> ProgramBox:
     """
     if not callable(function):
         raise TypeError(f"function must be callable, not {type(function).__name__}")
-    target, field = Target(ring), _Field()
+    tower, field = Tower(ring, deep=False), _Field()
+    count = len(tower.names)
     shape = Shape(QQ)
     try:
         scalars = shape.flatten(
-            function(*(_Value(field, field.recorder.variable(k)) for k in range(target.variables)))
+            function(*(_Value(field, field.recorder.variable(k)) for k in range(count)))
         )
     except Untraceable:
         scalars = None
@@ -74,9 +74,7 @@ def trace(function: Callable[..., Value], ring: Ring) -> ProgramBox:
     if field.refusal or scalars is None:
         raise Untraceable(field.refusal or "cannot trace the function: it has no value")
     program = Program(field.recorder, [field(scalar).number for scalar in scalars])
-    own = (
-        target.ring if target.variables == target.ring.ngens() else PolynomialRing(QQ, target.names)
-    )
+    own = tower.ring
     return ProgramBox(program, own, lambda values: shape.build(values, QQ))
 
 

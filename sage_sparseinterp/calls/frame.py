@@ -3,17 +3,20 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from math import prod
 from operator import gt
 from random import Random
 from time import perf_counter
 from typing import TypeVar
 
+import numpy as np
 from sage.misc.prandom import getrandbits
 
 from ..algebra.numbers import is_numeric
-from ..algebra.rings import Quotient, Target
+from ..algebra.rings import Quotient, Target, power_terms
+from ..algebra.towers import Tower
 from ..aliases import Box, Formula, Pair, Ring, Value
-from ..boxes.symbolic import as_box, ring_of
+from ..boxes.symbolic import as_box, ring_of, takes
 from ..core.check import check
 from ..core.problem import Problem
 from ..errors import (
@@ -25,6 +28,7 @@ from ..errors import (
     RunError,
     ShapeGrew,
     TooManyPoles,
+    TooManyTerms,
     Unlucky,
     plain,
 )
@@ -47,10 +51,22 @@ class _StalePoles(RunError):
     """The attempt has failed on poles from the checkpoint, and the box may be up again."""
 
 
-def target_of(box: Box, ring: Ring) -> Target:
+def tower_of(box: Box, ring: Ring) -> Tower:
+    """Over ``QQ(q)[s]`` a box gets just s, unless it asks for q too."""
     if not callable(box):
         raise TypeError(f"box must be callable, not {type(box).__name__}")
-    return Target(ring_of(box) if ring is None else ring)
+    ring = ring_of(box) if ring is None else ring
+    shallow, deep = Tower(ring, deep=False), Tower(ring)
+    return deep if not takes(box, len(shallow.names)) and takes(box, len(deep.names)) else shallow
+
+
+def target_of(box: Box, ring: Ring) -> Target:
+    return direct_target(tower := tower_of(box, ring)) or tower.flat
+
+
+def direct_target(tower: Tower) -> Target | None:
+    """Return the ring as a target, if it needs no flattening."""
+    return Target(tower.ring) if tower.is_single or tower.is_sparse else None
 
 
 def run(
@@ -117,6 +133,7 @@ def checked(
         quotients = algorithm(problem)
         check(problem, quotients)
         for quotient in quotients:
+            _check_expansion(problem, quotient)
             sides = target.expand(quotient)
             _check_bounds(target, problem.options, quotient, sides)
             results.append(finish(*sides, quotient.primitive))
@@ -141,6 +158,22 @@ def resumed(algorithm: Algorithm) -> Algorithm:
         return quotients
 
     return run_unless_finished
+
+
+def _check_expansion(problem: Problem, quotient: Quotient) -> None:
+    """Refuse to multiply out a high power of a factor, which is found at once."""
+    if max(quotient.degrees) < 30 or problem.options.max_probes or problem.options.term_bound:
+        return
+    for sign, degree in zip((1, -1), quotient.degrees):
+        parts = [(part.exponents, abs(k)) for part, k in quotient.powers if k * sign > 0]
+        terms = prod(power_terms(len(exponents), k) for exponents, k in parts)
+        if terms > TooManyTerms.LIMIT:
+            box = prod(
+                (sum(k * np.ptp(e, axis=0).astype(float) for e, k in parts) + np.ones(1)).tolist()
+            )
+            free = problem.target.variables + any(np.ptp(e.sum(axis=1)) for e, _ in parts)
+            if (terms := min(terms, box, power_terms(free, degree))) > TooManyTerms.LIMIT:
+                raise TooManyTerms(terms)
 
 
 def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: Pair) -> None:

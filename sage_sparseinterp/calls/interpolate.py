@@ -1,11 +1,19 @@
 """The front door: a box and a ring in, Sage's polynomials and fractions out."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from sage.structure.element import Element
+
 from ..algebra.numbers import is_numeric
-from ..aliases import Box, Ring, Unchecked, Value
+from ..algebra.rings import Target
+from ..algebra.towers import Tower
+from ..aliases import Box, Polynomial, Ring, Unchecked, Value
 from ..options import Options
 from .choice import fraction_algorithm, polynomial_algorithm
-from .frame import checked, resumed, run, target_of
+from .frame import checked, direct_target, resumed, run, tower_of
 from .numeric import numeric_solver
+from .series import interpolate_series
 
 
 def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
@@ -46,12 +54,7 @@ def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> V
 
     See :ref:`engine`.
     """
-    target, settings = target_of(box, ring), Options.from_keywords(options)
-    if is_numeric(target.field):
-        solve = numeric_solver(target, settings, False, target.fraction)
-    else:
-        solve = checked(resumed(fraction_algorithm(target, settings)), target.fraction)
-    return run(box, target, settings, solve, target.ring.fraction_field())
+    return interpolate(box, tower_of(box, ring), Options.from_keywords(options), False)
 
 
 def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
@@ -79,9 +82,43 @@ def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) ->
         ...
         InterpolationError: the box is not a polynomial of this ring: use interpolate_rational
     """
-    target, settings = target_of(box, ring), Options.from_keywords(options)
+    return interpolate(box, tower_of(box, ring), Options.from_keywords(options), True)
+
+
+def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Value:
+    """Return the box's formulas in the tower's ring, or else in its fraction field."""
+    if options.series:
+        return interpolate_series(box, tower.flat, options)
+    target = direct_target(tower) or tower.flat
+    home: Target | Tower = target if target.ring is tower.ring else tower
+    polynomial = in_ring and not tower.has_units
+    if home is tower:
+        options = replace(options, factors=tuple(flat_hints(tower, options.factors)))
+    finish = home.element if in_ring else home.fraction
     if is_numeric(target.field):
-        solve = numeric_solver(target, settings, True, target.element)
+        solve = numeric_solver(target, options, in_ring and (polynomial or home is target), finish)
     else:
-        solve = checked(resumed(polynomial_algorithm(target, settings)), target.element)
-    return run(box, target, settings, solve, target.ring, polynomial=not target.laurent)
+        choose = (
+            polynomial_algorithm
+            if in_ring and (polynomial or home is target)
+            else fraction_algorithm
+        )
+        solve = checked(resumed(choose(target, options)), finish)
+    result = run(
+        box,
+        target,
+        options,
+        solve,
+        tower.ring if in_ring else tower.ring.fraction_field(),
+        polynomial,
+    )
+    if options.full_output and home is tower:
+        one = target.polynomials.one()
+        result[1].factors = [tower.element(factor, one) for factor in result[1].factors]
+    return result
+
+
+def flat_hints(tower: Tower, hints: Iterable[Unchecked]) -> Iterator[Polynomial]:
+    for hint in hints:
+        own = isinstance(hint, Element) and tower.ring.has_coerce_map_from(hint.parent())
+        yield tower.down(tower.ring(hint))[0] if own else hint

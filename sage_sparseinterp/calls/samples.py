@@ -10,6 +10,7 @@ from sage.structure.element import Vector
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Sparse, Target
 from ..algebra.scalars import exact
+from ..algebra.towers import Tower
 from ..aliases import Pair, Point, Ring, Scalar, Unchecked, Value
 from ..boxes.shapes import Shape
 from ..errors import ConflictingSamples, InterpolationError, named, plain
@@ -19,6 +20,7 @@ from ..methods.numeric.samples import fit_noisy_samples
 from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples
 from ..options import Options, check_name, integer
 from ..report import Report
+from .frame import direct_target
 
 
 def interpolate_samples(
@@ -73,7 +75,9 @@ def interpolate_samples(
         sage: f, report.outliers
         (1/(x + 1), [(4,)])
     """
-    started, target, report = perf_counter(), Target(ring), Report()
+    started, tower, report = perf_counter(), Tower(ring, deep=False), Report()
+    target = direct_target(tower) or tower.flat
+    home = target if target.ring is tower.ring else tower
     keywords = {
         "degree_bound": degree_bound,
         "algorithm": algorithm,
@@ -86,7 +90,7 @@ def interpolate_samples(
     fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly
     try:
         results = [
-            target.fraction(*sides)
+            home.fraction(*sides)
             for sides in fit(target, options, errors, coordinates, rows, report)
         ]
     except InterpolationError as error:
@@ -97,7 +101,7 @@ def interpolate_samples(
             f.numerator() if f.denominator().is_one() or target.base is not ZZ else f
             for f in results
         ]
-    result = shape.build(results, target.ring.fraction_field())
+    result = shape.build(results, tower.ring.fraction_field())
     report.seconds = perf_counter() - started
     return (result, report) if options.full_output else result
 

@@ -1,14 +1,15 @@
 """The front door for sparsest fractions and shifts, and for the zero test."""
 
+from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ..aliases import Box, Ring, Unchecked, Value
+from ..aliases import Box, Pair, Polynomial, Ring, Unchecked, Value
 from ..core.problem import Problem
 from ..methods.supersparse import fractions, gks
 from ..methods.supersparse.shifts import sparsify
 from ..methods.supersparse.zero import vanishes
 from ..options import Options, check_name
-from .frame import checked, run, target_of
+from .frame import checked, direct_target, run, target_of, tower_of
 from .interpolate import interpolate_rational
 
 _GKS = "grigoriev_karpinski_singer"
@@ -44,11 +45,12 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
         sage: sparsest_fraction(lambda x, y: (x^(2^40) - y^(2^40))/(x - y), S, 2)
         (y^1099511627776 - x^1099511627776, y - x)
     """
-    target = target_of(box, ring)
+    tower = tower_of(box, ring)
+    target = direct_target(tower) or tower.flat
     settings = Options.from_keywords({**options, "term_bound": term_bound})
     check_name("algorithm", settings.algorithm, [_GKS], target.base)
     limit = gks.TERM_LIMIT if settings.algorithm else fractions.TERM_LIMIT
-    if target.field is not QQ or target.laurent:
+    if target.field is not QQ or tower.has_units:
         raise TypeError(
             f"sparsest_fraction needs a polynomial ring over QQ or ZZ, not {target.ring}"
         )
@@ -64,13 +66,15 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
     if any(getattr(settings, name) for name in _NOT_FOR_SPARSEST):
         raise ValueError(f"sparsest_fraction takes none of {', '.join(_NOT_FOR_SPARSEST)}")
     algorithm = gks.grigoriev_karpinski_singer if settings.algorithm else fractions.sparsest
+
+    def finish(top: Polynomial, bottom: Polynomial, primitive: bool) -> Pair:
+        if target.ring is tower.ring:
+            return target.pair(top, bottom, primitive)
+        top, bottom = target.pair(top, bottom, primitive, tower.base is ZZ)
+        return tower.element(top, top**0), tower.element(bottom, top**0)
+
     return run(
-        box,
-        target,
-        settings,
-        checked(algorithm, target.pair),
-        target.ring,
-        look=not settings.algorithm,
+        box, target, settings, checked(algorithm, finish), tower.ring, look=not settings.algorithm
     )
 
 
@@ -100,7 +104,7 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
         ((-1, 2), x^5/(y^4 + x))
     """
     target = target_of(box, ring)
-    if not target.field.is_exact() or target.laurent or target.is_tower:
+    if not target.field.is_exact() or not tower_of(box, ring).is_plain:
         raise TypeError(
             f"sparsest_shift needs a polynomial ring over an exact field, not {target.ring}"
         )

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from random import Random
 
-from ..algebra.rings import Quotient, Target
+from ..algebra.rings import Quotient, Target, power_terms
+from ..errors import TooManyTerms
 from ..options import Options
 from ..probing.access import Access
 from ..probing.channels import Channel
@@ -12,6 +13,10 @@ from ..probing.prober import Prober
 from ..report import Report
 from .faults import Faultless, Faulty
 from .ledger import Ledger
+
+# Bounds may be far too high, so a run that looks absurd gets so many more probes to end in;
+# fewer beyond this degree, where each costs more.
+_ABSURD_PROBES, _ABSURD_DEGREE = 30_000, 200
 
 
 @dataclass
@@ -51,6 +56,18 @@ class Problem:
         examiner = self.access.examiner()
         with self.prober.aside("trial calls"):
             return not self.faults.possible and examiner.is_arithmetic()
+
+    def refuse_absurd_size(self, degree: int) -> None:
+        """Stop early if both the text of the box and its degree allow an absurd number of terms."""
+        box, options = self.prober.compiled, self.options
+        if box and not (options.max_probes or options.term_bound):
+            dense = power_terms(self.target.variables + 1, degree)
+            if (
+                dense > TooManyTerms.LIMIT
+                and (terms := min(dense, box.most_terms())) > TooManyTerms.LIMIT
+            ):
+                more = _ABSURD_PROBES * min(_ABSURD_DEGREE / degree, 1)
+                self.prober.limit(self.report.probes + more, TooManyTerms(terms))
 
     @cached_property
     def ledger(self) -> Ledger:

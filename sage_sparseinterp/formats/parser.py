@@ -1,183 +1,491 @@
-"""The text of infix expressions, read into a straight-line program without recursion."""
+"""Infix expressions, as people and programs write them, read into a straight-line program."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
+from functools import reduce
+from itertools import starmap
 from typing import NoReturn
 
-from sage.rings.integer_ring import ZZ
-
+from ..aliases import Value
 from ..boxes.programs import Recorder
+from .documents import Item, Rule, Statement
+from .forms import Form, Forms, as_form
+from .tokens import (
+    NAME,
+    NUMBER,
+    SUPERSCRIPT,
+    SYMBOL,
+    Token,
+    fail,
+    index_end,
+    number_of,
+    scan,
+    stray_character,
+    without_blanks,
+    without_comments,
+)
 
-MAX_NESTING = 10_000
-MAX_DIGITS = 30_000
+MAX_NESTING, MAX_LIST_NESTING = 10_000, 100
 #: A bound on an exponent, and on the degree or the bits that nested powers reach.
 MAX_POWER = 100_000
 
-NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"(?:\s|#[^\n]*)*+(?:([0-9]+)|({NAME})|(\*\*|.)|\Z)", re.DOTALL)
-_NUMBER, _NAME, _SYMBOL = 1, 2, 3
-_PRECEDENCE = {"(": 0, "+": 1, "-": 1, "*": 2, "/": 2, "negate": 3}
-_HINTS = {
-    ".": "; write decimals as fractions, such as 3/2",
-    "[": "; only rational functions are read",
-    "=": "; give the expression alone",
-}
+_TRIGONOMETRY = [
+    f"{arc}{name}{h}"
+    for name in ("Sin", "Cos", "Tan", "Cot", "Sec", "Csc")
+    for arc in ("", "Arc")
+    for h in ("", "h")
+]
+#: Mathematica's functions, which must not pass for variables.
+FUNCTIONS = frozenset(_TRIGONOMETRY) | frozenset(
+    [
+        "Abs",
+        "Apart",
+        "Arg",
+        "BesselI",
+        "BesselJ",
+        "BesselK",
+        "BesselY",
+        "Beta",
+        "Binomial",
+        "Cancel",
+        "Ceiling",
+        "Collect",
+        "Complex",
+        "ConditionalExpression",
+        "Conjugate",
+        "CubeRoot",
+        "Derivative",
+        "Det",
+        "Divide",
+        "Dot",
+        "EllipticE",
+        "EllipticF",
+        "EllipticK",
+        "EllipticPi",
+        "Erf",
+        "Erfc",
+        "Exp",
+        "ExpIntegralEi",
+        "Expand",
+        "Factor",
+        "Factorial",
+        "Floor",
+        "FullSimplify",
+        "Function",
+        "Gamma",
+        "HarmonicNumber",
+        "Hold",
+        "HoldForm",
+        "Hypergeometric1F1",
+        "Hypergeometric2F1",
+        "HypergeometricPFQ",
+        "If",
+        "Im",
+        "Integrate",
+        "Inverse",
+        "Limit",
+        "List",
+        "Log",
+        "Log10",
+        "Log2",
+        "LogGamma",
+        "MatrixForm",
+        "Max",
+        "Min",
+        "Minus",
+        "Mod",
+        "Piecewise",
+        "Plus",
+        "Pochhammer",
+        "PolyGamma",
+        "PolyLog",
+        "Power",
+        "Product",
+        "Rational",
+        "Re",
+        "Root",
+        "Round",
+        "Rule",
+        "Series",
+        "SeriesData",
+        "Sign",
+        "Simplify",
+        "SparseArray",
+        "Sqrt",
+        "Subtract",
+        "Sum",
+        "Surd",
+        "Table",
+        "Times",
+        "Together",
+        "Transpose",
+        "Zeta",
+    ]
+)
+# Before a blank, these would be taken for factors.
+_CALLED = {*_TRIGONOMETRY, "Sqrt", "Exp", "Log", "Abs", "ln"}
+_CALLED |= {name.lower() for name in _CALLED} - {"sec", "csc"}
+_CLOSERS = {"{": "}", "[": "]"}
+_HINTS = {"=": "; a name may be assigned only at the start", "->": "; a rule stands in a list"}
 
 
-def fail(text: str, offset: int, cause: str) -> NoReturn:
-    line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
-    raise ValueError(f"line {line}, column {column}: {cause}")
+# A signed integer times powers of names, with another term after it.
+_PLAIN_TERM = re.compile(r"([-+])\s*(?:([0-9]{1,500})\*)?([A-Za-z][\w^*]*+)\s*(?=[-+])")
+_PLAIN_POWER = re.compile(r"(\w+)(?:\^([0-9]{1,4}))?", re.ASCII)
+
+
+class _Level:
+    """A sum that is being read, between brackets or not."""
+
+    __slots__ = "dividing", "negative", "offset", "product", "rat", "size", "terms", "top", "width"
+
+    def __init__(self, offset: int, rat: bool = False) -> None:
+        self.offset, self.rat = offset, rat
+        self.terms: list[int | Form] = []
+        self.product: int | Form | None = None
+        self.negative = False
+        #: Where the slash before the next factor is.
+        self.dividing: int | None = None
+        #: A rough size, degree or bits: of the sum, and of the product.
+        self.width = self.size = 0
+        #: In ``rat(a, b)``, a and its size.
+        self.top: tuple[int | Form, int] | None = None
 
 
 class Parser:
-    """Reads all the expressions of a text. ``names`` gains the variables as they first occur."""
+    """Reads texts without recursion. ``names`` gains the variables as they first occur."""
 
-    def __init__(self, text: str, recorder: Recorder, declared: list[str] | None = None) -> None:
+    def __init__(
+        self,
+        recorder: Recorder,
+        declared: list[str] | None = None,
+        constants: Mapping[str, int] | None = None,
+        uncollected: Collection[str] = (),
+    ) -> None:
+        """``uncollected`` names are variables even on the right side of a rule."""
         self.names = {name: index for index, name in enumerate(declared or ())}
-        self._text, self._recorder, self._declared = text, recorder, declared is not None
-        self._tokens = self._scan()
-        self._kind: int | None = None
-        self._token, self._offset = "", 0
-        self._advance()
+        #: The recorded value of each scalar that has been read.
+        self.scalars: list[int] = []
+        self._recorder, self._forms, self._declared = (
+            recorder,
+            Forms(recorder),
+            declared is not None,
+        )
+        self._known = {name: (value, 1) for name, value in (constants or {}).items()}
+        self._monomials: dict[str, tuple[int, int] | None] = {}
+        self._uncollected, self._lists = uncollected, set[str]()
+        self._depth, self._collecting, self._indices = 0, False, True
 
-    def expressions(self) -> list[int]:
-        opening = self._offset
-        listed = self._accept("{")
-        separator, end = (",", "}") if listed else (";", "")
-        values = []
-        while self._token not in (end, ""):
-            values.append(self._expression())
-            if not self._accept(separator) and self._token not in (end, ""):
-                self._unexpected(f"an operator or '{separator}'")
-        if listed:
-            if not self._accept("}"):
-                fail(self._text, opening, "this '{' is never closed")
-            self._accept(";")
-            if self._token:
-                self._unexpected("the end after the list")
-        if not values:
-            fail(self._text, self._offset, "there is no expression")
-        return values
+    def _start(self, text: str, offset: int = 0) -> None:
+        self._text, self._tokens = text, scan(text, offset)
+        self._token = next(self._tokens)
 
-    def _scan(self) -> Iterator[tuple[int | None, str, int]]:
-        for match in _TOKEN.finditer(self._text):
-            kind = match.lastindex
-            if kind is None:
-                break
-            yield kind, match[kind], match.start(kind)
-        yield None, "", len(self._text.rstrip())
+    def _fail(self, offset: int, cause: str) -> NoReturn:
+        fail(self._text, offset, cause)
 
-    def _advance(self) -> None:
-        self._kind, self._token, self._offset = next(self._tokens)
+    def _advance(self) -> Token:
+        token, self._token = self._token, next(self._tokens)
+        return token
 
     def _accept(self, *symbols: str) -> bool:
-        found = self._kind == _SYMBOL and self._token in symbols
+        found = self._token.kind == SYMBOL and self._token.text in symbols
         if found:
             self._advance()
         return found
 
     def _unexpected(self, expected: str) -> NoReturn:
-        found = repr(self._token[:20]) + _HINTS.get(self._token, "") if self._token else "the end"
-        fail(self._text, self._offset, f"expected {expected}, found {found}")
+        text = self._token.text
+        found = repr(text[:20]) + _HINTS.get(text, "") if text else "the end"
+        self._fail(self._token.offset, f"expected {expected}, found {found}")
 
-    def _expression(self) -> int:
-        """Dijkstra's shunting yard. Each value is kept with a rough size: degree or bits."""
-        values: list[tuple[int, int]] = []
-        pending: list[tuple[str, int]] = []
-        depth = 0
-        while True:
-            while self._kind == _SYMBOL and self._token in "+-(":
-                depth += self._token == "("
-                if depth > MAX_NESTING:
-                    fail(self._text, self._offset, f"more than {MAX_NESTING:,} nested brackets")
-                if self._token != "+":
-                    pending.append(("(" if self._token == "(" else "negate", self._offset))
-                self._advance()
-            values.append(self._raised(*self._atom()))
-            while self._token == ")":
-                self._reduce(values, pending, 1)
-                if not pending:
-                    fail(self._text, self._offset, "this ')' closes nothing")
-                pending.pop()
-                depth -= 1
-                self._advance()
-                values.append(self._raised(*values.pop()))
-            if self._token not in ("+", "-", "*", "/"):
-                break
-            self._reduce(values, pending, _PRECEDENCE[self._token])
-            pending.append((self._token, self._offset))
-            self._advance()
-        self._reduce(values, pending, 1)
-        if pending and self._token in ("", ";", ",", "}"):
-            fail(self._text, pending[-1][1], "this '(' is never closed")
-        if pending:
-            self._unexpected("an operator or ')'")
-        return values[0][0]
+    def coefficient(self, text: str, offset: int) -> int:
+        """Read the rest of a line as one expression in plain names."""
+        self._start(text, offset)
+        self._indices = False
+        value, _ = self._expression()
+        if self._token.kind is not None:
+            self._unexpected("an operator")
+        assert not isinstance(value, dict)
+        return value
 
-    def _reduce(
-        self, values: list[tuple[int, int]], pending: list[tuple[str, int]], precedence: int
-    ) -> None:
-        recorder = self._recorder
-        while pending and _PRECEDENCE[pending[-1][0]] >= precedence:
-            operation, offset = pending.pop()
-            b, size = values.pop()
-            if operation == "negate":
-                values.append((recorder.negate(b), size))
-                continue
-            a, other = values.pop()
-            if operation == "*":
-                values.append((recorder.multiply(a, b), size + other))
-            elif operation == "/":
-                if b == recorder.integer(0):
-                    fail(self._text, offset, "division by zero")
-                values.append((recorder.divide(a, b), size + other))
+    def document(self, text: str) -> list[Statement]:
+        self._start(without_comments(text))
+        statements = []
+        while self._token.kind is not None:
+            name = self._head("=", ":=")
+            if self._token.text in _CLOSERS:
+                item = self._item()
+                self._lists |= {name or ""}
             else:
-                combine = recorder.add if operation == "+" else recorder.subtract
-                values.append((combine(a, b), max(size, other)))
+                value, size = self._expression()
+                item = self._scalar(value)
+                self._lists -= {name or ""}
+                self._known[name or ""] = self.scalars[item], size
+            if name:
+                self._monomials.clear()
+            statements.append(Statement(name, item))
+            ended = self._accept(";", ":") or self._token.kind is None
+            if not (ended or (self._token.starts_line and self._head("=", ":=", look=True))):
+                self._unexpected("an operator or ';'")
+        if not self.scalars:
+            self._fail(self._token.offset, "there is no expression")
+        return statements
 
-    def _atom(self) -> tuple[int, int]:
-        token, offset = self._token, self._offset
-        if self._kind == _NUMBER:
-            number = self._integer()
-            return self._recorder.integer(number), max(number.bit_length() - 1, 0)
-        if self._kind != _NAME:
-            self._unexpected("a number, a variable or '('")
-        self._advance()
-        if self._token in ("(", "["):
-            fail(self._text, offset, f"{token[:20]} is called as a function, or a '*' is missing")
-        if token not in self.names:
-            if self._declared:
-                fail(self._text, offset, f"{token[:20]} is not among the variables")
-            if not token[0].isalpha():
-                fail(self._text, offset, "the name of a variable must start with a letter")
-            self.names[token] = len(self.names)
-        return self._recorder.variable(self.names[token]), 1
+    def _head(self, *symbols: str, look: bool = False) -> str | None:
+        """Read a name and one of these symbols, if that is what comes; or just ``look``."""
+        if (first := self._token).kind != NAME:
+            return None
+        ahead = scan(self._text, first.offset)
+        name, following = next(ahead).text, next(ahead)
+        if following.text == "[":
+            end = index_end(self._text, following.offset)
+            name, following = name + self._text[following.offset : end], next(scan(self._text, end))
+        if following.text not in symbols:
+            return None
+        if not look:
+            self._start(self._text, following.offset + len(following.text))
+        return without_blanks(name)
 
-    def _integer(self) -> int:
-        if len(self._token) > MAX_DIGITS:
-            fail(self._text, self._offset, f"an integer has more than {MAX_DIGITS:,} digits")
-        # Python refuses to read long integers.
-        number = int(self._token) if len(self._token) < 600 else int(ZZ(self._token, 10))
-        self._advance()
-        return number
+    def _scalar(self, value: int | Form) -> int:
+        assert not isinstance(value, dict)
+        self.scalars.append(value)
+        return len(self.scalars) - 1
 
-    def _raised(self, value: int, size: int) -> tuple[int, int]:
-        offset = self._offset
-        if not self._accept("^", "**"):
-            return value, size
-        sign, brackets = 1, 0
-        while self._kind == _SYMBOL and self._token in "+-(":
-            sign *= -1 if self._token == "-" else 1
-            brackets += self._token == "("
+    def _item(self) -> Item:
+        if left := self._head("->", ":>"):
+            self._collecting = True
+            form, self._collecting = as_form(self._expression()[0]), False
+            return Rule(left, {"*".join(names): self._scalar(c) for names, c in form.items()})
+        if self._token.text not in _CLOSERS:
+            return self._scalar(self._expression()[0])
+        opening, items = self._advance(), []
+        closer, self._depth = _CLOSERS[opening.text], self._depth + 1
+        if self._depth > MAX_LIST_NESTING:
+            self._fail(opening.offset, f"more than {MAX_LIST_NESTING} nested lists")
+        while not self._accept(closer):
+            if self._token.text in ("", ";"):
+                self._fail(opening.offset, f"this '{opening.text}' is never closed")
+            items.append(self._item())
+            if not self._accept(",") and self._token.text not in (closer, "", ";"):
+                self._unexpected("an operator or ','")
+        self._depth -= 1
+        return items
+
+    def _expression(self) -> tuple[int | Form, int]:
+        """Return a value with its rough size."""
+        levels = [_Level(self._token.offset)]
+        while True:
+            level, token = levels[-1], self._token
+            if token.kind == SYMBOL and token.text in "+-":
+                if level.terms and level.product is None and not level.negative:
+                    self._plain_terms(level)
+                level.negative ^= self._advance().text == "-"
+                continue
+            if token.text == "(" or (token.text == "rat" and self._is_called(token)):
+                if len(levels) > MAX_NESTING:
+                    self._fail(token.offset, f"more than {MAX_NESTING:,} nested brackets")
+                levels.append(
+                    _Level(
+                        self._advance().offset, self._accept("(") if token.text == "rat" else False
+                    )
+                )
+                continue
+            self._take(level, *self._raised(*self._atom()))
+            while self._token.text == ")":
+                if len(levels) == 1:
+                    self._fail(self._token.offset, "this ')' closes nothing")
+                value = self._close(levels.pop())
+                self._advance()
+                self._take(levels[-1], *self._raised(*value))
+            if not self._operator(levels[-1], len(levels) > 1 or self._depth > 0):
+                break
+        if len(levels) > 1 and self._token.text in ("", ";", ",", "}", "]"):
+            self._fail(levels[-1].offset, "this '(' is never closed")
+        if len(levels) > 1:
+            self._unexpected("an operator or ')'")
+        return self._close(levels[0])
+
+    def _plain_terms(self, level: _Level) -> None:
+        """Read a run of terms of an expanded polynomial, as large files have, a whole term at a
+        time."""
+        start = at = self._token.offset
+        constant, multiply = self._recorder.constant, self._recorder.multiply
+        while match := _PLAIN_TERM.match(self._text, at):
+            sign, digits, names = match.groups("1")
+            if names not in self._monomials:
+                self._monomials[names] = self._monomial(names)
+            if (monomial := self._monomials[names]) is None:
+                del self._monomials[names]
+                break
+            level.terms.append(multiply(constant(int(sign + digits)), monomial[0]))
+            level.width, at = max(level.width, monomial[1] + 3 * len(digits) - 3), match.end()
+        if at > start:
+            self._start(self._text, at)
+
+    def _monomial(self, text: str) -> tuple[int, int] | None:
+        """Return the value and the degree, if the text is a product of powers of known
+        variables."""
+        powers = []
+        for match in map(_PLAIN_POWER.fullmatch, text.split("*")):
+            if (
+                not match
+                or match[1] not in self.names
+                or match[1] in self._known
+                or match[1] in self._lists
+            ):
+                return None
+            powers.append((self._recorder.variable(self.names[match[1]]), int(match[2] or 1)))
+        return reduce(self._recorder.multiply, starmap(self._recorder.power, powers)), sum(
+            k for _, k in powers
+        )
+
+    def _is_called(self, token: Token) -> bool:
+        return next(scan(self._text, token.offset + len(token.text))).text == "("
+
+    def _operator(self, level: _Level, bracketed: bool) -> bool:
+        """Take what joins two operands, and tell whether there is any."""
+        token = self._token
+        if token.kind == SYMBOL and token.text in "+-":
+            self._end_term(level)
+        elif token.kind == SYMBOL and token.text in "*/":
+            level.dividing = token.offset if self._advance().text == "/" else None
+        elif token.text == "," and level.rat and level.top is None:
+            self._end_term(level)
+            level.top, level.terms, level.width = (self._sum(level.terms), level.width), [], 0
             self._advance()
-        if self._kind != _NUMBER:
+        else:
+            # A blank is a product, but 1 000 and x.5 are more likely slips.
+            number = (
+                token.kind == NUMBER
+                and token.gap
+                and self._text[token.offset - len(token.gap) - 1] not in "0123456789."
+            )
+            operand = number or token.kind == NAME or token.text == "("
+            return bool(operand and (bracketed or not token.starts_line))
+        return True
+
+    def _take(self, level: _Level, value: int | Form, size: int) -> None:
+        if level.dividing is not None:
+            value, level.dividing = self._inverse(value, level.dividing), None
+        level.product = value if level.product is None else self._product(level.product, value)
+        level.size += size
+
+    def _end_term(self, level: _Level) -> None:
+        term = level.product
+        assert term is not None
+        level.terms.append(
+            self._product(self._recorder.constant(-1), term) if level.negative else term
+        )
+        level.width = max(level.width, level.size)
+        level.product, level.negative, level.size = None, False, 0
+
+    def _close(self, level: _Level) -> tuple[int | Form, int]:
+        self._end_term(level)
+        total = self._sum(level.terms)
+        if not level.rat:
+            return total, level.width
+        if level.top is None:
+            self._unexpected("',' in rat(a, b)")
+        return self._product(level.top[0], self._inverse(total, level.offset)), level.top[
+            1
+        ] + level.width
+
+    def _sum(self, terms: list[Value]) -> int | Form:
+        named = self._collecting and any(isinstance(term, dict) for term in terms)
+        return self._forms.sum(terms) if named else self._recorder.sum(terms)
+
+    def _product(self, a: int | Form, b: int | Form) -> int | Form:
+        if isinstance(a, dict) or isinstance(b, dict):
+            return self._forms.product(a, b)
+        return self._recorder.multiply(a, b)
+
+    def _inverse(self, value: int | Form, offset: int) -> int | Form:
+        if value == self._recorder.constant(0):
+            self._fail(offset, "division by zero")
+        return (
+            self._forms.power(value, -1)
+            if isinstance(value, dict)
+            else self._recorder.invert(value)
+        )
+
+    def _atom(self) -> tuple[int | Form, int]:
+        token, recorder = self._token, self._recorder
+        if token.kind == NUMBER:
+            top, bottom = number_of(self._text, self._advance())
+            value = recorder.constant(top)
+            if bottom > 1:
+                value = recorder.divide(value, recorder.constant(bottom))
+            return value, max(max(top, bottom).bit_length() - 1, 0)
+        if token.kind != NAME:
+            self._unexpected("a number, a variable or '('")
+        name, following = self._advance().text, self._token
+        applied = name in _CALLED and (following.kind in (NAME, NUMBER) or following.text == "(")
+        indexed = following.text == "[" and not (following.starts_line and not self._depth)
+        if (
+            applied
+            or (following.text == "(" and not following.gap)
+            or (indexed and (name in FUNCTIONS or not self._indices))
+        ):
+            self._fail(token.offset, f"{name[:20]} is called as a function, or a '*' is missing")
+        if indexed:
+            name = self._indexed(name)
+        if name in self._known and name not in self._lists:
+            return self._known[name]
+        if (
+            indexed
+            and self._collecting
+            and name not in self._uncollected
+            and name not in self.names
+        ):
+            return {(name,): recorder.constant(1)}, 1
+        if name not in self.names or name in self._lists:
+            self._admit(name, token)
+        return recorder.variable(self.names[name]), 1
+
+    def _indexed(self, name: str) -> str:
+        while self._token.text == "[" and not (self._token.gap and "[" in name):
+            start = self._token.offset
+            name += self._text[start : (end := index_end(self._text, start))]
+            self._start(self._text, end)
+        return without_blanks(name)
+
+    def _admit(self, name: str, token: Token) -> None:
+        if (stray := stray_character(token.text)) is not None:
+            self._fail(token.offset + stray, f"{token.text[stray]!r} has no meaning here")
+        if name in self._lists or token.text in self._lists:
+            self._fail(token.offset, f"{token.text[:20]} is a list, and no scalar")
+        if self._declared:
+            self._fail(token.offset, f"{name[:20]} is not among the variables")
+        if not (name[0].isalpha() or name[0] == "\\"):
+            self._fail(token.offset, "the name of a variable must start with a letter")
+        self.names[name] = len(self.names)
+
+    def _raised(self, value: int | Form, size: int) -> tuple[int | Form, int]:
+        token = self._token
+        if token.kind == SUPERSCRIPT:
+            exponent = number_of(self._text, self._advance())[0]
+        elif token.kind == SYMBOL and token.text in ("^", "**"):
+            exponent = self._exponent()
+        else:
+            return value, size
+        if self._token.kind == SUPERSCRIPT or self._token.text in ("^", "**"):
+            self._fail(self._token.offset, "a power of a power needs brackets")
+        if (size := max(size, 1) * abs(exponent)) > MAX_POWER:
+            self._fail(token.offset, f"this power has a degree or a bit length above {MAX_POWER:,}")
+        if isinstance(value, dict):
+            return self._forms.power(value, exponent), size
+        return self._recorder.power(value, exponent), size
+
+    def _exponent(self) -> int:
+        self._advance()
+        sign, brackets = 1, 0
+        while self._token.kind == SYMBOL and self._token.text in "+-(":
+            sign *= -1 if self._token.text == "-" else 1
+            brackets += self._advance().text == "("
+        if self._token.kind != NUMBER or not self._token.text.isdigit():
             self._unexpected("an integer as the exponent")
-        exponent = self._integer()
+        exponent = number_of(self._text, self._advance())[0]
         for _ in range(brackets):
             if not self._accept(")"):
                 self._unexpected("')' after the exponent, which must be an integer")
-        if self._token in ("^", "**"):
-            fail(self._text, self._offset, "a power of a power needs brackets")
-        if max(size, 1) * exponent > MAX_POWER:
-            fail(self._text, offset, f"this power has a degree or a bit length above {MAX_POWER:,}")
-        return self._recorder.power(value, sign * exponent), size * exponent
+        return sign * exponent

@@ -98,7 +98,7 @@ class Access:
 
     def is_arithmetic(self) -> bool:
         """Tell whether the box is known to do only field arithmetic, and so to be rational."""
-        return self.prober.compiled
+        return bool(self.prober.compiled)
 
     def _sample(self, channel: Channel, degree: int) -> Evidence:
         bits = bits_a_point(channel.field, degree)
@@ -155,7 +155,7 @@ class FiniteAccess(Access):
     def is_arithmetic(self) -> bool:
         field = self.target.field
         plain = self.options.modular is None and field.is_prime_field()
-        return self.prober.compiled or (plain and self._commutes(int(field.order()), 1))
+        return bool(self.prober.compiled) or (plain and self._commutes(int(field.order()), 1))
 
     def extended(self, extension: Extension) -> Channel:
         return Channel(self.prober, field_of(extension.field))
@@ -191,7 +191,7 @@ class RationalAccess(Access):
     def __init__(self, prober: Prober, rng: Random, bits: int) -> None:
         super().__init__(prober, rng)
         self.reductions = Reductions(prober.target.field, rng, bits)
-        self._trusted = prober.compiled or prober.options.modular is True
+        self._trusted = bool(prober.compiled) or prober.options.modular is True
         #: Whether residues are lifted before the box gets them; None until that is decided.
         self._lifted = False if self._trusted else True if prober.options.modular is False else None
         self._fractions = self._rationals = False
@@ -250,7 +250,7 @@ class RationalAccess(Access):
         return regions(self.target.variables, own, integers) if self._rationals else []
 
     def is_arithmetic(self) -> bool:
-        return self.prober.compiled or (
+        return bool(self.prober.compiled) or (
             self.options.modular is None and self._respects_frobenius(1)
         )
 

@@ -151,6 +151,16 @@ class ModularChannel(Channel):
     def images(self, coefficients: Sequence[Scalar]) -> Array:
         return self.reduction.images(coefficients)
 
+    def _probe(self, points: Array) -> tuple[Array, Array]:
+        if not (self._prober.compiled and self._prober.algebraic):
+            return super()._probe(points)
+        roots = np.tile(self.reduction.roots, len(points))[:, None]
+        whole = np.hstack([roots, points.repeat(self.conjugates, axis=0)])
+        values, each = self._prober.call_compiled(self.reduction.field, whole)
+        defined = np.asarray(each.reshape(len(points), -1).all(axis=1))
+        values = values.reshape(len(points), self.conjugates, -1)[defined].transpose(0, 2, 1)
+        return values.reshape(len(values), self._shape.size * self.conjugates), defined
+
     def _scalars(self, row: list[Scalar]) -> Scalar:
         residues = super()._scalars(row)
         return residues if self.conjugates == 1 else np.repeat(residues, self.conjugates)

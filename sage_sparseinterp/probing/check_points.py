@@ -74,7 +74,7 @@ def regions(variables: int, ring: Ring, integers: Ring) -> list[Region]:
         return [sign * size for sign, size in zip(signs[2], sizes)]
 
     def least(rng: Random, repeat: int) -> list[Scalar]:
-        sizes = rng.sample(range(2, variables + (4 << repeat)), variables)
+        sizes = range(start := (2, 1, 3, repeat + 1)[min(repeat, 3)], start + variables)
         return [sign * size for sign, size in zip(signs[0], sizes)]
 
     tiny = Region(least if ring is ZZ else _fractions(signs[0], 64), ring)

@@ -7,11 +7,12 @@ from time import perf_counter
 
 import numpy as np
 
+from ..algebra.modular.reduction import is_algebraic
 from ..algebra.rings import Target
 from ..aliases import Box, Point, Row, Value
 from ..boxes.compiled import CompiledBox
 from ..boxes.shapes import Shape
-from ..errors import RunError, ShapeGrew
+from ..errors import BudgetSpent, RunError, ShapeGrew
 from ..kernels.field import Array
 from ..kernels.word import WordField
 from ..options import Options
@@ -25,6 +26,7 @@ from .workers.tasks import Arrival, Chunk, Task
 
 # A box that takes batches is assumed to answer this many points about as quickly as one.
 _BATCH_WIDTH = 16
+_LONG_PROGRAM = 200_000
 # Values that took longer are saved at once, since the next call may keep the writer from running.
 _SLOW_SECONDS = 0.2
 
@@ -44,14 +46,27 @@ class Prober:
         #: How many probes the stage still needs, if an algorithm knows.
         self.left: int | None = None
         self.outliers: dict[Point, None] = {}
-        self.compiled = isinstance(box, CompiledBox)
+        #: The box, if it evaluates arrays of residues.
+        self.compiled = box if isinstance(box, CompiledBox) else None
         if self.compiled:
             self.shape.flatten(box.template())
+        #: Whether such a box is evaluated once for each root of its number field.
+        self.algebraic = bool(self.compiled and is_algebraic(box.constants))
+        # One pass over a long program serves many points for little more than one.
+        self._batches = options.batch or bool(self.compiled and box.cost > _LONG_PROGRAM)
         self._task = Task(box, options.batch and not self.compiled, target.field)
-        self.plan = Plan.of(options, 0, _BATCH_WIDTH if options.batch else 1)
+        self.plan = Plan.of(options, 0, _BATCH_WIDTH if self._batches else 1)
         #: The source of the check's points, which differ from those of any stored run.
         self.check_rng = Random(0)
         self._wanted = self._arrived = 0
+        self._limits: list[tuple[float, RunError]] = []
+        if limit := options.max_probes:
+            advice = "raise max_probes, or check that the box is a rational function"
+            self.limit(
+                limit, RunError(f"the formula needs more than max_probes={limit} probes: {advice}")
+            )
+        if options.budget:
+            self.limit(options.budget, BudgetSpent())
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
         self._progress, self._compiled_chunk = Progress(False), 64
@@ -64,7 +79,11 @@ class Prober:
     def width(self) -> int:
         """How many points an algorithm should ask for at once, even if some may prove needless."""
         # A point of a batch may be dear after all, so batches grow with the run.
-        if self.options.batch and self.full_width == _BATCH_WIDTH:
+        if (
+            self._batches
+            and self.full_width == _BATCH_WIDTH
+            and (self.options.batch or self.plan.order > 1)
+        ):
             return min(max(self._wanted // 8, 2), _BATCH_WIDTH)
         return self.full_width
 
@@ -90,6 +109,10 @@ class Prober:
                 with self.aside("checkpoint"):
                     self.plan = checkpoint.open(lambda point: self.call([point])[0], self.plan)
                 self.checkpoint, stored = checkpoint, checkpoint.store.last_value
+            if (
+                self.plan.order < 2 and self.algebraic
+            ):  # such a run has elements of the field itself
+                self.compiled = None
             self.check_rng = Random(f"check {self.plan.seed} {stored}")
             self._progress = Progress(options.progress)
             stack.callback(self._progress.close)
@@ -132,6 +155,10 @@ class Prober:
             yield
         finally:
             self.stage = before
+
+    def limit(self, probes: float, error: RunError) -> None:
+        """Raise the error rather than make more than so many probes in all."""
+        self._limits.append((probes, error))
 
     def reject(self, points: Iterable[Point]) -> None:
         """Name in the report these points, whose values are wrong."""
@@ -186,16 +213,14 @@ class Prober:
         self, chunk_of: Callable[[slice], Chunk], count: int, wanted: int, size: Callable[[], int]
     ) -> Iterator[Arrival]:
         """Yield parts of ``count`` points with their values; the rest of ``wanted`` were stored."""
-        report, limit = self.report, self.options.max_probes
+        report = self.report
         self._progress.expect(self.stage, None if self.left is None else max(self.left, wanted))
         self._progress.advance(wanted - count)
         self._wanted += wanted
         self.left = self.left - wanted if self.left and self.left > wanted else None
-        if limit is not None and report.probes + count > limit:
-            raise RunError(
-                f"the formula needs more than max_probes={limit} probes: raise max_probes, or "
-                "check that the box is a rational function"
-            )
+        for most, error in self._limits:
+            if report.probes + count > most:
+                raise error
         if not count:
             return
         self._charge(count)

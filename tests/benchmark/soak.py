@@ -41,10 +41,10 @@ _BLOCK = 2000
 #: What spoils a polynomial f, given its first and last variable and a constant above 1.
 SPOILERS = [
     lambda f, x, y, c: f + abs(x),
-    lambda f, x, y, c: f + abs(x * (y + c)),
+    lambda f, x, y, c: f + abs(x * (y + 3 * c)),
     lambda f, x, y, c: f + max(x, 2 * y + c),
     lambda f, x, y, c: f + (x if y > 0 else x + c),
-    lambda f, x, y, c: f + (abs(x) > c),
+    lambda f, x, y, c: f + (abs(x) > c + 1),
     lambda f, x, y, c: f + (abs(y) < 10**c),
     lambda f, x, y, c: f + (x / c).floor(),
     lambda f, x, y, c: f + x % c,

@@ -19,9 +19,9 @@ LARGE_BITS = 28
 class Extension:
     """A private field that contains ``base``, so that constants in a box coerce into it."""
 
-    def __init__(self, base: Ring, more: int) -> None:
+    def __init__(self, base: Ring, steps: int) -> None:
         self.base = base
-        degree = base.degree() * (ceil(LARGE_BITS / log2(base.order())) + more)
+        degree = base.degree() * steps
         p = base.characteristic()
         # Its own name keeps the coercion away from any field that the user builds.
         self.field = GF(
@@ -48,7 +48,7 @@ class Extension:
         return sum(c * self.base.gen() ** k for k, c in enumerate(coordinates))
 
 
-_extension = cache(Extension)
+extension_of_degree = cache(Extension)
 
 
 def extension_of(base: Ring, for_check: bool = False) -> Extension | None:
@@ -56,4 +56,5 @@ def extension_of(base: Ring, for_check: bool = False) -> Extension | None:
 
     That of the check has the next degree, so exponents that wrap around in one differ in the other.
     """
-    return _extension(base, int(for_check)) if base.order() < 2**LARGE_BITS else None
+    steps = ceil(LARGE_BITS / log2(base.order())) + for_check
+    return extension_of_degree(base, steps) if base.order() < 2**LARGE_BITS else None

@@ -30,7 +30,7 @@ class Reduction:
 
     def __init__(self, basis: PowerBasis, field: WordField, roots: Array) -> None:
         self.basis, self.field, self.conjugates = basis, field, len(roots)
-        self._roots = roots
+        self.roots = roots
 
     def images(self, elements: Sequence[Scalar]) -> Array:
         """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
@@ -42,14 +42,14 @@ class Reduction:
         """Map coordinates, a row for each element, to images, a row for each map."""
         if self.conjugates == 1:
             return coordinates.T
-        powers = self.field.power_table(self._roots, np.arange(self.conjugates))
+        powers = self.field.power_table(self.roots, np.arange(self.conjugates))
         return self.field.dots(powers, coordinates)
 
     def coordinates(self, images: Array) -> Array:
         """Undo ``embed``."""
         if self.conjugates == 1:
             return images.T
-        return self.field.dots(images.T, Nodes(self.field, self._roots).lagrange_basis.T)
+        return self.field.dots(images.T, Nodes(self.field, self.roots).lagrange_basis.T)
 
 
 class PowerBasis:
@@ -62,6 +62,7 @@ class PowerBasis:
         if field is not QQ:
             self._absolute = field.absolute_field("generator")
             self._from_absolute, self._to_absolute = self._absolute.structure()
+            self.generator = self._from_absolute(self._absolute.gen())
             polynomial = self._absolute.polynomial()
             self._polynomial = [int(c) for c in polynomial * polynomial.denominator()]
 
@@ -93,7 +94,7 @@ class Reductions:
     """Hands out reductions of one field, never the same prime twice."""
 
     def __init__(self, field: Ring, rng: Random, bits: int = PRIME_BITS) -> None:
-        self.basis, self._rng, self.bits = _power_basis(field), rng, bits
+        self.basis, self._rng, self.bits = power_basis(field), rng, bits
         self._used: set[int] = set()
         self._digest = b""
 
@@ -117,7 +118,7 @@ class Reductions:
         )
 
 
-_power_basis = cache(PowerBasis)
+power_basis = cache(PowerBasis)
 
 
 @cache
@@ -126,4 +127,9 @@ def has_reductions(field: Ring) -> bool:
     if field is QQ or not isinstance(field, NumberField):
         return field is QQ
     primes = islice(smooth_primes(Random(0), False), 4 * _SPLIT_SEARCH)
-    return len(list(islice(filter(None, map(_power_basis(field).reduction, primes)), 4))) == 4
+    return len(list(islice(filter(None, map(power_basis(field).reduction, primes)), 4))) == 4
+
+
+def is_algebraic(field: Ring) -> bool:
+    """Tell whether this is a number field that is worked with modulo primes."""
+    return field is not QQ and has_reductions(field)

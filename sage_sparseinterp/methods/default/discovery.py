@@ -36,6 +36,7 @@ class Discovery:
     def __init__(self, problem: Problem, channel: Channel) -> None:
         self._polynomial, self._rng = problem.polynomial, problem.rng
         self._faulty, self._rational = problem.faults.possible, problem.target.field is QQ
+        self._refuse_absurd_size = problem.refuse_absurd_size
         self._degrees = DegreeSearch(
             channel.field, problem.options.degree_bound, problem.is_arithmetic
         )
@@ -77,6 +78,7 @@ class Discovery:
             self._outlines.add(view.column, degrees[view.column] if degrees else None)
         outlines = self._outlines.all
         degree = max((max(outline.degrees) for outline in outlines), default=0)
+        self._refuse_absurd_size(degree)
         if degree >= self._encodings[0].radix:
             self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]
         for outline in sorted(outlines, key=lambda outline: -sum(outline.degrees)):

@@ -1,6 +1,9 @@
 """The values of a box, kept in a file as they arrive and served from it on a later run."""
 
+import os
+import sqlite3
 from collections.abc import Callable
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -202,16 +205,14 @@ class Checkpoint:
                 value = None
         self.store.add("probes", Entry(codec.name, codec.encode_point(point), value))
 
-    def _places(self, width: int) -> Array:
-        """Return where the file has each column of a compiled box; an output may have several."""
+    def _places(self) -> Array:
+        """Return the file's column for each output of a compiled box."""
         self._is_aligned()
-        each = width // max(self._shape.size, 1)
-        own = np.array([self._columns[path] for path in self._shape.paths], np.int64)
-        return (each * own[:, None] + np.arange(each)).ravel()
+        return np.array([self._columns[path] for path in self._shape.paths], np.int64)
 
     def find_residues(self, name: str, points: Array, values: Array, defined: Array) -> Array:
         """Fill in what is stored for a compiled box, and return a mask of those points."""
-        found, places = np.zeros(len(points), bool), self._places(values.shape[1])
+        found, places = np.zeros(len(points), bool), self._places()
         for index, point in enumerate(points.astype("<u8") if self.store.has_probes else ()):
             found[index], value = self._find(name, point.tobytes())
             if found[index] and value is not None:
@@ -221,10 +222,24 @@ class Checkpoint:
         return found
 
     def add_residues(self, name: str, points: Array, values: Array, defined: Array) -> None:
-        places = self._places(values.shape[1])
+        places = self._places()
         rows = np.zeros((len(values), places.max(initial=-1) + 1), "<u8")
         rows[:, places] = values
         for point, row, has_value in zip(points.astype("<u8"), rows, defined.tolist()):
             self.store.add(
                 "probes", Entry(name, point.tobytes(), row.tobytes() if has_value else None)
             )
+
+
+def began_with_first_order(path: str | None) -> bool:
+    """Tell whether a file's run has the first probe order, and so needs the box that it had."""
+    if path is None or not os.path.isfile(path):
+        return False
+    with (
+        suppress(sqlite3.Error, KeyError, TypeError, ValueError),
+        closing(sqlite3.connect(path, timeout=0)) as file,
+    ):
+        return any(
+            plan.order < 2 for plan in stored_plans(dict(file.execute("SELECT * FROM settings")))
+        )
+    return False

@@ -6,25 +6,26 @@ import numpy as np
 from flint import nmod_poly
 
 from ...algebra.modular.primes import random_primes
+from ...aliases import Box
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
-from .systems import System
 
 # The line that decides it takes this many probes at most.
 _MOST_DEGREE = 500
 
 
-def cramer_pays(system: System, wanted: list[int], degree: int, rng: Random) -> tuple[bool, int]:
+def cramer_pays(box: Box, degree: int, rng: Random) -> tuple[bool, int]:
     """Tell whether Cramer's rule gives lowest terms, and how many probes it took to find out.
 
-    Then all outputs are polynomials and need no gcd. Otherwise the rule may be ruinous: for a
+    The box gives the numerators and then the determinant, of at most this degree. If the rule
+    holds, all outputs are polynomials and need no gcd. Otherwise the rule may be ruinous: for a
     symmetric Toeplitz matrix it squares the number of terms.
     """
     if degree > _MOST_DEGREE:
         return False, 0
-    box, field = system.echelon_box(wanted, 0, cramer=True)[0], WordField(next(random_primes(rng)))
+    field = WordField(next(random_primes(rng)))
     nodes = Nodes(field, field.random(rng, degree + 1))
-    start, direction = field.random(rng, 2 * system.target.variables).reshape(2, -1)
+    start, direction = field.random(rng, 2 * box.variables).reshape(2, -1)
     values, defined = box.evaluate(
         field, field.add(field.dots(nodes.nodes[:, None], direction[:, None]), start)
     )

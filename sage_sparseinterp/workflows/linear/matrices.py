@@ -1,14 +1,26 @@
 """Linear algebra with parameters: drop-in calls for Sage's methods."""
 
+from collections.abc import Mapping
+from functools import partial
+
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
+from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector, get_coercion_model
 
-from ...aliases import Formula, SageMatrix, Unchecked
+from ...algebra.rings import POLYNOMIAL_RINGS
+from ...aliases import Formula, Ring, SageMatrix, Unchecked
 from ...options import integer
-from .jobs import Job
-from .systems import Position
+from ..entries import has_variables, is_symbolic
+from ..jobs import Job
+from .equations import solve_equations
+from .layout import Position, nonzero_entries
+from .systems import System
+
+# Up to this size, with no option to honour, Sage's own arithmetic is the quickest.
+_TINY = 3
 
 
 def det(M: SageMatrix, **options: Unchecked) -> Formula:
@@ -17,8 +29,8 @@ def det(M: SageMatrix, **options: Unchecked) -> Formula:
 
     INPUT:
 
-    - ``M`` -- a dense or sparse matrix over a polynomial ring, its fraction field or ``SR``.
-      Symbolic entries must be rational functions with rational coefficients
+    - ``M`` -- a dense or sparse matrix over ``SR``, or over any tower of polynomial, Laurent and
+      fraction rings
     - ``options`` -- see :ref:`options`
 
     EXAMPLES::
@@ -27,18 +39,15 @@ def det(M: SageMatrix, **options: Unchecked) -> Formula:
         sage: R.<a, b, c, d> = QQ[]
         sage: det(matrix([[a, b, 0, 0], [c, a, b, 0], [0, c, a, b], [d, 0, c, a]]))
         a^4 - 3*a^2*b*c + b^2*c^2 - b^3*d
-        sage: t = SR.var("t")
-        sage: det(matrix([[t, sin(t)], [1, t]]))
-        Traceback (most recent call last):
-        ...
-        NotRational: sin(t) is not a rational function with rational coefficients
+        sage: a, t = SR.var("a, t")
+        sage: det(matrix([[a*cos(t), -sin(t)], [a*sin(t), cos(t)]]))
+        a
     """
-    job = Job(M, options)
-    if not M.is_square() or not M.nrows() or job.is_for_sage(M.nrows()):
-        return job.finish(M.det())
-    system = job.system()
-    singular = len(system.pivots) < M.nrows()
-    return job.finish(job.base.zero() if singular else job.polynomials(system.determinant_box())[0])
+    job = Job(options)
+    if _is_for_sage(job, M, square=True):
+        return job.finish(M.det(), "sage")
+    system = System(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+    return job.finish(system.determinant(M.det), system.method)
 
 
 def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formula:
@@ -54,15 +63,14 @@ def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formu
         sage: charpoly(matrix([[-a, 1/b], [b, 0]]), "t")
         t^2 + a*t - 1
     """
-    job = Job(M, options)
-    if job.symbolic and not M.is_square():
+    job = Job(options)
+    if _is_for_sage(job, M, square=True) and not is_symbolic(M.base_ring()):
+        return job.finish(M.charpoly(var), "sage")
+    if not M.is_square():
         raise ValueError("self must be a square matrix")
-    if not M.is_square() or job.is_for_sage(M.nrows()):
-        return job.finish(M.charpoly(var))
-    ring = PolynomialRing(job.base, str(var))
-    return job.finish(
-        ring(job.polynomials(job.system().charpoly_box())) if M.nrows() else ring.one()
-    )
+    system = System(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+    coefficients = system.characteristic(partial(M.charpoly, var)) if M.nrows() else [1]
+    return job.finish(PolynomialRing(system.ring, str(var))(coefficients), system.method)
 
 
 def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageMatrix:
@@ -84,22 +92,22 @@ def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageM
         sage: rref(M, pivots=[1])
         [  0   1 1/t]
     """
-    job = Job(M, options)
+    job = Job(options)
     wanted = None if pivots is None else [integer("a pivot", pivot, 0) for pivot in pivots]
-    if job.is_for_sage(max(M.dimensions())):
+    if _is_for_sage(job, M):
         reduced = M.rref()
         if wanted is not None:
             _check_pivots(wanted, reduced.pivots())
             reduced = reduced.matrix_from_rows([reduced.pivots().index(pivot) for pivot in wanted])
-        return job.finish(reduced)
-    system = job.system()
+        return job.finish(reduced, "sage")
+    system = System(job, M.dimensions(), nonzero_entries(M), M.base_ring())
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
-    entries = job.echelon_rows(system, distinct) | dict.fromkeys(enumerate(distinct), 1)
-    reduced = job.build(M.nrows() if wanted is None else len(distinct), M.ncols(), entries)
+    entries = system.echelon_rows(distinct) | dict.fromkeys(enumerate(distinct), 1)
+    reduced = _build(system, M.nrows() if wanted is None else len(distinct), M.ncols(), entries, M)
     if wanted is not None and wanted != distinct:
         reduced = reduced.matrix_from_rows([distinct.index(pivot) for pivot in wanted])
-    return job.finish(reduced)
+    return job.finish(reduced, system.method)
 
 
 def _check_pivots(wanted: list[int], pivots: Unchecked) -> None:
@@ -121,21 +129,22 @@ def right_kernel_matrix(M: SageMatrix, **options: Unchecked) -> SageMatrix:
         sage: right_kernel_matrix(matrix([[s, 1, 0], [0, t, 1]]))
         [  1  -s s*t]
     """
-    job = Job(M, options)
-    if job.is_for_sage(max(M.dimensions())):
-        return job.finish(
-            (M.change_ring(job.fractions) if job.has_parameters else M).right_kernel_matrix()
+    job = Job(options)
+    if _is_for_sage(job, M):
+        over_field = (
+            M.change_ring(M.base_ring().fraction_field()) if has_variables(M.base_ring()) else M
         )
+        return job.finish(over_field.right_kernel_matrix(), "sage")
     # With the columns in reverse, the usual basis by free columns is the echelon one.
-    system, last = job.system(mirrored=True), M.ncols() - 1
-    rows = {
-        column: k
-        for k, column in enumerate(sorted(set(range(last + 1)) - set(system.pivots), reverse=True))
-    }
+    last = M.ncols() - 1
+    mirrored = {(i, last - j): entry for (i, j), entry in nonzero_entries(M).items()}
+    system = System(job, M.dimensions(), mirrored, M.base_ring())
+    free = sorted(set(range(last + 1)) - set(system.pivots), reverse=True)
+    rows = {column: k for k, column in enumerate(free)}
     entries: dict[Position, Formula] = {(k, last - column): 1 for column, k in rows.items()}
-    for (i, column), entry in job.echelon_rows(system, system.pivots).items():
+    for (i, column), entry in system.echelon_rows(system.pivots).items():
         entries[rows[column], last - system.pivots[i]] = -entry
-    return job.finish(job.build(len(rows), M.ncols(), entries))
+    return job.finish(_build(system, len(rows), M.ncols(), entries, M), system.method)
 
 
 def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
@@ -144,6 +153,10 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
 
     INPUT: as for :func:`det`; ``B`` is a vector or a matrix. If there are many solutions, the free
     unknowns are 0.
+
+    Or else ``A`` is a list of relations, expressions or polynomials that are linear in the list of
+    unknowns ``B``. Then the result is a dictionary from unknowns to values. Earlier unknowns are
+    eliminated first; those that stay free are no keys, and appear in the values.
 
     EXAMPLES::
 
@@ -156,22 +169,30 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
         Traceback (most recent call last):
         ...
         ValueError: matrix equation has no solutions
+        sage: x, y, z, k = SR.var("x, y, z, k")
+        sage: solve([x + y == k*z, x - y == 1], [x, y, z])
+        {x: 1/2*k*z + 1/2, y: 1/2*k*z - 1/2}
     """
+    job = Job(options)
+    if not isinstance(A, Matrix):
+        return solve_equations(job, A, B)
     B = vector(B) if isinstance(B, list | tuple) else B
-    if not isinstance(A, Matrix) or not isinstance(B, Matrix | Vector):
+    if not isinstance(B, Matrix | Vector):
         raise TypeError("solve needs a matrix, and a vector or a matrix")
     right = B.column() if isinstance(B, Vector) else B
     if right.nrows() != A.nrows():
-        return A.solve_right(B)
-    job = _augmented(A, right, options)
-    if job.is_for_sage(max(A.dimensions())):
-        return job.finish(A.solve_right(B))
-    solution = _solution(job, A.ncols(), ValueError("matrix equation has no solutions"))
-    return job.finish(
-        vector(job.fractions, solution.list(), sparse=A.is_sparse())
-        if isinstance(B, Vector)
-        else solution
-    )
+        raise ValueError(f"the matrix has {A.nrows()} rows, but the right side has {right.nrows()}")
+    base = get_coercion_model().common_parent(A.base_ring(), B.base_ring())
+    if not has_variables(base) or (
+        base is A.base_ring() and _is_for_sage(job, A) and _is_tiny(right.change_ring(base))
+    ):
+        return job.finish(A.solve_right(B), "sage")
+    entries = _joined(A, nonzero_entries(right), base)
+    system = System(job, (A.nrows(), A.ncols() + right.ncols()), entries, base)
+    solution = _solution(system, A, ValueError("matrix equation has no solutions"))
+    if isinstance(B, Vector):
+        solution = vector(system.fractions, solution.list(), sparse=solution.is_sparse())
+    return job.finish(solution, system.method)
 
 
 def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
@@ -188,27 +209,59 @@ def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
         [  t/(s*t - 1)  -t/(s*t - 1)]
         [ -1/(s*t - 1) s*t/(s*t - 1)]
     """
-    job = Job(M, options)
-    if not M.is_square() or not M.nrows() or job.is_for_sage(M.nrows()):
-        return job.finish(M.inverse())
-    job = _augmented(M, M.parent().one(), options)
-    return job.finish(
-        _solution(job, M.ncols(), ZeroDivisionError("input matrix must be nonsingular"))
+    job = Job(options)
+    if _is_for_sage(job, M, square=True):
+        return job.finish(M.inverse(), "sage")
+    size, base = M.nrows(), M.base_ring()
+    entries = _joined(M, dict.fromkeys(enumerate(range(size)), base.one()), base)
+    system = System(job, (size, 2 * size), entries, base)
+    result = _solution(system, M, ZeroDivisionError("input matrix must be nonsingular"))
+    return job.finish(result, system.method)
+
+
+def _is_for_sage(job: Job, M: SageMatrix, square: bool = False) -> bool:
+    """Tell whether Sage's own method should do it, or else name the fault in the shape."""
+    if not isinstance(M, Matrix):
+        raise TypeError(f"expected a matrix, not {type(M).__name__}")
+    if not has_variables(M.base_ring()) and job.options.series:
+        raise ValueError("series needs a matrix with parameters")
+    if not has_variables(M.base_ring()) or (square and not (M.is_square() and M.nrows())):
+        return True
+    return job.is_free and not job.options.series and _is_tiny(M)
+
+
+def _is_tiny(M: SageMatrix) -> bool:
+    base = M.base_ring()
+    plain = isinstance(base, POLYNOMIAL_RINGS[:2]) and base.base_ring() in (QQ, ZZ)
+    return (
+        plain and max(M.dimensions()) <= _TINY and all(e.number_of_terms() <= 10 for e in M.list())
     )
 
 
-def _augmented(A: SageMatrix, B: SageMatrix, options: dict[str, Unchecked]) -> Job:
-    base = get_coercion_model().common_parent(A.base_ring(), B.base_ring())
-    entries = A.dict() | {(i, A.ncols() + j): entry for (i, j), entry in B.dict().items()}
-    return Job(
-        matrix(base, A.nrows(), A.ncols() + B.ncols(), entries, sparse=A.is_sparse()), options
-    )
+def _joined(
+    A: SageMatrix, right: Mapping[Position, Formula], base: Ring
+) -> dict[Position, Formula]:
+    entries = nonzero_entries(A) | {(i, A.ncols() + j): entry for (i, j), entry in right.items()}
+    return {place: e if e.parent() is base else base(e) for place, e in entries.items()}
 
 
-def _solution(job: Job, unknowns: int, inconsistent: Exception) -> SageMatrix:
-    system = job.system()
+def _solution(system: System, A: SageMatrix, inconsistent: Exception) -> SageMatrix:
+    unknowns = A.ncols()
     if system.pivots and system.pivots[-1] >= unknowns:
         raise inconsistent
-    rows = job.echelon_rows(system, system.pivots, first_column=unknowns)
+    rows = system.echelon_rows(system.pivots, first_column=unknowns)
     entries = {(system.pivots[i], j - unknowns): entry for (i, j), entry in rows.items()}
-    return job.build(unknowns, system.shape[1] - unknowns, entries)
+    return _build(system, unknowns, system.shape[1] - unknowns, entries, A)
+
+
+def _build(
+    system: System, rows: int, columns: int, entries: dict[Position, Formula], like: SageMatrix
+) -> SageMatrix:
+    """Sage's sparse symbolic matrices would hand each entry to Maxima."""
+    return matrix(
+        system.fractions,
+        rows,
+        columns,
+        entries,
+        sparse=like.is_sparse() and not is_symbolic(system.fractions),
+    )

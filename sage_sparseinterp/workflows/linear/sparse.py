@@ -1,99 +1,217 @@
-"""Sparse elimination, learnt once at a random point and recorded as a program."""
+"""Sparse elimination, learnt at a random point in compiled code and replayed as a program."""
 
-import heapq
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
+from math import inf
+from typing import NamedTuple
 
-from ...boxes.programs import Recorder
+import numpy as np
+from scipy.sparse import csr_matrix, identity
+from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse.linalg import splu
 
-#: For each column of a row: the entry's value at the point, and its number in the program.
-SparseRow = dict[int, tuple[int, int]]
+from ...boxes.programs import MULTIPLY, Program
+from ...errors import InterpolationError
+from ...kernels.compiled.elimination import Elimination
+from ...kernels.field import Array
+from ..race import Outcome
+from ..sampling import Sample, Sampler
+from .layout import Pattern, Position
+
+# Laporta's order stands if it takes at most so many products for each entry.
+_LEAN = 15
+# A system is square enough for an order of our own if it misses that by so few rows and columns.
+_SLACK = 8
+_TRIES = 6
 
 
-class Elimination:
-    """What is zero at the random point is zero everywhere, and is never recorded.
+class _Order(NamedTuple):
+    rows: Array
+    #: The turn of each column; None if it is the column's own number.
+    turns: Array | None = None
 
-    Where a pivot vanishes the program divides by zero, so an unlucky point has no value.
+
+class _Trace:
+    """The elimination at one point."""
+
+    def __init__(
+        self, pattern: Pattern, sample: Sample, order: _Order, budget: float, refresh: bool
+    ) -> None:
+        self.sample = sample
+        self.turns = (
+            np.arange(pattern.width, dtype=np.int32) if order.turns is None else order.turns
+        )
+        self.columns = self.turns.argsort()
+        values, packing = sample.values[pattern.places], sample.packing
+        self.kernel = Elimination(
+            pattern.starts,
+            self.turns[pattern.columns],
+            values,
+            pattern.width,
+            packing.p,
+            packing.tail,
+        )
+        self.finished = self.kernel.take(order.rows, refresh, budget)
+        #: For each column, the equation that has it as its pivot, or -1.
+        self.equations = self.kernel.equations()[self.turns]
+        self.pivots = np.flatnonzero(self.equations >= 0)
+
+    def rows(self, wanted: Array) -> tuple[Array, Array, Array]:
+        """Return the row, the column and the value of each entry of these reduced rows."""
+        self.kernel.solve(self.turns[wanted])
+        sizes, turns, values = self.kernel.rows(self.turns[wanted])
+        return np.arange(len(wanted)).repeat(sizes), self.columns[turns], values
+
+
+class SparseSystem:
+    """What is zero at the random point is taken to be zero everywhere.
+
+    So every result is held against a second elimination, at another point and prime.
     """
 
-    def __init__(self, rows: list[SparseRow], p: int, recorder: Recorder | None) -> None:
-        self._rows, self._p, self._recorder = [dict(row) for row in rows], p, recorder
-        self._holders: dict[int, set[int]] = defaultdict(set)
-        for index, row in enumerate(rows):
-            for column in row:
-                self._holders[column].add(index)
-        #: For each pivot column, in the order of elimination: its row's index and the pivot.
-        self.pivots: dict[int, tuple[int, tuple[int, int]]] = {}
+    def __init__(self, pattern: Pattern, sampler: Sampler, determinant: bool = False) -> None:
+        self._pattern, self._sampler, self._refresh = pattern, sampler, not determinant
+        lengths = np.diff(pattern.starts)
+        rows = np.flatnonzero(lengths)
+        hardest = np.minimum.reduceat(pattern.columns, pattern.starts[rows]) if len(rows) else rows
+        self._order = _Order(rows[np.lexsort([lengths[rows], -hardest])])
+        self._traces = [self._first_trace()]
+        for _ in range(_TRIES):
+            self._traces.append(self._learn(self._order))
+            if np.array_equal(self._traces[-1].pivots, self._traces[0].pivots):
+                break
+            # An unlucky point can only lose pivots, or move them to the right.
+            self._traces = [min(self._traces, key=lambda t: (-len(t.pivots), t.pivots.tolist()))]
+        self.pivots: list[int] = self._traces[0].pivots.tolist()
 
-    def in_order(self, columns: Iterable[int]) -> None:
-        """Eliminate from left to right, which finds the pivots of the echelon form."""
-        for column in columns:
-            self._eliminate(column)
+    def _learn(self, order: _Order, budget: float = inf) -> _Trace:
+        refresh = self._refresh and order.turns is None
+        return _Trace(self._pattern, self._sampler.packed(), order, budget, refresh)
 
-    def sparsest_first(self, columns: Iterable[int]) -> None:
-        """Eliminate these columns in the order that Markowitz's rule expects to fill in least."""
-        waiting = set(columns)
-        queue = [(self._fill(column), column) for column in waiting]
-        heapq.heapify(queue)
-        while queue:
-            fill, column = heapq.heappop(queue)
-            if column in waiting and fill < (now := self._fill(column)):
-                heapq.heappush(queue, (now, column))
-            elif column in waiting:
-                waiting.remove(column)
-                for touched in waiting.intersection(self._eliminate(column)):
-                    heapq.heappush(queue, (self._fill(touched), touched))
+    def _first_trace(self) -> _Trace:
+        """Laporta's order suits integrals, but fills in a system that is numbered at random."""
+        pattern = self._pattern
+        if len(self._order.rows) > pattern.width + _SLACK:
+            return self._learn(self._order)
+        if (lean := self._learn(self._order, _LEAN * len(pattern.columns))).finished:
+            return lean
+        if (order := minimum_degree(pattern)) is None:
+            return self._learn(self._order)
+        own = self._learn(order)
+        if (natural := self._learn(self._order, own.kernel.work)).finished:
+            return natural
+        free = np.flatnonzero(own.equations < 0)
+        if len(free) and free[0] < own.pivots[-1]:
+            assert order.turns is not None
+            turns = order.turns.astype(np.int64)
+            true_free = _last_columns(own, free, pattern.width)
+            turns[true_free] = pattern.width + true_free
+            own = self._learn(
+                order := _Order(order.rows, turns.argsort().argsort().astype(np.int32))
+            )
+        self._order = order
+        return own
 
-    def _fill(self, column: int) -> int:
-        holders = self._holders[column]
-        return (len(holders) - 1) * (min((len(self._rows[k]) for k in holders), default=1) - 1)
+    def _checked(self, attempt: Callable[[_Trace, _Trace], Outcome | None]) -> Outcome:
+        for _ in range(_TRIES):
+            if len(self._traces) > 1 and (outcome := attempt(*self._traces[:2])):
+                return outcome
+            if np.array_equal((fresh := self._learn(self._order)).pivots, self._traces[0].pivots):
+                self._traces = [self._traces[-1], fresh]
+        raise InterpolationError(
+            "the elimination differs from point to point: the field is too small"
+        )
 
-    def _eliminate(self, column: int) -> SparseRow:
-        """Return the pivot's row, scaled and without the pivot."""
-        holders, p, recorder = self._holders.pop(column, None), self._p, self._recorder
-        if not holders:
-            return {}
-        chosen = min(holders, key=lambda index: (len(self._rows[index]), index))
-        row = self._rows[chosen]
-        value, number = row.pop(column)
-        self.pivots[column], inverse = (chosen, (value, number)), pow(value, -1, p)
-        for other, (entry, own) in row.items():
-            self._holders[other].discard(chosen)
-            row[other] = entry * inverse % p, recorder.divide(own, number) if recorder else 0
-        for index in sorted(holders - {chosen}):
-            target = self._rows[index]
-            for other, appeared in self._subtract(target, target.pop(column), row):
-                (self._holders[other].add if appeared else self._holders[other].discard)(index)
-        return row
+    def _record(self, trace: _Trace, wanted: Array) -> tuple[Array, Array, Array]:
+        recorder = self._sampler.recorder
+        zero, numbers = recorder.constant(0), self._sampler.numbers[self._pattern.places]
+        return trace.kernel.record(trace.turns[wanted], numbers, zero, len(recorder))
 
-    def _subtract(
-        self, target: SparseRow, factor: tuple[int, int], row: SparseRow
-    ) -> Iterator[tuple[int, bool]]:
-        """Subtract a multiple of a row; yield the columns whose entry appears or disappears."""
-        p, recorder, (multiplier, number) = self._p, self._recorder, factor
-        for column, (entry, own) in row.items():
-            old = target.get(column)
-            value = ((old[0] if old else 0) - multiplier * entry) % p
-            if not value:
-                del target[column]
-                yield column, False
-                continue
-            result = 0
-            if recorder:
-                product = recorder.multiply(number, own)
-                result = recorder.subtract(old[1], product) if old else recorder.negate(product)
-            target[column] = value, result
-            if not old:
-                yield column, True
+    def echelon(self, pivots: list[int], first_column: int = 0) -> tuple[Program, list[Position]]:
+        """Return the program for the rows with these pivots, and the place of each output."""
+        wanted = np.array(pivots, np.int64)
 
-    def reduced(self, wanted: list[int]) -> list[SparseRow]:
-        """Return these rows of the reduced form without their pivots, by back substitution."""
-        needed, done = set(wanted), {}
-        for column, (index, _) in self.pivots.items():
-            if column in needed:
-                needed.update(other for other in self._rows[index] if other in self.pivots)
-        for column in (column for column in reversed(self.pivots) if column in needed):
-            row = done[column] = self._rows[self.pivots[column][0]]
-            for other in [other for other in row if other in self.pivots]:
-                list(self._subtract(row, row.pop(other), done[other]))
-        return [done[column] for column in wanted]
+        def entries(trace: _Trace) -> tuple[Array, Array, Array]:
+            rows, columns, values = trace.rows(wanted)
+            order = np.lexsort([columns, rows])
+            order = order[columns[order] >= first_column]
+            return order, np.stack([rows, columns], axis=1)[order], values[order]
+
+        def attempt(trace: _Trace, witness: _Trace) -> tuple[Program, list[Position]] | None:
+            (order, places, _), (_, theirs, values) = entries(trace), entries(witness)
+            steps, numbers, _ = self._record(trace, wanted)
+            program = Program(self._sampler.recorder, numbers[order], more=steps)
+            if np.array_equal(places, theirs) and np.array_equal(
+                witness.sample.run(program), values
+            ):
+                return program, list(map(tuple, places.tolist()))
+            return None
+
+        return self._checked(attempt)
+
+    def determinant(self) -> Program:
+        """Return the program for the determinant, which must not be zero."""
+
+        def program_of(trace: _Trace) -> Program:
+            recorder = self._sampler.recorder
+            sign = recorder.constant(_sign(trace.equations.tolist()))
+            steps, _, divisors = self._record(trace, trace.pivots)
+            products = np.zeros((len(divisors), 4), np.int32)
+            numbers = len(recorder) + len(steps) + np.arange(len(divisors))
+            products[:, 0], products[:, 1], products[:, 2] = (
+                MULTIPLY,
+                divisors,
+                [sign, *numbers[:-1]],
+            )
+            return Program(recorder, numbers[-1:], more=np.concatenate([steps, products]))
+
+        def attempt(trace: _Trace, witness: _Trace) -> Program | None:
+            program, run = program_of(trace), witness.sample.run
+            return program if np.array_equal(run(program), run(program_of(witness))) else None
+
+        return self._checked(attempt)
+
+
+def minimum_degree(pattern: Pattern) -> _Order | None:
+    """Return an order that fills in little, if the first columns nearly make a square system."""
+    height, size = len(pattern.starts) - 1, min(len(pattern.starts) - 1, pattern.width)
+    ones = np.ones(len(pattern.columns))
+    graph = csr_matrix(
+        (ones, pattern.columns.copy(), pattern.starts.copy()), (height, pattern.width)
+    )[:, :size]
+    graph.sum_duplicates()
+    partners = maximum_bipartite_matching(graph, perm_type="row")
+    matched = np.flatnonzero(partners >= 0)
+    if len(matched) < max(size - _SLACK, 1):
+        return None
+    square = graph[partners[matched]][:, matched]
+    # SciPy gives the order only with a factorisation; a heavy diagonal keeps that from pivoting.
+    heavy = (square + square.sum() * identity(len(matched))).tocsc()
+    chosen = matched[
+        splu(heavy, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).perm_c.argsort()
+    ]
+    columns = np.concatenate([chosen, np.setdiff1d(np.arange(pattern.width), chosen)])
+    rows = np.concatenate([partners[chosen], np.setdiff1d(np.arange(height), partners)])
+    return _Order(rows.astype(np.int64), columns.argsort().astype(np.int32))
+
+
+def _last_columns(trace: _Trace, free: Array, width: int) -> Array:
+    """Return the free columns of the echelon form: the pivots of the kernel, from the right."""
+    rows, columns, values = trace.rows(trace.pivots)
+    owners, places = np.concatenate([columns, free]), np.concatenate([trace.pivots[rows], free])
+    values, order = (
+        np.concatenate([values, np.ones(len(free), np.uint64)]),
+        owners.argsort(kind="stable"),
+    )
+    starts = np.append(np.searchsorted(owners[order], free), len(owners))
+    mirrored, packing = (width - 1 - places[order]).astype(np.int32), trace.sample.packing
+    kernel = Elimination(starts, mirrored, values[order], width, packing.p, packing.tail)
+    kernel.take(np.arange(len(free)), False, inf)
+    return width - 1 - np.flatnonzero(kernel.equations() >= 0)
+
+
+def _sign(permutation: list[int]) -> int:
+    sign = 1
+    for index in range(len(permutation)):
+        while (other := permutation[index]) != index:
+            permutation[index], permutation[other], sign = permutation[other], other, -sign
+    return sign

@@ -1,224 +1,279 @@
-"""A matrix with parameters, and the boxes for its determinant, echelon form and polynomial."""
+"""A matrix with parameters: its pivots, and its results by whichever method suits it."""
 
-from collections.abc import Callable
-from functools import cached_property
-from random import Random
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, cached_property, partial
+from itertools import chain
+from math import prod
 
 import numpy as np
-from sage.structure.element import get_coercion_model
+from sage.rings.fraction_field_element import FractionFieldElement
+from sage.rings.rational_field import QQ
 
-from ...algebra.modular.extensions import extension_of
-from ...algebra.modular.primes import random_primes
-from ...algebra.rings import Target
-from ...aliases import Box, Formula, Scalar, Value
-from ...boxes.compiled import CompiledBox
+from ...aliases import Box, Formula, Polynomial, Ring
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...kernels.field import Array, Field
-from ...kernels.word import WordField, field_of
-from ..formulas import is_recordable, record
-from .sparse import Elimination, SparseRow
+from ..entries import is_symbolic
+from ..jobs import Job, sides_of
+from ..sampling import Sampler
+from . import dense
+from .choice import MOST_ENTRIES, Contest
+from .cramer import cramer_pays
+from .layout import MatrixLayout, Position
+from .sparse import SparseSystem
 
-Position = tuple[int, int]
-#: From a stack of matrices to a row of outputs for each, and which of them are usable.
-Operation = Callable[[Field, Array], tuple[Array, Array]]
-
-# The most entries of matrices to hold at once.
-_WORKSPACE = 2**21
 # Below this share of non-zero entries, the elimination is recorded and not done densely.
 _SPARSE_DENSITY = 0.12
 
 
 class System:
-    """A matrix whose entries are formulas in the target's variables."""
-
     def __init__(
-        self, shape: Position, entries: dict[Position, Formula], target: Target, rng: Random
+        self, job: Job, shape: Position, entries: Mapping[Position, Formula], base: Ring
     ) -> None:
-        self.shape, self.entries, self.target = shape, entries, target
-        self._places = tuple(np.array(list(entries), np.int64).reshape(-1, 2).T)
-        self._recorder, self._numbers, self._program = Recorder(), [], None
-        if is_recordable(target):
-            self._numbers = record(self._recorder, list(entries.values()), target)
-            self._program = Program(self._recorder, self._numbers)
-        # The constants decide the prime too, so that no entry can be a multiple of it on purpose.
-        self._rng = Random(
-            f"{rng.random()} {[hash(constant) for constant in self._recorder.constants]}"
+        self._job, self.shape = job, (int(shape[0]), int(shape[1]))
+        self._entries = job.entries(list(entries.values()), base)
+        self._target = self._entries.target
+        positions = np.fromiter(chain.from_iterable(entries), np.int64, 2 * len(entries)).reshape(
+            -1, 2
         )
-        self.is_sparse = (
-            not target.field.characteristic()
-            and self._program is not None
-            and len(entries) < _SPARSE_DENSITY * shape[0] * shape[1]
+        self._layout = MatrixLayout(
+            self.shape, positions[:, 0], positions[:, 1], self._entries.places
+        )
+        self._expansion = job.expansion(self._target)
+        #: The rings of a determinant and of an inverse.
+        self.ring = self._expansion.ring if self._expansion else self._entries.base
+        self.fractions = self._expansion.ring if self._expansion else self._entries.fractions
+        #: The direct method that has given the result, if any.
+        self.method: str | None = None
+        self._for_determinant = False
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(*self._entries.recorded, self._target.variables, self._job.rng)
+
+    @cached_property
+    def _is_sparse(self) -> bool:
+        if self._job.is_old and self._target.field is not QQ:
+            return False
+        return (
+            len(self._layout.rows) < _SPARSE_DENSITY * prod(self.shape) and self._sampler.can_pack
         )
 
     @cached_property
-    def _trial_field(self) -> Field:
-        """A field in which a random point is generic."""
-        field = self.target.field
-        if self._program is not None and not field.characteristic():
-            return WordField(next(random_primes(self._rng)))
-        return field_of(
-            extension.field if field.is_finite() and (extension := extension_of(field)) else field
-        )
-
-    def stack(self, field: Field, points: Array) -> tuple[Array, Array]:
-        """Return the matrix at each point, and which points are no poles."""
-        values, defined = self._entries_at(field, points)
-        matrices = field.zeros((len(points), *self.shape))
-        matrices[:, self._places[0], self._places[1]] = values
-        return matrices, defined
-
-    def _entries_at(self, field: Field, points: Array) -> tuple[Array, Array]:
-        if self._program is not None and isinstance(field, WordField):
-            return self._program.evaluate(field, points)
-        values, defined = field.zeros((len(points), len(self.entries))), np.ones(len(points), bool)
-        for index, point in enumerate(map(tuple, map(field.elements, points))):
-            try:
-                scalars = (
-                    self._program(point)
-                    if self._program
-                    else [
-                        e.numerator()(*point) / e.denominator()(*point)
-                        if e.parent().is_field()
-                        else e(*point)
-                        for e in self.entries.values()
-                    ]
-                )
-                values[index] = field.array(scalars)
-            except ZeroDivisionError:
-                defined[index] = False
-        return values, defined
-
-    def _generic_entries(self) -> Array:
-        field = self._trial_field
-        for _ in range(100):
-            values, defined = self._entries_at(
-                field, field.random(self._rng, self.target.variables)[None]
-            )
-            if defined[0]:
-                return values[0]
-        raise ZeroDivisionError("an entry of the matrix divides by something that is always zero")
+    def _sparse(self) -> SparseSystem:
+        return SparseSystem(self._layout.pattern(), self._sampler, self._for_determinant)
 
     @cached_property
-    def _rows(self) -> list[SparseRow]:
-        rows: list[SparseRow] = [{} for _ in range(self.shape[0])]
-        for (i, j), value, number in zip(
-            self.entries, self._generic_entries().tolist(), self._numbers
-        ):
-            if value:
-                rows[i][j] = value, number
-        return rows
-
-    def _elimination(self, recorder: Recorder | None) -> Elimination:
-        assert self._trial_field.order is not None
-        return Elimination(self._rows, self._trial_field.order, recorder)
+    def _generic(self) -> tuple[Field, Array, list[int]]:
+        """The matrix at the best of a few points, and its pivots there."""
+        found = []
+        for _ in range(2 if self._sampler.can_pack else 3):
+            field, values = self._sampler.plain()
+            matrix = self._layout.stack(field, values[None])[0]
+            found.append((field, matrix, field.echelon(matrix)[1] if matrix.size else []))
+            if found[-1][2] == list(range(min(self.shape))):
+                break
+        # An unlucky point can only lose pivots, or move them to the right.
+        return min(found, key=lambda trial: (-len(trial[2]), trial[2]))
 
     @cached_property
     def pivots(self) -> list[int]:
         """The pivot columns of the echelon form, as they are at nearly every point."""
-        if self.is_sparse:
-            rows, columns = self.shape
-            # If the first columns are independent, their order does not matter.
-            (elimination := self._elimination(None)).sparsest_first(range(min(rows, columns)))
-            if len(elimination.pivots) < min(rows, columns):
-                (elimination := self._elimination(None)).in_order(range(columns))
-            return sorted(elimination.pivots)
-        field, found = self._trial_field, []
-        for _ in range(1 if (field.order or 0) > 2**60 else 3):
-            matrix = field.zeros(self.shape)
-            matrix[self._places] = self._generic_entries()
-            found.append(field.echelon(matrix)[1])
-        # An unlucky point can only lose pivots, or move them to the right.
-        return min(found, key=lambda pivots: (-len(pivots), pivots))
+        pivots = self._sparse.pivots if self._is_sparse else self._generic[2]
+        if not self._for_determinant:
+            self._entries.confirm_independent(self._layout.rows, self._layout.columns, pivots)
+        return pivots
 
-    def determinant_box(self) -> Box:
-        """The box for the determinant, which must not be zero."""
-        if not self.is_sparse:
-            return self._dense_box(
-                1, lambda field, stack: (field.reduce_all(stack, self.pivots)[1][:, None], True)
-            )
-        elimination = self._elimination(self._recorder)
-        elimination.sparsest_first(self.pivots)
-        total = self._recorder.integer(
-            _sign([elimination.pivots[column][0] for column in self.pivots])
+    def _dense_box(self, outputs: int, operation: dense.Operation) -> Box:
+        return dense.DenseBox(
+            self._sampler.program, self._layout, self._target.polynomials, outputs, operation
         )
-        for _, (_, number) in elimination.pivots.values():
-            total = self._recorder.multiply(total, number)
-        return self._program_box([total])
 
-    def echelon_box(
+    def _contest(
+        self, job: str, rows: Iterable[int], columns: Sequence[int], by_sage: bool = False
+    ) -> Contest | None:
+        """Return the race for a part of the matrix, unless interpolation wins it at once."""
+        if (pairs := self._entries.expanded() if self._is_small else None) is None:
+            return None
+        layout = self._layout
+        entries = dict(
+            zip(zip(layout.rows.tolist(), layout.columns.tolist()), layout.places.tolist())
+        )
+        table = [
+            [pairs[entries[i, j]] if (i, j) in entries else None for j in columns] for i in rows
+        ]
+        contest = Contest(job, table, self._target, by_sage)
+        return None if contest.method == "interpolation" else contest
+
+    @property
+    def _is_small(self) -> bool:
+        return self._job.is_free and prod(self.shape) <= MOST_ENTRIES
+
+    def _settle(
+        self,
+        contest: Contest | None,
+        box: Callable[[], Box],
+        interpolate: Callable[[int | None], list[Formula]],
+        convert: Callable[[Polynomial, Polynomial], Formula],
+    ) -> list[Formula]:
+        """Return the interpolated results, or the direct ones after ``convert``."""
+        results, direct = (
+            contest.run(box, interpolate, self._job.rng) if contest else (interpolate(None), False)
+        )
+        if not (contest and direct):
+            return results
+        self.method = contest.method
+        return [
+            (self._expansion.of_fraction if self._expansion else convert)(*pair) for pair in results
+        ]
+
+    def _polynomials(
+        self, name: str, box: Callable[[], Box], by_sage: Callable[[], list[Formula]]
+    ) -> list[Formula]:
+        """Return outputs that are polynomials in the entries, as elements of their ring."""
+
+        def interpolate(budget: int | None) -> list[Formula]:
+            results = self._job.interpolate(box(), self._target, self._degree() is not None, budget)
+            return [self._converted(result, self.ring, self._entries.element) for result in results]
+
+        self._entries.confirm_independent(self._layout.rows, self._layout.columns, [])
+        every = range(self.shape[0])
+        contest = self._contest(
+            name,
+            every,
+            every,
+            self._entries.base is self._target.polynomials and not self._expansion,
+        )
+        if contest and contest.method == "sage":
+            self.method = "sage"
+            return by_sage()
+        return self._settle(contest, box, interpolate, self._entries.element)
+
+    def determinant(self, by_sage: Callable[[], Formula]) -> Formula:
+        self._for_determinant = True
+
+        @cache
+        def box() -> Box:
+            if len(self.pivots) < self.shape[0]:
+                return ProgramBox(
+                    Program(recorder := Recorder(), [recorder.constant(0)]),
+                    self._target.polynomials,
+                )
+            if self._is_sparse:
+                return ProgramBox(self._sparse.determinant(), self._target.polynomials)
+            return self._dense_box(1, partial(dense.determinant, self.pivots))
+
+        return self._polynomials("det", box, lambda: [by_sage()])[0]
+
+    def characteristic(self, by_sage: Callable[[], Polynomial]) -> list[Formula]:
+        """Return the coefficients of the characteristic polynomial, from low to high."""
+        box = cache(lambda: self._dense_box(self.shape[0] + 1, dense.characteristic))
+        return self._polynomials("charpoly", box, lambda: by_sage().list())
+
+    def _echelon_box(
         self, wanted: list[int], first_column: int, cramer: bool
     ) -> tuple[Box, list[Position]]:
-        """The box for the rows with these pivots from a column on, and the place of each output.
-
-        With ``cramer`` the outputs are multiplied by the determinant, which comes last.
-        """
-        if self.is_sparse:
-            elimination = self._elimination(self._recorder)
-            elimination.sparsest_first(set(self.pivots) - set(wanted))
-            elimination.sparsest_first(wanted)
-            found = {
-                (i, j): row[j][1]
-                for i, row in enumerate(elimination.reduced(wanted))
-                for j in sorted(row)
-                if j >= first_column
-            }
-            return self._program_box(list(found.values())), list(found)
-        free = sorted(set(range(first_column, self.shape[1])) - set(self.pivots))
-        places = [(i, j) for i, pivot in enumerate(wanted) for j in free if j > pivot]
-        rows, columns = [self.pivots.index(wanted[i]) for i, _ in places], [j for _, j in places]
-
-        def operation(field: Field, stack: Array) -> tuple[Array, Array]:
-            reduced, determinants, regular = field.reduce_all(stack, self.pivots)
-            values = reduced[:, rows, columns]
-            return np.column_stack(
-                [field.mul(values.T, determinants).T, determinants]
-            ) if cramer else values, regular
-
-        return self._dense_box(len(places) + cramer, operation), places
-
-    def charpoly_box(self) -> Box:
-        """The box for the coefficients of the characteristic polynomial, from low to high."""
+        if self._is_sparse:
+            program, places = self._sparse.echelon(wanted, first_column)
+            return ProgramBox(program, self._target.polynomials), places
+        places = self._places(wanted, first_column)
+        rows = {pivot: row for row, pivot in enumerate(self.pivots)}
+        cells = np.array([(rows[wanted[i]], j) for i, j in places], np.int64).reshape(-1, 2)
         return self._dense_box(
-            self.shape[0] + 1, lambda field, stack: (field.characteristic_polynomials(stack), True)
+            len(places) + cramer, partial(dense.echelon, self.pivots, cells, cramer)
+        ), places
+
+    def _free_columns(self, first_column: int) -> list[int]:
+        return sorted(set(range(first_column, self.shape[1])) - set(self.pivots))
+
+    def _places(self, wanted: list[int], first_column: int) -> list[Position]:
+        free = self._free_columns(first_column)
+        return [(i, j) for i, pivot in enumerate(wanted) for j in free if j > pivot]
+
+    def echelon_rows(self, wanted: list[int], first_column: int = 0) -> dict[Position, Formula]:
+        """Return the non-zero entries of the reduced rows with these pivots, the pivots aside."""
+        free, contest = self._free_columns(first_column), None
+        if not (wanted and free):
+            return {}
+        if self._is_small and self._generic[2] == self.pivots:
+            field, matrix, _ = self._generic
+            contest = self._contest(
+                "solve", field.echelon(matrix[:, self.pivots].T)[1], self.pivots + free
+            )
+        plain, places = (
+            cache(lambda: self._echelon_box(wanted, first_column, False)),
+            list[Position](),
         )
 
-    def _program_box(self, outputs: list[int]) -> ProgramBox:
-        return ProgramBox(Program(self._recorder, outputs), self.target.polynomials)
+        def interpolate(budget: int | None) -> list[Formula]:
+            cramer = self._cramer_pays(wanted)
+            box, places[:] = self._echelon_box(wanted, first_column, True) if cramer else plain()
+            results = self._job.interpolate(box, self._target, cramer, budget) if places else []
+            if cramer:
+                return [self._fraction(top, results[-1]) for top in results[:-1]]
+            return [
+                self._converted(result, self.fractions, self._entries.fraction)
+                for result in results
+            ]
 
-    def _dense_box(
-        self, outputs: int, operation: Callable[[Field, Array], tuple[Array, Value]]
-    ) -> Box:
-        box = _DenseBox(self, outputs, operation)
-        return box if self._program is not None else box.__call__
+        results = self._settle(contest, lambda: plain()[0], interpolate, self._fraction)
+        if self.method:
+            rows = {pivot: i for i, pivot in enumerate(wanted)}
+            places = [(rows.get(pivot, -1), j) for j in free for pivot in self.pivots]
+        return {
+            place: result
+            for place, result in zip(places, results)
+            if place[0] >= 0 and not self._is_zero(result)
+        }
 
-
-def _sign(permutation: list[int]) -> int:
-    sign = 1
-    for index in range(len(permutation)):
-        while (other := permutation[index]) != index:
-            permutation[index], permutation[other], sign = permutation[other], other, -sign
-    return sign
-
-
-class _DenseBox(CompiledBox):
-    def __init__(self, system: System, outputs: int, operation: Operation) -> None:
-        self._system, self._outputs, self._operation = system, outputs, operation
-        self.ring = system.target.polynomials
-
-    def template(self) -> Value:
-        return [1] * self._outputs
-
-    def __call__(self, *point: Scalar) -> Value:
-        field = field_of(get_coercion_model().common_parent(*point).fraction_field())
-        values, defined = self.evaluate(field, field.array(point)[None])
-        return field.elements(values) if defined[0] else None
-
-    def evaluate(self, field: Field, points: Array) -> tuple[Array, Array]:
-        step, parts = _WORKSPACE // int(np.prod(self._system.shape)) + 1, []
-        for start in range(0, len(points), step):
-            stack, defined = self._system.stack(field, points[start : start + step])
-            values, usable = self._operation(field, stack)
-            parts.append((values, defined & usable))
-        return np.concatenate([values for values, _ in parts]), np.concatenate(
-            [usable for _, usable in parts]
+    def _is_zero(self, result: Formula) -> bool:
+        return (
+            result.is_trivial_zero()
+            if is_symbolic(self.fractions)
+            else not (result or self._expansion)
         )
+
+    def _cramer_pays(self, wanted: list[int]) -> bool:
+        job, square = self._job, self.pivots == list(range(self.shape[0]))
+        if (
+            self._is_sparse
+            or self._target.field is not QQ
+            or job.options.factors
+            or self._expansion
+        ):
+            return False
+        if not (square and (degree := self._degree())):
+            return False
+        cramer, probes = cramer_pays(self._echelon_box(wanted, 0, True)[0], degree, job.rng)
+        job.report.probes = job.report.stages["structure"] = probes
+        return cramer
+
+    def _fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
+        """Where Sage insists on no form, a long denominator is shared as it is."""
+        ring = self._target.polynomials
+        if (
+            top
+            and self.fractions is ring.fraction_field()
+            and ring.ngens() > 1
+            and not bottom.is_constant()
+        ):
+            return FractionFieldElement(self.fractions, top, bottom, coerce=False, reduce=False)
+        return self._entries.fraction(top, bottom if top else ring.one())
+
+    def _degree(self) -> int | None:
+        """Return a bound on the degree of a minor, if the polynomial interpolation may be used."""
+        options = self._job.options
+        if is_symbolic(self._entries.base) or options.algorithm or options.degree_bound:
+            return None
+        if not all(bottom.is_constant() for _, bottom in self._entries.pairs):
+            return None
+        own, degrees = (
+            np.array([int(top.degree()) for top, _ in self._entries.pairs], np.int64),
+            np.zeros(self.shape[0], np.int64),
+        )
+        np.maximum.at(degrees, self._layout.rows, own[self._layout.places])
+        return int(degrees.sum())
+
+    def _converted(
+        self, result: Formula, ring: Ring, convert: Callable[[Polynomial, Polynomial], Formula]
+    ) -> Formula:
+        return result if result.parent() is ring else convert(*sides_of(result))

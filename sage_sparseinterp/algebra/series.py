@@ -1,0 +1,81 @@
+"""A fraction as a Laurent series in one of its variables."""
+
+import operator
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from sage.rings.laurent_series_ring import LaurentSeriesRing
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+
+from ..aliases import Formula, Polynomial, Scalar
+from .rings import Sparse, Target, in_pairs
+from .twins import FlintTwin, Ratio, Twin, best_twin
+
+
+class Expansion:
+    """Series to ``O(variable^order)``, over the fractions in the other variables."""
+
+    def __init__(self, target: Target, variable: str, order: int) -> None:
+        if variable not in target.names:
+            raise ValueError(
+                f"series needs one of the variables {', '.join(target.names)}, not {variable}"
+            )
+        if not target.field.is_exact():
+            raise ValueError(f"series needs an exact ring, not one over {target.base}")
+        self._target, self.index, self.order = target, target.names.index(variable), order
+        others = [name for name in target.names if name != variable]
+        #: Where the coefficients live, unless they are constants.
+        self.inner = Target(PolynomialRing(target.field, others)) if others else None
+        self.ring = LaurentSeriesRing(
+            self.inner.ring.fraction_field() if self.inner else target.field, variable
+        )
+
+    def of_coefficients(self, coefficients: Mapping[int, Formula]) -> Formula:
+        low, zero = min(coefficients, default=self.order), self.ring.base_ring().zero()
+        series = self.ring.power_series_ring()(
+            [coefficients.get(k, zero) for k in range(low, self.order)]
+        )
+        return self.ring(series.add_bigoh(self.order - low)).shift(low)
+
+    def of_fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
+        if not top:
+            return self.of_coefficients({})
+        above, below = self._by_power(top), self._by_power(bottom)
+        pole, found = min(below), dict[int, Scalar]()
+        inverse = ~below[pole]
+        for k in range(min(above) - pole, self.order):
+            terms = [
+                c * found[k + pole - j]
+                for j, c in below.items()
+                if j > pole and k + pole - j in found
+            ]
+            if terms or k + pole in above:
+                first = above.get(k + pole) or inverse - inverse
+                found[k] = (first - in_pairs(operator.add, terms) if terms else first) * inverse
+        return self.of_coefficients({k: self._coefficient(c) for k, c in found.items()})
+
+    @cached_property
+    def _twin(self) -> Twin | None:
+        twin = self.inner and best_twin(self.inner)
+        return twin if isinstance(twin, FlintTwin) else None
+
+    def _by_power(self, polynomial: Polynomial) -> dict[int, Scalar]:
+        exponents, coefficients = self._target.terms(polynomial)
+        powers, rest = exponents[:, self.index], np.delete(exponents, self.index, 1)
+        if self.inner is None:
+            return dict(zip(powers.tolist(), coefficients))
+        parts = {}
+        for power in set(powers.tolist()):
+            rows = np.flatnonzero(powers == power)
+            part = self.inner.polynomial(
+                Sparse(rest[rows], [coefficients[k] for k in rows.tolist()])
+            )
+            twin = self._twin
+            parts[power] = (
+                Ratio(twin, *twin.take(part, part**0)) if twin else self.ring.base_ring()(part)
+            )
+        return parts
+
+    def _coefficient(self, value: Scalar) -> Formula:
+        return self.inner.fraction(*value.sides()) if self.inner and self._twin else value

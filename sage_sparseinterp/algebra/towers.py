@@ -1,0 +1,169 @@
+"""Any tower of polynomial, Laurent and fraction rings, as one flat ring."""
+
+from collections import defaultdict
+from functools import cached_property
+from operator import add
+
+import numpy as np
+from sage.rings.fraction_field import FractionField_generic
+from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing_generic
+from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
+
+from ..aliases import Formula, Pair, Polynomial, Ring, Scalar
+from ..errors import InterpolationError, NotPolynomial
+from .rings import POLYNOMIAL_RINGS, Target, exponent_tuple, in_pairs
+
+
+class Tower:
+    """The variables are those of all the levels, the innermost first."""
+
+    def __init__(self, ring: Ring, deep: bool = True) -> None:
+        """Unless ``deep``, a field of fractions below the top is a field of constants."""
+        #: The top level, which is no field.
+        self.ring = ring.ring() if isinstance(ring, FractionField_generic) else ring
+        self._levels, base = [], ring
+        while True:
+            inner = (
+                base.ring()
+                if isinstance(base, FractionField_generic) and (deep or base is ring)
+                else base
+            )
+            if not isinstance(inner, POLYNOMIAL_RINGS):
+                break
+            self._levels.append(inner)
+            base = inner.base_ring()
+        self.base, self.field = base, QQ if base is ZZ else base
+        self.names = [name for level in reversed(self._levels) for name in level.variable_names()]
+        if not self.names:
+            raise TypeError(
+                "ring must be a polynomial ring, such as QQ['x, y'], or its fraction field, not "
+                f"{ring!r}"
+            )
+        #: Whether there is a single level, so that ``Target`` takes the ring as it is.
+        self.is_single = len(self._levels) == 1
+        #: Whether an element of the ring itself may have a denominator.
+        self.has_units = any(
+            isinstance(level, LaurentPolynomialRing_generic)
+            or (level is not self._levels[-1] and level.base_ring().is_field())
+            for level in self._levels
+        )
+        self.is_plain = self.is_single and not self.has_units
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether it is the kind of tower that holds huge exponents, which a flat ring does not."""
+        univariate = all(isinstance(level, PolynomialRing_commutative) for level in self._levels)
+        return (
+            univariate and not self.has_units and any(level.is_sparse() for level in self._levels)
+        )
+
+    @cached_property
+    def flat(self) -> Target:
+        if self.is_plain:
+            return Target(self.ring)
+        distinct = len(set(self.names)) == len(self.names)
+        return Target(
+            PolynomialRing(
+                self.field, self.names if distinct else [f"v{k}" for k in range(len(self.names))]
+            )
+        )
+
+    def down(self, element: Formula) -> Pair:
+        """Return a numerator and a denominator in the flat ring; they may share a factor."""
+        flat = self.flat.polynomials
+        if self.is_plain:
+            fraction = isinstance(element.parent(), FractionField_generic)
+            sides = (
+                (element.numerator(), element.denominator()) if fraction else (element, flat.one())
+            )
+            return flat(sides[0]), flat(sides[1])
+        return self._down(element, len(self.names))
+
+    def _down(self, element: Formula, count: int) -> Pair:
+        """The element lies in the levels of the first ``count`` variables."""
+        flat = self.flat.polynomials
+        if not count:
+            return flat(element), flat.one()
+        if isinstance(element.parent(), FractionField_generic):
+            (a, b), (c, d) = (
+                self._down(side, count) for side in (element.numerator(), element.denominator())
+            )
+            return a * d, b * c
+        own = flat.gens()[count - element.parent().ngens() : count]
+        terms = {exponent_tuple(key): c for key, c in element.dict().items()}
+        lowest = np.min([(0,) * len(own), *terms], axis=0)
+        monomial = lambda exponents: flat.prod(x ** int(e) for x, e in zip(own, exponents) if e)
+        groups: list[list[Polynomial]] = []
+        for exponents, coefficient in terms.items():
+            top, bottom = self._down(coefficient, count - len(own))
+            if (group := next((g for g in groups if g[0] == bottom), None)) is None:
+                groups.append(group := [bottom])
+            group.append(top * monomial(exponents - lowest))
+        top, bottom = flat.zero(), flat.one()
+        for denominator, *tops in groups:
+            top, bottom = top * denominator + in_pairs(add, tops) * bottom, bottom * denominator
+        return top, bottom * monomial(-lowest)
+
+    def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
+        """Return coprime polynomials of the flat ring as an element of the fraction field."""
+        if self.is_plain:
+            return self.flat.fraction(top, bottom, primitive)
+        fractions = self.ring.fraction_field()
+        integral = self.base is ZZ or (self.field is QQ and not bottom.is_constant())
+        top, bottom = (
+            self._up(side, fractions.ring())
+            for side in self.flat.pair(top, bottom, False, integral)
+        )
+        if self.is_single and self.ring.ngens() == 1:
+            return fractions(top, bottom)
+        if fractions.ring().base_ring().is_field() and not self.is_single:
+            lead = bottom.lc()
+            top, bottom = (
+                top.map_coefficients(lambda c: c / lead),
+                bottom.map_coefficients(lambda c: c / lead),
+            )
+        return fractions._element_class(fractions, top, bottom, coerce=False, reduce=False)
+
+    def element(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
+        """Return them as an element of the ring itself."""
+        if self.is_plain:
+            return self.flat.element(top, bottom, primitive)
+        top, bottom = (
+            self._up(side, self.ring)
+            for side in self.flat.pair(top, bottom, False, self.base is ZZ)
+        )
+        if bottom.is_one():
+            return top
+        try:
+            return top * self.ring(bottom.inverse_of_unit())
+        except (ArithmeticError, TypeError, ValueError):
+            if bottom in self.base:
+                raise InterpolationError(
+                    "the box has coefficients that are not integers: use a ring over QQ"
+                ) from None
+            raise NotPolynomial from None
+
+    def _up(self, polynomial: Polynomial, ring: Ring) -> Formula:
+        exponents, coefficients = self.flat.terms(polynomial)
+        return _nested(list(zip(exponents.tolist(), coefficients)), len(self.names), ring)
+
+
+def _nested(terms: list[tuple[list[int], Scalar]], count: int, ring: Ring) -> Formula:
+    """Return the sum of the terms in the first ``count`` variables."""
+    if not count:
+        return ring(terms[0][1])
+    if isinstance(ring, FractionField_generic):
+        return ring(_nested(terms, count, ring.ring()))
+    ordinary = ring.polynomial_ring() if isinstance(ring, LaurentPolynomialRing_generic) else ring
+    first, groups = count - ring.ngens(), defaultdict(list)
+    for term in terms:
+        groups[tuple(term[0][first:count])].append(term)
+    single = isinstance(ordinary, PolynomialRing_commutative)
+    inner = {
+        key[0] if single else key: _nested(group, first, ring.base_ring())
+        for key, group in groups.items()
+    }
+    return ring(ordinary(inner))

@@ -1,0 +1,168 @@
+"""Symbolic expressions as a list of nodes: each shared part once, and with no recursion."""
+
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from fractions import Fraction
+from math import ulp
+from typing import NamedTuple
+
+import numpy as np
+from sage.rings import abc
+from sage.rings.integer import Integer
+from sage.rings.rational import Rational
+from sage.rings.rational_field import QQ
+from sage.structure.element import parent
+from sage.symbolic.function import BuiltinFunction
+
+from ..algebra.rings import in_pairs
+from ..algebra.scalars import is_missing
+from ..aliases import Formula, Scalar
+from .programs import Recorder
+
+
+class Node(NamedTuple):
+    expression: Formula
+    #: One of sum, product, power, symbol, number, constant and function.
+    kind: str
+    #: The numbers of its operands, which come before it.
+    operands: list[int]
+
+    @property
+    def name(self) -> str:
+        """The name of a function that Sage knows."""
+        function = self.expression.operator()
+        return function.name() if isinstance(function, BuiltinFunction) else ""
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._by_hash: dict[int, list[int]] = defaultdict(list)
+
+    def find(self, expression: Formula) -> int | None:
+        for number in self._by_hash.get(hash(expression), ()):
+            known = self.nodes[number].expression
+            if known.is_trivially_equal(expression):
+                return number
+        return None
+
+    def add(self, expression: Formula) -> int:
+        """Return the number of an expression's node."""
+        stack: list[tuple[Formula, list[Formula] | None]] = [(expression, None)]
+        numbers: list[int] = []
+        while stack:
+            current, operands = stack.pop()
+            if operands is not None:
+                own = numbers[len(numbers) - len(operands) :]
+                numbers[len(numbers) - len(operands) :] = [len(self.nodes)]
+                self._by_hash[hash(current)].append(len(self.nodes))
+                self.nodes.append(Node(current, _kind(current), own))
+            elif (number := self.find(current)) is not None:
+                numbers.append(number)
+            else:
+                operands = current.operands()
+                stack += [(current, operands), *((part, None) for part in reversed(operands))]
+        return numbers[0]
+
+    def reached(self, roots: Iterable[int], through: Callable[[int], bool]) -> list[int]:
+        """Return the nodes below the roots, in order, looking only ``through`` some."""
+        marked = set(roots)
+        for number in range(max(marked, default=-1), -1, -1):
+            if number in marked and through(number):
+                marked.update(self.nodes[number].operands)
+        return sorted(marked)
+
+
+def _kind(expression: Formula) -> str:
+    function = expression.operator()
+    if function is None:
+        return (
+            "symbol"
+            if expression.is_symbol()
+            else "number"
+            if expression.is_numeric()
+            else "constant"
+        )
+    if function is operator.pow:
+        return "power"
+    return {"add_vararg": "sum", "mul_vararg": "product"}.get(
+        getattr(function, "__name__", ""), "function"
+    )
+
+
+def number_parts(expression: Formula) -> tuple[Scalar, Scalar] | None:
+    """Return a number's real and imaginary part, if they are rational or were typed as decimals."""
+    number = expression.pyobject()
+    if isinstance(number, int | Integer | Rational):
+        return QQ(number), QQ.zero()
+    if isinstance(number, float | complex | np.inexact):
+        return _decimal(number.real), _decimal(number.imag)
+    ring = parent(number)
+    if isinstance(
+        ring, abc.RealField | abc.RealDoubleField | abc.ComplexField | abc.ComplexDoubleField
+    ):
+        return _decimal(number.real()), _decimal(number.imag())
+    with suppress(TypeError, ValueError, AttributeError, NotImplementedError):
+        if ring.characteristic() == 0 and ring.is_exact():
+            return QQ(number.real()), QQ(number.imag())
+    return None
+
+
+def _decimal(number: Scalar) -> Scalar:
+    """Return the decimal that was typed; one that a few roundings have spoilt is mended."""
+    if is_missing(number):
+        raise ValueError(f"an entry holds {number}, which is no number")
+    if getattr(number, "prec", lambda: 53)() != 53:
+        text = number.str(truncate=True)
+    else:
+        value, text = float(number), f"{float(number):.14e}"
+        text = text if abs(float(text) - value) <= 2 * ulp(value) else repr(value)
+    fraction = Fraction(text)
+    return QQ((fraction.numerator, fraction.denominator))
+
+
+def exponent_of(graph: Graph, node: Node) -> Scalar | None:
+    """Return the exponent of a power, if it is rational."""
+    exponent = graph.nodes[node.operands[1]] if node.kind == "power" else None
+    parts = number_parts(exponent.expression) if exponent and exponent.kind == "number" else None
+    return parts[0] if parts and not parts[1] else None
+
+
+def is_arithmetic(graph: Graph, node: Node) -> bool:
+    """Tell whether a node is a sum, a product or an integer power."""
+    if node.kind == "power":
+        return (exponent := exponent_of(graph, node)) is not None and exponent.denominator() == 1
+    return node.kind in ("sum", "product")
+
+
+def is_rational(graph: Graph, node: Node) -> bool:
+    """Tell whether a node may be part of a rational function with exact rational coefficients."""
+    if node.kind == "number":
+        return isinstance(node.expression.pyobject(), int | Integer | Rational)
+    return node.kind == "symbol" or is_arithmetic(graph, node)
+
+
+def arithmetic_nodes(graph: Graph, roots: Iterable[int]) -> list[int]:
+    """Return the nodes that arithmetic alone leads to."""
+    return graph.reached(roots, lambda number: is_arithmetic(graph, graph.nodes[number]))
+
+
+def record_graph(
+    recorder: Recorder, graph: Graph, roots: list[int], leaf: Callable[[int], int]
+) -> list[int]:
+    """Record the roots as they are written. ``leaf`` records a node that is not arithmetic."""
+    values: dict[int, int] = {}
+    for number in arithmetic_nodes(graph, roots):
+        node = graph.nodes[number]
+        if not is_arithmetic(graph, node):
+            values[number] = leaf(number)
+        elif node.kind == "power":
+            values[number] = recorder.power(
+                values[node.operands[0]], int(exponent_of(graph, node) or 0)
+            )
+        else:
+            combine = recorder.add if node.kind == "sum" else recorder.multiply
+            values[number] = in_pairs(combine, [values[k] for k in node.operands])
+    return [values[root] for root in roots]

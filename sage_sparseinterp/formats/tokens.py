@@ -1,0 +1,130 @@
+"""Text as tokens. Comments and continued lines go, and every offset stays as it was."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple, NoReturn
+
+from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
+
+MAX_DIGITS = 30_000
+
+NUMBER, NAME, SUPERSCRIPT, SYMBOL = 1, 2, 3, 4
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_PLAIN = str.maketrans(_SUPERSCRIPTS, "0123456789+-")
+# Each stands for one character, so that columns stay right.
+_LOOKALIKES = str.maketrans(
+    {
+        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"),
+        **dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*"),
+        **{chr(ord(plain) + 0xFEE0): plain for plain in "()+-*/^;,"},  # their full-width forms
+        **dict.fromkeys("\u00f7\u2215", "/"),
+        **dict.fromkeys("\ufeff\u200b\x1a", " "),
+    }
+)
+_GOES_ON = r"\\[^\S\n]*\n[^\S\n]*"
+_DIGITS = rf"[0-9]+(?:{_GOES_ON}[0-9]+)*"
+_LETTER = rf"(?:[^\W{_SUPERSCRIPTS}]|\\\[[A-Za-z]+\])"
+_TOKEN = re.compile(
+    rf"((?:\s|{_GOES_ON})*+)(?:"
+    rf"((?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:`+[0-9.]*)?(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)"
+    rf"|({_LETTER}+(?:{_GOES_ON}{_LETTER}+)*)|([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(\*\*|:=|->|:>|.)|\Z)",
+    re.DOTALL,
+)
+_COMMENT = re.compile(r"""#[^\n]*|"[^"\n]*"|\(\*""")
+_INDEX_MARKS = re.compile(r""""[^"\n]*"|[][;]""")
+
+
+class Token(NamedTuple):
+    kind: int | None
+    text: str
+    offset: int
+    #: The white space before it.
+    gap: str
+
+    @property
+    def starts_line(self) -> bool:
+        return "\n" in re.sub(_GOES_ON, "", self.gap)
+
+
+def fail(text: str, offset: int, cause: str) -> NoReturn:
+    line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+    raise ValueError(f"line {line}, column {column}: {cause}")
+
+
+def normalised(text: str) -> str:
+    text = re.sub("\r\n?", "\n", text)
+    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
+
+
+def without_comments(text: str) -> str:
+    pieces, done, at = [], 0, 0
+    while ("#" in text or "(*" in text) and (match := _COMMENT.search(text, at)):
+        at = _comment_end(text, match.start()) if match[0] == "(*" else match.end()
+        if match[0][0] != '"':
+            pieces += [text[done : match.start()], re.sub(r"[^\n]", " ", text[match.start() : at])]
+            done = at
+    return "".join([*pieces, text[done:]])
+
+
+def _comment_end(text: str, start: int) -> int:
+    depth = 0
+    for mark in re.compile(r"\(\*|\*\)").finditer(text, start):
+        if not (depth := depth + (1 if mark[0] == "(*" else -1)):
+            return mark.end()
+    fail(text, start, "this comment is never closed")
+
+
+def scan(text: str, start: int = 0) -> Iterator[Token]:
+    for match in _TOKEN.finditer(text, start):
+        if (group := match.lastindex or 1) == 1:
+            break
+        word = match[group]
+        yield Token(
+            group - 1,
+            re.sub(_GOES_ON, "", word) if "\n" in word else word,
+            match.start(group),
+            match[1],
+        )
+    while True:
+        yield Token(None, "", len(text.rstrip()), "")
+
+
+def index_end(text: str, start: int) -> int:
+    """Return where the square bracket at ``start`` is closed."""
+    depth = 0
+    for mark in _INDEX_MARKS.finditer(text, start):
+        depth += {"[": 1, "]": -1}.get(mark[0], 0)
+        if not depth:
+            return mark.end()
+        if mark[0] == ";":
+            break
+    fail(text, start, "this '[' is never closed")
+
+
+def without_blanks(name: str) -> str:
+    return re.sub(rf"""("[^"]*")|{_GOES_ON}|\s""", lambda match: match[1] or "", name)
+
+
+def stray_character(name: str) -> int | None:
+    """Return where a name has something that only looks like a letter or a digit, such as ½ or
+    ⁿ."""
+    meant = lambda c: (
+        c.isascii() or unicodedata.category(c) in ("Ll", "Lu", "Lo") or c in "₀₁₂₃₄₅₆₇₈₉"
+    )
+    return next((k for k, c in enumerate(name) if not meant(c)), None)
+
+
+def number_of(text: str, token: Token) -> tuple[int, int]:
+    """Return the numerator and the denominator that a number or a superscript spells."""
+    word = token.text.translate(_PLAIN) if token.kind == SUPERSCRIPT else token.text
+    if len(word) < 600 and (word.isdigit() or token.kind == SUPERSCRIPT):
+        return int(word), 1
+    digits, power = [*re.split(r"[eE]|\*\^", word), "0"][:2]
+    whole, _, decimals = digits.partition("`")[0].partition(".")
+    if len(power) > 9 or len(whole + decimals) + abs(int(power)) > MAX_DIGITS:
+        fail(text, token.offset, f"a number has more than {MAX_DIGITS:,} digits")
+    # Python refuses to read long integers.
+    value = ZZ(whole + decimals, 10) * QQ(10) ** (int(power) - len(decimals))
+    return int(value.numerator()), int(value.denominator())

@@ -1,0 +1,89 @@
+# Arithmetic in a finite field whose elements fit in a word: a prime field, or an extension with
+# the coefficients of an element side by side.
+
+from .residues cimport Modulus, add, inverse, modulus, mul, sub, u64
+
+
+cdef struct Packed:
+    Modulus m
+    int degree, bits
+    u64 mask, order
+    u64 tail[64]  # the coefficients of the generator to the power ``degree``
+    u64 packed_tail
+
+
+cdef inline void describe(Packed* f, u64 p, tuple tail):
+    cdef int i
+    f.m, f.degree, f.bits = modulus(p), max(len(tail), 1), int(p - 1).bit_length()
+    f.mask, f.order, f.packed_tail = (<u64>1 << f.bits) - 1, 1, 0
+    for i in range(len(tail)):
+        f.tail[i] = tail[i]
+        f.packed_tail |= f.tail[i] << f.bits * i
+        f.order *= p
+
+
+cdef inline u64 packed_add(u64 a, u64 b, const Packed* f) noexcept:
+    cdef u64 total = 0
+    cdef int i
+    if f.degree == 1:
+        return add(a, b, f.m.p)
+    if f.m.p == 2:
+        return a ^ b
+    for i in range(f.degree):
+        total |= add(a >> f.bits * i & f.mask, b >> f.bits * i & f.mask, f.m.p) << f.bits * i
+    return total
+
+
+cdef inline u64 packed_sub(u64 a, u64 b, const Packed* f) noexcept:
+    cdef u64 total = 0
+    cdef int i
+    if f.degree == 1:
+        return sub(a, b, f.m.p)
+    if f.m.p == 2:
+        return a ^ b
+    for i in range(f.degree):
+        total |= sub(a >> f.bits * i & f.mask, b >> f.bits * i & f.mask, f.m.p) << f.bits * i
+    return total
+
+
+cdef inline u64 packed_mul(u64 a, u64 b, const Packed* f) noexcept:
+    return mul(a, b, f.m) if f.degree == 1 else extension_mul(a, b, f)
+
+
+cdef inline u64 extension_mul(u64 a, u64 b, const Packed* f) noexcept:
+    # Needs 2 * degree * p^2 below 2^64.
+    cdef u64 sums[128]
+    cdef u64 digit, total = 0, top = <u64>1 << f.degree - 1
+    cdef int i, j, n = f.degree
+    if f.m.p == 2:
+        for i in range(n):
+            total ^= a & -(b >> i & 1)
+            a = (a & top - 1) << 1 ^ f.packed_tail & -<u64>(a >= top)
+        return total
+    for i in range(2 * n):
+        sums[i] = 0
+    for i in range(n):
+        digit = a >> f.bits * i & f.mask
+        for j in range(n):
+            sums[i + j] += digit * (b >> f.bits * j & f.mask)
+    for i in range(2 * n - 2, n - 1, -1):
+        digit = sums[i] % f.m.p
+        for j in range(n):
+            sums[i - n + j] += digit * f.tail[j]
+    for i in range(n):
+        total |= sums[i] % f.m.p << f.bits * i
+    return total
+
+
+cdef inline u64 packed_power(u64 a, u64 e, const Packed* f) noexcept:
+    cdef u64 r = 1
+    while e:
+        if e & 1:
+            r = packed_mul(r, a, f)
+        a = packed_mul(a, a, f)
+        e >>= 1
+    return r
+
+
+cdef inline u64 packed_inverse(u64 a, const Packed* f) noexcept:
+    return inverse(a, f.m.p) if f.degree == 1 else packed_power(a, f.order - 2, f)

@@ -1,0 +1,40 @@
+"""Finite fields whose elements the kernels hold in one word; see ``compiled/packed.pxd``."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from ..aliases import Ring, Scalar
+from .field import Array
+
+
+class Packing:
+    def __init__(self, field: Ring) -> None:
+        self.field, self.p = field, int(field.characteristic())
+        self._bits, self._degree = (self.p - 1).bit_length(), int(field.degree())
+        #: The generator to the power of the degree; empty for a prime field.
+        self.tail = tuple(int(-c) for c in field.modulus().list()[:-1]) if self._degree > 1 else ()
+
+    def pack(self, scalars: Iterable[Scalar]) -> Array:
+        if not self.tail:
+            return np.array([int(self.field(scalar)) for scalar in scalars], np.uint64)
+        digits = (enumerate(self.field(scalar).polynomial().list()) for scalar in scalars)
+        return np.array(
+            [sum(int(d) << self._bits * k for k, d in row) for row in digits], np.uint64
+        )
+
+    def unpack(self, words: Array) -> list[Scalar]:
+        shifts = np.arange(self._degree, dtype=np.uint64) * np.uint64(self._bits)
+        digits = words.reshape(-1, 1) >> shifts & np.uint64(2**self._bits - 1)
+        return [self.field(row if self.tail else row[0]) for row in digits.tolist()]
+
+
+def can_pack(p: int, degree: int) -> bool:
+    return p < 2**63 if degree == 1 else p < 2**31 and degree * (p - 1).bit_length() < 64
+
+
+@lru_cache(maxsize=16)
+def packing_of(field: Ring) -> Packing | None:
+    fits = field.is_finite() and can_pack(int(field.characteristic()), int(field.degree()))
+    return Packing(field) if fits else None

@@ -1,0 +1,117 @@
+"""Direct methods on the rows of (A | B), as steps of a race.
+
+Each returns d = det A and the columns of d X, where A X = B. Rows hold a twin's polynomials.
+"""
+
+import operator
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...algebra.rings import in_pairs
+from ...algebra.twins import Twin
+from ...aliases import Polynomial
+from ..race import Steps
+
+Rows = list[list[Polynomial]]
+
+
+class Cramer(NamedTuple):
+    determinant: Polynomial
+    columns: list[list[Polynomial]]
+
+
+def bareiss(twin: Twin, rows: Rows) -> Steps[Cramer]:
+    """Fraction-free elimination, with the shortest pivot of each column."""
+    n, size, previous, sign = len(rows), twin.size, twin.one, 1
+    rows = [list(row) for row in rows]
+    for k in range(n):
+        if (
+            best := min(
+                (i for i in range(k, n) if rows[i][k]), key=lambda i: size(rows[i][k]), default=None
+            )
+        ) is None:
+            return Cramer(0 * twin.one, [])
+        rows[k], rows[best], sign = rows[best], rows[k], sign if best == k else -sign
+        pivot, *rest = rows[k][k:]
+        for row in rows[k + 1 :]:
+            yield sum(
+                3 * twin.call + 3 * product_cost(twin, size(a), size(pivot)) for a in row[k + 1 :]
+            )
+            row[k + 1 :] = [
+                twin.divide(pivot * a - row[k] * b, previous) for a, b in zip(row[k + 1 :], rest)
+            ]
+        previous = pivot
+    determinant, columns = sign * previous, []
+    for j in range(n, len(rows[0])):
+        column: dict[int, Polynomial] = {}
+        for i in reversed(range(n)):
+            yield (n - i) * product_cost(twin, size(previous), size(rows[i][i]))
+            known = sum((rows[i][k] * x for k, x in column.items() if rows[i][k]), 0 * twin.one)
+            column[i] = twin.divide(determinant * rows[i][j] - known, rows[i][i])
+        columns.append([column[i] for i in range(n)])
+    return Cramer(determinant, columns)
+
+
+def product_cost(twin: Twin, a: float, b: float) -> float:
+    return twin.product * a * b
+
+
+class Masks:
+    """Which sets of columns, as bit masks, the minors of the first rows need."""
+
+    def __init__(self, pattern: list[list[int]], width: int) -> None:
+        """``pattern`` has the columns in which each row is not zero."""
+        self._size, self._spare = len(pattern), int(width > len(pattern))
+        last = {j: i for i, row in enumerate(pattern) for j in row}
+        # A column that no later row has must be in a minor by now, unless B stands in for it.
+        self._closed = [
+            sum(1 << j for j in range(self._size) if last.get(j, 0) <= i) for i in range(self._size)
+        ]
+        self._pattern = pattern
+
+    def moves(self, row: int, mask: int) -> Iterator[tuple[int, int]]:
+        """Yield each column that may join a mask in this row, and the new mask."""
+        for j in self._pattern[row]:
+            if not mask >> j & 1 and (j < self._size or not mask >> self._size):
+                new = mask | 1 << j
+                if (self._closed[row] & ~new).bit_count() <= self._spare:
+                    yield j, new
+
+    def counts(self, limit: int) -> list[int] | None:
+        """Return the number of products for each row, unless they are more than ``limit``."""
+        level, counts = {0}, list[int]()
+        for row in range(self._size):
+            moves = [new for mask in level for _, new in self.moves(row, mask)]
+            level = set(moves)
+            counts.append(len(moves))
+            if sum(counts) > limit:
+                return None
+        return counts
+
+
+def minors(twin: Twin, rows: Rows) -> Steps[Cramer]:
+    """Expansion row by row, with one minor for each set of columns. It never divides."""
+    n, width, zero, size = len(rows), len(rows[0]), 0 * twin.one, twin.size
+    masks, level = (
+        Masks([[j for j, a in enumerate(row) if a] for row in rows], width),
+        {0: twin.one},
+    )
+    for i, row in enumerate(rows):
+        signed, terms = (row, [-a for a in row]), sum(map(size, row)) * (n - i) / n
+        parts: dict[int, list[tuple[Polynomial, Polynomial]]] = defaultdict(list)
+        for mask, minor in level.items():
+            for j, new in masks.moves(i, mask):
+                parts[new].append((signed[(mask >> j).bit_count() & 1][j], minor))
+        yield 3 * twin.call * sum(map(len, parts.values())) + twin.product * terms * sum(
+            map(size, level.values())
+        )
+        level = {}
+        for mask, products in parts.items():
+            if total := in_pairs(operator.add, [a * b for a, b in products]):
+                level[mask] = total
+    full = 2**n - 1
+    column = lambda j: [
+        (-1) ** (n - 1 - i) * level.get(full ^ 1 << i | 1 << j, zero) for i in range(n)
+    ]
+    return Cramer(level.get(full, zero), list(map(column, range(n, width))))

@@ -1,0 +1,159 @@
+"""What each method would cost on a square system, judged from the entries' degrees and terms."""
+
+from contextlib import suppress
+from functools import cached_property
+from math import ceil, comb, exp, inf, lgamma, log, log2
+
+import numpy as np
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.rational_field import QQ
+from sage.structure.element import parent
+
+from ...algebra.modular.reduction import has_reductions
+from ...algebra.rings import Sparse, Target, power_terms
+from ...algebra.twins import FlintTwin, Twin
+from ...aliases import Scalar
+from ...kernels.word import is_word
+from ..race import START, TERM
+from .direct import Masks
+
+# The most products of minors to count one by one.
+_COUNTED = 20_000
+
+
+class Profile:
+    """The shape of (A | B) once each row is cleared of denominators."""
+
+    def __init__(self, rows: list[list[Sparse | None]], target: Target) -> None:
+        """The rows have the terms of each entry that is not zero; a last variable may be spare."""
+        self.size, self.width, self._target = len(rows), len(rows[0]), target
+        self._pattern = [[j for j, entry in enumerate(row) if entry] for row in rows]
+        n, square = self.size, [[entry for entry in row[: len(rows)] if entry] for row in rows]
+        entries = [entry for row in rows for entry in row if entry]
+        exponents = [np.concatenate([e.exponents for e in row or entries[:1]]) for row in square]
+        tallest = [max((e.degree for e in column if e), default=0) for column in zip(*rows)][:n]
+        self._degree = min(sum(int(e.sum(axis=1).max()) for e in exponents), sum(tallest))
+        self._ranges = sum(np.ptp(e, axis=0) for e in exponents)
+        self._variables = int(np.count_nonzero(self._ranges)) + any(
+            np.ptp(e.sum(axis=1)) for e in exponents
+        )
+        #: The mean terms of an entry that is not zero, and the share of those.
+        self._terms = sum(len(e.exponents) for e in entries) / len(entries)
+        self._density = max(sum(map(len, square)), 1) / n**2
+        self._bits = max(
+            (_bits(c) for e in entries[:: len(entries) // 40 + 1] for c in e.coefficients[:4]),
+            default=0,
+        )
+
+    def dense_terms(self, degree: float) -> float:
+        box = np.log1p(self._ranges * min(degree / max(self._degree, 1), 1)).sum()
+        return min(power_terms(self._variables, ceil(degree)), exp(min(box, 100)))
+
+    def terms(self, k: int) -> float:
+        """Return about how many terms a minor of this size has, if nothing cancels."""
+        products = lgamma(k + 1) + k * log(self._terms * self._density)
+        return max(
+            min(self.dense_terms(self._degree * k / self.size), exp(min(products, 100))),
+            self._terms ** min(k, 2) / 2,
+            1,
+        )
+
+    def _words(self, k: int) -> float:
+        return (
+            1
+            if self._target.field.characteristic()
+            else 1 + k * (self._bits + log2(k * self._terms + 1) / 2) / 62
+        )
+
+    def _arithmetic(self, k: int, other: int) -> float:
+        """Return how much dearer a product of coefficients is than one of words."""
+        a, b = self._words(k), self._words(other)
+        return 1 if a < 2 else 3 + a * b / 3
+
+    def _results(self, twin: Twin) -> float:
+        outputs = self.size * (self.width - self.size)
+        return self.terms(self.size) * (
+            (outputs + 1) * twin.transfer + (outputs and outputs * twin.gcd_cost)
+        )
+
+    def bareiss(self, twin: Twin) -> float:
+        n, extra, work = self.size, self.width - self.size, 0.0
+        # FLINT multiplies dense polynomials in arrays, but Singular divides slowly.
+        unit = twin.product * (0.6 if isinstance(twin, FlintTwin) else 3)
+        for k in range(1, n):
+            terms = self.terms(k)
+            pairs = 2 * terms**2 + self.terms(k + 1) * self.terms(k - 1)
+            work += (
+                (n - k) * (n - k + extra) * (4 * twin.call + unit * pairs * self._arithmetic(k, k))
+            )
+            work += extra * (n - k + 2) * unit * terms * self.terms(n) * self._arithmetic(n, k)
+        return work + self._results(twin)
+
+    @cached_property
+    def _products(self) -> list[float]:
+        n, extra = self.size, self.width - self.size
+        if self._density < 0.7 and (counts := Masks(self._pattern, self.width).counts(_COUNTED)):
+            return list(map(float, counts))
+        return [
+            (
+                comb(n, k) * (n - k + extra) + extra * comb(n, k - 1) * (n - k + 1)
+                if k
+                else n + extra
+            )
+            * self._density
+            for k in range(min(n, 900))
+        ]
+
+    def minors(self, twin: Twin) -> float:
+        unit, long = twin.product * self._terms, isinstance(twin, FlintTwin)
+        each = lambda k: (
+            self.terms(k)
+            * unit
+            * (self._arithmetic(k, 1) if long else self._arithmetic(k, 1) ** 0.7)
+        )
+        return sum(
+            count * (3 * twin.call + each(k)) for k, count in enumerate(self._products)
+        ) + self._results(twin)
+
+    def sage(self, twin: Twin) -> float:
+        """Sage's characteristic polynomial takes powers of the matrix."""
+        size = lambda k: min(
+            self.dense_terms(self._degree * k / self.size), (self.size * self._terms) ** min(k, 30)
+        )
+        unit = twin.product * self._terms * self._density
+        return sum(
+            m * m * (2 * twin.call + unit * size(k) * self._arithmetic(k, 1) ** 0.7)
+            for m in range(self.size)
+            for k in range(1, m + 1)
+        )
+
+    def probe(self) -> float:
+        """Return what one probe costs, the engine's work on it included."""
+        field, products = (
+            self._target.field,
+            self.size**2 * (self.width * self._density + 3 * self._terms) / 2,
+        )
+        if is_word(field) and field.order() >= 2**10 or has_reductions(field):
+            return (TERM + 3 * products) * (
+                field.absolute_degree() if has_reductions(field) else 1.5
+            )
+        return 60 * TERM + 1500 * products
+
+    def interpolation(self, degree: int | None = None) -> float:
+        """Return the cost for outputs of this degree, or else of the highest possible."""
+        terms = min(self.terms(self.size), inf if degree is None else self.dense_terms(degree))
+        sparse = terms < self.dense_terms(self._degree if degree is None else degree) / 2
+        outputs, primes = self.size * (self.width - self.size), self._words(self.size)
+        conjugates = (
+            self._target.field.absolute_degree() if has_reductions(self._target.field) else 1
+        )
+        first = self.probe() * ((3 if sparse else 1) + (primes - 1) / 3)
+        others = outputs * conjugates**2 * (3000 + 1000 * primes) + (outputs and first)
+        return conjugates * START + terms * (first + others) + outputs * 3e5
+
+
+def _bits(coefficient: Scalar) -> int:
+    parts = coefficient.list() if isinstance(parent(coefficient), NumberField) else [coefficient]
+    with suppress(TypeError, ValueError):
+        return max(int(QQ(part).height()).bit_length() for part in parts)
+    return 0

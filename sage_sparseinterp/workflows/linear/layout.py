@@ -1,0 +1,49 @@
+"""Where the entries of a matrix stand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...aliases import Formula, SageMatrix
+from ...kernels.field import Array, Field
+from ..entries import is_symbolic
+
+Position = tuple[int, int]
+
+
+class Pattern(NamedTuple):
+    """Compressed rows. A column may repeat in a row, and then its entries add up."""
+
+    starts: Array
+    columns: Array
+    #: For each entry, its place among the distinct ones.
+    places: Array
+    width: int
+
+
+class MatrixLayout(NamedTuple):
+    shape: Position
+    rows: Array
+    columns: Array
+    #: For each entry, its place among the distinct ones.
+    places: Array
+
+    def stack(self, field: Field, entries: Array) -> Array:
+        """Return a matrix for each row of values of the distinct entries."""
+        matrices = field.zeros((len(entries), *self.shape))
+        matrices[:, self.rows, self.columns] = entries[:, self.places]
+        return matrices
+
+    def pattern(self) -> Pattern:
+        order = self.rows.argsort(kind="stable")
+        starts = np.searchsorted(self.rows[order], np.arange(self.shape[0] + 1))
+        return Pattern(
+            starts, self.columns[order].astype(np.int32), self.places[order], self.shape[1]
+        )
+
+
+def nonzero_entries(M: SageMatrix) -> dict[Position, Formula]:
+    """Sage tests a symbolic entry for zero with Maxima, so those are only looked at."""
+    if not is_symbolic(M.base_ring()) or M.is_sparse():
+        return M.dict(copy=False)
+    return {divmod(k, M.ncols()): e for k, e in enumerate(M.list()) if not e.is_trivial_zero()}

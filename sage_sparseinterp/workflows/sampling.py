@@ -1,0 +1,102 @@
+"""Recorded entries at random points, in a field so large that such a point is generic."""
+
+from contextlib import suppress
+from functools import cached_property
+from math import log2
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.modular.extensions import LARGE_BITS, extension_of_degree
+from ..algebra.modular.reduction import Reductions, has_reductions, is_algebraic
+from ..boxes.programs import Program, Recorder
+from ..kernels.field import Array, Field
+from ..kernels.packing import Packing, can_pack
+from ..kernels.word import field_of
+
+_POLES = 100
+# A field to learn in has at least so many bits, if a word can hold one.
+_GENERIC_BITS = 48
+
+
+class Sample(NamedTuple):
+    """The distinct entries at one point, as words."""
+
+    packing: Packing
+    point: Array
+    values: Array
+
+    def run(self, program: Program) -> Array:
+        """Return a program's outputs at the point; nothing at a pole."""
+        values, defined = program.evaluate_packed(self.packing, self.point[None])
+        return values[0] if defined[0] else np.zeros(program.outputs + 1)
+
+
+class Sampler:
+    def __init__(self, recorder: Recorder, numbers: list[int], variables: int, rng: Random) -> None:
+        self.recorder, self.numbers, self._variables = (
+            recorder,
+            np.array(numbers, np.int32),
+            variables,
+        )
+        self.program, self._field = Program(recorder, numbers), recorder.field
+        # The constants decide the primes too, so that no entry can be a multiple of one on purpose.
+        self.rng = Random(f"{rng.random()} {[hash(constant) for constant in recorder.constants]}")
+
+    @cached_property
+    def _packing(self) -> Packing | None:
+        """A finite field's largest useful extension that fits in a word."""
+        field = self._field
+        p, step = int(field.characteristic()), int(field.degree())
+        degrees = [d for d in range(step, 64, step) if can_pack(p, d)]
+        degree = next((d for d in degrees if d * log2(p) >= _GENERIC_BITS), max(degrees, default=0))
+        if degree * log2(p) < LARGE_BITS:
+            return None
+        return Packing(
+            field if degree == step else extension_of_degree(field, degree // step).field
+        )
+
+    @property
+    def can_pack(self) -> bool:
+        return has_reductions(self._field) or (
+            self._field.is_finite() and self._packing is not None
+        )
+
+    def packed(self) -> Sample:
+        for _ in range(_POLES):
+            if has_reductions(self._field):
+                reduction = Reductions(self._field, self.rng).fresh()
+                packing, point = (
+                    Packing(reduction.field.parent),
+                    reduction.field.random(self.rng, self._variables),
+                )
+                point = (
+                    np.insert(point, 0, reduction.roots[0]) if is_algebraic(self._field) else point
+                )
+            else:
+                assert self._packing is not None
+                packing = self._packing
+                point = packing.pack(Field(packing.field).random(self.rng, self._variables))
+            values, defined = self.program.evaluate_packed(packing, point[None])
+            if defined[0]:
+                return Sample(packing, point, values[0])
+        raise _no_value()
+
+    def plain(self) -> tuple[Field, Array]:
+        """Return a field, and the distinct entries at a point over it."""
+        if self.can_pack:
+            packing, _, values = self.packed()
+            field = field_of(packing.field)
+            return field, field.array(packing.unpack(values)) if packing.tail else values
+        field = field_of(self._field)
+        for _ in range(_POLES):
+            with suppress(ZeroDivisionError):
+                return field, field.array(
+                    self.program(tuple(field.random(self.rng, self._variables)))
+                )
+        raise _no_value()
+
+
+def _no_value() -> ZeroDivisionError:
+    return ZeroDivisionError("an entry divides by something that is always zero")

@@ -1,0 +1,1 @@
+"""Symbolic expressions as rational functions of a few variables, and back."""

@@ -1,0 +1,170 @@
+"""Trigonometric, hyperbolic and exponential functions as rational ones, so that identities hold.
+
+An argument is a sum of rational multiples of a few *angles*. Each angle gets one variable: its
+exponential, its tangent or the tangent of its half, whichever gives the user's functions back.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from sage.arith.misc import gcd
+from sage.functions.hyperbolic import cosh, sinh, tanh
+from sage.functions.log import exp
+from sage.functions.trig import cos, sin, tan
+from sage.rings.rational_field import QQ
+
+from ...algebra.rings import in_pairs
+from ...aliases import Formula, Pair, Polynomial, Scalar
+from ...boxes.expressions import Graph, Node, arithmetic_nodes, exponent_of, number_parts
+from ...boxes.programs import Recorder
+
+#: For each function, whether it is circular, and its numerator and denominator.
+WAVES = {
+    name + "h" * (not circular): (circular, *sides)
+    for name, sides in {
+        "cos": ("cos", "1"),
+        "sin": ("sin", "1"),
+        "tan": ("sin", "cos"),
+        "cot": ("cos", "sin"),
+        "sec": ("1", "cos"),
+        "csc": ("1", "sin"),
+    }.items()
+    for circular in (True, False)
+} | {"exp": (False, "exp", "1")}
+# Higher multiples of an angle would make the degrees explode, so each gets a variable of its own.
+_MOST_MULTIPLE = 48
+
+
+class Part(NamedTuple):
+    """A rational multiple of a node, or of 1, times I if it is ``imaginary``."""
+
+    node: int | None
+    imaginary: bool
+    multiple: Scalar
+
+
+def exponent_parts(graph: Graph, node: Node) -> list[Part]:
+    """Return the parts of z, where the function is made of exp(z) and exp(-z)."""
+    argument = node.operands[0]
+    below = [graph.nodes[k] for k in arithmetic_nodes(graph, [argument])]
+    if len(below) < 40 and all(abs(exponent_of(graph, n) or 0) < 5 for n in below):
+        argument = graph.add(graph.nodes[argument].expression.expand())
+    parts = []
+    for term in (
+        graph.nodes[argument].operands if graph.nodes[argument].kind == "sum" else [argument]
+    ):
+        factors = graph.nodes[term].operands if graph.nodes[term].kind == "product" else [term]
+        real, imaginary, others = QQ.one(), QQ.zero(), []
+        for factor in (graph.nodes[k] for k in factors):
+            if factor.kind == "number" and (pair := number_parts(factor.expression)):
+                real, imaginary = (
+                    real * pair[0] - imaginary * pair[1],
+                    real * pair[1] + imaginary * pair[0],
+                )
+            else:
+                others.append(factor.expression)
+        if WAVES[node.name][0]:
+            real, imaginary = -imaginary, real
+        angle = graph.add(others[0].mul(*others[1:])) if others else None
+        parts += [Part(angle, bool(k), c) for k, c in enumerate((real, imaginary)) if c]
+    return parts
+
+
+@dataclass(eq=False)
+class Angle:
+    """The parts that are whole multiples of ``unit`` times one node."""
+
+    imaginary: bool
+    #: That multiple of the node, as an expression.
+    expression: Formula
+    unit: Scalar
+    #: What its variable is: "exp", "tangent" or "half".
+    style: str
+
+    def variable(self) -> Formula:
+        """Return what the variable stands for."""
+        if self.style == "exp":
+            return exp(self.expression * (self.expression.parent().I() if self.imaginary else 1))
+        return (tan if self.imaginary else tanh)(self.expression / (1 + (self.style == "half")))
+
+    def cosine_and_sine(self) -> tuple[Formula, Formula]:
+        return (
+            (cos(self.expression), sin(self.expression))
+            if self.imaginary
+            else (cosh(self.expression), sinh(self.expression))
+        )
+
+    def record(
+        self, recorder: Recorder, variable: int, multiple: Scalar, unit: Callable[[], int]
+    ) -> tuple[int, int]:
+        """Record the cosine and the sine of a multiple; for a tangent, up to a common factor.
+
+        ``unit`` records the imaginary unit.
+        """
+        count, one, two = int(multiple / self.unit), recorder.constant(1), recorder.constant(2)
+        if self.style == "exp":
+            up, down = recorder.power(variable, count), recorder.power(variable, -count)
+            below = recorder.multiply(two, unit()) if self.imaginary else two
+            return recorder.divide(recorder.add(up, down), two), recorder.divide(
+                recorder.subtract(up, down), below
+            )
+        step = one, variable if count > 0 else recorder.negate(variable)
+        if self.style == "half":
+            square = recorder.multiply(variable, variable)
+            norm = (recorder.add if self.imaginary else recorder.subtract)(one, square)
+            cosine, sine = added(recorder, step, step, self.imaginary)
+            step = recorder.divide(cosine, norm), recorder.divide(sine, norm)
+        return in_pairs(partial(added, recorder, circular=self.imaginary), [step] * abs(count))
+
+
+def added(
+    recorder: Recorder, a: tuple[int, int], b: tuple[int, int], circular: bool
+) -> tuple[int, int]:
+    """Record the cosine and the sine of a sum, or else their hyperbolic kin."""
+    times, join = recorder.multiply, recorder.subtract if circular else recorder.add
+    return join(times(a[0], b[0]), times(a[1], b[1])), recorder.add(
+        times(a[1], b[0]), times(a[0], b[1])
+    )
+
+
+def angles_of(
+    uses: Iterable[tuple[str, Part]], expression: Callable[[int | None], Formula]
+) -> dict[Part, Angle]:
+    """Return the angle of each part, given the functions in which they occur."""
+    groups: dict[tuple[int | None, bool], list[tuple[str, Part]]] = defaultdict(list)
+    for name, part in uses:
+        groups[part.node, part.imaginary].append((name, part))
+    angles: dict[Part, Angle] = {}
+    for (node, imaginary), members in groups.items():
+        names, sizes = {name for name, _ in members}, {abs(part.multiple) for _, part in members}
+        style = "half"
+        if names == {"exp"} or ("exp" in names and not imaginary):
+            style = "exp"
+        elif names <= {"tan", "cot", "tanh", "coth"}:
+            style = "tangent"
+        common = gcd(list(sizes))
+        related = max(sizes) <= common * _MOST_MULTIPLE * (20 if style == "exp" else 1)
+        units = {size: common if related else size for size in sizes}
+        own = {
+            unit: Angle(imaginary, unit * expression(node), unit, style) for unit in units.values()
+        }
+        angles |= {part: own[units[abs(part.multiple)]] for _, part in members}
+    return angles
+
+
+def without_half(sides: Pair, tangent: Polynomial, sine: Polynomial, circular: bool) -> Pair:
+    """Rewrite a fraction in the tangent of a half angle. That variable becomes the whole's
+    cosine."""
+    half = (max(side.degree(tangent) for side in sides) + 1) // 2
+    sines, cosines = (1 - tangent if circular else tangent - 1), 1 + tangent
+    powers = [
+        sine ** (k % 2) * sines ** (k // 2) * cosines ** (half - (k + 1) // 2)
+        for k in range(2 * half + 1)
+    ]
+    top, bottom = (
+        sum(side.coefficient({tangent: k}) * p for k, p in enumerate(powers)) for side in sides
+    )
+    return top, bottom

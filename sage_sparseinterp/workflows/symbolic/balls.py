@@ -1,0 +1,95 @@
+"""Symbolic expressions at a point, with their true functions, in ball arithmetic."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from math import inf, prod
+from random import Random
+
+from sage.rings.complex_arb import ComplexBallField
+from sage.rings.complex_mpfr import ComplexField
+from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
+from sage.symbolic.function import BuiltinFunction
+
+from ...aliases import Scalar
+from ...boxes.expressions import Graph, Node, exponent_of, number_parts
+
+
+class Evaluation:
+    """One point, at which an unknown function takes a random value for each new argument."""
+
+    def __init__(self, graph: Graph, bits: int, sign: int, seed: int) -> None:
+        """Symbols have this sign, unless they are known to have the other."""
+        self._graph, self.field, self._sign, self._seed = graph, ComplexBallField(bits), sign, seed
+        self._values: dict[int, Scalar] = {}
+        self._calls: dict[str, list[tuple[list[Scalar], Scalar]]] = defaultdict(list)
+
+    def __call__(self, roots: Sequence[int]) -> list[Scalar]:
+        for number in self._graph.reached(roots, lambda k: k not in self._values):
+            if number not in self._values:
+                self._values[number] = self._value(
+                    self._graph.nodes[number], Random(f"{self._seed} {number}")
+                )
+        return [self._values[root] for root in roots]
+
+    def _value(self, node: Node, rng: Random) -> Scalar:
+        expression, field = node.expression, self.field
+        operands, share = (
+            [self._values[k] for k in node.operands],
+            QQ(rng.randrange(2**60, 2**62)) / (2**62 + 135),
+        )
+        if node.kind == "symbol":
+            sign = 1 if expression.is_positive() else -1 if expression.is_negative() else self._sign
+            return field(sign * (rng.randrange(5, 40) if expression.is_integer() else share))
+        if node.kind == "number" and (parts := number_parts(expression)):
+            return field(*parts)
+        if node.kind in ("sum", "product"):
+            return (sum if node.kind == "sum" else prod)(operands)
+        if node.kind == "power":
+            exponent = exponent_of(self._graph, node)
+            return operands[0] ** (ZZ(exponent) if exponent in ZZ else operands[1])
+        if node.operands and not isinstance(expression.operator(), BuiltinFunction):
+            calls = self._calls[str(expression.operator())]
+            calls.append((operands, field(share)))
+            return next(
+                v for known, v in calls if all(a.overlaps(b) for a, b in zip(known, operands))
+            )
+        with suppress(Exception):
+            return field(expression.operator()(*operands) if operands else expression)
+        try:  # not every function takes balls
+            floats = ComplexField(field.precision())
+            value = floats(
+                expression.operator()(*(floats(x.mid()) for x in operands))
+                if operands
+                else expression
+            )
+        except Exception:
+            raise ValueError(
+                f"{expression!s:.80} has no numerical value, so a hidden zero cannot be ruled out"
+            ) from None
+        return field(value).add_error(abs(value) / 2 ** (field.precision() // 2))
+
+
+def is_nonzero(ball: Scalar) -> bool:
+    return not (ball.contains_zero() or ball.is_NaN())
+
+
+def are_independent(columns: list[dict[int, Scalar]]) -> bool:
+    """Tell whether sparse columns of balls are certainly independent."""
+    done: list[tuple[int, dict[int, Scalar]]] = []
+    for column in columns:
+        for row, other in done:
+            if (factor := column.pop(row, None)) is not None:
+                for k, entry in other.items():
+                    column[k] = column.get(k, 0) - factor * entry
+        usable = [k for k, entry in column.items() if is_nonzero(entry)]
+        if not usable:
+            return False
+        pivot = column.pop(row := max(usable, key=lambda k: abs(column[k].mid())))
+        done.append((row, {k: entry / pivot for k, entry in column.items()}))
+    return True
+
+
+def is_finite(ball: Scalar) -> bool:
+    return not ball.is_NaN() and ball.rad() < inf

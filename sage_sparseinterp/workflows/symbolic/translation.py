@@ -1,0 +1,291 @@
+"""The one translation of symbolic entries, for all matrix functions and ``together``."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cache, cached_property, partial
+from math import inf, lcm
+
+import numpy as np
+from sage.functions.trig import cos, sin
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.qqbar import QQbar
+from sage.rings.rational_field import QQ
+from sage.symbolic.constants import pi
+from sage.symbolic.ring import SR
+
+from ...algebra.rings import Sparse, Target
+from ...algebra.twins import best_twin
+from ...aliases import Formula, Pair, Polynomial, Scalar
+from ...boxes.expressions import (
+    Graph,
+    arithmetic_nodes,
+    exponent_of,
+    is_arithmetic,
+    is_rational,
+    number_parts,
+    record_graph,
+)
+from ...boxes.programs import Program, ProgramBox, Recorder
+from ...boxes.sizes import most_terms
+from ...errors import InterpolationError
+from ...kernels.field import Array
+from ..entries import Entries
+from ..gcds import ratio_arguments
+from .angles import WAVES, Part, added, angles_of, exponent_parts, without_half
+from .balls import Evaluation, are_independent, is_finite, is_nonzero
+from .constants import Constants, algebraic_values
+
+_UNIT = "I"
+# The precisions at which a zero is looked for.
+_BITS = 256, 2048
+# Entries that expand to at most so many terms are expanded for the direct methods.
+_MOST_EXPANDED = 300
+
+
+class Translation(Entries):
+    """Numbers become a number field, and all else that is not arithmetic becomes variables.
+
+    A relation between those variables may stay hidden. The results are true all the same, as long
+    as no denominator and no pivot is truly zero, and that is confirmed in balls.
+    """
+
+    def __init__(self, values: Sequence[Formula]) -> None:
+        self._graph = graph = Graph()
+        self.base = self.fractions = SR
+        roots = [graph.add(SR(value)) for value in values]
+        self._roots = list(dict.fromkeys(roots))
+        self.places = np.array(
+            list(map({r: k for k, r in enumerate(self._roots)}.get, roots)), np.int32
+        )
+        leaves = [
+            k
+            for k in arithmetic_nodes(graph, self._roots)
+            if not is_arithmetic(graph, graph.nodes[k])
+        ]
+        #: Whether there are only symbols and exact rationals.
+        self.is_rational = all(is_rational(graph, graph.nodes[k]) for k in leaves)
+        self._waves = {
+            k: exponent_parts(graph, graph.nodes[k]) for k in leaves if graph.nodes[k].name in WAVES
+        }
+        self._values = algebraic_values(graph)
+        uses = [(graph.nodes[k].name, part) for k, parts in self._waves.items() for part in parts]
+        self._angles = angles_of(
+            (use for use in uses if not self._is_turn(use[1])), self._expression
+        )
+        numbers = self._numbers(leaves, [part for _, part in uses if self._is_turn(part)])
+        self._constants = Constants(numbers)
+        self._orders: dict[int, int] = {}
+        for leaf in leaves:
+            if leaf not in self._waves and leaf not in self._values:
+                base, exponent = self._as_power(leaf)
+                self._orders[base] = lcm(self._orders.get(base, 1), int(exponent.denominator()))
+        #: What each variable stands for.
+        self._meanings = self._variables(numbers)
+        self._indices = {key: index for index, key in enumerate(self._meanings)}
+        self.symbols = [str(e) for e in self._meanings.values() if e.is_symbol()]
+        names = [
+            str(e) if e.is_symbol() else f"v{k}_" for k, e in enumerate(self._meanings.values())
+        ]
+        while len(set(names)) < len(names):
+            names = [name + "_" * (name in names[:k]) for k, name in enumerate(names)]
+        self.target = Target(PolynomialRing(self._constants.field, names or ["x"]))
+
+    def _expression(self, node: int | None) -> Formula:
+        return SR.one() if node is None else self._graph.nodes[node].expression
+
+    def _is_turn(self, part: Part) -> bool:
+        """Tell whether a part is a simple multiple of pi times I, whose exponential is
+        algebraic."""
+        return (
+            part.imaginary
+            and part.multiple.denominator() <= 60
+            and self._expression(part.node).is_trivially_equal(pi)
+        )
+
+    def _as_power(self, leaf: int) -> tuple[int, Scalar]:
+        exponent = exponent_of(self._graph, node := self._graph.nodes[leaf])
+        return (leaf, QQ.one()) if exponent is None else (node.operands[0], exponent)
+
+    def _needs_unit(self, leaf: int) -> bool:
+        node = self._graph.nodes[leaf]
+        if node.kind == "number":
+            return bool((number_parts(node.expression) or (0, 0))[1])
+        if leaf not in self._waves:
+            return False
+        circular, parts = WAVES[node.name][0], self._waves[leaf]
+        return any(
+            part.imaginary != circular
+            or (part.imaginary and part in self._angles and self._angles[part].style == "exp")
+            for part in parts
+        )
+
+    def _numbers(
+        self, leaves: list[int], turns: list[Part]
+    ) -> dict[Hashable, tuple[Formula, Scalar]]:
+        numbers: dict[Hashable, tuple[Formula, Scalar]] = {}
+        if any(map(self._needs_unit, leaves)):
+            numbers[_UNIT] = SR(SR.I()), QQbar.gen()
+        for leaf in leaves:
+            node = self._graph.nodes[leaf]
+            if leaf in self._values and not (
+                node.kind == "number" and number_parts(node.expression)
+            ):
+                numbers[leaf] = node.expression, self._values[leaf]
+        for turn in (part.multiple for part in turns):
+            root = QQbar.zeta(2 * turn.denominator()) ** turn.numerator()
+            numbers["cos", turn], numbers["sin", turn] = (
+                (cos(turn * pi), root.real()),
+                (sin(turn * pi), root.imag()),
+            )
+        return numbers
+
+    def _variables(
+        self, numbers: Mapping[Hashable, tuple[Formula, Scalar]]
+    ) -> dict[Hashable, Formula]:
+        roots = {k: self._expression(k) ** QQ((1, order)) for k, order in self._orders.items()}
+        meanings: dict[Hashable, Formula] = {}
+        meanings |= sorted(
+            roots.items(), key=lambda item: (0, str(item[1])) if item[1].is_symbol() else (1, "")
+        )
+        meanings |= {angle: angle.variable() for angle in self._angles.values()}
+        return meanings | {
+            key: SR(e) for key, (e, _) in numbers.items() if key not in self._constants.images
+        }
+
+    @cached_property
+    def recorded(self) -> tuple[Recorder, list[int]]:
+        recorder = Recorder(self.target.field)
+        return recorder, record_graph(
+            recorder, self._graph, self._roots, partial(self._record, recorder)
+        )
+
+    def _atom(self, recorder: Recorder, key: Hashable) -> int:
+        if key in self._constants.images:
+            return recorder.scalar(self._constants.images[key])
+        return recorder.variable(self._indices[key])
+
+    def _record(self, recorder: Recorder, leaf: int) -> int:
+        node = self._graph.nodes[leaf]
+        if node.kind == "number" and (parts := number_parts(node.expression)):
+            real, imaginary = map(recorder.rational, parts)
+            return (
+                recorder.add(real, recorder.multiply(imaginary, self._atom(recorder, _UNIT)))
+                if parts[1]
+                else real
+            )
+        if leaf in self._waves:
+            return self._record_wave(recorder, node.name, self._waves[leaf])
+        if leaf in self._values:
+            return self._atom(recorder, leaf)
+        base, exponent = self._as_power(leaf)
+        return recorder.power(self._atom(recorder, base), int(exponent * self._orders[base]))
+
+    def _record_wave(self, recorder: Recorder, name: str, parts: list[Part]) -> int:
+        """With z = X + I*Y, all follows from the hyperbolic functions of X and the circular of
+        Y."""
+        unit, times = partial(self._atom, recorder, _UNIT), recorder.multiply
+        pairs = [(recorder.constant(1), recorder.constant(0))] * 2
+        for part in parts:
+            if angle := self._angles.get(part):
+                pair = angle.record(recorder, self._atom(recorder, angle), part.multiple, unit)
+            else:
+                pair = (
+                    self._atom(recorder, ("cos", part.multiple)),
+                    self._atom(recorder, ("sin", part.multiple)),
+                )
+            pairs[part.imaginary] = added(recorder, pairs[part.imaginary], pair, part.imaginary)
+        (circular, top, bottom), ((cosh, sinh), (cosine, sine)) = WAVES[name], pairs
+        even, odd = times(cosh, cosine), times(cosh, sine) if circular else times(sinh, cosine)
+        if any(part.imaginary != circular for part in parts):
+            even = recorder.add(even, times(unit(), times(sinh, sine)))
+            other = times(unit(), times(sinh, cosine) if circular else times(cosh, sine))
+            odd = (recorder.subtract if circular else recorder.add)(odd, other)
+        values = {
+            "cos": even,
+            "sin": odd,
+            "exp": recorder.add(even, odd),
+            "1": recorder.constant(1),
+        }
+        return values[top] if bottom == "1" else recorder.divide(values[top], values[bottom])
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        twin, box = best_twin(self.target), ProgramBox(Program(*self.recorded), self.target.ring)
+        return [ratio.sides() for ratio in box.program.interpret(*ratio_arguments(twin, box))]
+
+    def expanded(self) -> list[Pair] | None:
+        program = Program(*self.recorded)
+        # The bound ignores all that cancels, as much does in a few variables.
+        limit = (
+            _MOST_EXPANDED
+            if len(program) > 400 * len(self._roots) or self.target.variables > 12
+            else 10**9
+        )
+        small = (
+            most_terms(program, self.target.variables) <= limit
+            and program.exponents.max(initial=0) <= 20
+        )
+        return self.pairs if small and best_twin(self.target).gcd_cost < inf else None
+
+    def element(self, top: Polynomial, bottom: Polynomial) -> Formula:
+        return self.fraction(top, bottom)
+
+    def fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
+        meanings = list(self._meanings.values()) or [SR.one()]
+        halves = [angle for angle in dict.fromkeys(self._angles.values()) if angle.style == "half"]
+        target = self.target
+        if halves and top:
+            target = Target(PolynomialRing(target.field, target.variables + len(halves), "v"))
+            gens = target.ring.gens()
+            top, bottom = (target.ring(side(*gens[: len(meanings)])) for side in (top, bottom))
+            for angle in halves:
+                index = self._indices[angle]
+                top, bottom = without_half(
+                    (top, bottom), gens[index], gens[len(meanings)], angle.imaginary
+                )
+                meanings[index], sine = angle.cosine_and_sine()
+                meanings.append(sine)
+        integral = target.field is QQ and not bottom.is_constant()
+        top, bottom = (
+            self._symbolic(target.terms(side), meanings)
+            for side in target.pair(top, bottom, False, integral)
+        )
+        return top / bottom
+
+    def _symbolic(self, terms: Sparse, meanings: list[Formula]) -> Formula:
+        power = cache(lambda index, exponent: meanings[index] ** exponent)
+        summands = [
+            SR(self._constants.expression(c)).mul(*(power(k, e) for k, e in enumerate(row) if e))
+            for row, c in zip(terms.exponents.tolist(), terms.coefficients)
+        ]
+        return SR.zero().add(*summands)
+
+    def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
+        def test(evaluation: Evaluation) -> bool:
+            values, chosen = (
+                evaluation(self._roots),
+                {pivot: dict[int, Scalar]() for pivot in pivots},
+            )
+            for row, column, place in zip(rows.tolist(), columns.tolist(), self.places.tolist()):
+                if column in chosen:
+                    chosen[column][row] = values[place]
+            return all(map(is_finite, values)) and are_independent(list(chosen.values()))
+
+        self._confirm(test)
+
+    def confirm_nonzero(self, polynomial: Polynomial) -> None:
+        if not polynomial.is_constant():
+            root = self._graph.add(
+                self._symbolic(self.target.terms(polynomial), list(self._meanings.values()))
+            )
+            self._confirm(lambda evaluation: is_nonzero(evaluation([root])[0]))
+
+    def _confirm(self, test: Callable[[Evaluation], bool]) -> None:
+        suspects = [e for e in self._meanings.values() if not e.is_symbol()]
+        for sign in (1, -1) if suspects else ():
+            if not any(test(Evaluation(self._graph, bits, sign, bits)) for bits in _BITS):
+                names = ", ".join(f"{suspect!s:.60}" for suspect in suspects[:12])
+                raise InterpolationError(
+                    f"a pivot or a denominator is zero by a hidden relation between {names}"
+                    f"{' where the symbols are negative' * (sign < 0)}: rewrite some by the "
+                    "others, or give the symbols a domain"
+                )
