@@ -11,6 +11,8 @@ with _sound_flint():
     from .errors import InterpolationError
     from .formats.files import read_box
     from .report import Report
+    from .workflows.ideals.bases import elimination_ideal, groebner_basis
+    from .workflows.ideals.resultants import discriminant, resultant
     from .workflows.linear.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
     from .workflows.linear.reduction import LinearSystem, read_system
     from .workflows.together import together
@@ -21,6 +23,9 @@ __all__ = [
     "Report",
     "charpoly",
     "det",
+    "discriminant",
+    "elimination_ideal",
+    "groebner_basis",
     "interpolate_polynomial",
     "interpolate_rational",
     "interpolate_samples",
@@ -28,6 +33,7 @@ __all__ = [
     "is_zero",
     "read_box",
     "read_system",
+    "resultant",
     "right_kernel_matrix",
     "rref",
     "solve",

@@ -39,6 +39,8 @@ class Options:
     full_output: bool = False
     #: No keyword: the probes after which a workflow tries another method.
     budget: int | None = None
+    #: No keyword: called before each round of probes, so that a rival method gets its turn.
+    pause: Callable[[], None] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Unchecked]) -> Options:

@@ -1,6 +1,7 @@
 """Any tower of polynomial, Laurent and fraction rings, as one flat ring."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from operator import add
 
@@ -12,9 +13,9 @@ from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from ..aliases import Formula, Pair, Polynomial, Ring, Scalar
+from ..aliases import Formula, Pair, Polynomial, Ring, Scalar, Unchecked
 from ..errors import InterpolationError, NotPolynomial
-from .rings import POLYNOMIAL_RINGS, Target, exponent_tuple, in_pairs
+from .rings import POLYNOMIAL_RINGS, Sparse, Target, exponent_tuple, in_pairs
 
 
 class Tower:
@@ -167,3 +168,53 @@ def _nested(terms: list[tuple[list[int], Scalar]], count: int, ring: Ring) -> Fo
         for key, group in groups.items()
     }
     return ring(ordinary(inner))
+
+
+class Split:
+    """A tower's variables in two parts: some that are the user's own, and the parameters."""
+
+    def __init__(self, tower: Tower, own: list[int], parameters: list[int] | None = None) -> None:
+        """Both are places among the tower's variables; by default all others are parameters."""
+        self.tower, self.own = tower, own
+        self.parameters = (
+            sorted(set(range(len(tower.names))) - set(own)) if parameters is None else parameters
+        )
+        names = [tower.flat.names[k] for k in self.parameters]
+        #: The polynomials in the parameters.
+        self.inner = Target(PolynomialRing(tower.field, names or ["x"]))
+
+    def coefficients(
+        self, element: Formula
+    ) -> tuple[dict[tuple[int, ...], Polynomial], Polynomial] | None:
+        """Return the coefficients of the own monomials, and their common denominator.
+
+        Return None if the denominator depends on an own variable.
+        """
+        top, bottom = map(self._grouped, self.tower.down(element))
+        return (top, next(iter(bottom.values()))) if not any(map(any, bottom)) else None
+
+    def _grouped(self, polynomial: Polynomial) -> dict[tuple[int, ...], Polynomial]:
+        exponents, coefficients = self.tower.flat.terms(polynomial)
+        rest = exponents[:, self.parameters] if self.parameters else exponents[:, :1] * 0
+        groups = defaultdict(list)
+        for row, key in enumerate(exponents[:, self.own].tolist()):
+            groups[tuple(key)].append(row)
+        return {
+            key: self.inner.polynomial(Sparse(rest[rows], [coefficients[k] for k in rows]))
+            for key, rows in groups.items()
+        }
+
+    def embedded(self, polynomial: Polynomial) -> Polynomial:
+        """Return a polynomial in the parameters as one of the flat ring."""
+        exponents, coefficients = self.inner.terms(polynomial)
+        whole = np.zeros((len(exponents), len(self.tower.names)), np.int64)
+        whole[:, self.parameters] = exponents[:, : len(self.parameters)]
+        return self.tower.flat.polynomial(Sparse(whole, coefficients))
+
+
+def places_of(tower: Tower, variables: Iterable[Unchecked], role: str) -> list[int]:
+    """Return the places of variables among the tower's."""
+    names = list(map(str, variables))
+    if strangers := [name for name in names if name not in tower.names]:
+        raise ValueError(f"{role} must be a variable of the ring, and {strangers[0]:.80} is not")
+    return [tower.names.index(name) for name in dict.fromkeys(names)]

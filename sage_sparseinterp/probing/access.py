@@ -15,6 +15,7 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
 from ..algebra.modular.extensions import Extension, extension_of
+from ..algebra.modular.primes import PRIME_BITS
 from ..algebra.modular.reduction import Reduction, Reductions
 from ..algebra.scalars import exact
 from ..aliases import Point, Scalar
@@ -195,6 +196,8 @@ class RationalAccess(Access):
         #: Whether residues are lifted before the box gets them; None until that is decided.
         self._lifted = False if self._trusted else True if prober.options.modular is False else None
         self._fractions = self._rationals = False
+        # A box that needs small primes is slow on long rationals too, and slower over the integers.
+        self._small_only = bits < PRIME_BITS
         #: Whether the box's degree may be astronomical, whatever that of a formula is.
         self.may_be_huge = False
         self._channel: ModularChannel | None = None
@@ -235,7 +238,7 @@ class RationalAccess(Access):
         if self._trusted or degree > _RATIONAL_DEGREE:
             return False
         self._rationals = not (self.may_be_huge and self._respects_frobenius(1))
-        return self._rationals
+        return self._rationals and not self._small_only
 
     def examiner(self) -> Self:
         examiner = super().examiner()
@@ -247,6 +250,8 @@ class RationalAccess(Access):
     def regions(self, degree: int) -> list[Region]:
         own = self.target.base if self.options.modular is False else self.target.field
         integers = ZZ if own is QQ and self.options.modular is None else own
+        if self._rationals and self._small_only and not self._lifted:
+            return regions(self.target.variables, own, own)[1:2]
         return regions(self.target.variables, own, integers) if self._rationals else []
 
     def is_arithmetic(self) -> bool:

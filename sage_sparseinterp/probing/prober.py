@@ -223,6 +223,8 @@ class Prober:
                 raise error
         if not count:
             return
+        if self.options.pause:
+            self.options.pause()
         self._charge(count)
         parts = (
             self._workers.map(chunk_of, count)

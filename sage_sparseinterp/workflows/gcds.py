@@ -85,6 +85,10 @@ _BINARY = {ADD: operator.add, SUBTRACT: operator.sub, MULTIPLY: operator.mul}
 def _cost(twin: Twin, a: int, b: int, c: int, d: int, product: bool) -> float:
     """Return the work of a/b times or plus c/d, from their numbers of terms."""
     pairs = a * c + b * d if product else a * d + b * c + b * d
-    gcds = (a + d) * (d > 1) + (b + c) * (b > 1) if product else (a + b + c + d) * (b > 1 and d > 1)
+    gcds = (
+        (a + d) * (d > 1) + (b + c) * (b > 1)
+        if product
+        else ((a + c) / 3 + b + d) * (b > 1 and d > 1)
+    )
     # Large products are mostly dense, and then far quicker than their pairs of terms.
-    return 6 * twin.call + twin.product * min(pairs, 10 * pairs**0.8) + twin.gcd_cost * gcds
+    return 6 * twin.call + twin.product * min(pairs, 10 * pairs**0.75) + twin.gcd_cost * gcds / 2

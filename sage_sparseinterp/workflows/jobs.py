@@ -1,6 +1,6 @@
 """The frame around a workflow: options through, a method named, one report out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -58,10 +58,18 @@ class Job:
         return self.options.series and Expansion(target, *self.options.series)
 
     def interpolate(
-        self, box: Box, target: Target, polynomial: bool, budget: int | None = None
+        self,
+        box: Box,
+        target: Target,
+        polynomial: bool,
+        budget: int | None = None,
+        pause: Callable[[], None] | None = None,
     ) -> list[Formula]:
         """Return the outputs as polynomials of the target or as fractions; or else as series."""
-        options, before = replace(self.options, full_output=True, budget=budget), self.report
+        options, before = (
+            replace(self.options, full_output=True, budget=budget, pause=pause),
+            self.report,
+        )
         if (limit := options.max_probes) is not None:
             if limit <= before.probes:
                 raise InterpolationError(f"the formula needs more than max_probes={limit} probes")

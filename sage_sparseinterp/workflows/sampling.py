@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.modular.extensions import LARGE_BITS, extension_of_degree
+from ..algebra.modular.primes import PRIME_BITS
 from ..algebra.modular.reduction import Reductions, has_reductions, is_algebraic
+from ..aliases import Point, Scalar
 from ..boxes.programs import Program, Recorder
 from ..kernels.field import Array, Field
 from ..kernels.packing import Packing, can_pack
-from ..kernels.word import field_of
 
 _POLES = 100
 # A field to learn in has at least so many bits, if a word can hold one.
@@ -63,10 +64,10 @@ class Sampler:
             self._field.is_finite() and self._packing is not None
         )
 
-    def packed(self) -> Sample:
+    def packed(self, bits: int = PRIME_BITS) -> Sample:
         for _ in range(_POLES):
             if has_reductions(self._field):
-                reduction = Reductions(self._field, self.rng).fresh()
+                reduction = Reductions(self._field, self.rng, bits).fresh()
                 packing, point = (
                     Packing(reduction.field.parent),
                     reduction.field.random(self.rng, self._variables),
@@ -83,18 +84,16 @@ class Sampler:
                 return Sample(packing, point, values[0])
         raise _no_value()
 
-    def plain(self) -> tuple[Field, Array]:
-        """Return a field, and the distinct entries at a point over it."""
+    def elements(self) -> tuple[Point, list[Scalar]]:
+        """Return a point over any field, and the distinct entries there."""
         if self.can_pack:
-            packing, _, values = self.packed()
-            field = field_of(packing.field)
-            return field, field.array(packing.unpack(values)) if packing.tail else values
-        field = field_of(self._field)
+            packing, words, values = self.packed()
+            return tuple(packing.unpack(words)), packing.unpack(values)
         for _ in range(_POLES):
             with suppress(ZeroDivisionError):
-                return field, field.array(
-                    self.program(tuple(field.random(self.rng, self._variables)))
-                )
+                return (
+                    point := tuple(Field(self._field).random(self.rng, self._variables))
+                ), self.program(point)
         raise _no_value()
 
 

@@ -174,7 +174,7 @@ def cancelled(
         if (degrees := line_degrees(box, target.variables, job.rng)) is None:
             return inf if target.field.characteristic() else _LONGEST
         terms = sum(power_terms(target.variables + 1, degree) for degree in degrees)
-        return min(START + 2 * terms * probe, _LONGEST)
+        return min(START + 3 * terms * probe, _LONGEST)
 
     if not (job.is_free and isinstance(twin, FlintTwin) and box.constants in (QQ, target.field)):
         return interpolate(None), None

@@ -107,7 +107,8 @@ cdef class Elimination:
             at += rule.size
         return sizes, columns[:at], values[:at]
 
-    def record(self, const int32_t[::1] pivots, const int32_t[::1] numbers, int32_t zero, int32_t first):
+    def record(self, const int32_t[::1] pivots, const int32_t[::1] numbers, int32_t zero, int32_t one,
+               int32_t first):
         """Record only the rules that those of these pivots need, as steps from number ``first``.
 
         ``numbers`` are those of the equations' entries. Return the steps, the numbers of the values
@@ -162,7 +163,7 @@ cdef class Elimination:
                     factor = first + push_step(&steps, INVERT, sums[rule.pivot], 0, 0)
                 for k in range(rule.start, rule.start + rule.size):
                     made[k] = sums[self.places.data[k]]
-                    if rule.source < 0:
+                    if rule.source < 0 and divisor[rule.pivot] != one:
                         made[k] = first + push_step(&steps, MULTIPLY, made[k], factor, 0)
                 for k in range(self.touched.size):
                     sums[self.touched.data[k]] = zero

@@ -72,7 +72,7 @@ class Contest:
         costs = {("minors", self._twin): profile.minors(self._twin)}
         if self._twin.gcd_cost < inf:
             costs["bareiss", self._twin] = profile.bareiss(self._twin)
-        if job == "det" and polynomial:
+        if job == "det" and polynomial and not profile.is_crowded:
             costs["minors", plain] = profile.minors(plain)
         if job != "solve" and polynomial and by_sage:
             costs["sage", plain] = profile.sage(plain)

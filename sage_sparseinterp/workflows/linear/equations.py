@@ -2,16 +2,15 @@
 
 import operator
 from collections import defaultdict
+from itertools import starmap
 from math import inf
 
-import numpy as np
-from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import Element, Vector, get_coercion_model, parent
 
-from ...algebra.rings import Sparse, Target, in_pairs
-from ...algebra.towers import Tower
+from ...algebra.rings import in_pairs
+from ...algebra.towers import Split, Tower, places_of
 from ...algebra.twins import Ratio, best_twin
-from ...aliases import Formula, Polynomial, Ring, Unchecked, Value
+from ...aliases import Formula, Ring, Unchecked, Value
 from ...boxes.expressions import Graph, Node
 from ..entries import has_variables, is_symbolic
 from ..jobs import Job, sides_of
@@ -113,48 +112,25 @@ class _Symbolic:
 class _Polynomial:
     def __init__(self, ring: Ring, unknowns: list[Formula]) -> None:
         self._tower = Tower(ring)
-        self._flat, names = self._tower.flat, self._tower.names
-        if strangers := [str(x) for x in unknowns if str(x) not in names]:
-            raise ValueError(f"an unknown must be a variable, and {strangers[0]:.80} is not")
-        self._own = [names.index(str(x)) for x in unknowns]
-        self._others = sorted(set(range(len(names))) - set(self._own))
-        self._inner = Target(
-            PolynomialRing(self._tower.field, [names[k] for k in self._others] or ["x"])
-        )
-        self.coefficients = self._inner.ring
+        self._split = Split(self._tower, places_of(self._tower, unknowns, "an unknown"))
+        self.coefficients = self._split.inner.ring
 
     def form(self, equation: Formula) -> LinearForm | None:
-        top, bottom = map(self._flat.terms, self._tower.down(equation))
-        powers = top.exponents[:, self._own]
-        if bottom.exponents[:, self._own].any() or (powers.sum(axis=1) > 1).any():
+        if (parts := self._split.coefficients(equation)) is None or any(
+            sum(key) > 1 for key in parts[0]
+        ):
             return None
-        owners = np.where(powers.any(axis=1), powers.argmax(axis=1), -1)
-        rest = (
-            top.exponents[:, self._others] if self._others else np.zeros((len(owners), 1), np.int64)
-        )
-        groups = {j: np.flatnonzero(owners == j).tolist() for j in set(owners.tolist())}
-        return {
-            j: self._inner.polynomial(Sparse(rest[rows], [top.coefficients[k] for k in rows]))
-            for j, rows in groups.items()
-        }
+        return {key.index(1) if any(key) else -1: c for key, c in parts[0].items()}
 
     def value(self, form: LinearForm) -> Formula:
-        flat = self._flat.polynomials
-        twin, terms = best_twin(self._flat), []
+        flat, terms = self._tower.flat.polynomials, []
         for j, c in form.items():
-            top, bottom = map(self._embedded, sides_of(c))
-            terms.append((top * flat.gen(self._own[j]) if j >= 0 else top, bottom))
-        if len(terms) > 1 and twin.gcd_cost < inf:
+            top, bottom = map(self._split.embedded, sides_of(c))
+            terms.append((top * flat.gen(self._split.own[j]) if j >= 0 else top, bottom))
+        if len(terms) > 1 and (twin := best_twin(self._tower.flat)).gcd_cost < inf:
             terms = [
                 in_pairs(operator.add, [Ratio(twin, *twin.take(*term)) for term in terms]).sides()
             ]
-        return sum(
-            (self._tower.fraction(*term) for term in terms[1:]),
-            self._tower.fraction(*(terms[0] if terms else (flat.zero(), flat.one()))),
+        return in_pairs(
+            operator.add, list(starmap(self._tower.fraction, terms or [(flat.zero(), flat.one())]))
         )
-
-    def _embedded(self, polynomial: Polynomial) -> Polynomial:
-        exponents, coefficients = self._inner.terms(polynomial)
-        whole = np.zeros((len(exponents), self._flat.variables), np.int64)
-        whole[:, self._others] = exponents[:, : len(self._others)]
-        return self._flat.polynomial(Sparse(whole, coefficients))

@@ -49,14 +49,19 @@ class Profile:
         box = np.log1p(self._ranges * min(degree / max(self._degree, 1), 1)).sum()
         return min(power_terms(self._variables, ceil(degree)), exp(min(box, 100)))
 
+    def _products_of_terms(self, k: int) -> float:
+        return exp(min(lgamma(k + 1) + k * log(self._terms * self._density), 100))
+
     def terms(self, k: int) -> float:
         """Return about how many terms a minor of this size has, if nothing cancels."""
-        products = lgamma(k + 1) + k * log(self._terms * self._density)
-        return max(
-            min(self.dense_terms(self._degree * k / self.size), exp(min(products, 100))),
-            self._terms ** min(k, 2) / 2,
-            1,
-        )
+        bound = min(self.dense_terms(self._degree * k / self.size), self._products_of_terms(k))
+        return max(bound, self._terms ** min(k, 2) / 2, 1)
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether many products of terms share a monomial, so that the result is small for its
+        work."""
+        return self._products_of_terms(self.size) > 4 * self.dense_terms(self._degree)
 
     def _words(self, k: int) -> float:
         return (
@@ -149,7 +154,8 @@ class Profile:
         )
         first = self.probe() * ((3 if sparse else 1) + (primes - 1) / 3)
         others = outputs * conjugates**2 * (3000 + 1000 * primes) + (outputs and first)
-        return conjugates * START + terms * (first + others) + outputs * 3e5
+        rounds = START + 2.5e6 * (primes - 1) * min(self._degree, terms)
+        return conjugates * rounds + terms * (first + others) + outputs * 3e5
 
 
 def _bits(coefficient: Scalar) -> int:

@@ -123,8 +123,9 @@ class SparseSystem:
 
     def _record(self, trace: _Trace, wanted: Array) -> tuple[Array, Array, Array]:
         recorder = self._sampler.recorder
-        zero, numbers = recorder.constant(0), self._sampler.numbers[self._pattern.places]
-        return trace.kernel.record(trace.turns[wanted], numbers, zero, len(recorder))
+        zero, one = recorder.constant(0), recorder.constant(1)
+        numbers = self._sampler.numbers[self._pattern.places]
+        return trace.kernel.record(trace.turns[wanted], numbers, zero, one, len(recorder))
 
     def echelon(self, pivots: list[int], first_column: int = 0) -> tuple[Program, list[Position]]:
         """Return the program for the rows with these pivots, and the place of each output."""

@@ -12,6 +12,7 @@ from sage.rings.rational_field import QQ
 from ...aliases import Box, Formula, Polynomial, Ring
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...kernels.field import Array, Field
+from ...kernels.word import field_of
 from ..entries import is_symbolic
 from ..jobs import Job, sides_of
 from ..sampling import Sampler
@@ -67,8 +68,9 @@ class System:
         """The matrix at the best of a few points, and its pivots there."""
         found = []
         for _ in range(2 if self._sampler.can_pack else 3):
-            field, values = self._sampler.plain()
-            matrix = self._layout.stack(field, values[None])[0]
+            point, values = self._sampler.elements()
+            field = field_of(point[0].parent())
+            matrix = self._layout.stack(field, field.array(values)[None])[0]
             found.append((field, matrix, field.echelon(matrix)[1] if matrix.size else []))
             if found[-1][2] == list(range(min(self.shape))):
                 break

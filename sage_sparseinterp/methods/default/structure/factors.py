@@ -32,7 +32,7 @@ Effort = tuple[int, int]
 
 
 @dataclass
-class Split:
+class Cofactor:
     """One output on the line: the factors that divide it there, and what they leave."""
 
     view: View
@@ -79,7 +79,7 @@ class FactorPool:
     def polynomial(self, coefficients: Array) -> FlintPolynomial:
         return nmod_poly(coefficients.tolist(), self._field.p)
 
-    def split(self, column: int, fit: Fit) -> Split:
+    def split(self, column: int, fit: Fit) -> Cofactor:
         """Divide out of an output all the members that it has, the largest first."""
         rest, factors = [], []
         for sign, side in zip((1, -1), map(self.polynomial, fit)):
@@ -90,9 +90,9 @@ class FactorPool:
                 if power:
                     factors.append((factor, sign * power))
             rest.append(side)
-        return Split(View(column, tuple(factors)), (rest[0], rest[1]))
+        return Cofactor(View(column, tuple(factors)), (rest[0], rest[1]))
 
-    def search(self, split: Split, fit: Fit, barren: Effort, fertile: Effort) -> None:
+    def search(self, split: Cofactor, fit: Fit, barren: Effort, fertile: Effort) -> None:
         """Look for more factors of an output; harder in a denominator that has shown some."""
         if split.tried is None:
             split.tried = [dict.fromkeys(_irreducible(rest), 0) for rest in split.rest]
@@ -197,5 +197,5 @@ def _powers(
         yield k, first - second
 
 
-def shares_denominator(one: Split, other: Split) -> bool:
+def shares_denominator(one: Cofactor, other: Cofactor) -> bool:
     return one.rest[DENOMINATOR].gcd(other.rest[DENOMINATOR]).degree() > 0

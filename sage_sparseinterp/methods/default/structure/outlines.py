@@ -13,7 +13,7 @@ from ....core.problem import Problem
 from ....core.terms import DENOMINATOR, Factor, Image, Sides, Terms, View
 from ....errors import NotPolynomial
 from ....kernels.word import WordField
-from .factors import SMALLEST_PRIME, FactorPool, Split, shares_denominator
+from .factors import SMALLEST_PRIME, Cofactor, FactorPool, shares_denominator
 from .hints import hinted_factors
 
 # Once an output has taken so many probes of its own, it is worth looking for factors up to this
@@ -35,7 +35,7 @@ class Outline:
     view: View
     degrees: Degrees
     fit: Fit | None = None
-    split: Split | None = None
+    split: Cofactor | None = None
     #: How many of the efforts to find factors have been made.
     searched: int = 0
     image: Image | None = None

@@ -1,0 +1,1 @@
+"""Gröbner bases, elimination and resultants with parameters."""

@@ -1,0 +1,99 @@
+"""Reduced Gröbner bases at one point, recorded as Traverso proposed: only what does not vanish."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .monomials import Monomials
+from .rows import Tape, Traced
+
+
+class _Pair(NamedTuple):
+    sugar: int
+    lcm: int
+    first: int
+    second: int
+
+
+class Basis:
+    """Faugère's F4, with the criteria of Gebauer and Möller and the sugar strategy."""
+
+    def __init__(self, tape: Tape, monomials: Monomials, pause: Callable[[], None]) -> None:
+        self.tape, self.monomials, self._pause = tape, monomials, pause
+        self._all: list[Traced] = []
+        #: For each polynomial, its sugar less the degree of its leading monomial.
+        self._excess: list[int] = []
+        self._active: list[int] = []
+        self._pairs: list[_Pair] = []
+
+    @property
+    def leads(self) -> list[int]:
+        return [self._all[k].monomials[0] for k in self._active]
+
+    def complete(self, generators: list[Traced]) -> None:
+        degree = self.monomials.degree
+        waiting = [(max(map(degree, row.monomials)), row) for row in generators if row.monomials]
+        while (waiting or self._pairs) and self.leads != [0]:
+            self._pause()
+            sugar = min([own for own, _ in waiting] + [pair.sugar for pair in self._pairs])
+            rows = [row for own, row in waiting if own == sugar]
+            chosen = [pair for pair in self._pairs if pair.sugar == sugar]
+            waiting = [entry for entry in waiting if entry[0] > sugar]
+            self._pairs = [pair for pair in self._pairs if pair.sugar > sugar]
+            reducers: dict[int, Traced] = {}
+            for lcm, k in dict.fromkeys((p.lcm, k) for p in chosen for k in (p.first, p.second)):
+                row = self._all[k].times(lcm - self._all[k].monomials[0])
+                if reducers.setdefault(lcm, row) is not row:
+                    rows.append(row)
+            for row in self.tape.eliminate(self.reducers(rows, reducers), rows):
+                self._insert(row, sugar)
+
+    def reducers(self, rows: list[Traced], known: dict[int, Traced] | None = None) -> list[Traced]:
+        """Return a multiple of the basis for each monomial that it can reduce, however deep."""
+        found, guards = known or {}, self.monomials.guards
+        basis = sorted((self._all[k] for k in self._active), key=lambda row: len(row.monomials))
+        leads, seen = [(row.monomials[0], row) for row in basis], set(found)
+        fresh = [*rows, *found.values()]
+        while fresh:
+            monomials, fresh = set().union(*(row.monomials for row in fresh)) - seen, []
+            seen |= monomials
+            for monomial in monomials:
+                for lead, row in leads:
+                    if not (monomial - lead) & guards:
+                        fresh.append(found.setdefault(monomial, row.times(monomial - lead)))
+                        break
+        return list(found.values())
+
+    def normal_forms(self, rows: list[Traced]) -> list[Traced]:
+        # A monomial above all others leads each row, and so keeps its scale.
+        top = max((max(row.monomials, default=0) for row in rows), default=0) + len(rows)
+        marked = [self.tape.monic(top - k, row) for k, row in enumerate(rows)]
+        reduced = self.tape.eliminate(self.reducers(rows), marked)
+        return [row.tail for row in reduced]
+
+    def reduced(self) -> list[Traced]:
+        """Return the reduced basis, the largest first."""
+        basis = sorted((self._all[k] for k in self._active), key=lambda row: -row.monomials[0])
+        tails = self.normal_forms([row.tail for row in basis]) if basis else []
+        return [self.tape.monic(row.monomials[0], tail) for row, tail in zip(basis, tails)]
+
+    def _insert(self, row: Traced, sugar: int) -> None:
+        """Rows of one round come largest first, so a later lead may divide an earlier one."""
+        monomials, lead, new = self.monomials, row.monomials[0], len(self._all)
+        divides, leads = monomials.divides, [other.monomials[0] for other in self._all]
+        self._all.append(row)
+        self._excess.append(sugar - monomials.degree(lead))
+        lcms = [monomials.lcm(lead, other) for other in leads]
+        self._pairs = [
+            pair
+            for pair in self._pairs
+            if not divides(lead, pair.lcm) or pair.lcm in (lcms[pair.first], lcms[pair.second])
+        ]
+        minimal: list[int] = []
+        # Of equal multiples, one of coprime leads comes first, and stands for them all.
+        for k in sorted(self._active, key=lambda k: (lcms[k], lcms[k] != lead + leads[k])):
+            if not any(divides(other, lcms[k]) for other in minimal):
+                minimal.append(lcms[k])
+                if lcms[k] != lead + leads[k]:
+                    own = monomials.degree(lcms[k]) + max(self._excess[k], self._excess[new])
+                    self._pairs.append(_Pair(own, lcms[k], k, new))
+        self._active = [k for k in self._active if not divides(lead, leads[k])] + [new]

@@ -1,0 +1,82 @@
+"""Monomials as integers, which add as monomials multiply and compare as a term order does."""
+
+import operator
+from collections.abc import Iterable
+from functools import reduce
+from itertools import compress, count, islice
+
+import numpy as np
+from sage.rings.polynomial.term_order import TermOrder
+
+from ...aliases import Unchecked
+
+# An exponent has so many bits, the highest of which stays clear; a weight has twice as many.
+_BITS = 24
+
+
+def weight_rows(order: Unchecked, count: int) -> list[list[int]] | None:
+    """Return weights, none negative, that compare as the order does; None for an unusual order."""
+    if order.is_block_order():
+        rows, start = [], 0
+        for block in order.blocks():
+            if (own := weight_rows(block, len(block))) is None:
+                return None
+            rows += [[0] * start + row + [0] * (count - start - len(block)) for row in own]
+            start += len(block)
+        return rows
+    name, units = order.name(), np.eye(count, dtype=np.int64).tolist()
+    weights = [int(w) for w in order.weights() or [1] * count]
+    if name in ("degrevlex", "wdegrevlex"):
+        return [weights[:k] + [0] * (count - k) for k in range(count, 0, -1)]
+    if name == "matrix" and min(order.matrix().list()) >= 0:
+        return [list(map(int, row)) for row in order.matrix()]
+    return {
+        "lex": units,
+        "invlex": units[::-1],
+        "deglex": [weights, *units],
+        "wdeglex": [weights, *units],
+    }.get(name)
+
+
+def restricted(order: Unchecked, kept: list[bool]) -> Unchecked:
+    """Return the order on some of the variables."""
+    if all(kept):
+        return order
+    if order.is_block_order():
+        marks = iter(kept)
+        parts = [(block, list(islice(marks, len(block)))) for block in order.blocks()]
+        return reduce(operator.add, [restricted(block, own) for block, own in parts if any(own)])
+    if order.name() == "matrix":
+        columns = order.matrix().matrix_from_columns(list(compress(count(), kept)))
+        return TermOrder(columns.matrix_from_rows(columns.pivot_rows()))
+    return TermOrder(
+        order.name(), tuple(compress(order.weights(), kept)) if order.weights() else sum(kept)
+    )
+
+
+class Monomials:
+    def __init__(self, rows: list[list[int]]) -> None:
+        self.count = len(rows[0])
+        weigh = lambda k: sum(
+            row[k] << 2 * _BITS * place for place, row in enumerate(reversed(rows))
+        )
+        self.variables = [
+            (weigh(k) << _BITS * self.count) + (1 << _BITS * k) for k in range(self.count)
+        ]
+        #: A difference has one of these bits if the second does not divide the first.
+        self.guards = sum(1 << _BITS * (k + 1) - 1 for k in range(self.count))
+
+    def pack(self, exponents: Iterable[int]) -> int:
+        return sum(map(operator.mul, exponents, self.variables))
+
+    def unpack(self, monomial: int) -> tuple[int, ...]:
+        return tuple(monomial >> _BITS * k & (1 << _BITS) - 1 for k in range(self.count))
+
+    def divides(self, a: int, b: int) -> bool:
+        return not (b - a) & self.guards
+
+    def lcm(self, a: int, b: int) -> int:
+        return self.pack(map(max, self.unpack(a), self.unpack(b)))
+
+    def degree(self, monomial: int) -> int:
+        return sum(self.unpack(monomial))

@@ -1,0 +1,79 @@
+"""Polynomials at one point, each coefficient with the step that computes it at any other."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import chain, count
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ...boxes.programs import Program, Recorder
+from ...kernels.compiled.elimination import Elimination
+from ...kernels.field import Array
+from ...kernels.packing import Packing
+
+
+class Traced(NamedTuple):
+    """Its first monomial leads."""
+
+    monomials: list[int]
+    values: Array
+    numbers: Array
+
+    @property
+    def tail(self) -> Traced:
+        return Traced(self.monomials[1:], self.values[1:], self.numbers[1:])
+
+    def times(self, monomial: int) -> Traced:
+        return self._replace(monomials=[monomial + m for m in self.monomials])
+
+
+class Tape:
+    """Eliminations at one point, recorded one after the other."""
+
+    def __init__(self, recorder: Recorder, packing: Packing) -> None:
+        self._recorder, self._packing = recorder, packing
+        self._zero, self._one = recorder.constant(0), recorder.constant(1)
+        self._steps, self._count = [np.zeros((0, 4), np.int32)], len(recorder)
+
+    def program(self, outputs: Array) -> Program:
+        return Program(self._recorder, outputs, more=np.concatenate(self._steps))
+
+    def monic(self, lead: int, rest: Traced | None = None) -> Traced:
+        """Return the monomial plus the rest."""
+        monomials, values, numbers = rest or ([], np.zeros(0, np.uint64), np.zeros(0, np.int32))
+        return Traced([lead, *monomials], np.insert(values, 0, 1), np.insert(numbers, 0, self._one))
+
+    def eliminate(self, reducers: Iterable[Traced], rows: list[Traced]) -> list[Traced]:
+        """Return the monic rows, in reduced echelon form, that are left once the reducers are out.
+
+        The reducers must have distinct leading monomials.
+        """
+        known = sorted(reducers, key=lambda row: -row.monomials[0])
+        every = [*known, *rows]
+        flat = list(chain.from_iterable(row.monomials for row in every))
+        monomials = sorted(set(flat), reverse=True)
+        column = dict(zip(monomials, count()))
+        starts = np.cumsum([0, *(len(row.monomials) for row in every)])
+        columns = np.fromiter(map(column.__getitem__, flat), np.int32, len(flat))
+        values, numbers = (np.concatenate([row[k] for row in every]) for k in (1, 2))
+        kernel = Elimination(
+            starts, columns, values, len(monomials), self._packing.p, self._packing.tail
+        )
+        kernel.take(np.arange(len(every)), False, inf)
+        pivots = np.flatnonzero(kernel.equations() >= len(known)).astype(np.int32)
+        kernel.solve(pivots)
+        sizes, columns, values = kernel.rows(pivots)
+        steps, numbers, _ = kernel.record(pivots, numbers, self._zero, self._one, self._count)
+        self._steps.append(steps)
+        self._count += len(steps)
+        results = []
+        for pivot, size, end in zip(pivots.tolist(), sizes.tolist(), sizes.cumsum().tolist()):
+            order = end - size + columns[end - size : end].argsort()
+            rest = Traced(
+                [monomials[k] for k in columns[order].tolist()], values[order], numbers[order]
+            )
+            results.append(self.monic(monomials[pivot], rest))
+        return results
