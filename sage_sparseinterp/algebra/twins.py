@@ -85,9 +85,9 @@ class Twin:
 class FlintTwin(Twin):
     """Over the integers, for the rationals; or over a prime field that fits in a word."""
 
-    def __init__(self, target: Target, spare: bool = False) -> None:
+    def __init__(self, target: Target, spare: bool = False, modulus: int = 0) -> None:
         self._target, self._pad = target, (0,) * spare
-        names, p = ("x", target.variables + spare), int(target.field.characteristic())
+        names, p = ("x", target.variables + spare), modulus or int(target.field.characteristic())
         self._ring = nmod_mpoly_ctx.get(names, modulus=p) if p else fmpz_mpoly_ctx.get(names)
         self._integers, self.one = not p, self._ring.constant(1)
         self.call, self.product, self.gcd_cost = 500.0, 9.0, 1500.0
@@ -103,6 +103,12 @@ class FlintTwin(Twin):
             for e, cs in sides
         )
         return top, bottom
+
+    def polynomial(self, sparse: Sparse) -> Polynomial:
+        """Undo ``terms``."""
+        return self._ring.from_dict(
+            dict(zip(map(tuple, sparse.exponents.tolist()), sparse.coefficients))
+        )
 
     def give(self, polynomial: Polynomial) -> Polynomial:
         ring = self._target.polynomials

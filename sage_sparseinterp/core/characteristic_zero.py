@@ -22,10 +22,10 @@ from .ledger import Partial, Residues
 from .probes import Probes
 from .problem import Problem
 from .refit import groups, refit
-from .terms import Image, Terms, View
+from .terms import Image, Solved, Terms, View
 
 #: An algorithm that finds all the outputs over the field of a channel, in any order.
-Discover = Callable[[Problem, Channel], Iterable[Image]]
+Discover = Callable[[Problem, Channel], Iterable[Image | Solved]]
 
 #: Unless ``max_probes`` is given, a run stops when coefficients need more bits than this.
 BIT_LIMIT = 2**18
@@ -169,13 +169,16 @@ def _aligned(images: list[Image], p: int) -> Partial:
 
 def discover_rest(
     problem: Problem, discover: Discover, channel: Channel, known: Collection[int]
-) -> Iterator[tuple[int, list[Image]]]:
-    """Yield each unknown output as soon as it is found, with an image for each conjugate."""
+) -> Iterator[tuple[int, list[Image] | Quotient]]:
+    """Yield each unknown output as soon as it is found, as a formula or an image for each
+    conjugate."""
     columns = channel.leave_out(known) if known else None
     waiting: dict[int, dict[int, Image]] = defaultdict(dict)
     for image in discover(problem, channel) if columns != [] else ():
-        column = columns[image.view.column] if columns else image.view.column
-        output, conjugate = divmod(column, channel.conjugates)
+        if isinstance(image, Solved):
+            yield channel.box_column(image.column), image.quotient
+            continue
+        output, conjugate = divmod(channel.box_column(image.view.column), channel.conjugates)
         waiting[output][conjugate] = image
         if len(waiting[output]) == channel.conjugates:
             yield output, [waiting[output][k] for k in range(channel.conjugates)]
@@ -189,8 +192,12 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
     stored = {k: ledger.partial(k) for k in range(problem.outputs) if k not in finished}
     found = {k: terms for k, terms in stored.items() if terms}
     for number, images in discover_rest(problem, discover, first, {*finished, *found}):
-        found[number] = _aligned(images, first.field.order or 0)
-        ledger.keep_terms(number, found[number])
+        if isinstance(images, Quotient):
+            finished[number] = images
+            ledger.keep_formula(number, images)
+        else:
+            found[number] = _aligned(images, first.field.order or 0)
+            ledger.keep_terms(number, found[number])
     basis, count = first.reduction.basis, len(found) + len(finished)
     outputs = [_Output(k, found[k], basis, problem.rng) for k in sorted(found)]
     for output in _lift(problem, access, outputs, count * first.conjugates):

@@ -34,8 +34,12 @@ def _quotients(
     problem: Problem, discover: Discover, channel: Channel, extension: Extension | None
 ) -> list[Quotient]:
     found = problem.finished_outputs(channel)
-    for output, (image,) in discover_rest(problem, discover, channel, set(found)):
-        found[output] = _quotient(channel.field, image, extension)
+    for output, images in discover_rest(problem, discover, channel, set(found)):
+        found[output] = (
+            images
+            if isinstance(images, Quotient)
+            else _quotient(channel.field, images[0], extension)
+        )
         problem.ledger.keep_formula(output, found[output])
     return [found[output] for output in range(len(found))]
 

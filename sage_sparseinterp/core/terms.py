@@ -95,3 +95,10 @@ class Image(NamedTuple):
 
     view: View
     sides: Sides
+
+
+class Solved(NamedTuple):
+    """A column whose formula over the rationals is known."""
+
+    column: int
+    quotient: Quotient

@@ -59,6 +59,10 @@ class Channel:
         )
         return self._columns
 
+    def box_column(self, column: int) -> int:
+        """Return the box's own number of a column that ``probe`` gives."""
+        return self._columns[column] if self._columns else column
+
     def probe(self, points: Array) -> tuple[Array, Array]:
         """Return a row of values for each point that has one, and a mask of those points.
 

@@ -15,13 +15,14 @@ from ...core.paths import Curve
 from ...core.probes import Probes
 from ...core.problem import Problem
 from ...core.sweep import Component
-from ...core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Terms, View
+from ...core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Solved, Terms, View
 from ...errors import FieldTooSmall, Inconsistent
 from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...probing.channels import Channel
 from .bridges import BridgedScale, Bridges
 from .exponents import read_exponents, restarted
+from .partial.stage import PartialFractions, may_pay
 from .search import Search
 from .structure.bounds import Bounds
 from .structure.outlines import Outline, Outlines
@@ -34,7 +35,7 @@ class Discovery:
     """Recovers the outputs one by one, the largest first: its probes then serve the others."""
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
-        self._polynomial, self._rng = problem.polynomial, problem.rng
+        self._problem, self._polynomial, self._rng = problem, problem.polynomial, problem.rng
         self._faulty, self._rational = problem.faults.possible, problem.target.field is QQ
         self._refuse_absurd_size = problem.refuse_absurd_size
         self._degrees = DegreeSearch(
@@ -63,7 +64,7 @@ class Discovery:
         self._scan_paths = ScanPaths(self._probes, self._start, end)
         self._outlines = Outlines(problem, self._probes, self._line, self._degrees, self._recover)
 
-    def run(self) -> Iterator[Image]:
+    def run(self) -> Iterator[Image | Solved]:
         first = self._curve(self._total) if self._lineless else self._line
         first.extend(first.step)
         views = [View(column) for column in range(self._probes.columns)]
@@ -81,8 +82,34 @@ class Discovery:
         self._refuse_absurd_size(degree)
         if degree >= self._encodings[0].radix:
             self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]
-        for outline in sorted(outlines, key=lambda outline: -sum(outline.degrees)):
-            yield self._recover(outline)
+        outlines = sorted(outlines, key=lambda outline: -sum(outline.degrees))
+        trees = self._trees(outlines[0]) if outlines else None
+        for outline in outlines:
+            if (
+                trees
+                and trees.open
+                and not outline.image
+                and self._outlines.complete(outline)
+                and (quotient := trees.recover(outline))
+            ):
+                yield Solved(outline.view.column, quotient)
+            else:
+                yield self._recover(outline)
+
+    def _trees(self, largest: Outline) -> PartialFractions | None:
+        if largest.degrees[NUMERATOR] < 0:
+            return None
+        self._start_on(largest)
+        if may_pay(self._problem, self._probes, largest) and self._outlines.complete(largest):
+            return PartialFractions(self._problem, self._probes, self._line)
+        return None
+
+    def _start_on(self, outline: Outline) -> None:
+        if not outline.started:
+            outline.started = self._probes.count
+            self._outlines.divide(outline)
+            if not self._outlines.any_finished and outline.degrees[NUMERATOR] >= 0:
+                self._outlines.refine(outline)
 
     def _recover_univariate(self, view: View) -> Image:
         if self._polynomial:
@@ -98,11 +125,7 @@ class Discovery:
         return Image(view, Sides(top, bottom))
 
     def _recover(self, outline: Outline) -> Image:
-        if not outline.started:
-            outline.started = self._probes.count
-            self._outlines.divide(outline)
-            if not self._outlines.any_finished and outline.degrees[NUMERATOR] >= 0:
-                self._outlines.refine(outline)
+        self._start_on(outline)
         while outline.image is None:
             image = self._constant(outline) or self._outlines.twin(outline) or self._dense(outline)
             self._outlines.finish(outline, image or self._interpolate(outline))
@@ -255,5 +278,5 @@ class Discovery:
         return self._families[key]
 
 
-def discover(problem: Problem, channel: Channel) -> Iterator[Image]:
+def discover(problem: Problem, channel: Channel) -> Iterator[Image | Solved]:
     return Discovery(problem, channel).run()

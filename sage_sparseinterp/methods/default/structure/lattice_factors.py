@@ -29,11 +29,18 @@ def shortest_multiple(
             if variables
             else nmod_poly([1], p)
         )
-    system = nmod_mat([[r[k] for r in remainders.values()] for k in range(conditions)], p)
-    echelon, rank = system.rref()
+    system = [[r[k] for r in remainders.values()] for k in range(conditions)]
+    vector, spare_bits = shortest_solution(system, p)
+    return primitive_factor(exponents, vector), spare_bits
+
+
+def shortest_solution(system: list[list[int]], p: int) -> tuple[list[int], float]:
+    """Return a short integer vector in the kernel modulo p, and by how many bits it beats
+    chance."""
+    echelon, rank = nmod_mat(system, p).rref()
     rows = [[int(entry) for entry in row] for row in echelon.tolist()[:rank]]
     pivots = [next(k for k, entry in enumerate(row) if entry) for row in rows]
-    basis = np.eye(len(exponents), dtype=np.int64)
+    basis = np.eye(len(system[0]), dtype=np.int64)
     basis[:, pivots] = -np.array(rows).T
     basis[pivots, pivots] = p
     order = pivots + [k for k in range(len(basis)) if k not in pivots]
@@ -42,7 +49,7 @@ def shortest_multiple(
     length = sum(1 + 2 * log2(abs(entry) + 1) for entry in vector)
     if max(map(abs, vector)) > 8:
         length = min(length, len(vector) * log2(2 * max(map(abs, vector)) + 1))
-    return primitive_factor(exponents, vector), rank * log2(p) - length
+    return vector, rank * log2(p) - length
 
 
 def primitive_factor(exponents: Array, coefficients: list[int]) -> Factor:

@@ -10,7 +10,7 @@ from ....core.degrees import DegreeSearch
 from ....core.paths import Line
 from ....core.probes import Probes
 from ....core.problem import Problem
-from ....core.terms import DENOMINATOR, Factor, Image, Sides, Terms, View
+from ....core.terms import DENOMINATOR, NUMERATOR, Factor, Image, Sides, Terms, View
 from ....errors import NotPolynomial
 from ....kernels.word import WordField
 from .factors import SMALLEST_PRIME, Cofactor, FactorPool, shares_denominator
@@ -24,6 +24,7 @@ _EFFORTS = (
     (400, (2, 72), (5, 72)),
     (8000, (3, 72), (5, 130)),
 )
+_THOROUGH = 3
 # Factoring modulo p takes a second at this degree.
 _MOST_DEGREE = 800
 
@@ -106,7 +107,18 @@ class Outlines:
         outline.split, outline.view, outline.degrees = split, split.view, split.degrees
         return changed
 
-    def refine(self, outline: Outline) -> bool:
+    def complete(self, outline: Outline) -> bool:
+        """Tell whether the whole denominator of an output that is not zero is known, after a good
+        search."""
+        self.divide(outline)
+        if outline.degrees[DENOMINATOR]:
+            self.refine(outline, _THOROUGH)
+        return (
+            outline.split is not None
+            and outline.degrees[NUMERATOR] >= 0 == outline.degrees[DENOMINATOR]
+        )
+
+    def refine(self, outline: Outline, level: int = 0) -> bool:
         """Look for factors as hard as the probes so far warrant; tell whether any was found."""
         spent, changed = self._probes.count, False
         if outline.fit is None:
@@ -114,8 +126,8 @@ class Outlines:
                 return False
             self._measure(outline)
             changed = self.divide(outline)
-        level = sum(spent - outline.started >= probes for probes, *_ in _EFFORTS)
-        if self._pool is None or level == outline.searched or max(outline.degrees) > _MOST_DEGREE:
+        level = level or sum(spent - outline.started >= probes for probes, *_ in _EFFORTS)
+        if self._pool is None or level <= outline.searched or max(outline.degrees) > _MOST_DEGREE:
             return changed
         assert outline.fit is not None and outline.split is not None
         outline.searched = level

@@ -1,0 +1,84 @@
+# Short polynomials in plain arrays, from low to high. A size is a number of coefficients.
+
+from libc.string cimport memcpy, memset
+
+from .residues cimport Modulus, add, dot, inverse, mul, sub, u64
+
+
+cdef inline Py_ssize_t trimmed(const u64* a, Py_ssize_t size) noexcept:
+    while size and not a[size - 1]:
+        size -= 1
+    return size
+
+
+cdef inline u64 horner(const u64* a, Py_ssize_t size, u64 x, Modulus m) noexcept:
+    cdef u64 total = 0
+    cdef Py_ssize_t i
+    for i in range(size - 1, -1, -1):
+        total = add(mul(total, x, m), a[i], m.p)
+    return total
+
+
+cdef inline Py_ssize_t multiply(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t other, Modulus m) noexcept:
+    # In place; neither is empty.
+    cdef Py_ssize_t k, first
+    for k in range(size + other - 2, -1, -1):
+        first = max(0, k - other + 1)
+        a[k] = dot(a + first, b + k - first, -1, min(k + 1, size) - first, m)
+    return size + other - 1
+
+
+cdef inline Py_ssize_t divide(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t other, Modulus m) noexcept:
+    # Leaves the quotient from a[other - 1] on and the remainder below, and returns the latter's size.
+    cdef Py_ssize_t k, count, top = other - 1
+    cdef u64 scale = 1 if b[top] == 1 or size < other else inverse(b[top], m.p)
+    for k in range(size - 1 if size >= other else -1, -1, -1):
+        if k >= top:
+            count = min(top, size - 1 - k)
+            a[k] = mul(sub(a[k], dot(a + k + 1, b + top - 1, -1, count, m), m.p), scale, m)
+        else:
+            count = min(k + 1, size - top)
+            a[k] = sub(a[k], dot(a + top, b + k, -1, count, m), m.p)
+    return trimmed(a, min(size, top))
+
+
+cdef inline int divide_out(u64* a, Py_ssize_t* size, const u64* b, Py_ssize_t other, u64* work, Modulus m) noexcept:
+    # Divides by b as often as that is exact, and returns how often.
+    cdef int times = 0
+    while size[0] >= other:
+        memcpy(work, a, size[0] * sizeof(u64))
+        if divide(work, size[0], b, other, m):
+            break
+        size[0] -= other - 1
+        memcpy(a, work + other - 1, size[0] * sizeof(u64))
+        memset(a + size[0], 0, (other - 1) * sizeof(u64))
+        times += 1
+    return times
+
+
+cdef inline bint cauchy(u64* top, u64* bottom, const u64* vanishing, Py_ssize_t n, u64* work, Modulus m) noexcept:
+    # ``top`` is the polynomial through n values. Turns it into the fraction that leaves a value over,
+    # if there is one, with a monic ``bottom``. Each has n entries, and ``work`` has 4 (n + 1).
+    cdef u64* r0 = work
+    cdef u64* r1 = work + n + 1
+    cdef u64* t0 = work + 2 * (n + 1)
+    cdef u64* t1 = work + 3 * (n + 1)
+    cdef Py_ssize_t i, j, rest, s0 = n + 1, s1 = trimmed(top, n), below = 1
+    cdef u64 scale
+    memset(work, 0, 4 * (n + 1) * sizeof(u64))
+    memcpy(r0, vanishing, (n + 1) * sizeof(u64))
+    memcpy(r1, top, n * sizeof(u64))
+    t1[0] = 1
+    while s1 and s1 + below > n:
+        rest = divide(r0, s0, r1, s1, m)
+        for i in range(s0 - s1 + 1):
+            for j in range(below):
+                t0[i + j] = sub(t0[i + j], mul(r0[s1 - 1 + i], t1[j], m), m.p)
+        below += s0 - s1
+        r0, r1, t0, t1, s0, s1 = r1, r0, t1, t0, s1, rest
+    if n < 2 or (not s1 and below > 1):
+        return False
+    scale = inverse(t1[below - 1], m.p)
+    for i in range(n):
+        top[i], bottom[i] = mul(r1[i], scale, m) if i < s1 else 0, mul(t1[i], scale, m) if i < below else 0
+    return True

@@ -1,0 +1,1 @@
+"""Nested partial fractions: far fewer unknowns where a numerator cancels as poles meet."""

@@ -1,0 +1,134 @@
+"""Cheap tests before a tree is grown: which variables can be dropped, and whether it may pay."""
+
+from itertools import combinations
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpz_mat, nmod_poly
+from scipy.sparse.csgraph import connected_components
+
+from ....core.paths import Curve, Line
+from ....core.probes import Probes
+from ....core.terms import Factor, View
+from ....errors import Inconsistent
+from ....kernels.field import Array
+from .letters import Alphabet, Prospects
+
+STAGE = "partial fractions"
+_MOST_PAIRS = 60
+
+
+class Grading(NamedTuple):
+    """Weights under which a function is homogeneous; so one variable of weight 1 can be set to
+    1."""
+
+    variable: int
+    weights: Array
+    degree: int
+
+
+def stage_order(view: View, variables: int) -> list[int]:
+    """Sort the variables by their degree in the poles that couple variables, the highest first."""
+    degrees = np.zeros(variables, np.int64)
+    for factor, power in coupling_poles(view):
+        degrees += power * factor.exponents.max(axis=0)
+    return np.argsort(-degrees, kind="stable").tolist()
+
+
+def coupling_poles(view: View) -> list[tuple[Factor, int]]:
+    return [(f, -k) for f, k in view.factors if k < 0 and f.exponents.any(axis=0).sum() > 1]
+
+
+def possible_weights(view: View, order: list[int]) -> list[tuple[int, Array]]:
+    """Return weights on disjoint variables that keep all factors homogeneous, each with a variable
+    of weight 1."""
+    size = len(order)
+    parts = [factor.exponents for factor, _ in view.factors if len(factor.exponents) > 1]
+    links = sum((np.outer(e.any(axis=0), e.any(axis=0)) for e in parts), np.eye(size))
+    differences = np.concatenate([np.zeros((1, size), np.int64), *(e - e[0] for e in parts)])
+    count, labels = connected_components(links)
+    found = []
+    for group in (labels == label for label in range(count)):
+        kernel, nullity = fmpz_mat(differences[:, group].tolist()).nullspace()
+        if nullity:
+            weights = np.zeros(size, np.int64)
+            weights[group] = [int(row[0]) for row in kernel.tolist()]
+            weights //= np.gcd.reduce(weights) * (1 if weights.sum() > 0 else -1)
+            found += [(k, weights) for k in order if weights[k] == 1][:1]
+    return found
+
+
+def grading_of(
+    curve: Curve, view: View, variable: int, weights: Array, most: int
+) -> Grading | None:
+    """Test weights on the second node of their curve."""
+    field = curve.field
+    curve.extend(2)
+    first, second = curve.values(view, 2)[:, None]
+    degrees = np.arange(-most, most + 1)
+    hits = (
+        field.scale(
+            field.powers(field.div(curve.nodes[1:2], curve.nodes[:1])[0], degrees), first[0]
+        )
+        == second
+    )
+    return Grading(variable, weights, int(degrees[hits][0])) if hits.sum() == 1 else None
+
+
+def cancels_where_poles_meet(
+    probes: Probes,
+    view: View,
+    degree: int,
+    alphabet: Alphabet,
+    poles: Prospects,
+    plane: list[int],
+    rng: Random,
+) -> bool:
+    """Tell whether the numerator vanishes at either of two points where the most poles cross.
+
+    A numerator without structure does not. It costs one line, within a plane of two variables.
+    """
+    field = alphabet.field
+    crossings = _crossings(alphabet, poles, *plane)
+    ranked = sorted(crossings, key=lambda point: -sum(poles[k] for k in crossings[point]))
+    if not ranked:
+        return False
+    apart = [point for point in ranked if not crossings[point] & crossings[ranked[0]]]
+    ends = np.tile(alphabet.anchors, (2, 1))
+    ends[:, plane] = np.array([ranked[0], *apart, alphabet.anchors[plane].tolist()][:2], np.uint64)
+    # The line's own ends are probed, so they must be elsewhere: the crossings are at t = -a and 1 -
+    # a.
+    a, through = field.random(rng, 1), Line(probes, ends[0], ends[1], STAGE)
+    start, end = through.points(np.append(a, field.add(a, field.array([1]))))
+    line = Line(probes, start, end, STAGE)
+    fit = line.fit(view, degree)
+    if fit is None:
+        raise Inconsistent
+    return not field.small_evaluate(fit.numerator, field.sub(field.array([0, 1]), a)).all()
+
+
+def _crossings(
+    alphabet: Alphabet, poles: Prospects, x: int, y: int
+) -> dict[tuple[int, int], set[int]]:
+    """Return points of the plane, other than its origin, with the poles through them."""
+    p, anchors = alphabet.field.p, alphabet.anchors
+    letters = sorted(
+        (k for k in poles if alphabet.degrees[k][x] or alphabet.degrees[k][y]),
+        key=lambda k: -poles[k],
+    )
+    pairs = [pair for pair in combinations(letters, 2) if any(alphabet.degrees[k][x] for k in pair)]
+    roots = lambda coefficients: {
+        int(root) for root, _ in nmod_poly(coefficients.tolist(), p).roots()
+    }
+    meetings = {k for pair in pairs[:_MOST_PAIRS] for k in alphabet.meeting(*sorted(pair), x)}
+    found: dict[tuple[int, int], set[int]] = {}
+    for height in sorted(set().union(*(roots(alphabet.along(k, y)) for k in meetings))):
+        point = anchors.copy()
+        point[y] = height
+        rows = {k: alphabet.through(point, k, x) for k in letters}
+        level = {k for k, row in rows.items() if not row.any()}
+        for k in rows.keys() - level:
+            for root in roots(rows[k]):
+                found.setdefault((root, height), set(level)).add(k)
+    return {point: own for point, own in found.items() if len(own) > 1 and any(point)}

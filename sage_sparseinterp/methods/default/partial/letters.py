@@ -1,0 +1,125 @@
+"""The irreducible polynomials that may be poles of a node, and how they beget one another."""
+
+from functools import cache, partial
+
+import numpy as np
+
+from ....algebra.twins import FlintTwin
+from ....aliases import FlintPolynomial
+from ....core.terms import Factor, Terms
+from ....kernels.field import Array
+from ....kernels.word import WordField
+
+#: The letters that a node may have in its denominator, each with a bound on its power.
+Prospects = dict[int, int]
+
+# A resultant of larger letters is slow, and no real function has had one.
+_MOST_DEGREE, _MOST_TERMS = 24, 400
+
+
+class Unpromising(Exception):
+    """This output is better left to the other stages."""
+
+
+class Alphabet:
+    """Letters by number. The variables in ``fixed`` are set to 1 in all of them."""
+
+    def __init__(
+        self, twin: FlintTwin, field: WordField, anchors: Array, fixed: frozenset[int]
+    ) -> None:
+        self.twin, self.field, self.fixed = twin, field, fixed
+        #: Where the variables stay until their stage comes.
+        self.anchors = anchors.copy()
+        self.anchors[list(fixed)] = 1
+        self.polynomials: list[FlintPolynomial] = []
+        #: For each letter, its degree in each variable.
+        self.degrees: list[list[int]] = []
+        self._numbers: dict[str, int] = {}
+        self._terms: list[Terms] = []
+        self._table: tuple[Array, ...] = (
+            np.zeros((1, len(anchors)), np.int64),
+            field.zeros(1),
+            np.zeros(0, np.int64),
+        )
+        self.of_factor = cache(self._of_factor)
+        #: A letter along the line through the anchors.
+        self.along = cache(partial(self.through, self.anchors))
+        #: The letters of the resultant of two letters.
+        self.meeting = cache(self._resultant)
+        self._leading = cache(self._leading_coefficient)
+
+    def _of_factor(self, factor: Factor) -> Prospects:
+        whole = self.twin.polynomial(factor.sparse)
+        return self._spelled(whole.subs(dict.fromkeys(self.fixed, 1)) if self.fixed else whole)
+
+    def _spelled(self, polynomial: FlintPolynomial) -> Prospects:
+        if polynomial.is_constant():
+            return {}
+        return {self._number(part): int(power) for part, power in polynomial.factor()[1]}
+
+    def _number(self, letter: FlintPolynomial) -> int:
+        if (key := str(letter)) not in self._numbers:
+            if letter.total_degree() > _MOST_DEGREE or len(letter) > _MOST_TERMS:
+                raise Unpromising
+            self._numbers[key] = len(self.polynomials)
+            exponents, coefficients = self.twin.terms(letter)
+            self.polynomials.append(letter)
+            self.degrees.append(exponents.max(axis=0).tolist())
+            self._terms.append(Terms(exponents, self.field.array(coefficients)))
+        return self._numbers[key]
+
+    def _resultant(self, first: int, second: int, variable: int) -> Prospects:
+        return self._spelled(self.polynomials[first].resultant(self.polynomials[second], variable))
+
+    def _leading_coefficient(self, letter: int, variable: int) -> Prospects:
+        polynomial = self.polynomials[letter]
+        for _ in range(self.degrees[letter][variable]):
+            polynomial = polynomial.derivative(variable)
+        return self._spelled(polynomial)
+
+    def through(self, point: Array, letter: int, variable: int) -> Array:
+        """Return a letter as a polynomial in one variable, with the others as in the point."""
+        (exponents, coefficients), point = self._terms[letter], point.copy()
+        point[variable] = 1
+        values = self.field.mul(self.field.monomials(point[None], exponents), coefficients)
+        powers = np.arange(self.degrees[letter][variable] + 1)
+        return self.field.dots(
+            values, (exponents[:, variable] == powers[:, None]).astype(np.uint64)
+        )[0]
+
+    def table(self, field: WordField) -> tuple[Array, ...]:
+        """Return all letters as ``Walker`` takes them."""
+        exponents, coefficients, ends = self._table
+        if new := self._terms[len(ends) :]:
+            first, more = ends.max(initial=0), Terms.joined(new)
+            exponents = np.concatenate([exponents[:first], more.exponents])
+            coefficients = np.concatenate([coefficients[:first], more.coefficients])
+            ends = np.concatenate([ends, first + np.cumsum([len(t.exponents) for t in new])])
+            self._table = exponents, coefficients, ends
+        if field is not self.field:
+            coefficients = field.array(c for letter in self.polynomials for c in letter.coeffs())
+        return exponents, coefficients, ends
+
+    def inherited(
+        self,
+        parent: Prospects,
+        poles: Prospects,
+        variable: int,
+        pole: int,
+        power: int,
+        children: int,
+    ) -> Prospects:
+        """Return the prospects of the coefficient of ``1 / pole ** power``, or for -1 of the
+        polynomial part."""
+        found = {
+            letter: bound for letter, bound in parent.items() if not self.degrees[letter][variable]
+        }
+        for other, order in poles.items():
+            if pole in (other, -1):
+                letters, times = self._leading(other, variable), children
+            else:
+                letters = self.meeting(min(pole, other), max(pole, other), variable)
+                times = order + poles[pole] - power
+            for letter, multiplicity in letters.items():
+                found[letter] = found.get(letter, 0) + multiplicity * times
+        return found

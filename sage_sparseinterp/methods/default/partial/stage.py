@@ -1,0 +1,207 @@
+"""Which outputs are found as trees, and when a tree is given up."""
+
+from collections.abc import Iterator
+from functools import cache, cached_property, partial
+from itertools import count
+from math import comb, inf
+from random import Random
+
+import numpy as np
+from sage.rings.rational_field import QQ
+
+from ....algebra.rings import Quotient
+from ....algebra.twins import FlintTwin
+from ....core.paths import Curve, Line
+from ....core.probes import Probes
+from ....core.problem import Problem
+from ....core.terms import NUMERATOR, View
+from ....kernels.field import Array
+from ....kernels.word import WordField
+from ....probing.access import RationalAccess
+from ..structure.outlines import Outline
+from .assembly import numerator_terms, quotient_of
+from .gate import (
+    STAGE,
+    cancels_where_poles_meet,
+    coupling_poles,
+    grading_of,
+    possible_weights,
+    stage_order,
+)
+from .lattice import Lattices
+from .leaves import Leaves, Prime
+from .letters import Alphabet, Prospects, Unpromising
+from .tree import Grid, Tree
+
+# A numerator that cannot have more terms than this is not worth the gate.
+_FEWEST_MONOMIALS = 1500
+_MOST_VARIABLES, _MOST_DEGREE = 16, 150
+# The most nodes for each term of the numerator in the same variables.
+_GATE = 1.1
+# An output that takes no more probes of its own than this is not held to the gate.
+_FREE_PROBES = 100
+# In products of a compiled box: the engine's work for a term without trees, and for a large tree.
+_TERM_WORK, _TREE_WORK = 20_000, 3 * 10**8
+
+
+class _Box:
+    """A view as the source of a tree; ``rows`` has the probes on the grid, by point."""
+
+    def __init__(self, probes: Probes, rows: dict[bytes, int], view: View) -> None:
+        self._probes, self._rows, self._view, self.width = probes, rows, view, probes.width
+        self._values = probes.field.zeros(0)
+
+    def __call__(self, points: Array) -> Array:
+        if new := {key: k for k, key in enumerate(_keys(points)) if key not in self._rows}:
+            rows = self._probes.probe(points[list(new.values())], STAGE)
+            self._rows.update((key, row) for key, row in zip(new, rows.tolist()) if row >= 0)
+        if (values := self.stored(points)) is None:
+            raise Unpromising
+        return values
+
+    def stored(self, points: Array) -> Array | None:
+        if None in (rows := list(map(self._rows.get, _keys(points)))):
+            return None
+        if len(self._values) < self._probes.count:
+            self._values = self._probes.read(self._view, np.arange(self._probes.count))
+        return self._values[np.array(rows)]
+
+    def lacks(self, points: Array) -> int:
+        return len(points) - sum(map(self._rows.__contains__, _keys(points)))
+
+
+def _keys(points: Array) -> list[bytes]:
+    return points.view(f"V{8 * points.shape[1]}").ravel().tolist()
+
+
+def may_pay(problem: Problem, probes: Probes, outline: Outline) -> bool:
+    """Tell from the degrees, and the factors so far, whether to think of a tree at all."""
+    variables, degree, box = probes.variables, outline.degrees[NUMERATOR], problem.prober.compiled
+    if (
+        problem.order < 2
+        or problem.failures
+        or problem.faults.possible
+        or problem.free_variables
+        or problem.target.field is not QQ
+        or (probes.field.order or 0) < 2**55
+        or not 3 <= variables <= _MOST_VARIABLES
+        or not 0 < degree <= _MOST_DEGREE
+        or not coupling_poles(outline.view)
+    ):
+        return False
+    monomials = comb(degree + variables, variables)
+    # Real numerators fill about a quarter of what their degree allows in a few variables, and less
+    # in more.
+    terms = monomials / 2 ** max(variables - 2, 0)
+    return monomials >= _FEWEST_MONOMIALS and not (
+        box and terms * (box.cost + _TERM_WORK) < _TREE_WORK
+    )
+
+
+class PartialFractions:
+    """The largest output leads: it chooses the grid and the order, and the others reuse its
+    probes."""
+
+    def __init__(self, problem: Problem, probes: Probes, line: Line) -> None:
+        assert isinstance(probes.field, WordField)
+        self._problem, self._probes, self._field, self._line = problem, probes, probes.field, line
+        self._rng = Random(f"partial fractions {problem.prober.plan.seed}")
+        self._grid = Grid(self._field, probes.variables, self._rng)
+        twin = FlintTwin(problem.target)
+        self._alphabet = cache(partial(Alphabet, twin, self._field, self._grid.axes[:, 0]))
+        self._rows: dict[bytes, int] = {}
+        self._lattices = cache(lambda variable: Lattices(self._field, self._grid.axes[variable]))
+        self._primes: list[Prime] = []
+        self._variables: list[int] = []
+        self._curves: list[tuple[int, Array, Curve]] = []
+        self._led = False
+        #: Whether further outputs are worth a try.
+        self.open = True
+
+    def recover(self, outline: Outline) -> Quotient | None:
+        """Return the output, whose view must hold all of its denominator; None if a tree does not
+        pay."""
+        try:
+            quotient = self._recover(outline)
+        except Unpromising:
+            self.open &= self._led
+            return None
+        self._led = True
+        return quotient
+
+    def _recover(self, outline: Outline) -> Quotient:
+        whole, degree = outline.view, outline.degrees[NUMERATOR]
+        view = View(whole.column, tuple((f, k) for f, k in whole.factors if k > 0))
+        if not self._led:
+            self._variables = stage_order(whole, self._probes.variables)
+            self._curves = [
+                (variable, weights, Curve(self._probes, self._line.start, weights, STAGE))
+                for variable, weights in possible_weights(whole, self._variables)
+            ]
+        most = degree + sum(abs(k) * f.degree for f, k in whole.factors)
+        tests = (
+            grading_of(curve, view, k, w, most * int(abs(w).max())) for k, w, curve in self._curves
+        )
+        gradings = list(filter(None, tests))
+        alphabet = self._alphabet(frozenset(grading.variable for grading in gradings))
+        variables = [k for k in self._variables if k not in alphabet.fixed]
+        poles: Prospects = {}
+        for factor, power in whole.factors:
+            for letter, times in alphabet.of_factor(factor).items() if power < 0 else ():
+                poles[letter] = poles.get(letter, 0) - power * times
+        if not self._led and (
+            len(variables) < 3
+            or not cancels_where_poles_meet(
+                self._probes, whole, degree, alphabet, poles, variables[:2], self._rng
+            )
+        ):
+            raise Unpromising
+        source = _Box(self._probes, self._rows, view)
+        tree = self._grow(
+            Tree(alphabet, self._grid, poles, source(alphabet.anchors[None])),
+            variables,
+            source,
+            degree,
+        )
+        if not self._led:
+            self._variables = [*tree.order, *alphabet.fixed]
+        column = self._probes.channel.box_column(view.column)
+        leaves = Leaves(tree, view._replace(column=column), self._rng).lifted(
+            self._further_primes()
+        )
+        return quotient_of(tree, *leaves, whole, gradings)
+
+    def _grow(self, tree: Tree, variables: list[int], source: _Box, degree: int) -> Tree:
+        """Take the variables one by one, and after each compare the nodes with the numerator's
+        terms."""
+        started, terms = self._probes.count, 1
+        for stage, variable in enumerate(variables, 1):
+            terms = min(comb(degree + stage, stage), terms * (degree + 1))
+            most = 1.5 * terms + 2 * len(tree.values) + _FREE_PROBES if stage > 1 else inf
+            if stage == len(variables):
+                return tree.grown(variable, source, self._lattices(variable), most)
+            tree = tree.grown(variable, source, most=most)
+            spent = self._probes.count - started
+            if not self._led:
+                tree = tree.smallest()
+            elif spent <= _FREE_PROBES:
+                continue
+            terms = numerator_terms(tree, self._modular_twin)
+            if stage > 1 and (
+                len(tree.values) > _GATE * terms or spent > 2 * terms + 5 * _FREE_PROBES
+            ):
+                raise Unpromising
+        return tree
+
+    @cached_property
+    def _modular_twin(self) -> FlintTwin:
+        return FlintTwin(self._problem.target, modulus=self._field.p)
+
+    def _further_primes(self) -> Iterator[Prime]:
+        access = self._problem.access
+        assert isinstance(access, RationalAccess)
+        for index in count():
+            if index == len(self._primes):
+                probes = Probes(access.modular(), 1, self._probes.faults, remembered=None)
+                self._primes.append(Prime(probes, self._rng))
+            yield self._primes[index]

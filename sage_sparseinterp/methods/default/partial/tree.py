@@ -1,0 +1,224 @@
+"""A function as nested partial fractions, grown by one variable at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import inf
+from random import Random
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ....kernels.compiled.trees import Fractions, Walker
+from ....kernels.field import Array
+from ....kernels.polynomials import Nodes
+from ....kernels.word import WordField
+from .letters import Alphabet, Prospects, Unpromising
+
+# A shortcut is tried on at most so many nodes to save one probe.
+_NODES_A_PROBE = 3
+
+
+class Level(NamedTuple):
+    #: Where each parent's children start.
+    starts: Array
+    #: For each child: its letter or -1, that letter's power below, and the variable's power above.
+    children: Array
+
+
+class Axis(NamedTuple):
+    """The first values of a variable, as ``Fractions.finish`` takes them."""
+
+    values: Array
+    weights: Array
+    lagrange: Array
+    vanishing: Array
+
+
+class Grid:
+    """One list of random values for each variable, the first its anchor. All outputs share them."""
+
+    LENGTH = 160
+
+    def __init__(self, field: WordField, variables: int, rng: Random) -> None:
+        self._field = field
+        self.axes = field.random(rng, variables * self.LENGTH).reshape(variables, -1)
+        self.axis = cache(self._axis)
+
+    def _axis(self, variable: int, count: int) -> Axis:
+        nodes = Nodes(self._field, self.axes[variable, :count])
+        return Axis(nodes.nodes, nodes.weights, nodes.lagrange_basis.T.copy(), nodes.vanishing)
+
+
+class Source(Protocol):
+    """Where the values of the root come from."""
+
+    #: How many points are worth asking for at once.
+    width: int
+
+    def __call__(self, points: Array) -> Array: ...
+
+    def stored(self, points: Array) -> Array | None:
+        """Return the values if they cost no probe."""
+
+    def lacks(self, points: Array) -> int:
+        """Return how many of these values would cost a probe."""
+
+
+#: Finishes nodes from their values so far, sooner than counting would.
+Shortcut = Callable[[Fractions, Array], None]
+
+
+@dataclass(eq=False)
+class Tree:
+    """A function that is known in the variables of ``order``, with the others at their anchors.
+
+    Its topmost nodes are the coefficients that are left; once all variables are done they are
+    numbers.
+    """
+
+    alphabet: Alphabet
+    grid: Grid
+    #: The denominator of the root.
+    poles: Prospects
+    values: Array
+    order: tuple[int, ...] = ()
+    levels: tuple[Level, ...] = ()
+    below: Tree | None = None
+
+    @cached_property
+    def walker(self) -> Walker:
+        return self.walker_over(self.alphabet.field)
+
+    def walker_over(self, field: WordField) -> Walker:
+        return Walker(list(self.levels), self.order, self.alphabet.table(field), field.p)
+
+    @cached_property
+    def prospects(self) -> list[Prospects]:
+        """For each topmost node."""
+        if self.below is None:
+            return [self.poles]
+        starts, children = (part.tolist() for part in self.levels[-1])
+        found: list[Prospects] = []
+        for parent, start, stop in zip(self.below.prospects, starts, starts[1:]):
+            kinds = [(letter, power) for letter, power, _ in children[start:stop]]
+            poles = {letter: power for letter, power in kinds if power}
+            own = {
+                kind: self.alphabet.inherited(parent, poles, self.order[-1], *kind, stop - start)
+                for kind in dict.fromkeys(kinds)
+            }
+            found += map(own.__getitem__, kinds)
+        return found
+
+    def slice(self, variable: int, place: int, wanted: Array | None = None) -> Array:
+        """Return where the root gives the wanted nodes, or all, at one value of the next
+        variable."""
+        point = self.alphabet.anchors.copy()
+        point[variable] = self.grid.axes[variable, place]
+        wanted = np.ones(len(self.values), np.uint8) if wanted is None else wanted
+        return self.walker.needs(wanted, self.grid.axes, point)
+
+    def grown(
+        self, variable: int, source: Source, shortcut: Shortcut | None = None, most: float = inf
+    ) -> Tree:
+        """Find each topmost node as a fraction in one more variable, from at most so many
+        probes."""
+        nodes, letters = self._nodes(variable)
+        axes, rows = self.grid.axes, [self.values]
+        wanted = lambda: self.slice(variable, len(rows), nodes.open)
+
+        def finish(searching: bool) -> None:
+            axis = self.grid.axis(variable, len(rows))
+            if len(rows) == Grid.LENGTH or not nodes.finish(
+                np.array(rows), *axis, not self.order, searching
+            ):
+                raise Unpromising
+
+        while len(points := wanted()):
+            if (values := source.stored(points)) is None:
+                # Only a slice that costs probes is worth the slower ways to finish a node.
+                finish(searching=True)
+                if shortcut and 0 < len(points := wanted()) <= _NODES_A_PROBE * source.lacks(
+                    points
+                ):
+                    shortcut(nodes, np.array(rows))
+                if not len(points := wanted()):
+                    break
+                if (most := most - source.lacks(points)) < 0:
+                    raise Unpromising
+                ahead = axes[variable, len(rows) :][: max(source.width // len(points), 1)]
+                batch = np.tile(points, (len(ahead), 1))
+                batch[:, variable] = ahead.repeat(len(points))
+                values = source(batch)[: len(points)]
+            rows.append(nodes.at(points[0, variable]))
+            if not self.walker.recover(nodes.open, rows[-1], values, axes, points[0]):
+                raise Unpromising
+            finish(searching=False)
+        if (expansion := nodes.expand()) is None:
+            raise Unpromising
+        (starts, children), values = expansion
+        children[:, 0] = np.array([*letters, -1])[children[:, 0]]
+        levels = (*self.levels, Level(starts, children))
+        return Tree(
+            self.alphabet, self.grid, self.poles, values, (*self.order, variable), levels, self
+        )
+
+    def _nodes(self, variable: int) -> tuple[Fractions, list[int]]:
+        """Return the topmost nodes, all open, and the letters that their own numbers stand for."""
+        alphabet, numbers, rows = self.alphabet, dict[int, int](), {}
+        for prospects in self.prospects:
+            if id(prospects) not in rows:
+                rows[id(prospects)] = [
+                    (numbers.setdefault(letter, len(numbers)), bound)
+                    for letter, bound in prospects.items()
+                    if alphabet.degrees[letter][variable]
+                ]
+        width = max(map(len, rows.values())) + 1
+        rows = {key: row + [(-1, 0)] * (width - len(row)) for key, row in rows.items()}
+        possible, bounds = (
+            np.array([rows[id(p)] for p in self.prospects], np.int32).transpose(2, 0, 1).copy()
+        )
+        degrees = np.array([*(alphabet.degrees[letter][variable] for letter in numbers), 0])
+        table = alphabet.field.zeros((len(degrees), degrees.max() + 1))
+        for row, letter, degree in zip(table, numbers, degrees):
+            row[: degree + 1] = alphabet.along(letter, variable)
+        return Fractions(table, degrees, possible, bounds, alphabet.field.p), list(numbers)
+
+    def rearranged(self, order: tuple[int, ...], most: float = inf) -> Tree:
+        """Return the same function with its variables in another order, which costs no probe."""
+        tree = self
+        while tree.order != order[: len(tree.order)]:
+            assert tree.below is not None
+            tree = tree.below
+        for variable in order[len(tree.order) :]:
+            if len(tree.values) > most:
+                raise Unpromising
+            tree = tree.grown(variable, _Known(self))
+        return tree
+
+    def smallest(self) -> Tree:
+        """Try the newest variable at each place in the order, and keep the fewest nodes."""
+        best, (*old, new) = self, self.order
+        for place in reversed(range(len(old))):
+            with suppress(Unpromising):
+                other = self.rearranged((*old[:place], new, *old[place:]), len(best.values))
+                best = min(best, other, key=lambda tree: len(tree.values))
+        return best
+
+
+class _Known:
+    width = 1
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+
+    def __call__(self, points: Array) -> Array:
+        return self._tree.walker.evaluate(self._tree.values, points)
+
+    stored = __call__
+
+    def lacks(self, points: Array) -> int:
+        return 0
