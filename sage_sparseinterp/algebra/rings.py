@@ -1,8 +1,8 @@
 """The user's ring, and the way between its elements and arrays of terms."""
 
 import operator
-from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, reduce
 from itertools import chain
 from math import exp, lgamma
 from typing import NamedTuple
@@ -43,15 +43,24 @@ def _distinct(keys: Iterable[Value], coefficients: Sequence[Scalar]) -> dict[Val
     return terms
 
 
-class Sparse(NamedTuple):
+class Sparse:
     """A polynomial over the user's field: a row of exponents for each coefficient."""
 
-    exponents: Array
-    coefficients: Sequence[Scalar]
+    __slots__ = "_degree", "coefficients", "exponents"
+
+    def __init__(
+        self, exponents: Array, coefficients: Sequence[Scalar], degree: int | None = None
+    ) -> None:
+        self.exponents, self.coefficients, self._degree = exponents, coefficients, degree
+
+    def __iter__(self) -> Iterator[Value]:
+        return iter((self.exponents, self.coefficients))
 
     @property
     def degree(self) -> int:
-        return int(self.exponents.sum(axis=1).max(initial=0))
+        if self._degree is None:
+            self._degree = int(self.exponents.sum(axis=1).max(initial=0))
+        return self._degree
 
 
 class Quotient(NamedTuple):
@@ -100,7 +109,10 @@ class Target:
         self.polynomials = ordinary
         if self.base is ZZ:
             self.polynomials = ordinary.change_ring(self._inner.polynomials if self._inner else QQ)
-        self._factors: dict[int, tuple[Sparse, Polynomial]] = {}
+        self._products: dict[tuple[tuple[Sparse, int], ...], Polynomial] = {
+            (): self.polynomials.one()
+        }
+        self._multipliers: dict[tuple[tuple[Sparse, int], ...], Pair] = {}
 
     def polynomial(self, sparse: Sparse, ring: Ring = None) -> Polynomial:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
@@ -169,22 +181,35 @@ class Target:
         return np.array(max(exponents.tolist(), key=lambda row: key(ETuple(row))))
 
     def factor(self, sparse: Sparse) -> Polynomial:
-        """Return ``polynomial(sparse)``, built once for all the outputs that share it."""
-        if id(sparse) not in self._factors:
-            self._factors[id(sparse)] = sparse, self.polynomial(sparse)
-        return self._factors[id(sparse)][1]
+        if (key := ((sparse, 1),)) not in self._products:
+            self._products[key] = self.polynomial(sparse)
+        return self._products[key]
 
     def expand(self, quotient: Quotient) -> Pair:
         """Return the numerator and the denominator."""
-        multipliers = [self.polynomials.one()] * 2
-        for part, power in quotient.powers[2:]:
-            multipliers[power < 0] *= self.factor(part) ** abs(power)
-        top, bottom = (self.polynomial(part) for part, _ in quotient.powers[:2])
-        return (
-            (top * multipliers[0], bottom * multipliers[1])
-            if quotient.powers[2:]
-            else (top, bottom)
-        )
+        (top, _), (bottom, _), factors = *quotient.powers[:2], quotient.powers[2:]
+        if not factors:
+            return self.polynomial(top), self.polynomial(bottom)
+        if factors not in self._multipliers:
+            self._multipliers[factors] = (
+                self._product(tuple(f for f in factors if f[1] > 0)),
+                self._product(tuple(f for f in factors if f[1] < 0)),
+            )
+        above, below = self._multipliers[factors]
+        return self._times(top, above), self._times(bottom, below)
+
+    def _times(self, part: Sparse, product: Polynomial) -> Polynomial:
+        if len(part.coefficients) > 1 or part.degree or not len(part.coefficients):
+            return self.polynomial(part) * product
+        return product if part.coefficients[0] == 1 else product * self.field(part.coefficients[0])
+
+    def _product(self, factors: tuple[tuple[Sparse, int], ...]) -> Polynomial:
+        """Return a product of powers, built once for all the outputs that share it."""
+        if factors not in self._products:
+            *first, (last, power) = factors
+            product = self.factor(last) ** abs(power)
+            self._products[factors] = self._product(tuple(first)) * product
+        return self._products[factors]
 
     def pair(
         self, top: Polynomial, bottom: Polynomial, primitive: bool = False, integral: bool = False
@@ -203,9 +228,13 @@ class Target:
             return self.polynomial(self.terms(top), ring), self.polynomial(self.terms(bottom), ring)
         return top, bottom
 
+    @cached_property
+    def _fractions(self) -> Ring:
+        return self.ring.fraction_field()
+
     def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Polynomial:
         """Return the element of the fraction field, with no gcd: Sage's is slow or missing."""
-        fractions = self.ring.fraction_field()
+        fractions = self._fractions
         integral = self.base is QQ and not self._univariate and bottom.degree() > 0
         top, bottom = self.pair(top, bottom, primitive, integral)
         if self._univariate and self.field.is_exact() and not self.is_tower:

@@ -1,15 +1,25 @@
 """One scalar of a box's value, as an element of an exact field."""
 
 import cmath
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
+from sage.rings.finite_rings.integer_mod import IntegerMod_abstract
 from sage.rings.infinity import InfinityElement
+from sage.rings.integer import Integer
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element, Expression
 
-from ..aliases import Ring, Scalar
+from ..aliases import Ring, Scalar, Value
 from ..errors import InterpolationError
+
+
+def are_plain(scalars: Iterable[Value]) -> bool:
+    """Tell quickly whether all are integers, rationals or residues."""
+    kinds = set(map(type, scalars))
+    return all(issubclass(kind, int | Integer | Rational | IntegerMod_abstract) for kind in kinds)
 
 
 def is_missing(scalar: Scalar) -> bool:
@@ -55,6 +65,15 @@ def exact(scalar: Scalar, field: Ring) -> Scalar:
         f"{field} was expected. Return a scalar, or a list, tuple, dict, vector, matrix, "
         "polynomial or series of scalars, with one shape at every point"
     )
+
+
+def exact_row(row: list[Scalar], field: Ring) -> list[Scalar]:
+    """The same for many, most often rationals already."""
+    if field is QQ and (kinds := set(map(type, row))) <= {int, Integer, Rational}:
+        return (
+            row if kinds == {Rational} else [x if type(x) is Rational else Rational(x) for x in row]
+        )
+    return [exact(scalar, field) for scalar in row]
 
 
 def _fits(scalar: Scalar, field: Ring) -> bool:

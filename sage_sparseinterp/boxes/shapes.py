@@ -22,7 +22,7 @@ from sage.structure.element import Element, Matrix, Vector
 from sage.structure.sequence import Sequence
 
 from ..algebra.rings import POLYNOMIAL_RINGS, polynomial_over
-from ..algebra.scalars import is_missing
+from ..algebra.scalars import are_plain, is_missing
 from ..aliases import Ring, Row, Scalar, Value
 from ..errors import InterpolationError, ShapeGrew
 
@@ -83,6 +83,8 @@ class Shape:
         def build(node: Value) -> Value:
             if isinstance(node, int):
                 return results[node]
+            if node.span:
+                return node.assemble(results[node.span], ring)
             if isinstance(node.children, dict):
                 entries = {key: build(child) for key, child in node.children.items()}
                 return node.assemble(entries, ring)
@@ -94,6 +96,8 @@ class Shape:
         part = _open(value, self.base)
         if part is None:
             return is_missing(value)
+        if isinstance(part.entries, list | tuple) and are_plain(part.entries):
+            return False
         return any(
             map(
                 self._has_gap,
@@ -115,6 +119,9 @@ class Shape:
             children: Value = {
                 key: self._learn(entry, f"{path}[{key!r}]") for key, entry in entries.items()
             }
+        elif are_plain(entries):
+            children = list(range(self.size, self.size + len(entries)))
+            self.paths += [f"{path}[{index}]" for index in range(len(entries))]
         else:
             children = [
                 self._learn(entry, f"{path}[{index}]") for index, entry in enumerate(entries)
@@ -156,7 +163,7 @@ class _Container:
         self, kind: str, children: Value, assemble: Callable[[Value, Ring], Value], path: str
     ) -> None:
         self.kind, self.children, self.assemble, self.path = kind, children, assemble, path
-        flat = isinstance(children, list) and all(isinstance(child, int) for child in children)
+        flat = isinstance(children, list) and set(map(type, children)) <= {int}
         #: Where the entries go, if they are all scalars.
         self.span = slice(children[0], children[-1] + 1) if flat and children else None
 

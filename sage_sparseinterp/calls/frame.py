@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 from sage.misc.prandom import getrandbits
 
+from ..algebra.garbage import uncollected
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Quotient, Target, power_terms
 from ..algebra.towers import Tower
@@ -44,6 +45,7 @@ Result = TypeVar("Result")
 
 # An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
 _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
+_LARGE_DEGREE = 30
 _BOUNDS = "degree_bound", "term_bound"
 
 
@@ -129,18 +131,23 @@ def checked(
     """Return the solver that runs an exact algorithm, checks its quotients and converts them."""
 
     def solve(problem: Problem) -> list[Formula]:
-        target, results = problem.target, []
         quotients = algorithm(problem)
-        check(problem, quotients)
-        for quotient in quotients:
-            _check_expansion(problem, quotient)
+        return convert(problem, quotients, check(problem, quotients))
+
+    @uncollected()
+    def convert(problem: Problem, quotients: list[Quotient], degree: int) -> list[Formula]:
+        target, results = problem.target, {}
+        distinct = {id(quotient): quotient for quotient in quotients}
+        for key, quotient in distinct.items():
+            if degree >= _LARGE_DEGREE:
+                _check_expansion(problem, quotient)
             sides = target.expand(quotient)
             _check_bounds(target, problem.options, quotient, sides)
-            results.append(finish(*sides, quotient.primitive))
-        factors = {id(part): part for quotient in quotients for part, _ in quotient.powers[2:]}
-        ordered = sorted(factors.values(), key=lambda part: (part.degree, len(part.exponents)))
+            results[key] = finish(*sides, quotient.primitive)
+        factors = {part: None for quotient in distinct.values() for part, _ in quotient.powers[2:]}
+        ordered = sorted(factors, key=lambda part: (part.degree, len(part.exponents)))
         problem.report.factors = [target.factor(part) for part in ordered]
-        return results
+        return [results[id(quotient)] for quotient in quotients]
 
     return solve
 
@@ -162,7 +169,11 @@ def resumed(algorithm: Algorithm) -> Algorithm:
 
 def _check_expansion(problem: Problem, quotient: Quotient) -> None:
     """Refuse to multiply out a high power of a factor, which is found at once."""
-    if max(quotient.degrees) < 30 or problem.options.max_probes or problem.options.term_bound:
+    if (
+        max(quotient.degrees) < _LARGE_DEGREE
+        or problem.options.max_probes
+        or problem.options.term_bound
+    ):
         return
     for sign, degree in zip((1, -1), quotient.degrees):
         parts = [(part.exponents, abs(k)) for part, k in quotient.powers if k * sign > 0]

@@ -1,58 +1,58 @@
 """The check on fresh probes that every exact result passes before the user sees it."""
 
-from collections import defaultdict
 from contextlib import suppress
-from itertools import chain, zip_longest
 from math import prod
 
 import numpy as np
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ..algebra.rings import Quotient, Sparse
-from ..algebra.scalars import exact
+from ..algebra.rings import Quotient
+from ..algebra.scalars import exact_row
 from ..aliases import Point
 from ..errors import RunError, ShapeGrew, Unlucky, named
 from ..kernels.field import Array, Field
 from ..probing.access import Access, Evidence, ExactProbe, RationalAccess, bits_a_point
-from ..probing.channels import Channel
 from ..probing.check_points import Region
 from ..probing.integers import IntegerAccess
+from .formulas import Formulas
 from .problem import Problem
-from .terms import TABLE_SIZE, Terms
+from .terms import Terms
 
 # A sound box may differ on a thin set, so a region must fail so many times in a row.
 _REPEATS = 3
 
 
-def check(problem: Problem, quotients: list[Quotient]) -> None:
-    """Raise unless the quotients agree with the box itself, at points that no file has."""
-    degree = max((sum(quotient.degrees) for quotient in quotients), default=0)
+def check(problem: Problem, quotients: list[Quotient]) -> int:
+    """Raise unless the quotients agree with the box, at points that no file has; return their
+    degree."""
+    formulas = Formulas(quotients)
     if problem.order < 2:  # these points steer the later attempts of such a run
         problem.prober.stage = "check"
-        _judge(problem, problem.access, quotients, degree)
+        _judge(problem, problem.access, formulas)
     examiner = problem.access.examiner()
     with problem.prober.aside("check"):
-        _judge(problem, examiner, quotients, degree)
+        _judge(problem, examiner, formulas)
         if isinstance(examiner, RationalAccess):
-            _Survey(problem, examiner, quotients).run(examiner.regions(degree))
+            _Survey(problem, examiner, formulas).run(examiner.regions(formulas.degree))
     if (
         isinstance(examiner, IntegerAccess)
         and examiner.fractions
         and problem.target.base is not ZZ
-        and not agreement(examiner.exactly(list(examiner.fractions)), quotients).all()
+        and not formulas.agreement(examiner.exactly(list(examiner.fractions))).all()
     ):
         raise RunError(
             "one formula fits the box at integers, but not at fractions: the box is not rational. "
             "If it is meant for integers, say which with domain"
         )
+    return formulas.degree
 
 
-def _judge(problem: Problem, access: Access, quotients: list[Quotient], degree: int) -> None:
-    right, wrong, verdict = 0, 0, None
+def _judge(problem: Problem, access: Access, formulas: Formulas) -> None:
+    right, wrong, verdict, degree = 0, 0, None, formulas.degree
     while verdict is None:
         evidence = access.evidence(degree)
-        agree, field = _agreement(evidence, quotients), evidence.channel.field
+        agree, field = _agreement(evidence, formulas), evidence.channel.field
         right, wrong = right + int(agree.sum()), wrong + int((~agree).sum())
         problem.prober.reject(p for p, good in zip(evidence.arguments, agree) if not good)
         verdict = problem.faults.verdict(right, wrong, field, bits_a_point(field, degree))
@@ -63,9 +63,9 @@ def _judge(problem: Problem, access: Access, quotients: list[Quotient], degree: 
         )
 
 
-def _agreement(evidence: Evidence, quotients: list[Quotient], poles: bool = False) -> Array:
+def _agreement(evidence: Evidence, formulas: Formulas, poles: bool = False) -> Array:
     try:
-        return agreement(evidence, quotients, poles)
+        return formulas.agreement(evidence, poles)
     except ZeroDivisionError:
         raise Unlucky("the prime of the check divides a denominator") from None
 
@@ -73,9 +73,9 @@ def _agreement(evidence: Evidence, quotients: list[Quotient], poles: bool = Fals
 class _Survey:
     """Holds a formula that is right at generic points against the box in other regions."""
 
-    def __init__(self, problem: Problem, access: RationalAccess, quotients: list[Quotient]) -> None:
+    def __init__(self, problem: Problem, access: RationalAccess, formulas: Formulas) -> None:
         self._prober, self._target = problem.prober, problem.target
-        self._access, self._quotients, self._faults = access, quotients, problem.faults
+        self._access, self._formulas, self._faults = access, formulas, problem.faults
 
     def run(self, regions: list[Region]) -> None:
         # The large integers wait for the verdict on the small ones, in case the box counts.
@@ -102,7 +102,7 @@ class _Survey:
                 row = self._prober.shape.flatten(self._prober.trial(point), may_grow=False)
                 with suppress(ZeroDivisionError):
                     if row is not None:
-                        return ExactProbe(point, [exact(x, self._target.field) for x in row])
+                        return ExactProbe(point, exact_row(row, self._target.field))
             except ShapeGrew:
                 return ExactProbe(point, [])
             except RunError:
@@ -115,7 +115,7 @@ class _Survey:
         """Return the probes, with None for those that do not contradict the formula."""
         size = self._prober.shape.size
         whole = [probe for probe in probes if probe and len(probe.values) == size]
-        agree = _agreement(self._access.reduced(whole), self._quotients, True) if whole else ()
+        agree = _agreement(self._access.reduced(whole), self._formulas, True) if whole else ()
         fine = [probe.point for probe, good in zip(whole, agree) if good]
         return [probe if probe and probe.point not in fine else None for probe in probes]
 
@@ -128,7 +128,7 @@ class _Survey:
             return False
         rational = self._at(tuple(map(QQ, probe.point)))
         if (
-            not any(q.degrees[1] for q in self._quotients)
+            not any(q.degrees[1] for q in self._formulas.quotients)
             or not rational
             or any(self._mismatches([rational]))
         ):
@@ -139,7 +139,7 @@ class _Survey:
         if probe is None or not probe.values:
             return True
         field, point = Field(QQ), np.array([list(map(QQ, probe.point))], object)
-        for quotient, value in zip(self._quotients, probe.values):
+        for quotient, value in zip(self._formulas.quotients, probe.values):
             parts = [
                 (Terms(p.exponents, field.array(p.coefficients)), k) for p, k in quotient.powers
             ]
@@ -156,51 +156,3 @@ class _Survey:
             "counts, give its integers as domain. If only its values over fields matter, pass "
             "modular=True"
         )
-
-
-def agreement(evidence: Evidence, quotients: list[Quotient], poles: bool = False) -> Array:
-    """Tell for each point whether all the quotients have the box's values there.
-
-    With ``poles``, a quotient agrees with any value where its denominator vanishes.
-    """
-    channel, points, values, _ = evidence
-    field, conjugates = channel.field, channel.conjugates
-    if values.shape[1] != len(quotients) * conjugates or not quotients:
-        return np.full(len(points), not quotients and not values.shape[1])
-    parts = list({id(part): part for quotient in quotients for part, _ in quotient.powers}.values())
-    numbers = {id(part): number for number, part in enumerate(parts)}
-    table = _values(channel, points, parts)
-    # The numerator should equal the box's value times the denominator.
-    given = (
-        values.reshape(len(points), -1, conjugates).transpose(1, 0, 2).reshape(len(quotients), -1)
-    )
-    sides = field.full((2, *given.shape), field.one)
-    for slot in zip_longest(*(quotient.powers for quotient in quotients)):
-        by_power = defaultdict(list)
-        for output, entry in enumerate(slot):
-            if entry:
-                by_power[entry[1]].append((output, numbers[id(entry[0])]))
-        for power, pairs in by_power.items():
-            (outputs, rows), side = map(list, zip(*pairs)), sides[int(power < 0)]
-            raised = field.raised(table[rows].ravel(), abs(power)).reshape(len(rows), -1)
-            side[outputs] = field.mul(side[outputs], raised)
-    agree = sides[0] == field.mul(sides[1], given)
-    agree |= poles & ~sides[1].astype(bool)
-    sound = all(any(quotient.powers[1][0].coefficients) for quotient in quotients)
-    return agree.reshape(len(quotients), len(points), -1).all(axis=(0, 2)) & sound
-
-
-def _values(channel: Channel, points: Array, parts: list[Sparse]) -> Array:
-    """Return a row for each polynomial: at each point, its value under each conjugate."""
-    field = channel.field
-    sizes = np.array([len(part.exponents) for part in parts])
-    exponents = np.concatenate([part.exponents for part in parts])
-    images = channel.images(list(chain.from_iterable(part.coefficients for part in parts)))
-    table = field.zeros((len(points), len(images), len(parts)))
-    used, step = np.flatnonzero(sizes), TABLE_SIZE // max(len(exponents), 1) + 1
-    for start in range(0, len(points) if len(used) else 0, step):
-        monomials = field.monomials(points[start : start + step], exponents)
-        for conjugate, row in enumerate(images):
-            sums = field.segment_dots(monomials, row, sizes[used].cumsum())
-            table[start : start + step, conjugate, used] = sums
-    return table.reshape(-1, len(parts)).T

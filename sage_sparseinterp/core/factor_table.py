@@ -15,7 +15,7 @@ class FactorTable:
         self._field, self._rows = field, 0
         self._columns: dict[Factor, int] = {}
         self._values = field.zeros((0, 0))
-        self._all: _Stack
+        self._all: _Stack | None = None
         self._last: tuple[object, Array] = None, np.empty(0)
 
     def inverse(self, factors: tuple[tuple[Factor, int], ...], points: Array, rows: Array) -> Array:
@@ -26,19 +26,31 @@ class FactorTable:
             for factor, power in factors:
                 powers[self._columns[factor]] += power
             self._last = factors, np.maximum([-powers, powers], 0)
+        self._catch_up(points)
+        return self._field.div(*self._field.monomials(self._values.take(rows, 0), self._last[1]).T)
+
+    def values(self, factors: list[Factor], points: Array) -> Array:
+        self._admit([factor for factor in factors if factor not in self._columns], points)
+        if not factors:
+            return self._field.zeros((len(points), 0))
+        self._catch_up(points)
+        return self._values[: len(points), [self._columns[factor] for factor in factors]]
+
+    def _catch_up(self, points: Array) -> None:
         if self._rows < len(points):
+            self._all = self._all or _Stack(self._field, list(self._columns))
             self._values = grown(self._values, (len(points), len(self._columns)))
             self._values[self._rows : len(points), : len(self._columns)] = self._all(
                 points[self._rows :]
             )
             self._rows = len(points)
-        return self._field.div(*self._field.monomials(self._values.take(rows, 0), self._last[1]).T)
 
     def _admit(self, factors: list[Factor], points: Array) -> None:
         if factors:
             first, stop = len(self._columns), len(self._columns) + len(factors)
             self._columns.update(zip(factors, range(first, stop)))
-            self._all = _Stack(self._field, list(self._columns))
+            self._last = None, self._last[1]
+            self._all = None
             self._values = grown(self._values, (self._rows, stop))
             if self._rows:
                 self._values[: self._rows, first:stop] = _Stack(self._field, factors)(

@@ -30,7 +30,7 @@ class Family:
         self.start, self.ratio, self.weights = start, ratio, weights
         #: For each curve, the rows of its probes that have a value, and their nodes' numbers.
         self.rows = self.numbers = np.zeros((0, 0), np.int32)
-        self._counts = self._asked = np.zeros(0, np.int64)
+        self.counts = self._asked = np.zeros(0, np.int64)
         self.candidates: dict[int, Candidates] = {}
         self._trees: dict[bytes, Nodes] = {}
 
@@ -46,25 +46,25 @@ class Family:
 
     def covered(self, first: int, count: int, limit: int) -> int:
         """Return the first curve from ``first`` with fewer than ``count`` values, or ``limit``."""
-        short = np.flatnonzero(self._counts[first:limit] < count)
-        return first + int(short[0]) if len(short) else min(limit, max(len(self._counts), first))
+        short = np.flatnonzero(self.counts[first:limit] < count)
+        return first + int(short[0]) if len(short) else min(limit, max(len(self.counts), first))
 
     def has_first_nodes(self, counts: Array) -> bool:
         """Tell whether the first curves have values at so many of their very first nodes."""
-        if len(counts) > len(self._counts) or (self._counts[: len(counts)] < counts).any():
+        if len(counts) > len(self.counts) or (self.counts[: len(counts)] < counts).any():
             return False
         return bool((self.numbers[np.arange(len(counts)), counts - 1] == counts - 1).all())
 
     def adopt(self, curve: Curve) -> None:
         """Take the probes of the first curve, which was interpolated on its own."""
         self._reserve(1, len(curve))
-        if len(curve) > self._counts[0] and curve.asked == len(curve):
+        if len(curve) > self.counts[0] and curve.asked == len(curve):
             self.rows[0, : len(curve)] = curve.rows
             self.numbers[0, : len(curve)] = range(len(curve))
-            self._counts[0] = self._asked[0] = len(curve)
+            self.counts[0] = self._asked[0] = len(curve)
 
     def _reserve(self, curves: int, count: int) -> None:
-        self._counts, self._asked = grown(self._counts, (curves,)), grown(self._asked, (curves,))
+        self.counts, self._asked = grown(self.counts, (curves,)), grown(self._asked, (curves,))
         self.rows = grown(self.rows, (curves, count))
         self.numbers = grown(self.numbers, (curves, count))
 
@@ -74,15 +74,15 @@ class Family:
         if width == 1:
             return counts
         self._reserve(stop + 1, 1)
-        idle = -(counts - self._counts[first:stop]).clip(0).sum() % width
-        return np.append(counts, min(self._counts[stop] + idle, most))
+        idle = -(counts - self.counts[first:stop]).clip(0).sum() % width
+        return np.append(counts, min(self.counts[stop] + idle, most))
 
     def ensure(self, first: int, counts: Array) -> None:
         """Probe until the curves from ``first`` on have these numbers of values."""
         stop = first + len(counts)
         self._reserve(stop, int(counts.max()))
         origins = self.origins(np.arange(first, stop))
-        while (missing := (counts - self._counts[first:stop]).clip(0)).any():
+        while (missing := (counts - self.counts[first:stop]).clip(0)).any():
             curves = np.repeat(np.arange(first, stop), missing)
             numbers = self._asked[curves] + _ranks(curves)
             self._asked[first:stop] += missing
@@ -93,9 +93,9 @@ class Family:
             points = self.field.mul(origins[curves - first], steps[numbers - low])
             rows = self.probes.probe(points, self.stage)
             curves, numbers, rows = curves[rows >= 0], numbers[rows >= 0], rows[rows >= 0]
-            places = self._counts[curves] + _ranks(curves)
+            places = self.counts[curves] + _ranks(curves)
             self.rows[curves, places], self.numbers[curves, places] = rows, numbers
-            self._counts[first:stop] += np.bincount(curves - first, minlength=len(counts))
+            self.counts[first:stop] += np.bincount(curves - first, minlength=len(counts))
 
 
 def _ranks(labels: Array) -> Array:

@@ -113,11 +113,10 @@ class Ledger:
         return found
 
     def keep_formula(self, output: int, quotient: Quotient) -> None:
-        sides = [side for side, _ in quotient.powers[:2]]
-        if self._formulas.get(output) is quotient:
+        if self._checkpoint is None or self._formulas.get(output) is quotient:
             return
-        self._formulas[output] = quotient
-        if self._checkpoint is None or any(side.exponents.dtype == object for side in sides):
+        self._formulas[output], sides = quotient, [side for side, _ in quotient.powers[:2]]
+        if any(side.exponents.dtype == object for side in sides):
             return
         coefficients = [self._field(c) for side in sides for c in side.coefficients]
         words = [np.array(list(map(int, coefficients)))] if is_word(self._field) else []

@@ -149,8 +149,8 @@ class Curve(Path):
 
     def __init__(self, probes: Probes, start: Array, weights: Array, stage: str) -> None:
         super().__init__(probes, stage)
-        self.start, self._weights = start, weights
+        self.start, self.weights = start, weights
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
         nodes = self.probes.nodes(indices)
-        return nodes, self.field.mul(self.field.power_table(nodes, self._weights), self.start)
+        return nodes, self.field.mul(self.field.power_table(nodes, self.weights), self.start)

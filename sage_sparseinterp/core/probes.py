@@ -11,7 +11,7 @@ from ..errors import FieldTooSmall
 from ..kernels.field import Array, grown
 from ..probing.channels import Channel
 from .factor_table import FactorTable
-from .terms import View
+from .terms import Factor, View
 
 if TYPE_CHECKING:
     from .faults import Faultless
@@ -29,8 +29,13 @@ class Probes:
         generator: Scalar,
         faults: Faultless,
         remembered: int | None = _REMEMBERED,
+        offset: Array | None = None,
     ) -> None:
-        """Until there are ``remembered`` probes, or always, a point is never probed twice."""
+        """Until there are ``remembered`` probes, or always, a point is never probed twice.
+
+        The box gets each point plus ``offset``, a vector of integers.
+        """
+        self._offset = None if offset is None else channel.field.array(offset.tolist())
         self._remembered = remembered
         self.channel, self.field, self.faults = channel, channel.field, faults
         self.variables = channel.variables
@@ -46,6 +51,11 @@ class Probes:
     @property
     def columns(self) -> int:
         return len(self._values)
+
+    @property
+    def table(self) -> Array:
+        """The values: a row for each column of the box, and at least ``count`` entries in it."""
+        return self._values
 
     @property
     def width(self) -> int:
@@ -73,6 +83,7 @@ class Probes:
         return np.array([self._rows[key] for key in keys])
 
     def _store(self, points: Array) -> Array:
+        points = points if self._offset is None else self.field.add(points, self._offset)
         values, defined = self.channel.probe(points)
         start, self.count = self.count, self.count + len(values)
         if self.count > len(self._points):
@@ -95,7 +106,12 @@ class Probes:
         return np.array([row in self._rejected for row in rows.tolist()], bool)
 
     def points(self, rows: Array) -> Array:
-        return self._points[rows]
+        points = self._points[rows]
+        return points if self._offset is None else self.field.sub(points, self._offset)
+
+    def factors_at(self, factors: list[Factor]) -> Array:
+        """Return a row for each probe with the value of each factor."""
+        return self._factors.values(factors, self._points[: self.count])
 
     def read(self, view: View, rows: Array) -> Array:
         values = self._values[view.column, rows]

@@ -86,7 +86,7 @@ class View(NamedTuple):
 
     def quotient(self, top: Sparse, bottom: Sparse, primitive: bool = False) -> Quotient:
         """Return the whole output, given that the view is ``top / bottom``."""
-        factors = ((factor.sparse, power) for factor, power in self.factors)
+        factors = [(factor.sparse, power) for factor, power in self.factors]
         return Quotient(((top, 1), (bottom, -1), *factors), primitive)
 
 
@@ -96,9 +96,20 @@ class Image(NamedTuple):
     view: View
     sides: Sides
 
+    @property
+    def column(self) -> int:
+        return self.view.column
+
+    def at(self, column: int) -> Image:
+        """Return the same for another column, which has the same values."""
+        return Image(View(column, self.view.factors), self.sides)
+
 
 class Solved(NamedTuple):
     """A column whose formula over the rationals is known."""
 
     column: int
     quotient: Quotient
+
+    def at(self, column: int) -> Solved:
+        return Solved(column, self.quotient)

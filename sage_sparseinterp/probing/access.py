@@ -17,7 +17,7 @@ from sage.rings.rational_field import QQ
 from ..algebra.modular.extensions import Extension, extension_of
 from ..algebra.modular.primes import PRIME_BITS
 from ..algebra.modular.reduction import Reduction, Reductions
-from ..algebra.scalars import exact
+from ..algebra.scalars import exact_row
 from ..aliases import Point, Scalar
 from ..errors import FieldTooSmall, NoValues, RunError
 from ..kernels.field import Array, Field
@@ -296,7 +296,7 @@ class RationalAccess(Access):
     def reduced(self, probes: list[ExactProbe]) -> Evidence:
         """Reduce probes at rational points modulo a prime that depends on their values."""
         points, rows = zip(*probes)
-        self.reductions.stir(rows)
+        self.reductions.stir(rows if self.prober.plan.order < 2 else hash(tuple(map(tuple, rows))))
         while True:
             channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
             values, defined = channel.convert(list(rows))
@@ -311,5 +311,5 @@ class RationalAccess(Access):
             (row,) = self.prober.call([point := tuple(map(ring, draw(self.rng, 0)))])
             with suppress(ZeroDivisionError):
                 if row is not None:
-                    return ExactProbe(point, [exact(scalar, self.target.field) for scalar in row])
+                    return ExactProbe(point, exact_row(row, self.target.field))
         raise NoValues

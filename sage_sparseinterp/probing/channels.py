@@ -9,7 +9,7 @@ from sage.rings.rational_field import QQ
 
 from ..algebra.modular.lifting import convergents
 from ..algebra.modular.reduction import Reduction
-from ..algebra.scalars import exact
+from ..algebra.scalars import exact_row
 from ..aliases import Point, Row, Scalar
 from ..errors import NoValues, ShapeGrew, TooManyPoles
 from ..kernels.field import Array, Field
@@ -136,7 +136,7 @@ class Channel:
 
     def _scalars(self, row: list[Scalar]) -> Scalar:
         parent = self.field.parent
-        return self.field.array([exact(scalar, parent) for scalar in row])
+        return self.field.array(exact_row(row, parent))
 
     def _read_quickly(self, rows: list[Row], values: Array) -> Array:
         return self.field.read_rows(rows, values)
@@ -188,7 +188,7 @@ class LiftedChannel(ModularChannel):
         return [self._integers(residue - p if 2 * residue > p else residue) for residue in residues]
 
     def _scalars(self, row: list[Scalar]) -> Scalar:
-        return self.images([exact(scalar, self._own) for scalar in row]).T.ravel()
+        return self.images(exact_row(row, self._own)).T.ravel()
 
     def _read_quickly(self, rows: list[Row], values: Array) -> Array:
         return np.zeros(len(rows), bool)

@@ -14,7 +14,7 @@ from sage.structure.element import parent
 from ..algebra.modular.lifting import short_fraction
 from ..algebra.modular.primes import PRIME_BITS, SINGULAR_BITS, random_primes
 from ..algebra.modular.reduction import has_reductions
-from ..algebra.scalars import exact, is_missing
+from ..algebra.scalars import are_plain, exact_row, is_missing
 from ..aliases import Ring, Row, Scalar
 from ..boxes.shapes import Shape
 from ..errors import InterpolationError, RunError
@@ -89,7 +89,7 @@ class _FirstLook:
             self._error = repr(error)
             return None
         self.singular |= any(isinstance(inner, MPolynomialRing_base) for inner in shape.rings)
-        return None if row is None or any(map(is_missing, row)) else row
+        return row if row is None or are_plain(row) or not any(map(is_missing, row)) else None
 
     def counting(self) -> _Counting | None:
         """Tell whether the box wants small integers."""
@@ -109,7 +109,7 @@ class _FirstLook:
                 if self._residues is not None and self._reduced(row) != self._reduced(
                     self._residues
                 ):
-                    return _Counting(False, [ExactProbe(point, [exact(x, QQ) for x in row])])
+                    return _Counting(False, [ExactProbe(point, exact_row(row, QQ))])
             return None
         error = self._error
         if not error or self._try(QQ if self._modular is False else ZZ, self._point) is None:
@@ -127,4 +127,4 @@ class _FirstLook:
         return all(short_fraction(int(x), p, 7) for x in row if parent(x) is self._field)
 
     def _reduced(self, row: list[Scalar]) -> list[Scalar]:
-        return [exact(scalar, self._field) for scalar in row]
+        return exact_row(row, self._field)

@@ -13,6 +13,8 @@ from ...kernels.word import WordField
 
 # A number settles when chance would make any of them look so short once in 2^this runs.
 _MARGIN_BITS = 14
+# In a long vector each spare bit costs probes, and a rare second refit costs fewer.
+_BOLD_MARGIN_BITS, _BOLD_FROM = 7, 500
 _SAMPLE = 24
 
 
@@ -23,7 +25,8 @@ class RationalLift:
     short common denominator; once it is found, a numerator may use the whole width of the modulus.
     """
 
-    def __init__(self, residues: Array, p: int, rng: Random) -> None:
+    def __init__(self, residues: Array, p: int, rng: Random, bold: bool = False) -> None:
+        self._spare = _BOLD_MARGIN_BITS if bold and len(residues) >= _BOLD_FROM else _MARGIN_BITS
         self._residues, self.modulus, self._rng = residues.astype(object), p, rng
         self.numerators = np.zeros(len(residues), object)
         self.denominators = np.ones(len(residues), object)
@@ -54,7 +57,7 @@ class RationalLift:
         return scaled if content == 1 else [entry // content for entry in scaled]
 
     def _guess(self) -> None:
-        self._margin = _MARGIN_BITS + int((~self.settled).sum()).bit_length()
+        self._margin = self._spare + int((~self.settled).sum()).bit_length()
         self._guess_over_common_denominator()
         # A search is dearer than a prime for long numbers, so it waits for some growth.
         self.can_search = not self.settled.all() and self.modulus.bit_length() >= self._next_search

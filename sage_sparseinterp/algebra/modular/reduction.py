@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from hashlib import sha256
 from itertools import islice, repeat
@@ -12,6 +12,7 @@ from random import Random
 import numpy as np
 from flint import nmod_poly
 from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ...aliases import Ring, Scalar
@@ -35,8 +36,17 @@ class Reduction:
     def images(self, elements: Sequence[Scalar]) -> Array:
         """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
         rationals = self.basis.coordinates(elements)
-        residues = map(hash, map(mod, rationals, repeat(self.field.p)))  # see ``primes``
-        return self.embed(np.fromiter(residues, np.uint64).reshape(-1, self.conjugates))
+        if len(rationals) < 32 or set(map(type, rationals)) != {Rational}:
+            residues = self._residues(rationals)
+        elif (below := self._residues(map(Rational.denominator, rationals))).all():
+            residues = self.field.div(self._residues(map(Rational.numerator, rationals)), below)
+        else:
+            raise ZeroDivisionError
+        return self.embed(residues.reshape(-1, self.conjugates))
+
+    def _residues(self, numbers: Iterable[Scalar]) -> Array:
+        """A hash is the quickest way to a word; see ``primes``."""
+        return np.fromiter(map(hash, map(mod, numbers, repeat(self.field.p))), np.uint64)
 
     def embed(self, coordinates: Array) -> Array:
         """Map coordinates, a row for each element, to images, a row for each map."""

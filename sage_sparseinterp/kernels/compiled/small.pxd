@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy, memset
 
-from .residues cimport Modulus, add, dot, inverse, mul, sub, u64
+from .residues cimport Modulus, add, dot, inverse, mul, sub, submul, u64
 
 
 cdef inline Py_ssize_t trimmed(const u64* a, Py_ssize_t size) noexcept:
@@ -63,19 +63,25 @@ cdef inline bint cauchy(u64* top, u64* bottom, const u64* vanishing, Py_ssize_t 
     cdef u64* r1 = work + n + 1
     cdef u64* t0 = work + 2 * (n + 1)
     cdef u64* t1 = work + 3 * (n + 1)
-    cdef Py_ssize_t i, j, rest, s0 = n + 1, s1 = trimmed(top, n), below = 1
-    cdef u64 scale
+    cdef Py_ssize_t i, shift, grown, s0 = n + 1, s1 = trimmed(top, n), below = 1
+    cdef u64 scale, lead
     memset(work, 0, 4 * (n + 1) * sizeof(u64))
     memcpy(r0, vanishing, (n + 1) * sizeof(u64))
     memcpy(r1, top, n * sizeof(u64))
     t1[0] = 1
     while s1 and s1 + below > n:
-        rest = divide(r0, s0, r1, s1, m)
-        for i in range(s0 - s1 + 1):
-            for j in range(below):
-                t0[i + j] = sub(t0[i + j], mul(r0[s1 - 1 + i], t1[j], m), m.p)
-        below += s0 - s1
-        r0, r1, t0, t1, s0, s1 = r1, r0, t1, t0, s1, rest
+        # An inverse costs more than scaling such short rows.
+        grown, scale = below + s0 - s1, r1[s1 - 1]
+        while s0 >= s1:
+            lead, shift = r0[s0 - 1], s0 - s1
+            for i in range(s0):
+                r0[i] = mul(r0[i], scale, m)
+            for i in range(grown):
+                t0[i] = mul(t0[i], scale, m)
+            submul(r0 + shift, r1, lead, s1, m.p)
+            submul(t0 + shift, t1, lead, below, m.p)
+            s0 = trimmed(r0, s0)
+        r0, r1, t0, t1, s0, s1, below = r1, r0, t1, t0, s1, s0, grown
     if n < 2 or (not s1 and below > 1):
         return False
     scale = inverse(t1[below - 1], m.p)

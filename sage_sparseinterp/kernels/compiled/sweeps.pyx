@@ -29,19 +29,17 @@ cdef class Sweeps:
     cdef Py_ssize_t count
     cdef const int64_t[::1] ends
     cdef const u64[::1] ratios
-    cdef const u64[:, ::1] given
     cdef Modulus m
-    cdef bint racing
     #: For each output: its solved curves, its open components, and whether its values are at odds.
     cdef readonly object curves, open, failed
 
-    def __cinit__(self, ends, const int64_t[:, ::1] table, ratios, given, bint racing, u64 p):
+    def __cinit__(self, ends, const int64_t[:, ::1] table, ratios, u64 p):
         """A row of ``table`` is a component: its power, its side, its deadline and its first ratio.
 
-        A deadline of -1 is none. ``given`` may have, for each, what known terms add on each curve.
+        A deadline of -1 is none.
         """
         cdef Py_ssize_t k
-        self.ends, self.ratios, self.given, self.racing, self.m = ends, ratios, given, racing, modulus(p)
+        self.ends, self.ratios, self.m = ends, ratios, modulus(p)
         self.components = <Component*>calloc(table.shape[0] + 1, sizeof(Component))
         if self.components == NULL:
             raise MemoryError
@@ -97,9 +95,7 @@ cdef class Sweeps:
                     break
                 PyErr_CheckSignals()
                 for c in range(size):
-                    known[c] = self.given[first + c, curve] if self.given.shape[0] else 0
-                    if own[c].finished:
-                        known[c] = add(known[c], self.predict(own + c, curve), m.p)
+                    known[c] = self.predict(own + c, curve) if own[c].finished else 0
                 for i in range(unknowns):
                     value, place = values[columns[output], rows[curve, i]], i * (unknowns + 1)
                     for k in range(factor_ends[output - 1] if output else 0, factor_ends[output]):
@@ -163,7 +159,7 @@ cdef class Sweeps:
                 for i in range(c.length, 0, -1):
                     connection[i] = sub(connection[i], mul(connection[i - 1], self.ratios[c.first_ratio + c.length - 1], m), m.p)
             c.finished = c.listed = True
-        elif self.racing:
+        else:
             discrepancy = dot(connection, c.words + n, -1, c.length + 1, m)
             factor = mul(discrepancy, c.discrepancy, m)
             if discrepancy and 2 * c.length <= n:

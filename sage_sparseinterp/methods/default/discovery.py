@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from functools import partial
-from itertools import count
+from itertools import count, starmap, zip_longest
 
 import numpy as np
 from sage.rings.rational_field import QQ
@@ -21,6 +21,9 @@ from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...probing.channels import Channel
 from .bridges import BridgedScale, Bridges
+from .crowd.census import FEWEST_OUTPUTS, Census, is_crowded
+from .crowd.crowd import Batch, Crowd
+from .crowd.lifting import results
 from .exponents import read_exponents, restarted
 from .partial.stage import PartialFractions, may_pay
 from .search import Search
@@ -61,47 +64,107 @@ class Discovery:
         self._encodings = [Encoding(self._logarithms, self._variables, 1, self._rng)]
         end = self._field.mul(self._start, self._encodings[0].ratio)
         self._line = self._bridges.line(end, "degrees")
+        self._undecided = True
+        self._trees: PartialFractions | None = None
         self._scan_paths = ScanPaths(self._probes, self._start, end)
         self._outlines = Outlines(problem, self._probes, self._line, self._degrees, self._recover)
 
     def run(self) -> Iterator[Image | Solved]:
         first = self._curve(self._total) if self._lineless else self._line
         first.extend(first.step)
-        views = [View(column) for column in range(self._probes.columns)]
-        tops = [self._fit_polynomial(view)[NUMERATOR] for view in views] if self._polynomial else []
-        degrees = [int(powers.max(initial=-1)) for powers, _ in tops]
-        if max(degrees, default=0) >= HugeDegree.FROM and self._rational:
-            raise HugeDegree(self._probes, self._start, tops)
-        if self._variables == 1:
-            yield from map(self._recover_univariate, views)
+        if not is_crowded(self._problem, self._probes):
+            yield from self._one_by_one(self._outline(list(range(self._probes.columns))))
             return
-        for view in views:
-            self._outlines.add(view.column, degrees[view.column] if degrees else None)
-        outlines = self._outlines.all
+        census = Census(
+            self._probes,
+            first,
+            self._fit_polynomial if self._polynomial else partial(self._degrees.fit_line, first),
+        )
+        for found in self._together(census):
+            yield found
+            for column in census.copies.get(found.column, ()):
+                yield found.at(column)
+
+    def _outline(self, columns: list[int]) -> list[Outline]:
+        """Return the outlines of these outputs, the largest first."""
+        tops = lambda chosen: [self._fit_polynomial(View(k))[NUMERATOR] for k in chosen]
+        degrees = [int(powers.max(initial=-1)) for powers, _ in tops(columns * self._polynomial)]
+        if max(degrees, default=0) >= HugeDegree.FROM and self._rational:
+            raise HugeDegree(self._probes, self._start, tops(range(self._probes.columns)))
+        if self._variables == 1:
+            return [Outline(View(column), (0, 0)) for column in columns]
+        outlines = list(starmap(self._outlines.add, zip_longest(columns, degrees)))
         degree = max((max(outline.degrees) for outline in outlines), default=0)
         self._refuse_absurd_size(degree)
         if degree >= self._encodings[0].radix:
             self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]
-        outlines = sorted(outlines, key=lambda outline: -sum(outline.degrees))
-        trees = self._trees(outlines[0]) if outlines else None
-        for outline in outlines:
-            if (
-                trees
-                and trees.open
-                and not outline.image
-                and self._outlines.complete(outline)
-                and (quotient := trees.recover(outline))
-            ):
-                yield Solved(outline.view.column, quotient)
-            else:
-                yield self._recover(outline)
+        return sorted(outlines, key=lambda outline: -sum(outline.degrees))
 
-    def _trees(self, largest: Outline) -> PartialFractions | None:
-        if largest.degrees[NUMERATOR] < 0:
+    def _one_by_one(self, outlines: list[Outline]) -> Iterator[Image | Solved]:
+        for outline in outlines:
+            if self._variables == 1:
+                yield self._recover_univariate(outline.view)
+            else:
+                yield self._as_tree(outline) or self._recover(outline)
+
+    def _together(self, census: Census) -> Iterator[Image | Solved]:
+        """Recover the large outputs alone, the small ones as a crowd, and again alone what is
+        left."""
+        if (pool := None if self._polynomial else self._outlines.pool) is not None:
+            census.find_factors(pool)
+        degrees = census.degrees
+        small = (degrees >= 0).all(axis=1) & (degrees[:, DENOMINATOR] * self._polynomial == 0)
+        if small.any():
+            (view,) = census.views(largest := (degrees.sum(axis=1) * small).argmax()[None])
+            small[largest] = not may_pay(
+                self._problem, self._probes, view, degrees[largest[0], NUMERATOR]
+            )
+        # A zero costs nothing, and must not be the first.
+        large = census.columns[~small & (degrees != (-1, 0)).any(axis=1)]
+        yield from self._one_by_one(self._outline(large.tolist()))
+        left = np.setdiff1d(census.columns, large)
+        if self._encodings[0].direct and not (self._trees and self._trees.led):
+            batch = Batch.joined(list(self._crowds(census, np.flatnonzero(small))))
+            yield from results(self._problem, self._probes.channel, census, batch)
+            left = np.setdiff1d(left, census.columns[batch.members])
+        yield from self._one_by_one(self._outline(left.tolist()))
+
+    def _crowds(self, census: Census, members: Array) -> Iterator[Batch]:
+        """The smaller half may show a grading; other weights serve those with no constant term."""
+        weights, grading, encoding = self._total, None, self._encodings[0]
+        for share in (0.5, 1, 1):
+            family = self._family(weights, encoding, self._start)
+            crowd = Crowd(census, members, self._curve(weights), family, encoding, grading)
+            yield (batch := crowd.run(self._rng, share))
+            members = np.setdiff1d(members, batch.members)
+            if share < 1:
+                grading = None if (found := batch.grading()) is None else self._curve(found)
+            elif (
+                len(members := np.intersect1d(members, crowd.members[~crowd.anchored]))
+                >= FEWEST_OUTPUTS
+            ):
+                weights = np.array(self._rng.sample(range(1, self._variables + 1), self._variables))
+            else:
+                return
+
+    def _as_tree(self, outline: Outline) -> Solved | None:
+        """Only the very first output decides whether there are trees at all."""
+        if outline.degrees[NUMERATOR] < 0 or outline.image:
             return None
-        self._start_on(largest)
-        if may_pay(self._problem, self._probes, largest) and self._outlines.complete(largest):
-            return PartialFractions(self._problem, self._probes, self._line)
+        if self._undecided:
+            self._undecided = False
+            self._start_on(outline)
+            if may_pay(
+                self._problem, self._probes, outline.view, outline.degrees[NUMERATOR]
+            ) and self._outlines.complete(outline):
+                self._trees = PartialFractions(self._problem, self._probes, self._line)
+        if (
+            self._trees
+            and self._trees.open
+            and self._outlines.complete(outline)
+            and (quotient := self._trees.recover(outline))
+        ):
+            return Solved(outline.view.column, quotient)
         return None
 
     def _start_on(self, outline: Outline) -> None:

@@ -14,7 +14,7 @@ from ...algebra.modular.lifting import RationalLift
 from ...algebra.modular.primes import PRIME_BITS
 from ...algebra.rings import Quotient, Sparse
 from ...aliases import Scalar
-from ...core.check import agreement
+from ...core.formulas import Formulas
 from ...core.problem import Problem
 from ...errors import Inconsistent, InterpolationError, NoValues, RunError
 from ...kernels.field import Array
@@ -62,7 +62,7 @@ def channel_for(problem: Problem, p: int) -> Channel:
 def agrees(problem: Problem, quotients: list[Quotient]) -> bool:
     """Test a guess modulo one fresh prime."""
     try:
-        return bool(agreement(problem.access.quick_evidence(0), quotients).all())
+        return bool(Formulas(quotients).agreement(problem.access.quick_evidence(0)).all())
     except ZeroDivisionError:
         return False
 

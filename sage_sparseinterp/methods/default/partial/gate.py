@@ -5,7 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpz_mat, nmod_poly
+from flint import nmod_poly
 from scipy.sparse.csgraph import connected_components
 
 from ....core.paths import Curve, Line
@@ -13,6 +13,7 @@ from ....core.probes import Probes
 from ....core.terms import Factor, View
 from ....errors import Inconsistent
 from ....kernels.field import Array
+from ..structure.gradings import gradings, weights_shown
 from .letters import Alphabet, Prospects
 
 STAGE = "partial fractions"
@@ -50,30 +51,20 @@ def possible_weights(view: View, order: list[int]) -> list[tuple[int, Array]]:
     count, labels = connected_components(links)
     found = []
     for group in (labels == label for label in range(count)):
-        kernel, nullity = fmpz_mat(differences[:, group].tolist()).nullspace()
-        if nullity:
+        for own in gradings(differences[:, group])[:1]:
             weights = np.zeros(size, np.int64)
-            weights[group] = [int(row[0]) for row in kernel.tolist()]
-            weights //= np.gcd.reduce(weights) * (1 if weights.sum() > 0 else -1)
+            weights[group] = own if own.sum() > 0 else -own
             found += [(k, weights) for k in order if weights[k] == 1][:1]
     return found
 
 
-def grading_of(
-    curve: Curve, view: View, variable: int, weights: Array, most: int
-) -> Grading | None:
-    """Test weights on the second node of their curve."""
-    field = curve.field
+def grading_of(curve: Curve, view: View, variable: int, most: int) -> Grading | None:
+    """Test a curve's weights on its second node; ``most`` bounds the degrees of the view."""
     curve.extend(2)
-    first, second = curve.values(view, 2)[:, None]
-    degrees = np.arange(-most, most + 1)
-    hits = (
-        field.scale(
-            field.powers(field.div(curve.nodes[1:2], curve.nodes[:1])[0], degrees), first[0]
-        )
-        == second
+    (shown,), (degree,) = weights_shown(
+        curve, curve.values(view, 2)[None], most * abs(curve.weights).max()
     )
-    return Grading(variable, weights, int(degrees[hits][0])) if hits.sum() == 1 else None
+    return Grading(variable, curve.weights, int(degree)) if shown else None
 
 
 def cancels_where_poles_meet(

@@ -74,9 +74,10 @@ def _keys(points: Array) -> list[bytes]:
     return points.view(f"V{8 * points.shape[1]}").ravel().tolist()
 
 
-def may_pay(problem: Problem, probes: Probes, outline: Outline) -> bool:
-    """Tell from the degrees, and the factors so far, whether to think of a tree at all."""
-    variables, degree, box = probes.variables, outline.degrees[NUMERATOR], problem.prober.compiled
+def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
+    """Tell from the numerator's degree, and the factors so far, whether to think of a tree at
+    all."""
+    variables, box = probes.variables, problem.prober.compiled
     if (
         problem.order < 2
         or problem.failures
@@ -86,7 +87,7 @@ def may_pay(problem: Problem, probes: Probes, outline: Outline) -> bool:
         or (probes.field.order or 0) < 2**55
         or not 3 <= variables <= _MOST_VARIABLES
         or not 0 < degree <= _MOST_DEGREE
-        or not coupling_poles(outline.view)
+        or not coupling_poles(view)
     ):
         return False
     monomials = comb(degree + variables, variables)
@@ -113,8 +114,8 @@ class PartialFractions:
         self._lattices = cache(lambda variable: Lattices(self._field, self._grid.axes[variable]))
         self._primes: list[Prime] = []
         self._variables: list[int] = []
-        self._curves: list[tuple[int, Array, Curve]] = []
-        self._led = False
+        self._curves: list[tuple[int, Curve]] = []
+        self.led = False
         #: Whether further outputs are worth a try.
         self.open = True
 
@@ -124,24 +125,22 @@ class PartialFractions:
         try:
             quotient = self._recover(outline)
         except Unpromising:
-            self.open &= self._led
+            self.open &= self.led
             return None
-        self._led = True
+        self.led = True
         return quotient
 
     def _recover(self, outline: Outline) -> Quotient:
         whole, degree = outline.view, outline.degrees[NUMERATOR]
         view = View(whole.column, tuple((f, k) for f, k in whole.factors if k > 0))
-        if not self._led:
+        if not self.led:
             self._variables = stage_order(whole, self._probes.variables)
             self._curves = [
-                (variable, weights, Curve(self._probes, self._line.start, weights, STAGE))
+                (variable, Curve(self._probes, self._line.start, weights, STAGE))
                 for variable, weights in possible_weights(whole, self._variables)
             ]
         most = degree + sum(abs(k) * f.degree for f, k in whole.factors)
-        tests = (
-            grading_of(curve, view, k, w, most * int(abs(w).max())) for k, w, curve in self._curves
-        )
+        tests = (grading_of(curve, view, k, most) for k, curve in self._curves)
         gradings = list(filter(None, tests))
         alphabet = self._alphabet(frozenset(grading.variable for grading in gradings))
         variables = [k for k in self._variables if k not in alphabet.fixed]
@@ -149,7 +148,7 @@ class PartialFractions:
         for factor, power in whole.factors:
             for letter, times in alphabet.of_factor(factor).items() if power < 0 else ():
                 poles[letter] = poles.get(letter, 0) - power * times
-        if not self._led and (
+        if not self.led and (
             len(variables) < 3
             or not cancels_where_poles_meet(
                 self._probes, whole, degree, alphabet, poles, variables[:2], self._rng
@@ -163,7 +162,7 @@ class PartialFractions:
             source,
             degree,
         )
-        if not self._led:
+        if not self.led:
             self._variables = [*tree.order, *alphabet.fixed]
         column = self._probes.channel.box_column(view.column)
         leaves = Leaves(tree, view._replace(column=column), self._rng).lifted(
@@ -182,7 +181,7 @@ class PartialFractions:
                 return tree.grown(variable, source, self._lattices(variable), most)
             tree = tree.grown(variable, source, most=most)
             spent = self._probes.count - started
-            if not self._led:
+            if not self.led:
                 tree = tree.smallest()
             elif spent <= _FREE_PROBES:
                 continue

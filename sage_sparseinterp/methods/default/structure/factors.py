@@ -68,13 +68,13 @@ class FactorPool:
             self.polynomial(pair) for pair in np.stack([line.start, line.direction]).T
         ]
         units = np.eye(self._variables, dtype=np.int64)
-        self._members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
+        self.members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
         self._known = set(map(_monic, self._coordinates))
         for hint in hints:
             self._add_irreducible_parts(hint)
 
     def __len__(self) -> int:
-        return len(self._members)
+        return len(self.members)
 
     def polynomial(self, coefficients: Array) -> FlintPolynomial:
         return nmod_poly(coefficients.tolist(), self._field.p)
@@ -83,7 +83,7 @@ class FactorPool:
         """Divide out of an output all the members that it has, the largest first."""
         rest, factors = [], []
         for sign, side in zip((1, -1), map(self.polynomial, fit)):
-            for factor, restriction in self._members:
+            for factor, restriction in self.members:
                 power = 0
                 while side.degree() > 0 and (division := divmod(side, restriction))[1].is_zero():
                     side, power = division[0], power + 1
@@ -92,8 +92,11 @@ class FactorPool:
             rest.append(side)
         return Cofactor(View(column, tuple(factors)), (rest[0], rest[1]))
 
-    def search(self, split: Cofactor, fit: Fit, barren: Effort, fertile: Effort) -> None:
-        """Look for more factors of an output; harder in a denominator that has shown some."""
+    def search(self, split: Cofactor, fit: Fit | None, barren: Effort, fertile: Effort) -> None:
+        """Look for more factors of an output; harder in a denominator that has shown some.
+
+        Given the whole output on the line, binomials are completed too.
+        """
         if split.tried is None:
             split.tried = [dict.fromkeys(_irreducible(rest), 0) for rest in split.rest]
         found = any(power < 0 and len(f.coefficients) > 1 for f, power in split.view.factors)
@@ -113,9 +116,17 @@ class FactorPool:
                     ):
                         tried[key] = degree
                         rest = self._guess(rest, divisor, degree)
-        for factor, power in self.split(split.view.column, fit).view.factors:
-            if len(factor.coefficients) == 2:
+        for factor, power in self.split(split.view.column, fit).view.factors if fit else ():
+            if fit and len(factor.coefficients) == 2:
                 self._complete_binomial(factor, self.polynomial(fit[power < 0]))
+
+    def guess_whole(self, rest: FlintPolynomial, most_monomials: int) -> None:
+        """Try a polynomial as one factor: its roots together say more than each alone."""
+        if 1 < comb(self._variables + rest.degree(), self._variables) <= most_monomials:
+            self._guess(rest, rest, rest.degree())
+
+    def whole(self, fit: Fit) -> Cofactor:
+        return Cofactor(View(0), (self.polynomial(fit.numerator), self.polynomial(fit.denominator)))
 
     def share(self, denominator: Terms) -> None:
         """Add the factors of a denominator that was found modulo the prime."""
@@ -168,8 +179,8 @@ class FactorPool:
             return
         if (key := _monic(restriction)) not in self._known:
             self._known.add(key)
-            self._members.append((factor, restriction))
-            self._members.sort(key=lambda member: -member[1].degree())
+            self.members.append((factor, restriction))
+            self.members.sort(key=lambda member: -member[1].degree())
 
     def _restrict(self, factor: Factor) -> FlintPolynomial:
         nodes = self._field.array(range(factor.degree + 1))

@@ -18,7 +18,7 @@ from .hints import hinted_factors
 
 # Once an output has taken so many probes of its own, it is worth looking for factors up to this
 # degree and with so many monomials: on a side that has shown no factor yet, and on one that has.
-_EFFORTS = (
+EFFORTS = (
     (0, (3, 24), (5, 24)),
     (80, (3, 24), (5, 48)),
     (400, (2, 72), (5, 72)),
@@ -63,7 +63,7 @@ class Outlines:
         self._finished: dict[object, Outline] = {}
 
     @cached_property
-    def _pool(self) -> FactorPool | None:
+    def pool(self) -> FactorPool | None:
         field, channel = self._field, self._probes.channel
         if not isinstance(field, WordField) or field.p < SMALLEST_PRIME or channel.conjugates > 1:
             return None
@@ -76,13 +76,14 @@ class Outlines:
             self._problem.rng,
         )
 
-    def add(self, column: int, degree: int | None = None) -> None:
+    def add(self, column: int, degree: int | None = None) -> Outline:
         """Outline an output. A polynomial whose degree is given needs no line yet."""
         outline = Outline(View(column), (degree or 0, 0))
         if degree is None or (self._problem.failures and degree < self._degrees.limit):
             self._measure(outline)
             self.divide(outline)
         self.all.append(outline)
+        return outline
 
     def _measure(self, outline: Outline) -> None:
         outline.fit = self._degrees.fit_line(self._line, outline.view)
@@ -92,10 +93,10 @@ class Outlines:
 
     def divide(self, outline: Outline) -> bool:
         """Divide out the factors that are known, and tell whether that changed anything."""
-        if self._pool is None or outline.fit is None or outline.pool_size == len(self._pool):
+        if self.pool is None or outline.fit is None or outline.pool_size == len(self.pool):
             return False
-        outline.pool_size = len(self._pool)
-        split = self._pool.split(outline.view.column, outline.fit)
+        outline.pool_size = len(self.pool)
+        split = self.pool.split(outline.view.column, outline.fit)
         if outline.split and split.degrees == outline.split.degrees:
             return False
         changed = split.degrees != outline.degrees
@@ -126,19 +127,19 @@ class Outlines:
                 return False
             self._measure(outline)
             changed = self.divide(outline)
-        level = level or sum(spent - outline.started >= probes for probes, *_ in _EFFORTS)
-        if self._pool is None or level <= outline.searched or max(outline.degrees) > _MOST_DEGREE:
+        level = level or sum(spent - outline.started >= probes for probes, *_ in EFFORTS)
+        if self.pool is None or level <= outline.searched or max(outline.degrees) > _MOST_DEGREE:
             return changed
         assert outline.fit is not None and outline.split is not None
         outline.searched = level
-        self._pool.search(outline.split, outline.fit, *_EFFORTS[level - 1][1:])
+        self.pool.search(outline.split, outline.fit, *EFFORTS[level - 1][1:])
         changed |= self.divide(outline)
         for other in sorted(self.all, key=lambda other: sum(other.degrees)):
             if not outline.degrees[DENOMINATOR]:
                 break
             if self._can_teach(other, outline):
                 other.shared = True
-                self._pool.share(self._recover(other).sides[DENOMINATOR])
+                self.pool.share(self._recover(other).sides[DENOMINATOR])
                 changed |= self.divide(outline)
         return changed
 

@@ -4,7 +4,6 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from flint import fmpz_mat
 
 from ....core.paths import Curve, Line, Path, extend_together
 from ....core.probes import Probes
@@ -14,6 +13,7 @@ from ....errors import Inconsistent
 from ....kernels.field import Array
 from ..search import Search
 from .bounds import Bounds
+from .gradings import gradings
 
 # Scans may cost this share of the probes that the open components have taken so far.
 _BUDGET = 0.4
@@ -191,14 +191,8 @@ class Scanner:
         if not all(map(len, seen)) or sum(map(len, seen)) < 2 * self._bounds.variables:
             return
         differences = np.concatenate([part - part[0] for part in seen])
-        kernel, nullity = fmpz_mat((differences.T @ differences).tolist()).nullspace()
-        if not nullity:
-            return
-        for row in fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist():
-            direction = np.array(list(map(int, row)), object)
-            direction //= np.gcd.reduce(direction)
-            if np.abs(direction).max() < 2**10:
-                self._test_grading(direction.astype(np.int64), seen)
+        for direction in gradings(differences):
+            self._test_grading(direction, seen)
 
     def _test_grading(self, direction: Array, seen: list[Array]) -> None:
         weights = [int(part[0] @ direction) for part in seen]

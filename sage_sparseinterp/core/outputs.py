@@ -1,0 +1,149 @@
+"""One output over the rationals or a number field, between its first prime and its last."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from random import Random
+
+import numpy as np
+from sage.rings.rational_field import QQ
+
+from ..algebra.modular.lifting import RationalLift
+from ..algebra.modular.reduction import PowerBasis, Reduction
+from ..algebra.rings import Quotient, Sparse
+from ..errors import Unlucky
+from ..kernels.field import Array
+from ..kernels.word import WordField
+from .family import Family
+from .ledger import Partial
+from .probes import Probes
+from .refit import groups, refit
+from .terms import Terms, View
+
+STAGE = "further primes"
+
+
+class Witnesses:
+    """Random probes that test a guess: one, or so many that they are not all wrong."""
+
+    def __init__(self, probes: Probes, rng: Random) -> None:
+        self.probes, self.field, self._rng = probes, probes.field, rng
+        self.rows: list[int] = []
+        next(iter(self))
+
+    def __iter__(self) -> Iterator[Array]:
+        probes = self.probes
+        for index in range(probes.faults.witnesses):
+            while len(self.rows) <= index:
+                point = probes.field.random(self._rng, probes.variables)
+                self.rows += [row for row in probes.probe(point[None], STAGE).tolist() if row >= 0]
+            yield np.array([self.rows[index]])
+
+
+class Lifting:
+    """One output: its terms, and its coefficients as far as they are known.
+
+    They are scaled so that one, the anchor, is 1. A number field has a row of them for each of its
+    maps to the prime field.
+    """
+
+    def __init__(
+        self, number: int, found: Partial, basis: PowerBasis, rng: Random, bold: bool = True
+    ) -> None:
+        self._bold = bold
+        self.number, self.exponents, self.split = number, found.exponents, found.split
+        conjugates = len(found.primes[0].rows)
+        self.views = [View(number * conjugates + k, found.factors) for k in range(conjugates)]
+        self._primes, self._basis, self._rng = found.primes, basis, rng
+        self._move_anchor(self.split)
+
+    def lone_terms(self, weights: Array) -> list[int]:
+        """Return the terms that make up a component alone, those of the denominator first."""
+        if self.split + 1 == len(self.exponents):
+            return [self.split]
+        parts = groups(self.exponents, self.split, weights)
+        return [int(part[0]) for _, _, part in reversed(parts) if len(part) == 1]
+
+    def anchor_for(self, weights: Array) -> None:
+        """Anchor at a term that fixes the scale of these weights' curves."""
+        lone = self.lone_terms(weights)
+        if self._anchor not in lone:
+            self._move_anchor(lone[0])
+            self.lift.search()
+
+    def _move_anchor(self, anchor: int) -> None:
+        self._anchor = anchor
+        usable = [(p, rows) for p, rows in self._primes if rows[:, anchor].all()]
+        for index, (p, rows) in enumerate(usable):
+            reduction = self._basis.reduction(p)
+            assert reduction is not None
+            residues = reduction.coordinates(reduction.field.div(rows.T, rows[:, anchor]).T).ravel()
+            if not index:
+                self.lift = RationalLift(residues, p, self._rng, self._bold)
+            elif self.lift.modulus % p:
+                self.lift.absorb(residues, p, afresh=True)
+
+    def guess(self, reduction: Reduction) -> Array:
+        return reduction.embed(self.lift.modulo(reduction.field).reshape(-1, reduction.conjugates))
+
+    def agrees(self, coefficients: Array, witnesses: Witnesses) -> bool:
+        """Tell whether these coefficients give the box's value at a random point."""
+        probes, field = witnesses.probes, witnesses.field
+        for tried, row in enumerate(witnesses):
+            monomials = field.monomials(probes.points(row), self.exponents)
+            top, bottom = (
+                field.dots(monomials[:, part], coefficients[:, part])[0]
+                for part in (slice(self.split), slice(self.split, None))
+            )
+            values = np.concatenate([probes.read(view, row) for view in self.views])
+            if bottom.all() and (field.mul(bottom, values) == top).all():
+                probes.reject(np.array(witnesses.rows[:tried], np.int64))
+                return True
+        return False
+
+    def learn(
+        self, family: Family, reduction: Reduction, witnesses: Witnesses, found: Array | None
+    ) -> Array | None:
+        """Take in one more prime and return its images, which may be ``found`` already.
+
+        Return None if it contradicts the terms.
+        """
+        if found is not None and self.agrees(found, witnesses):
+            self.lift.absorb(
+                found[0],
+                reduction.field.p,
+                (found != self.guess(reduction))[0, self.lift.settled].any(),
+            )
+            return found
+        guess = self.guess(reduction)
+        settled = np.asarray(self.lift.settled.reshape(len(self.exponents), -1).all(axis=1))
+        # A long number may look short modulo the first primes, as powers of two often do.
+        for afresh, known in enumerate((settled, np.arange(len(settled)) == self._anchor)):
+            with suppress(Unlucky):
+                coefficients = np.stack(
+                    [
+                        refit(family, view, Terms(self.exponents, images), self.split, known)
+                        for view, images in zip(self.views, guess)
+                    ]
+                )
+                if self.agrees(coefficients, witnesses):
+                    residues = reduction.coordinates(coefficients).ravel()
+                    self.lift.absorb(residues, reduction.field.p, bool(afresh))
+                    return coefficients
+        return None
+
+    def as_stored(self, rows: Array, field: WordField) -> Array:
+        """Return what ``learn`` gave as a checkpoint has it."""
+        return rows
+
+    @property
+    def unsettled(self) -> int:
+        return int((~self.lift.settled).sum())
+
+    def quotient(self) -> Quotient:
+        return self.quotient_of(self.lift.integers())
+
+    def quotient_of(self, integers: list[int]) -> Quotient:
+        elements = self._basis.elements(integers)
+        top = Sparse(self.exponents[: self.split], elements[: self.split])
+        bottom = Sparse(self.exponents[self.split :], elements[self.split :])
+        return self.views[0].quotient(top, bottom, self._basis.field is QQ)

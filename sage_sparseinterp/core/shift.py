@@ -1,0 +1,189 @@
+"""A shift of the variables by small integers, under which long coefficients may be shorter."""
+
+from math import comb, factorial, inf, log2
+from random import Random
+
+import numpy as np
+from sage.rings.rational_field import QQ
+
+from ..algebra.modular.reduction import PowerBasis
+from ..algebra.rings import Quotient
+from ..algebra.twins import FlintTwin
+from ..aliases import FlintPolynomial
+from ..kernels.field import Array
+from ..kernels.word import WordField
+from .ledger import Partial, Residues
+from .outputs import Lifting
+from .problem import Problem
+from .terms import Factor
+
+_REACH = 8
+# A shift is tried if it saves so many bits on the factors, and adds at most this share of terms.
+_FEWEST_BITS, _MOST_GROWTH = 16, 1.5
+_MOST_DEGREE, _FEWEST_UNSETTLED, _PLAINLY = 400, 200, 0.97
+
+
+def best_shift(twin: FlintTwin, powers: dict[Factor, int], variables: int) -> Array:
+    """Return the shift that makes these factors shortest, one variable after the other."""
+    factors = [(twin.polynomial(factor.sparse), power) for factor, power in powers.items()]
+    shift = np.zeros(variables, np.int64)
+    for k in range(variables):
+        bits, point = {}, [twin.variable(j) + step for j, step in enumerate(shift.tolist())]
+        for step in range(-_REACH, _REACH + 1):
+            point[k] = twin.variable(k) + step
+            bits[step] = sum(
+                power * _bits(f.compose(*point)) for f, power in factors if f.degrees()[k]
+            )
+        step = min(bits, key=bits.__getitem__)
+        shift[k] = step if bits[0] - bits[step] >= _FEWEST_BITS else 0
+    return shift
+
+
+def _bits(polynomial: FlintPolynomial) -> float:
+    return log2(int(sum(map(abs, polynomial.coeffs()))))
+
+
+class _Step:
+    """Taylor's shift in one variable, between the terms given and all those below them."""
+
+    def __init__(self, exponents: Array, variable: int, step: int) -> None:
+        self._step, powers = step, exponents[:, variable]
+        others, groups = np.unique(
+            np.delete(exponents, variable, axis=1), axis=0, return_inverse=True
+        )
+        self._before, self._shape = (groups.ravel(), powers), (len(others), powers.max() + 1)
+        highest = np.zeros(len(others), np.int64)
+        np.maximum.at(highest, *self._before)
+        self._after = (np.arange(self._shape[1]) <= highest[:, None]).nonzero()
+        self.exponents = np.insert(others[self._after[0]], variable, self._after[1], axis=1)
+
+    def __call__(self, coefficients: Array, field: WordField | None, back: bool) -> Array:
+        step, size = -self._step if back else self._step, self._shape[1]
+        source, target = (self._after, self._before) if back else (self._before, self._after)
+        dense = np.zeros(self._shape, coefficients.dtype)
+        dense[source] = coefficients
+        binomials = [comb(n, k) * step ** max(n - k, 0) for k in range(size) for n in range(size)]
+        if field is None:
+            return (dense @ np.array(binomials, object).reshape(size, size).T)[target]
+        return field.dots(dense, field.array(binomials).reshape(size, size))[target]
+
+
+class Shifted(Lifting):
+    """An output as a function of its variables less the shift. It learns what the original does."""
+
+    def __init__(
+        self, original: Lifting, found: Partial, shift: Array, basis: PowerBasis, rng: Random
+    ) -> None:
+        self.original, self._steps = original, []
+        sides = np.arange(len(found.exponents)) >= found.split
+        exponents = np.column_stack([sides, found.exponents])
+        for k in shift.nonzero()[0].tolist():
+            self._steps.append(_Step(exponents, k + 1, int(shift[k])))
+            exponents = self._steps[-1].exponents
+        self._size = len(exponents)
+        self._kept = np.arange(self._size)
+        primes = [Residues(p, self._forth(rows, WordField(p))) for p, rows in found.primes]
+        present = np.flatnonzero(np.vstack([rows for _, rows in primes]).any(axis=0))
+        self._kept = present[exponents[present, 0].argsort(kind="stable")]
+        exponents, primes = (
+            exponents[self._kept],
+            [Residues(p, rows[:, self._kept]) for p, rows in primes],
+        )
+        split = int((exponents[:, 0] == 0).sum())
+        super().__init__(
+            original.number, Partial(found.factors, exponents[:, 1:], split, primes), basis, rng
+        )
+
+    def _forth(self, rows: Array, field: WordField) -> Array:
+        row = rows[0]
+        for step in self._steps:
+            row = step(row, field, back=False)
+        return row[None, self._kept]
+
+    def _back(self, coefficients: Array, field: WordField | None) -> Array:
+        row = np.zeros(self._size, coefficients.dtype)
+        row[self._kept] = coefficients
+        for step in reversed(self._steps):
+            row = step(row, field, back=True)
+        return row
+
+    def follow(self, rows: Array, field: WordField) -> None:
+        """Take in a prime that the original has learnt."""
+        (row,) = self._forth(rows, field)
+        if row[self._anchor]:
+            self.lift.absorb(field.div(row, row[self._anchor, None]), field.p)
+
+    def as_stored(self, rows: Array, field: WordField) -> Array:
+        return self._back(rows[0], field)[None]
+
+    def quotient(self) -> Quotient:
+        return self.original.quotient_of(
+            self._back(np.array(self.lift.integers(), object), None).tolist()
+        )
+
+
+class ShiftTrial:
+    """Lifts the outputs in both forms, at no cost in probes, until one is plainly the shorter."""
+
+    def __init__(self, problem: Problem, found: dict[int, Partial], basis: PowerBasis) -> None:
+        self.mirrors: dict[Lifting, Shifted] = {}
+        #: What is added to the points that are probed.
+        self.offset: Array | None = None
+        self._problem, self._found, self._basis = problem, found, basis
+        self._shift: Array | None = None
+
+    def _begin(self, pending: list[Lifting]) -> Array:
+        problem, largest = self._problem, max(pending, key=lambda output: output.unsettled)
+        variables, powers = (
+            problem.target.variables,
+            {f: abs(k) for f, k in largest.views[0].factors},
+        )
+        if (
+            problem.order < 2
+            or problem.failures
+            or self._basis.field is not QQ
+            or largest.unsettled < _FEWEST_UNSETTLED
+        ):
+            return np.zeros(variables, np.int64)
+        shift = best_shift(
+            FlintTwin(problem.target),
+            {f: k for f, k in powers.items() if len(f.exponents) < 200},
+            variables,
+        )
+        if shift.any() and all(
+            _closure(output, shift) <= _MOST_GROWTH * len(largest.exponents) for output in pending
+        ):
+            rng = Random(problem.prober.plan.seed)
+            self.mirrors = {
+                o: Shifted(o, self._found[o.number], shift, self._basis, rng) for o in pending
+            }
+        return shift
+
+    def shorter(self, pending: list[Lifting]) -> list[Lifting]:
+        """Return the outputs in the form to go on with."""
+        if self._shift is None:
+            self._shift = self._begin(pending)
+        if not self.mirrors:
+            return pending
+        mirrors: list[Lifting] = [self.mirrors[output] for output in pending]
+        for mirror in mirrors:
+            mirror.lift.search()
+        plain, shifted = (max(output.unsettled for output in form) for form in (pending, mirrors))
+        if shifted < plain * _PLAINLY:
+            self.mirrors, self.offset = {}, self._shift
+            return mirrors
+        settled = lambda form: sum(int(output.lift.settled.sum()) for output in form)
+        if plain < shifted * _PLAINLY and settled(pending) > settled(mirrors) + plain / 4:
+            self.mirrors = {}
+        return pending
+
+
+def _closure(output: Lifting, shift: Array) -> float:
+    """Return about how many terms an output has after the shift, without making them."""
+    moved = output.exponents[:, shift != 0]
+    if moved.max() > _MOST_DEGREE:
+        return inf
+    _, groups = np.unique(output.exponents[:, shift == 0], axis=0, return_inverse=True)
+    highest = np.zeros((groups.max() + 1, moved.shape[1]))
+    np.maximum.at(highest, groups.ravel(), moved)
+    return float((highest + 1).prod(axis=1).sum() / factorial(moved.shape[1]))

@@ -1,0 +1,1 @@
+"""Many small outputs, treated together in arrays."""

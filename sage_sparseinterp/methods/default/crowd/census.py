@@ -1,0 +1,158 @@
+"""The first look at many outputs: which are the same, their degrees, and the factors they share."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....algebra.univariate.cauchy import Fit
+from ....core.paths import Path
+from ....core.probes import Probes
+from ....core.problem import Problem
+from ....core.terms import DENOMINATOR, Factor, View
+from ....kernels.compiled.fractions import divide_all, fit_all
+from ....kernels.field import Array
+from ....kernels.polynomials import Nodes, trimmed
+from ....kernels.word import WordField
+from ..structure.factors import FactorPool
+from ..structure.outlines import EFFORTS
+
+FEWEST_OUTPUTS = 24
+#: An output that needs more values than this on a path is not small.
+MOST_NODES = 80
+# So many more searches for factors may be in vain than serve several outputs.
+_BARREN_SEARCHES = 2
+_MOST_MONOMIALS = 40
+
+
+class Fits(NamedTuple):
+    """A row of coefficients for each output; a denominator of zero means that it did not fit."""
+
+    tops: Array
+    bottoms: Array
+
+
+def degrees_of(rows: Array) -> Array:
+    return ((rows != 0) * np.arange(1, rows.shape[1] + 1)).max(axis=1) - 1
+
+
+def fit_each(
+    path: Path,
+    count: int,
+    values: Callable[[Array, int], Array],
+    extend_for: Callable[[int], object],
+) -> Fits:
+    """Fit many outputs on a path, which is extended for one after another of those that do not fit.
+
+    ``values`` gives the first values of chosen outputs.
+    """
+    field, pending, size = path.field, np.arange(count), 0
+    fits = Fits(*field.zeros((2, count, MOST_NODES)))
+    while len(pending) and size < MOST_NODES:
+        if size == len(path):
+            extend_for(int(pending[len(pending) // 2]))
+            if size == len(path):
+                pending = np.delete(pending, len(pending) // 2)
+                continue
+        size = min(max(2 * size, 8), len(path), MOST_NODES)
+        nodes = Nodes(field, path.nodes[:size])
+        tops = field.dots(values(pending, size), nodes.lagrange_basis.T)
+        bottoms, fitted = fit_all(tops, nodes.vanishing, field.order)
+        done, pending = pending[fitted], pending[~fitted]
+        fits.tops[done, :size], fits.bottoms[done, :size] = tops[fitted], bottoms[fitted]
+    return Fits(fits.tops[:, : max(size, 1)].copy(), fits.bottoms[:, : max(size, 1)].copy())
+
+
+class Census:
+    """The outputs that differ, on the first path."""
+
+    def __init__(self, probes: Probes, path: Path, extend_for: Callable[[View], object]) -> None:
+        self._field = probes.field
+        path.extend(2)
+        pairs = probes.table[:, path.rows[:2]].copy(order="C").view("V16").ravel()
+        _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)
+        self.columns, originals = np.sort(firsts), firsts[kinds]
+        #: For a column, the later ones with the same values.
+        self.copies: dict[int, list[int]] = {}
+        for column in np.flatnonzero(originals != np.arange(len(pairs))).tolist():
+            self.copies.setdefault(int(originals[column]), []).append(column)
+        #: What is left of each output on the path, without the factors.
+        self.rests = fit_each(
+            path,
+            len(self.columns),
+            lambda chosen, size: probes.table[self.columns[chosen, None], path.rows[:size]],
+            lambda index: extend_for(View(int(self.columns[index]))),
+        )
+        self.factors: list[Factor] = []
+        #: For each output, the power of each factor.
+        self.powers = np.zeros((len(self.columns), 0), np.int64)
+        self._divided: set[Factor] = set()
+
+    @property
+    def degrees(self) -> Array:
+        """A row for each output: those of what is left above and below; -1 below if it did not
+        fit."""
+        return np.stack([degrees_of(side) for side in self.rests], axis=1)
+
+    def views(self, chosen: Array) -> list[View]:
+        factors: list[list[tuple[Factor, int]]] = [[] for _ in chosen]
+        outputs, places = (powers := self.powers[chosen]).nonzero()
+        for output, place, power in zip(
+            outputs.tolist(), places.tolist(), powers[outputs, places].tolist()
+        ):
+            factors[output].append((self.factors[place], power))
+        return list(map(View, self.columns[chosen].tolist(), map(tuple, factors)))
+
+    def find_factors(self, pool: FactorPool) -> None:
+        """Divide out the pool's factors, and search for more as long as they serve several
+        outputs."""
+        self._divide(pool)
+        (tops, bottoms), one = self.rests, self._field.array([1])
+        untried, barren = np.ones(len(self.columns), bool), 0
+        while barren < _BARREN_SEARCHES and (untried := untried & bottoms[:, 1:].any(axis=1)).any():
+            # A constant coefficient stands for its denominator; the commonest goes first.
+            _, firsts, counts = np.unique(
+                bottoms[untried, 0], return_index=True, return_counts=True
+            )
+            bottom = bottoms[untried][firsts[counts.argmax()]]
+            untried &= bottoms[:, 0] != bottom[0]
+            barren += 1 if self._search(pool, Fit(one, trimmed(bottom))) < 2 else -1
+        # The largest numerator decides how many probes are needed.
+        if len(top := trimmed(tops[degrees_of(tops).argmax()])):
+            self._search(pool, Fit(top, one))
+
+    def _search(self, pool: FactorPool, fit: Fit) -> int:
+        """The fit has none of the pool's factors."""
+        known, cofactor = len(pool), pool.whole(fit)
+        pool.search(cofactor, None, *EFFORTS[0][1:])
+        if len(pool) == known:
+            pool.guess_whole(cofactor.rest[DENOMINATOR], _MOST_MONOMIALS)
+        return self._divide(pool)
+
+    def _divide(self, pool: FactorPool) -> int:
+        """Return how many outputs had a new factor."""
+        changed = np.zeros(len(self.columns), bool)
+        for factor, restriction in pool.members:
+            if factor not in self._divided:
+                self._divided.add(factor)
+                divisor = self._field.array(
+                    (restriction / restriction.leading_coefficient()).coeffs()
+                )
+                above, below = (divide_all(side, divisor, self._field.order) for side in self.rests)
+                if (powers := above - below).any():
+                    self.factors.append(factor)
+                    self.powers = np.column_stack([self.powers, powers])
+                    changed |= powers != 0
+        return int(changed.sum())
+
+
+def is_crowded(problem: Problem, probes: Probes) -> bool:
+    field = probes.field
+    return (
+        probes.columns >= FEWEST_OUTPUTS
+        and problem.order > 1
+        and not (problem.failures or problem.faults.possible or problem.free_variables)
+        and isinstance(field, WordField)
+        and field.p > 2**40
+        and probes.variables > 1
+    )

@@ -1,0 +1,237 @@
+"""The terms of many small outputs, from one family of curves."""
+
+from __future__ import annotations
+
+from math import comb
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.encoding import Encoding
+from ....core.family import Family
+from ....core.paths import Curve
+from ....core.terms import DENOMINATOR, NUMERATOR, Terms, monomials_up_to
+from ....kernels.compiled.sweeps import Sweeps
+from ....kernels.field import Array
+from ....kernels.roots import split_roots
+from ..structure.gradings import gradings, weights_shown
+from .census import MOST_NODES, Census, Fits, fit_each
+
+_MOST_COMPONENTS, _MOST_CURVES, _MOST_PROBES = 40, 450, 600
+_MOST_LISTED = 5000
+
+
+class Batch(NamedTuple):
+    """Fractions in one array of terms: numerator after denominator after numerator."""
+
+    #: Their places in the census.
+    members: Array
+    terms: Terms
+    #: Where each side ends.
+    ends: Array
+
+    @classmethod
+    def joined(cls, batches: list[Batch]) -> Batch:
+        members, terms, ends = zip(*batches)
+        sizes = np.concatenate([np.diff(own, prepend=0) for own in ends])
+        return cls(np.concatenate(members), Terms.joined(terms), sizes.cumsum())
+
+    def grading(self) -> Array | None:
+        """Return weights under which all these fractions are homogeneous, if they are enough to
+        tell."""
+        sizes = np.diff(self.ends, prepend=0)
+        differences = self.terms.exponents - self.terms.exponents[(self.ends - sizes).repeat(sizes)]
+        if differences.any(axis=1).sum() < 2 * differences.shape[1]:
+            return None
+        # A variable that has not shown yet is no grading, and nor is the total degree a new one.
+        return next(
+            (w for w in gradings(differences) if np.count_nonzero(w) > 1 and np.ptp(w)), None
+        )
+
+
+class Crowd:
+    """A curve gives an output only up to a scale, which a component of one term must fix.
+
+    A constant term is one. Without that the denominator's lowest component is taken to be one;
+    where it is not, the output never finishes and is left over.
+    """
+
+    def __init__(
+        self,
+        census: Census,
+        members: Array,
+        curve: Curve,
+        family: Family,
+        encoding: Encoding,
+        grading: Curve | None,
+    ) -> None:
+        self._census, self._family, self._encoding = census, family, encoding
+        self._probes, self._field, weights = family.probes, family.field, family.weights
+        self._at_probes = self._field.zeros((0, 2 * len(census.factors)))
+        # With weights -1 the highest degrees are the lowest powers of z.
+        total, falling, degrees = not np.ptp(weights), weights[0] < 0, census.degrees[members]
+        valuations = (degrees[:, DENOMINATOR] - degrees[:, NUMERATOR]) * falling
+        first = np.stack(self._first_curve(members, curve, degrees, valuations), axis=1)
+        sizes = np.count_nonzero(first, axis=2)
+        usable = sizes.all(axis=1) & (sizes.sum(axis=1) <= _MOST_COMPONENTS)
+        self.members, first, degrees, valuations, sizes = (
+            a[usable] for a in (members, first, degrees, valuations, sizes)
+        )
+        self._owners, self._sides, places = first.nonzero()
+        each = lambda by_side: by_side[self._owners, self._sides]
+        self._powers = places + each(np.column_stack([valuations, -valuations]).clip(0))
+        #: The total degree of each component, where that is known.
+        self._degrees = abs(places - each(degrees) * falling) * total
+        constant = np.zeros(sizes.shape, bool)
+        constant[self._owners[self._degrees == 0], self._sides[self._degrees == 0]] = total
+        #: Which outputs have a constant term.
+        self.anchored = constant[:, NUMERATOR] | constant[:, DENOMINATOR]
+        ratios, deadlines, offsets = self._listed(constant[:, DENOMINATOR], grading)
+        ends, loose = sizes.sum(axis=1).cumsum(), ~self.anchored
+        lowest = ends - (1 if falling else sizes[:, DENOMINATOR])
+        deadlines[loose[self._owners]] = -1
+        deadlines[lowest[loose]], offsets[lowest[loose]] = 1, 0
+        table = np.column_stack([self._powers, self._sides, deadlines, offsets])
+        self._sweeps = Sweeps(ends, table, ratios, self._field.order)
+        self._sweeps.begin(first[self._owners, self._sides, places])
+
+    def _factors(self) -> Array:
+        """Return a row for each probe: the inverses of the factors, and then the factors."""
+        if len(self._at_probes) < self._probes.count:
+            values = self._probes.factors_at(self._census.factors)[len(self._at_probes) :]
+            self._at_probes = np.vstack(
+                [self._at_probes, np.hstack([self._field.inv(values), values])]
+            )
+        return self._at_probes
+
+    def _exponents(self, members: Array) -> Array:
+        powers = self._census.powers[members]
+        return np.hstack([powers, -powers]).clip(0)
+
+    def _values(self, members: Array, rows: Array) -> Array:
+        """Return a row for each output, without its factors."""
+        inverses = self._field.monomials(self._factors()[rows], self._exponents(members)).T
+        return self._field.mul(
+            self._probes.table[self._census.columns[members, None], rows], inverses
+        )
+
+    def _first_curve(self, members: Array, curve: Curve, degrees: Array, valuations: Array) -> Fits:
+        field, (distinct, kinds) = self._field, np.unique(valuations, return_inverse=True)
+
+        def values(chosen: Array, size: int) -> Array:
+            powers = field.power_table(curve.nodes[:size], -distinct).T[kinds[chosen]]
+            return field.mul(self._values(members[chosen], curve.rows[:size]), powers)
+
+        def extend_for(index: int) -> None:
+            most = min(int(degrees[index].sum() * abs(curve.weights).max()), MOST_NODES)
+            curve.fit(self._census.views(members[index, None])[0], most, int(valuations[index]))
+
+        return fit_each(curve, len(members), values, extend_for)
+
+    def _listed(self, below: Array, grading: Curve | None) -> tuple[Array, Array, Array]:
+        """Return the ratios of the monomials of low degree, and how many and which a component may
+        have."""
+        variables, degrees = self._probes.variables, self._degrees
+        top = max(
+            k for k in range(degrees.max(initial=0) + 1) if comb(k + variables, k) <= _MOST_LISTED
+        )
+        monomials = monomials_up_to(variables, top)
+        keys, wanted = monomials.sum(axis=1), degrees
+        if grading is not None and len(degrees):
+            grading.extend(2)
+            most = int(self._census.degrees.max() * abs(grading.weights).max())
+            shown, weights = weights_shown(
+                grading, self._values(self.members, grading.rows[:2]), most
+            )
+            # The side that has a constant term has weight zero.
+            own = np.column_stack([weights * below, -weights * ~below])[self._owners, self._sides]
+            key = lambda degree, weight: degree + (2 * weight + 1) * MOST_NODES
+            keys = np.append(keys, key(keys, monomials @ grading.weights))
+            wanted = np.where(shown[self._owners], key(degrees, own), degrees)
+        order = keys.argsort(kind="stable")
+        ratios = self._field.monomials(self._family.ratio[None], monomials)[0]
+        ratios = np.append(ratios[0], ratios[order % len(monomials)])
+        starts, stops = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
+        return ratios, np.where(stops > starts, stops - starts, -1), starts + 1
+
+    def run(self, rng: Random, share: float) -> Batch:
+        """Probe until that share of the outputs is finished or no more do, and return those that
+        have."""
+        family, sweeps, probes = self._family, self._sweeps, self._probes
+        exponents, limit = self._exponents(self.members), probes.count + _MOST_PROBES
+        outputs, places = exponents.nonzero()
+        factors = (
+            np.count_nonzero(exponents, axis=1).cumsum(),
+            np.column_stack([places, exponents[outputs, places]]),
+        )
+        columns, powers = (
+            self._census.columns[self.members],
+            np.arange(self._powers.max(initial=0) + 1),
+        )
+        table, paid = self._field.zeros((0, 0)), np.count_nonzero(family.counts)
+        while len(self.members):
+            if len(table) <= (highest := family.numbers.max(initial=0)):
+                table = self._field.power_table(probes.nodes(np.arange(2 * highest + 1)), powers)
+            sweeps.advance(
+                probes.table,
+                columns,
+                self._factors().T.copy(),
+                *factors,
+                family.rows,
+                family.numbers,
+                family.counts[:_MOST_CURVES],
+                table,
+            )
+            finished, waiting = sweeps.open == 0, (sweeps.open > 0) & (sweeps.failed == 0)
+            first = int(sweeps.curves[waiting].min(initial=_MOST_CURVES))
+            if (
+                first >= min(2 * sweeps.curves[finished].max(initial=paid) + 8, _MOST_CURVES)
+                or probes.count > limit
+                or waiting.mean() <= 1 - share
+            ):
+                break
+            need = sweeps.open[waiting & (sweeps.curves == first)].max()
+            family.ensure(first, np.full(max(-(-probes.width // need), first // 16), need))
+        return self._read(sweeps.open == 0, rng)
+
+    def _read(self, finished: Array, rng: Random) -> Batch:
+        field, family, found = self._field, self._family, []
+        chosen = np.flatnonzero(finished[self._owners])
+        # Components of one weight have many monomials in common, so their roots are found once.
+        classes = self._degrees[chosen]
+        for group in (chosen[classes == k] for k in np.unique(classes)):
+            common = self._sweeps.common_generator(group)
+            roots = split_roots(field, field.div(common, common[-1:]), rng)
+            *terms, broken = self._sweeps.terms(group, field.zeros(0) if roots is None else roots)
+            finished[self._owners[broken]] = False
+            found.append(terms)
+        components, ratios, amplitudes = map(
+            np.concatenate, zip((chosen[:0], *field.zeros((2, 0))), *found)
+        )
+        order = components.argsort(kind="stable")
+        order = order[amplitudes[order] != 0]
+        components, amplitudes = components[order], amplitudes[order]
+        distinct, kinds = np.unique(ratios[order], return_inverse=True)
+        # The exponents are relative to the term that fixes the scale, and so of either sign.
+        middle = np.full((1, len(family.ratio)), self._encoding.radix // 2)
+        decoded = self._encoding.decode(
+            field.mul(distinct, field.monomials(family.ratio[None], middle)[0])
+        )
+        starts = field.monomials(family.start[None], decoded.clip(0))[0]
+        exponents, owners = decoded[kinds], self._owners[components]
+        firsts = np.searchsorted(owners, owners)
+        offsets = exponents @ family.weights - self._powers[components]
+        finished[owners[(offsets != offsets[firsts]) | (exponents[:, 0] < 0)]] = False
+        sizes = np.bincount(
+            2 * owners + self._sides[components], minlength=2 * len(finished)
+        ).reshape(-1, 2)
+        finished &= sizes.all(axis=1)
+        kept, sizes = finished[owners], sizes[finished]
+        exponents, totals = exponents[kept], sizes.sum(axis=1)
+        if len(totals):
+            exponents -= np.minimum.reduceat(exponents, totals.cumsum() - totals).repeat(
+                totals, axis=0
+            )
+        coefficients = field.div(amplitudes[kept], starts[kinds[kept]])
+        return Batch(self.members[finished], Terms(exponents, coefficients), sizes.cumsum())

@@ -1,0 +1,82 @@
+"""Many fractions with short coefficients, lifted to the rationals at once."""
+
+from itertools import count
+from random import Random
+
+import numpy as np
+from sage.rings.rational_field import QQ
+
+from ....algebra.garbage import uncollected
+from ....algebra.rings import Sparse
+from ....core.problem import Problem
+from ....core.terms import Image, Sides, Solved, Terms
+from ....errors import NoValues
+from ....kernels.compiled.fractions import short_multiples
+from ....kernels.field import Array
+from ....probing.access import RationalAccess
+from ....probing.channels import Channel
+from .census import Census
+from .crowd import Batch
+
+_SPARE_BITS = 10
+
+
+def results(
+    problem: Problem, channel: Channel, census: Census, batch: Batch
+) -> list[Image | Solved]:
+    """Return formulas where a fresh prime confirms them, and images for the rest."""
+    if not len(batch.members):
+        return []
+    residues = batch.terms.coefficients
+    integers, confirmed = residues, np.zeros(len(batch.members), bool)
+    if isinstance(problem.access, RationalAccess) and problem.target.field is QQ:
+        ends = batch.ends[1::2].copy()
+        anchors = residues[ends - 1].repeat(np.diff(ends, prepend=0))
+        integers, confirmed = short_multiples(
+            channel.field.div(residues, anchors), ends, channel.field.order, _SPARE_BITS
+        )
+        if confirmed.any():
+            columns = list(map(channel.box_column, census.columns[batch.members].tolist()))
+            confirmed &= _agreement(
+                problem.access.modular(), problem.rng, census, batch, integers, columns
+            )
+    return _unpacked(census, batch, integers.tolist(), confirmed.tolist())
+
+
+@uncollected()
+def _unpacked(
+    census: Census, batch: Batch, integers: list[int], confirmed: list[bool]
+) -> list[Image | Solved]:
+    (exponents, residues), ends = batch.terms, [0, *batch.ends.tolist()]
+    degrees = np.maximum.reduceat(exponents.sum(axis=1), ends[:-1]).tolist()
+    sides = [Sparse(exponents[a:b], integers[a:b], d) for a, b, d in zip(ends, ends[1:], degrees)]
+    terms = lambda k: Terms(sides[k].exponents, residues[ends[k] : ends[k + 1]])
+    return [
+        Solved(view.column, view.quotient(sides[k], sides[k + 1], True))
+        if right
+        else Image(view, Sides(terms(k), terms(k + 1)))
+        for k, view, right in zip(count(0, 2), census.views(batch.members), confirmed)
+    ]
+
+
+def _agreement(
+    channel: Channel, rng: Random, census: Census, batch: Batch, integers: Array, columns: list[int]
+) -> Array:
+    field, powers = channel.field, census.powers[batch.members]
+    channel.announce("further primes")
+    try:
+        point, values = channel.draw(rng, 1)
+    except NoValues:
+        return np.zeros(len(columns), bool)
+    residues = (integers % field.order).astype(np.uint64)
+    sums = field.segment_dots(field.monomials(point, batch.terms.exponents), residues, batch.ends)[
+        0
+    ]
+    factors = np.concatenate(
+        [field.zeros(0), *(factor.evaluate(field, point) for factor in census.factors)]
+    )
+    top, bottom = (
+        field.mul(sums[side::2], field.monomials(factors[None], (sign * powers).clip(0))[0])
+        for side, sign in enumerate((1, -1))
+    )
+    return (bottom != 0) & (top == field.mul(bottom, values[0, columns]))

@@ -1,0 +1,25 @@
+"""Weights on the variables under which a function may be homogeneous."""
+
+import numpy as np
+from flint import fmpz_mat
+
+from ....core.paths import Curve
+from ....kernels.field import Array
+
+
+def gradings(differences: Array) -> list[Array]:
+    """Return a basis of small weights under which these differences of exponents are zero."""
+    kernel, nullity = fmpz_mat((differences.T @ differences).tolist()).nullspace()
+    rows = fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist() if nullity else []
+    directions = (np.array(list(map(int, row)), object) for row in rows)
+    primitive = (direction // np.gcd.reduce(direction) for direction in directions)
+    return [weights.astype(np.int64) for weights in primitive if np.abs(weights).max() < 2**10]
+
+
+def weights_shown(curve: Curve, values: Array, most: int) -> tuple[Array, Array]:
+    """Return which functions are homogeneous on a curve, and their weights; a row has two
+    values."""
+    field, weights = curve.field, np.arange(-most, most + 1)
+    growths = field.powers(field.div(curve.nodes[1:2], curve.nodes[:1])[0], weights)
+    hits = field.div(values[:, 1], values[:, 0])[:, None] == growths
+    return hits.sum(axis=1) == 1, weights[hits.argmax(axis=1)]
