@@ -21,7 +21,7 @@ def test_as_a_module(source):
     command = [sys.executable, "-m", "sage_sparseinterp", source, "--seed", "1"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, RESULT)
-    assert done.stderr.startswith("probes")
+    assert "\nprobes" in done.stderr
 
 
 def test_the_output_is_an_input(source, tmp_path, capsys):

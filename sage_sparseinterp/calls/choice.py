@@ -8,7 +8,7 @@ from ..core.degrees import HugeDegree
 from ..core.fields import over_any_field, over_own_field
 from ..core.problem import Problem
 from ..methods.counting import count_up
-from ..methods.default.discovery import discover
+from ..methods.default.schedule import discover
 from ..methods.default.structure.hints import hint_polynomials
 from ..methods.papers.ben_or_tiwari import ben_or_tiwari
 from ..methods.papers.cuyt_lee import cuyt_lee

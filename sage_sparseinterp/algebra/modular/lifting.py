@@ -15,7 +15,7 @@ from ...kernels.word import WordField
 _MARGIN_BITS = 14
 # In a long vector each spare bit costs probes, and a rare second refit costs fewer.
 _BOLD_MARGIN_BITS, _BOLD_FROM = 7, 500
-_SAMPLE = 24
+_SAMPLE, _LARGE_SAMPLE = 24, 200
 
 
 class RationalLift:
@@ -71,6 +71,16 @@ class RationalLift:
         while len(index := np.flatnonzero(~self.settled)):
             chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
             factor = self._missing_factor(self.numerators[chosen].tolist())
+            if factor == 1 and self._spare < _MARGIN_BITS and self.modulus.bit_length() < 1000:
+                # Only the shortest few may show the denominator.
+                many = self.numerators[index[:: len(index) // _LARGE_SAMPLE + 1]].tolist()
+                fractions = filter(None, (_lopsided_fraction(r, self.modulus) for r in many))
+                factor = lcm(*(bottom for _, bottom in fractions))
+                factor = (
+                    factor
+                    if 2 * (self._common * factor).bit_length() < self.modulus.bit_length()
+                    else 1
+                )
             if factor == 1:
                 return self._guess_each(index, chosen) or self._common != before
             self._common *= factor

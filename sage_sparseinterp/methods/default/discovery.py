@@ -1,4 +1,4 @@
-"""All the outputs of a box over one finite field, with nothing known of them beforehand."""
+"""One output of a box over one finite field, with nothing known of it beforehand."""
 
 from collections.abc import Hashable, Iterator
 from functools import partial
@@ -15,27 +15,25 @@ from ...core.paths import Curve
 from ...core.probes import Probes
 from ...core.problem import Problem
 from ...core.sweep import Component
-from ...core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Solved, Terms, View
+from ...core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Terms, View
 from ...errors import FieldTooSmall, Inconsistent
 from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
+from ...kernels.word import WordField
 from ...probing.channels import Channel
 from .bridges import BridgedScale, Bridges
-from .crowd.census import FEWEST_OUTPUTS, Census, is_crowded
-from .crowd.crowd import Batch, Crowd
-from .crowd.lifting import results
 from .exponents import read_exponents, restarted
-from .partial.stage import PartialFractions, may_pay
 from .search import Search
 from .structure.bounds import Bounds
 from .structure.outlines import Outline, Outlines
 from .structure.scans import Scanner, ScanPaths
+from .syndromes import Syndromes
 
-_REPAIRS = 8
+_REPAIRS, _SMALL_DEGREE = 8, 20
 
 
 class Discovery:
-    """Recovers the outputs one by one, the largest first: its probes then serve the others."""
+    """Recovers outputs one by one, on paths and families that all of them share."""
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
         self._problem, self._polynomial, self._rng = problem, problem.polynomial, problem.rng
@@ -46,139 +44,73 @@ class Discovery:
         )
         self._field, self._variables = channel.field, channel.variables
         self._logarithms = Logarithms(self._field, self._rng)
-        self._probes = Probes(channel, self._logarithms.base, problem.faults)
+        self.probes = Probes(channel, self._logarithms.base, problem.faults)
         self._start = self._field.random(self._rng, self._variables)
         self._one = Terms(np.zeros((1, self._variables), np.int64), self._field.array([1]))
-        self._bridges = Bridges(self._probes, self._start)
+        self._bridges = Bridges(self.probes, self._start)
         self._curves: dict[bytes, Curve] = {}
         self._search = partial(Search, rng=self._rng, term_bound=problem.options.term_bound)
         self._families: dict[Hashable, Family] = {}
         # With weights -1 the highest degrees, which a line tells, are the lowest powers of z.
         self._lineless = self._polynomial or self._variables == 1
-        self._total = np.full(self._variables, 1 if self._lineless else -1)
-        self._weightings = [self._total]
+        self.total = np.full(self._variables, 1 if self._lineless else -1)
+        self._weightings = [self.total]
         if problem.free_variables:
             free = np.arange(self._variables) >= self._variables - problem.free_variables
             self._weightings.insert(0, free.astype(np.int64))
         # If this encoding turns out to serve, the line that finds the degrees is a bridge too.
         self._encodings = [Encoding(self._logarithms, self._variables, 1, self._rng)]
-        end = self._field.mul(self._start, self._encodings[0].ratio)
-        self._line = self._bridges.line(end, "degrees")
-        self._undecided = True
-        self._trees: PartialFractions | None = None
-        self._scan_paths = ScanPaths(self._probes, self._start, end)
-        self._outlines = Outlines(problem, self._probes, self._line, self._degrees, self._recover)
+        end = self._field.mul(self._start, self.encoding.ratio)
+        self.line = self._bridges.line(end, "degrees")
+        self._syndromes: Syndromes | None = None
+        self._scan_paths = ScanPaths(self.probes, self._start, end)
+        self.outlines = Outlines(problem, self.probes, self.line, self._degrees, self.recover)
 
-    def run(self) -> Iterator[Image | Solved]:
-        first = self._curve(self._total) if self._lineless else self._line
-        first.extend(first.step)
-        if not is_crowded(self._problem, self._probes):
-            yield from self._one_by_one(self._outline(list(range(self._probes.columns))))
+        #: The line or curve that tells the degrees.
+        self.first_path = self.curve(self.total) if self._lineless else self.line
+
+    @property
+    def encoding(self) -> Encoding:
+        return self._encodings[0]
+
+    def extend_for(self, view: View) -> None:
+        """Probe the first path until an output fits it, densely if it is small."""
+        if not self._polynomial:
+            self._degrees.fit_line(self.line, view)
             return
-        census = Census(
-            self._probes,
-            first,
-            self._fit_polynomial if self._polynomial else partial(self._degrees.fit_line, first),
-        )
-        for found in self._together(census):
-            yield found
-            for column in census.copies.get(found.column, ()):
-                yield found.at(column)
+        powers, _ = self._fit_polynomial(view)[NUMERATOR]
+        if (degree := int(powers.max(initial=0))) < _SMALL_DEGREE:
+            self.first_path.extend(degree + 2)
 
-    def _outline(self, columns: list[int]) -> list[Outline]:
+    def outline(self, columns: list[int]) -> list[Outline]:
         """Return the outlines of these outputs, the largest first."""
         tops = lambda chosen: [self._fit_polynomial(View(k))[NUMERATOR] for k in chosen]
         degrees = [int(powers.max(initial=-1)) for powers, _ in tops(columns * self._polynomial)]
         if max(degrees, default=0) >= HugeDegree.FROM and self._rational:
-            raise HugeDegree(self._probes, self._start, tops(range(self._probes.columns)))
+            raise HugeDegree(self.probes, self._start, tops(range(self.probes.columns)))
         if self._variables == 1:
             return [Outline(View(column), (0, 0)) for column in columns]
-        outlines = list(starmap(self._outlines.add, zip_longest(columns, degrees)))
+        outlines = list(starmap(self.outlines.add, zip_longest(columns, degrees)))
         degree = max((max(outline.degrees) for outline in outlines), default=0)
         self._refuse_absurd_size(degree)
-        if degree >= self._encodings[0].radix:
+        if self._problem.order > 1 and isinstance(self._field, WordField) and degree < 2**24:
+            self._syndromes = Syndromes(self._logarithms, self._variables, degree)
+        if degree >= self.encoding.radix:
             self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]
         return sorted(outlines, key=lambda outline: -sum(outline.degrees))
 
-    def _one_by_one(self, outlines: list[Outline]) -> Iterator[Image | Solved]:
-        for outline in outlines:
-            if self._variables == 1:
-                yield self._recover_univariate(outline.view)
-            else:
-                yield self._as_tree(outline) or self._recover(outline)
-
-    def _together(self, census: Census) -> Iterator[Image | Solved]:
-        """Recover the large outputs alone, the small ones as a crowd, and again alone what is
-        left."""
-        if (pool := None if self._polynomial else self._outlines.pool) is not None:
-            census.find_factors(pool)
-        degrees = census.degrees
-        small = (degrees >= 0).all(axis=1) & (degrees[:, DENOMINATOR] * self._polynomial == 0)
-        if small.any():
-            (view,) = census.views(largest := (degrees.sum(axis=1) * small).argmax()[None])
-            small[largest] = not may_pay(
-                self._problem, self._probes, view, degrees[largest[0], NUMERATOR]
-            )
-        # A zero costs nothing, and must not be the first.
-        large = census.columns[~small & (degrees != (-1, 0)).any(axis=1)]
-        yield from self._one_by_one(self._outline(large.tolist()))
-        left = np.setdiff1d(census.columns, large)
-        if self._encodings[0].direct and not (self._trees and self._trees.led):
-            batch = Batch.joined(list(self._crowds(census, np.flatnonzero(small))))
-            yield from results(self._problem, self._probes.channel, census, batch)
-            left = np.setdiff1d(left, census.columns[batch.members])
-        yield from self._one_by_one(self._outline(left.tolist()))
-
-    def _crowds(self, census: Census, members: Array) -> Iterator[Batch]:
-        """The smaller half may show a grading; other weights serve those with no constant term."""
-        weights, grading, encoding = self._total, None, self._encodings[0]
-        for share in (0.5, 1, 1):
-            family = self._family(weights, encoding, self._start)
-            crowd = Crowd(census, members, self._curve(weights), family, encoding, grading)
-            yield (batch := crowd.run(self._rng, share))
-            members = np.setdiff1d(members, batch.members)
-            if share < 1:
-                grading = None if (found := batch.grading()) is None else self._curve(found)
-            elif (
-                len(members := np.intersect1d(members, crowd.members[~crowd.anchored]))
-                >= FEWEST_OUTPUTS
-            ):
-                weights = np.array(self._rng.sample(range(1, self._variables + 1), self._variables))
-            else:
-                return
-
-    def _as_tree(self, outline: Outline) -> Solved | None:
-        """Only the very first output decides whether there are trees at all."""
-        if outline.degrees[NUMERATOR] < 0 or outline.image:
-            return None
-        if self._undecided:
-            self._undecided = False
-            self._start_on(outline)
-            if may_pay(
-                self._problem, self._probes, outline.view, outline.degrees[NUMERATOR]
-            ) and self._outlines.complete(outline):
-                self._trees = PartialFractions(self._problem, self._probes, self._line)
-        if (
-            self._trees
-            and self._trees.open
-            and self._outlines.complete(outline)
-            and (quotient := self._trees.recover(outline))
-        ):
-            return Solved(outline.view.column, quotient)
-        return None
-
-    def _start_on(self, outline: Outline) -> None:
+    def start_on(self, outline: Outline) -> None:
         if not outline.started:
-            outline.started = self._probes.count
-            self._outlines.divide(outline)
-            if not self._outlines.any_finished and outline.degrees[NUMERATOR] >= 0:
-                self._outlines.refine(outline)
+            outline.started = self.probes.count
+            self.outlines.divide(outline)
+            if not self.outlines.any_finished and outline.degrees[NUMERATOR] >= 0:
+                self.outlines.refine(outline)
 
     def _recover_univariate(self, view: View) -> Image:
         if self._polynomial:
             sides = self._fit_polynomial(view)
         else:
-            sides = tuple(map(Powers.of, self._degrees.fit_line(self._curve(self._total), view)))
+            sides = tuple(map(Powers.of, self._degrees.fit_line(self.curve(self.total), view)))
         top, bottom = (
             Terms(
                 powers[:, None], self._field.div(values, self._field.powers(self._start[0], powers))
@@ -187,17 +119,19 @@ class Discovery:
         )
         return Image(view, Sides(top, bottom))
 
-    def _recover(self, outline: Outline) -> Image:
-        self._start_on(outline)
+    def recover(self, outline: Outline) -> Image:
+        if self._variables == 1:
+            return self._recover_univariate(outline.view)
+        self.start_on(outline)
         while outline.image is None:
-            image = self._constant(outline) or self._outlines.twin(outline) or self._dense(outline)
-            self._outlines.finish(outline, image or self._interpolate(outline))
+            image = self._constant(outline) or self.outlines.twin(outline) or self._dense(outline)
+            self.outlines.finish(outline, image or self._interpolate(outline))
         return outline.image
 
     def _constant(self, outline: Outline) -> Image | None:
         if max(outline.degrees) > 0:
             return None
-        fit = (self._line if outline.fit else self._curve(self._total)).fit(outline.view, 0)
+        fit = (self.line if outline.fit else self.curve(self.total)).fit(outline.view, 0)
         if fit is None:
             raise Inconsistent
         top = Terms(self._one.exponents[: len(fit.numerator)], fit.numerator)
@@ -205,18 +139,18 @@ class Discovery:
 
     def _dense(self, outline: Outline) -> Image | None:
         """Return a polynomial that needs no new probe, and finish all others of its degree too."""
-        degree, curve = outline.degrees[NUMERATOR], self._curve(self._total)
-        direct = self._encodings[0].direct and not self._faulty
+        degree, curve = outline.degrees[NUMERATOR], self.curve(self.total)
+        direct = self.encoding.direct and not self._faulty
         if outline.degrees[DENOMINATOR] or not direct or degree >= len(curve):
             return None
-        family = self._family(self._total, self._encodings[0], self._start)
+        family = self.family(self.total, self.encoding)
         family.adopt(curve)
         if not pay_for(family, degree, 0):
             return None
-        group = [outline, *self._outlines.waiting((degree, 0))]
+        group = [outline, *self.outlines.waiting((degree, 0))]
         for member, top in zip(group, solve_dense(family, [o.view for o in group], degree)):
-            member.started = self._probes.count
-            self._outlines.finish(member, Image(member.view, Sides(top, self._one)))
+            member.started = self.probes.count
+            self.outlines.finish(member, Image(member.view, Sides(top, self._one)))
         return outline.image
 
     def _interpolate(self, outline: Outline) -> Image | None:
@@ -227,7 +161,7 @@ class Discovery:
         for trial, weights in enumerate(self._trial_weights()):
             search = self._begin(outline, weights, bounds, scale)
             while not (finished := search.catch_up()):
-                if self._outlines.refine(outline):
+                if self.outlines.refine(outline):
                     return None
                 if not search.scaled and search.curves >= self._patience(search, trial):
                     break
@@ -255,7 +189,7 @@ class Discovery:
         least = 2 + (not search.encoding.direct) if len(search.components) <= 2 else 5
         nearest = min(component.deadline for component in search.components)
         # Other weights would not share the probes that earlier outputs have paid for.
-        paid = self._probes.count // (4 * bridge) if self._outlines.any_finished else 0
+        paid = self.probes.count // (4 * bridge) if self.outlines.any_finished else 0
         patience = max(least, paid) + 2 * trial
         return nearest + 1 if nearest <= patience + 2 else patience
 
@@ -268,16 +202,16 @@ class Discovery:
         if self._polynomial:
             sides = self._fit_polynomial(view)
         else:
-            valuation = degrees[1] - degrees[0] if weights is self._total else 0
+            valuation = degrees[1] - degrees[0] if weights is self.total else 0
             most = sum(degrees) * int(np.abs(weights).max())
-            fit = self._curve(weights).fit(view, most, valuation)
+            fit = self.curve(weights).fit(view, most, valuation)
             if fit is None or not len(fit.numerator):
                 raise Inconsistent
             sides = Powers.of(fit.numerator, valuation), Powers.of(fit.denominator)
         for side, (powers, _) in enumerate(sides):
             if not degrees[side]:
                 offset = -int(powers[0])
-        if weights is self._total:
+        if weights is self.total:
             offset = 0 if self._polynomial else -degrees[DENOMINATOR]
             for side, (powers, _) in enumerate(sides):
                 totals = (powers + offset) * weights[0]
@@ -285,8 +219,8 @@ class Discovery:
                     raise Inconsistent
                 bounds.set_least_degree(side, int(totals.min()))
         components = [Component(side, k) for side in (0, 1) for k in sides[side][0].tolist()]
-        encoding = self._encodings[0]
-        family = self._family(weights, encoding, self._start)
+        encoding = self.encoding
+        family = self.family(weights, encoding)
         search = self._search(family, view, components, scale, encoding, bounds, offset)
         at_start = field.dots(sides[1][1][None], field.full((1, len(sides[1][1])), field.one))[0]
         if not at_start.any():
@@ -299,8 +233,8 @@ class Discovery:
         known: dict[tuple[int, int], Terms] = {}
         weights = search.family.weights
         for repair in range(1, _REPAIRS):
-            family_at = partial(self._family, weights, search.encoding)
-            broken = read_exponents(search, known, scale, family_at)
+            family_at = partial(self.family, weights, search.encoding)
+            broken = read_exponents(search, known, scale, family_at, self._syndromes)
             if not broken:
                 top, bottom = (
                     Terms.joined(terms for key, terms in known.items() if key[0] == side)
@@ -308,12 +242,12 @@ class Discovery:
                 )
                 return Sides(top, bottom)
             if len(self._encodings) == repair:
-                degree = self._encodings[0].radix - 1
+                degree = self.encoding.radix - 1
                 self._encodings.append(
                     Encoding(self._logarithms, self._variables, degree, self._rng)
                 )
             encoding = self._encodings[repair]
-            family = self._family(weights, encoding, self._start)
+            family = self.family(weights, encoding)
             components = restarted(search, known, family, broken)
             search = self._search(
                 family, search.view, components, scale, encoding, search.bounds, search.offset
@@ -323,23 +257,20 @@ class Discovery:
 
     def _fit_polynomial(self, view: View) -> tuple[Powers, ...]:
         top = self._degrees.fit_polynomial(
-            self._curve(self._total), view, self._logarithms, self._rng
+            self.curve(self.total), view, self._logarithms, self._rng
         )
         return top, Powers.of(self._field.array([1]))
 
-    def _curve(self, weights: Array) -> Curve:
+    def curve(self, weights: Array) -> Curve:
         key = weights.tobytes()
         if key not in self._curves:
-            self._curves[key] = Curve(self._probes, self._start, weights, "first curve")
+            self._curves[key] = Curve(self.probes, self._start, weights, "first curve")
         return self._curves[key]
 
-    def _family(self, weights: Array, encoding: Encoding, start: Array) -> Family:
+    def family(self, weights: Array, encoding: Encoding, start: Array | None = None) -> Family:
+        start = self._start if start is None else start
         key = weights.tobytes(), encoding, *start.tolist()
         if key not in self._families:
             stage = "curves" if start is self._start else "exponents"
-            self._families[key] = Family(self._probes, start, encoding.ratio, weights, stage)
+            self._families[key] = Family(self.probes, start, encoding.ratio, weights, stage)
         return self._families[key]
-
-
-def discover(problem: Problem, channel: Channel) -> Iterator[Image | Solved]:
-    return Discovery(problem, channel).run()

@@ -10,18 +10,24 @@ from ...core.sweep import Component, Progression, Scale, Sweep
 from ...core.terms import Terms
 from ...kernels.field import Array
 from .search import Search
+from .syndromes import Syndromes
 
 #: The side and the power of a component.
 Key = tuple[int, int]
 
 
 def read_exponents(
-    search: Search, known: dict[Key, Terms], scale: Scale, family_at: Callable[[Array], Family]
+    search: Search,
+    known: dict[Key, Terms],
+    scale: Scale,
+    family_at: Callable[[Array], Family],
+    syndromes: Syndromes | None,
 ) -> set[Key]:
     """Add the search's terms to ``known``.
 
-    Each further block of variables costs one more probe a term. Return the keys of the components
-    in which two monomials had the same ratio; their other terms are added all the same.
+    Each further block of variables, or word of syndromes, costs one more probe a term. Return the
+    keys of the components in which two monomials had the same ratio; their other terms are added
+    all the same.
     """
     family, encoding, field = search.family, search.encoding, search.field
     unread = [c for c in search.components if c.exponents is None and c.deadline]
@@ -32,13 +38,18 @@ def read_exponents(
         return set()
     ratios = np.concatenate([component.ratios for component in unread])
     amplitudes = np.concatenate([component.amplitudes for component in unread])
-    exponents = np.zeros((len(ratios), len(family.ratio)), np.int64)
-    for block in encoding.blocks[1:]:
-        marked = family_at(field.mul(family.start, encoding.marker(block)))
-        changes = field.div(_amplitudes_on(marked, search, unread, known, scale), amplitudes)
-        exponents[:, block] = encoding.decode(changes, block)
-    rest = field.monomials(family.ratio[None], exponents.clip(0))[0]
-    exponents[:, encoding.blocks[0]] = encoding.decode(field.div(ratios, rest))
+
+    def at(marker: Array) -> Array:
+        marked = family_at(field.mul(family.start, marker))
+        return field.div(_amplitudes_on(marked, search, unread, known, scale), amplitudes)
+
+    exponents = _by_syndromes(search, ratios, at, syndromes) if syndromes else None
+    if exponents is None:
+        exponents = np.zeros((len(ratios), len(family.ratio)), np.int64)
+        for block in encoding.blocks[1:]:
+            exponents[:, block] = encoding.decode(at(encoding.marker(block)), block)
+        rest = field.monomials(family.ratio[None], exponents.clip(0))[0]
+        exponents[:, encoding.blocks[0]] = encoding.decode(field.div(ratios, rest))
     parts = np.split(exponents, np.cumsum([component.deadline for component in unread])[:-1])
     offsets = [part @ family.weights - c.power for c, part in zip(unread, parts)]
     if search.offset is None:
@@ -52,6 +63,25 @@ def read_exponents(
         if not sound.all():
             broken.add((component.side, component.power))
     return broken
+
+
+def _by_syndromes(
+    search: Search, ratios: Array, at: Callable[[Array], Array], syndromes: Syndromes
+) -> Array | None:
+    """Take more and more sums, until the exponents that they give have the right ratios."""
+    ratio = search.family.ratio[None]
+    exponents, sums = (
+        np.zeros((len(ratios), ratio.shape[1]), np.int64),
+        np.zeros((len(ratios), 0), np.int64),
+    )
+    wrong = np.arange(len(ratios))
+    for marker in syndromes.markers(len(search.encoding.blocks) - 1):
+        sums = np.hstack([sums, syndromes.sums(at(marker))])
+        exponents[wrong] = [syndromes.exponents(row) for row in sums[wrong]]
+        wrong = wrong[search.field.monomials(ratio, exponents[wrong])[0] != ratios[wrong]]
+        if not len(wrong):
+            return exponents
+    return None
 
 
 def restarted(

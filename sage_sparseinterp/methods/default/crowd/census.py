@@ -1,6 +1,7 @@
 """The first look at many outputs: which are the same, their degrees, and the factors they share."""
 
 from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ FEWEST_OUTPUTS = 24
 MOST_NODES = 80
 # So many more searches for factors may be in vain than serve several outputs.
 _BARREN_SEARCHES = 2
-_MOST_MONOMIALS = 40
+_MOST_MONOMIALS, _MOST_TEACHERS = 40, 16
 
 
 class Fits(NamedTuple):
@@ -102,6 +103,23 @@ class Census:
         ):
             factors[output].append((self.factors[place], power))
         return list(map(View, self.columns[chosen].tolist(), map(tuple, factors)))
+
+    def teachers(self, finished: Array) -> Array:
+        """Return the places among the finished of a few whose denominators the others may have
+        too."""
+        bottoms = self.rests.bottoms
+        others = np.delete(bottoms, finished, axis=0)
+        _, firsts = np.unique(bottoms[finished, 0], return_index=True)
+        firsts = firsts[bottoms[finished[firsts], 1:].any(axis=1)]
+        # A row of zeros, an output that did not fit, may have any.
+        unknown = not others.any(axis=1).all()
+        shares = lambda k: (
+            unknown
+            or divide_all(others.copy(), trimmed(bottoms[finished[k]]), self._field.order).any()
+        )
+        return np.fromiter(
+            islice(filter(shares, firsts if len(others) else ()), _MOST_TEACHERS), np.int64
+        )
 
     def find_factors(self, pool: FactorPool) -> None:
         """Divide out the pool's factors, and search for more as long as they serve several

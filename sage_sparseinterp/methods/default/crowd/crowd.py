@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import comb
 from random import Random
 from typing import NamedTuple
@@ -36,6 +37,10 @@ class Batch(NamedTuple):
         members, terms, ends = zip(*batches)
         sizes = np.concatenate([np.diff(own, prepend=0) for own in ends])
         return cls(np.concatenate(members), Terms.joined(terms), sizes.cumsum())
+
+    def denominators(self, places: Array) -> Iterator[Terms]:
+        for start, stop in self.ends.reshape(-1, 2)[places].tolist():
+            yield Terms(*(part[start:stop] for part in self.terms))
 
     def grading(self) -> Array | None:
         """Return weights under which all these fractions are homogeneous, if they are enough to

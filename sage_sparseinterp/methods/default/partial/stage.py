@@ -115,9 +115,7 @@ class PartialFractions:
         self._primes: list[Prime] = []
         self._variables: list[int] = []
         self._curves: list[tuple[int, Curve]] = []
-        self.led = False
-        #: Whether further outputs are worth a try.
-        self.open = True
+        self._led = False
 
     def recover(self, outline: Outline) -> Quotient | None:
         """Return the output, whose view must hold all of its denominator; None if a tree does not
@@ -125,15 +123,14 @@ class PartialFractions:
         try:
             quotient = self._recover(outline)
         except Unpromising:
-            self.open &= self.led
             return None
-        self.led = True
+        self._led = True
         return quotient
 
     def _recover(self, outline: Outline) -> Quotient:
         whole, degree = outline.view, outline.degrees[NUMERATOR]
         view = View(whole.column, tuple((f, k) for f, k in whole.factors if k > 0))
-        if not self.led:
+        if not self._led:
             self._variables = stage_order(whole, self._probes.variables)
             self._curves = [
                 (variable, Curve(self._probes, self._line.start, weights, STAGE))
@@ -148,7 +145,7 @@ class PartialFractions:
         for factor, power in whole.factors:
             for letter, times in alphabet.of_factor(factor).items() if power < 0 else ():
                 poles[letter] = poles.get(letter, 0) - power * times
-        if not self.led and (
+        if not self._led and (
             len(variables) < 3
             or not cancels_where_poles_meet(
                 self._probes, whole, degree, alphabet, poles, variables[:2], self._rng
@@ -162,7 +159,7 @@ class PartialFractions:
             source,
             degree,
         )
-        if not self.led:
+        if not self._led:
             self._variables = [*tree.order, *alphabet.fixed]
         column = self._probes.channel.box_column(view.column)
         leaves = Leaves(tree, view._replace(column=column), self._rng).lifted(
@@ -181,7 +178,7 @@ class PartialFractions:
                 return tree.grown(variable, source, self._lattices(variable), most)
             tree = tree.grown(variable, source, most=most)
             spent = self._probes.count - started
-            if not self.led:
+            if not self._led:
                 tree = tree.smallest()
             elif spent <= _FREE_PROBES:
                 continue

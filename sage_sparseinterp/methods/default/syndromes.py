@@ -1,0 +1,52 @@
+"""Exponents in many variables, of which each monomial has few."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from flint import fmpz_mod_poly_ctx
+from sage.arith.misc import next_prime
+from sage.rings.integer_ring import ZZ
+
+from ...kernels.field import Array
+from ...kernels.logarithms import Logarithms
+from ...kernels.polynomials import Nodes
+from ...kernels.word import WordField
+
+
+class Syndromes:
+    """A vector of exponents with s entries is fixed by 2s sums of ``exponent * (index + 1) ** k``.
+
+    They are taken modulo a small prime, as in a Reed-Solomon code. One logarithm holds several.
+    """
+
+    def __init__(self, logarithms: Logarithms, variables: int, degree: int) -> None:
+        self._logarithms, self._most = logarithms, 2 * min(degree, variables)
+        self._small = WordField(int(next_prime(max(variables, degree))))
+        self._nodes = np.arange(1, variables + 1, dtype=np.uint64)
+        self._radix = max(degree, 1) * self._small.p
+        self._size = int(ZZ(logarithms.capacity).exact_log(self._radix))
+
+    def markers(self, blocks: int) -> Iterator[Array]:
+        """Yield points that each give some sums, as long as they may beat so many blocks of
+        variables."""
+        if not self._size or blocks <= 3:
+            return
+        enough = -(-self._most // self._size)
+        for word in range(enough if enough < blocks else blocks // 2):
+            powers = self._small.power_table(self._nodes, word * self._size + np.arange(self._size))
+            packed = powers.astype(np.int64) @ self._radix ** np.arange(self._size)
+            yield self._logarithms.field.powers(self._logarithms.base, packed)
+
+    def sums(self, values: Array) -> Array:
+        """Return a row for each monomial, given its value at a marker."""
+        numbers = self._logarithms(values, self._radix**self._size)[:, None]
+        return numbers // self._radix ** np.arange(self._size) % self._radix % self._small.p
+
+    def exponents(self, sums: Array) -> Array:
+        """Return the vector with the fewest entries that has these sums; it needs checking."""
+        field, found = self._small, np.zeros(len(self._nodes), np.int64)
+        generator = field.array(fmpz_mod_poly_ctx(field.p).minpoly(sums.tolist()).coeffs())
+        used = np.flatnonzero(field.small_evaluate(generator, self._nodes) == 0)
+        if len(used):
+            found[used] = Nodes(field, self._nodes[used]).amplitudes(sums.astype(np.uint64))
+        return found
