@@ -1,9 +1,10 @@
 """From a tree back to one numerator over the known denominator."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import cache, reduce
 from itertools import groupby, pairwise, starmap
 from math import prod
+from operator import add
 from typing import NamedTuple
 
 from flint.utils.flint_exceptions import DomainError
@@ -11,7 +12,7 @@ from sage.rings.rational_field import QQ
 
 from ....algebra.rings import Quotient, Sparse
 from ....algebra.twins import FlintTwin
-from ....aliases import FlintPolynomial, Pair, Scalar
+from ....aliases import FlintPolynomial, Pair, Scalar, Value
 from ....core.terms import View
 from .gate import Grading
 from .letters import Unpromising
@@ -24,87 +25,90 @@ class _Sum(NamedTuple):
     below: dict[int, int]
 
 
-def summed(
-    tree: Tree,
-    twin: FlintTwin,
-    letters: Sequence[FlintPolynomial] | dict[int, FlintPolynomial],
-    numbers: list[Scalar],
-) -> Pair:
-    """Add up the tree from these topmost nodes, and return a numerator and a denominator.
+class Adder:
+    """Adds up trees. False poles are divided out as soon as they cancel, or the sums would
+    swell."""
 
-    False poles are divided out as soon as they cancel, or the sums would swell.
-    """
-    power = cache(lambda letter, k: letters[letter] ** k)
+    def __init__(self, twin: FlintTwin, letter: Callable[[int], FlintPolynomial]) -> None:
+        self._twin, self._letter = twin, cache(letter)
+        self._power = cache(lambda number, k: self._letter(number) ** k)
+        self._basis = cache(self._basis_function)
 
-    def add(first: _Sum, second: _Sum) -> _Sum:
-        (a, mine), (b, theirs) = first, second
-        if mine == theirs:
-            total, common, tied = a + b, dict(mine), mine
-        else:
-            common, tied = theirs | mine, {}
-            for letter in common:
-                if (excess := mine.get(letter, 0) - theirs.get(letter, 0)) > 0:
-                    b *= power(letter, excess)
-                elif excess:
-                    a, common[letter] = a * power(letter, -excess), theirs[letter]
-                else:
-                    tied[letter] = common[letter]
-            total = a + b
-        for letter, order in tied.items():
+    def __call__(self, tree: Tree, numbers: list[int]) -> Pair:
+        """Return a numerator and a denominator, given the topmost nodes."""
+        nodes: list[Value] = numbers
+        for variable, (starts, children) in zip(tree.order[::-1], tree.levels[::-1]):
+            kinds, join = children.tolist(), self._of_numbers if nodes is numbers else self._of_sums
+            nodes = [join(variable, kinds[a:b], nodes[a:b]) for a, b in pairwise(starts.tolist())]
+        return nodes[0].top, prod(
+            starmap(self._power, nodes[0].below.items()), start=self._twin.one
+        )
+
+    def _basis_function(
+        self, variable: int, poles: tuple[tuple[int, int], ...], letter: int, below: int, above: int
+    ) -> FlintPolynomial:
+        """Return it times these poles."""
+        powers = (self._power(k, order - below * (k == letter)) for k, order in poles)
+        return prod(powers, start=self._twin.variable(variable) ** above)
+
+    def _of_numbers(self, variable: int, kinds: list[list[int]], numbers: list[int]) -> _Sum:
+        poles = {letter: power for letter, power, _ in kinds if power}
+        key = tuple(poles.items())
+        return _Sum(
+            reduce(add, [self._basis(variable, key, *kind) * c for kind, c in zip(kinds, numbers)]),
+            poles,
+        )
+
+    def _of_sums(self, variable: int, kinds: list[list[int]], nodes: list[_Sum]) -> _Sum:
+        parts = []
+        for letter, group in groupby(zip(kinds, nodes), lambda child: child[0][0]):
+            children = list(group)
+            pole = ((letter, children[-1][0][1]),) if letter >= 0 else ()
+            terms = [
+                _Sum(top * self._basis(variable, pole, *kind), below)
+                for kind, (top, below) in children
+            ]
+            top, below = reduce(self._add, terms)
+            parts.append(_Sum(top, below | dict(pole)))
+        return reduce(self._add, parts)
+
+    def _add(self, first: _Sum, second: _Sum) -> _Sum:
+        (a, mine), (b, theirs), tied = first, second, []
+        common = theirs | mine
+        for letter in common:
+            if (excess := mine.get(letter, 0) - theirs.get(letter, 0)) > 0:
+                b = b * self._power(letter, excess)
+            elif excess:
+                a, common[letter] = a * self._power(letter, -excess), theirs[letter]
+            else:
+                tied.append(letter)
+        total = a + b
+        for letter in tied:
             try:
-                for _ in range(order):
-                    total /= letters[letter]
+                while common[letter]:
+                    total = total / self._letter(letter)
                     common[letter] -= 1
                 del common[letter]
             except DomainError:
                 pass
         return _Sum(total, common)
 
-    nodes = [_Sum(twin.constant(number), {}) for number in numbers]
-    for variable, (starts, children) in zip(tree.order[::-1], tree.levels[::-1]):
-        x, rows, parents = twin.variable(variable), list(zip(children.tolist(), nodes)), []
-        for start, stop in pairwise(starts.tolist()):
-            poles = []
-            for letter, group in groupby(rows[start:stop], lambda row: row[0][0]):
-                members = list(group)
-                order = members[-1][0][1]
-                top, below = reduce(
-                    add,
-                    (
-                        _Sum(
-                            node.top * (x**j * power(letter, order - s) if s < order else x**j)
-                            if j or s < order
-                            else node.top,
-                            node.below,
-                        )
-                        for (_, s, j), node in members
-                    ),
-                )
-                poles.append(_Sum(top, below | {letter: order} if order else below))
-            parents.append(reduce(add, poles))
-        nodes = parents
-    return nodes[0].top, prod(starmap(power, nodes[0].below.items()), start=twin.one)
-
 
 def numerator_terms(tree: Tree, twin: FlintTwin) -> int:
-    """Return how many terms the numerator has in the variables so far; the twin is modulo the
-    prime."""
+    """Return the numerator's terms in the variables so far; the twin is modulo the prime."""
     alphabet = tree.alphabet
     rest = {k: x for k, x in enumerate(alphabet.anchors.tolist()) if k not in tree.order}
-    used = {letter for level in tree.levels for letter in level.children[:, 0].tolist()} - {-1}
-    letters = {
-        k: twin.polynomial(alphabet.twin.terms(alphabet.polynomials[k])).subs(rest) for k in used
-    }
-    return len(summed(tree, twin, letters, tree.values.tolist())[0])
+    letter = lambda k: twin.polynomial(alphabet.twin.terms(alphabet.polynomials[k])).subs(rest)
+    return len(Adder(twin, letter)(tree, tree.values.tolist())[0])
 
 
 def quotient_of(
-    tree: Tree, scale: Scalar, leaves: list[int], view: View, gradings: list[Grading]
+    adder: Adder, tree: Tree, scale: Scalar, leaves: list[int], view: View, gradings: list[Grading]
 ) -> Quotient:
     """Return the output whose tree has these leaves times ``scale``; the view holds its
     denominator."""
     alphabet, twin = tree.alphabet, tree.alphabet.twin
-    total = summed(tree, twin, alphabet.polynomials, leaves)
+    total = adder(tree, leaves)
     below, ones = [(f, -k) for f, k in view.factors if k < 0], dict.fromkeys(alphabet.fixed, 1)
     denominator = prod(
         (twin.polynomial(f.sparse).subs(ones) ** k for f, k in below), start=twin.one

@@ -51,7 +51,7 @@ class Lattices:
                 continue
             self._failures += 1
             vector, spare_bits = shortest_solution(
-                [a[: top + 1] + b[: bottom + 1] for a, b in rows], field.p
+                [a[: top + 1] + b[: bottom + 1] for a, b in rows], field.p, 0.75
             )
             sides = fmpz_poly(vector[: top + 1]), fmpz_poly(vector[top + 1 :])
             if spare_bits > _SPARE_BITS and all(sides):

@@ -19,7 +19,7 @@ from ....kernels.field import Array
 from ....kernels.word import WordField
 from ....probing.access import RationalAccess
 from ..structure.outlines import Outline
-from .assembly import numerator_terms, quotient_of
+from .assembly import Adder, numerator_terms, quotient_of
 from .gate import (
     STAGE,
     cancels_where_poles_meet,
@@ -110,6 +110,7 @@ class PartialFractions:
         self._grid = Grid(self._field, probes.variables, self._rng)
         twin = FlintTwin(problem.target)
         self._alphabet = cache(partial(Alphabet, twin, self._field, self._grid.axes[:, 0]))
+        self._adder = cache(lambda alphabet: Adder(twin, alphabet.polynomials.__getitem__))
         self._rows: dict[bytes, int] = {}
         self._lattices = cache(lambda variable: Lattices(self._field, self._grid.axes[variable]))
         self._primes: list[Prime] = []
@@ -165,7 +166,7 @@ class PartialFractions:
         leaves = Leaves(tree, view._replace(column=column), self._rng).lifted(
             self._further_primes()
         )
-        return quotient_of(tree, *leaves, whole, gradings)
+        return quotient_of(self._adder(alphabet), tree, *leaves, whole, gradings)
 
     def _grow(self, tree: Tree, variables: list[int], source: _Box, degree: int) -> Tree:
         """Take the variables one by one, and after each compare the nodes with the numerator's

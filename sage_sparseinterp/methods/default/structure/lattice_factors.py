@@ -34,7 +34,9 @@ def shortest_multiple(
     return primitive_factor(exponents, vector), spare_bits
 
 
-def shortest_solution(system: list[list[int]], p: int) -> tuple[list[int], float]:
+def shortest_solution(
+    system: list[list[int]], p: int, delta: float = 0.99
+) -> tuple[list[int], float]:
     """Return a short integer vector in the kernel modulo p, and by how many bits it beats
     chance."""
     echelon, rank = nmod_mat(system, p).rref()
@@ -44,7 +46,7 @@ def shortest_solution(system: list[list[int]], p: int) -> tuple[list[int], float
     basis[:, pivots] = -np.array(rows).T
     basis[pivots, pivots] = p
     order = pivots + [k for k in range(len(basis)) if k not in pivots]
-    reduced = fmpz_mat(basis[order].tolist()).lll()
+    reduced = fmpz_mat(basis[order].tolist()).lll(delta=delta)
     vector = [int(reduced[0, k]) for k in range(len(basis))]
     length = sum(1 + 2 * log2(abs(entry) + 1) for entry in vector)
     if max(map(abs, vector)) > 8:
