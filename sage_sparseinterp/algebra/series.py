@@ -9,7 +9,7 @@ from sage.rings.laurent_series_ring import LaurentSeriesRing
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from ..aliases import Formula, Polynomial, Scalar
-from .rings import Sparse, Target, in_pairs
+from .rings import Quotient, Sparse, Target, in_pairs
 from .twins import FlintTwin, Ratio, Twin, best_twin
 
 
@@ -37,6 +37,13 @@ class Expansion:
             [coefficients.get(k, zero) for k in range(low, self.order)]
         )
         return self.ring(series.add_bigoh(self.order - low)).shift(low)
+
+    def of_quotients(self, quotients: Mapping[int, Quotient]) -> Formula:
+        inner = self.inner
+        assert inner is not None
+        return self.of_coefficients(
+            {k: inner.fraction(*inner.expand(q), q.primitive) for k, q in quotients.items()}
+        )
 
     def of_fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
         if not top:

@@ -2,7 +2,9 @@
 
 from ..algebra.rings import Target
 from ..algebra.series import Expansion
-from ..aliases import Box, Value
+from ..aliases import Box, Formula, Value
+from ..core.problem import Problem
+from ..methods.series import Coefficients, LineRace
 from ..options import Options
 from .choice import fraction_algorithm
 from .frame import checked, resumed, run
@@ -11,5 +13,18 @@ from .frame import checked, resumed, run
 def interpolate_series(box: Box, target: Target, options: Options) -> Value:
     assert options.series is not None
     expansion = Expansion(target, *options.series)
-    solve = checked(resumed(fraction_algorithm(target, options)), expansion.of_fraction)
+    algorithm = fraction_algorithm(target, options)
+    whole = checked(resumed(algorithm), expansion.of_fraction)
+
+    def solve(problem: Problem) -> list[Formula]:
+        problem.prober.rival = (
+            LineRace(problem, expansion, algorithm) if LineRace.suits(problem) else None
+        )
+        try:
+            return whole(problem)
+        except Coefficients as lines:
+            return [expansion.of_quotients(coefficients) for coefficients in lines.found]
+        finally:
+            problem.prober.rival = None
+
     return run(box, target, options, solve, expansion.ring)

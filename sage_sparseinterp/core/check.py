@@ -13,6 +13,7 @@ from ..aliases import Point
 from ..errors import RunError, ShapeGrew, Unlucky, named
 from ..kernels.field import Array, Field
 from ..probing.access import Access, Evidence, ExactProbe, RationalAccess, bits_a_point
+from ..probing.channels import ModularChannel
 from ..probing.check_points import Region
 from ..probing.integers import IntegerAccess
 from .formulas import Formulas
@@ -46,6 +47,30 @@ def check(problem: Problem, quotients: list[Quotient]) -> int:
             "If it is meant for integers, say which with domain"
         )
     return formulas.degree
+
+
+def check_residues(problem: Problem) -> None:
+    """Raise unless the box, at rational points of all kinds, is what it is on residues."""
+    examiner, itself = problem.access.examiner(), _OnResidues(problem)
+    assert isinstance(examiner, RationalAccess)
+    with problem.prober.aside("check"):
+        _judge(problem, examiner, itself)
+        _Survey(problem, examiner, itself).run(examiner.regions(0))
+
+
+class _OnResidues(Formulas):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__([])
+        self._prober = problem.prober
+
+    def agreement(self, evidence: Evidence, poles: bool = False) -> Array:
+        assert isinstance(evidence.channel, ModularChannel)
+        values, defined = ModularChannel(self._prober, evidence.channel.reduction).probe(
+            evidence.points
+        )
+        agree = np.full(len(defined), poles)
+        agree[defined] = (values == evidence.values[defined]).all(axis=1)
+        return agree
 
 
 def _judge(problem: Problem, access: Access, formulas: Formulas) -> None:

@@ -41,8 +41,9 @@ class Partial(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, prober: Prober) -> None:
-        self._checkpoint, self._shape, self._plan = prober.checkpoint, prober.shape, prober.plan
+    def __init__(self, prober: Prober, keeps: bool = True) -> None:
+        self._checkpoint = prober.checkpoint if keeps else None
+        self._shape, self._plan = prober.shape, prober.plan
         self._field, self._variables = prober.target.field, prober.target.variables
         self._records: dict[bytes, list[Entry]] = defaultdict(list)
         for entry in self._checkpoint.inherited if self._checkpoint else ():

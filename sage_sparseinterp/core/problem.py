@@ -60,7 +60,9 @@ class Problem:
     def refuse_absurd_size(self, degree: int) -> None:
         """Stop early if both the text of the box and its degree allow an absurd number of terms."""
         box, options = self.prober.compiled, self.options
-        if box and not (options.max_probes or options.term_bound):
+        if box and not (
+            options.max_probes or options.term_bound or self.prober.rival and options.series
+        ):
             dense = power_terms(self.target.variables + 1, degree)
             if (
                 dense > TooManyTerms.LIMIT

@@ -58,7 +58,10 @@ class Prober:
         self.plan = Plan.of(options, 0, _BATCH_WIDTH if self._batches else 1)
         #: The source of the check's points, which differ from those of any stored run.
         self.check_rng = Random(0)
-        self._wanted = self._arrived = 0
+        #: How many points the algorithms have asked for, stored ones too.
+        self.wanted = self._arrived = 0
+        #: Called before each round, so that another method on the same box gets its turn.
+        self.rival: Callable[[], None] | None = None
         self._limits: list[tuple[float, RunError]] = []
         if limit := options.max_probes:
             advice = "raise max_probes, or check that the box is a rational function"
@@ -73,7 +76,7 @@ class Prober:
 
     @property
     def full_width(self) -> int:
-        return self.plan.width(self._wanted)
+        return self.plan.width(self.wanted)
 
     @property
     def width(self) -> int:
@@ -84,7 +87,7 @@ class Prober:
             and self.full_width == _BATCH_WIDTH
             and (self.options.batch or self.plan.order > 1)
         ):
-            return min(max(self._wanted // 8, 2), _BATCH_WIDTH)
+            return min(max(self.wanted // 8, 2), _BATCH_WIDTH)
         return self.full_width
 
     @property
@@ -129,18 +132,18 @@ class Prober:
         if not giving_up and 2 * checkpoint.served_values < checkpoint.store.values:
             return False
         checkpoint.trusts_poles = checkpoint.served_poles = False
-        self._wanted = 0
+        self.wanted = 0
         return True
 
     @contextmanager
     def aside(self, stage: str) -> Iterator[None]:
         """Make probes that are no part of the replayed run: the box itself answers each."""
-        before, self.checkpoint = (self.checkpoint, self._wanted), None
+        before, self.checkpoint = (self.checkpoint, self.wanted), None
         try:
             with self.during(stage):
                 yield
         finally:
-            self.checkpoint, self._wanted = before
+            self.checkpoint, self.wanted = before
 
     def trial(self, point: Point) -> Value:
         """Return the value as the box gives it; it may be unusual, so nothing is learnt from it."""
@@ -216,7 +219,7 @@ class Prober:
         report = self.report
         self._progress.expect(self.stage, None if self.left is None else max(self.left, wanted))
         self._progress.advance(wanted - count)
-        self._wanted += wanted
+        self.wanted += wanted
         self.left = self.left - wanted if self.left and self.left > wanted else None
         for most, error in self._limits:
             if report.probes + count > most:

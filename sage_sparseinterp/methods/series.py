@@ -1,0 +1,240 @@
+"""The first coefficients of a series from lines in its variable, in a race with the whole
+fraction."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import comb, inf
+from random import Random
+
+import numpy as np
+from sage.rings.rational_field import QQ
+
+from ..algebra.modular.primes import PRIME_BITS
+from ..algebra.modular.reduction import Reduction, Reductions
+from ..algebra.rings import Quotient
+from ..algebra.series import Expansion
+from ..algebra.univariate.cauchy import Fit
+from ..core.check import check_residues
+from ..core.degrees import DegreeSearch
+from ..core.formulas import Formulas
+from ..core.ledger import Ledger
+from ..core.paths import Curve, Line
+from ..core.probes import Probes
+from ..core.problem import Problem
+from ..core.terms import DENOMINATOR, NUMERATOR, View
+from ..errors import BudgetSpent, Inconsistent, InterpolationError, ShapeGrew
+from ..kernels.compiled.fractions import fit_all
+from ..kernels.field import Array
+from ..kernels.polynomials import Nodes
+from ..kernels.word import WordField
+from ..options import Options
+from ..probing.access import Evidence, RationalAccess
+from ..probing.channels import ModularChannel
+from ..probing.prober import Prober
+
+STAGE = "lines"
+_LONGEST_LINE = 400
+# The whole fraction has a start of so many probes; then the lines get so many for each of its own.
+_HEAD_START, _SHARE = 100, 3
+# What any interpolation takes besides its terms.
+_OVERHEAD = 20
+
+
+class Coefficients(Exception):
+    """Ends the run for the whole fraction: for each output, its coefficients by power."""
+
+    def __init__(self, found: list[dict[int, Quotient]]) -> None:
+        self.found = found
+
+
+class _Layout:
+    """What one generic line tells: how many probes a line takes, and where each series starts."""
+
+    def __init__(self, index: int, order: int, fits: list[Fit]) -> None:
+        self.index, self.length = index, max(sum(fit.degrees) for fit in fits) + 2
+        self.lowest = np.array(
+            [[(np.append(side, 1) != 0).argmax() for side in fit] for fit in fits]
+        )
+        self.starts = self.lowest[:, NUMERATOR] - self.lowest[:, DENOMINATOR]
+        self.wanted = self.starts[:, None] + np.arange(max(order - self.starts.min(), 1)) < order
+        self.probes_left = 0.0
+
+    def coefficients(self, field: WordField, tops: Array, bottoms: Array) -> tuple[Array, Array]:
+        """Given a row for each point and output, return the wanted coefficients and where they are
+        sound."""
+        count, places = self.wanted.shape[1], np.arange(self.length)
+        sound, sides = np.ones(len(tops), bool), []
+        for side, lowest in zip((tops, bottoms), self.lowest.T):
+            sound &= ~(side * (places < lowest[:, None])).any(axis=(1, 2))
+            padded = np.pad(side, ((0, 0), (0, 0), (0, count)))
+            sides.append(np.take_along_axis(padded, (lowest[:, None] + np.arange(count))[None], 2))
+        series, below = sides
+        inverse = field.inv(below[:, :, 0])
+        for k in range(count):
+            series[:, :, k] = field.mul(series[:, :, k], inverse)
+            for j in range(1, min(count - k, self.length)):
+                series[:, :, k + j] = field.sub(
+                    series[:, :, k + j], field.mul(series[:, :, k], below[:, :, j])
+                )
+        # A column of ones keeps the value from being empty.
+        ones = field.full((len(series), 1), 1)
+        return np.hstack([series[:, self.wanted], ones]), sound & inverse.all(axis=1)
+
+
+class _LineChannel(ModularChannel):
+    """A box in the other variables, whose values are the coefficients. It forgets none."""
+
+    def __init__(self, prober: Prober, reduction: Reduction, layout: _Layout) -> None:
+        self._inner, self._layout = ModularChannel(prober, reduction), layout
+        super().__init__(prober, reduction)
+        prober.report.primes -= 1
+        self.variables -= 1
+        self._nodes = Nodes(self.field, self.field.random(Random(self.field.order), layout.length))
+        self._known: dict[bytes, Array | None] = {}
+
+    def announce(self, stage: str, left: int | None = None) -> None:
+        super().announce(STAGE)
+
+    def _probe(self, points: Array) -> tuple[Array, Array]:
+        layout, field, keys = self._layout, self.reduction.field, [row.tobytes() for row in points]
+        if new := [k for k, key in enumerate(keys) if key not in self._known]:
+            if len(new) * layout.length > layout.probes_left:
+                raise BudgetSpent
+            layout.probes_left -= len(new) * layout.length
+            lines = points[new].repeat(layout.length, axis=0)
+            values, defined = self._inner.probe(
+                np.insert(lines, layout.index, np.tile(self._nodes.nodes, len(new)), axis=1)
+            )
+            if values.shape[1] != len(layout.starts):
+                raise ShapeGrew
+            table = field.zeros((len(lines), values.shape[1]))
+            table[defined] = values
+            table = table.reshape(len(new), layout.length, -1).transpose(0, 2, 1)
+            tops = field.dots(table.reshape(-1, layout.length), self._nodes.lagrange_basis.T)
+            bottoms, _ = fit_all(tops, self._nodes.vanishing, field.p)
+            rows, sound = layout.coefficients(
+                field, tops.reshape(table.shape), bottoms.reshape(table.shape)
+            )
+            sound &= defined.reshape(len(new), -1).all(axis=1)
+            self._known.update(
+                (keys[k], row if good else None) for k, row, good in zip(new, rows, sound)
+            )
+        found = [self._known[key] for key in keys]
+        rows = np.array([row for row in found if row is not None], np.uint64)
+        return rows.reshape(-1, layout.wanted.sum() + 1), np.array(
+            [row is not None for row in found]
+        )
+
+
+class _LineAccess(RationalAccess):
+    def __init__(
+        self, prober: Prober, rng: Random, layout: _Layout, channels: dict[int, _LineChannel]
+    ) -> None:
+        super().__init__(prober, rng, PRIME_BITS)
+        self._layout, self._channels = layout, channels
+
+    def channel(self, reduction: Reduction) -> ModularChannel:
+        if (p := reduction.field.p) not in self._channels:
+            self._channels[p] = _LineChannel(self.prober, reduction, self._layout)
+        self._channel = self._channels[p]
+        return self._channel
+
+
+class LineRace:
+    """Called before each round of the whole fraction's probes. It raises ``Coefficients`` if it
+    wins.
+
+    Each turn starts afresh with the same seed, and so pays only for the lines that are new.
+    """
+
+    def __init__(
+        self, problem: Problem, expansion: Expansion, algorithm: Callable[[Problem], list[Quotient]]
+    ) -> None:
+        self._problem, self._expansion, self._algorithm = problem, expansion, algorithm
+        self._prober, self._channels = problem.prober, dict[int, _LineChannel]()
+        self._layout: _Layout | None = None
+        self._next: float = _HEAD_START
+        self._own = self._granted = self._degree = 0
+
+    @staticmethod
+    def suits(problem: Problem) -> bool:
+        options, access = problem.options, problem.access
+        return (
+            problem.order > 1
+            and problem.target.variables > 1
+            and problem.target.field is QQ
+            and not (problem.failures or options.error_rate or options.algorithm)
+            and isinstance(access, RationalAccess)
+            and access.reductions.bits == PRIME_BITS
+            and access.takes_residues
+        )
+
+    def __call__(self) -> None:
+        prober, before = self._prober, self._prober.wanted
+        if (whole := before - self._own) < self._next or prober.stage in ("check", "trial calls"):
+            return
+        self._next = inf
+        try:
+            with prober.during(STAGE):
+                self._turn(_SHARE * whole)
+        except BudgetSpent:
+            self._next = 1.5 * whole
+        except (InterpolationError, ShapeGrew):
+            pass  # the whole fraction may still serve, or else names the fault
+        self._own += prober.wanted - before
+
+    def _turn(self, budget: int) -> None:
+        problem, prober, inner = self._problem, self._prober, self._expansion.inner
+        assert inner is not None
+        layout = self._layout = self._layout or self._look()
+        layout.probes_left, self._granted = layout.probes_left + budget - self._granted, budget
+        if self._degree < 0:
+            return
+        rng, options = (
+            Random(f"lines {prober.plan.seed}"),
+            Options(degree_bound=(self._degree, self._degree)),
+        )
+        derived = replace(
+            problem,
+            target=inner,
+            options=options,
+            access=_LineAccess(prober, rng, layout, self._channels),
+            rng=rng,
+        )
+        derived.ledger = Ledger(prober, keeps=False)
+        quotients = self._algorithm(derived)
+        layout.probes_left = inf
+        with prober.aside("check"):
+            examiner = _LineAccess(prober, prober.check_rng, layout, {})
+            points, values = (channel := examiner.modular()).draw(prober.check_rng, 1)
+            if not Formulas(quotients).agreement(Evidence(channel, points, values, [])).all():
+                raise Inconsistent
+        check_residues(problem)
+        found: list[dict[int, Quotient]] = [{} for _ in layout.starts]
+        for output, k, quotient in zip(*(a.tolist() for a in layout.wanted.nonzero()), quotients):
+            found[output][int(layout.starts[output]) + k] = quotient
+        raise Coefficients(found)
+
+    def _look(self) -> _Layout:
+        """Find the highest degree of coefficients that would be cheaper than a dense whole."""
+        rng, variables, index = (
+            Random(f"series {self._prober.plan.seed}"),
+            self._problem.target.variables,
+            self._expansion.index,
+        )
+        channel = ModularChannel(self._prober, Reductions(QQ, rng).fresh())
+        probes = Probes(channel, channel.field.random(rng, 1)[0], self._problem.faults)
+        start, end = channel.field.random(rng, 2 * variables).reshape(2, -1)
+        search = DegreeSearch(channel.field, (_LONGEST_LINE // 2,) * 2, bool)
+        curve = Curve(probes, start, np.eye(variables, dtype=np.int64)[index], STAGE)
+        curve.extend(1)
+        views, line = [View(k) for k in range(probes.columns)], Line(probes, start, end, STAGE)
+        layout = _Layout(
+            index,
+            self._expansion.order,
+            [search.fit_line(curve, view) for view in views] or [Fit(start, end)],
+        )
+        degree = max((max(search.fit_line(line, view).degrees) for view in views), default=0)
+        room = comb(degree + variables, variables) / layout.length - _OVERHEAD
+        self._degree = sum(comb(k + variables - 1, k) <= room for k in range(4 * degree + 1)) - 1
+        return layout
