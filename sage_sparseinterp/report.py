@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from .aliases import Graphics, Point, Polynomial
-from .plots import plot_report
+from .plots import Fitted, plot_report
 
 
 @dataclass(repr=False)
@@ -17,8 +17,9 @@ class Report:
     - ``primes`` -- the number of primes that were used, those of the checks included
     - ``factors`` -- the polynomials that were found as factors and divided out
     - ``outliers`` -- the points whose values were rejected
-    - ``residual``, ``noise`` -- for an inexact ring, the relative size of the residuals: at the
-      fresh probes of the check, and at the probes that were fitted; otherwise ``None``
+    - ``residual`` -- for an inexact ring, the returned formula's largest relative error at probes
+      that were not fitted; for samples, its root mean square error over the root mean square value
+    - ``noise`` -- for an inexact ring, the relative size of the residuals at the fitted probes
     - ``seconds``, ``box_seconds`` -- the time on the clock: in all, and inside the box
 
     EXAMPLES::
@@ -42,11 +43,14 @@ class Report:
     noise: float | None = None
     _residuals: list[tuple[float, bool]] = field(default_factory=list)
     seconds: float = 0.0
+    _curves: list[Fitted] = field(default_factory=list, kw_only=True)
     box_seconds: float = 0.0
 
     def plot(self) -> Graphics:
         r"""
         Return a picture of where the probes went; for an inexact ring, of the residuals too.
+
+        In one inexact variable it shows the data, the fit and the error instead.
 
         It needs Sage's graphics, which the extra ``[plot]`` installs.
 
@@ -57,7 +61,7 @@ class Report:
             sage: report.plot()
             Graphics object consisting of ... graphics primitives
         """
-        return plot_report(self.stages, self._residuals)
+        return plot_report(self.stages, self._residuals, self._curves)
 
     def __repr__(self) -> str:
         rows = [

@@ -1,5 +1,6 @@
 """Sage's inexact fields, and the way between their elements and complex doubles."""
 
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ from sage.rings.complex_arb import ComplexBallField
 from sage.rings.complex_double import CDF
 from sage.rings.complex_interval_field import ComplexIntervalField
 from sage.rings.complex_mpfr import ComplexField
+from sage.rings.rational_field import QQ
 from sage.rings.real_arb import RealBallField
 from sage.rings.real_double import RDF
 from sage.rings.real_mpfi import RealIntervalField
@@ -29,6 +31,15 @@ _ENCLOSING = tuple(kind for row in _KINDS[2:] for kind in row[:2])
 
 def is_numeric(field: Ring) -> bool:
     return any(isinstance(field, row[:2]) for row in _KINDS)
+
+
+def as_rational(z: complex) -> Scalar:
+    return QQ(z.real.as_integer_ratio())
+
+
+def _from_mpmath(parts: tuple[int, int, int, int]) -> Scalar:
+    sign, mantissa, exponent, _ = parts
+    return (-1) ** sign * QQ(int(mantissa)) * QQ(2) ** int(exponent)
 
 
 class Numbers:
@@ -64,6 +75,8 @@ class Numbers:
                 ball = self.balls(scalar)
                 return complex(ball.mid()) if ball.rad() < np.inf else complex(np.nan)
             return complex(scalar)
+        except OverflowError:
+            return complex(np.nan)
         except (TypeError, ValueError):
             raise InterpolationError(
                 f"{str(scalar)[:80]!r}, of type {type(scalar).__name__}, is not a number: check "
@@ -74,6 +87,12 @@ class Numbers:
         """Return a ball around all that the scalar stands for."""
         if isinstance(scalar, Expression) and scalar.is_numeric():
             scalar = scalar.pyobject()
+        if not isinstance(scalar, Element) and (
+            hasattr(scalar, "_mpf_") or hasattr(scalar, "_mpc_")
+        ):
+            return self.balls(*map(_from_mpmath, getattr(scalar, "_mpc_", None) or [scalar._mpf_]))
+        if isinstance(scalar, Fraction):
+            scalar = QQ((scalar.numerator, scalar.denominator))
         if isinstance(scalar, float | complex | np.inexact) or getattr(scalar, "parent", int)() in (
             RDF,
             CDF,
@@ -82,8 +101,6 @@ class Numbers:
         return self.balls(int(scalar) if isinstance(scalar, np.integer) else scalar)
 
     def coefficient(self, value: Scalar) -> Scalar:
-        """Return a complex double or a ball as an element of the field."""
-        if isinstance(value, complex):
-            return self.field(value.real) if self.is_real else self.field(value.real, value.imag)
+        """Return a ball as an element of the field."""
         value = value.real() if self.is_real else value
         return self.field(value if self.encloses else value.mid())

@@ -12,7 +12,7 @@ from ..aliases import Box, Polynomial, Ring, Unchecked, Value
 from ..options import Options
 from .choice import fraction_algorithm, polynomial_algorithm
 from .frame import checked, direct_target, resumed, run, tower_of
-from .numeric import numeric_solver
+from .numeric import numeric_solver, with_digits
 from .series import interpolate_series
 
 
@@ -87,7 +87,7 @@ def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) ->
 
 def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Value:
     """Return the box's formulas in the tower's ring, or else in its fraction field."""
-    if options.series:
+    if options.series and not options.digits:
         return interpolate_series(box, tower.flat, options)
     target = direct_target(tower) or tower.flat
     home: Target | Tower = target if target.ring is tower.ring else tower
@@ -95,18 +95,18 @@ def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Valu
     if home is tower:
         options = replace(options, factors=tuple(flat_hints(tower, options.factors)))
     finish = home.element if in_ring else home.fraction
-    if is_numeric(target.field):
-        solve = numeric_solver(target, options, in_ring and (polynomial or home is target), finish)
+    whole, inner = in_ring and (polynomial or home is target), target
+    if options.digits:
+        inner = with_digits(target, options)
+        solve = numeric_solver(inner, options, whole, finish, target)
+    elif is_numeric(target.field):
+        solve = numeric_solver(target, options, whole, finish)
     else:
-        choose = (
-            polynomial_algorithm
-            if in_ring and (polynomial or home is target)
-            else fraction_algorithm
-        )
+        choose = polynomial_algorithm if whole else fraction_algorithm
         solve = checked(resumed(choose(target, options)), finish)
     result = run(
         box,
-        target,
+        inner,
         options,
         solve,
         tower.ring if in_ring else tower.ring.fraction_field(),

@@ -2,35 +2,60 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import log2
+from operator import gt
 
 import numpy as np
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
+from sage.rings.real_mpfr import RealField
 
 from ..algebra.rings import Target
-from ..aliases import Formula, Value
+from ..aliases import Formula, Pair, Value
 from ..core.problem import Problem
 from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
-from ..methods.numeric.check import checked_fit
 from ..methods.numeric.cuyt_lee import cuyt_lee
+from ..methods.numeric.dense.models import Model
 from ..methods.numeric.discovery import discover
-from ..methods.numeric.fitting import Found
+from ..methods.numeric.engine import Discover, Engine, Outcome
+from ..methods.numeric.fitting import Support
 from ..methods.numeric.kaltofen_yang import kaltofen_yang
 from ..methods.numeric.polynomials import SCHEMES, discover_polynomial
-from ..methods.numeric.results import polynomials
+from ..methods.numeric.rationals import exact_sides
+from ..methods.numeric.results import curve_of, largest_error, polynomials
 from ..methods.numeric.search import noise_of
 from ..options import Options, check_name
-from ..probing.floats import FloatProbes, NumericAccess
-
-#: An algorithm finds the terms of one output; its coefficients then come from all the probes.
-Discover = Callable[[Problem, FloatProbes, int], Found]
+from ..plots import MOST_CURVES
 
 # The default adds probes by itself, so another attempt seldom helps it.
 _DEFAULT_ATTEMPTS = 3
+_FEWEST_DIGITS, MOST_DIGITS = 4, 280
+
+
+def with_digits(target: Target, options: Options) -> Target:
+    """Return the ring of as many bits in which a box for ``digits`` is fitted."""
+    assert options.digits is not None
+    if target.field is not QQ:
+        raise ValueError(f"digits needs a ring over QQ, not one over {target.base}")
+    if not _FEWEST_DIGITS <= options.digits <= MOST_DIGITS:
+        raise ValueError(
+            f"digits must be from {_FEWEST_DIGITS} to {MOST_DIGITS}, not {options.digits}"
+        )
+    if options.series or options.prime_bits:
+        raise ValueError("digits goes with neither series nor prime_bits")
+    field = RealField(int(options.digits * log2(10)))
+    return Target(PolynomialRing(field, target.variables, target.names))
 
 
 def numeric_solver(
-    target: Target, options: Options, polynomial: bool, finish: Callable[..., Value]
+    target: Target,
+    options: Options,
+    polynomial: bool,
+    finish: Callable[..., Value],
+    exact: Target | None = None,
 ) -> Callable[[Problem], list[Formula]]:
-    """Check the options, and return the solver that they ask for."""
+    """Check the options, and return the solver that they ask for; with ``digits``, into
+    ``exact``."""
     name = options.algorithm
     check_name(
         "algorithm", name, SCHEMES if polynomial else ("cuyt_lee", "kaltofen_yang"), target.base
@@ -47,6 +72,10 @@ def numeric_solver(
         raise ValueError(f"{name!r} cannot reject values: use algorithm=None")
     if name and target.laurent:
         raise ValueError(f"{name!r} finds no negative exponents: use algorithm=None")
+    if name and (options.domain is not None or options.digits):
+        raise ValueError(
+            f"{name!r} needs complex points of its own: with domain or digits, use algorithm=None"
+        )
     algorithm: Discover = discover
     if name == "kaltofen_yang":
         _require(name, options, "degree_bound")
@@ -58,7 +87,7 @@ def numeric_solver(
     elif name:
         _require(name, options, *["degree_bound", "term_bound"] * (name != "qd"))
         algorithm = partial(discover_polynomial, scheme=SCHEMES[name])
-    return partial(_solve, algorithm=algorithm, finish=finish)
+    return partial(_solve, algorithm=algorithm, finish=finish, exact=exact)
 
 
 def _require(name: str, options: Options, *bounds: str) -> None:
@@ -66,39 +95,57 @@ def _require(name: str, options: Options, *bounds: str) -> None:
         raise ValueError(f"{name!r} needs {' and '.join(missing)}; algorithm=None does not")
 
 
-def _solve(problem: Problem, algorithm: Discover, finish: Callable[..., Value]) -> list[Formula]:
-    assert isinstance(problem.access, NumericAccess)
-    probes, report = FloatProbes(problem.access), problem.report
-    if problem.options.algorithm and not probes.is_complex:
-        raise InterpolationError(
-            f"{problem.options.algorithm!r} needs a box that takes complex numbers: "
-            f"use algorithm=None"
-        )
-    while not len(probes.usable(probes.anchor[None], "line")):
-        probes.anchor = probes.anywhere(1)[0]
-    report.residual = report.noise = None
+def _solve(
+    problem: Problem, algorithm: Discover, finish: Callable[..., Value], exact: Target | None
+) -> list[Formula]:
     try:
         with np.errstate(all="ignore"):
-            found = [algorithm(problem, probes, output) for output in range(probes.outputs)]
-            probes.unchecked, noise = len(probes.values), noise_of(problem, probes)
-            probes.rng = np.random.default_rng(problem.prober.check_rng.getrandbits(64))
-            with problem.prober.aside("check"):
-                fits = [checked_fit(problem, probes, k, f, noise) for k, f in enumerate(found)]
+            outcomes = Engine(problem, algorithm).run()
+            for outcome in outcomes:
+                _check_bounds(problem.options, outcome.fit.support)
     except NoValues:
         raise
     except (Unlucky, BoundTooSmall) as error:
         # Terms that noise has made up can pass a bound too.
         last = algorithm is discover and problem.failures + 1 >= _DEFAULT_ATTEMPTS
-        raise (InterpolationError if last else Unlucky)(*error.args) from None
-    return [
-        finish(
-            *polynomials(
-                fit,
-                problem.target,
-                probes.numbers,
-                probes.arguments,
-                [row[k] for row in probes.scalars],
-            )
+        advice = f". With digits={problem.options.digits}, the box must have that many" * bool(
+            exact
         )
-        for k, fit in enumerate(fits)
-    ]
+        raise (InterpolationError if last else Unlucky)(str(error) + advice) from None
+    report = problem.report
+    report.residual, report.noise, report._residuals, report._curves = 0.0, 0.0, [], []
+    return [finish(*_formula(problem, k, outcome, exact)) for k, outcome in enumerate(outcomes)]
+
+
+def _check_bounds(options: Options, support: Support) -> None:
+    if options.degree_bound and any(map(gt, support.degrees, options.degree_bound)):
+        raise BoundTooSmall("degree_bound")
+    if options.term_bound and max(support.below.sum(), (~support.below).sum()) > options.term_bound:
+        raise BoundTooSmall("term_bound")
+
+
+def _formula(problem: Problem, output: int, outcome: Outcome, exact: Target | None) -> Pair:
+    """Return an output in the user's ring, and add it to the report."""
+    (fit, probes, fitted, fresh), report, target = outcome, problem.report, exact or problem.target
+    numbers, noise = probes.numbers, noise_of(problem, probes)
+    given = lambda rows: (
+        [probes.arguments[k] for k in rows],
+        [probes.scalars[k][output] for k in rows],
+    )
+    if exact and isinstance(fit, Model) and (digits := problem.options.digits):
+        sides = exact_sides(fit, probes.scales, noise._replace(floor=10.0**-digits), exact, digits)
+    else:
+        sides = polynomials(fit, probes.scales, target, numbers, *given(fitted))
+    report.residual = max(
+        report.residual or 0, largest_error(sides, target, numbers, *given(fresh))
+    )
+    report.noise = max(report.noise or 0, fit.scale)
+    points, values = probes.data(output, fitted)
+    same = report._residuals if len(report._residuals) == len(values) else []
+    with np.errstate(all="ignore"):
+        report._residuals = fit.marked_residuals(points, values, noise, same)
+    if len(report._curves) < MOST_CURVES:
+        report._curves.append(
+            curve_of(points * probes.scales, values, fit.good, sides, target, numbers)
+        )
+    return sides

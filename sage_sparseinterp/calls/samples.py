@@ -16,7 +16,7 @@ from ..boxes.shapes import Shape
 from ..errors import ConflictingSamples, InterpolationError, named, plain
 from ..kernels.field import Array, Field
 from ..kernels.word import field_of
-from ..methods.numeric.samples import fit_noisy_samples
+from ..methods.numeric.measured.samples import fit_noisy_samples
 from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples
 from ..options import Options, check_name, integer
 from ..report import Report
@@ -48,8 +48,9 @@ def interpolate_samples(
     - ``max_errors`` -- how many values may be wrong; each costs two more samples
     - ``noise`` -- for an inexact ring, the relative size of the error in each value
     - ``algorithm`` -- ``"lagrange"`` or ``"newton"`` for a polynomial; ``"euclid"``, ``"thiele"``
-      or ``"linear_system"`` for a fraction; ``"l1"`` for an inexact ring. Only
-      ``"linear_system"`` serves several variables
+      or ``"linear_system"`` for a fraction; only the last serves several variables. For an inexact
+      ring, ``"least_squares"`` gives the best fit of the degrees in ``degree_bound`` however poor
+      it is, and ``"l1"`` the least sum of absolute coefficients
     - ``full_output`` -- whether to return a :class:`Report` too; it lists the rejected points
 
     OUTPUT: an element of ``ring.fraction_field()``, or of ``ring`` if a polynomial was asked for,
@@ -74,6 +75,15 @@ def interpolate_samples(
         sage: f, report = interpolate_samples(points, values, R, max_errors=1, full_output=True)
         sage: f, report.outliers
         (1/(x + 1), [(4,)])
+
+    Measured data get the least sum of squares, with one denominator for all outputs; see
+    :ref:`measured-data`::
+
+        sage: points = [k/4 for k in range(1, 41)]
+        sage: values = [round(float(3*t/(2 + t)), 2) for t in points]
+        sage: f = interpolate_samples(points, values, RDF["t"], degree_bound=1)
+        sage: f.denominator()  # abs tol 0.01
+        t + 2.0
     """
     started, tower, report = perf_counter(), Tower(ring, deep=False), Report()
     target = direct_target(tower) or tower.flat

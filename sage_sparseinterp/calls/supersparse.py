@@ -1,19 +1,34 @@
 """The front door for sparsest fractions and shifts, and for the zero test."""
 
+import numpy as np
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ..aliases import Box, Pair, Polynomial, Ring, Unchecked, Value
+from ..algebra.numbers import Numbers, is_numeric
+from ..algebra.rings import Target
+from ..aliases import Box, Pair, Polynomial, Ring, Scalar, Unchecked, Value
 from ..core.problem import Problem
+from ..methods.numeric.fitting import Noise
+from ..methods.numeric.results import largest_error, values_at
+from ..methods.numeric.shifts import shifted
 from ..methods.supersparse import fractions, gks
 from ..methods.supersparse.shifts import sparsify
 from ..methods.supersparse.zero import vanishes
 from ..options import Options, check_name
+from ..report import Report
 from .frame import checked, direct_target, run, target_of, tower_of
 from .interpolate import interpolate_rational
 
 _GKS = "grigoriev_karpinski_singer"
-_NOT_FOR_SPARSEST = "error_rate", "noise", "factors", "polynomial_algorithm", "domain"
+_NOT_FOR_SPARSEST = (
+    "error_rate",
+    "noise",
+    "factors",
+    "polynomial_algorithm",
+    "domain",
+    "digits",
+    "series",
+)
 
 
 def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Unchecked) -> Value:
@@ -82,7 +97,8 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
     r"""
     Return ``(shift, g)`` with ``box(x) = g(x - shift)`` and few terms in ``g``.
 
-    INPUT: as for :func:`interpolate_rational`, with an exact ring and one scalar as the value
+    INPUT: as for :func:`interpolate_rational`, with one scalar as the value, and no balls or
+    intervals
 
     OUTPUT: a tuple with one element of the base field for each variable; and a polynomial, or a
     fraction in lowest terms. With ``full_output=True``, that pair and a report.
@@ -102,13 +118,19 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
         sage: S.<x, y> = QQ[]
         sage: sparsest_shift(lambda x, y: (x + 1)^5/((y - 2)^4 + x + 1), S)
         ((-1, 2), x^5/(y^4 + x))
+
+    In floating point, a term counts as zero if it is within the noise::
+
+        sage: sparsest_shift(lambda x: (x - 0.3)^9 + 2*(x - 0.3)^2 + 1, RDF["x"])  # abs tol 1e-9
+        ((0.3,), x^9 + 2.0*x^2 + 1.0)
     """
     target = target_of(box, ring)
-    if not target.field.is_exact() or not tower_of(box, ring).is_plain:
+    inexact, settings = is_numeric(target.field), Options.from_keywords(options)
+    if not tower_of(box, ring).is_plain or (inexact and Numbers(target.field).encloses):
         raise TypeError(
-            f"sparsest_shift needs a polynomial ring over an exact field, not {target.ring}"
+            "sparsest_shift needs a polynomial ring over an exact field or floating point, not "
+            f"{target.ring}"
         )
-    full_output = Options.from_keywords(options).full_output
     fraction, report = interpolate_rational(
         box, target.polynomials, **{**options, "full_output": True}
     )
@@ -117,11 +139,29 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
         or fraction.parent() is not target.polynomials.fraction_field()
     ):
         raise TypeError("sparsest_shift needs a box whose value is one scalar")
-    shift, (top, bottom) = sparsify([fraction.numerator(), fraction.denominator()])
+    sides = fraction.numerator(), fraction.denominator()
+    shift, (top, bottom) = (
+        _shift_inexactly(sides, target, settings, report) if inexact else sparsify(list(sides))
+    )
     g = target.fraction(top, bottom)
     if g.denominator().is_unit():
-        g = target.ring(g)
-    return ((tuple(shift), g), report) if full_output else (tuple(shift), g)
+        g = g.numerator() if inexact else target.ring(g)
+    return ((tuple(shift), g), report) if settings.full_output else (tuple(shift), g)
+
+
+def _shift_inexactly(
+    sides: Pair, target: Target, options: Options, report: Report
+) -> tuple[list[Scalar], Pair]:
+    (fitted,), numbers = report._curves, Numbers(target.field)
+    noise = Noise(options.noise, numbers.floor, 0, bool(fitted.points.imag.any()))
+    with np.errstate(all="ignore"):
+        shift, moved = shifted(sides, fitted, noise, target)
+    points = [tuple(map(numbers.ball, point)) for point in fitted.points[:20].tolist()]
+    before = values_at(sides, target, numbers, points)
+    points = [tuple(x - numbers.ball(s) for x, s in zip(point, shift)) for point in points]
+    # The terms that were dropped add to the error.
+    report.residual = (report.residual or 0) + largest_error(moved, target, numbers, points, before)
+    return shift, moved
 
 
 def is_zero(

@@ -1,23 +1,38 @@
 """The probes of an inexact box, as complex doubles."""
 
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..algebra.numbers import Numbers
-from ..aliases import Point, Scalar
-from ..errors import NoValues, ShapeGrew
+from ..algebra.numbers import Numbers, as_rational
+from ..aliases import Point, Row, Scalar
+from ..errors import NoValues, RunError, ShapeGrew, Unlucky
 from ..kernels.field import Array
 from .access import Access, works
 from .prober import Prober
+from .spans import Around, Segment, segments
 
-# Real points have magnitudes up to exp(this), and down to its inverse.
-_REAL_SPREAD = 0.8
 _GOLDEN = (5**0.5 - 1) / 2
 _POLES_IN_A_ROW = 100
+
+
+def even_shares(first: int, stop: int) -> Array:
+    """Return part of a sequence between 0 and 1 of which any stretch is evenly spread."""
+    steps = np.arange(first, stop)
+    # Equal steps would make some powers of z look alike, so each is moved a little.
+    return (steps * _GOLDEN + 0.2 * (steps**2 * 2**0.5 % 1)) % 1
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
 
 
 class Convention(NamedTuple):
@@ -44,12 +59,32 @@ class NumericAccess(Access):
             self._conventions = [c for c in self._conventions if c.is_complex != numbers.is_real][
                 :1
             ]
+        #: The domain, if there is one.
+        self.segments = (
+            None
+            if self.options.domain is None
+            else segments(self.options.domain, self.target.variables)
+        )
+        imaginary = any(segment.is_complex for segment in self.segments or ())
+        if self.options.digits:
+            self._conventions = [Convention(as_rational, False)]
+        elif self.segments and self.options.modular is None:
+            self._conventions = [c for c in self._conventions if c.is_complex == imaginary]
+        if imaginary and not self._conventions[0].is_complex:
+            raise ValueError(
+                "an imaginary domain needs complex points, and so neither digits nor "
+                "modular=False over a real ring"
+            )
         self._tested = len(self._conventions) == 1
 
     @property
     def convention(self) -> Convention:
         if not self._tested:
             point = np.exp(2j * np.pi * np.array([self.rng.random() for _ in self.target.names]))
+            if self.segments:
+                point = np.array(
+                    [s.at(np.array(self.rng.random())) * s.scale for s in self.segments]
+                )
             with self.prober.during("trial calls"):
                 while len(self._conventions) > 1 and not works(lambda: self._try(point)):
                     del self._conventions[0]
@@ -62,7 +97,7 @@ class NumericAccess(Access):
     def reconsider(self) -> bool:
         """Leave the complex points only if the box is not analytic there, as ``abs`` is not."""
         real = [convention for convention in self._conventions if not convention.is_complex]
-        if not (real and self.convention.is_complex and self._is_real_only()):
+        if self.segments or not (real and self.convention.is_complex and self._is_real_only()):
             return False
         self._conventions, self._tested = real, len(real) == 1
         return True
@@ -80,11 +115,23 @@ class NumericAccess(Access):
 class FloatProbes:
     """The probes of one attempt. No point is probed twice, so that outputs can share them."""
 
-    def __init__(self, access: NumericAccess) -> None:
+    def __init__(
+        self, access: NumericAccess, scales: Array | None = None, seed: int | None = None
+    ) -> None:
+        """The box gets each point times ``scales``, which are powers of two."""
         self.prober, self.numbers = access.prober, access.numbers
         self._convention, self.variables = access.convention, access.target.variables
-        self.rng = np.random.default_rng(access.rng.getrandbits(64))
-        self.is_complex = self._convention.is_complex
+        self.rng = np.random.default_rng(access.rng.getrandbits(64) if seed is None else seed)
+        self.is_bounded = access.segments is not None
+        self.spans: Sequence[Around | Segment] = (
+            access.segments or [Around(self._convention.is_complex)] * self.variables
+        )
+        self.is_complex = any(span.is_complex for span in self.spans)
+        self.scales = np.ones(self.variables) if scales is None else scales
+        #: Whether the points are ones that the user did not expect, so that the box may fail.
+        self.unusual = bool((self.scales != 1).any())
+        if access.segments:
+            self.scales = np.array([segment.scale for segment in access.segments])
         self.points = np.zeros((0, self.variables), complex)
         self.values = np.zeros((0, 0), complex)
         #: For each row, the point as the box got it, and the scalars as it gave them.
@@ -106,19 +153,16 @@ class FloatProbes:
         return self._shared[key]
 
     def anywhere(self, count: int) -> Array:
-        """Return random points on the torus, or around 1 and -1 for a box of real numbers."""
-        return self.scalars_at(self.rng.random((count, self.variables)))
+        """Return random points of the spans."""
+        return self.at(self.rng.random((count, self.variables)))
+
+    def at(self, shares: Array) -> Array:
+        """Return the points that lie at these shares of each span."""
+        return np.column_stack([span.at(column) for span, column in zip(self.spans, shares.T)])
 
     def spread(self, first: int, stop: int) -> Array:
         """Return part of a sequence of scalars of which any stretch is evenly spread."""
-        steps = np.arange(first, stop)
-        # Equal steps would make some powers of z look alike, so each is moved a little.
-        return self.scalars_at((steps * _GOLDEN + 0.2 * (steps**2 * 2**0.5 % 1)) % 1)
-
-    def scalars_at(self, shares: Array) -> Array:
-        if self.is_complex:
-            return np.exp(2j * np.pi * shares)
-        return np.sign(shares - 0.5) * np.exp(_REAL_SPREAD * (4 * (shares % 0.5) - 1)) + 0j
+        return self.spans[0].at(even_shares(first, stop))
 
     def probe(self, points: Array, stage: str) -> Array:
         """Return the row of each point, or -1 where the box has no value."""
@@ -134,13 +178,40 @@ class FloatProbes:
         rows = self.probe(points, stage)
         return rows[rows >= 0]
 
+    def risk(self, point: Array) -> Array | None:
+        """Return the values at a point where the box may well fail; nothing is kept of them."""
+        with _quietly():
+            try:
+                row = self.prober.shape.flatten(
+                    self.prober.trial(self._argument(point)), may_grow=False
+                )
+                return None if row is None else np.array(list(map(self.numbers.double, row)))
+            except RunError:
+                raise
+            except Exception:
+                return None
+
+    def _argument(self, point: Array) -> Point:
+        return tuple(map(self._convention.convert, (point * self.scales).tolist()))
+
     def reject(self, rows: Iterable[int]) -> None:
         self.prober.reject(self.arguments[row] for row in rows)
 
+    def _call(self, arguments: list[Point]) -> list[Row]:
+        if not self.unusual:
+            return self.prober.call(arguments)
+        try:
+            with _quietly():
+                return self.prober.call(arguments)
+        except (RunError, ShapeGrew):
+            raise
+        except Exception:
+            raise Unlucky("the box takes no points of other sizes: pass its domain") from None
+
     def _store(self, points: list[Array]) -> list[int]:
-        arguments = [tuple(map(self._convention.convert, point.tolist())) for point in points]
+        arguments = list(map(self._argument, points))
         rows, new_points, new_values = [], [], []
-        for argument, scalars in zip(arguments, self.prober.call(arguments)):
+        for argument, scalars in zip(arguments, self._call(arguments)):
             values = [np.nan] if scalars is None else list(map(self.numbers.double, scalars))
             self._poles = 0 if np.isfinite(values).all() else self._poles + 1
             rows.append(-1 if self._poles else len(self.arguments))
@@ -148,7 +219,7 @@ class FloatProbes:
                 self.arguments.append(argument)
                 self.scalars.append(scalars)
                 # A field of few bits has moved the point.
-                new_points.append(list(map(self.numbers.double, argument)))
+                new_points.append(np.array(list(map(self.numbers.double, argument))) / self.scales)
                 new_values.append(values)
         if self._poles >= (_POLES_IN_A_ROW if self.arguments else 12):
             raise NoValues

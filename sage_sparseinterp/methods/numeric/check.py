@@ -5,22 +5,21 @@ from math import ceil, log
 
 import numpy as np
 
-from ...core.problem import Problem
-from ...errors import BoundTooSmall, Unlucky
+from ...errors import Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
 from .fitting import SIGNIFICANT, Fit, Found, Noise, Polisher
 from .selection import select, zero_fit
 
-# Far points are at this radius or its inverse, as far as doubles allow.
-_FAR = 30.0
+# Points off the circle are at this radius or its inverse, as far as doubles allow.
+_OUT = 30.0
 # What a box may lose there by rounding or cancellation, however accurate it is elsewhere.
-_FAR_TOLERANCE = 1e-3
+_OUT_TOLERANCE = 1e-3
 
 FAILED = (
     "the formula that was found fails on fresh probes: the box is not a rational function, or a "
     "term is hidden by the noise, or more values are wrong than error_rate allows. Check noise, "
-    "and scale the variables so that all terms matter near 1"
+    "and pass the variables' ranges as domain"
 )
 
 
@@ -48,52 +47,34 @@ def fit_support(found: Found, points: Array, values: Array, noise: Noise, real: 
     )
 
 
-def checked_fit(
-    problem: Problem, probes: FloatProbes, output: int, found: Found, noise: Noise
-) -> Fit:
-    """Return an output's coefficients from all the probes, once fresh ones have agreed."""
+def checked_fit(probes: FloatProbes, output: int, found: Found, noise: Noise) -> tuple[Fit, Array]:
+    """Return an output's coefficients from all the probes, and the rows of fresh ones that
+    agree."""
     real = probes.numbers.is_real
     fit = fit_support(found, *probes.data(output, slice(probes.unchecked)), noise, real)
     if fit is None or not fit.is_plausible(noise):
         raise Unlucky(FAILED)
-    degrees = _degrees(fit)
-    residuals = _test(probes, output, fit, noise, None, False)
-    check_far(probes, output, fit, noise, False)
-    report, options = problem.report, problem.options
-    bound, most = options.degree_bound, options.term_bound
-    if bound and (degrees[0] > bound[0] or degrees[1] > bound[1]):
-        raise BoundTooSmall("degree_bound")
-    if most and max(fit.support.below.sum(), (~fit.support.below).sum()) > most:
-        raise BoundTooSmall("term_bound")
-    report.residual = max(report.residual or 0, float(np.sqrt(np.mean(residuals**2))))
-    report.noise = max(report.noise or 0, fit.scale)
+    fresh = _test(probes, output, fit, noise, None, False)
+    check_nearby(probes, output, fit, noise, False)
     probes.reject(np.flatnonzero(~fit.good))
-    report._residuals = fit.marked_residuals(
-        *probes.data(output, slice(probes.unchecked)), noise, report._residuals if output else []
-    )
-    return fit
+    return fit, fresh
 
 
-def _degrees(fit: Fit) -> list[int]:
-    sides = ~fit.support.below, fit.support.below
-    return [int(fit.support.exponents[side].sum(axis=1).max(initial=0)) for side in sides]
-
-
-def check_far(probes: FloatProbes, output: int, fit: Fit, noise: Noise, on_line: bool) -> None:
-    """Test a fit far out and far in: anywhere, or on the line through the anchor.
+def check_nearby(probes: FloatProbes, output: int, fit: Fit, noise: Noise, on_line: bool) -> None:
+    """Test a fit off the unit circle, both ways: anywhere, or on the line through the anchor.
 
     There the highest and the lowest terms rule, so that an approximation to another function, or a
     hidden term, shows.
     """
-    degree = max(_degrees(fit))
-    _test(probes, output, fit, noise, _FAR if degree <= 40 else 1e60 ** (1 / degree), on_line)
+    degree = max(fit.support.degrees)
+    _test(probes, output, fit, noise, _OUT if degree <= 40 else 1e60 ** (1 / degree), on_line)
 
 
 def _test(
     probes: FloatProbes, output: int, fit: Fit, noise: Noise, radius: float | None, on_line: bool
 ) -> Array:
-    """Return the residuals at two fresh probes that agree; raise if too many in a row do not."""
-    residuals, patience = [], ceil(log(1e-3) / log(noise.rate)) if noise.rate else 2
+    """Return the rows of two fresh probes that agree; raise if too many in a row do not."""
+    agreeing, patience = [], ceil(log(1e-3) / log(noise.rate)) if noise.rate else 2
     for direction in (1, -1):
         rows, missed = probes.sequences[radius, direction, on_line], list[int]()
         for index in count():
@@ -108,11 +89,11 @@ def _test(
             (residual,), (deviation,) = fit.misfits(
                 *probes.data(output, np.array([rows[index]])), noise
             )
-            if residual <= 1.5 * SIGNIFICANT * deviation + (_FAR_TOLERANCE if radius else 0):
-                residuals.append(residual)
+            if residual <= 1.5 * SIGNIFICANT * deviation + (_OUT_TOLERANCE if radius else 0):
+                agreeing.append(rows[index])
                 probes.reject(missed)
                 break
             missed.append(rows[index])
             if len(missed) >= patience:
                 raise Unlucky(FAILED)
-    return np.array(residuals)
+    return np.array(agreeing, np.int64)

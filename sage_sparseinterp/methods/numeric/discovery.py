@@ -11,7 +11,7 @@ from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
-from .check import check_far
+from .check import check_nearby
 from .fitting import SIGNIFICANT, Fit, Found, Polisher, Support
 from .search import Proposal, fit_line, highest_degree, no_fit, noise_of, search
 from .selection import select
@@ -20,6 +20,12 @@ from .selection import select
 _TURN, _REAL_TURN = np.exp(1j * np.pi * (5**0.5 - 1)), -1.3
 # So many probes for one variable are a reason to look at the line again.
 _DOUBTFUL = 60
+# And so many, a reason to fit densely instead.
+_MANY = 100
+
+
+class ManyTerms(Exception):
+    pass
 
 
 def discover(problem: Problem, probes: FloatProbes, output: int) -> Found:
@@ -65,7 +71,7 @@ class _Output:
             scales = coefficients / line.coefficients
             covariance = line.covariance * np.outer(scales, scales.conj())
             fit = Fit(support, coefficients, covariance, line.good, line.scale)
-            check_far(self._probes, self._output, fit, self._noise, True)
+            check_nearby(self._probes, self._output, fit, self._noise, True)
 
     def _stage(self, fit: Fit, variable: int) -> Fit:
         """Return the model with the exponents of one more variable, relative to some term."""
@@ -204,6 +210,14 @@ class _Output:
         def gather(count: int) -> tuple[Array, Array]:
             if count > _DOUBTFUL:
                 self._doubt_line()
+            if (
+                count > _MANY
+                and self._problem.order > 1
+                and fit.scale < 1e-4
+                and not self._noise.rate
+                and self._probes.is_complex
+            ):
+                raise ManyTerms
             used[:] = [np.concatenate([earlier, self._probe(variable, "free", count)])]
             return self._data(used[0])
 

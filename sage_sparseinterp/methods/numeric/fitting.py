@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from ...aliases import Degrees
 from ...kernels.field import Array
 from .blas import one_thread
 
@@ -37,6 +38,14 @@ class Support:
     @property
     def size(self) -> int:
         return len(self.below)
+
+    @property
+    def degrees(self) -> Degrees:
+        top, bottom = (
+            int(self.exponents[side].sum(axis=1).max(initial=0))
+            for side in (~self.below, self.below)
+        )
+        return top, bottom
 
     @property
     def span(self) -> int:
@@ -109,6 +118,25 @@ class Fit:
         return np.abs(rows @ self.coefficients), tolerance * np.sqrt(
             1 + _leverages(rows, self.covariance)
         )
+
+    def logarithm(self, logs: Array, noise: Noise) -> tuple[complex, float]:
+        """Return the logarithm of the value and its deviation, given those of a point of any
+        size."""
+        powers, total, gradient = (
+            self.support.exponents @ logs,
+            0j,
+            np.zeros(self.support.size, complex),
+        )
+        for side, sign in ((~self.support.below, 1), (self.support.below, -1)):
+            largest = (powers[side].real + np.log(np.abs(self.coefficients[side]))).max()
+            monomials = np.exp(powers[side] - largest)
+            value = monomials @ self.coefficients[side]
+            total, gradient[side] = (
+                total + sign * (largest + np.log(value)),
+                sign * monomials / value,
+            )
+        spread = 1 + _leverages(gradient[None], self.covariance)[0]
+        return total, noise.tolerance(self.scale) * float(np.sqrt(spread))
 
     def marked_residuals(
         self, points: Array, values: Array, noise: Noise, others: list[tuple[float, bool]]

@@ -52,7 +52,8 @@ def no_fit(problem: Problem) -> InterpolationError:
         "no rational function fits the box: it is not one, or its errors are larger than "
         f"noise={options.noise} or wrong values more frequent than "
         f"error_rate={options.error_rate}, "
-        f"or it needs a higher degree_bound than {options.degree_bound or 'the default limit'}"
+        f"or it needs a higher degree_bound than {options.degree_bound or 'the default limit'}, "
+        "or another domain"
     )
 
 

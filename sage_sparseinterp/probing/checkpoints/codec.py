@@ -16,7 +16,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 
 from ...algebra.modular.extensions import extension_of
-from ...algebra.numbers import Numbers, is_numeric
+from ...algebra.numbers import Numbers, as_rational, is_numeric
 from ...algebra.rings import POLYNOMIAL_RINGS, exponent_tuple
 from ...algebra.scalars import exact
 from ...aliases import Point, Ring, Scalar
@@ -168,6 +168,7 @@ class Codecs:
                 "complex": (numbers.complex, lambda z: numbers.complex(z.real, z.imag)),
                 "real": (numbers.real, lambda z: numbers.real(z.real)),
                 "python complex": (complex, complex),
+                "rational": (QQ, as_rational),
                 "python float": (float, lambda z: z.real),
             }
             self._fixed = {

@@ -1,81 +1,36 @@
-"""Fractions through noisy samples at the user's own points."""
+"""The few terms that explain samples with relative errors."""
 
 from math import comb
 
 import numpy as np
 from scipy.optimize import linprog
 
-from ...algebra.numbers import Numbers
-from ...algebra.rings import Target
-from ...aliases import Degrees, Pair, Point, Scalar
-from ...core.terms import monomials_up_to
-from ...errors import InterpolationError
-from ...kernels.field import Array
-from ...options import Options, check_name
-from ...report import Report
-from .check import fit_support
-from .fitting import Fit, Found, Noise, Polisher, Support
-from .results import polynomials
-from .search import DEGREE_LIMIT
-from .selection import select
+from ....aliases import Degrees
+from ....core.terms import monomials_up_to
+from ....kernels.field import Array
+from ..check import fit_support
+from ..dense.ladder import Ambiguous, Ladder
+from ..dense.models import Data, fit_dense, pruned
+from ..fitting import Fit, Found, Noise, Polisher, Support
+from ..search import DEGREE_LIMIT
+from ..selection import select
 
 # Terms are chosen on a spread of at most so many samples, and then fitted to all.
 _MOST_SAMPLES = 300
-_MOST_CANDIDATES = 600
-
-
-def fit_noisy_samples(
-    target: Target,
-    options: Options,
-    errors: int,
-    coordinates: list[Point],
-    rows: list[list[Scalar]],
-    report: Report,
-) -> list[Pair]:
-    """Return numerator and denominator for each output, and fill in the report."""
-    check_name("algorithm", options.algorithm, ["l1"], target.base)
-    if options.algorithm and (options.degree_bound is None or errors):
-        raise ValueError("'l1' needs degree_bound, and cannot reject values")
-    numbers = Numbers(target.field)
-    points, values = (
-        np.array([list(map(numbers.double, row)) for row in table]) for table in (coordinates, rows)
-    )
-    usable: Array = np.flatnonzero(np.isfinite(values).all(axis=1)) if len(values) else values
-    if not len(usable) or not np.isfinite(points).all():
-        raise ValueError("there must be a sample with a value, and every point must be finite")
-    points, values, results = points[usable], values[usable], []
-    noise = Noise(options.noise, numbers.floor, errors / len(points), bool(points.imag.any()))
-    wrong = np.zeros(len(points), bool)
-    for output, column in enumerate(values.T):
-        with np.errstate(all="ignore"):
-            fit = (_least_one_norm if options.algorithm else _sparsest)(
-                points, column, options.degree_bound, noise, numbers.is_real
-            )
-        if fit is None or (~fit.good).sum() > errors:
-            raise InterpolationError(
-                "no rational function that spare samples confirm fits within the noise: give more "
-                "samples, or raise noise, max_errors or degree_bound"
-            )
-        wrong |= ~fit.good
-        report._residuals = fit.marked_residuals(points, column, noise, report._residuals)
-        report.noise = report.residual = max(report.residual or 0, fit.scale)
-        exact = [coordinates[k] for k in usable], [rows[k][output] for k in usable]
-        results.append(polynomials(fit, target, numbers, *exact))
-    report.outliers = [coordinates[k] for k in usable[wrong]]
-    return results
+_MOST_CANDIDATES, _HIGHEST_DEGREE = 600, 16
 
 
 def _dense(variables: int, degrees: Degrees) -> Support:
     return Support.of(*(monomials_up_to(variables, degree) for degree in degrees))
 
 
-def _sparsest(
-    points: Array, values: Array, bounds: Degrees | None, noise: Noise, real: bool
+def sparsest(
+    points: Array, values: Array, bounds: Degrees | None, noise: Noise, real: bool, limit: int
 ) -> Fit | None:
     """Try rising degrees. With no noise given, the fit must be much better than all before it."""
     variables, best = points.shape[1], None
     some = np.random.default_rng(0).permutation(len(values))[:_MOST_SAMPLES]
-    highest, degree = max(bounds) if bounds else DEGREE_LIMIT, 0
+    highest, degree = min(max(bounds) if bounds else DEGREE_LIMIT, limit), 0
     while comb(variables + degree, degree) <= _MOST_CANDIDATES:
         candidates = _dense(
             variables,
@@ -91,7 +46,7 @@ def _sparsest(
             if noise.level is not None or fit.scale < 1e3 * noise.floor:
                 return fit
             if best is None or fit.scale < best.scale / 3:
-                best, highest = fit, min(max(bounds) if bounds else DEGREE_LIMIT, 2 * degree + 4)
+                best, highest = fit, min(highest, 2 * degree + 4)
         if degree >= highest or (not bounds and degree > len(values)):
             break
         degree = min(degree + 1 + degree // 8, highest)
@@ -107,7 +62,26 @@ def _sparsest(
     return best
 
 
-def _least_one_norm(
+def least_degree(
+    points: Array, values: Array, bounds: Degrees | None, noise: Noise, real: bool
+) -> Fit | None:
+    """Return the pruned fraction of least degree, which suits points of very different sizes."""
+    some = np.sort(np.random.default_rng(0).permutation(len(values))[:_MOST_SAMPLES])
+    some = some[np.lexsort((points[some, 0].imag, points[some, 0].real))]
+    data, variables = Data(points[some], values[some], noise), points.shape[1]
+    highest = max(d for d in range(_HIGHEST_DEGREE) if comb(variables + d, d) <= _MOST_SAMPLES / 2)
+    top, bottom = (min(bound, highest) for bound in bounds or (highest, highest))
+    try:
+        model = Ladder(lambda _: data, variables, (top, bottom), bool(bounds), 0.3).climb()
+    except Ambiguous:
+        return None
+    if model is None or not values.any():
+        return None
+    data = Data(points, values, noise)
+    return pruned(fit_dense(model.support, data, model.coefficients), data, real)
+
+
+def least_one_norm(
     points: Array, values: Array, bounds: Degrees | None, noise: Noise, real: bool
 ) -> Fit | None:
     """The linear program of Example 4.1 of Kaltofen and Yang, whose fraction need not be reduced.

@@ -1,0 +1,75 @@
+"""Arrays of Arb's numbers, in place of complex doubles. Only their midpoints count."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from flint import acb, acb_mat, arb, ctx, fmpq
+from sage.rings.rational_field import QQ
+
+from ....aliases import Scalar
+from ....kernels.field import Array
+
+#: Relative errors are kept as doubles, which reach this far.
+MOST_BITS = 960
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Normal equations need twice the bits of the values."""
+    before, ctx.prec = ctx.prec, 2 * bits + 64
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+def is_precise(a: Array) -> bool:
+    return bool(a.dtype == object)
+
+
+lifted = np.frompyfunc(acb, 1, 1)
+
+
+def from_ball(ball: Scalar) -> Scalar:
+    parts = (part.mid().exact_rational() for part in (ball.real(), ball.imag()))
+    return acb(*(arb(fmpq(int(q.numerator()), int(q.denominator()))) for q in parts)).mid()
+
+
+def rational_parts(z: Scalar) -> list[Scalar]:
+    """Return the real and the imaginary part, exactly."""
+    pairs = (part.mid().man_exp() for part in (z.real, z.imag))
+    return [QQ(int(mantissa)) * QQ(2) ** int(exponent) for mantissa, exponent in pairs]
+
+
+def doubles(a: Array) -> Array:
+    return a.astype(complex) if is_precise(a) else a
+
+
+def times(a: Array, b: Array) -> Array:
+    """Return the product of a matrix with a vector or another matrix."""
+    if not is_precise(a):
+        return a @ b
+    product = acb_mat(a.tolist()) * acb_mat(b.reshape(len(b), -1).tolist())
+    return np.array(product.mid().entries(), object).reshape(len(a), *b.shape[1:])
+
+
+def precise_least_squares(rows: Array, anchor: int, real: bool) -> tuple[Array, Array]:
+    """As ``least_squares``; the covariance is in doubles."""
+    matrix, size = acb_mat(rows.tolist()), rows.shape[1]
+    gram = np.array((matrix.transpose().conjugate() * matrix).mid().entries(), object).reshape(
+        size, size
+    )
+    gram = lifted(np.frompyfunc(lambda z: z.real, 1, 1)(gram)) if real else gram
+    free = np.flatnonzero(np.arange(size) != anchor)
+    solution, covariance = lifted(np.ones(size)), np.zeros((size, size), complex)
+    if len(free):
+        # The ridge only keeps the system regular, where terms are redundant.
+        gram[free, free] = (gram[free, free] + acb(2) ** -2000) * (1 + acb(2) ** (24 - ctx.prec))
+        right = np.column_stack([-gram[free, anchor], lifted(np.eye(len(free)))])
+        solved = acb_mat(gram[np.ix_(free, free)].tolist()).solve(
+            acb_mat(right.tolist()), algorithm="approx"
+        )
+        table = np.array(solved.mid().entries(), object).reshape(right.shape)
+        solution[free], covariance[np.ix_(free, free)] = table[:, 0], doubles(table[:, 1:])
+    return solution, covariance

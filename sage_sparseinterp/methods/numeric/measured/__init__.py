@@ -1,0 +1,1 @@
+"""Fractions through inexact samples at the user's own points."""

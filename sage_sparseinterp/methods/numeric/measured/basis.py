@@ -1,0 +1,62 @@
+"""Polynomials that are orthonormal on the samples, by Arnoldi's process."""
+
+from math import comb
+
+import numpy as np
+
+from ....core.terms import monomials_up_to
+from ....kernels.field import Array
+from ..dense.precise import lifted, times
+
+
+class Basis:
+    """For a real ring the real part of the inner product counts, so that all coefficients stay
+    real."""
+
+    def __init__(self, points: Array, real: bool) -> None:
+        self.real, self.variables = real, points.shape[1]
+        self._centre = points.mean(axis=0).real + 0j if real else points.mean(axis=0)
+        self._widths = np.abs(points - self._centre).max(axis=0) + 1e-300
+        self._points = (points - self._centre) / self._widths
+        self._columns = np.ones((len(points), 1), complex)
+        #: For each polynomial but the first: a variable, the polynomial that it multiplies, and
+        #: what is taken off.
+        self._steps: list[tuple[int, int, Array]] = []
+
+    def size(self, degree: int) -> int:
+        return comb(degree + self.variables, degree)
+
+    def values(self, degree: int) -> Array | None:
+        """Return a column for each polynomial; None if the samples do not tell them apart."""
+        exponents = monomials_up_to(self.variables, degree)
+        for row in exponents[self._columns.shape[1] :]:
+            variable = int(row.nonzero()[0][0])
+            parent = int(
+                (exponents == row - (np.arange(self.variables) == variable)).all(axis=1).argmax()
+            )
+            column, taken = self._points[:, variable] * self._columns[:, parent], 0
+            for _ in range(2):
+                shares = self._columns.conj().T @ column / len(column)
+                shares = shares.real if self.real else shares
+                column, taken = column - self._columns @ shares, taken + shares
+            if (length := np.sqrt(np.mean(np.abs(column) ** 2))) < 1e-11:
+                return None
+            self._steps.append((variable, parent, np.append(taken, length)))
+            self._columns = np.column_stack([self._columns, column / length])
+        return self._columns[:, : len(exponents)]
+
+    def monomials(self, degree: int) -> Array:
+        """Return the polynomials' coefficients as columns of Arb's numbers."""
+        exponents = monomials_up_to(self.variables, degree)
+        places = {tuple(row): k for k, row in enumerate(exponents.tolist())}
+        table, lower = lifted(np.eye(len(exponents))), self.size(degree - 1) if degree else 0
+        centre, widths = lifted(self._centre), lifted(self._widths)
+        for k, (variable, parent, taken) in enumerate(self._steps[: len(exponents) - 1], 1):
+            raised = exponents[:lower] + (np.arange(self.variables) == variable)
+            column = table[:, parent] * -centre[variable]
+            column[[places[tuple(row)] for row in raised.tolist()]] += table[:lower, parent]
+            shares = lifted(taken)
+            table[:, k] = (column / widths[variable] - times(table[:, :k], shares[:-1])) / shares[
+                -1
+            ]
+        return table
