@@ -1,7 +1,7 @@
 import argparse
 import sys
 
-from . import families, files, long_runs, matrices, noisy, papers, soak, supersparse
+from . import families, files, long_runs, matrices, noisy, papers, soak, supersparse, units
 from .measure import yardstick
 
 SUITES = {
@@ -13,6 +13,7 @@ SUITES = {
     "noisy": noisy.run,
     "noisy-papers": noisy.run_named,
     "wrong-values": noisy.run_exact,
+    "units": units.run,
     "enclosures": noisy.run_enclosures,
     "supersparse": supersparse.run,
     "matrices": matrices.run,
@@ -33,7 +34,9 @@ def main():
     parser.add_argument("--only", nargs="*", help="only the cases whose names contain these")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=0, help="for noisy tables and the soak")
-    parser.add_argument("--count", type=int, default=100_000, help="fractions in the soak")
+    parser.add_argument(
+        "--count", type=int, help="how many random cases, in the suites that draw them"
+    )
     parser.add_argument("--chart", help="with --folder and --peers: draw the results to this file")
     parser.add_argument("--system", help="for matrices: a sparse system as lines ROW COLUMN ENTRY")
     arguments = parser.parse_args()

@@ -102,7 +102,10 @@ def run_one(seed):
 
 
 def run(arguments):
-    outcomes, seeds = Counter(), range(arguments.first_seed, arguments.first_seed + arguments.count)
+    outcomes, seeds = (
+        Counter(),
+        range(arguments.first_seed, arguments.first_seed + (arguments.count or 100_000)),
+    )
     for start in range(0, len(seeds), _BLOCK):
         outcomes += isolated(run_block, seeds[start : start + _BLOCK])
         print(f"{outcomes.total():,} done, {outcomes['right']:,} right", flush=True)

@@ -8,6 +8,7 @@ import numpy as np
 from ...errors import Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
+from .cancellation import cancelled
 from .fitting import SIGNIFICANT, Fit, Found, Noise, Polisher
 from .selection import select, zero_fit
 
@@ -39,6 +40,7 @@ def fit_support(found: Found, points: Array, values: Array, noise: Noise, real: 
         anchor = int(np.flatnonzero(support.below)[0])
         rough = select(support, [anchor], points[::step], values[::step], noise, keep_all=True)
         fit = rough and polisher.polish(rough.coefficients)
+    fit = fit and cancelled(fit, points, values, noise)
     if fit is None or not real:
         return fit
     turned = fit.coefficients / fit.coefficients[np.abs(fit.coefficients).argmax()]

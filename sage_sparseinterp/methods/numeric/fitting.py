@@ -246,6 +246,8 @@ class Polisher:
                 return None
             rows, _ = self._residuals(terms, coefficients, scale)
             anchor = int(np.argmax(np.abs(coefficients) * np.linalg.norm(rows[good], axis=0)))
+            # The weights must be those of coefficients with 1 at the anchor, as the new ones have.
+            rows = rows * abs(coefficients[anchor])
             coefficients, covariance = least_squares(rows[good], anchor, self._real)
             before, (rows, residuals) = scale, self._residuals(terms, coefficients, scale)
             freedom = good.sum() - (len(terms) - 1) / (1 + (self._real and noise.is_complex))
