@@ -3,26 +3,30 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 KERNELS = $(wildcard sage_sparseinterp/kernels/compiled/*.pyx sage_sparseinterp/kernels/compiled/*.pxd)
 
-.PHONY: install demo test test-debian lint doc bench
+.PHONY: install demo test test-debian test-conda lint doc bench
 
 # An editable install with the tools; it is redone when a kernel or a dependency changes.
 install: $(VENV)/installed
 
 $(VENV)/installed: setup.py pyproject.toml $(KERNELS)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
-	$(BIN)/python -m pip install -qq --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m pip install -qq --no-compile --disable-pip-version-check --editable '.[dev]'
 	touch $@
 
 demo: install
 	$(BIN)/python doc/examples/demo.py
 
 test: install
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 	$(BIN)/python -m tests.doctests
 
 # The same on Debian's own Sage, from the packages sagemath, python3-venv and python3-dev.
 test-debian:
 	$(MAKE) test PYTHON=/usr/bin/python3 VENV=.venv-debian VENV_FLAGS=--system-site-packages
+
+# The same on conda-forge's Sage, whose environment must be active.
+test-conda:
+	$(MAKE) test PYTHON=$(CONDA_PREFIX)/bin/python VENV=.venv-conda VENV_FLAGS=--system-site-packages
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Compile the kernels, and depend on passagemath only where there is no Sage."""
 
+import os
 import subprocess
 import sys
 from itertools import chain
@@ -18,13 +19,14 @@ def passagemath(*parts: str) -> list[str]:
     return [] if has_sage() else [f"passagemath-{part}" for part in parts]
 
 
-kernels = Extension("*", ["sage_sparseinterp/kernels/compiled/*.pyx"], extra_compile_args=["-O3"])
+kernels = Extension("*", ["sage_sparseinterp/kernels/compiled/*.pyx"], extra_compile_args=["-O3", "-g0"])
 extras = {
     "symbolic": passagemath("symbolics"),
     "plot": passagemath("plot"),
     "cluster": ["distributed"],
 }
-tools = ["pytest", "hypothesis", "ruff", "mypy", "import-linter", "sphinx"]
+tools = ["pytest", "pytest-xdist", "hypothesis", "nbclient", "ipykernel"]
+tools += ["ruff", "mypy", "import-linter", "sphinx"]
 
 setup(
     install_requires=[
@@ -37,6 +39,7 @@ setup(
         *passagemath("singular", "repl"),
     ],
     extras_require={**extras, "dev": [*tools, *chain(*extras.values())]},
+    options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         [kernels],
         build_dir="build",

@@ -1,6 +1,7 @@
 """What a run cost."""
 
 from dataclasses import dataclass, field
+from html import escape
 
 from .aliases import Graphics, Point, Polynomial
 from .plots import Fitted, plot_report
@@ -63,8 +64,8 @@ class Report:
         """
         return plot_report(self.stages, self._residuals, self._curves)
 
-    def __repr__(self) -> str:
-        rows = [
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
             ("method", self.method),
             ("probes", f"{self.probes:,}"),
             *((f"  {stage}", f"{count:,}") for stage, count in self.stages.items()),
@@ -79,4 +80,13 @@ class Report:
             ("seconds", f"{self.seconds:.2f}"),
             ("  in the box", f"{self.box_seconds:.2f}"),
         ]
-        return "\n".join(f"{label:<18}{value:>13}" for label, value in rows)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{label:<18}{value:>13}" for label, value in self._rows())
+
+    def _repr_html_(self) -> str:
+        """Jupyter shows this."""
+        row = '<tr><td style="text-align: left; white-space: pre">{}</td><td>{}</td></tr>'
+        return (
+            f"<table>{''.join(row.format(*map(escape, cells)) for cells in self._rows())}</table>"
+        )

@@ -9,7 +9,7 @@ SAGE = "try: import sage.all\nexcept ImportError: import sage.all__sagemath_sing
 # Finding this factor calls FLINT's LLL, which crashes if two versions of FLINT are mixed.
 WORK = """
 from sage_sparseinterp import together
-print(together("1/(x + 2*y + 3)^2", full_output=True)[1].factors)
+print(together("1/(x + 2*y + 3)^2", seed=0, full_output=True)[1].factors)
 """
 OTHER_FLINT = "import flint; flint.__FLINT_VERSION__ = '1.0.0'"
 

@@ -110,6 +110,8 @@ class Tower:
 
     def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
         """Return coprime polynomials of the flat ring as an element of the fraction field."""
+        if top.parent() is not self.flat.polynomials:  # Sage has two rings in one variable
+            top, bottom = map(self.flat.polynomials, (top, bottom))
         if self.is_plain:
             return self.flat.fraction(top, bottom, primitive)
         fractions = self.ring.fraction_field()

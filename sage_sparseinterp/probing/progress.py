@@ -20,7 +20,9 @@ class Progress:
     def __init__(self, wanted: bool | None) -> None:
         self._bar: Any = None
         if wanted or (wanted is None and _is_watched()):
-            from tqdm.auto import tqdm  # slow to import, and so is what it needs in a notebook
+            # Plain text in a notebook too: a widget needs an extension, and stays in the saved
+            # file.
+            from tqdm import tqdm
 
             # Its monitor is a thread that would outlive the run.
             bar = type("Bar", (tqdm,), {"monitor_interval": 0})
