@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 BIN = $(VENV)/bin
 KERNELS = $(wildcard sage_sparseinterp/kernels/compiled/*.pyx sage_sparseinterp/kernels/compiled/*.pxd)
 
@@ -17,16 +18,17 @@ demo: install
 	$(BIN)/python doc/examples/demo.py
 
 test: install
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -q $(JOBS)
 	$(BIN)/python -m tests.doctests
 
 # The same on Debian's own Sage, from the packages sagemath, python3-venv and python3-dev.
 test-debian:
 	$(MAKE) test PYTHON=/usr/bin/python3 VENV=.venv-debian VENV_FLAGS=--system-site-packages
 
-# The same on conda-forge's Sage, whose environment must be active.
+# The same on conda-forge's Sage, whose environment must be active. The tests run in one process,
+# since pytest's own workers have threads, and Python 3.13 warns of each fork beside those.
 test-conda:
-	$(MAKE) test PYTHON=$(CONDA_PREFIX)/bin/python VENV=.venv-conda VENV_FLAGS=--system-site-packages
+	$(MAKE) test PYTHON=$(CONDA_PREFIX)/bin/python VENV=.venv-conda VENV_FLAGS=--system-site-packages JOBS=
 
 lint: install
 	$(BIN)/ruff check .

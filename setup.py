@@ -19,7 +19,9 @@ def passagemath(*parts: str) -> list[str]:
     return [] if has_sage() else [f"passagemath-{part}" for part in parts]
 
 
-kernels = Extension("*", ["sage_sparseinterp/kernels/compiled/*.pyx"], extra_compile_args=["-O3", "-g0"])
+kernels = Extension(
+    "*", ["sage_sparseinterp/kernels/compiled/*.pyx"], extra_compile_args=["-O3", "-g0"]
+)
 extras = {
     "symbolic": passagemath("symbolics"),
     "plot": passagemath("plot"),

@@ -16,3 +16,8 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def seeded_sage():
     set_random_seed(0)
+
+
+def pytest_collection_modifyitems(items):
+    """Dask and Jupyter leave threads behind, beside which no other test should fork."""
+    items.sort(key=lambda item: "dask" in item.nodeid or "test_notebooks" in item.nodeid)

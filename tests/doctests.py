@@ -35,6 +35,7 @@ def main(paths):
             str(file) for file in sorted(files) if re.search(r"^ *sage: ", file.read_text(), re.M)
         ]
         options = ["--environment=tests.sage_session", "--random-seed=0", "--warn-long=60"]
+        options += ["--nthreads", str(min(os.cpu_count(), 4))]
         environment = {**os.environ, "PYTHONPATH": str(ROOT), "DOT_SAGE": folder}
         return subprocess.run([*runner(), *options, *paths], env=environment).returncode
 

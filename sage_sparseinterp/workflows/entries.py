@@ -1,10 +1,10 @@
 """A list of Sage's formulas as one program, and the way of results back into their ring."""
 
+import sys
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from sage.rings import abc
 from sage.rings.fraction_field import FractionField_generic
 
 from ..algebra.rings import POLYNOMIAL_RINGS
@@ -69,7 +69,9 @@ class Entries:
 
 
 def is_symbolic(ring: Ring) -> bool:
-    return isinstance(ring, abc.SymbolicRing)
+    # The module is an optional part of Sage's wheels, and no such ring exists before it is loaded.
+    module = sys.modules.get("sage.symbolic.ring")
+    return module is not None and isinstance(ring, module.SymbolicRing)
 
 
 def has_variables(ring: Ring) -> bool:
