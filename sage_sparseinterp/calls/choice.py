@@ -19,10 +19,11 @@ from ..methods.papers.scheme import Scheme, discover_polynomials
 from ..methods.papers.zippel import racing, zippel, zippel_deterministic
 from ..methods.supersparse.polynomials import supersparse_polynomials
 from ..options import Options, check_name
-from ..probing.access import FiniteAccess, RationalAccess
+from ..probing.access import FiniteAccess
 from ..probing.integers import IntegerAccess
-from .frame import Algorithm
+from ..probing.rationals import RationalAccess
 from .parameters import has_parameters, interpolate_with_parameters
+from .solvers import Algorithm
 
 Driver = Callable[..., list[Quotient]]
 

@@ -1,24 +1,19 @@
-"""The frame around every algorithm: arguments, attempts, the check, the shape and the report."""
+"""The frame around every algorithm: arguments, attempts, the shape and the report."""
 
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from math import prod
-from operator import gt
 from random import Random
 from time import perf_counter
 from typing import TypeVar
 
-import numpy as np
 from sage.misc.prandom import getrandbits
 
-from ..algebra.garbage import uncollected
 from ..algebra.numbers import is_numeric
-from ..algebra.rings import Quotient, Target, power_terms
+from ..algebra.rings import Target
 from ..algebra.towers import Tower
-from ..aliases import Box, Formula, Pair, Ring, Value
+from ..aliases import Box, Formula, Ring, Value
 from ..boxes.symbolic import as_box, ring_of, takes
-from ..core.check import check
 from ..core.problem import Problem
 from ..errors import (
     BoundTooSmall,
@@ -29,7 +24,6 @@ from ..errors import (
     RunError,
     ShapeGrew,
     TooManyPoles,
-    TooManyTerms,
     Unlucky,
     plain,
 )
@@ -40,12 +34,10 @@ from ..probing.integers import IntegerAccess
 from ..probing.prober import Prober
 from ..report import Report
 
-Algorithm = Callable[[Problem], list[Quotient]]
 Result = TypeVar("Result")
 
 # An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
 _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
-_LARGE_DEGREE = 30
 _BOUNDS = "degree_bound", "term_bound"
 
 
@@ -123,78 +115,6 @@ def run(
         raise plain(error) from None
     report.outliers, report.seconds = list(prober.outliers), perf_counter() - started
     return (result, report) if options.full_output else result
-
-
-def checked(
-    algorithm: Algorithm, finish: Callable[..., Value]
-) -> Callable[[Problem], list[Formula]]:
-    """Return the solver that runs an exact algorithm, checks its quotients and converts them."""
-
-    def solve(problem: Problem) -> list[Formula]:
-        quotients = algorithm(problem)
-        return convert(problem, quotients, check(problem, quotients))
-
-    @uncollected()
-    def convert(problem: Problem, quotients: list[Quotient], degree: int) -> list[Formula]:
-        target, results = problem.target, {}
-        distinct = {id(quotient): quotient for quotient in quotients}
-        for key, quotient in distinct.items():
-            if degree >= _LARGE_DEGREE:
-                _check_expansion(problem, quotient)
-            sides = target.expand(quotient)
-            _check_bounds(target, problem.options, quotient, sides)
-            results[key] = finish(*sides, quotient.primitive)
-        factors = {part: None for quotient in distinct.values() for part, _ in quotient.powers[2:]}
-        ordered = sorted(factors, key=lambda part: (part.degree, len(part.exponents)))
-        problem.report.factors = [target.factor(part) for part in ordered]
-        return [results[id(quotient)] for quotient in quotients]
-
-    return solve
-
-
-def resumed(algorithm: Algorithm) -> Algorithm:
-    """Return the algorithm, skipped if the checkpoint holds all the outputs in lowest terms."""
-
-    def run_unless_finished(problem: Problem) -> list[Quotient]:
-        finished = problem.finished_outputs()
-        if finished and len(finished) == problem.outputs:
-            return list(finished.values())
-        quotients = algorithm(problem)
-        for output, quotient in enumerate(quotients):
-            problem.ledger.keep_formula(output, quotient)
-        return quotients
-
-    return run_unless_finished
-
-
-def _check_expansion(problem: Problem, quotient: Quotient) -> None:
-    """Refuse to multiply out a high power of a factor, which is found at once."""
-    if (
-        max(quotient.degrees) < _LARGE_DEGREE
-        or problem.options.max_probes
-        or problem.options.term_bound
-    ):
-        return
-    for sign, degree in zip((1, -1), quotient.degrees):
-        parts = [(part.exponents, abs(k)) for part, k in quotient.powers if k * sign > 0]
-        terms = prod(power_terms(len(exponents), k) for exponents, k in parts)
-        if terms > TooManyTerms.LIMIT:
-            box = prod(
-                (sum(k * np.ptp(e, axis=0).astype(float) for e, k in parts) + np.ones(1)).tolist()
-            )
-            free = problem.target.variables + any(np.ptp(e.sum(axis=1)) for e, _ in parts)
-            if (terms := min(terms, box, power_terms(free, degree))) > TooManyTerms.LIMIT:
-                raise TooManyTerms(terms)
-
-
-def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: Pair) -> None:
-    if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
-        raise BoundTooSmall("degree_bound")
-    if (
-        options.term_bound
-        and max(len(target.terms(side).coefficients) for side in sides) > options.term_bound
-    ):
-        raise BoundTooSmall("term_bound")
 
 
 def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:

@@ -11,9 +11,10 @@ from ..algebra.towers import Tower
 from ..aliases import Box, Polynomial, Ring, Unchecked, Value
 from ..options import Options
 from .choice import fraction_algorithm, polynomial_algorithm
-from .frame import checked, direct_target, resumed, run, tower_of
+from .frame import direct_target, run, tower_of
 from .numeric import numeric_solver, with_digits
 from .series import interpolate_series
+from .solvers import checked, resumed
 
 
 def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> Value:

@@ -17,7 +17,8 @@ from ..options import Options
 from ..probing.first_look import access_for
 from ..probing.prober import Prober
 from ..report import Report
-from .frame import Algorithm, attempts
+from .frame import attempts
+from .solvers import Algorithm
 
 
 def has_parameters(field: Ring) -> bool:

@@ -7,7 +7,8 @@ from ..core.problem import Problem
 from ..methods.series import Coefficients, LineRace
 from ..options import Options
 from .choice import fraction_algorithm
-from .frame import checked, resumed, run
+from .frame import run
+from .solvers import checked, resumed
 
 
 def interpolate_series(box: Box, target: Target, options: Options) -> Value:

@@ -16,8 +16,9 @@ from ..methods.supersparse.shifts import sparsify
 from ..methods.supersparse.zero import vanishes
 from ..options import Options, check_name
 from ..report import Report
-from .frame import checked, direct_target, run, target_of, tower_of
+from .frame import direct_target, run, target_of, tower_of
 from .interpolate import interpolate_rational
+from .solvers import checked
 
 _GKS = "grigoriev_karpinski_singer"
 _NOT_FOR_SPARSEST = (

@@ -10,8 +10,8 @@ import numpy as np
 from ..algebra.rings import Quotient
 from ..errors import Inconsistent, InterpolationError, NoValues, ShapeGrew
 from ..kernels.field import Array
-from ..probing.access import RationalAccess
 from ..probing.channels import Channel
+from ..probing.rationals import RationalAccess
 from .dense import pay_for, solve_dense
 from .family import Family
 from .ledger import Partial, Residues

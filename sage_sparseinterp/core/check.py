@@ -12,10 +12,11 @@ from ..algebra.scalars import exact_row
 from ..aliases import Point
 from ..errors import RunError, ShapeGrew, Unlucky, named
 from ..kernels.field import Array, Field
-from ..probing.access import Access, Evidence, ExactProbe, RationalAccess, bits_a_point
+from ..probing.access import Access, Evidence, bits_a_point
 from ..probing.channels import ModularChannel
 from ..probing.check_points import Region
 from ..probing.integers import IntegerAccess
+from ..probing.rationals import ExactProbe, RationalAccess
 from .formulas import Formulas
 from .problem import Problem
 from .terms import Terms

@@ -4,8 +4,9 @@ from ..algebra.modular.extensions import Extension
 from ..algebra.rings import Quotient, Sparse
 from ..errors import FieldTooSmall
 from ..kernels.field import Field
-from ..probing.access import FiniteAccess, RationalAccess
+from ..probing.access import FiniteAccess
 from ..probing.channels import Channel
+from ..probing.rationals import RationalAccess
 from .characteristic_zero import Discover, discover_rest, interpolate_by_primes
 from .problem import Problem
 from .terms import Image

@@ -10,6 +10,7 @@ from ..aliases import Value
 from ..boxes.programs import Recorder
 from .documents import Item, Rule, Statement
 from .forms import Form, Forms, as_form
+from .functions import CALLED, FUNCTIONS
 from .tokens import (
     NAME,
     NUMBER,
@@ -29,102 +30,6 @@ MAX_NESTING, MAX_LIST_NESTING = 10_000, 100
 #: A bound on an exponent, and on the degree or the bits that nested powers reach.
 MAX_POWER = 100_000
 
-_TRIGONOMETRY = [
-    f"{arc}{name}{h}"
-    for name in ("Sin", "Cos", "Tan", "Cot", "Sec", "Csc")
-    for arc in ("", "Arc")
-    for h in ("", "h")
-]
-#: Mathematica's functions, which must not pass for variables.
-FUNCTIONS = frozenset(_TRIGONOMETRY) | frozenset(
-    [
-        "Abs",
-        "Apart",
-        "Arg",
-        "BesselI",
-        "BesselJ",
-        "BesselK",
-        "BesselY",
-        "Beta",
-        "Binomial",
-        "Cancel",
-        "Ceiling",
-        "Collect",
-        "Complex",
-        "ConditionalExpression",
-        "Conjugate",
-        "CubeRoot",
-        "Derivative",
-        "Det",
-        "Divide",
-        "Dot",
-        "EllipticE",
-        "EllipticF",
-        "EllipticK",
-        "EllipticPi",
-        "Erf",
-        "Erfc",
-        "Exp",
-        "ExpIntegralEi",
-        "Expand",
-        "Factor",
-        "Factorial",
-        "Floor",
-        "FullSimplify",
-        "Function",
-        "Gamma",
-        "HarmonicNumber",
-        "Hold",
-        "HoldForm",
-        "Hypergeometric1F1",
-        "Hypergeometric2F1",
-        "HypergeometricPFQ",
-        "If",
-        "Im",
-        "Integrate",
-        "Inverse",
-        "Limit",
-        "List",
-        "Log",
-        "Log10",
-        "Log2",
-        "LogGamma",
-        "MatrixForm",
-        "Max",
-        "Min",
-        "Minus",
-        "Mod",
-        "Piecewise",
-        "Plus",
-        "Pochhammer",
-        "PolyGamma",
-        "PolyLog",
-        "Power",
-        "Product",
-        "Rational",
-        "Re",
-        "Root",
-        "Round",
-        "Rule",
-        "Series",
-        "SeriesData",
-        "Sign",
-        "Simplify",
-        "SparseArray",
-        "Sqrt",
-        "Subtract",
-        "Sum",
-        "Surd",
-        "Table",
-        "Times",
-        "Together",
-        "Transpose",
-        "Zeta",
-    ]
-)
-# Before a blank, these would be taken for factors.
-_CALLED = {*_TRIGONOMETRY, "Sqrt", "Exp", "Log", "Abs", "ln"}
-_CALLED |= {name.lower() for name in _CALLED} - {"sec", "csc"}
 _CLOSERS = {"{": "}", "[": "]"}
 _HINTS = {"=": "; a name may be assigned only at the start", "->": "; a rule stands in a list"}
 
@@ -419,7 +324,7 @@ class Parser:
         if token.kind != NAME:
             self._unexpected("a number, a variable or '('")
         name, following = self._advance().text, self._token
-        applied = name in _CALLED and (following.kind in (NAME, NUMBER) or following.text == "(")
+        applied = name in CALLED and (following.kind in (NAME, NUMBER) or following.text == "(")
         indexed = following.text == "[" and not (following.starts_line and not self._depth)
         if (
             applied

@@ -28,9 +28,10 @@ from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField
 from ..options import Options
-from ..probing.access import Evidence, RationalAccess
+from ..probing.access import Evidence
 from ..probing.channels import ModularChannel
 from ..probing.prober import Prober
+from ..probing.rationals import RationalAccess
 
 STAGE = "lines"
 _LONGEST_LINE = 400

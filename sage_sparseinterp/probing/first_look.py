@@ -18,9 +18,10 @@ from ..algebra.scalars import are_plain, exact_row, is_missing
 from ..aliases import Ring, Row, Scalar
 from ..boxes.shapes import Shape
 from ..errors import InterpolationError, RunError
-from .access import Access, ExactProbe, FiniteAccess, RationalAccess
+from .access import Access, FiniteAccess
 from .integers import IntegerAccess, integer_ranges
 from .prober import Prober
+from .rationals import ExactProbe, RationalAccess
 
 # What Sage says when a box converts a fraction to an integer, which is short of counting to it.
 _CONVERSIONS = "no conversion of this rational", "has denominators"

@@ -197,6 +197,9 @@ class FloatProbes:
     def reject(self, rows: Iterable[int]) -> None:
         self.prober.reject(self.arguments[row] for row in rows)
 
+    def reject_risked(self, points: Iterable[Array]) -> None:
+        self.prober.reject(map(self._argument, points))
+
     def _call(self, arguments: list[Point]) -> list[Row]:
         if not self.unusual:
             return self.prober.call(arguments)

@@ -16,8 +16,9 @@ from ..algebra.scalars import exact_row, is_missing
 from ..aliases import Point, Row, Unchecked
 from ..errors import NoValues, ShapeGrew
 from ..options import domain_pairs
-from .access import Access, Evidence, ExactProbe
+from .access import Access, Evidence
 from .prober import Prober
+from .rationals import ExactProbe
 
 # The check asks so many points, up to so far beyond those that were fitted.
 _SPARE = 4

@@ -6,7 +6,8 @@ import pytest
 
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 from sage_sparseinterp.algebra.rings import Quotient, Target
-from sage_sparseinterp.calls.frame import checked, run
+from sage_sparseinterp.calls.frame import run
+from sage_sparseinterp.calls.solvers import checked
 from sage_sparseinterp.options import Options
 
 from ..formulas import Spy, ring_over

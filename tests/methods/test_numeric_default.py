@@ -17,7 +17,7 @@ from sage.rings.real_mpfr import RealField
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 
 from ..formulas import Spy, box_of, ring_over
-from ..noise import NoisyBox, coprime_pair, squared_error
+from ..noise import NoisyBox, coprime_pair, same_terms, squared_error
 from ..sage_names import QQ, LaurentPolynomialRing, PolynomialRing, matrix, vector
 
 R, x, y, z = ring_over(QQ, "x, y, z")
@@ -137,11 +137,6 @@ def test_complex_coefficients_and_laurent_polynomials():
         (lambda s: CDF(s).exp(), {"noise": 1e-6}, "not a rational function"),
         (lambda s: Random(str(s)).random(), {"degree_bound": 3}, "no rational function fits"),
         (
-            NoisyBox(QQ["s"]([1, 1, 0, 0, 0, 0, 1e-7]), QQ["s"](1), (0, 1e-3)),
-            {"noise": 1e-3},
-            "hidden by the noise",
-        ),
-        (
             NoisyBox(QQ["s"]([1, 1]), QQ["s"]([2, 1]), (0, 1e-2)),
             {"noise": 1e-8, "degree_bound": 2},
             "noise=",
@@ -158,6 +153,12 @@ def test_complex_coefficients_and_laurent_polynomials():
 def test_refusals(box, options, message):
     with pytest.raises(InterpolationError, match=message):
         interpolate_rational(box, CDF["s"], **options)
+
+
+def test_a_term_below_the_noise_is_found_farther_out():
+    top = QQ["s"]([1, 1, 0, 0, 0, 0, 1e-7])
+    found = interpolate_rational(NoisyBox(top, top**0, (0, 1e-3)), CDF["s"], noise=1e-3)
+    assert same_terms(found, top / top**0, 1e-2)
 
 
 @pytest.mark.parametrize(

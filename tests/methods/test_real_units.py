@@ -40,6 +40,11 @@ def test_a_pole_that_is_invisible_near_one():
     assert same_terms(interpolate_rational(formula, RDF["x"], seed=0), formula(X))
 
 
+def test_a_shorter_fraction_with_the_same_limits_is_not_returned():
+    formula = lambda x: (2 * (u := x / 600000) ** 3 - 1) / (4 + u + 5 * u**3 - 2 * u**4)
+    assert same_terms(interpolate_rational(formula, RDF["x"], seed=0), formula(X))
+
+
 def test_a_box_that_fails_far_away_is_no_mismatch():
     def box(x):
         if not 1e-3 < abs(x) < 1e3:

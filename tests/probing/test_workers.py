@@ -7,6 +7,7 @@ import threading
 import time
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from random import SystemRandom
 
@@ -57,14 +58,16 @@ def parallel(request):
         )
 
 
+@cache
+def stages_with_own_workers():
+    return interpolate_rational(formula(), R, seed=3, full_output=True, workers=2)[1].stages
+
+
 def test_results_and_probes_do_not_depend_on_timing(parallel):
-    box = formula()
+    box, expected = formula(), stages_with_own_workers()
     jittery = lambda *point: time.sleep(SystemRandom().random() / 500) or box(*point)
-    (result, report), (_, own) = (
-        interpolate_rational(b, R, seed=3, full_output=True, **options)
-        for b, options in ((jittery, parallel), (box, {"workers": 2}))
-    )
-    assert result == box(x, y) and report.stages == own.stages
+    result, report = interpolate_rational(jittery, R, seed=3, full_output=True, **parallel)
+    assert result == box(x, y) and report.stages == expected
 
 
 def test_other_kinds_of_box(parallel):

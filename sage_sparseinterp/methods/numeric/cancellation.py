@@ -6,7 +6,8 @@ import numpy as np
 
 from ...kernels.field import Array
 from .blas import one_thread
-from .fitting import Fit, Noise, Polisher, Support
+from .fitting import Fit, Noise, Support
+from .polishing import Polisher
 from .selection import best
 
 _MOST_CANDIDATES, _MOST_TRIES = 250, 4

@@ -9,7 +9,8 @@ from ...errors import Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
 from .cancellation import cancelled
-from .fitting import SIGNIFICANT, Fit, Found, Noise, Polisher
+from .fitting import SIGNIFICANT, Fit, Found, Noise
+from .polishing import Polisher
 from .selection import select, zero_fit
 
 # Points off the circle are at this radius or its inverse, as far as doubles allow.

@@ -12,7 +12,8 @@ from ...errors import Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
 from .check import check_nearby
-from .fitting import SIGNIFICANT, Fit, Found, Polisher, Support
+from .fitting import SIGNIFICANT, Fit, Found, Support
+from .polishing import Polisher
 from .search import Proposal, fit_line, highest_degree, no_fit, noise_of, search
 from .selection import select
 

@@ -17,9 +17,9 @@ from .dense.growth import Growth, precise_data
 from .dense.models import Data, fit_dense
 from .dense.precise import MOST_BITS, precision
 from .discovery import ManyTerms, discover
-from .far import Mismatch, Outskirts, check_far
+from .far import Mismatch, Outskirts, balancing, check_far
 from .fitting import Fit, Found
-from .scales import ScaleSearch, balancing, power_of_two
+from .scales import ScaleSearch, power_of_two
 from .search import noise_of
 
 #: An algorithm finds the terms of one output; its coefficients then come from all the probes.

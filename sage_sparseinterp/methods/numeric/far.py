@@ -42,9 +42,12 @@ class Outskirts:
         self.probes, self._output, self.noise = probes, output, noise
         self._patience = ceil(log(1e-4) / log(noise.rate)) if noise.rate else 1
 
+    def _point(self, logs: Array) -> Array:
+        return np.exp(logs) if self.probes.is_complex else np.exp(logs).real + 0j
+
     def logarithm(self, logs: Array) -> complex | None:
         """Return the logarithm of the value, given those of a point."""
-        point = np.exp(logs) if self.probes.is_complex else np.exp(logs).real + 0j
+        point = self._point(logs)
         values = self.probes.shared(("far", point.tobytes()), lambda: self.probes.risk(point))
         value = 0 if values is None else values[self._output]
         return complex(np.log(value)) if 1e-290 < abs(value) < 1e290 else None
@@ -57,7 +60,7 @@ class Outskirts:
         counts."""
 
         def miss(logs: Array) -> tuple[complex, float] | None:
-            found = []
+            found, wrong = [], list[Array]()
             for repeat in range(self._patience):
                 near = logs + 0.004 * repeat * np.cos(np.arange(len(logs)) + repeat)
                 if (value := self.logarithm(near)) is None:
@@ -68,7 +71,9 @@ class Outskirts:
                     (complex(gap.real, (gap.imag + np.pi) % (2 * np.pi) - np.pi), tolerance)
                 )
                 if abs(found[-1][0]) <= tolerance:
+                    self.probes.reject_risked(map(self._point, wrong))
                     break
+                wrong += [near] * (abs(found[-1][0]) > 3 * tolerance)
             return min(found, key=lambda pair: abs(pair[0]), default=None)
 
         return miss
@@ -120,12 +125,27 @@ def check_far(probes: FloatProbes, output: int, fit: Fit, noise: Noise) -> None:
         value, deviation = fit.logarithm(logs, noise)
         return value, min(6 * deviation + _TOLERANCE, 1.5)
 
-    for direction in _directions(fit, probes.variables, noise.tolerance(0) < 1e-8):
+    rays = [(d, REACH) for d in _directions(fit, probes.variables, noise.tolerance(0) < 1e-8)]
+    # Another fraction may have the same limits, and differ only where the fit's own terms meet.
+    if (distance := np.abs(corner := balancing(fit)[0]).max()) > 2:
+        rays.append((corner / distance, distance))
+    for direction, length in rays:
         # No monomial may overflow.
-        reach = min(REACH, 600 / (np.abs(fit.support.exponents @ direction).max() + 1))
+        reach = min(length, 600 / (np.abs(fit.support.exponents @ direction).max() + 1))
         near = outskirts.phases(direction.tobytes())
         if mismatch := outskirts.onset(outskirts.against(model), near, near + reach * direction):
             raise mismatch
+
+
+def balancing(fit: Fit) -> tuple[Array, float]:
+    """Return the logarithms of the scales that make a fit's coefficients alike, and the gain."""
+    sizes = np.log(np.abs(fit.coefficients))
+    columns = fit.support.exponents.astype(float)
+    for side in (fit.support.below, ~fit.support.below):
+        columns[side] -= columns[side].mean(axis=0)
+        sizes[side] -= sizes[side].mean()
+    logs = -np.linalg.lstsq(columns, sizes, rcond=None)[0]
+    return logs, float(np.ptp(sizes) - np.ptp(sizes + columns @ logs))
 
 
 def _directions(fit: Fit, variables: int, thorough: bool) -> list[Array]:

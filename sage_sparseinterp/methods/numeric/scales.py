@@ -6,25 +6,12 @@ import numpy as np
 
 from ...kernels.field import Array
 from .far import REACH, Mismatch, Outskirts
-from .fitting import Fit
 
 _STEP = 0.3
 
 
 def power_of_two(logs: Array) -> Array:
     return 2.0 ** np.round(logs.clip(-200, 200) / np.log(2))
-
-
-def balancing(fit: Fit) -> tuple[Array, float]:
-    """Return the logarithms of the scales that make a fit's coefficients alike, and how much
-    more."""
-    sizes = np.log(np.abs(fit.coefficients))
-    columns = fit.support.exponents.astype(float)
-    for side in (fit.support.below, ~fit.support.below):
-        columns[side] -= columns[side].mean(axis=0)
-        sizes[side] -= sizes[side].mean()
-    logs = -np.linalg.lstsq(columns, sizes, rcond=None)[0]
-    return logs, float(np.ptp(sizes) - np.ptp(sizes + columns @ logs))
 
 
 class ScaleSearch:

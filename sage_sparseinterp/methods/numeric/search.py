@@ -9,8 +9,9 @@ from ...core.problem import Problem
 from ...errors import InterpolationError
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
-from .fitting import Fit, Noise, Polisher, Support
+from .fitting import Fit, Noise, Support
 from .locator import decode
+from .polishing import Polisher
 from .selection import best, select
 
 #: Without ``degree_bound``, the highest degree to look for: at complex points, and at real ones.

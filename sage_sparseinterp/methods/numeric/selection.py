@@ -7,7 +7,8 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from ...kernels.field import Array
 from .blas import one_thread
-from .fitting import Fit, Noise, Polisher, Support
+from .fitting import Fit, Noise, Support
+from .polishing import Polisher
 
 # The kernel matrix is squared, so errors below this are left to the polishing.
 _FINEST = 1e-6

@@ -20,8 +20,8 @@ from ...errors import Inconsistent, InterpolationError, NoValues, RunError
 from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...kernels.word import WordField
-from ...probing.access import RationalAccess
 from ...probing.channels import Channel
+from ...probing.rationals import RationalAccess
 
 #: Each prime adds 40 to 55 bits to the exponents and 60 to the coefficients.
 PRIME_LIMIT = 200

@@ -4,9 +4,11 @@ import os
 import pickle
 from collections.abc import Iterable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import nullcontext
 from queue import Empty, SimpleQueue
 
 from ...aliases import Executor, Pending
+from ..threads import helpers_stopped
 from .cluster import Cluster
 from .pool import Reply
 from .tasks import execute, make_relay
@@ -20,7 +22,7 @@ class Executors:
         self._run = execute if isinstance(executor, ProcessPoolExecutor) else make_relay()
         self._cancelled: set[Pending] = set()
         #: One death breaks a whole process pool, and it cannot be mended.
-        self.broken = False
+        self.broken = self._started = False
 
     def size(self) -> int:
         if self._cluster:
@@ -31,7 +33,9 @@ class Executors:
         if self._cluster:
             futures = self._cluster.submit(requests, short)
         else:
-            futures = list(map(self._submit, requests))
+            # A process pool forks at its first task.
+            with nullcontext() if self._started else helpers_stopped():
+                futures, self._started = list(map(self._submit, requests)), True
         for future in futures:
             future.add_done_callback(self._arrivals.put)
         return futures
@@ -58,6 +62,8 @@ class Executors:
             return future.result()
         except BrokenExecutor:
             self.broken = True
+            if isinstance(self._executor, ProcessPoolExecutor):
+                self._executor.shutdown()  # its threads must end before our own workers are forked
         except Exception as error:
             if type(error).__name__ != "KilledWorker":
                 raise

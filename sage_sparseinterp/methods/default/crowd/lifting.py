@@ -13,8 +13,8 @@ from ....core.terms import Image, Sides, Solved, Terms
 from ....errors import NoValues
 from ....kernels.compiled.fractions import short_multiples
 from ....kernels.field import Array
-from ....probing.access import RationalAccess
 from ....probing.channels import Channel
+from ....probing.rationals import RationalAccess
 from .census import Census
 from .crowd import Batch
 

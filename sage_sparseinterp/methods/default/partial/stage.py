@@ -17,7 +17,7 @@ from ....core.problem import Problem
 from ....core.terms import NUMERATOR, View
 from ....kernels.field import Array
 from ....kernels.word import WordField
-from ....probing.access import RationalAccess
+from ....probing.rationals import RationalAccess
 from ..structure.outlines import Outline
 from .assembly import Adder, numerator_terms, quotient_of
 from .gate import (

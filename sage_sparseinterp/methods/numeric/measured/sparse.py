@@ -11,7 +11,8 @@ from ....kernels.field import Array
 from ..check import fit_support
 from ..dense.ladder import Ambiguous, Ladder
 from ..dense.models import Data, fit_dense, pruned
-from ..fitting import Fit, Found, Noise, Polisher, Support
+from ..fitting import Fit, Found, Noise, Support
+from ..polishing import Polisher
 from ..search import DEGREE_LIMIT
 from ..selection import select
 
