@@ -156,7 +156,7 @@ class RationalAccess(Access):
 
     def _probe_exactly(self) -> ExactProbe:
         draw, ring = next(self._generic), ZZ if self._integral else self.target.field
-        for _ in range(8 * TRIES if self._lifted is not False else _TRIES):
+        for _ in range(8 * TRIES if self._lifted is not False else TRIES):
             (row,) = self.prober.call([point := tuple(map(ring, draw(self.rng, 0)))])
             with suppress(ZeroDivisionError):
                 if row is not None:

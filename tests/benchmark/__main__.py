@@ -1,11 +1,25 @@
 import argparse
 import sys
 
-from . import families, files, long_runs, matrices, noisy, papers, soak, supersparse, units
+from . import (
+    families,
+    files,
+    ideals,
+    long_runs,
+    matrices,
+    noisy,
+    papers,
+    soak,
+    structure,
+    supersparse,
+    systems,
+    units,
+)
 from .measure import yardstick
 
 SUITES = {
     "families": families.run,
+    "structure": structure.run,
     "growth": families.run_growth,
     "files": files.run,
     "exact-papers": papers.run,
@@ -17,13 +31,16 @@ SUITES = {
     "enclosures": noisy.run_enclosures,
     "supersparse": supersparse.run,
     "matrices": matrices.run,
+    "systems": systems.run,
+    "ideals": ideals.run,
+    "random-ideals": ideals.run_random,
     "workers": long_runs.run_workers,
     "rounds": long_runs.run_rounds,
     "checkpoints": long_runs.run_checkpoints,
     "kills": long_runs.run_kills,
     "soak": soak.run,
 }
-DEFAULT = ["families"]
+DEFAULT = ["families", "structure", "matrices", "systems", "ideals", "units", "noisy"]
 
 
 def main():

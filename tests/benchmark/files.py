@@ -23,7 +23,10 @@ def best_peers(path):
 
 
 def run_file(path, seed, batch=False):
-    box = read_box(path)
+    return run_box(read_box(path), seed, batch)
+
+
+def run_box(box, seed, batch=False):
     fractions, cost = measure(interpolate_rational, box, box.ring, seed=seed, batch=batch)
     rng = random.Random(seed)
     # The field is too large for the kernels, so this comparison shares no code with them.

@@ -1,28 +1,29 @@
-"""Linear algebra with parameters beside Sage's own methods, and a traced function."""
+"""Linear algebra with parameters beside Sage's own and direct methods, and a traced function."""
 
 import re
 import time
+from contextlib import suppress
+from math import inf
 from pathlib import Path
 from random import Random
 
-from sage_sparseinterp import charpoly, det, inverse, right_kernel_matrix, rref, solve, trace
+from sage_sparseinterp import charpoly, det, inverse, rref, solve, trace
 from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.kernels.word import WordField
+from sage_sparseinterp.workflows.linear import choice
+from sage_sparseinterp.workflows.linear.estimates import Profile
+from sage_sparseinterp.workflows.race import finished
 
 from ..formulas import LARGE_FIELD, value_at
 from ..sage_names import GF, QQ, PolynomialRing, matrix, vector
-from .measure import Table, isolated, peak_megabytes, yardstick
+from .measure import RIVAL_SECONDS, Table, chosen, isolated, peak_megabytes, yardstick
 
-SAGE_SECONDS = 60
 CALLS = {
     det: lambda M: M.det(),
     inverse: lambda M: M.inverse(),
     charpoly: lambda M: M.charpoly("x"),
     solve: lambda A, B: A.solve_right(B),
     rref: lambda M, pivots=None: M.rref() if pivots is None else _rows_with(M.rref(), pivots),
-    right_kernel_matrix: lambda M: M.change_ring(
-        M.base_ring().fraction_field()
-    ).right_kernel_matrix(),
 }
 
 
@@ -31,8 +32,8 @@ def _rows_with(reduced, pivots):
     return reduced.matrix_from_rows([leads.index(pivot) for pivot in pivots])
 
 
-def linear(size, variables):
-    rng, ring = Random(0), PolynomialRing(QQ, variables, "p")
+def linear(size, variables, base=QQ):
+    rng, ring = Random(0), PolynomialRing(base, variables, "p")
     return matrix(
         ring, size, size, lambda i, j: sum(rng.randint(-9, 9) * g for g in (1, *ring.gens()))
     )
@@ -93,7 +94,7 @@ def read_system(path):
 def specialised(value, point):
     if hasattr(value, "nrows"):
         return matrix(
-            LARGE_FIELD,
+            point[0].parent(),
             *value.dimensions(),
             {k: value_at(e, point) for k, e in value.dict().items()},
             sparse=value.is_sparse(),
@@ -101,27 +102,45 @@ def specialised(value, point):
     return [value_at(e, point) for e in value] if hasattr(value, "list") else value_at(value, point)
 
 
-def run_ours(function, make, options):
+def run_ours(function, make):
     arguments, unit = make(), yardstick()
     start = time.process_time()
-    result = function(*arguments, **options)
-    seconds, megabytes = time.process_time() - start, peak_megabytes()
-    rng = Random(0)
-    point = [LARGE_FIELD(rng.getrandbits(120)) for _ in arguments[0].base_ring().gens()]
+    result, report = function(*arguments, full_output=True)
+    cost, megabytes = (time.process_time() - start) / unit, round(peak_megabytes())
+    rng, ring = Random(0), arguments[0].base_ring()
+    field = GF(ring.characteristic() ** 20, "z") if ring.characteristic() else LARGE_FIELD
+    point = [field.random_element() + rng.getrandbits(120) for _ in ring.gens()]
     expected = CALLS[function](specialised(arguments[0], point), *arguments[1:])
     found = specialised(result, point)
-    return (
-        seconds / unit,
-        round(megabytes),
-        found == (list(expected) if isinstance(found, list) else expected),
-    )
+    right = found == (list(expected) if isinstance(found, list) else expected)
+    return cost, report.method, megabytes, right
 
 
-def run_sage(function, make):
+def run_direct(function, make, method):
+    """Time Sage's own method, or one of ours to its end, whatever the estimates say."""
     arguments, unit = make(), yardstick()
+    if method != "sage":
+        for other in {"sage", "minors", "bareiss", "interpolation"} - {method}:
+            setattr(Profile, other, lambda *_: inf)
+        setattr(Profile, method, lambda *_: 0)
+        choice.race = lambda steps, *_: (finished(steps), True)
     start = time.process_time()
-    CALLS[function](*arguments)
+    if method == "sage":
+        CALLS[function](*arguments)
+    elif function(*arguments, full_output=True)[1].method != method:
+        return None
     return (time.process_time() - start) / unit
+
+
+def best_direct(function, make, seconds):
+    """Return the time of the quicker of minors and Bareiss's elimination, and its name."""
+    found = []
+    for method in "bareiss", "minors":
+        with suppress(RuntimeError, EOFError):  # out of memory
+            if cost := isolated(run_direct, function, make, method, timeout=seconds):
+                found.append((cost, method))
+                seconds = min(seconds, 3 + 2 * cost * yardstick())
+    return min(found, default=(None, None))
 
 
 def elimination(a, b):
@@ -158,32 +177,30 @@ def run_trace():
 def run(arguments):
     cases = {
         "inverse, 16 by 16": (inverse, lambda: [linear(16, 2)]),
+        "det, 30 by 30": (det, lambda: [linear(30, 2)]),
+        "det, 16 by 16, 3 variables": (det, lambda: [linear(16, 3)]),
+        "charpoly, 16 by 16": (charpoly, lambda: [linear(16, 2)]),
         "hitting time, 300 states": (rref, hitting_time),
         "all 300 hitting times": (solve, retransmission),
         "Toeplitz, 12 by 12": (solve, lambda: toeplitz(12)),
         "det, 8 by 8": (det, lambda: [linear(8, 2)]),
-        "det, 30 by 30": (det, lambda: [linear(30, 2)]),
         "det, 5 by 5, 9 variables": (det, lambda: [linear(5, 9)]),
-        "charpoly, 16 by 16": (charpoly, lambda: [linear(16, 2)]),
+        "det, 12 by 12, GF(7)": (det, lambda: [linear(12, 3, GF(7))]),
         "inverse, 4 by 4": (inverse, lambda: [linear(4, 2)]),
-        **{
-            f"{f.__name__[:12]}, 3 by 3": (
-                f,
-                lambda f=f: [linear(3, 3), *[vector([1, 2, 3])] * (f is solve)],
-            )
-            for f in CALLS
-        },
+        "det, 3 by 3": (det, lambda: [linear(3, 3)]),
     }
     if arguments.system:
         cases[f"rref, {Path(arguments.system).stem}"] = rref, lambda: read_system(arguments.system)
-    title = f"Matrices: whole times in yardsticks; Sage is stopped (-) after {SAGE_SECONDS} s"
-    table, right = Table(title, "case", "ours", "Sage", "ratio", "MB", "right"), True
-    for name, (function, make) in cases.items():
-        if not arguments.only or any(part in name for part in arguments.only):
-            ours, megabytes, correct = isolated(run_ours, function, make, {})
-            sage = isolated(run_sage, function, make, timeout=SAGE_SECONDS)
-            table.row(name, ours, sage, sage and sage / ours, megabytes, correct)
-            right &= correct
+    title = f"Matrices: whole times in yardsticks; a rival is stopped (-) after {RIVAL_SECONDS} s"
+    columns = "ours", "   our method", "Sage", "direct", "its method", "MB", "right"
+    table, right = Table(title, "case", *columns), True
+    det(linear(4, 2), seed=0)  # imports are not timed
+    for name, (function, make) in chosen(cases, arguments):
+        ours, method, megabytes, correct = isolated(run_ours, function, make)
+        sage = isolated(run_direct, function, make, "sage", timeout=RIVAL_SECONDS)
+        direct = (None, None) if function is rref else best_direct(function, make, RIVAL_SECONDS)
+        table.row(name, ours, method, sage, *direct, megabytes, correct)
+        right &= correct
     batched, single, correct = isolated(run_trace)
     print(
         f"A traced 20 by 20 elimination is {batched:.0f} times quicker a probe in a run, "

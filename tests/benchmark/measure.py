@@ -2,6 +2,7 @@
 
 import functools
 import multiprocessing
+import os
 import random
 import resource
 import statistics
@@ -12,6 +13,7 @@ from dataclasses import dataclass, field
 from flint import nmod_poly
 
 MEMORY_CAP = 6 * 2**30
+RIVAL_SECONDS = 30
 
 
 @functools.cache
@@ -83,6 +85,19 @@ def measure(function, box, *arguments, **options):
     return result, cost
 
 
+def whole_time(function, *arguments, **options):
+    """Return the result and its CPU time in yardsticks, that of child processes included."""
+    unit, spent = yardstick(), lambda: time.process_time() + sum(os.times()[2:4])
+    start = spent()
+    return function(*arguments, **options), (spent() - start) / unit
+
+
+def chosen(cases, arguments):
+    """Return the names and cases that ``--only`` leaves."""
+    parts = arguments.only or [""]
+    return [(name, case) for name, case in cases.items() if any(part in name for part in parts)]
+
+
 def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
@@ -137,7 +152,7 @@ class Table:
 
     def row(self, name, *cells):
         text = "".join(f"{_cell(c):>{width}}" for c, width in zip(cells, self._widths))
-        print(f"{name:<26}{text}", flush=True)
+        print(f"{name:<28}{text}", flush=True)
 
 
 def _cell(value):

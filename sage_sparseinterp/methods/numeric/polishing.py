@@ -1,7 +1,5 @@
 """Weighted least squares for the coefficients of a fraction, with outliers and terms to choose."""
 
-from __future__ import annotations
-
 from math import log
 
 import numpy as np
