@@ -104,7 +104,7 @@ def _lift(
     """Take further primes, and yield each output once a fresh one has confirmed it."""
     rng, faults, weights, doubts, dead = problem.rng, problem.faults, None, 0, 0
     while pending:
-        _search_denominators(pending, rng)
+        _search_denominators(pending, rng, problem.order > 1)
         pending = shift.shorter(pending)
         channel = access.modular()
         reduction = channel.reduction
@@ -143,13 +143,21 @@ def _lift(
         _check_size(problem, pending)
 
 
-def _search_denominators(outputs: list[Lifting], rng: Random) -> None:
-    """A few outputs stand for all: a modulus that is too short for them is of no use."""
+def _search_denominators(outputs: list[Lifting], rng: Random, frugal: bool) -> None:
+    """A few outputs stand for all: a modulus that is too short for them is of no use.
+
+    If ``frugal``, the search ends once it mostly fails on the largest, which set the probes.
+    """
     lifts = [output.lift for output in outputs if output.lift.can_search]
     scouts = rng.sample(lifts, min(len(lifts), _SCOUTS))
-    if sum(lift.search() for lift in scouts):
-        for lift in lifts:
-            lift.search()
+    if not (found := [lift for lift in scouts if lift.search()]):
+        return
+    credit, like = 2 * _SCOUTS, found[-1]
+    for lift in sorted(lifts, key=lambda lift: -lift.settled.size) if frugal else lifts:
+        if lift.search(like if frugal else None):
+            credit, like = credit + 1, lift
+        elif frugal and (credit := credit - 1) < 0:
+            break
 
 
 def _refit_dense(outputs: list[Lifting], family: Family) -> dict[Lifting, Array]:

@@ -13,6 +13,7 @@ from sage_sparseinterp import (
     interpolate_rational,
     resultant,
 )
+from sage_sparseinterp.workflows.ideals import rival
 from sage_sparseinterp.workflows.sampling import Sampler
 
 from ..formulas import Spy, ring_over
@@ -77,6 +78,15 @@ def test_refusals():
         elimination_ideal([x + a], a, [a])
     with pytest.raises(TypeError, match="list of polynomials"):
         groebner_basis([1, 2])
+
+
+def test_a_result_that_sage_found_in_the_child_lies_in_the_right_ring(monkeypatch):
+    monkeypatch.setattr(rival, "_WORTH_SENDING", -1)
+    monkeypatch.setattr(rival, "_HEAD_START", 60)
+    ideal = small_ideal(Random(3))
+    found, report = groebner_basis(ideal, full_output=True)
+    assert report.method == "sage" and found.ring() is ideal.ring()
+    assert list(found) == list(ideal.groebner_basis())
 
 
 def test_a_box_that_calls_singular_gets_small_primes_and_keeps_its_order():

@@ -62,12 +62,17 @@ class RationalLift:
         # A search is dearer than a prime for long numbers, so it waits for some growth.
         self.can_search = not self.settled.all() and self.modulus.bit_length() >= self._next_search
 
-    def search(self) -> bool:
-        """Look for denominators, and tell whether that has improved the guess."""
+    def search(self, like: "RationalLift | None" = None) -> bool:
+        """Look for denominators, and tell whether that has improved the guess.
+
+        They are likely to be nearly those of the vector ``like``.
+        """
         if not self.can_search:
             return False
         self.can_search, self._next_search = False, self.modulus.bit_length() * 17 // 16
         before = self._common
+        if like and before == 1:
+            self._borrow(like._common)
         while len(index := np.flatnonzero(~self.settled)):
             chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
             factor = self._missing_factor(self.numerators[chosen].tolist())
@@ -86,6 +91,16 @@ class RationalLift:
             self._common *= factor
             self._guess_over_common_denominator()
         return True
+
+    def _borrow(self, common: int) -> None:
+        residues = self._residues[~self.settled]
+        for residue in residues[0], residues[len(residues) // 2]:
+            if not (fraction := _lopsided_fraction(residue * common, self.modulus)):
+                return
+            common *= fraction[1]
+        if common.bit_length() < self.modulus.bit_length() - 2:
+            self._common = common
+            self._guess_over_common_denominator()
 
     def _guess_over_common_denominator(self) -> None:
         index, half = np.flatnonzero(~self.settled), self.modulus // 2

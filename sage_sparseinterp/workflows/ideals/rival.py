@@ -9,21 +9,24 @@ import pickle
 import signal
 from collections.abc import Callable
 from contextlib import closing, suppress
-from functools import partial
 from time import process_time
 
+from ...aliases import Value
 from ...errors import BudgetSpent
 from ...probing.workers.pool import Pool, Reply
 from ..race import Outcome
 
 # The rival starts alone for so many seconds, and then gets this share of our time.
-_HEAD_START, _SHARE = 0.15, 0.35
+_HEAD_START, _SHARE = 0.3, 0.4
 _LEAST_TURN = 0.05
+# A result that takes less is made again, which is quicker than sending it.
+_WORTH_SENDING = 0.3
 
 
 class Rival:
     def __init__(self, method: Callable[[], object]) -> None:
-        self._pool = Pool(lambda _: pickle.dumps(Reply("done", method() is None)), 0)
+        self._pool = Pool(lambda _: _answer(method), 0)
+        self.result: Value = None
         self._pid: int | None = self._pool.submit(b"", None).pid
         self._started, self._given = process_time(), 0.0
 
@@ -36,7 +39,8 @@ class Rival:
         os.kill(self._pid, signal.SIGCONT)
         if not (replies := self._pool.collect(due)):
             os.kill(self._pid, signal.SIGSTOP)
-        elif next(iter(replies.values())).status == "done":
+        elif (reply := next(iter(replies.values()))).status == "done":
+            self.result = reply.result
             raise BudgetSpent
         else:  # it does not serve this ring
             self._pid = None
@@ -49,13 +53,17 @@ def against(
     method: Callable[[], Outcome], ours: Callable[[Callable[[], None]], Outcome]
 ) -> tuple[Outcome, bool]:
     """Return the first result, and whether it is the rival's. ``ours`` must pause for it often."""
-    with suppress(BudgetSpent), closing(Rival(partial(_quietly, method))) as rival:
+    with suppress(BudgetSpent), closing(Rival(method)) as rival:
         rival.turn()
         return ours(rival.turn), False
-    return method(), True
+    return (method() if rival.result is None else rival.result), True
 
 
-def _quietly(method: Callable[[], object]) -> object:
+def _answer(method: Callable[[], object]) -> bytes:
     for descriptor in 1, 2:
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
-    return method()
+    started, result = process_time(), method()
+    with suppress(Exception):
+        if process_time() - started > _WORTH_SENDING:
+            return pickle.dumps(Reply("done", result))
+    return pickle.dumps(Reply("done"))
