@@ -9,6 +9,7 @@ from .kernels.field import Array
 
 MOST_CURVES = 6
 _COLOURS = "steelblue", "darkorange", "green", "purple", "brown", "gray"
+_OUTLIER: dict[str, Any] = {"color": "red", "marker": "X", "size": 40}
 
 
 class Fitted(NamedTuple):
@@ -25,58 +26,47 @@ class Fitted(NamedTuple):
         return top / bottom
 
 
+def _panel(scale: str, *labels: str) -> dict[str, Any]:
+    return {
+        "scale": scale,
+        "frame": True,
+        "axes": False,
+        "axes_labels": labels,
+        "axes_labels_size": 1,
+    }
+
+
 def _plot_curves(curves: list[Fitted]) -> Graphics:
     """Draw along the axis that the points lie on, or else by their angle."""
     from sage.plot.line import line
     from sage.plot.plot import graphics_array
     from sage.plot.point import point
 
-    every, values = (
-        np.concatenate(parts) for parts in zip(*((c.points[:, 0], c.values) for c in curves))
-    )
-    unit, label = (
-        (1, "x")
-        if not every.imag.any()
-        else (1j, "x / i")
-        if not every.real.any()
-        else (0, "arg x")
-    )
+    every = np.concatenate([curve.points[:, 0] for curve in curves])
+    values = np.concatenate([curve.values for curve in curves])
+    unit = 1 if not every.imag.any() else 1j if not every.real.any() else 0
+    label = {1: "x", 1j: "x / i", 0: "arg x"}[unit]
     place = lambda x: (x / unit).real if unit else np.angle(x)
     is_wide = lambda a: bool(a.min() > 0 and a.max() > 100 * a.min())
-    height = np.abs if values.imag.any() else np.real
+    height, name = (np.abs, "modulus") if values.imag.any() else (np.real, "value")
     across, up = is_wide(place(every)), is_wide(height(values))
+    scales = ("semilogx", "loglog") if across else ("linear", "semilogy")
+    upper, lower = _panel(scales[up], label, name), _panel(scales[1], label, "error")
     grid = (np.geomspace if across else np.linspace)(place(every).min(), place(every).max(), 600)
     above, below = [], []
     for curve, colour in zip(curves, _COLOURS):
-        xs = place(curve.points[:, 0])
+        xs, least = place(curve.points[:, 0]), 1e-17 * abs(curve.values).min() + 1e-300
         smooth = grid * unit + 0j if unit else np.exp(1j * grid) * np.median(abs(curve.points))
-        errors = np.abs(curve(curve.points) - curve.values).clip(
-            1e-17 * abs(curve.values).min() + 1e-300
-        )
-        above.append(line(list(zip(grid, height(curve(smooth[:, None])))), color=colour))
-        for chosen, style in (
-            (curve.good, {"color": colour}),
-            (~curve.good, {"color": "red", "marker": "X", "size": 40}),
-        ):
+        errors = np.abs(curve(curve.points) - curve.values).clip(least)
+        above.append(line(list(zip(grid, height(curve(smooth[:, None])))), color=colour, **upper))
+        for chosen, style in (curve.good, {"color": colour}), (~curve.good, _OUTLIER):
             above.append(point(list(zip(xs[chosen], height(curve.values)[chosen])), **style))
-            below.append(point(list(zip(xs[chosen], errors[chosen])), **style))
-    panels = []
-    for parts, logarithmic, name in (
-        (above, up, "|value|" if height is np.abs else "value"),
-        (below, True, "|error|"),
-    ):
-        panel = sum(parts[1:], parts[0])
-        scale = ("linear", "semilogx", "semilogy", "loglog")[across + 2 * logarithmic]
-        panel += point(
-            [], scale=scale, frame=True, axes=False, axes_labels=[label, name], axes_labels_size=1
-        )
-        panels.append([panel])
+            below.append(point(list(zip(xs[chosen], errors[chosen])), **style, **lower))
+    top, bottom = (sum(parts[1:], parts[0]) for parts in (above, below))
     low, high = np.min(height(values)), np.max(height(values))
     margin = (high - low) / 10 or abs(high) / 10 or 1
-    panels[0][0].set_axes_range(
-        ymin=low / 2 if up else low - margin, ymax=2 * high if up else high + margin
-    )
-    return graphics_array(panels)
+    top.set_axes_range(ymin=low / 2 if up else low - margin, ymax=2 * high if up else high + margin)
+    return graphics_array([[top], [bottom]])
 
 
 def plot_report(
@@ -110,34 +100,15 @@ def plot_report(
     bars.set_aspect_ratio("automatic")
     if not residuals:
         return bars
-    series = (
-        [
-            (index, max(size, 1e-17))
-            for index, (size, good) in enumerate(residuals)
-            if good == wanted
+    series = []
+    for wanted, style, name in (
+        (True, {"color": _COLOURS[0]}, "fitted"),
+        (False, _OUTLIER, "outlier"),
+    ):
+        sizes = [
+            (k, max(size, 1e-17)) for k, (size, good) in enumerate(residuals) if good == wanted
         ]
-        for wanted in (True, False)
-    )
-    styles: Any = (
-        {"color": "steelblue", "legend_label": "fitted"},
-        {"color": "red", "marker": "X", "size": 50, "legend_label": "outlier"},
-    )
-    common: dict[str, Any] = {
-        "scale": "semilogy",
-        "frame": True,
-        "axes": False,
-        "axes_labels": ["probe", "relative residual"],
-        "axes_labels_size": 1,
-    }
-    return graphics_array(
-        [
-            [bars],
-            [
-                sum(
-                    point(points, **style, **common)
-                    for points, style in zip(series, styles)
-                    if points
-                )
-            ],
-        ]
-    )
+        if sizes:
+            frame = _panel("semilogy", "probe", "relative residual")
+            series.append(point(sizes, legend_label=name, **style, **frame))
+    return graphics_array([[bars], [sum(series)]])

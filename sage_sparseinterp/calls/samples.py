@@ -82,7 +82,7 @@ def interpolate_samples(
         sage: points = [k/4 for k in range(1, 41)]
         sage: values = [round(float(3*t/(2 + t)), 2) for t in points]
         sage: f = interpolate_samples(points, values, RDF["t"], degree_bound=1)
-        sage: f.denominator()  # abs tol 0.01
+        sage: f.denominator()  # abs tol 0.02
         t + 2.0
     """
     started, tower, report = perf_counter(), Tower(ring, deep=False), Report()

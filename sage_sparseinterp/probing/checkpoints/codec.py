@@ -1,4 +1,4 @@
-"""Points and scalars as bytes, for checkpoints. ``doc/long_runs.rst`` describes the format."""
+"""Points and scalars as bytes, for checkpoints. ``doc/checkpoints.rst`` describes the format."""
 
 import json
 import struct
