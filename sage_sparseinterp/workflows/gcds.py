@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import power_terms
 from ..algebra.twins import Ratio, Twin
-from ..aliases import Pair, Scalar, Value
+from ..aliases import Pair, Polynomial, Scalar, Value
 from ..boxes.programs import (
     ADD,
     CONSTANT,
@@ -19,6 +19,8 @@ from ..boxes.programs import (
     ProgramBox,
 )
 from .race import Steps
+
+_LOW_DEGREE = 100
 
 
 def ratio_arguments(twin: Twin, box: ProgramBox) -> tuple[list[Ratio], Callable[[Scalar], Ratio]]:
@@ -68,6 +70,10 @@ def gcd_steps(twin: Twin, box: ProgramBox) -> Steps[list[Pair]]:
                 size(b.bottom),
                 operation == MULTIPLY,
             )
+            if box.variables > 1:
+                crossed = (a.top, b.bottom), (b.top, a.bottom)
+                pairs = crossed if operation == MULTIPLY else ((a.bottom, b.bottom),)
+                work += sum(_high_degree_cost(twin, *pair) for pair in pairs)
         if work > 10**6:
             yield work
             work = 0
@@ -92,3 +98,11 @@ def _cost(twin: Twin, a: int, b: int, c: int, d: int, product: bool) -> float:
     )
     # Large products are mostly dense, and then far quicker than their pairs of terms.
     return 6 * twin.call + twin.product * min(pairs, 10 * pairs**0.75) + twin.gcd_cost * gcds / 2
+
+
+def _high_degree_cost(twin: Twin, f: Polynomial, g: Polynomial) -> float:
+    """A gcd of long polynomials fills in all monomials, and its coefficients grow with them."""
+    if (terms := min(twin.size(f), twin.size(g))) <= _LOW_DEGREE:
+        return 0
+    degree = min(twin.degree(f), twin.degree(g), terms)
+    return twin.gcd_cost * terms * (degree / _LOW_DEGREE) ** 3

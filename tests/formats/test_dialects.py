@@ -51,3 +51,8 @@ def test_an_absurd_answer_is_refused_but_huge_powers_may_cancel():
     with pytest.raises(InterpolationError, match="max_probes"):
         together("(x + y + z + w + 1)^5000 + x")
     assert together("(x + y + 1)^5000/(x + y + 1)^4999") == x + y + 1
+
+
+def test_no_gcd_of_a_high_degree_is_tried():
+    found, report = together("((x + y)^1000 - x*(x + y)^998)/(x + y)^999", full_output=True)
+    assert found == x + y - x / (x + y) and report.method == "interpolation"
