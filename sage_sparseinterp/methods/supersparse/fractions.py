@@ -40,7 +40,7 @@ def sparsest(problem: Problem) -> list[Quotient]:
     start = channel.field.random(rng, variables)
     try:
         matrix = every.equations(channel, start, np.arange(modulus))
-    except OverflowError:
+    except (OverflowError, SystemError):  # Sage 9.5 raises the latter
         # Sage's small residues take no long integer of Python as an exponent, but Givaro's do.
         channel.field = field_of(GF(small.p, "a", impl="givaro"))
         matrix = every.equations(channel, start, np.arange(modulus))

@@ -98,7 +98,8 @@ class _Ideal:
         )
         if not tower.field.is_exact():
             raise TypeError(f"a Gröbner basis needs exact coefficients, not those of {tower.base}")
-        if not order.is_global():
+        # Sage 9.5 does not know that invlex is global.
+        if not (order.is_global() or weight_rows(order, count)):
             raise ValueError(f"the term order must be global, and {order.name()} is not")
         named = places_of(
             tower, _listed(parameters) if parameters is not None else (), "a parameter"
