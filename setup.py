@@ -16,7 +16,7 @@ def has_sage() -> bool:
 
 
 def passagemath(*parts: str) -> list[str]:
-    return [] if has_sage() else [f"passagemath-{part}" for part in parts]
+    return [] if has_sage() else [f"passagemath-{part}>=10.8" for part in parts]
 
 
 kernels = Extension(
@@ -35,9 +35,9 @@ setup(
         "numpy>=1.24",
         "scipy>=1.10",
         "python-flint>=0.9",
-        "threadpoolctl>=3",
-        "cloudpickle>=2",
-        "tqdm>=4.60",
+        "threadpoolctl>=3.1",
+        "cloudpickle>=3",
+        "tqdm>=4.64",
         *passagemath("singular", "repl"),
     ],
     extras_require={**extras, "dev": [*tools, *chain(*extras.values())]},

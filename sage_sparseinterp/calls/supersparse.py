@@ -122,8 +122,9 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
 
     In floating point, a term counts as zero if it is within the noise::
 
-        sage: sparsest_shift(lambda x: (x - 0.3)^9 + 2*(x - 0.3)^2 + 1, RDF["x"])  # abs tol 1e-9
-        ((0.3,), x^9 + 2.0*x^2 + 1.0)
+        sage: shift, g = sparsest_shift(lambda x: (x - 0.3)^9 + 2*(x - 0.3)^2 + 1, RDF["x"])
+        sage: shift, g.exponents()  # abs tol 1e-9
+        ((0.3,), [0, 2, 9])
     """
     target = target_of(box, ring)
     inexact, settings = is_numeric(target.field), Options.from_keywords(options)

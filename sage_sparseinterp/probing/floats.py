@@ -213,6 +213,8 @@ class FloatProbes:
 
     def _store(self, points: list[Array]) -> list[int]:
         arguments = list(map(self._argument, points))
+        if checkpoint := self.prober.checkpoint:
+            arguments = list(map(checkpoint.snapped, arguments))
         rows, new_points, new_values = [], [], []
         for argument, scalars in zip(arguments, self._call(arguments)):
             values = [np.nan] if scalars is None else list(map(self.numbers.double, scalars))

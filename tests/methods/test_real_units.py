@@ -12,6 +12,7 @@ from sage.rings.real_double import RDF
 from sage.rings.real_mpfr import RealField
 
 from sage_sparseinterp import InterpolationError, interpolate_rational, sparsest_shift
+from sage_sparseinterp.probing.spans import Around
 
 from ..formulas import Spy, ring_over
 from ..noise import same_terms, scaled_outcome
@@ -133,6 +134,17 @@ def test_a_checkpoint_serves_a_domain(tmp_path, ring, options):
     options = {**options, "domain": (1, 9), "checkpoint": tmp_path / "run", "full_output": True}
     (_, first), (found, second) = (interpolate_rational(box, ring, **options) for _ in range(2))
     assert same_terms(found, formula(X)) and second.probes < first.probes / 2
+
+
+def test_a_checkpoint_serves_points_whose_last_bits_differ(tmp_path, monkeypatch):
+    box, at = (lambda x, y: (x**3 + y) / (x * y + 3)), Around.at
+    options = {"checkpoint": tmp_path / "run", "full_output": True, "seed": 0}
+    whole = interpolate_rational(box, RDF["x, y"], **options)[1]
+    monkeypatch.setattr(Around, "at", lambda *arguments: at(*arguments) * (1 + 4e-16))
+    assert (
+        whole.stages["line"]
+        and "line" not in interpolate_rational(box, RDF["x, y"], **options)[1].stages
+    )
 
 
 def test_the_residual_is_that_of_the_result():

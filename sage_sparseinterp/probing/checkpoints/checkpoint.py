@@ -60,6 +60,7 @@ class Checkpoint:
         self._columns: dict[str, int] = {
             path: number for number, path in enumerate(self.store.paths)
         }
+        self._near: dict[str, dict[bytes, bytes]] = {}
         self._aligned, self._seeded, self._noise = 0, options.seed is not None, options.noise
         #: Whether stored poles are believed, and whether one has been.
         self.trusts_poles, self.served_poles, self.served_values = True, False, 0
@@ -192,6 +193,20 @@ class Checkpoint:
             return found, None
         row = self._in_order(codec.decode(value)) if self._shape.known else None
         return row is not None, row
+
+    def snapped(self, point: Point) -> Point:
+        """Return the stored point that differs from an inexact one only by rounding, if any.
+
+        Another NumPy or processor makes the same run's points with other last bits.
+        """
+        if not self.store.has_probes:
+            return point
+        codec, coarse = self._codec(point), lambda data: np.frombuffer(data, "<u8") >> 24
+        if codec.name not in self._near:
+            stored = (p for p in self.store.points(codec.name) if len(p) == 16 * len(point))
+            self._near[codec.name] = {coarse(p).tobytes(): p for p in stored}
+        near = self._near[codec.name].get(coarse(codec.encode_point(point)).tobytes())
+        return point if near is None else codec.decode_point(near)
 
     def add(self, point: Point, row: Row) -> None:
         codec, value = self._codec(point), None

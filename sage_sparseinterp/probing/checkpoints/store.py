@@ -215,6 +215,11 @@ class Store:
             ).fetchone()
         return stored == [field, point], value
 
+    def points(self, field: str) -> list[bytes]:
+        with self._lock:
+            query = "SELECT point FROM probes WHERE field = ? AND id <= ?"
+            return [point for (point,) in self._database.execute(query, (field, self.last_value))]
+
     def add(self, table: str, entry: Entry) -> None:
         self._raise_failure()
         self._pending[table].append((*entry, entry.checksum))
