@@ -32,8 +32,9 @@ def test_random_fractions_in_any_units(seed, with_domain):
     assert scaled_outcome(seed, with_domain)[0] == "found"
 
 
-def test_a_common_factor_that_leaves_few_terms_is_divided_out():
-    assert scaled_outcome(76, False)[0] == "found"
+@pytest.mark.parametrize(("seed", "with_domain"), [(76, False), (362, False), (5954, True)])
+def test_no_common_factor_is_left(seed, with_domain):
+    assert scaled_outcome(seed, with_domain)[0] == "found"
 
 
 def test_a_pole_that_is_invisible_near_one():

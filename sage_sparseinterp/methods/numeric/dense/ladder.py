@@ -53,6 +53,13 @@ class Ladder:
             model = fit_dense(support, data)
             self._errors.append(model.error)
             if model.is_exact(data.noise):
+                # A rung that missed only by a little more rounding has no common factor.
+                while (
+                    degree
+                    and self._errors[degree - 1] <= _EVIDENCE * model.error < 1e3 * data.noise.floor
+                ):
+                    degree -= 1
+                    model = fit_dense(self._support(degree, degree), data)
                 try:
                     return self._convincing(min(degree, last), model, data)
                 except Ambiguous:
