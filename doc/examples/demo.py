@@ -1,4 +1,4 @@
-"""Solve a Toeplitz system with 12 parameters, on which Sage's own method takes over a minute."""
+"""Solve a Toeplitz system with 12 parameters, which Sage's own method does not do in 30 s."""
 
 from sage_sparseinterp import solve  # isort: skip (it starts Sage)
 
