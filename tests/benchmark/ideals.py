@@ -131,24 +131,44 @@ def run(arguments):
     return right
 
 
-def agrees(seed):
+SAME, NO_RIVAL = "the same as Sage's", "Sage was stopped"
+
+
+def our_answers(seed):
     """A seed forces the trace."""
     if seed % 2:
         f, g, x = small_pair(Random(seed))
-        ours = resultant(f, g, x, seed=seed), discriminant(f, x, seed=seed)
-        return ours == (f.resultant(g, x), f.discriminant(x))
+        return [resultant(f, g, x, seed=seed), discriminant(f, x, seed=seed)]
     ideal = small_ideal(Random(seed))
-    x = ideal.ring().gen(1)
-    ours = groebner_basis(ideal, seed=seed), elimination_ideal(ideal, x, seed=seed).gens()
-    return list(map(list, ours)) == [list(basis_of(ideal, names)) for names in ([], [x])]
+    eliminated = elimination_ideal(ideal, ideal.ring().gen(1), seed=seed)
+    return [list(groebner_basis(ideal, seed=seed)), list(eliminated.gens())]
+
+
+def sage_answers(seed):
+    if seed % 2:
+        f, g, x = small_pair(Random(seed))
+        return [f.resultant(g, x), f.discriminant(x)]
+    ideal = small_ideal(Random(seed))
+    return [list(basis_of(ideal, names)) for names in ([], [ideal.ring().gen(1)])]
+
+
+def outcome(seed):
+    """Even on so small an ideal, Sage may not end."""
+    same = isolated(lambda: our_answers(seed) == sage_answers(seed), timeout=RIVAL_SECONDS)
+    if same is not None:
+        return SAME if same else "DIFFERENT"
+    ended = isolated(lambda: bool(our_answers(seed)), timeout=RIVAL_SECONDS)
+    return NO_RIVAL if ended else "OURS WAS STOPPED"
 
 
 def run_random(arguments):
     seeds = range(arguments.first_seed, arguments.first_seed + (arguments.count or 2000))
+    our_answers(0), our_answers(1)  # the children need not import again
     outcomes = Counter()
-    for start in range(0, len(seeds), 100):
-        block = seeds[start : start + 100]
-        for seed, same in zip(block, isolated(lambda block=block: list(map(agrees, block)))):
-            outcomes["the same as Sage's" if same else f"DIFFERENT at seed {seed}"] += 1
-    print("\nRandom ideals and resultants:", dict(outcomes))
-    return list(outcomes) == ["the same as Sage's"]
+    print("\nRandom ideals and resultants")
+    for seed in seeds:
+        outcomes[found := outcome(seed)] += 1
+        if found != SAME:
+            print(f"seed {seed}: {found}", flush=True)
+    print(dict(outcomes))
+    return set(outcomes) <= {SAME, NO_RIVAL}
