@@ -2,12 +2,14 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
-from libc.stdlib cimport calloc, free, realloc
-from libc.string cimport memcpy, memmove, memset
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy, memset
 
 from .gauss cimport triangulate
-from .residues cimport Modulus, add, dot, inverse, invert_all, modulus, mul, power, sub, submul, u64
-from .small cimport divide, horner, multiply, trimmed
+from .residues cimport (
+    Modulus, add, dot, inverse, invert_all, modulus, mul, mul_fixed, power, shoup_quotient, sub, submul, u64
+)
+from .small cimport divide, multiply
 
 import numpy as np
 
@@ -209,37 +211,48 @@ cdef class Sweeps:
 
         A component that is not listed has its ratios among the roots.
         """
-        cdef Py_ssize_t k, i, j, found, at = 0, total = 1
+        cdef Py_ssize_t k, i, j, at = 0, total = 1, longest = 0
         cdef Component* c
         cdef Modulus m = self.m
-        cdef u64 quotient, above, below, x
-        cdef u64* connection
         for k in range(chosen.shape[0]):
-            total += self.components[chosen[k]].length
-        arrays, broken = (np.empty(total, np.int64), *np.empty((2, total), np.uint64)), []
-        cdef int64_t[::1] owners = arrays[0]
-        cdef u64[::1] ratios = arrays[1], amplitudes = arrays[2]
+            c = self.components + chosen[k]
+            total, longest = total + c.length, max(longest, 0 if c.listed else c.length)
+        arrays = np.empty(total, np.int64), *np.empty((2, total), np.uint64)
+        cdef int64_t[::1] owners = arrays[0], found = np.zeros(self.count, np.int64)
+        cdef u64[::1] ratios = arrays[1], amplitudes = arrays[2], powers = np.ones(longest + 1, np.uint64)
         cdef u64[:, ::1] slopes = np.empty((2, total), np.uint64)
         for k in range(chosen.shape[0]):
             c = self.components + chosen[k]
-            if not (c.finished and c.length):
-                continue
-            connection, found = c.words + c.room, 0
-            for i in range(c.length if c.listed else roots.shape[0]):
-                x, quotient = self.ratios[c.first_ratio + i] if c.listed else roots[i], 1
-                for j in range(1, 1 if c.listed else c.length + 1):
-                    quotient = add(mul(quotient, x, m), connection[j], m.p)
-                if c.listed or not quotient:
-                    quotient, above, below = 1, 0, 0
-                    for j in range(1, c.length + 1):
-                        above = add(above, mul(quotient, c.words[c.length - j], m), m.p)
-                        below = add(mul(below, x, m), quotient, m.p)
-                        quotient = add(mul(quotient, x, m), connection[j], m.p)
-                    owners[at], ratios[at], amplitudes[at], slopes[0, at] = chosen[k], x, above, below
-                    at, found = at + 1, found + (below != 0)
-            if found < c.length:
-                broken.append(chosen[k])
+            for i in range(c.length if c.listed else 0):
+                owners[at], ratios[at] = chosen[k], self.ratios[c.first_ratio + i]
+                at += 1
+        for i in range(roots.shape[0]):
+            PyErr_CheckSignals()
+            for j in range(longest):
+                powers[j + 1] = mul(powers[j], roots[i], m)
+            for k in range(chosen.shape[0]):
+                c = self.components + chosen[k]
+                if c.finished and c.length and not c.listed:
+                    if not dot(&powers[0], c.words + c.room + c.length, -1, c.length + 1, m):
+                        owners[at], ratios[at] = chosen[k], roots[i]
+                        at += 1
+        for i in range(at):
+            amplitudes[i] = scaled_amplitude(self.components + owners[i], ratios[i], &slopes[0, i], m)
+            found[owners[i]] += slopes[0, i] != 0
         invert_all(&slopes[1, 0], &slopes[0, 0], at, m)
         for i in range(at):
             amplitudes[i] = mul(amplitudes[i], slopes[1, i], m)
+        broken = [k for k in chosen if self.components[k].finished and found[k] < self.components[k].length]
         return *(array[:at] for array in arrays), broken
+
+
+cdef inline u64 scaled_amplitude(Component* c, u64 ratio, u64* slope, Modulus m) noexcept:
+    # The amplitude of a ratio, times the slope of the generator there.
+    cdef u64 quotient = 1, above = 0, below = 0, fixed = shoup_quotient(ratio, m.p)
+    cdef Py_ssize_t j
+    for j in range(1, c.length + 1):
+        above = add(above, mul(quotient, c.words[c.length - j], m), m.p)
+        below = add(mul_fixed(below, ratio, fixed, m.p), quotient, m.p)
+        quotient = add(mul_fixed(quotient, ratio, fixed, m.p), c.words[c.room + j], m.p)
+    slope[0] = below
+    return above
