@@ -21,7 +21,10 @@ class Entries:
         self._tower = Tower(base, deep)
         self.target, self.base, self.fractions = self._tower.flat, base, base.fraction_field()
         if not self.target.field.is_exact():
-            raise TypeError(f"the entries must be exact, not over {self._tower.base}")
+            raise TypeError(
+                f"the entries must be exact, not over {self._tower.base}: change the base ring to "
+                "QQ, or give a box to interpolate_rational"
+            )
         # Sparse systems repeat a few entries, and printing is the one key that all rings give.
         ids = np.fromiter(map(id, values), np.int64, len(values))
         _, first, places = np.unique(ids, return_index=True, return_inverse=True)

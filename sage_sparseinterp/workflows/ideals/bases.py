@@ -91,7 +91,10 @@ class _Ideal:
         generators = list(ideal.gens()) if isinstance(ideal, Ideal_generic) else _listed(ideal)
         given = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, generators)))
         if not isinstance(given, POLYNOMIAL_RINGS[:2]):
-            raise TypeError(f"expected an ideal or a list of polynomials, not elements of {given}")
+            raise TypeError(
+                f"expected an ideal or a list of polynomials, not elements of {given}: convert "
+                "them to a polynomial ring, which sets the term order"
+            )
         self.job, tower, count = job, Tower(given), given.ngens()
         order = (
             given.term_order() if isinstance(given, MPolynomialRing_base) else TermOrder("lex", 1)

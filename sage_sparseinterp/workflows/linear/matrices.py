@@ -222,7 +222,7 @@ def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
 def _is_for_sage(job: Job, M: SageMatrix, square: bool = False) -> bool:
     """Tell whether Sage's own method should do it, or else name the fault in the shape."""
     if not isinstance(M, Matrix):
-        raise TypeError(f"expected a matrix, not {type(M).__name__}")
+        raise TypeError(f"expected a matrix, not {type(M).__name__}: make one with matrix(...)")
     if not has_variables(M.base_ring()) and job.options.series:
         raise ValueError("series needs a matrix with parameters")
     if not has_variables(M.base_ring()) or (square and not (M.is_square() and M.nrows())):

@@ -285,7 +285,7 @@ class Translation(Entries):
             if not any(test(Evaluation(self._graph, bits, sign, bits)) for bits in _BITS):
                 names = ", ".join(f"{suspect!s:.60}" for suspect in suspects[:12])
                 raise InterpolationError(
-                    f"a pivot or a denominator is zero by a hidden relation between {names}"
+                    f"a pivot or a denominator is zero by a hidden relation that involves {names}"
                     f"{' where the symbols are negative' * (sign < 0)}: rewrite some by the "
                     "others, or give the symbols a domain"
                 )
