@@ -4,6 +4,9 @@ JOBS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 BIN = $(VENV)/bin
 KERNELS = $(wildcard sage_sparseinterp/kernels/compiled/*.pyx sage_sparseinterp/kernels/compiled/*.pxd)
 
+# The install compiles no bytecode, and without it each start of Sage takes three times as long.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test test-debian test-conda lint doc bench
 
 # An editable install with the tools; it is redone when a kernel or a dependency changes.
