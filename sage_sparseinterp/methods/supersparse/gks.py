@@ -128,7 +128,8 @@ def _certified(box: RationalBox, exponents: Scalar, above: int, terms: int) -> Q
             monomials = [QQ.prod(x**e for x, e in zip(point, row)) for row in exponents.tolist()]
             rows.append(monomials[:above] + [-value * monomial for monomial in monomials[above:]])
         if len(rows) == 2 * terms**2:
-            kernel = matrix(QQ, rows).right_kernel_matrix()
+            # Where Sage has IML, its default takes minutes on such long entries.
+            kernel = matrix(QQ, rows).right_kernel_matrix(algorithm="generic")
             if kernel.nrows() != 1 or not all(kernel[0]):
                 return None
             coefficients = list(kernel[0])
