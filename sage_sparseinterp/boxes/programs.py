@@ -167,9 +167,10 @@ class Program:
             raise ZeroDivisionError("the point is a pole")
         return unpack(values)
 
-    def steps(self) -> Iterator[list[int]]:
+    def steps(self) -> Iterator[tuple[int, ...]]:
+        # By columns, since a list for each step would set off full garbage collections.
         for start in range(0, len(self), 2**16):
-            yield from self.code[start : start + 2**16].tolist()
+            yield from zip(*self.code[start : start + 2**16].T.tolist())
 
     def interpret(
         self, point: Sequence[Scalar], convert: Callable[[Scalar], Scalar]

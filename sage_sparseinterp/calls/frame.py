@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from sage.misc.prandom import getrandbits
 
+from ..algebra.garbage import few_full_collections
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
@@ -98,7 +99,8 @@ def run(
         return attempts(replace(problem, access=access.otherwise, failures=0), solve)
 
     try:
-        with prober.running(int(getrandbits(64)) if options.seed is None else options.seed):
+        seed = int(getrandbits(64)) if options.seed is None else options.seed
+        with few_full_collections(), prober.running(seed):
             try:
                 results = attempt()
             except InterpolationError as error:

@@ -1,4 +1,8 @@
-"""Helper threads, kept away from Sage's objects and from forks."""
+"""Helper threads, kept away from Sage's objects and from forks.
+
+Any thread may set off the collector, and a PARI object that is freed outside the main thread
+corrupts PARI's heap.
+"""
 
 from __future__ import annotations
 
@@ -7,31 +11,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ..algebra.garbage import uncollected
+
 _HELPERS: set[Ticker] = set()
-
-
-@contextmanager
-def collector_off() -> Iterator[bool]:
-    """Keep Python's collector from running, and tell whether it was on.
-
-    Any thread may set it off, and a PARI object that is freed outside the main thread corrupts
-    PARI's heap.
-    """
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield was_on
-    finally:
-        if was_on:
-            gc.enable()
-
-
-def collect_if_due() -> None:
-    """Do in this thread what the collector would have done by now."""
-    due = [count > limit for count, limit in zip(gc.get_count(), gc.get_threshold())]
-    if due[0]:
-        # The oldest generation holds all of Sage, and is slow to go through.
-        gc.collect(2 if gc.get_count()[2] > 100 else int(due[1]))
 
 
 @contextmanager
@@ -56,7 +38,7 @@ class Ticker:
     def start(self) -> None:
         self._running = threading.Lock()
         self._running.acquire()
-        with collector_off():
+        with uncollected():
             self._thread = threading.Thread(target=self._run, args=[self._running], daemon=True)
             self._thread.start()
         _HELPERS.add(self)
@@ -64,7 +46,7 @@ class Ticker:
     def stop(self) -> None:
         if self in _HELPERS:
             _HELPERS.remove(self)
-            with collector_off():
+            with uncollected():
                 self._running.release()
                 self._thread.join()
 

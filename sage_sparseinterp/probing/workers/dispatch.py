@@ -10,9 +10,9 @@ from uuid import uuid4
 
 import cloudpickle
 
+from ...algebra.garbage import collect_if_due, uncollected
 from ...aliases import Executor, Pending
 from ...errors import RunError
-from ..threads import collect_if_due, collector_off
 from .executors import Executors
 from .pool import Pool
 from .tasks import REGISTRY, Arrival, Chunk, Request, Task, execute
@@ -53,8 +53,8 @@ class Workers:
         self.count = count or (self._executors.size() if self._executors else 1)
         REGISTRY[self._token] = task
         self._pool = Pool(execute, 0 if self._executors else self.count)
-        if self._executors:  # it has threads in this process
-            self._collecting = self._exits.enter_context(collector_off())
+        if self._executors:  # its threads must not free PARI's objects; see ``threads``
+            self._collecting = self._exits.enter_context(uncollected())
 
     def close(self) -> None:
         with self._exits:
