@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import count
 from math import comb
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mpoly_ctx, nmod_poly
@@ -53,6 +54,12 @@ class Cofactor:
         return tuple(map(_monic, self.rest))
 
 
+class _Guess(NamedTuple):
+    factor: Factor
+    restriction: FlintPolynomial
+    spare_bits: float
+
+
 class FactorPool:
     """Factors from hints, from lattice reduction and from finished outputs.
 
@@ -70,6 +77,8 @@ class FactorPool:
         units = np.eye(self._variables, dtype=np.int64)
         self.members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
         self._known = set(map(_monic, self._coordinates))
+        # Outputs that share an unknown factor ask for the same lattices.
+        self._guesses: dict[tuple[tuple[int, ...], int], _Guess] = {}
         for hint in hints:
             self._add_irreducible_parts(hint)
 
@@ -142,8 +151,10 @@ class FactorPool:
         self, rest: FlintPolynomial, divisor: FlintPolynomial, degree: int
     ) -> FlintPolynomial:
         """Return ``rest`` without the factor of this degree that ``divisor`` belongs to, if any."""
-        factor, spare_bits = shortest_multiple(self._coordinates, divisor, degree)
-        restriction = self._restrict(factor)
+        if (key := (_monic(divisor), degree)) not in self._guesses:
+            factor, spare_bits = shortest_multiple(self._coordinates, divisor, degree)
+            self._guesses[key] = _Guess(factor, self._restrict(factor), spare_bits)
+        factor, restriction, spare_bits = self._guesses[key]
         # A restriction that divides beyond what the lattice forced is evidence enough.
         convincing = spare_bits > _CONVINCING_BITS or restriction.degree() > divisor.degree()
         while convincing and restriction.degree() > 0 and (rest % restriction).is_zero():
