@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,9 +19,12 @@ def readme_as_rst():
 
 
 def runner():
-    """Debian's ``sage`` ignores a virtual environment, so its script is run directly."""
-    beside = Path(sys.executable).with_name("sage-runtests")
-    script = beside if beside.exists() else shutil.which("sage-runtests")
+    """Take the script of this Python's own Sage: one on the PATH may belong to another.
+
+    Debian's ``sage`` ignores a virtual environment, so the script is run directly.
+    """
+    scripts = [Path(prefix, "bin", "sage-runtests") for prefix in (sys.prefix, sys.base_prefix)]
+    script = next(filter(Path.exists, scripts), None)
     return [sys.executable, *([str(script)] if script else ["-m", "sage.doctest"])]
 
 
