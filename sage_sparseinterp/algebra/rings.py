@@ -173,6 +173,10 @@ class Target:
             np.array(rows, object if huge else np.int64).reshape(-1, self.variables), coefficients
         )
 
+    def coefficients(self, polynomial: Polynomial) -> Sequence[Scalar]:
+        """Return those of ``terms``, without the exponents, which take far longer to read."""
+        return self.terms(polynomial).coefficients if self._inner else polynomial.coefficients()
+
     def leading_exponents(self, exponents: Array) -> Array:
         """Return the row that leads in the ring's order."""
         if self._univariate:
@@ -219,7 +223,7 @@ class Target:
         lead = bottom.lc() if not self._univariate else self.terms(bottom).coefficients[-1]
         scale = lead.sign() if integral and primitive else ~lead
         if integral and not primitive:
-            coefficients = chain(*(self.terms(side).coefficients for side in (top, bottom)))
+            coefficients = chain(self.coefficients(top), self.coefficients(bottom))
             scale *= lcm([(scale * coefficient).denominator() for coefficient in coefficients])
         if self.field.is_exact() and scale != 1:
             top, bottom = top * scale, bottom * scale

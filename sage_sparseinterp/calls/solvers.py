@@ -85,6 +85,6 @@ def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: P
         raise BoundTooSmall("degree_bound")
     if (
         options.term_bound
-        and max(len(target.terms(side).coefficients) for side in sides) > options.term_bound
+        and max(len(target.coefficients(side)) for side in sides) > options.term_bound
     ):
         raise BoundTooSmall("term_bound")
