@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from time import process_time
 
+from ...algebra.garbage import few_full_collections
 from ...aliases import Value
 from ...errors import BudgetSpent
 from ...probing.workers.pool import Pool, Reply
@@ -53,7 +54,8 @@ def against(
     method: Callable[[], Outcome], ours: Callable[[Callable[[], None]], Outcome]
 ) -> tuple[Outcome, bool]:
     """Return the first result, and whether it is the rival's. ``ours`` must pause for it often."""
-    with suppress(BudgetSpent), closing(Rival(method)) as rival:
+    # Beside a forked child, a full collection would also copy every page that it walks.
+    with few_full_collections(), suppress(BudgetSpent), closing(Rival(method)) as rival:
         rival.turn()
         return ours(rival.turn), False
     return (method() if rival.result is None else rival.result), True
