@@ -174,7 +174,10 @@ class Target:
         )
 
     def coefficients(self, polynomial: Polynomial) -> Sequence[Scalar]:
-        """Return those of ``terms``, without the exponents, which take far longer to read."""
+        """Return those of ``terms``, without the exponents, which take far longer to read.
+
+        For exact fields only: Sage leaves out a ball that contains zero.
+        """
         return self.terms(polynomial).coefficients if self._inner else polynomial.coefficients()
 
     def leading_exponents(self, exponents: Array) -> Array:
