@@ -81,9 +81,10 @@ calls = []
 def hanging(x, y):
     calls.append(x)
     if len(calls) == 20:
-        with open("new", "w") as file:
+        # Both workers may get here at once, so each writes a file of its own.
+        with open(str(os.getpid()), "w") as file:
             file.write(str(os.getpgid(0)))
-        os.rename("new", "marker")
+        os.rename(file.name, "marker")
         time.sleep(float(500))
     return formula(x, y)
 interpolate_rational(hanging, R, seed=0, workers=2, checkpoint="run.sqlite")"""

@@ -341,7 +341,8 @@ def test_values_are_written_while_the_box_is_busy(path):
             for _ in range(600):
                 time.sleep(0.05)
                 copy = shutil.copy(path, path.with_suffix(".copy"))
-                with closing(sqlite3.connect(copy)) as database:
+                # A copy that is taken during a write is torn.
+                with suppress(sqlite3.DatabaseError), closing(sqlite3.connect(copy)) as database:
                     if database.execute("SELECT count(*) FROM probes").fetchone() == (5,):
                         raise KeyboardInterrupt
         return BOX(*point)

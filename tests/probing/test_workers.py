@@ -180,9 +180,15 @@ def test_a_box_may_reuse_its_containers(parallel):
     assert interpolate_rational(batch, R, batch=True) == expected
 
 
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"
+    except (FileNotFoundError, ProcessLookupError):  # it may end while it is read
+        return False
+
+
 def running(path):
-    states = (Path(f"/proc/{pid}/stat") for pid in path.read_text().split())
-    return [state for state in states if state.exists() and state.read_text().split()[2] != "Z"]
+    return list(filter(is_alive, path.read_text().split()))
 
 
 def ends_soon(path):
