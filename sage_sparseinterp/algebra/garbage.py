@@ -14,8 +14,9 @@ def uncollected() -> Iterator[bool]:
 
     Whoever runs a box in here must call ``collect_if_due`` now and then.
     """
-    was_on = gc.isenabled()
-    gc.disable()
+    # If it is off, another thread may switch it on at any moment, and that must not be undone.
+    if was_on := gc.isenabled():
+        gc.disable()
     try:
         yield was_on
     finally:

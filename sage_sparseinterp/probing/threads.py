@@ -53,8 +53,8 @@ class Ticker:
     def _run(self, running: threading.Lock) -> None:
         # Waiting on a bare lock allocates nothing, as a context manager would.
         while not running.acquire(True, self._seconds):
-            was_on = gc.isenabled()
-            gc.disable()
+            if was_on := gc.isenabled():
+                gc.disable()
             try:
                 self._chore()
             finally:

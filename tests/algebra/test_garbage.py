@@ -2,7 +2,7 @@ import gc
 
 import pytest
 
-from sage_sparseinterp.algebra.garbage import few_full_collections
+from sage_sparseinterp.algebra.garbage import few_full_collections, uncollected
 
 
 @pytest.fixture(autouse=True)
@@ -26,3 +26,13 @@ def test_thresholds_that_a_box_sets_are_kept():
     with few_full_collections():
         gc.set_threshold(5000, 20, 30)
     assert gc.get_threshold() == (5000, 20, 30)
+
+
+def test_a_collector_that_another_thread_switches_on_stays_on(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(gc, "isenabled", lambda: False)  # as read just before the switch
+        with uncollected():
+            pass
+    is_on = gc.isenabled()
+    gc.enable()
+    assert is_on
