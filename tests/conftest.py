@@ -1,3 +1,6 @@
+import gc
+import threading
+
 import pytest
 from hypothesis import HealthCheck, settings
 from sage.misc.randstate import set_random_seed
@@ -11,6 +14,23 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def hide_garbage_from_other_threads(phase, info):
+    """Dask's and pytest's threads outlive a run, and PARI crashes if they free its objects."""
+    if threading.get_ident() != threading.main_thread().ident:
+        gc.freeze() if phase == "start" else gc.unfreeze()
+
+
+gc.callbacks.append(hide_garbage_from_other_threads)
+
+
+@pytest.fixture
+def any_thread_collects():
+    gc.collect()
+    gc.callbacks.remove(hide_garbage_from_other_threads)
+    yield
+    gc.callbacks.append(hide_garbage_from_other_threads)
 
 
 @pytest.fixture(autouse=True)

@@ -18,6 +18,7 @@ from sage.rings.complex_double import CDF
 from sage_sparseinterp import InterpolationError, interpolate_rational, inverse
 from sage_sparseinterp.probing.checkpoints.store import Store
 from sage_sparseinterp.probing.threads import Ticker, helpers_stopped
+from sage_sparseinterp.probing.workers.executors import Executors
 
 from ..formulas import Spy, ring_over
 from ..noise import NoisyBox
@@ -145,7 +146,7 @@ def test_the_session_is_left_as_it_was(parallel, tmp_path):
     assert state() == before
 
 
-def test_a_helper_thread_frees_no_garbage_and_is_stopped_for_a_fork():
+def test_a_helper_thread_frees_no_garbage_and_is_stopped_for_a_fork(any_thread_collects):
     freed_in, ticks = [], threading.Semaphore(0)
 
     def chore():
@@ -164,6 +165,19 @@ def test_a_helper_thread_frees_no_garbage_and_is_stopped_for_a_fork():
     ticker.stop()
     gc.collect()
     assert set(freed_in) == {threading.main_thread()}
+
+
+def test_the_threads_of_an_executor_cannot_set_off_the_collector(monkeypatch):
+    collector_was_on, collect = [], Executors.collect
+
+    def watched(self, seconds):
+        collector_was_on.append(gc.isenabled())
+        return collect(self, seconds)
+
+    monkeypatch.setattr(Executors, "collect", watched)
+    with ProcessPoolExecutor(2) as pool:
+        assert interpolate_rational(lambda x, y: x / y, R, executor=pool) == x / y
+    assert set(collector_was_on) == {False}
 
 
 def test_a_box_may_reuse_its_containers(parallel):
