@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 JOBS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 BIN = $(VENV)/bin
-KERNELS = $(wildcard sage_sparseinterp/kernels/compiled/*.pyx sage_sparseinterp/kernels/compiled/*.pxd)
+KERNELS = $(wildcard $(addprefix sage_sparseinterp/kernels/compiled/,*.pyx *.pxd *.h lanes/*))
 
 # The install compiles no bytecode, and without it each start of Sage takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE

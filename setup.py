@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 from itertools import chain
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+
+KERNELS = Path("sage_sparseinterp/kernels/compiled")
 
 
 def has_sage() -> bool:
@@ -19,9 +22,19 @@ def passagemath(*parts: str) -> list[str]:
     return [] if has_sage() else [f"passagemath-{part}>=10.8" for part in parts]
 
 
-kernels = Extension(
-    "*", ["sage_sparseinterp/kernels/compiled/*.pyx"], extra_compile_args=["-O3", "-g0"]
-)
+def kernel(source: Path) -> Extension:
+    # No flag names a processor: the vector kernels are built for each, and chosen at run time.
+    # They rely on exact rounding, so the compiler may not fuse or reorder their operations.
+    return Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source), *map(str, KERNELS.glob("lanes/*.c") if source.stem == "programs" else ())],
+        include_dirs=[str(KERNELS)],
+        depends=sorted(map(str, KERNELS.rglob("*.h"))),
+        extra_compile_args=["-O3", "-g0", "-pthread", "-ffp-contract=off", "-fno-fast-math"],
+        extra_link_args=["-pthread"],
+    )
+
+
 extras = {
     "symbolic": passagemath("symbolics"),
     "plot": passagemath("plot"),
@@ -43,7 +56,7 @@ setup(
     extras_require={**extras, "dev": [*tools, *chain(*extras.values())]},
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
-        [kernels],
+        list(map(kernel, sorted(KERNELS.glob("*.pyx")))),
         build_dir="build",
         compiler_directives={
             "language_level": 3,

@@ -54,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--imaginary", metavar="NAME", help="the name of the imaginary unit")
     parser.add_argument("--variables", metavar="A,B,C", help="the variables, in order")
     parser.add_argument("--output", metavar="PATH", help="write here, not to standard output")
+    parser.add_argument("--threads", type=int, help="for compiled work; by default all cores")
     parser.add_argument("--workers", type=int, help="the number of processes")
     parser.add_argument(
         "--checkpoint", metavar="PATH", help="keep the probes here, and resume from it"

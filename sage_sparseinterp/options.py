@@ -30,6 +30,7 @@ class Options:
     factors: tuple[Polynomial, ...] = ()
     modular: bool | None = None
     batch: bool = False
+    threads: int | None = None
     workers: int | None = None
     executor: Executor = None
     checkpoint: str | None = None
@@ -154,6 +155,7 @@ _CHECKS: dict[str, Callable[[str, Unchecked], Unchecked]] = {
     "factors": _polynomials,
     "modular": _flag,
     "batch": _flag,
+    "threads": _positive,
     "workers": _positive,
     "executor": _executor,
     "checkpoint": _path,

@@ -21,6 +21,9 @@ class Report:
     - ``residual`` -- for an inexact ring, the returned formula's largest relative error at probes
       that were not fitted; for samples, its root mean square error over the root mean square value
     - ``noise`` -- for an inexact ring, the relative size of the residuals at the fitted probes
+    - ``instructions`` -- for the package's own boxes, the instruction set that ran them:
+      ``"avx512"``, ``"avx2"``, ``"neon"`` or ``"scalar"``
+    - ``threads`` -- the most threads that compiled work could use
     - ``seconds``, ``box_seconds`` -- the time on the clock: in all, and inside the box
 
     EXAMPLES::
@@ -46,6 +49,8 @@ class Report:
     seconds: float = 0.0
     _curves: list[Fitted] = field(default_factory=list, kw_only=True)
     box_seconds: float = 0.0
+    instructions: str | None = field(default=None, kw_only=True)
+    threads: int = field(default=1, kw_only=True)
 
     def plot(self) -> Graphics:
         r"""
@@ -77,6 +82,8 @@ class Report:
                 for name in ("residual", "noise")
                 if (size := getattr(self, name)) is not None
             ),
+            *([("instructions", self.instructions)] if self.instructions else []),
+            ("threads", f"{self.threads:,}"),
             ("seconds", f"{self.seconds:.2f}"),
             ("  in the box", f"{self.box_seconds:.2f}"),
         ]

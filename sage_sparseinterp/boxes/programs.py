@@ -1,7 +1,8 @@
 """Straight-line programs: recorded once, then run on residues by the kernel or over any field."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from sage.rings.integer_ring import ZZ
@@ -14,8 +15,9 @@ from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import in_pairs
 from ..algebra.towers import Tower
 from ..aliases import Point, Polynomial, Ring, Scalar, Value
-from ..kernels.compiled import programs, recording  # type: ignore[attr-defined]
+from ..kernels.compiled import programs, recording, scheduling  # type: ignore[attr-defined]
 from ..kernels.field import Array
+from ..kernels.machine import SCALAR, instructions_for
 from ..kernels.packing import Packing, packing_of
 from ..kernels.word import WordField, field_of, is_word
 from .compiled import CompiledBox
@@ -26,6 +28,8 @@ _LARGEST_POWER = 2**62
 _GENERATOR = -1
 # Packing an element costs about as much as so many steps in Python.
 _PACKING_STEPS = 20
+# Equal values are merged only if two agree by chance less than once in 2^this programs.
+_MERGING_BITS = 8
 
 
 class Recorder(recording.Steps):  # type: ignore[misc]
@@ -111,45 +115,68 @@ class Program:
     """
 
     def __init__(
-        self, recorder: Recorder, outputs: Sequence[int] | Array, more: Array | None = None
+        self,
+        recorder: Recorder,
+        outputs: Sequence[int] | Array,
+        more: Array | None = None,
+        generic: tuple[Packing, Array] | None = None,
     ) -> None:
-        """``more`` has further steps, which are numbered after the recorder's."""
+        """``more`` has further steps, which are numbered after the recorder's.
+
+        Steps that are equal at the point ``generic`` are taken to be equal everywhere, so the
+        caller must test such a program at another point.
+        """
         self.outputs, self.field = len(outputs), recorder.field
-        self.constants, self.exponents = (
-            list(recorder.constants),
-            np.array(list(recorder.exponents), np.int64),
-        )
+        self.constants = list(recorder.constants)
+        self.exponents = np.array(list(recorder.exponents), np.int64)
         steps = recorder.array() if more is None else np.concatenate([recorder.array(), more])
-        self.code, self.registers = recording.allocate(steps, np.array(outputs, np.int32))
-        reads = self.code[:, 0] == VARIABLE
-        places = self.code[reads, 2]
-        self.uses_generator = bool((places == _GENERATOR).any())
+        reads = np.flatnonzero(steps[:, 0] == VARIABLE)
+        places = steps[reads, 1]
         places = np.array([*recorder.order, _GENERATOR])[places] if recorder.order else places
-        self.code[reads, 2] = places + is_algebraic(self.field)
+        steps[reads, 1] = places + is_algebraic(self.field)
+        numbers = np.array(outputs, np.int32)
+        if generic and len(steps) ** 2 << _MERGING_BITS < generic[0].field.order():
+            packing, point = generic
+            numbers = scheduling.merge_equal(
+                steps, packing.pack(self.constants), self.exponents, point, packing.p, packing.tail
+            )[numbers]
+        order = scheduling.schedule(steps, numbers)
+        self.code, self.registers = scheduling.allocate(steps, order, numbers)
+        self.uses_generator = bool(np.isin(reads[places == _GENERATOR], order).any())
         self._reduced: tuple[object, Array] = None, np.empty(0)
 
     def __len__(self) -> int:
         return len(self.code)
 
-    def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:
-        """Return the outputs at each point, and which points met no division by zero."""
+    def new_runner(self) -> Any:
+        return programs.Runner(self.code, self.exponents, self.registers, self.outputs)
+
+    _runner = cached_property(new_runner)
+
+    def evaluate(self, field: WordField, points: Array, runner: Any = None) -> tuple[Array, Array]:
+        """Return the outputs at each point, and which points met no division by zero.
+
+        A ``runner`` of the caller's own may go on with the outputs, as the entries of a matrix.
+        """
         if self._reduced[0] != field.p:
             self._reduced = field.p, field.array(self.constants)
-        return self._run(points, field.p, ())
+        return self._run(runner or self._runner, points, field.p, ())
 
     def evaluate_packed(self, packing: Packing, points: Array) -> tuple[Array, Array]:
         if self._reduced[0] is not packing:
             self._reduced = packing, packing.pack(self.constants)
-        return self._run(points, packing.p, packing.tail)
+        return self._run(self._runner, points, packing.p, packing.tail)
 
-    def _run(self, points: Array, p: int, tail: tuple[int, ...]) -> tuple[Array, Array]:
-        points, constants = np.ascontiguousarray(points), self._reduced[1]
-        return programs.run(
-            self.code, constants, self.exponents, self.registers, self.outputs, points, p, tail
-        )
+    def _run(
+        self, runner: Any, points: Array, p: int, tail: tuple[int, ...]
+    ) -> tuple[Array, Array]:
+        instructions = SCALAR if tail else instructions_for(p)
+        return runner.run(self._reduced[1], np.ascontiguousarray(points), p, tail, instructions)
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_reduced": (None, np.empty(0))}
+        state = {**vars(self), "_reduced": (None, np.empty(0))}
+        state.pop("_runner", None)
+        return state
 
     def __call__(self, point: Point) -> list[Scalar]:
         """Return the outputs at a point over any field."""

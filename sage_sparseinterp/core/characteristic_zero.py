@@ -86,7 +86,10 @@ def interpolate_by_primes(problem: Problem, discover: Discover) -> list[Quotient
             found[number] = _aligned(images, first.field.order or 0)
             ledger.keep_terms(number, found[number])
     basis, count = first.reduction.basis, len(found) + len(finished)
-    outputs = [Lifting(k, found[k], basis, problem.rng, problem.order > 1) for k in sorted(found)]
+    outputs = [
+        Lifting(k, found[k], basis, problem.rng, problem.features.bold_lifting)
+        for k in sorted(found)
+    ]
     shift = ShiftTrial(problem, found, basis)
     for output in _lift(problem, access, outputs, shift, count * first.conjugates):
         finished[output.number] = output.quotient()
@@ -104,7 +107,7 @@ def _lift(
     """Take further primes, and yield each output once a fresh one has confirmed it."""
     rng, faults, weights, doubts, dead = problem.rng, problem.faults, None, 0, 0
     while pending:
-        _search_denominators(pending, rng, problem.order > 1)
+        _search_denominators(pending, rng, problem.features.bold_lifting)
         pending = shift.shorter(pending)
         channel = access.modular()
         reduction = channel.reduction

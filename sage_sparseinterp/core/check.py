@@ -29,7 +29,7 @@ def check(problem: Problem, quotients: list[Quotient]) -> int:
     """Raise unless the quotients agree with the box, at points that no file has; return their
     degree."""
     formulas = Formulas(quotients)
-    if problem.order < 2:  # these points steer the later attempts of such a run
+    if not problem.features.private_check:  # these points steer the later attempts of such a run
         problem.prober.stage = "check"
         _judge(problem, problem.access, formulas)
     examiner = problem.access.examiner()

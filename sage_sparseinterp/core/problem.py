@@ -1,14 +1,17 @@
 """One run: all that an algorithm is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
+
+from sage.rings.rational_field import QQ
 
 from ..algebra.rings import Quotient, Target, power_terms
 from ..errors import TooManyTerms
 from ..options import Options
 from ..probing.access import Access
 from ..probing.channels import Channel
+from ..probing.checkpoints.plan import Features
 from ..probing.prober import Prober
 from ..report import Report
 from .faults import Faultless, Faulty
@@ -35,9 +38,20 @@ class Problem:
     failures: int = 0
 
     @property
-    def order(self) -> int:
-        """The version of the probe order; a resumed run keeps the one that it began with."""
-        return self.prober.plan.order
+    def features(self) -> Features:
+        """What this attempt may do: what its plan allows, less what does not suit the problem.
+
+        The stages that take chances serve only a first attempt on a box without wrong values.
+        """
+        planned, rational = self.prober.plan.features, self.target.field is QQ
+        safe = not (self.failures or self.options.error_rate or self.free_variables)
+        return replace(
+            planned,
+            trees=planned.trees and safe and rational,
+            batches=planned.batches and safe,
+            shift=planned.shift and rational and not self.failures,
+            series_by_lines=planned.series_by_lines and safe and rational,
+        )
 
     @property
     def outputs(self) -> int:

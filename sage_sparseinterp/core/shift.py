@@ -4,7 +4,6 @@ from math import comb, factorial, inf, log2
 from random import Random
 
 import numpy as np
-from sage.rings.rational_field import QQ
 
 from ..algebra.modular.reduction import PowerBasis
 from ..algebra.rings import Quotient
@@ -138,12 +137,7 @@ class ShiftTrial:
             problem.target.variables,
             {f: abs(k) for f, k in largest.views[0].factors},
         )
-        if (
-            problem.order < 2
-            or problem.failures
-            or self._basis.field is not QQ
-            or largest.unsettled < _FEWEST_UNSETTLED
-        ):
+        if not problem.features.shift or largest.unsettled < _FEWEST_UNSETTLED:
             return np.zeros(variables, np.int64)
         shift = best_shift(
             FlintTwin(problem.target),

@@ -9,7 +9,7 @@ from random import Random
 import numpy as np
 from sage.rings.rational_field import QQ
 
-from ..algebra.modular.primes import PRIME_BITS
+from ..algebra.modular.primes import PRIME_BITS, SINGULAR_BITS
 from ..algebra.modular.reduction import Reduction, Reductions
 from ..algebra.rings import Quotient
 from ..algebra.series import Expansion
@@ -129,9 +129,14 @@ class _LineChannel(ModularChannel):
 
 class _LineAccess(RationalAccess):
     def __init__(
-        self, prober: Prober, rng: Random, layout: _Layout, channels: dict[int, _LineChannel]
+        self,
+        prober: Prober,
+        rng: Random,
+        bits: int,
+        layout: _Layout,
+        channels: dict[int, _LineChannel],
     ) -> None:
-        super().__init__(prober, rng, PRIME_BITS)
+        super().__init__(prober, rng, bits)
         self._layout, self._channels = layout, channels
 
     def channel(self, reduction: Reduction) -> ModularChannel:
@@ -153,6 +158,8 @@ class LineRace:
     ) -> None:
         self._problem, self._expansion, self._algorithm = problem, expansion, algorithm
         self._prober, self._channels = problem.prober, dict[int, _LineChannel]()
+        assert isinstance(problem.access, RationalAccess)
+        self._bits = problem.access.reductions.bits
         self._layout: _Layout | None = None
         self._next: float = _HEAD_START
         self._own = self._granted = self._degree = 0
@@ -161,12 +168,12 @@ class LineRace:
     def suits(problem: Problem) -> bool:
         options, access = problem.options, problem.access
         return (
-            problem.order > 1
+            problem.features.series_by_lines
             and problem.target.variables > 1
-            and problem.target.field is QQ
-            and not (problem.failures or options.error_rate or options.algorithm)
+            and not options.algorithm
             and isinstance(access, RationalAccess)
-            and access.reductions.bits == PRIME_BITS
+            and access.reductions.bits
+            >= (SINGULAR_BITS if problem.features.short_primes else PRIME_BITS)
             and access.takes_residues
         )
 
@@ -199,14 +206,14 @@ class LineRace:
             problem,
             target=inner,
             options=options,
-            access=_LineAccess(prober, rng, layout, self._channels),
+            access=_LineAccess(prober, rng, self._bits, layout, self._channels),
             rng=rng,
         )
         derived.ledger = Ledger(prober, keeps=False)
         quotients = self._algorithm(derived)
         layout.probes_left = inf
         with prober.aside("check"):
-            examiner = _LineAccess(prober, prober.check_rng, layout, {})
+            examiner = _LineAccess(prober, prober.check_rng, self._bits, layout, {})
             points, values = (channel := examiner.modular()).draw(prober.check_rng, 1)
             if not Formulas(quotients).agreement(Evidence(channel, points, values, [])).all():
                 raise Inconsistent
@@ -223,7 +230,7 @@ class LineRace:
             self._problem.target.variables,
             self._expansion.index,
         )
-        channel = ModularChannel(self._prober, Reductions(QQ, rng).fresh())
+        channel = ModularChannel(self._prober, Reductions(QQ, rng, self._bits).fresh())
         probes = Probes(channel, channel.field.random(rng, 1)[0], self._problem.faults)
         start, end = channel.field.random(rng, 2 * variables).reshape(2, -1)
         search = DegreeSearch(channel.field, (_LONGEST_LINE // 2,) * 2, bool)

@@ -18,6 +18,7 @@ from ..algebra.scalars import are_plain, exact_row, is_missing
 from ..aliases import Ring, Row, Scalar
 from ..boxes.shapes import Shape
 from ..errors import InterpolationError, RunError
+from ..kernels.machine import VECTOR_BITS
 from .access import Access, FiniteAccess
 from .integers import IntegerAccess, integer_ranges
 from .prober import Prober
@@ -39,8 +40,10 @@ def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
                 f"modular=True needs QQ, a number field or a finite field, not {field}"
             )
         return Access(prober, rng)
-    bits = min(options.prime_bits or PRIME_BITS, PRIME_BITS)
-    if prober.compiled or not look or prober.plan.order < 2:
+    # A user's probe is dearer than ours, so only our own boxes get shorter primes for their speed.
+    longest = VECTOR_BITS if prober.compiled and prober.plan.features.vectors else PRIME_BITS
+    bits = min(options.prime_bits or longest, longest)
+    if prober.compiled or not look or not prober.plan.features.first_look:
         return RationalAccess(prober, rng, bits)
     store, counting = prober.checkpoint and prober.checkpoint.store, None
     if (kind := store and store.settings.get("box")) is None:

@@ -14,6 +14,7 @@ from ..boxes.compiled import CompiledBox
 from ..boxes.shapes import Shape
 from ..errors import BudgetSpent, RunError, ShapeGrew
 from ..kernels.field import Array
+from ..kernels.machine import SCALAR, THREADS, instructions_for, thread_count, using
 from ..kernels.word import WordField
 from ..options import Options
 from ..report import Report
@@ -26,6 +27,7 @@ from .workers.tasks import Arrival, Chunk, Task
 
 # A box that takes batches is assumed to answer this many points about as quickly as one.
 _BATCH_WIDTH = 16
+# From so many steps on, a pass over a program costs more than the engine's work on its points.
 _LONG_PROGRAM = 200_000
 # Values that took longer are saved at once, since the next call may keep the writer from running.
 _SLOW_SECONDS = 0.2
@@ -53,9 +55,9 @@ class Prober:
         #: Whether such a box is evaluated once for each root of its number field.
         self.algebraic = bool(self.compiled and is_algebraic(box.constants))
         # One pass over a long program serves many points for little more than one.
-        self._batches = options.batch or bool(self.compiled and box.cost > _LONG_PROGRAM)
-        self._task = Task(box, options.batch and not self.compiled, target.field)
-        self.plan = Plan.of(options, 0, _BATCH_WIDTH if self._batches else 1)
+        self._is_long = bool(self.compiled and box.cost > _LONG_PROGRAM)
+        self._task = Task(box, options.batch and not self.compiled, target.field, options.threads)
+        self.plan = Plan.of(options, 0, _BATCH_WIDTH if options.batch or self._is_long else 1)
         #: The source of the check's points, which differ from those of any stored run.
         self.check_rng = Random(0)
         #: How many points the algorithms have asked for, stored ones too.
@@ -81,14 +83,12 @@ class Prober:
     @property
     def width(self) -> int:
         """How many points an algorithm should ask for at once, even if some may prove needless."""
+        full, features = self.full_width, self.plan.features
         # A point of a batch may be dear after all, so batches grow with the run.
-        if (
-            self._batches
-            and self.full_width == _BATCH_WIDTH
-            and (self.options.batch or self.plan.order > 1)
-        ):
-            return min(max(self.wanted // 8, 2), _BATCH_WIDTH)
-        return self.full_width
+        grows = self.options.batch or (self._is_long and features.growing_rounds)
+        if grows and full == _BATCH_WIDTH:
+            return min(max(self.wanted // 8, 2), full)
+        return full
 
     @property
     def timeouts(self) -> int:
@@ -99,6 +99,8 @@ class Prober:
         """Start the workers, the checkpoint and the bar, and settle the plan."""
         options, width, stored = self.options, self.full_width, 0
         with ExitStack() as stack:
+            stack.enter_context(using(THREADS, options.threads))
+            self.report.threads = thread_count()
             if options.executor is not None or (options.workers or 1) > 1 or options.timeout:
                 self._workers = Workers(
                     self._task, options.workers, options.executor, options.timeout
@@ -112,10 +114,8 @@ class Prober:
                 with self.aside("checkpoint"):
                     self.plan = checkpoint.open(lambda point: self.call([point])[0], self.plan)
                 self.checkpoint, stored = checkpoint, checkpoint.store.last_value
-            if (
-                self.plan.order < 2 and self.algebraic
-            ):  # such a run has elements of the field itself
-                self.compiled = None
+            if self.algebraic and not self.plan.features.any_ring:
+                self.compiled = None  # such a run has elements of the field itself
             self.check_rng = Random(f"check {self.plan.seed} {stored}")
             self._progress = Progress(options.progress)
             stack.callback(self._progress.close)
@@ -200,6 +200,8 @@ class Prober:
         """Return a row of residues for each point, and which points have a value."""
         values, defined = field.zeros((len(points), self.shape.size)), np.zeros(len(points), bool)
         missing, checkpoint, name = np.arange(len(points)), self.checkpoint, f"prime {field.p}"
+        if self.report.instructions in (None, SCALAR):
+            self.report.instructions = instructions_for(field.p)
         if checkpoint is not None:
             missing = missing[~checkpoint.find_residues(name, points, values, defined)]
         chunk_of = lambda part: (field.p, points[missing[part]])

@@ -145,7 +145,8 @@ class RationalAccess(Access):
     def reduced(self, probes: list[ExactProbe]) -> Evidence:
         """Reduce probes at rational points modulo a prime that depends on their values."""
         points, rows = zip(*probes)
-        self.reductions.stir(rows if self.prober.plan.order < 2 else hash(tuple(map(tuple, rows))))
+        private = self.prober.plan.features.private_check
+        self.reductions.stir(hash(tuple(map(tuple, rows))) if private else rows)
         while True:
             channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
             values, defined = channel.convert(list(rows))

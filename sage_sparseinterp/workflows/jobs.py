@@ -18,12 +18,12 @@ from ..aliases import Box, Formula, Pair, Ring, Unchecked, Value
 from ..calls.interpolate import interpolate
 from ..errors import InterpolationError
 from ..options import Options
-from ..probing.checkpoints.checkpoint import began_with_first_order
+from ..probing.checkpoints.checkpoint import stored_features
 from ..report import Report
 from .entries import Entries, is_symbolic
 
 # The options that say nothing about probes, and so leave the method open.
-_NEUTRAL = {"full_output", "progress", "series", "batch"}
+_NEUTRAL = {"full_output", "progress", "series", "batch", "threads"}
 
 
 class Job:
@@ -34,8 +34,8 @@ class Job:
         self.is_free = all(
             value is None for name, value in keywords.items() if name not in _NEUTRAL
         )
-        #: Whether the checkpoint needs the box to be as it was in the first release.
-        self.is_old = began_with_first_order(self.options.checkpoint)
+        #: A resumed run needs the box that it began with.
+        self.features = stored_features(self.options.checkpoint)
         if self.options.domain is not None or self.options.digits:
             raise ValueError("domain and digits are for a box of your own, not for a formula")
 
@@ -45,7 +45,7 @@ class Job:
 
     def entries(self, values: Sequence[Formula], base: Ring) -> Entries:
         if not is_symbolic(base):
-            return Entries(values, base, deep=not self.is_old)
+            return Entries(values, base, deep=self.features.any_ring)
         # Sage's symbolic ring is an optional part of its wheels.
         from .symbolic.translation import Translation
 

@@ -1,4 +1,4 @@
-"""Recording straight-line programs, and giving their values registers."""
+"""Recording straight-line programs."""
 
 from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport free
@@ -11,8 +11,6 @@ from .steps cimport (
 import numpy as np
 
 OPERATIONS = VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT
-
-cdef int[9] OPERANDS = [0, 0, 2, 2, 2, 1, 1, 3, 1]
 
 
 cdef class Steps:
@@ -80,52 +78,3 @@ cdef class Steps:
     def submul(self, int32_t a, int32_t b, int32_t c):
         """Record ``a - b * c``. Eliminations never repeat one, so it is not looked up."""
         return push_step(&self.steps, SUBMUL, a, b, c)
-
-
-def allocate(const int32_t[:, ::1] steps, const int32_t[::1] outputs):
-    """Return the code for these outputs, and how many registers it uses.
-
-    A row of the code is an operation, the register that it writes, and three arguments. Going
-    backwards, a value gets a register at its last use and frees it where it is made.
-    """
-    cdef Py_ssize_t number, k, row, count = steps.shape[0], reader = outputs.shape[0] - 1
-    cdef int32_t used = 0, spare = 0
-    cdef int32_t[::1] held = np.full(count, -1, np.int32), unused = np.empty(count + 1, np.int32)
-    cdef const Py_ssize_t[::1] readers = np.argsort(outputs, kind="stable")
-    cdef unsigned char[::1] needed = np.zeros(count, np.uint8)
-    row = outputs.shape[0]
-    for k in range(outputs.shape[0]):
-        needed[outputs[k]] = 1
-    for number in range(count - 1, -1, -1):
-        if needed[number]:
-            row += 1
-            for k in range(OPERANDS[steps[number, 0]]):
-                needed[steps[number, 1 + k]] = 1
-    result = np.zeros((row, 5), np.int32)
-    cdef int32_t[:, ::1] code = result
-    for number in range(count - 1, -1, -1):
-        while reader >= 0 and outputs[readers[reader]] == number:
-            row -= 1
-            code[row, 0], code[row, 3] = OUTPUT, readers[reader]
-            code[row, 2] = claim(&held[number], &unused[0], &spare, &used)
-            reader -= 1
-        if needed[number]:
-            row -= 1
-            code[row, 0], code[row, 1] = steps[number, 0], held[number]
-            unused[spare] = held[number]
-            spare += 1
-            for k in range(3):
-                code[row, 2 + k] = steps[number, 1 + k]
-                if k < OPERANDS[steps[number, 0]]:
-                    code[row, 2 + k] = claim(&held[steps[number, 1 + k]], &unused[0], &spare, &used)
-    return result, max(used, 1)
-
-
-cdef inline int32_t claim(int32_t* held, int32_t* unused, int32_t* spare, int32_t* used) noexcept:
-    if held[0] < 0 and spare[0]:
-        spare[0] -= 1
-        held[0] = unused[spare[0]]
-    elif held[0] < 0:
-        held[0] = used[0]
-        used[0] += 1
-    return held[0]

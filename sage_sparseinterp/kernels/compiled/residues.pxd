@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint64_t as u64
 
-cdef extern from *:
+cdef extern from * nogil:
     ctypedef unsigned long long u128 "unsigned __int128"
     int __builtin_clzll(unsigned long long)
 
@@ -14,7 +14,7 @@ cdef struct Modulus:
     int shift
 
 
-cdef inline Modulus modulus(u64 p) noexcept:
+cdef inline Modulus modulus(u64 p) noexcept nogil:
     cdef Modulus m
     m.p = p
     m.shift = __builtin_clzll(p)
@@ -23,15 +23,15 @@ cdef inline Modulus modulus(u64 p) noexcept:
     return m
 
 
-cdef inline u64 add(u64 a, u64 b, u64 p) noexcept:
+cdef inline u64 add(u64 a, u64 b, u64 p) noexcept nogil:
     return min(a + b, a + b - p)
 
 
-cdef inline u64 sub(u64 a, u64 b, u64 p) noexcept:
+cdef inline u64 sub(u64 a, u64 b, u64 p) noexcept nogil:
     return min(a - b, a - b + p)
 
 
-cdef inline u64 reduce_shifted(u128 x, Modulus m) noexcept:
+cdef inline u64 reduce_shifted(u128 x, Modulus m) noexcept nogil:
     # Division by an invariant word, after Moeller and Granlund.
     cdef u128 q = <u128>m.reciprocal * <u64>(x >> 64) + x
     cdef u64 r = <u64>x - (<u64>(q >> 64) + 1) * m.normal
@@ -39,30 +39,30 @@ cdef inline u64 reduce_shifted(u128 x, Modulus m) noexcept:
     return min(r, r - m.normal) >> m.shift
 
 
-cdef inline u64 reduce_pair(u64 high, u64 low, Modulus m) noexcept:
+cdef inline u64 reduce_pair(u64 high, u64 low, Modulus m) noexcept nogil:
     # Needs high < p.
     return reduce_shifted(((<u128>high << 64) | low) << (m.shift & 63), m)
 
 
-cdef inline u64 mul(u64 a, u64 b, Modulus m) noexcept:
+cdef inline u64 mul(u64 a, u64 b, Modulus m) noexcept nogil:
     return reduce_shifted(<u128>(a << m.shift) * b, m)
 
 
-cdef inline u64 shoup_quotient(u64 c, u64 p) noexcept:
+cdef inline u64 shoup_quotient(u64 c, u64 p) noexcept nogil:
     return <u64>((<u128>c << 64) // p)
 
 
-cdef inline u64 mul_lazy(u64 a, u64 c, u64 quotient, u64 p) noexcept:
+cdef inline u64 mul_lazy(u64 a, u64 c, u64 quotient, u64 p) noexcept nogil:
     # Any word times a fixed residue; the result is below 2p.
     return a * c - <u64>((<u128>a * quotient) >> 64) * p
 
 
-cdef inline u64 mul_fixed(u64 a, u64 c, u64 quotient, u64 p) noexcept:
+cdef inline u64 mul_fixed(u64 a, u64 c, u64 quotient, u64 p) noexcept nogil:
     cdef u64 r = mul_lazy(a, c, quotient, p)
     return min(r, r - p)
 
 
-cdef inline u64 power(u64 a, u64 e, Modulus m) noexcept:
+cdef inline u64 power(u64 a, u64 e, Modulus m) noexcept nogil:
     cdef u64 r = 1
     while True:
         if e & 1:
@@ -73,7 +73,7 @@ cdef inline u64 power(u64 a, u64 e, Modulus m) noexcept:
         a = mul(a, a, m)
 
 
-cdef inline u64 inverse(u64 a, u64 p) noexcept:
+cdef inline u64 inverse(u64 a, u64 p) noexcept nogil:
     # Zero gives zero.
     cdef u64 b = p, q
     cdef long long x = 1, y = 0
@@ -86,7 +86,7 @@ cdef inline u64 inverse(u64 a, u64 p) noexcept:
     return x + p if x < 0 else x
 
 
-cdef inline u64 dot(const u64* a, const u64* b, Py_ssize_t step, Py_ssize_t n, Modulus m) noexcept:
+cdef inline u64 dot(const u64* a, const u64* b, Py_ssize_t step, Py_ssize_t n, Modulus m) noexcept nogil:
     # The sum of a[i] * b[i * step], reduced once.
     cdef u128 total = 0, part
     cdef u64 carries = 0
@@ -105,21 +105,21 @@ cdef inline u64 dot(const u64* a, const u64* b, Py_ssize_t step, Py_ssize_t n, M
     return reduce_pair(reduce_pair(carries, <u64>(total >> 64), m), <u64>total, m)
 
 
-cdef inline void submul(u64* out, const u64* a, u64 c, Py_ssize_t n, u64 p) noexcept:
+cdef inline void submul(u64* out, const u64* a, u64 c, Py_ssize_t n, u64 p) noexcept nogil:
     cdef u64 quotient = shoup_quotient(c, p)
     cdef Py_ssize_t i
     for i in range(n):
         out[i] = sub(out[i], mul_fixed(a[i], c, quotient, p), p)
 
 
-cdef inline void scale(u64* out, const u64* a, u64 c, Py_ssize_t n, u64 p) noexcept:
+cdef inline void scale(u64* out, const u64* a, u64 c, Py_ssize_t n, u64 p) noexcept nogil:
     cdef u64 quotient = shoup_quotient(c, p)
     cdef Py_ssize_t i
     for i in range(n):
         out[i] = mul_fixed(a[i], c, quotient, p)
 
 
-cdef inline void invert_all(u64* out, const u64* a, Py_ssize_t n, Modulus m) noexcept:
+cdef inline void invert_all(u64* out, const u64* a, Py_ssize_t n, Modulus m) noexcept nogil:
     # One inversion for all; zeros stay zero. The two arrays must not overlap.
     cdef u64 running = 1
     cdef Py_ssize_t i

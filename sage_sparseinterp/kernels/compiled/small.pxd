@@ -5,13 +5,13 @@ from libc.string cimport memcpy, memset
 from .residues cimport Modulus, add, dot, inverse, mul, sub, submul, u64
 
 
-cdef inline Py_ssize_t trimmed(const u64* a, Py_ssize_t size) noexcept:
+cdef inline Py_ssize_t trimmed(const u64* a, Py_ssize_t size) noexcept nogil:
     while size and not a[size - 1]:
         size -= 1
     return size
 
 
-cdef inline u64 horner(const u64* a, Py_ssize_t size, u64 x, Modulus m) noexcept:
+cdef inline u64 horner(const u64* a, Py_ssize_t size, u64 x, Modulus m) noexcept nogil:
     cdef u64 total = 0
     cdef Py_ssize_t i
     for i in range(size - 1, -1, -1):
@@ -19,7 +19,7 @@ cdef inline u64 horner(const u64* a, Py_ssize_t size, u64 x, Modulus m) noexcept
     return total
 
 
-cdef inline Py_ssize_t multiply(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t other, Modulus m) noexcept:
+cdef inline Py_ssize_t multiply(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t other, Modulus m) noexcept nogil:
     # In place; neither is empty.
     cdef Py_ssize_t k, first
     for k in range(size + other - 2, -1, -1):
@@ -28,7 +28,7 @@ cdef inline Py_ssize_t multiply(u64* a, Py_ssize_t size, const u64* b, Py_ssize_
     return size + other - 1
 
 
-cdef inline Py_ssize_t divide(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t other, Modulus m) noexcept:
+cdef inline Py_ssize_t divide(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t other, Modulus m) noexcept nogil:
     # Leaves the quotient from a[other - 1] on and the remainder below, and returns the latter's size.
     cdef Py_ssize_t k, count, top = other - 1
     cdef u64 scale = 1 if b[top] == 1 or size < other else inverse(b[top], m.p)
@@ -42,7 +42,7 @@ cdef inline Py_ssize_t divide(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t 
     return trimmed(a, min(size, top))
 
 
-cdef inline int divide_out(u64* a, Py_ssize_t* size, const u64* b, Py_ssize_t other, u64* work, Modulus m) noexcept:
+cdef inline int divide_out(u64* a, Py_ssize_t* size, const u64* b, Py_ssize_t other, u64* work, Modulus m) noexcept nogil:
     # Divides by b as often as that is exact, and returns how often.
     cdef int times = 0
     while size[0] >= other:
@@ -56,7 +56,7 @@ cdef inline int divide_out(u64* a, Py_ssize_t* size, const u64* b, Py_ssize_t ot
     return times
 
 
-cdef inline bint cauchy(u64* top, u64* bottom, const u64* vanishing, Py_ssize_t n, u64* work, Modulus m) noexcept:
+cdef inline bint cauchy(u64* top, u64* bottom, const u64* vanishing, Py_ssize_t n, u64* work, Modulus m) noexcept nogil:
     # ``top`` is the polynomial through n values. Turns it into the fraction that leaves a value over,
     # if there is one, with a monic ``bottom``. Each has n entries, and ``work`` has 4 (n + 1).
     cdef u64* r0 = work

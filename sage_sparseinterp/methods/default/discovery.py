@@ -93,7 +93,11 @@ class Discovery:
         outlines = list(starmap(self.outlines.add, zip_longest(columns, degrees)))
         degree = max((max(outline.degrees) for outline in outlines), default=0)
         self._refuse_absurd_size(degree)
-        if self._problem.order > 1 and isinstance(self._field, WordField) and degree < 2**24:
+        if (
+            self._problem.features.syndromes
+            and isinstance(self._field, WordField)
+            and degree < 2**24
+        ):
             self._syndromes = Syndromes(self._logarithms, self._variables, degree)
         if degree >= self.encoding.radix:
             self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]

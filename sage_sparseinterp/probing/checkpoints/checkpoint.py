@@ -20,7 +20,7 @@ from ...errors import RunError
 from ...kernels.field import Array
 from ...options import Options
 from .codec import Codec, Codecs, NumericCodec
-from .plan import PROBE_ORDER, Plan, plan_settings, stored_plans
+from .plan import Features, Plan, oldest_features, plan_settings, stored_plans
 from .store import Entry, Store
 
 _SPOT_CHECKS = 2
@@ -106,7 +106,7 @@ class Checkpoint:
         if store.paths and finished >= {path.encode() for path in store.paths}:
             return None
         for plan in reversed(plans):
-            same = plan.options in (None, fresh.options) and plan.order <= PROBE_ORDER
+            same = plan.options in (None, fresh.options) and plan.is_known
             if same and (plan.seed == fresh.seed or not self._seeded):
                 gained = max(store.results, default=0) > plan.first_result
                 return plan if store.count(plan.first_probe) or not gained else None
@@ -246,15 +246,13 @@ class Checkpoint:
             )
 
 
-def began_with_first_order(path: str | None) -> bool:
-    """Tell whether a file's run has the first probe order, and so needs the box that it had."""
-    if path is None or not os.path.isfile(path):
-        return False
-    with (
-        suppress(sqlite3.Error, KeyError, TypeError, ValueError),
-        closing(sqlite3.connect(path, timeout=0)) as file,
-    ):
-        return any(
-            plan.order < 2 for plan in stored_plans(dict(file.execute("SELECT * FROM settings")))
-        )
-    return False
+def stored_features(path: str | None) -> Features:
+    """Return the features of the oldest run in a file; all of them if it has none."""
+    plans: list[Plan] = []
+    if path is not None and os.path.isfile(path):
+        with (
+            suppress(sqlite3.Error, KeyError, TypeError, ValueError),
+            closing(sqlite3.connect(path, timeout=0)) as file,
+        ):
+            plans = stored_plans(dict(file.execute("SELECT * FROM settings")))
+    return oldest_features(plans)

@@ -5,13 +5,59 @@ from __future__ import annotations
 import dataclasses
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from zlib import crc32
 
 from ...options import Options
 
-#: The version of the order in which the engine asks for points. A stage that changes the order
-#: raises this, and stays off in a run with a lower one.
-PROBE_ORDER = 2
+#: The version of the order in which the engine asks for points.
+PROBE_ORDER = 3
+
+
+def _since(order: int) -> bool:
+    return dataclasses.field(default=True, metadata={"since": order})
+
+
+@dataclass(frozen=True)
+class Features:
+    """What a run may do. Each of these changes which points are asked for.
+
+    A resumed run finds its stored probes only if it asks for the same points, so it does without
+    what came after the order that it began with. A new feature of this kind raises ``PROBE_ORDER``.
+    """
+
+    #: Trial calls at small points find out whether the box counts, or needs short primes.
+    first_look: bool = _since(2)
+    #: The final check draws from a random source of its own.
+    private_check: bool = _since(2)
+    #: Towers are flattened, and number fields and finite fields get compiled and sparse boxes.
+    any_ring: bool = _since(2)
+    #: The rounds of a long program grow with the run.
+    growing_rounds: bool = _since(2)
+    #: Outputs as nested partial fractions.
+    trees: bool = _since(2)
+    #: Many small outputs followed together.
+    batches: bool = _since(2)
+    #: Exponents in many variables decoded from syndromes.
+    syndromes: bool = _since(2)
+    #: Coefficients lifted after a shift of the variables too.
+    shift: bool = _since(2)
+    #: Long vectors settle with fewer spare bits, and outputs lend one another denominators.
+    bold_lifting: bool = _since(2)
+    #: A series is sought line by line too.
+    series_by_lines: bool = _since(2)
+    #: Our own boxes are merged programs on the vector kernels' primes, in rounds that fill lanes.
+    vectors: bool = _since(3)
+    #: Trees, batches and lines serve short primes too.
+    short_primes: bool = _since(3)
+    #: Outputs of middling size share their solves and their lifting.
+    shared_solves: bool = _since(3)
+
+    @classmethod
+    def of(cls, order: int) -> Features:
+        return cls(*(order >= field.metadata["since"] for field in dataclasses.fields(cls)))
+
+
 # The options that lead to other points.
 _STEERING = [
     "algorithm",
@@ -49,6 +95,15 @@ class Plan:
         given = {name: value for name, value in given.items() if value or value is False}
         return cls(seed, [[0, width]], f"{crc32(repr(given).encode()):08x}")
 
+    @property
+    def is_known(self) -> bool:
+        """Whether this release can ask for the same points."""
+        return self.order <= PROBE_ORDER
+
+    @cached_property
+    def features(self) -> Features:
+        return Features.of(self.order)
+
     def width(self, probes: int) -> int:
         return next(width for start, width in reversed(self.widths) if start <= probes)
 
@@ -58,6 +113,10 @@ def stored_plans(settings: dict[str, str]) -> list[Plan]:
     if "runs" in settings:
         return [Plan(**fields) for fields in json.loads(settings["runs"])]
     return [Plan(int(settings["seed"]), [[0, int(settings["width"])]], order=1)] if settings else []
+
+
+def oldest_features(plans: list[Plan]) -> Features:
+    return Features.of(min((plan.order for plan in plans), default=PROBE_ORDER))
 
 
 def plan_settings(plans: list[Plan]) -> dict[str, str]:

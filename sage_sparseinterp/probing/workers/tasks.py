@@ -22,6 +22,7 @@ from ...boxes.compiled import CompiledBox
 from ...boxes.shapes import snapshot
 from ...errors import InterpolationError
 from ...kernels.field import Array
+from ...kernels.machine import THREADS, using
 from ...kernels.word import WordField
 from .pool import Pool, Reply
 
@@ -57,8 +58,8 @@ class Arrival(NamedTuple):
 class Task:
     """A box with its way of being called."""
 
-    def __init__(self, box: Box, batch: bool, field: Ring) -> None:
-        self.box, self._batch, self._field = box, batch, field
+    def __init__(self, box: Box, batch: bool, field: Ring, threads: int | None) -> None:
+        self.box, self._batch, self._field, self.threads = box, batch, field, threads
         self.takes_single_points = not batch and not isinstance(box, CompiledBox)
 
     def prepare(self) -> None:
@@ -113,7 +114,8 @@ def execute(request: bytes) -> bytes:
             REGISTRY[token] = pickle.loads(pickled_task)
         REGISTRY[token].prepare()
         started = perf_counter()
-        values, again = REGISTRY[token](pickle.loads(pickled_chunk))
+        with using(THREADS, REGISTRY[token].threads or 1):  # the workers fill the cores
+            values, again = REGISTRY[token](pickle.loads(pickled_chunk))
         return cloudpickle.dumps(Reply("done", (values, again, perf_counter() - started)))
     except Exception as error:
         text = traceback.format_exc()

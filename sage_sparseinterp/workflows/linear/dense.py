@@ -1,7 +1,12 @@
-"""Boxes that eliminate a whole matrix at each point."""
+"""Boxes that eliminate a whole matrix at each point.
 
-from collections.abc import Callable
-from math import prod
+The vector kernels take the same pivots at all the points of a pass. The few points at which one of
+those vanishes, and all points modulo a long prime, go through the scalar kernels.
+"""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from sage.structure.element import get_coercion_model
@@ -10,63 +15,108 @@ from ...aliases import Ring, Scalar, Value
 from ...boxes.compiled import CompiledBox
 from ...boxes.programs import Program
 from ...kernels.field import Array, Field
+from ...kernels.machine import SCALAR, instructions_for
 from ...kernels.word import WordField, field_of
-from .layout import MatrixLayout
 
-#: From a stack of matrices to a row of outputs for each, and which of them are usable.
-Operation = Callable[[Field, Array], tuple[Array, Value]]
-
-# The most entries of matrices to hold at once.
+# The most entries of matrices that the scalar path holds at once: 16 MB.
 _WORKSPACE = 2**21
 
 
 class DenseBox(CompiledBox):
-    def __init__(
-        self, program: Program, layout: MatrixLayout, ring: Ring, outputs: int, operation: Operation
-    ) -> None:
-        """``program`` gives the distinct entries."""
-        self._program, self._layout, self._outputs, self._operation = (
-            program,
-            layout,
-            outputs,
-            operation,
-        )
-        self.ring, self.constants = ring, program.field
+    def __init__(self, entries: Program, height: int, ring: Ring, outputs: int) -> None:
+        """``entries`` gives the matrix, row after row."""
+        self._entries, self._height, self._outputs = entries, height, outputs
+        self.ring, self.constants = ring, entries.field
+        self.cost = len(entries) + entries.outputs * height // 3
+
+    @abstractmethod
+    def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:
+        """Return a row of outputs for each matrix, and which of them have a value."""
+
+    @abstractmethod
+    def _in_lanes(self, field: WordField, points: Array) -> tuple[Array, Array]:
+        """Return a row of outputs for each point, and for which of them it is right."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_runner"}
 
     def template(self) -> Value:
         return [1] * self._outputs
 
     def __call__(self, *point: Scalar) -> Value:
-        point = self.whole_point(point, self._program.uses_generator)
+        point = self.whole_point(point, self._entries.uses_generator)
         field = field_of(get_coercion_model().common_parent(*point).fraction_field())
-        entries = field.array(self._program(point))[None]
-        values, usable = self._operation(field, self._layout.stack(field, entries))
-        return field.elements(values) if np.all(usable) else None
+        matrix = field.array(self._entries(point)).reshape(1, self._height, -1)
+        values, defined = self._of_matrices(field, matrix)
+        return field.elements(values) if defined[0] else None
 
     def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:
-        step, parts = _WORKSPACE // prod(self._layout.shape) + 1, []
-        for start in range(0, len(points), step):
-            entries, defined = self._program.evaluate(field, points[start : start + step])
-            values, usable = self._operation(field, self._layout.stack(field, entries))
-            parts.append((values, defined & usable))
-        values, usable = map(np.concatenate, zip(*parts))
-        return values, usable
+        if instructions_for(field.p) == SCALAR:
+            values, defined = field.zeros((len(points), self._outputs)), np.zeros(len(points), bool)
+        else:
+            values, defined = self._in_lanes(field, points)
+        left, step = np.flatnonzero(~defined), _WORKSPACE // self._entries.outputs + 1
+        for start in range(0, len(left), step):
+            rows = left[start : start + step]
+            entries, exist = self._entries.evaluate(field, points[rows])
+            stack = entries.reshape(len(rows), self._height, -1)
+            values[rows], regular = self._of_matrices(field, stack)
+            defined[rows] = exist & regular
+        return values, defined
 
 
-def determinant(pivots: list[int], field: Field, stack: Array) -> tuple[Array, Value]:
-    return field.reduce_all(stack, pivots)[1][:, None], True
+class EchelonBox(DenseBox):
+    """Some cells of the reduced echelon form, where it has its generic pivots.
+
+    With ``cramer`` they are multiplied by the determinant of the pivot columns, which comes last.
+    """
+
+    def __init__(
+        self,
+        entries: Program,
+        height: int,
+        ring: Ring,
+        pivots: list[int],
+        cells: Array,
+        cramer: bool,
+    ) -> None:
+        super().__init__(entries, height, ring, len(cells) + cramer)
+        self._pivots, self._cells, self._cramer = pivots, cells, cramer
+
+    @cached_property
+    def _runner(self) -> Any:
+        (runner := self._entries.new_runner()).then_echelon(self._height, self._pivots, self._cells)
+        return runner
+
+    def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:
+        reduced, determinants, regular = field.reduce_all(stack, self._pivots)
+        cells = reduced[:, self._cells[:, 0], self._cells[:, 1]]
+        # A determinant alone has a value at a singular matrix too.
+        return self._outputs_of(field, cells, determinants), regular | (not len(self._cells))
+
+    def _in_lanes(self, field: WordField, points: Array) -> tuple[Array, Array]:
+        values, regular = self._entries.evaluate(field, points, self._runner)
+        return self._outputs_of(field, values[:, :-1], values[:, -1]), regular
+
+    def _outputs_of(self, field: Field, cells: Array, determinants: Array) -> Array:
+        if not self._cramer:
+            return cells
+        return np.column_stack([field.mul(cells.T, determinants).T, determinants])
 
 
-def characteristic(field: Field, stack: Array) -> tuple[Array, Value]:
-    return field.characteristic_polynomials(stack), True
+class CharacteristicBox(DenseBox):
+    """The coefficients of the characteristic polynomial, from low to high."""
 
+    def __init__(self, entries: Program, height: int, ring: Ring) -> None:
+        super().__init__(entries, height, ring, height + 1)
 
-def echelon(
-    pivots: list[int], places: Array, cramer: bool, field: Field, stack: Array
-) -> tuple[Array, Value]:
-    """With ``cramer`` the entries are multiplied by the determinant, which comes last."""
-    reduced, determinants, regular = field.reduce_all(stack, pivots)
-    values = reduced[:, places[:, 0], places[:, 1]]
-    if cramer:
-        values = np.column_stack([field.mul(values.T, determinants).T, determinants])
-    return values, regular
+    @cached_property
+    def _runner(self) -> Any:
+        (runner := self._entries.new_runner()).then_characteristic(self._height)
+        return runner
+
+    def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:
+        return field.characteristic_polynomials(stack), np.ones(len(stack), bool)
+
+    def _in_lanes(self, field: WordField, points: Array) -> tuple[Array, Array]:
+        return self._entries.evaluate(field, points, self._runner)

@@ -93,7 +93,7 @@ class LinearSystem:
         one = (expansion.of_fraction if expansion else target.fraction)(one, one)
         result = {name: {} if column[name] in pivots else {name: one} for name in wanted}
         solved = [name for name in wanted if column[name] in pivots]
-        program, cells = system.echelon([column[name] for name in solved])
+        program, cells = system.echelon([column[name] for name in solved], 0, job.features.vectors)
         values = job.interpolate(ProgramBox(program, self.ring), target, False) if cells else []
         for (i, j), value in zip(cells, values):
             result[solved[i]][order[j]] = -value

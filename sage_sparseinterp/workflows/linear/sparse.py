@@ -127,8 +127,13 @@ class SparseSystem:
         numbers = self._sampler.numbers[self._pattern.places]
         return trace.kernel.record(trace.turns[wanted], numbers, zero, one, len(recorder))
 
-    def echelon(self, pivots: list[int], first_column: int = 0) -> tuple[Program, list[Position]]:
-        """Return the program for the rows with these pivots, and the place of each output."""
+    def echelon(
+        self, pivots: list[int], first_column: int, merged: bool
+    ) -> tuple[Program, list[Position]]:
+        """Return the program for the rows with these pivots, and the place of each output.
+
+        If ``merged``, steps that have the same value are run once.
+        """
         wanted = np.array(pivots, np.int64)
 
         def entries(trace: _Trace) -> tuple[Array, Array, Array]:
@@ -140,7 +145,9 @@ class SparseSystem:
         def attempt(trace: _Trace, witness: _Trace) -> tuple[Program, list[Position]] | None:
             (order, places, _), (_, theirs, values) = entries(trace), entries(witness)
             steps, numbers, _ = self._record(trace, wanted)
-            program = Program(self._sampler.recorder, numbers[order], more=steps)
+            program = Program(
+                self._sampler.recorder, numbers[order], steps, trace.sample[:2] if merged else None
+            )
             if np.array_equal(places, theirs) and np.array_equal(
                 witness.sample.run(program), values
             ):
@@ -149,7 +156,7 @@ class SparseSystem:
 
         return self._checked(attempt)
 
-    def determinant(self) -> Program:
+    def determinant(self, merged: bool) -> Program:
         """Return the program for the determinant, which must not be zero."""
 
         def program_of(trace: _Trace) -> Program:
@@ -163,7 +170,8 @@ class SparseSystem:
                 divisors,
                 [sign, *numbers[:-1]],
             )
-            return Program(recorder, numbers[-1:], more=np.concatenate([steps, products]))
+            steps = np.concatenate([steps, products])
+            return Program(recorder, numbers[-1:], steps, trace.sample[:2] if merged else None)
 
         def attempt(trace: _Trace, witness: _Trace) -> Program | None:
             program, run = program_of(trace), witness.sample.run

@@ -1,7 +1,7 @@
 """A matrix with parameters: its pivots, and its results by whichever method suits it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from itertools import chain
 from math import prod
 
@@ -9,16 +9,16 @@ import numpy as np
 from sage.rings.fraction_field_element import FractionFieldElement
 from sage.rings.rational_field import QQ
 
-from ...aliases import Box, Formula, Polynomial, Ring
+from ...aliases import Box, Formula, Polynomial, Ring, Value
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...kernels.field import Array, Field
 from ...kernels.word import field_of
 from ..entries import is_symbolic
 from ..jobs import Job, sides_of
 from ..sampling import Sampler
-from . import dense
 from .choice import MOST_ENTRIES, Contest
 from .cramer import cramer_pays
+from .dense import CharacteristicBox, DenseBox, EchelonBox
 from .layout import MatrixLayout, Position
 from .sparse import SparseSystem
 
@@ -53,7 +53,7 @@ class System:
 
     @cached_property
     def _is_sparse(self) -> bool:
-        if self._job.is_old and self._target.field is not QQ:
+        if not self._job.features.any_ring and self._target.field is not QQ:
             return False
         return (
             len(self._layout.rows) < _SPARSE_DENSITY * prod(self.shape) and self._sampler.can_pack
@@ -85,10 +85,18 @@ class System:
             self._entries.confirm_independent(self._layout.rows, self._layout.columns, pivots)
         return pivots
 
-    def _dense_box(self, outputs: int, operation: dense.Operation) -> Box:
-        return dense.DenseBox(
-            self._sampler.program, self._layout, self._target.polynomials, outputs, operation
-        )
+    @cached_property
+    def _dense_entries(self) -> Program:
+        """The whole matrix, row after row."""
+        recorder, layout = self._sampler.recorder, self._layout
+        numbers = np.full(self.shape, recorder.constant(0), np.int32)
+        numbers[layout.rows, layout.columns] = self._sampler.numbers[layout.places]
+        return Program(recorder, numbers.ravel())
+
+    def _dense_box(self, kind: Callable[..., DenseBox], *arguments: Value) -> DenseBox:
+        box = kind(self._dense_entries, self.shape[0], self._target.polynomials, *arguments)
+        box.cost *= self._job.features.vectors  # it steers the probes, and was once left at 0
+        return box
 
     def _contest(
         self, job: str, rows: Iterable[int], columns: Sequence[int], by_sage: bool = False
@@ -161,28 +169,28 @@ class System:
                     self._target.polynomials,
                 )
             if self._is_sparse:
-                return ProgramBox(self._sparse.determinant(), self._target.polynomials)
-            return self._dense_box(1, partial(dense.determinant, self.pivots))
+                return ProgramBox(
+                    self._sparse.determinant(self._job.features.vectors), self._target.polynomials
+                )
+            return self._dense_box(EchelonBox, self.pivots, np.zeros((0, 2), np.int64), True)
 
         return self._polynomials("det", box, lambda: [by_sage()])[0]
 
     def characteristic(self, by_sage: Callable[[], Polynomial]) -> list[Formula]:
         """Return the coefficients of the characteristic polynomial, from low to high."""
-        box = cache(lambda: self._dense_box(self.shape[0] + 1, dense.characteristic))
+        box = cache(lambda: self._dense_box(CharacteristicBox))
         return self._polynomials("charpoly", box, lambda: by_sage().list())
 
     def _echelon_box(
         self, wanted: list[int], first_column: int, cramer: bool
     ) -> tuple[Box, list[Position]]:
         if self._is_sparse:
-            program, places = self._sparse.echelon(wanted, first_column)
+            program, places = self._sparse.echelon(wanted, first_column, self._job.features.vectors)
             return ProgramBox(program, self._target.polynomials), places
         places = self._places(wanted, first_column)
         rows = {pivot: row for row, pivot in enumerate(self.pivots)}
         cells = np.array([(rows[wanted[i]], j) for i, j in places], np.int64).reshape(-1, 2)
-        return self._dense_box(
-            len(places) + cramer, partial(dense.echelon, self.pivots, cells, cramer)
-        ), places
+        return self._dense_box(EchelonBox, self.pivots, cells, cramer), places
 
     def _free_columns(self, first_column: int) -> list[int]:
         return sorted(set(range(first_column, self.shape[1])) - set(self.pivots))

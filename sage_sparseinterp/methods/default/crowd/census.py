@@ -168,8 +168,7 @@ def is_crowded(problem: Problem, probes: Probes) -> bool:
     field = probes.field
     return (
         probes.columns >= FEWEST_OUTPUTS
-        and problem.order > 1
-        and not (problem.failures or problem.faults.possible or problem.free_variables)
+        and problem.features.batches
         and isinstance(field, WordField)
         and field.p > 2**40
         and probes.variables > 1

@@ -7,7 +7,6 @@ from math import comb, inf
 from random import Random
 
 import numpy as np
-from sage.rings.rational_field import QQ
 
 from ....algebra.rings import Quotient
 from ....algebra.twins import FlintTwin
@@ -18,6 +17,7 @@ from ....core.terms import NUMERATOR, View
 from ....kernels.field import Array
 from ....kernels.word import WordField
 from ....probing.rationals import RationalAccess
+from ..structure.factors import SMALLEST_PRIME
 from ..structure.outlines import Outline
 from .assembly import Adder, numerator_terms, quotient_of
 from .gate import (
@@ -79,12 +79,8 @@ def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
     all."""
     variables, box = probes.variables, problem.prober.compiled
     if (
-        problem.order < 2
-        or problem.failures
-        or problem.faults.possible
-        or problem.free_variables
-        or problem.target.field is not QQ
-        or (probes.field.order or 0) < 2**55
+        not problem.features.trees
+        or (probes.field.order or 0) < (SMALLEST_PRIME if problem.features.short_primes else 2**55)
         or not 3 <= variables <= _MOST_VARIABLES
         or not 0 < degree <= _MOST_DEGREE
         or not coupling_poles(view)

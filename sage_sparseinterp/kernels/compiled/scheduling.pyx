@@ -1,0 +1,139 @@
+"""From recorded steps to code: equal values merged, the rest ordered and given registers.
+
+A step is an operation and three arguments, and is known by its number. A row of code is an
+operation, the register that it writes, and three arguments.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport int32_t, int64_t
+
+from .packed cimport Packed, describe, packed_step
+from .residues cimport u64
+from .steps cimport INVERT, OUTPUT, SUBMUL
+
+import numpy as np
+
+cdef int[9] OPERANDS = [0, 0, 2, 2, 2, 1, 1, 3, 1]
+
+cdef enum:
+    # Steps are moved only within so many neighbours, so that their operands stay in the cache.
+    WINDOW = 8192
+
+
+def merge_equal(int32_t[:, ::1] steps, const u64[::1] constants, const int64_t[::1] exponents,
+                const u64[::1] point, u64 p, tuple tail):
+    """Let each step read the first step that has its operand's value at a random point.
+
+    Return that first step for each. The sectors of a family of integrals repeat much of one
+    another's arithmetic, in other orders. Two of n values agree by chance once in q / n^2 times,
+    for a field of q elements, so the caller must test the program at another point.
+    """
+    cdef Py_ssize_t number, k, count = steps.shape[0]
+    cdef int bits = int(2 * count).bit_length()
+    cdef Packed field
+    describe(&field, p, tail)
+    result = np.empty(count, np.int32)
+    cdef int32_t[::1] first = result, table = np.full(1 << bits, -1, np.int32)
+    cdef u64[::1] values = np.empty(count, np.uint64)
+    for number in range(count):
+        if not number & 0xFFFF:
+            PyErr_CheckSignals()
+        for k in range(1, 1 + OPERANDS[steps[number, 0]]):
+            steps[number, k] = first[steps[number, k]]
+        values[number] = packed_step(
+            steps[number, 0], &steps[number, 1], &values[0], &point[0], &constants[0], &exponents[0], &field
+        )
+        k = values[number] * 0x9E3779B97F4A7C15ULL >> 64 - bits
+        while table[k] >= 0 and values[table[k]] != values[number]:
+            k = k + 1 & table.shape[0] - 1
+        if table[k] < 0:
+            table[k] = number
+        first[number] = table[k]
+    return result
+
+
+def schedule(const int32_t[:, ::1] steps, const int32_t[::1] outputs):
+    """Return the steps that the outputs need, in the order in which to run them.
+
+    The products that are taken from one sum come together, so that it is reduced and stored once.
+    So do inversions that are independent of one another, which then cost little more than one.
+    """
+    cdef Py_ssize_t number, k, operand, count = steps.shape[0], size = 0
+    cdef int32_t[::1] readers = np.zeros(count, np.int32)
+    # For a partial sum that nothing else reads, the step that completes it; else the step itself.
+    ends, levels = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
+    cdef int32_t[::1] end = ends, level = levels
+    for k in range(outputs.shape[0]):
+        readers[outputs[k]] = 2
+    for number in range(count - 1, -1, -1):
+        if readers[number] != 1 or steps[number, 0] != SUBMUL:
+            end[number] = number
+        for k in range(OPERANDS[steps[number, 0]] if readers[number] else 0):
+            operand = steps[number, 1 + k]
+            readers[operand] += 1
+            end[operand] = end[number] if steps[number, 0] == SUBMUL and not k else operand
+    # Levels alternate between inversions and what else can be done before the next ones.
+    cdef int32_t least = 0, highest = 0
+    for number in range(count):
+        if readers[number]:
+            if not (size := size + 1) % WINDOW:
+                least = highest = highest + 2
+            level[number] = least
+            for k in range(OPERANDS[steps[number, 0]]):
+                level[number] = max(level[number], level[steps[number, 1 + k]] + 1 & ~1)
+            level[number] += steps[number, 0] == INVERT
+            highest = max(highest, level[number] + 1 & ~1)
+    needed = np.flatnonzero(readers).astype(np.int32)
+    own_ends = ends[needed]
+    return needed[(levels[own_ends].astype(np.int64) << 32 | own_ends).argsort(kind="stable")]
+
+
+def allocate(const int32_t[:, ::1] steps, const int32_t[::1] order, const int32_t[::1] outputs):
+    """Return the code for these outputs, and how many registers it uses.
+
+    Going backwards, a value gets a register at its last use and frees it where it is made. The
+    second argument of an inversion is 1 if it can run together with those just before it.
+    """
+    cdef Py_ssize_t turn, number, k, row = order.shape[0] + outputs.shape[0], count = steps.shape[0]
+    cdef Py_ssize_t reader = outputs.shape[0] - 1, group = 0
+    cdef int32_t used = 0, spare = 0
+    cdef int32_t[::1] held = np.full(count, -1, np.int32), unused = np.empty(count + 1, np.int32)
+    turns = np.empty(count, np.int32)
+    turns[order] = np.arange(order.shape[0])
+    cdef const int32_t[::1] turn_of = turns
+    cdef const Py_ssize_t[::1] readers = turns[outputs].argsort(kind="stable")
+    cdef unsigned char[::1] joins = np.zeros(order.shape[0], np.uint8)
+    for turn in range(1, order.shape[0]):
+        number = order[turn]
+        joins[turn] = steps[number, 0] == INVERT == steps[order[turn - 1], 0] and turn_of[steps[number, 1]] < group
+        group = group if joins[turn] else turn
+    result = np.zeros((row, 5), np.int32)
+    cdef int32_t[:, ::1] code = result
+    for turn in range(order.shape[0] - 1, -1, -1):
+        number = order[turn]
+        while reader >= 0 and outputs[readers[reader]] == number:
+            row -= 1
+            code[row, 0], code[row, 3] = OUTPUT, readers[reader]
+            code[row, 2] = claim(&held[number], &unused[0], &spare, &used)
+            reader -= 1
+        row -= 1
+        code[row, 0], code[row, 1] = steps[number, 0], held[number]
+        unused[spare] = held[number]
+        spare += 1
+        for k in range(3):
+            code[row, 2 + k] = steps[number, 1 + k]
+            if k < OPERANDS[steps[number, 0]]:
+                code[row, 2 + k] = claim(&held[steps[number, 1 + k]], &unused[0], &spare, &used)
+        if steps[number, 0] == INVERT:
+            code[row, 3] = joins[turn]
+    return result, max(used, 1)
+
+
+cdef inline int32_t claim(int32_t* held, int32_t* unused, int32_t* spare, int32_t* used) noexcept:
+    if held[0] < 0 and spare[0]:
+        spare[0] -= 1
+        held[0] = unused[spare[0]]
+    elif held[0] < 0:
+        held[0] = used[0]
+        used[0] += 1
+    return held[0]

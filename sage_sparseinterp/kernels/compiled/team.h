@@ -1,0 +1,74 @@
+/* Independent tasks, shared out over threads that end with the call.
+
+   No pool is kept, so a fork inherits nothing. The calling thread is one of the team. It keeps
+   Python's lock and alone looks at signals; the others never touch Python. */
+#pragma once
+#include <Python.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+
+enum { MOST_THREADS = 256, STACK_BYTES = 1 << 20 };
+
+typedef struct Member Member;
+typedef void (*Chore)(void *data, Py_ssize_t task, Member *member);
+
+typedef struct {
+    Chore chore;
+    void *data;
+    Py_ssize_t tasks;
+    _Atomic Py_ssize_t next;
+    atomic_bool stopped;
+} Team;
+
+struct Member {
+    int number; /* 0 is the calling thread; a chore picks its workspace by it */
+    Team *team;
+};
+
+/* Tell whether Ctrl-C has ended the work. A long chore asks now and then; NULL is never stopped. */
+static inline int is_stopped(Member *member)
+{
+    if (member && !member->number && !member->team->stopped && PyErr_CheckSignals())
+        member->team->stopped = 1;
+    return member && member->team->stopped;
+}
+
+static inline void *take_tasks(void *argument)
+{
+    Member *member = argument;
+    Team *team = member->team;
+    Py_ssize_t task;
+    while (!is_stopped(member) && (task = team->next++) < team->tasks)
+        team->chore(team->data, task, member);
+    return NULL;
+}
+
+/* Run the chore for each task, on at most so many threads. Return -1 if a signal's handler raised. */
+static inline int share(Chore chore, void *data, Py_ssize_t tasks, int threads)
+{
+    Team team = {chore, data, tasks, 0, 0};
+    Member members[MOST_THREADS];
+    pthread_t helpers[MOST_THREADS];
+    int size = 1;
+    members[0] = (Member){0, &team};
+    if (threads > 1 && tasks > 1) {
+        pthread_attr_t small_stack;
+        sigset_t all, before;
+        pthread_attr_init(&small_stack);
+        pthread_attr_setstacksize(&small_stack, STACK_BYTES);
+        sigfillset(&all); /* Sage's handlers may only run in the main thread */
+        pthread_sigmask(SIG_BLOCK, &all, &before);
+        for (; size < threads && size < tasks && size < MOST_THREADS; size++) {
+            members[size] = (Member){size, &team};
+            if (pthread_create(helpers + size, &small_stack, take_tasks, members + size))
+                break; /* a smaller team does the same work */
+        }
+        pthread_sigmask(SIG_SETMASK, &before, NULL);
+        pthread_attr_destroy(&small_stack);
+    }
+    take_tasks(members);
+    while (--size)
+        pthread_join(helpers[size], NULL);
+    return -team.stopped;
+}
