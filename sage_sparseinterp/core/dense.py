@@ -1,60 +1,119 @@
-"""Many small polynomial outputs at once, from probes that a larger output has paid for."""
+"""Many polynomial outputs at once, when one list of monomials holds the terms of them all.
 
+This is the sweep of ``sweep.py`` with every listed monomial as a candidate. The outputs then meet
+the same Vandermonde systems, on each curve and along the family. So each system is inverted once,
+and the rest is products of matrices.
+"""
+
+from collections.abc import Iterator
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.field import Array
 from .family import Family
-from .terms import Terms, View, monomials_up_to
+from .terms import TABLE_SIZE, Terms, View, monomials_up_to
 
-# The solve multiplies by inverse matrices of this size at most.
-_MOST_CURVES = 400
-
-
-def _sizes(variables: int, degree: int) -> list[int]:
-    """Return the number of monomials of each degree."""
-    return [comb(k + variables - 1, k) for k in range(degree + 1)]
+#: The most monomials in one component: its inverse matrix then takes 8 MB.
+MOST_CURVES = 1000
+# The same for a few outputs, which do not repay larger inverses.
+_MOST_DENSE_CURVES = 400
 
 
-def pay_for(family: Family, degree: int, probes: int) -> bool:
-    """Tell whether a family under total degree determines every polynomial of this degree.
+class _Stretch(NamedTuple):
+    """The curves on which the same components are open. The smallest is finished on the last."""
 
-    It is probed for that, if the polynomials have at most so many terms.
+    curves: slice
+    #: That component's monomials.
+    places: Array
+    #: The powers of the nodes that go with the finished components, a row for each node.
+    finished: Array
+    #: From values at the nodes to the open components, and from the curves to the amplitudes.
+    to_components: Array
+    to_amplitudes: Array
+    #: From the amplitudes to the values on the later curves.
+    to_later: Array
+
+
+class SharedSolve:
+    def __init__(self, family: Family, exponents: Array) -> None:
+        self._family, self.exponents = family, exponents
+        powers, self._kinds, sizes = np.unique(
+            exponents @ family.weights, return_inverse=True, return_counts=True
+        )
+        # Components end in the order of their sizes.
+        self._order = sizes.argsort(kind="stable")
+        self._powers, self._sizes = powers[self._order], sizes[self._order]
+        #: For each curve, how many probes it needs.
+        self._counts = len(sizes) - self._sizes.searchsorted(np.arange(sizes.max()), "right")
+
+    @property
+    def new_probes(self) -> int:
+        """How many of its probes the family lacks."""
+        made = self._family.counts[: len(self._counts)]
+        return int(self._counts.sum() - np.minimum(made, self._counts[: len(made)]).sum())
+
+    def prepare(self, probing: bool = True) -> bool:
+        """Make the probes that are missing, if ``probing``, and tell whether it can solve."""
+        if len(self._counts) > MOST_CURVES or len(self._sizes) > MOST_CURVES:
+            return False
+        if probing:
+            self._family.ensure(0, self._counts)
+        return self._family.has_first_nodes(self._counts)
+
+    def _stretches(self, ratios: Array) -> Iterator[_Stretch]:
+        family, field, sizes = self._family, self._family.field, self._sizes.tolist()
+        table = field.power_table(family.probes.nodes(np.arange(len(sizes))), self._powers)
+        steps = field.powers(family.probes.generator, self._powers)
+        for k, (first, stop) in enumerate(zip([0, *sizes], sizes)):
+            places = np.flatnonzero(self._kinds == self._order[k])
+            yield _Stretch(
+                slice(first, stop),
+                places,
+                table[: len(sizes) - k, :k],
+                family.tree(steps[k:]).lagrange_basis if stop > first else table,
+                family.tree(ratios[places]).lagrange_basis,
+                field.power_table(ratios[places], np.arange(stop, sizes[-1])).T.copy(),
+            )
+
+    def coefficients(self, views: list[View]) -> Array:
+        """Return a row for each view. It is wrong for a view with a monomial that is not listed."""
+        family, field, size = self._family, self._family.field, len(self._sizes)
+        ratios, starts = field.monomials(np.stack([family.ratio, family.start]), self.exponents)
+        stretches, inverses = list(self._stretches(ratios)), field.inv(starts)
+        rows = [family.rows[s.curves, : size - k].ravel() for k, s in enumerate(stretches)]
+        found = field.zeros((len(views), len(self.exponents)))
+        step = TABLE_SIZE // (size * len(self._counts)) + 1
+        for start in range(0, len(views), step):
+            values = family.probes.read_all(views[start : start + step], np.concatenate(rows))
+            blocks = np.split(values, np.cumsum(list(map(len, rows)))[:-1], axis=1)
+            series = field.zeros((len(values), len(self._counts), size))
+            for k, (stretch, block) in enumerate(zip(stretches, blocks)):
+                curves, count = stretch.curves, block.size // (size - k)
+                if count:
+                    known = field.dots(series[:, curves, :k].reshape(count, k), stretch.finished)
+                    rest = field.sub(block.reshape(count, -1), known)
+                    solved = field.dots(rest, stretch.to_components)
+                    series[:, curves, k:] = solved.reshape(len(values), -1, size - k)
+                amplitudes = field.dots(series[:, : curves.stop, k], stretch.to_amplitudes)
+                series[:, curves.stop :, k] = field.dots(amplitudes, stretch.to_later)
+                found[start : start + step, stretch.places] = field.mul(
+                    amplitudes, inverses[stretch.places]
+                )
+        return found
+
+    def __call__(self, views: list[View]) -> list[Terms]:
+        return [Terms(self.exponents, row).nonzero() for row in self.coefficients(views)]
+
+
+def dense_solve(family: Family, degree: int, most_terms: int) -> SharedSolve | None:
+    """Return the solve for all polynomials of a degree, if the family has or may get its probes.
+
+    They are made if the polynomials have at most so many terms.
     """
     variables = len(family.start)
-    if comb(degree + variables - 1, degree) > _MOST_CURVES or degree > _MOST_CURVES:
-        return False
-    sizes = _sizes(variables, degree)
-    counts = len(sizes) - np.searchsorted(sizes, np.arange(sizes[-1]), "right")
-    if sum(sizes) <= probes:
-        family.ensure(0, counts)
-    return family.has_first_nodes(counts)
-
-
-def solve_dense(family: Family, views: list[View], degree: int) -> list[Terms]:
-    """Return the views, which are polynomials of at most this degree.
-
-    This is the sweep with every monomial as a candidate, run on all the views side by side.
-    """
-    field, probes, sizes = family.field, family.probes, _sizes(len(family.start), degree)
-    exponents = monomials_up_to(len(family.start), degree)
-    ratios, starts = field.monomials(np.stack([family.ratio, family.start]), exponents)
-    powers = np.arange(degree + 1) * family.weights[0]
-    table = field.power_table(probes.nodes(np.arange(degree + 1)), powers)
-    spans = list(zip([0, *sizes], sizes))
-    rows = [family.rows[first:stop, : degree + 1 - k] for k, (first, stop) in enumerate(spans)]
-    every_row = np.concatenate([part.ravel() for part in rows])
-    values = np.stack([probes.read(view, every_row) for view in views])
-    blocks = np.split(values, np.cumsum([part.size for part in rows])[:-1], axis=1)
-    series = field.zeros((len(views), sizes[-1], degree + 1))
-    amplitudes = []
-    for k, ((first, stop), own) in enumerate(zip(spans, np.split(ratios, np.cumsum(sizes)[:-1]))):
-        count, curves = degree + 1 - k, len(views) * (stop - first)
-        known = field.dots(series[:, first:stop, :k].reshape(curves, k), table[:count, :k])
-        rest = field.sub(blocks[k].reshape(curves, count), known)
-        inverse = family.tree(field.powers(probes.generator, powers[k:])).lagrange_basis
-        series[:, first:stop, k:] = field.dots(rest, inverse).reshape(len(views), -1, count)
-        amplitudes.append(field.dots(series[:, :stop, k], family.tree(own).lagrange_basis))
-        later = field.power_table(own, np.arange(stop, sizes[-1])).T
-        series[:, stop:, k] = field.dots(amplitudes[-1], later)
-    return [Terms(exponents, row).nonzero() for row in field.div(np.hstack(amplitudes), starts)]
+    if max(comb(degree + variables - 1, degree), degree) > _MOST_DENSE_CURVES:
+        return None
+    solve = SharedSolve(family, monomials_up_to(variables, degree))
+    return solve if solve.prepare(len(solve.exponents) <= most_terms) else None

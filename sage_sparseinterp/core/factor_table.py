@@ -16,18 +16,22 @@ class FactorTable:
         self._columns: dict[Factor, int] = {}
         self._values = field.zeros((0, 0))
         self._all: _Stack | None = None
-        self._last: tuple[object, Array] = None, np.empty(0)
+        self._last: tuple[object, Array, Array] = None, np.empty(0), np.empty(0)
 
     def inverse(self, factors: tuple[tuple[Factor, int], ...], points: Array, rows: Array) -> Array:
         """Return the inverse of a product of powers, at those rows of all the points so far."""
         if factors is not self._last[0]:
             self._admit([factor for factor, _ in factors if factor not in self._columns], points)
-            powers = np.zeros(self._values.shape[1], np.int64)
-            for factor, power in factors:
-                powers[self._columns[factor]] += power
-            self._last = factors, np.maximum([-powers, powers], 0)
+            columns = np.array([self._columns[factor] for factor, _ in factors])
+            self._last = factors, columns, np.array([[-power for _, power in factors]])
         self._catch_up(points)
-        return self._field.div(*self._field.monomials(self._values.take(rows, 0), self._last[1]).T)
+        _, columns, powers = self._last
+        table = self._values[rows[:, None], columns]
+        if powers.min() >= 0:
+            return self._field.monomials(table, powers)[:, 0]
+        return self._field.div(
+            *self._field.monomials(table, np.vstack([powers, -powers]).clip(0)).T
+        )
 
     def values(self, factors: list[Factor], points: Array) -> Array:
         self._admit([factor for factor in factors if factor not in self._columns], points)
@@ -49,7 +53,6 @@ class FactorTable:
         if factors:
             first, stop = len(self._columns), len(self._columns) + len(factors)
             self._columns.update(zip(factors, range(first, stop)))
-            self._last = None, self._last[1]
             self._all = None
             self._values = grown(self._values, (self._rows, stop))
             if self._rows:

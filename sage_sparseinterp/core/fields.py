@@ -1,16 +1,24 @@
 """An algorithm's way into each kind of field."""
 
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+
+import numpy as np
+
 from ..algebra.modular.extensions import Extension
 from ..algebra.rings import Quotient, Sparse
-from ..errors import FieldTooSmall
+from ..errors import FieldTooSmall, Inconsistent
 from ..kernels.field import Field
 from ..probing.access import FiniteAccess
 from ..probing.channels import Channel
 from ..probing.rationals import RationalAccess
-from .characteristic_zero import Discover, discover_rest, interpolate_by_primes
+from .ledger import Partial, Residues
+from .lifting.outputs import lift_outputs
 from .problem import Problem
-from .terms import Image
+from .terms import Image, Solved
 
+#: An algorithm that finds all the outputs over the field of a channel, in any order.
+Discover = Callable[[Problem, Channel], Iterable[Image | Solved]]
 # A field from this size on is tried as it is, which is much quicker, before an extension.
 _WORKABLE_ORDER = 2**10
 
@@ -19,7 +27,7 @@ def over_any_field(problem: Problem, discover: Discover) -> list[Quotient]:
     """Run an algorithm modulo primes, in an extension, or else in the user's field itself."""
     access, base = problem.access, problem.target.field
     if isinstance(access, RationalAccess):
-        return interpolate_by_primes(problem, discover)
+        return _by_primes(problem, discover)
     if isinstance(access, FiniteAccess):
         workable = base.order() >= _WORKABLE_ORDER and problem.failures < 2
         if not workable and (extension := access.extension):
@@ -35,7 +43,7 @@ def _quotients(
     problem: Problem, discover: Discover, channel: Channel, extension: Extension | None
 ) -> list[Quotient]:
     found = problem.finished_outputs(channel)
-    for output, images in discover_rest(problem, discover, channel, set(found)):
+    for output, images in _discover_rest(problem, discover, channel, set(found)):
         found[output] = (
             images
             if isinstance(images, Quotient)
@@ -56,3 +64,60 @@ def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotie
             Sparse(exponents, list(map(extension.descend, elements)) if extension else elements)
         )
     return image.view.quotient(sides[0], sides[1])
+
+
+def _aligned(images: list[Image], p: int) -> Partial:
+    """Return the exponents that conjugate images share, and a row of coefficients for each."""
+    rows, shared = [], None
+    for image in images:
+        sides = [
+            (side, np.lexsort(side.exponents.T) if len(images) > 1 else slice(None))
+            for side in image.sides
+        ]
+        exponents = np.concatenate([side.exponents[order] for side, order in sides])
+        rows.append(np.concatenate([side.coefficients[order] for side, order in sides]))
+        if shared is not None and not np.array_equal(shared, exponents):
+            raise Inconsistent
+        shared = exponents
+    assert shared is not None
+    split = len(images[0].sides.numerator.exponents)
+    return Partial(images[0].view.factors, shared, split, [Residues(p, np.stack(rows))])
+
+
+def _discover_rest(
+    problem: Problem, discover: Discover, channel: Channel, known: Collection[int]
+) -> Iterator[tuple[int, list[Image] | Quotient]]:
+    """Yield each unknown output as soon as it is found, as a formula or an image for each
+    conjugate."""
+    columns = channel.leave_out(known) if known else None
+    waiting: dict[int, dict[int, Image]] = defaultdict(dict)
+    for image in discover(problem, channel) if columns != [] else ():
+        if isinstance(image, Solved):
+            yield channel.box_column(image.column), image.quotient
+            continue
+        output, conjugate = divmod(channel.box_column(image.view.column), channel.conjugates)
+        waiting[output][conjugate] = image
+        if len(waiting[output]) == channel.conjugates:
+            yield output, [waiting[output][k] for k in range(channel.conjugates)]
+
+
+def _by_primes(problem: Problem, discover: Discover) -> list[Quotient]:
+    """One prime gives the terms, and further ones the length of their coefficients."""
+    access, ledger = problem.access, problem.ledger
+    assert isinstance(access, RationalAccess)
+    first = access.modular(smooth=True, widely=problem.failures > 0)
+    finished = problem.finished_outputs(first)
+    unfinished = (k for k in range(0 if ledger.is_empty else problem.outputs) if k not in finished)
+    found = {k: terms for k in unfinished if (terms := ledger.partial(k))}
+    for number, images in _discover_rest(problem, discover, first, {*finished, *found}):
+        if isinstance(images, Quotient):
+            finished[number] = images
+            ledger.keep_formula(number, images)
+        else:
+            found[number] = _aligned(images, first.reduction.field.p)
+            ledger.keep_terms(number, found[number])
+    count = len(found) + len(finished)
+    for number, quotient in lift_outputs(problem, found, first.reduction.basis, count):
+        finished[number] = quotient
+        ledger.keep_formula(number, quotient)
+    return [finished[k] for k in range(count)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from .faults import Faultless
 
 # Lines and curves cross in a few points. That matters in short runs, so only those look for it.
-_REMEMBERED = 2048
+REMEMBERED = 2048
 
 
 class Probes:
@@ -28,7 +29,7 @@ class Probes:
         channel: Channel,
         generator: Scalar,
         faults: Faultless,
-        remembered: int | None = _REMEMBERED,
+        remembered: int | None = REMEMBERED,
         offset: Array | None = None,
     ) -> None:
         """Until there are ``remembered`` probes, or always, a point is never probed twice.
@@ -112,6 +113,18 @@ class Probes:
     def factors_at(self, factors: list[Factor]) -> Array:
         """Return a row for each probe with the value of each factor."""
         return self._factors.values(factors, self._points[: self.count])
+
+    def read_all(self, views: list[View], rows: Array) -> Array:
+        """Return a row of values for each view. Those with the same factors share their product."""
+        values = self._values[np.array([view.column for view in views])[:, None], rows]
+        sharing = defaultdict(list)
+        for index, view in enumerate(views):
+            sharing[view.factors].append(index)
+        for factors, indices in sharing.items():
+            if factors:
+                inverses = self._factors.inverse(factors, self._points[: self.count], rows)
+                values[indices] = self.field.mul(values[indices], inverses)
+        return values
 
     def read(self, view: View, rows: Array) -> Array:
         values = self._values[view.column, rows]

@@ -27,6 +27,12 @@ def grown(array: Array, shape: tuple[int, ...]) -> Array:
     return result
 
 
+def distinct_in_order(keys: Array) -> tuple[Array, Array]:
+    """Return where each distinct key first occurs, rising, and each key's place among those."""
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    return np.sort(firsts), firsts.argsort().argsort()[kinds]
+
+
 class Field:
     """Arrays over any exact Sage field.
 

@@ -107,7 +107,7 @@ class WordField(Field):
     def dots(self, a: Array, b: Array) -> Array:
         if a.shape[1] != b.shape[1]:
             raise ValueError(f"cannot pair the rows of shapes {a.shape} and {b.shape}")
-        return vectors.dots(_contiguous(a), _contiguous(b), self.p)
+        return matrices.dots(_contiguous(a), _contiguous(b), self.p)
 
     def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
         if not a.shape[1] == len(b) == ends[-1]:
@@ -115,17 +115,24 @@ class WordField(Field):
         return vectors.segment_dots(_contiguous(a), b.ravel(), _contiguous(ends, np.int64), self.p)
 
     def solve_systems(self, systems: Array) -> tuple[Array, Array]:
-        return vectors.solve_systems(systems.copy(), self.p)
+        unknowns = systems.shape[2] - 1
+        reduced, _, solved = self.reduce_all(systems, list(range(unknowns)))
+        solutions = self.zeros((len(systems), unknowns))
+        if solved.any():
+            solutions[solved] = reduced[solved, :unknowns, -1]
+        return solutions, solved
 
     def echelon(self, a: Array) -> tuple[Array, list[int]]:
         reduced = a.copy()
-        pivots = vectors.echelon(reduced, self.p)
+        pivots = [k for k in matrices.echelon_forms(reduced[None], self.p)[0][0].tolist() if k >= 0]
         return reduced[: len(pivots)], pivots
 
     def reduce_all(self, stack: Array, pivots: list[int]) -> tuple[Array, Array, Array]:
         forms = stack.copy()
-        first, second = matrices.reduce_all(forms, np.array(pivots, np.int64), self.p)
-        return forms, first, second
+        found, determinants = matrices.echelon_forms(forms, self.p)
+        rows = stack.shape[1]
+        regular = (found == [*pivots, *[-1] * rows][:rows]).all(axis=1) & (len(pivots) <= rows)
+        return forms, determinants * regular, regular
 
     def characteristic_polynomials(self, stack: Array) -> Array:
         if stack.shape[1] != stack.shape[2]:

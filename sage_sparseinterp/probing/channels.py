@@ -121,7 +121,8 @@ class Channel:
     def _probe(self, points: Array) -> tuple[Array, Array]:
         if self._prober.compiled and isinstance(self.field, WordField):
             values, defined = self._prober.call_compiled(self.field, points)
-            return np.repeat(values[defined], self.conjugates, axis=1), defined
+            values = values if defined.all() else values[defined]
+            return values if self.conjugates == 1 else values.repeat(self.conjugates, 1), defined
         step = len(points) if self.width > 1 else _CHUNK // (self._shape.size + self.variables) + 1
         parts = [
             self.convert(self._prober.call(self.arguments(points[start : start + step])))

@@ -29,6 +29,9 @@ from .workers.tasks import Arrival, Chunk, Task
 _BATCH_WIDTH = 16
 # From so many steps on, a pass over a program costs more than the engine's work on its points.
 _LONG_PROGRAM = 200_000
+# Our own boxes take 16 points a pass. A round has two passes, whatever the machine; the long
+# stages ask for many rounds at once.
+_LANES_WIDTH = 32
 # Values that took longer are saved at once, since the next call may keep the writer from running.
 _SLOW_SECONDS = 0.2
 
@@ -54,10 +57,10 @@ class Prober:
             self.shape.flatten(box.template())
         #: Whether such a box is evaluated once for each root of its number field.
         self.algebraic = bool(self.compiled and is_algebraic(box.constants))
-        # One pass over a long program serves many points for little more than one.
         self._is_long = bool(self.compiled and box.cost > _LONG_PROGRAM)
         self._task = Task(box, options.batch and not self.compiled, target.field, options.threads)
-        self.plan = Plan.of(options, 0, _BATCH_WIDTH if options.batch or self._is_long else 1)
+        width = _LANES_WIDTH if self.compiled else _BATCH_WIDTH if options.batch else 1
+        self.plan = Plan.of(options, 0, width)
         #: The source of the check's points, which differ from those of any stored run.
         self.check_rng = Random(0)
         #: How many points the algorithms have asked for, stored ones too.
@@ -84,11 +87,15 @@ class Prober:
     def width(self) -> int:
         """How many points an algorithm should ask for at once, even if some may prove needless."""
         full, features = self.full_width, self.plan.features
-        # A point of a batch may be dear after all, so batches grow with the run.
-        grows = self.options.batch or (self._is_long and features.growing_rounds)
-        if grows and full == _BATCH_WIDTH:
-            return min(max(self.wanted // 8, 2), full)
-        return full
+        if self.compiled and features.vectors:
+            # One pass over a long program serves many points for the price of one.
+            grows = full == _LANES_WIDTH and not self._is_long
+        else:
+            grows = full == _BATCH_WIDTH and (
+                self.options.batch or (self._is_long and features.growing_rounds)
+            )
+        # Needless points cost the engine's time too, so a short run gets short rounds.
+        return min(max(self.wanted // 8, 2), full) if grows else full
 
     @property
     def timeouts(self) -> int:

@@ -7,6 +7,7 @@ from random import Random
 import numpy as np
 from flint import fmpz_mat
 from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
 
 from ...kernels.field import Array
 from ...kernels.word import WordField
@@ -16,6 +17,8 @@ _MARGIN_BITS = 14
 # In a long vector each spare bit costs probes, and a rare second refit costs fewer.
 _BOLD_MARGIN_BITS, _BOLD_FROM = 7, 500
 _SAMPLE, _LARGE_SAMPLE = 24, 200
+# Any split of the length may serve such a fraction, so it must leave more bits than others.
+_LOPSIDED_BITS = 24
 
 
 class RationalLift:
@@ -31,7 +34,8 @@ class RationalLift:
         self.numerators = np.zeros(len(residues), object)
         self.denominators = np.ones(len(residues), object)
         self.settled = np.zeros(len(residues), bool)
-        self._common, self._next_search = 1, 0
+        #: The denominator that most of the guess has.
+        self.common, self._next_search = 1, 0
         self._guess()
 
     def absorb(self, residues: Array, p: int, afresh: bool = False) -> None:
@@ -40,7 +44,7 @@ class RationalLift:
         self._residues += steps * self.modulus
         self.modulus *= p
         if afresh:
-            self.settled[:], self._common, self._next_search = False, 1, 0
+            self.settled[:], self.common, self._next_search = False, 1, 0
         self._guess()
 
     def modulo(self, field: WordField) -> Array:
@@ -70,42 +74,42 @@ class RationalLift:
         if not self.can_search:
             return False
         self.can_search, self._next_search = False, self.modulus.bit_length() * 17 // 16
-        before = self._common
+        before = self.common
         if like and before == 1:
-            self._borrow(like._common)
+            self._borrow(like.common)
         while len(index := np.flatnonzero(~self.settled)):
             chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
             factor = self._missing_factor(self.numerators[chosen].tolist())
             if factor == 1 and self._spare < _MARGIN_BITS and self.modulus.bit_length() < 1000:
                 # Only the shortest few may show the denominator.
                 many = self.numerators[index[:: len(index) // _LARGE_SAMPLE + 1]].tolist()
-                fractions = filter(None, (_lopsided_fraction(r, self.modulus) for r in many))
+                fractions = filter(None, (lopsided_fraction(r, self.modulus) for r in many))
                 factor = lcm(*(bottom for _, bottom in fractions))
                 factor = (
                     factor
-                    if 2 * (self._common * factor).bit_length() < self.modulus.bit_length()
+                    if 2 * (self.common * factor).bit_length() < self.modulus.bit_length()
                     else 1
                 )
             if factor == 1:
-                return self._guess_each(index, chosen) or self._common != before
-            self._common *= factor
+                return self._guess_each(index, chosen) or self.common != before
+            self.common *= factor
             self._guess_over_common_denominator()
         return True
 
     def _borrow(self, common: int) -> None:
         residues = self._residues[~self.settled]
         for residue in residues[0], residues[len(residues) // 2]:
-            if not (fraction := _lopsided_fraction(residue * common, self.modulus)):
+            if not (fraction := lopsided_fraction(residue * common, self.modulus)):
                 return
             common *= fraction[1]
         if common.bit_length() < self.modulus.bit_length() - 2:
-            self._common = common
+            self.common = common
             self._guess_over_common_denominator()
 
     def _guess_over_common_denominator(self) -> None:
         index, half = np.flatnonzero(~self.settled), self.modulus // 2
-        numerators = (self._residues[index] * self._common + half) % self.modulus - half
-        self.numerators[index], self.denominators[index] = numerators, self._common
+        numerators = (self._residues[index] * self.common + half) % self.modulus - half
+        self.numerators[index], self.denominators[index] = numerators, self.common
         short = abs(numerators) <= half >> self._margin
         self.settled[index[short]] = True
 
@@ -118,14 +122,14 @@ class RationalLift:
             return 1
         fractions = [short_fraction(residue, self.modulus, 20) for residue in residues]
         if not any(fractions) and bits < 8000:
-            fractions = [_lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
+            fractions = [lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
         factor = lcm(*(fraction[1] for fraction in fractions if fraction))
         if factor == 1:
             factor = _lattice_denominator(
                 residues[: 16 if bits < 1000 else 4 if bits < 8000 else 1], self.modulus
             )
         # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
-        return factor if (self._common * factor).bit_length() < bits - 2 else 1
+        return factor if (self.common * factor).bit_length() < bits - 2 else 1
 
     def _guess_each(self, index: Array, sample: Array) -> bool:
         hits = sum(bool(short_fraction(r, self.modulus, 6)) for r in self._residues[sample])
@@ -158,12 +162,16 @@ def convergents(residue: int, modulus: int) -> Iterator[tuple[int, int]]:
         (a, x), (b, y) = (b, y), (a % b, x - a // b * y)
 
 
-def _lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
+def lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
     """Like ``short_fraction``, for a numerator and a denominator of very different lengths."""
+    # Such a fraction is followed by a long partial quotient, and Sage lists those far more quickly.
+    longest = max(QQ((residue % modulus, modulus)).continued_fraction_list())
+    if not longest >> _LOPSIDED_BITS - 1 and gcd(residue, modulus) == 1:
+        return None
     top, bottom = min(
         convergents(residue, modulus), key=lambda f: f[0].bit_length() + f[1].bit_length()
     )
-    return (top, abs(bottom)) if top * abs(bottom) << 24 < modulus else None
+    return (top, abs(bottom)) if top * abs(bottom) << _LOPSIDED_BITS < modulus else None
 
 
 def _lattice_denominator(residues: list[int], modulus: int) -> int:

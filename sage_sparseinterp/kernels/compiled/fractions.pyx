@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
 
-from .residues cimport Modulus, modulus, mul, u64, u128
+from .residues cimport Modulus, inverse, modulus, mul, mul_fixed, shoup_quotient, sub, u64, u128
 from .small cimport cauchy, divide_out, trimmed
 
 import numpy as np
@@ -64,3 +64,63 @@ def short_multiples(const u64[::1] residues, const int64_t[::1] ends, u64 p, int
             flags[k] &= min(x, p - x) <= limit
         start = ends[k]
     return integers, lifted.view(bool)
+
+
+cdef class MixedRadix:
+    """Integers from their residues modulo several primes, by Garner's algorithm."""
+
+    cdef u64[::1] primes
+    cdef u64[:, :, ::1] inverses  # of each prime modulo the later ones, beside its Shoup quotient
+    cdef list radices
+    cdef int spare_bits
+
+    def __init__(self, list primes, int spare_bits):
+        cdef Py_ssize_t i, j
+        self.radices, self.primes, self.spare_bits = primes, np.array(primes, np.uint64), spare_bits
+        self.inverses = np.zeros((len(primes), len(primes), 2), np.uint64)
+        for i in range(len(primes)):
+            for j in range(i):
+                self.inverses[i, j, 0] = inverse(self.primes[j] % self.primes[i], self.primes[i])
+                self.inverses[i, j, 1] = shoup_quotient(self.inverses[i, j, 0], self.primes[i])
+
+    def integers(self, const u64[:, ::1] residues, last):
+        """Scale a vector so that it ends in ``last``, and return its least integers of either sign.
+
+        ``residues`` has a row for each prime. If an entry does not leave the spare bits of the
+        modulus, return just that entry.
+        """
+        cdef Py_ssize_t i, j, term, count = self.primes.shape[0], size = residues.shape[1]
+        cdef u64 p, x, top = self.primes[count - 1]
+        cdef u64[:, ::1] digits = np.empty((size + 2, count), np.uint64)
+        cdef u64* scales = &digits[size, 0]
+        cdef u64* quotients = &digits[size + 1, 0]
+        for i in range(count):
+            p = self.primes[i]
+            scales[i] = mul(last % self.radices[i], inverse(residues[i, size - 1], p), modulus(p))
+            quotients[i] = shoup_quotient(scales[i], p)
+        for term in range(size):
+            for i in range(count):
+                p = self.primes[i]
+                x = mul_fixed(residues[i, term], scales[i], quotients[i], p)
+                for j in range(i):
+                    x = sub(
+                        mul_fixed(x, self.inverses[i, j, 0], self.inverses[i, j, 1], p),
+                        mul_fixed(digits[term, j], self.inverses[i, j, 0], self.inverses[i, j, 1], p),
+                        p,
+                    )
+                digits[term, i] = x
+            if min(x, top - 1 - x) > top >> self.spare_bits:
+                return self.value(&digits[term, 0])
+        return [self.value(&digits[term, 0]) for term in range(size)]
+
+    cdef object value(self, u64* digits):
+        cdef Py_ssize_t i, last = self.primes.shape[0] - 1
+        cdef bint negative = digits[last] > self.primes[last] // 2
+        for i in range(last + 1 if negative else 0):
+            digits[i] = self.primes[i] - 1 - digits[i]
+        while last and not digits[last]:
+            last -= 1
+        cdef object total = digits[last]
+        for i in range(last - 1, -1, -1):
+            total = total * self.radices[i] + digits[i]
+        return ~total if negative else total

@@ -1,20 +1,19 @@
 # Gaussian elimination in place, on a matrix stored by rows.
 
-from cpython.exc cimport PyErr_CheckSignals
-
 from .residues cimport Modulus, inverse, mul, scale, sub, submul, u64
+from .team cimport Member, is_stopped
 
 
 cdef inline Py_ssize_t triangulate(u64* a, Py_ssize_t rows, Py_ssize_t width, Py_ssize_t* pivots,
-                                   u64* determinant, Modulus m) except -1:
+                                   u64* determinant, Modulus m, Member* member) noexcept nogil:
     # Leaves pivots of 1 with zeros below, and returns the rank. ``determinant``, unless it is
-    # NULL, gets that of the pivot columns.
+    # NULL, gets that of the pivot columns. A ``member`` of a team, if any, may be stopped.
     cdef Py_ssize_t i, j, column, rank = 0
     cdef u64 product = 1
     cdef u64* top
     for column in range(width):
-        if width > 200:
-            PyErr_CheckSignals()
+        if width > 200 and is_stopped(member):
+            break
         i = rank
         while i < rows and a[i * width + column] == 0:
             i += 1
@@ -37,12 +36,12 @@ cdef inline Py_ssize_t triangulate(u64* a, Py_ssize_t rows, Py_ssize_t width, Py
     return rank
 
 
-cdef inline int clear_above(u64* a, Py_ssize_t rank, Py_ssize_t width, Py_ssize_t* pivots,
-                            u64 p) except -1:
+cdef inline void clear_above(u64* a, Py_ssize_t rank, Py_ssize_t width, Py_ssize_t* pivots,
+                            u64 p, Member* member) noexcept nogil:
     cdef Py_ssize_t i, k, column, start
     for k in range(rank - 1, 0, -1):
-        if width > 200:
-            PyErr_CheckSignals()
+        if width > 200 and is_stopped(member):
+            break
         column = start = pivots[k]
         start += 1
         while start < width and a[k * width + start] == 0:
@@ -51,4 +50,3 @@ cdef inline int clear_above(u64* a, Py_ssize_t rank, Py_ssize_t width, Py_ssize_
             if a[i * width + column]:
                 submul(a + i * width + start, a + k * width + start, a[i * width + column], width - start, p)
                 a[i * width + column] = 0
-    return 0

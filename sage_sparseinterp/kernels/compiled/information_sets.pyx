@@ -38,7 +38,7 @@ def combination(const u64[:, ::1] a, const u64[::1] target, Py_ssize_t most, Py_
             for j in range(n):
                 work[i, j + (j >= most - 1)] = a[i, order[j]]
             work[i, most - 1] = target[i]
-        rank = triangulate(&work[0, 0], rows, n + 1, &pivots[0], NULL, modulus(p))
+        rank = triangulate(&work[0, 0], rows, n + 1, &pivots[0], NULL, modulus(p), NULL)
         row = 0
         while row < rank and pivots[row] < most - 1:
             row += 1

@@ -1,63 +1,116 @@
-"""Stacks of dense matrices, one for each probe."""
-
-from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t
+"""Dense matrices, and stacks of them, shared out over the threads."""
 
 from .gauss cimport clear_above, triangulate
 from .residues cimport Modulus, add, dot, inverse, modulus, mul, submul, u64
+from .team cimport Member, is_stopped, share, threads_for
 
 import numpy as np
 
+cdef object word = np.dtype(np.uint64)
 
-def reduce_all(u64[:, :, ::1] stack, const int64_t[::1] expected, u64 p):
-    """See ``Field.reduce_all``; this works in place, and returns all but the matrices."""
-    cdef Py_ssize_t s, k, rank, rows = stack.shape[1], width = stack.shape[2]
-    cdef Py_ssize_t[::1] pivots = np.empty(rows, np.intp)
-    determinants, regular = np.zeros(stack.shape[0], np.uint64), np.zeros(stack.shape[0], np.uint8)
-    cdef u64[::1] out = determinants
-    cdef unsigned char[::1] flags = regular
-    for s in range(stack.shape[0]):
-        PyErr_CheckSignals()
-        rank = triangulate(&stack[s, 0, 0], rows, width, &pivots[0], &out[s], modulus(p))
-        flags[s] = rank == expected.shape[0]
-        for k in range(rank if flags[s] else 0):
-            flags[s] &= pivots[k] == expected[k]
-        if not flags[s]:
-            out[s] = 0
-        elif rank < width:
-            clear_above(&stack[s, 0, 0], rank, width, &pivots[0], p)
-    return determinants, regular.view(bool)
+cdef enum:
+    TASK_WORK = 50000  # the products of one task, where single rows would be too little
 
 
-def characteristic_polynomials(u64[:, :, ::1] stack, u64 p):
-    """Reduce each matrix to Hessenberg form in place, and expand that by its recurrence."""
-    cdef Modulus m = modulus(p)
-    cdef Py_ssize_t s, i, k, n = stack.shape[1]
-    cdef u64 product
-    result = np.empty((stack.shape[0], n + 1), np.uint64)
-    cdef u64[:, ::1] out = result, minors = np.zeros((n + 1, n + 1), np.uint64)
-    cdef u64[::1] factors = np.empty(n, np.uint64)
-    minors[0, 0] = 1
-    for s in range(stack.shape[0]):
-        hessenberg(&stack[s, 0, 0], n, &factors[0], m)
-        for k in range(1, n + 1):
-            minors[k, 0] = 0
-            for i in range(k):
-                minors[k, i + 1] = minors[k - 1, i]
-            product = 1
-            for i in range(k - 1, -1, -1):
-                submul(&minors[k, 0], &minors[i, 0], mul(product, stack[s, i, k - 1], m), i + 1, p)
-                if i:
-                    product = mul(product, stack[s, i, i - 1], m)
-        out[s, :] = minors[n, :]
+cdef struct Product:
+    const u64* a
+    const u64* b
+    u64* out
+    Py_ssize_t rows, columns, length, step
+    Modulus m
+
+
+cdef void multiply_rows(void* data, Py_ssize_t task, Member* member) noexcept nogil:
+    cdef Product job = (<Product*>data)[0]
+    cdef Py_ssize_t i, j
+    for i in range(task * job.step, min((task + 1) * job.step, job.rows)):
+        for j in range(job.columns):
+            job.out[i * job.columns + j] = dot(job.a + i * job.length, job.b + j * job.length, 1, job.length, job.m)
+
+
+def dots(const u64[:, ::1] a, const u64[:, ::1] b, u64 p):
+    """Return ``a`` times the transpose of ``b``."""
+    result = np.empty((a.shape[0], b.shape[0]), word)
+    cdef u64[:, ::1] out = result
+    cdef Py_ssize_t rows = a.shape[0], work = b.shape[0] * (a.shape[1] + 8) + 1, step = TASK_WORK // work + 1
+    cdef Product job = Product(&a[0, 0], &b[0, 0], &out[0, 0], rows, b.shape[0], a.shape[1], step, modulus(p))
+    share(multiply_rows, &job, (rows + step - 1) // step, threads_for(rows * work / 3.0))
     return result
 
 
-cdef int hessenberg(u64* a, Py_ssize_t n, u64* factors, Modulus m) except -1:
+cdef struct Stack:
+    u64* entries
+    Py_ssize_t rows, width
+    Modulus m
+    Py_ssize_t* pivots  # a row for each matrix, and its rank after that
+    u64* results  # for each matrix its determinant or its polynomial
+    u64* spare  # for each thread
+
+
+cdef void reduce_one(void* data, Py_ssize_t task, Member* member) noexcept nogil:
+    cdef Stack* job = <Stack*>data
+    cdef u64* a = job.entries + task * job.rows * job.width
+    cdef Py_ssize_t* pivots = job.pivots + task * (job.rows + 1)
+    pivots[job.rows] = triangulate(a, job.rows, job.width, pivots, job.results + task, job.m, member)
+    clear_above(a, pivots[job.rows], job.width, pivots, job.m.p, member)
+
+
+def echelon_forms(u64[:, :, ::1] stack, u64 p):
+    """Bring each matrix to reduced row echelon form in place.
+
+    Return for each its pivot columns, padded with -1, and the determinant of those columns.
+    """
+    cdef Py_ssize_t count = stack.shape[0], rows = stack.shape[1], width = stack.shape[2]
+    found, determinants = np.full((count, rows + 1), -1, np.intp), np.zeros(count, word)
+    cdef Py_ssize_t[:, ::1] pivots = found
+    cdef u64[::1] out = determinants
+    cdef Stack job = Stack(&stack[0, 0, 0], rows, width, modulus(p), &pivots[0, 0], &out[0], NULL)
+    share(reduce_one, &job, count, threads_for(count * rows * (100 + rows * width / 3.0)))
+    return found[:, :rows], determinants
+
+
+cdef void expand_one(void* data, Py_ssize_t task, Member* member) noexcept nogil:
+    # Reduces the matrix to Hessenberg form, and expands that by the recurrence of its leading minors.
+    cdef Stack* job = <Stack*>data
+    cdef Py_ssize_t i, k, n = job.rows
+    cdef u64* a = job.entries + task * n * n
+    cdef u64* minors = job.spare + member.number * (n + 2) * (n + 1)
+    cdef u64* row = minors
+    cdef u64 product
+    hessenberg(a, n, minors + (n + 1) * (n + 1), job.m, member)
+    minors[0] = 1
+    for k in range(1, n + 1):
+        if is_stopped(member):
+            return
+        row += n + 1
+        row[0], product = 0, 1
+        for i in range(k):
+            row[i + 1] = row[i - (n + 1)]
+        for i in range(k - 1, -1, -1):
+            submul(row, minors + i * (n + 1), mul(product, a[i * n + k - 1], job.m), i + 1, job.m.p)
+            if i:
+                product = mul(product, a[i * n + i - 1], job.m)
+    for i in range(n + 1):
+        job.results[task * (n + 1) + i] = row[i]
+
+
+def characteristic_polynomials(u64[:, :, ::1] stack, u64 p):
+    """Return the coefficients for each matrix, which is overwritten."""
+    cdef Py_ssize_t count = stack.shape[0], n = stack.shape[1]
+    cdef int threads = min(threads_for(<double>count * n * n * n), max(count, 1))
+    result = np.empty((count, n + 1), word)
+    cdef u64[:, ::1] out = result, spare = np.empty((threads, (n + 2) * (n + 1)), word)
+    cdef Stack job = Stack(&stack[0, 0, 0], n, n, modulus(p), NULL, &out[0, 0], &spare[0, 0])
+    share(expand_one, &job, count, threads)
+    return result
+
+
+cdef void hessenberg(u64* a, Py_ssize_t n, u64* factors, Modulus m, Member* member) noexcept nogil:
     cdef Py_ssize_t i, j, k
     cdef u64 reciprocal
     for k in range(1, n - 1):
-        PyErr_CheckSignals()
+        if is_stopped(member):
+            return
         i = k
         while i < n and a[i * n + k - 1] == 0:
             i += 1
@@ -73,4 +126,3 @@ cdef int hessenberg(u64* a, Py_ssize_t n, u64* factors, Modulus m) except -1:
             submul(a + i * n + k - 1, a + k * n + k - 1, factors[i], n - k + 1, m.p)
         for j in range(n):
             a[j * n + k] = add(a[j * n + k], dot(a + j * n + k + 1, factors + k + 1, 1, n - k - 1, m), m.p)
-    return 0

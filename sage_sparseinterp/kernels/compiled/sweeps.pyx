@@ -10,9 +10,12 @@ from .residues cimport (
     Modulus, add, dot, inverse, invert_all, modulus, mul, mul_fixed, power, shoup_quotient, sub, submul, u64
 )
 from .small cimport divide, multiply
-
+from .team cimport Member, is_stopped, share, threads_for
 import numpy as np
 
+
+cdef enum:
+    OUTPUTS_A_TASK = 8
 
 cdef struct Component:
     Py_ssize_t power, deadline, first_ratio, room
@@ -34,7 +37,17 @@ cdef class Sweeps:
     cdef Modulus m
     #: For each output: its solved curves, its open components, and whether its values are at odds.
     cdef readonly object curves, open, failed
-
+    cdef int64_t[::1] solved, still_open
+    cdef unsigned char[::1] at_odds
+    # The arguments of ``advance``, and a workspace for each of its threads.
+    cdef const u64[:, ::1] values, factors, node_powers
+    cdef const int64_t[::1] columns, factor_ends
+    cdef const int64_t[:, ::1] factor_powers
+    cdef const int32_t[:, :] rows, numbers
+    cdef const int64_t[:] counts
+    cdef u64[:, ::1] spare
+    cdef Py_ssize_t widest
+    cdef bint out_of_memory
     def __cinit__(self, ends, const int64_t[:, ::1] table, ratios, u64 p):
         """A row of ``table`` is a component: its power, its side, its deadline and its first ratio.
 
@@ -52,7 +65,8 @@ cdef class Sweeps:
             )
         self.curves, self.open = np.zeros((2, len(ends)), np.int64)
         self.failed = np.zeros(len(ends), np.uint8)
-
+        self.solved, self.still_open, self.at_odds = self.curves, self.open, self.failed
+        self.widest = np.diff(ends, prepend=0).max(initial=1)
     def __dealloc__(self):
         cdef Py_ssize_t k
         for k in range(self.count):
@@ -65,93 +79,98 @@ cdef class Sweeps:
         for k in range(self.count):
             self.append(self.components + k, 0, values[k])
         self.curves[:] = 1
-
-    def advance(self, const u64[:, ::1] values, const int64_t[::1] columns, const u64[:, ::1] factors,
-                const int64_t[::1] factor_ends, const int64_t[:, ::1] factor_powers,
-                const int32_t[:, :] rows, const int32_t[:, :] numbers, const int64_t[:] counts,
-                const u64[:, ::1] node_powers):
+        if self.out_of_memory:
+            raise MemoryError
+    def advance(self, values, columns, factors, factor_ends, factor_powers, rows, numbers, counts, node_powers):
         """Solve the curves that have enough probes.
 
         An output's values are multiplied by rows of ``factors``; ``factor_powers`` has pairs of such a
         row and its power. ``rows`` and ``numbers`` have each curve's probes and their nodes.
         """
-        cdef Py_ssize_t output, curve, first, size, unknowns, i, k, c, place, widest = 1
-        cdef int64_t[::1] curves = self.curves, still_open = self.open
-        cdef unsigned char[::1] failed = self.failed
-        cdef Component* own
+        self.values, self.columns, self.factors, self.factor_ends = values, columns, factors, factor_ends
+        self.factor_powers, self.rows, self.numbers, self.counts = factor_powers, rows, numbers, counts
+        self.node_powers = node_powers
+        cdef int threads = threads_for(100.0 * np.dot(self.open, self.open))
+        self.spare = np.empty((threads, self.widest * (self.widest + 3) + 8), np.uint64)
+        share(advance_some, <void*>self, (self.ends.shape[0] + OUTPUTS_A_TASK - 1) // OUTPUTS_A_TASK, threads)
+        self.values = None  # the caller's table may be replaced by a larger one
+        if self.out_of_memory:
+            raise MemoryError
+
+    cdef bint solve_next(self, Py_ssize_t output, u64* known) noexcept nogil:
+        """Solve an output's next curve, and tell whether that was possible."""
+        cdef Py_ssize_t first = self.ends[output - 1] if output else 0, size = self.ends[output] - first
+        cdef Py_ssize_t curve = self.solved[output], unknowns = 0, i, k, c, probe
+        cdef Component* own = self.components + first
+        cdef Py_ssize_t* pivots = <Py_ssize_t*>(known + self.widest)
+        cdef u64* system = known + 2 * self.widest
+        cdef u64* row
         cdef Modulus m = self.m
         cdef u64 value, term
-        for output in range(self.ends.shape[0]):
-            widest = max(widest, self.ends[output] - (self.ends[output - 1] if output else 0))
-        cdef u64[::1] known = np.empty(widest, np.uint64), system = np.empty(widest * (widest + 1), np.uint64)
-        cdef Py_ssize_t[::1] pivots = np.empty(widest, np.intp)
-        for output in range(self.ends.shape[0]):
-            first = self.ends[output - 1] if output else 0
-            own, size = self.components + first, self.ends[output] - first
-            while not failed[output]:
-                curve, unknowns = curves[output], 0
-                for c in range(size):
-                    unknowns += not own[c].finished
-                still_open[output] = unknowns
-                if not unknowns or curve >= counts.shape[0] or counts[curve] < unknowns:
-                    break
-                PyErr_CheckSignals()
-                for c in range(size):
-                    known[c] = self.predict(own + c, curve) if own[c].finished else 0
-                for i in range(unknowns):
-                    value, place = values[columns[output], rows[curve, i]], i * (unknowns + 1)
-                    for k in range(factor_ends[output - 1] if output else 0, factor_ends[output]):
-                        value = mul(value, power(factors[factor_powers[k, 0], rows[curve, i]], factor_powers[k, 1], m), m)
-                    value, k = sub(0, value, m.p), 0
-                    system[place + unknowns] = 0
-                    for c in range(size):
-                        term = node_powers[numbers[curve, i], own[c].power]
-                        term = mul(term, value, m) if own[c].below else term
-                        system[place + unknowns] = sub(system[place + unknowns], mul(term, known[c], m), m.p)
-                        if not own[c].finished:
-                            system[place + k] = term
-                            k += 1
-                k = triangulate(&system[0], unknowns, unknowns + 1, &pivots[0], NULL, m)
-                if k < unknowns or pivots[unknowns - 1] != unknowns - 1 or unknowns == size:
-                    failed[output] = 1
-                    break
-                for i in range(unknowns - 1, -1, -1):
-                    place = i * (unknowns + 1)
-                    known[i] = sub(system[place + unknowns], dot(&system[place + i + 1], &known[0] + i + 1, 1, unknowns - i - 1, m), m.p)
-                k = 0
-                for c in range(size):
-                    if not own[c].finished:
-                        self.append(own + c, curve, known[k])
-                        k += 1
-                curves[output] += 1
+        for c in range(size):
+            unknowns += not own[c].finished
+        self.still_open[output] = unknowns
+        if not unknowns or curve >= self.counts.shape[0] or self.counts[curve] < unknowns:
+            return False
+        for c in range(size):
+            known[c] = self.predict(own + c, curve) if own[c].finished else 0
+        for i in range(unknowns):
+            probe, row = self.rows[curve, i], system + i * (unknowns + 1)
+            value = self.values[self.columns[output], probe]
+            for k in range(self.factor_ends[output - 1] if output else 0, self.factor_ends[output]):
+                value = mul(value, power(self.factors[self.factor_powers[k, 0], probe], self.factor_powers[k, 1], m), m)
+            value, k, row[unknowns] = sub(0, value, m.p), 0, 0
+            for c in range(size):
+                term = self.node_powers[self.numbers[curve, i], own[c].power]
+                term = mul(term, value, m) if own[c].below else term
+                if own[c].finished:
+                    row[unknowns] = sub(row[unknowns], mul(term, known[c], m), m.p)
+                else:
+                    row[k] = term
+                    k += 1
+        k = triangulate(system, unknowns, unknowns + 1, pivots, NULL, m, NULL)
+        if k < unknowns or pivots[unknowns - 1] != unknowns - 1 or unknowns == size:
+            self.at_odds[output] = 1
+            return False
+        for i in range(unknowns - 1, -1, -1):
+            row = system + i * (unknowns + 1)
+            known[i] = sub(row[unknowns], dot(row + i + 1, known + i + 1, 1, unknowns - i - 1, m), m.p)
+        k = 0
+        for c in range(size):
+            if not own[c].finished:
+                self.append(own + c, curve, known[k])
+                k += 1
+        self.solved[output] += 1
+        return not self.out_of_memory
 
-    cdef int reserve(self, Component* c, Py_ssize_t needed) except -1:
+    cdef bint reserve(self, Component* c, Py_ssize_t needed) noexcept nogil:
         cdef Py_ssize_t k, room = 2 * needed + 4
         cdef u64* words
         if needed > c.room:
             words = <u64*>calloc(3 * room, sizeof(u64))
             if words == NULL:
-                raise MemoryError
+                self.out_of_memory = True
+                return False
             for k in range(3 if c.room else 0):
                 memcpy(words + k * room, c.words + k * c.room, c.room * sizeof(u64))
             free(c.words)
             if not c.room:
                 words[room] = words[2 * room] = 1
             c.words, c.room = words, room
-        return 0
+        return True
 
-    cdef u64 predict(self, Component* c, Py_ssize_t n) except? 0:
-        if not c.length:
+    cdef u64 predict(self, Component* c, Py_ssize_t n) noexcept nogil:
+        if not c.length or not self.reserve(c, n + 1):
             return 0
-        self.reserve(c, n + 1)
         c.words[n] = sub(0, dot(c.words + c.room + 1, c.words + n - 1, -1, c.length, self.m), self.m.p)
         return c.words[n]
 
-    cdef int append(self, Component* c, Py_ssize_t n, u64 value) except -1:
+    cdef void append(self, Component* c, Py_ssize_t n, u64 value) noexcept nogil:
         cdef Py_ssize_t i
         cdef u64 discrepancy, old, factor
         cdef Modulus m = self.m
-        self.reserve(c, n + 3)
+        if not self.reserve(c, n + 3):
+            return
         cdef u64* connection = c.words + c.room
         cdef u64* correction = c.words + 2 * c.room
         c.words[n] = value
@@ -176,8 +195,6 @@ cdef class Sweeps:
                 submul(connection + c.gap, correction, factor, c.corrections, m.p)
             c.gap += 1
             c.finished = n + 1 > 2 * c.length
-        return 0
-
     def common_generator(self, const int64_t[::1] chosen):
         """Return the least common multiple of these components' generators, unless they are listed."""
         cdef Py_ssize_t k, i, size = 1, s0, s1, total = 2
@@ -244,6 +261,14 @@ cdef class Sweeps:
             amplitudes[i] = mul(amplitudes[i], slopes[1, i], m)
         broken = [k for k in chosen if self.components[k].finished and found[k] < self.components[k].length]
         return *(array[:at] for array in arrays), broken
+
+
+cdef void advance_some(void* sweeps, Py_ssize_t task, Member* member) noexcept nogil:
+    cdef Py_ssize_t output
+    for output in range(task * OUTPUTS_A_TASK, min((task + 1) * OUTPUTS_A_TASK, (<Sweeps>sweeps).ends.shape[0])):
+        while not ((<Sweeps>sweeps).at_odds[output] or is_stopped(member)):
+            if not (<Sweeps>sweeps).solve_next(output, &(<Sweeps>sweeps).spare[member.number, 0]):
+                break
 
 
 cdef inline u64 scaled_amplitude(Component* c, u64 ratio, u64* slope, Modulus m) noexcept:

@@ -197,7 +197,7 @@ cdef class Walker:
 cdef bint solve(u64* system, Py_ssize_t n, Py_ssize_t* pivots, Modulus m) except -1:
     """Leave the solution of an augmented system in its last column, if it has just one."""
     cdef Py_ssize_t i, k
-    if triangulate(system, n, n + 1, pivots, NULL, m) < n or pivots[n - 1] != n - 1:
+    if triangulate(system, n, n + 1, pivots, NULL, m, NULL) < n or pivots[n - 1] != n - 1:
         return False
     for i in range(n - 2, -1, -1):
         for k in range(i + 1, n):

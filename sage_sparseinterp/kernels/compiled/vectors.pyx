@@ -1,9 +1,8 @@
-"""Entrywise arithmetic, monomials and small linear systems."""
+"""Entrywise arithmetic and monomials."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 
-from .gauss cimport clear_above, triangulate
 from .residues cimport Modulus, add, dot, inverse, invert_all, modulus, mul, power, scale, sub, u64
 
 import numpy as np
@@ -116,19 +115,6 @@ def monomials(const u64[:, ::1] points, const int64_t[:, ::1] exponents, u64 p):
     return result
 
 
-def dots(const u64[:, ::1] a, const u64[:, ::1] b, u64 p):
-    """Return ``a`` times the transpose of ``b``."""
-    cdef Modulus m = modulus(p)
-    cdef Py_ssize_t i, j
-    result = empty((a.shape[0], b.shape[0]), word)
-    cdef u64[:, ::1] out = result
-    for i in range(a.shape[0]):
-        PyErr_CheckSignals()
-        for j in range(b.shape[0]):
-            out[i, j] = dot(&a[i, 0], &b[j, 0], 1, a.shape[1], m)
-    return result
-
-
 def segment_dots(const u64[:, ::1] a, const u64[::1] b, const int64_t[::1] ends, u64 p):
     cdef Modulus m = modulus(p)
     cdef Py_ssize_t i, k, start
@@ -140,33 +126,6 @@ def segment_dots(const u64[:, ::1] a, const u64[::1] b, const int64_t[::1] ends,
             out[i, k] = dot(&a[i, start], &b[start], 1, ends[k] - start, m)
             start = ends[k]
     return result
-
-
-def echelon(u64[:, ::1] a, u64 p):
-    """Bring a matrix to reduced row echelon form in place, and return its pivot columns."""
-    cdef Py_ssize_t[::1] pivots = np.empty(a.shape[0], np.intp)
-    cdef Py_ssize_t rank = triangulate(&a[0, 0], a.shape[0], a.shape[1], &pivots[0], NULL, modulus(p))
-    clear_above(&a[0, 0], rank, a.shape[1], &pivots[0], p)
-    return [pivots[k] for k in range(rank)]
-
-
-def solve_systems(u64[:, :, ::1] systems, u64 p):
-    """Solve augmented systems in place; return the solutions, and which are the only one."""
-    cdef Modulus m = modulus(p)
-    cdef Py_ssize_t s, k, rank, rows = systems.shape[1], n = systems.shape[2] - 1
-    cdef Py_ssize_t[::1] pivots = np.empty(rows, np.intp)
-    solutions = np.zeros((systems.shape[0], n), word)
-    solved = np.zeros(systems.shape[0], np.uint8)
-    cdef u64[:, ::1] out = solutions
-    cdef unsigned char[::1] flags = solved
-    for s in range(systems.shape[0]):
-        rank = triangulate(&systems[s, 0, 0], rows, n + 1, &pivots[0], NULL, m)
-        flags[s] = rank == n and (n == 0 or pivots[n - 1] == n - 1)
-        for k in range(n - 1 if flags[s] else -1, -1, -1):
-            out[s, k] = sub(
-                systems[s, k, n], dot(&systems[s, k, k + 1], &out[s, k + 1], 1, n - k - 1, m), p
-            )
-    return solutions, solved.view(bool)
 
 
 def read_hashes(list rows, kind, tuple zeros, u64[:, ::1] out):

@@ -8,7 +8,7 @@ import numpy as np
 from sage.rings.rational_field import QQ
 
 from ...core.degrees import DegreeSearch, HugeDegree, Powers
-from ...core.dense import pay_for, solve_dense
+from ...core.dense import dense_solve
 from ...core.encoding import Encoding
 from ...core.family import Family
 from ...core.paths import Curve
@@ -149,10 +149,10 @@ class Discovery:
             return None
         family = self.family(self.total, self.encoding)
         family.adopt(curve)
-        if not pay_for(family, degree, 0):
+        if not (solve := dense_solve(family, degree, 0)):
             return None
         group = [outline, *self.outlines.waiting((degree, 0))]
-        for member, top in zip(group, solve_dense(family, [o.view for o in group], degree)):
+        for member, top in zip(group, solve([o.view for o in group])):
             member.started = self.probes.count
             self.outlines.finish(member, Image(member.view, Sides(top, self._one)))
         return outline.image

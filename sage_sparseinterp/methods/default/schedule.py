@@ -11,9 +11,22 @@ from ...probing.channels import Channel
 from .crowd.census import FEWEST_OUTPUTS, Census, is_crowded
 from .crowd.crowd import Batch, Crowd
 from .crowd.lifting import results
+from .crowd.polynomials import solve_polynomials
 from .discovery import Discovery
 from .partial.stage import PartialFractions, may_pay
 from .structure.outlines import Outline
+
+# Beyond so many probes, outputs alone take fewer than a crowd, since scans tighten their bounds.
+_CROWD_PROBES = 600
+# An output alone costs the engine about as much as so many steps of a program in lanes, or as its
+# own share of so many probes. For our own boxes a crowd may spend that.
+_OUTPUT_WORK, _PROBES_AN_OUTPUT = 10**7, 8
+# After a tree, a user's box gets this share more probes if they spare the small outputs their own.
+_PROBES_FOR_TIME = 0.1
+# Listing all monomials takes fewer probes than Berlekamp-Massey from the first of these shares of
+# terms on, and less time from the second on.
+_FILL, _OWN_FILL = 0.6, 0.15  # So many outputs show a grading that all have.
+_SAMPLE = 100
 
 
 def discover(problem: Problem, channel: Channel) -> Iterator[Image | Solved]:
@@ -72,8 +85,9 @@ class _Schedule:
         )
         outlines = discovery.outline(census.columns[~small].tolist())
         yield from (leader := self._lead(outlines))
-        if discovery.encoding.direct and not leader:
-            batch = Batch.joined(list(self._crowds(census, np.flatnonzero(small))))
+        members = np.flatnonzero(small)
+        if batches := list(self._batches(census, members, bool(leader))):
+            batch = Batch.joined(batches)
             yield from results(self._problem, self._probes.channel, census, batch)
             small[batch.members] = False
             if pool is not None:
@@ -82,19 +96,46 @@ class _Schedule:
         outlines = outlines[len(leader) :] + discovery.outline(census.columns[small].tolist())
         yield from map(self._alone, sorted(outlines, key=lambda outline: -sum(outline.degrees)))
 
-    def _crowds(self, census: Census, members: Array) -> Iterator[Batch]:
+    def _batches(self, census: Census, members: Array, led: bool) -> Iterator[Batch]:
+        """Find small outputs together; if a tree has ``led``, only as far as that beats trees."""
+        problem, discovery = self._problem, self._discovery
+        shared, box = problem.features.shared_solves, problem.prober.compiled
+        worth = len(members) * min(_OUTPUT_WORK / (box.cost + 1), _PROBES_AN_OUTPUT) if box else 0
+        if not discovery.encoding.direct or (led and not shared):
+            return
+        if led and not box:
+            family = discovery.family(discovery.total, discovery.encoding)
+            spare = _PROBES_FOR_TIME * self._probes.count
+            yield from solve_polynomials(census, members, family, None, 0, spare)
+        else:
+            yield from self._crowds(census, members, max(worth * shared, _CROWD_PROBES * (not led)))
+
+    def _crowds(self, census: Census, members: Array, most_probes: float) -> Iterator[Batch]:
         """The smaller half may show a grading; other weights serve those with no constant term."""
-        discovery, rng, variables = self._discovery, self._problem.rng, self._probes.variables
+        problem, discovery, variables = self._problem, self._discovery, self._probes.variables
         weights, grading, encoding = discovery.total, None, discovery.encoding
+        shared = problem.features.shared_solves
         for share in (0.5, 1, 1):
             family = discovery.family(weights, encoding)
-            crowd = Crowd(census, members, discovery.curve(weights), family, encoding, grading)
-            yield (batch := crowd.run(rng, share))
+            chosen = _small_sample(census, members) if share < 1 and shared else members
+            crowd = Crowd(census, chosen, discovery.curve(weights), family, encoding, grading)
+            yield (batch := crowd.run(problem.rng, share, most_probes))
             members = np.setdiff1d(members, batch.members)
             if share < 1:
                 grading = None if (found := batch.grading()) is None else discovery.curve(found)
+                if shared:
+                    fill = _OWN_FILL if problem.prober.compiled else _FILL
+                    for batch in solve_polynomials(census, members, family, grading, fill):
+                        yield batch
+                        members = np.setdiff1d(members, batch.members)
                 continue
             members = np.intersect1d(members, crowd.members[~crowd.anchored])
             if len(members) < FEWEST_OUTPUTS:
                 return
-            weights = np.array(rng.sample(range(1, variables + 1), variables))
+            weights = np.array(problem.rng.sample(range(1, variables + 1), variables))
+
+
+def _small_sample(census: Census, members: Array) -> Array:
+    """Return members from all over the half that has the lower degrees."""
+    order = census.degrees[members].sum(axis=1).argsort(kind="stable")
+    return np.sort(members[order[: len(order) // 2 + 1 : len(order) // (2 * _SAMPLE) + 1]])

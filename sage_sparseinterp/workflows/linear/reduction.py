@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from random import Random
+from typing import NamedTuple
 
 import numpy as np
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
@@ -16,6 +18,14 @@ from ..jobs import Job
 from ..sampling import Sampler
 from .layout import Pattern
 from .sparse import SparseSystem
+
+
+class _Learnt(NamedTuple):
+    #: The unknown of each column, and the column of each unknown.
+    order: list[str]
+    column: dict[str, int]
+    pivots: set[int]
+    system: SparseSystem
 
 
 class LinearSystem:
@@ -44,7 +54,7 @@ class LinearSystem:
         self._recorder, self._numbers, self._names = reader.recorder, reader.numbers, reader.names
         self._recorder.order = list(map(list(self._spellings.values()).index, reader.parser.names))
         self._rows = np.array(reader.starts), np.array(reader.unknowns), np.array(reader.places)
-        self._learnt: dict[tuple[str, ...], SparseSystem] = {}
+        self._learnt: dict[tuple[str, ...], _Learnt] = {}
 
     def __repr__(self) -> str:
         count, names = len(self._rows[0]) - 1, ", ".join(self.ring.variable_names())
@@ -79,25 +89,31 @@ class LinearSystem:
         job, target = Job(options), Target(self.ring)
         wanted, kept = self._known(targets, "target"), tuple(self._known(masters or (), "master"))
         expansion = job.expansion(target)
-        order = [name for name in self.unknowns if name not in kept] + list(kept[::-1])
-        column = {name: j for j, name in enumerate(order)}
         if kept not in self._learnt:
-            starts, unknowns, places = self._rows
-            columns = np.array([column[name] for name in self._names], np.int32)[unknowns]
-            sampler = Sampler(self._recorder, self._numbers, target.variables, job.rng)
-            self._learnt = {
-                kept: SparseSystem(Pattern(starts, columns, places, len(order)), sampler)
-            }
-        system = self._learnt[kept]
-        pivots, one = set(system.pivots), target.polynomials.one()
+            self._learnt = {kept: self._learn(kept, job.rng)}
+        order, column, pivots, system = self._learnt[kept]
+        one = target.polynomials.one()
         one = (expansion.of_fraction if expansion else target.fraction)(one, one)
         result = {name: {} if column[name] in pivots else {name: one} for name in wanted}
         solved = [name for name in wanted if column[name] in pivots]
-        program, cells = system.echelon([column[name] for name in solved], 0, job.features.vectors)
+        program, cells, outputs = system.echelon(
+            [column[k] for k in solved], 0, job.features.vectors
+        )
         values = job.interpolate(ProgramBox(program, self.ring), target, False) if cells else []
-        for (i, j), value in zip(cells, values):
-            result[solved[i]][order[j]] = -value
+        for k, value in enumerate(values):  # in place, since a large table fills the memory
+            values[k] = -value
+        for (i, j), output in zip(cells, outputs):
+            result[solved[i]][order[j]] = values[output]
         return job.finish(result)
+
+    def _learn(self, masters: tuple[str, ...], rng: Random) -> _Learnt:
+        kept, (starts, unknowns, places) = set(masters), self._rows
+        order = [name for name in self.unknowns if name not in kept] + list(masters[::-1])
+        column = {name: j for j, name in enumerate(order)}
+        columns = np.array([column[name] for name in self._names], np.int32)[unknowns]
+        sampler = Sampler(self._recorder, self._numbers, self.ring.ngens(), rng)
+        system = SparseSystem(Pattern(starts, columns, places, len(order)), sampler)
+        return _Learnt(order, column, set(system.pivots), system)
 
     def _known(self, names: Unchecked, role: str) -> list[str]:
         listed = [names] if isinstance(names, str) else list(names)

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from ...boxes.programs import MULTIPLY, Program
 from ...errors import InterpolationError
 from ...kernels.compiled.elimination import Elimination
-from ...kernels.field import Array
+from ...kernels.field import Array, distinct_in_order
 from ..race import Outcome
 from ..sampling import Sample, Sampler
 from .layout import Pattern, Position
@@ -28,6 +28,15 @@ class _Order(NamedTuple):
     rows: Array
     #: The turn of each column; None if it is the column's own number.
     turns: Array | None = None
+
+
+class Echelon(NamedTuple):
+    """Entries of the reduced echelon form, other than the pivots, as a program."""
+
+    program: Program
+    #: For each entry that is not zero: its row among those asked for and its column; its output.
+    places: list[Position]
+    outputs: list[int]
 
 
 class _Trace:
@@ -74,6 +83,8 @@ class SparseSystem:
         rows = np.flatnonzero(lengths)
         hardest = np.minimum.reduceat(pattern.columns, pattern.starts[rows]) if len(rows) else rows
         self._order = _Order(rows[np.lexsort([lengths[rows], -hardest])])
+        #: The last echelon form and what was asked of it, for a call with other options.
+        self._last: tuple[object, Echelon] | None = None
         self._traces = [self._first_trace()]
         for _ in range(_TRIES):
             self._traces.append(self._learn(self._order))
@@ -127,12 +138,10 @@ class SparseSystem:
         numbers = self._sampler.numbers[self._pattern.places]
         return trace.kernel.record(trace.turns[wanted], numbers, zero, one, len(recorder))
 
-    def echelon(
-        self, pivots: list[int], first_column: int, merged: bool
-    ) -> tuple[Program, list[Position]]:
-        """Return the program for the rows with these pivots, and the place of each output.
+    def echelon(self, pivots: list[int], first_column: int, merged: bool) -> Echelon:
+        """Return the rows with these pivots, from that column on.
 
-        If ``merged``, steps that have the same value are run once.
+        If ``merged``, steps that have the same value are run once, and so are outputs.
         """
         wanted = np.array(pivots, np.int64)
 
@@ -142,19 +151,24 @@ class SparseSystem:
             order = order[columns[order] >= first_column]
             return order, np.stack([rows, columns], axis=1)[order], values[order]
 
-        def attempt(trace: _Trace, witness: _Trace) -> tuple[Program, list[Position]] | None:
-            (order, places, _), (_, theirs, values) = entries(trace), entries(witness)
+        def attempt(trace: _Trace, witness: _Trace) -> Echelon | None:
+            (order, places, ours), (_, theirs, values) = entries(trace), entries(witness)
+            if not np.array_equal(places, theirs):
+                return None
+            firsts = outputs = np.arange(len(order))
+            if merged:
+                pairs = np.column_stack([ours, values]).view("V16").ravel()
+                firsts, outputs = distinct_in_order(pairs)
             steps, numbers, _ = self._record(trace, wanted)
-            program = Program(
-                self._sampler.recorder, numbers[order], steps, trace.sample[:2] if merged else None
-            )
-            if np.array_equal(places, theirs) and np.array_equal(
-                witness.sample.run(program), values
-            ):
-                return program, list(map(tuple, places.tolist()))
+            generic = trace.sample[:2] if merged else None
+            program = Program(self._sampler.recorder, numbers[order[firsts]], steps, generic)
+            if np.array_equal(witness.sample.run(program), values[firsts]):
+                return Echelon(program, list(map(tuple, places.tolist())), outputs.tolist())
             return None
 
-        return self._checked(attempt)
+        if self._last is None or self._last[0] != (pivots, first_column, merged):
+            self._last = (pivots, first_column, merged), self._checked(attempt)
+        return self._last[1]
 
     def determinant(self, merged: bool) -> Program:
         """Return the program for the determinant, which must not be zero."""

@@ -183,14 +183,17 @@ class System:
 
     def _echelon_box(
         self, wanted: list[int], first_column: int, cramer: bool
-    ) -> tuple[Box, list[Position]]:
+    ) -> tuple[Box, list[Position], Sequence[int]]:
+        """Return a box, the places of the entries that it gives, and the output for each."""
         if self._is_sparse:
-            program, places = self._sparse.echelon(wanted, first_column, self._job.features.vectors)
-            return ProgramBox(program, self._target.polynomials), places
+            program, places, outputs = self._sparse.echelon(
+                wanted, first_column, self._job.features.vectors
+            )
+            return ProgramBox(program, self._target.polynomials), places, outputs
         places = self._places(wanted, first_column)
         rows = {pivot: row for row, pivot in enumerate(self.pivots)}
         cells = np.array([(rows[wanted[i]], j) for i, j in places], np.int64).reshape(-1, 2)
-        return self._dense_box(EchelonBox, self.pivots, cells, cramer), places
+        return self._dense_box(EchelonBox, self.pivots, cells, cramer), places, range(len(places))
 
     def _free_columns(self, first_column: int) -> list[int]:
         return sorted(set(range(first_column, self.shape[1])) - set(self.pivots))
@@ -216,14 +219,14 @@ class System:
 
         def interpolate(budget: int | None) -> list[Formula]:
             cramer = self._cramer_pays(wanted)
-            box, places[:] = self._echelon_box(wanted, first_column, True) if cramer else plain()
+            box, places[:], outputs = (
+                self._echelon_box(wanted, first_column, True) if cramer else plain()
+            )
             results = self._job.interpolate(box, self._target, cramer, budget) if places else []
             if cramer:
                 return [self._fraction(top, results[-1]) for top in results[:-1]]
-            return [
-                self._converted(result, self.fractions, self._entries.fraction)
-                for result in results
-            ]
+            results = [self._converted(r, self.fractions, self._entries.fraction) for r in results]
+            return [results[k] for k in outputs]
 
         results = self._settle(contest, lambda: plain()[0], interpolate, self._fraction)
         if self.method:

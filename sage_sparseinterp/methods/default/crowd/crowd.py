@@ -19,7 +19,7 @@ from ....kernels.roots import split_roots
 from ..structure.gradings import gradings, weights_shown
 from .census import MOST_NODES, Census, Fits, fit_each
 
-_MOST_COMPONENTS, _MOST_CURVES, _MOST_PROBES = 40, 450, 600
+_MOST_COMPONENTS, _MOST_CURVES = 40, 450
 _MOST_LISTED = 5000
 
 
@@ -160,11 +160,11 @@ class Crowd:
         starts, stops = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
         return ratios, np.where(stops > starts, stops - starts, -1), starts + 1
 
-    def run(self, rng: Random, share: float) -> Batch:
+    def run(self, rng: Random, share: float, most_probes: float) -> Batch:
         """Probe until that share of the outputs is finished or no more do, and return those that
         have."""
         family, sweeps, probes = self._family, self._sweeps, self._probes
-        exponents, limit = self._exponents(self.members), probes.count + _MOST_PROBES
+        exponents, limit = self._exponents(self.members), probes.count + most_probes
         outputs, places = exponents.nonzero()
         factors = (
             np.count_nonzero(exponents, axis=1).cumsum(),

@@ -1,13 +1,13 @@
 """Many fractions with short coefficients, lifted to the rationals at once."""
 
 from itertools import count
-from random import Random
 
 import numpy as np
 from sage.rings.rational_field import QQ
 
 from ....algebra.garbage import uncollected
 from ....algebra.rings import Sparse
+from ....core.lifting.loop import Prime
 from ....core.problem import Problem
 from ....core.terms import Image, Sides, Solved, Terms
 from ....errors import NoValues
@@ -37,9 +37,8 @@ def results(
         )
         if confirmed.any():
             columns = list(map(channel.box_column, census.columns[batch.members].tolist()))
-            confirmed &= _agreement(
-                problem.access.modular(), problem.rng, census, batch, integers, columns
-            )
+            prime = Prime(problem.access.modular(), problem.rng, problem.faults)
+            confirmed &= _agreement(prime, census, batch, integers, columns)
     return _unpacked(census, batch, integers.tolist(), confirmed.tolist())
 
 
@@ -60,12 +59,11 @@ def _unpacked(
 
 
 def _agreement(
-    channel: Channel, rng: Random, census: Census, batch: Batch, integers: Array, columns: list[int]
+    prime: Prime, census: Census, batch: Batch, integers: Array, columns: list[int]
 ) -> Array:
-    field, powers = channel.field, census.powers[batch.members]
-    channel.announce("further primes")
+    field, powers = prime.field, census.powers[batch.members]
     try:
-        point, values = channel.draw(rng, 1)
+        point, values = prime.probes.points(prime.witness), prime.probes.table[:, prime.witness].T
     except NoValues:
         return np.zeros(len(columns), bool)
     residues = (integers % field.order).astype(np.uint64)

@@ -1,41 +1,43 @@
 """The leaves of a finished tree as rational numbers: a further prime costs a probe for each long
 one."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterator
 from random import Random
 
 import numpy as np
 from sage.rings.rational_field import QQ
 
 from ....algebra.modular.lifting import RationalLift
+from ....algebra.rings import Quotient
 from ....aliases import Scalar
-from ....core.probes import Probes
+from ....core.faults import Faultless
+from ....core.lifting.loop import STAGE, Finished, Prime
 from ....core.terms import View
 from ....kernels.compiled.trees import Walker
 from ....kernels.field import Array
 from ....kernels.word import WordField
+from ....probing.channels import ModularChannel
 from .letters import Unpromising
 from .tree import Grid, Tree
 
-_MOST_PRIMES = 4000
 
+class GridPrime(Prime):
+    """A further prime with its own grid, shared by all trees."""
 
-class Prime:
-    """A further prime with its own grid, shared by all outputs."""
-
-    def __init__(self, probes: Probes, rng: Random) -> None:
-        assert isinstance(probes.field, WordField)
-        self.probes, self.field = probes, probes.field
-        self.axes = Grid(self.field, probes.variables, rng).axes
-        self.witness = self.field.random(rng, probes.variables)
+    def __init__(self, channel: ModularChannel, rng: Random) -> None:
+        super().__init__(channel, rng, Faultless(), remembered=None)
+        self.axes = Grid(self.field, channel.variables, rng).axes
+        self.point = self.field.random(rng, channel.variables)
 
 
 class Leaves:
     """If they share a long factor, one of them carries it and the others are ratios to that one."""
 
-    def __init__(self, tree: Tree, view: View, rng: Random) -> None:
-        self._tree, self._view, self._scaled = tree, view, False
+    def __init__(
+        self, tree: Tree, view: View, rng: Random, assemble: Callable[[Scalar, list[int]], Quotient]
+    ) -> None:
+        """``assemble`` makes the output of a rational number and the leaves divided by it."""
+        self._tree, self._view, self._scaled, self._assemble = tree, view, False, assemble
         field = tree.alphabet.field
         self._lift = RationalLift(tree.values, field.p, rng)
         self._lift.search()
@@ -44,32 +46,29 @@ class Leaves:
             ratios.search()
             if ratios.settled.mean() >= 0.25:
                 self._lift, self._scaled = ratios, True
+        self.bits = field.p.bit_length()
 
-    def lifted(self, primes: Iterator[Prime]) -> tuple[Scalar, list[int]]:
-        """Return the leaves as a multiple of integers, once a fresh prime has confirmed them."""
+    def confirm(self, prime: GridPrime) -> Iterator[Finished]:
         lift = self._lift
-        for prime in islice(primes, _MOST_PRIMES):
-            field, walker = prime.field, self._tree.walker_over(prime.field)
-            try:
-                guess = lift.modulo(field)
-            except ZeroDivisionError:
-                continue
-            if self._agrees(prime, walker, guess):
-                first = QQ(lift.numerators[0]) / lift.denominators[0]
-                if self._scaled:
-                    lift.numerators[0] = lift.denominators[0] = 1
-                integers = lift.integers()
-                return first / integers[0], integers
-            # A long number may look short.
-            for afresh, known in enumerate((lift.settled, np.zeros_like(lift.settled))):
-                if not known.all() and self._agrees(
-                    prime, walker, found := self._refit(prime, walker, guess, known)
-                ):
-                    lift.absorb(found, field.p, bool(afresh))
+        if self._agrees(prime, self._tree.walker_over(prime.field), lift.modulo(prime.field)):
+            first, self.bits = QQ(lift.numerators[0]) / lift.denominators[0], 0
+            if self._scaled:
+                lift.numerators[0] = lift.denominators[0] = 1
+            integers = lift.integers()
+            yield self._view.column, self._assemble(first / integers[0], integers)
+
+    def learn(self, prime: GridPrime) -> bool:
+        lift, walker = self._lift, self._tree.walker_over(prime.field)
+        guess = lift.modulo(prime.field)
+        # A long number may look short.
+        for afresh, known in enumerate((lift.settled, np.zeros_like(lift.settled))):
+            if not known.all():
+                found = self._refit(prime, walker, guess, known)
+                if self._agrees(prime, walker, found):
+                    lift.absorb(found, prime.field.p, bool(afresh))
                     lift.search()
-                    break
-            else:
-                break
+                    self.bits = lift.modulus.bit_length()
+                    return True
         raise Unpromising
 
     def _placed(self, point: Array) -> Array:
@@ -77,18 +76,18 @@ class Leaves:
         point[list(self._tree.alphabet.fixed)] = 1
         return point
 
-    def _read(self, prime: Prime, points: Array) -> Array:
-        if ((rows := prime.probes.probe(points, "further primes")) < 0).any():
+    def _read(self, prime: GridPrime, points: Array) -> Array:
+        if ((rows := prime.probes.probe(points, STAGE)) < 0).any():
             raise Unpromising
         return prime.probes.read(self._view, rows)
 
-    def _agrees(self, prime: Prime, walker: Walker, vector: Array) -> bool:
-        leaves, point = vector.copy(), self._placed(prime.witness)[None]
+    def _agrees(self, prime: GridPrime, walker: Walker, vector: Array) -> bool:
+        leaves, point = vector.copy(), self._placed(prime.point)[None]
         if self._scaled:
             leaves[1:] = prime.field.scale(vector[1:], vector[0])
         return bool(walker.evaluate(leaves, point) == self._read(prime, point))
 
-    def _refit(self, prime: Prime, walker: Walker, guess: Array, known: Array) -> Array:
+    def _refit(self, prime: GridPrime, walker: Walker, guess: Array, known: Array) -> Array:
         field, wanted, anchors = (
             prime.field,
             (~known).astype(np.uint8),

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....algebra.rings import Quotient
 from ....algebra.twins import FlintTwin
+from ....core.lifting.loop import lift
 from ....core.paths import Curve, Line
 from ....core.probes import Probes
 from ....core.problem import Problem
@@ -29,7 +30,7 @@ from .gate import (
     stage_order,
 )
 from .lattice import Lattices
-from .leaves import Leaves, Prime
+from .leaves import GridPrime, Leaves
 from .letters import Alphabet, Prospects, Unpromising
 from .tree import Grid, Tree
 
@@ -42,6 +43,8 @@ _GATE = 1.1
 _FREE_PROBES = 100
 # In products of a compiled box: the engine's work for a term without trees, and for a large tree.
 _TERM_WORK, _TREE_WORK = 20_000, 3 * 10**8
+# The lattices that save one probe take about as long as so many steps of a program in lanes.
+_LATTICE_WORK = 10**7
 
 
 class _Box:
@@ -109,10 +112,12 @@ class PartialFractions:
         self._adder = cache(lambda alphabet: Adder(twin, alphabet.polynomials.__getitem__))
         self._rows: dict[bytes, int] = {}
         self._lattices = cache(lambda variable: Lattices(self._field, self._grid.axes[variable]))
-        self._primes: list[Prime] = []
+        self._primes: list[GridPrime] = []
         self._variables: list[int] = []
         self._curves: list[tuple[int, Curve]] = []
         self._led = False
+        box = problem.prober.compiled
+        self._probes_are_dear = not (box and problem.features.vectors and box.cost < _LATTICE_WORK)
 
     def recover(self, outline: Outline) -> Quotient | None:
         """Return the output, whose view must hold all of its denominator; None if a tree does not
@@ -159,10 +164,10 @@ class PartialFractions:
         if not self._led:
             self._variables = [*tree.order, *alphabet.fixed]
         column = self._probes.channel.box_column(view.column)
-        leaves = Leaves(tree, view._replace(column=column), self._rng).lifted(
-            self._further_primes()
-        )
-        return quotient_of(self._adder(alphabet), tree, *leaves, whole, gradings)
+        assemble = partial(quotient_of, self._adder(alphabet), tree, view=whole, gradings=gradings)
+        leaves = Leaves(tree, view._replace(column=column), self._rng, assemble)
+        ((_, quotient),) = lift(self._problem, leaves, self._further_primes())
+        return quotient
 
     def _grow(self, tree: Tree, variables: list[int], source: _Box, degree: int) -> Tree:
         """Take the variables one by one, and after each compare the nodes with the numerator's
@@ -172,7 +177,8 @@ class PartialFractions:
             terms = min(comb(degree + stage, stage), terms * (degree + 1))
             most = 1.5 * terms + 2 * len(tree.values) + _FREE_PROBES if stage > 1 else inf
             if stage == len(variables):
-                return tree.grown(variable, source, self._lattices(variable), most)
+                shortcut = self._lattices(variable) if self._probes_are_dear else None
+                return tree.grown(variable, source, shortcut, most)
             tree = tree.grown(variable, source, most=most)
             spent = self._probes.count - started
             if not self._led:
@@ -190,11 +196,10 @@ class PartialFractions:
     def _modular_twin(self) -> FlintTwin:
         return FlintTwin(self._problem.target, modulus=self._field.p)
 
-    def _further_primes(self) -> Iterator[Prime]:
+    def _further_primes(self) -> Iterator[GridPrime]:
         access = self._problem.access
         assert isinstance(access, RationalAccess)
         for index in count():
             if index == len(self._primes):
-                probes = Probes(access.modular(), 1, self._probes.faults, remembered=None)
-                self._primes.append(Prime(probes, self._rng))
+                self._primes.append(GridPrime(access.modular(), self._rng))
             yield self._primes[index]

@@ -18,6 +18,8 @@ class Bounds:
             {(1,) * variables: (0, degree)} for degree in degrees
         ]
         self._polytopes: dict[tuple[int, bytes], Polytope] = {}
+        #: The answers of ``candidates`` for the present bounds, each with its limit.
+        self._listed: dict[tuple[int, bytes, int], tuple[Array | None, int]] = {}
         self._plain = True
 
     def are_plain(self, weights: Array) -> bool:
@@ -41,16 +43,16 @@ class Bounds:
             self._boxes[side][direction.argmax()] = extent
         elif extent != known:
             self._cuts[side][tuple(direction.tolist())] = extent
-        self._polytopes.clear()
+        self._forget()
 
     def set_least_degree(self, side: int, least: int) -> None:
         self._cuts[side][(1,) * self.variables] = least, self.degrees[side]
-        self._polytopes.clear()
+        self._forget()
 
     def narrow_variables(self, side: int, lows: Array, highs: Array) -> None:
         self._plain, box = False, self._boxes[side]
         box[:, 0], box[:, 1] = np.maximum(box[:, 0], lows), np.minimum(box[:, 1], highs)
-        self._polytopes.clear()
+        self._forget()
 
     def allow(self, side: int, exponents: Array) -> Array:
         """Tell for each row whether it may be the exponents of a term."""
@@ -61,12 +63,23 @@ class Bounds:
     def candidates(self, side: int, weights: Array, weight: int, limit: int) -> Array | None:
         """Return the possible exponents of one weight, unless they are more than ``limit``."""
         key = side, weights.tobytes()
+        found, tried = self._listed.get((*key, weight), (None, -1))
+        if tried == limit or (found is None and tried > limit):
+            return found
+        if found is not None and (tried < limit or len(found) > limit):
+            return found if len(found) <= limit else None
         if key not in self._polytopes:
             directions, ranges = self._constraints(side)
             self._polytopes[key] = Polytope(
                 np.concatenate([directions, weights[None]]), np.concatenate([ranges, ranges[:1]])
             )
-        return self._polytopes[key].slice(weight, limit)
+        found = self._polytopes[key].slice(weight, limit)
+        self._listed[*key, weight] = found, limit
+        return found
+
+    def _forget(self) -> None:
+        self._polytopes.clear()
+        self._listed.clear()
 
     def _constraints(self, side: int) -> tuple[Array, Array]:
         cuts = self._cuts[side]

@@ -258,8 +258,14 @@ def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
     """Tell for each candidate (a row) and direction whether it lies beyond all the seen terms."""
     if not len(seen):
         return np.zeros((len(candidates), len(directions)), bool)
-    extents, weights = seen @ directions.T, candidates @ directions.T
+    extents, weights = (_weights(part, directions) for part in (seen, candidates))
     return (weights < extents.min(axis=0)) | (weights > extents.max(axis=0))
+
+
+def _weights(exponents: Array, directions: Array) -> Array:
+    """Return ``exponents @ directions.T``, which NumPy does far more quickly on short integers."""
+    short = np.int16 if exponents.sum(axis=1).max(initial=0) < 2**15 else np.int64
+    return np.einsum("ik,kj->ij", exponents.astype(short), directions.T.astype(short, order="C"))
 
 
 @cache

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..kernels.field import Array
-from .family import Family
-from .paths import Curve
-from .sweep import Component, Progression, Sweep
-from .terms import Terms, View
+from ...kernels.field import Array
+from ..family import Family
+from ..paths import Curve
+from ..sweep import Component, Progression, Sweep
+from ..terms import Terms, View
 
 # In one variable there is a single curve, and from this size a dense fit beats its system.
 _DENSE_FROM = 400

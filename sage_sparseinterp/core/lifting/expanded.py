@@ -1,42 +1,22 @@
 """One output over the rationals or a number field, between its first prime and its last."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from random import Random
 
 import numpy as np
 from sage.rings.rational_field import QQ
 
-from ..algebra.modular.lifting import RationalLift
-from ..algebra.modular.reduction import PowerBasis, Reduction
-from ..algebra.rings import Quotient, Sparse
-from ..errors import Unlucky
-from ..kernels.field import Array
-from ..kernels.word import WordField
-from .family import Family
-from .ledger import Partial
-from .probes import Probes
+from ...algebra.modular.lifting import RationalLift
+from ...algebra.modular.reduction import PowerBasis, Reduction
+from ...algebra.rings import Quotient, Sparse
+from ...errors import Unlucky
+from ...kernels.field import Array
+from ...kernels.word import WordField
+from ..family import Family
+from ..ledger import Partial
+from ..terms import Terms, View
+from .loop import Prime
 from .refit import groups, refit
-from .terms import Terms, View
-
-STAGE = "further primes"
-
-
-class Witnesses:
-    """Random probes that test a guess: one, or so many that they are not all wrong."""
-
-    def __init__(self, probes: Probes, rng: Random) -> None:
-        self.probes, self.field, self._rng = probes, probes.field, rng
-        self.rows: list[int] = []
-        next(iter(self))
-
-    def __iter__(self) -> Iterator[Array]:
-        probes = self.probes
-        for index in range(probes.faults.witnesses):
-            while len(self.rows) <= index:
-                point = probes.field.random(self._rng, probes.variables)
-                self.rows += [row for row in probes.probe(point[None], STAGE).tolist() if row >= 0]
-            yield np.array([self.rows[index]])
 
 
 class Lifting:
@@ -85,10 +65,10 @@ class Lifting:
     def guess(self, reduction: Reduction) -> Array:
         return reduction.embed(self.lift.modulo(reduction.field).reshape(-1, reduction.conjugates))
 
-    def agrees(self, coefficients: Array, witnesses: Witnesses) -> bool:
+    def agrees(self, coefficients: Array, prime: Prime) -> bool:
         """Tell whether these coefficients give the box's value at a random point."""
-        probes, field = witnesses.probes, witnesses.field
-        for tried, row in enumerate(witnesses):
+        probes, field = prime.probes, prime.field
+        for tried, row in enumerate(prime.witnesses()):
             monomials = field.monomials(probes.points(row), self.exponents)
             top, bottom = (
                 field.dots(monomials[:, part], coefficients[:, part])[0]
@@ -96,18 +76,17 @@ class Lifting:
             )
             values = np.concatenate([probes.read(view, row) for view in self.views])
             if bottom.all() and (field.mul(bottom, values) == top).all():
-                probes.reject(np.array(witnesses.rows[:tried], np.int64))
+                probes.reject(np.array(prime.rows[:tried], np.int64))
                 return True
         return False
 
-    def learn(
-        self, family: Family, reduction: Reduction, witnesses: Witnesses, found: Array | None
-    ) -> Array | None:
+    def learn(self, family: Family, prime: Prime, found: Array | None) -> Array | None:
         """Take in one more prime and return its images, which may be ``found`` already.
 
         Return None if it contradicts the terms.
         """
-        if found is not None and self.agrees(found, witnesses):
+        reduction = prime.reduction
+        if found is not None and self.agrees(found, prime):
             self.lift.absorb(
                 found[0],
                 reduction.field.p,
@@ -125,7 +104,7 @@ class Lifting:
                         for view, images in zip(self.views, guess)
                     ]
                 )
-                if self.agrees(coefficients, witnesses):
+                if self.agrees(coefficients, prime):
                     residues = reduction.coordinates(coefficients).ravel()
                     self.lift.absorb(residues, reduction.field.p, bool(afresh))
                     return coefficients

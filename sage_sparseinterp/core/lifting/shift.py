@@ -5,16 +5,16 @@ from random import Random
 
 import numpy as np
 
-from ..algebra.modular.reduction import PowerBasis
-from ..algebra.rings import Quotient
-from ..algebra.twins import FlintTwin
-from ..aliases import FlintPolynomial
-from ..kernels.field import Array
-from ..kernels.word import WordField
-from .ledger import Partial, Residues
-from .outputs import Lifting
-from .problem import Problem
-from .terms import Factor
+from ...algebra.modular.reduction import PowerBasis
+from ...algebra.rings import Quotient
+from ...algebra.twins import FlintTwin
+from ...aliases import FlintPolynomial
+from ...kernels.field import Array
+from ...kernels.word import WordField
+from ..ledger import Partial, Residues
+from ..problem import Problem
+from ..terms import Factor
+from .expanded import Lifting
 
 _REACH = 8
 # A shift is tried if it saves so many bits on the factors, and adds at most this share of terms.
@@ -124,12 +124,14 @@ class Shifted(Lifting):
 class ShiftTrial:
     """Lifts the outputs in both forms, at no cost in probes, until one is plainly the shorter."""
 
-    def __init__(self, problem: Problem, found: dict[int, Partial], basis: PowerBasis) -> None:
+    def __init__(
+        self, problem: Problem, found: dict[int, Partial], basis: PowerBasis, wanted: bool
+    ) -> None:
         self.mirrors: dict[Lifting, Shifted] = {}
         #: What is added to the points that are probed.
         self.offset: Array | None = None
         self._problem, self._found, self._basis = problem, found, basis
-        self._shift: Array | None = None
+        self._shift = None if wanted else np.zeros(problem.target.variables, np.int64)
 
     def _begin(self, pending: list[Lifting]) -> Array:
         problem, largest = self._problem, max(pending, key=lambda output: output.unsettled)

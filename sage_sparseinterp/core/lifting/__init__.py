@@ -1,0 +1,1 @@
+"""From one prime to the rationals or a number field."""

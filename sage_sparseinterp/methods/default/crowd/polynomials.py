@@ -1,0 +1,83 @@
+"""Outputs whose denominators are all known factors, from solves that they share.
+
+What is left of such an output is a polynomial. If it fills much of what its degree allows, taking
+every monomial as a candidate costs no more probes than Berlekamp-Massey, and far less work. Nothing
+tells that beforehand, so the outputs are taken by rising degree for as long as it proves true.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from math import comb, inf, log
+
+import numpy as np
+
+from ....core.dense import SharedSolve
+from ....core.family import Family
+from ....core.paths import Curve
+from ....core.terms import DENOMINATOR, NUMERATOR, Terms, monomials_up_to
+from ....kernels.field import Array
+from ..structure.gradings import weights_shown
+from .census import Census
+from .crowd import Batch
+
+# Outputs share the list of the highest degree among them if theirs is shorter by less than this.
+_SIZE_RATIO = 1.5
+# Longer lists take more time to make than the outputs would take one by one.
+_MOST_MONOMIALS = 200_000
+
+
+def solve_polynomials(
+    census: Census,
+    members: Array,
+    family: Family,
+    grading: Curve | None,
+    least_fill: float,
+    most_probes: float = inf,
+) -> Iterator[Batch]:
+    """Yield some of the members, from a family under total degree.
+
+    Probes are made, up to ``most_probes``, while the last outputs had at least the share
+    ``least_fill`` of their monomials. ``grading`` has weights that may make members homogeneous.
+    """
+    fill, limit = 1.0, family.probes.count + most_probes
+    for exponents, group in _groups(census, members, family, grading):
+        solve = SharedSolve(family, exponents)
+        # A list far longer than the probes so far is too much of a guess.
+        affordable = min(limit - family.probes.count, family.probes.count) * (fill >= least_fill)
+        if solve.new_probes <= affordable and solve.prepare():
+            rows = solve.coefficients(census.views(group))
+            # Each row ends in its denominator, the constant 1.
+            rows = np.column_stack([rows, np.ones(len(rows), np.uint64)])
+            counts, places = np.count_nonzero(rows, axis=1), rows.nonzero()[1]
+            fill, ends = (counts.max() - 1) / len(exponents), counts.cumsum()
+            terms = Terms(np.vstack([exponents, 0 * exponents[:1]])[places], rows[rows != 0])
+            if counts.min() > 1:
+                yield Batch(group, terms, np.column_stack([ends - 1, ends]).ravel())
+
+
+def _groups(
+    census: Census, members: Array, family: Family, grading: Curve | None
+) -> list[tuple[Array, Array]]:
+    """Return lists of monomials, the shortest first, each with the members that it serves."""
+    variables, degrees = len(family.start), census.degrees
+    size = lambda degree: comb(degree + variables, variables)
+    members = members[degrees[members, DENOMINATOR] == 0]
+    degrees, weights = degrees[:, NUMERATOR], [None] * len(members)
+    if grading is not None and len(members):
+        grading.extend(2)
+        values = family.probes.read_all(census.views(members), grading.rows[:2])
+        shown, found = weights_shown(
+            grading, values, int(degrees.max() * abs(grading.weights).max())
+        )
+        weights = np.where(shown, found.astype(object), None).tolist()
+    classes = defaultdict(list)
+    for member, degree, weight in zip(members.tolist(), degrees[members].tolist(), weights):
+        if size(degree) <= _MOST_MONOMIALS:
+            classes[int(log(size(degree), _SIZE_RATIO)), weight].append(member)
+    groups = []
+    for (_, weight), group in classes.items():
+        exponents = monomials_up_to(variables, int(degrees[group].max()))
+        if grading is not None and weight is not None:
+            exponents = exponents[exponents @ grading.weights == weight]
+        groups += [(exponents, np.array(group))] * bool(len(exponents))
+    return sorted(groups, key=lambda group: len(group[0]))
