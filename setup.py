@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -22,12 +22,24 @@ def passagemath(*parts: str) -> list[str]:
     return [] if has_sage() else [f"passagemath-{part}>=10.8" for part in parts]
 
 
+def vector_sources() -> list[str]:
+    """Write one source for each instruction set and each number of lanes."""
+    Path("build").mkdir(exist_ok=True)
+    sources = []
+    for name, lanes in product(("avx2", "avx512", "neon"), (8, 16, 32)):
+        text = f'#define LANES {lanes}\n#define KERNELS {name}_{lanes}\n#include "lanes/{name}.h"\n'
+        if not (path := Path("build", f"{name}_{lanes}.c")).exists() or path.read_text() != text:
+            path.write_text(text)
+        sources.append(str(path))
+    return sources
+
+
 def kernel(source: Path) -> Extension:
     # No flag names a processor: the vector kernels are built for each, and chosen at run time.
     # They rely on exact rounding, so the compiler may not fuse or reorder their operations.
     return Extension(
         ".".join(source.with_suffix("").parts),
-        [str(source), *map(str, KERNELS.glob("lanes/*.c") if source.stem == "programs" else ())],
+        [str(source), *(vector_sources() if source.stem == "simd" else ())],
         include_dirs=[str(KERNELS)],
         depends=sorted(map(str, KERNELS.rglob("*.h"))),
         extra_compile_args=["-O3", "-g0", "-pthread", "-ffp-contract=off", "-fno-fast-math"],

@@ -59,7 +59,9 @@ class SharedSolve:
         if len(self._counts) > MOST_CURVES or len(self._sizes) > MOST_CURVES:
             return False
         if probing:
-            self._family.ensure(0, self._counts)
+            family, counts = self._family, self._counts
+            lanes = family.probes.channel.has_lanes
+            family.ensure(0, family.rounded_up(0, counts, counts[-1]) if lanes else counts)
         return self._family.has_first_nodes(self._counts)
 
     def _stretches(self, ratios: Array) -> Iterator[_Stretch]:

@@ -69,13 +69,20 @@ class Family:
         self.numbers = grown(self.numbers, (curves, count))
 
     def rounded_up(self, first: int, counts: Array, most: int) -> Array:
-        """Add up to ``most`` values on the next curve, to give all workers equal shares."""
+        """Add up to ``most`` values on the next curve, to give all workers equal shares.
+
+        Our own boxes fill their last passes with as many curves as it takes.
+        """
         width, stop = self.probes.width, first + len(counts)
         if width == 1:
             return counts
-        self._reserve(stop + 1, 1)
+        self._reserve(stop + width, 1)
         idle = -(counts - self.counts[first:stop]).clip(0).sum() % width
-        return np.append(counts, min(self.counts[stop] + idle, most))
+        if not self.probes.channel.has_lanes:
+            return np.append(counts, min(self.counts[stop] + idle, most))
+        made = self.counts[stop : stop + width]
+        added = np.diff((most - made).clip(0).cumsum().clip(max=idle), prepend=0)
+        return np.append(counts, (made + added)[: added.nonzero()[0].max(initial=-1) + 1])
 
     def ensure(self, first: int, counts: Array) -> None:
         """Probe until the curves from ``first`` on have these numbers of values."""

@@ -69,7 +69,9 @@ class Path:
             yield count, spare_values(self.field, count * count)
             count *= 4
         most = self._faults.most_probes(degree + 1 + spare_values(self.field, (degree + 8) ** 2))
-        count = max(len(self), least + 2, min(self.step, most))
+        # A short round of our own box costs a whole pass, so the values at hand are tried first.
+        at_hand = self.probes.channel.has_lanes and len(self) > least + 1
+        count = len(self) if at_hand else max(len(self), least + 2, min(self.step, most))
         while True:
             self.extend(count)
             yield count, spare_values(self.field, count * count)

@@ -51,12 +51,12 @@ class Probes:
 
     @property
     def columns(self) -> int:
-        return len(self._values)
+        return self._values.shape[1]
 
     @property
     def table(self) -> Array:
         """The values: a row for each column of the box, and at least ``count`` entries in it."""
-        return self._values
+        return self._values.T
 
     @property
     def width(self) -> int:
@@ -89,10 +89,10 @@ class Probes:
         start, self.count = self.count, self.count + len(values)
         if self.count > len(self._points):
             self._points = grown(self._points, (self.count + 64, points.shape[1]))
-            self._values = grown(self._values, (values.shape[1], len(self._points)))
+            self._values = grown(self._values, (len(self._points), values.shape[1]))
         if len(values):
             self._points[start : self.count] = points[defined]
-            self._values[:, start : self.count] = values.T
+            self._values[start : self.count] = values
         if len(values) == len(points):
             return np.arange(start, self.count)
         return np.where(defined, start + np.cumsum(defined) - 1, -1)
@@ -116,7 +116,7 @@ class Probes:
 
     def read_all(self, views: list[View], rows: Array) -> Array:
         """Return a row of values for each view. Those with the same factors share their product."""
-        values = self._values[np.array([view.column for view in views])[:, None], rows]
+        values = self._values[rows[:, None], [view.column for view in views]].T.copy()
         sharing = defaultdict(list)
         for index, view in enumerate(views):
             sharing[view.factors].append(index)
@@ -127,7 +127,7 @@ class Probes:
         return values
 
     def read(self, view: View, rows: Array) -> Array:
-        values = self._values[view.column, rows]
+        values = self._values[rows, view.column]
         if not view.factors:
             return values
         inverses = self._factors.inverse(view.factors, self._points[: self.count], rows.ravel())

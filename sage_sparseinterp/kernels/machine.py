@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-from .compiled.programs import has_instructions
+from .compiled.simd import has_instructions
 
 Setting = TypeVar("Setting")
 

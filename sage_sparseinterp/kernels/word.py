@@ -13,8 +13,9 @@ from sage.rings.integer import Integer
 from sage.structure.element import parent as parent_of
 
 from ..aliases import FlintPolynomial, Ring, Row, Scalar
-from .compiled import information_sets, matrices, schoolbook, transforms, vectors  # type: ignore[attr-defined]
+from .compiled import information_sets, matrices, schoolbook, simd, transforms, vectors  # type: ignore[attr-defined]
 from .field import Array, Field
+from .machine import SCALAR, instructions_for
 
 _contiguous = np.ascontiguousarray
 
@@ -22,6 +23,9 @@ _contiguous = np.ascontiguousarray
 _TRANSFORM_PRIMES = (4179340454199820289, 4512606826625236993, 4601552919265804289)
 # FLINT does not hear Ctrl-C, so larger polynomials are split here before it finds their roots.
 _UNINTERRUPTED_DEGREE = 1500
+# Measured: a transform costs so many schoolbook steps a coefficient, and vectors do those so many
+# times more quickly, if there are so many lanes to fill and so many rows to repay converting them.
+_TRANSFORM_STEPS, _VECTOR_GAIN, _FEWEST_LANES, _FEWEST_ROWS = 75, 4, 6, 6
 
 
 class WordField(Field):
@@ -41,12 +45,16 @@ class WordField(Field):
         return GF(self.p, proof=False)
 
     @property
+    def _vectors(self) -> str | None:
+        """The vector instructions that serve this prime, if any."""
+        return None if (instructions := instructions_for(self.p)) == SCALAR else instructions
+
+    @property
     def transform(self) -> Any:
         return _transform(self.p)
 
     def array(self, scalars: Iterable[Scalar]) -> Array:
-        p = self.p
-        return np.array([int(scalar) % p for scalar in scalars], np.uint64)
+        return vectors.residues(list(map(int, scalars)), self.p)
 
     def elements(self, a: Array) -> list[Scalar]:
         return list(map(self.parent, a.ravel().tolist()))
@@ -107,6 +115,8 @@ class WordField(Field):
     def dots(self, a: Array, b: Array) -> Array:
         if a.shape[1] != b.shape[1]:
             raise ValueError(f"cannot pair the rows of shapes {a.shape} and {b.shape}")
+        if len(a) >= _FEWEST_ROWS and len(b) >= _FEWEST_LANES and (instructions := self._vectors):
+            return simd.dots(_contiguous(a), _contiguous(b), self.p, instructions)
         return matrices.dots(_contiguous(a), _contiguous(b), self.p)
 
     def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
@@ -152,6 +162,8 @@ class WordField(Field):
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
         stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
         if self._is_small(len(a), len(b), start, stop):
+            if stop - start >= _FEWEST_LANES and (instructions := self._vectors):
+                return simd.product(a.ravel(), b.ravel(), start, stop, self.p, instructions)
             return schoolbook.product(a.ravel(), b.ravel(), start, stop, self.p)
         return self.matrix_product(a[None, None], b[None, None], start, stop)[0, 0]
 
@@ -169,17 +181,20 @@ class WordField(Field):
         return transforms.combine_residues(*flat, *primes, self.p).reshape(images[0].shape)
 
     def _is_small(self, first: int, second: int, start: int, stop: int) -> bool:
-        """A product by transforms costs about 75 schoolbook steps a coefficient, for each prime."""
+        """Tell whether the schoolbook product is quicker than one by transforms."""
         first, second = sorted((min(first, stop), min(second, stop)))
         length = max(stop, first + second - 1 - start)
-        return first * min(stop - start, second) <= length * (
-            75 if length <= 1 << self.twos else 225
+        steps = _TRANSFORM_STEPS * (1 if length <= 1 << self.twos else len(_TRANSFORM_PRIMES))
+        return first * min(stop - start, second) <= length * steps * (
+            _VECTOR_GAIN if self._vectors else 1
         )
 
     def small_from_roots(self, roots: Array) -> Array:
         return schoolbook.from_roots(roots.ravel(), self.p)
 
     def small_evaluate(self, a: Array, nodes: Array) -> Array:
+        if len(nodes) >= _FEWEST_LANES and (instructions := self._vectors):
+            return simd.evaluate(a.ravel(), nodes.ravel(), self.p, instructions)
         return schoolbook.evaluate(a.ravel(), nodes.ravel(), self.p)
 
     def linear_quotients(self, a: Array, nodes: Array) -> Array:

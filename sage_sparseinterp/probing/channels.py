@@ -43,6 +43,10 @@ class Channel:
         """How many points to ask for at once, even if some may prove needless."""
         return self._prober.width
 
+    @property
+    def has_lanes(self) -> bool:
+        return self._prober.has_lanes
+
     def announce(self, stage: str, left: int | None = None) -> None:
         """Give the heading of the next probes, and how many it still needs if that is known."""
         self._prober.stage, self._prober.left = stage, left or self._prober.left

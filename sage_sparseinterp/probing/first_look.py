@@ -41,7 +41,7 @@ def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
             )
         return Access(prober, rng)
     # A user's probe is dearer than ours, so only our own boxes get shorter primes for their speed.
-    longest = VECTOR_BITS if prober.compiled and prober.plan.features.vectors else PRIME_BITS
+    longest = VECTOR_BITS if prober.has_lanes else PRIME_BITS
     bits = min(options.prime_bits or longest, longest)
     if prober.compiled or not look or not prober.plan.features.first_look:
         return RationalAccess(prober, rng, bits)

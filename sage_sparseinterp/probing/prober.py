@@ -59,7 +59,7 @@ class Prober:
         self.algebraic = bool(self.compiled and is_algebraic(box.constants))
         self._is_long = bool(self.compiled and box.cost > _LONG_PROGRAM)
         self._task = Task(box, options.batch and not self.compiled, target.field, options.threads)
-        width = _LANES_WIDTH if self.compiled else _BATCH_WIDTH if options.batch else 1
+        width = _BATCH_WIDTH if options.batch or self._is_long else 1
         self.plan = Plan.of(options, 0, width)
         #: The source of the check's points, which differ from those of any stored run.
         self.check_rng = Random(0)
@@ -77,19 +77,24 @@ class Prober:
             self.limit(options.budget, BudgetSpent())
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
-        self._progress, self._compiled_chunk = Progress(False), 64
+        self._progress, self._compiled_chunk = Progress(False), 128
 
     @property
     def full_width(self) -> int:
         return self.plan.width(self.wanted)
 
     @property
+    def has_lanes(self) -> bool:
+        """Whether the box is our own, and its rounds are sized for the vector kernels."""
+        return bool(self.compiled) and self.plan.features.vectors
+
+    @property
     def width(self) -> int:
         """How many points an algorithm should ask for at once, even if some may prove needless."""
         full, features = self.full_width, self.plan.features
-        if self.compiled and features.vectors:
+        if self.has_lanes:
             # One pass over a long program serves many points for the price of one.
-            grows = full == _LANES_WIDTH and not self._is_long
+            grows, full = full == 1, max(full, _LANES_WIDTH)
         else:
             grows = full == _BATCH_WIDTH and (
                 self.options.batch or (self._is_long and features.growing_rounds)
@@ -215,7 +220,7 @@ class Prober:
         for part, result, _ in self._arrivals(
             chunk_of, len(missing), len(points), lambda: self._compiled_chunk
         ):
-            rows = missing[part]
+            rows = part if len(missing) == len(points) else missing[part]
             values[rows], defined[rows] = result or (0, False)
             if checkpoint is not None:
                 checkpoint.add_residues(name, points[rows], values[rows], defined[rows])

@@ -49,10 +49,10 @@ class RationalLift:
 
     def modulo(self, field: WordField) -> Array:
         """Return the guess modulo a prime; raise ``ZeroDivisionError`` if it has no value there."""
-        bottoms = (self.denominators % field.p).astype(np.uint64)
+        bottoms = field.array(self.denominators)
         if not bottoms.all():
             raise ZeroDivisionError
-        return field.div((self.numerators % field.p).astype(np.uint64), bottoms)
+        return field.div(field.array(self.numerators), bottoms)
 
     def integers(self) -> list[int]:
         """Return the multiple of the guess that is a vector of coprime integers."""

@@ -36,7 +36,9 @@ class Reduction:
     def images(self, elements: Sequence[Scalar]) -> Array:
         """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
         rationals = self.basis.coordinates(elements)
-        if len(rationals) < 32 or set(map(type, rationals)) != {Rational}:
+        if (kinds := set(map(type, rationals))) == {int}:
+            residues = self.field.array(rationals)
+        elif len(rationals) < 32 or kinds != {Rational}:
             residues = self._residues(rationals)
         elif (below := self._residues(map(Rational.denominator, rationals))).all():
             residues = self.field.div(self._residues(map(Rational.numerator, rationals)), below)

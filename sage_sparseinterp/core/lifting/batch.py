@@ -75,7 +75,7 @@ class Batch:
         for view, value in zip(views, probes.read_all(views, prime.witness)[:, 0].tolist()):
             *top, bottom = self._guesses.pop(view.column)
             exponents = self.members[view.column].exponents
-            residues = (np.array([top], object) % field.p).astype(np.uint64)
+            residues = field.array(top)[None]
             total = int(field.dots(field.monomials(point, exponents[:-1]), residues)[0, 0])
             if bottom % field.p and total == value * bottom % field.p:
                 sides = Sparse(exponents[:-1], top), Sparse(exponents[-1:], [bottom])

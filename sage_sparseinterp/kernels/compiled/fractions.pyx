@@ -90,7 +90,7 @@ cdef class MixedRadix:
         modulus, return just that entry.
         """
         cdef Py_ssize_t i, j, term, count = self.primes.shape[0], size = residues.shape[1]
-        cdef u64 p, x, top = self.primes[count - 1]
+        cdef u64 p, x = 0, top = self.primes[count - 1]
         cdef u64[:, ::1] digits = np.empty((size + 2, count), np.uint64)
         cdef u64* scales = &digits[size, 0]
         cdef u64* quotients = &digits[size + 1, 0]

@@ -4,48 +4,22 @@ from libc.stdint cimport int32_t, int64_t
 
 from .packed cimport Packed, describe, packed_step
 from .residues cimport Modulus, add, inverse, modulus, mul, reduce_pair, sub, u64, u128
+from .simd cimport CHARACTERISTIC, ECHELON, PLAIN, Job, Kernels, aligned, kernels_for
 from .steps cimport ADD, CONSTANT, INVERT, MULTIPLY, OUTPUT, POWER, SUBMUL, SUBTRACT, VARIABLE
 from .team cimport Chore, Member, is_stopped, share, threads_for
 
 import numpy as np
 
 
-cdef extern from "lanes/job.h":
-    enum: LANES, PLAIN, ECHELON, CHARACTERISTIC
-
-    ctypedef struct Job:
-        u64 p
-        const int32_t* code
-        const u64* constants
-        const int64_t* exponents
-        Py_ssize_t steps, registers, outputs
-        int kind
-        Py_ssize_t height, width
-        const unsigned char* is_pivot
-        const int64_t* wanted
-        const u64* points
-        Py_ssize_t count, variables
-        u64* values
-        Py_ssize_t values_a_point
-        unsigned char* defined
-        void* memory
-        Py_ssize_t words_a_thread
-
-    Chore pass_named(const char* name)
-
-
 cdef enum:
     SCALAR_LANES = 32  # points that share one scalar pass over the code, and one inversion
+    VECTOR_GAIN = 8  # about how many times quicker a step is in lanes
     MOST_WORDS = 1 << 25  # no further thread is started once their workspaces hold 256 MB
 
 cdef struct ScalarJob:
     Job* job
     Packed field
     Py_ssize_t lanes
-
-
-def has_instructions(str name):
-    return pass_named(name.encode()) != NULL
 
 
 cdef class Runner:
@@ -88,6 +62,13 @@ cdef class Runner:
         self.job.wanted, self.job.values_a_point = &wanted[0], wanted.shape[0]
         self.spare_rows, self.products = height + results, self.products + self.job.outputs * height / 3.0
 
+    cdef Py_ssize_t lanes_for(self, Py_ssize_t count, int threads, Py_ssize_t rows) noexcept:
+        """A pass of 8, 16 or 32 lanes costs about as much as 18, 26 or 42 lanes alone would."""
+        if count <= 8 * threads or 32 * rows > MOST_WORDS:
+            return 8
+        # The widest saves a fifth, unless lanes or threads idle, or a matrix leaves the cache.
+        return 32 if count >= max(128, 64 * threads) and self.job.kind == PLAIN else 16
+
     def run(self, const u64[::1] constants, const u64[:, ::1] points, u64 p, tuple tail, str instructions):
         """Return the values at each point, and which points met no division by zero.
 
@@ -96,11 +77,14 @@ cdef class Runner:
         """
         cdef Job job = self.job
         cdef ScalarJob scalar
-        cdef Chore chore = pass_named(instructions.encode())
         cdef void* data = &job
-        cdef Py_ssize_t lanes = LANES, count = points.shape[0]
-        # A vector's product is about eight times quicker than a word's.
-        cdef int threads = threads_for(count * self.products / (8 if chore else 1))
+        cdef Py_ssize_t count = points.shape[0], rows = points.shape[1] + job.registers + job.outputs + self.spare_rows
+        cdef int threads = threads_for(count * self.products / (1 if instructions == "scalar" else VECTOR_GAIN))
+        cdef Py_ssize_t lanes = self.lanes_for(count, threads, rows)
+        cdef const Kernels* vector = kernels_for(instructions, lanes)
+        cdef Chore chore = NULL
+        if vector:
+            chore = vector.run_pass
         values, defined = np.empty((count, job.values_a_point), np.uint64), np.ones(count, np.uint8)
         if not count:
             return values, defined.view(bool)
@@ -108,7 +92,7 @@ cdef class Runner:
         cdef unsigned char[::1] flags = defined
         job.p, job.constants, job.values, job.defined = p, &constants[0], &out[0, 0], &flags[0]
         job.points, job.count, job.variables = &points[0, 0], count, points.shape[1]
-        job.words_a_thread = LANES * (job.variables + job.registers + job.outputs + self.spare_rows)
+        job.words_a_thread = lanes * rows
         if not chore:
             if job.kind != PLAIN:
                 raise ValueError("matrices need vector instructions")
@@ -120,7 +104,7 @@ cdef class Runner:
         threads = min(threads, ceiling(count, lanes), max(MOST_WORDS // job.words_a_thread, 2))
         if self.memory.shape[0] < threads * job.words_a_thread + 8:
             self.memory = np.empty(threads * job.words_a_thread + 8, np.uint64)
-        job.memory = <void*>(<size_t>&self.memory[0] + 63 & ~<size_t>63)
+        job.memory = aligned(&self.memory[0])
         share(chore, data, ceiling(count, lanes), threads)
         return values, defined.view(bool)
 

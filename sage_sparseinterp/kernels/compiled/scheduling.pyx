@@ -56,36 +56,59 @@ def schedule(const int32_t[:, ::1] steps, const int32_t[::1] outputs):
     """Return the steps that the outputs need, in the order in which to run them.
 
     The products that are taken from one sum come together, so that it is reduced and stored once.
-    So do inversions that are independent of one another, which then cost little more than one.
+    So do inversions that are independent of one another, which then cost little more than one. And
+    so do independent steps of one kind, and sums of one length: a branch that the processor does
+    not foresee costs it more than the arithmetic of a step.
     """
-    cdef Py_ssize_t number, k, operand, count = steps.shape[0], size = 0
+    cdef Py_ssize_t number, k, operand, count = steps.shape[0], size = 0, at = 0
     cdef int32_t[::1] readers = np.zeros(count, np.int32)
-    # For a partial sum that nothing else reads, the step that completes it; else the step itself.
-    ends, levels = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
-    cdef int32_t[::1] end = ends, level = levels
+    # Whether a step is a partial sum that only the next product reads.
+    cdef unsigned char[::1] partial = np.zeros(count, np.uint8)
     for k in range(outputs.shape[0]):
         readers[outputs[k]] = 2
     for number in range(count - 1, -1, -1):
-        if readers[number] != 1 or steps[number, 0] != SUBMUL:
-            end[number] = number
+        partial[number] &= readers[number] == 1 and steps[number, 0] == SUBMUL
         for k in range(OPERANDS[steps[number, 0]] if readers[number] else 0):
-            operand = steps[number, 1 + k]
-            readers[operand] += 1
-            end[operand] = end[number] if steps[number, 0] == SUBMUL and not k else operand
-    # Levels alternate between inversions and what else can be done before the next ones.
+            readers[steps[number, 1 + k]] += 1
+            partial[steps[number, 1 + k]] = steps[number, 0] == SUBMUL and not k
+
+    # Odd levels hold inversions, and even ones what else can be done before the next inversions.
+    # Within a level, a step is deeper than those that it reads.
     cdef int32_t least = 0, highest = 0
+    cdef int32_t[::1] level, depth, length, ends
+    level, depth, length, ends = np.zeros((4, count), np.int32)
+    keys = np.empty(count, np.int64)
+    cdef int64_t[::1] key = keys
     for number in range(count):
-        if readers[number]:
-            if not (size := size + 1) % WINDOW:
-                least = highest = highest + 2
-            level[number] = least
-            for k in range(OPERANDS[steps[number, 0]]):
-                level[number] = max(level[number], level[steps[number, 1 + k]] + 1 & ~1)
-            level[number] += steps[number, 0] == INVERT
-            highest = max(highest, level[number] + 1 & ~1)
-    needed = np.flatnonzero(readers).astype(np.int32)
-    own_ends = ends[needed]
-    return needed[(levels[own_ends].astype(np.int64) << 32 | own_ends).argsort(kind="stable")]
+        if not readers[number]:
+            continue
+        size += 1
+        if size % WINDOW == 0:
+            least = highest = highest + 2
+        level[number], length[number] = least, 1
+        for k in range(OPERANDS[steps[number, 0]]):
+            level[number] = max(level[number], level[steps[number, 1 + k]] + 1 & ~1)
+        level[number] += steps[number, 0] == INVERT
+        highest = max(highest, level[number] + 1 & ~1)
+        for k in range(OPERANDS[steps[number, 0]]):
+            operand = steps[number, 1 + k]
+            length[number] += length[operand] * partial[operand]
+            if level[operand] == level[number]:
+                depth[number] = max(depth[number], depth[operand] + 1 - partial[operand])
+        if not partial[number]:
+            ends[at] = number
+            key[at] = (<int64_t>level[number] * WINDOW + depth[number]) << 8 | steps[number, 0] << 4 | min(length[number], 15)
+            at += 1
+
+    cdef const Py_ssize_t[::1] turns = keys[:at].argsort(kind="stable")
+    result, at = np.empty(size, np.int32), 0
+    cdef int32_t[::1] order = result
+    for k in range(turns.shape[0]):
+        number = ends[turns[k]]
+        at += length[number]
+        for operand in range(at - 1, at - 1 - length[number], -1):
+            order[operand], number = number, steps[number, 1]
+    return result
 
 
 def allocate(const int32_t[:, ::1] steps, const int32_t[::1] order, const int32_t[::1] outputs):

@@ -40,7 +40,8 @@ cdef class Sweeps:
     cdef int64_t[::1] solved, still_open
     cdef unsigned char[::1] at_odds
     # The arguments of ``advance``, and a workspace for each of its threads.
-    cdef const u64[:, ::1] values, factors, node_powers
+    cdef const u64[:, :] values
+    cdef const u64[:, ::1] factors, node_powers
     cdef const int64_t[::1] columns, factor_ends
     cdef const int64_t[:, ::1] factor_powers
     cdef const int32_t[:, :] rows, numbers

@@ -5,6 +5,7 @@
 #pragma once
 #include <Python.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 
@@ -44,6 +45,19 @@ static inline void *take_tasks(void *argument)
     return NULL;
 }
 
+/* Linux may queue a new thread behind its busy creator, for longer than a short chore takes. */
+static inline void start_elsewhere(pthread_attr_t *attributes)
+{
+#ifdef __GLIBC__
+    cpu_set_t cores;
+    int own = sched_getcpu();
+    if (own >= 0 && !sched_getaffinity(0, sizeof cores, &cores) && CPU_COUNT(&cores) > 1) {
+        CPU_CLR(own, &cores);
+        pthread_attr_setaffinity_np(attributes, sizeof cores, &cores);
+    }
+#endif
+}
+
 /* Run the chore for each task, on at most so many threads. Return -1 if a signal's handler raised. */
 static inline int share(Chore chore, void *data, Py_ssize_t tasks, int threads)
 {
@@ -53,19 +67,20 @@ static inline int share(Chore chore, void *data, Py_ssize_t tasks, int threads)
     int size = 1;
     members[0] = (Member){0, &team};
     if (threads > 1 && tasks > 1) {
-        pthread_attr_t small_stack;
+        pthread_attr_t attributes;
         sigset_t all, before;
-        pthread_attr_init(&small_stack);
-        pthread_attr_setstacksize(&small_stack, STACK_BYTES);
+        pthread_attr_init(&attributes);
+        pthread_attr_setstacksize(&attributes, STACK_BYTES);
+        start_elsewhere(&attributes);
         sigfillset(&all); /* Sage's handlers may only run in the main thread */
         pthread_sigmask(SIG_BLOCK, &all, &before);
         for (; size < threads && size < tasks && size < MOST_THREADS; size++) {
             members[size] = (Member){size, &team};
-            if (pthread_create(helpers + size, &small_stack, take_tasks, members + size))
+            if (pthread_create(helpers + size, &attributes, take_tasks, members + size))
                 break; /* a smaller team does the same work */
         }
         pthread_sigmask(SIG_SETMASK, &before, NULL);
-        pthread_attr_destroy(&small_stack);
+        pthread_attr_destroy(&attributes);
     }
     take_tasks(members);
     while (--size)

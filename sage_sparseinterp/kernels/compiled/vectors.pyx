@@ -1,6 +1,7 @@
 """Entrywise arithmetic and monomials."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.stdint cimport int64_t
 
 from .residues cimport Modulus, add, dot, inverse, invert_all, modulus, mul, power, scale, sub, u64
@@ -146,3 +147,18 @@ def read_hashes(list rows, kind, tuple zeros, u64[:, ::1] out):
             else:
                 flags[i] = True
     return done.view(bool)
+
+
+def residues(integers, p):
+    """Reduce a sequence of Python's integers."""
+    cdef Py_ssize_t i = 0
+    cdef int overflow
+    cdef long long small, word_p = p
+    result = empty(len(integers), word)
+    cdef u64[::1] out = result
+    for integer in integers:
+        small = PyLong_AsLongLongAndOverflow(integer, &overflow)
+        small = integer % p if overflow else small % word_p
+        out[i] = small + word_p * (small < 0)
+        i += 1
+    return result

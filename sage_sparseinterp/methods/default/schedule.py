@@ -1,6 +1,7 @@
 """Which way each output is found: as a tree, in a crowd, or alone."""
 
 from collections.abc import Iterator
+from math import comb, inf
 
 import numpy as np
 
@@ -11,22 +12,23 @@ from ...probing.channels import Channel
 from .crowd.census import FEWEST_OUTPUTS, Census, is_crowded
 from .crowd.crowd import Batch, Crowd
 from .crowd.lifting import results
-from .crowd.polynomials import solve_polynomials
+from .crowd.polynomials import SHORT_LIST, solve_polynomials
 from .discovery import Discovery
 from .partial.stage import PartialFractions, may_pay
 from .structure.outlines import Outline
 
 # Beyond so many probes, outputs alone take fewer than a crowd, since scans tighten their bounds.
-_CROWD_PROBES = 600
+# For our own boxes the short rounds of those scans cost more than a longer crowd.
+_CROWD_PROBES, _OWN_CROWD_PROBES = 600, 2000
 # An output alone costs the engine about as much as so many steps of a program in lanes, or as its
 # own share of so many probes. For our own boxes a crowd may spend that.
-_OUTPUT_WORK, _PROBES_AN_OUTPUT = 10**7, 8
+_OUTPUT_WORK, _PROBES_AN_OUTPUT = 4 * 10**6, 8
 # After a tree, a user's box gets this share more probes if they spare the small outputs their own.
-_PROBES_FOR_TIME = 0.1
+_PROBES_FOR_TIME = 0.2
 # Listing all monomials takes fewer probes than Berlekamp-Massey from the first of these shares of
 # terms on, and less time from the second on.
 _FILL, _OWN_FILL = 0.6, 0.15  # So many outputs show a grading that all have.
-_SAMPLE = 100
+_SAMPLE = 32
 
 
 def discover(problem: Problem, channel: Channel) -> Iterator[Image | Solved]:
@@ -108,16 +110,19 @@ class _Schedule:
             spare = _PROBES_FOR_TIME * self._probes.count
             yield from solve_polynomials(census, members, family, None, 0, spare)
         else:
-            yield from self._crowds(census, members, max(worth * shared, _CROWD_PROBES * (not led)))
+            least = 0 if led else _OWN_CROWD_PROBES if box and shared else _CROWD_PROBES
+            yield from self._crowds(census, members, max(worth * shared, least), led)
 
-    def _crowds(self, census: Census, members: Array, most_probes: float) -> Iterator[Batch]:
+    def _crowds(
+        self, census: Census, members: Array, most_probes: float, led: bool
+    ) -> Iterator[Batch]:
         """The smaller half may show a grading; other weights serve those with no constant term."""
         problem, discovery, variables = self._problem, self._discovery, self._probes.variables
         weights, grading, encoding = discovery.total, None, discovery.encoding
         shared = problem.features.shared_solves
         for share in (0.5, 1, 1):
             family = discovery.family(weights, encoding)
-            chosen = _small_sample(census, members) if share < 1 and shared else members
+            chosen = _smallest(census, members, variables) if share < 1 and shared else members
             crowd = Crowd(census, chosen, discovery.curve(weights), family, encoding, grading)
             yield (batch := crowd.run(problem.rng, share, most_probes))
             members = np.setdiff1d(members, batch.members)
@@ -125,7 +130,9 @@ class _Schedule:
                 grading = None if (found := batch.grading()) is None else discovery.curve(found)
                 if shared:
                     fill = _OWN_FILL if problem.prober.compiled else _FILL
-                    for batch in solve_polynomials(census, members, family, grading, fill):
+                    for batch in solve_polynomials(
+                        census, members, family, grading, fill, most_probes if led else inf
+                    ):
                         yield batch
                         members = np.setdiff1d(members, batch.members)
                 continue
@@ -135,7 +142,8 @@ class _Schedule:
             weights = np.array(problem.rng.sample(range(1, variables + 1), variables))
 
 
-def _small_sample(census: Census, members: Array) -> Array:
-    """Return members from all over the half that has the lower degrees."""
-    order = census.degrees[members].sum(axis=1).argsort(kind="stable")
-    return np.sort(members[order[: len(order) // 2 + 1 : len(order) // (2 * _SAMPLE) + 1]])
+def _smallest(census: Census, members: Array, variables: int) -> Array:
+    """Return the members that a crowd finds as quickly as a shared solve, and at least a few."""
+    degrees = census.degrees[members].sum(axis=1)
+    count = sum(comb(degree + variables, variables) <= SHORT_LIST for degree in degrees.tolist())
+    return np.sort(members[degrees.argsort(kind="stable")[: max(count, _SAMPLE)]])

@@ -96,12 +96,11 @@ class LinearSystem:
         one = (expansion.of_fraction if expansion else target.fraction)(one, one)
         result = {name: {} if column[name] in pivots else {name: one} for name in wanted}
         solved = [name for name in wanted if column[name] in pivots]
-        program, cells, outputs = system.echelon(
-            [column[k] for k in solved], 0, job.features.vectors
-        )
+        # A table of formulas takes long to negate, but an older run has stored the other sign.
+        negated = merged = job.features.vectors
+        program, cells, outputs = system.echelon([column[k] for k in solved], 0, merged, negated)
         values = job.interpolate(ProgramBox(program, self.ring), target, False) if cells else []
-        for k, value in enumerate(values):  # in place, since a large table fills the memory
-            values[k] = -value
+        values = values if negated else [-value for value in values]
         for (i, j), output in zip(cells, outputs):
             result[solved[i]][order[j]] = values[output]
         return job.finish(result)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix, identity
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
-from ...boxes.programs import MULTIPLY, Program
+from ...boxes.programs import MULTIPLY, SUBTRACT, Program
 from ...errors import InterpolationError
 from ...kernels.compiled.elimination import Elimination
 from ...kernels.field import Array, distinct_in_order
@@ -138,10 +138,13 @@ class SparseSystem:
         numbers = self._sampler.numbers[self._pattern.places]
         return trace.kernel.record(trace.turns[wanted], numbers, zero, one, len(recorder))
 
-    def echelon(self, pivots: list[int], first_column: int, merged: bool) -> Echelon:
+    def echelon(
+        self, pivots: list[int], first_column: int, merged: bool, negated: bool = False
+    ) -> Echelon:
         """Return the rows with these pivots, from that column on.
 
-        If ``merged``, steps that have the same value are run once, and so are outputs.
+        If ``merged``, steps that have the same value are run once, and so are outputs. If
+        ``negated``, the program gives the entries with the other sign; that needs a prime field.
         """
         wanted = np.array(pivots, np.int64)
 
@@ -161,13 +164,25 @@ class SparseSystem:
                 firsts, outputs = distinct_in_order(pairs)
             steps, numbers, _ = self._record(trace, wanted)
             generic = trace.sample[:2] if merged else None
-            program = Program(self._sampler.recorder, numbers[order[firsts]], steps, generic)
-            if np.array_equal(witness.sample.run(program), values[firsts]):
+            recorder, numbers, values = (
+                self._sampler.recorder,
+                numbers[order[firsts]],
+                values[firsts],
+            )
+            if negated:
+                signs = np.zeros((len(numbers), 4), np.int32)
+                signs[:, 0], signs[:, 1], signs[:, 2] = SUBTRACT, recorder.constant(0), numbers
+                numbers = len(recorder) + len(steps) + np.arange(len(numbers))
+                steps, p = np.concatenate([steps, signs]), np.uint64(witness.sample.packing.p)
+                values = (p - values) % p
+            program = Program(recorder, numbers, steps, generic)
+            if np.array_equal(witness.sample.run(program), values):
                 return Echelon(program, list(map(tuple, places.tolist())), outputs.tolist())
             return None
 
-        if self._last is None or self._last[0] != (pivots, first_column, merged):
-            self._last = (pivots, first_column, merged), self._checked(attempt)
+        asked = pivots, first_column, merged, negated
+        if self._last is None or self._last[0] != asked:
+            self._last = asked, self._checked(attempt)
         return self._last[1]
 
     def determinant(self, merged: bool) -> Program:

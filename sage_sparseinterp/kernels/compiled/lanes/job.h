@@ -1,11 +1,8 @@
-/* What the vector kernels are given, and their entry for each instruction set. */
+/* What the vector kernels are given. */
 #pragma once
 #include <stdint.h>
 
 #include "../team.h"
-
-/* The points of one pass. Twice as many were no quicker: their registers outgrow the cache. */
-enum { LANES = 16 };
 
 /* The operations of a program, as in steps.pxd. */
 enum { VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT };
@@ -35,22 +32,16 @@ typedef struct {
     Py_ssize_t words_a_thread;
 } Job;
 
-/* A chore whose task k is the pass over the points from k * LANES on. */
-void pass_avx2(void *job, Py_ssize_t task, Member *member);
-void pass_avx512(void *job, Py_ssize_t task, Member *member);
-void pass_neon(void *job, Py_ssize_t task, Member *member);
+/* Two operands, and where their product goes; see products.h. */
+typedef struct {
+    uint64_t p;
+    const uint64_t *a, *b;
+    uint64_t *out;
+    Py_ssize_t a_size, b_size, length, start;
+    void *memory; /* aligned to 64 bytes */
+} Product;
 
-/* Return the pass for an instruction set, or NULL if this processor or its system lacks that. */
-static inline Chore pass_named(const char *name)
-{
-#if defined(__x86_64__)
-    if (!strcmp(name, "avx512") && __builtin_cpu_supports("avx512f"))
-        return pass_avx512;
-    if (!strcmp(name, "avx2") && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        return pass_avx2;
-#elif defined(__aarch64__)
-    if (!strcmp(name, "neon"))
-        return pass_neon;
-#endif
-    return NULL;
-}
+typedef struct {
+    Chore run_pass; /* task k of a Job is the pass over the points from k * LANES on */
+    Chore multiply_matrices, multiply_polynomials, evaluate_polynomial;
+} Kernels;

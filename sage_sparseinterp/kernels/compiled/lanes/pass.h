@@ -3,7 +3,7 @@
 #include "dense.h"
 #include "replay.h"
 
-TARGET void PASS(void *data, Py_ssize_t task, Member *member)
+static TARGET void run_pass(void *data, Py_ssize_t task, Member *member)
 {
     const Job *job = data;
     Modulus m = modulus_of(job->p);
@@ -33,8 +33,8 @@ TARGET void PASS(void *data, Py_ssize_t task, Member *member)
     for (Py_ssize_t i = 0; i < count; i++) {
         uint64_t *values = job->values + (first + i) * job->values_a_point;
         for (Py_ssize_t k = 0; k < job->values_a_point; k++) {
-            int64_t residue = lanes_of(job->kind == PLAIN ? outputs + k : results + job->wanted[k])[i];
-            values[k] = residue + (job->p & residue >> 63);
+            Row *row = job->kind == PLAIN ? outputs + k : results + job->wanted[k];
+            values[k] = word_of(lanes_of(row)[i], job->p);
         }
         job->defined[first + i] = !lanes_of(&faults)[i];
     }

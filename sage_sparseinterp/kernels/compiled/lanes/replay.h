@@ -6,14 +6,8 @@ enum {
     STEP = 5,                  /* words: the operation, the target, and three arguments */
     SHARED_INVERSIONS = 64,    /* one power, of about 100 products, serves at most so many */
     STEPS_UNWATCHED = 1 << 20, /* a few milliseconds between two looks for Ctrl-C */
-    STEPS_AHEAD = 24,          /* about the time that a row takes from the outer cache */
 };
 
-INLINE void prefetch(const Row *row)
-{
-    for (size_t line = 0; line < sizeof(Row); line += 64)
-        __builtin_prefetch((const char *)row + line);
-}
 
 /* Run the inversions from this step on that are marked as independent, by Montgomery's trick.
    Count the divisions by zero in ``faults``, and return the next step. */
@@ -53,7 +47,6 @@ static TARGET void replay(
 {
     Modulus m = modulus_of(job->p);
     const int32_t *step = job->code, *end = step + STEP * job->steps, *watched = step;
-    const int32_t *last_ahead = step + STEP * (job->steps > STEPS_AHEAD ? job->steps - STEPS_AHEAD : 0);
     while (step < end) {
         Row *target = registers + step[1];
         if (step - watched > STEP * STEPS_UNWATCHED) {
@@ -67,8 +60,6 @@ static TARGET void replay(
             int waiting = 0;
             Row total = load(registers + step[2]);
             do {
-                if (step < last_ahead)
-                    prefetch(registers + step[STEP * STEPS_AHEAD + 4]);
                 total = minus(total, times(load(registers + step[3]), load(registers + step[4]), m));
                 step += STEP;
             } while (++waiting < LAZY_PRODUCTS && goes_on_with(step, sum));

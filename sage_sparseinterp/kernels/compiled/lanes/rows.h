@@ -10,7 +10,7 @@
 #include "job.h"
 
 #define INLINE static inline TARGET __attribute__((always_inline))
-#define EACH_VECTOR(v) _Pragma("GCC unroll 8") for (int v = 0; v < VECTORS; v++)
+#define EACH_VECTOR(v) _Pragma("GCC unroll 16") for (int v = 0; v < VECTORS; v++)
 #define EACH_LANE(i) for (int i = 0; i < LANES; i++)
 
 enum {
@@ -29,6 +29,9 @@ typedef struct {
 } Modulus;
 
 INLINE double *lanes_of(Row *row) { return (double *)row; }
+
+/* Return a reduced residue as a word from 0 to p - 1. */
+INLINE uint64_t word_of(double residue, uint64_t p) { return (int64_t)residue + (p & (int64_t)residue >> 63); }
 
 INLINE Vector broadcast(double x) { return x - (Vector){0}; }
 

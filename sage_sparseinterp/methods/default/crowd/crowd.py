@@ -197,7 +197,9 @@ class Crowd:
             ):
                 break
             need = sweeps.open[waiting & (sweeps.curves == first)].max()
-            family.ensure(first, np.full(max(-(-probes.width // need), first // 16), need))
+            counts = np.full(max(-(-probes.width // need), first // 16), need)
+            lanes = probes.channel.has_lanes
+            family.ensure(first, family.rounded_up(first, counts, need) if lanes else counts)
         return self._read(sweeps.open == 0, rng)
 
     def _read(self, finished: Array, rng: Random) -> Batch:

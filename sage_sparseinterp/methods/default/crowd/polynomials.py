@@ -20,6 +20,8 @@ from ..structure.gradings import weights_shown
 from .census import Census
 from .crowd import Batch
 
+#: A crowd is quick on outputs of so many monomials, and takes fewer probes for sparse ones.
+SHORT_LIST = 150
 # Outputs share the list of the highest degree among them if theirs is shorter by less than this.
 _SIZE_RATIO = 1.5
 # Longer lists take more time to make than the outputs would take one by one.
@@ -44,6 +46,7 @@ def solve_polynomials(
         solve = SharedSolve(family, exponents)
         # A list far longer than the probes so far is too much of a guess.
         affordable = min(limit - family.probes.count, family.probes.count) * (fill >= least_fill)
+        affordable *= len(exponents) > SHORT_LIST or not least_fill
         if solve.new_probes <= affordable and solve.prepare():
             rows = solve.coefficients(census.views(group))
             # Each row ends in its denominator, the constant 1.

@@ -3,10 +3,11 @@
 import numpy as np
 from flint import fmpz_poly
 
+from ....kernels.compiled.relations import short_relation
 from ....kernels.compiled.trees import Fractions
 from ....kernels.field import Array
 from ....kernels.word import WordField
-from ..structure.lattice_factors import shortest_solution
+from ..structure.lattice_factors import spare_bits
 
 # One wrong node spoils the others, and a run may try thousands of lattices.
 _SPARE_BITS = 25
@@ -19,7 +20,7 @@ class Lattices:
     """Tries pairs of degrees for each node, those first that have served lately."""
 
     def __init__(self, field: WordField, axis: Array) -> None:
-        self._field, self._failures = field, 0
+        self._field, self._failures, self._second = field, 0, int(axis[1])
         self._powers = field.power_table(axis[:_MOST_VALUES], np.arange(_MOST_DEGREE + 1))
         self._shapes = [
             (top, size - top)
@@ -45,22 +46,26 @@ class Lattices:
         if count > _MOST_VALUES or self._failures > _PATIENCE:
             return None
         powers = self._powers[:count]
-        rows = list(zip(powers.tolist(), field.mul(powers.T, field.neg(values)).T.tolist()))
+        scaled = field.mul(powers.T, field.neg(values)).T
         for top, bottom in self._shapes:
             if not count < top + bottom + 2 <= 5 * count + 2:
                 continue
             self._failures += 1
-            vector, spare_bits = shortest_solution(
-                [a[: top + 1] + b[: bottom + 1] for a, b in rows], field.p, 0.75
-            )
+            system = np.concatenate([powers[:, : top + 1], scaled[:, : bottom + 1]], axis=1)
+            vector, rank = short_relation(np.ascontiguousarray(system), field.p)
             sides = fmpz_poly(vector[: top + 1]), fmpz_poly(vector[top + 1 :])
-            if spare_bits > _SPARE_BITS and all(sides):
+            if all(sides) and spare_bits(vector, rank, field.p) > _SPARE_BITS:
                 self._failures = 0
                 self._shapes.remove((top, bottom))
                 self._shapes.insert(0, (top, bottom))
-                above, below = (field.array((s // sides[0].gcd(sides[1])).coeffs()) for s in sides)
-                above = field.div(above, values[:1])
-                a, b = (field.dots(self._powers[1:2, : len(s)], s[None])[0] for s in (above, below))
-                self._met[int(field.div(a, b)[0])] = above, below
-                return above, below
+                common = sides[0].gcd(sides[1])
+                above, below = (side // common for side in sides)
+                p, scale = field.p, pow(int(values[0]), -1, field.p)
+                fraction = (
+                    field.array(c * scale for c in above.coeffs()),
+                    field.array(below.coeffs()),
+                )
+                if divisor := int(below(self._second)) % p:
+                    self._met[int(above(self._second)) * scale * pow(divisor, -1, p) % p] = fraction
+                return fraction
         return None

@@ -36,6 +36,8 @@ class Alphabet:
         self.degrees: list[list[int]] = []
         self._numbers: dict[str, int] = {}
         self._terms: list[Terms] = []
+        # Nodes of many outputs have the same poles.
+        self._families: dict[object, list[Prospects]] = {}
         self._table: tuple[Array, ...] = (
             np.zeros((1, len(anchors)), np.int64),
             field.zeros(1),
@@ -100,20 +102,33 @@ class Alphabet:
             coefficients = field.array(c for letter in self.polynomials for c in letter.coeffs())
         return exponents, coefficients, ends
 
-    def inherited(
+    def of_children(
+        self, parent: Prospects, variable: int, kinds: tuple[tuple[int, int], ...]
+    ) -> list[Prospects]:
+        """Return the prospects of a node's children, given the letter and its power for each."""
+        rest = tuple(item for item in parent.items() if not self.degrees[item[0]][variable])
+        if (key := (rest, variable, kinds)) not in self._families:
+            poles = {letter: power for letter, power in kinds if power}
+            own = {
+                kind: self._inherited(dict(rest), poles, variable, *kind, len(kinds))
+                for kind in dict.fromkeys(kinds)
+            }
+            self._families[key] = list(map(own.__getitem__, kinds))
+        return self._families[key]
+
+    def _inherited(
         self,
-        parent: Prospects,
+        found: Prospects,
         poles: Prospects,
         variable: int,
         pole: int,
         power: int,
         children: int,
     ) -> Prospects:
-        """Return the prospects of the coefficient of ``1 / pole ** power``, or for -1 of the
-        polynomial part."""
-        found = {
-            letter: bound for letter, bound in parent.items() if not self.degrees[letter][variable]
-        }
+        """Add the prospects of the coefficient of ``1 / pole ** power`` to ``found``.
+
+        The pole -1 stands for the polynomial part.
+        """
         for other, order in poles.items():
             if pole in (other, -1):
                 letters, times = self._leading(other, variable), children

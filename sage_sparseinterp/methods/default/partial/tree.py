@@ -101,16 +101,12 @@ class Tree:
         """For each topmost node."""
         if self.below is None:
             return [self.poles]
-        starts, children = (part.tolist() for part in self.levels[-1])
+        starts, table = self.levels[-1].starts.tolist(), self.levels[-1].children
+        children = list(zip(*table.T[:2].tolist()))
         found: list[Prospects] = []
         for parent, start, stop in zip(self.below.prospects, starts, starts[1:]):
-            kinds = [(letter, power) for letter, power, _ in children[start:stop]]
-            poles = {letter: power for letter, power in kinds if power}
-            own = {
-                kind: self.alphabet.inherited(parent, poles, self.order[-1], *kind, stop - start)
-                for kind in dict.fromkeys(kinds)
-            }
-            found += map(own.__getitem__, kinds)
+            kinds = tuple(children[start:stop])
+            found += self.alphabet.of_children(parent, self.order[-1], kinds)
         return found
 
     def slice(self, variable: int, place: int, wanted: Array | None = None) -> Array:

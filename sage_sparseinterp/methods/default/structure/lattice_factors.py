@@ -30,15 +30,12 @@ def shortest_multiple(
             else nmod_poly([1], p)
         )
     system = [[r[k] for r in remainders.values()] for k in range(conditions)]
-    vector, spare_bits = shortest_solution(system, p)
-    return primitive_factor(exponents, vector), spare_bits
+    vector, rank = _shortest_solution(system, p)
+    return primitive_factor(exponents, vector), spare_bits(vector, rank, p)
 
 
-def shortest_solution(
-    system: list[list[int]], p: int, delta: float = 0.99
-) -> tuple[list[int], float]:
-    """Return a short integer vector in the kernel modulo p, and by how many bits it beats
-    chance."""
+def _shortest_solution(system: list[list[int]], p: int) -> tuple[list[int], int]:
+    """Return a short integer vector in the kernel modulo p, and the rank."""
     echelon, rank = nmod_mat(system, p).rref()
     rows = [[int(entry) for entry in row] for row in echelon.tolist()[:rank]]
     pivots = [next(k for k, entry in enumerate(row) if entry) for row in rows]
@@ -46,12 +43,16 @@ def shortest_solution(
     basis[:, pivots] = -np.array(rows).T
     basis[pivots, pivots] = p
     order = pivots + [k for k in range(len(basis)) if k not in pivots]
-    reduced = fmpz_mat(basis[order].tolist()).lll(delta=delta)
-    vector = [int(reduced[0, k]) for k in range(len(basis))]
+    reduced = fmpz_mat(basis[order].tolist()).lll()
+    return [int(reduced[0, k]) for k in range(len(basis))], rank
+
+
+def spare_bits(vector: list[int], rank: int, p: int) -> float:
+    """Return by how many bits a solution of so many equations modulo p is shorter than chance."""
     length = sum(1 + 2 * log2(abs(entry) + 1) for entry in vector)
     if max(map(abs, vector)) > 8:
         length = min(length, len(vector) * log2(2 * max(map(abs, vector)) + 1))
-    return vector, rank * log2(p) - length
+    return rank * log2(p) - length
 
 
 def primitive_factor(exponents: Array, coefficients: list[int]) -> Factor:

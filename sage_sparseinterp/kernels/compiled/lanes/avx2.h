@@ -1,0 +1,13 @@
+/* The vector kernels for AVX2. ``setup.py`` builds them for each number of LANES, as KERNELS. */
+#if defined(__x86_64__)
+#include <immintrin.h>
+
+#define TARGET __attribute__((target("avx2,fma")))
+#define FMA _mm256_fmadd_pd
+typedef __m256d Vector;
+
+#include "pass.h"
+#include "products.h"
+
+const Kernels KERNELS = {run_pass, multiply_matrices, multiply_polynomials, evaluate_polynomial};
+#endif
