@@ -1,6 +1,6 @@
 """Exact formulas from black boxes."""
 
-from ._flint import sound_flint as _sound_flint
+from .runtime.loader import sound_flint as _sound_flint
 
 with _sound_flint():
     from . import _sage  # noqa: F401

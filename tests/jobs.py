@@ -4,7 +4,7 @@ from itertools import product
 from math import prod
 
 from .formulas import random_polynomial
-from .sage_names import GF, QQ, PolynomialRing
+from .sage_names import GF, QQ, PolynomialRing, matrix
 
 
 def box_identities(total):
@@ -83,3 +83,23 @@ def small_pair(rng):
     x = rng.choice(ring.gens())
     one = lambda: random_polynomial(ring, rng, 4, rng.randint(1, 4), 5) + x ** rng.randint(1, 5)
     return one(), one(), x
+
+
+def recurrences(length, count, size=1):
+    """Return recurrences of three terms, whose whole table has many middling entries."""
+    return [
+        {
+            f"f[{a + 2},{b}]": f"{a}*m+{b % 5}+1",
+            f"f[{a + 1},{b}]": f"s+{b % 7 * size}*m-{a}*d",
+            f"f[{a},{b}]": f"d-{b}",
+        }
+        for a in range(1, length + 1)
+        for b in range(1, count + 1)
+    ]
+
+
+def dense_matrix(rng, size, variables, base=QQ):
+    """Return a square matrix of random linear entries."""
+    ring = PolynomialRing(base, variables, "a")
+    entry = lambda i, j: sum(rng.randint(-16, 16) * x for x in (*ring.gens(), ring.one()))
+    return matrix(ring, size, size, entry)

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, reduce
 from itertools import chain
 from math import exp, lgamma
 from typing import NamedTuple
@@ -15,13 +15,9 @@ from sage.rings.fraction_field_element import FractionFieldElement
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing_generic
 from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_libsingular
-from sage.rings.polynomial.multi_polynomial_libsingular import (
-    unpickle_MPolynomial_libsingular as from_exponent_tuples,
-)
 from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
-from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..aliases import Degrees, Formula, Pair, Polynomial, Ring, Scalar, Value
@@ -33,8 +29,6 @@ POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPol
 # The highest degree that is put into a dense ring.
 _DENSE_DEGREE = 2**24
 _PIECE = 48
-# So many monomials take about 4 MB.
-_KEPT_MONOMIALS = 2**14
 
 
 def exponent_tuple(key: Value) -> tuple[int, ...]:
@@ -118,7 +112,6 @@ class Target:
         self._products: dict[tuple[tuple[Sparse, int], ...], Polynomial] = {
             (): self.polynomials.one()
         }
-        self._monomial = lru_cache(_KEPT_MONOMIALS)(ETuple)
         self._multipliers: dict[tuple[tuple[Sparse, int], ...], Pair] = {}
 
     def polynomial(self, sparse: Sparse, ring: Ring = None) -> Polynomial:
@@ -126,8 +119,6 @@ class Target:
         (exponents, coefficients), ring = sparse, ring or self.polynomials
         if not self._univariate:
             try:
-                if isinstance(ring, MPolynomialRing_libsingular) and ring.base_ring() is QQ:
-                    return self._from_rationals(ring, exponents, coefficients)
                 return ring(_distinct(zip(*exponents.T.tolist()), coefficients))
             except OverflowError:
                 raise self._overflow(exponents) from None
@@ -152,15 +143,6 @@ class Target:
         for power, coefficient in terms.items():
             dense[power] = coefficient
         return ring(dense)
-
-    def _from_rationals(
-        self, ring: Ring, exponents: Array, coefficients: Sequence[Scalar]
-    ) -> Polynomial:
-        """The ring's own constructor coerces each coefficient and converts each key, which doubles
-        the time. Outputs of one table mostly have the same monomials, so those are kept."""
-        rows = zip(*exponents.T.tolist())
-        keys = map(ETuple if len(exponents) > _KEPT_MONOMIALS else self._monomial, rows)
-        return from_exponent_tuples(ring, _distinct(keys, list(map(Rational, coefficients))))
 
     def _overflow(self, exponents: Array) -> RunError:
         base = {QQ: "QQ", ZZ: "ZZ"}.get(self.base, "K")

@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from sage.misc.prandom import getrandbits
 
-from ..algebra.garbage import few_full_collections
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
@@ -100,7 +99,7 @@ def run(
 
     try:
         seed = int(getrandbits(64)) if options.seed is None else options.seed
-        with few_full_collections(), prober.running(seed):
+        with prober.running(seed):
             try:
                 results = attempt()
             except InterpolationError as error:

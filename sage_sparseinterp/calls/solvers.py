@@ -6,7 +6,6 @@ from operator import gt
 
 import numpy as np
 
-from ..algebra.garbage import uncollected
 from ..algebra.rings import Quotient, Target, power_terms
 from ..aliases import Formula, Pair, Value
 from ..core.check import check
@@ -27,7 +26,6 @@ def checked(
         quotients = algorithm(problem)
         return convert(problem, quotients, check(problem, quotients))
 
-    @uncollected()
     def convert(problem: Problem, quotients: list[Quotient], degree: int) -> list[Formula]:
         target, results = problem.target, {}
         distinct = {id(quotient): quotient for quotient in quotients}

@@ -4,7 +4,6 @@ from itertools import chain
 
 import numpy as np
 
-from ..algebra.garbage import uncollected
 from ..algebra.rings import Quotient
 from ..aliases import Value
 from ..kernels.field import Array
@@ -16,7 +15,6 @@ from .terms import TABLE_SIZE
 class Formulas:
     """Outputs that share a quotient or a factor, as one object, share the work on it."""
 
-    @uncollected()
     def __init__(self, quotients: list[Quotient]) -> None:
         self.quotients = quotients
         distinct, self._kinds = _numbered(quotients)

@@ -45,6 +45,11 @@ class Field:
     #: Up to this size the quadratic base cases beat divide and conquer.
     leaf = 48
 
+    @property
+    def horner_limit(self) -> int:
+        """Up to this size Horner's rule beats a remainder tree."""
+        return 4 * self.leaf
+
     def __init__(self, parent: Ring) -> None:
         self._parent = parent
         self.order: int | None = int(parent.order()) if parent.is_finite() else None

@@ -77,7 +77,7 @@ class Nodes:
     def evaluate(self, a: Array) -> Array:
         """Return the values of a polynomial, by Bernstein's scaled remainder tree."""
         size = len(self.nodes)
-        if min(size, len(a)) <= 4 * self.field.leaf:
+        if min(size, len(a)) <= self.field.horner_limit:
             return self.field.small_evaluate(a, self.nodes)
         padded = np.concatenate([a, self.field.zeros(max(size - len(a), 0))])
         series = series_quotient(self.field, padded[::-1], self.vanishing[::-1], len(padded))

@@ -26,6 +26,10 @@ _UNINTERRUPTED_DEGREE = 1500
 # Measured: a transform costs so many schoolbook steps a coefficient, and vectors do those so many
 # times more quickly, if there are so many lanes to fill and so many rows to repay converting them.
 _TRANSFORM_STEPS, _VECTOR_GAIN, _FEWEST_LANES, _FEWEST_ROWS = 75, 4, 6, 6
+# Shorter polynomials are multiplied before the vector kernels have set up.
+_LONG_FACTOR = 40
+# Horner's rule is so many times quicker in lanes.
+_HORNER_GAIN = 12
 
 
 class WordField(Field):
@@ -48,6 +52,10 @@ class WordField(Field):
     def _vectors(self) -> str | None:
         """The vector instructions that serve this prime, if any."""
         return None if (instructions := instructions_for(self.p)) == SCALAR else instructions
+
+    @property
+    def horner_limit(self) -> int:
+        return super().horner_limit * (_HORNER_GAIN if self._vectors else 1)
 
     @property
     def transform(self) -> Any:
@@ -161,15 +169,16 @@ class WordField(Field):
 
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
         stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
-        if self._is_small(len(a), len(b), start, stop):
-            if stop - start >= _FEWEST_LANES and (instructions := self._vectors):
-                return simd.product(a.ravel(), b.ravel(), start, stop, self.p, instructions)
+        in_lanes = min(len(a), len(b), stop - start) >= _LONG_FACTOR and self._vectors
+        if not in_lanes and self._is_small(len(a), len(b), start, stop):
             return schoolbook.product(a.ravel(), b.ravel(), start, stop, self.p)
         return self.matrix_product(a[None, None], b[None, None], start, stop)[0, 0]
 
     def matrix_product(self, a: Array, b: Array, start: int, stop: int) -> Array:
         a, b = _contiguous(a[:, :, :stop]), _contiguous(b[:, :, :stop])
         if self._is_small(a.shape[2], b.shape[2], start, stop):
+            if instructions := self._vectors:
+                return simd.matrix_product(a, b, start, stop, self.p, instructions)
             return super().matrix_product(a, b, start, stop)
         # The high coefficients may wrap around onto those below ``start``.
         length = max(stop, a.shape[2] + b.shape[2] - 1 - start)

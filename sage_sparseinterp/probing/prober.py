@@ -1,7 +1,7 @@
 """The one place where a box is called, counted and timed."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from random import Random
 from time import perf_counter
 
@@ -18,11 +18,11 @@ from ..kernels.machine import SCALAR, THREADS, instructions_for, thread_count, u
 from ..kernels.word import WordField
 from ..options import Options
 from ..report import Report
+from ..runtime.collector import collect_if_due, released, uncollected
 from .checkpoints.checkpoint import Checkpoint
 from .checkpoints.plan import Plan
 from .progress import Progress
 from .workers.dispatch import CHUNK_SECONDS, Workers
-from .workers.processes import end_recent_children
 from .workers.tasks import Arrival, Chunk, Task
 
 # A box that takes batches is assumed to answer this many points about as quickly as one.
@@ -75,6 +75,7 @@ class Prober:
             )
         if options.budget:
             self.limit(options.budget, BudgetSpent())
+        self._is_running = False
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
         self._progress, self._compiled_chunk = Progress(False), 128
@@ -111,6 +112,8 @@ class Prober:
         """Start the workers, the checkpoint and the bar, and settle the plan."""
         options, width, stored = self.options, self.full_width, 0
         with ExitStack() as stack:
+            stack.enter_context(uncollected())
+            self._is_running = True
             stack.enter_context(using(THREADS, options.threads))
             self.report.threads = thread_count()
             if options.executor is not None or (options.workers or 1) > 1 or options.timeout:
@@ -240,6 +243,7 @@ class Prober:
                 raise error
         if not count:
             return
+        collect_if_due()
         if self.options.pause:
             self.options.pause()
         self._charge(count)
@@ -275,12 +279,9 @@ class Prober:
         start = 0
         while start < count:
             part = slice(start, start := min(start + size(), count))
-            started = perf_counter()
-            try:
-                values, again = self._task(chunk_of(part))
-            except KeyboardInterrupt:
-                end_recent_children(perf_counter() - started)
-                raise
+            chunk = chunk_of(part)
+            with nullcontext() if self.compiled or not self._is_running else released():
+                values, again = self._task(chunk)
             yield Arrival(part, values, again)
 
     def _charge(self, count: int) -> None:

@@ -17,8 +17,8 @@ from sage.rings.complex_double import CDF
 
 from sage_sparseinterp import InterpolationError, interpolate_rational, inverse
 from sage_sparseinterp.probing.checkpoints.store import Store
-from sage_sparseinterp.probing.threads import Ticker, helpers_stopped
 from sage_sparseinterp.probing.workers.executors import Executors
+from sage_sparseinterp.runtime.helpers import Ticker, helpers_stopped
 
 from ..formulas import Spy, ring_over
 from ..noise import NoisyBox
@@ -246,7 +246,7 @@ calls = []
 def box(x, y):
     calls.append(x)
     if len(calls) > 8:
-        subprocess.Popen(["sh", "-c", "echo $$; exec sleep " + sys.argv[3]]).wait()
+        subprocess.run(["sh", "-c", "echo $$; exec sleep " + sys.argv[3]])
     return x**30 / (y**30 + x + 1)
 interpolate_rational(box, QQ["x, y"], checkpoint=sys.argv[1], workers=int(sys.argv[2]))
 """

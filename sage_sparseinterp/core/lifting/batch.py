@@ -13,7 +13,6 @@ from math import gcd, log, prod
 
 import numpy as np
 
-from ...algebra.garbage import uncollected
 from ...algebra.modular.lifting import lopsided_fraction
 from ...algebra.rings import Sparse
 from ...kernels.compiled.fractions import MixedRadix
@@ -65,7 +64,6 @@ class Batch:
                     self._guesses[number], like = integers, abs(integers[-1])
                     break
 
-    @uncollected()
     def confirm(self, prime: Prime) -> list[Finished]:
         """Return the members whose guesses the prime bears out, and drop them."""
         field, probes, finished = prime.field, prime.probes, list[Finished]()

@@ -119,9 +119,10 @@ class _Outputs:
         start, ratio = prime.field.random(self._rng, 2 * probes.variables).reshape(2, -1)
         family = Family(probes, start, ratio, self._weights, STAGE)
         consistent = self._learn_alone(self._alone, family, prime)
-        cheap = self._problem.prober.compiled or not self._alone
+        cheap = self._problem.prober.compiled
         learnt = batch.learn(family, prime, inf if cheap else _SHARED_WASTE * probes.count)
         released = self._release([number for number in batch.members if number not in learnt])
+        _search_denominators(released, self._rng, True)
         for number, residues in learnt.items():
             batch.members[number].primes.append(residues)
             self._problem.ledger.keep_residues(number, residues)

@@ -21,7 +21,7 @@ cdef struct Product:
 
 
 cdef void multiply_rows(void* data, Py_ssize_t task, Member* member) noexcept nogil:
-    cdef Product job = (<Product*>data)[0]
+    cdef Product* job = <Product*>data
     cdef Py_ssize_t i, j
     for i in range(task * job.step, min((task + 1) * job.step, job.rows)):
         for j in range(job.columns):

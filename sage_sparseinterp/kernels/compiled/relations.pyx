@@ -73,7 +73,7 @@ cdef inline bint shorten(Lattice* a, Py_ssize_t k) noexcept:
     # Orthogonalises vector k, takes multiples of the earlier ones from it, and tells whether any.
     cdef Py_ssize_t i, j
     cdef double products[MOST_UNKNOWNS]
-    cdef double total, multiple
+    cdef double total = 0, multiple
     cdef bint changed = False
     for j in range(k + 1):
         total = 0
@@ -83,7 +83,7 @@ cdef inline bint shorten(Lattice* a, Py_ssize_t k) noexcept:
             total -= a.mu[j][i] * products[i]
         products[j] = total
         a.mu[k][j] = total / a.squares[j] if j < k else 1
-    a.squares[k] = products[k]
+    a.squares[k] = total
     for j in range(k - 1, -1, -1):
         if 0.51 < fabs(a.mu[k][j]) < 9e18:
             changed, multiple = True, rint(a.mu[k][j])

@@ -1,5 +1,6 @@
 """The choice of the vector kernels, and the engine's products on them. Primes are below 2^50."""
 
+from .residues cimport add
 from .team cimport share, threads_for
 
 import numpy as np
@@ -13,7 +14,7 @@ cdef enum:
     LANES = 16  # of the engine's products
 
 
-cdef object empty = np.empty, word = np.dtype(np.uint64)
+cdef object empty = np.empty, zeros = np.zeros, word = np.dtype(np.uint64)
 
 
 cdef const Kernels* kernels_for(str instructions, int lanes) except? NULL:
@@ -36,19 +37,30 @@ def dots(const u64[:, ::1] a, const u64[:, ::1] b, u64 p, str instructions):
     return result
 
 
-def product(const u64[::1] a, const u64[::1] b, Py_ssize_t start, Py_ssize_t stop, u64 p, str instructions):
-    """Return the coefficients ``start:stop`` of a product of polynomials."""
-    result = empty(stop - start, word)
-    cdef u64[::1] out = result, memory = empty(b.shape[0] + 2 * LANES, word)
-    cdef Product job = Product(p, &a[0], &b[0], &out[0], a.shape[0], b.shape[0], stop - start, start, &memory[0])
-    kernels_for(instructions, LANES).multiply_polynomials(&job, 0, NULL)
+def matrix_product(const u64[:, :, ::1] a, const u64[:, :, ::1] b, Py_ssize_t start, Py_ssize_t stop, u64 p,
+                   str instructions):
+    """Return the coefficients ``start:stop`` of a product of matrices of polynomials."""
+    cdef Py_ssize_t i, j, k, t, length = stop - start
+    cdef Chore multiply = kernels_for(instructions, LANES).multiply_polynomials
+    result = zeros((a.shape[0], b.shape[1], length), word)
+    cdef u64[:, :, ::1] out = result
+    cdef u64[::1] memory = empty(length + b.shape[2] + 2 * LANES, word)
+    cdef Product job = Product(p, NULL, NULL, &memory[0], a.shape[2], b.shape[2], length, start, &memory[length])
+    for i in range(a.shape[0]):
+        for j in range(b.shape[1]):
+            for k in range(b.shape[0]):
+                job.a, job.b = &a[i, k, 0], &b[k, j, 0]
+                multiply(&job, 0, NULL)
+                for t in range(length):
+                    out[i, j, t] = add(out[i, j, t], memory[t], p)
     return result
 
 
 def evaluate(const u64[::1] coefficients, const u64[::1] nodes, u64 p, str instructions):
-    cdef Py_ssize_t tasks = (nodes.shape[0] + LANES - 1) // LANES
+    # Each step waits for the one before, so more lanes cost next to nothing.
+    cdef Py_ssize_t lanes = 2 * LANES, tasks = (nodes.shape[0] + lanes - 1) // lanes
     result = empty(nodes.shape[0], word)
     cdef u64[::1] out = result
     cdef Product job = Product(p, &coefficients[0], &nodes[0], &out[0], coefficients.shape[0], nodes.shape[0], 0, 0, NULL)
-    share(kernels_for(instructions, LANES).evaluate_polynomial, &job, tasks, threads_for(4.0 * tasks * coefficients.shape[0]))
+    share(kernels_for(instructions, lanes).evaluate_polynomial, &job, tasks, threads_for(4.0 * tasks * coefficients.shape[0]))
     return result

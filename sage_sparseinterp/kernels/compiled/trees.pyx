@@ -20,8 +20,7 @@ cdef enum:
     MOST_LEVELS = 64
     MOST_VALUES = 256
     PRODUCTS = 1000  # the denominators that are tried for one node
-
-
+    ACCIDENT_BITS = 24  # with a short prime fewer are, so that one fits by chance once in 2^this
 cdef struct Level:
     Py_ssize_t parents, variable
     const int32_t* starts
@@ -333,7 +332,7 @@ cdef class Fractions:
                     ways[d] += ways[d - e * degree]
         for d in range(64):
             total += ways[d]
-            if total > PRODUCTS:
+            if total > min(<u64>PRODUCTS, self.m.p >> ACCIDENT_BITS):
                 return d - 1
         return 63
 

@@ -24,7 +24,7 @@ _CROWD_PROBES, _OWN_CROWD_PROBES = 600, 2000
 # own share of so many probes. For our own boxes a crowd may spend that.
 _OUTPUT_WORK, _PROBES_AN_OUTPUT = 4 * 10**6, 8
 # After a tree, a user's box gets this share more probes if they spare the small outputs their own.
-_PROBES_FOR_TIME = 0.2
+_PROBES_FOR_TIME = 0.25
 # Listing all monomials takes fewer probes than Berlekamp-Massey from the first of these shares of
 # terms on, and less time from the second on.
 _FILL, _OWN_FILL = 0.6, 0.15  # So many outputs show a grading that all have.

@@ -9,7 +9,7 @@ from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
-from .blas import one_thread
+from ...runtime.blas import one_thread
 from .check import FAILED
 from .exponentials import RatioFinder, qd
 from .fitting import Found, Support

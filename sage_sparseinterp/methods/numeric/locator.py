@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernels.field import Array
-from .blas import one_thread
+from ...runtime.blas import one_thread
 from .fitting import Fit, Noise, Support
 from .polishing import Polisher
 from .selection import best

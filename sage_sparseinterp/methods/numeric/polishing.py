@@ -5,7 +5,7 @@ from math import log
 import numpy as np
 
 from ...kernels.field import Array
-from .blas import one_thread
+from ...runtime.blas import one_thread
 from .fitting import SIGNIFICANT, Fit, Noise, Support, deviations_of, least_squares, leverages_of
 
 # A fit whose residuals stay this large is not worth polishing.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from ...kernels.field import Array
-from .blas import one_thread
+from ...runtime.blas import one_thread
 from .fitting import Fit, Noise, Support
 from .polishing import Polisher
 

@@ -18,7 +18,7 @@ from zlib import crc32
 import numpy as np
 
 from ...errors import RunError
-from ..threads import Ticker
+from ...runtime.helpers import Ticker
 
 APPLICATION_ID, FORMAT_VERSION = 0x53504931, 2
 _FLUSH_SECONDS = 0.3

@@ -4,17 +4,16 @@ import gc
 import pickle
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from math import ceil
 from uuid import uuid4
 
 import cloudpickle
 
-from ...algebra.garbage import collect_if_due, uncollected
 from ...aliases import Executor, Pending
 from ...errors import RunError
+from ...runtime.collector import collect_if_due
+from ...runtime.forks import Pool
 from .executors import Executors
-from .pool import Pool
 from .tasks import REGISTRY, Arrival, Chunk, Request, Task, execute
 
 # A chunk should take about this many seconds at most, so that a crash loses little.
@@ -38,9 +37,8 @@ class Workers:
 
     def __init__(self, task: Task, count: int | None, executor: Executor, timeout: float | None):
         self._task, self._token, self._timeout = task, uuid4().hex, timeout
-        self._pickled, self._seconds, self._exits = b"", CHUNK_SECONDS, ExitStack()
+        self._pickled, self._seconds = b"", CHUNK_SECONDS
         self._executors = None if executor is None else Executors(executor)
-        self._collecting = False
         #: How many probes have been ended for taking too long.
         self.timeouts = 0
         if self._executors:
@@ -53,15 +51,13 @@ class Workers:
         self.count = count or (self._executors.size() if self._executors else 1)
         REGISTRY[self._token] = task
         self._pool = Pool(execute, 0 if self._executors else self.count)
-        if self._executors:  # its threads must not free PARI's objects; see ``threads``
-            self._collecting = self._exits.enter_context(uncollected())
+        self._had_executor = bool(self._executors)
 
     def close(self) -> None:
-        with self._exits:
-            REGISTRY.pop(self._token, None)
-            self._pool.close()
-            if self._collecting:
-                gc.collect()
+        REGISTRY.pop(self._token, None)
+        self._pool.close()
+        if self._had_executor:  # its threads live on, and must find no PARI objects to free
+            gc.collect()
 
     def map(self, chunk_of: Callable[[slice], Chunk], total: int) -> Iterator[Arrival]:
         """Yield each part of the points as it arrives."""
@@ -88,8 +84,7 @@ class Workers:
                     waiting.extendleft(filter(None, [part[len(parts[-1]) :]]))
                     handed_out += 1
                 submit(parts, 0 < len(self._pickled) < 2**14)
-                if self._collecting:
-                    collect_if_due()
+                collect_if_due()
                 replies = (self._executors or self._pool).collect(_WAIT_SECONDS)
                 for (status, result), part in [(r, running.pop(p)) for p, r in replies.items()]:
                     if status == "unknown":
@@ -130,5 +125,5 @@ class Workers:
             for c, limit in zip(chunks, limits)
         ]
         if self._executors and requests:
-            return self._executors.submit(requests, short=self._seconds < CHUNK_SECONDS)
+            return self._executors.submit(requests)
         return list(map(self._pool.submit, requests, limits))

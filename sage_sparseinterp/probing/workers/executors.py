@@ -4,20 +4,23 @@ import os
 import pickle
 from collections.abc import Iterable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from queue import Empty, SimpleQueue
+from uuid import uuid4
 
 from ...aliases import Executor, Pending
-from ..threads import helpers_stopped
-from .cluster import Cluster
-from .pool import Reply
+from ...runtime.forks import Reply
+from ...runtime.helpers import helpers_stopped
 from .tasks import execute, make_relay
+
+# An adaptive cluster starts empty, and grows if it is given more tasks than it has workers.
+_ADAPTIVE_SIZE = 8
 
 
 class Executors:
     def __init__(self, executor: Executor) -> None:
         self._executor, self._arrivals = executor, SimpleQueue[Pending]()
-        self._cluster = Cluster(executor) if hasattr(executor, "nthreads") else None
+        self._is_dask = hasattr(executor, "nthreads")
         # An executor of any other kind may run its tasks in threads.
         self._run = execute if isinstance(executor, ProcessPoolExecutor) else make_relay()
         self._cancelled: set[Pending] = set()
@@ -25,13 +28,14 @@ class Executors:
         self.broken = self._started = False
 
     def size(self) -> int:
-        if self._cluster:
-            return self._cluster.size()
+        if self._is_dask:
+            return sum(self._executor.nthreads().values()) or _ADAPTIVE_SIZE
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
 
-    def submit(self, requests: list[bytes], short: bool) -> list[Pending]:
-        if self._cluster:
-            futures = self._cluster.submit(requests, short)
+    def submit(self, requests: list[bytes]) -> list[Pending]:
+        if self._is_dask:  # in one message, since each takes milliseconds
+            keys = [f"sparseinterp-{uuid4().hex}" for _ in requests]
+            futures = self._executor.map(self._run, requests, key=keys, pure=False)
         else:
             # A process pool forks at its first task.
             with nullcontext() if self._started else helpers_stopped():
@@ -54,7 +58,10 @@ class Executors:
             return {}
         done += [self._arrivals.get() for _ in range(self._arrivals.qsize())]
         done = [future for future in done if future not in self._cancelled]
-        replies = (self._cluster and self._cluster.gather(done)) or map(self._reply, done)
+        replies: Iterable[bytes | None] = map(self._reply, done)
+        if self._is_dask:
+            with suppress(Exception):  # then each future tells its own fate
+                replies = self._executor.gather(done)
         return {f: Reply("lost") if r is None else pickle.loads(r) for f, r in zip(done, replies)}
 
     def _reply(self, future: Pending) -> bytes | None:

@@ -24,7 +24,7 @@ from ...errors import InterpolationError
 from ...kernels.field import Array
 from ...kernels.machine import THREADS, using
 from ...kernels.word import WordField
-from .pool import Pool, Reply
+from ...runtime.forks import Pool, Reply
 
 # A process that serves a cluster's worker leaves after so many seconds without a task.
 _IDLE_SECONDS = 60

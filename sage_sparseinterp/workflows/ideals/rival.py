@@ -11,10 +11,9 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from time import process_time
 
-from ...algebra.garbage import few_full_collections
 from ...aliases import Value
 from ...errors import BudgetSpent
-from ...probing.workers.pool import Pool, Reply
+from ...runtime.forks import Pool, Reply
 from ..race import Outcome
 
 # The rival starts alone for so many seconds, and then gets this share of our time.
@@ -54,8 +53,7 @@ def against(
     method: Callable[[], Outcome], ours: Callable[[Callable[[], None]], Outcome]
 ) -> tuple[Outcome, bool]:
     """Return the first result, and whether it is the rival's. ``ours`` must pause for it often."""
-    # Beside a forked child, a full collection would also copy every page that it walks.
-    with few_full_collections(), suppress(BudgetSpent), closing(Rival(method)) as rival:
+    with suppress(BudgetSpent), closing(Rival(method)) as rival:
         rival.turn()
         return ours(rival.turn), False
     return (method() if rival.result is None else rival.result), True

@@ -1,5 +1,7 @@
 /* The vector kernels for AVX2. ``setup.py`` builds them for each number of LANES, as KERNELS. */
 #if defined(__x86_64__)
+#include "job.h" /* first, since Python.h sets what the other headers declare */
+
 #include <immintrin.h>
 
 #define TARGET __attribute__((target("avx2,fma")))

@@ -1,8 +1,8 @@
 /* What the vector kernels are given. */
 #pragma once
-#include <stdint.h>
-
 #include "../team.h"
+
+#include <stdint.h>
 
 /* The operations of a program, as in steps.pxd. */
 enum { VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT };

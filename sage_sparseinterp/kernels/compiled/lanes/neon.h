@@ -1,5 +1,7 @@
 /* The vector kernels for NEON. ``setup.py`` builds them for each number of LANES, as KERNELS. */
 #if defined(__aarch64__)
+#include "job.h" /* first, since Python.h sets what the other headers declare */
+
 #include <arm_neon.h>
 
 #define TARGET

@@ -15,7 +15,7 @@ from ....kernels.compiled.fractions import divide_all, fit_all
 from ....kernels.field import Array
 from ....kernels.polynomials import Nodes, trimmed
 from ....kernels.word import WordField
-from ..structure.factors import FactorPool
+from ..structure.factors import SMALLEST_PRIME, FactorPool
 from ..structure.outlines import EFFORTS
 
 FEWEST_OUTPUTS = 24
@@ -170,6 +170,6 @@ def is_crowded(problem: Problem, probes: Probes) -> bool:
         probes.columns >= FEWEST_OUTPUTS
         and problem.features.batches
         and isinstance(field, WordField)
-        and field.p > 2**40
+        and field.p > (SMALLEST_PRIME if problem.features.short_primes else 2**40)
         and probes.variables > 1
     )

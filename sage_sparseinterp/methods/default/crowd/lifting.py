@@ -5,7 +5,6 @@ from itertools import count
 import numpy as np
 from sage.rings.rational_field import QQ
 
-from ....algebra.garbage import uncollected
 from ....algebra.rings import Sparse
 from ....core.lifting.loop import Prime
 from ....core.problem import Problem
@@ -42,7 +41,6 @@ def results(
     return _unpacked(census, batch, integers.tolist(), confirmed.tolist())
 
 
-@uncollected()
 def _unpacked(
     census: Census, batch: Batch, integers: list[int], confirmed: list[bool]
 ) -> list[Image | Solved]:

@@ -1,9 +1,9 @@
 """From a tree back to one numerator over the known denominator."""
 
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import groupby, pairwise, starmap
-from math import prod
+from math import gcd, prod
 from operator import add
 from typing import NamedTuple
 
@@ -17,6 +17,10 @@ from ....core.terms import View
 from .gate import Grading
 from .letters import Unpromising
 from .tree import Tree
+
+_KEPT_SUMS = 4096
+#: A child's letter, that letter's power below, and the variable's power above.
+_Kind = tuple[int, int, int]
 
 
 class _Sum(NamedTuple):
@@ -33,12 +37,15 @@ class Adder:
         self._twin, self._letter = twin, cache(letter)
         self._power = cache(lambda number, k: self._letter(number) ** k)
         self._basis = cache(self._basis_function)
+        # Most nodes of the last level are multiples of a few fractions.
+        self._leaves = lru_cache(_KEPT_SUMS)(self._sum_of_leaves)
 
     def __call__(self, tree: Tree, numbers: list[int]) -> Pair:
         """Return a numerator and a denominator, given the topmost nodes."""
         nodes: list[Value] = numbers
         for variable, (starts, children) in zip(tree.order[::-1], tree.levels[::-1]):
-            kinds, join = children.tolist(), self._of_numbers if nodes is numbers else self._of_sums
+            kinds = list(zip(*children.T.tolist()))
+            join = self._of_numbers if nodes is numbers else self._of_sums
             nodes = [join(variable, kinds[a:b], nodes[a:b]) for a, b in pairwise(starts.tolist())]
         return nodes[0].top, prod(
             starmap(self._power, nodes[0].below.items()), start=self._twin.one
@@ -51,15 +58,20 @@ class Adder:
         powers = (self._power(k, order - below * (k == letter)) for k, order in poles)
         return prod(powers, start=self._twin.variable(variable) ** above)
 
-    def _of_numbers(self, variable: int, kinds: list[list[int]], numbers: list[int]) -> _Sum:
+    def _of_numbers(self, variable: int, kinds: list[_Kind], numbers: list[int]) -> _Sum:
+        content = gcd(*numbers) * (1 if numbers[0] > 0 else -1) or 1
+        top, poles = self._leaves(variable, tuple(kinds), tuple(c // content for c in numbers))
+        return _Sum(top * content, poles)
+
+    def _sum_of_leaves(
+        self, variable: int, kinds: tuple[_Kind, ...], numbers: tuple[int, ...]
+    ) -> _Sum:
         poles = {letter: power for letter, power, _ in kinds if power}
         key = tuple(poles.items())
-        return _Sum(
-            reduce(add, [self._basis(variable, key, *kind) * c for kind, c in zip(kinds, numbers)]),
-            poles,
-        )
+        terms = [self._basis(variable, key, *kind) * c for kind, c in zip(kinds, numbers)]
+        return _Sum(reduce(add, terms), poles)
 
-    def _of_sums(self, variable: int, kinds: list[list[int]], nodes: list[_Sum]) -> _Sum:
+    def _of_sums(self, variable: int, kinds: list[_Kind], nodes: list[_Sum]) -> _Sum:
         parts = []
         for letter, group in groupby(zip(kinds, nodes), lambda child: child[0][0]):
             children = list(group)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import chain
 from math import inf
 from random import Random
 from typing import NamedTuple, Protocol
@@ -164,19 +165,20 @@ class Tree:
 
     def _nodes(self, variable: int) -> tuple[Fractions, list[int]]:
         """Return the topmost nodes, all open, and the letters that their own numbers stand for."""
-        alphabet, numbers, rows = self.alphabet, dict[int, int](), {}
-        for prospects in self.prospects:
-            if id(prospects) not in rows:
-                rows[id(prospects)] = [
-                    (numbers.setdefault(letter, len(numbers)), bound)
-                    for letter, bound in prospects.items()
-                    if alphabet.degrees[letter][variable]
-                ]
-        width = max(map(len, rows.values())) + 1
-        rows = {key: row + [(-1, 0)] * (width - len(row)) for key, row in rows.items()}
-        possible, bounds = (
-            np.array([rows[id(p)] for p in self.prospects], np.int32).transpose(2, 0, 1).copy()
-        )
+        alphabet, numbers = self.alphabet, dict[int, int]()
+        distinct = {id(prospects): prospects for prospects in self.prospects}
+        rows = [
+            [item for item in own.items() if alphabet.degrees[item[0]][variable]]
+            for own in distinct.values()
+        ]
+        sizes = np.array(list(map(len, rows)))
+        pairs = np.zeros((2, len(rows), sizes.max() + 1), np.int32)
+        pairs[0] = -1
+        used, flat = np.arange(pairs.shape[2]) < sizes[:, None], list(chain.from_iterable(rows))
+        pairs[0][used] = [numbers.setdefault(letter, len(numbers)) for letter, _ in flat]
+        pairs[1][used] = [bound for _, bound in flat]
+        places = dict(zip(distinct, range(len(rows))))
+        possible, bounds = pairs.take([places[id(p)] for p in self.prospects], axis=1)
         degrees = np.array([*(alphabet.degrees[letter][variable] for letter in numbers), 0])
         table = alphabet.field.zeros((len(degrees), degrees.max() + 1))
         for row, letter, degree in zip(table, numbers, degrees):

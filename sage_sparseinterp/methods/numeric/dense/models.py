@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import norm
 
 from ....kernels.field import Array
-from ..blas import one_thread
+from ....runtime.blas import one_thread
 from ..fitting import Fit, Noise, Support, least_squares
 from .precise import doubles, is_precise, lifted, precise_least_squares, times
 

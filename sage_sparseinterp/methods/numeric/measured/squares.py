@@ -8,7 +8,7 @@ import numpy as np
 
 from ....aliases import Degrees
 from ....kernels.field import Array
-from ..blas import one_thread
+from ....runtime.blas import one_thread
 from .basis import Basis
 
 _REWEIGHTINGS, _STEPS = 10, 60

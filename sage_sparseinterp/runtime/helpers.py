@@ -1,17 +1,12 @@
-"""Helper threads, kept away from Sage's objects and from forks.
-
-Any thread may set off the collector, and a PARI object that is freed outside the main thread
-corrupts PARI's heap.
-"""
+"""Helper threads, kept away from the collector (see ``collector.py``) and from forks."""
 
 from __future__ import annotations
 
-import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..algebra.garbage import uncollected
+from .collector import hold, release, uncollected
 
 _HELPERS: set[Ticker] = set()
 
@@ -53,10 +48,8 @@ class Ticker:
     def _run(self, running: threading.Lock) -> None:
         # Waiting on a bare lock allocates nothing, as a context manager would.
         while not running.acquire(True, self._seconds):
-            if was_on := gc.isenabled():
-                gc.disable()
+            hold()
             try:
                 self._chore()
             finally:
-                if was_on:
-                    gc.enable()
+                release()

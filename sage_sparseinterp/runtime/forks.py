@@ -1,7 +1,6 @@
 """Our own workers: forked, so that they know the box without pickling, and with no thread."""
 
 import ctypes
-import gc
 import os
 import pickle
 import signal
@@ -14,8 +13,9 @@ from multiprocessing.connection import Connection, Pipe, wait
 from time import monotonic
 from typing import NamedTuple
 
-from ...aliases import Pending, Value
-from ..threads import helpers_stopped
+from ..aliases import Pending, Value
+from .collector import forget_holds
+from .helpers import helpers_stopped
 from .processes import end_tree
 
 _DIE_WITH_PARENT, _ADOPT_ORPHANS = 1, 36  # options of prctl
@@ -104,8 +104,7 @@ class Pool:
     def _serve(self, connection: Connection) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        gc.freeze()  # a collection would copy every page of the parent
-        gc.enable()
+        forget_holds()
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_DIE_WITH_PARENT, signal.SIGKILL, 0, 0, 0)
             ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1, 0, 0, 0)
