@@ -13,6 +13,7 @@ with _sound_flint():
     from .report import Report
     from .workflows.ideals.bases import elimination_ideal, groebner_basis
     from .workflows.ideals.resultants import discriminant, resultant
+    from .workflows.ideals.solutions import rational_univariate_representation
     from .workflows.linear.matrices import charpoly, det, inverse, right_kernel_matrix, rref, solve
     from .workflows.linear.reduction import LinearSystem, read_system
     from .workflows.together import together
@@ -31,6 +32,7 @@ __all__ = [
     "interpolate_samples",
     "inverse",
     "is_zero",
+    "rational_univariate_representation",
     "read_box",
     "read_system",
     "resultant",

@@ -94,7 +94,7 @@ class TooManyTerms(RunError):
 
 
 class BudgetSpent(RunError):
-    """One of several methods has had its share of the work, and the next takes its turn."""
+    """This method stops: it has had its share of the work, or another has finished first."""
 
 
 class ShapeGrew(Exception):

@@ -13,9 +13,16 @@ from os import PathLike, fsdecode
 
 from .aliases import Degrees, Executor, Polynomial, Ring, Unchecked
 
+EXPANDED, FACTORED, PARTIAL_FRACTIONS = "expanded", "factored", "partial_fractions"
+AUTO, INTERPOLATION = "auto", "interpolation"
+METHODS = AUTO, INTERPOLATION, "minors", "bareiss", "gcds", "flint", "sage"
+
 
 @dataclass(frozen=True)
 class Options:
+    method: str | None = None
+    #: None if results are multiplied out.
+    form: str | None = None
     algorithm: str | None = None
     polynomial_algorithm: str | None = None
     degree_bound: Degrees | None = None
@@ -38,10 +45,10 @@ class Options:
     max_probes: int | None = None
     seed: int | None = None
     full_output: bool = False
-    #: No keyword: the probes after which a workflow tries another method.
-    budget: int | None = None
-    #: No keyword: called before each round of probes, so that a rival method gets its turn.
-    pause: Callable[[], None] | None = None
+    #: No keyword: the probes of earlier parts of the same call, which ``max_probes`` counts too.
+    spent: int = 0
+    #: No keyword: gets the count of probes before each round, so that a direct method has its turn.
+    before_round: Callable[[int], None] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Unchecked]) -> Options:
@@ -52,7 +59,12 @@ class Options:
                 hint = "".join(f"; did you mean {n!r}?" for n in get_close_matches(name, names, 1))
                 raise TypeError(f"unknown option {name!r}{hint}")
         given = {name: value for name, value in keywords.items() if value is not None}
-        return cls(**{name: _CHECKS[name](name, value) for name, value in given.items()})
+        checked = {name: _CHECKS[name](name, value) for name, value in given.items()}
+        if checked.get("form") == EXPANDED:
+            del checked["form"]
+        if "form" in checked and ("series" in checked or "digits" in checked):
+            raise ValueError("form goes with neither series nor digits: leave one out")
+        return cls(**checked)
 
 
 def integer(name: str, value: Unchecked, least: int | None = None) -> int:
@@ -109,6 +121,12 @@ def _text(name: str, value: Unchecked) -> str:
     return value
 
 
+def _one_of(name: str, value: Unchecked, names: tuple[str, ...]) -> str:
+    if _text(name, value) not in names:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, names))}, not {value!r}")
+    return value
+
+
 def _path(name: str, value: Unchecked) -> str:
     if not isinstance(value, str | PathLike):
         raise TypeError(f"{name} must be a path, not {value!r}")
@@ -141,6 +159,8 @@ def _polynomials(name: str, value: Unchecked) -> tuple[Polynomial, ...]:
 
 
 _CHECKS: dict[str, Callable[[str, Unchecked], Unchecked]] = {
+    "method": partial(_one_of, names=METHODS),
+    "form": partial(_one_of, names=(EXPANDED, FACTORED, PARTIAL_FRACTIONS)),
     "algorithm": _text,
     "polynomial_algorithm": _text,
     "degree_bound": _degrees,

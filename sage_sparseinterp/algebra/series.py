@@ -9,8 +9,8 @@ from sage.rings.laurent_series_ring import LaurentSeriesRing
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from ..aliases import Formula, Polynomial, Scalar
+from .backends import Backend, FlintBackend, Ratio, best_backend
 from .rings import Quotient, Sparse, Target, in_pairs
-from .twins import FlintTwin, Ratio, Twin, best_twin
 
 
 class Expansion:
@@ -63,9 +63,9 @@ class Expansion:
         return self.of_coefficients({k: self._coefficient(c) for k, c in found.items()})
 
     @cached_property
-    def _twin(self) -> Twin | None:
-        twin = self.inner and best_twin(self.inner)
-        return twin if isinstance(twin, FlintTwin) else None
+    def _backend(self) -> Backend | None:
+        backend = self.inner and best_backend(self.inner)
+        return backend if isinstance(backend, FlintBackend) else None
 
     def _by_power(self, polynomial: Polynomial) -> dict[int, Scalar]:
         exponents, coefficients = self._target.terms(polynomial)
@@ -78,11 +78,13 @@ class Expansion:
             part = self.inner.polynomial(
                 Sparse(rest[rows], [coefficients[k] for k in rows.tolist()])
             )
-            twin = self._twin
+            backend = self._backend
             parts[power] = (
-                Ratio(twin, *twin.take(part, part**0)) if twin else self.ring.base_ring()(part)
+                Ratio(backend, *backend.take(part, part**0))
+                if backend
+                else self.ring.base_ring()(part)
             )
         return parts
 
     def _coefficient(self, value: Scalar) -> Formula:
-        return self.inner.fraction(*value.sides()) if self.inner and self._twin else value
+        return self.inner.fraction(*value.sides()) if self.inner and self._backend else value

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 from operator import add
 
@@ -12,6 +13,7 @@ from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing_
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
+from sage.structure.element import parent
 
 from ..aliases import Formula, Pair, Polynomial, Ring, Scalar, Unchecked
 from ..errors import InterpolationError, NotPolynomial
@@ -72,6 +74,18 @@ class Tower:
             )
         )
 
+    def place_of(self, variable: Unchecked) -> int | None:
+        """Return the place of a variable that is an element of one of the levels."""
+        ring, count = parent(variable), len(self.names)
+        for level in self._levels:
+            if level is (ring.ring() if isinstance(ring, FractionField_generic) else ring):
+                top, bottom = self._down(variable, count)
+                return next(
+                    (k for k, x in enumerate(top.parent().gens()) if top == x * bottom), None
+                )
+            count -= level.ngens()
+        return None
+
     def down(self, element: Formula) -> Pair:
         """Return a numerator and a denominator in the flat ring; they may share a factor."""
         flat = self.flat.polynomials
@@ -105,7 +119,12 @@ class Tower:
             group.append(top * monomial(exponents - lowest))
         top, bottom = flat.zero(), flat.one()
         for denominator, *tops in groups:
-            top, bottom = top * denominator + in_pairs(add, tops) * bottom, bottom * denominator
+            common = flat.one()
+            if not (bottom.is_constant() or denominator.is_constant()):
+                with suppress(NotImplementedError, TypeError):  # not every ring has a gcd
+                    common = bottom.gcd(denominator)
+            new, old = (f if common.is_one() else f // common for f in (denominator, bottom))
+            top, bottom = top * new + in_pairs(add, tops) * old, bottom * new
         return top, bottom * monomial(-lowest)
 
     def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
@@ -181,7 +200,9 @@ class Split:
         self.parameters = (
             sorted(set(range(len(tower.names))) - set(own)) if parameters is None else parameters
         )
-        names = [tower.flat.names[k] for k in self.parameters]
+        names = [tower.names[k] for k in self.parameters]
+        if len(set(names)) < len(names):
+            names = [tower.flat.names[k] for k in self.parameters]
         #: The polynomials in the parameters.
         self.inner = Target(PolynomialRing(tower.field, names or ["x"]))
 
@@ -192,10 +213,11 @@ class Split:
 
         Return None if the denominator depends on an own variable.
         """
-        top, bottom = map(self._grouped, self.tower.down(element))
+        top, bottom = map(self.grouped, self.tower.down(element))
         return (top, next(iter(bottom.values()))) if not any(map(any, bottom)) else None
 
-    def _grouped(self, polynomial: Polynomial) -> dict[tuple[int, ...], Polynomial]:
+    def grouped(self, polynomial: Polynomial) -> dict[tuple[int, ...], Polynomial]:
+        """Return the coefficients of the own monomials in a polynomial of the flat ring."""
         exponents, coefficients = self.tower.flat.terms(polynomial)
         rest = exponents[:, self.parameters] if self.parameters else exponents[:, :1] * 0
         groups = defaultdict(list)
@@ -215,8 +237,17 @@ class Split:
 
 
 def places_of(tower: Tower, variables: Iterable[Unchecked], role: str) -> list[int]:
-    """Return the places of variables among the tower's."""
-    names = list(map(str, variables))
-    if strangers := [name for name in names if name not in tower.names]:
-        raise ValueError(f"{role} must be a variable of the ring, and {strangers[0]:.80} is not")
-    return [tower.names.index(name) for name in dict.fromkeys(names)]
+    """Return the places of variables among the tower's, each once.
+
+    Where two levels share a name, an element of the tower says which it means, and a mere name
+    means the outer one.
+    """
+    places = []
+    for variable in variables:
+        found = [k for k, name in enumerate(tower.names) if name == str(variable)]
+        if (own := tower.place_of(variable)) is not None:
+            found = [own]
+        if not found:
+            raise ValueError(f"{role} must be a variable of the ring, and {variable!s:.80} is not")
+        places.append(found[-1])
+    return list(dict.fromkeys(places))

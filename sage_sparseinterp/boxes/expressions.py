@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
-from math import ulp
+from math import prod, ulp
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 from sage.symbolic.function import BuiltinFunction
 
-from ..algebra.rings import in_pairs
+from ..algebra.rings import in_pairs, power_terms
 from ..algebra.scalars import is_missing
 from ..aliases import Formula, Scalar
 from .programs import Recorder
@@ -166,3 +166,16 @@ def record_graph(
             combine = recorder.add if node.kind == "sum" else recorder.multiply
             values[number] = in_pairs(combine, [values[k] for k in node.operands])
     return [values[root] for root in roots]
+
+
+def expanded_terms(expression: Formula) -> float:
+    """Return a bound on the terms that Sage's ``expand`` makes of any part of an expression."""
+    (graph := Graph()).add(expression)
+    terms: list[float] = []
+    for node in graph.nodes:
+        own = [terms[k] for k in node.operands]
+        if node.kind == "power":
+            terms.append(power_terms(own[0], int(abs(exponent_of(graph, node) or 1))))
+        else:
+            terms.append({"sum": sum, "product": prod}.get(node.kind, lambda _: 1.0)(own))
+    return max(terms)

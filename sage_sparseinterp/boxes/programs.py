@@ -1,6 +1,7 @@
 """Straight-line programs: recorded once, then run on residues by the kernel or over any field."""
 
-from collections.abc import Callable, Iterator, Sequence
+import operator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -23,6 +24,9 @@ from ..kernels.word import WordField, field_of, is_word
 from .compiled import CompiledBox
 
 VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT = recording.OPERATIONS
+_BINARY = {ADD: operator.add, SUBTRACT: operator.sub, MULTIPLY: operator.mul}
+#: One of Python's operators, and its operands. An inverse is the power -1.
+Operation = tuple[Callable[..., Scalar], tuple[Scalar, Scalar]]
 _LARGEST_POWER = 2**62
 # The variable that stands for a number field's generator.
 _GENERATOR = -1
@@ -199,33 +203,52 @@ class Program:
         for start in range(0, len(self), 2**16):
             yield from zip(*self.code[start : start + 2**16].T.tolist())
 
-    def interpret(
+    def operations(
         self, point: Sequence[Scalar], convert: Callable[[Scalar], Scalar]
-    ) -> list[Scalar]:
-        """Run on any objects that have the operators of a field; ``convert`` makes constants."""
+    ) -> Generator[Operation, None, list[Scalar]]:
+        """Run on any objects that have the operators of a field, and return the outputs.
+
+        ``convert`` makes the constants. Each operation is yielded with its operands before it is
+        carried out, so that the caller can count its cost, or stop.
+        """
         memory: list[Scalar] = [None] * self.registers
         outputs: list[Scalar] = [None] * self.outputs
         exponents = self.exponents.tolist()
-        for operation, target, a, b, c in self.steps():
-            if operation == MULTIPLY:
-                memory[target] = memory[a] * memory[b]
-            elif operation == ADD:
-                memory[target] = memory[a] + memory[b]
-            elif operation == SUBMUL:
-                memory[target] = memory[a] - memory[b] * memory[c]
-            elif operation == SUBTRACT:
-                memory[target] = memory[a] - memory[b]
-            elif operation == CONSTANT:
-                memory[target] = convert(self.constants[a])
-            elif operation == POWER:
-                memory[target] = memory[a] ** exponents[b]
-            elif operation == INVERT:
-                memory[target] = ~memory[a]
-            elif operation == VARIABLE:
-                memory[target] = point[a]
-            else:
+        for code, target, a, b, c in self.steps():
+            if code in _BINARY:
+                function, operands = _BINARY[code], (memory[a], memory[b])
+            elif code == SUBMUL:
+                yield operator.mul, (memory[b], memory[c])
+                function, operands = operator.sub, (memory[a], memory[b] * memory[c])
+            elif code in (POWER, INVERT):
+                function, operands = (
+                    operator.pow,
+                    (memory[a], exponents[b] if code == POWER else -1),
+                )
+            elif code == OUTPUT:
                 outputs[b] = memory[a]
+                continue
+            else:
+                memory[target] = point[a] if code == VARIABLE else convert(self.constants[a])
+                continue
+            yield function, operands
+            memory[target] = function(*operands)
         return outputs
+
+    def interpret(
+        self, point: Sequence[Scalar], convert: Callable[[Scalar], Scalar]
+    ) -> list[Scalar]:
+        """Return what ``operations`` does, with no look at the steps."""
+        return finished(self.operations(point, convert))
+
+
+def finished(steps: Generator[Any, None, Value]) -> Value:
+    """Run a generator to its end, and return what it returns."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
 
 
 @lru_cache(maxsize=16)

@@ -24,11 +24,9 @@ class _Size:
     def __mul__(self, other: _Size) -> _Size:
         return _Size(self.top * other.top, self.bottom * other.bottom)
 
-    def __invert__(self) -> _Size:
-        return _Size(self.bottom, self.top)
-
     def __pow__(self, exponent: int) -> _Size:
-        return _Size(power_terms(self.top, exponent), power_terms(self.bottom, exponent))
+        sides = (power_terms(side, abs(exponent)) for side in (self.top, self.bottom))
+        return _Size(*list(sides)[:: -1 if exponent < 0 else 1])
 
 
 def most_terms(program: Program, variables: int) -> float:

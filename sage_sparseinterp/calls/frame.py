@@ -27,7 +27,7 @@ from ..errors import (
     Unlucky,
     plain,
 )
-from ..options import Options
+from ..options import AUTO, INTERPOLATION, Options
 from ..probing.first_look import access_for
 from ..probing.floats import NumericAccess
 from ..probing.integers import IntegerAccess
@@ -76,6 +76,8 @@ def run(
 
     Without ``look`` there are no trial calls, for a method that has its own rational points.
     """
+    if options.method not in (None, AUTO, INTERPOLATION):
+        raise ValueError(f"a box can only be interpolated: leave out method={options.method!r}")
     started, report = perf_counter(), Report()
     prober = Prober(as_box(box, target, options), target, options, report)
 

@@ -18,14 +18,16 @@ def interpolate_series(box: Box, target: Target, options: Options) -> Value:
     whole = checked(resumed(algorithm), expansion.of_fraction)
 
     def solve(problem: Problem) -> list[Formula]:
-        problem.prober.rival = (
-            LineRace(problem, expansion, algorithm) if LineRace.suits(problem) else None
+        hooks = problem.prober.before_round
+        problem.by_lines = LineRace.suits(problem)
+        problem.prober.before_round = hooks + (
+            [LineRace(problem, expansion, algorithm)] if problem.by_lines else []
         )
         try:
             return whole(problem)
         except Coefficients as lines:
             return [expansion.of_quotients(coefficients) for coefficients in lines.found]
         finally:
-            problem.prober.rival = None
+            problem.prober.before_round = hooks
 
     return run(box, target, options, solve, expansion.ring)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.univariate.cauchy import Fit
+from ..algebra.univariate.cauchy import UnivariateFraction
 from ..aliases import Degrees
 from ..errors import BoundTooSmall, InterpolationError, NotPolynomial, RunError
 from ..kernels.field import Array, Field
@@ -87,7 +87,7 @@ class DegreeSearch:
         self._proved, self.limit = True, _PROVED * self.limit
         return True
 
-    def fit_line(self, line: Path, view: View) -> Fit:
+    def fit_line(self, line: Path, view: View) -> UnivariateFraction:
         """Return an output on a random line, where it has its total degrees."""
         fit = line.fit(view, self.limit)
         if fit is None and self.raise_limit():

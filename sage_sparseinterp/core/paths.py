@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..algebra.univariate.cauchy import Fit, fit_degrees, fit_fraction, spare_values
+from ..algebra.univariate.cauchy import UnivariateFraction, fit_degrees, fit_fraction, spare_values
 from ..aliases import Degrees
 from ..errors import Inconsistent
 from ..kernels.field import Array
@@ -83,7 +83,7 @@ class Path:
             )
             count = min(count + max(step, self.step), most)
 
-    def try_fit(self, values: Array, spare: int) -> Fit | None:
+    def try_fit(self, values: Array, spare: int) -> UnivariateFraction | None:
         """Return the fraction that these first values confirm, without the wrong ones."""
         tree = self.tree(len(values))
         if (fit := fit_fraction(tree, values, spare)) is None:
@@ -95,16 +95,18 @@ class Path:
             return fit
         self.probes.reject(self.rows[: len(values)][wrong])
         locator = Nodes(self.field, tree.nodes[wrong]).vanishing
-        return Fit(*(quotient(self.field, side, locator) for side in fit))
+        return UnivariateFraction(*(quotient(self.field, side, locator) for side in fit))
 
-    def fit(self, view: View, degree: int, valuation: int = 0, least: int = 0) -> Fit | None:
+    def fit(
+        self, view: View, degree: int, valuation: int = 0, least: int = 0
+    ) -> UnivariateFraction | None:
         """Return the view over ``z ** valuation``; None if its degrees add up to more than that."""
         for count, spare in self.counts(degree, least):
             if fit := self.try_fit(self.values(view, count, valuation), spare):
                 return fit
         return None
 
-    def fit_known(self, view: View, degrees: Degrees) -> Fit:
+    def fit_known(self, view: View, degrees: Degrees) -> UnivariateFraction:
         """Return the view, whose degrees are at most these, from the fewest probes."""
         count = sum(degrees) + 1
         self.extend(count)

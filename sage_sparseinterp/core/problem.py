@@ -36,6 +36,8 @@ class Problem:
     free_variables: int = 0
     #: How many attempts have failed. After one, an algorithm takes fewer chances.
     failures: int = 0
+    #: Whether a series is sought line by line too, for which the whole may be of any size.
+    by_lines: bool = False
 
     @property
     def features(self) -> Features:
@@ -74,9 +76,7 @@ class Problem:
     def refuse_absurd_size(self, degree: int) -> None:
         """Stop early if both the text of the box and its degree allow an absurd number of terms."""
         box, options = self.prober.compiled, self.options
-        if box and not (
-            options.max_probes or options.term_bound or self.prober.rival and options.series
-        ):
+        if box and not (options.max_probes or options.term_bound or self.by_lines):
             dense = power_terms(self.target.variables + 1, degree)
             if (
                 dense > TooManyTerms.LIMIT

@@ -13,7 +13,7 @@ from ..algebra.modular.primes import PRIME_BITS, SINGULAR_BITS
 from ..algebra.modular.reduction import Reduction, Reductions
 from ..algebra.rings import Quotient
 from ..algebra.series import Expansion
-from ..algebra.univariate.cauchy import Fit
+from ..algebra.univariate.cauchy import UnivariateFraction
 from ..core.check import check_residues
 from ..core.degrees import DegreeSearch
 from ..core.formulas import Formulas
@@ -51,7 +51,7 @@ class Coefficients(Exception):
 class _Layout:
     """What one generic line tells: how many probes a line takes, and where each series starts."""
 
-    def __init__(self, index: int, order: int, fits: list[Fit]) -> None:
+    def __init__(self, index: int, order: int, fits: list[UnivariateFraction]) -> None:
         self.index, self.length = index, max(sum(fit.degrees) for fit in fits) + 2
         self.lowest = np.array(
             [[(np.append(side, 1) != 0).argmax() for side in fit] for fit in fits]
@@ -240,7 +240,7 @@ class LineRace:
         layout = _Layout(
             index,
             self._expansion.order,
-            [search.fit_line(curve, view) for view in views] or [Fit(start, end)],
+            [search.fit_line(curve, view) for view in views] or [UnivariateFraction(start, end)],
         )
         degree = max((max(search.fit_line(line, view).degrees) for view in views), default=0)
         room = comb(degree + variables, variables) / layout.length - _OVERHEAD

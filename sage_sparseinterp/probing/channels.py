@@ -72,8 +72,8 @@ class Channel:
 
         Raise ``Unlucky`` when too many points in a row have none, so that callers need not count.
         """
-        if self._prober.rival:
-            self._prober.rival()
+        for turn in self._prober.before_round:
+            turn()
         values, defined = self._probe(points)
         if defined.any():
             if self.first_values is None:

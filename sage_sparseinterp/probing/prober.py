@@ -12,7 +12,7 @@ from ..algebra.rings import Target
 from ..aliases import Box, Point, Row, Value
 from ..boxes.compiled import CompiledBox
 from ..boxes.shapes import Shape
-from ..errors import BudgetSpent, RunError, ShapeGrew
+from ..errors import RunError, ShapeGrew
 from ..kernels.field import Array
 from ..kernels.machine import SCALAR, THREADS, instructions_for, thread_count, using
 from ..kernels.word import WordField
@@ -66,15 +66,16 @@ class Prober:
         #: How many points the algorithms have asked for, stored ones too.
         self.wanted = self._arrived = 0
         #: Called before each round, so that another method on the same box gets its turn.
-        self.rival: Callable[[], None] | None = None
+        self.before_round: list[Callable[[], None]] = []
+        if turn := options.before_round:
+            self.before_round.append(lambda: turn(report.probes))
         self._limits: list[tuple[float, RunError]] = []
         if limit := options.max_probes:
             advice = "raise max_probes, or check that the box is a rational function"
             self.limit(
-                limit, RunError(f"the formula needs more than max_probes={limit} probes: {advice}")
+                limit - options.spent,
+                RunError(f"the formula needs more than max_probes={limit} probes: {advice}"),
             )
-        if options.budget:
-            self.limit(options.budget, BudgetSpent())
         self._is_running = False
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
@@ -244,8 +245,6 @@ class Prober:
         if not count:
             return
         collect_if_due()
-        if self.options.pause:
-            self.options.pause()
         self._charge(count)
         parts = (
             self._workers.map(chunk_of, count)

@@ -1,23 +1,39 @@
 """A list of Sage's formulas as one program, and the way of results back into their ring."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
+from sage.categories.fields import Fields
+from sage.rings.abc import AlgebraicField_common
 from sage.rings.fraction_field import FractionField_generic
+from sage.rings.fraction_field_element import FractionFieldElement
 
 from ..algebra.rings import POLYNOMIAL_RINGS
+from ..algebra.subfields import Subfield
 from ..algebra.towers import Tower
 from ..aliases import Formula, Pair, Polynomial, Ring
 from ..boxes.programs import Recorder
 from ..kernels.field import Array
 
+# With more entries than this, it pays to look for equal ones.
+_MANY_ENTRIES = 2000
+
 
 class Entries:
     """Formulas over any tower of rings. Work is done in ``target``, which is flat."""
 
-    def __init__(self, values: Sequence[Formula], base: Ring, deep: bool = True) -> None:
+    def __init__(
+        self,
+        values: Sequence[Formula],
+        base: Ring,
+        deep: bool = True,
+        in_number_field: bool = False,
+    ) -> None:
+        """With ``in_number_field``, coefficients in ``QQbar`` are taken in the field they span."""
         self._tower = Tower(base, deep)
         self.target, self.base, self.fractions = self._tower.flat, base, base.fraction_field()
         if not self.target.field.is_exact():
@@ -25,17 +41,18 @@ class Entries:
                 f"the entries must be exact, not over {self._tower.base}: change the base ring to "
                 "QQ, or give a box to interpolate_rational"
             )
-        # Sparse systems repeat a few entries, and printing is the one key that all rings give.
         ids = np.fromiter(map(id, values), np.int64, len(values))
         _, first, places = np.unique(ids, return_index=True, return_inverse=True)
-        order, known = first.argsort(), dict[object, int]()
-        objects = [values[k] for k in first[order].tolist()]
-        keys = map(str, objects) if len(objects) > 2000 else range(len(objects))
-        numbers = np.zeros(len(objects), np.int32)
-        numbers[order] = [known.setdefault(key, len(known)) for key in keys]
-        self._distinct = list(dict(zip(numbers[order].tolist(), objects)).values())
+        order, numbers = first.argsort(), np.zeros(len(first), np.int32)
+        self._distinct, numbers[order] = _distinct([values[k] for k in first[order].tolist()])
         #: For each entry, its place among the distinct ones.
         self.places = numbers[places]
+        self._subfield = None
+        if in_number_field and isinstance(self.target.field, AlgebraicField_common):
+            self._subfield = Subfield.spanned(self.target, chain(*self.pairs))
+        if subfield := self._subfield:
+            self.target = subfield.target
+            self.pairs = [(subfield.down(a), subfield.down(b)) for a, b in self.pairs]
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -55,20 +72,48 @@ class Entries:
 
     def element(self, top: Polynomial, bottom: Polynomial) -> Formula:
         """Return coprime polynomials as an element of the entries' own ring."""
-        return (
-            self.fraction(top, bottom)
-            if self.base is self.fractions
-            else self._tower.element(top, bottom)
-        )
+        if self.base is self.fractions:
+            return self.fraction(top, bottom)
+        return self._tower.element(*self._over_base(top, bottom))
 
     def fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
-        return self._tower.fraction(top, bottom)
+        """Return ``top / bottom`` as an element of ``fractions``.
+
+        The two polynomials must be coprime; this is not checked. Sage does not require a monic
+        denominator in several variables, so ``bottom`` is kept as it is there. The entries of an
+        inverse then share one denominator object instead of holding a copy each.
+        """
+        ring = self.target.polynomials
+        if not top:
+            bottom = ring.one()
+        if self.fractions is ring.fraction_field() and ring.ngens() > 1 and bottom.degree() > 0:
+            return FractionFieldElement(self.fractions, top, bottom, coerce=False, reduce=False)
+        return self._tower.fraction(*self._over_base(top, bottom))
+
+    def _over_base(self, top: Polynomial, bottom: Polynomial) -> Pair:
+        subfield = self._subfield
+        return (subfield.up(top), subfield.up(bottom)) if subfield else (top, bottom)
 
     def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
         """Refuse if these columns of a matrix of the entries only seem to be independent."""
 
     def confirm_nonzero(self, polynomial: Polynomial) -> None:
         """Refuse if a polynomial of the target only seems not to be zero."""
+
+
+def _distinct(values: list[Formula]) -> tuple[list[Formula], list[int]]:
+    """Return the values without repeats, and the place of each among those."""
+    if len(values) <= _MANY_ENTRIES:
+        return values, list(range(len(values)))
+    # Printing is the one key that all rings give, but different elements may print alike.
+    distinct, places, alike = list[Formula](), [], defaultdict[str, list[int]](list)
+    for value in values:
+        known = alike[str(value)]
+        if (place := next((k for k in known if distinct[k] == value), None)) is None:
+            known.append(place := len(distinct))
+            distinct.append(value)
+        places.append(place)
+    return distinct, places
 
 
 def is_symbolic(ring: Ring) -> bool:
@@ -80,3 +125,11 @@ def is_symbolic(ring: Ring) -> bool:
 def has_variables(ring: Ring) -> bool:
     inner = ring.ring() if isinstance(ring, FractionField_generic) else ring
     return is_symbolic(ring) or (isinstance(inner, POLYNOMIAL_RINGS) and inner.ngens() > 0)
+
+
+def has_parameters(ring: Ring) -> bool:
+    """Tell whether the ring has variables over an exact field or ``ZZ``, as all our methods need."""
+    if is_symbolic(ring) or not has_variables(ring):
+        return is_symbolic(ring)
+    field = Tower(ring).field
+    return field in Fields() and field.is_exact() and not is_symbolic(field)

@@ -2,107 +2,121 @@
 
 import operator
 from collections.abc import Callable
+from functools import partial
+from math import inf
 
+from sage.rings.rational_field import QQ
+
+from ..algebra.backends import Backend, FlintBackend, Ratio, best_backend
 from ..algebra.modular.reduction import is_algebraic, power_basis
-from ..algebra.rings import power_terms
-from ..algebra.twins import Ratio, Twin
-from ..aliases import Pair, Polynomial, Scalar, Value
-from ..boxes.programs import (
-    ADD,
-    CONSTANT,
-    INVERT,
-    MULTIPLY,
-    OUTPUT,
-    POWER,
-    SUBTRACT,
-    VARIABLE,
-    ProgramBox,
-)
-from .race import Steps
+from ..algebra.rings import Target, power_terms
+from ..aliases import Polynomial, Scalar
+from ..boxes.programs import ProgramBox
+from ..errors import NoValues, plain
+from . import costs
+from .costs import Prices, prices
+from .dispatch import Candidate, Interpolation, Steps
+from .jobs import Job
+from .results import Found
+from .witness import line_degrees
 
+# Up to this degree and these terms, a gcd costs about as much for each term.
 _LOW_DEGREE = 100
+# Steps are reported in lots of this cost, since most are far shorter than a report.
+_LOT = 10**6
+# Work that the gcds are never given: interpolation refuses an absurd size sooner.
+_LONGEST = 1.5e11
 
 
-def ratio_arguments(twin: Twin, box: ProgramBox) -> tuple[list[Ratio], Callable[[Scalar], Ratio]]:
+def ratio_arguments(
+    backend: Backend, box: ProgramBox
+) -> tuple[list[Ratio], Callable[[Scalar], Ratio]]:
     """Return the point and the maker of constants for a run of the box on fractions."""
-    constant = lambda scalar: Ratio(twin, twin.constant(scalar))
-    point = [Ratio(twin, twin.variable(k)) for k in range(box.variables)]
+    constant = lambda scalar: Ratio(backend, backend.constant(scalar))
+    point = [Ratio(backend, backend.variable(k)) for k in range(box.variables)]
     if is_algebraic(box.constants):
         point.insert(0, constant(power_basis(box.constants).generator))
     return point, constant
 
 
-def gcd_steps(twin: Twin, box: ProgramBox) -> Steps[list[Pair]]:
-    """Run the program as ``Program.interpret`` does, but say beforehand what large steps cost."""
-    program, size, (point, constant) = box.program, twin.size, ratio_arguments(twin, box)
-    memory: list[Value] = [None] * program.registers
-    outputs: list[Value] = [None] * program.outputs
-    exponents, work = program.exponents.tolist(), 0.0
-    for operation, target, first, second, _ in program.steps():
-        if operation in (VARIABLE, CONSTANT):
-            memory[target] = (
-                point[first] if operation == VARIABLE else constant(program.constants[first])
-            )
-            continue
-        a = memory[first]
-        if operation == OUTPUT:
-            outputs[second] = a
-        elif operation == INVERT:
-            memory[target] = ~a
-        elif operation == POWER:
-            terms = [
-                min(
-                    power_terms(size(side), exponents[second]),
-                    power_terms(box.variables + 1, exponents[second] * twin.degree(side)),
-                )
-                for side in (a.top, a.bottom)
-            ]
-            work += twin.call + 4 * twin.product * (
-                terms[0] * size(a.top) + terms[1] * size(a.bottom)
-            ) * (1 + exponents[second] / 30)
-        else:
-            b = memory[second]
-            work += _cost(
-                twin,
-                size(a.top),
-                size(a.bottom),
-                size(b.top),
-                size(b.bottom),
-                operation == MULTIPLY,
-            )
-            if box.variables > 1:
-                crossed = (a.top, b.bottom), (b.top, a.bottom)
-                pairs = crossed if operation == MULTIPLY else ((a.bottom, b.bottom),)
-                work += sum(_high_degree_cost(twin, *pair) for pair in pairs)
-        if work > 10**6:
+def gcd_steps(backend: Backend, box: ProgramBox, monomials_only: bool = False) -> Steps:
+    """Return the box's outputs as ratios.
+
+    With ``monomials_only``, give up at a division by anything else. No gcd is then a true one.
+    """
+    price, work = prices(backend), 0.0
+    price = price._replace(gcd=price.product) if monomials_only else price
+    operations = box.program.operations(*ratio_arguments(backend, box))
+    while True:
+        try:
+            function, (a, b) = next(operations)
+        except StopIteration as end:
+            outputs = end.value
+            break
+        if function is not operator.pow:
+            work += _cost(price, a, b, function is operator.mul)
+        elif b > 0:
+            work += _power_cost(price, a, b)
+        elif monomials_only and backend.size(a.top) > 1:
+            return None
+        if work > _LOT:
             yield work
             work = 0
-        if operation == POWER:
-            memory[target] = a ** exponents[second]
-        elif operation in _BINARY:
-            memory[target] = _BINARY[operation](a, b)
-    yield twin.transfer * sum(size(ratio.top) + size(ratio.bottom) for ratio in outputs) / 4
-    return [ratio.sides() for ratio in outputs]
+    # Interpolation pays most of the transfer too.
+    yield price.transfer * sum(backend.size(r.top) + backend.size(r.bottom) for r in outputs) / 4
+    return outputs
 
 
-_BINARY = {ADD: operator.add, SUBTRACT: operator.sub, MULTIPLY: operator.mul}
+def _power_cost(price: Prices, base: Ratio, exponent: int) -> float:
+    backend, pairs = base.backend, 0.0
+    for side in base.top, base.bottom:
+        dense = power_terms(backend.target.variables + 1, exponent * backend.degree(side))
+        pairs += backend.size(side) * min(power_terms(backend.size(side), exponent), dense)
+    # The coefficients grow by about a word for every 30 factors.
+    return price.call + 4 * price.product * pairs * (1 + exponent / 30)
 
 
-def _cost(twin: Twin, a: int, b: int, c: int, d: int, product: bool) -> float:
-    """Return the work of a/b times or plus c/d, from their numbers of terms."""
-    pairs = a * c + b * d if product else a * d + b * c + b * d
-    gcds = (
-        (a + d) * (d > 1) + (b + c) * (b > 1)
-        if product
-        else ((a + c) / 3 + b + d) * (b > 1 and d > 1)
-    )
+def _cost(price: Prices, first: Ratio, second: Ratio, product: bool) -> float:
+    """Return the work of a/b times or plus c/d."""
+    backend = first.backend
+    a, b, c, d = map(backend.size, (first.top, first.bottom, second.top, second.bottom))
+    if product:
+        pairs, in_gcds = a * c + b * d, (a + d) * (d > 1) + (b + c) * (b > 1)
+        crossed = [(first.top, second.bottom), (second.top, first.bottom)]
+    else:
+        pairs, in_gcds = a * d + b * c + b * d, ((a + c) / 3 + b + d) * (b > 1 and d > 1)
+        crossed = [(first.bottom, second.bottom)]
+    if backend.target.variables > 1:
+        in_gcds += 2 * sum(_filled_terms(backend, *pair) for pair in crossed)
     # Large products are mostly dense, and then far quicker than their pairs of terms.
-    return 6 * twin.call + twin.product * min(pairs, 10 * pairs**0.75) + twin.gcd_cost * gcds / 2
+    pairs = min(pairs, 10 * pairs**0.75)
+    return 6 * price.call + price.product * pairs + (in_gcds and price.gcd * in_gcds / 2)
 
 
-def _high_degree_cost(twin: Twin, f: Polynomial, g: Polynomial) -> float:
+def _filled_terms(backend: Backend, f: Polynomial, g: Polynomial) -> float:
     """A gcd of long polynomials fills in all monomials, and its coefficients grow with them."""
-    if (terms := min(twin.size(f), twin.size(g))) <= _LOW_DEGREE:
+    if (terms := min(backend.size(f), backend.size(g))) <= _LOW_DEGREE:
         return 0
-    degree = min(twin.degree(f), twin.degree(g), terms)
-    return twin.gcd_cost * terms * (degree / _LOW_DEGREE) ** 3
+    return terms * (min(backend.degree(f), backend.degree(g), terms) / _LOW_DEGREE) ** 3
+
+
+def cancelled(job: Job, box: ProgramBox, target: Target, leads: bool = True) -> list[Found]:
+    """Return the outputs of a program in lowest terms. Unless it ``leads``, gcds go by name only."""
+    backend = best_backend(target)
+    probe = 2 * costs.probe(target.field, box.cost) + costs.OUTPUT_TERM * box.program.outputs / 2
+
+    def ceiling() -> float:
+        if (degrees := line_degrees(box, target.variables, job.rng)) is None:
+            return inf if target.field.characteristic() else _LONGEST
+        terms = sum(power_terms(target.variables + 1, degree) for degree in degrees)
+        return min(costs.START + terms * probe, _LONGEST)
+
+    # Sage's gcds in several variables may take very long, and cannot be paused.
+    cost = 0 if leads and isinstance(backend, FlintBackend) else inf
+    usable = backend.has_gcd and box.constants in (QQ, target.field)
+    candidates = [Candidate("gcds", cost, partial(gcd_steps, backend, box))] * usable
+    interpolation = Interpolation(partial(job.interpolate, box, target, False), inf, probe, ceiling)
+    try:
+        return job.choose(candidates, interpolation, lambda: box, target)
+    except ZeroDivisionError:
+        raise plain(NoValues()) from None

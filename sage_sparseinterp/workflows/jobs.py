@@ -1,6 +1,7 @@
 """The frame around a workflow: options through, a method named, one report out."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -8,32 +9,33 @@ from random import Random
 from time import perf_counter
 
 from sage.misc.prandom import getrandbits
-from sage.rings.integer_ring import ZZ
-from sage.rings.rational_field import QQ
 
 from ..algebra.rings import Target
-from ..algebra.series import Expansion
 from ..algebra.towers import Tower
-from ..aliases import Box, Formula, Pair, Ring, Unchecked, Value
+from ..aliases import Box, Formula, Ring, Unchecked, Value
 from ..calls.interpolate import interpolate
-from ..errors import InterpolationError
-from ..options import Options
+from ..options import AUTO, INTERPOLATION, Options
 from ..probing.checkpoints.checkpoint import stored_features
 from ..report import Report
+from .dispatch import Candidate, Interpolation, Turn, choose
 from .entries import Entries, is_symbolic
+from .results import Found, Results
+from .witness import confirms
 
 # The options that say nothing about probes, and so leave the method open.
-_NEUTRAL = {"full_output", "progress", "series", "batch", "threads"}
+_NEUTRAL = {"full_output", "progress", "series", "batch", "threads", "workers", "executor", "form"}
 
 
 class Job:
+    """One call of a workflow: its options, and the report of all its parts."""
+
     def __init__(self, keywords: dict[str, Unchecked]) -> None:
         self.options = replace(Options.from_keywords(keywords), batch=False)
         self.report, self._started = Report(), perf_counter()
-        #: Whether a direct method may be used.
-        self.is_free = all(
-            value is None for name, value in keywords.items() if name not in _NEUTRAL
-        )
+        is_free = all(value is None for name, value in keywords.items() if name not in _NEUTRAL)
+        #: The method that is asked for, or ``AUTO``.
+        self.method = self.options.method or (AUTO if is_free else INTERPOLATION)
+        self._used: list[str] = []
         #: A resumed run needs the box that it began with.
         self.features = stored_features(self.options.checkpoint)
         if self.options.domain is not None or self.options.digits:
@@ -45,7 +47,8 @@ class Job:
 
     def entries(self, values: Sequence[Formula], base: Ring) -> Entries:
         if not is_symbolic(base):
-            return Entries(values, base, deep=self.features.any_ring)
+            in_number_field = self.features.number_fields and not self.options.series
+            return Entries(values, base, self.features.any_ring, in_number_field)
         # Sage's symbolic ring is an optional part of its wheels.
         from .symbolic.translation import Translation
 
@@ -54,38 +57,51 @@ class Job:
             raise ValueError("series needs entries that are rational in their symbols")
         return entries
 
-    def expansion(self, target: Target) -> Expansion | None:
-        return self.options.series and Expansion(target, *self.options.series)
+    def results(self, entries: Entries) -> Results:
+        return Results(self.options, entries)
+
+    def choose(
+        self,
+        candidates: Iterable[Candidate],
+        interpolation: Interpolation,
+        box: Callable[[], Box],
+        target: Target,
+    ) -> list[Found]:
+        """Return the outputs of the box, by the best method or by the one that is asked for."""
+        test = lambda ratios: confirms(box(), target, ratios, self.rng)
+        results, method = choose(self.method, candidates, interpolation, test)
+        self._used.append(method)
+        return results
 
     def interpolate(
-        self,
-        box: Box,
-        target: Target,
-        polynomial: bool,
-        budget: int | None = None,
-        pause: Callable[[], None] | None = None,
+        self, box: Box, target: Target, polynomial: bool, turn: Turn | None = None
     ) -> list[Formula]:
         """Return the outputs as polynomials of the target or as fractions; or else as series."""
-        options, before = (
-            replace(self.options, full_output=True, budget=budget, pause=pause),
-            self.report,
-        )
-        if (limit := options.max_probes) is not None:
-            if limit <= before.probes:
-                raise InterpolationError(f"the formula needs more than max_probes={limit} probes")
-            options = replace(options, max_probes=limit - before.probes)
+        options = replace(self.options, full_output=True, method=None, before_round=turn)
+        before = self.report
+        options = replace(options, spent=before.probes)
         if options.factors:
             options = replace(options, factors=tuple(_by_name(f, target) for f in options.factors))
         tower = Tower(target.polynomials if polynomial else target.ring, deep=False)
         results, self.report = interpolate(box, tower, options, polynomial and not options.series)
         self.report.probes += before.probes
-        self.report.stages = before.stages | self.report.stages
+        self.report.stages = dict(Counter(before.stages) + Counter(self.report.stages))
         return results
 
-    def finish(self, result: Value, method: str | None = None) -> Value:
-        """Return the result; ``method`` is the direct one that gave it, if any."""
-        if method:
-            self.report = Report(method=method)
+    def left_to_sage(self, method: Callable[[], Value]) -> Value:
+        """Return what Sage's own method gives, for input that none of ours takes."""
+        if self.options.series or self.options.form:
+            raise ValueError("series and form need parameters, over a usual exact field")
+        self._used.append("sage")
+        return method()
+
+    def by_sage(self, method: Callable[[], Value]) -> Value:
+        return self.finish(self.left_to_sage(method))
+
+    def finish(self, result: Value) -> Value:
+        """Return the result, with the report if that is asked for."""
+        if self._used and INTERPOLATION not in self._used:
+            self.report = Report(method=self._used[-1])
         self.report.seconds = perf_counter() - self._started
         return (result, self.report) if self.options.full_output else result
 
@@ -94,15 +110,3 @@ def _by_name(hint: Unchecked, target: Target) -> Unchecked:
     with suppress(TypeError, AttributeError):
         return Tower(hint.parent()).down(hint)[0]
     return hint
-
-
-def sides_of(result: Formula) -> Pair:
-    """Return an interpolated polynomial or fraction as two polynomials over a field."""
-    if not result.parent().is_field():
-        return result, result.parent().one()
-    top, bottom = result.numerator(), result.denominator()
-    return (
-        (top, bottom)
-        if top.base_ring() is not ZZ
-        else (top.change_ring(QQ), bottom.change_ring(QQ))
-    )

@@ -1,9 +1,7 @@
 """Sums of fractions over one denominator, with nothing expanded on the way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial
-from math import inf
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -13,23 +11,17 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector, get_coercion_model, parent
 
-from ..algebra.rings import Target, power_terms
 from ..algebra.scalars import exact
 from ..algebra.towers import Tower
-from ..algebra.twins import FlintTwin, best_twin
-from ..aliases import Formula, Polynomial, Ring, Unchecked
+from ..aliases import Formula, Ring, Unchecked
 from ..boxes.expressions import Graph, number_parts, record_graph
 from ..boxes.programs import Program, ProgramBox, Recorder
-from ..errors import NoValues, plain
 from ..formats.files import text_box
 from .entries import Entries, has_variables, is_symbolic
-from .gcds import gcd_steps
-from .jobs import Job, sides_of
-from .race import START, TERM, line_degrees, race
+from .gcds import cancelled
+from .jobs import Job
+from .results import sides_of
 from .symbolic.univariate import asked_by_symbol
-
-# Work that the gcds are never given: interpolation refuses an absurd size sooner.
-_LONGEST = 3e11
 
 
 def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Formula:
@@ -69,9 +61,9 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         )
         if box.program.outputs != 1:
             raise ValueError("the string must hold one expression; read_box reads several")
-        tower = tower or Tower(box.ring)
-        (result,), method = cancelled(job, box, tower.flat, tower.fraction)
-        return job.finish(result, method)
+        entries = Entries([], ring or box.ring, deep=False)
+        (found,) = cancelled(job, box, entries.target)
+        return job.finish(job.results(entries).fraction(found))
     shaped = isinstance(expression, Matrix | Vector)
     terms = (
         expression.list()
@@ -85,7 +77,7 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         raise TypeError("a list must hold fractions, not strings: join those with '+'")
     common = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, terms)))
     if is_symbolic(common) and ring is not None:
-        entries: Entries = _InRing(terms, ring)
+        entries = _InRing(terms, ring)
     elif is_symbolic(common):
         entries = job.entries(terms, common)
     else:
@@ -101,23 +93,21 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         Program(recorder, outputs if shaped else [recorder.sum(outputs)]), target.polynomials
     )
 
-    def convert(top: Polynomial, bottom: Polynomial) -> Formula:
-        entries.confirm_nonzero(bottom)
-        return entries.fraction(top, bottom)
-
-    rational = not shaped and getattr(entries, "is_rational", False)
-    results, method = cancelled(
-        job, box, target, partial(asked_by_symbol, target) if rational else convert
-    )
+    found, converter = cancelled(job, box, target), job.results(entries)
+    for result in found if is_symbolic(entries.base) and converter.is_plain else ():
+        entries.confirm_nonzero(sides_of(result)[1])
+    if not shaped and converter.is_plain and getattr(entries, "is_rational", False):
+        return job.finish(asked_by_symbol(target, *sides_of(found[0])))
+    results = list(map(converter.fraction, found))
     if not shaped:
-        return job.finish(results[0], method)
+        return job.finish(results[0])
     base = results[0].parent() if results else entries.fractions
     result = (
         vector(base, results)
         if isinstance(expression, Vector)
         else matrix(base, *expression.dimensions(), results)
     )
-    return job.finish(result, method)
+    return job.finish(result)
 
 
 class _InRing(Entries):
@@ -156,35 +146,3 @@ class _InRing(Entries):
             recorder,
             record_graph(recorder, graph, [graph.add(symbolic(v)) for v in values], leaf),
         )
-
-
-def cancelled(
-    job: Job, box: ProgramBox, target: Target, convert: Callable[[Polynomial, Polynomial], Formula]
-) -> tuple[list[Formula], str | None]:
-    """Return the box's outputs in lowest terms, and the direct method that gave them, if any."""
-    expansion, twin = job.expansion(target), best_twin(target)
-
-    def interpolate(budget: int | None) -> list[Formula]:
-        results = job.interpolate(box, target, False, budget)
-        return results if expansion else [convert(*sides_of(result)) for result in results]
-
-    probe = TERM + 3 * box.cost + 500 * box.program.outputs
-
-    def ceiling() -> float:
-        if (degrees := line_degrees(box, target.variables, job.rng)) is None:
-            return inf if target.field.characteristic() else _LONGEST
-        terms = sum(power_terms(target.variables + 1, degree) for degree in degrees)
-        return min(START + 3 * terms * probe, _LONGEST)
-
-    if not (job.is_free and isinstance(twin, FlintTwin) and box.constants in (QQ, target.field)):
-        return interpolate(None), None
-    try:
-        slow = target.field.characteristic() and target.field.order() < 2**10
-        results, direct = race(
-            gcd_steps(twin, box), interpolate, probe * (120 if slow else 2), ceiling
-        )
-    except ZeroDivisionError:
-        raise plain(NoValues()) from None
-    if not direct:
-        return results, None
-    return [(expansion.of_fraction if expansion else convert)(*pair) for pair in results], "gcds"

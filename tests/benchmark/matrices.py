@@ -3,16 +3,12 @@
 import re
 import time
 from contextlib import suppress
-from math import inf
 from pathlib import Path
 from random import Random
 
 from sage_sparseinterp import charpoly, det, inverse, rref, solve, trace
 from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.kernels.word import WordField
-from sage_sparseinterp.workflows.linear import choice
-from sage_sparseinterp.workflows.linear.estimates import Profile
-from sage_sparseinterp.workflows.race import finished
 
 from ..formulas import LARGE_FIELD, value_at
 from ..sage_names import GF, QQ, PolynomialRing, matrix, vector
@@ -119,16 +115,11 @@ def run_ours(function, make):
 def run_direct(function, make, method):
     """Time Sage's own method, or one of ours to its end, whatever the estimates say."""
     arguments, unit = make(), yardstick()
-    if method != "sage":
-        for other in {"sage", "minors", "bareiss", "interpolation"} - {method}:
-            setattr(Profile, other, lambda *_: inf)
-        setattr(Profile, method, lambda *_: 0)
-        choice.race = lambda steps, *_: (finished(steps), True)
     start = time.process_time()
     if method == "sage":
         CALLS[function](*arguments)
-    elif function(*arguments, full_output=True)[1].method != method:
-        return None
+    else:
+        function(*arguments, method=method)
     return (time.process_time() - start) / unit
 
 
@@ -136,7 +127,7 @@ def best_direct(function, make, seconds):
     """Return the time of the quicker of minors and Bareiss's elimination, and its name."""
     found = []
     for method in "bareiss", "minors":
-        with suppress(RuntimeError, EOFError):  # out of memory
+        with suppress(RuntimeError, EOFError, ValueError):  # out of memory, or it does not serve
             if cost := isolated(run_direct, function, make, method, timeout=seconds):
                 found.append((cost, method))
                 seconds = min(seconds, 3 + 2 * cost * yardstick())

@@ -13,7 +13,6 @@ from sage_sparseinterp import (
     interpolate_rational,
     resultant,
 )
-from sage_sparseinterp.workflows.ideals import rival
 from sage_sparseinterp.workflows.sampling import Sampler
 
 from ..formulas import Spy, ring_over
@@ -80,11 +79,9 @@ def test_refusals():
         groebner_basis([1, 2])
 
 
-def test_a_result_that_sage_found_in_the_child_lies_in_the_right_ring(monkeypatch):
-    monkeypatch.setattr(rival, "_WORTH_SENDING", -1)
-    monkeypatch.setattr(rival, "_HEAD_START", 60)
+def test_sages_method_by_name_lies_in_the_right_ring():
     ideal = small_ideal(Random(3))
-    found, report = groebner_basis(ideal, full_output=True)
+    found, report = groebner_basis(ideal, method="sage", full_output=True)
     assert report.method == "sage" and found.ring() is ideal.ring()
     assert list(found) == list(ideal.groebner_basis())
 

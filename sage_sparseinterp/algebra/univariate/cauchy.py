@@ -11,7 +11,7 @@ from ...kernels.recurrence import NEVER, Recurrence
 _SYMMETRY_REACH = 1000
 
 
-class Fit(NamedTuple):
+class UnivariateFraction(NamedTuple):
     """A fraction as two arrays of coefficients; the denominator is monic, and zero is empty."""
 
     numerator: Array
@@ -27,7 +27,7 @@ def spare_values(field: Field, chances: int) -> int:
     return max(1, ceil(log2(64 * chances) / log2(field.order or 2**20)))
 
 
-def fit_fraction(nodes: Nodes, values: Array, spare: int) -> Fit | None:
+def fit_fraction(nodes: Nodes, values: Array, spare: int) -> UnivariateFraction | None:
     """Return the fraction that the values fix with ``spare`` of them left over, if there is one.
 
     Where a value is wrong, numerator and denominator share a root at its node: this is the decoder
@@ -41,7 +41,9 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int) -> Fit | None:
     field, count = nodes.field, len(values)
     most = count - 1 - spare
     if not values.any():
-        return Fit(field.zeros(0), field.full(1, field.one)) if count > spare else None
+        return (
+            UnivariateFraction(field.zeros(0), field.full(1, field.one)) if count > spare else None
+        )
     if most < 0:
         return None
     recurrence = Recurrence(field, spare)
@@ -49,7 +51,7 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int) -> Fit | None:
     return _with_denominator(nodes, values, recurrence) if recurrence.confirmed else None
 
 
-def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> Fit:
+def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> UnivariateFraction:
     """Return the fraction with at most that degree below, and above whatever the values leave."""
     recurrence = Recurrence(nodes.field)
     weighted = nodes.field.mul(values, nodes.weights)
@@ -60,23 +62,23 @@ def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> Fit:
     return _with_denominator(nodes, values, recurrence)
 
 
-def _with_denominator(nodes: Nodes, values: Array, recurrence: Recurrence) -> Fit:
+def _with_denominator(nodes: Nodes, values: Array, recurrence: Recurrence) -> UnivariateFraction:
     denominator = recurrence.generator()
     numerator = nodes.interpolate(nodes.field.mul(values, nodes.evaluate(denominator)))
-    return Fit(trimmed(numerator), denominator)
+    return UnivariateFraction(trimmed(numerator), denominator)
 
 
-def least_fits(nodes: Nodes, values: Array) -> list[Fit]:
+def least_fits(nodes: Nodes, values: Array) -> list[UnivariateFraction]:
     """Return the fraction of least degree that leaves a value over; two, if there is a tie.
 
     Chosen nodes are not random ones: symmetry alone can leave a value over.
     """
     field, count = nodes.field, len(values)
     if not values.any():
-        return [Fit(field.zeros(0), field.full(1, field.one))] * (count > 1)
+        return [UnivariateFraction(field.zeros(0), field.full(1, field.one))] * (count > 1)
     weighted = field.mul(values, nodes.weights)
     sums, recurrence = nodes.power_sums(weighted, max(2 * count - 3, 0)), Recurrence(field, 1)
-    best: list[Fit] = []
+    best: list[UnivariateFraction] = []
     ties = False
     while True:
         # Symmetry leaves values over again and again, so a better fit is not far from the last.

@@ -6,17 +6,17 @@ import numpy as np
 
 from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes, quotient, trimmed
-from .cauchy import Fit
+from .cauchy import UnivariateFraction
 
 
-def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[Fit]:
+def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[UnivariateFraction]:
     """Yield all fractions through the values, by falling degree of the numerator, down to zero.
 
     They are the remainders of the nodes' polynomial and Lagrange's, over their cofactors.
     """
     field = nodes.field
-    previous = Fit(nodes.vanishing, field.zeros(0))
-    current = Fit(trimmed(nodes.interpolate(values)), field.array([1]))
+    previous = UnivariateFraction(nodes.vanishing, field.zeros(0))
+    current = UnivariateFraction(trimmed(nodes.interpolate(values)), field.array([1]))
     while True:
         yield current
         if not len(current.numerator):
@@ -26,7 +26,7 @@ def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[Fit]:
             difference(field, a, field.product(multiplier, b)) for a, b in zip(previous, current)
         ]
         previous = current
-        current = Fit(*(field.div(side, following[1][-1:]) for side in following))
+        current = UnivariateFraction(*(field.div(side, following[1][-1:]) for side in following))
 
 
 def difference(field: Field, a: Array, b: Array) -> Array:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...kernels.field import Array, Field
-from .cauchy import Fit
+from .cauchy import UnivariateFraction
 from .euclid import difference
 
 
-def thiele(field: Field, nodes: Array, values: Array) -> Fit:
+def thiele(field: Field, nodes: Array, values: Array) -> UnivariateFraction:
     """Return the first convergent of ``a0 + (x - x0)/(a1 + (x - x1)/...)`` that fits all values.
 
     Its degrees are balanced: after k nodes they are k // 2 and (k - 1) // 2 at most. The textbook
@@ -16,17 +16,20 @@ def thiele(field: Field, nodes: Array, values: Array) -> Fit:
     """
     one = field.array([1])
     # The last two convergents P/Q, the older with its factor x - node, and P - value * Q for each.
-    older, newer = Fit(field.zeros(0), one), Fit(one, field.zeros(0))
+    older, newer = UnivariateFraction(field.zeros(0), one), UnivariateFraction(one, field.zeros(0))
     older_misses, misses = field.neg(values), field.full(len(nodes), field.one)
     while len(waiting := misses.nonzero()[0]):
         sound = waiting[older_misses[waiting].astype(bool)]
         index = (sound if len(sound) else waiting)[0]
         negated = field.div(older_misses[index, None], misses[index, None])
-        following = Fit(
+        following = UnivariateFraction(
             *(difference(field, a, field.mul(b, negated)) for a, b in zip(older, newer))
         )
         factor = np.concatenate([field.neg(nodes[index, None]), one])
-        older, newer = Fit(*(field.product(side, factor) for side in newer)), following
+        older, newer = (
+            UnivariateFraction(*(field.product(side, factor) for side in newer)),
+            following,
+        )
         older_misses, misses = (
             field.mul(misses, field.sub(nodes, nodes[index, None])),
             field.sub(older_misses, field.mul(misses, negated)),

@@ -5,9 +5,9 @@ from random import Random
 
 import numpy as np
 
+from ...algebra.backends import FlintBackend
 from ...algebra.modular.reduction import PowerBasis
 from ...algebra.rings import Quotient
-from ...algebra.twins import FlintTwin
 from ...aliases import FlintPolynomial
 from ...kernels.field import Array
 from ...kernels.word import WordField
@@ -22,14 +22,14 @@ _FEWEST_BITS, _MOST_GROWTH = 16, 1.5
 _MOST_DEGREE, _FEWEST_UNSETTLED, _PLAINLY = 400, 200, 0.97
 
 
-def best_shift(twin: FlintTwin, powers: dict[Factor, int], variables: int) -> Array:
+def best_shift(backend: FlintBackend, powers: dict[Factor, int], variables: int) -> Array:
     """Return the shift that makes these factors shortest, one variable after the other."""
-    factors = [(twin.polynomial(factor.sparse), power) for factor, power in powers.items()]
+    factors = [(backend.polynomial(factor.sparse), power) for factor, power in powers.items()]
     shift = np.zeros(variables, np.int64)
     for k in range(variables):
-        bits, point = {}, [twin.variable(j) + step for j, step in enumerate(shift.tolist())]
+        bits, point = {}, [backend.variable(j) + step for j, step in enumerate(shift.tolist())]
         for step in range(-_REACH, _REACH + 1):
-            point[k] = twin.variable(k) + step
+            point[k] = backend.variable(k) + step
             bits[step] = sum(
                 power * _bits(f.compose(*point)) for f, power in factors if f.degrees()[k]
             )
@@ -142,7 +142,7 @@ class ShiftTrial:
         if not problem.features.shift or largest.unsettled < _FEWEST_UNSETTLED:
             return np.zeros(variables, np.int64)
         shift = best_shift(
-            FlintTwin(problem.target),
+            FlintBackend(problem.target),
             {f: k for f, k in powers.items() if len(f.exponents) < 200},
             variables,
         )

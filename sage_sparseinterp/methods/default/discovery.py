@@ -128,7 +128,11 @@ class Discovery:
             return self._recover_univariate(outline.view)
         self.start_on(outline)
         while outline.image is None:
-            image = self._constant(outline) or self.outlines.twin(outline) or self._dense(outline)
+            image = (
+                self._constant(outline)
+                or self.outlines.as_multiple(outline)
+                or self._dense(outline)
+            )
             self.outlines.finish(outline, image or self._interpolate(outline))
         return outline.image
 

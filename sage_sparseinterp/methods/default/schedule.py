@@ -9,7 +9,7 @@ from ...core.problem import Problem
 from ...core.terms import NUMERATOR, Image, Solved
 from ...kernels.field import Array
 from ...probing.channels import Channel
-from .crowd.census import FEWEST_OUTPUTS, Census, is_crowded
+from .crowd.census import FEWEST_OUTPUTS, OutputDegrees, is_crowded
 from .crowd.crowd import Batch, Crowd
 from .crowd.lifting import results
 from .crowd.polynomials import SHORT_LIST, solve_polynomials
@@ -27,7 +27,8 @@ _OUTPUT_WORK, _PROBES_AN_OUTPUT = 4 * 10**6, 8
 _PROBES_FOR_TIME = 0.25
 # Listing all monomials takes fewer probes than Berlekamp-Massey from the first of these shares of
 # terms on, and less time from the second on.
-_FILL, _OWN_FILL = 0.6, 0.15  # So many outputs show a grading that all have.
+_FILL, _OWN_FILL = 0.6, 0.15
+# So many outputs show a grading that all have.
 _SAMPLE = 32
 
 
@@ -51,7 +52,7 @@ class _Schedule:
             yield from (leader := self._lead(outlines))
             yield from map(self._alone, outlines[len(leader) :])
             return
-        census = Census(self._probes, path, discovery.extend_for)
+        census = OutputDegrees(self._probes, path, discovery.extend_for)
         for found in self._together(census):
             yield found
             yield from map(found.at, census.copies.get(found.column, ()))
@@ -75,7 +76,7 @@ class _Schedule:
             return Solved(outline.view.column, quotient)
         return self._discovery.recover(outline)
 
-    def _together(self, census: Census) -> Iterator[Image | Solved]:
+    def _together(self, census: OutputDegrees) -> Iterator[Image | Solved]:
         discovery, polynomial = self._discovery, self._problem.polynomial
         if (pool := None if polynomial else self._outlines.pool) is not None:
             census.find_factors(pool)
@@ -98,7 +99,7 @@ class _Schedule:
         outlines = outlines[len(leader) :] + discovery.outline(census.columns[small].tolist())
         yield from map(self._alone, sorted(outlines, key=lambda outline: -sum(outline.degrees)))
 
-    def _batches(self, census: Census, members: Array, led: bool) -> Iterator[Batch]:
+    def _batches(self, census: OutputDegrees, members: Array, led: bool) -> Iterator[Batch]:
         """Find small outputs together; if a tree has ``led``, only as far as that beats trees."""
         problem, discovery = self._problem, self._discovery
         shared, box = problem.features.shared_solves, problem.prober.compiled
@@ -114,7 +115,7 @@ class _Schedule:
             yield from self._crowds(census, members, max(worth * shared, least), led)
 
     def _crowds(
-        self, census: Census, members: Array, most_probes: float, led: bool
+        self, census: OutputDegrees, members: Array, most_probes: float, led: bool
     ) -> Iterator[Batch]:
         """The smaller half may show a grading; other weights serve those with no constant term."""
         problem, discovery, variables = self._problem, self._discovery, self._probes.variables
@@ -142,7 +143,7 @@ class _Schedule:
             weights = np.array(problem.rng.sample(range(1, variables + 1), variables))
 
 
-def _smallest(census: Census, members: Array, variables: int) -> Array:
+def _smallest(census: OutputDegrees, members: Array, variables: int) -> Array:
     """Return the members that a crowd finds as quickly as a shared solve, and at least a few."""
     degrees = census.degrees[members].sum(axis=1)
     count = sum(comb(degree + variables, variables) <= SHORT_LIST for degree in degrees.tolist())

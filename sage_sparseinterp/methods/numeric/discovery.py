@@ -213,7 +213,7 @@ class _Output:
                 self._doubt_line()
             if (
                 count > _MANY
-                and self._problem.order > 1
+                and self._problem.features.dense_fits
                 and fit.scale < 1e-4
                 and not self._noise.rate
                 and self._probes.is_complex

@@ -17,7 +17,7 @@ from .dense.growth import Growth, precise_data
 from .dense.models import Data, fit_dense
 from .dense.precise import MOST_BITS, precision
 from .discovery import ManyTerms, discover
-from .far import Mismatch, Outskirts, balancing, check_far
+from .far import FarProbes, Mismatch, balancing, check_far
 from .fitting import Fit, Found
 from .scales import ScaleSearch, power_of_two
 from .search import noise_of
@@ -182,7 +182,7 @@ class Engine:
         except InterpolationError as error:
             failure = latest = error
         search, tried = (
-            ScaleSearch(Outskirts(self._first, output, noise_of(self._problem, self._first))),
+            ScaleSearch(FarProbes(self._first, output, noise_of(self._problem, self._first))),
             [self._first.scales],
         )
         with self._problem.prober.during("scales"):

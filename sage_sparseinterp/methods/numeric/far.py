@@ -35,7 +35,7 @@ class Mismatch(Unlucky):
         )
 
 
-class Outskirts:
+class FarProbes:
     """One output at any scale, where it may overflow, raise or lose its digits."""
 
     def __init__(self, probes: FloatProbes, output: int, noise: Noise) -> None:
@@ -119,7 +119,7 @@ def check_far(probes: FloatProbes, output: int, fit: Fit, noise: Noise) -> None:
     if fit.support.below.all():
         return
     noise = noise._replace(level=noise.tolerance(fit.scale))
-    outskirts = Outskirts(probes, output, noise)
+    far_probes = FarProbes(probes, output, noise)
 
     def model(logs: Array) -> tuple[complex, float]:
         value, deviation = fit.logarithm(logs, noise)
@@ -132,8 +132,8 @@ def check_far(probes: FloatProbes, output: int, fit: Fit, noise: Noise) -> None:
     for direction, length in rays:
         # No monomial may overflow.
         reach = min(length, 600 / (np.abs(fit.support.exponents @ direction).max() + 1))
-        near = outskirts.phases(direction.tobytes())
-        if mismatch := outskirts.onset(outskirts.against(model), near, near + reach * direction):
+        near = far_probes.phases(direction.tobytes())
+        if mismatch := far_probes.onset(far_probes.against(model), near, near + reach * direction):
             raise mismatch
 
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from ...kernels.field import Array
-from .far import REACH, Mismatch, Outskirts
+from .far import REACH, FarProbes, Mismatch
 
 _STEP = 0.3
 
@@ -20,18 +20,18 @@ class ScaleSearch:
     Each condition says that a monomial is 1 there, perhaps up to a factor that all values share.
     """
 
-    def __init__(self, outskirts: Outskirts) -> None:
-        self._outskirts, self._variables = outskirts, outskirts.probes.variables
+    def __init__(self, far_probes: FarProbes) -> None:
+        self._far_probes, self._variables = far_probes, far_probes.probes.variables
         self._conditions: list[Array] = []
         self._cones: list[tuple[Array, Array, complex]] = []
 
     def survey(self) -> None:
-        rng, size = self._outskirts.probes.rng, self._variables
+        rng, size = self._far_probes.probes.rng, self._variables
         signs = [np.ones(size), *(1 - 2 * np.eye(size))] if size > 1 else [np.ones(1)]
         directions = [sign * rng.uniform(0.4, 1, size) * side for sign in signs for side in (1, -1)]
         directions += list(rng.uniform(-1, 1, (4 * min(size, 6) + 2, size)))
         for index, direction in enumerate(directions):
-            near = self._outskirts.phases((len(self._cones), index))
+            near = self._far_probes.phases((len(self._cones), index))
             any(self._add_cone(near + REACH * share * direction) for share in (1, 0.5, 0.25, 0.1))
         same = [(a, b) for a, b in combinations(self._cones, 2) if (a[1] == b[1]).all()]
         # Where only the coefficient changes, the wall must be looked for.
@@ -40,18 +40,18 @@ class ScaleSearch:
                 c + e @ logs,
                 self._tolerance,
             )
-            if wall := self._outskirts.onset(self._outskirts.against(monomial), near, far):
+            if wall := self._far_probes.onset(self._far_probes.against(monomial), near, far):
                 self.add(wall, np.zeros(size))
 
     @property
     def _tolerance(self) -> float:
-        return 6 * self._outskirts.noise.tolerance(0) + 3e-3
+        return 6 * self._far_probes.noise.tolerance(0) + 3e-3
 
     def _add_cone(self, point: Array) -> bool:
         """Tell whether the box has values near the point."""
         values = []
         for step in (np.zeros(self._variables), *np.eye(self._variables)):
-            values.append(self._outskirts.logarithm(point + _STEP * step))
+            values.append(self._far_probes.logarithm(point + _STEP * step))
             if values[-1] is None:
                 return False
         first, *others = np.array(values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...algebra.univariate.cauchy import Fit
+from ...algebra.univariate.cauchy import UnivariateFraction
 from ...aliases import Point
 from ...core.paths import Line
 from ...core.problem import Problem
@@ -69,7 +69,7 @@ class _Output:
         self._setting, self._pencil, self._view, self._field = setting, pencil, view, setting.field
         first = setting.degrees.fit_line(pencil.first, view)
         self._degrees = first.degrees
-        self._fits: dict[Line, Fit] = {pencil.first: self._normalised(first)}
+        self._fits: dict[Line, UnivariateFraction] = {pencil.first: self._normalised(first)}
 
     def side(self, side: int, scheme: Scheme) -> Terms:
         field, degree, variables = self._field, self._degrees[side], len(self._pencil.shift)
@@ -106,10 +106,10 @@ class _Output:
         coefficients = self._fits[line][side]
         return coefficients[level, None] if level < len(coefficients) else self._field.zeros(1)
 
-    def _normalised(self, fit: Fit) -> Fit:
+    def _normalised(self, fit: UnivariateFraction) -> UnivariateFraction:
         if not fit.denominator[0]:
             raise Inconsistent
-        return Fit(*(self._field.div(side, fit.denominator[:1]) for side in fit))
+        return UnivariateFraction(*(self._field.div(side, fit.denominator[:1]) for side in fit))
 
 
 class _Part:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...algebra.univariate.cauchy import Fit, fit_degrees, least_fits
+from ...algebra.univariate.cauchy import UnivariateFraction, fit_degrees, least_fits
 from ...algebra.univariate.euclid import remainder_sequence
 from ...algebra.univariate.thiele import thiele
 from ...aliases import Degrees
@@ -63,7 +63,7 @@ def fit_samples(
 
 def _fit_univariate(
     nodes: Nodes, values: Array, bounds: Degrees | None, errors: int, method: str | None
-) -> Fit:
+) -> UnivariateFraction:
     """With errors, this is Berlekamp and Welch's decoder: both sides gain the locator."""
     field, count = nodes.field, len(values)
     if bounds and count > sum(bounds) + 2 * errors:
@@ -79,7 +79,9 @@ def _fit_univariate(
         fit = fits[0]
     roots = nodes.nodes[~nodes.evaluate(fit.denominator).astype(bool)]
     while len(roots) and len(fit.denominator):
-        fit = Fit(*(quotient(field, side, Nodes(field, roots).vanishing) for side in fit))
+        fit = UnivariateFraction(
+            *(quotient(field, side, Nodes(field, roots).vanishing) for side in fit)
+        )
         both = [field.small_evaluate(side, roots).astype(bool) for side in fit]
         roots = roots[~(both[0] | both[1])]
     if not len(fit.denominator):
@@ -87,14 +89,16 @@ def _fit_univariate(
     return fit
 
 
-def _through(nodes: Nodes, values: Array, degrees: Degrees, method: str | None) -> Fit:
+def _through(
+    nodes: Nodes, values: Array, degrees: Degrees, method: str | None
+) -> UnivariateFraction:
     """Solve a problem that has no more values than unknowns, by the method named."""
     field, one = nodes.field, nodes.field.array([1])
     if method == "lagrange":
-        return Fit(trimmed(nodes.interpolate(values)), one)
+        return UnivariateFraction(trimmed(nodes.interpolate(values)), one)
     if method == "newton":
         exponents = np.arange(len(values))[:, None]
-        return Fit(
+        return UnivariateFraction(
             trimmed(newton_coefficients(field, nodes.nodes[:, None], exponents, values)), one
         )
     if method == "euclid":
@@ -103,16 +107,16 @@ def _through(nodes: Nodes, values: Array, degrees: Degrees, method: str | None) 
         )
     if method == "thiele":
         if degrees[1] > degrees[0] and values.all():
-            return Fit(*thiele(field, nodes.nodes, field.inv(values))[::-1])
+            return UnivariateFraction(*thiele(field, nodes.nodes, field.inv(values))[::-1])
         return thiele(field, nodes.nodes, values)
     if method == "linear_system":
         count_unknowns(field, 1, degrees)
         sides = dense_fractions(field, nodes.nodes[:, None], values, degrees)[0]
-        return Fit(*(_dense(field, side) for side in sides))
+        return UnivariateFraction(*(_dense(field, side) for side in sides))
     return fit_degrees(nodes, values, degrees[1])
 
 
-def _least(nodes: Nodes, values: Array, method: str | None) -> list[Fit]:
+def _least(nodes: Nodes, values: Array, method: str | None) -> list[UnivariateFraction]:
     """Return the fractions of least degree that the method can reach."""
     if method in (*POLYNOMIAL_METHODS, "thiele"):
         return [_through(nodes, values, (0, 0), method)]

@@ -46,12 +46,18 @@ class Features:
     bold_lifting: bool = _since(2)
     #: A series is sought line by line too.
     series_by_lines: bool = _since(2)
+    #: A numerical search that meets many terms gives way to dense fits.
+    dense_fits: bool = _since(2)
     #: Our own boxes are merged programs on the vector kernels' primes, in rounds that fill lanes.
     vectors: bool = _since(3)
     #: Trees, batches and lines serve short primes too.
     short_primes: bool = _since(3)
     #: Outputs of middling size share their solves and their lifting.
     shared_solves: bool = _since(3)
+    #: Entries over ``QQbar`` and ``AA`` are taken in a number field.
+    number_fields: bool = _since(3)
+    #: An elimination takes kept variables as parameters.
+    own_parameters: bool = _since(3)
 
     @classmethod
     def of(cls, order: int) -> Features:

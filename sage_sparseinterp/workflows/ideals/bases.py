@@ -1,26 +1,23 @@
 """Gröbner bases and elimination for generic values of the parameters."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
+from math import inf
+from operator import add
 
-from sage.rings.ideal import Ideal_generic
-from sage.rings.integer_ring import ZZ
-from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
+import numpy as np
 from sage.rings.polynomial.multi_polynomial_sequence import PolynomialSequence
-from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
-from sage.rings.polynomial.term_order import TermOrder
-from sage.structure.element import Vector, get_coercion_model, parent
 
-from ...algebra.rings import POLYNOMIAL_RINGS, polynomial_over
-from ...algebra.towers import Split, Tower, places_of
+from ...algebra.backends import Backend, Ratio, best_backend
+from ...algebra.rings import exponent_tuple, in_pairs, polynomial_over
 from ...aliases import Polynomial, Unchecked, Value
 from ...boxes.programs import ProgramBox
-from ..entries import Entries
-from ..jobs import Job, sides_of
-from ..sampling import Sampler
-from .monomials import restricted, weight_rows
-from .rival import against
-from .traces import Exponents, Learner
+from ...options import AUTO, INTERPOLATION
+from ..dispatch import Candidate, Interpolation, at_once
+from ..jobs import Job
+from ..results import Found, sides_of
+from .generators import Generators, listed
+from .monomials import weight_rows
+from .traces import Learner, Trace
 
 
 def groebner_basis(ideal: Unchecked, parameters: Unchecked = None, **options: Unchecked) -> Value:
@@ -29,7 +26,8 @@ def groebner_basis(ideal: Unchecked, parameters: Unchecked = None, **options: Un
 
     INPUT:
 
-    - ``ideal`` -- an ideal or a list of polynomials, over ``K[parameters]`` or its fraction field
+    - ``ideal`` -- an ideal or a list of polynomials, over ``K[parameters]`` or its fraction field;
+      or symbolic equations, whose variables are sorted by name, in degrevlex
     - ``parameters`` -- for a flat ring, those of its variables that are parameters
     - ``options`` -- see :ref:`options`
 
@@ -46,9 +44,9 @@ def groebner_basis(ideal: Unchecked, parameters: Unchecked = None, **options: Un
 
     See :doc:`ideals`.
     """
-    problem = _Ideal(Job(options), ideal, parameters)
-    basis, method = problem.basis([])
-    return problem.job.finish(PolynomialSequence(basis, basis[0].parent(), immutable=True), method)
+    job = Job(options)
+    basis = _basis(Generators(job, ideal, parameters), [])
+    return job.finish(PolynomialSequence(basis, basis[0].parent(), immutable=True))
 
 
 def elimination_ideal(
@@ -68,124 +66,98 @@ def elimination_ideal(
         sage: elimination_ideal([x*(1 + t^3) - 3*a*t, y - t*x], t, parameters=[a]).gens()
         [x^3 + y^3 + (-3*a)*x*y]
     """
-    problem = _Ideal(Job(options), ideal, parameters)
-    names = list(map(str, _listed(variables)))
-    if strangers := [name for name in names if name not in problem.ring.variable_names()]:
-        raise ValueError(
-            f"only a variable can be eliminated, and {strangers[0]:.80} is a parameter or none"
-        )
-    basis, method = problem.basis(
-        [problem.ring.variable_names().index(name) for name in dict.fromkeys(names)]
+    job = Job(options)
+    given = Generators(job, ideal, parameters)
+    eliminated = given.places(listed(variables))
+    basis = _hypersurface(given, eliminated) or _basis(given, eliminated)
+    return job.finish(basis[0].parent().ideal(basis))
+
+
+def _basis(given: Generators, eliminated: list[int]) -> list[Polynomial]:
+    """Return the reduced basis of an elimination ideal."""
+    job, ring = given.job, given.ring
+    if job.options.form:
+        raise ValueError("a Gröbner basis is always multiplied out: leave out form")
+    if not (given.split.parameters and _can_trace(given)):
+        return job.left_to_sage(partial(_by_sage, given, eliminated))
+    trace, found = _coefficients(given, eliminated)
+    if expansion := given.results.expansion:
+        ring = ring.change_ring(expansion.ring)
+    rows = trace.polynomials(map(given.coefficient, found))
+    field = ring.base_ring()
+    basis = [polynomial_over(ring, {e: field(c) for e, c in row.items()}) for row in rows]
+    return basis or [ring.zero()]
+
+
+def _can_trace(given: Generators) -> bool:
+    ring = given.ring
+    return bool(weight_rows(ring.term_order(), ring.ngens())) and given.sampler.can_pack
+
+
+def _coefficients(given: Generators, eliminated: list[int]) -> tuple[Trace, list[Found]]:
+    job, target = given.job, given.entries.target
+    trace = Learner(given, eliminated).trace()
+    box = ProgramBox(trace.program, target.ring)
+
+    def by_sage() -> list[Ratio]:
+        rows = [f.dict() for f in _by_sage(given, eliminated) if f]
+        terms = [{exponent_tuple(e): c for e, c in row.items()} for row in rows]
+        if list(map(set, terms)) != list(map(set, trace.supports)):
+            return []
+        values = [row[e] for row, support in zip(terms, trace.supports) for e in support[1:]]
+        return [Ratio(Backend(target), *given.sides(value)) for value in values]
+
+    if not trace.program.outputs:
+        return trace, []
+    interpolation = Interpolation(partial(job.interpolate, box, target, False))
+    candidates = [Candidate("sage", inf, at_once(by_sage))]
+    return trace, job.choose(candidates, interpolation, lambda: box, target)
+
+
+def _by_sage(given: Generators, eliminated: list[int]) -> list[Polynomial]:
+    ideal = given.ring.ideal(given.over_field() or [0])
+    if eliminated:
+        ideal = ideal.elimination_ideal([given.ring.gen(k) for k in eliminated])
+    return list(ideal.groebner_basis()) or [given.ring.zero()]
+
+
+def _hypersurface(given: Generators, eliminated: list[int]) -> list[Polynomial] | None:
+    """Return the one equation of the image of a polynomial map; None for any other ideal.
+
+    The ideal of a graph is prime, and so has no component to lose. All the kept variables but one
+    may then be parameters, if they are independent. The equation is the minimal polynomial of the
+    last one, without its denominators.
+    """
+    job, flat = given.job, given.split.tower.flat
+    kept = [place for k, place in enumerate(given.split.own) if k not in eliminated]
+    plain = job.method in (AUTO, INTERPOLATION) and job.features.own_parameters
+    plain = plain and not (job.options.series or job.options.form or job.options.factors)
+    if not (plain and eliminated and len(kept) > 1 and _is_graph(given) and _can_trace(given)):
+        return None
+    if not (backend := best_backend(flat)).has_gcd or given.entries.target.field is not flat.field:
+        return None
+    variables = flat.polynomials.gens()
+    for last in reversed(kept):
+        chosen = [*given.split.parameters, *(k for k in kept if k != last)]
+        narrow = Generators(job, given.numerators, [variables[k] for k in chosen])
+        others = [k for k, place in enumerate(narrow.split.own) if place != last]
+        trace, found = _coefficients(narrow, others)
+        if not trace.supports:
+            return [given.ring.zero()]
+        if any(trace.supports[0][0]):  # otherwise the ideal is 1: the parameters are dependent
+            (support,) = trace.supports
+            powers = [Ratio(backend, backend.variable(last) ** sum(e)) for e in support]
+            embedded = (map(narrow.split.embedded, sides_of(c)) for c in found)
+            terms = [Ratio.of(backend, *c) * power for c, power in zip(embedded, powers[1:])]
+            equation = in_pairs(add, [powers[0], *terms]).top
+            return [given.monic(backend.give(equation))]
+    return None
+
+
+def _is_graph(given: Generators) -> bool:
+    """Tell whether each generator has a variable of its own, as a term of degree one only."""
+    terms = [np.array(list(row)) for row in given.terms]
+    uses = sum(np.count_nonzero(exponents, axis=0) for exponents in terms)
+    return bool(terms) and all(
+        (exponents[exponents.sum(axis=1) == 1] * (uses == 1)).any() for exponents in terms
     )
-    return problem.job.finish(basis[0].parent().ideal(basis), method)
-
-
-def _listed(things: Unchecked) -> list[Unchecked]:
-    return list(things) if isinstance(things, list | tuple | set | frozenset | Vector) else [things]
-
-
-class _Ideal:
-    """Generators, split into their monomials and their coefficients in the parameters."""
-
-    def __init__(self, job: Job, ideal: Unchecked, parameters: Unchecked) -> None:
-        generators = list(ideal.gens()) if isinstance(ideal, Ideal_generic) else _listed(ideal)
-        given = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, generators)))
-        if not isinstance(given, POLYNOMIAL_RINGS[:2]):
-            raise TypeError(
-                f"expected an ideal or a list of polynomials, not elements of {given}: convert "
-                "them to a polynomial ring, which sets the term order"
-            )
-        self.job, tower, count = job, Tower(given), given.ngens()
-        order = (
-            given.term_order() if isinstance(given, MPolynomialRing_base) else TermOrder("lex", 1)
-        )
-        if not tower.field.is_exact():
-            raise TypeError(f"a Gröbner basis needs exact coefficients, not those of {tower.base}")
-        # Sage 9.5 does not know that invlex is global.
-        if not (order.is_global() or weight_rows(order, count)):
-            raise ValueError(f"the term order must be global, and {order.name()} is not")
-        named = places_of(
-            tower, _listed(parameters) if parameters is not None else (), "a parameter"
-        )
-        inner = range(len(tower.names) - count)
-        own = [k for k in range(len(inner), len(tower.names)) if k not in named]
-        if not own:
-            raise ValueError("every variable is a parameter, so none is left")
-        self._split = Split(tower, own, [*inner, *(k for k in named if k not in inner)])
-        field = given.base_ring() if len(own) == count else self._split.inner.ring
-        kept = [k in own for k in range(len(inner), len(tower.names))]
-        names = [tower.names[k] for k in own]
-        field = field.fraction_field() if self._split.parameters else field
-        self.ring = PolynomialRing(field, len(own), names, order=restricted(order, kept))
-        self._given = [given(generator) for generator in generators]
-
-    @cached_property
-    def _terms(self) -> list[dict[Exponents, Polynomial]]:
-        """The generators without their denominators."""
-        return [
-            parts[0] for parts in map(self._split.coefficients, self._given) if parts and parts[0]
-        ]
-
-    @cached_property
-    def _field(self) -> Tower:
-        return Tower(self.ring.base_ring())
-
-    def _by_sage(self, eliminated: list[int]) -> list[Polynomial]:
-        generators = self._given
-        if generators[0].parent() is not self.ring and self._split.parameters:
-            one = self._split.inner.polynomials.one()
-            generators = [
-                self.ring({e: self._field.fraction(c, one) for e, c in terms.items()})
-                for terms in self._terms
-            ]
-        ideal = self.ring.ideal(generators or [0])
-        if eliminated:
-            ideal = ideal.elimination_ideal([self.ring.gen(k) for k in eliminated])
-        return list(ideal.groebner_basis()) or [self.ring.zero()]
-
-    def basis(self, eliminated: list[int]) -> tuple[list[Polynomial], str | None]:
-        """Return the reduced basis of an elimination ideal, and the direct method if one gave
-        it."""
-        job, by_sage = self.job, partial(self._by_sage, eliminated)
-        ours = partial(self._by_trace, eliminated)
-        if not (self._split.parameters and weight_rows(self.ring.term_order(), self.ring.ngens())):
-            outcome = None
-        elif job.is_free and not job.options.series:
-            outcome, direct = against(by_sage, ours)
-            if direct and outcome:
-                return outcome, "sage"
-        else:
-            outcome = ours(lambda: None)
-        if outcome is None and job.options.series:
-            raise ValueError("series needs parameters, and a usual field and term order")
-        return (by_sage(), "sage") if outcome is None else (outcome, None)
-
-    def _by_trace(
-        self, eliminated: list[int], pause: Callable[[], None]
-    ) -> list[Polynomial] | None:
-        """Return None if the field is one that no word holds."""
-        job, target = self.job, self._split.inner
-        entries = Entries([c for terms in self._terms for c in terms.values()], target.ring)
-        sampler, expansion = (
-            Sampler(*entries.recorded, target.variables, job.rng),
-            job.expansion(target),
-        )
-        if not sampler.can_pack:
-            return None
-        trace = Learner(
-            list(map(list, self._terms)), sampler, entries.places, self.ring, eliminated
-        ).trace(pause)
-        box, ring = ProgramBox(trace.program, target.ring), self.ring
-        results = job.interpolate(box, target, False, pause=pause) if trace.program.outputs else []
-        if expansion:
-            ring = ring.change_ring(expansion.ring)
-        else:
-            results = [
-                c if c.parent() is ring.base_ring() else self._field.fraction(*sides_of(c))
-                for c in results
-            ]
-        field = ring.base_ring()
-        polynomials = (
-            {e: field(c) for e, c in terms.items()} for terms in trace.polynomials(results)
-        )
-        return [polynomial_over(ring, terms) for terms in polynomials] or [ring.zero()]

@@ -1,12 +1,18 @@
-"""Euclid's remainder sequence at one point, recorded."""
+"""Polynomials in one variable at one point, with their arithmetic recorded."""
 
+from itertools import starmap
 from typing import NamedTuple
 
 from ...aliases import Scalar
 from ...boxes.programs import Recorder
+from .rows import Tape
+
+Arithmetic = Recorder | Tape
 
 
 class Coefficient(NamedTuple):
+    """A value at the point, and the number of the step that computes it at any other."""
+
     value: Scalar
     number: int
 
@@ -17,7 +23,7 @@ def record_resultant(recorder: Recorder, f: list[Coefficient], g: list[Coefficie
     while len(f) > 1 and len(g) > 1:
         # Res(f, g) = (-1)^(mn) Res(g, f), and f may be taken modulo g at the price of powers of
         # lc(g).
-        rest, sign = _remainder(recorder, f, g), (-1) ** ((len(f) - 1) * (len(g) - 1))
+        rest, sign = divided(recorder, f, g)[1], (-1) ** ((len(f) - 1) * (len(g) - 1))
         power = recorder.power(g[-1].number, len(f) - len(rest))
         total, f, g = (
             recorder.multiply(recorder.multiply(total, recorder.constant(sign)), power),
@@ -32,12 +38,7 @@ def record_resultant(recorder: Recorder, f: list[Coefficient], g: list[Coefficie
 
 def record_discriminant(recorder: Recorder, f: list[Coefficient]) -> int:
     degree = len(f) - 1
-    derivative = _trimmed(
-        [
-            Coefficient(k * c.value, recorder.multiply(recorder.constant(k), c.number))
-            for k, c in enumerate(f)
-        ][1:]
-    )
+    derivative = derivative_of(recorder, f)
     if not derivative:
         return recorder.constant(0)
     sign = recorder.constant((-1) ** (degree * (degree - 1) // 2))
@@ -46,20 +47,54 @@ def record_discriminant(recorder: Recorder, f: list[Coefficient]) -> int:
     return recorder.multiply(scale, record_resultant(recorder, f, derivative))
 
 
-def _remainder(recorder: Recorder, f: list[Coefficient], g: list[Coefficient]) -> list[Coefficient]:
-    f, inverse = list(f), Coefficient(~g[-1].value, recorder.invert(g[-1].number))
-    lower = [(k - len(g) + 1, c) for k, c in enumerate(g[:-1]) if c.value]
+def derivative_of(recorder: Arithmetic, f: list[Coefficient]) -> list[Coefficient]:
+    times = lambda k, c: Coefficient(k * c.value, recorder.multiply(recorder.constant(k), c.number))
+    return _trimmed(list(starmap(times, enumerate(f)))[1:])
+
+
+def product(recorder: Arithmetic, f: list[Coefficient], g: list[Coefficient]) -> list[Coefficient]:
+    """Neither may be empty."""
+    zero, minus = Coefficient(0 * f[0].value, recorder.constant(0)), recorder.constant(-1)
+    total = [zero] * (len(f) + len(g) - 1)
+    for i, a in enumerate(f):
+        _subtract(recorder, total, i, Coefficient(-a.value, recorder.multiply(minus, a.number)), g)
+    return total
+
+
+def divided(
+    recorder: Arithmetic, f: list[Coefficient], g: list[Coefficient]
+) -> tuple[list[Coefficient], list[Coefficient]]:
+    """Return the quotient and the remainder."""
+    f, inverse, quotient = list(f), recorder.invert(g[-1].number), []
     while len(f) >= len(g):
-        if (lead := f.pop()).value:
-            value, number = (
-                lead.value * inverse.value,
-                recorder.multiply(lead.number, inverse.number),
-            )
-            for k, c in lower:
-                f[k] = Coefficient(
-                    f[k].value - value * c.value, recorder.submul(f[k].number, number, c.number)
-                )
-    return _trimmed(f)
+        lead = f.pop()
+        quotient.append(
+            Coefficient(lead.value / g[-1].value, recorder.multiply(lead.number, inverse))
+        )
+        if lead.value:
+            _subtract(recorder, f, len(f) - len(g) + 1, quotient[-1], g[:-1])
+    return quotient[::-1], _trimmed(f)
+
+
+def square_free_part(recorder: Arithmetic, f: list[Coefficient]) -> list[Coefficient]:
+    """In characteristic p this loses the roots whose multiplicity p divides."""
+    common, rest = f, derivative_of(recorder, f)
+    while rest:
+        common, rest = rest, divided(recorder, common, rest)[1]
+    return divided(recorder, f, common)[0]
+
+
+def _subtract(
+    recorder: Arithmetic,
+    f: list[Coefficient],
+    shift: int,
+    factor: Coefficient,
+    g: list[Coefficient],
+) -> None:
+    for k, c in enumerate(g, shift):
+        if c.value:
+            number = recorder.submul(f[k].number, factor.number, c.number)
+            f[k] = Coefficient(f[k].value - factor.value * c.value, number)
 
 
 def _trimmed(f: list[Coefficient]) -> list[Coefficient]:

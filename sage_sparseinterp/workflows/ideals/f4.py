@@ -1,6 +1,5 @@
 """Reduced Gröbner bases at one point, recorded as Traverso proposed: only what does not vanish."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from .monomials import Monomials
@@ -17,13 +16,21 @@ class _Pair(NamedTuple):
 class Basis:
     """Faugère's F4, with the criteria of Gebauer and Möller and the sugar strategy."""
 
-    def __init__(self, tape: Tape, monomials: Monomials, pause: Callable[[], None]) -> None:
-        self.tape, self.monomials, self._pause = tape, monomials, pause
+    def __init__(self, tape: Tape, monomials: Monomials) -> None:
+        self.tape, self.monomials = tape, monomials
         self._all: list[Traced] = []
         #: For each polynomial, its sugar less the degree of its leading monomial.
         self._excess: list[int] = []
         self._active: list[int] = []
         self._pairs: list[_Pair] = []
+
+    def extended(self, generators: list[Traced]) -> "Basis":
+        """Return the basis of a larger ideal, and leave this one as it is."""
+        larger = Basis(self.tape, self.monomials)
+        larger._all, larger._excess = list(self._all), list(self._excess)
+        larger._active = list(self._active)
+        larger.complete(generators)
+        return larger
 
     @property
     def leads(self) -> list[int]:
@@ -33,7 +40,6 @@ class Basis:
         degree = self.monomials.degree
         waiting = [(max(map(degree, row.monomials)), row) for row in generators if row.monomials]
         while (waiting or self._pairs) and self.leads != [0]:
-            self._pause()
             sugar = min([own for own, _ in waiting] + [pair.sugar for pair in self._pairs])
             rows = [row for own, row in waiting if own == sugar]
             chosen = [pair for pair in self._pairs if pair.sugar == sugar]

@@ -1,7 +1,6 @@
 """A change of order for an ideal of dimension zero, after Faugère, Gianni, Lazard and Mora."""
 
 import heapq
-from collections.abc import Callable
 
 import numpy as np
 
@@ -16,9 +15,7 @@ def has_finite_zeros(basis: Basis) -> bool:
     return all([k] in supports for k in range(basis.monomials.count))
 
 
-def fglm(
-    basis: Basis, order: Monomials, kept: list[int], pause: Callable[[], None]
-) -> list[Traced]:
+def fglm(basis: Basis, order: Monomials, kept: list[int]) -> list[Traced]:
     """Return the reduced basis in another order, of the part of the ideal in the kept variables.
 
     A row is a monomial of the new order plus its normal form. The old monomials are lifted above
@@ -33,7 +30,6 @@ def fglm(
         monomial, parent, variable = heapq.heappop(queue)
         if monomial in forms or any(order.divides(row.monomials[0], monomial) for row in found):
             continue
-        pause()
         multiple = (
             forms[parent].times(basis.monomials.variables[variable]) if monomial else tape.monic(0)
         )

@@ -28,14 +28,28 @@ def weight_rows(order: Unchecked, count: int) -> list[list[int]] | None:
     weights = [int(w) for w in order.weights() or [1] * count]
     if name in ("degrevlex", "wdegrevlex"):
         return [weights[:k] + [0] * (count - k) for k in range(count, 0, -1)]
-    if name == "matrix" and min(order.matrix().list()) >= 0:
-        return [list(map(int, row)) for row in order.matrix()]
+    if name == "matrix":
+        return _without_negatives([list(map(int, row)) for row in order.matrix()])
+    if name == "degneglex":
+        return _without_negatives([weights, *(-np.array(units)).tolist()])
     return {
         "lex": units,
         "invlex": units[::-1],
         "deglex": [weights, *units],
         "wdeglex": [weights, *units],
     }.get(name)
+
+
+def _without_negatives(rows: list[list[int]]) -> list[list[int]] | None:
+    """Adding earlier rows to a later one keeps the order. Return None if that is not global."""
+    done, earlier = [], np.zeros(len(rows[0]), object)
+    for row in np.array(rows, object):
+        if (row[earlier == 0] < 0).any():
+            return None
+        row = row + earlier * max((-(w // e) for w, e in zip(row, earlier) if w < 0), default=0)
+        done.append(row.tolist())
+        earlier = earlier + row
+    return done
 
 
 def restricted(order: Unchecked, kept: list[bool]) -> Unchecked:

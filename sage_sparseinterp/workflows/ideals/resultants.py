@@ -1,30 +1,31 @@
 """Resultants and discriminants whose coefficients have parameters."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import chain
+from math import inf
+from operator import add
 
 import numpy as np
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import get_coercion_model, parent
 
-from ...algebra.rings import POLYNOMIAL_RINGS, power_terms
+from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
+from ...algebra.rings import POLYNOMIAL_RINGS, Sparse, in_pairs, power_terms
 from ...algebra.towers import Split, Tower, places_of
-from ...algebra.twins import FlintTwin, best_twin
 from ...aliases import Formula, Polynomial, Ring, Unchecked, Value
 from ...boxes.programs import Program, ProgramBox
-from ...errors import InterpolationError
-from ..entries import is_symbolic
-from ..jobs import Job, sides_of
+from ...options import AUTO, INTERPOLATION
+from .. import costs
+from ..dispatch import Candidate, Interpolation, at_once
+from ..entries import has_parameters, is_symbolic
+from ..jobs import Job
+from ..learning import learn
+from ..linear.estimates import coefficient_bits
+from ..results import sides_of
 from ..sampling import Sampler
 from .euclid import Coefficient, record_discriminant, record_resultant
-from .rival import against
-
-# FLINT is the quicker for results of up to so many possible terms.
-_FEW_TERMS = 1000
-_TRIES = 5
 
 
 def resultant(f: Formula, g: Formula, variable: Unchecked = None, **options: Unchecked) -> Value:
@@ -44,7 +45,7 @@ def resultant(f: Formula, g: Formula, variable: Unchecked = None, **options: Unc
         sage: resultant(x^2 + a*x + b, x^3 - 1, x)
         a^3 + b^3 - 3*a*b + 1
     """
-    return _Elimination(Job(options), [f, g], variable).run()
+    return _eliminated(Job(options), [f, g], variable)
 
 
 def discriminant(f: Formula, variable: Unchecked = None, **options: Unchecked) -> Value:
@@ -61,141 +62,154 @@ def discriminant(f: Formula, variable: Unchecked = None, **options: Unchecked) -
         sage: discriminant(x^5 + p*x + q)
         256*p^5 + 3125*q^4
     """
-    return _Elimination(Job(options), [f], variable).run()
+    return _eliminated(Job(options), [f], variable)
 
 
-class _Elimination:
+def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Value:
     """One polynomial stands for its discriminant, and two for their resultant."""
+    ring = get_coercion_model().common_parent(*map(parent, polynomials))
+    given, univariate = list(map(ring, polynomials)), isinstance(ring, PolynomialRing_commutative)
+    if is_symbolic(ring):
+        lists = [_symbolic_coefficients(f, variable) for f in given]
+        return job.finish(_Resultant(job, lists, ring).value())
+    if not isinstance(ring, POLYNOMIAL_RINGS[:2]):
+        raise TypeError(f"expected polynomials or symbolic expressions, not elements of {ring}")
+    tower = Tower(ring)
+    variable = ring.gen() if variable is None else variable
+    (place,) = places_of(tower, [variable], "the variable")
+    outermost = univariate and place == len(tower.names) - 1
+    if outermost and is_symbolic(ring.base_ring()):
+        return job.finish(_Resultant(job, [f.list() for f in given], ring.base_ring()).value())
+    if not has_parameters(ring):
+        return job.by_sage(lambda: _by_sage(given, [] if outermost else [ring(variable)]))
+    split = Split(tower, [place])
+    lists = [_coefficients(split, f) for f in given]
+    result = _Resultant(job, lists, split.inner.ring.fraction_field()).value()
 
-    def __init__(self, job: Job, polynomials: list[Formula], variable: Unchecked) -> None:
-        ring = get_coercion_model().common_parent(*map(parent, polynomials))
-        self._job, self._split = job, None
-        if is_symbolic(ring):
-            lists, base = [_symbolic_coefficients(ring(f), variable) for f in polynomials], ring
-        elif isinstance(ring, POLYNOMIAL_RINGS[:2]):
-            self._given, tower = list(map(ring, polynomials)), Tower(ring)
-            self._variable = ring.gen() if variable is None else variable
-            self._split = Split(tower, places_of(tower, [self._variable], "the variable"))
-            lists, base = (
-                list(map(self._coefficients, self._given)),
-                self._split.inner.ring.fraction_field(),
-            )
-        else:
-            raise TypeError(f"expected polynomials or symbolic expressions, not elements of {ring}")
-        self._entries = job.entries(list(chain(*lists)), base)
-        #: Where each polynomial's coefficients are among the distinct entries, from low to high.
-        self._places = [part.tolist() for part in np.split(self._entries.places, [len(lists[0])])][
-            : len(lists)
-        ]
-
-    def _coefficients(self, polynomial: Polynomial) -> list[Formula]:
-        assert self._split is not None
-        if (parts := self._split.coefficients(polynomial)) is None:
-            raise ValueError(f"{polynomial!s:.80} is no polynomial in {self._variable}")
-        (terms, bottom), fractions = parts, self._split.inner.ring.fraction_field()
-        over = fractions if bottom.is_one() else partial(_fraction, fractions, bottom=bottom)
-        return [
-            over(terms[k,]) if (k,) in terms else fractions.zero()
-            for k in range(max(terms, default=(-1,))[0] + 1)
-        ]
-
-    def run(self) -> Value:
-        job, split = self._job, self._split
-        if split and job.is_free and not job.options.series:
-            flint = isinstance(best_twin(split.inner), FlintTwin) and split.tower.is_plain
-            method = self._by_flint if flint and min(map(len, self._places)) > 1 else self._by_sage
-            if self._possible_terms() <= _FEW_TERMS and flint:
-                return job.finish(method(), "flint" if method == self._by_flint else "sage")
-            result, direct = against(method, self._by_trace)
-            return job.finish(
-                result, ("flint" if method == self._by_flint else "sage") if direct else None
-            )
-        return job.finish(self._by_trace(None))
-
-    def _possible_terms(self) -> float:
-        degrees = [
-            max((self._entries.pairs[k][0].degree() for k in places), default=0)
-            for places in self._places
-        ]
-        first, second = len(self._places[0]) - 1, len(self._places[-1]) - 1
-        total = max(first * degrees[-1] + second * degrees[0], 0)
-        return power_terms(self._entries.target.variables + 1, int(total)) + first * second
-
-    def _shaped(self, polynomial: Polynomial) -> Formula:
+    def embedded(fraction: Formula) -> Formula:
         """A univariate ring's own variable leaves an element of its base."""
-        ring = self._given[0].parent()
-        own = (
-            isinstance(ring, PolynomialRing_commutative)
-            and str(self._variable) == ring.variable_name()
-        )
-        return polynomial[0] if own else polynomial
+        element = tower.element(*map(split.embedded, sides_of(fraction)))
+        return element[0] if outermost else element
 
-    def _by_sage(self) -> Formula:
-        f, *others = self._given
-        ring = f.parent()
-        if str(self._variable) not in ring.variable_names():
-            raise NotImplementedError("Sage eliminates only a variable of the top ring")
-        variable = (
-            []
-            if isinstance(ring, PolynomialRing_commutative)
-            else [ring.gen(ring.variable_names().index(str(self._variable)))]
-        )
+    return job.finish(result if job.options.series else embedded(result))
+
+
+def _by_sage(polynomials: list[Polynomial], variable: list[Polynomial]) -> Formula:
+    f, *others = polynomials
+    try:
         return f.resultant(*others, *variable) if others else f.discriminant(*variable)
+    except (NotImplementedError, TypeError):
+        if not others:
+            raise
+        return f.sylvester_matrix(*others, *variable).det()
 
-    def _by_flint(self) -> Formula:
-        assert self._split is not None
-        tower, (index,) = self._split.tower, self._split.own
-        twin, degrees = best_twin(tower.flat), [len(places) - 1 for places in self._places]
-        (f, a), *others = (twin.take(*tower.down(polynomial)) for polynomial in self._given)
-        if others:
-            ((g, b),) = others
-            top, bottom = f.resultant(g, index), a ** degrees[1] * b ** degrees[0]
-        else:
-            top, bottom = f.discriminant(index), a ** (2 * degrees[0] - 2)
-        return self._shaped(tower.element(twin.give(top), twin.give(bottom)))
 
-    def _by_trace(self, pause: Callable[[], None] | None) -> Formula:
-        entries, job, target = self._entries, self._job, self._entries.target
+def _coefficients(split: Split, polynomial: Polynomial) -> list[Formula]:
+    if (parts := split.coefficients(polynomial)) is None:
+        raise ValueError(f"{polynomial!s:.80} has that variable in a denominator")
+    (terms, bottom), fractions = parts, split.inner.ring.fraction_field()
+    over = fractions if bottom.is_one() else partial(_fraction, fractions, bottom=bottom)
+    degree = max(terms, default=(-1,))[0]
+    return [over(terms[k,]) if (k,) in terms else fractions.zero() for k in range(degree + 1)]
+
+
+class _Resultant:
+    """The resultant or the discriminant of polynomials, given by coefficients from low to high."""
+
+    def __init__(self, job: Job, lists: list[list[Formula]], base: Ring) -> None:
+        self._job, self._entries = job, job.entries(list(chain(*lists)), base)
+        self._target = self._entries.target
+        parts = np.split(self._entries.places, [len(lists[0])])[: len(lists)]
+        #: Where each polynomial's coefficients are among the distinct entries.
+        self._places = [part.tolist() for part in parts]
+
+    def value(self) -> Formula:
+        entries, job, target = self._entries, self._job, self._target
         for places in filter(None, self._places):
             column = (entries.places == places[-1]).astype(np.int64)
             entries.confirm_independent(0 * column, column, [1])
-        sampler = Sampler(*entries.recorded, target.variables, job.rng)
-        polynomial = self._split is not None and all(
-            bottom.is_constant() for _, bottom in entries.pairs
-        )
-        polynomial = polynomial and not job.options.algorithm
-        box = ProgramBox(self._trace(sampler), target.polynomials)
-        (result,) = job.interpolate(box, target, polynomial, pause=pause)
-        if job.options.series:
-            return result
-        if self._split is None:
-            return entries.fraction(*sides_of(result))
-        return self._shaped(self._split.tower.element(*map(self._split.embedded, sides_of(result))))
+        box = ProgramBox(self._trace(), target.polynomials)
+        symbolic = is_symbolic(entries.base)
+        polynomial = not (symbolic or job.options.algorithm)
+        polynomial = polynomial and all(bottom.is_constant() for _, bottom in entries.pairs)
+        interpolation = Interpolation(partial(job.interpolate, box, target, polynomial))
+        candidates = [Candidate("sage", inf, at_once(self._by_sage))]
+        usable = isinstance(best_backend(target), FlintBackend) and min(map(len, self._places)) > 1
+        if usable and job.method != INTERPOLATION and (job.method != AUTO or entries.expanded()):
+            terms, cost = self._estimates()
+            # Whatever the alternative, FLINT cannot be interrupted.
+            cost = cost if cost < costs.UNINTERRUPTED else inf
+            candidates.append(Candidate("flint", cost, at_once(self._by_flint)))
+            whole = costs.START + terms * costs.probe(target.field, box.cost)
+            interpolation = interpolation._replace(cost=whole)
+        (found,) = job.choose(candidates, interpolation, lambda: box, target)
+        return job.results(entries).fraction(found)
 
-    def _trace(self, sampler: Sampler) -> Program:
+    def _estimates(self) -> tuple[float, float]:
+        """Return how many terms the result may have, and what FLINT's subresultants would cost."""
+        pairs, m, n = self._entries.pairs, len(self._places[0]) - 1, len(self._places[-1]) - 1
+        sides = [[side for k in places for side in pairs[k]] for places in self._places]
+        degrees = [max(int(side.degree()) for side in own) for own in sides]
+        longest = max(len(side.coefficients()) for side in chain(*sides))
+        terms = min(
+            power_terms(self._target.variables + 1, m * degrees[-1] + n * degrees[0]),
+            power_terms(longest * (n + 1), m) * power_terms(longest * (m + 1), n),
+        )
+        bits = max(coefficient_bits(c) for side in chain(*sides) for c in side.coefficients())
+        words = 1 if self._target.field.characteristic() else 1 + (m + n) * (bits + 2) / 62
+        return terms, costs.FLINT_PRODUCT * (m + n) * (terms + m * n) * (1 + terms / 8) * words**1.6
+
+    def _by_sage(self) -> list[Ratio]:
+        target, pairs = self._target, self._entries.pairs
+        plain = all(bottom.is_one() for _, bottom in pairs)
+        ring = PolynomialRing(target.polynomials if plain else target.ring.fraction_field(), "x_")
+        values = [top if plain else top / bottom for top, bottom in pairs]
+        result = _by_sage([ring([values[k] for k in places]) for places in self._places], [])
+        return [Ratio(Backend(target), *sides_of(result))]
+
+    def _by_flint(self) -> list[Ratio]:
+        wide, own = FlintBackend(self._target, spare=True), FlintBackend(self._target)
+        x, index, pairs = (
+            Ratio(wide, wide.variable(-1)),
+            self._target.variables,
+            self._entries.pairs,
+        )
+        f, *others = (
+            in_pairs(add, [Ratio.of(wide, *pairs[k]) * x**power for power, k in enumerate(places)])
+            for places in self._places
+        )
+        m, n = len(self._places[0]) - 1, len(self._places[-1]) - 1
+        if others:
+            sides = f.top.resultant(others[0].top, index), f.bottom**n * others[0].bottom ** m
+        else:
+            sides = f.top.discriminant(index), f.bottom ** (2 * m - 2)
+        narrow = (Sparse(e[:, :-1], c) for e, c in map(wide.terms, sides))
+        return [Ratio(own, *own.cancel(*map(own.polynomial, narrow)))]
+
+    def _trace(self) -> Program:
         """Euclid's degrees may skip, so they are learnt at one point and confirmed at another."""
+        sampler = Sampler(*self._entries.recorded, self._target.variables, self._job.rng)
         recorder, numbers = sampler.recorder, sampler.numbers.tolist()
-        for _ in range(_TRIES):
+
+        def record() -> Program | None:
             values = sampler.elements()[1]
-            lists = [
-                [Coefficient(values[k], numbers[k]) for k in places] for places in self._places
-            ]
+            lists = [[Coefficient(values[k], numbers[k]) for k in own] for own in self._places]
             if not all(own[-1].value for own in lists if own):
-                continue
-            total = (
-                record_resultant(recorder, *lists)
-                if lists[1:]
-                else record_discriminant(recorder, lists[0])
-            )
-            program, (point, values) = Program(recorder, [total]), sampler.elements()
-            f, *others = (
-                PolynomialRing(point[0].parent(), "x")([values[k] for k in places])
-                for places in self._places
-            )
+                return None
+            method = record_resultant if lists[1:] else record_discriminant
+            return Program(recorder, [method(recorder, *lists)])
+
+        def confirms(program: Program) -> bool:
+            point, values = sampler.elements()
+            ring = PolynomialRing(point[0].parent(), "x")
+            polynomials = [ring([values[k] for k in places]) for places in self._places]
             with suppress(ZeroDivisionError):
-                if program(point) == [f.resultant(*others) if others else f.discriminant()]:
-                    return program
-        raise InterpolationError("a leading coefficient is zero by a hidden relation: simplify it")
+                return program(point) == [_by_sage(polynomials, [])]
+            return False
+
+        return learn(
+            record, confirms, "a leading coefficient is zero by a hidden relation: simplify it"
+        )
 
 
 def _fraction(fractions: Ring, top: Polynomial, bottom: Polynomial) -> Formula:

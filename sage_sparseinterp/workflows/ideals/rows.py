@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...boxes.programs import Program, Recorder
+from ...boxes.programs import ADD, INVERT, MULTIPLY, SUBMUL, SUBTRACT, Program, Recorder
 from ...kernels.compiled.elimination import Elimination
 from ...kernels.field import Array
 from ...kernels.packing import Packing
@@ -40,6 +40,29 @@ class Tape:
 
     def program(self, outputs: Array) -> Program:
         return Program(self._recorder, outputs, more=np.concatenate(self._steps))
+
+    def _step(self, *step: int) -> int:
+        self._steps.append(np.array([(*step, 0, 0)[:4]], np.int32))
+        self._count += 1
+        return self._count - 1
+
+    def constant(self, value: int) -> int:
+        """Record a small integer. This and the next three are as a ``Recorder`` has them."""
+        if value < 0:
+            return self._step(SUBTRACT, self._zero, self.constant(-value))
+        if value < 2:
+            return self._one if value else self._zero
+        half = self.constant(value // 2)
+        return self._step(ADD, self._step(ADD, half, half), self.constant(value % 2))
+
+    def multiply(self, a: int, b: int) -> int:
+        return self._step(MULTIPLY, a, b)
+
+    def invert(self, a: int) -> int:
+        return self._step(INVERT, a)
+
+    def submul(self, a: int, b: int, c: int) -> int:
+        return self._step(SUBMUL, a, b, c)
 
     def monic(self, lead: int, rest: Traced | None = None) -> Traced:
         """Return the monomial plus the rest."""

@@ -1,7 +1,7 @@
 """A basis with parameters as a program, learnt at one point and confirmed at another."""
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +10,17 @@ from sage.rings.polynomial.term_order import TermOrder
 
 from ...algebra.modular.primes import SINGULAR_BITS
 from ...algebra.modular.reduction import has_reductions
-from ...aliases import Polynomial, Ring, Value
+from ...aliases import Polynomial, Value
 from ...boxes.programs import Program
-from ...errors import InterpolationError
 from ...kernels.field import Array
 from ...kernels.word import field_of
-from ..sampling import Sample, Sampler
+from ..learning import learn
+from ..sampling import Sample
 from .f4 import Basis
 from .fglm import fglm, has_finite_zeros
+from .generators import Exponents, Generators
 from .monomials import Monomials, weight_rows
 from .rows import Tape, Traced
-
-Exponents = tuple[int, ...]
-_TRIES = 5
 
 
 class Trace(NamedTuple):
@@ -40,17 +38,21 @@ class Trace(NamedTuple):
         return [{lead: 1, **dict(zip(tail, rest))} for lead, *tail in self.supports]
 
 
+def traced_rows(given: Generators, sample: Sample, order: Monomials) -> list[Traced]:
+    """Return the generators at a point, and after them the denominators."""
+    rows = given.terms + given.poles
+    places = np.split(given.entries.places, np.cumsum(list(map(len, rows)))[:-1])
+    return [
+        Traced(list(map(order.pack, row)), sample.values[own], given.sampler.numbers[own])
+        for row, own in zip(rows, places)
+    ]
+
+
 class Learner:
-    def __init__(
-        self,
-        supports: list[list[Exponents]],
-        sampler: Sampler,
-        places: Array,
-        ring: Ring,
-        eliminated: list[int],
-    ) -> None:
-        """The generators have these monomials, and those places among the sampler's entries."""
-        self._supports, self._sampler, self._places, self._ring = supports, sampler, places, ring
+    """Learns the reduced basis of the ideal that is left once some variables are eliminated."""
+
+    def __init__(self, given: Generators, eliminated: list[int]) -> None:
+        self._given, self._sampler, self._ring = given, given.sampler, (ring := given.ring)
         count, self._eliminated = ring.ngens(), eliminated
         self._kept = [k for k in range(count) if k not in eliminated]
         rows = weight_rows(ring.term_order(), count) or []
@@ -61,41 +63,35 @@ class Learner:
         ]
         self._rows = first + [[w * (k in self._kept) for k, w in enumerate(row)] for row in rows]
 
-    def trace(self, pause: Callable[[], None]) -> Trace:
-        """A trace from an unlucky point is wrong everywhere, so a fresh computation must agree."""
-        sampler = self._sampler
-        for _ in range(_TRIES):
-            trace = self._learn(sampler.packed(), pause)
-            if has_reductions(sampler.recorder.field):
-                if self._singular_agrees(trace, sampler.packed(SINGULAR_BITS)):
-                    return trace
-            else:  # Singular has no quick field that is large enough
-                other = self._learn(sample := sampler.packed(), pause)
-                if other.supports == trace.supports and np.array_equal(
-                    sample.run(trace.program), other.values
-                ):
-                    return trace
-        raise InterpolationError("the basis differs from point to point: the field is too small")
+    def trace(self) -> Trace:
+        cause = "the basis differs from point to point: the field is too small"
+        return learn(lambda: self._learn(self._sampler.packed()), self._confirms, cause)
 
-    def _learn(self, sample: Sample, pause: Callable[[], None]) -> Trace:
+    def _confirms(self, trace: Trace) -> bool:
+        sampler = self._sampler
+        if has_reductions(sampler.recorder.field):
+            return self._singular_agrees(trace, sampler.packed(SINGULAR_BITS))
+        # Singular has no quick field that is large enough.
+        other = self._learn(sample := sampler.packed())
+        return other.supports == trace.supports and np.array_equal(
+            sample.run(trace.program), other.values
+        )
+
+    def _learn(self, sample: Sample) -> Trace:
         tape, graded = Tape(self._sampler.recorder, sample.packing), Monomials(self._graded)
-        ends = np.cumsum([len(support) for support in self._supports])
-        generators = [
-            Traced(list(map(graded.pack, support)), sample.values[own], self._sampler.numbers[own])
-            for support, own in zip(self._supports, np.split(self._places, ends[:-1]))
-        ]
-        (basis := Basis(tape, graded, pause)).complete(generators)
+        generators = traced_rows(self._given, sample, graded)
+        (basis := Basis(tape, graded)).complete(generators)
         order, finite = (
             Monomials(self._rows),
             self._rows != self._graded and has_finite_zeros(basis),
         )
-        rows = fglm(basis, order, self._kept, pause) if finite else basis.reduced()
+        rows = fglm(basis, order, self._kept) if finite else basis.reduced()
         if not finite and self._rows != self._graded:
             repacked = [
                 row._replace(monomials=[order.pack(graded.unpack(m)) for m in row.monomials])
                 for row in rows
             ]
-            (basis := Basis(tape, order, pause)).complete(repacked)
+            (basis := Basis(tape, order)).complete(repacked)
             leads = [(row, order.unpack(row.monomials[0])) for row in basis.reduced()]
             rows = [row for row, lead in leads if not any(lead[k] for k in self._eliminated)]
         values, numbers = (
@@ -108,10 +104,15 @@ class Learner:
     def _singular_agrees(self, trace: Trace, sample: Sample) -> bool:
         order = "degrevlex" if trace.is_finite else self._ring.term_order()
         ring = PolynomialRing(sample.packing.field, self._ring.ngens(), "x", order=order)
-        values, outputs = iter(sample.values[self._places].tolist()), sample.run(trace.program)
+        values, outputs = (
+            iter(sample.values[self._given.entries.places].tolist()),
+            sample.run(trace.program),
+        )
         if len(outputs) != trace.program.outputs:
             return False
-        ideal = ring.ideal([ring(dict(zip(support, values))) for support in self._supports] or [0])
+        ideal = ring.ideal(
+            [ring(dict(zip(support, values))) for support in self._given.terms] or [0]
+        )
         ours = list(map(ring, trace.polynomials(outputs.tolist())))
         if trace.is_finite:
             return self._spans(

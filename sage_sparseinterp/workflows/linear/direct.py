@@ -1,6 +1,6 @@
-"""Direct methods on the rows of (A | B), as steps of a race.
+"""Direct methods on the rows of (A | B), as steps for the dispatcher.
 
-Each returns d = det A and the columns of d X, where A X = B. Rows hold a twin's polynomials.
+Each returns d = det A and the columns of d X, where A X = B. Rows hold a backend's polynomials.
 """
 
 import operator
@@ -8,10 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ...algebra.backends import Backend
 from ...algebra.rings import in_pairs
-from ...algebra.twins import Twin
 from ...aliases import Polynomial
-from ..race import Steps
+from ..costs import prices
+from ..dispatch import Steps
 
 Rows = list[list[Polynomial]]
 
@@ -21,9 +22,10 @@ class Cramer(NamedTuple):
     columns: list[list[Polynomial]]
 
 
-def bareiss(twin: Twin, rows: Rows) -> Steps[Cramer]:
+def bareiss(backend: Backend, rows: Rows) -> Steps:
     """Fraction-free elimination, with the shortest pivot of each column."""
-    n, size, previous, sign = len(rows), twin.size, twin.one, 1
+    price = prices(backend)
+    n, size, previous, sign = len(rows), backend.size, backend.one, 1
     rows = [list(row) for row in rows]
     for k in range(n):
         if (
@@ -31,30 +33,26 @@ def bareiss(twin: Twin, rows: Rows) -> Steps[Cramer]:
                 (i for i in range(k, n) if rows[i][k]), key=lambda i: size(rows[i][k]), default=None
             )
         ) is None:
-            return Cramer(0 * twin.one, [])
+            return Cramer(0 * backend.one, [])
         rows[k], rows[best], sign = rows[best], rows[k], sign if best == k else -sign
         pivot, *rest = rows[k][k:]
         for row in rows[k + 1 :]:
             yield sum(
-                3 * twin.call + 3 * product_cost(twin, size(a), size(pivot)) for a in row[k + 1 :]
+                3 * (price.call + price.product * size(a) * size(pivot)) for a in row[k + 1 :]
             )
             row[k + 1 :] = [
-                twin.divide(pivot * a - row[k] * b, previous) for a, b in zip(row[k + 1 :], rest)
+                backend.divide(pivot * a - row[k] * b, previous) for a, b in zip(row[k + 1 :], rest)
             ]
         previous = pivot
     determinant, columns = sign * previous, []
     for j in range(n, len(rows[0])):
         column: dict[int, Polynomial] = {}
         for i in reversed(range(n)):
-            yield (n - i) * product_cost(twin, size(previous), size(rows[i][i]))
-            known = sum((rows[i][k] * x for k, x in column.items() if rows[i][k]), 0 * twin.one)
-            column[i] = twin.divide(determinant * rows[i][j] - known, rows[i][i])
+            yield (n - i) * price.product * size(previous) * size(rows[i][i])
+            known = sum((rows[i][k] * x for k, x in column.items() if rows[i][k]), 0 * backend.one)
+            column[i] = backend.divide(determinant * rows[i][j] - known, rows[i][i])
         columns.append([column[i] for i in range(n)])
     return Cramer(determinant, columns)
-
-
-def product_cost(twin: Twin, a: float, b: float) -> float:
-    return twin.product * a * b
 
 
 class Masks:
@@ -90,12 +88,13 @@ class Masks:
         return counts
 
 
-def minors(twin: Twin, rows: Rows) -> Steps[Cramer]:
+def minors(backend: Backend, rows: Rows) -> Steps:
     """Expansion row by row, with one minor for each set of columns. It never divides."""
-    n, width, zero, size = len(rows), len(rows[0]), 0 * twin.one, twin.size
+    n, width, zero, size = len(rows), len(rows[0]), 0 * backend.one, backend.size
+    price = prices(backend)
     masks, level = (
         Masks([[j for j, a in enumerate(row) if a] for row in rows], width),
-        {0: twin.one},
+        {0: backend.one},
     )
     for i, row in enumerate(rows):
         signed, terms = (row, [-a for a in row]), sum(map(size, row)) * (n - i) / n
@@ -103,7 +102,7 @@ def minors(twin: Twin, rows: Rows) -> Steps[Cramer]:
         for mask, minor in level.items():
             for j, new in masks.moves(i, mask):
                 parts[new].append((signed[(mask >> j).bit_count() & 1][j], minor))
-        yield 3 * twin.call * sum(map(len, parts.values())) + twin.product * terms * sum(
+        yield 3 * price.call * sum(map(len, parts.values())) + price.product * terms * sum(
             map(size, level.values())
         )
         level = {}

@@ -2,28 +2,32 @@
 
 import operator
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import starmap
-from math import inf
 
 from sage.structure.element import Element, Vector, get_coercion_model, parent
 
+from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import in_pairs
 from ...algebra.towers import Split, Tower, places_of
-from ...algebra.twins import Ratio, best_twin
 from ...aliases import Formula, Ring, Unchecked, Value
-from ...boxes.expressions import Graph, Node
+from ...boxes.expressions import Graph, Node, expanded_terms
 from ..entries import has_variables, is_symbolic
-from ..jobs import Job, sides_of
+from ..jobs import Job
+from ..results import sides_of
 from .layout import Position
 from .systems import System
 
+# Sage expands so many terms in about a second.
+_MOST_EXPANDED = 10**5
 #: The coefficient of each unknown, by its number; -1 stands for the constant term.
 LinearForm = dict[int, Formula]
 
 
 def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Value:
     equations, unknowns = (
-        list(x) if isinstance(x, list | tuple | Vector) else [x] for x in (equations, unknowns)
+        list(x) if isinstance(x, list | tuple | set | Vector | Iterator) else [x]
+        for x in (equations, unknowns)
     )
     if not unknowns or not all(
         isinstance(x, Element) and has_variables(x.parent()) for x in unknowns
@@ -34,16 +38,17 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
             "an equation must be a relation or an expression; for polynomials write a - b, not a "
             "== b"
         )
-    if len(set(map(str, unknowns))) < len(unknowns):
-        raise ValueError("an unknown is listed twice")
     ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, equations + unknowns)))
     language = (_Symbolic if is_symbolic(ring) else _Polynomial)(ring, unknowns)
     count, entries = len(unknowns), dict[Position, Formula]()
     for i, equation in enumerate(equations):
         if (form := language.form(ring(equation))) is None:
-            raise ValueError(f"equation {i + 1} is not linear in the unknowns: {equation!s:.80}")
+            raise ValueError(
+                f"equation {i + 1} is not linear in the unknowns: {equation!s:.80}. For polynomial "
+                "equations, use rational_univariate_representation"
+            )
         entries |= {(i, j % (count + 1)): c for j, c in form.items()}
-    system = System(job, (len(equations), count + 1), entries, language.coefficients)
+    system = System.of(job, (len(equations), count + 1), entries, language.coefficients)
     if count in system.pivots:
         raise ValueError("the equations have no solution")
     forms: list[LinearForm] = [{} for _ in system.pivots]
@@ -52,13 +57,16 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
     if job.options.series and any(j >= 0 for form in forms for j in form):
         raise ValueError("series needs a solution with no free unknown")
     value = (
-        (lambda form: form.get(-1, system.fractions.zero()))
+        (lambda form: form.get(-1, system.results.fractions.zero()))
         if job.options.series
         else language.value
     )
-    return job.finish(
-        {unknowns[pivot]: value(form) for pivot, form in zip(system.pivots, forms)}, system.method
-    )
+    return job.finish({unknowns[pivot]: value(form) for pivot, form in zip(system.pivots, forms)})
+
+
+def _check_distinct(places: list[int], unknowns: list[Formula]) -> None:
+    if len(set(places)) < len(unknowns):
+        raise ValueError("an unknown is listed twice")
 
 
 class _Symbolic:
@@ -66,6 +74,7 @@ class _Symbolic:
         self.coefficients, self._graph = ring, Graph()
         self._unknowns = [ring(unknown) for unknown in unknowns]
         nodes = [self._graph.add(unknown) for unknown in self._unknowns]
+        _check_distinct(nodes, unknowns)
         if any(self._graph.nodes[k].kind not in ("symbol", "function") for k in nodes):
             raise ValueError("an unknown must be a symbol, or a call such as u(1)")
         #: The form of each node that depends on an unknown; None if it is not linear.
@@ -80,7 +89,10 @@ class _Symbolic:
                 raise ValueError(f"{equation!s:.80} is no equation")
             equation = equation.lhs() - equation.rhs()
         form = self._walk(equation)
-        return self._walk(equation.expand()) if form is None else form
+        # What is not linear may still cancel, but a large power is not worth the look.
+        if form is None and expanded_terms(equation) <= _MOST_EXPANDED:
+            return self._walk(equation.expand())
+        return form
 
     def _walk(self, expression: Formula) -> LinearForm | None:
         root, nodes = self._graph.add(expression), self._graph.nodes
@@ -113,6 +125,7 @@ class _Polynomial:
     def __init__(self, ring: Ring, unknowns: list[Formula]) -> None:
         self._tower = Tower(ring)
         self._split = Split(self._tower, places_of(self._tower, unknowns, "an unknown"))
+        _check_distinct(self._split.own, unknowns)
         self.coefficients = self._split.inner.ring
 
     def form(self, equation: Formula) -> LinearForm | None:
@@ -127,9 +140,11 @@ class _Polynomial:
         for j, c in form.items():
             top, bottom = map(self._split.embedded, sides_of(c))
             terms.append((top * flat.gen(self._split.own[j]) if j >= 0 else top, bottom))
-        if len(terms) > 1 and (twin := best_twin(self._tower.flat)).gcd_cost < inf:
+        if len(terms) > 1 and (backend := best_backend(self._tower.flat)).has_gcd:
             terms = [
-                in_pairs(operator.add, [Ratio(twin, *twin.take(*term)) for term in terms]).sides()
+                in_pairs(
+                    operator.add, [Ratio(backend, *backend.take(*term)) for term in terms]
+                ).sides()
             ]
         return in_pairs(
             operator.add, list(starmap(self._tower.fraction, terms or [(flat.zero(), flat.one())]))

@@ -9,12 +9,12 @@ from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 
+from ...algebra.backends import Backend, FlintBackend
 from ...algebra.modular.reduction import has_reductions
 from ...algebra.rings import Sparse, Target, power_terms
-from ...algebra.twins import FlintTwin, Twin
 from ...aliases import Scalar
-from ...kernels.word import is_word
-from ..race import START, TERM
+from .. import costs
+from ..costs import prices
 from .direct import Masks
 
 # The most products of minors to count one by one.
@@ -41,7 +41,11 @@ class Profile:
         self._terms = sum(len(e.exponents) for e in entries) / len(entries)
         self._density = max(sum(map(len, square)), 1) / n**2
         self._bits = max(
-            (_bits(c) for e in entries[:: len(entries) // 40 + 1] for c in e.coefficients[:4]),
+            (
+                coefficient_bits(c)
+                for e in entries[:: len(entries) // 40 + 1]
+                for c in e.coefficients[:4]
+            ),
             default=0,
         )
 
@@ -75,24 +79,26 @@ class Profile:
         a, b = self._words(k), self._words(other)
         return 1 if a < 2 else 3 + a * b / 3
 
-    def _results(self, twin: Twin) -> float:
+    def _results(self, backend: Backend) -> float:
         outputs = self.size * (self.width - self.size)
-        return self.terms(self.size) * (
-            (outputs + 1) * twin.transfer + (outputs and outputs * twin.gcd_cost)
-        )
+        price = prices(backend)
+        each = (outputs + 1) * price.transfer + (outputs and outputs * price.gcd)
+        return self.terms(self.size) * each
 
-    def bareiss(self, twin: Twin) -> float:
+    def bareiss(self, backend: Backend) -> float:
         n, extra, work = self.size, self.width - self.size, 0.0
         # FLINT multiplies dense polynomials in arrays, but Singular divides slowly.
-        unit = twin.product * (0.6 if isinstance(twin, FlintTwin) else 3)
+        unit = prices(backend).product * (0.6 if isinstance(backend, FlintBackend) else 3)
         for k in range(1, n):
             terms = self.terms(k)
             pairs = 2 * terms**2 + self.terms(k + 1) * self.terms(k - 1)
             work += (
-                (n - k) * (n - k + extra) * (4 * twin.call + unit * pairs * self._arithmetic(k, k))
+                (n - k)
+                * (n - k + extra)
+                * (4 * prices(backend).call + unit * pairs * self._arithmetic(k, k))
             )
             work += extra * (n - k + 2) * unit * terms * self.terms(n) * self._arithmetic(n, k)
-        return work + self._results(twin)
+        return work + self._results(backend)
 
     @cached_property
     def _products(self) -> list[float]:
@@ -109,40 +115,33 @@ class Profile:
             for k in range(min(n, 900))
         ]
 
-    def minors(self, twin: Twin) -> float:
-        unit, long = twin.product * self._terms, isinstance(twin, FlintTwin)
+    def minors(self, backend: Backend) -> float:
+        unit, long = prices(backend).product * self._terms, isinstance(backend, FlintBackend)
         each = lambda k: (
             self.terms(k)
             * unit
             * (self._arithmetic(k, 1) if long else self._arithmetic(k, 1) ** 0.7)
         )
         return sum(
-            count * (3 * twin.call + each(k)) for k, count in enumerate(self._products)
-        ) + self._results(twin)
+            count * (3 * prices(backend).call + each(k)) for k, count in enumerate(self._products)
+        ) + self._results(backend)
 
-    def sage(self, twin: Twin) -> float:
+    def sage(self, backend: Backend) -> float:
         """Sage's characteristic polynomial takes powers of the matrix."""
         size = lambda k: min(
             self.dense_terms(self._degree * k / self.size), (self.size * self._terms) ** min(k, 30)
         )
-        unit = twin.product * self._terms * self._density
+        unit = prices(backend).product * self._terms * self._density
         return sum(
-            m * m * (2 * twin.call + unit * size(k) * self._arithmetic(k, 1) ** 0.7)
+            m * m * (2 * prices(backend).call + unit * size(k) * self._arithmetic(k, 1) ** 0.7)
             for m in range(self.size)
             for k in range(1, m + 1)
         )
 
     def probe(self) -> float:
         """Return what one probe costs, the engine's work on it included."""
-        field, products = (
-            self._target.field,
-            self.size**2 * (self.width * self._density + 3 * self._terms) / 2,
-        )
-        if is_word(field) and field.order() >= 2**10 or has_reductions(field):
-            return (TERM + 3 * products) * (
-                field.absolute_degree() if has_reductions(field) else 1.5
-            )
-        return 60 * TERM + 1500 * products
+        products = self.size**2 * (self.width * self._density + 3 * self._terms) / 2
+        return costs.probe(self._target.field, products)
 
     def interpolation(self, degree: int | None = None) -> float:
         """Return the cost for outputs of this degree, or else of the highest possible."""
@@ -153,12 +152,13 @@ class Profile:
             self._target.field.absolute_degree() if has_reductions(self._target.field) else 1
         )
         first = self.probe() * ((3 if sparse else 1) + (primes - 1) / 3)
-        others = outputs * conjugates**2 * (3000 + 1000 * primes) + (outputs and first)
-        rounds = START + 2.5e6 * (primes - 1) * min(self._degree, terms)
-        return conjugates * rounds + terms * (first + others) + outputs * 3e5
+        others = outputs * conjugates**2 * (costs.OUTPUT_TERM + costs.LIFTED_TERM * primes)
+        others += outputs and first
+        rounds = costs.START + costs.FURTHER_PRIME * (primes - 1) * min(self._degree, terms)
+        return conjugates * rounds + terms * (first + others) + outputs * costs.OUTPUT
 
 
-def _bits(coefficient: Scalar) -> int:
+def coefficient_bits(coefficient: Scalar) -> int:
     parts = coefficient.list() if isinstance(parent(coefficient), NumberField) else [coefficient]
     with suppress(TypeError, ValueError):
         return max(int(QQ(part).height()).bit_length() for part in parts)

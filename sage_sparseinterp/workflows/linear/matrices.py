@@ -5,22 +5,16 @@ from functools import partial
 
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
-from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
-from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector, get_coercion_model
 
-from ...algebra.rings import POLYNOMIAL_RINGS
 from ...aliases import Formula, Ring, SageMatrix, Unchecked
 from ...options import integer
-from ..entries import has_variables, is_symbolic
+from ..entries import has_parameters, is_symbolic
 from ..jobs import Job
 from .equations import solve_equations
 from .layout import Position, nonzero_entries
 from .systems import System
-
-# Up to this size, with no option to honour, Sage's own arithmetic is the quickest.
-_TINY = 3
 
 
 def det(M: SageMatrix, **options: Unchecked) -> Formula:
@@ -44,10 +38,10 @@ def det(M: SageMatrix, **options: Unchecked) -> Formula:
         a
     """
     job = Job(options)
-    if _is_for_sage(job, M, square=True):
-        return job.finish(M.det(), "sage")
-    system = System(job, M.dimensions(), nonzero_entries(M), M.base_ring())
-    return job.finish(system.determinant(M.det), system.method)
+    if _is_for_sage(M, square=True):
+        return job.by_sage(M.det)
+    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+    return job.finish(system.determinant())
 
 
 def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formula:
@@ -64,13 +58,13 @@ def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formu
         t^2 + a*t - 1
     """
     job = Job(options)
-    if _is_for_sage(job, M, square=True) and not is_symbolic(M.base_ring()):
-        return job.finish(M.charpoly(var), "sage")
+    if _is_for_sage(M, square=True) and not is_symbolic(M.base_ring()):
+        return job.by_sage(partial(M.charpoly, var))
     if not M.is_square():
         raise ValueError("self must be a square matrix")
-    system = System(job, M.dimensions(), nonzero_entries(M), M.base_ring())
-    coefficients = system.characteristic(partial(M.charpoly, var)) if M.nrows() else [1]
-    return job.finish(PolynomialRing(system.ring, str(var))(coefficients), system.method)
+    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+    coefficients = system.characteristic() if M.nrows() else [1]
+    return job.finish(PolynomialRing(system.results.ring, str(var))(coefficients))
 
 
 def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageMatrix:
@@ -94,20 +88,26 @@ def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageM
     """
     job = Job(options)
     wanted = None if pivots is None else [integer("a pivot", pivot, 0) for pivot in pivots]
-    if _is_for_sage(job, M):
-        reduced = M.rref()
-        if wanted is not None:
-            _check_pivots(wanted, reduced.pivots())
-            reduced = reduced.matrix_from_rows([reduced.pivots().index(pivot) for pivot in wanted])
-        return job.finish(reduced, "sage")
-    system = System(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+    if _is_for_sage(M):
+        return job.by_sage(partial(_rows_by_sage, M, wanted))
+    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
     entries = system.echelon_rows(distinct) | dict.fromkeys(enumerate(distinct), 1)
     reduced = _build(system, M.nrows() if wanted is None else len(distinct), M.ncols(), entries, M)
     if wanted is not None and wanted != distinct:
         reduced = reduced.matrix_from_rows([distinct.index(pivot) for pivot in wanted])
-    return job.finish(reduced, system.method)
+    if wanted is None and any(M.subdivisions()):
+        reduced.subdivide(*M.subdivisions())
+    return job.finish(reduced)
+
+
+def _rows_by_sage(M: SageMatrix, wanted: list[int] | None) -> SageMatrix:
+    reduced = M.rref()
+    if wanted is None:
+        return reduced
+    _check_pivots(wanted, reduced.pivots())
+    return reduced.matrix_from_rows([reduced.pivots().index(pivot) for pivot in wanted])
 
 
 def _check_pivots(wanted: list[int], pivots: Unchecked) -> None:
@@ -130,21 +130,18 @@ def right_kernel_matrix(M: SageMatrix, **options: Unchecked) -> SageMatrix:
         [  1  -s s*t]
     """
     job = Job(options)
-    if _is_for_sage(job, M):
-        over_field = (
-            M.change_ring(M.base_ring().fraction_field()) if has_variables(M.base_ring()) else M
-        )
-        return job.finish(over_field.right_kernel_matrix(), "sage")
+    if _is_for_sage(M):
+        return job.by_sage(M.right_kernel_matrix)
     # With the columns in reverse, the usual basis by free columns is the echelon one.
     last = M.ncols() - 1
     mirrored = {(i, last - j): entry for (i, j), entry in nonzero_entries(M).items()}
-    system = System(job, M.dimensions(), mirrored, M.base_ring())
+    system = System.of(job, M.dimensions(), mirrored, M.base_ring())
     free = sorted(set(range(last + 1)) - set(system.pivots), reverse=True)
     rows = {column: k for k, column in enumerate(free)}
     entries: dict[Position, Formula] = {(k, last - column): 1 for column, k in rows.items()}
     for (i, column), entry in system.echelon_rows(system.pivots).items():
         entries[rows[column], last - system.pivots[i]] = -entry
-    return job.finish(_build(system, len(rows), M.ncols(), entries, M), system.method)
+    return job.finish(_build(system, len(rows), M.ncols(), entries, M))
 
 
 def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
@@ -183,16 +180,14 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
     if right.nrows() != A.nrows():
         raise ValueError(f"the matrix has {A.nrows()} rows, but the right side has {right.nrows()}")
     base = get_coercion_model().common_parent(A.base_ring(), B.base_ring())
-    if not has_variables(base) or (
-        base is A.base_ring() and _is_for_sage(job, A) and _is_tiny(right.change_ring(base))
-    ):
-        return job.finish(A.solve_right(B), "sage")
+    if not has_parameters(base):
+        return job.by_sage(partial(A.solve_right, B))
     entries = _joined(A, nonzero_entries(right), base)
-    system = System(job, (A.nrows(), A.ncols() + right.ncols()), entries, base)
+    system = System.of(job, (A.nrows(), A.ncols() + right.ncols()), entries, base)
     solution = _solution(system, A, ValueError("matrix equation has no solutions"))
     if isinstance(B, Vector):
-        solution = vector(system.fractions, solution.list(), sparse=solution.is_sparse())
-    return job.finish(solution, system.method)
+        solution = vector(system.results.fractions, solution.list(), sparse=solution.is_sparse())
+    return job.finish(solution)
 
 
 def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
@@ -210,32 +205,20 @@ def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
         [ -1/(s*t - 1) s*t/(s*t - 1)]
     """
     job = Job(options)
-    if _is_for_sage(job, M, square=True):
-        return job.finish(M.inverse(), "sage")
+    if _is_for_sage(M, square=True):
+        return job.by_sage(M.inverse)
     size, base = M.nrows(), M.base_ring()
     entries = _joined(M, dict.fromkeys(enumerate(range(size)), base.one()), base)
-    system = System(job, (size, 2 * size), entries, base)
+    system = System.of(job, (size, 2 * size), entries, base)
     result = _solution(system, M, ZeroDivisionError("input matrix must be nonsingular"))
-    return job.finish(result, system.method)
+    return job.finish(result)
 
 
-def _is_for_sage(job: Job, M: SageMatrix, square: bool = False) -> bool:
+def _is_for_sage(M: SageMatrix, square: bool = False) -> bool:
     """Tell whether Sage's own method should do it, or else name the fault in the shape."""
     if not isinstance(M, Matrix):
         raise TypeError(f"expected a matrix, not {type(M).__name__}: make one with matrix(...)")
-    if not has_variables(M.base_ring()) and job.options.series:
-        raise ValueError("series needs a matrix with parameters")
-    if not has_variables(M.base_ring()) or (square and not (M.is_square() and M.nrows())):
-        return True
-    return job.is_free and not job.options.series and _is_tiny(M)
-
-
-def _is_tiny(M: SageMatrix) -> bool:
-    base = M.base_ring()
-    plain = isinstance(base, POLYNOMIAL_RINGS[:2]) and base.base_ring() in (QQ, ZZ)
-    return (
-        plain and max(M.dimensions()) <= _TINY and all(e.number_of_terms() <= 10 for e in M.list())
-    )
+    return not has_parameters(M.base_ring()) or (square and not (M.is_square() and M.nrows()))
 
 
 def _joined(
@@ -259,9 +242,9 @@ def _build(
 ) -> SageMatrix:
     """Sage's sparse symbolic matrices would hand each entry to Maxima."""
     return matrix(
-        system.fractions,
+        system.results.fractions,
         rows,
         columns,
         entries,
-        sparse=like.is_sparse() and not is_symbolic(system.fractions),
+        sparse=like.is_sparse() and not is_symbolic(system.results.fractions),
     )

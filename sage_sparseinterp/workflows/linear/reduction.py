@@ -14,6 +14,8 @@ from ...aliases import Unchecked, Value
 from ...boxes.programs import ProgramBox
 from ...formats.files import ring_names, variable_names
 from ...formats.kira import KiraReader, canonical, system_files
+from ..entries import Entries
+from ..gcds import cancelled
 from ..jobs import Job
 from ..sampling import Sampler
 from .layout import Pattern
@@ -88,18 +90,20 @@ class LinearSystem:
         """
         job, target = Job(options), Target(self.ring)
         wanted, kept = self._known(targets, "target"), tuple(self._known(masters or (), "master"))
-        expansion = job.expansion(target)
+        results = job.results(Entries([], self.ring))
         if kept not in self._learnt:
             self._learnt = {kept: self._learn(kept, job.rng)}
         order, column, pivots, system = self._learnt[kept]
-        one = target.polynomials.one()
-        one = (expansion.of_fraction if expansion else target.fraction)(one, one)
+        one = results.fraction(self.ring.one())
         result = {name: {} if column[name] in pivots else {name: one} for name in wanted}
         solved = [name for name in wanted if column[name] in pivots]
         # A table of formulas takes long to negate, but an older run has stored the other sign.
         negated = merged = job.features.vectors
         program, cells, outputs = system.echelon([column[k] for k in solved], 0, merged, negated)
-        values = job.interpolate(ProgramBox(program, self.ring), target, False) if cells else []
+        values = (
+            cancelled(job, ProgramBox(program, self.ring), target, leads=False) if cells else []
+        )
+        values = list(map(results.fraction, values))
         values = values if negated else [-value for value in values]
         for (i, j), output in zip(cells, outputs):
             result[solved[i]][order[j]] = values[output]

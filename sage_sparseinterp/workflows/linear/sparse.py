@@ -9,19 +9,20 @@ from scipy.sparse import csr_matrix, identity
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
+from ...aliases import Value
 from ...boxes.programs import MULTIPLY, SUBTRACT, Program
-from ...errors import InterpolationError
 from ...kernels.compiled.elimination import Elimination
 from ...kernels.field import Array, distinct_in_order
-from ..race import Outcome
+from ..learning import learn
 from ..sampling import Sample, Sampler
+from .blocks import sign_of
 from .layout import Pattern, Position
 
 # Laporta's order stands if it takes at most so many products for each entry.
 _LEAN = 15
 # A system is square enough for an order of our own if it misses that by so few rows and columns.
 _SLACK = 8
-_TRIES = 6
+_UNSTEADY = "the elimination differs from point to point: the field is too small"
 
 
 class _Order(NamedTuple):
@@ -86,12 +87,7 @@ class SparseSystem:
         #: The last echelon form and what was asked of it, for a call with other options.
         self._last: tuple[object, Echelon] | None = None
         self._traces = [self._first_trace()]
-        for _ in range(_TRIES):
-            self._traces.append(self._learn(self._order))
-            if np.array_equal(self._traces[-1].pivots, self._traces[0].pivots):
-                break
-            # An unlucky point can only lose pivots, or move them to the right.
-            self._traces = [min(self._traces, key=lambda t: (-len(t.pivots), t.pivots.tolist()))]
+        learn(self._second_trace, self._has_same_pivots, _UNSTEADY)
         self.pivots: list[int] = self._traces[0].pivots.tolist()
 
     def _learn(self, order: _Order, budget: float = inf) -> _Trace:
@@ -122,15 +118,26 @@ class SparseSystem:
         self._order = order
         return own
 
-    def _checked(self, attempt: Callable[[_Trace, _Trace], Outcome | None]) -> Outcome:
-        for _ in range(_TRIES):
-            if len(self._traces) > 1 and (outcome := attempt(*self._traces[:2])):
-                return outcome
-            if np.array_equal((fresh := self._learn(self._order)).pivots, self._traces[0].pivots):
-                self._traces = [self._traces[-1], fresh]
-        raise InterpolationError(
-            "the elimination differs from point to point: the field is too small"
-        )
+    def _second_trace(self) -> _Trace:
+        self._traces = [self._traces[-1], self._learn(self._order)]
+        return self._traces[-1]
+
+    def _has_same_pivots(self, trace: _Trace) -> bool:
+        if np.array_equal(trace.pivots, self._traces[0].pivots):
+            return True
+        # An unlucky point can only lose pivots, or move them to the right.
+        self._traces = [min(self._traces, key=lambda t: (-len(t.pivots), t.pivots.tolist()))]
+        return False
+
+    def _checked(self, attempt: Callable[[_Trace, _Trace], Value]) -> Value:
+        """Return what ``attempt`` makes of one trace and confirms by another; None is a failure."""
+
+        def confirms(outcome: tuple[Value]) -> bool:
+            if outcome[0] is None:
+                learn(self._second_trace, self._has_same_pivots, _UNSTEADY)
+            return outcome[0] is not None
+
+        return learn(lambda: (attempt(*self._traces),), confirms, _UNSTEADY)[0]
 
     def _record(self, trace: _Trace, wanted: Array) -> tuple[Array, Array, Array]:
         recorder = self._sampler.recorder
@@ -190,7 +197,7 @@ class SparseSystem:
 
         def program_of(trace: _Trace) -> Program:
             recorder = self._sampler.recorder
-            sign = recorder.constant(_sign(trace.equations.tolist()))
+            sign = recorder.constant(sign_of(trace.equations.tolist()))
             steps, _, divisors = self._record(trace, trace.pivots)
             products = np.zeros((len(divisors), 4), np.int32)
             numbers = len(recorder) + len(steps) + np.arange(len(divisors))
@@ -245,11 +252,3 @@ def _last_columns(trace: _Trace, free: Array, width: int) -> Array:
     kernel = Elimination(starts, mirrored, values[order], width, packing.p, packing.tail)
     kernel.take(np.arange(len(free)), False, inf)
     return width - 1 - np.flatnonzero(kernel.equations() >= 0)
-
-
-def _sign(permutation: list[int]) -> int:
-    sign = 1
-    for index in range(len(permutation)):
-        while (other := permutation[index]) != index:
-            permutation[index], permutation[other], sign = permutation[other], other, -sign
-    return sign

@@ -1,22 +1,30 @@
 """A matrix with parameters: its pivots, and its results by whichever method suits it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, cached_property
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, cached_property, partial
 from itertools import chain
-from math import prod
+from math import inf, prod
 
 import numpy as np
-from sage.rings.fraction_field_element import FractionFieldElement
 from sage.rings.rational_field import QQ
 
-from ...aliases import Box, Formula, Polynomial, Ring, Value
+from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
+from ...aliases import Box, Formula, Pair, Polynomial, Ring, Value
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...kernels.field import Array, Field
 from ...kernels.word import field_of
-from ..entries import is_symbolic
-from ..jobs import Job, sides_of
+from ...options import AUTO, INTERPOLATION
+from ..dispatch import Candidate, Interpolation, Turn
+from ..entries import Entries, is_symbolic
+from ..gcds import gcd_steps
+from ..jobs import Job
+from ..results import Found
 from ..sampling import Sampler
-from .choice import MOST_ENTRIES, Contest
+from ..witness import line_degrees
+from .blocks import irreducible_blocks
+from .candidates import MOST_ENTRIES, Direct
 from .cramer import cramer_pays
 from .dense import CharacteristicBox, DenseBox, EchelonBox
 from .layout import MatrixLayout, Position
@@ -24,28 +32,30 @@ from .sparse import SparseSystem
 
 # Below this share of non-zero entries, the elimination is recorded and not done densely.
 _SPARSE_DENSITY = 0.12
+# In so many variables, few products of terms share a monomial, so substitution does not swell.
+_MANY_VARIABLES = 5
+# An elimination that takes at most so many steps for each entry has hardly filled the matrix in.
+_STEPS_WITHOUT_FILL = 8
+#: A box, the places of the entries that it gives, and the output for each.
+_Cells = tuple[Box, list[Position], Sequence[int]]
 
 
 class System:
-    def __init__(
-        self, job: Job, shape: Position, entries: Mapping[Position, Formula], base: Ring
-    ) -> None:
-        self._job, self.shape = job, (int(shape[0]), int(shape[1]))
-        self._entries = job.entries(list(entries.values()), base)
-        self._target = self._entries.target
-        positions = np.fromiter(chain.from_iterable(entries), np.int64, 2 * len(entries)).reshape(
-            -1, 2
-        )
-        self._layout = MatrixLayout(
-            self.shape, positions[:, 0], positions[:, 1], self._entries.places
-        )
-        self._expansion = job.expansion(self._target)
-        #: The rings of a determinant and of an inverse.
-        self.ring = self._expansion.ring if self._expansion else self._entries.base
-        self.fractions = self._expansion.ring if self._expansion else self._entries.fractions
-        #: The direct method that has given the result, if any.
-        self.method: str | None = None
+    def __init__(self, job: Job, entries: Entries, layout: MatrixLayout) -> None:
+        self._job, self._entries, self._layout = job, entries, layout
+        self._target, self.shape = entries.target, layout.shape
+        self.results = job.results(entries)
         self._for_determinant = False
+
+    @classmethod
+    def of(
+        cls, job: Job, shape: Position, values: Mapping[Position, Formula], base: Ring
+    ) -> System:
+        """Return the matrix that has these entries, and zeros elsewhere."""
+        entries = job.entries(list(values.values()), base)
+        rows, columns = np.fromiter(chain.from_iterable(values), np.int64).reshape(-1, 2).T
+        size = int(shape[0]), int(shape[1])
+        return cls(job, entries, MatrixLayout(size, rows, columns, entries.places))
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -55,9 +65,11 @@ class System:
     def _is_sparse(self) -> bool:
         if not self._job.features.any_ring and self._target.field is not QQ:
             return False
-        return (
-            len(self._layout.rows) < _SPARSE_DENSITY * prod(self.shape) and self._sampler.can_pack
-        )
+        count, size = len(self._layout.rows), min(self.shape)
+        # Substitution needs the recording, and is for chains and trees, with three entries a row.
+        thin = self._target.variables >= _MANY_VARIABLES and count <= 4 * size < size**2
+        wanted = self._job.method == "gcds" or (self._job.method == AUTO and thin)
+        return (wanted or count < _SPARSE_DENSITY * prod(self.shape)) and self._sampler.can_pack
 
     @cached_property
     def _sparse(self) -> SparseSystem:
@@ -98,98 +110,105 @@ class System:
         box.cost *= self._job.features.vectors  # it steers the probes, and was once left at 0
         return box
 
-    def _contest(
-        self, job: str, rows: Iterable[int], columns: Sequence[int], by_sage: bool = False
-    ) -> Contest | None:
-        """Return the race for a part of the matrix, unless interpolation wins it at once."""
-        if (pairs := self._entries.expanded() if self._is_small else None) is None:
+    @cached_property
+    def _pairs(self) -> list[Pair] | None:
+        """The distinct entries multiplied out, if a direct method may run."""
+        method = self._job.method
+        if method == INTERPOLATION:
             return None
-        layout = self._layout
-        entries = dict(
-            zip(zip(layout.rows.tolist(), layout.columns.tolist()), layout.places.tolist())
-        )
-        table = [
-            [pairs[entries[i, j]] if (i, j) in entries else None for j in columns] for i in rows
-        ]
-        contest = Contest(job, table, self._target, by_sage)
-        return None if contest.method == "interpolation" else contest
+        return self._entries.expanded() if method == AUTO else self._entries.pairs
 
-    @property
-    def _is_small(self) -> bool:
-        return self._job.is_free and prod(self.shape) <= MOST_ENTRIES
-
-    def _settle(
+    def _direct(
         self,
-        contest: Contest | None,
+        job: str,
+        rows: Callable[[], Iterable[int]],
+        columns: Sequence[int],
+        cells: list[Position],
+    ) -> Direct | None:
+        """Return the direct methods for a part of the matrix, unless it is too large for them."""
+        layout, by_name = self._layout, self._job.method != AUTO
+        if (prod(self.shape) > MOST_ENTRIES and not by_name) or (pairs := self._pairs) is None:
+            return None
+        positions = zip(layout.rows.tolist(), layout.columns.tolist())
+        entries = dict(zip(positions, map(pairs.__getitem__, layout.places.tolist())))
+        table = [[entries.get((i, j)) for j in columns] for i in rows()]
+        return Direct(job, table, self._target, cells, by_name)
+
+    def _choose(
+        self,
+        direct: Direct | None,
         box: Callable[[], Box],
-        interpolate: Callable[[int | None], list[Formula]],
-        convert: Callable[[Polynomial, Polynomial], Formula],
-    ) -> list[Formula]:
-        """Return the interpolated results, or the direct ones after ``convert``."""
-        results, direct = (
-            contest.run(box, interpolate, self._job.rng) if contest else (interpolate(None), False)
-        )
-        if not (contest and direct):
-            return results
-        self.method = contest.method
-        return [
-            (self._expansion.of_fraction if self._expansion else convert)(*pair) for pair in results
-        ]
+        interpolate: Callable[[Turn | None], list[Found]],
+        others: Iterable[Candidate] = (),
+    ) -> list[Found]:
+        interpolation = Interpolation(interpolate)
+        if direct and (profile := direct.profile):
+            degrees = lambda: line_degrees(box(), self._target.variables, self._job.rng)
+            ceiling = lambda: profile.interpolation(max(degrees() or [None]))
+            interpolation = Interpolation(
+                interpolate, profile.interpolation(), 2 * profile.probe(), ceiling
+            )
+        candidates = chain(direct.candidates() if direct else (), others)
+        return self._job.choose(candidates, interpolation, box, self._target)
 
-    def _polynomials(
-        self, name: str, box: Callable[[], Box], by_sage: Callable[[], list[Formula]]
-    ) -> list[Formula]:
-        """Return outputs that are polynomials in the entries, as elements of their ring."""
+    def _polynomials(self, name: str, box: Callable[[], Box]) -> list[Found]:
+        """Return outputs that are polynomials in the entries."""
+        polynomial, every = lambda: self._degree() is not None, range(self.shape[0])
+        interpolate = lambda turn: self._job.interpolate(box(), self._target, polynomial(), turn)
+        direct = self._direct(name, lambda: every, every, [])
+        recorded = self._job.method == "gcds" and name == "det"
+        return self._choose(direct, box, interpolate, self._substitution(box()) if recorded else ())
 
-        def interpolate(budget: int | None) -> list[Formula]:
-            results = self._job.interpolate(box(), self._target, self._degree() is not None, budget)
-            return [self._converted(result, self.ring, self._entries.element) for result in results]
-
+    def determinant(self) -> Formula:
+        """A free choice of methods is made for each irreducible block."""
         self._entries.confirm_independent(self._layout.rows, self._layout.columns, [])
-        every = range(self.shape[0])
-        contest = self._contest(
-            name,
-            every,
-            every,
-            self._entries.base is self._target.polynomials and not self._expansion,
-        )
-        if contest and contest.method == "sage":
-            self.method = "sage"
-            return by_sage()
-        return self._settle(contest, box, interpolate, self._entries.element)
+        options, backend = self._job.options, Backend(self._target)
+        whole = self._job.method != AUTO or options.series or options.checkpoint
+        pairs = None if whole or not best_backend(self._target).has_gcd else self._pairs
+        blocks = pairs and irreducible_blocks(self._layout)
+        if not (pairs and blocks and len(blocks.layouts) > 1):
+            return self.results.element(self._determinant())
+        parts = [Ratio(backend, blocks.sign * backend.one)]
+        for layout in blocks.layouts:
+            if layout.shape == (1, 1):
+                parts.append(self._cancelled(*pairs[layout.places[0]]))
+            else:
+                parts.append(System(self._job, self._entries, layout)._determinant())
+        return self.results.element(self.results.product(parts))
 
-    def determinant(self, by_sage: Callable[[], Formula]) -> Formula:
-        self._for_determinant = True
+    def _cancelled(self, top: Polynomial, bottom: Polynomial) -> Ratio:
+        if bottom.is_constant():
+            return Ratio(Backend(self._target), top, bottom)
+        backend = best_backend(self._target)
+        return Ratio(backend, *backend.cancel(*backend.take(top, bottom)))
+
+    def _determinant(self) -> Found:
+        self._for_determinant, ring = True, self._target.polynomials
 
         @cache
         def box() -> Box:
             if len(self.pivots) < self.shape[0]:
-                return ProgramBox(
-                    Program(recorder := Recorder(), [recorder.constant(0)]),
-                    self._target.polynomials,
-                )
+                return ProgramBox(Program(recorder := Recorder(), [recorder.constant(0)]), ring)
             if self._is_sparse:
-                return ProgramBox(
-                    self._sparse.determinant(self._job.features.vectors), self._target.polynomials
-                )
+                return ProgramBox(self._sparse.determinant(self._job.features.vectors), ring)
             return self._dense_box(EchelonBox, self.pivots, np.zeros((0, 2), np.int64), True)
 
-        return self._polynomials("det", box, lambda: [by_sage()])[0]
+        return self._polynomials("det", box)[0]
 
-    def characteristic(self, by_sage: Callable[[], Polynomial]) -> list[Formula]:
+    def characteristic(self) -> list[Formula]:
         """Return the coefficients of the characteristic polynomial, from low to high."""
+        self._entries.confirm_independent(self._layout.rows, self._layout.columns, [])
         box = cache(lambda: self._dense_box(CharacteristicBox))
-        return self._polynomials("charpoly", box, lambda: by_sage().list())
+        return list(map(self.results.element, self._polynomials("charpoly", box)))
 
-    def _echelon_box(
-        self, wanted: list[int], first_column: int, cramer: bool
-    ) -> tuple[Box, list[Position], Sequence[int]]:
-        """Return a box, the places of the entries that it gives, and the output for each."""
+    def _sparse_box(self, wanted: list[int], first_column: int) -> _Cells:
+        merged = self._job.features.vectors
+        program, places, outputs = self._sparse.echelon(wanted, first_column, merged)
+        return ProgramBox(program, self._target.polynomials), places, outputs
+
+    def _echelon_box(self, wanted: list[int], first_column: int, cramer: bool) -> _Cells:
         if self._is_sparse:
-            program, places, outputs = self._sparse.echelon(
-                wanted, first_column, self._job.features.vectors
-            )
-            return ProgramBox(program, self._target.polynomials), places, outputs
+            return self._sparse_box(wanted, first_column)
         places = self._places(wanted, first_column)
         rows = {pivot: row for row, pivot in enumerate(self.pivots)}
         cells = np.array([(rows[wanted[i]], j) for i, j in places], np.int64).reshape(-1, 2)
@@ -204,46 +223,55 @@ class System:
 
     def echelon_rows(self, wanted: list[int], first_column: int = 0) -> dict[Position, Formula]:
         """Return the non-zero entries of the reduced rows with these pivots, the pivots aside."""
-        free, contest = self._free_columns(first_column), None
-        if not (wanted and free):
+        if not (wanted and (free := self._free_columns(first_column))):
             return {}
-        if self._is_small and self._generic[2] == self.pivots:
-            field, matrix, _ = self._generic
-            contest = self._contest(
-                "solve", field.echelon(matrix[:, self.pivots].T)[1], self.pivots + free
-            )
-        plain, places = (
-            cache(lambda: self._echelon_box(wanted, first_column, False)),
-            list[Position](),
-        )
+        box, places, outputs = self._echelon_box(wanted, first_column, False)
+        if not places:
+            return {}
 
-        def interpolate(budget: int | None) -> list[Formula]:
-            cramer = self._cramer_pays(wanted)
-            box, places[:], outputs = (
-                self._echelon_box(wanted, first_column, True) if cramer else plain()
-            )
-            results = self._job.interpolate(box, self._target, cramer, budget) if places else []
-            if cramer:
-                return [self._fraction(top, results[-1]) for top in results[:-1]]
-            results = [self._converted(r, self.fractions, self._entries.fraction) for r in results]
-            return [results[k] for k in outputs]
+        def interpolate(turn: Turn | None) -> list[Found]:
+            if not self._cramer_pays(wanted):
+                return self._job.interpolate(box, self._target, False, turn)
+            with_determinant = self._echelon_box(wanted, first_column, True)[0]
+            *tops, bottom = self._job.interpolate(with_determinant, self._target, True, turn)
+            return list(map(partial(Ratio, Backend(self._target), bottom=bottom), tops))
 
-        results = self._settle(contest, lambda: plain()[0], interpolate, self._fraction)
-        if self.method:
-            rows = {pivot: i for i, pivot in enumerate(wanted)}
-            places = [(rows.get(pivot, -1), j) for j in free for pivot in self.pivots]
-        return {
-            place: result
-            for place, result in zip(places, results)
-            if place[0] >= 0 and not self._is_zero(result)
-        }
+        # One place for each output, as a cell of the solution of the square part.
+        rows, columns = ({k: n for n, k in enumerate(keys)} for keys in (self.pivots, free))
+        firsts = [place for _, place in sorted(dict(zip(outputs, places)).items())]
+        cells = [(rows[wanted[i]], columns[j]) for i, j in firsts]
+        direct = self._direct("solve", self._independent_rows, self.pivots + free, cells)
+        found = self._choose(direct, lambda: box, interpolate, self._substitution(box))
+        results = list(map(self.results.fraction, found))
+        kept = [not self.results.is_zero(result) for result in results]
+        return {place: results[k] for place, k in zip(places, outputs) if kept[k]}
 
-    def _is_zero(self, result: Formula) -> bool:
-        return (
-            result.is_trivial_zero()
-            if is_symbolic(self.fractions)
-            else not (result or self._expansion)
-        )
+    def _independent_rows(self) -> list[int]:
+        if len(self.pivots) == self.shape[0]:
+            return list(range(self.shape[0]))
+        field, matrix, _ = self._generic
+        return field.echelon(matrix[:, self.pivots].T)[1]
+
+    def _substitution(self, box: Box) -> Iterator[Candidate]:
+        """The recorded elimination on fractions. It leads where nothing fills in."""
+        if not isinstance(box, ProgramBox) or self._pairs is None:
+            return
+        plain, backend, layout = Backend(self._target), best_backend(self._target), self._layout
+        own = len(box.program) - len(self._sampler.program)
+        lean = self._target.variables >= _MANY_VARIABLES
+        lean &= own <= _STEPS_WITHOUT_FILL * len(layout.rows)
+        if lean and plain.has_gcd:
+            yield Candidate("gcds", 0, partial(gcd_steps, plain, box, monomials_only=True))
+        if backend.has_gcd:
+            leads = lean and isinstance(backend, FlintBackend) and self._is_triangular()
+            yield Candidate("gcds", 1 if leads else inf, partial(gcd_steps, backend, box))
+
+    def _is_triangular(self) -> bool:
+        """Tell whether the first columns are square, and triangular in some order."""
+        (size, _), rows, columns, places = self._layout
+        inside = columns < size
+        square = MatrixLayout((size, size), rows[inside], columns[inside], places[inside])
+        return bool(blocks := irreducible_blocks(square)) and blocks.layouts[-1].shape == (1, 1)
 
     def _cramer_pays(self, wanted: list[int]) -> bool:
         job, square = self._job, self.pivots == list(range(self.shape[0]))
@@ -251,7 +279,7 @@ class System:
             self._is_sparse
             or self._target.field is not QQ
             or job.options.factors
-            or self._expansion
+            or not self.results.is_plain
         ):
             return False
         if not (square and (degree := self._degree())):
@@ -259,18 +287,6 @@ class System:
         cramer, probes = cramer_pays(self._echelon_box(wanted, 0, True)[0], degree, job.rng)
         job.report.probes = job.report.stages["structure"] = probes
         return cramer
-
-    def _fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
-        """Where Sage insists on no form, a long denominator is shared as it is."""
-        ring = self._target.polynomials
-        if (
-            top
-            and self.fractions is ring.fraction_field()
-            and ring.ngens() > 1
-            and not bottom.is_constant()
-        ):
-            return FractionFieldElement(self.fractions, top, bottom, coerce=False, reduce=False)
-        return self._entries.fraction(top, bottom if top else ring.one())
 
     def _degree(self) -> int | None:
         """Return a bound on the degree of a minor, if the polynomial interpolation may be used."""
@@ -285,8 +301,3 @@ class System:
         )
         np.maximum.at(degrees, self._layout.rows, own[self._layout.places])
         return int(degrees.sum())
-
-    def _converted(
-        self, result: Formula, ring: Ring, convert: Callable[[Polynomial, Polynomial], Formula]
-    ) -> Formula:
-        return result if result.parent() is ring else convert(*sides_of(result))

@@ -11,11 +11,9 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.qqbar import QQbar, number_field_elements_from_algebraics
 from sage.rings.rational_field import QQ
 
+from ...algebra.subfields import MOST_DEGREE
 from ...aliases import Formula, SageMatrix, Scalar
 from ...boxes.expressions import Graph, exponent_of, number_parts
-
-#: Beyond this degree a further number becomes a variable.
-MOST_DEGREE = 32
 
 
 def algebraic_values(graph: Graph) -> dict[int, Scalar]:

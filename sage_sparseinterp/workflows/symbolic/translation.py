@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache, cached_property, partial
-from math import inf, lcm
+from math import lcm
 
 import numpy as np
 from sage.functions.trig import cos, sin
@@ -12,8 +12,8 @@ from sage.rings.rational_field import QQ
 from sage.symbolic.constants import pi
 from sage.symbolic.ring import SR
 
+from ...algebra.backends import best_backend
 from ...algebra.rings import Sparse, Target
-from ...algebra.twins import best_twin
 from ...aliases import Formula, Pair, Polynomial, Scalar
 from ...boxes.expressions import (
     Graph,
@@ -81,6 +81,7 @@ class Translation(Entries):
         #: What each variable stands for.
         self._meanings = self._variables(numbers)
         self._indices = {key: index for index, key in enumerate(self._meanings)}
+        self.meanings = list(self._meanings.values())
         self.symbols = [str(e) for e in self._meanings.values() if e.is_symbol()]
         names = [
             str(e) if e.is_symbol() else f"v{k}_" for k, e in enumerate(self._meanings.values())
@@ -209,8 +210,11 @@ class Translation(Entries):
 
     @cached_property
     def pairs(self) -> list[Pair]:
-        twin, box = best_twin(self.target), ProgramBox(Program(*self.recorded), self.target.ring)
-        return [ratio.sides() for ratio in box.program.interpret(*ratio_arguments(twin, box))]
+        backend, box = (
+            best_backend(self.target),
+            ProgramBox(Program(*self.recorded), self.target.ring),
+        )
+        return [ratio.sides() for ratio in box.program.interpret(*ratio_arguments(backend, box))]
 
     def expanded(self) -> list[Pair] | None:
         program = Program(*self.recorded)
@@ -224,7 +228,7 @@ class Translation(Entries):
             most_terms(program, self.target.variables) <= limit
             and program.exponents.max(initial=0) <= 20
         )
-        return self.pairs if small and best_twin(self.target).gcd_cost < inf else None
+        return self.pairs if small and best_backend(self.target).has_gcd else None
 
     def element(self, top: Polynomial, bottom: Polynomial) -> Formula:
         return self.fraction(top, bottom)

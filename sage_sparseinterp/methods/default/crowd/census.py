@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....algebra.univariate.cauchy import Fit
+from ....algebra.univariate.cauchy import UnivariateFraction
 from ....core.paths import Path
 from ....core.probes import Probes
 from ....core.problem import Problem
@@ -43,7 +43,7 @@ def fit_each(
     values: Callable[[Array, int], Array],
     extend_for: Callable[[int], object],
 ) -> Fits:
-    """Fit many outputs on a path, which is extended for one after another of those that do not fit.
+    """UnivariateFraction many outputs on a path, which is extended for one after another of those that do not fit.
 
     ``values`` gives the first values of chosen outputs.
     """
@@ -64,7 +64,7 @@ def fit_each(
     return Fits(fits.tops[:, : max(size, 1)].copy(), fits.bottoms[:, : max(size, 1)].copy())
 
 
-class Census:
+class OutputDegrees:
     """The outputs that differ, on the first path."""
 
     def __init__(self, probes: Probes, path: Path, extend_for: Callable[[View], object]) -> None:
@@ -134,12 +134,12 @@ class Census:
             )
             bottom = bottoms[untried][firsts[counts.argmax()]]
             untried &= bottoms[:, 0] != bottom[0]
-            barren += 1 if self._search(pool, Fit(one, trimmed(bottom))) < 2 else -1
+            barren += 1 if self._search(pool, UnivariateFraction(one, trimmed(bottom))) < 2 else -1
         # The largest numerator decides how many probes are needed.
         if len(top := trimmed(tops[degrees_of(tops).argmax()])):
-            self._search(pool, Fit(top, one))
+            self._search(pool, UnivariateFraction(top, one))
 
-    def _search(self, pool: FactorPool, fit: Fit) -> int:
+    def _search(self, pool: FactorPool, fit: UnivariateFraction) -> int:
         """The fit has none of the pool's factors."""
         known, cofactor = len(pool), pool.whole(fit)
         pool.search(cofactor, None, *EFFORTS[0][1:])

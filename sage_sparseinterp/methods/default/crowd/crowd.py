@@ -17,7 +17,7 @@ from ....kernels.compiled.sweeps import Sweeps
 from ....kernels.field import Array
 from ....kernels.roots import split_roots
 from ..structure.gradings import gradings, weights_shown
-from .census import MOST_NODES, Census, Fits, fit_each
+from .census import MOST_NODES, Fits, OutputDegrees, fit_each
 
 _MOST_COMPONENTS, _MOST_CURVES = 40, 450
 _MOST_LISTED = 5000
@@ -64,7 +64,7 @@ class Crowd:
 
     def __init__(
         self,
-        census: Census,
+        census: OutputDegrees,
         members: Array,
         curve: Curve,
         family: Family,

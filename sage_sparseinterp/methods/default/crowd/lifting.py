@@ -14,14 +14,14 @@ from ....kernels.compiled.fractions import short_multiples
 from ....kernels.field import Array
 from ....probing.channels import Channel
 from ....probing.rationals import RationalAccess
-from .census import Census
+from .census import OutputDegrees
 from .crowd import Batch
 
 _SPARE_BITS = 10
 
 
 def results(
-    problem: Problem, channel: Channel, census: Census, batch: Batch
+    problem: Problem, channel: Channel, census: OutputDegrees, batch: Batch
 ) -> list[Image | Solved]:
     """Return formulas where a fresh prime confirms them, and images for the rest."""
     if not len(batch.members):
@@ -42,7 +42,7 @@ def results(
 
 
 def _unpacked(
-    census: Census, batch: Batch, integers: list[int], confirmed: list[bool]
+    census: OutputDegrees, batch: Batch, integers: list[int], confirmed: list[bool]
 ) -> list[Image | Solved]:
     (exponents, residues), ends = batch.terms, [0, *batch.ends.tolist()]
     degrees = np.maximum.reduceat(exponents.sum(axis=1), ends[:-1]).tolist()
@@ -57,7 +57,7 @@ def _unpacked(
 
 
 def _agreement(
-    prime: Prime, census: Census, batch: Batch, integers: Array, columns: list[int]
+    prime: Prime, census: OutputDegrees, batch: Batch, integers: Array, columns: list[int]
 ) -> Array:
     field, powers = prime.field, census.powers[batch.members]
     try:

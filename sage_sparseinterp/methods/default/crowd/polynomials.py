@@ -17,7 +17,7 @@ from ....core.paths import Curve
 from ....core.terms import DENOMINATOR, NUMERATOR, Terms, monomials_up_to
 from ....kernels.field import Array
 from ..structure.gradings import weights_shown
-from .census import Census
+from .census import OutputDegrees
 from .crowd import Batch
 
 #: A crowd is quick on outputs of so many monomials, and takes fewer probes for sparse ones.
@@ -29,7 +29,7 @@ _MOST_MONOMIALS = 200_000
 
 
 def solve_polynomials(
-    census: Census,
+    census: OutputDegrees,
     members: Array,
     family: Family,
     grading: Curve | None,
@@ -59,7 +59,7 @@ def solve_polynomials(
 
 
 def _groups(
-    census: Census, members: Array, family: Family, grading: Curve | None
+    census: OutputDegrees, members: Array, family: Family, grading: Curve | None
 ) -> list[tuple[Array, Array]]:
     """Return lists of monomials, the shortest first, each with the members that it serves."""
     variables, degrees = len(family.start), census.degrees
@@ -72,7 +72,7 @@ def _groups(
         shown, found = weights_shown(
             grading, values, int(degrees.max() * abs(grading.weights).max())
         )
-        weights = np.where(shown, found.astype(object), None).tolist()
+        weights = [w if known else None for w, known in zip(found.tolist(), shown.tolist())]
     classes = defaultdict(list)
     for member, degree, weight in zip(members.tolist(), degrees[members].tolist(), weights):
         if size(degree) <= _MOST_MONOMIALS:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from flint.utils.flint_exceptions import DomainError
 from sage.rings.rational_field import QQ
 
+from ....algebra.backends import FlintBackend
 from ....algebra.rings import Quotient, Sparse
-from ....algebra.twins import FlintTwin
 from ....aliases import FlintPolynomial, Pair, Scalar, Value
 from ....core.terms import View
 from .gate import Grading
@@ -33,8 +33,8 @@ class Adder:
     """Adds up trees. False poles are divided out as soon as they cancel, or the sums would
     swell."""
 
-    def __init__(self, twin: FlintTwin, letter: Callable[[int], FlintPolynomial]) -> None:
-        self._twin, self._letter = twin, cache(letter)
+    def __init__(self, backend: FlintBackend, letter: Callable[[int], FlintPolynomial]) -> None:
+        self._backend, self._letter = backend, cache(letter)
         self._power = cache(lambda number, k: self._letter(number) ** k)
         self._basis = cache(self._basis_function)
         # Most nodes of the last level are multiples of a few fractions.
@@ -48,7 +48,7 @@ class Adder:
             join = self._of_numbers if nodes is numbers else self._of_sums
             nodes = [join(variable, kinds[a:b], nodes[a:b]) for a, b in pairwise(starts.tolist())]
         return nodes[0].top, prod(
-            starmap(self._power, nodes[0].below.items()), start=self._twin.one
+            starmap(self._power, nodes[0].below.items()), start=self._backend.one
         )
 
     def _basis_function(
@@ -56,7 +56,7 @@ class Adder:
     ) -> FlintPolynomial:
         """Return it times these poles."""
         powers = (self._power(k, order - below * (k == letter)) for k, order in poles)
-        return prod(powers, start=self._twin.variable(variable) ** above)
+        return prod(powers, start=self._backend.variable(variable) ** above)
 
     def _of_numbers(self, variable: int, kinds: list[_Kind], numbers: list[int]) -> _Sum:
         content = gcd(*numbers) * (1 if numbers[0] > 0 else -1) or 1
@@ -106,12 +106,14 @@ class Adder:
         return _Sum(total, common)
 
 
-def numerator_terms(tree: Tree, twin: FlintTwin) -> int:
-    """Return the numerator's terms in the variables so far; the twin is modulo the prime."""
+def numerator_terms(tree: Tree, backend: FlintBackend) -> int:
+    """Return the numerator's terms in the variables so far; the backend is modulo the prime."""
     alphabet = tree.alphabet
     rest = {k: x for k, x in enumerate(alphabet.anchors.tolist()) if k not in tree.order}
-    letter = lambda k: twin.polynomial(alphabet.twin.terms(alphabet.polynomials[k])).subs(rest)
-    return len(Adder(twin, letter)(tree, tree.values.tolist())[0])
+    letter = lambda k: backend.polynomial(alphabet.backend.terms(alphabet.polynomials[k])).subs(
+        rest
+    )
+    return len(Adder(backend, letter)(tree, tree.values.tolist())[0])
 
 
 def quotient_of(
@@ -119,17 +121,17 @@ def quotient_of(
 ) -> Quotient:
     """Return the output whose tree has these leaves times ``scale``; the view holds its
     denominator."""
-    alphabet, twin = tree.alphabet, tree.alphabet.twin
+    alphabet, backend = tree.alphabet, tree.alphabet.backend
     total = adder(tree, leaves)
     below, ones = [(f, -k) for f, k in view.factors if k < 0], dict.fromkeys(alphabet.fixed, 1)
     denominator = prod(
-        (twin.polynomial(f.sparse).subs(ones) ** k for f, k in below), start=twin.one
+        (backend.polynomial(f.sparse).subs(ones) ** k for f, k in below), start=backend.one
     )
     (content, top), (divisor, bottom) = (side.primitive() for side in total)
     cofactor, remainder = divmod(denominator, bottom)
     if remainder:
         raise Unpromising
-    exponents, integers = twin.terms(top * cofactor)
+    exponents, integers = backend.terms(top * cofactor)
     for variable, weights, degree in gradings:
         degree += sum(k * int(f.exponents[0] @ weights) for f, k in below)
         exponents[:, variable] = degree - exponents @ weights

@@ -14,7 +14,7 @@ from ....core.terms import Factor, View
 from ....errors import Inconsistent
 from ....kernels.field import Array
 from ..structure.gradings import gradings, weights_shown
-from .letters import Alphabet, Prospects
+from .letters import Alphabet, PoleOrders
 
 STAGE = "partial fractions"
 _MOST_PAIRS = 60
@@ -72,7 +72,7 @@ def cancels_where_poles_meet(
     view: View,
     degree: int,
     alphabet: Alphabet,
-    poles: Prospects,
+    poles: PoleOrders,
     plane: list[int],
     rng: Random,
 ) -> bool:
@@ -100,7 +100,7 @@ def cancels_where_poles_meet(
 
 
 def _crossings(
-    alphabet: Alphabet, poles: Prospects, x: int, y: int
+    alphabet: Alphabet, poles: PoleOrders, x: int, y: int
 ) -> dict[tuple[int, int], set[int]]:
     """Return points of the plane, other than its origin, with the poles through them."""
     p, anchors = alphabet.field.p, alphabet.anchors

@@ -4,14 +4,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from ....algebra.twins import FlintTwin
+from ....algebra.backends import FlintBackend
 from ....aliases import FlintPolynomial
 from ....core.terms import Factor, Terms
 from ....kernels.field import Array
 from ....kernels.word import WordField
 
 #: The letters that a node may have in its denominator, each with a bound on its power.
-Prospects = dict[int, int]
+PoleOrders = dict[int, int]
 
 # A resultant of larger letters is slow, and no real function has had one.
 _MOST_DEGREE, _MOST_TERMS = 24, 400
@@ -25,9 +25,9 @@ class Alphabet:
     """Letters by number. The variables in ``fixed`` are set to 1 in all of them."""
 
     def __init__(
-        self, twin: FlintTwin, field: WordField, anchors: Array, fixed: frozenset[int]
+        self, backend: FlintBackend, field: WordField, anchors: Array, fixed: frozenset[int]
     ) -> None:
-        self.twin, self.field, self.fixed = twin, field, fixed
+        self.backend, self.field, self.fixed = backend, field, fixed
         #: Where the variables stay until their stage comes.
         self.anchors = anchors.copy()
         self.anchors[list(fixed)] = 1
@@ -37,7 +37,7 @@ class Alphabet:
         self._numbers: dict[str, int] = {}
         self._terms: list[Terms] = []
         # Nodes of many outputs have the same poles.
-        self._families: dict[object, list[Prospects]] = {}
+        self._families: dict[object, list[PoleOrders]] = {}
         self._table: tuple[Array, ...] = (
             np.zeros((1, len(anchors)), np.int64),
             field.zeros(1),
@@ -50,11 +50,11 @@ class Alphabet:
         self.meeting = cache(self._resultant)
         self._leading = cache(self._leading_coefficient)
 
-    def _of_factor(self, factor: Factor) -> Prospects:
-        whole = self.twin.polynomial(factor.sparse)
+    def _of_factor(self, factor: Factor) -> PoleOrders:
+        whole = self.backend.polynomial(factor.sparse)
         return self._spelled(whole.subs(dict.fromkeys(self.fixed, 1)) if self.fixed else whole)
 
-    def _spelled(self, polynomial: FlintPolynomial) -> Prospects:
+    def _spelled(self, polynomial: FlintPolynomial) -> PoleOrders:
         if polynomial.is_constant():
             return {}
         return {self._number(part): int(power) for part, power in polynomial.factor()[1]}
@@ -64,16 +64,16 @@ class Alphabet:
             if letter.total_degree() > _MOST_DEGREE or len(letter) > _MOST_TERMS:
                 raise Unpromising
             self._numbers[key] = len(self.polynomials)
-            exponents, coefficients = self.twin.terms(letter)
+            exponents, coefficients = self.backend.terms(letter)
             self.polynomials.append(letter)
             self.degrees.append(exponents.max(axis=0).tolist())
             self._terms.append(Terms(exponents, self.field.array(coefficients)))
         return self._numbers[key]
 
-    def _resultant(self, first: int, second: int, variable: int) -> Prospects:
+    def _resultant(self, first: int, second: int, variable: int) -> PoleOrders:
         return self._spelled(self.polynomials[first].resultant(self.polynomials[second], variable))
 
-    def _leading_coefficient(self, letter: int, variable: int) -> Prospects:
+    def _leading_coefficient(self, letter: int, variable: int) -> PoleOrders:
         polynomial = self.polynomials[letter]
         for _ in range(self.degrees[letter][variable]):
             polynomial = polynomial.derivative(variable)
@@ -103,9 +103,9 @@ class Alphabet:
         return exponents, coefficients, ends
 
     def of_children(
-        self, parent: Prospects, variable: int, kinds: tuple[tuple[int, int], ...]
-    ) -> list[Prospects]:
-        """Return the prospects of a node's children, given the letter and its power for each."""
+        self, parent: PoleOrders, variable: int, kinds: tuple[tuple[int, int], ...]
+    ) -> list[PoleOrders]:
+        """Return the pole_orders of a node's children, given the letter and its power for each."""
         rest = tuple(item for item in parent.items() if not self.degrees[item[0]][variable])
         if (key := (rest, variable, kinds)) not in self._families:
             poles = {letter: power for letter, power in kinds if power}
@@ -118,14 +118,14 @@ class Alphabet:
 
     def _inherited(
         self,
-        found: Prospects,
-        poles: Prospects,
+        found: PoleOrders,
+        poles: PoleOrders,
         variable: int,
         pole: int,
         power: int,
         children: int,
-    ) -> Prospects:
-        """Add the prospects of the coefficient of ``1 / pole ** power`` to ``found``.
+    ) -> PoleOrders:
+        """Add the pole_orders of the coefficient of ``1 / pole ** power`` to ``found``.
 
         The pole -1 stands for the polynomial part.
         """

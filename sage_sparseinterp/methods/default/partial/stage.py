@@ -8,8 +8,8 @@ from random import Random
 
 import numpy as np
 
+from ....algebra.backends import FlintBackend
 from ....algebra.rings import Quotient
-from ....algebra.twins import FlintTwin
 from ....core.lifting.loop import lift
 from ....core.paths import Curve, Line
 from ....core.probes import Probes
@@ -31,7 +31,7 @@ from .gate import (
 )
 from .lattice import Lattices
 from .leaves import GridPrime, Leaves
-from .letters import Alphabet, Prospects, Unpromising
+from .letters import Alphabet, PoleOrders, Unpromising
 from .tree import Grid, Tree
 
 # A numerator that cannot have more terms than this is not worth the gate.
@@ -107,9 +107,9 @@ class PartialFractions:
         self._problem, self._probes, self._field, self._line = problem, probes, probes.field, line
         self._rng = Random(f"partial fractions {problem.prober.plan.seed}")
         self._grid = Grid(self._field, probes.variables, self._rng)
-        twin = FlintTwin(problem.target)
-        self._alphabet = cache(partial(Alphabet, twin, self._field, self._grid.axes[:, 0]))
-        self._adder = cache(lambda alphabet: Adder(twin, alphabet.polynomials.__getitem__))
+        backend = FlintBackend(problem.target)
+        self._alphabet = cache(partial(Alphabet, backend, self._field, self._grid.axes[:, 0]))
+        self._adder = cache(lambda alphabet: Adder(backend, alphabet.polynomials.__getitem__))
         self._rows: dict[bytes, int] = {}
         self._lattices = cache(lambda variable: Lattices(self._field, self._grid.axes[variable]))
         self._primes: list[GridPrime] = []
@@ -143,7 +143,7 @@ class PartialFractions:
         gradings = list(filter(None, tests))
         alphabet = self._alphabet(frozenset(grading.variable for grading in gradings))
         variables = [k for k in self._variables if k not in alphabet.fixed]
-        poles: Prospects = {}
+        poles: PoleOrders = {}
         for factor, power in whole.factors:
             for letter, times in alphabet.of_factor(factor).items() if power < 0 else ():
                 poles[letter] = poles.get(letter, 0) - power * times
@@ -193,8 +193,8 @@ class PartialFractions:
         return tree
 
     @cached_property
-    def _modular_twin(self) -> FlintTwin:
-        return FlintTwin(self._problem.target, modulus=self._field.p)
+    def _modular_twin(self) -> FlintBackend:
+        return FlintBackend(self._problem.target, modulus=self._field.p)
 
     def _further_primes(self) -> Iterator[GridPrime]:
         access = self._problem.access

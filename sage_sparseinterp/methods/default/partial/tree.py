@@ -17,7 +17,7 @@ from ....kernels.compiled.trees import Fractions, Walker
 from ....kernels.field import Array
 from ....kernels.polynomials import Nodes
 from ....kernels.word import WordField
-from .letters import Alphabet, Prospects, Unpromising
+from .letters import Alphabet, PoleOrders, Unpromising
 
 # A shortcut is tried on at most so many nodes to save one probe.
 _NODES_A_PROBE = 3
@@ -84,7 +84,7 @@ class Tree:
     alphabet: Alphabet
     grid: Grid
     #: The denominator of the root.
-    poles: Prospects
+    poles: PoleOrders
     values: Array
     order: tuple[int, ...] = ()
     levels: tuple[Level, ...] = ()
@@ -98,14 +98,14 @@ class Tree:
         return Walker(list(self.levels), self.order, self.alphabet.table(field), field.p)
 
     @cached_property
-    def prospects(self) -> list[Prospects]:
+    def pole_orders(self) -> list[PoleOrders]:
         """For each topmost node."""
         if self.below is None:
             return [self.poles]
         starts, table = self.levels[-1].starts.tolist(), self.levels[-1].children
         children = list(zip(*table.T[:2].tolist()))
-        found: list[Prospects] = []
-        for parent, start, stop in zip(self.below.prospects, starts, starts[1:]):
+        found: list[PoleOrders] = []
+        for parent, start, stop in zip(self.below.pole_orders, starts, starts[1:]):
             kinds = tuple(children[start:stop])
             found += self.alphabet.of_children(parent, self.order[-1], kinds)
         return found
@@ -166,7 +166,7 @@ class Tree:
     def _nodes(self, variable: int) -> tuple[Fractions, list[int]]:
         """Return the topmost nodes, all open, and the letters that their own numbers stand for."""
         alphabet, numbers = self.alphabet, dict[int, int]()
-        distinct = {id(prospects): prospects for prospects in self.prospects}
+        distinct = {id(pole_orders): pole_orders for pole_orders in self.pole_orders}
         rows = [
             [item for item in own.items() if alphabet.degrees[item[0]][variable]]
             for own in distinct.values()
@@ -178,7 +178,7 @@ class Tree:
         pairs[0][used] = [numbers.setdefault(letter, len(numbers)) for letter, _ in flat]
         pairs[1][used] = [bound for _, bound in flat]
         places = dict(zip(distinct, range(len(rows))))
-        possible, bounds = pairs.take([places[id(p)] for p in self.prospects], axis=1)
+        possible, bounds = pairs.take([places[id(p)] for p in self.pole_orders], axis=1)
         degrees = np.array([*(alphabet.degrees[letter][variable] for letter in numbers), 0])
         table = alphabet.field.zeros((len(degrees), degrees.max() + 1))
         for row, letter, degree in zip(table, numbers, degrees):

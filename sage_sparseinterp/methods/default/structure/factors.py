@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpz_mpoly_ctx, nmod_poly
 
 from ....algebra.modular.lifting import RationalLift
-from ....algebra.univariate.cauchy import Fit
+from ....algebra.univariate.cauchy import UnivariateFraction
 from ....aliases import Degrees, FlintPolynomial, Polynomial, Scalar
 from ....core.paths import Line
 from ....core.terms import DENOMINATOR, Factor, Terms, View
@@ -88,7 +88,7 @@ class FactorPool:
     def polynomial(self, coefficients: Array) -> FlintPolynomial:
         return nmod_poly(coefficients.tolist(), self._field.p)
 
-    def split(self, column: int, fit: Fit) -> Cofactor:
+    def split(self, column: int, fit: UnivariateFraction) -> Cofactor:
         """Divide out of an output all the members that it has, the largest first."""
         rest, factors = [], []
         for sign, side in zip((1, -1), map(self.polynomial, fit)):
@@ -101,7 +101,9 @@ class FactorPool:
             rest.append(side)
         return Cofactor(View(column, tuple(factors)), (rest[0], rest[1]))
 
-    def search(self, split: Cofactor, fit: Fit | None, barren: Effort, fertile: Effort) -> None:
+    def search(
+        self, split: Cofactor, fit: UnivariateFraction | None, barren: Effort, fertile: Effort
+    ) -> None:
         """Look for more factors of an output; harder in a denominator that has shown some.
 
         Given the whole output on the line, binomials are completed too.
@@ -134,7 +136,7 @@ class FactorPool:
         if 1 < comb(self._variables + rest.degree(), self._variables) <= most_monomials:
             self._guess(rest, rest, rest.degree())
 
-    def whole(self, fit: Fit) -> Cofactor:
+    def whole(self, fit: UnivariateFraction) -> Cofactor:
         return Cofactor(View(0), (self.polynomial(fit.numerator), self.polynomial(fit.denominator)))
 
     def share(self, denominator: Terms) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ....algebra.univariate.cauchy import Fit
+from ....algebra.univariate.cauchy import UnivariateFraction
 from ....aliases import Degrees
 from ....core.degrees import DegreeSearch
 from ....core.paths import Line
@@ -35,7 +35,7 @@ class Outline:
 
     view: View
     degrees: Degrees
-    fit: Fit | None = None
+    fit: UnivariateFraction | None = None
     split: Cofactor | None = None
     #: How many of the efforts to find factors have been made.
     searched: int = 0
@@ -156,7 +156,7 @@ class Outlines:
             self.divide(outline)
         return [outline for outline in others if outline.degrees == degrees]
 
-    def twin(self, outline: Outline) -> Image | None:
+    def as_multiple(self, outline: Outline) -> Image | None:
         """Return the view's image if it is a constant multiple of one that is finished."""
         other = self._finished.get(outline.split.monic) if outline.split else None
         if not (other and other.image and other.split and outline.split):

@@ -1,0 +1,90 @@
+"""What operations cost, for the choice between methods.
+
+The unit is a nanosecond on a core that takes 0.07 s for the benchmark's yardstick. Only the ratios
+matter. ``make bench ARGS=costs`` measures the first three groups again, and prints each beside its
+value here. The last group is policy, and says how much may be lost to a wrong estimate.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.rational_field import QQ
+
+from ..algebra.backends import Backend, FlintBackend
+from ..algebra.modular.reduction import has_reductions
+from ..aliases import Ring
+from ..kernels.word import is_word
+
+# Interpolation.
+#: Any run, however small; and the engine's work for each probe, which finds about one term.
+START, TERM = 2e7, 25_000.0
+#: One product in a box: in the vector kernels, and on Sage's elements.
+BOX_PRODUCT, GENERIC_BOX_PRODUCT = 0.5, 1500.0
+#: The engine's work for a probe where it has no compiled arithmetic.
+GENERIC_TERM = 2e6
+#: Each further output: once, for each of its terms, and for each term at each further prime.
+OUTPUT, OUTPUT_TERM, LIFTED_TERM = 1e5, 2000.0, 1000.0
+#: A further prime, for each curve.
+FURTHER_PRIME = 2e6
+
+# FLINT's polynomials: any operation, a product of two terms, and a term in a gcd.
+FLINT_CALL, FLINT_PRODUCT, FLINT_GCD = 500.0, 9.0, 1500.0
+#: A term on its way to Sage: once, and for each variable.
+TRANSFER, TRANSFER_VARIABLE = 2000.0, 330.0
+
+# Sage's polynomials: any operation, and a term on its way from a ring with a spare variable.
+SAGE_CALL, SAGE_TRANSFER = 600.0, 1500.0
+#: A product of two terms: over QQ or a prime field, over another field that Singular has, over a
+#: number field for each power 1.5 of its degree, and on Python's objects.
+SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 60.0, 350.0, 1500.0
+#: A term in a gcd: over a finite field, and over any other.
+FINITE_GCD, SAGE_GCD = 60_000.0, 1e6
+
+# Policy.
+#: A direct method runs alone for so long, which a user hardly notices.
+HEAD_START = 3e8
+#: Up to so much work, the probes for a better estimate would cost a good part of the whole.
+QUICK = 1.2e8
+#: Beside a direct method, interpolation gets this share of its work, in case much cancels.
+INTERPOLATION_SHARE = 1 / 7
+#: A direct method is dropped once it has cost so many times the bound on interpolation.
+OVERRUN = 2
+#: The longest step that cannot be paused, since Ctrl-C must be heard within a second.
+UNINTERRUPTED = 3e8
+# From this order on the engine works in a prime field itself; see ``core/fields.py``.
+_WORKABLE_ORDER = 2**10
+
+
+class Prices(NamedTuple):
+    """A backend's costs: any operation, a product of two terms, a term in a gcd or in a result."""
+
+    call: float
+    product: float
+    gcd: float
+    transfer: float
+
+
+def prices(backend: Backend) -> Prices:
+    field = backend.target.field
+    if isinstance(backend, FlintBackend):
+        transfer = TRANSFER + TRANSFER_VARIABLE * backend.target.variables
+        return Prices(FLINT_CALL, FLINT_PRODUCT, FLINT_GCD, transfer)
+    if field is QQ or is_word(field):
+        product = SAGE_PRODUCT
+    elif isinstance(field, NumberField):
+        product = ALGEBRAIC_PRODUCT * int(field.absolute_degree()) ** 1.5
+    else:
+        product = COMPILED_PRODUCT if backend.is_compiled else GENERIC_PRODUCT
+    gcd = (FINITE_GCD if field.is_finite() else SAGE_GCD) if backend.has_gcd else inf
+    return Prices(SAGE_CALL, product, gcd, SAGE_TRANSFER * backend.spare)
+
+
+def probe(field: Ring, products: float) -> float:
+    """Return the cost of a probe of a box with so many products, with the engine's work on it."""
+    if has_reductions(field):
+        return (TERM + BOX_PRODUCT * products) * int(field.absolute_degree())
+    if is_word(field) and field.order() >= _WORKABLE_ORDER:
+        # Its logarithms are not easy, and it may not fit the vector kernels.
+        return 1.5 * (TERM + 6 * BOX_PRODUCT * products)
+    return GENERIC_TERM + GENERIC_BOX_PRODUCT * products

@@ -1,0 +1,124 @@
+"""The one choice between interpolation and the direct methods.
+
+Estimates say which method goes first. They ignore what cancels, so they may be far off, and the
+method that leads is raced against interpolation. Work is counted in the unit of ``costs.py``, and
+never read from a clock, so the same call takes the same method every time. Whatever a direct
+method gives is held against the input, and if it fails the next method takes its place.
+"""
+
+from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
+from functools import cache
+from math import inf
+from operator import attrgetter
+from typing import NamedTuple, TypeAlias
+
+from ..aliases import Value
+from ..errors import BudgetSpent, InterpolationError
+from ..options import AUTO, INTERPOLATION
+from . import costs
+
+#: A direct method. Before each step it yields what that will cost, and at the end it returns its
+#: result, or None if it finds that it does not suit the input.
+Steps: TypeAlias = Generator[float, None, Value]
+#: Gets the number of probes so far, before each round of them.
+Turn: TypeAlias = Callable[[int], None]
+
+
+class Candidate(NamedTuple):
+    """A direct method. One of infinite cost runs only if it is asked for by name."""
+
+    name: str
+    cost: float
+    steps: Callable[[], Steps]
+
+
+class Interpolation(NamedTuple):
+    run: Callable[[Turn | None], Value]
+    #: The estimates for the whole, and for one probe.
+    cost: float = inf
+    probe: float = costs.TERM
+    #: Returns a better bound on the whole, which takes some probes to find.
+    ceiling: Callable[[], float] = lambda: inf
+
+
+def at_once(method: Callable[[], Value]) -> Callable[[], Steps]:
+    """Return a method that cannot be paused as one step."""
+
+    def steps() -> Steps:
+        yield 0
+        return method()
+
+    return steps
+
+
+def choose(
+    method: str,
+    candidates: Iterable[Candidate],
+    interpolation: Interpolation,
+    confirms: Callable[[Value], bool],
+) -> tuple[Value, str]:
+    """Return a result, and the name of the method that gave it.
+
+    ``method`` is a name or ``AUTO``. ``confirms`` tests the result of a direct method.
+    """
+    if method == INTERPOLATION:
+        return interpolation.run(None), method
+    ranked = sorted(candidates, key=attrgetter("cost"))
+    if method != AUTO:
+        return _by_name(method, ranked, confirms), method
+    ceiling = cache(interpolation.ceiling)
+    for name, cost, steps in ranked:
+        if cost >= interpolation.cost or (cost > costs.QUICK and cost > ceiling()):
+            break
+        runner = _Runner(steps(), interpolation.probe, ceiling)
+        with suppress(BudgetSpent):
+            runner.advance(costs.HEAD_START)
+            return interpolation.run(runner.take_turn), INTERPOLATION
+        if runner.result is not None and confirms(runner.result):
+            return runner.result, name
+    return interpolation.run(None), INTERPOLATION
+
+
+def _by_name(method: str, ranked: list[Candidate], confirms: Callable[[Value], bool]) -> Value:
+    names = [INTERPOLATION, *dict.fromkeys(candidate.name for candidate in ranked)]
+    for candidate in (candidate for candidate in ranked if candidate.name == method):
+        runner = _Runner(candidate.steps(), 0, lambda: inf)
+        with suppress(BudgetSpent):
+            runner.advance(inf)
+        if runner.result is not None:
+            if confirms(runner.result):
+                return runner.result
+            raise InterpolationError(
+                f"the result of method={method!r} fails at a random point: leave out method"
+            )
+    others = ", ".join(repr(name) for name in names if name != method)
+    raise ValueError(f"method={method!r} does not serve this input: use one of {others}")
+
+
+class _Runner:
+    """A direct method on its way. It raises ``BudgetSpent`` once it has come to an end."""
+
+    def __init__(self, steps: Steps, probe: float, ceiling: Callable[[], float]) -> None:
+        self._steps, self._probe, self._ceiling = steps, probe, ceiling
+        #: The cost of the steps so far and of the next one.
+        self._due, self._has_ended = 0.0, False
+        self.result: Value = None
+
+    def take_turn(self, probes: int) -> None:
+        self.advance((costs.START + probes * self._probe) / costs.INTERPOLATION_SHARE)
+
+    def advance(self, allowance: float) -> None:
+        while not self._has_ended and self._due <= allowance:
+            if self._due > costs.QUICK and self._due > costs.OVERRUN * self._ceiling():
+                self._steps.close()
+                self._due = inf
+                return
+            try:
+                self._due += next(self._steps)
+            except StopIteration as end:
+                self.result, self._has_ended = end.value, True
+            except NotImplementedError:  # Sage lacks some operation for this ring
+                self._has_ended = True
+        if self._has_ended:
+            raise BudgetSpent

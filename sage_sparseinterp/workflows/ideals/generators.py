@@ -1,0 +1,180 @@
+"""The generators of an ideal, as users give them, split into monomials and coefficients."""
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property
+
+from sage.rings.fraction_field import FractionField_generic
+from sage.rings.ideal import Ideal_generic
+from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
+from sage.rings.polynomial.polydict import ETuple
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.polynomial.term_order import TermOrder
+from sage.structure.element import Vector, get_coercion_model, parent
+
+from ...algebra.backends import best_backend
+from ...algebra.rings import POLYNOMIAL_RINGS, polynomial_over
+from ...algebra.towers import Split, Tower, places_of
+from ...aliases import Formula, Pair, Polynomial, Ring, Unchecked
+from ...boxes.expressions import Graph, exponent_of
+from ..entries import is_symbolic
+from ..jobs import Job
+from ..results import Found, sides_of
+from ..sampling import Sampler
+from .monomials import restricted, weight_rows
+
+Exponents = tuple[int, ...]
+# Singular has no field of fractions from this characteristic on.
+_SINGULAR_CHARACTERISTIC = 2**29
+
+
+def listed(things: Unchecked) -> list[Unchecked]:
+    many = isinstance(things, list | tuple | set | frozenset | Vector | Iterator)
+    return list(things) if many else [things]
+
+
+class Generators:
+    """Polynomials in some variables, whose coefficients are polynomials in the parameters."""
+
+    def __init__(
+        self, job: Job, ideal: Unchecked, parameters: Unchecked, denominators: bool = False
+    ) -> None:
+        """Only with ``denominators`` may a generator divide by one of the variables."""
+        values = list(ideal.gens()) if isinstance(ideal, Ideal_generic) else listed(ideal)
+        if any(isinstance(value, bool | str) for value in values):
+            raise TypeError("an equation of polynomials must be written a - b, not a == b")
+        given = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, values)))
+        symbols: dict[str, Formula] = {}
+        if is_symbolic(given):
+            values, divisors, symbols = _from_symbolic(list(map(given, values)))
+            given = values[0].parent()
+        self._values, tower = list(map(given, values)), _tower_of(given)
+        self.job, top = job, tower.ring
+        named = places_of(tower, [] if parameters is None else listed(parameters), "a parameter")
+        first = len(tower.names) - top.ngens()
+        if not (own := [k for k in range(first, len(tower.names)) if k not in named]):
+            raise ValueError("every variable is a parameter, so none is left")
+        self.split = Split(tower, own, [*range(first), *(k for k in named if k >= first)])
+        #: The variables as the user has them.
+        self.variables = [symbols.get(tower.names[k], top.gen(k - first)) for k in own]
+        #: The polynomials over the field of the parameters.
+        self.ring = self._ring([k in own for k in range(first, len(tower.names))])
+        pairs = list(map(tower.down, self._values))
+        self.numerators = [numerator for numerator, _ in pairs]
+        below = [tower.down(f)[0] for f in divisors] if symbols else [f for _, f in pairs]
+        #: The generators without their denominators; and those denominators that hold a variable.
+        self.terms = [self.split.grouped(f) for f in self.numerators if f]
+        self.poles = [row for row in map(self.split.grouped, below) if any(map(any, row))]
+        if self.poles and not denominators:
+            raise ValueError("a generator divides by a variable: multiply its denominator away")
+        coefficients = [c for row in self.terms + self.poles for c in row.values()]
+        self.entries = job.entries(coefficients, self.split.inner.ring)
+        self.results = job.results(self.entries)
+
+    def _ring(self, kept: list[bool]) -> Ring:
+        tower, top = self.split.tower, self.split.tower.ring
+        order = top.term_order() if isinstance(top, MPolynomialRing_base) else TermOrder("lex", 1)
+        # Sage 9.5 does not know that invlex is global.
+        if not (order.is_global() or weight_rows(order, len(kept))):
+            raise ValueError(f"the term order must be global, and {order.name()} is not")
+        field = top.base_ring() if all(kept) else self.split.inner.ring
+        field = field.fraction_field() if self.split.parameters else field
+        names = [tower.names[k] for k in self.split.own]
+        generic = self.split.parameters and field.characteristic() >= _SINGULAR_CHARACTERISTIC
+        more = {"implementation": "generic"} if generic else {}
+        return PolynomialRing(field, len(names), names, order=restricted(order, kept), **more)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(*self.entries.recorded, self.entries.target.variables, self.job.rng)
+
+    @cached_property
+    def _field(self) -> Tower:
+        return Tower(self.ring.base_ring())
+
+    def places(self, variables: list[Unchecked]) -> list[int]:
+        """Return the places of some variables in ``ring``."""
+        places = places_of(self.split.tower, variables, "what is eliminated")
+        if strangers := [k for k in places if k not in self.split.own]:
+            name = self.split.tower.names[strangers[0]]
+            raise ValueError(f"only a variable can be eliminated, and {name} is a parameter")
+        return list(map(self.split.own.index, places))
+
+    def coefficient(self, found: Found) -> Formula:
+        """Return a result as an element of the field of the parameters, or as a series."""
+        result = self.results.fraction(found)
+        if not self.results.is_plain or result.parent() is self.ring.base_ring():
+            return result
+        return self._fraction(*sides_of(result))
+
+    def _fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
+        if self.split.parameters:
+            return self._field.fraction(top, bottom)
+        return top.constant_coefficient() / bottom.constant_coefficient()
+
+    def sides(self, coefficient: Formula) -> Pair:
+        """Undo ``coefficient``."""
+        top, bottom = map(self.entries.target.polynomials, self._field.down(coefficient))
+        return top, bottom
+
+    def over_field(self) -> list[Polynomial]:
+        """Return the generators as elements of ``ring``."""
+        if self._values and self._values[0].parent() is self.ring:
+            return self._values
+        one = self.split.inner.polynomials.one()
+        return [
+            self.ring({e: self._fraction(c, one) for e, c in row.items()}) for row in self.terms
+        ]
+
+    def monic(self, polynomial: Polynomial) -> Polynomial:
+        """Return a polynomial of the flat ring as a monic one of ``ring``."""
+        terms, backend = self.split.grouped(polynomial), best_backend(self.split.inner)
+        lead = terms[max(terms, key=lambda e: self.ring.term_order().sortkey(ETuple(e)))]
+        if not lead.is_constant():
+            cancelled = lambda c: map(backend.give, backend.cancel(*backend.take(c, lead)))
+        else:
+            cancelled = lambda c: (c, lead)
+        fractions = {e: self._fraction(*cancelled(c)) for e, c in terms.items()}
+        return polynomial_over(
+            self.ring.change_ring(self.ring.base_ring().fraction_field()), fractions
+        )
+
+
+def _tower_of(given: Ring) -> Tower:
+    top = given.ring() if isinstance(given, FractionField_generic) else given
+    if not isinstance(top, POLYNOMIAL_RINGS[:2]):
+        raise TypeError(
+            f"expected an ideal, equations or a list of polynomials, not elements of {given}"
+        )
+    if not (tower := Tower(given)).field.is_exact():
+        raise TypeError(f"a Gröbner basis needs exact coefficients, not those of {tower.base}")
+    return tower
+
+
+def _from_symbolic(
+    equations: list[Formula],
+) -> tuple[list[Formula], list[Formula], dict[str, Formula]]:
+    """Return the equations as fractions, all that they divide by, and their symbols by name."""
+    # Sage's symbolic ring is an optional part of its wheels.
+    from ..symbolic.translation import Translation
+
+    graph = Graph()
+    for k, equation in enumerate(equations):
+        if equation.is_relational():
+            if equation.operator() is not operator.eq:
+                raise ValueError(f"{equation!s:.80} is no equation")
+            equations[k] = equation.lhs() - equation.rhs()
+        graph.add(equations[k])
+    negative = [node for node in graph.nodes if (exponent_of(graph, node) or 0) < 0]
+    divisors = [graph.nodes[node.operands[0]].expression for node in negative]
+    translation = Translation(equations + divisors)
+    if others := [meaning for meaning in translation.meanings if not meaning.is_symbol()]:
+        raise ValueError(
+            f"the equations are not polynomial, since they hold {others[0]!s:.80}: give that a "
+            "symbol of its own, and add its relation"
+        )
+    target = translation.target
+    fractions = [target.fraction(*translation.pairs[k]) for k in translation.places.tolist()]
+    symbols = {str(symbol): symbol for symbol in translation.meanings}
+    return fractions[: len(equations)], fractions[len(equations) :], symbols

@@ -1,0 +1,82 @@
+"""The last step of a workflow: from the flat ring into the user's, in the form asked for."""
+
+import operator
+from typing import TypeAlias
+
+from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
+
+from ..algebra.backends import Backend, Ratio, best_backend
+from ..algebra.rings import in_pairs
+from ..algebra.series import Expansion
+from ..aliases import Formula, Pair, Polynomial
+from ..options import Options
+from .entries import Entries, is_symbolic
+
+#: A result in the flat ring: a direct method's ``Ratio``, or what interpolation gives.
+Found: TypeAlias = Ratio | Formula
+
+
+class Results:
+    def __init__(self, options: Options, entries: Entries) -> None:
+        self._entries = entries
+        self.expansion = options.series and Expansion(entries.target, *options.series)
+        #: The rings of a determinant and of an inverse.
+        self.ring = self.expansion.ring if self.expansion else entries.base
+        self.fractions = self.expansion.ring if self.expansion else entries.fractions
+        #: Sage's copy of each denominator that ratios share, with the original that keeps its id.
+        self._given: dict[int, Pair] = {}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether results come multiplied out."""
+        return not self.expansion
+
+    def is_zero(self, result: Formula) -> bool:
+        """Tell whether a converted result is exactly zero, which no truncated series is."""
+        if is_symbolic(self.fractions):
+            return result.is_trivial_zero()
+        return not (result or self.expansion)
+
+    def product(self, parts: list[Found]) -> Found:
+        sides = list(map(sides_of, parts))
+        backend = Backend(self._entries.target)
+        if not all(bottom.is_constant() for _, bottom in sides):
+            backend = best_backend(self._entries.target)
+            return in_pairs(operator.mul, [Ratio.of(backend, *pair) for pair in sides])
+        return Ratio(backend, *(in_pairs(operator.mul, list(side)) for side in zip(*sides)))
+
+    def element(self, found: Found) -> Formula:
+        """Return a result that is a polynomial in the entries."""
+        return self._converted(found, in_ring=True)
+
+    def fraction(self, found: Found) -> Formula:
+        return self._converted(found, in_ring=False)
+
+    def _converted(self, found: Found, in_ring: bool) -> Formula:
+        if isinstance(found, Ratio):
+            sides = found.backend.give(found.top), self._denominator(found)
+        elif found.parent() is (self.ring if in_ring else self.fractions):
+            return found
+        else:
+            sides = sides_of(found)
+        if self.expansion:
+            return self.expansion.of_fraction(*sides)
+        return (self._entries.element if in_ring else self._entries.fraction)(*sides)
+
+    def _denominator(self, ratio: Ratio) -> Polynomial:
+        if (key := id(ratio.bottom)) not in self._given:
+            self._given[key] = ratio.bottom, ratio.backend.give(ratio.bottom)
+        return self._given[key][1]
+
+
+def sides_of(result: Found) -> Pair:
+    """Return a polynomial, a fraction or a ratio as two polynomials over a field."""
+    if isinstance(result, Ratio):
+        return result.sides()
+    if not result.parent().is_field():
+        return result, result.parent().one()
+    top, bottom = result.numerator(), result.denominator()
+    if top.base_ring() is ZZ:
+        return top.change_ring(QQ), bottom.change_ring(QQ)
+    return top, bottom
