@@ -4,6 +4,7 @@ from .runtime.loader import sound_flint as _sound_flint
 
 with _sound_flint():
     from . import _sage  # noqa: F401
+    from .algebra.forms.sums import PartialFractions
     from .boxes.tracing import trace
     from .calls.interpolate import interpolate_polynomial, interpolate_rational
     from .calls.samples import interpolate_samples
@@ -21,6 +22,7 @@ with _sound_flint():
 __all__ = [
     "InterpolationError",
     "LinearSystem",
+    "PartialFractions",
     "Report",
     "charpoly",
     "det",

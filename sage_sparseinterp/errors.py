@@ -83,13 +83,16 @@ class RunError(InterpolationError):
 
 
 class TooManyTerms(RunError):
-    #: Beyond so many terms a result is taken to be a slip, unless an option says otherwise.
+    #: Beyond so many terms, what a text may expand to is taken to be a slip.
     LIMIT = 10**8
 
-    def __init__(self, terms: float) -> None:
+    def __init__(self, terms: float, room: float | None = None) -> None:
+        """``room`` is how many fit in memory, if the factors are known already."""
+        limit = f"the limit is {self.LIMIT:,}" if room is None else f"{room:.0e} fit in memory"
+        more = ". To go on all the same, pass max_probes or term_bound" * (room is None)
         super().__init__(
-            f"the result may have {terms:.0e} terms, and the limit is {self.LIMIT:,}. To go on all "
-            "the same, pass max_probes or term_bound"
+            f"multiplied out, the result may have {terms:.0e} terms, and {limit}: pass "
+            f"form='factored'{more}"
         )
 
 

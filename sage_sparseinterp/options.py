@@ -11,9 +11,9 @@ from functools import partial
 from operator import index
 from os import PathLike, fsdecode
 
+from .algebra.forms.finishing import EXPANDED, FACTORED, PARTIAL_FRACTIONS
 from .aliases import Degrees, Executor, Polynomial, Ring, Unchecked
 
-EXPANDED, FACTORED, PARTIAL_FRACTIONS = "expanded", "factored", "partial_fractions"
 AUTO, INTERPOLATION = "auto", "interpolation"
 METHODS = AUTO, INTERPOLATION, "minors", "bareiss", "gcds", "flint", "sage"
 

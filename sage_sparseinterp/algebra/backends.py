@@ -2,22 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import chain
 from math import lcm
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_mpoly_ctx, nmod_mpoly_ctx
 from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_libsingular
 from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
+from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
 from ..aliases import Pair, Polynomial, Scalar
-from ..kernels.word import is_word
+from ..kernels.field import Array
+from ..kernels.word import WordField, is_word
 from .rings import Sparse, Target
 
 # Sage has no gcd of multivariate polynomials from this characteristic on.
 _GCD_CHARACTERISTIC = 2**29
+
+
+# Up to this degree, a value at integers is short enough to be worked out exactly.
+_EXACT_DEGREE = 100
+
+
+class PowerPoints(NamedTuple):
+    """Points of a prime field whose coordinates are powers of its generator."""
+
+    field: WordField
+    generator: int
+    #: A row for each point. Times an exponent, an entry must stay below 2^31.
+    logarithms: Array
+    #: Maps coefficients into the field.
+    images: Callable[[list[Scalar]], Array]
+
+    def powers(self, exponents: Array) -> Array:
+        """Return these powers of the generator; if they are many, from two tables."""
+        field, radix = self.field, 2**16
+        if exponents.size < radix:
+            return field.powers(self.generator, exponents.ravel()).reshape(exponents.shape)
+        steps = self.generator, field.pow(self.generator, radix)
+        low, high = (field.running_products(np.insert(field.full(radix, s), 0, 1)) for s in steps)
+        return field.mul(low[exponents % radix], high[exponents // radix])
+
+    @property
+    def points(self) -> Array:
+        return self.powers(self.logarithms)
 
 
 class Backend:
@@ -65,9 +97,17 @@ class Backend:
     def degree(self, polynomial: Polynomial) -> int:
         return max(int(polynomial.degree()), 0)
 
-    def at(self, polynomial: Polynomial, point: list[int]) -> Scalar:
-        """Return the value at integers, over the rationals or a prime field."""
-        return polynomial(*map(self.target.field, point))
+    def values(self, polynomial: Polynomial, at: PowerPoints) -> Array:
+        """Return the value at each point. Sage's own evaluation takes quadratic time."""
+        field, exponents = at.field, polynomial.exponents()
+        if not exponents:
+            return field.zeros(len(at.logarithms))
+        if not isinstance(exponents[0], ETuple):
+            exponents = [ETuple([int(k)]) for k in exponents]
+        dots = (map(ETuple(row).dotprod, exponents) for row in at.logarithms.tolist())
+        powers = np.fromiter(chain.from_iterable(dots), np.int64)
+        monomials = at.powers(powers).reshape(-1, len(exponents))
+        return field.dots(monomials, at.images(polynomial.coefficients())[None])[:, 0]
 
     def divide(self, a: Polynomial, b: Polynomial) -> Polynomial:
         """The division must be exact."""
@@ -125,8 +165,10 @@ class FlintBackend(Backend):
     def constant(self, scalar: Scalar) -> Polynomial:
         return self._ring.constant(int(scalar) % self._modulus if self._modulus else int(scalar))
 
-    def at(self, polynomial: Polynomial, point: list[int]) -> Scalar:
-        return int(polynomial(*point))
+    def values(self, polynomial: Polynomial, at: PowerPoints) -> Array:
+        if self._integers and self.degree(polynomial) > _EXACT_DEGREE:
+            return Backend(self.target).values(self.give(polynomial), at)
+        return at.field.array(polynomial(*point) for point in at.points.tolist())
 
     def size(self, polynomial: Polynomial) -> int:
         return len(polynomial)

@@ -29,6 +29,8 @@ POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPol
 # The highest degree that is put into a dense ring.
 _DENSE_DEGREE = 2**24
 _PIECE = 48
+# Up to so many factors, partial products are kept too, since outputs share them.
+_FEW_FACTORS = 20
 
 
 def exponent_tuple(key: Value) -> tuple[int, ...]:
@@ -213,7 +215,14 @@ class Target:
 
     def _product(self, factors: tuple[tuple[Sparse, int], ...]) -> Polynomial:
         """Return a product of powers, built once for all the outputs that share it."""
-        if factors not in self._products:
+        if len(factors) > _FEW_FACTORS:
+            # Those in the first variables go first, so that terms cancel as early as they can.
+            used = lambda factor: factor[0].exponents.any(axis=0)[::-1].tolist()
+            ordered = sorted(factors, key=used)
+            if factors not in self._products:
+                powers = (self.factor(part) ** abs(power) for part, power in ordered)
+                self._products[factors] = reduce(operator.mul, powers)
+        elif factors not in self._products:
             *first, (last, power) = factors
             product = self.factor(last) ** abs(power)
             self._products[factors] = self._product(tuple(first)) * product

@@ -78,17 +78,23 @@ class Shape:
         return scalars
 
     def build(self, results: list[Scalar], ring: Ring) -> Value:
-        """Return a value of this shape with the results, elements of ``ring``, as its scalars."""
+        """Return a value of this shape with the results, elements of ``ring``, as its scalars.
+
+        With no ring, matrices and vectors become lists, and polynomials dictionaries.
+        """
 
         def build(node: Value) -> Value:
             if isinstance(node, int):
                 return results[node]
             if node.span:
-                return node.assemble(results[node.span], ring)
-            if isinstance(node.children, dict):
+                entries = results[node.span]
+            elif isinstance(node.children, dict):
                 entries = {key: build(child) for key, child in node.children.items()}
-                return node.assemble(entries, ring)
-            return node.assemble([build(child) for child in node.children], ring)
+            else:
+                entries = [build(child) for child in node.children]
+            if ring is None and node.kind.startswith(("a polynomial", "a series")):
+                return entries
+            return node.assemble(entries, ring)
 
         return build(self._root)
 
@@ -187,14 +193,22 @@ def _open(value: Value, base: Ring) -> _Opened | None:
         return _Opened(
             "a {} by {} {}matrix".format(*size, "sparse " * sparse),
             value.dict() if sparse else value.list(),
-            lambda entries, inner: matrix(_ring(entries, inner), *size, entries, sparse=sparse),
+            lambda entries, inner: (
+                matrix(_ring(entries, inner), *size, entries, sparse=sparse)
+                if inner is not None
+                else as_rows(entries, size)
+            ),
         )
     if isinstance(value, Vector):
         length, sparse = len(value), value.is_sparse()
         return _Opened(
             f"a vector of length {length}",
             value.list(),
-            lambda entries, inner: vector(_ring(entries, inner), length, entries, sparse=sparse),
+            lambda entries, inner: (
+                vector(_ring(entries, inner), length, entries, sparse=sparse)
+                if inner is not None
+                else entries
+            ),
         )
     if isinstance(value, Element) and isinstance(ring := value.parent(), POLYNOMIAL_RINGS):
         if base.has_coerce_map_from(ring):
@@ -207,6 +221,14 @@ def _open(value: Value, base: Ring) -> _Opened | None:
     if isinstance(value, PowerSeries | LaurentSeries) and value.parent() is not base:
         return _open_series(value)
     return None
+
+
+def as_rows(entries: Value, size: tuple[int, int], zero: Value = 0) -> list[list[Value]]:
+    """Return a matrix as lists. Its entries come row after row, or by their positions."""
+    height, width = size
+    if isinstance(entries, dict):
+        return [[entries.get((i, j), zero) for j in range(width)] for i in range(height)]
+    return [entries[i * width : (i + 1) * width] for i in range(height)]
 
 
 def _open_series(series: Value) -> _Opened:

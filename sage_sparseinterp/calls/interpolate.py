@@ -1,14 +1,16 @@
 """The front door: a box and a ring in, Sage's polynomials and fractions out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from sage.structure.element import Element
 
+from ..algebra.forms.finishing import Finisher, in_tower
 from ..algebra.numbers import is_numeric
-from ..algebra.rings import Target
+from ..algebra.rings import Quotient, Target
 from ..algebra.towers import Tower
 from ..aliases import Box, Polynomial, Ring, Unchecked, Value
+from ..errors import NotPolynomial
 from ..options import Options
 from .choice import fraction_algorithm, polynomial_algorithm
 from .frame import direct_target, run, tower_of
@@ -97,6 +99,7 @@ def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Valu
         options = replace(options, factors=tuple(flat_hints(tower, options.factors)))
     finish = home.element if in_ring else home.fraction
     whole, inner = in_ring and (polynomial or home is target), target
+    in_form = _in_form(tower, target, options.form, in_ring) if options.form else None
     if options.digits:
         inner = with_digits(target, options)
         solve = numeric_solver(inner, options, whole, finish, target)
@@ -104,19 +107,36 @@ def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Valu
         solve = numeric_solver(target, options, whole, finish)
     else:
         choose = polynomial_algorithm if whole else fraction_algorithm
-        solve = checked(resumed(choose(target, options)), finish)
+        solve = checked(resumed(choose(target, options)), finish, in_form)
     result = run(
         box,
         inner,
         options,
         solve,
-        tower.ring if in_ring else tower.ring.fraction_field(),
+        None if in_form else tower.ring if in_ring else tower.ring.fraction_field(),
         polynomial,
     )
     if options.full_output and home is tower:
         one = target.polynomials.one()
         result[1].factors = [tower.element(factor, one) for factor in result[1].factors]
     return result
+
+
+def _in_form(tower: Tower, target: Target, form: str, in_ring: bool) -> Callable[[Quotient], Value]:
+    finisher = Finisher(target, form)
+
+    def finish(quotient: Quotient) -> Value:
+        below = [part for part, power in quotient.powers if power < 0 and part.degree]
+        if (
+            in_ring
+            and tower.is_single
+            and any(len(p.exponents) > 1 or not target.laurent for p in below)
+        ):
+            raise NotPolynomial
+        result = finisher(quotient)
+        return result if target.ring is tower.ring else in_tower(tower, result)
+
+    return finish
 
 
 def flat_hints(tower: Tower, hints: Iterable[Unchecked]) -> Iterator[Polynomial]:

@@ -1,39 +1,46 @@
 """An exact algorithm as a solver: resumed, checked, held to its bounds and multiplied out."""
 
 from collections.abc import Callable
-from math import prod
 from operator import gt
 
-import numpy as np
-
-from ..algebra.rings import Quotient, Target, power_terms
-from ..aliases import Formula, Pair, Value
+from ..algebra.forms.sizes import FEW_TERMS, refuse_too_large
+from ..algebra.rings import Quotient, power_terms
+from ..aliases import Formula, Value
 from ..core.check import check
 from ..core.problem import Problem
-from ..errors import BoundTooSmall, TooManyTerms
+from ..errors import BoundTooSmall
 from ..options import Options
 
 Algorithm = Callable[[Problem], list[Quotient]]
-_LARGE_DEGREE = 30
 
 
 def checked(
-    algorithm: Algorithm, finish: Callable[..., Value]
+    algorithm: Algorithm,
+    finish: Callable[..., Value],
+    in_form: Callable[[Quotient], Value] | None = None,
 ) -> Callable[[Problem], list[Formula]]:
-    """Return the solver that runs an exact algorithm, checks its quotients and converts them."""
+    """Return the solver that runs an exact algorithm, checks its quotients and converts them.
+
+    ``finish`` gets the two sides multiplied out, unless ``in_form`` takes the quotient as it is.
+    """
 
     def solve(problem: Problem) -> list[Formula]:
         quotients = algorithm(problem)
-        return convert(problem, quotients, check(problem, quotients))
-
-    def convert(problem: Problem, quotients: list[Quotient], degree: int) -> list[Formula]:
-        target, results = problem.target, {}
+        degree, target, results = check(problem, quotients), problem.target, {}
         distinct = {id(quotient): quotient for quotient in quotients}
         for key, quotient in distinct.items():
-            if degree >= _LARGE_DEGREE:
-                _check_expansion(problem, quotient)
+            if problem.options.degree_bound:
+                _check_degrees(problem.options, quotient)
+            if in_form:
+                results[key] = in_form(quotient)
+                continue
+            if len(quotient.powers) > 2 and power_terms(target.variables + 1, degree) > FEW_TERMS:
+                for sign in 1, -1:
+                    refuse_too_large([(p, k * sign) for p, k in quotient.powers if k * sign > 0])
             sides = target.expand(quotient)
-            _check_bounds(target, problem.options, quotient, sides)
+            bound = problem.options.term_bound
+            if bound and max(len(target.coefficients(side)) for side in sides) > bound:
+                raise BoundTooSmall("term_bound")
             results[key] = finish(*sides, quotient.primitive)
         factors = {part: None for quotient in distinct.values() for part, _ in quotient.powers[2:]}
         ordered = sorted(factors, key=lambda part: (part.degree, len(part.exponents)))
@@ -58,31 +65,6 @@ def resumed(algorithm: Algorithm) -> Algorithm:
     return run_unless_finished
 
 
-def _check_expansion(problem: Problem, quotient: Quotient) -> None:
-    """Refuse to multiply out a high power of a factor, which is found at once."""
-    if (
-        max(quotient.degrees) < _LARGE_DEGREE
-        or problem.options.max_probes
-        or problem.options.term_bound
-    ):
-        return
-    for sign, degree in zip((1, -1), quotient.degrees):
-        parts = [(part.exponents, abs(k)) for part, k in quotient.powers if k * sign > 0]
-        terms = prod(power_terms(len(exponents), k) for exponents, k in parts)
-        if terms > TooManyTerms.LIMIT:
-            box = prod(
-                (sum(k * np.ptp(e, axis=0).astype(float) for e, k in parts) + np.ones(1)).tolist()
-            )
-            free = problem.target.variables + any(np.ptp(e.sum(axis=1)) for e, _ in parts)
-            if (terms := min(terms, box, power_terms(free, degree))) > TooManyTerms.LIMIT:
-                raise TooManyTerms(terms)
-
-
-def _check_bounds(target: Target, options: Options, quotient: Quotient, sides: Pair) -> None:
-    if options.degree_bound and any(map(gt, quotient.degrees, options.degree_bound)):
+def _check_degrees(options: Options, quotient: Quotient) -> None:
+    if any(map(gt, quotient.degrees, options.degree_bound or ())):
         raise BoundTooSmall("degree_bound")
-    if (
-        options.term_bound
-        and max(len(target.coefficients(side)) for side in sides) > options.term_bound
-    ):
-        raise BoundTooSmall("term_bound")

@@ -29,6 +29,7 @@ _NOT_FOR_SPARSEST = (
     "domain",
     "digits",
     "series",
+    "form",
 )
 
 
@@ -133,6 +134,8 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
             "sparsest_shift needs a polynomial ring over an exact field or floating point, not "
             f"{target.ring}"
         )
+    if settings.form:
+        raise ValueError("a shifted formula is always multiplied out: leave out form")
     fraction, report = interpolate_rational(
         box, target.polynomials, **{**options, "full_output": True}
     )

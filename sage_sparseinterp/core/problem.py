@@ -6,6 +6,7 @@ from random import Random
 
 from sage.rings.rational_field import QQ
 
+from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Quotient, Target, power_terms
 from ..errors import TooManyTerms
 from ..options import Options
@@ -50,6 +51,10 @@ class Problem:
         return replace(
             planned,
             trees=planned.trees and safe and rational,
+            large_factors=planned.large_factors
+            and safe
+            and rational
+            and self.options.form == FACTORED,
             batches=planned.batches and safe,
             shift=planned.shift and rational and not self.failures,
             series_by_lines=planned.series_by_lines and safe and rational,
@@ -76,7 +81,9 @@ class Problem:
     def refuse_absurd_size(self, degree: int) -> None:
         """Stop early if both the text of the box and its degree allow an absurd number of terms."""
         box, options = self.prober.compiled, self.options
-        if box and not (options.max_probes or options.term_bound or self.by_lines):
+        if box and not (
+            options.max_probes or options.term_bound or options.form == FACTORED or self.by_lines
+        ):
             dense = power_terms(self.target.variables + 1, degree)
             if (
                 dense > TooManyTerms.LIMIT

@@ -2,7 +2,7 @@
 fraction."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import cache
 from math import comb, inf
 from random import Random
 
@@ -16,14 +16,13 @@ from ..algebra.series import Expansion
 from ..algebra.univariate.cauchy import UnivariateFraction
 from ..core.check import check_residues
 from ..core.degrees import DegreeSearch
+from ..core.derived import DerivedAccess, derived_problem, fractions_through
 from ..core.formulas import Formulas
-from ..core.ledger import Ledger
 from ..core.paths import Curve, Line
 from ..core.probes import Probes
 from ..core.problem import Problem
 from ..core.terms import DENOMINATOR, NUMERATOR, View
 from ..errors import BudgetSpent, Inconsistent, InterpolationError, ShapeGrew
-from ..kernels.compiled.fractions import fit_all
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField
@@ -111,11 +110,7 @@ class _LineChannel(ModularChannel):
             table = field.zeros((len(lines), values.shape[1]))
             table[defined] = values
             table = table.reshape(len(new), layout.length, -1).transpose(0, 2, 1)
-            tops = field.dots(table.reshape(-1, layout.length), self._nodes.lagrange_basis.T)
-            bottoms, _ = fit_all(tops, self._nodes.vanishing, field.p)
-            rows, sound = layout.coefficients(
-                field, tops.reshape(table.shape), bottoms.reshape(table.shape)
-            )
+            rows, sound = layout.coefficients(field, *fractions_through(self._nodes, table))
             sound &= defined.reshape(len(new), -1).all(axis=1)
             self._known.update(
                 (keys[k], row if good else None) for k, row, good in zip(new, rows, sound)
@@ -125,25 +120,6 @@ class _LineChannel(ModularChannel):
         return rows.reshape(-1, layout.wanted.sum() + 1), np.array(
             [row is not None for row in found]
         )
-
-
-class _LineAccess(RationalAccess):
-    def __init__(
-        self,
-        prober: Prober,
-        rng: Random,
-        bits: int,
-        layout: _Layout,
-        channels: dict[int, _LineChannel],
-    ) -> None:
-        super().__init__(prober, rng, bits)
-        self._layout, self._channels = layout, channels
-
-    def channel(self, reduction: Reduction) -> ModularChannel:
-        if (p := reduction.field.p) not in self._channels:
-            self._channels[p] = _LineChannel(self.prober, reduction, self._layout)
-        self._channel = self._channels[p]
-        return self._channel
 
 
 class LineRace:
@@ -157,9 +133,9 @@ class LineRace:
         self, problem: Problem, expansion: Expansion, algorithm: Callable[[Problem], list[Quotient]]
     ) -> None:
         self._problem, self._expansion, self._algorithm = problem, expansion, algorithm
-        self._prober, self._channels = problem.prober, dict[int, _LineChannel]()
+        self._prober, self._channels = problem.prober, cache(self._channel)
         assert isinstance(problem.access, RationalAccess)
-        self._bits = problem.access.reductions.bits
+        self._access, self._bits = problem.access, problem.access.reductions.bits
         self._layout: _Layout | None = None
         self._next: float = _HEAD_START
         self._own = self._granted = self._degree = 0
@@ -191,6 +167,10 @@ class LineRace:
             pass  # the whole fraction may still serve, or else names the fault
         self._own += prober.wanted - before
 
+    def _channel(self, reduction: Reduction) -> ModularChannel:
+        assert self._layout is not None
+        return _LineChannel(self._prober, reduction, self._layout)
+
     def _turn(self, budget: int) -> None:
         problem, prober, inner = self._problem, self._prober, self._expansion.inner
         assert inner is not None
@@ -198,22 +178,13 @@ class LineRace:
         layout.probes_left, self._granted = layout.probes_left + budget - self._granted, budget
         if self._degree < 0:
             return
-        rng, options = (
-            Random(f"lines {prober.plan.seed}"),
-            Options(degree_bound=(self._degree, self._degree)),
-        )
-        derived = replace(
-            problem,
-            target=inner,
-            options=options,
-            access=_LineAccess(prober, rng, self._bits, layout, self._channels),
-            rng=rng,
-        )
-        derived.ledger = Ledger(prober, keeps=False)
+        access = DerivedAccess(self._access, Random(f"lines {prober.plan.seed}"), self._channels)
+        options = Options(degree_bound=(self._degree, self._degree))
+        derived = derived_problem(problem, access, inner, options)
         quotients = self._algorithm(derived)
         layout.probes_left = inf
         with prober.aside("check"):
-            examiner = _LineAccess(prober, prober.check_rng, self._bits, layout, {})
+            examiner = DerivedAccess(self._access, prober.check_rng, self._channel)
             points, values = (channel := examiner.modular()).draw(prober.check_rng, 1)
             if not Formulas(quotients).agreement(Evidence(channel, points, values, [])).all():
                 raise Inconsistent

@@ -30,6 +30,8 @@ FURTHER_PRIME = 2e6
 
 # FLINT's polynomials: any operation, a product of two terms, and a term in a gcd.
 FLINT_CALL, FLINT_PRODUCT, FLINT_GCD = 500.0, 9.0, 1500.0
+#: A term of a polynomial that is factored.
+FLINT_FACTORING = 1e5
 #: A term on its way to Sage: once, and for each variable.
 TRANSFER, TRANSFER_VARIABLE = 2000.0, 330.0
 

@@ -12,6 +12,7 @@ from sage.rings.abc import AlgebraicField_common
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.fraction_field_element import FractionFieldElement
 
+from ..algebra.forms.finishing import in_tower
 from ..algebra.rings import POLYNOMIAL_RINGS
 from ..algebra.subfields import Subfield
 from ..algebra.towers import Tower
@@ -90,6 +91,10 @@ class Entries:
             return FractionFieldElement(self.fractions, top, bottom, coerce=False, reduce=False)
         return self._tower.fraction(*self._over_base(top, bottom))
 
+    def in_form(self, result: Formula) -> Formula:
+        """Return a product or a sum of partial fractions of the target in the entries' own ring."""
+        return in_tower(self._tower, result)
+
     def _over_base(self, top: Polynomial, bottom: Polynomial) -> Pair:
         subfield = self._subfield
         return (subfield.up(top), subfield.up(bottom)) if subfield else (top, bottom)
@@ -128,7 +133,7 @@ def has_variables(ring: Ring) -> bool:
 
 
 def has_parameters(ring: Ring) -> bool:
-    """Tell whether the ring has variables over an exact field or ``ZZ``, as all our methods need."""
+    """Tell whether the ring has variables over an exact field or ``ZZ``, as our methods need."""
     if is_symbolic(ring) or not has_variables(ring):
         return is_symbolic(ring)
     field = Tower(ring).field

@@ -100,8 +100,8 @@ def _filled_terms(backend: Backend, f: Polynomial, g: Polynomial) -> float:
     return terms * (min(backend.degree(f), backend.degree(g), terms) / _LOW_DEGREE) ** 3
 
 
-def cancelled(job: Job, box: ProgramBox, target: Target, leads: bool = True) -> list[Found]:
-    """Return the outputs of a program in lowest terms. Unless it ``leads``, gcds go by name only."""
+def cancelled(job: Job, box: ProgramBox, target: Target, lead: bool = True) -> list[Found]:
+    """Return a program's outputs in lowest terms. Unless they ``lead``, gcds go by name only."""
     backend = best_backend(target)
     probe = 2 * costs.probe(target.field, box.cost) + costs.OUTPUT_TERM * box.program.outputs / 2
 
@@ -112,7 +112,7 @@ def cancelled(job: Job, box: ProgramBox, target: Target, leads: bool = True) -> 
         return min(costs.START + terms * probe, _LONGEST)
 
     # Sage's gcds in several variables may take very long, and cannot be paused.
-    cost = 0 if leads and isinstance(backend, FlintBackend) else inf
+    cost = 0 if lead and isinstance(backend, FlintBackend) else inf
     usable = backend.has_gcd and box.constants in (QQ, target.field)
     candidates = [Candidate("gcds", cost, partial(gcd_steps, backend, box))] * usable
     interpolation = Interpolation(partial(job.interpolate, box, target, False), inf, probe, ceiling)

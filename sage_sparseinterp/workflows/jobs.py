@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from random import Random
 from time import perf_counter
 
 from sage.misc.prandom import getrandbits
+from sage.rings.rational_field import QQ
 
+from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
 from ..aliases import Box, Formula, Ring, Unchecked, Value
@@ -17,7 +19,8 @@ from ..calls.interpolate import interpolate
 from ..options import AUTO, INTERPOLATION, Options
 from ..probing.checkpoints.checkpoint import stored_features
 from ..report import Report
-from .dispatch import Candidate, Interpolation, Turn, choose
+from . import costs
+from .dispatch import Candidate, Interpolation, Steps, Turn, choose
 from .entries import Entries, is_symbolic
 from .results import Found, Results
 from .witness import confirms
@@ -47,7 +50,9 @@ class Job:
 
     def entries(self, values: Sequence[Formula], base: Ring) -> Entries:
         if not is_symbolic(base):
-            in_number_field = self.features.number_fields and not self.options.series
+            in_number_field = self.features.number_fields and not (
+                self.options.series or self.options.form
+            )
             return Entries(values, base, self.features.any_ring, in_number_field)
         # Sage's symbolic ring is an optional part of its wheels.
         from .symbolic.translation import Translation
@@ -68,6 +73,10 @@ class Job:
         target: Target,
     ) -> list[Found]:
         """Return the outputs of the box, by the best method or by the one that is asked for."""
+        if self.options.form == FACTORED and self.method == AUTO and target.field is QQ:
+            # Only a short result is worth factoring afterwards, whatever the whole would cost.
+            interpolation = interpolation._replace(ceiling=lambda: 0)
+            candidates = [c._replace(steps=partial(_then_factored, c.steps)) for c in candidates]
         test = lambda ratios: confirms(box(), target, ratios, self.rng)
         results, method = choose(self.method, candidates, interpolation, test)
         self._used.append(method)
@@ -104,6 +113,13 @@ class Job:
             self.report = Report(method=self._used[-1])
         self.report.seconds = perf_counter() - self._started
         return (result, self.report) if self.options.full_output else result
+
+
+def _then_factored(steps: Callable[[], Steps]) -> Steps:
+    ratios = yield from steps()
+    sizes = (r.backend.size(side) for r in ratios or () for side in (r.top, r.bottom))
+    yield costs.FLINT_FACTORING * sum(sizes)
+    return ratios
 
 
 def _by_name(hint: Unchecked, target: Target) -> Unchecked:

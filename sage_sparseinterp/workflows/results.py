@@ -1,12 +1,17 @@
 """The last step of a workflow: from the flat ring into the user's, in the form asked for."""
 
 import operator
+from itertools import chain
 from typing import TypeAlias
 
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
+from sage.structure.factorization import Factorization
 
 from ..algebra.backends import Backend, Ratio, best_backend
+from ..algebra.forms.finishing import Finisher
+from ..algebra.forms.products import merged
+from ..algebra.forms.sums import PartialFractions
 from ..algebra.rings import in_pairs
 from ..algebra.series import Expansion
 from ..aliases import Formula, Pair, Polynomial
@@ -21,6 +26,7 @@ class Results:
     def __init__(self, options: Options, entries: Entries) -> None:
         self._entries = entries
         self.expansion = options.series and Expansion(entries.target, *options.series)
+        self._finisher = Finisher(entries.target, options.form) if options.form else None
         #: The rings of a determinant and of an inverse.
         self.ring = self.expansion.ring if self.expansion else entries.base
         self.fractions = self.expansion.ring if self.expansion else entries.fractions
@@ -30,15 +36,33 @@ class Results:
     @property
     def is_plain(self) -> bool:
         """Whether results come multiplied out."""
-        return not self.expansion
+        return not (self.expansion or self._finisher)
+
+    @property
+    def are_scalars(self) -> bool:
+        """Whether results are elements of a ring, which Sage's matrices can hold."""
+        return not self._finisher
+
+    def constant(self, value: int) -> Formula:
+        if not self._finisher:
+            return value
+        one = self._entries.target.polynomials.one()
+        return self.fraction(Ratio(Backend(self._entries.target), value * one, one))
 
     def is_zero(self, result: Formula) -> bool:
         """Tell whether a converted result is exactly zero, which no truncated series is."""
         if is_symbolic(self.fractions):
             return result.is_trivial_zero()
-        return not (result or self.expansion)
+        return not (isinstance(result, Factorization) or result or self.expansion)
 
     def product(self, parts: list[Found]) -> Found:
+        if self._finisher:
+            factored = list(map(self._in_form, parts))
+            if zeros := [part for part in factored if not isinstance(part, Factorization)]:
+                return zeros[0]
+            field = self._entries.target.field
+            unit = field.prod(field(part.unit()) for part in factored)
+            return Factorization(merged(chain(*factored)), unit)
         sides = list(map(sides_of, parts))
         backend = Backend(self._entries.target)
         if not all(bottom.is_constant() for _, bottom in sides):
@@ -53,7 +77,15 @@ class Results:
     def fraction(self, found: Found) -> Formula:
         return self._converted(found, in_ring=False)
 
+    def _in_form(self, found: Found) -> Formula:
+        assert self._finisher is not None
+        if isinstance(found, Factorization | PartialFractions):
+            return found
+        return self._finisher.of_sides(*sides_of(found))
+
     def _converted(self, found: Found, in_ring: bool) -> Formula:
+        if self._finisher:
+            return self._entries.in_form(self._in_form(found))
         if isinstance(found, Ratio):
             sides = found.backend.give(found.top), self._denominator(found)
         elif found.parent() is (self.ring if in_ring else self.fractions):

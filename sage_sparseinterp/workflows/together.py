@@ -16,6 +16,7 @@ from ..algebra.towers import Tower
 from ..aliases import Formula, Ring, Unchecked
 from ..boxes.expressions import Graph, number_parts, record_graph
 from ..boxes.programs import Program, ProgramBox, Recorder
+from ..boxes.shapes import as_rows
 from ..formats.files import text_box
 from .entries import Entries, has_variables, is_symbolic
 from .gcds import cancelled
@@ -101,6 +102,10 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     results = list(map(converter.fraction, found))
     if not shaped:
         return job.finish(results[0])
+    if not converter.are_scalars:
+        return job.finish(
+            results if isinstance(expression, Vector) else as_rows(results, expression.dimensions())
+        )
     base = results[0].parent() if results else entries.fractions
     result = (
         vector(base, results)

@@ -1,32 +1,34 @@
 """A job's own box as the witness of direct methods: it tests their results, and tells degrees."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import islice
 from math import ceil, log2
 from random import Random
 
 import numpy as np
-from sage.rings.finite_rings.finite_field_constructor import GF
-from sage.rings.rational_field import QQ
 
-from ..algebra.backends import Ratio
-from ..algebra.modular.primes import random_primes
+from ..algebra.backends import Backend, PowerPoints, Ratio
 from ..algebra.modular.reduction import Reductions, has_reductions, is_algebraic
 from ..algebra.rings import Target
 from ..algebra.univariate.cauchy import fit_fraction
-from ..aliases import Box, Degrees, Point, Scalar
+from ..aliases import Box, Degrees, Point, Polynomial, Scalar
 from ..boxes.programs import Recorder
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
-from ..kernels.word import is_word
-from ..probing.access import CONFIDENCE_BITS
+from ..kernels.word import WordField, is_word
+from ..runtime.collector import uncollected
 from .sampling import Sampler
 
 # The most probes to spend on the degrees.
 _LINE_PROBES = 700
-# Up to this degree, a value at integers is short enough to be worked out exactly.
-_EXACT_DEGREE = 300
+# The check over the rationals takes a prime of so many bits, which keeps exact values short.
+_CHECK_BITS = 36
 # A point of a prime field must tell at least so many bits, or else an extension is quicker.
 _LEAST_BITS = 4
+# A direct method takes no chances, so the check looks only for a fault in a program. It may then be
+# weaker than the engine's, and one point mostly serves, which matters for a long result.
+_CONFIDENCE_BITS = 16
 # So many poles in a row are no accident.
 _POLES = 20
 
@@ -34,41 +36,60 @@ _POLES = 20
 def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> bool:
     """Tell whether fractions have the values of a compiled box's outputs, at random points.
 
-    A wrong one of the same degree passes with a chance below ``2^-CONFIDENCE_BITS``.
+    A wrong one of the same degree passes with a chance below ``2^-_CONFIDENCE_BITS``.
     """
     sides = {id(side): (r.backend, side) for r in results for side in (r.top, r.bottom)}
     degree = 2 * max((backend.degree(side) for backend, side in sides.values()), default=0) + 2
-    field, count = target.field, 1
-    if field is QQ and degree <= 2 * _EXACT_DEGREE:
-        field, size = GF(next(random_primes(rng)), proof=False), degree << CONFIDENCE_BITS
-    elif is_word(field) and (size := int(field.order())) >= degree << _LEAST_BITS:
-        count = ceil(CONFIDENCE_BITS / log2(size / degree))
+    field, needed = target.field, 1
+    size = min(2**32 // degree, int(field.order()) - 1 if is_word(field) else 2**32)
+    if (has_reductions(field) or is_word(field)) and size >= degree << _LEAST_BITS:
+        needed = ceil(_CONFIDENCE_BITS / log2(size / degree))
+        samples = _in_prime_fields(target, list(sides.values()), size, needed, rng)
     else:
-        size, recorder = 0, Recorder(field)
+        recorder = Recorder(field)
         variables = list(map(recorder.variable, range(target.variables)))
         numbers = [recorder.polynomial(b.give(side), variables) for b, side in sides.values()]
         sampler = Sampler(recorder, numbers, target.variables, rng)
-        count = 1 if sampler.can_pack else 2
-
-    def sample() -> tuple[Point, list[Scalar]]:
-        if not size:
-            return sampler.elements()
-        point = [rng.randrange(size) for _ in range(target.variables)]
-        values = [field(backend.at(side, point)) for backend, side in sides.values()]
-        return tuple(map(field, point)), values
-
-    for _ in range(_POLES + count):
+        needed, samples = 1 if sampler.can_pack else 2, iter(sampler.elements, None)
+    for point, values in islice(samples, _POLES * needed):
         with suppress(ZeroDivisionError):
-            point, values = sample()
             expected = box(*point[-(target.variables + is_algebraic(box.constants)) :])
             value = dict(zip(sides, values))
-            if expected is None or not all(value[id(r.bottom)] for r in results):
-                continue
-            if [value[id(r.top)] / value[id(r.bottom)] for r in results] != list(expected):
-                return False
-            if not (count := count - 1):
-                return True
+            found = [value[id(r.top)] / value[id(r.bottom)] for r in results]
+            if expected is not None:
+                if found != list(expected):
+                    return False
+                if not (needed := needed - 1):
+                    return True
     return False
+
+
+def _in_prime_fields(
+    target: Target, sides: list[tuple[Backend, Polynomial]], size: int, count: int, rng: Random
+) -> Iterator[tuple[Point, list[Scalar]]]:
+    """Yield points, each coordinate one of ``size`` elements, with the polynomials' values."""
+    while True:
+        if has_reductions(target.field):
+            reduction = Reductions(target.field, rng, _CHECK_BITS).fresh()
+            field, first = reduction.field, reduction.roots[: is_algebraic(target.field)]
+            images: Callable[..., Array] = lambda scalars, own=reduction: own.images(scalars)[0]
+        else:
+            field = WordField(int(target.field.order()))
+            images, first = field.array, field.zeros(0)
+        logarithms = np.array(rng.choices(range(size), k=count * target.variables)).reshape(
+            count, -1
+        )
+        at = PowerPoints(field, int(field.parent.multiplicative_generator()), logarithms, images)
+        samples = []
+        with suppress(ZeroDivisionError), uncollected():
+            table = np.array([backend.values(side, at) for backend, side in sides]).reshape(
+                -1, count
+            )
+            samples = [
+                (tuple(field.elements(np.append(first, point))), field.elements(row))
+                for point, row in zip(at.points, table.T)
+            ]
+        yield from samples
 
 
 def line_degrees(box: Box, variables: int, rng: Random) -> Degrees | None:

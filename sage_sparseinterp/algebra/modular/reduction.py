@@ -70,7 +70,7 @@ class PowerBasis:
     def __init__(self, field: Ring) -> None:
         self.field = field
         self.degree = int(field.absolute_degree())
-        self.reduction = lru_cache(maxsize=64)(self._reduction)
+        self.reduction = lru_cache(maxsize=256)(self._reduction)
         if field is not QQ:
             self._absolute = field.absolute_field("generator")
             self._from_absolute, self._to_absolute = self._absolute.structure()

@@ -25,6 +25,7 @@ from .bridges import BridgedScale, Bridges
 from .exponents import read_exponents, restarted
 from .search import Search
 from .structure.bounds import Bounds
+from .structure.large_factors import Engine
 from .structure.outlines import Outline, Outlines
 from .structure.scans import Scanner, ScanPaths
 from .syndromes import Syndromes
@@ -35,7 +36,8 @@ _REPAIRS, _SMALL_DEGREE = 8, 20
 class Discovery:
     """Recovers outputs one by one, on paths and families that all of them share."""
 
-    def __init__(self, problem: Problem, channel: Channel) -> None:
+    def __init__(self, problem: Problem, channel: Channel, engine: Engine) -> None:
+        """``engine`` is the whole method, for boxes that are derived from this one."""
         self._problem, self._polynomial, self._rng = problem, problem.polynomial, problem.rng
         self._faulty, self._rational = problem.faults.possible, problem.target.field is QQ
         self._refuse_absurd_size = problem.refuse_absurd_size
@@ -64,7 +66,9 @@ class Discovery:
         self.line = self._bridges.line(end, "degrees")
         self._syndromes: Syndromes | None = None
         self._scan_paths = ScanPaths(self.probes, self._start, end)
-        self.outlines = Outlines(problem, self.probes, self.line, self._degrees, self.recover)
+        self.outlines = Outlines(
+            problem, self.probes, self.line, self._degrees, self.recover, engine
+        )
 
         #: The line or curve that tells the degrees.
         self.first_path = self.curve(self.total) if self._lineless else self.line

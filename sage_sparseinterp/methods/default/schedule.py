@@ -1,10 +1,12 @@
 """Which way each output is found: as a tree, in a crowd, or alone."""
 
 from collections.abc import Iterator
+from functools import partial
 from math import comb, inf
 
 import numpy as np
 
+from ...core.fields import over_any_field
 from ...core.problem import Problem
 from ...core.terms import NUMERATOR, Image, Solved
 from ...kernels.field import Array
@@ -14,7 +16,7 @@ from .crowd.crowd import Batch, Crowd
 from .crowd.lifting import results
 from .crowd.polynomials import SHORT_LIST, solve_polynomials
 from .discovery import Discovery
-from .partial.stage import PartialFractions, may_pay
+from .partial.stage import Trees, may_pay
 from .structure.outlines import Outline
 
 # Beyond so many probes, outputs alone take fewer than a crowd, since scans tighten their bounds.
@@ -40,9 +42,12 @@ class _Schedule:
     """The largest output goes first, since its probes then serve the others."""
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
-        self._problem, self._discovery = problem, Discovery(problem, channel)
+        self._problem, self._discovery = (
+            problem,
+            Discovery(problem, channel, partial(over_any_field, discover=discover)),
+        )
         self._probes, self._outlines = self._discovery.probes, self._discovery.outlines
-        self._trees: PartialFractions | None = None
+        self._trees: Trees | None = None
 
     def run(self) -> Iterator[Image | Solved]:
         discovery, path = self._discovery, self._discovery.first_path
@@ -64,7 +69,7 @@ class _Schedule:
             if may_pay(
                 self._problem, self._probes, first.view, first.degrees[NUMERATOR]
             ) and self._outlines.complete(first):
-                trees = PartialFractions(self._problem, self._probes, self._discovery.line)
+                trees = Trees(self._problem, self._probes, self._discovery.line)
                 if quotient := trees.recover(first):
                     self._trees = trees
                     return [Solved(first.view.column, quotient)]
@@ -94,7 +99,9 @@ class _Schedule:
             yield from results(self._problem, self._probes.channel, census, batch)
             small[batch.members] = False
             if pool is not None:
-                for denominator in batch.denominators(census.teachers(batch.members)):
+                for denominator in batch.denominators(
+                    census.with_shared_denominators(batch.members)
+                ):
                     pool.share(denominator)
         outlines = outlines[len(leader) :] + discovery.outline(census.columns[small].tolist())
         yield from map(self._alone, sorted(outlines, key=lambda outline: -sum(outline.degrees)))

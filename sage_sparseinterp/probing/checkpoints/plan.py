@@ -58,6 +58,8 @@ class Features:
     number_fields: bool = _since(3)
     #: An elimination takes kept variables as parameters.
     own_parameters: bool = _since(3)
+    #: For a factored result, large factors are found from lines.
+    large_factors: bool = _since(3)
 
     @classmethod
     def of(cls, order: int) -> Features:

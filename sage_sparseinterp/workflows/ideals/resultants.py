@@ -12,6 +12,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import get_coercion_model, parent
 
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
+from ...algebra.forms.finishing import in_tower, mapped
 from ...algebra.rings import POLYNOMIAL_RINGS, Sparse, in_pairs, power_terms
 from ...algebra.towers import Split, Tower, places_of
 from ...aliases import Formula, Polynomial, Ring, Unchecked, Value
@@ -91,6 +92,12 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
         element = tower.element(*map(split.embedded, sides_of(fraction)))
         return element[0] if outermost else element
 
+    if job.options.form:
+        inner = split.inner.polynomials
+        in_ring = lambda f: split.embedded(inner(f))
+        if not outermost:
+            result = in_tower(tower, mapped(result, in_ring, tower.flat.polynomials))
+        return job.finish(result)
     return job.finish(result if job.options.series else embedded(result))
 
 

@@ -54,13 +54,13 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
     forms: list[LinearForm] = [{} for _ in system.pivots]
     for (i, j), entry in system.echelon_rows(system.pivots).items():
         forms[i][j if j < count else -1] = -entry
-    if job.options.series and any(j >= 0 for form in forms for j in form):
-        raise ValueError("series needs a solution with no free unknown")
-    value = (
-        (lambda form: form.get(-1, system.results.fractions.zero()))
-        if job.options.series
-        else language.value
-    )
+    results, value = system.results, language.value
+    if not results.is_plain:
+        if any(j >= 0 for form in forms for j in form):
+            raise ValueError("series and form need a solution with no free unknown")
+        value = lambda form: form.get(
+            -1, results.fractions.zero() if results.are_scalars else results.constant(0)
+        )
     return job.finish({unknowns[pivot]: value(form) for pivot, form in zip(system.pivots, forms)})
 
 

@@ -1,5 +1,6 @@
 """Linear algebra with parameters: drop-in calls for Sage's methods."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
 
@@ -9,6 +10,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import Matrix, Vector, get_coercion_model
 
 from ...aliases import Formula, Ring, SageMatrix, Unchecked
+from ...boxes.shapes import as_rows
 from ...options import integer
 from ..entries import has_parameters, is_symbolic
 from ..jobs import Job
@@ -62,6 +64,12 @@ def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formu
         return job.by_sage(partial(M.charpoly, var))
     if not M.is_square():
         raise ValueError("self must be a square matrix")
+    if job.options.form:
+        base = M.base_ring()
+        x = base.var(str(var)) if is_symbolic(base) else PolynomialRing(base, str(var)).gen()
+        entries = {place: -x.parent()(entry) for place, entry in nonzero_entries(M).items()}
+        entries |= {(k, k): x + entries.get((k, k), 0) for k in range(M.nrows())}
+        return job.finish(System.of(job, M.dimensions(), entries, x.parent()).determinant())
     system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
     coefficients = system.characteristic() if M.nrows() else [1]
     return job.finish(PolynomialRing(system.results.ring, str(var))(coefficients))
@@ -93,11 +101,18 @@ def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageM
     system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
-    entries = system.echelon_rows(distinct) | dict.fromkeys(enumerate(distinct), 1)
-    reduced = _build(system, M.nrows() if wanted is None else len(distinct), M.ncols(), entries, M)
-    if wanted is not None and wanted != distinct:
-        reduced = reduced.matrix_from_rows([distinct.index(pivot) for pivot in wanted])
-    if wanted is None and any(M.subdivisions()):
+    entries = system.echelon_rows(distinct) | dict.fromkeys(
+        enumerate(distinct), system.results.constant(1)
+    )
+    if wanted is not None:
+        rows = defaultdict(list)
+        for row, pivot in enumerate(wanted):
+            rows[pivot].append(row)
+        entries = {
+            (row, j): entry for (i, j), entry in entries.items() for row in rows[distinct[i]]
+        }
+    reduced = _build(system, M.nrows() if wanted is None else len(wanted), M.ncols(), entries, M)
+    if wanted is None and system.results.are_scalars and any(M.subdivisions()):
         reduced.subdivide(*M.subdivisions())
     return job.finish(reduced)
 
@@ -138,7 +153,9 @@ def right_kernel_matrix(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     system = System.of(job, M.dimensions(), mirrored, M.base_ring())
     free = sorted(set(range(last + 1)) - set(system.pivots), reverse=True)
     rows = {column: k for k, column in enumerate(free)}
-    entries: dict[Position, Formula] = {(k, last - column): 1 for column, k in rows.items()}
+    entries: dict[Position, Formula] = {
+        (k, last - column): system.results.constant(1) for column, k in rows.items()
+    }
     for (i, column), entry in system.echelon_rows(system.pivots).items():
         entries[rows[column], last - system.pivots[i]] = -entry
     return job.finish(_build(system, len(rows), M.ncols(), entries, M))
@@ -185,7 +202,9 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
     entries = _joined(A, nonzero_entries(right), base)
     system = System.of(job, (A.nrows(), A.ncols() + right.ncols()), entries, base)
     solution = _solution(system, A, ValueError("matrix equation has no solutions"))
-    if isinstance(B, Vector):
+    if isinstance(B, Vector) and not system.results.are_scalars:
+        solution = [entry for (entry,) in solution]
+    elif isinstance(B, Vector):
         solution = vector(system.results.fractions, solution.list(), sparse=solution.is_sparse())
     return job.finish(solution)
 
@@ -241,6 +260,8 @@ def _build(
     system: System, rows: int, columns: int, entries: dict[Position, Formula], like: SageMatrix
 ) -> SageMatrix:
     """Sage's sparse symbolic matrices would hand each entry to Maxima."""
+    if not system.results.are_scalars:
+        return as_rows(entries, (rows, columns), system.results.constant(0))
     return matrix(
         system.results.fractions,
         rows,

@@ -100,9 +100,7 @@ class LinearSystem:
         # A table of formulas takes long to negate, but an older run has stored the other sign.
         negated = merged = job.features.vectors
         program, cells, outputs = system.echelon([column[k] for k in solved], 0, merged, negated)
-        values = (
-            cancelled(job, ProgramBox(program, self.ring), target, leads=False) if cells else []
-        )
+        values = cancelled(job, ProgramBox(program, self.ring), target, lead=False) if cells else []
         values = list(map(results.fraction, values))
         values = values if negated else [-value for value in values]
         for (i, j), output in zip(cells, outputs):

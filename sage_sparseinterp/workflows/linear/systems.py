@@ -11,6 +11,7 @@ import numpy as np
 from sage.rings.rational_field import QQ
 
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
+from ...algebra.forms.finishing import PARTIAL_FRACTIONS
 from ...aliases import Box, Formula, Pair, Polynomial, Ring, Value
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...kernels.field import Array, Field
@@ -164,6 +165,7 @@ class System:
         self._entries.confirm_independent(self._layout.rows, self._layout.columns, [])
         options, backend = self._job.options, Backend(self._target)
         whole = self._job.method != AUTO or options.series or options.checkpoint
+        whole = whole or options.form == PARTIAL_FRACTIONS
         pairs = None if whole or not best_backend(self._target).has_gcd else self._pairs
         blocks = pairs and irreducible_blocks(self._layout)
         if not (pairs and blocks and len(blocks.layouts) > 1):

@@ -9,10 +9,12 @@ from sage.functions.trig import cos, sin
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.qqbar import QQbar
 from sage.rings.rational_field import QQ
+from sage.structure.factorization import Factorization
 from sage.symbolic.constants import pi
 from sage.symbolic.ring import SR
 
 from ...algebra.backends import best_backend
+from ...algebra.forms.sums import PartialFractions
 from ...algebra.rings import Sparse, Target
 from ...aliases import Formula, Pair, Polynomial, Scalar
 from ...boxes.expressions import (
@@ -254,6 +256,22 @@ class Translation(Entries):
             for side in target.pair(top, bottom, False, integral)
         )
         return top / bottom
+
+    def in_form(self, result: Formula) -> Formula:
+        ring = self.target.polynomials
+        symbolic = cache(lambda f: self.fraction(ring(f), ring.one()))
+        product = lambda factors, sign: SR.one().mul(
+            *(symbolic(f) ** (sign * k) for f, k in factors)
+        )
+        terms = result if isinstance(result, PartialFractions) else []
+        factors = [(f, -k) for f, k in result] if isinstance(result, Factorization) else []
+        for pole in {
+            f for below in (factors, *(own for _, own in terms)) for f, k in below if k > 0
+        }:
+            self.confirm_nonzero(pole)
+        if isinstance(result, Factorization):
+            return symbolic(result.unit()) * product(result, 1)
+        return SR.zero().add(*(symbolic(top) * product(below, -1) for top, below in terms))
 
     def _symbolic(self, terms: Sparse, meanings: list[Formula]) -> Formula:
         power = cache(lambda index, exponent: meanings[index] ** exponent)

@@ -23,7 +23,7 @@ FEWEST_OUTPUTS = 24
 MOST_NODES = 80
 # So many more searches for factors may be in vain than serve several outputs.
 _BARREN_SEARCHES = 2
-_MOST_MONOMIALS, _MOST_TEACHERS = 40, 16
+_MOST_MONOMIALS, _MOST_SHARED = 40, 16
 
 
 class Fits(NamedTuple):
@@ -43,7 +43,7 @@ def fit_each(
     values: Callable[[Array, int], Array],
     extend_for: Callable[[int], object],
 ) -> Fits:
-    """UnivariateFraction many outputs on a path, which is extended for one after another of those that do not fit.
+    """Fit many outputs on a path, which is extended for one after another of those that do not fit.
 
     ``values`` gives the first values of chosen outputs.
     """
@@ -104,7 +104,7 @@ class OutputDegrees:
             factors[output].append((self.factors[place], power))
         return list(map(View, self.columns[chosen].tolist(), map(tuple, factors)))
 
-    def teachers(self, finished: Array) -> Array:
+    def with_shared_denominators(self, finished: Array) -> Array:
         """Return the places among the finished of a few whose denominators the others may have
         too."""
         bottoms = self.rests.bottoms
@@ -118,7 +118,7 @@ class OutputDegrees:
             or divide_all(others.copy(), trimmed(bottoms[finished[k]]), self._field.order).any()
         )
         return np.fromiter(
-            islice(filter(shares, firsts if len(others) else ()), _MOST_TEACHERS), np.int64
+            islice(filter(shares, firsts if len(others) else ()), _MOST_SHARED), np.int64
         )
 
     def find_factors(self, pool: FactorPool) -> None:

@@ -98,7 +98,7 @@ def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
     )
 
 
-class PartialFractions:
+class Trees:
     """The largest output leads: it chooses the grid and the order, and the others reuse its
     probes."""
 
@@ -185,7 +185,7 @@ class PartialFractions:
                 tree = tree.smallest()
             elif spent <= _FREE_PROBES:
                 continue
-            terms = numerator_terms(tree, self._modular_twin)
+            terms = numerator_terms(tree, self._modular_backend)
             if stage > 1 and (
                 len(tree.values) > _GATE * terms or spent > 2 * terms + 5 * _FREE_PROBES
             ):
@@ -193,7 +193,7 @@ class PartialFractions:
         return tree
 
     @cached_property
-    def _modular_twin(self) -> FlintBackend:
+    def _modular_backend(self) -> FlintBackend:
         return FlintBackend(self._problem.target, modulus=self._field.p)
 
     def _further_primes(self) -> Iterator[GridPrime]:

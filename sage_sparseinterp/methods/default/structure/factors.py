@@ -184,8 +184,10 @@ class FactorPool:
         terms = dict(zip(map(tuple, polynomial.exponents.tolist()), polynomial.coefficients))
         for part, _ in context.from_dict(terms).factor()[1]:
             exponents = np.array([list(map(int, row)) for row in part.monoms()])
-            factor = primitive_factor(exponents, list(map(int, part.coeffs())))
-            self._add(factor, self._restrict(factor))
+            self.add(primitive_factor(exponents, list(map(int, part.coeffs()))))
+
+    def add(self, factor: Factor) -> None:
+        self._add(factor, self._restrict(factor))
 
     def _add(self, factor: Factor, restriction: FlintPolynomial) -> None:
         if restriction.degree() != factor.degree:

@@ -1,9 +1,11 @@
 """What one random line tells of each output: its degrees, and factors to divide out."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+from ....algebra.forms.products import TEST_LINES
 from ....algebra.univariate.cauchy import UnivariateFraction
 from ....aliases import Degrees
 from ....core.degrees import DegreeSearch
@@ -11,10 +13,11 @@ from ....core.paths import Line
 from ....core.probes import Probes
 from ....core.problem import Problem
 from ....core.terms import DENOMINATOR, NUMERATOR, Factor, Image, Sides, Terms, View
-from ....errors import NotPolynomial
+from ....errors import BoundTooSmall, NotPolynomial, Unlucky
 from ....kernels.word import WordField
 from .factors import SMALLEST_PRIME, Cofactor, FactorPool, shares_denominator
 from .hints import hinted_factors
+from .large_factors import Engine, large_factors
 
 # Once an output has taken so many probes of its own, it is worth looking for factors up to this
 # degree and with so many monomials: on a side that has shown no factor yet, and on one that has.
@@ -25,6 +28,9 @@ EFFORTS = (
     (8000, (3, 72), (5, 130)),
 )
 _THOROUGH = 3
+# Large factors are looked for once an output has cost so many lines: four times what it takes to
+# find that there are none.
+_LINES_AN_OUTPUT = 4 * TEST_LINES
 # Factoring modulo p takes a second at this degree.
 _MOST_DEGREE = 800
 
@@ -44,6 +50,8 @@ class Outline:
     started: int = 0
     pool_size: int = 0
     shared: bool = False
+    #: Whether large factors have been looked for.
+    is_split: bool = False
 
 
 class Outlines:
@@ -54,9 +62,11 @@ class Outlines:
         line: Line,
         degrees: DegreeSearch,
         recover: Callable[[Outline], Image],
+        engine: Engine,
     ) -> None:
         self._problem, self._line, self._recover = problem, line, recover
         self._probes, self._field, self._degrees = probes, probes.field, degrees
+        self._engine = engine
         self.all: list[Outline] = []
         self.any_finished = False
         self._kept: set[Factor] = set()
@@ -127,6 +137,8 @@ class Outlines:
                 return False
             self._measure(outline)
             changed = self.divide(outline)
+        if spent - outline.started >= _LINES_AN_OUTPUT * (sum(outline.degrees) + 2):
+            changed |= self._split(outline)
         level = level or sum(spent - outline.started >= probes for probes, *_ in EFFORTS)
         if self.pool is None or level <= outline.searched or max(outline.degrees) > _MOST_DEGREE:
             return changed
@@ -137,11 +149,24 @@ class Outlines:
         for other in sorted(self.all, key=lambda other: sum(other.degrees)):
             if not outline.degrees[DENOMINATOR]:
                 break
-            if self._can_teach(other, outline):
+            if self._may_share(other, outline):
                 other.shared = True
                 self.pool.share(self._recover(other).sides[DENOMINATOR])
                 changed |= self.divide(outline)
         return changed
+
+    def _split(self, outline: Outline) -> bool:
+        """For a factored result, divide out large factors; tell whether there were any."""
+        suits = self._problem.features.large_factors and max(outline.degrees) <= _MOST_DEGREE
+        if self.pool is None or outline.is_split or not suits:
+            return False
+        outline.is_split = True
+        view = outline.view._replace(column=self._probes.channel.box_column(outline.view.column))
+        # The output can still be found as a whole.
+        with suppress(Unlucky, BoundTooSmall, NotPolynomial):
+            for factor in large_factors(self._problem, view, outline.degrees, self._engine):
+                self.pool.add(factor)
+        return self.divide(outline)
 
     def finish(self, outline: Outline, image: Image | None) -> None:
         outline.image = image
@@ -165,7 +190,7 @@ class Outlines:
         scaled = self._field.scale(top.coefficients, int(outline.split.lead / other.split.lead))
         return Image(outline.view, Sides(Terms(top.exponents, scaled), bottom))
 
-    def _can_teach(self, other: Outline, outline: Outline) -> bool:
+    def _may_share(self, other: Outline, outline: Outline) -> bool:
         """Tell whether ``other`` is known or much smaller, and has a factor that is missing."""
         smaller = not other.started and 3 * sum(other.degrees) <= 2 * sum(outline.degrees)
         if other.shared or not (other.image or smaller):

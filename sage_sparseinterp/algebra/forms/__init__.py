@@ -1,0 +1,1 @@
+"""Results that are not multiplied out: products, and sums of partial fractions."""

@@ -1,0 +1,203 @@
+"""Partial fractions in several variables, with no false pole.
+
+This is Leinartas's decomposition (1978), taken one pole at a time as Heller and von Manteuffel do
+(2021). After each division every term is brought back to normal, by the rule of its set of poles:
+
+- If they have no common zero, 1 is a combination of them, and each summand cancels one.
+- If they are dependent, their relation trades earlier poles for higher powers of later ones.
+- Otherwise the numerator is divided by them, and the quotients cancel.
+
+Each rule lowers the powers in the lexicographic order, so it ends. For linear poles the result is
+in the basis of the sets with no broken circuit. No Gröbner basis of all the poles is needed.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+from functools import cache
+from math import prod
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly_ctx
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
+from sage.structure.factorization import Factorization
+
+from ...aliases import Polynomial, Scalar
+from ...errors import InterpolationError
+from ...kernels.field import Field
+from ..rings import Sparse, Target
+from .sums import PartialFractions
+
+# The check draws each coordinate from about so many elements.
+_LARGE = 2**40
+#: The power of each pole in a denominator.
+Powers = tuple[int, ...]
+#: A sum of polynomials times products of poles; each product by its pairs of a pole and a power.
+Combination = list[tuple[Polynomial, tuple[tuple[int, int], ...]]]
+
+
+class _Rule(NamedTuple):
+    """Either a combination that is 1; or divisors, each as a multiplier for each pole."""
+
+    one: Combination | None
+    divisors: list[tuple[Polynomial, dict[int, Polynomial]]]
+
+
+def partial_fractions(
+    target: Target, top: Polynomial, poles: list[tuple[Polynomial, int]]
+) -> PartialFractions:
+    """Return ``top`` over these powers of irreducible polynomials, none of which divides it."""
+    # Later poles stay, and so should be simple. Curved ones must come after all linear ones.
+    rank = lambda f, k: (f.degree(), -len(f.variables()), k, -f.number_of_terms(), str(f))
+    poles = sorted(poles, key=lambda pole: rank(*pole))
+    work = _Decomposition(target, [pole for pole, _ in poles])
+    whole, powers = work.take(top), tuple(power for _, power in poles)
+    terms = {(0,) * len(poles): whole}
+    for index, power in enumerate(powers):
+        for _ in range(power):
+            terms = work.divided(terms, index)
+    if not work.agree(terms, {powers: whole}):
+        raise InterpolationError("the partial fractions fail at a random point: leave out form")
+    below = lambda own: Factorization(
+        [(f, k) for (f, _), k in zip(poles, own) if k], simplify=False
+    )
+    ordered = sorted(terms, key=lambda own: (sum(own), [-k for k in own]))
+    return PartialFractions(target.polynomials, ((work.give(terms[k]), below(k)) for k in ordered))
+
+
+class _Decomposition:
+    """Works on FLINT's polynomials over the rationals, and on Sage's over any other field."""
+
+    def __init__(self, target: Target, poles: list[Polynomial]) -> None:
+        self._target, self._given = target, poles
+        self._flint = target.field is QQ and fmpq_mpoly_ctx.get(
+            ("x", target.variables), "degrevlex"
+        )
+        self._poles = list(map(self.take, poles))
+        self._rule = cache(self._find_rule)
+
+    def take(self, polynomial: Polynomial) -> Polynomial:
+        if not self._flint:
+            return polynomial
+        exponents, coefficients = self._target.terms(polynomial)
+        numbers = (fmpq(int(c.numerator()), int(c.denominator())) for c in coefficients)
+        return self._flint.from_dict(dict(zip(map(tuple, exponents.tolist()), numbers)))
+
+    def give(self, polynomial: Polynomial) -> Polynomial:
+        if not self._flint:
+            return polynomial
+        exponents = np.array([list(map(int, row)) for row in polynomial.monoms()])
+        numbers = [QQ((int(c.p), int(c.q))) for c in polynomial.coeffs()]
+        return self._target.polynomial(Sparse(exponents, numbers))
+
+    def agree(self, first: dict[Powers, Polynomial], second: dict[Powers, Polynomial]) -> bool:
+        """Tell whether two sums have one value at a random point, once their poles are cleared."""
+        rng, field, count = Random(0), self._target.field, self._target.variables
+        if field.is_finite() and field.order() < _LARGE:
+            field = field.extension(
+                _LARGE.bit_length() // (int(field.order()).bit_length() - 1), "z_"
+            )
+        point = Field(field).random(rng, count).tolist()
+        point = [fmpq(rng.randrange(_LARGE)) for _ in point] if self._flint else point
+        poles = [pole(*point) for pole in self._poles]
+        highest = list(map(max, zip(*first, *second)))
+
+        def value(terms: dict[Powers, Polynomial]) -> Scalar:
+            rest = lambda powers: prod(
+                d ** (most - k) for d, most, k in zip(poles, highest, powers)
+            )
+            return sum(top(*point) * rest(powers) for powers, top in terms.items())
+
+        return bool(value(first) == value(second))
+
+    def divided(self, terms: dict[Powers, Polynomial], pole: int) -> dict[Powers, Polynomial]:
+        """Return a normal sum over one more pole, which no earlier one may follow in the order."""
+        # The keys are negated, so that the heap gives the highest powers first.
+        waiting = {
+            tuple(-k - (i == pole) for i, k in enumerate(powers)): top
+            for powers, top in terms.items()
+        }
+        heap, done = sorted(waiting), dict[Powers, Polynomial]()
+        while heap:
+            if not (top := waiting.pop(key := heapq.heappop(heap))):
+                continue
+            one, divisors = self._rule(tuple(i for i, k in enumerate(key) if k))
+            if one is not None:
+                moved = [(top * c, shifts) for c, shifts in one]
+            else:
+                top, multipliers = _reduced(top, divisors)
+                moved = [(c, ((i, 1),)) for i, c in multipliers.items()]
+                if top:
+                    done[tuple(-k for k in key)] = top
+            for part, shifts in moved:
+                lower = list(key)
+                for i, shift in shifts:
+                    if (power := lower[i] + shift) > 0:
+                        part, power = part * self._poles[i] ** power, 0
+                    lower[i] = power
+                if (new := tuple(lower)) in waiting:
+                    waiting[new] += part
+                else:
+                    waiting[new] = part
+                    heapq.heappush(heap, new)
+        return done
+
+    def _find_rule(self, poles: tuple[int, ...]) -> _Rule:
+        if not poles:
+            return _Rule(None, [])
+        if (earlier := self._rule(poles[:-1])).one is not None:
+            return earlier
+        last, crowded = poles[-1], len(poles) > self._target.variables
+        rest, multipliers = _reduced(self._poles[last], earlier.divisors)
+        if not rest and (crowded or self._given[last].degree() == 1):
+            return _Rule([(c, ((i, 1), (last, -1))) for i, c in multipliers.items()], [])
+        own = {i: -c for i, c in multipliers.items()} | {last: self._poles[last] ** 0}
+        if rest and rest.is_constant():
+            scale = 1 / (rest.leading_coefficient() if self._flint else rest.constant_coefficient())
+            return _Rule([(c * scale, ((i, 1),)) for i, c in own.items()], [])
+        if crowded:
+            return _Rule(list(self._relation(poles)), [])
+        return _Rule(None, earlier.divisors + [(rest, own)] * bool(rest))
+
+    def _relation(
+        self, poles: tuple[int, ...]
+    ) -> Iterator[tuple[Polynomial, tuple[tuple[int, int], ...]]]:
+        """Yield a combination that is 1, of more poles than there are variables."""
+        target, count = self._target, self._target.variables
+        wide = Target(PolynomialRing(target.field, count + len(poles), "v"))
+        xs, ys = wide.ring.gens()[:count], wide.ring.gens()[count:]
+        lifted = [wide.ring(self._given[i](*xs)) for i in poles]
+        if (ideal := wide.ring.ideal(lifted)).is_one():
+            for i, c in zip(poles, wide.ring.one().lift(ideal)):
+                exponents, coefficients = wide.terms(c)
+                yield (
+                    self.take(target.polynomial(Sparse(exponents[:, :count], coefficients))),
+                    ((i, 1),),
+                )
+            return
+        graph = wide.ring.ideal([y - f for y, f in zip(ys, lifted)])
+        exponents, coefficients = wide.terms(
+            min(graph.elimination_ideal(xs).gens(), key=lambda f: f.degree())
+        )
+        (lowest, lead), *others = sorted(zip(exponents[:, count:].tolist(), coefficients))
+        for row, c in others:
+            shifts = tuple((i, k - low) for i, k, low in zip(poles, row, lowest))
+            yield self.take(target.polynomials(-c / lead)), shifts
+
+
+def _reduced(
+    top: Polynomial, divisors: list[tuple[Polynomial, dict[int, Polynomial]]]
+) -> tuple[Polynomial, dict[int, Polynomial]]:
+    """Return a remainder, and what each pole was multiplied by to leave it."""
+    multipliers: dict[int, Polynomial] = {}
+    for divisor, parts in divisors:
+        if top.is_constant():
+            break
+        quotient, top = top.quo_rem(divisor) if hasattr(top, "quo_rem") else divmod(top, divisor)
+        for i, c in parts.items() if quotient else ():
+            multipliers[i] = multipliers[i] + quotient * c if i in multipliers else quotient * c
+    return top, multipliers

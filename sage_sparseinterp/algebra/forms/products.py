@@ -1,0 +1,125 @@
+"""A quotient as a product of irreducible polynomials.
+
+Most parts of a quotient are irreducible already, and FLINT may take minutes to find that out of a
+long one. So a long part is first restricted to a few lines modulo a prime. The degrees of a true
+factor's pieces add up to its degree on every line, so if no degree is such a sum on all of them,
+there is no factor.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from random import Random
+
+import numpy as np
+from flint import nmod_poly
+from sage.arith.misc import gcd
+from sage.rings.rational_field import QQ
+from sage.structure.factorization import Factorization
+
+from ...aliases import FlintPolynomial, Formula, Polynomial, Scalar
+from ...kernels.polynomials import Nodes
+from ..backends import FlintBackend, best_backend
+from ..modular.reduction import Reductions
+from ..rings import Quotient, Sparse, Target
+
+#: On each line about half of the possible degrees are ruled out, so that many lines mostly decide.
+TEST_LINES = 14
+# Up to so many terms, FLINT is quicker than the lines; and beyond this degree too.
+_SHORT, _MOST_DEGREE = 200, 300
+
+Factors = tuple[Scalar, list[tuple[Polynomial, int]]]
+
+
+def proves_irreducible(restrictions: Iterable[FlintPolynomial], degree: int) -> bool:
+    """Tell whether these restrictions of a polynomial to lines leave no degree for a factor."""
+    possible = (1 << degree) - 2
+    for restriction in restrictions if possible > 0 else ():
+        sums = 1
+        for piece, power in restriction.factor()[1]:
+            for _ in range(power):
+                sums |= sums << piece.degree()
+        if restriction.degree() == degree and not (possible := possible & sums):
+            break
+    return possible <= 0
+
+
+def merged(factors: Iterable[tuple[Polynomial, int]]) -> list[tuple[Polynomial, int]]:
+    """Add up the powers of equal factors, which ``Factorization`` does only for neighbours."""
+    powers = Counter[Polynomial]()
+    for factor, power in factors:
+        powers[factor] += power
+    return [(factor, power) for factor, power in powers.items() if power]
+
+
+class Factorer:
+    """Factors the quotients of one run, and each part that they share only once."""
+
+    def __init__(self, target: Target) -> None:
+        self._target, self._backend = target, best_backend(target)
+        self._known: dict[Sparse, Factors] = {}
+
+    def __call__(self, quotient: Quotient) -> Formula:
+        """Return a ``Factorization`` in the target's polynomials, or their zero."""
+        unit, factors = self.factors(quotient)
+        return Factorization(factors, unit) if unit else self._target.polynomials.zero()
+
+    def factors(self, quotient: Quotient) -> Factors:
+        unit, factors = self._target.field.one(), list[tuple[Polynomial, int]]()
+        for part, power in quotient.powers:
+            if part not in self._known:
+                self._known[part] = self._of_polynomial(part)
+            scale, own = self._known[part]
+            unit *= scale**power
+            factors += [(factor, k * power) for factor, k in own]
+        return unit, merged(factors)
+
+    def _of_polynomial(self, part: Sparse) -> Factors:
+        target, backend = self._target, self._backend
+        if not part.degree:
+            return target.field(sum(part.coefficients)), []
+        whole = target.polynomial(part)
+        if part.degree == 1 or self._is_irreducible(part):
+            factors = [(whole, 1)]
+        elif isinstance(backend, FlintBackend):
+            found = backend.take(whole, whole.parent().one())[0].factor()[1]
+            factors = [(backend.give(factor), int(power)) for factor, power in found]
+        else:
+            try:
+                factors = list(whole.factor())
+            except (NotImplementedError, TypeError):
+                raise ValueError(
+                    f"Sage cannot factor over {target.field}: leave out form"
+                ) from None
+        factors = [(self._normalised(factor), power) for factor, power in factors]
+        return whole.lc() / target.field.prod(f.lc() ** power for f, power in factors), factors
+
+    def _normalised(self, factor: Polynomial) -> Polynomial:
+        """Over the rationals a factor has coprime integers, and elsewhere it is monic."""
+        scale = factor.lc()
+        if self._target.field is QQ:
+            scale = scale.sign() * abs(gcd(factor.coefficients()))
+        return factor if scale == 1 else factor * ~scale
+
+    def _is_irreducible(self, part: Sparse) -> bool:
+        if (
+            self._target.field is not QQ
+            or len(part.exponents) <= _SHORT
+            or part.degree > _MOST_DEGREE
+        ):
+            return False
+        return proves_irreducible(islice(_restrictions(part), 3 * TEST_LINES), part.degree)
+
+
+def _restrictions(part: Sparse) -> Iterator[FlintPolynomial]:
+    rng = Random(0)
+    field = (reduction := Reductions(QQ, rng).fresh()).field
+    nodes = Nodes(field, field.random(rng, part.degree + 1))
+    coefficients = reduction.images(part.coefficients)
+    while True:
+        start, direction = field.random(rng, 2 * part.exponents.shape[1]).reshape(2, -1)
+        points = field.add(field.dots(nodes.nodes[:, None], direction[:, None]), start)
+        values = [
+            field.dots(field.monomials(x[None], part.exponents), coefficients) for x in points
+        ]
+        yield nmod_poly(nodes.interpolate(np.ravel(values)).tolist(), field.p)

@@ -1,0 +1,94 @@
+"""The class of results in partial fractions."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import prod
+from typing import Any
+
+from sage.misc.latex import latex
+from sage.structure.factorization import Factorization
+
+from ...aliases import Formula, Polynomial, Ring, Scalar
+from ..backends import Ratio, best_backend
+from ..rings import in_pairs
+from ..towers import Tower
+
+Term = tuple[Polynomial, Factorization]
+
+
+class PartialFractions(Sequence[Term]):
+    r"""
+    A sum of fractions: a sequence of pairs, a polynomial and the ``Factorization`` that divides it.
+
+    Its poles are those of the whole and no others, and at most as many meet in one term as there
+    are variables. Equal fractions in one ring give equal sequences.
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import together
+        sage: f = together("1/(x^2*y - x*y^2) + x", form="partial_fractions"); f
+        x + 1/(y^2*(x - y)) + (-1)/(y^2*x)
+        sage: f[1]
+        (1, y^2 * (x - y))
+        sage: f(3, 1), f.value()
+        (19/6, (x^3*y - x^2*y^2 + 1)/(x^2*y - x*y^2))
+    """
+
+    def __init__(self, ring: Ring, terms: Iterable[Term]) -> None:
+        self._ring, self._terms = ring, list(terms)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._terms[index]
+
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, PartialFractions):
+            return self._terms == other._terms
+        return bool(self.value() == other)
+
+    def __neg__(self) -> PartialFractions:
+        return PartialFractions(self._ring, ((-top, bottom) for top, bottom in self))
+
+    def parent(self) -> Ring:
+        """Return the ring of the polynomials."""
+        return self._ring
+
+    def value(self) -> Formula:
+        """Return the sum as one cancelled fraction."""
+        tower = Tower(self._ring)
+        if not (self and (backend := best_backend(tower.flat)).has_gcd):
+            return sum((top / bottom.value() for top, bottom in self), self._ring.zero())
+        ratio = lambda f: Ratio.of(backend, *tower.down(f))
+        terms = [prod((ratio(f) ** -k for f, k in below), start=ratio(top)) for top, below in self]
+        return tower.fraction(*in_pairs(operator.add, terms).sides())
+
+    def __call__(self, *point: Scalar) -> Scalar:
+        """Return the value at a point, term by term."""
+        return sum(top(*point) / prod(f(*point) ** k for f, k in below) for top, below in self)
+
+    def _parts(
+        self, text: Callable[[Formula], str], power: str, brackets: str
+    ) -> Iterator[tuple[str, list[str]]]:
+        atom = lambda f: text(f) if str(f).isidentifier() else brackets.format(text(f))
+        for top, below in self:
+            yield text(top), [power.format(atom(f), k) if k > 1 else atom(f) for f, k in below]
+
+    def __repr__(self) -> str:
+        terms = []
+        for top, factors in self._parts(str, "{}^{}", "({})"):
+            below = "*".join(factors) if len(factors) == 1 else f"({'*'.join(factors)})"
+            terms.append(f"{top if top.isalnum() else f'({top})'}/{below}" if factors else top)
+        return " + ".join(terms) or "0"
+
+    def _latex_(self) -> str:
+        parts = self._parts(lambda f: str(latex(f)), "{}^{{{}}}", r"\left({}\right)")
+        terms = [rf"\frac{{{top}}}{{{' '.join(below)}}}" if below else top for top, below in parts]
+        return " + ".join(terms) or "0"
+
+    def _repr_latex_(self) -> str:
+        """Jupyter shows this."""
+        return f"${self._latex_()}$"

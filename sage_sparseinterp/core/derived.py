@@ -1,0 +1,51 @@
+"""A box that is made from the user's: each of its probes takes a line of the user's."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+
+from ..algebra.modular.reduction import Reduction
+from ..algebra.rings import Target
+from ..kernels.compiled.fractions import fit_all
+from ..kernels.field import Array
+from ..kernels.polynomials import Nodes
+from ..options import Options
+from ..probing.channels import ModularChannel
+from ..probing.rationals import RationalAccess
+from .ledger import Ledger
+from .problem import Problem
+
+
+class DerivedAccess(RationalAccess):
+    """Has primes of its own. ``make`` gives the derived box modulo one of them."""
+
+    def __init__(
+        self, original: RationalAccess, rng: Random, make: Callable[[Reduction], ModularChannel]
+    ) -> None:
+        super().__init__(original.prober, rng, original.reductions.bits)
+        self._make = make
+
+    def channel(self, reduction: Reduction) -> ModularChannel:
+        self._channel = self._make(reduction)
+        return self._channel
+
+
+def derived_problem(
+    problem: Problem, access: DerivedAccess, target: Target, options: Options
+) -> Problem:
+    """Return the run on a derived box, whose results no checkpoint keeps."""
+    derived = replace(problem, target=target, options=options, access=access, rng=access.rng)
+    derived.ledger = Ledger(problem.prober, keeps=False)
+    return derived
+
+
+def fractions_through(nodes: Nodes, values: Array) -> tuple[Array, Array]:
+    """Return numerators and denominators, given the values at the nodes along the last axis."""
+    field = nodes.field
+    tops = field.dots(
+        np.ascontiguousarray(values).reshape(-1, values.shape[-1]), nodes.lagrange_basis.T
+    )
+    bottoms, _ = fit_all(tops, nodes.vanishing, field.order)
+    return tops.reshape(values.shape), bottoms.reshape(values.shape)
