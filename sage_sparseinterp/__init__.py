@@ -19,6 +19,7 @@ with _sound_flint():
     from .workflows.linear.reduction import LinearSystem, read_system
     from .workflows.together import together
 
+__version__ = "0.2.0"
 __all__ = [
     "InterpolationError",
     "LinearSystem",

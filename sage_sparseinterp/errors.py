@@ -78,6 +78,10 @@ class ConflictingSamples(InterpolationError, ValueError):
     """One point has two values: a bad argument, and one that nothing fits."""
 
 
+class HiddenRelation(InterpolationError):
+    """Symbolic entries have a relation that their translation does not know, and it matters."""
+
+
 class RunError(InterpolationError):
     """The run cannot go on, whatever the box is: no other attempt is made."""
 

@@ -14,6 +14,8 @@ from os import PathLike, fsdecode
 from .algebra.forms.finishing import EXPANDED, FACTORED, PARTIAL_FRACTIONS
 from .aliases import Degrees, Executor, Polynomial, Ring, Unchecked
 
+#: The highest order of a series, each of whose coefficients is an object of its own.
+MOST_ORDER = 10**6
 AUTO, INTERPOLATION = "auto", "interpolation"
 METHODS = AUTO, INTERPOLATION, "minors", "bareiss", "gcds", "flint", "sage"
 
@@ -136,7 +138,9 @@ def _path(name: str, value: Unchecked) -> str:
 def _series(name: str, value: Unchecked) -> tuple[str, int]:
     if not isinstance(value, tuple | list) or len(value) != 2:
         raise TypeError(f"{name} must be a pair of a variable and an order, not {value!r}")
-    return str(value[0]), integer(f"the order of {name}", value[1])
+    if abs(order := integer(f"the order of {name}", value[1])) > MOST_ORDER:
+        raise ValueError(f"the order of {name} may be at most {MOST_ORDER:,}, not {order:,}")
+    return str(value[0]), order
 
 
 def _executor(name: str, value: Unchecked) -> Executor:

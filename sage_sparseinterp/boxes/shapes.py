@@ -11,6 +11,7 @@ import numpy as np
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 from sage.rings.infinity import infinity
+from sage.rings.laurent_series_ring import LaurentSeriesRing
 from sage.rings.laurent_series_ring_element import LaurentSeries
 from sage.rings.polynomial.laurent_polynomial_ring import (
     LaurentPolynomialRing,
@@ -194,7 +195,9 @@ def _open(value: Value, base: Ring) -> _Opened | None:
             "a {} by {} {}matrix".format(*size, "sparse " * sparse),
             value.dict() if sparse else value.list(),
             lambda entries, inner: (
-                matrix(_ring(entries, inner), *size, entries, sparse=sparse)
+                matrix(
+                    _ring(entries, inner), *size, entries, sparse=sparse and not _is_series(inner)
+                )
                 if inner is not None
                 else as_rows(entries, size)
             ),
@@ -205,7 +208,9 @@ def _open(value: Value, base: Ring) -> _Opened | None:
             f"a vector of length {length}",
             value.list(),
             lambda entries, inner: (
-                vector(_ring(entries, inner), length, entries, sparse=sparse)
+                vector(
+                    _ring(entries, inner), length, entries, sparse=sparse and not _is_series(inner)
+                )
                 if inner is not None
                 else entries
             ),
@@ -221,6 +226,11 @@ def _open(value: Value, base: Ring) -> _Opened | None:
     if isinstance(value, PowerSeries | LaurentSeries) and value.parent() is not base:
         return _open_series(value)
     return None
+
+
+def _is_series(ring: Ring) -> bool:
+    """A sparse container would take O(x^n) for an exact zero."""
+    return isinstance(ring, LaurentSeriesRing)
 
 
 def as_rows(entries: Value, size: tuple[int, int], zero: Value = 0) -> list[list[Value]]:

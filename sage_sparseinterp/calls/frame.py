@@ -8,6 +8,8 @@ from time import perf_counter
 from typing import TypeVar
 
 from sage.misc.prandom import getrandbits
+from sage.rings.laurent_series_ring_element import LaurentSeries
+from sage.rings.power_series_ring_element import PowerSeries
 
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Target
@@ -38,6 +40,8 @@ Result = TypeVar("Result")
 
 # An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
 _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
+# Below this order a refusal may be bad luck, and stands only after so many attempts.
+_SMALL_FIELD, _CHANCES = 2**28, 4
 _BOUNDS = "degree_bound", "term_bound"
 
 
@@ -49,6 +53,8 @@ def tower_of(box: Box, ring: Ring) -> Tower:
     """Over ``QQ(q)[s]`` a box gets just s, unless it asks for q too."""
     if not callable(box):
         raise TypeError(f"box must be callable, not {type(box).__name__}")
+    if isinstance(box, PowerSeries | LaurentSeries):
+        raise TypeError("a series has no values to probe: its method pade gives a fraction")
     ring = ring_of(box) if ring is None else ring
     shallow, deep = Tower(ring, deep=False), Tower(ring)
     return deep if not takes(box, len(shallow.names)) and takes(box, len(deep.names)) else shallow
@@ -142,7 +148,7 @@ def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
                 problem.ledger.void(problem.failures)
             if failures[kind] == 1 and kind is not ShapeGrew and problem.access.reconsider():
                 continue
-            if failures[kind] < _ATTEMPTS[kind]:
+            if failures[kind] < _ATTEMPTS[kind] or _may_be_chance(problem, error, failures[kind]):
                 continue
             if kind in (Unlucky, NoValues):
                 raise _diagnosis(problem, error) from None
@@ -151,6 +157,14 @@ def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
             raise InterpolationError(
                 "the box keeps giving new keys: its keys must not depend on the point"
             ) from None
+
+
+def _may_be_chance(problem: Problem, error: Exception, count: int) -> bool:
+    """In a small field, one line may fit a fraction of the wrong degrees by accident."""
+    field = problem.target.field
+    small = field.is_finite() and field.order() < _SMALL_FIELD
+    small = small or (problem.options.prime_bits or 64) < _SMALL_FIELD.bit_length()
+    return small and isinstance(error, BoundTooSmall | NotPolynomial) and count < _CHANCES
 
 
 def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:

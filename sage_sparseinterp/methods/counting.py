@@ -45,9 +45,13 @@ class _Solver:
             WordField(next(random_primes(problem.rng))) if self._own is QQ else field_of(self._own)
         )
         self._spare, self._bound = 2 + 2 * problem.failures, problem.options.degree_bound
+        if self._bound and problem.polynomial:
+            self._bound = self._bound[0], 0
         self._limit = sum(self._bound) if self._bound else COUNTING_DEGREE
-        shift = 2 + 2 * problem.failures
+        # A count of degree d may be zero at the first d integers.
+        shift = max(2 + 2 * problem.failures, self._bound[0] if self._bound else 0)
         self._base = [int(min(shift + k % 3, size - 1)) for k, size in enumerate(access.sizes)]
+        self._first_base, self._has_failed = self._base, problem.failures > 0
 
     def _arrays(self, ranks: list[tuple[int, ...]], output: int) -> tuple[Array, Array]:
         field, known = self._field, self._access.known
@@ -61,7 +65,9 @@ class _Solver:
             (*before, k, *after)
             for k in range(int(min(self._limit + 1 + self._spare, access.sizes[variable])))
         ]
-        for count in range(min(self._spare + 1, len(line)), len(line) + 1):
+        # A bound says how many values fix the formula, and fewer may all lie before it starts.
+        least = max(self._spare, self._limit if self._bound and output is not None else 0) + 1
+        for count in range(min(least, len(line)), len(line) + 1):
             ranks = access.ask([*line[:count], *(point for point in line if point in access.known)])
             if ranks and output is None:
                 return 0, 0
@@ -96,6 +102,12 @@ class _Solver:
         )
 
     def output(self, output: int) -> Quotient:
+        rows, base = self._access.known, tuple(self._first_base)
+        started = [ranks for ranks, row in rows.items() if row and row[output]]
+        # Axes through a zero may not show a count that starts late.
+        if started and base not in started and self._has_failed:
+            base = max(started, key=min)
+        self._base = list(base)
         degrees = np.array([self.axis(k, output) for k in range(len(self._base))]).clip(0).T
         for total in range(degrees.max(), degrees.sum(axis=1).max() + 1):
             top, bottom = (_monomials(side, total, most_unknowns(self._field)) for side in degrees)

@@ -28,6 +28,10 @@ from .rationals import ExactProbe, RationalAccess
 _CONVERSIONS = "no conversion of this rational", "has denominators"
 
 
+# How far the first point moves out. A count of subsets of size k has no mean below k.
+_STEPS = 0, 1, 3, 6, 11, 18, 29
+
+
 def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
     field, options = prober.target.field, prober.options
     if options.domain is not None:
@@ -81,7 +85,17 @@ class _FirstLook:
         #: Whether the box gives polynomials that Singular holds.
         self.singular = False
         self._error = ""
-        self._residues = None if self._modular is False else self._try(self._field, self._point)
+        self._residues = None if self._modular is False else self._first_value(self._field)
+
+    def _first_value(self, ring: Ring) -> Row:
+        """Move the point out until the box has a value or fails; a pole tells nothing of it."""
+        first = self._point
+        for step in _STEPS:
+            self._point = [x + step * (1 + k % 3) for k, x in enumerate(first)]
+            if (row := self._try(ring, self._point)) is not None or self._error:
+                return row
+        self._point = first
+        return None
 
     def _try(self, ring: Ring, point: Iterable[Scalar]) -> Row:
         shape, self._error = Shape(self._target.field), ""
@@ -116,7 +130,7 @@ class _FirstLook:
                     return _Counting(False, [ExactProbe(point, exact_row(row, QQ))])
             return None
         error = self._error
-        if not error or self._try(QQ if self._modular is False else ZZ, self._point) is None:
+        if not error or self._first_value(QQ if self._modular is False else ZZ) is None:
             return None
         return _Counting(not any(words in error for words in _CONVERSIONS), [])
 

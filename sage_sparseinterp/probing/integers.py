@@ -115,10 +115,9 @@ class IntegerAccess(Access):
         reach = [2 * n + 8 if self._given else n + _SPARE for n in used]
         for step in range(_ZEROS_REACH):
             corner = tuple(int(min(max(n, step), size)) - 1 for n, size in zip(reach, self.sizes))
-            if any(any(row) for row in self.known.values() if row) or any(
-                self.ask([corner]) and (self.known[corner] or ())
-            ):
+            if self._has_started():
                 break
+            self.ask([corner])
         # If the domain has no point left, the formula has been held against all of it.
         ranks = self.ask([*self.spare(_SPARE), corner]) or self.ask(self.known)
         if not ranks:
@@ -126,6 +125,11 @@ class IntegerAccess(Access):
         return self.exactly(
             list(map(ExactProbe, self.points(ranks), [self.known[r] or [] for r in ranks]))
         )
+
+    def _has_started(self) -> bool:
+        """Tell whether no output has always been zero, and some output has changed."""
+        columns = [set(column) for column in zip(*filter(None, self.known.values()))]
+        return all(map(any, columns)) and any(len(column) > 1 for column in columns)
 
     def exactly(self, probes: list[ExactProbe]) -> Evidence:
         """Return probes as evidence over the user's own field."""

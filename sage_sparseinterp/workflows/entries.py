@@ -99,6 +99,10 @@ class Entries:
         subfield = self._subfield
         return (subfield.up(top), subfield.up(bottom)) if subfield else (top, bottom)
 
+    def over_square_root(self) -> tuple[Formula, list[tuple[Formula, Formula]]] | None:
+        """Only symbolic entries have square roots; see ``Translation``."""
+        return None
+
     def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
         """Refuse if these columns of a matrix of the entries only seem to be independent."""
 

@@ -30,6 +30,10 @@ class Results:
         #: The rings of a determinant and of an inverse.
         self.ring = self.expansion.ring if self.expansion else entries.base
         self.fractions = self.expansion.ring if self.expansion else entries.fractions
+        #: Whether a series must name the user's own radicals, and so have symbolic coefficients.
+        self._has_radicals = is_symbolic(entries.base) and entries.target.field is not QQ
+        if self.expansion and self._has_radicals:
+            self.ring = self.fractions = self.expansion.ring.change_ring(entries.base)
         #: Sage's copy of each denominator that ratios share, with the original that keeps its id.
         self._given: dict[int, Pair] = {}
 
@@ -88,13 +92,26 @@ class Results:
             return self._entries.in_form(self._in_form(found))
         if isinstance(found, Ratio):
             sides = found.backend.give(found.top), self._denominator(found)
+        elif self.expansion and found.parent() is self.expansion.ring:
+            return self._series(found)
         elif found.parent() is (self.ring if in_ring else self.fractions):
             return found
         else:
             sides = sides_of(found)
         if self.expansion:
-            return self.expansion.of_fraction(*sides)
+            return self._series(self.expansion.of_fraction(*sides))
         return (self._entries.element if in_ring else self._entries.fraction)(*sides)
+
+    def _series(self, series: Formula) -> Formula:
+        if not self._has_radicals:
+            return series
+        flat = self._entries.target.polynomials
+        sides = lambda c: (c.numerator(), c.denominator()) if flat.ngens() > 1 else (c, 1)
+        coefficients = [self._entries.fraction(*map(flat, sides(c))) for c in series.list()]
+        low = min(series.valuation(), series.prec())
+        return self.ring(self.ring.power_series_ring()(coefficients, series.prec() - low)).shift(
+            low
+        )
 
     def _denominator(self, ratio: Ratio) -> Polynomial:
         if (key := id(ratio.bottom)) not in self._given:

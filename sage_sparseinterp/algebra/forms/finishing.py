@@ -56,4 +56,4 @@ def in_tower(tower: Tower, result: Formula) -> Formula:
     if tower.is_plain or tower.base is not tower.field:
         return result
     one = tower.flat.polynomials.one()
-    return mapped(result, lambda f: tower.element(f, one), tower.ring)
+    return mapped(result, lambda f: tower.element(one * f, one), tower.ring)

@@ -36,6 +36,12 @@ _MIGRATIONS = {
         " data BLOB NOT NULL, checksum INTEGER NOT NULL)",
     ),
 }
+_NO_LOCKS = (
+    "SQLITE_IOERR_LOCK",
+    "SQLITE_IOERR_RDLOCK",
+    "SQLITE_IOERR_UNLOCK",
+    "SQLITE_IOERR_CHECKRESERVEDLOCK",
+)
 _FULL = "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC"
 
 
@@ -100,10 +106,14 @@ class Store:
             if isinstance(error, sqlite3.Error) and self._is_full(error):
                 raise self._unwritable(error) from None
             causes = {
-                "SQLITE_BUSY": "is in use by another run",
+                "SQLITE_BUSY": "is in use by another run, or its file system grants no locks",
                 "SQLITE_NOTADB": "is no checkpoint",
                 "SQLITE_CANTOPEN": "cannot be opened or created",
                 "SQLITE_READONLY": "cannot be written",
+                **dict.fromkeys(
+                    _NO_LOCKS,
+                    "is on a file system whose locks do not work, such as Lustre without flock",
+                ),
             }
             raise self.refusal(
                 causes.get(getattr(error, "sqlite_errorname", ""), f"is damaged ({error})")

@@ -77,12 +77,13 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
         raise TypeError(f"expected polynomials or symbolic expressions, not elements of {ring}")
     tower = Tower(ring)
     variable = ring.gen() if variable is None else variable
+    if not has_parameters(ring):
+        own = [] if univariate and str(variable) == ring.variable_name() else [ring(variable)]
+        if is_symbolic(ring.base_ring()) and not own:
+            return job.finish(_Resultant(job, [f.list() for f in given], ring.base_ring()).value())
+        return job.by_sage(lambda: _by_sage(given, own))
     (place,) = places_of(tower, [variable], "the variable")
     outermost = univariate and place == len(tower.names) - 1
-    if outermost and is_symbolic(ring.base_ring()):
-        return job.finish(_Resultant(job, [f.list() for f in given], ring.base_ring()).value())
-    if not has_parameters(ring):
-        return job.by_sage(lambda: _by_sage(given, [] if outermost else [ring(variable)]))
     split = Split(tower, [place])
     lists = [_coefficients(split, f) for f in given]
     result = _Resultant(job, lists, split.inner.ring.fraction_field()).value()

@@ -16,7 +16,7 @@ from ..entries import has_variables, is_symbolic
 from ..jobs import Job
 from ..results import sides_of
 from .layout import Position
-from .systems import System
+from .roots import reducible
 
 # Sage expands so many terms in about a second.
 _MOST_EXPANDED = 10**5
@@ -48,7 +48,7 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
                 "equations, use rational_univariate_representation"
             )
         entries |= {(i, j % (count + 1)): c for j, c in form.items()}
-    system = System.of(job, (len(equations), count + 1), entries, language.coefficients)
+    system = reducible(job, (len(equations), count + 1), entries, language.coefficients)
     if count in system.pivots:
         raise ValueError("the equations have no solution")
     forms: list[LinearForm] = [{} for _ in system.pivots]

@@ -16,6 +16,7 @@ from ..entries import has_parameters, is_symbolic
 from ..jobs import Job
 from .equations import solve_equations
 from .layout import Position, nonzero_entries
+from .roots import Doubled, reducible
 from .systems import System
 
 
@@ -98,7 +99,7 @@ def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageM
     wanted = None if pivots is None else [integer("a pivot", pivot, 0) for pivot in pivots]
     if _is_for_sage(M):
         return job.by_sage(partial(_rows_by_sage, M, wanted))
-    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+    system = reducible(job, M.dimensions(), nonzero_entries(M), M.base_ring())
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
     entries = system.echelon_rows(distinct) | dict.fromkeys(
@@ -150,7 +151,7 @@ def right_kernel_matrix(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     # With the columns in reverse, the usual basis by free columns is the echelon one.
     last = M.ncols() - 1
     mirrored = {(i, last - j): entry for (i, j), entry in nonzero_entries(M).items()}
-    system = System.of(job, M.dimensions(), mirrored, M.base_ring())
+    system = reducible(job, M.dimensions(), mirrored, M.base_ring())
     free = sorted(set(range(last + 1)) - set(system.pivots), reverse=True)
     rows = {column: k for k, column in enumerate(free)}
     entries: dict[Position, Formula] = {
@@ -200,7 +201,7 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
     if not has_parameters(base):
         return job.by_sage(partial(A.solve_right, B))
     entries = _joined(A, nonzero_entries(right), base)
-    system = System.of(job, (A.nrows(), A.ncols() + right.ncols()), entries, base)
+    system = reducible(job, (A.nrows(), A.ncols() + right.ncols()), entries, base)
     solution = _solution(system, A, ValueError("matrix equation has no solutions"))
     if isinstance(B, Vector) and not system.results.are_scalars:
         solution = [entry for (entry,) in solution]
@@ -228,7 +229,7 @@ def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
         return job.by_sage(M.inverse)
     size, base = M.nrows(), M.base_ring()
     entries = _joined(M, dict.fromkeys(enumerate(range(size)), base.one()), base)
-    system = System.of(job, (size, 2 * size), entries, base)
+    system = reducible(job, (size, 2 * size), entries, base)
     result = _solution(system, M, ZeroDivisionError("input matrix must be nonsingular"))
     return job.finish(result)
 
@@ -247,7 +248,7 @@ def _joined(
     return {place: e if e.parent() is base else base(e) for place, e in entries.items()}
 
 
-def _solution(system: System, A: SageMatrix, inconsistent: Exception) -> SageMatrix:
+def _solution(system: System | Doubled, A: SageMatrix, inconsistent: Exception) -> SageMatrix:
     unknowns = A.ncols()
     if system.pivots and system.pivots[-1] >= unknowns:
         raise inconsistent
@@ -257,9 +258,13 @@ def _solution(system: System, A: SageMatrix, inconsistent: Exception) -> SageMat
 
 
 def _build(
-    system: System, rows: int, columns: int, entries: dict[Position, Formula], like: SageMatrix
+    system: System | Doubled,
+    rows: int,
+    columns: int,
+    entries: dict[Position, Formula],
+    like: SageMatrix,
 ) -> SageMatrix:
-    """Sage's sparse symbolic matrices would hand each entry to Maxima."""
+    """Sage's sparse symbolic matrices would hand each entry to Maxima, and all drop O(x^n)."""
     if not system.results.are_scalars:
         return as_rows(entries, (rows, columns), system.results.constant(0))
     return matrix(
@@ -267,5 +272,7 @@ def _build(
         rows,
         columns,
         entries,
-        sparse=like.is_sparse() and not is_symbolic(system.results.fractions),
+        sparse=like.is_sparse()
+        and system.results.is_plain
+        and not is_symbolic(system.results.fractions),
     )

@@ -43,7 +43,7 @@ _Cells = tuple[Box, list[Position], Sequence[int]]
 
 class System:
     def __init__(self, job: Job, entries: Entries, layout: MatrixLayout) -> None:
-        self._job, self._entries, self._layout = job, entries, layout
+        self._job, self.entries, self._layout = job, entries, layout
         self._target, self.shape = entries.target, layout.shape
         self.results = job.results(entries)
         self._for_determinant = False
@@ -60,7 +60,7 @@ class System:
 
     @cached_property
     def _sampler(self) -> Sampler:
-        return Sampler(*self._entries.recorded, self._target.variables, self._job.rng)
+        return Sampler(*self.entries.recorded, self._target.variables, self._job.rng)
 
     @cached_property
     def _is_sparse(self) -> bool:
@@ -95,7 +95,7 @@ class System:
         """The pivot columns of the echelon form, as they are at nearly every point."""
         pivots = self._sparse.pivots if self._is_sparse else self._generic[2]
         if not self._for_determinant:
-            self._entries.confirm_independent(self._layout.rows, self._layout.columns, pivots)
+            self.entries.confirm_independent(self._layout.rows, self._layout.columns, pivots)
         return pivots
 
     @cached_property
@@ -117,7 +117,7 @@ class System:
         method = self._job.method
         if method == INTERPOLATION:
             return None
-        return self._entries.expanded() if method == AUTO else self._entries.pairs
+        return self.entries.expanded() if method == AUTO else self.entries.pairs
 
     def _direct(
         self,
@@ -162,7 +162,7 @@ class System:
 
     def determinant(self) -> Formula:
         """A free choice of methods is made for each irreducible block."""
-        self._entries.confirm_independent(self._layout.rows, self._layout.columns, [])
+        self.entries.confirm_independent(self._layout.rows, self._layout.columns, [])
         options, backend = self._job.options, Backend(self._target)
         whole = self._job.method != AUTO or options.series or options.checkpoint
         whole = whole or options.form == PARTIAL_FRACTIONS
@@ -175,7 +175,7 @@ class System:
             if layout.shape == (1, 1):
                 parts.append(self._cancelled(*pairs[layout.places[0]]))
             else:
-                parts.append(System(self._job, self._entries, layout)._determinant())
+                parts.append(System(self._job, self.entries, layout)._determinant())
         return self.results.element(self.results.product(parts))
 
     def _cancelled(self, top: Polynomial, bottom: Polynomial) -> Ratio:
@@ -199,7 +199,7 @@ class System:
 
     def characteristic(self) -> list[Formula]:
         """Return the coefficients of the characteristic polynomial, from low to high."""
-        self._entries.confirm_independent(self._layout.rows, self._layout.columns, [])
+        self.entries.confirm_independent(self._layout.rows, self._layout.columns, [])
         box = cache(lambda: self._dense_box(CharacteristicBox))
         return list(map(self.results.element, self._polynomials("charpoly", box)))
 
@@ -293,12 +293,12 @@ class System:
     def _degree(self) -> int | None:
         """Return a bound on the degree of a minor, if the polynomial interpolation may be used."""
         options = self._job.options
-        if is_symbolic(self._entries.base) or options.algorithm or options.degree_bound:
+        if is_symbolic(self.entries.base) or options.algorithm or options.degree_bound:
             return None
-        if not all(bottom.is_constant() for _, bottom in self._entries.pairs):
+        if not all(bottom.is_constant() for _, bottom in self.entries.pairs):
             return None
         own, degrees = (
-            np.array([int(top.degree()) for top, _ in self._entries.pairs], np.int64),
+            np.array([int(top.degree()) for top, _ in self.entries.pairs], np.int64),
             np.zeros(self.shape[0], np.int64),
         )
         np.maximum.at(degrees, self._layout.rows, own[self._layout.places])

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 from typing import NamedTuple
 
 from sage.arith.misc import gcd
@@ -36,6 +37,8 @@ WAVES = {
 } | {"exp": (False, "exp", "1")}
 # Higher multiples of an angle would make the degrees explode, so each gets a variable of its own.
 _MOST_MULTIPLE = 48
+# In a sum of multiples of several angles the terms multiply. Beyond this, the sum is one angle.
+_MOST_MIXED_MULTIPLE = 24
 
 
 class Part(NamedTuple):
@@ -70,6 +73,9 @@ def exponent_parts(graph: Graph, node: Node) -> list[Part]:
             real, imaginary = -imaginary, real
         angle = graph.add(others[0].mul(*others[1:])) if others else None
         parts += [Part(angle, bool(k), c) for k, c in enumerate((real, imaginary)) if c]
+    multiples = [part.multiple.height() for part in parts if part.node is not None]
+    if len(multiples) > 1 and max(multiples) > 2 and prod(multiples) > _MOST_MIXED_MULTIPLE:
+        return [Part(argument, WAVES[node.name][0], QQ.one())]
     return parts
 
 

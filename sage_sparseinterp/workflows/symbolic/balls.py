@@ -15,6 +15,8 @@ from sage.symbolic.function import BuiltinFunction
 from ...aliases import Scalar
 from ...boxes.expressions import Graph, Node, exponent_of, number_parts
 
+_OF_COMPLEX_NUMBERS = {"conjugate": "conjugate", "real_part": "real", "imag_part": "imag"}
+
 
 class Evaluation:
     """One point, at which an unknown function takes a random value for each new argument."""
@@ -22,6 +24,8 @@ class Evaluation:
     def __init__(self, graph: Graph, bits: int, sign: int, seed: int) -> None:
         """Symbols have this sign, unless they are known to have the other."""
         self._graph, self.field, self._sign, self._seed = graph, ComplexBallField(bits), sign, seed
+        # Who conjugates a symbol does not mean it to be real.
+        self._is_complex = any(node.name in _OF_COMPLEX_NUMBERS for node in graph.nodes)
         self._values: dict[int, Scalar] = {}
         self._calls: dict[str, list[tuple[list[Scalar], Scalar]]] = defaultdict(list)
 
@@ -39,6 +43,8 @@ class Evaluation:
             [self._values[k] for k in node.operands],
             QQ(rng.randrange(2**60, 2**62)) / (2**62 + 135),
         )
+        if node.kind == "symbol" and self._is_complex and not expression.is_real():
+            return field(self._sign * share, rng.random())
         if node.kind == "symbol":
             sign = 1 if expression.is_positive() else -1 if expression.is_negative() else self._sign
             return field(sign * (rng.randrange(5, 40) if expression.is_integer() else share))
@@ -55,6 +61,11 @@ class Evaluation:
             return next(
                 v for known, v in calls if all(a.overlaps(b) for a, b in zip(known, operands))
             )
+        if node.name in _OF_COMPLEX_NUMBERS:
+            return field(getattr(operands[0], _OF_COMPLEX_NUMBERS[node.name])())
+        if node.name in ("binomial", "factorial"):
+            top, *below = (x + 1 for x in operands)
+            return top.gamma() * prod(k.rgamma() * (top - k + 1).rgamma() for k in below)
         with suppress(Exception):
             return field(expression.operator()(*operands) if operands else expression)
         try:  # not every function takes balls

@@ -1,5 +1,6 @@
 """The algebraic numbers in symbolic expressions, as one number field."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -17,8 +18,13 @@ from ...boxes.expressions import Graph, exponent_of, number_parts
 
 
 def algebraic_values(graph: Graph) -> dict[int, Scalar]:
-    """Return the value of each node that is made of numbers and their roots."""
+    """Return the value of each node that is made of numbers and their roots.
+
+    The degree of a number takes very long to work out if it is high. So a node is left out if the
+    orders of its roots multiply to more than ``MOST_DEGREE``.
+    """
     values: dict[int, Scalar] = {}
+    roots: dict[int, set[tuple[int, int]]] = defaultdict(set)
     for number, node in enumerate(graph.nodes):
         with suppress(TypeError, ValueError, ArithmeticError):
             if node.kind == "number":
@@ -26,11 +32,14 @@ def algebraic_values(graph: Graph) -> dict[int, Scalar]:
                 values[number] = parts[0] + parts[1] * QQbar.gen() if parts[1] else parts[0]
             elif node.operands and all(k in values for k in node.operands):
                 operands = [values[k] for k in node.operands]
-                if node.kind == "power" and (exponent := exponent_of(graph, node)) is not None:
-                    whole = exponent.denominator() == 1
-                    values[number] = (
-                        operands[0] ** ZZ(exponent) if whole else QQbar(operands[0]) ** exponent
-                    )
+                roots[number].update(*(roots[k] for k in node.operands))
+                if (exponent := exponent_of(graph, node)) is not None:
+                    roots[number].add((node.operands[0], order := int(exponent.denominator())))
+                    if prod(k for _, k in roots[number]) <= MOST_DEGREE:
+                        base = operands[0]
+                        values[number] = (
+                            base ** ZZ(exponent) if order == 1 else QQbar(base) ** exponent
+                        )
                 elif node.kind in ("sum", "product"):
                     values[number] = (sum if node.kind == "sum" else prod)(operands)
     return values

@@ -1,10 +1,11 @@
 """The one translation of symbolic entries, for all matrix functions and ``together``."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial
 from math import lcm
 
 import numpy as np
+from sage.arith.misc import euler_phi
 from sage.functions.trig import cos, sin
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.qqbar import QQbar
@@ -16,6 +17,7 @@ from sage.symbolic.ring import SR
 from ...algebra.backends import best_backend
 from ...algebra.forms.sums import PartialFractions
 from ...algebra.rings import Sparse, Target
+from ...algebra.subfields import MOST_DEGREE
 from ...aliases import Formula, Pair, Polynomial, Scalar
 from ...boxes.expressions import (
     Graph,
@@ -28,19 +30,24 @@ from ...boxes.expressions import (
 )
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...boxes.sizes import most_terms
-from ...errors import InterpolationError
+from ...errors import HiddenRelation
 from ...kernels.field import Array
 from ..entries import Entries
 from ..gcds import ratio_arguments
 from .angles import WAVES, Part, added, angles_of, exponent_parts, without_half
 from .balls import Evaluation, are_independent, is_finite, is_nonzero
 from .constants import Constants, algebraic_values
+from .shifts import without_shifts
 
 _UNIT = "I"
 # The precisions at which a zero is looked for.
 _BITS = 256, 2048
 # Entries that expand to at most so many terms are expanded for the direct methods.
 _MOST_EXPANDED = 300
+# The finest part of pi whose functions are taken as algebraic numbers: three degrees.
+_MOST_TURNS = 60
+# A power with a longer denominator, as a decimal has, is a variable of its own.
+_MOST_ORDER = 60
 
 
 class Translation(Entries):
@@ -54,6 +61,12 @@ class Translation(Entries):
         self._graph = graph = Graph()
         self.base = self.fractions = SR
         roots = [graph.add(SR(value)) for value in values]
+        if any(
+            node.kind == "function" or (node.kind == "power" and exponent_of(graph, node) is None)
+            for node in graph.nodes
+        ):
+            self._graph = graph = Graph()
+            roots = list(map(graph.add, without_shifts(list(map(SR, values)))))
         self._roots = list(dict.fromkeys(roots))
         self.places = np.array(
             list(map({r: k for k, r in enumerate(self._roots)}.get, roots)), np.int32
@@ -100,13 +113,23 @@ class Translation(Entries):
         algebraic."""
         return (
             part.imaginary
-            and part.multiple.denominator() <= 60
+            and part.multiple.denominator() <= _MOST_TURNS
+            and euler_phi(4 * part.multiple.denominator()) <= 2 * MOST_DEGREE
             and self._expression(part.node).is_trivially_equal(pi)
         )
 
     def _as_power(self, leaf: int) -> tuple[int, Scalar]:
         exponent = exponent_of(self._graph, node := self._graph.nodes[leaf])
-        return (leaf, QQ.one()) if exponent is None else (node.operands[0], exponent)
+        if exponent is None or exponent.denominator() > _MOST_ORDER:
+            return leaf, QQ.one()
+        return node.operands[0], exponent
+
+    def _as_root(self, leaf: int) -> tuple[Hashable, int]:
+        """Return a key for the root that an algebraic leaf is a power of, and that power."""
+        exponent = exponent_of(self._graph, node := self._graph.nodes[leaf])
+        if exponent is None:
+            return leaf, 1
+        return (node.operands[0], int(exponent.denominator())), int(exponent.numerator())
 
     def _needs_unit(self, leaf: int) -> bool:
         node = self._graph.nodes[leaf]
@@ -132,7 +155,12 @@ class Translation(Entries):
             if leaf in self._values and not (
                 node.kind == "number" and number_parts(node.expression)
             ):
-                numbers[leaf] = node.expression, self._values[leaf]
+                key, power = self._as_root(leaf)
+                if power == 1:
+                    numbers[key] = node.expression, self._values[leaf]
+                else:
+                    base, root = node.operands[0], exponent_of(self._graph, node) / QQ(power)
+                    numbers[key] = self._expression(base) ** root, QQbar(self._values[base]) ** root
         for turn in (part.multiple for part in turns):
             root = QQbar.zeta(2 * turn.denominator()) ** turn.numerator()
             numbers["cos", turn], numbers["sin", turn] = (
@@ -178,7 +206,8 @@ class Translation(Entries):
         if leaf in self._waves:
             return self._record_wave(recorder, node.name, self._waves[leaf])
         if leaf in self._values:
-            return self._atom(recorder, leaf)
+            key, power = self._as_root(leaf)
+            return recorder.power(self._atom(recorder, key), power)
         base, exponent = self._as_power(leaf)
         return recorder.power(self._atom(recorder, base), int(exponent * self._orders[base]))
 
@@ -281,6 +310,35 @@ class Translation(Entries):
         ]
         return SR.zero().add(*summands)
 
+    def over_square_root(self) -> tuple[Formula, list[tuple[Formula, Formula]]] | None:
+        """Return the square root r of a formula, and each distinct entry as u + v*r.
+
+        Return None if there is no such root. One of a symbol has no hidden relation.
+        """
+        bases = [
+            k
+            for k, order in self._orders.items()
+            if order == 2 and self._graph.nodes[k].kind != "symbol"
+        ]
+        if not bases:
+            return None
+        base, index = self._expression(max(bases)), self._indices[max(bases)]
+
+        def halves(polynomial: Polynomial) -> Iterator[Formula]:
+            exponents, coefficients = self.target.terms(polynomial)
+            meanings = [base if k == index else m for k, m in enumerate(self.meanings)]
+            odd, exponents[:, index] = exponents[:, index] % 2, exponents[:, index] // 2
+            for rows in np.flatnonzero(odd == 0), np.flatnonzero(odd):
+                yield self._symbolic(
+                    Sparse(exponents[rows], [coefficients[k] for k in rows]), meanings
+                )
+
+        entries = []
+        for (a, b), (c, d) in (map(halves, pair) for pair in self.pairs):
+            norm = c * c - d * d * base
+            entries.append(((a * c - b * d * base) / norm, (b * c - a * d) / norm))
+        return self.meanings[index], entries
+
     def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
         def test(evaluation: Evaluation) -> bool:
             values, chosen = (
@@ -292,7 +350,12 @@ class Translation(Entries):
                     chosen[column][row] = values[place]
             return all(map(is_finite, values)) and are_independent(list(chosen.values()))
 
-        self._confirm(test)
+        # With no pivots, only a division can go wrong.
+        if pivots or any(
+            (exponent_of(self._graph, node) or 0) < 0 or node.name in WAVES
+            for node in self._graph.nodes
+        ):
+            self._confirm(test)
 
     def confirm_nonzero(self, polynomial: Polynomial) -> None:
         if not polynomial.is_constant():
@@ -306,7 +369,7 @@ class Translation(Entries):
         for sign in (1, -1) if suspects else ():
             if not any(test(Evaluation(self._graph, bits, sign, bits)) for bits in _BITS):
                 names = ", ".join(f"{suspect!s:.60}" for suspect in suspects[:12])
-                raise InterpolationError(
+                raise HiddenRelation(
                     f"a pivot or a denominator is zero by a hidden relation that involves {names}"
                     f"{' where the symbols are negative' * (sign < 0)}: rewrite some by the "
                     "others, or give the symbols a domain"

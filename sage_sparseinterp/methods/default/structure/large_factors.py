@@ -192,7 +192,10 @@ def _worth_lines(factors: list[_Known], variables: int, length: int) -> list[_Kn
 
 
 class _FactorChannel(ModularChannel):
-    """The box whose outputs are the factors, each scaled to 1 at the base point."""
+    """The box whose outputs are the factors, scaled as on the first line.
+
+    Their coefficients are then nearly the coprime integers, so no prime is spent on a common scale.
+    """
 
     def __init__(
         self,
@@ -273,5 +276,5 @@ class _FactorChannel(ModularChannel):
                 return []
             factor = prod(piece.polynomial for k, piece in enumerate(own) if mask >> k & 1)
             own[:] = [piece for k, piece in enumerate(own) if not mask >> k & 1]
-            values.append(int(factor(1) / factor[0]))
+            values.append(int(factor(1) / factor[0] * int(known.restriction[0])))
         return values

@@ -38,6 +38,7 @@ def from_ball(ball: Scalar) -> Scalar:
 
 def rational_parts(z: Scalar) -> list[Scalar]:
     """Return the real and the imaginary part, exactly."""
+    z = z if isinstance(z, acb) else acb(complex(z))
     pairs = (part.mid().man_exp() for part in (z.real, z.imag))
     return [QQ(int(mantissa)) * QQ(2) ** int(exponent) for mantissa, exponent in pairs]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....algebra.numbers import Numbers
 from ....algebra.rings import Sparse, Target
+from ....algebra.scalars import is_missing
 from ....aliases import Pair, Point, Scalar, Value
 from ....core.terms import monomials_up_to
 from ....errors import InterpolationError
@@ -19,7 +20,7 @@ from ..dense.precise import lifted, precision, rational_parts, times
 from ..fitting import Fit, Noise
 from ..results import curve_of, polynomials, values_at
 from ..scales import power_of_two
-from .sparse import least_degree, least_one_norm, sparsest
+from .sparse import least_degree, least_one_norm, sparsest, unless_relative
 from .squares import MOST_POLYNOMIALS, Fitter, Squares, score
 
 # Relative errors: below the first a sparse fit is the formula. Without ``noise``, a fit within a
@@ -99,8 +100,16 @@ class _Samples:
             2 * max(ranking[0].degrees) + 4 if ranking and not bounds else _HIGHEST_DEGREE * 3
         )
         if not ranking or (fits and self._prefers(fits, fitter, ranking[0])):
+            if fits and not level:
+                fits = [self._with_least_squares(*pair) for pair in zip(fits, self._values.T)]
             return self._sparse_formulas(fits)
         return self._dense_formulas(fitter, ranking)
+
+    def _with_least_squares(self, fit: Fit, values: Array) -> Fit:
+        if fit.scale < _CLEAN:
+            return fit
+        points = self._points[fit.good] / self._scales
+        return unless_relative(fit, points, values[fit.good], self._numbers.is_real)
 
     def _relative(self, total: float) -> float:
         return total**0.5 / (float(np.linalg.norm(self._values[self._good.all(axis=1)])) + 1e-300)
@@ -237,7 +246,7 @@ class _Samples:
             )
         for fit in ranking:
             results = self._in_monomials(fitter, fit)
-            if (
+            if results and (
                 self._residual(results)
                 <= 1.5 * self._relative(fit.total) + 1e3 * self._numbers.floor
             ):
@@ -249,6 +258,7 @@ class _Samples:
         )
 
     def _in_monomials(self, fitter: Fitter, fit: Squares) -> list[Pair]:
+        """Return nothing if the coefficients are beyond the range of the ring."""
         target, numbers = self._target, self._numbers
         exponents = monomials_up_to(target.variables, max(fit.degrees))
         with precision(numbers.bits + 30 * max(fit.degrees)):
@@ -261,11 +271,15 @@ class _Samples:
                 .all(axis=1)
                 .argmax()
             )
+            if not bottom[lead].mid():
+                return []
             scaled = [
-                [numbers.balls(*rational_parts(z / bottom[lead])) for z in side]
+                [numbers.balls(*rational_parts(z.mid() / bottom[lead].mid())) for z in side]
                 for side in (bottom, *tops)
             ]
         scaled[0][lead] = numbers.balls.one()
+        if any(is_missing(numbers.coefficient(z)) for side in scaled for z in side):
+            return []
         below, *above = (
             target.polynomial(Sparse(exponents[: len(side)], list(map(numbers.coefficient, side))))
             for side in scaled

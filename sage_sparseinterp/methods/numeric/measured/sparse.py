@@ -1,5 +1,6 @@
 """The few terms that explain samples with relative errors."""
 
+from dataclasses import replace
 from math import comb
 
 import numpy as np
@@ -19,6 +20,12 @@ from ..selection import select
 # Terms are chosen on a spread of at most so many samples, and then fitted to all.
 _MOST_SAMPLES = 300
 _MOST_CANDIDATES, _HIGHEST_DEGREE = 600, 16
+
+
+# From a weighted fit, Gauss and Newton's method converges in a few steps.
+_NEWTON_STEPS = 12
+# Twice the logarithm of a likelihood ratio that Kass and Raftery call strong.
+_STRONG_EVIDENCE = 6
 
 
 def _dense(variables: int, degrees: Degrees) -> Support:
@@ -119,3 +126,23 @@ def least_one_norm(
     polisher = Polisher(candidates[kept], points, values, noise, real)
     fit = polisher.polish(coefficients[kept], np.ones(len(values), bool), select=False)
     return fit if fit and fit.is_plausible(noise) else None
+
+
+def unless_relative(fit: Fit, points: Array, values: Array, real: bool) -> Fit:
+    """Return the least sum of squares on the fit's terms, unless the errors are plainly relative."""
+    monomials, below = fit.support.monomials(points), fit.support.below
+    stacked = lambda a: np.concatenate([a.real, a.imag]) if real else a
+    sides = lambda c: (monomials @ (c * ~below), monomials @ (c * below))
+    total = lambda c, scale=1: np.linalg.norm((np.divide(*sides(c)) - values) / scale) ** 2
+    best = fit.coefficients
+    for _ in range(_NEWTON_STEPS):
+        top, bottom = sides(best)
+        slopes = monomials * best * np.where(below, -(top / bottom)[:, None], 1) / bottom[:, None]
+        if not np.isfinite(slopes).all():
+            return fit
+        step = np.linalg.lstsq(stacked(slopes), stacked(values - top / bottom), rcond=1e-12)[0]
+        best = min((best * (1 + share * step) for share in (0, 1, 0.3, 0.1)), key=total)
+    sizes = np.abs(values) + 1e-300
+    relative = total(fit.coefficients, sizes / np.exp(np.log(sizes).mean()))
+    plainly = not len(values) * np.log(total(best) / relative) < _STRONG_EVIDENCE
+    return fit if plainly else replace(fit, coefficients=best)
