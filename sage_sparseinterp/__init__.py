@@ -5,12 +5,15 @@ from .runtime.loader import sound_flint as _sound_flint
 with _sound_flint():
     from . import _sage  # noqa: F401
     from .algebra.forms.sums import PartialFractions
+    from .boxes.commands import command_box
     from .boxes.tracing import trace
     from .calls.interpolate import interpolate_polynomial, interpolate_rational
+    from .calls.relations import linear_relations
     from .calls.samples import interpolate_samples
     from .calls.supersparse import is_zero, sparsest_fraction, sparsest_shift
     from .errors import InterpolationError
     from .formats.files import read_box
+    from .formats.writer import to_text
     from .report import Report
     from .workflows.ideals.bases import elimination_ideal, groebner_basis
     from .workflows.ideals.resultants import discriminant, resultant
@@ -26,6 +29,7 @@ __all__ = [
     "PartialFractions",
     "Report",
     "charpoly",
+    "command_box",
     "det",
     "discriminant",
     "elimination_ideal",
@@ -35,6 +39,7 @@ __all__ = [
     "interpolate_samples",
     "inverse",
     "is_zero",
+    "linear_relations",
     "rational_univariate_representation",
     "read_box",
     "read_system",
@@ -44,6 +49,7 @@ __all__ = [
     "solve",
     "sparsest_fraction",
     "sparsest_shift",
+    "to_text",
     "together",
     "trace",
 ]

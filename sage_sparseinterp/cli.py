@@ -3,36 +3,48 @@
 import argparse
 import errno
 import os
+import re
+import shlex
 import shutil
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from itertools import count
 from pathlib import Path
 from typing import NoReturn, TextIO
 
 from sage.rings.number_field.number_field import QuadraticField
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from .aliases import Unchecked
+from .algebra.forms.finishing import EXPANDED, FACTORED, PARTIAL_FRACTIONS
+from .aliases import Formula, Unchecked
+from .boxes.commands import command_box
 from .calls.interpolate import interpolate_rational
 from .errors import InterpolationError
-from .formats.documents import Item, Rule, Statement, as_mathematica, spelled
+from .formats.documents import Statement
 from .formats.encodings import read_text
-from .formats.files import MAX_BYTES, file_box, variable_names
-from .formats.tokens import without_comments
+from .formats.files import MAX_BYTES, file_box, ring_names, variable_names
+from .formats.kira import listed_unknowns
+from .formats.syntaxes import SYNTAXES
+from .formats.writer import laid_out, lines
 from .report import Report
 from .workflows.linear.reduction import read_system
 
 _NO_ANSWER, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
-_OWN_FLAGS = "file", "system", "targets", "masters", "format", "imaginary", "variables", "output"
+_OWN_FLAGS = "file", "system", "command", "targets", "masters", "format", "imaginary"
+_OWN_FLAGS += "variables", "set", "output"
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(_BAD_INPUT, f"{self.prog}: {message} (see --help)\n")
+
+
+def _integers(text: str) -> list[int]:
+    return list(map(int, text.split(",")))
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -50,7 +62,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--targets", metavar="FILE", help="with --system: an unknown on each line")
     parser.add_argument("--masters", metavar="FILE", help="with --system: unknowns to keep free")
-    parser.add_argument("--format", choices=["plain", "mathematica"], help="of the output")
+    parser.add_argument("--format", choices=list(SYNTAXES), help="of the output")
+    parser.add_argument(
+        "--form", choices=[EXPANDED, FACTORED, PARTIAL_FRACTIONS], help="of each scalar"
+    )
+    parser.add_argument("--set", metavar="NAME=TEXT", action="append", help="substitute for a name")
+    parser.add_argument(
+        "--command", metavar='"PROGRAM ARGUMENTS"', help="a program that is the box"
+    )
+    parser.add_argument("--primes", metavar="P,Q,R", type=_integers, help="the only primes to use")
     parser.add_argument("--imaginary", metavar="NAME", help="the name of the imaginary unit")
     parser.add_argument("--variables", metavar="A,B,C", help="the variables, in order")
     parser.add_argument("--output", metavar="PATH", help="write here, not to standard output")
@@ -71,24 +91,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     options = vars((parser := _parser()).parse_args(arguments))
     flags = argparse.Namespace(**{name: options.pop(name) for name in _OWN_FLAGS})
-    if bool(flags.file) == bool(flags.system) or bool(flags.system) != bool(flags.targets):
-        parser.error("give either FILE, or --system and --targets")
-    if (flags.masters and flags.file) or (
-        flags.system and (flags.imaginary or flags.format == "plain")
-    ):
-        parser.error("--masters goes with --system, and --imaginary and --format plain with FILE")
+    sources = list(map(bool, (flags.file, flags.system, flags.command)))
+    if sum(sources) != 1 or bool(flags.system) != bool(flags.targets):
+        parser.error("give either FILE, or --system and --targets, or --command")
+    if (flags.masters and not flags.system) or (flags.imaginary and not flags.file):
+        parser.error("--masters goes with --system, and --imaginary with FILE")
+    if flags.command and (flags.set or not flags.variables):
+        parser.error("--command needs --variables, and takes no --set")
+    if not all("=" in text for text in flags.set or ()):
+        parser.error("--set needs NAME=TEXT")
+    flags.set = dict(text.split("=", 1) for text in flags.set or ())
+    warnings.showwarning = lambda message, *_, **__: print(
+        f"sparseinterp: {message}", file=sys.stderr
+    )
     try:
         if flags.output is not None:
             _check_writable(Path(flags.output))
-        lines, report = (_cancel if flags.file else _reduce)(
-            flags, {**options, "full_output": True}
-        )
+        job = _cancel if flags.file else _reduce if flags.system else _ask
+        text, report = job(flags, {**options, "full_output": True})
         with (
             nullcontext(sys.stdout)
             if flags.output is None
             else _replacing(Path(flags.output)) as out
         ):
-            for line in lines:
+            for line in text:
                 print(line, file=out, flush=True)
         print(report, file=sys.stderr)
     except InterpolationError as error:
@@ -109,36 +135,45 @@ def _cancel(
     flags: argparse.Namespace, options: dict[str, Unchecked]
 ) -> tuple[Iterable[str], Report]:
     field = QuadraticField(-1, variable_names([flags.imaginary])[0]) if flags.imaginary else QQ
-    box = file_box(flags.file, flags.variables, field)
-    fractions, report = interpolate_rational(box, **options)
-    scalars = [spelled(fraction, box.spellings) for fraction in fractions]
-    if flags.format == "mathematica":
-        return as_mathematica(box.statements, scalars), report
-    return ["# variables: " + ",".join(box.spellings.values()), *(f"{s};" for s in scalars)], report
+    box = file_box(flags.file, flags.variables, flags.set, field)
+    scalars, report = interpolate_rational(box, **options)
+    statements = box.statements if flags.format not in (None, "plain") else _one_each(scalars)
+    unit = flags.imaginary if flags.format in (None, "plain") else None
+    return lines(statements, scalars, flags.format or "plain", box.spellings, unit), report
+
+
+def _ask(flags: argparse.Namespace, options: dict[str, Unchecked]) -> tuple[Iterable[str], Report]:
+    spellings = ring_names(variable_names(flags.variables))
+    box = command_box(shlex.split(flags.command) or [""], PolynomialRing(QQ, list(spellings)))
+    scalars, report = interpolate_rational(box, **options)
+    return lines(_one_each(scalars), scalars, flags.format or "plain", spellings), report
+
+
+def _one_each(scalars: list[Formula]) -> list[Statement]:
+    return [Statement(None, k) for k in range(len(scalars))]
 
 
 def _reduce(
     flags: argparse.Namespace, options: dict[str, Unchecked]
 ) -> tuple[Iterable[str], Report]:
-    targets, masters = (_listed(path) if path else None for path in (flags.targets, flags.masters))
-    result, report = read_system(flags.system, flags.variables).reduce(targets, masters, **options)
-    name = lambda unknown: f"Tuserweight[{unknown}]" if unknown.isdigit() else unknown
-    numbers, scalars = count(), [str(c) for row in result.values() for c in row.values()]
-    rules: list[Item] = [
-        Rule(name(t), {name(m): next(numbers) for m in row}) for t, row in result.items()
-    ]
-    return as_mathematica([Statement(None, rules)], scalars), report
+    targets, combined = _listed(flags.targets)
+    if combined:
+        raise ValueError(f"{flags.targets}: a target has no coefficient")
+    names, defined = _listed(flags.masters) if flags.masters else ([], {})
+    masters = [{name: defined[name]} if name in defined else name for name in names]
+    system = read_system(flags.system, flags.variables, flags.set)
+    result, report = system.reduce(targets, masters, **options)
+    scalars: list[Formula] = []
+    statements = [Statement(None, laid_out(result, scalars))]
+    spellings = {name: name for name in system.ring.variable_names()}
+    return lines(statements, scalars, flags.format or "mathematica", spellings), report
 
 
-def _listed(path: str) -> list[str]:
-    """Return the unknowns in a file, one on each line."""
+def _listed(path: str) -> tuple[list[str], dict[str, dict[str, str]]]:
     try:
-        lines = without_comments(read_text(path, MAX_BYTES)).splitlines()
+        return listed_unknowns(re.sub(r"(?s)\(\*.*?\*\)", "", read_text(path, MAX_BYTES)))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    if not (names := [line.strip() for line in lines if line.strip()]):
-        raise ValueError(f"{path}: there is no unknown")
-    return names
 
 
 @contextmanager

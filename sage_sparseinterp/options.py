@@ -11,6 +11,8 @@ from functools import partial
 from operator import index
 from os import PathLike, fsdecode
 
+from flint import fmpz
+
 from .algebra.forms.finishing import EXPANDED, FACTORED, PARTIAL_FRACTIONS
 from .aliases import Degrees, Executor, Polynomial, Ring, Unchecked
 
@@ -35,6 +37,7 @@ class Options:
     digits: int | None = None
     series: tuple[str, int] | None = None
     prime_bits: int | None = None
+    primes: tuple[int, ...] = ()
     timeout: float | None = None
     factors: tuple[Polynomial, ...] = ()
     modular: bool | None = None
@@ -143,6 +146,15 @@ def _series(name: str, value: Unchecked) -> tuple[str, int]:
     return str(value[0]), order
 
 
+def _primes(name: str, value: Unchecked) -> tuple[int, ...]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a list of primes, not {value!r}")
+    primes = tuple(dict.fromkeys(integer(name, p) for p in value))
+    if wrong := [p for p in primes or [0] if not (2**15 < p < 2**63 and fmpz(p).is_prime())]:
+        raise ValueError(f"{name} must hold primes between 2^15 and 2^63, and {wrong[0]} is none")
+    return primes
+
+
 def _executor(name: str, value: Unchecked) -> Executor:
     if isinstance(value, ThreadPoolExecutor):
         raise ValueError(
@@ -175,6 +187,7 @@ _CHECKS: dict[str, Callable[[str, Unchecked], Unchecked]] = {
     "digits": _positive,
     "series": _series,
     "prime_bits": partial(integer, least=16),
+    "primes": _primes,
     "timeout": _seconds,
     "factors": _polynomials,
     "modular": _flag,

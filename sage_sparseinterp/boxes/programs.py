@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Generator, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT = rec
 _BINARY = {ADD: operator.add, SUBTRACT: operator.sub, MULTIPLY: operator.mul}
 #: One of Python's operators, and its operands. An inverse is the power -1.
 Operation = tuple[Callable[..., Scalar], tuple[Scalar, Scalar]]
+# So many points are evaluated at once in floating point, which keeps the arrays in the cache.
+_ARRAY_CHUNK = 2**13
 _LARGEST_POWER = 2**62
 # The variable that stands for a number field's generator.
 _GENERATOR = -1
@@ -198,6 +200,21 @@ class Program:
             raise ZeroDivisionError("the point is a pole")
         return unpack(values)
 
+    def on_arrays(self, point: Point) -> list[Array]:
+        """Return the outputs in floating point, where the coordinates are NumPy arrays."""
+        if self.field.characteristic():
+            raise ValueError(f"a formula over {self.field} has no values in floating point")
+        inexact = lambda x: np.asarray(x if isinstance(x, np.ndarray) else _double(x)) * 1.0
+        columns = np.broadcast_arrays(*map(inexact, point))
+        shape, convert = columns[0].shape, cache(_double)
+        flat, parts = [column.ravel() for column in columns], []
+        for start in range(0, max(len(flat[0]), 1), _ARRAY_CHUNK):
+            chunk = [column[start : start + _ARRAY_CHUNK] for column in flat]
+            parts.append(
+                [value + np.zeros(len(chunk[0])) for value in self.interpret(chunk, convert)]
+            )
+        return [np.concatenate(pieces).reshape(shape) for pieces in zip(*parts)]
+
     def steps(self) -> Iterator[tuple[int, ...]]:
         # By columns, since a list for each step would set off full garbage collections.
         for start in range(0, len(self), 2**16):
@@ -242,6 +259,14 @@ class Program:
         return finished(self.operations(point, convert))
 
 
+def _double(scalar: Scalar) -> Scalar:
+    try:
+        number = complex(scalar)
+    except OverflowError:
+        raise ValueError("a coefficient is beyond the range of a double") from None
+    return np.complex128(number) if number.imag else np.float64(number.real)
+
+
 def finished(steps: Generator[Any, None, Value]) -> Value:
     """Run a generator to its end, and return what it returns."""
     while True:
@@ -260,11 +285,19 @@ def _field_for(*parents: Ring) -> Ring:
 
 
 class ProgramBox(CompiledBox):
-    """A program as a box. ``assemble`` makes its value from the list of its outputs."""
+    """A program as a box. ``assemble`` makes its value from the list of its outputs.
+
+    If those are arrays, which Sage's containers cannot hold, ``of_arrays`` may do that instead.
+    """
 
     def __init__(
-        self, program: Program, ring: Ring, assemble: Callable[[list[Scalar]], Value] = list
+        self,
+        program: Program,
+        ring: Ring,
+        assemble: Callable[[list[Scalar]], Value] = list,
+        of_arrays: Callable[[list[Array]], Value] | None = None,
     ) -> None:
+        self._of_arrays = of_arrays or assemble
         self.program, self.ring, self._assemble = program, ring, assemble
         self.constants, self.cost = program.field, len(program)
 
@@ -275,7 +308,10 @@ class ProgramBox(CompiledBox):
         )
 
     def __call__(self, *point: Scalar) -> Value:
-        return self._assemble(self.program(self.whole_point(point, self.program.uses_generator)))
+        point = self.whole_point(point, self.program.uses_generator)
+        if any(isinstance(x, np.ndarray) for x in point):
+            return self._of_arrays(self.program.on_arrays(point))
+        return self._assemble(self.program(point))
 
     def template(self) -> Value:
         return self._assemble([QQ.one()] * self.program.outputs)

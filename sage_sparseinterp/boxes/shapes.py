@@ -45,7 +45,7 @@ class Shape:
     """
 
     def __init__(self, base: Ring) -> None:
-        #: Polynomials that lie in this field are scalars.
+        #: Polynomials that lie in this field are scalars; if it is None, all and any series are.
         self.base = base
         #: For each output, the indices and keys that lead to it, as text.
         self.paths: list[str] = []
@@ -215,6 +215,8 @@ def _open(value: Value, base: Ring) -> _Opened | None:
                 else entries
             ),
         )
+    if base is None:
+        return None
     if isinstance(value, Element) and isinstance(ring := value.parent(), POLYNOMIAL_RINGS):
         if base.has_coerce_map_from(ring):
             return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import traceback
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from numbers import Integral
 from typing import NoReturn
 
@@ -12,8 +13,10 @@ from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..algebra.towers import Tower
-from ..aliases import Ring, Unchecked, Value
+from ..aliases import Ring, Row, Unchecked, Value
 from .programs import Program, ProgramBox, Recorder
+from .recording_field import RecordingField
+from .results import is_result, result_box
 from .shapes import Shape
 
 
@@ -21,17 +24,18 @@ class Untraceable(TypeError, ValueError):
     """The function does more with a value than the arithmetic of a field."""
 
 
-def trace(function: Callable[..., Value], ring: Ring) -> ProgramBox:
+def trace(function: Value, ring: Ring = None) -> ProgramBox:
     r"""
     Return a box that replays the arithmetic of one run of ``function``, in compiled code.
 
     INPUT:
 
-    - ``function`` -- takes one value for each variable, and returns a scalar, or lists, tuples or
-      dictionaries of them. It may use ``+ - * /``, integer powers and rational constants. It must
-      not compare values, or put them into Sage's matrices or vectors
-    - ``ring`` -- a polynomial ring; the box carries it
+    - ``function`` -- takes one value for each variable, and returns scalars in any shape. It may use
+      ``+ - * /``, integer powers, rational constants, and Sage's polynomials and matrices. It
+      must not compare values. Or else it is a result, in any shape and form
+    - ``ring`` -- a polynomial ring, which the box carries; a result has its own
 
+    The box also takes NumPy arrays, real or complex, and then gives arrays.
     EXAMPLES::
 
         sage: from sage_sparseinterp import interpolate_rational, trace
@@ -44,6 +48,13 @@ def trace(function: Callable[..., Value], ring: Ring) -> ProgramBox:
         sage: interpolate_rational(trace(ladder, R))
         (a^3*b^2 + 4*a^2*b + 3*a)/(a^2*b^2 + 3*a*b + 1)
 
+    A result is evaluated as it stands, which is quick and keeps its digits::
+
+        sage: import numpy
+        sage: f = interpolate_rational(ladder, R, form="partial_fractions")
+        sage: trace(f)(numpy.array([1, 2]), 1).round(4).tolist()
+        [1.6, 2.7273]
+
     A run that depends on a value cannot be replayed::
 
         sage: trace(lambda a, b: a if a > b else b, R)
@@ -51,31 +62,37 @@ def trace(function: Callable[..., Value], ring: Ring) -> ProgramBox:
         ...
         Untraceable: cannot trace the function: it compares a value, at ...
     """
-    if not callable(function):
-        raise TypeError(f"function must be callable, not {type(function).__name__}")
-    tower, field = Tower(ring, deep=False), _Field()
-    count = len(tower.names)
-    shape = Shape(QQ)
-    try:
-        scalars = shape.flatten(
-            function(*(_Value(field, field.recorder.variable(k)) for k in range(count)))
-        )
-    except Untraceable:
-        scalars = None
-    except (TypeError, AttributeError) as error:
+    if is_result(function):
+        return result_box(function, ring)
+    if not callable(function) or ring is None:
+        raise TypeError(f"trace needs a result, or a function and a ring, not {function!r:.60}")
+    tower, shape = Tower(ring, deep=False), Shape(QQ)
+    field: _Field = _Field()
+    scalars, error = _run(function, field, len(tower.names), shape)
+    frames = traceback.extract_tb(error.__traceback__) if error else []
+    if any("sage/" in frame.filename for frame in frames):
+        # Sage's own code needs elements of one of its fields, which are slower.
+        field, shape = _SageField(), Shape(QQ)
+        scalars, error = _run(function, field, len(tower.names), shape)
+    if error and not isinstance(error, Untraceable):
         if "_Value" not in str(error) and "traced value" not in str(error):
-            raise
-        field.note(
-            f"it takes a value out of the field ({error})",
-            traceback.extract_tb(error.__traceback__),
-        )
-        scalars = None
+            raise error
+        cause = f"it takes a value out of the field ({error})"
+        field.note(cause, traceback.extract_tb(error.__traceback__))
     # The function may have caught the refusal.
     if field.refusal or scalars is None:
         raise Untraceable(field.refusal or "cannot trace the function: it has no value")
-    program = Program(field.recorder, [field(scalar).number for scalar in scalars])
-    own = tower.ring
-    return ProgramBox(program, own, lambda values: shape.build(values, QQ))
+    program = Program(field.recorder, [field.number_of(scalar) for scalar in scalars])
+    return ProgramBox(
+        program, tower.ring, partial(shape.build, ring=QQ), partial(shape.build, ring=None)
+    )
+
+
+def _run(function: Value, field: _Field, count: int, shape: Shape) -> tuple[Row, Exception | None]:
+    try:
+        return shape.flatten(function(*map(field.variable, range(count)))), None
+    except (TypeError, AttributeError, ValueError, NotImplementedError) as error:
+        return None, error
 
 
 class _Field:
@@ -98,6 +115,12 @@ class _Field:
         return self.refuse(
             f"it leaves the field with {value!r:.40}, of type {type(value).__name__}"
         )
+
+    def variable(self, index: int) -> Value:
+        return _Value(self, self.recorder.variable(index))
+
+    def number_of(self, scalar: Value) -> int:
+        return self(scalar).number
 
     def zero(self) -> _Value:
         return self(0)
@@ -123,6 +146,20 @@ class _Field:
     def refuse(self, cause: str) -> NoReturn:
         self.note(cause, traceback.extract_stack())
         raise Untraceable(self.refusal)
+
+
+class _SageField(_Field):
+    """Hands out elements of a field of Sage's."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._parent = RecordingField(self.recorder, self.refuse)
+
+    def variable(self, index: int) -> Value:
+        return self._parent.variable(index)
+
+    def number_of(self, scalar: Value) -> int:
+        return self._parent(scalar).number
 
 
 def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Unchecked], Unchecked]:

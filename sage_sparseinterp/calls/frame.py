@@ -11,10 +11,12 @@ from sage.misc.prandom import getrandbits
 from sage.rings.laurent_series_ring_element import LaurentSeries
 from sage.rings.power_series_ring_element import PowerSeries
 
+from ..algebra.modular.reduction import has_reductions
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
-from ..aliases import Box, Formula, Ring, Value
+from ..aliases import Box, Ring, Value
+from ..boxes.commands import CommandBox
 from ..boxes.symbolic import as_box, ring_of, takes
 from ..core.problem import Problem
 from ..errors import (
@@ -73,21 +75,25 @@ def run(
     box: Box,
     target: Target,
     options: Options,
-    solve: Callable[[Problem], list[Formula]],
+    solve: Callable[[Problem], Value],
     parent: Ring,
     polynomial: bool = False,
     look: bool = True,
+    shaped: bool = True,
 ) -> Value:
     """Call ``solve`` until it succeeds, and shape its results, which lie in ``parent``.
 
     Without ``look`` there are no trial calls, for a method that has its own rational points.
+    Unless it is ``shaped``, what ``solve`` gives is returned as it is.
     """
     if options.method not in (None, AUTO, INTERPOLATION):
         raise ValueError(f"a box can only be interpolated: leave out method={options.method!r}")
+    if options.primes or isinstance(box, CommandBox):
+        options = _on_residues(target, options)
     started, report = perf_counter(), Report()
     prober = Prober(as_box(box, target, options), target, options, report)
 
-    def attempt() -> list[Formula]:
+    def attempt() -> Value:
         rng = Random(prober.plan.seed)
         access = (
             NumericAccess(prober, rng)
@@ -117,13 +123,22 @@ def run(
                 if not (stale or isinstance(error, _StalePoles)):
                     raise
                 results = attempt()
-        result = prober.shape.build(results, parent)
+        result = prober.shape.build(results, parent) if shaped else results
     except InterpolationError as error:
         if type(error) is InterpolationError:
             raise
         raise plain(error) from None
     report.outliers, report.seconds = list(prober.outliers), perf_counter() - started
     return (result, report) if options.full_output else result
+
+
+def _on_residues(target: Target, options: Options) -> Options:
+    field = target.field
+    if options.modular is False or options.domain is not None or options.digits:
+        raise ValueError("primes and programs go with none of modular=False, domain and digits")
+    if options.primes and not (has_reductions(field) or field.characteristic() in options.primes):
+        raise ValueError(f"primes needs a ring over QQ or a number field, not over {field}")
+    return replace(options, modular=True)
 
 
 def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:

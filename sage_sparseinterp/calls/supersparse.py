@@ -7,7 +7,6 @@ from sage.rings.rational_field import QQ
 from ..algebra.numbers import Numbers, is_numeric
 from ..algebra.rings import Target
 from ..aliases import Box, Pair, Polynomial, Ring, Scalar, Unchecked, Value
-from ..core.problem import Problem
 from ..methods.numeric.fitting import Noise
 from ..methods.numeric.results import largest_error, values_at
 from ..methods.numeric.shifts import shifted
@@ -30,6 +29,7 @@ _NOT_FOR_SPARSEST = (
     "digits",
     "series",
     "form",
+    "primes",
 )
 
 
@@ -207,11 +207,4 @@ def is_zero(
     )
     if not target.field.is_exact():
         raise TypeError(f"is_zero needs an exact ring, not one over {target.base}")
-    answers: list[bool] = []
-
-    def solve(problem: Problem) -> list[Value]:
-        answers.append(vanishes(problem))
-        return [target.ring.zero()] * problem.prober.shape.size
-
-    run(box, target, settings, solve, target.ring, look=not settings.term_bound)
-    return answers[-1]
+    return run(box, target, settings, vanishes, None, look=not settings.term_bound, shaped=False)

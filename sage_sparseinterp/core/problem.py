@@ -54,7 +54,8 @@ class Problem:
             large_factors=planned.large_factors
             and safe
             and rational
-            and self.options.form == FACTORED,
+            and self.options.form == FACTORED
+            and not self.options.primes,
             batches=planned.batches and safe,
             shift=planned.shift and rational and not self.failures,
             series_by_lines=planned.series_by_lines and safe and rational,

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
@@ -13,8 +13,7 @@ from ..boxes.programs import Program, ProgramBox, Recorder
 from ..boxes.sizes import most_terms
 from .documents import Statement
 from .encodings import read_text
-from .forms import NotCollectable
-from .parser import Parser
+from .statements import Reader
 from .tokens import fail, normalised, stray_character, without_blanks
 
 MAX_BYTES = 64 * 2**20
@@ -33,7 +32,9 @@ class TextBox(ProgramBox):
         return most_terms(self.program, self.variables)
 
 
-def read_box(path: str | os.PathLike[str], variables: Unchecked = None) -> ProgramBox:
+def read_box(
+    path: str | os.PathLike[str], variables: Unchecked = None, substitute: Unchecked = None
+) -> ProgramBox:
     r"""
     Return a box for a file of expressions.
 
@@ -42,10 +43,10 @@ def read_box(path: str | os.PathLike[str], variables: Unchecked = None) -> Progr
     - ``path`` -- the file; see :ref:`file-format`
     - ``variables`` -- names, as a list or as one string with commas. They replace those of the
       file's header, and fix the order of the box's arguments
-
+    - ``substitute`` -- a dictionary from names to numbers or texts, such as ``{"d": "4 - 2*eps"}``
     OUTPUT: a box that gives a list with each scalar of the file, in the order of the text. Its
     attribute ``ring`` is the polynomial ring over ``QQ`` in its variables. It can be called at a
-    point over any field, and interpolation evaluates it in compiled code.
+    point over any field or on NumPy arrays, and interpolation evaluates it in compiled code.
 
     EXAMPLES::
 
@@ -67,33 +68,38 @@ def read_box(path: str | os.PathLike[str], variables: Unchecked = None) -> Progr
         ...
         ValueError: ...line 1, column 5: expected a number, a variable or '(', found '*'
     """
-    return file_box(path, variables)
+    return file_box(path, variables, substitute)
 
 
-def file_box(path: str | os.PathLike[str], variables: Unchecked, field: Ring = QQ) -> TextBox:
+def file_box(
+    path: str | os.PathLike[str], variables: Unchecked, substitute: Unchecked, field: Ring = QQ
+) -> TextBox:
     names = None if variables is None else variable_names(variables)
     try:
-        return text_box(read_text(path, MAX_BYTES), names, field)
+        return text_box(read_text(path, MAX_BYTES), names, field, substitutions(substitute))
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
-def text_box(text: str, names: list[str] | None = None, field: Ring = QQ) -> TextBox:
+def text_box(
+    text: str, names: list[str] | None = None, field: Ring = QQ, texts: Mapping[str, str] = {}
+) -> TextBox:
     """Return the box for the scalars in ``text``, where the field's generators have their names."""
     text, uncollected = normalised(text), set[str]()
-    names = names or _header(text)
     generators = _generators(field)
-    names = names and [name for name in names if name not in generators]
+    if names := names or _header(text):
+        names = [name for name in names if name not in generators and name not in texts]
     while True:
         recorder = Recorder(field if generators else QQ)
         constants = {name: recorder.scalar(value) for name, value in generators.items()}
-        parser = Parser(recorder, names, constants, uncollected)
-        try:
-            statements = parser.document(text)
+        parser = Reader(recorder, names, constants, uncollected)
+        parser.substitute(texts)
+        statements = parser.document(text)
+        if not parser.uncollectable:
             break
-        except NotCollectable as error:
-            uncollected |= set(error.args)
-    spellings = ring_names(names or sorted(parser.names))
+        uncollected |= parser.uncollectable
+    check_substituted(texts, parser.used)
+    spellings = ring_names(sorted(parser.names) if names is None else list(parser.names))
     places = {spelling: place for place, spelling in enumerate(spellings.values())}
     recorder.order = [places[name] for name in parser.names]
     box = TextBox(
@@ -101,6 +107,21 @@ def text_box(text: str, names: list[str] | None = None, field: Ring = QQ) -> Tex
     )
     box.statements, box.spellings = statements, spellings
     return box
+
+
+def substitutions(substitute: Unchecked) -> dict[str, str]:
+    """Return names and their values as texts."""
+    if not isinstance(substitute, Mapping | None):
+        raise TypeError(
+            f"substitute must be a dictionary from names to values, not {substitute!r:.80}"
+        )
+    texts = [normalised(str(value)) for value in (substitute or {}).values()]
+    return dict(zip(variable_names(substitute), texts)) if substitute else {}
+
+
+def check_substituted(texts: Mapping[str, str], used: set[str]) -> None:
+    if absent := sorted(texts.keys() - used):
+        raise ValueError(f"{absent[0]:.80} is to be substituted, but does not occur")
 
 
 def _generators(field: Ring) -> dict[str, Scalar]:
@@ -127,8 +148,9 @@ def ring_names(spellings: list[str]) -> dict[str, str]:
     # A ring needs a variable, even if every expression is a constant.
     for spelling in spellings or ["x"]:
         name = spelling
-        if "[" in spelling:
+        if not re.fullmatch(r"\w+", spelling):
             name = "_".join(re.findall(r"\w+", spelling.replace("-", "m")))
+            name = name if name[:1].isalpha() else f"v{name}"
             while name in taken:
                 name += "_"
         taken.add(name)
@@ -152,7 +174,8 @@ def variable_names(variables: str | Iterable[Unchecked]) -> list[str]:
     if not names:
         raise ValueError("the list of variables is empty")
     for index, name in enumerate(names):
-        head = re.sub(r"\\\[(\w+)\]", r"\1", name).partition("[")[0]
+        head = re.sub(r"\\\[(\w+)\]", r"\1", name)
+        head = re.split(r"[.(\[]", head.removeprefix("["))[0].removesuffix("]")
         if (
             not (re.fullmatch(r"\w+", head) and head[0].isalpha())
             or stray_character(head) is not None
@@ -164,10 +187,10 @@ def variable_names(variables: str | Iterable[Unchecked]) -> list[str]:
 
 
 def _split(text: str) -> list[str]:
-    """Split at the commas and blanks that are not inside square brackets."""
+    """Split at the commas and blanks that are not inside brackets."""
     parts, depth = [""], 0
     for character in text:
-        depth += (character == "[") - (character == "]")
+        depth += (character in "[(") - (character in "])")
         if not depth and (character == "," or character.isspace()):
             parts.append("")
         else:

@@ -1,4 +1,4 @@
-"""The names of functions, which no rational expression holds."""
+"""Names that mean something in Mathematica, Maple, Maxima or FORM, and are no plain variables."""
 
 _TRIGONOMETRY = [
     f"{arc}{name}{h}"
@@ -6,18 +6,41 @@ _TRIGONOMETRY = [
     for arc in ("", "Arc")
     for h in ("", "h")
 ]
-_OTHERS = """
-    Abs Apart Arg BesselI BesselJ BesselK BesselY Beta Binomial Cancel Ceiling Collect Complex
-    ConditionalExpression Conjugate CubeRoot Derivative Det Divide Dot EllipticE EllipticF
-    EllipticK EllipticPi Erf Erfc Exp ExpIntegralEi Expand Factor Factorial Floor FullSimplify
-    Function Gamma HarmonicNumber Hold HoldForm Hypergeometric1F1 Hypergeometric2F1
-    HypergeometricPFQ If Im Integrate Inverse Limit List Log Log10 Log2 LogGamma MatrixForm Max
-    Min Minus Mod Piecewise Plus Pochhammer PolyGamma PolyLog Power Product Rational Re Root
-    Round Rule Series SeriesData Sign Simplify SparseArray Sqrt Subtract Sum Surd Table Times
-    Together Transpose Zeta
+#: These have the same arguments and values in all programs, whatever the case of their letters.
+ELEMENTARY = {name.lower(): name for name in (*_TRIGONOMETRY, "Exp", "Log")}
+_SPECIAL = """
+    BesselI BesselJ BesselK BesselY Beta Binomial EllipticE EllipticF EllipticK EllipticPi Erf Erfc
+    ExpIntegralEi Factorial Gamma HarmonicNumber Hypergeometric1F1 Hypergeometric2F1
+    HypergeometricPFQ Log10 Log2 LogGamma Pochhammer PolyGamma PolyLog Zeta
 """
-#: Mathematica's functions, which must not pass for variables.
-FUNCTIONS = frozenset(_TRIGONOMETRY + _OTHERS.split())
-# Before a blank, these would be taken for factors.
+#: A call of one of these is a variable of its own, also with round brackets.
+TRANSCENDENTAL = {*ELEMENTARY, *_SPECIAL.lower().split(), "ln", "dilog", "psi", "li2"}
+TRANSCENDENTAL -= {"beta", "gamma", "zeta", "psi"}  # as often factors as functions
+#: Algebraic functions and operations. Their relations are not known here, so they are refused.
+OPERATIONS = frozenset(
+    """
+    Abs Apart Arg Cancel Ceiling Coefficient Collect Complex ComplexExpand ConditionalExpression
+    Conjugate CubeRoot Denominator Derivative Det DirectedInfinity Divide Dot Evaluate Expand
+    ExpandAll Factor Floor FullSimplify Function Hold HoldForm Identity If Im Integrate Inverse
+    Limit List MatrixForm Max Min Minus Mod Normal Numerator Piecewise Plus Power Product Quotient
+    Rational Re ReplaceAll Root RootOf Round Rule Series SeriesData Sign Simplify SparseArray Sqrt
+    Subtract Sum Surd Table Times Together Total Transpose Which
+    abs add binom ceil ceiling coeff collect conjugate denom diff eval evalf expand factor floor int
+    integrate limit max min mod mul normal numer piecewise pow product ratsimp root round series
+    sign signum simplify sqrt subs subst sum surd taylor
+    binom_ delta_ fac_ invfac_ sign_ sqrt_ sum_ theta_
+    """.split()
+)
+#: Before a blank, these would be taken for factors.
 CALLED = {*_TRIGONOMETRY, "Sqrt", "Exp", "Log", "Abs", "ln"}
 CALLED |= {name.lower() for name in CALLED} - {"sec", "csc"}
+#: Values that are no numbers.
+NO_NUMBERS = frozenset(
+    "Infinity ComplexInfinity Indeterminate Undefined Null True False "
+    "infinity undefined minf NaN FAIL true false".split()
+)
+#: Operators that are words. Between operands they would be taken for factors.
+WORDS = frozenset(
+    "mod modp mods and or not xor implies union intersect minus subset in if then else elif fi "
+    "for from to by do od while assuming".split()
+)

@@ -3,23 +3,30 @@
 import io
 import os
 import re
+import warnings
 from array import array
 from itertools import chain
 
 from ..aliases import Unchecked
 from ..boxes.programs import Recorder
 from .encodings import read_text
-from .parser import Parser
+from .statements import Reader
 from .tokens import fail
 
 #: Limits on a file, once it is unpacked, and on the terms of a whole system.
 MAX_SYSTEM_BYTES, MAX_TERMS = 2**32, 10**9
 
+# Kira puts amplitudes above all integrals, and combinations of masters below them.
+_AMPLITUDE, _COMBINATION = "FORMFACTOR", "BASISLC"
+# Hidden files, the backups of editors, and job files.
+_NO_SYSTEM = re.compile(r"^[.#]|(~|\.(bak|orig|swp|ya?ml))$")
 _UNKNOWN = re.compile(r"([0-9]{1,40})|([^\W\d]\w*)\[([-+]?[0-9]{1,9}(?:,[-+]?[0-9]{1,9})*)\]")
 
 
 def canonical(name: str) -> str | None:
     """Return an unknown's name without blanks or spare signs and zeros; None if it is no name."""
+    if fire := re.fullmatch(r"\w+\[\d+,\{-?\d+(,-?\d+)*\}\]", "".join(name.split())):
+        return fire[0]
     match = None if re.search(r"\w\s+\w", name) else _UNKNOWN.fullmatch("".join(name.split()))
     if match is None or match[1]:
         return match and str(int(match[1]))
@@ -27,16 +34,43 @@ def canonical(name: str) -> str | None:
 
 
 def system_files(paths: Unchecked) -> list[str]:
-    """A folder stands for its files in sorted order, without those whose names start with a dot."""
+    """A folder stands for its files in sorted order; as for Kira, only *.kira if there are any."""
     files: list[str] = []
     for path in map(os.fsdecode, [paths] if isinstance(paths, str | os.PathLike) else paths):
-        inside = (
-            [os.path.join(path, name) for name in sorted(os.listdir(path)) if name[0] != "."]
-            if os.path.isdir(path)
-            else None
-        )
-        files += [path] if inside is None else filter(os.path.isfile, inside)
+        if not os.path.isdir(path):
+            files.append(path)
+            continue
+        names = [name for name in sorted(os.listdir(path)) if not _NO_SYSTEM.search(name)]
+        names = [name for name in names if os.path.isfile(os.path.join(path, name))]
+        chosen = [name for name in names if name.endswith((".kira", ".kira.gz"))] or names
+        if left := sorted(set(names) - set(chosen)):
+            warnings.warn(
+                f"{left[0]} is left out, since its name does not end in .kira", stacklevel=3
+            )
+        files += [os.path.join(path, name) for name in chosen]
     return files
+
+
+def listed_unknowns(text: str) -> tuple[list[str], dict[str, dict[str, str]]]:
+    """Read a list of targets or masters; return the names, and the combinations that it defines.
+
+    A block of terms with coefficients defines the next ``BASISLC[n]``.
+    """
+    names, defined, block = list[str](), dict[str, dict[str, str]](), None
+    for line in text.splitlines():
+        name, star, coefficient = line.partition("#")[0].strip().partition("*")
+        if older := re.fullmatch(r"-\s*\[\s*(\w+)\s*,(.*)\]", name):
+            name = f"{older[1]}[{older[2]}]"
+        if not star:
+            names, block = names + [name] * bool(name), None
+            continue
+        if block is None:
+            names.append(f"{_COMBINATION}[{len(defined) + 1}]")
+            block = defined[names[-1]] = {}
+        block[name] = f"{block[name]} + {coefficient}" if name in block else coefficient
+    if not names:
+        raise ValueError("there is no unknown")
+    return names, defined
 
 
 class KiraReader:
@@ -44,7 +78,7 @@ class KiraReader:
 
     def __init__(self, variables: list[str] | None) -> None:
         self.recorder = Recorder()
-        self.parser = Parser(self.recorder, variables)
+        self.parser = Reader(self.recorder, variables)
         #: Where each equation starts; and each term's unknown and distinct coefficient.
         self.starts, self.unknowns, self.places = array("q", [0]), array("i"), array("i")
         self.names: dict[str, int] = {}
@@ -56,9 +90,29 @@ class KiraReader:
 
     def read(self, path: str) -> None:
         try:
-            self._read(read_text(path, MAX_SYSTEM_BYTES))
+            text = read_text(path, MAX_SYSTEM_BYTES)
+            (self._read_list if re.match(r"\s*(\{|\(\*)", text) else self._read)(text)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+
+    def _read_list(self, text: str) -> None:
+        """Read Mathematica's list of expressions that vanish."""
+        places = {number: place for place, number in enumerate(self.numbers)}
+        for start, form in self.parser.equations(text):
+            for names, number in form.items():
+                if len(names) == 1:
+                    self.unknowns.append(self._unknown(names[0], text, start))
+                    self.places.append(places.setdefault(number, len(self.numbers)))
+                    self.numbers += [number] * (self.places[-1] == len(self.numbers))
+                elif names or not self._is_zero(number):
+                    fail(text, start, "each term of an equation must have exactly one unknown")
+            if len(self.unknowns) > self.starts[-1]:
+                self.starts.append(len(self.unknowns))
+
+    def _is_zero(self, number: int) -> bool:
+        recorder = self.recorder
+        zero = recorder.constant(0)
+        return number in (zero, recorder.multiply(recorder.constant(-1), zero))
 
     def _read(self, text: str) -> None:
         spelt, coefficients, unknowns, places = (
@@ -85,24 +139,19 @@ class KiraReader:
         if len(unknowns) > MAX_TERMS:
             raise ValueError(f"the system has more than {MAX_TERMS:,} terms")
 
-    def _admit(self, line: str, name: str, coefficient: str) -> None:
+    def _unknown(self, name: str, text: str, offset: int) -> int:
         if name not in self._spelt:
             if (plain := canonical(name)) is None:
-                fail(
-                    line,
-                    0,
-                    f"{name.strip()[:40]!r} is no unknown: write a number, or a name with "
-                    "integers such as box[1,0,-2]",
-                )
+                advice = "write a number, or a name with integers such as box[1,0,-2]"
+                fail(text, offset, f"{name.strip()[:40]!r} is no unknown: {advice}")
             family, count = plain.partition("[")[0], plain.count(",") + 1
-            if "[" in plain and self._families.setdefault(family, count) != count:
-                fail(
-                    line,
-                    0,
-                    f"{family[:40]} has {self._families[family]} indices elsewhere, and {count} "
-                    "here",
-                )
+            if "[" in plain and (usual := self._families.setdefault(family, count)) != count:
+                fail(text, offset, f"{family[:40]} has {usual} indices elsewhere, and {count} here")
             self._spelt[name] = self.names.setdefault(plain, len(self.names))
+        return self._spelt[name]
+
+    def _admit(self, line: str, name: str, coefficient: str) -> None:
+        self._unknown(name, line, 0)
         if "*" not in line:
             fail(line, len(line.rstrip()), "expected '*' and a coefficient")
         if coefficient not in self._coefficients:
@@ -113,11 +162,13 @@ class KiraReader:
         """Return the unknowns in Kira's default order."""
         families = {family: rank for rank, family in enumerate(self._families)}
 
+        families |= {_AMPLITUDE: len(families), _COMBINATION: -2}
+
         def weight(name: str) -> tuple[object, ...]:
             if name.isdigit():
                 return -1, int(name)
             family, _, rest = name.partition("[")
-            indices = list(map(int, rest[:-1].split(",")))
+            indices = list(map(int, re.findall(r"-?\d+", rest)))
             lines, others = [a for a in indices if a > 0], [a for a in indices if a <= 0]
             sector = sum(1 << k for k, a in enumerate(indices) if a > 0)
             return families[family], sector, sum(lines), -sum(others), others, lines

@@ -8,9 +8,8 @@ from typing import NoReturn
 
 from ..aliases import Value
 from ..boxes.programs import Recorder
-from .documents import Item, Rule, Statement
-from .forms import Form, Forms, as_form
-from .functions import CALLED, FUNCTIONS
+from .collecting import Form, Forms
+from .functions import CALLED, NO_NUMBERS, OPERATIONS, TRANSCENDENTAL, WORDS
 from .tokens import (
     NAME,
     NUMBER,
@@ -23,29 +22,42 @@ from .tokens import (
     scan,
     stray_character,
     without_blanks,
-    without_comments,
 )
 
-MAX_NESTING, MAX_LIST_NESTING = 10_000, 100
+MAX_NESTING = 10_000
 #: A bound on an exponent, and on the degree or the bits that nested powers reach.
 MAX_POWER = 100_000
 
-_CLOSERS = {"{": "}", "[": "]"}
+# FORM's rat(a, b), and Kira's num(a), den(a) and prefactor(a), with the brackets that they take.
+_WRAPPERS = {"rat": "([", "prefactor": "([", "num": "(", "den": "("}
+_LONGEST_WORD = 10
 _HINTS = {"=": "; a name may be assigned only at the start", "->": "; a rule stands in a list"}
 
 
 # A signed integer times powers of names, with another term after it.
 _PLAIN_TERM = re.compile(r"([-+])\s*(?:([0-9]{1,500})\*)?([A-Za-z][\w^*]*+)\s*(?=[-+])")
+_BRACKETED = re.compile(r"\[([^][\s,;]+)\]")
 _PLAIN_POWER = re.compile(r"(\w+)(?:\^([0-9]{1,4}))?", re.ASCII)
 
 
 class _Level:
     """A sum that is being read, between brackets or not."""
 
-    __slots__ = "dividing", "negative", "offset", "product", "rat", "size", "terms", "top", "width"
+    __slots__ = (
+        "dividing",
+        "negative",
+        "offset",
+        "product",
+        "wrapper",
+        "closer",
+        "size",
+        "terms",
+        "top",
+        "width",
+    )
 
-    def __init__(self, offset: int, rat: bool = False) -> None:
-        self.offset, self.rat = offset, rat
+    def __init__(self, offset: int, wrapper: str = "", closer: str = ")") -> None:
+        self.offset, self.wrapper, self.closer = offset, wrapper, closer
         self.terms: list[int | Form] = []
         self.product: int | Form | None = None
         self.negative = False
@@ -57,8 +69,12 @@ class _Level:
         self.top: tuple[int | Form, int] | None = None
 
 
+def _character(name: str, place: int) -> str:
+    return name[place : name.index("]", place) + 1] if name[place] == "\\" else name[place]
+
+
 class Parser:
-    """Reads texts without recursion. ``names`` gains the variables as they first occur."""
+    """Reads expressions without recursion. ``names`` gains the variables as they first occur."""
 
     def __init__(
         self,
@@ -69,8 +85,6 @@ class Parser:
     ) -> None:
         """``uncollected`` names are variables even on the right side of a rule."""
         self.names = {name: index for index, name in enumerate(declared or ())}
-        #: The recorded value of each scalar that has been read.
-        self.scalars: list[int] = []
         self._recorder, self._forms, self._declared = (
             recorder,
             Forms(recorder),
@@ -80,6 +94,26 @@ class Parser:
         self._monomials: dict[str, tuple[int, int] | None] = {}
         self._uncollected, self._lists = uncollected, set[str]()
         self._depth, self._collecting, self._indices = 0, False, True
+        #: The names that have been read, and those that FORM's statements show to be functions.
+        self.used, self._functions = set[str](), set[str]()
+        self._all_calls = False
+
+    def substitute(self, texts: Mapping[str, str]) -> None:
+        """Give names the values of these expressions, all at once. They may add variables."""
+        declared, self._declared = self._declared, False
+        values = {}
+        for name, text in texts.items():
+            try:
+                values[name] = self.coefficient(text, 0), 1
+            except ValueError as error:
+                raise ValueError(f"in the value for {name}: {error}") from None
+        self._known |= values
+        self._declared, self._indices, self.used = declared, True, set()
+        self._monomials.clear()
+
+    def close_variables(self) -> None:
+        """Refuse any further new name."""
+        self._declared = True
 
     def _start(self, text: str, offset: int = 0) -> None:
         self._text, self._tokens = text, scan(text, offset)
@@ -113,69 +147,6 @@ class Parser:
         assert not isinstance(value, dict)
         return value
 
-    def document(self, text: str) -> list[Statement]:
-        self._start(without_comments(text))
-        statements = []
-        while self._token.kind is not None:
-            name = self._head("=", ":=")
-            if self._token.text in _CLOSERS:
-                item = self._item()
-                self._lists |= {name or ""}
-            else:
-                value, size = self._expression()
-                item = self._scalar(value)
-                self._lists -= {name or ""}
-                self._known[name or ""] = self.scalars[item], size
-            if name:
-                self._monomials.clear()
-            statements.append(Statement(name, item))
-            ended = self._accept(";", ":") or self._token.kind is None
-            if not (ended or (self._token.starts_line and self._head("=", ":=", look=True))):
-                self._unexpected("an operator or ';'")
-        if not self.scalars:
-            self._fail(self._token.offset, "there is no expression")
-        return statements
-
-    def _head(self, *symbols: str, look: bool = False) -> str | None:
-        """Read a name and one of these symbols, if that is what comes; or just ``look``."""
-        if (first := self._token).kind != NAME:
-            return None
-        ahead = scan(self._text, first.offset)
-        name, following = next(ahead).text, next(ahead)
-        if following.text == "[":
-            end = index_end(self._text, following.offset)
-            name, following = name + self._text[following.offset : end], next(scan(self._text, end))
-        if following.text not in symbols:
-            return None
-        if not look:
-            self._start(self._text, following.offset + len(following.text))
-        return without_blanks(name)
-
-    def _scalar(self, value: int | Form) -> int:
-        assert not isinstance(value, dict)
-        self.scalars.append(value)
-        return len(self.scalars) - 1
-
-    def _item(self) -> Item:
-        if left := self._head("->", ":>"):
-            self._collecting = True
-            form, self._collecting = as_form(self._expression()[0]), False
-            return Rule(left, {"*".join(names): self._scalar(c) for names, c in form.items()})
-        if self._token.text not in _CLOSERS:
-            return self._scalar(self._expression()[0])
-        opening, items = self._advance(), []
-        closer, self._depth = _CLOSERS[opening.text], self._depth + 1
-        if self._depth > MAX_LIST_NESTING:
-            self._fail(opening.offset, f"more than {MAX_LIST_NESTING} nested lists")
-        while not self._accept(closer):
-            if self._token.text in ("", ";"):
-                self._fail(opening.offset, f"this '{opening.text}' is never closed")
-            items.append(self._item())
-            if not self._accept(",") and self._token.text not in (closer, "", ";"):
-                self._unexpected("an operator or ','")
-        self._depth -= 1
-        return items
-
     def _expression(self) -> tuple[int | Form, int]:
         """Return a value with its rough size."""
         levels = [_Level(self._token.offset)]
@@ -186,17 +157,16 @@ class Parser:
                     self._plain_terms(level)
                 level.negative ^= self._advance().text == "-"
                 continue
-            if token.text == "(" or (token.text == "rat" and self._is_called(token)):
+            if token.text == "(" or (token.text in _WRAPPERS and self._is_called(token)):
                 if len(levels) > MAX_NESTING:
                     self._fail(token.offset, f"more than {MAX_NESTING:,} nested brackets")
+                wrapper = "" if token.text == "(" else self._advance().text
                 levels.append(
-                    _Level(
-                        self._advance().offset, self._accept("(") if token.text == "rat" else False
-                    )
+                    _Level(token.offset, wrapper, "]" if self._advance().text == "[" else ")")
                 )
                 continue
             self._take(level, *self._raised(*self._atom()))
-            while self._token.text == ")":
+            while self._token.text == levels[-1].closer:
                 if len(levels) == 1:
                     self._fail(self._token.offset, "this ')' closes nothing")
                 value = self._close(levels.pop())
@@ -239,13 +209,18 @@ class Parser:
                 or match[1] in self._lists
             ):
                 return None
+            self.used.add(match[1])
             powers.append((self._recorder.variable(self.names[match[1]]), int(match[2] or 1)))
         return reduce(self._recorder.multiply, starmap(self._recorder.power, powers)), sum(
             k for _, k in powers
         )
 
     def _is_called(self, token: Token) -> bool:
-        return next(scan(self._text, token.offset + len(token.text))).text == "("
+        following = next(scan(self._text, token.offset + len(token.text)))
+        if following.text == "[" and token.text == "rat":
+            return "," in self._text[following.offset : index_end(self._text, following.offset)]
+        glued = not following.gap or token.text == "rat"
+        return bool(following.text) and glued and following.text in _WRAPPERS[token.text]
 
     def _operator(self, level: _Level, bracketed: bool) -> bool:
         """Take what joins two operands, and tell whether there is any."""
@@ -254,7 +229,7 @@ class Parser:
             self._end_term(level)
         elif token.kind == SYMBOL and token.text in "*/":
             level.dividing = token.offset if self._advance().text == "/" else None
-        elif token.text == "," and level.rat and level.top is None:
+        elif token.text == "," and level.wrapper == "rat" and level.top is None:
             self._end_term(level)
             level.top, level.terms, level.width = (self._sum(level.terms), level.width), [], 0
             self._advance()
@@ -266,7 +241,16 @@ class Parser:
                 and self._text[token.offset - len(token.gap) - 1] not in "0123456789."
             )
             operand = number or token.kind == NAME or token.text == "("
-            return bool(operand and (bracketed or not token.starts_line))
+            if not (operand and (bracketed or not token.starts_line)):
+                return False
+            end = token.offset - len(token.gap)
+            before = self._text[max(end - _LONGEST_WORD, 0) : end]
+            word = token.text if token.text in WORDS else re.split(r"\W", before)[-1]
+            if word in WORDS:
+                self._fail(token.offset, f"{word} is an operator of another program")
+            # FireFly would join the two.
+            if token.gap == "\n" and token.text != "(" and word and not word.isdigit():
+                self._fail(token.offset, "a line ends in a name: join the name, or write '*'")
         return True
 
     def _take(self, level: _Level, value: int | Form, size: int) -> None:
@@ -287,8 +271,10 @@ class Parser:
     def _close(self, level: _Level) -> tuple[int | Form, int]:
         self._end_term(level)
         total = self._sum(level.terms)
-        if not level.rat:
-            return total, level.width
+        if level.wrapper != "rat":
+            return self._inverse(
+                total, level.offset
+            ) if level.wrapper == "den" else total, level.width
         if level.top is None:
             self._unexpected("',' in rat(a, b)")
         return self._product(level.top[0], self._inverse(total, level.offset)), level.top[
@@ -321,19 +307,10 @@ class Parser:
             if bottom > 1:
                 value = recorder.divide(value, recorder.constant(bottom))
             return value, max(max(top, bottom).bit_length() - 1, 0)
-        if token.kind != NAME:
-            self._unexpected("a number, a variable or '('")
-        name, following = self._advance().text, self._token
-        applied = name in CALLED and (following.kind in (NAME, NUMBER) or following.text == "(")
-        indexed = following.text == "[" and not (following.starts_line and not self._depth)
-        if (
-            applied
-            or (following.text == "(" and not following.gap)
-            or (indexed and (name in FUNCTIONS or not self._indices))
-        ):
-            self._fail(token.offset, f"{name[:20]} is called as a function, or a '*' is missing")
-        if indexed:
-            name = self._indexed(name)
+        name, indexed = self._name()
+        self.used.add(name)
+        if indexed and token.text in self._known:
+            self._fail(token.offset, f"{token.text[:20]} has a value, and so takes no index")
         if name in self._known and name not in self._lists:
             return self._known[name]
         if (
@@ -347,6 +324,35 @@ class Parser:
             self._admit(name, token)
         return recorder.variable(self.names[name]), 1
 
+    def _name(self) -> tuple[str, bool]:
+        """Read a name with its indices or arguments, and tell whether it has any."""
+        token = self._token
+        if token.text == "[" and (symbol := _BRACKETED.match(self._text, token.offset)):
+            self._start(self._text, symbol.end())  # in FORM, this is one symbol
+            return symbol[1] if symbol[1].isidentifier() else symbol[0], False
+        if token.kind != NAME:
+            self._unexpected("a number, a variable or '('")
+        name, following = self._advance().text, self._token
+        if name in NO_NUMBERS:
+            self._fail(token.offset, f"{name} is no number")
+        square = following.text == "[" and not (following.starts_line and not self._depth)
+        if not (square or (following.text == "(" and not following.gap)):
+            if name in CALLED and (following.kind in (NAME, NUMBER) or following.text == "("):
+                self._fail(
+                    token.offset, f"{name[:20]} is called as a function, or a '*' is missing"
+                )
+            return ".".join(sorted(name.split("."))), False  # FORM's p.q is q.p
+        if name in OPERATIONS or not self._indices:
+            self._fail(token.offset, f"{name[:20]} is called as a function, or a '*' is missing")
+        if square:
+            return self._indexed(name), True
+        arguments = self._text[following.offset : (end := index_end(self._text, following.offset))]
+        known = self._all_calls or name in self._functions or name.lower() in TRANSCENDENTAL
+        if not (known or "," in arguments):
+            self._fail(token.offset, f"{name[:20]} is called as a function, or a '*' is missing")
+        self._start(self._text, end)
+        return name + without_blanks(arguments), True
+
     def _indexed(self, name: str) -> str:
         while self._token.text == "[" and not (self._token.gap and "[" in name):
             start = self._token.offset
@@ -356,12 +362,14 @@ class Parser:
 
     def _admit(self, name: str, token: Token) -> None:
         if (stray := stray_character(token.text)) is not None:
-            self._fail(token.offset + stray, f"{token.text[stray]!r} has no meaning here")
+            self._fail(
+                token.offset + stray, f"{_character(token.text, stray)!r} has no meaning here"
+            )
         if name in self._lists or token.text in self._lists:
             self._fail(token.offset, f"{token.text[:20]} is a list, and no scalar")
         if self._declared:
             self._fail(token.offset, f"{name[:20]} is not among the variables")
-        if not (name[0].isalpha() or name[0] == "\\"):
+        if not (name[0].isalpha() or name[0] in "\\["):
             self._fail(token.offset, "the name of a variable must start with a letter")
         self.names[name] = len(self.names)
 

@@ -26,14 +26,31 @@ _LOOKALIKES = str.maketrans(
 _GOES_ON = r"\\[^\S\n]*\n[^\S\n]*"
 _DIGITS = rf"[0-9]+(?:{_GOES_ON}[0-9]+)*"
 _LETTER = rf"(?:[^\W{_SUPERSCRIPTS}]|\\\[[A-Za-z]+\])"
+_DECIMAL = rf"(?:{_DIGITS}\.(?:{_DIGITS})?|\.{_DIGITS})"
+# After a decimal point, Maxima's b and Fortran's D start an exponent too.
+_EXPONENT = r"(?:[eE]|\*\^)"
+_NAME = rf"{_LETTER}+(?:{_GOES_ON}{_LETTER}+)*"
 _TOKEN = re.compile(
     rf"((?:\s|{_GOES_ON})*+)(?:"
-    rf"((?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:`+[0-9.]*)?(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)"
-    rf"|({_LETTER}+(?:{_GOES_ON}{_LETTER}+)*)|([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(\*\*|:=|->|:>|.)|\Z)",
+    rf"((?:{_DECIMAL}[bBdD][-+]?[0-9]+)|(?:{_DECIMAL}|{_DIGITS})(?:``[-+]?[0-9.]+|`+[0-9.]*)?"
+    rf"(?:{_EXPONENT}[-+]?[0-9]+)?)"
+    rf"|({_NAME}(?:\.(?![0-9]){_NAME})?)|([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(\*\*|:=|==|->|:>|.)|\Z)",
     re.DOTALL,
 )
+_NAMED = re.compile(r"\\\[([A-Za-z]+)\]")
+_NAMED_OPERATORS = {"Times": "*", "InvisibleTimes": "*", "Divide": "/", "Minus": "-"}
+_NAMED_OPERATORS |= {"Rule": "->", "RuleDelayed": ":>", "Equal": "==", "IndentingNewLine": " "}
+_GREEK = (
+    "Alpha|Beta|Gamma|Delta|Epsilon|Zeta|Eta|Theta|Iota|Kappa|Lambda|Mu|Nu|Xi|Omicron|Pi|Rho|Sigma|"
+    "Tau|Upsilon|Phi|Chi|Psi|Omega|Digamma|Koppa|Stigma|Sampi"
+)
+# Mathematica's other named characters are operators, brackets or constants.
+_NAMED_LETTER = re.compile(
+    rf"(Formal)?(Curly|Final)?(Capital)?({_GREEK})|(Script|Gothic|DoubleStruck|Formal)(Capital)?[A-Z]"
+    r"|HBar|Micro|Aleph|(Capital)?[A-Z](Acute|Grave|Hat|Tilde|DoubleDot|Ring|Bar|Cup|Hacek|Slash)"
+)
 _COMMENT = re.compile(r"""#[^\n]*|"[^"\n]*"|\(\*""")
-_INDEX_MARKS = re.compile(r""""[^"\n]*"|[][;]""")
+_INDEX_MARKS = re.compile(r""""[^"\n]*"|[][();]""")
 
 
 class Token(NamedTuple):
@@ -55,6 +72,8 @@ def fail(text: str, offset: int, cause: str) -> NoReturn:
 
 def normalised(text: str) -> str:
     text = re.sub("\r\n?", "\n", text)
+    if "\\[" in text:
+        text = _NAMED.sub(lambda m: _NAMED_OPERATORS.get(m[1], m[0]).ljust(len(m[0])), text)
     return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
 
 
@@ -92,24 +111,30 @@ def scan(text: str, start: int = 0) -> Iterator[Token]:
 
 
 def index_end(text: str, start: int) -> int:
-    """Return where the square bracket at ``start`` is closed."""
+    """Return where the square or round bracket at ``start`` is closed."""
     depth = 0
     for mark in _INDEX_MARKS.finditer(text, start):
-        depth += {"[": 1, "]": -1}.get(mark[0], 0)
+        depth += (mark[0] in "[(") - (mark[0] in "])")
         if not depth:
             return mark.end()
         if mark[0] == ";":
             break
-    fail(text, start, "this '[' is never closed")
+    fail(text, start, f"this '{text[start]}' is never closed")
 
 
 def without_blanks(name: str) -> str:
-    return re.sub(rf"""("[^"]*")|{_GOES_ON}|\s""", lambda match: match[1] or "", name)
+    """A blank between two operands is a product, and so is kept as a star."""
+    name = re.sub(_GOES_ON, "", name)
+    name = re.sub(r"""("[^"]*")|(?<=[\w)\]])\s+(?=[\w(\\])""", lambda match: match[1] or "*", name)
+    return re.sub(r"""("[^"]*")|\s""", lambda match: match[1] or "", name)
 
 
 def stray_character(name: str) -> int | None:
     """Return where a name has something that only looks like a letter or a digit, such as ½ or
     ⁿ."""
+    for named in _NAMED.finditer(name):
+        if not _NAMED_LETTER.fullmatch(named[1]):
+            return named.start()
     meant = lambda c: (
         c.isascii() or unicodedata.category(c) in ("Ll", "Lu", "Lo") or c in "₀₁₂₃₄₅₆₇₈₉"
     )
@@ -121,7 +146,7 @@ def number_of(text: str, token: Token) -> tuple[int, int]:
     word = token.text.translate(_PLAIN) if token.kind == SUPERSCRIPT else token.text
     if len(word) < 600 and (word.isdigit() or token.kind == SUPERSCRIPT):
         return int(word), 1
-    digits, power = [*re.split(r"[eE]|\*\^", word), "0"][:2]
+    digits, power = [*re.split(r"[eEbBdD]|\*\^", word), "0"][:2]
     whole, _, decimals = digits.partition("`")[0].partition(".")
     if len(power) > 9 or len(whole + decimals) + abs(int(power)) > MAX_DIGITS:
         fail(text, token.offset, f"a number has more than {MAX_DIGITS:,} digits")

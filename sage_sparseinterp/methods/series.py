@@ -146,7 +146,7 @@ class LineRace:
         return (
             problem.features.series_by_lines
             and problem.target.variables > 1
-            and not options.algorithm
+            and not (options.algorithm or options.primes)
             and isinstance(access, RationalAccess)
             and access.reductions.bits
             >= (SINGULAR_BITS if problem.features.short_primes else PRIME_BITS)

@@ -11,7 +11,7 @@ from ..algebra.modular.lifting import convergents
 from ..algebra.modular.reduction import Reduction
 from ..algebra.scalars import exact_row
 from ..aliases import Point, Row, Scalar
-from ..errors import NoValues, ShapeGrew, TooManyPoles
+from ..errors import NoValues, RunError, ShapeGrew, TooManyPoles
 from ..kernels.field import Array, Field
 from ..kernels.word import WordField
 from .prober import Prober
@@ -157,6 +157,8 @@ class ModularChannel(Channel):
         self.reduction = reduction
         self.conjugates = reduction.conjugates
         self._p = reduction.field.p
+        if prober.options.primes and self._p not in prober.options.primes:
+            raise RunError("exponents this high need primes of a special form: leave out primes")
         prober.report.primes += 1
 
     def images(self, coefficients: Sequence[Scalar]) -> Array:

@@ -47,7 +47,13 @@ def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
     # A user's probe is dearer than ours, so only our own boxes get shorter primes for their speed.
     longest = VECTOR_BITS if prober.has_lanes else PRIME_BITS
     bits = min(options.prime_bits or longest, longest)
-    if prober.compiled or not look or not prober.plan.features.first_look:
+    if (
+        prober.compiled
+        or prober.is_command
+        or options.primes
+        or not look
+        or not prober.plan.features.first_look
+    ):
         return RationalAccess(prober, rng, bits)
     store, counting = prober.checkpoint and prober.checkpoint.store, None
     if (kind := store and store.settings.get("box")) is None:

@@ -10,6 +10,7 @@ import numpy as np
 from ..algebra.modular.reduction import is_algebraic
 from ..algebra.rings import Target
 from ..aliases import Box, Point, Row, Value
+from ..boxes.commands import CommandBox
 from ..boxes.compiled import CompiledBox
 from ..boxes.shapes import Shape
 from ..errors import RunError, ShapeGrew
@@ -57,6 +58,7 @@ class Prober:
             self.shape.flatten(box.template())
         #: Whether such a box is evaluated once for each root of its number field.
         self.algebraic = bool(self.compiled and is_algebraic(box.constants))
+        self.is_command = isinstance(box, CommandBox)
         self._is_long = bool(self.compiled and box.cost > _LONG_PROGRAM)
         self._task = Task(box, options.batch and not self.compiled, target.field, options.threads)
         width = _BATCH_WIDTH if options.batch or self._is_long else 1
@@ -79,7 +81,7 @@ class Prober:
         self._is_running = False
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
-        self._progress, self._compiled_chunk = Progress(False), 128
+        self._progress, self._chunk = Progress(False), 1 if self.is_command else 128
 
     @property
     def full_width(self) -> int:
@@ -115,6 +117,8 @@ class Prober:
         with ExitStack() as stack:
             stack.enter_context(uncollected())
             self._is_running = True
+            if self.is_command:
+                stack.callback(self._task.box.close)
             stack.enter_context(using(THREADS, options.threads))
             self.report.threads = thread_count()
             if options.executor is not None or (options.workers or 1) > 1 or options.timeout:
@@ -199,10 +203,8 @@ class Prober:
             if checkpoint is not None:
                 checkpoint.add(asked[position], row)
 
-        size = len(asked) if self.options.batch else 1
-        for part, values, _ in self._arrivals(
-            asked.__getitem__, len(asked), len(points), lambda: size
-        ):
+        size = lambda: len(asked) if self.options.batch else self._chunk if self.is_command else 1
+        for part, values, _ in self._arrivals(asked.__getitem__, len(asked), len(points), size):
             for position, value in enumerate([None] if values is None else values, part.start):
                 try:
                     take(position, value, self._workers is None)
@@ -222,7 +224,7 @@ class Prober:
             missing = missing[~checkpoint.find_residues(name, points, values, defined)]
         chunk_of = lambda part: (field.p, points[missing[part]])
         for part, result, _ in self._arrivals(
-            chunk_of, len(missing), len(points), lambda: self._compiled_chunk
+            chunk_of, len(missing), len(points), lambda: self._chunk
         ):
             rows = part if len(missing) == len(points) else missing[part]
             values[rows], defined[rows] = result or (0, False)
@@ -264,11 +266,11 @@ class Prober:
             if seconds > _SLOW_SECONDS and self.checkpoint is not None:
                 self.checkpoint.store.flush()
             if (
-                self.compiled
-                and part.stop - part.start == self._compiled_chunk
+                (self.compiled or self.is_command)
+                and part.stop - part.start == self._chunk
                 and 2 * seconds < CHUNK_SECONDS
             ):
-                self._compiled_chunk *= 2
+                self._chunk *= 2
             self._progress.advance(part.stop - part.start)
             started = perf_counter()
 

@@ -40,7 +40,7 @@ class RationalAccess(Access):
 
     def __init__(self, prober: Prober, rng: Random, bits: int) -> None:
         super().__init__(prober, rng)
-        self.reductions = Reductions(prober.target.field, rng, bits)
+        self.reductions = Reductions(prober.target.field, rng, bits, prober.options.primes)
         self._trusted = bool(prober.compiled) or prober.options.modular is True
         #: Whether residues are lifted before the box gets them; None until that is decided.
         self._lifted = False if self._trusted else True if prober.options.modular is False else None
@@ -91,7 +91,13 @@ class RationalAccess(Access):
 
     def examiner(self) -> Self:
         examiner = super().examiner()
-        examiner.reductions = Reductions(self.target.field, examiner.rng, self.reductions.bits)
+        examiner.reductions = Reductions(
+            self.target.field,
+            examiner.rng,
+            self.reductions.bits,
+            self.options.primes,
+            for_check=True,
+        )
         examiner._generic = cycle(generic_points(self.target.variables, self._integral))
         examiner._rationals = self._lifted is not False
         return examiner

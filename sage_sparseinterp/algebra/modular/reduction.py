@@ -6,17 +6,18 @@ from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from hashlib import sha256
 from itertools import islice, repeat
+from math import prod
 from operator import mod
 from random import Random
 
 import numpy as np
-from flint import nmod_poly
+from flint import fmpz, nmod_poly
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ...aliases import Ring, Scalar
-from ...errors import InterpolationError
+from ...errors import InterpolationError, RunError
 from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
@@ -48,7 +49,8 @@ class Reduction:
 
     def _residues(self, numbers: Iterable[Scalar]) -> Array:
         """A hash is the quickest way to a word; see ``primes``."""
-        return np.fromiter(map(hash, map(mod, numbers, repeat(self.field.p))), np.uint64)
+        word = hash if self.field.p < 2**PRIME_BITS - 1 else int
+        return np.fromiter(map(word, map(mod, numbers, repeat(self.field.p))), np.uint64)
 
     def embed(self, coordinates: Array) -> Array:
         """Map coordinates, a row for each element, to images, a row for each map."""
@@ -105,7 +107,16 @@ class PowerBasis:
 class Reductions:
     """Hands out reductions of one field, never the same prime twice."""
 
-    def __init__(self, field: Ring, rng: Random, bits: int = PRIME_BITS) -> None:
+    def __init__(
+        self,
+        field: Ring,
+        rng: Random,
+        bits: int = PRIME_BITS,
+        primes: tuple[int, ...] = (),
+        for_check: bool = False,
+    ) -> None:
+        """Of the user's own ``primes``, the last is kept ``for_check``, and serves nothing else."""
+        self._given, self._for_check = primes, for_check
         self.basis, self._rng, self.bits = power_basis(field), rng, bits
         self._used: set[int] = set()
         self._digest = b""
@@ -119,6 +130,8 @@ class Reductions:
 
     def fresh(self, smooth: bool = False, widely: bool = False) -> Reduction:
         """With ``smooth`` logarithms are easy; ``widely`` draws such primes from a larger pool."""
+        if self._given:
+            return self._from_given(first=smooth)
         stirred = Random(self._rng.randbytes(8) + self._digest)
         bits = self.bits
         for p in smooth_primes(self._rng, widely, bits) if smooth else random_primes(stirred, bits):
@@ -128,6 +141,26 @@ class Reductions:
         raise InterpolationError(
             f"no more primes of {bits} bits serve {self.basis.field}: raise prime_bits"
         )
+
+    def _from_given(self, first: bool) -> Reduction:
+        usable = list(filter(None, map(self.basis.reduction, _smoothest_first(self._given))))
+        if first:
+            self._used.clear()
+        for reduction in usable[-1:] if self._for_check else usable[:-1]:
+            if self._for_check or reduction.field.p not in self._used:
+                self._used.add(reduction.field.p)
+                return reduction
+        raise RunError(
+            f"the {len(usable)} usable primes are too few: beside those that hold the "
+            "coefficients, one confirms them and one checks the result. Give more primes"
+        )
+
+
+@lru_cache(maxsize=4)
+def _smoothest_first(primes: tuple[int, ...]) -> list[int]:
+    """Logarithms are the easier, the less is left of p - 1 without its small factors."""
+    rough = lambda p: prod(q for q, _ in fmpz(p - 1).factor_smooth(17) if q > 2**17)
+    return sorted(primes, key=rough)
 
 
 power_basis = cache(PowerBasis)

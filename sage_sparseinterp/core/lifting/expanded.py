@@ -95,6 +95,7 @@ class Lifting:
             return found
         guess = self.guess(reduction)
         settled = np.asarray(self.lift.settled.reshape(len(self.exponents), -1).all(axis=1))
+        settled[self._anchor] = True  # modulo a very short prime, not even 1 is sure
         # A long number may look short modulo the first primes, as powers of two often do.
         for afresh, known in enumerate((settled, np.arange(len(settled)) == self._anchor)):
             with suppress(Unlucky):

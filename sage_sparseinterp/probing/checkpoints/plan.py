@@ -80,6 +80,11 @@ _STEERING = [
     "digits",
     "series",
     "prime_bits",
+    "primes",
+    "variable_bounds",
+    "shift",
+    "base_point",
+    "threshold",
 ]
 
 

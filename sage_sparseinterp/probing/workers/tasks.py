@@ -18,6 +18,7 @@ import cloudpickle
 
 from ...algebra.modular.extensions import extension_of
 from ...aliases import Box, Pending, Point, Ring, Value
+from ...boxes.commands import CommandBox
 from ...boxes.compiled import CompiledBox
 from ...boxes.shapes import snapshot
 from ...errors import InterpolationError
@@ -72,6 +73,8 @@ class Task:
         """Return the values, and how many points had to be asked again."""
         if isinstance(chunk, tuple):
             return self.box.evaluate(WordField(chunk[0]), chunk[1]), 0
+        if isinstance(self.box, CommandBox):
+            return self.box.ask(chunk)
         if self._batch:
             return self._call_batch(chunk)
         # A box may fill one list again and again.

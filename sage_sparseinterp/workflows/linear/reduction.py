@@ -2,24 +2,32 @@
 
 import re
 import warnings
+from collections.abc import Mapping
+from itertools import chain
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
+from sage.structure.element import parent
 
 from ...algebra.rings import Target
 from ...aliases import Unchecked, Value
 from ...boxes.programs import ProgramBox
-from ...formats.files import ring_names, variable_names
+from ...formats.files import check_substituted, ring_names, substitutions, variable_names
 from ...formats.kira import KiraReader, canonical, system_files
+from ...formats.tokens import normalised
 from ..entries import Entries
 from ..gcds import cancelled
 from ..jobs import Job
+from ..results import sides_of
 from ..sampling import Sampler
 from .layout import Pattern
 from .sparse import SparseSystem
+
+#: Unknowns, each with its recorded coefficient.
+_Combination = tuple[tuple[str, int], ...]
 
 
 class _Learnt(NamedTuple):
@@ -49,14 +57,16 @@ class LinearSystem:
         ('f[2]', 'f[1]')
     """
 
-    def __init__(self, reader: KiraReader, variables: list[str] | None) -> None:
-        self.unknowns = tuple(reader.hardest_first())
-        self._spellings = ring_names(variables or sorted(reader.parser.names))
+    def __init__(self, reader: KiraReader, declared: bool) -> None:
+        self.unknowns, self._parser = tuple(reader.hardest_first()), reader.parser
+        names = list(reader.parser.names)
+        self._spellings = ring_names(names if declared else sorted(names))
         self.ring = PolynomialRing(QQ, list(self._spellings))
         self._recorder, self._numbers, self._names = reader.recorder, reader.numbers, reader.names
-        self._recorder.order = list(map(list(self._spellings.values()).index, reader.parser.names))
+        self._recorder.order = list(map(list(self._spellings.values()).index, names))
         self._rows = np.array(reader.starts), np.array(reader.unknowns), np.array(reader.places)
-        self._learnt: dict[tuple[str, ...], _Learnt] = {}
+        self._learnt: dict[object, _Learnt] = {}
+        reader.parser.close_variables()
 
     def __repr__(self) -> str:
         count, names = len(self._rows[0]) - 1, ", ".join(self.ring.variable_names())
@@ -69,8 +79,10 @@ class LinearSystem:
 
         INPUT:
 
-        - ``targets`` -- a list of names of unknowns
-        - ``masters`` -- names of unknowns to keep free where they can be, the simplest first
+        - ``targets`` -- a list of names of unknowns; or combinations, as
+          ``{name: {unknown: coefficient}}``, of which only the coefficients are then reconstructed
+        - ``masters`` -- names of unknowns to keep free where they can be, the simplest first. An
+          item ``{name: {unknown: coefficient}}`` makes that combination a master
         - ``options`` -- see :ref:`options`
 
         OUTPUT: ``{target: {master: coefficient}}``. The elimination is learnt once, and serves
@@ -89,11 +101,24 @@ class LinearSystem:
             {'f[1]': {'f[2]': (-s)/(d - 3)}}
         """
         job, target = Job(options), Target(self.ring)
-        wanted, kept = self._known(targets, "target"), tuple(self._known(masters or (), "master"))
+        kept, defined = list[str](), dict[str, _Combination]()
+        for master in [masters] if isinstance(masters, str | Mapping) else masters or ():
+            if isinstance(master, Mapping):
+                defined |= self._combinations(master)
+            kept += (
+                map(str, master) if isinstance(master, Mapping) else self._known([master], "master")
+            )
+        if isinstance(targets, Mapping) and all(
+            isinstance(row, Mapping) for row in targets.values()
+        ):
+            defined |= self._combinations(targets)
+            wanted = list(map(str, targets))
+        else:
+            wanted = self._known(targets, "target")
         results = job.results(Entries([], self.ring))
-        if kept not in self._learnt:
-            self._learnt = {kept: self._learn(kept, job.rng)}
-        order, column, pivots, system = self._learnt[kept]
+        if (key := (tuple(kept), tuple(defined.items()))) not in self._learnt:
+            self._learnt = {key: self._learn(list(dict.fromkeys(kept)), defined, job.rng)}
+        order, column, pivots, system = self._learnt[key]
         one = results.fraction(self.ring.one())
         result = {name: {} if column[name] in pivots else {name: one} for name in wanted}
         solved = [name for name in wanted if column[name] in pivots]
@@ -107,12 +132,45 @@ class LinearSystem:
             result[solved[i]][order[j]] = values[output]
         return job.finish(result)
 
-    def _learn(self, masters: tuple[str, ...], rng: Random) -> _Learnt:
+    def _combinations(self, given: Mapping[Unchecked, Unchecked]) -> dict[str, _Combination]:
+        if taken := [name for name in given if (canonical(str(name)) or name) in self._names]:
+            raise ValueError(f"{taken[0]!s:.80} is an unknown, and so cannot name a combination")
+        return {
+            str(name): tuple(
+                (*self._known([k], "target"), self._recorded(c)) for k, c in row.items()
+            )
+            for name, row in given.items()
+        }
+
+    def _recorded(self, coefficient: Unchecked) -> int:
+        """Texts are read as the files were, with their substitutions."""
+        if parent(coefficient) in (self.ring, self.ring.fraction_field()) and self._parser.names:
+            places = map(self._parser.names.__getitem__, self._spellings.values())
+            sides = map(self.ring, sides_of(coefficient))
+            return self._recorder.quotient(*sides, list(map(self._recorder.variable, places)))
+        try:
+            return self._parser.coefficient(normalised(str(coefficient)), 0)
+        except ValueError as error:
+            raise ValueError(
+                f"in the coefficient {coefficient!s:.60}: {error}. For a further variable, pass "
+                "variables to read_system"
+            ) from None
+
+    def _learn(self, masters: list[str], defined: dict[str, _Combination], rng: Random) -> _Learnt:
+        """A combination is one more unknown and equation: the hardest, unless it is a master."""
         kept, (starts, unknowns, places) = set(masters), self._rows
-        order = [name for name in self.unknowns if name not in kept] + list(masters[::-1])
+        order = [name for name in (*defined, *self.unknowns) if name not in kept] + masters[::-1]
         column = {name: j for j, name in enumerate(order)}
         columns = np.array([column[name] for name in self._names], np.int32)[unknowns]
-        sampler = Sampler(self._recorder, self._numbers, self.ring.ngens(), rng)
+        numbers = self._numbers
+        if defined:
+            rows = [((name, self._recorder.constant(-1)), *row) for name, row in defined.items()]
+            names, more = zip(*chain(*rows))
+            starts = np.append(starts, starts[-1] + np.cumsum(list(map(len, rows))))
+            columns = np.append(columns, np.array([column[name] for name in names], np.int32))
+            places = np.append(places, len(numbers) + np.arange(len(more), dtype=np.int32))
+            numbers = [*numbers, *more]
+        sampler = Sampler(self._recorder, numbers, self.ring.ngens(), rng)
         system = SparseSystem(Pattern(starts, columns, places, len(order)), sampler)
         return _Learnt(order, column, set(system.pivots), system)
 
@@ -129,15 +187,17 @@ class LinearSystem:
         return [name for name in dict.fromkeys(plain) if name in self._names]
 
 
-def read_system(paths: Unchecked, variables: Unchecked = None) -> LinearSystem:
+def read_system(
+    paths: Unchecked, variables: Unchecked = None, substitute: Unchecked = None
+) -> LinearSystem:
     r"""
-    Return the linear system in files of Kira's format.
+    Return the linear system in files of Kira's format, or in a Mathematica list of expressions.
 
     INPUT:
 
     - ``paths`` -- a file, a list of files or a folder; plain or gzip. See :ref:`kira-format`
     - ``variables`` -- the parameters in order; by default the names that occur, sorted
-
+    - ``substitute`` -- a dictionary from names to numbers or texts, such as ``{"d": "4 - 2*eps"}``
     EXAMPLES::
 
         sage: from pathlib import Path
@@ -152,10 +212,13 @@ def read_system(paths: Unchecked, variables: Unchecked = None) -> LinearSystem:
         ...
         ValueError: ...line 2, column 10: expected a number, a variable or '(', found ')'
     """
-    names = None if variables is None else variable_names(variables)
+    texts = substitutions(substitute)
+    names = None if variables is None else [n for n in variable_names(variables) if n not in texts]
     reader, files = KiraReader(names), system_files(paths)
+    reader.parser.substitute(texts)
     for file in files:
         reader.read(file)
     if not reader.names:
         raise ValueError(f"{files[0] if files else paths}: line 1, column 1: there is no equation")
-    return LinearSystem(reader, names)
+    check_substituted(texts, reader.parser.used)
+    return LinearSystem(reader, names is not None)

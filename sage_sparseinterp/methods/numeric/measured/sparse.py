@@ -129,7 +129,7 @@ def least_one_norm(
 
 
 def unless_relative(fit: Fit, points: Array, values: Array, real: bool) -> Fit:
-    """Return the least sum of squares on the fit's terms, unless the errors are plainly relative."""
+    """Return the least sum of squares on these terms, unless the errors are plainly relative."""
     monomials, below = fit.support.monomials(points), fit.support.below
     stacked = lambda a: np.concatenate([a.real, a.imag]) if real else a
     sides = lambda c: (monomials @ (c * ~below), monomials @ (c * below))

@@ -13,15 +13,14 @@ MAX_PRODUCTS = 200_000
 Form = dict[tuple[str, ...], int]
 
 
-class NotCollectable(Exception):
-    """These names stand in a denominator or under a high power, and so are variables."""
-
-
 class Forms:
     """Arithmetic on forms, and on the plain values that stand for forms with no name."""
 
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
+        #: Names that stand in a denominator or under a high power. They are variables, and a text
+        #: that has some must be read again.
+        self.uncollectable: set[str] = set()
 
     def sum(self, terms: list[int | Form]) -> int | Form:
         parts = defaultdict(list)
@@ -33,7 +32,7 @@ class Forms:
     def product(self, a: int | Form, b: int | Form) -> int | Form:
         a, b = as_form(a), as_form(b)
         if len(a) * len(b) > MAX_PRODUCTS:
-            raise _refusal(a | b)
+            return self._given_up(a | b)
         multiply = self._recorder.multiply
         return self.sum(
             [{tuple(sorted(m + n)): multiply(x, y)} for m, x in a.items() for n, y in b.items()]
@@ -41,16 +40,16 @@ class Forms:
 
     def power(self, form: Form, exponent: int) -> int | Form:
         if not 0 < exponent < 10:
-            raise _refusal(form)
+            return self._given_up(form)
         result: int | Form = form
         for _ in range(exponent - 1):
             result = self.product(result, form)
         return result
 
+    def _given_up(self, form: Form) -> int:
+        self.uncollectable.update(chain(*form))
+        return self._recorder.constant(1)
+
 
 def as_form(value: int | Form) -> Form:
     return value if isinstance(value, dict) else {(): value}
-
-
-def _refusal(form: Form) -> NotCollectable:
-    return NotCollectable(*set(chain(*form)))

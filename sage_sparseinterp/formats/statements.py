@@ -1,0 +1,203 @@
+"""What stands around expressions: assignments, lists, rules, FORM's statements, FIRE's tables."""
+
+import re
+from collections.abc import Iterator
+
+from ..aliases import Value
+from .collecting import Form, as_form
+from .documents import Item, Rule, Statement
+from .parser import Parser
+from .tokens import NAME, SYMBOL, index_end, scan, without_blanks, without_comments
+
+MAX_LIST_NESTING = 100
+_CLOSERS = {"{": "}", "[": "]"}
+_DECLARATION = re.compile(r"(symbols?|c?functions?|vectors?)\s+(\[?\w[^;=()*/]*);", re.IGNORECASE)
+_KEYWORD = re.compile(r"(id|identify|fill|local|global)\s+(?=[\w\[][^;=]*=)", re.IGNORECASE)
+_FIRE_START = re.compile(r'\s*\{\s*\{\s*\{\s*\d+\s*,\s*\{[\s\d{},]*"')
+_FIRE_ROW = re.compile(r"\s*\{\s*(\d+)\s*,\s*\{")
+_FIRE_TERM = re.compile(r'\s*,?\s*\{\s*(\d+)\s*,\s*"')
+_FIRE_INTEGRAL = re.compile(r"\{\s*(\d+)\s*,\s*\{\s*(\d+\s*,\s*\{[-\d\s,]*\})\s*\}\s*\}")
+
+
+class Reader(Parser):
+    """Reads whole texts. ``scalars`` gains the recorded value of each scalar."""
+
+    def __init__(self, *arguments: Value) -> None:
+        super().__init__(*arguments)
+        self.scalars: list[int] = []
+
+    @property
+    def uncollectable(self) -> set[str]:
+        return self._forms.uncollectable
+
+    def document(self, text: str) -> list[Statement]:
+        self._start(without_comments(text))
+        if _FIRE_START.match(self._text):
+            return [Statement(None, self._fire_table())]
+        statements = []
+        while self._token.kind is not None:
+            if declaration := _DECLARATION.match(self._text, self._token.offset):
+                if "function" in declaration[1].lower():
+                    self._functions.update(re.findall(r"\w+", declaration[2]))
+                self._start(self._text, declaration.end())
+                continue
+            statements.append(self._statement())
+            ended = self._accept(";", ":", "$") or self._token.kind is None
+            if not (ended or (self._token.starts_line and self._head("=", ":=", look=True))):
+                self._unexpected("an operator or ';'")
+        if not self.scalars:
+            self._fail(self._token.offset, "there is no expression")
+        return statements
+
+    def equations(self, text: str) -> Iterator[tuple[int, Form]]:
+        """Read a list of expressions that vanish; yield where each starts, and its terms."""
+        self._start(without_comments(text))
+        self._indices = self._collecting = True
+        self._depth = 1
+        if not self._accept("{"):
+            self._unexpected("'{'")
+        while not self._accept("}"):
+            start, value = self._token.offset, self._expression()[0]
+            if self._accept("=="):
+                value = self._sum(
+                    [value, self._product(self._recorder.constant(-1), self._expression()[0])]
+                )
+            if self.uncollectable:
+                self._fail(start, "this equation is not linear")
+            yield start, as_form(value)
+            if not self._accept(",") and self._token.text != "}":
+                self._unexpected("an operator or ','")
+        self._accept(";")
+        if self._token.kind is not None:
+            self._unexpected("the end")
+        self._depth, self._collecting = 0, False
+
+    def _statement(self) -> Statement:
+        if keyword := _KEYWORD.match(self._text, self._token.offset):
+            self._start(self._text, keyword.end())
+            if keyword[1].lower() not in ("local", "global"):
+                self._all_calls = True
+                if (rule := self._rule("=")) is None:
+                    self._unexpected("a name and '='")
+                self._all_calls = False
+                return Statement(None, rule)
+        start = self._token.offset
+        name = self._head("=", ":=") or self._maxima_head()
+        if name and "(" in name:
+            self._fail(start, "this defines a function: only names may be assigned")
+        if self._is_list():
+            item = self._item()
+            self._lists |= {name or ""}
+        else:
+            value, size = self._expression()
+            item = self._scalar(value)
+            self._lists -= {name or ""}
+        if name in self.used and name in self.names and name not in self._known:
+            self._fail(start, f"{name:.20} is assigned after its use: assign it first")
+        if name and isinstance(item, int):
+            self._known[name] = self.scalars[item], size
+        if name:
+            self._monomials.clear()
+        return Statement(name, item)
+
+    def _maxima_head(self) -> str | None:
+        """In Maple a colon ends a statement, but hardly one that is only a new name."""
+        is_new = self._token.text not in self._known and self._token.text not in self._lists
+        if not (is_new and self._head(":", look=True)):
+            return None
+        following = next(scan(self._text, self._text.index(":", self._token.offset) + 1))
+        return self._head(":") if following.kind is not None else None
+
+    def _head(self, *symbols: str, look: bool = False) -> str | None:
+        """Read a name and one of these symbols, if that is what comes; or just ``look``."""
+        if (first := self._token).kind != NAME:
+            return None
+        ahead = scan(self._text, first.offset)
+        name, following = next(ahead).text, next(ahead)
+        if following.text == "[" or (
+            following.text == "(" and not following.gap and ":" not in symbols
+        ):
+            end = index_end(self._text, following.offset)
+            name, following = name + self._text[following.offset : end], next(scan(self._text, end))
+        if following.text not in symbols:
+            return None
+        if re.search(r"_\w*\s*[]),:/.]|\?", re.sub(r'"[^"]*"', "", name)) and name[-1] in "])":
+            self._fail(first.offset, "a pattern has no meaning here: write the rule for each value")
+        if not look:
+            self._start(self._text, following.offset + len(following.text))
+        return without_blanks(name)
+
+    def _scalar(self, value: int | Form) -> int:
+        assert not isinstance(value, dict)
+        self.scalars.append(value)
+        return len(self.scalars) - 1
+
+    def _rule(self, *arrows: str) -> Rule | None:
+        if not (left := self._head(*arrows)):
+            return None
+        self._collecting = True
+        form, self._collecting = as_form(self._expression()[0]), False
+        return Rule(left, {names: self._scalar(c) for names, c in form.items()})
+
+    def _is_list(self) -> bool:
+        """In FORM, square brackets before an operator hold a symbol."""
+        if (token := self._token).text != "[" or "]" not in self._text[
+            token.offset : token.offset + 200
+        ]:
+            return token.text in _CLOSERS
+        following = next(scan(self._text, self._text.index("]", token.offset) + 1))
+        inside = self._text[token.offset + 1 : following.offset]
+        return "[" in inside or not (following.kind == SYMBOL and following.text in "+-*/^")
+
+    def _item(self) -> Item:
+        if rule := self._rule("->", ":>"):
+            return rule
+        if not self._is_list():
+            return self._scalar(self._expression()[0])
+        opening, items = self._advance(), []
+        closer, self._depth = _CLOSERS[opening.text], self._depth + 1
+        if self._depth > MAX_LIST_NESTING:
+            self._fail(opening.offset, f"more than {MAX_LIST_NESTING} nested lists")
+        while not self._accept(closer):
+            if self._token.text in ("", ";"):
+                self._fail(opening.offset, f"this '{opening.text}' is never closed")
+            items.append(self._item())
+            if not self._accept(",") and self._token.text not in (closer, "", ";"):
+                self._unexpected("an operator or ','")
+        self._depth -= 1
+        return items
+
+    def _fire_table(self) -> list[Item]:
+        """The first list has the rows, with quoted coefficients; the second names the integrals."""
+        text, rules = self._text, list[Item]()
+        names = {
+            m[1]: f"G[{without_blanks(m[2])}]"
+            for m in _FIRE_INTEGRAL.finditer(text, text.rindex('"'))
+        }
+
+        def name(match: re.Match[str]) -> str:
+            if match[1] not in names:
+                self._fail(match.start(1), "the table does not say which integral this is")
+            return names[match[1]]
+
+        def skip(*symbols: str) -> None:
+            for symbol in symbols:
+                if not self._accept(symbol):
+                    self._unexpected(repr(symbol))
+
+        skip("{", "{")
+        self._depth = 1
+        while row := _FIRE_ROW.match(text, self._token.offset):
+            self._start(text, row.end())
+            right: dict[tuple[str, ...], int] = {}
+            while term := _FIRE_TERM.match(text, self._token.offset):
+                self._start(text, term.end())
+                if (name(term),) in right:
+                    self._fail(term.start(1), "this integral stands twice in its row")
+                right[name(term),] = self._scalar(self._expression()[0])
+                skip('"', "}")
+            skip("}", "}")
+            rules.append(Rule(name(row), right))
+            self._accept(",")
+        skip("}", ",", "{")
+        return rules

@@ -1,0 +1,190 @@
+"""Results as text for other programs."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+
+import numpy as np
+from sage.structure.element import Matrix, Vector
+
+from ..algebra.forms.sums import PartialFractions
+from ..aliases import Formula, Unchecked, Value
+from .documents import Item, Rule, Statement
+from .scalars import Printer, names_in
+from .syntaxes import SYNTAXES, Syntax, renamed
+
+# A list of up to so many characters stays on one line.
+_LINE = 80
+
+
+def to_text(value: Value, format: str) -> str:
+    r"""
+    Return a result as text for another program, in the form that it has.
+
+    INPUT:
+
+    - ``value`` -- a result of any shape and form. A dictionary of dictionaries is a reduction, and
+      is written as rules
+    - ``format`` -- ``"plain"``, ``"mathematica"``, ``"maple"`` or ``"form"``, all of which
+      :func:`read_box` reads back; or ``"c"``, which defines
+      ``void formula(const double *x, double *values)``
+
+    A name that the program cannot read is changed, with a warning. See :ref:`writing`.
+
+    EXAMPLES::
+
+        sage: from sage_sparseinterp import to_text, together
+        sage: f = together("1/(x - y)^2 - 1/(x + y)^2", form="factored")
+        sage: print(to_text([f, 1], "mathematica"))
+        {4*y*x/((x - y)^2*(x + y)^2), 1}
+        sage: print(to_text({"F[2]": {"F[1]": f}}, "form"))
+        id F(2) = F(1)*(rat(4*y*x, (x - y)^2*(x + y)^2));
+    """
+    scalars: list[Formula] = []
+    item = laid_out(value, scalars)
+    return "\n".join(lines([Statement(None, item)], scalars, format))
+
+
+def laid_out(value: Value, scalars: list[Formula]) -> Item:
+    """Return the lists and rules of a value, and append its scalars."""
+    if isinstance(value, Mapping):
+        rules: list[Item] = []
+        for key, entry in value.items():
+            terms = (
+                {(str(k),): c for k, c in entry.items()}
+                if isinstance(entry, Mapping)
+                else {(): entry}
+            )
+            right = {names: laid_out(c, scalars) for names, c in terms.items()}
+            if not all(isinstance(item, int) for item in right.values()):
+                raise ValueError(f"the value for {key!s:.60} is a list: write that on its own")
+            rules.append(Rule(str(key), right))  # type: ignore[arg-type]
+        return rules
+    many = Sequence | Matrix | Vector | np.ndarray
+    if isinstance(value, many) and not isinstance(value, PartialFractions | str):
+        return [laid_out(entry, scalars) for entry in value]
+    if isinstance(value, str | None):
+        raise TypeError(f"expected a result, not {value!r:.60}")
+    scalars.append(value)
+    return len(scalars) - 1
+
+
+def lines(
+    statements: list[Statement],
+    scalars: list[Formula],
+    format: Unchecked,
+    spellings: Mapping[str, str] | None = None,
+    unit: str | None = None,
+) -> Iterator[str]:
+    """Yield the text of statements. ``spellings`` has the variables as a user's file had them,
+    and ``unit`` the imaginary unit."""
+    if format not in SYNTAXES:
+        raise ValueError(f"format must be one of {', '.join(map(repr, SYNTAXES))}, not {format!r}")
+    syntax, variables = SYNTAXES[format], spellings or {name: name for name in names_in(scalars)}
+    if format == "c":
+        return _as_c(scalars, list(variables))
+    leaves = [leaf for _, item in statements for leaf in _leaves(item)]
+    rules = [leaf for leaf in leaves if isinstance(leaf, Rule)]
+    others = chain(*((rule.left, *chain(*rule.right)) for rule in rules))
+    heads = [name for name, _ in statements if name]
+    names = renamed(
+        dict.fromkeys(chain(variables.values(), heads, others)), syntax, bool(spellings)
+    )
+    own = {name: names[spelling] for name, spelling in variables.items()}
+    writer = _Writer(
+        syntax,
+        names,
+        list(map(Printer(syntax._replace(unit=unit) if unit else syntax, own), scalars)),
+    )
+    if format == "form":
+        return writer.for_form(statements, list(own.values()))
+    header = [f"# variables: {','.join(own.values())}"] * (format == "plain" and bool(own))
+    return chain(header, writer.statements(statements))
+
+
+def _leaves(item: Item) -> Iterator[int | Rule]:
+    if isinstance(item, list):
+        for part in item:
+            yield from _leaves(part)
+    else:
+        yield item
+
+
+class _Writer:
+    def __init__(self, syntax: Syntax, names: dict[str, str], texts: list[str]) -> None:
+        self._syntax, self._names, self._texts = syntax, names, texts
+
+    def statements(self, statements: list[Statement]) -> Iterator[str]:
+        syntax = self._syntax
+        for name, item in statements:
+            if syntax is SYNTAXES["maple"] and any(
+                isinstance(leaf, Rule) for leaf in _leaves(item)
+            ):
+                yield from self._one_by_one(name, item, syntax.assignment)
+            elif name:
+                yield syntax.assignment.format(self._names[name], self._item(item))
+            else:
+                alone = len(statements) == 1 and syntax is SYNTAXES["mathematica"]
+                yield self._item(item) + ";" * (not alone)
+
+    def for_form(self, statements: list[Statement], variables: list[str]) -> Iterator[str]:
+        """Expressions come with their declarations. Rules do not, since they go inside a module."""
+        if not all(isinstance(leaf, Rule) for _, item in statements for leaf in _leaves(item)):
+            calls = [re.fullmatch(r"(\w+)\((.*)\)", name) for name in variables]
+            vectors = [
+                part
+                for name in variables
+                if re.fullmatch(r"\w+\.\w+", name)
+                for part in name.split(".")
+            ]
+            symbols = [name for name, call in zip(variables, calls) if not call and "." not in name]
+            symbols += [
+                word for call in calls if call for word in re.findall(r"[A-Za-z]\w*", call[2])
+            ]
+            functions = ["rat", *(call[1] for call in calls if call)]
+            for kind, names in (
+                ("Symbols", symbols),
+                ("Vectors", vectors),
+                ("CFunctions", functions),
+            ):
+                if names := [name for name in dict.fromkeys(names) if name[-1] != "_"]:
+                    yield f"{kind} {', '.join(names)};"
+        for name, item in statements:
+            yield from self._one_by_one(name, item, "id {} = {};")
+
+    def _one_by_one(self, name: str | None, item: Item, rule: str) -> Iterator[str]:
+        for leaf in _leaves(item):
+            if isinstance(leaf, Rule):
+                yield rule.format(self._names[leaf.left], self._right(leaf))
+                continue
+            own = self._names[name] if name and isinstance(item, int) else f"F{leaf + 1}"
+            while own in self._names.values() and own != self._names.get(name or ""):
+                own += "x"
+            yield self._syntax.assignment.format(own, self._texts[leaf])
+
+    def _right(self, rule: Rule) -> str:
+        terms = [
+            "*".join([*map(self._names.__getitem__, names), f"({self._texts[k]})"])
+            if names
+            else self._texts[k]
+            for names, k in rule.right.items()
+            if self._texts[k] != "0"
+        ]
+        return "\n  + ".join(terms) or "0"
+
+    def _item(self, item: Item) -> str:
+        if isinstance(item, int):
+            return self._texts[item]
+        if isinstance(item, Rule):
+            return f"{self._names[item.left]} -> {self._right(item)}"
+        parts, (opening, closing) = list(map(self._item, item)), self._syntax.brackets
+        return opening + (", " if sum(map(len, parts)) < _LINE else ",\n ").join(parts) + closing
+
+
+def _as_c(scalars: list[Formula], variables: list[str]) -> Iterator[str]:
+    printer = Printer(SYNTAXES["c"], {name: f"x[{k}]" for k, name in enumerate(variables)})
+    body = [f"    values[{k}] = {printer(scalar)};" for k, scalar in enumerate(scalars)]
+    head = [f"/* x holds {', '.join(variables) or 'nothing'}. */", "#include <math.h>", ""]
+    return iter(
+        [*head, "void formula(const double *x, double *values)", "{", "    (void)x;", *body, "}"]
+    )
