@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
 from operator import index
@@ -14,10 +14,12 @@ from os import PathLike, fsdecode
 from flint import fmpz
 
 from .algebra.forms.finishing import EXPANDED, FACTORED, PARTIAL_FRACTIONS
-from .aliases import Degrees, Executor, Polynomial, Ring, Unchecked
+from .aliases import Degrees, Executor, Point, Polynomial, Ring, Unchecked
 
 #: The highest order of a series, each of whose coefficients is an object of its own.
 MOST_ORDER = 10**6
+#: The bound on the degree in a variable that has none.
+UNBOUNDED = 2**62
 AUTO, INTERPOLATION = "auto", "interpolation"
 METHODS = AUTO, INTERPOLATION, "minors", "bareiss", "gcds", "flint", "sage"
 
@@ -30,7 +32,13 @@ class Options:
     algorithm: str | None = None
     polynomial_algorithm: str | None = None
     degree_bound: Degrees | None = None
+    #: ``degree_bound`` as a dictionary: pairs of a name and a bound, until ``for_variables`` makes
+    #: it one bound for each variable.
+    variable_bounds: tuple[Unchecked, ...] = ()
     term_bound: int | None = None
+    shift: Point | None = None
+    base_point: Point | None = None
+    threshold: int | None = None
     error_rate: float = 0.0
     noise: float | None = None
     domain: Unchecked = None
@@ -64,12 +72,27 @@ class Options:
                 hint = "".join(f"; did you mean {n!r}?" for n in get_close_matches(name, names, 1))
                 raise TypeError(f"unknown option {name!r}{hint}")
         given = {name: value for name, value in keywords.items() if value is not None}
+        each = given.pop("degree_bound") if isinstance(given.get("degree_bound"), Mapping) else {}
+        bounds = tuple((str(x), integer("degree_bound", bound, 0)) for x, bound in each.items())
         checked = {name: _CHECKS[name](name, value) for name, value in given.items()}
         if checked.get("form") == EXPANDED:
             del checked["form"]
         if "form" in checked and ("series" in checked or "digits" in checked):
             raise ValueError("form goes with neither series nor digits: leave one out")
-        return cls(**checked)
+        return cls(variable_bounds=bounds, **checked)
+
+    def for_variables(self, names: Sequence[str]) -> Options:
+        """Return the options with a bound for each variable, and in all if each has one."""
+        if not (self.variable_bounds and isinstance(self.variable_bounds[0], tuple)):
+            return self
+        given = dict(self.variable_bounds)
+        if strangers := sorted(given.keys() - set(names)):
+            raise ValueError(
+                f"degree_bound names {strangers[0]:.80}, which is no variable of the ring"
+            )
+        total = (sum(given.values()),) * 2 if len(given) == len(names) else None
+        bounds = tuple(given.get(name, UNBOUNDED) for name in names)
+        return replace(self, variable_bounds=bounds, degree_bound=total)
 
 
 def integer(name: str, value: Unchecked, least: int | None = None) -> int:
@@ -112,6 +135,13 @@ def _degrees(name: str, value: Unchecked) -> Degrees:
     if len(pair) != 2:
         raise ValueError(f"{name} must be an integer or a pair of integers, not {value!r}")
     return integer(name, pair[0], 0), integer(name, pair[1], 0)
+
+
+def _point(name: str, value: Unchecked) -> Point:
+    point = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if any(isinstance(x, str) for x in point):  # Sage would evaluate it
+        raise TypeError(f"{name} must hold numbers, not {value!r}")
+    return point
 
 
 def _flag(name: str, value: Unchecked) -> bool:
@@ -181,6 +211,9 @@ _CHECKS: dict[str, Callable[[str, Unchecked], Unchecked]] = {
     "polynomial_algorithm": _text,
     "degree_bound": _degrees,
     "term_bound": _positive,
+    "shift": _point,
+    "base_point": _point,
+    "threshold": _positive,
     "error_rate": partial(_share, below=0.5),
     "noise": partial(_share, below=1),
     "domain": lambda _, value: value,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from html import escape
 
-from .aliases import Graphics, Point, Polynomial
+from .aliases import Graphics, Point, Polynomial, Value
 from .plots import Fitted, plot_report
 
 
@@ -21,6 +21,8 @@ class Report:
     - ``residual`` -- for an inexact ring, the returned formula's largest relative error at probes
       that were not fitted; for samples, its root mean square error over the root mean square value
     - ``noise`` -- for an inexact ring, the relative size of the residuals at the fitted probes
+    - ``steps`` -- after a named algorithm, its first intermediate results, as pairs of a label and
+      a Sage object; over ``QQ`` they are modulo the first prime
     - ``instructions`` -- for the package's own boxes, the instruction set that ran them:
       ``"avx512"``, ``"avx2"``, ``"neon"`` or ``"scalar"``
     - ``threads`` -- the most threads that compiled work could use
@@ -51,6 +53,7 @@ class Report:
     box_seconds: float = 0.0
     instructions: str | None = field(default=None, kw_only=True)
     threads: int = field(default=1, kw_only=True)
+    steps: list[tuple[str, Value]] = field(default_factory=list, kw_only=True)
 
     def plot(self) -> Graphics:
         r"""

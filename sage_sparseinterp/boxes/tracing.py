@@ -30,8 +30,8 @@ def trace(function: Value, ring: Ring = None) -> ProgramBox:
 
     INPUT:
 
-    - ``function`` -- takes one value for each variable, and returns scalars in any shape. It may use
-      ``+ - * /``, integer powers, rational constants, and Sage's polynomials and matrices. It
+    - ``function`` -- takes one value for each variable, and returns scalars in any shape. It may
+      use ``+ - * /``, integer powers, rational constants, and Sage's polynomials and matrices. It
       must not compare values. Or else it is a result, in any shape and form
     - ``ring`` -- a polynomial ring, which the box carries; a result has its own
 

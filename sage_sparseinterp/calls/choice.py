@@ -22,6 +22,7 @@ from ..options import Options, check_name
 from ..probing.access import FiniteAccess
 from ..probing.integers import IntegerAccess
 from ..probing.rationals import RationalAccess
+from .paper_choices import check_choices
 from .parameters import has_parameters, interpolate_with_parameters
 from .solvers import Algorithm
 
@@ -80,6 +81,14 @@ def default_engine(problem: Problem) -> list[Quotient]:
 
 def _check_common(target: Target, options: Options) -> None:
     hint_polynomials(target, options.factors)
+    powers = ["ben_or_tiwari", "zippel", "racing"]
+    early = [*powers, "newton"]
+    plugged = options.polynomial_algorithm or "racing"
+    takers = {
+        "base_point": powers + ["cuyt_lee"] * (plugged in powers),
+        "threshold": early + ["cuyt_lee"] * (plugged in early),
+    }
+    check_choices(options, target, {"shift": ["cuyt_lee"], **takers})
     if not target.field.is_exact():
         raise TypeError(f"the coefficients must be exact, real or complex, not in {target.base}")
     if options.noise:

@@ -90,6 +90,7 @@ def run(
         raise ValueError(f"a box can only be interpolated: leave out method={options.method!r}")
     if options.primes or isinstance(box, CommandBox):
         options = _on_residues(target, options)
+    options = options.for_variables(target.names)
     started, report = perf_counter(), Report()
     prober = Prober(as_box(box, target, options), target, options, report)
 
@@ -145,6 +146,7 @@ def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
     failures: Counter[type] = Counter()
     while True:
         problem.prober.outliers.clear()
+        problem.report.steps.clear()
         try:
             return solve(problem)
         except RunError:
@@ -187,6 +189,11 @@ def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
     options, field = problem.options, problem.target.field
     causes = [str(error)]
     causes += [f"{name} may be too small" for name in _BOUNDS if getattr(options, name)]
+    causes += ["degree_bound may be too small"] * bool(
+        options.variable_bounds and not options.degree_bound
+    )
+    choices = [name for name in ("shift", "base_point", "threshold") if getattr(options, name)]
+    causes += [f"this {name} may not suit the box" for name in choices]
     if (
         field.characteristic()
         and field.is_finite()

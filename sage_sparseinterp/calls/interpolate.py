@@ -90,6 +90,7 @@ def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) ->
 
 def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Value:
     """Return the box's formulas in the tower's ring, or else in its fraction field."""
+    options = options.for_variables(tower.names)
     if options.series and not options.digits:
         return interpolate_series(box, tower.flat, options)
     target = direct_target(tower) or tower.flat

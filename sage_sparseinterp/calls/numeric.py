@@ -14,6 +14,7 @@ from ..algebra.rings import Target
 from ..aliases import Formula, Pair, Value
 from ..core.problem import Problem
 from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
+from ..methods.numeric.check import warn_of_misfit
 from ..methods.numeric.cuyt_lee import cuyt_lee
 from ..methods.numeric.dense.models import Model
 from ..methods.numeric.discovery import discover
@@ -26,6 +27,7 @@ from ..methods.numeric.results import curve_of, largest_error, polynomials
 from ..methods.numeric.search import noise_of
 from ..options import Options, check_name
 from ..plots import MOST_CURVES
+from .paper_choices import check_choices
 
 # The default adds probes by itself, so another attempt seldom helps it.
 _DEFAULT_ATTEMPTS = 3
@@ -76,6 +78,7 @@ def numeric_solver(
         raise ValueError(
             f"{name!r} needs complex points of its own: with domain or digits, use algorithm=None"
         )
+    check_choices(options, target, {"shift": ["cuyt_lee"], "base_point": SCHEMES})
     algorithm: Discover = discover
     if name == "kaltofen_yang":
         _require(name, options, "degree_bound")
@@ -85,7 +88,8 @@ def numeric_solver(
         _require(scheme, options, *["term_bound"] * (scheme != "qd"))
         algorithm = partial(cuyt_lee, scheme=SCHEMES[scheme])
     elif name:
-        _require(name, options, *["degree_bound", "term_bound"] * (name != "qd"))
+        bounds = ["term_bound"] if options.base_point else ["degree_bound", "term_bound"]
+        _require(name, options, *bounds * (name != "qd"))
         algorithm = partial(discover_polynomial, scheme=SCHEMES[name])
     return partial(_solve, algorithm=algorithm, finish=finish, exact=exact)
 
@@ -118,6 +122,10 @@ def _solve(
 
 
 def _check_bounds(options: Options, support: Support) -> None:
+    if options.variable_bounds and any(
+        map(gt, np.ptp(support.exponents, axis=0), options.variable_bounds)
+    ):
+        raise BoundTooSmall("degree_bound")
     if options.degree_bound and any(map(gt, support.degrees, options.degree_bound)):
         raise BoundTooSmall("degree_bound")
     if options.term_bound and max(support.below.sum(), (~support.below).sum()) > options.term_bound:
@@ -136,9 +144,11 @@ def _formula(problem: Problem, output: int, outcome: Outcome, exact: Target | No
         sides = exact_sides(fit, probes.scales, noise._replace(floor=10.0**-digits), exact, digits)
     else:
         sides = polynomials(fit, probes.scales, target, numbers, *given(fitted))
-    report.residual = max(
-        report.residual or 0, largest_error(sides, target, numbers, *given(fresh))
-    )
+    misfit = largest_error(sides, target, numbers, *given(fresh))
+    report.residual = max(report.residual or 0, misfit)
+    if problem.options.noise is None:
+        with problem.prober.aside("check"):
+            warn_of_misfit(probes, output, misfit, fresh)
     report.noise = max(report.noise or 0, fit.scale)
     points, values = probes.data(output, fitted)
     same = report._residuals if len(report._residuals) == len(values) else []

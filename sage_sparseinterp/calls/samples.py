@@ -95,6 +95,8 @@ def interpolate_samples(
         "full_output": full_output,
     }
     options, errors = Options.from_keywords(keywords), integer("max_errors", max_errors, 0)
+    if options.variable_bounds:
+        raise TypeError("for samples, degree_bound must be an integer or a pair of integers")
     shape = Shape(target.field)
     coordinates, rows = _read(points, values, target, shape)
     fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly

@@ -29,7 +29,7 @@ def checked(
         degree, target, results = check(problem, quotients), problem.target, {}
         distinct = {id(quotient): quotient for quotient in quotients}
         for key, quotient in distinct.items():
-            if problem.options.degree_bound:
+            if problem.options.degree_bound or problem.options.variable_bounds:
                 _check_degrees(problem.options, quotient)
             if in_form:
                 results[key] = in_form(quotient)
@@ -66,5 +66,13 @@ def resumed(algorithm: Algorithm) -> Algorithm:
 
 
 def _check_degrees(options: Options, quotient: Quotient) -> None:
-    if any(map(gt, quotient.degrees, options.degree_bound or ())):
+    each = [
+        sum(part.exponents.max(axis=0, initial=0) * max(sign * k, 0) for part, k in quotient.powers)
+        for sign in (1, -1)
+    ]
+    pairs = [
+        (quotient.degrees, options.degree_bound),
+        *((own, options.variable_bounds) for own in each),
+    ]
+    if any(any(map(gt, degrees, bounds or ())) for degrees, bounds in pairs):
         raise BoundTooSmall("degree_bound")

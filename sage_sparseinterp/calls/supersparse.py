@@ -30,6 +30,9 @@ _NOT_FOR_SPARSEST = (
     "series",
     "form",
     "primes",
+    "shift",
+    "base_point",
+    "threshold",
 )
 
 

@@ -1,15 +1,19 @@
 """One run: all that an algorithm is given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
 
+import numpy as np
 from sage.rings.rational_field import QQ
 
 from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Quotient, Target, power_terms
+from ..aliases import Value
 from ..errors import TooManyTerms
-from ..options import Options
+from ..kernels.field import Array
+from ..options import UNBOUNDED, Options
 from ..probing.access import Access
 from ..probing.channels import Channel
 from ..probing.checkpoints.plan import Features
@@ -21,6 +25,10 @@ from .ledger import Ledger
 # Bounds may be far too high, so a run that looks absurd gets so many more probes to end in;
 # fewer beyond this degree, where each costs more.
 _ABSURD_PROBES, _ABSURD_DEGREE = 30_000, 200
+
+
+# Enough for the worked examples of the papers.
+_MOST_STEPS = 60
 
 
 @dataclass
@@ -73,6 +81,22 @@ class Problem:
         if channel and not self.prober.shape.known:
             channel.draw(self.rng, 1)
         return {k: found for k in range(self.outputs) if (found := self.ledger.formula(k))}
+
+    @property
+    def variable_bounds(self) -> Array:
+        """The bound on the degree in each variable. A failure may mean that one is too small, and
+        only a run without them can show that."""
+        bounds = self.options.variable_bounds if not self.failures else ()
+        return np.array(bounds or [UNBOUNDED] * self.target.variables, np.int64)
+
+    def step(self, label: str, make: Callable[[], Value]) -> None:
+        """Show an intermediate result of a named algorithm in the report."""
+        if (
+            self.options.algorithm
+            and self.options.full_output
+            and len(self.report.steps) < _MOST_STEPS
+        ):
+            self.report.steps.append((label, make()))
 
     def is_arithmetic(self) -> bool:
         examiner = self.access.examiner()

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from sage.rings.fast_arith import prime_range
 from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from ..algebra.univariate.cauchy import spare_values
-from ..aliases import Scalar
+from ..aliases import Polynomial, Scalar
 from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NotPolynomial
 from ..kernels.field import Array
 from ..kernels.logarithms import Logarithms
@@ -21,7 +22,7 @@ from .encoding import Encoding
 from .paths import Line
 from .probes import Probes
 from .problem import Problem
-from .terms import View
+from .terms import Terms, View
 
 #: A polynomial as a box: a row for each point in, an array of values out.
 Evaluate = Callable[[Array], Array]
@@ -43,6 +44,32 @@ class Setting:
         self.nodes = self.probes.nodes
         self.anchor = self.field.random(self.rng, variables)
         self._encodings: dict[int, Encoding] = {}
+        self._problem, self._channel, self.step = problem, channel, problem.step
+        #: A bound on the degree in each variable.
+        self.most = problem.variable_bounds[:variables]
+        #: The user's own point whose powers are taken, if any.
+        self.base_point = self.chosen("base_point")
+
+    def chosen(self, keyword: str) -> Array | None:
+        """Return a point of the options in the field of the probes."""
+        if (point := getattr(self._problem.options, keyword)) is None:
+            return None
+        return self._channel.images(list(map(self._problem.target.field, point)))[0]
+
+    def confirmations(self, chances: int) -> int:
+        """Return how many values end a search early, where it has so many chances to be wrong."""
+        return self._problem.options.threshold or spare_values(self.field, chances)
+
+    def polynomial(self, terms: Terms) -> Polynomial:
+        """Return terms in the first variables as Sage's polynomial, for the report."""
+        names = self._problem.target.names[: terms.exponents.shape[1]]
+        ring = PolynomialRing(self.field.parent, len(names), names)
+        return ring(
+            dict(zip(map(tuple, terms.exponents.tolist()), self.field.elements(terms.coefficients)))
+        )
+
+    def univariate(self, coefficients: Array, name: str) -> Polynomial:
+        return PolynomialRing(self.field.parent, name)(self.field.elements(coefficients))
 
     def _unbounded_scalar(self) -> Scalar:
         parent = self.field.parent
@@ -58,6 +85,8 @@ class Setting:
     @cached_property
     def ratio(self) -> Array:
         """A point at which distinct monomials have distinct values, or most likely do."""
+        if self.base_point is not None:
+            return self.base_point
         if self.field.order or self.field.parent.characteristic():
             return self.field.random(self.rng, self.variables)
         return self.field.array(self.primes)
@@ -154,7 +183,7 @@ def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nod
     """Return the ratios and the amplitudes of the values at ``anchor * ratio ** j``."""
     field = setting.field
     limit = setting.term_bound or (GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT)
-    recurrence, values = Recurrence(field, spare_values(field, 16)), field.zeros(0)
+    recurrence, values = Recurrence(field, setting.confirmations(16)), field.zeros(0)
     while not recurrence.confirmed:
         setting.check_terms(recurrence.length)
         if recurrence.length > limit:
@@ -166,8 +195,11 @@ def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nod
         points = setting.sequence(setting.anchor, ratio, len(values), len(values) + step)
         values = np.concatenate([values, evaluate(points)])
         recurrence.read(values)
+    setting.step("values", lambda: field.elements(values))
+    setting.step("their generator", lambda: setting.univariate(recurrence.generator(), "z"))
     roots = split_roots(field, recurrence.generator(), setting.rng)
     if roots is None:
         raise Inconsistent
+    setting.step("its roots", lambda: sorted(field.elements(roots)))
     nodes = Nodes(field, roots)
     return nodes, nodes.amplitudes(values) if len(roots) else roots

@@ -19,11 +19,14 @@ TABLE_SIZE = 2**20
 
 
 @lru_cache(maxsize=32)
-def monomials_up_to(variables: int, degree: int) -> Array:
-    """Return the exponents of all monomials, by rising degree, then by falling exponents."""
+def monomials_up_to(variables: int, degree: int, each: tuple[int, ...] = ()) -> Array:
+    """Return the exponents of all monomials, by rising degree, then by falling exponents.
+
+    ``each`` may bound the degree in each variable too.
+    """
     rows = np.zeros((1, 0), np.int64)
-    for _ in range(variables):
-        room = degree + 1 - rows.sum(axis=1)
+    for most in each or [degree] * variables:
+        room = np.minimum(degree - rows.sum(axis=1), most) + 1
         powers = np.arange(room.sum()) - np.repeat(room.cumsum() - room, room)
         rows = np.column_stack([np.repeat(rows, room, axis=0), powers])
     return rows[::-1][rows[::-1].sum(axis=1).argsort(kind="stable")]

@@ -168,6 +168,9 @@ class Discovery:
     def _interpolate(self, outline: Outline) -> Image | None:
         """Return the outline's view, or None once more factors have been divided out of it."""
         view, bounds = outline.view, Bounds(self._variables, outline.degrees)
+        if self._problem.options.variable_bounds:
+            for side in NUMERATOR, DENOMINATOR:
+                bounds.narrow_variables(side, 0 * self.total, self._problem.variable_bounds)
         scale = BridgedScale(self._bridges, view, outline.degrees)
         scanner = Scanner(self._scan_paths, view, bounds)
         for trial, weights in enumerate(self._trial_weights()):

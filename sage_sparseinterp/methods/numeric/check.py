@@ -20,7 +20,7 @@ _OUT = 30.0
 _OUT_TOLERANCE = 1e-3
 
 # A solver's own error is smooth too, and may be as large as this.
-_SOLVER_MISFIT = 1e-7
+_SOLVER_MISFIT = 1e-6
 # Close points are this share of the usual distance apart, so that a third difference is rounding.
 _CLOSE = 1e-6
 # A third difference of noise is so many times below that noise less than once in 10,000 runs.
@@ -109,13 +109,13 @@ def _test(
     return np.array(agreeing, np.int64)
 
 
-def warn_of_misfit(probes: FloatProbes, output: int, fit: Fit, fresh: Array) -> None:
-    """Warn if what was taken for noise is far above the roughness of the box.
+def warn_of_misfit(probes: FloatProbes, output: int, misfit: float, fresh: Array) -> None:
+    """Warn if a formula's error at the fresh probes is far above the roughness of the box.
 
     Noise differs between close points, and the misfit to a function that is not rational does not.
     The roughness is the third difference of four such points.
     """
-    if fit.scale < _SOLVER_MISFIT or len(fresh) < 2:
+    if misfit < _SOLVER_MISFIT or len(fresh) < 2:
         return
     first, second = probes.points[fresh[:2]]
     near = first + _CLOSE * np.arange(1, 4)[:, None] * (second - first)
@@ -124,9 +124,9 @@ def warn_of_misfit(probes: FloatProbes, output: int, fit: Fit, fresh: Array) -> 
     # A box that rounds its values is a staircase, which is flat between close points.
     if rows.min() >= 0 and np.diff(values).all():
         roughness = abs(np.diff(values, 3)[0] / values[0])
-        if _FAR_ABOVE * roughness < fit.scale:
+        if _FAR_ABOVE * roughness < misfit:
             warnings.warn(
-                f"the formula misses the box by {fit.scale:.0e}, though the box is smooth to "
+                f"the formula misses the box by {misfit:.0e}, though the box is smooth to "
                 f"{max(roughness, 1e-16):.0e}: it is an approximation, and the box may not be "
                 "rational. If that error is expected, state it as noise",
                 stacklevel=2,

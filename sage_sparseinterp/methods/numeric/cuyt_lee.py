@@ -3,17 +3,18 @@
 from math import comb
 
 import numpy as np
+from sage.rings.integer_ring import ZZ
 
 from ...aliases import Degrees
 from ...core.problem import Problem
-from ...errors import Unlucky
+from ...errors import RunError, Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
 from ...runtime.blas import one_thread
 from .check import FAILED
-from .exponentials import RatioFinder, qd
+from .exponentials import TERM_LIMIT, RatioFinder, qd
 from .fitting import Found, Support
-from .polynomials import TERM_LIMIT, Torus, find_terms
+from .polynomials import Torus, find_terms
 from .search import estimated_noise, fit_line
 
 
@@ -27,6 +28,10 @@ def cuyt_lee(problem: Problem, probes: FloatProbes, output: int, scheme: RatioFi
     the true ones; after a failure, and without them, they are read off one line.
     """
     degrees = problem.options.degree_bound
+    if problem.options.shift:
+        probes.anchor = np.array(list(map(complex, problem.options.shift))) / probes.scales
+        if not len(probes.usable(probes.anchor[None], "lines")):
+            raise RunError("the box has no value at shift, where all lines start: choose another")
     if degrees is None or problem.failures > 1:
         direction = probes.shared("direction", lambda: probes.anywhere(1))
         fit, _ = fit_line(
@@ -36,7 +41,10 @@ def cuyt_lee(problem: Problem, probes: FloatProbes, output: int, scheme: RatioFi
             return Found(Support(np.zeros((1, probes.variables), np.int64), fit.support.below))
         powers, below = fit.support.exponents, fit.support.below
         degrees = int(powers[~below].max()), int(powers[below].max())
-    return Found(_Lines(problem, probes, output, degrees).run(scheme))
+    support = _Lines(problem, probes, output, degrees).run(scheme)
+    problem.step("degrees", lambda: tuple(map(ZZ, degrees)))
+    problem.step("exponents", support.as_matrices)
+    return Found(support)
 
 
 class _Lines:

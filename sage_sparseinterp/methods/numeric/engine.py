@@ -12,7 +12,7 @@ from ...core.problem import Problem
 from ...errors import InterpolationError, NoValues, RunError, Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes, NumericAccess
-from .check import checked_fit, warn_of_misfit
+from .check import checked_fit
 from .dense.growth import Growth, precise_data
 from .dense.models import Data, fit_dense
 from .dense.precise import MOST_BITS, precision
@@ -49,14 +49,6 @@ class Engine:
         self._dense_probes: dict[bytes, FloatProbes] = {}
 
     def run(self) -> list[Outcome]:
-        outcomes = self._outcomes()
-        if self._problem.options.noise is None:
-            with self._problem.prober.aside("check"):
-                for output, (fit, probes, _, fresh) in enumerate(outcomes):
-                    warn_of_misfit(probes, output, fit, fresh)
-        return outcomes
-
-    def _outcomes(self) -> list[Outcome]:
         problem, probes = self._problem, self._first
         if problem.options.algorithm and not probes.is_complex:
             raise InterpolationError(

@@ -14,6 +14,8 @@ from ...kernels.field import Array
 from .check import FAILED
 
 Sequence = Callable[[int], tuple[Array, float]]
+#: The most terms that "qd" looks for without a bound.
+TERM_LIMIT = 60
 RatioFinder = Callable[[Sequence, int], Array]
 
 
@@ -65,7 +67,7 @@ def qd(sequence: Sequence, terms: int) -> Array:
         if np.abs(values).max() < 4 * error:
             return values[:0]
         copies = values + error * np.exp(2j * np.pi * rng.random((12, len(values))))
-        q, e = _qd_diagonals(np.vstack([values, copies]))
+        q, e = qd_diagonals(np.vstack([values, copies]))
         if abs(e[0, -1]) < 3 * np.median(np.abs(e[1:, -1] - e[0, -1])):
             diagonal = q[0] + np.concatenate([[0], e[0, :-1]])
             tridiagonal = (
@@ -77,7 +79,7 @@ def qd(sequence: Sequence, terms: int) -> Array:
     raise Unlucky(FAILED)
 
 
-def _qd_diagonals(values: Array) -> tuple[Array, Array]:
+def qd_diagonals(values: Array) -> tuple[Array, Array]:
     """Return the top entry of each q-column and each e-column, for each row of values."""
     q, e = values[:, 1:] / values[:, :-1], np.zeros_like(values[:, 1:])
     tops = []

@@ -7,9 +7,11 @@ from math import lgamma, log
 from typing import Any, NamedTuple
 
 import numpy as np
+from sage.matrix.constructor import matrix
+from sage.rings.integer_ring import ZZ
 from scipy.linalg import solve_triangular
 
-from ...aliases import Degrees
+from ...aliases import Degrees, SageMatrix
 from ...kernels.field import Array
 
 #: A residual of more standard deviations is an outlier, and a coefficient of fewer is zero.
@@ -49,6 +51,12 @@ class Support:
         """The ranges of the exponents, added up over both sides and all variables."""
         sides = (self.exponents[side] for side in (self.below, ~self.below) if side.any())
         return sum(int(np.ptp(side, axis=0).sum()) for side in sides)
+
+    def as_matrices(self) -> tuple[SageMatrix, ...]:
+        """Return the exponents of each side, for the report."""
+        return tuple(
+            matrix(ZZ, self.exponents[side].tolist()) for side in (~self.below, self.below)
+        )
 
     def monomials(self, points: Array) -> Array:
         result = np.ones((len(points), self.size), complex)

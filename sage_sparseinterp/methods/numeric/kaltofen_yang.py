@@ -41,6 +41,8 @@ def kaltofen_yang(problem: Problem, probes: FloatProbes, output: int) -> Found:
         for k in range(variables)
     ]
     found, axes = lines[0], [line.support for line in lines]
+    for name, axis in zip(problem.target.names, axes):
+        problem.step(f"exponents on the axis of {name}", axis.as_matrices)
     support = found.support
     for k in range(1, variables if not support.below.all() else 0):
         sides = [
@@ -54,6 +56,7 @@ def kaltofen_yang(problem: Problem, probes: FloatProbes, output: int) -> Found:
         ]
         found = step.run(sides, np.arange(variables) <= k, None)
         support = found.support
+        problem.step(f"exponents with variable {k + 1}", support.as_matrices)
     return found
 
 

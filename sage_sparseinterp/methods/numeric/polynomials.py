@@ -5,13 +5,17 @@ from itertools import count
 from math import gcd, prod
 
 import numpy as np
+from sage.matrix.constructor import matrix
+from sage.rings.integer_ring import ZZ
 
 from ...core.problem import Problem
 from ...errors import Unlucky
 from ...kernels.field import Array
+from ...options import UNBOUNDED
 from ...probing.floats import FloatProbes
+from .base_point import at_base_point
 from .check import FAILED
-from .exponentials import RatioFinder, pencil, prony, qd
+from .exponentials import TERM_LIMIT, RatioFinder, pencil, prony, qd
 from .fitting import Found, Support
 from .search import estimated_noise
 
@@ -20,8 +24,6 @@ SCHEMES: dict[str, RatioFinder] = {"prony": prony, "pencil": pencil, "qd": qd}
 #: A polynomial as a box: its values at rows of points, and the size of their absolute error.
 Evaluate = Callable[[Array], tuple[Array, float]]
 
-#: The most terms that "qd" looks for without a bound.
-TERM_LIMIT = 60
 # The powers of this scalar have distinct moduli, and phases that stay far apart.
 _SPIRAL = 0.97 * np.exp(1j * np.pi * (5**0.5 - 1))
 
@@ -105,6 +107,8 @@ def discover_polynomial(
 
     The paper takes the reciprocals of primes for those, which needs far more than double precision.
     """
+    if problem.options.base_point:
+        return at_base_point(problem, probes, output, scheme)
     noise, bound = estimated_noise(problem, probes, output), problem.options.degree_bound
     terms = problem.options.term_bound or TERM_LIMIT
 
@@ -122,9 +126,10 @@ def discover_polynomial(
         distances = np.abs(qd(spiral, terms)[:, None] - _SPIRAL ** np.arange(500))
         return int(distances.argmin(axis=1).max(initial=0))
 
-    degrees = (
-        [bound[0]] * probes.variables if bound else list(map(degree, np.eye(probes.variables)))
-    )
+    most = np.minimum(problem.variable_bounds, bound[0] if bound else UNBOUNDED).tolist()
+    degrees = [k if k < UNBOUNDED else degree(unit) for k, unit in zip(most, np.eye(len(most)))]
     torus = probes.shared(("torus", *degrees), lambda: Torus(degrees, probes.rng))
     top = find_terms(evaluate, torus, scheme, terms)
+    problem.step("orders of the roots of unity", lambda: tuple(map(ZZ, torus.orders)))
+    problem.step("exponents", lambda: matrix(ZZ, top.tolist()))
     return Found(Support.of(top, np.zeros((1, probes.variables), np.int64)))

@@ -1,12 +1,18 @@
 """All the variables at once, from one geometric sequence of points."""
 
+from math import comb
+
 import numpy as np
 from sage.rings.integer_ring import ZZ
 
+from ...aliases import Scalar
 from ...core.setting import Evaluate, Setting, progression
-from ...core.terms import Terms
+from ...core.terms import Terms, monomials_up_to
 from ...errors import Inconsistent
 from ...kernels.field import Array
+
+# The most monomials whose values are listed.
+_MOST_LISTED = 10**5
 
 
 def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
@@ -18,8 +24,11 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
     In characteristic zero that point is (2, 3, 5, ...), as in the paper, and the roots are
     factored. In a finite field it is a Kronecker substitution and they give way to logarithms;
     where one logarithm cannot hold all exponents, each block of variables costs t more probes.
+    With ``base_point``, the sequence is just its powers, from (1, ..., 1) on.
     """
     field, finite = setting.field, setting.logarithms is not None
+    if setting.base_point is not None:
+        return _at_base_point(evaluate, degree, setting, setting.base_point)
     encoding = setting.encoding(degree or 1) if finite else None
     # Without a bound, Kronecker's substitution may merge terms for good.
     ratio = encoding.ratio if encoding and not setting.failures else setting.ratio
@@ -51,11 +60,31 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
     return terms(exponents)
 
 
+def _at_base_point(evaluate: Evaluate, degree: int | None, setting: Setting, point: Array) -> Terms:
+    """Each root is looked up among the values of the monomials, or else factored as an integer."""
+    field, variables = setting.field, setting.variables
+    setting.anchor = field.full(variables, field.one)
+    nodes, amplitudes = progression(evaluate, setting, point)
+    roots, listed, known = nodes.nodes.tolist(), degree or 1, dict[Scalar, Array]()
+    while (
+        not all(root in known for root in roots)
+        and comb(listed + variables, listed) <= _MOST_LISTED
+    ):
+        exponents = monomials_up_to(variables, listed)
+        exponents = exponents[(exponents <= setting.most).all(axis=1)]
+        known = dict(zip(field.monomials(point[None], exponents)[0].tolist(), exponents)) | known
+        listed = 2 * listed if degree is None else _MOST_LISTED
+    rows = [known[root] if root in known else _divided_out(root, point.tolist()) for root in roots]
+    return Terms(np.array(rows, np.int64).reshape(-1, variables), amplitudes)
+
+
+def _divided_out(value: Scalar, point: list[Scalar]) -> list[int]:
+    if not (value and value in ZZ and all(x in ZZ and abs(ZZ(x)) > 1 for x in point)):
+        raise Inconsistent
+    return [ZZ(value).valuation(ZZ(x)) for x in point]
+
+
 def _factored(values: Array, setting: Setting) -> Array:
     """Return the exponents of monomials, given their values at the primes."""
-    exponents = np.zeros((len(values), setting.variables), np.int64)
-    for row, value in zip(exponents, values):
-        if value not in ZZ:
-            raise Inconsistent
-        row[:] = [ZZ(value).valuation(prime) for prime in setting.primes]
-    return exponents
+    rows = [_divided_out(value, setting.primes.tolist()) for value in values]
+    return np.array(rows, np.int64).reshape(-1, setting.variables)

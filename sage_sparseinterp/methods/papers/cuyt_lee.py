@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...algebra.univariate.cauchy import UnivariateFraction
@@ -10,7 +12,7 @@ from ...core.paths import Line
 from ...core.problem import Problem
 from ...core.setting import Setting
 from ...core.terms import Image, Sides, Terms, View
-from ...errors import Inconsistent
+from ...errors import Inconsistent, RunError
 from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
 from ...probing.access import works
@@ -26,11 +28,13 @@ def cuyt_lee(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
     of z^k is the part of degree k at x (section 2.1). Otherwise the parts are found from the top
     down, and what the shift makes each add to the lower ones is taken off (section 2.2).
 
-    It departs from the paper in three ways. The degrees are read off one random line, whether or
-    not bounds are given. The last variable is set to 1, since a homogeneous part tells its
-    exponents. And what a part adds to the lower ones is evaluated, not expanded.
+    With ``base_point`` and ``degree_bound`` the lines are the paper's. Without, it departs from it
+    in two ways: the degrees are read off one random line, and the last variable is set to 1, since
+    a homogeneous part tells its exponents. What a part adds to the lower ones is always evaluated,
+    not expanded.
     """
-    setting = Setting(problem, channel, max(channel.variables - 1, 1))
+    variables = channel.variables if problem.options.base_point else max(channel.variables - 1, 1)
+    setting = Setting(problem, channel, variables)
     pencil = _Pencil(setting, shifted=bool(problem.failures or problem.faults.possible))
     pencil.first.extend(1)
     images = []
@@ -46,10 +50,22 @@ class _Pencil:
     def __init__(self, setting: Setting, shifted: bool) -> None:
         self._probes, self._field = setting.probes, (field := setting.field)
         self.shift = field.zeros(self._probes.variables)
-        if shifted or not self._has_value(self.shift):
+        if (chosen := setting.chosen("shift")) is not None:
+            self.shift = chosen
+            if not self._has_value(chosen):
+                raise RunError(
+                    "the box has no value at shift, where all lines start: choose another"
+                )
+        elif shifted or not self._has_value(self.shift):
             self.shift = field.random(setting.rng, len(self.shift))
         self._lines: dict[Point, Line] = {}
-        self.first = self.line(field.random(setting.rng, len(self.shift)))
+        setting.step("shift", lambda: tuple(field.elements(self.shift)))
+        #: Whether the lines are just those of the paper, with none to find the degrees.
+        self.is_given = setting.base_point is not None and setting.degrees.bound is not None
+        direction = field.random(setting.rng, len(self.shift))
+        self.first = self.line(
+            field.full(len(direction), field.one) if self.is_given else direction
+        )
 
     def _has_value(self, point: Array) -> bool:
         # Boxes fail at the origin in all sorts of ways, as singular matrices do.
@@ -67,9 +83,13 @@ class _Pencil:
 class _Output:
     def __init__(self, setting: Setting, pencil: _Pencil, view: View) -> None:
         self._setting, self._pencil, self._view, self._field = setting, pencil, view, setting.field
-        first = setting.degrees.fit_line(pencil.first, view)
-        self._degrees = first.degrees
-        self._fits: dict[Line, UnivariateFraction] = {pencil.first: self._normalised(first)}
+        self._fits: dict[Line, UnivariateFraction] = {}
+        if pencil.is_given and setting.degrees.bound:
+            self._degrees = setting.degrees.bound
+        else:
+            first = setting.degrees.fit_line(pencil.first, view)
+            self._degrees = first.degrees
+            self._keep(pencil.first, first)
 
     def side(self, side: int, scheme: Scheme) -> Terms:
         field, degree, variables = self._field, self._degrees[side], len(self._pencil.shift)
@@ -78,8 +98,12 @@ class _Output:
         nodes = Nodes(field, self._setting.nodes(np.arange(degree + 1)))
         for level in range(degree, -1, -1):
             part = _Part(self, side, level, found, nodes)
-            if part.on([self._pencil.first]).any():
+            # A line that is not random may well miss a part, so then all lines so far have a say.
+            lines = [self._pencil.first, *(self._fits if self._pencil.is_given else ())]
+            if part.on(lines).any():
                 new = self._interpolate(part, level, scheme)
+                label = f"{('numerator', 'denominator')[side]}, degree {level}"
+                self._setting.step(label, partial(self._setting.polynomial, new))
                 found = Terms.joined([found, new])
         return found
 
@@ -89,6 +113,11 @@ class _Output:
             exponents = np.full((1, len(pencil.shift)), level)
             monomial = field.monomials(pencil.first.direction[None], exponents)[0]
             return Terms(exponents, field.div(part.on([pencil.first]), monomial))
+
+        if self._setting.base_point is not None:
+            return scheme(
+                lambda points: part.on(list(map(pencil.line, points))), level, self._setting
+            )
 
         def evaluate(points: Array) -> Array:
             directions = np.hstack([points, field.full((len(points), 1), field.one)])
@@ -102,14 +131,19 @@ class _Output:
 
     def coefficient(self, line: Line, side: int, level: int) -> Array:
         if line not in self._fits:
-            self._fits[line] = self._normalised(line.fit_known(self._view, self._degrees))
+            self._keep(line, line.fit_known(self._view, self._degrees))
         coefficients = self._fits[line][side]
         return coefficients[level, None] if level < len(coefficients) else self._field.zeros(1)
 
-    def _normalised(self, fit: UnivariateFraction) -> UnivariateFraction:
+    def _keep(self, line: Line, fit: UnivariateFraction) -> None:
         if not fit.denominator[0]:
             raise Inconsistent
-        return UnivariateFraction(*(self._field.div(side, fit.denominator[:1]) for side in fit))
+        scaled = UnivariateFraction(*(self._field.div(side, fit.denominator[:1]) for side in fit))
+        self._fits[line] = scaled
+        label = f"line {len(self._fits)}"
+        self._setting.step(
+            label, lambda: tuple(self._setting.univariate(side, "z") for side in scaled)
+        )
 
 
 class _Part:

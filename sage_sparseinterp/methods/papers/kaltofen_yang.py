@@ -1,10 +1,14 @@
 """Sparse fractions with wrong values, a variable at a time, after Kaltofen and Yang (2013)."""
 
 from collections import defaultdict
+from functools import partial
 from itertools import count
 
 import numpy as np
+from sage.rings.integer_ring import ZZ
 
+from ...algebra.univariate.cauchy import UnivariateFraction
+from ...aliases import Formula
 from ...core.ansatz import most_unknowns
 from ...core.locators import OVERSAMPLING, extended, locator_variable, too_many_errors, with_locator
 from ...core.paths import Curve
@@ -31,6 +35,8 @@ def kaltofen_yang(problem: Problem, channel: Channel) -> list[Image]:
     groups, images = defaultdict(list), {}
     for view in map(View, range(probes.columns)):
         fits = [setting.degrees.fit_line(axis, view) for axis in axes]
+        for name, fit in zip(problem.target.names, fits):
+            problem.step(f"on the axis of {name}", partial(_on_axis, setting, fit, name))
         key = tuple(tuple(fit.denominator.tolist()) for fit in fits)
         groups[key].append((view, [[side.nonzero()[0] for side in fit] for fit in fits]))
     stages = _Stages(setting)
@@ -44,6 +50,10 @@ def kaltofen_yang(problem: Problem, channel: Channel) -> list[Image]:
             {view.column: Image(view, Sides(top, sides[-1])) for view, top in zip(views, sides)}
         )
     return [images[column] for column in range(probes.columns)]
+
+
+def _on_axis(setting: Setting, fit: UnivariateFraction, name: str) -> Formula:
+    return setting.univariate(fit.numerator, name) / setting.univariate(fit.denominator, name)
 
 
 class _Stages:
@@ -86,6 +96,9 @@ class _Stages:
         kernel = self._kernel(views, sides, rows[good]) if errors else kernel
         if len(kernel) != 1:
             raise Inconsistent
+        step, polynomial = self._setting.step, self._setting.polynomial
+        step(f"wrong values with variable {variable + 1}", lambda: ZZ(int((~good).sum())))
+        step(f"sides with variable {variable + 1}", lambda: tuple(map(polynomial, kernel[0])))
         return kernel[0]
 
     def _probe(self, variable: int, count: int) -> Array:

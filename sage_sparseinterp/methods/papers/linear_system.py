@@ -1,6 +1,9 @@
 """Dense fractions from the kernel of one linear system."""
 
+from functools import partial
+
 import numpy as np
+from sage.rings.integer_ring import ZZ
 
 from ...core.ansatz import count_unknowns, dense_fractions
 from ...core.problem import Problem
@@ -21,6 +24,7 @@ def linear_system(problem: Problem, channel: Channel) -> list[Image]:
     rows, images = np.zeros(0, np.int64), []
     for view in map(View, range(probes.columns)):
         top, bottom = setting.degrees.fit_line(setting.line, view).degrees
+        problem.step("degrees", partial(tuple, map(ZZ, (top, bottom))))
         degrees = max(top, 0), bottom
         # The row to spare makes up for one that a small field renders dependent.
         while (missing := count_unknowns(field, variables, degrees) - len(rows)) > 0:

@@ -1,10 +1,10 @@
 """Dense interpolation by divided differences."""
 
-from math import comb
+from math import comb, prod
 
 import numpy as np
+from sage.rings.integer_ring import ZZ
 
-from ...algebra.univariate.cauchy import spare_values
 from ...core.ansatz import newton_coefficients
 from ...core.setting import Evaluate, Setting
 from ...core.terms import Terms, monomials_up_to
@@ -23,12 +23,15 @@ def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
     field, variables = setting.field, setting.variables
     if degree is None:
         degree = _degree(evaluate, setting)
-    if comb(degree + variables, degree) > MOST_POINTS:
+    most = tuple(np.minimum(setting.most, degree).tolist())
+    if min(comb(degree + variables, degree), prod(k + 1 for k in most)) > MOST_POINTS:
         raise InterpolationError(
             f"'newton' would need more than {MOST_POINTS:,} probes for degree {degree} in "
             f"{variables} variables: use a sparse algorithm, or algorithm=None"
         )
-    exponents = monomials_up_to(variables, degree)
+    exponents = monomials_up_to(variables, degree, most)
+    setting.step("degree", lambda: ZZ(degree))
+    setting.step("points of the grid", lambda: ZZ(len(exponents)))
     nodes = field.mul(
         np.repeat(setting.nodes(np.arange(degree + 1))[:, None], variables, 1), setting.anchor
     )
@@ -38,7 +41,7 @@ def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
 
 def _degree(evaluate: Evaluate, setting: Setting) -> int:
     differences = DividedDifferences(setting.field, 1)
-    while differences.vanishing[0] < spare_values(setting.field, 16):
+    while differences.vanishing[0] < setting.confirmations(16):
         setting.check_degree(len(differences))
         node = setting.nodes(np.array([len(differences)]))
         differences.add(node, evaluate(setting.field.mul(setting.anchor, node)[None]))

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...algebra.univariate.cauchy import spare_values
 from ...core.setting import Evaluate, Setting
 from ...core.terms import Terms
 from ...errors import FieldTooSmall, Inconsistent
@@ -85,7 +84,7 @@ class _Stages:
         # Roots are out of reach in an infinite field of positive characteristic.
         self._early = early
         self._race = race and bool(self._field.order or not self._field.parent.characteristic())
-        self._spare = spare_values(self._field, 8 * setting.variables)
+        self._spare = setting.confirmations(8 * setting.variables)
 
     def run(self) -> Terms:
         skeleton = np.zeros((1, self._setting.variables), np.int64)
@@ -103,6 +102,7 @@ class _Stages:
             if self._degree is None
             else self._degree - skeleton.sum(axis=1)
         )
+        room = np.minimum(room, setting.most[variable])
         values, newton = field.zeros((len(skeleton), 0)), DividedDifferences(field, len(skeleton))
         found: dict[int, _Univariate] = {}
         while len(found) < len(skeleton):
@@ -129,6 +129,10 @@ class _Stages:
         parts = [found[index] for index in range(len(skeleton))] or [(room, field.zeros(0))]
         exponents = np.repeat(skeleton, [len(powers) for powers, _ in parts], axis=0)
         exponents[:, variable], coefficients = map(np.concatenate, zip(*parts))
+        setting.step(
+            f"with variable {variable + 1}",
+            lambda: setting.polynomial(Terms(exponents, coefficients)),
+        )
         return Terms(exponents, coefficients)
 
     def _coefficients_at(

@@ -1,10 +1,12 @@
 """The algorithm of Grigoriev, Karpinski and Singer, in its own five steps."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations, islice, product
 
 import numpy as np
 from sage.matrix.constructor import matrix
+from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
@@ -48,6 +50,7 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
         image = _univariate(along, terms)
         if image is None:
             continue
+        problem.step(f"exponents along {vector}", partial(matrix, ZZ, image[1]))
         alike = [other for other in images if images[other][0] == image[0]]
         images[vector] = image
         for others in combinations(alike, variables - 1):

@@ -271,7 +271,7 @@ class _Samples:
                 .all(axis=1)
                 .argmax()
             )
-            if not bottom[lead].mid():
+            if not (1 / bottom[lead].mid()).is_finite():
                 return []
             scaled = [
                 [numbers.balls(*rational_parts(z.mid() / bottom[lead].mid())) for z in side]
