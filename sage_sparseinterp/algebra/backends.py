@@ -8,14 +8,14 @@ from math import lcm
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpz_mpoly_ctx, nmod_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly_ctx, nmod_mpoly_ctx
 from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_libsingular
 from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from ..aliases import Pair, Polynomial, Scalar
+from ..aliases import FlintPolynomial, Pair, Polynomial, Scalar
 from ..kernels.field import Array
 from ..kernels.word import WordField, is_word
 from .rings import Sparse, Target
@@ -178,6 +178,13 @@ class FlintBackend(Backend):
 
     def divide(self, a: Polynomial, b: Polynomial) -> Polynomial:
         return a / b
+
+
+def integer_factors(polynomial: FlintPolynomial) -> list[tuple[FlintPolynomial, int]]:
+    """Factor over the integers. python-flint's own method overflows as it sorts long factors."""
+    ring = polynomial.context()
+    factors = fmpq_mpoly_ctx.get(ring.names()).from_dict(polynomial.to_dict()).factor()[1]
+    return [(ring.from_dict({e: c.p for e, c in f.terms()}), int(power)) for f, power in factors]
 
 
 def best_backend(target: Target, spare: bool = False) -> Backend:

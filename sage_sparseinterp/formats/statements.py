@@ -150,7 +150,7 @@ class Reader(Parser):
         return "[" in inside or not (following.kind == SYMBOL and following.text in "+-*/^")
 
     def _item(self) -> Item:
-        if rule := self._rule("->", ":>"):
+        if rule := self._rule("->", ":>", "="):
             return rule
         if not self._is_list():
             return self._scalar(self._expression()[0])

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .functions import ELEMENTARY, NO_NUMBERS, OPERATIONS, WORDS
+from .functions import ELEMENTARY, NO_NUMBERS, OPERATIONS, TRANSCENDENTAL, WORDS
 
 
 class Syntax(NamedTuple):
@@ -20,6 +20,7 @@ class Syntax(NamedTuple):
     #: The imaginary unit, and what stands before the exponent of a decimal.
     unit: str
     exponent: str = "e"
+    arrow: str = "->"
 
 
 def _words(text: str) -> frozenset[str]:
@@ -40,7 +41,7 @@ SYNTAXES = {
         "I",
         "*^",
     ),
-    "maple": Syntax("Maple", r"[A-Za-z]\w*", _MAPLE, "[]", "[]", "{} := {};", "I"),
+    "maple": Syntax("Maple", r"[A-Za-z]\w*", _MAPLE, "[]", "[]", "{} := {};", "I", arrow="="),
     "form": Syntax(
         "FORM", r"[A-Za-z][A-Za-z0-9]*|i_|pi_", _words("rat"), "()", "", "Local {} = {};", "i_"
     ),
@@ -87,9 +88,14 @@ def _carried_over(spelling: str, syntax: Syntax) -> str | None:
         return None
     head, bracket, inside = call.groups()
     words = re.findall(r"(?:[^\W\d]|\\\[\w+\])(?:\w|\\\[\w+\])*", re.sub(r'"\w*"', "", spelling))
-    if not all(map(is_name, words)):
+    if (
+        not all(map(is_name, words))
+        or head in OPERATIONS
+        or head in ("rat", "num", "den", "prefactor")
+    ):
         return None
-    if syntax is SYNTAXES["plain"] or (bracket == "(" and syntax is SYNTAXES["maple"]):
+    is_function = bracket == "(" and head.lower() in TRANSCENDENTAL
+    if is_function and syntax in (SYNTAXES["plain"], SYNTAXES["maple"]):
         return spelling
     opening, closing = syntax.call
     if bracket != opening and re.search(r"[\w\]][\[(]", inside):

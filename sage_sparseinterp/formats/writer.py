@@ -98,7 +98,11 @@ def lines(
     )
     if format == "form":
         return writer.for_form(statements, list(own.values()))
+    if all(isinstance(item, Rule) for _, item in statements):
+        statements = [Statement(None, list(leaves))]
     header = [f"# variables: {','.join(own.values())}"] * (format == "plain" and bool(own))
+    if not all("[" in names[name] for rule in rules for name in chain(*rule.right)):
+        header = []  # such a name reads back as one more variable
     return chain(header, writer.statements(statements))
 
 
@@ -117,11 +121,9 @@ class _Writer:
     def statements(self, statements: list[Statement]) -> Iterator[str]:
         syntax = self._syntax
         for name, item in statements:
-            if syntax is SYNTAXES["maple"] and any(
-                isinstance(leaf, Rule) for leaf in _leaves(item)
-            ):
-                yield from self._one_by_one(name, item, syntax.assignment)
-            elif name:
+            if isinstance(item, Rule):
+                yield self._item([item]) + ";"
+            elif name and "(" not in self._names[name]:
                 yield syntax.assignment.format(self._names[name], self._item(item))
             else:
                 alone = len(statements) == 1 and syntax is SYNTAXES["mathematica"]
@@ -150,14 +152,15 @@ class _Writer:
                 if names := [name for name in dict.fromkeys(names) if name[-1] != "_"]:
                     yield f"{kind} {', '.join(names)};"
         for name, item in statements:
-            yield from self._one_by_one(name, item, "id {} = {};")
+            yield from self._one_by_one(name, item)
 
-    def _one_by_one(self, name: str | None, item: Item, rule: str) -> Iterator[str]:
+    def _one_by_one(self, name: str | None, item: Item) -> Iterator[str]:
         for leaf in _leaves(item):
             if isinstance(leaf, Rule):
-                yield rule.format(self._names[leaf.left], self._right(leaf))
+                yield f"id {self._names[leaf.left]} = {self._right(leaf)};"
                 continue
-            own = self._names[name] if name and isinstance(item, int) else f"F{leaf + 1}"
+            is_named = name and isinstance(item, int) and re.fullmatch(r"\w+", self._names[name])
+            own = self._names[name] if name and is_named else f"F{leaf + 1}"
             while own in self._names.values() and own != self._names.get(name or ""):
                 own += "x"
             yield self._syntax.assignment.format(own, self._texts[leaf])
@@ -176,7 +179,7 @@ class _Writer:
         if isinstance(item, int):
             return self._texts[item]
         if isinstance(item, Rule):
-            return f"{self._names[item.left]} -> {self._right(item)}"
+            return f"{self._names[item.left]} {self._syntax.arrow} {self._right(item)}"
         parts, (opening, closing) = list(map(self._item, item)), self._syntax.brackets
         return opening + (", " if sum(map(len, parts)) < _LINE else ",\n ").join(parts) + closing
 

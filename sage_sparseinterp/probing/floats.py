@@ -19,6 +19,8 @@ from .spans import Around, Segment, segments
 
 _GOLDEN = (5**0.5 - 1) / 2
 _POLES_IN_A_ROW = 100
+# Close points are this share of the usual distance apart, so that a third difference is rounding.
+_CLOSE = 1e-6
 
 
 def even_shares(first: int, stop: int) -> Array:
@@ -177,6 +179,17 @@ class FloatProbes:
         """Return the rows of those points that have a value."""
         rows = self.probe(points, stage)
         return rows[rows >= 0]
+
+    def roughness(self, output: int, point: Array, other: Array, stage: str) -> float:
+        """Return the relative third difference of close points, from one towards the other.
+
+        It is infinite if the box rounds its values, since a staircase is flat between close points.
+        """
+        rows = self.probe(point + _CLOSE * np.arange(4)[:, None] * (other - point), stage)
+        values = self.values[rows, output]
+        if rows.min() < 0 or not (values.all() and np.diff(values).all()):
+            return np.inf
+        return float(abs(np.diff(values, 3)[0] / values[0]))
 
     def risk(self, point: Array) -> Array | None:
         """Return the values at a point where the box may well fail; nothing is kept of them."""

@@ -9,6 +9,7 @@ from . import (
     matrices,
     noisy,
     papers,
+    robustness,
     soak,
     speed,
     structure,
@@ -41,6 +42,8 @@ SUITES = {
     "checkpoints": long_runs.run_checkpoints,
     "kills": long_runs.run_kills,
     "soak": soak.run,
+    "differential": robustness.run_differential,
+    "fuzzing": robustness.run_fuzzing,
 }
 DEFAULT = ["families", "structure", "matrices", "systems", "ideals", "units", "noisy"]
 

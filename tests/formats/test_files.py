@@ -93,7 +93,7 @@ def test_variables(read):
         ("2 x +", "column 6"),
         ("x\ny", "line 2, column 1: expected an operator or ';'"),
         ("1.5.2*x", "column"),
-        ("sin(x)", "sin is called as a function"),
+        ("sqrt(x)", "sqrt is called as a function"),
         ("x^y", "an integer as the exponent"),
         ("x^(1/2)", "must be an integer"),
         ("x^2^3", "needs brackets"),

@@ -270,6 +270,7 @@ def test_a_signal_stops_everything_and_keeps_the_checkpoint(tmp_path, workers, n
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=default
     ) as process:
         process.stdout.readline()
+        time.sleep(0.5)  # until subprocess.run has the program in hand, and so ends it
         process.send_signal(number)
         # The pipes stay open for as long as any worker, or a program of the box, lives.
         errors = process.communicate(timeout=60)[1]

@@ -243,7 +243,7 @@ def swallows(a, b):
         (lambda a, b: a ** QQ((1, 2)), "leaves the field"),
         (lambda a, b: float(a), "converts"),
         (lambda a, b: a.sqrt(), "out of the field"),
-        (lambda a, b: matrix([[a, b]]), ""),
+        (lambda a, b: matrix([[a, b]]).det() if a > b else a, "compares"),
     ],
 )
 def test_trace_says_where_it_refuses(function, cause):

@@ -16,12 +16,14 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterator
 from functools import cache
+from itertools import chain
 from math import prod
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly_ctx, nmod, nmod_mpoly_ctx
+from sage.rings.polynomial.multi_polynomial_element import MPolynomial_polydict
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.factorization import Factorization
@@ -29,11 +31,14 @@ from sage.structure.factorization import Factorization
 from ...aliases import Polynomial, Scalar
 from ...errors import InterpolationError
 from ...kernels.field import Field
+from ...kernels.word import is_word
 from ..rings import Sparse, Target
 from .sums import PartialFractions
 
 # The check draws each coordinate from about so many elements.
 _LARGE = 2**40
+# From this characteristic on, Sage cannot divide polynomials in several variables.
+_LARGE_CHARACTERISTIC = 2**29
 #: The power of each pole in a denominator.
 Powers = tuple[int, ...]
 #: A sum of polynomials times products of poles; each product by its pairs of a pole and a power.
@@ -56,10 +61,15 @@ def partial_fractions(
     poles = sorted(poles, key=lambda pole: rank(*pole))
     work = _Decomposition(target, [pole for pole, _ in poles])
     whole, powers = work.take(top), tuple(power for _, power in poles)
-    terms = {(0,) * len(poles): whole}
-    for index, power in enumerate(powers):
-        for _ in range(power):
-            terms = work.divided(terms, index)
+    terms = {(0,) * len(poles): whole} if top else {}
+    try:
+        for index, power in enumerate(powers):
+            for _ in range(power):
+                terms = work.divided(terms, index)
+    except NotImplementedError:
+        raise ValueError(
+            f"Sage cannot factor and divide over {target.field}: leave out form"
+        ) from None
     if not work.agree(terms, {powers: whole}):
         raise InterpolationError("the partial fractions fail at a random point: leave out form")
     below = lambda own: Factorization(
@@ -70,13 +80,15 @@ def partial_fractions(
 
 
 class _Decomposition:
-    """Works on FLINT's polynomials over the rationals, and on Sage's over any other field."""
+    """Works on FLINT's polynomials over the rationals and large prime fields, else on Sage's."""
 
     def __init__(self, target: Target, poles: list[Polynomial]) -> None:
         self._target, self._given = target, poles
-        self._flint = target.field is QQ and fmpq_mpoly_ctx.get(
-            ("x", target.variables), "degrevlex"
-        )
+        names, self._flint = ("x", target.variables), None
+        if target.field is QQ:
+            self._flint = fmpq_mpoly_ctx.get(names, "degrevlex")
+        elif is_word(target.field) and target.field.order() > _LARGE_CHARACTERISTIC:
+            self._flint = nmod_mpoly_ctx.get(names, int(target.field.order()), "degrevlex")
         self._poles = list(map(self.take, poles))
         self._rule = cache(self._find_rule)
 
@@ -84,33 +96,41 @@ class _Decomposition:
         if not self._flint:
             return polynomial
         exponents, coefficients = self._target.terms(polynomial)
-        numbers = (fmpq(int(c.numerator()), int(c.denominator())) for c in coefficients)
+        rational = lambda c: fmpq(int(c.numerator()), int(c.denominator()))
+        numbers = map(rational if self._target.field is QQ else int, coefficients)
         return self._flint.from_dict(dict(zip(map(tuple, exponents.tolist()), numbers)))
 
     def give(self, polynomial: Polynomial) -> Polynomial:
         if not self._flint:
             return polynomial
-        exponents = np.array([list(map(int, row)) for row in polynomial.monoms()])
-        numbers = [QQ((int(c.p), int(c.q))) for c in polynomial.coeffs()]
+        exponents = np.array(list(map(int, chain(*polynomial.monoms()))), np.int64).reshape(
+            -1, self._target.variables
+        )
+        numbers = [
+            QQ((int(c.p), int(c.q))) if isinstance(c, fmpq) else int(c) for c in polynomial.coeffs()
+        ]
         return self._target.polynomial(Sparse(exponents, numbers))
 
     def agree(self, first: dict[Powers, Polynomial], second: dict[Powers, Polynomial]) -> bool:
         """Tell whether two sums have one value at a random point, once their poles are cleared."""
         rng, field, count = Random(0), self._target.field, self._target.variables
-        if field.is_finite() and field.order() < _LARGE:
+        if field.is_finite() and field.order() < _LARGE and not self._flint:
             field = field.extension(
                 _LARGE.bit_length() // (int(field.order()).bit_length() - 1), "z_"
             )
         point = Field(field).random(rng, count).tolist()
-        point = [fmpq(rng.randrange(_LARGE)) for _ in point] if self._flint else point
-        poles = [pole(*point) for pole in self._poles]
+        if self._flint:
+            point = [rng.randrange(_LARGE) for _ in point]
+        modulus = self._flint and int(self._target.field.characteristic())
+        at = lambda f: nmod(f(*(x % modulus for x in point)), modulus) if modulus else f(*point)
+        poles = list(map(at, self._poles))
         highest = list(map(max, zip(*first, *second)))
 
         def value(terms: dict[Powers, Polynomial]) -> Scalar:
             rest = lambda powers: prod(
                 d ** (most - k) for d, most, k in zip(poles, highest, powers)
             )
-            return sum(top(*point) * rest(powers) for powers, top in terms.items())
+            return sum(at(top) * rest(powers) for powers, top in terms.items())
 
         return bool(value(first) == value(second))
 
@@ -189,6 +209,20 @@ class _Decomposition:
             yield self.take(target.polynomials(-c / lead)), shifts
 
 
+def _divided(top: Polynomial, divisor: Polynomial) -> tuple[Polynomial, Polynomial]:
+    if not isinstance(top, MPolynomial_polydict):
+        return top.quo_rem(divisor) if hasattr(top, "quo_rem") else divmod(top, divisor)
+    # Sage would hand these to Singular as text, and so round algebraic numbers.
+    ring, quotient, rest = top.parent(), 0 * top, 0 * top
+    while top:
+        if ring.monomial_divides(divisor.lm(), top.lm()):
+            step = ring.monomial_quotient(top.lm(), divisor.lm()) * (top.lc() / divisor.lc())
+            quotient, top = quotient + step, top - step * divisor
+        else:
+            rest, top = rest + top.lt(), top - top.lt()
+    return quotient, rest
+
+
 def _reduced(
     top: Polynomial, divisors: list[tuple[Polynomial, dict[int, Polynomial]]]
 ) -> tuple[Polynomial, dict[int, Polynomial]]:
@@ -197,7 +231,7 @@ def _reduced(
     for divisor, parts in divisors:
         if top.is_constant():
             break
-        quotient, top = top.quo_rem(divisor) if hasattr(top, "quo_rem") else divmod(top, divisor)
+        quotient, top = _divided(top, divisor)
         for i, c in parts.items() if quotient else ():
             multipliers[i] = multipliers[i] + quotient * c if i in multipliers else quotient * c
     return top, multipliers

@@ -19,7 +19,7 @@ from sage.structure.factorization import Factorization
 
 from ...aliases import FlintPolynomial, Formula, Polynomial, Scalar
 from ...kernels.polynomials import Nodes
-from ..backends import FlintBackend, best_backend
+from ..backends import FlintBackend, best_backend, integer_factors
 from ..modular.reduction import Reductions
 from ..rings import Quotient, Sparse, Target
 
@@ -82,7 +82,8 @@ class Factorer:
         if part.degree == 1 or self._is_irreducible(part):
             factors = [(whole, 1)]
         elif isinstance(backend, FlintBackend):
-            found = backend.take(whole, whole.parent().one())[0].factor()[1]
+            own = backend.take(whole, whole.parent().one())[0]
+            found = integer_factors(own) if target.field is QQ else own.factor()[1]
             factors = [(backend.give(factor), int(power)) for factor, power in found]
         else:
             try:

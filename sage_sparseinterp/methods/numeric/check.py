@@ -21,8 +21,6 @@ _OUT_TOLERANCE = 1e-3
 
 # A solver's own error is smooth too, and may be as large as this.
 _SOLVER_MISFIT = 1e-6
-# Close points are this share of the usual distance apart, so that a third difference is rounding.
-_CLOSE = 1e-6
 # A third difference of noise is so many times below that noise less than once in 10,000 runs.
 _FAR_ABOVE = 1e4
 FAILED = (
@@ -113,21 +111,14 @@ def warn_of_misfit(probes: FloatProbes, output: int, misfit: float, fresh: Array
     """Warn if a formula's error at the fresh probes is far above the roughness of the box.
 
     Noise differs between close points, and the misfit to a function that is not rational does not.
-    The roughness is the third difference of four such points.
     """
     if misfit < _SOLVER_MISFIT or len(fresh) < 2:
         return
-    first, second = probes.points[fresh[:2]]
-    near = first + _CLOSE * np.arange(1, 4)[:, None] * (second - first)
-    rows = np.append(fresh[0], probes.probe(near, "check"))
-    values = probes.values[rows, output]
-    # A box that rounds its values is a staircase, which is flat between close points.
-    if rows.min() >= 0 and np.diff(values).all():
-        roughness = abs(np.diff(values, 3)[0] / values[0])
-        if _FAR_ABOVE * roughness < misfit:
-            warnings.warn(
-                f"the formula misses the box by {misfit:.0e}, though the box is smooth to "
-                f"{max(roughness, 1e-16):.0e}: it is an approximation, and the box may not be "
-                "rational. If that error is expected, state it as noise",
-                stacklevel=2,
-            )
+    roughness = probes.roughness(output, *probes.points[fresh[:2]], "check")
+    if _FAR_ABOVE * roughness < misfit:
+        warnings.warn(
+            f"the formula misses the box by {misfit:.0e}, though the box is smooth to "
+            f"{max(roughness, 1e-16):.0e}: it is an approximation, and the box may not be "
+            "rational. If that error is expected, state it as noise",
+            stacklevel=2,
+        )

@@ -38,6 +38,11 @@ def estimated_noise(problem: Problem, probes: FloatProbes, output: int) -> float
     """Return the noise that was given, or else that of the default's fit on one line."""
     if problem.options.noise is not None:
         return max(problem.options.noise, probes.numbers.floor)
+    if problem.features.roughness:
+        # A fit on one line may take small terms for noise, but an exact box shows itself at once.
+        roughness = probes.roughness(output, probes.anchor, 0.9 * probes.anchor, "noise")
+        if roughness < probes.numbers.floor:
+            return 2 * probes.numbers.floor
     fit, _ = fit_line(problem, probes, output, lambda z: z * probes.anchor, "noise")
     return max(2 * fit.scale, probes.numbers.floor)
 

@@ -60,6 +60,8 @@ class Features:
     own_parameters: bool = _since(3)
     #: For a factored result, large factors are found from lines.
     large_factors: bool = _since(3)
+    #: A named numerical algorithm first tests whether the box has any noise.
+    roughness: bool = _since(3)
 
     @classmethod
     def of(cls, order: int) -> Features:

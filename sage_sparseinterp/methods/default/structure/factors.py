@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpz_mpoly_ctx, nmod_poly
 
+from ....algebra.backends import integer_factors
 from ....algebra.modular.lifting import RationalLift
 from ....algebra.univariate.cauchy import UnivariateFraction
 from ....aliases import Degrees, FlintPolynomial, Polynomial, Scalar
@@ -182,7 +183,7 @@ class FactorPool:
             return
         context = fmpz_mpoly_ctx.get(("x", self._variables))
         terms = dict(zip(map(tuple, polynomial.exponents.tolist()), polynomial.coefficients))
-        for part, _ in context.from_dict(terms).factor()[1]:
+        for part, _ in integer_factors(context.from_dict(terms)):
             exponents = np.array([list(map(int, row)) for row in part.monoms()])
             self.add(primitive_factor(exponents, list(map(int, part.coeffs()))))
 
