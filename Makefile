@@ -7,7 +7,7 @@ KERNELS = $(wildcard $(addprefix sage_sparseinterp/kernels/compiled/,*.pyx *.pxd
 # The install compiles no bytecode, and without it each start of Sage takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-debian test-conda lint doc bench
+.PHONY: install demo test test-debian test-conda coverage lint doc bench
 
 # An editable install with the tools; it is redone when a kernel or a dependency changes.
 install: $(VENV)/installed
@@ -32,6 +32,13 @@ test-debian:
 # since pytest's own workers have threads, and Python 3.13 warns of each fork beside those.
 test-conda:
 	$(MAKE) test PYTHON=$(CONDA_PREFIX)/bin/python VENV=.venv-conda VENV_FLAGS=--system-site-packages JOBS=
+
+# Branch coverage of each package, by the tests and without the examples.
+coverage: install
+	$(BIN)/python -m pytest -q $(JOBS) --cov --cov-report=
+	for package in sage_sparseinterp/[a-z]*/; do \
+		echo $$package $$($(BIN)/coverage report --include="$$package*" --format=total)%; \
+	done
 
 lint: install
 	$(BIN)/ruff check .

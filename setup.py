@@ -52,8 +52,8 @@ extras = {
     "plot": passagemath("plot"),
     "cluster": ["distributed"],
 }
-tools = ["pytest", "pytest-xdist", "hypothesis", "nbclient", "ipykernel"]
-tools += ["ruff", "mypy", "import-linter", "sphinx"]
+tools = ["pytest", "pytest-xdist", "pytest-cov", "hypothesis", "nbclient", "ipykernel"]
+tools += ["ruff", "mypy", "import-linter>=2.6", "sphinx"]
 
 setup(
     install_requires=[

@@ -34,8 +34,7 @@ from .workflows.linear.reduction import read_system
 _NO_ANSWER, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
-_OWN_FLAGS = "file", "system", "command", "targets", "masters", "format", "imaginary"
-_OWN_FLAGS += "variables", "set", "output"
+_OWN_FLAGS = "file system command targets masters format imaginary variables set output".split()
 
 
 class _Parser(argparse.ArgumentParser):

@@ -3,6 +3,8 @@
 from itertools import product
 from math import prod
 
+from sage_sparseinterp import rational_univariate_representation
+
 from .formulas import random_polynomial
 from .sage_names import GF, QQ, PolynomialRing, matrix
 
@@ -103,3 +105,41 @@ def dense_matrix(rng, size, variables, base=QQ):
     ring = PolynomialRing(base, variables, "a")
     entry = lambda i, j: sum(rng.randint(-16, 16) * x for x in (*ring.gens(), ring.one()))
     return matrix(ring, size, size, entry)
+
+
+def small_system(rng):
+    """Return as many random equations as unknowns, at times with multiple solutions."""
+    count = rng.randint(1, 3)
+    ring = PolynomialRing(QQ, [*"xyz"[:count], "a"])
+    equations = [
+        random_polynomial(ring, rng, 3, 2) + v ** rng.randint(1, 2) for v in ring.gens()[:-1]
+    ]
+    return [f ** rng.choice([1, 1, 1, 2]) for f in equations]
+
+
+def solutions_agree(equations, rng):
+    """Hold the representation against Singular's radical, for a random parameter modulo a prime."""
+    ring, field = equations[0].parent(), GF(2**29 - 3)
+    value, special = field(rng.getrandbits(60)), PolynomialRing(field, ring.ngens() - 1, "v")
+    ideal = special.ideal(
+        [f.change_ring(field)(*special.gens(), special(value)) for f in equations]
+    )
+    try:
+        f, tops = rational_univariate_representation(equations, [ring.gens()[-1]])
+    except ValueError as error:
+        return f"dimension {ideal.dimension()}" in str(error)
+    if ideal.is_one():
+        return f == 1
+    number = lambda c: (
+        c.numerator().change_ring(field)(value) / c.denominator().change_ring(field)(value)
+    )
+    at_value = lambda g: field["T"](list(map(number, g.list())))
+    roots = field["T"].quotient(at_value(f))
+    point = [roots(at_value(top)) / roots(at_value(f).derivative()) for top in tops.values()]
+    mixed = sum(rng.getrandbits(60) * x for x in point).charpoly("T")
+    solves = not any(
+        sum(c * prod(map(pow, point, e)) for e, c in g.dict().items()) for g in ideal.gens()
+    )
+    return (
+        solves and mixed.is_squarefree() and f.degree() == ideal.radical().vector_space_dimension()
+    )

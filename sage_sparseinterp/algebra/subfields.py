@@ -23,7 +23,7 @@ class Subfield:
         from sage.rings.qqbar import number_field_elements_from_algebraics
 
         field, images, self._embed = number_field_elements_from_algebraics(numbers, minimal=True)
-        self._whole, self._images = whole, dict(zip(numbers, images))
+        self.whole, self._images = whole, dict(zip(numbers, images))
         self.target = Target(PolynomialRing(field, whole.variables, whole.names))
 
     @classmethod
@@ -42,10 +42,10 @@ class Subfield:
         return cls(whole, [generator, *numbers]) if degree <= MOST_DEGREE else None
 
     def down(self, polynomial: Polynomial) -> Polynomial:
-        exponents, coefficients = self._whole.terms(polynomial)
+        exponents, coefficients = self.whole.terms(polynomial)
         return self.target.polynomial(Sparse(exponents, [self._images[c] for c in coefficients]))
 
     def up(self, polynomial: Polynomial) -> Polynomial:
         exponents, coefficients = self.target.terms(polynomial)
-        numbers = [self._whole.field(self._embed(c)) for c in coefficients]
-        return self._whole.polynomial(Sparse(exponents, numbers))
+        numbers = [self.whole.field(self._embed(c)) for c in coefficients]
+        return self.whole.polynomial(Sparse(exponents, numbers))

@@ -177,5 +177,7 @@ def expanded_terms(expression: Formula) -> float:
         if node.kind == "power":
             terms.append(power_terms(own[0], int(abs(exponent_of(graph, node) or 1))))
         else:
-            terms.append({"sum": sum, "product": prod}.get(node.kind, lambda _: 1.0)(own))
+            terms.append(
+                sum(own) if node.kind == "sum" else prod(own) if node.kind == "product" else 1
+            )
     return max(terms)

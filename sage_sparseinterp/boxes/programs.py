@@ -12,6 +12,7 @@ from sage.structure.coerce import py_scalar_parent
 from sage.structure.element import get_coercion_model
 from sage.structure.element import parent as parent_of
 
+from ..algebra.backends import Backend, Ratio
 from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import in_pairs
 from ..algebra.towers import Tower
@@ -312,6 +313,14 @@ class ProgramBox(CompiledBox):
         if any(isinstance(x, np.ndarray) for x in point):
             return self._of_arrays(self.program.on_arrays(point))
         return self._assemble(self.program(point))
+
+    def on_ratios(self, backend: Backend) -> tuple[list[Ratio], Callable[[Scalar], Ratio]]:
+        """Return the point and the maker of constants for a run of the program on fractions."""
+        constant = lambda scalar: Ratio(backend, backend.constant(scalar))
+        point = [Ratio(backend, backend.variable(k)) for k in range(self.variables)]
+        if is_algebraic(self.constants):
+            point.insert(0, constant(power_basis(self.constants).generator))
+        return point, constant
 
     def template(self) -> Value:
         return self._assemble([QQ.one()] * self.program.outputs)

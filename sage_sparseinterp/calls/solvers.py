@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from operator import gt
 
+import numpy as np
+
 from ..algebra.forms.sizes import FEW_TERMS, refuse_too_large
 from ..algebra.rings import Quotient, power_terms
 from ..aliases import Formula, Value
@@ -67,7 +69,9 @@ def resumed(algorithm: Algorithm) -> Algorithm:
 
 def _check_degrees(options: Options, quotient: Quotient) -> None:
     each = [
-        sum(part.exponents.max(axis=0, initial=0) * max(sign * k, 0) for part, k in quotient.powers)
+        np.sum(
+            [p.exponents.max(axis=0, initial=0) * max(sign * k, 0) for p, k in quotient.powers], 0
+        )
         for sign in (1, -1)
     ]
     pairs = [

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..aliases import Point, Scalar
+from ..aliases import Point, Scalar, Value
 from ..errors import FieldTooSmall
 from ..kernels.field import Array, grown
 from ..probing.channels import Channel
 from .factor_table import FactorTable
 from .terms import Factor, View
-
-if TYPE_CHECKING:
-    from .faults import Faultless
 
 # Lines and curves cross in a few points. That matters in short runs, so only those look for it.
 REMEMBERED = 2048
@@ -28,13 +24,14 @@ class Probes:
         self,
         channel: Channel,
         generator: Scalar,
-        faults: Faultless,
+        faults: Value,
         remembered: int | None = REMEMBERED,
         offset: Array | None = None,
     ) -> None:
         """Until there are ``remembered`` probes, or always, a point is never probed twice.
 
-        The box gets each point plus ``offset``, a vector of integers.
+        The box gets each point plus ``offset``, a vector of integers. ``faults`` is the run's
+        ``Faultless``, which is only carried along for the paths on these probes.
         """
         self._offset = None if offset is None else channel.field.array(offset.tolist())
         self._remembered = remembered

@@ -126,7 +126,7 @@ class Printer:
                 texts.append(" + ".join(operands))
             elif node.kind == "product":
                 texts.append("*".join(self._power(text, 1) for text in operands))
-            elif node.kind == "power" and self._is_form and exponent in ZZ and exponent < 0:
+            elif node.kind == "power" and self._is_form and exponent in ZZ and ZZ(exponent) < 0:
                 raise ValueError(
                     "FORM needs a fraction: pass the expression through together first"
                 )

@@ -97,7 +97,7 @@ def _carried_over(spelling: str, syntax: Syntax) -> str | None:
     is_function = bracket == "(" and head.lower() in TRANSCENDENTAL
     if is_function and syntax in (SYNTAXES["plain"], SYNTAXES["maple"]):
         return spelling
-    opening, closing = syntax.call
+    opening, closing = syntax.call[0], syntax.call[1]
     if bracket != opening and re.search(r"[\w\]][\[(]", inside):
         return None  # the inner calls would need other names and brackets too
     if head.lower() in ELEMENTARY and syntax is SYNTAXES["maple"]:

@@ -180,7 +180,7 @@ class _Writer:
             return self._texts[item]
         if isinstance(item, Rule):
             return f"{self._names[item.left]} {self._syntax.arrow} {self._right(item)}"
-        parts, (opening, closing) = list(map(self._item, item)), self._syntax.brackets
+        parts, (opening, closing) = list(map(self._item, item)), list(self._syntax.brackets)
         return opening + (", " if sum(map(len, parts)) < _LINE else ",\n ").join(parts) + closing
 
 

@@ -27,6 +27,9 @@ _MANY_ENTRIES = 2000
 class Entries:
     """Formulas over any tower of rings. Work is done in ``target``, which is flat."""
 
+    #: The number field that stands for ``QQbar`` in the target, if any.
+    subfield: Subfield | None = None
+
     def __init__(
         self,
         values: Sequence[Formula],
@@ -48,10 +51,9 @@ class Entries:
         self._distinct, numbers[order] = _distinct([values[k] for k in first[order].tolist()])
         #: For each entry, its place among the distinct ones.
         self.places = numbers[places]
-        self._subfield = None
         if in_number_field and isinstance(self.target.field, AlgebraicField_common):
-            self._subfield = Subfield.spanned(self.target, chain(*self.pairs))
-        if subfield := self._subfield:
+            self.subfield = Subfield.spanned(self.target, chain(*self.pairs))
+        if subfield := self.subfield:
             self.target = subfield.target
             self.pairs = [(subfield.down(a), subfield.down(b)) for a, b in self.pairs]
 
@@ -75,7 +77,7 @@ class Entries:
         """Return coprime polynomials as an element of the entries' own ring."""
         if self.base is self.fractions:
             return self.fraction(top, bottom)
-        return self._tower.element(*self._over_base(top, bottom))
+        return self._tower.element(*self.over_base(top, bottom))
 
     def fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
         """Return ``top / bottom`` as an element of ``fractions``.
@@ -89,14 +91,15 @@ class Entries:
             bottom = ring.one()
         if self.fractions is ring.fraction_field() and ring.ngens() > 1 and bottom.degree() > 0:
             return FractionFieldElement(self.fractions, top, bottom, coerce=False, reduce=False)
-        return self._tower.fraction(*self._over_base(top, bottom))
+        return self._tower.fraction(*self.over_base(top, bottom))
 
     def in_form(self, result: Formula) -> Formula:
         """Return a product or a sum of partial fractions of the target in the entries' own ring."""
         return in_tower(self._tower, result)
 
-    def _over_base(self, top: Polynomial, bottom: Polynomial) -> Pair:
-        subfield = self._subfield
+    def over_base(self, top: Polynomial, bottom: Polynomial) -> Pair:
+        """Return polynomials of the target over the entries' own field of coefficients."""
+        subfield = self.subfield
         return (subfield.up(top), subfield.up(bottom)) if subfield else (top, bottom)
 
     def over_square_root(self) -> tuple[Formula, list[tuple[Formula, Formula]]] | None:

@@ -1,16 +1,14 @@
 """A program run on exact fractions, with a gcd at each step."""
 
 import operator
-from collections.abc import Callable
 from functools import partial
 from math import inf
 
 from sage.rings.rational_field import QQ
 
 from ..algebra.backends import Backend, FlintBackend, Ratio, best_backend
-from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import Target, power_terms
-from ..aliases import Polynomial, Scalar
+from ..aliases import Polynomial
 from ..boxes.programs import ProgramBox
 from ..errors import NoValues, plain
 from . import costs
@@ -28,17 +26,6 @@ _LOT = 10**6
 _LONGEST = 1.5e11
 
 
-def ratio_arguments(
-    backend: Backend, box: ProgramBox
-) -> tuple[list[Ratio], Callable[[Scalar], Ratio]]:
-    """Return the point and the maker of constants for a run of the box on fractions."""
-    constant = lambda scalar: Ratio(backend, backend.constant(scalar))
-    point = [Ratio(backend, backend.variable(k)) for k in range(box.variables)]
-    if is_algebraic(box.constants):
-        point.insert(0, constant(power_basis(box.constants).generator))
-    return point, constant
-
-
 def gcd_steps(backend: Backend, box: ProgramBox, monomials_only: bool = False) -> Steps:
     """Return the box's outputs as ratios.
 
@@ -46,7 +33,7 @@ def gcd_steps(backend: Backend, box: ProgramBox, monomials_only: bool = False) -
     """
     price, work = prices(backend), 0.0
     price = price._replace(gcd=price.product) if monomials_only else price
-    operations = box.program.operations(*ratio_arguments(backend, box))
+    operations = box.program.operations(*box.on_ratios(backend))
     while True:
         try:
             function, (a, b) = next(operations)
@@ -80,6 +67,8 @@ def _cost(price: Prices, first: Ratio, second: Ratio, product: bool) -> float:
     """Return the work of a/b times or plus c/d."""
     backend = first.backend
     a, b, c, d = map(backend.size, (first.top, first.bottom, second.top, second.bottom))
+    pairs: float
+    in_gcds: float
     if product:
         pairs, in_gcds = a * c + b * d, (a + d) * (d > 1) + (b + c) * (b > 1)
         crossed = [(first.top, second.bottom), (second.top, first.bottom)]

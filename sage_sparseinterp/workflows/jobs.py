@@ -39,6 +39,7 @@ class Job:
         #: The method that is asked for, or ``AUTO``.
         self.method = self.options.method or (AUTO if is_free else INTERPOLATION)
         self._used: list[str] = []
+        self._in_subfield = False
         #: A resumed run needs the box that it began with.
         self.features = stored_features(self.options.checkpoint)
         if self.options.domain is not None or self.options.digits:
@@ -53,7 +54,9 @@ class Job:
             in_number_field = self.features.number_fields and not (
                 self.options.series or self.options.form
             )
-            return Entries(values, base, self.features.any_ring, in_number_field)
+            entries = Entries(values, base, self.features.any_ring, in_number_field)
+            self._in_subfield = entries.subfield is not None
+            return entries
         # Sage's symbolic ring is an optional part of its wheels.
         from .symbolic.translation import Translation
 
@@ -88,6 +91,8 @@ class Job:
         """Return the outputs as polynomials of the target or as fractions; or else as series."""
         options = replace(self.options, full_output=True, method=None, before_round=turn)
         before = self.report
+        if self._in_subfield:  # factors over that field would not be the user's
+            options = replace(options, form=None)
         options = replace(options, spent=before.probes)
         if options.factors:
             options = replace(options, factors=tuple(_by_name(f, target) for f in options.factors))

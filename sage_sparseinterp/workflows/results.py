@@ -26,7 +26,8 @@ class Results:
     def __init__(self, options: Options, entries: Entries) -> None:
         self._entries = entries
         self.expansion = options.series and Expansion(entries.target, *options.series)
-        self._finisher = Finisher(entries.target, options.form) if options.form else None
+        self._own = entries.subfield.whole if entries.subfield else entries.target
+        self._finisher = Finisher(self._own, options.form) if options.form else None
         #: The rings of a determinant and of an inverse.
         self.ring = self.expansion.ring if self.expansion else entries.base
         self.fractions = self.expansion.ring if self.expansion else entries.fractions
@@ -64,7 +65,7 @@ class Results:
             factored = list(map(self._in_form, parts))
             if zeros := [part for part in factored if not isinstance(part, Factorization)]:
                 return zeros[0]
-            field = self._entries.target.field
+            field = self._own.field
             unit = field.prod(field(part.unit()) for part in factored)
             return Factorization(merged(chain(*factored)), unit)
         sides = list(map(sides_of, parts))
@@ -85,7 +86,7 @@ class Results:
         assert self._finisher is not None
         if isinstance(found, Factorization | PartialFractions):
             return found
-        return self._finisher.of_sides(*sides_of(found))
+        return self._finisher.of_sides(*self._entries.over_base(*sides_of(found)))
 
     def _converted(self, found: Found, in_ring: bool) -> Formula:
         if self._finisher:

@@ -2,8 +2,10 @@ import argparse
 import sys
 
 from . import (
+    costs,
     families,
     files,
+    forms,
     ideals,
     long_runs,
     matrices,
@@ -42,6 +44,9 @@ SUITES = {
     "checkpoints": long_runs.run_checkpoints,
     "kills": long_runs.run_kills,
     "soak": soak.run,
+    "forms": forms.run,
+    "costs": costs.run,
+    "random-solutions": ideals.run_solutions,
     "differential": robustness.run_differential,
     "fuzzing": robustness.run_fuzzing,
 }

@@ -6,9 +6,10 @@ from random import Random
 from sage_sparseinterp import discriminant, elimination_ideal, groebner_basis, resultant
 
 from ..formulas import random_polynomial, value_at
-from ..jobs import small_ideal, small_pair
+from ..jobs import small_ideal, small_pair, small_system, solutions_agree
 from ..sage_names import GF, QQ, PolynomialRing
 from .measure import RIVAL_SECONDS, Table, chosen, isolated, whole_time
+from .robustness import tally
 
 FIELD = GF(2**29 - 3)
 
@@ -172,3 +173,13 @@ def run_random(arguments):
             print(f"seed {seed}: {found}", flush=True)
     print(dict(outcomes))
     return set(outcomes) <= {SAME, NO_RIVAL}
+
+
+def run_solutions(arguments):
+    seeds = range(arguments.first_seed, arguments.first_seed + (arguments.count or 2000))
+    return tally(solution_trial, seeds)
+
+
+def solution_trial(seed):
+    assert solutions_agree(small_system(rng := Random(seed)), rng)
+    return "right"

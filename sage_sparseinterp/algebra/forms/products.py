@@ -79,19 +79,17 @@ class Factorer:
         if not part.degree:
             return target.field(sum(part.coefficients)), []
         whole = target.polynomial(part)
-        if part.degree == 1 or self._is_irreducible(part):
-            factors = [(whole, 1)]
-        elif isinstance(backend, FlintBackend):
-            own = backend.take(whole, whole.parent().one())[0]
-            found = integer_factors(own) if target.field is QQ else own.factor()[1]
-            factors = [(backend.give(factor), int(power)) for factor, power in found]
-        else:
-            try:
+        try:
+            if part.degree == 1 or self._is_irreducible(part):
+                factors = [(whole, 1)]
+            elif isinstance(backend, FlintBackend):
+                own = backend.take(whole, whole.parent().one())[0]
+                found = integer_factors(own) if target.field is QQ else own.factor()[1]
+                factors = [(backend.give(factor), int(power)) for factor, power in found]
+            else:
                 factors = list(whole.factor())
-            except (NotImplementedError, TypeError):
-                raise ValueError(
-                    f"Sage cannot factor over {target.field}: leave out form"
-                ) from None
+        except (NotImplementedError, TypeError, OverflowError):
+            raise ValueError(f"Sage cannot factor over {target.field}: leave out form") from None
         factors = [(self._normalised(factor), power) for factor, power in factors]
         return whole.lc() / target.field.prod(f.lc() ** power for f, power in factors), factors
 

@@ -23,11 +23,11 @@ from ...kernels.word import WordField
 from ...probing.channels import Channel
 from .bridges import BridgedScale, Bridges
 from .exponents import read_exponents, restarted
+from .scans import Scanner, ScanPaths
 from .search import Search
 from .structure.bounds import Bounds
 from .structure.large_factors import Engine
 from .structure.outlines import Outline, Outlines
-from .structure.scans import Scanner, ScanPaths
 from .syndromes import Syndromes
 
 _REPAIRS, _SMALL_DEGREE = 8, 20

@@ -114,7 +114,7 @@ def warn_of_misfit(probes: FloatProbes, output: int, misfit: float, fresh: Array
     """
     if misfit < _SOLVER_MISFIT or len(fresh) < 2:
         return
-    roughness = probes.roughness(output, *probes.points[fresh[:2]], "check")
+    roughness = probes.roughness(output, probes.points[fresh[0]], probes.points[fresh[1]], "check")
     if _FAR_ABOVE * roughness < misfit:
         warnings.warn(
             f"the formula misses the box by {misfit:.0e}, though the box is smooth to "

@@ -13,7 +13,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
 from sage.structure.element import Vector, get_coercion_model, parent
 
-from ...algebra.backends import best_backend
+from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ...algebra.towers import Split, Tower, places_of
 from ...aliases import Formula, Pair, Polynomial, Ring, Unchecked
@@ -131,10 +131,14 @@ class Generators:
         """Return a polynomial of the flat ring as a monic one of ``ring``."""
         terms, backend = self.split.grouped(polynomial), best_backend(self.split.inner)
         lead = terms[max(terms, key=lambda e: self.ring.term_order().sortkey(ETuple(e)))]
-        if not lead.is_constant():
-            cancelled = lambda c: map(backend.give, backend.cancel(*backend.take(c, lead)))
-        else:
-            cancelled = lambda c: (c, lead)
+
+        def cancelled(c: Polynomial) -> Pair:
+            return (
+                (c, lead)
+                if lead.is_constant()
+                else Ratio(backend, *backend.cancel(*backend.take(c, lead))).sides()
+            )
+
         fractions = {e: self._fraction(*cancelled(c)) for e, c in terms.items()}
         return polynomial_over(
             self.ring.change_ring(self.ring.base_ring().fraction_field()), fractions

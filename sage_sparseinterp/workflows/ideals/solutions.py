@@ -74,7 +74,7 @@ def rational_univariate_representation(
     trace = learn(lambda: _Learner(given).trace(), partial(_confirms, given), cause)
     box = ProgramBox(trace.program, target.ring)
     interpolation = Interpolation(partial(job.interpolate, box, target, False))
-    found = job.choose([], interpolation, lambda: box, target) if trace.count else []
+    found = job.choose([], interpolation, lambda: box, target) if trace.solutions else []
     ring = PolynomialRing(given.ring.base_ring().fraction_field(), str(var))
     f, *tops = _polynomials(ring, list(map(given.coefficient, found)), len(given.variables))
     return job.finish((f, dict(zip(given.variables, tops))))
@@ -83,7 +83,7 @@ def rational_univariate_representation(
 class _Trace(NamedTuple):
     """The program gives the lower coefficients of f, and then those of each numerator."""
 
-    count: int
+    solutions: int
     program: Program
     #: Its outputs at the point of learning.
     values: list[Scalar]

@@ -125,8 +125,8 @@ class LinearSystem:
         # A table of formulas takes long to negate, but an older run has stored the other sign.
         negated = merged = job.features.vectors
         program, cells, outputs = system.echelon([column[k] for k in solved], 0, merged, negated)
-        values = cancelled(job, ProgramBox(program, self.ring), target, lead=False) if cells else []
-        values = list(map(results.fraction, values))
+        found = cancelled(job, ProgramBox(program, self.ring), target, lead=False) if cells else []
+        values = list(map(results.fraction, found))
         values = values if negated else [-value for value in values]
         for (i, j), output in zip(cells, outputs):
             result[solved[i]][order[j]] = values[output]
@@ -137,7 +137,7 @@ class LinearSystem:
             raise ValueError(f"{taken[0]!s:.80} is an unknown, and so cannot name a combination")
         return {
             str(name): tuple(
-                (*self._known([k], "target"), self._recorded(c)) for k, c in row.items()
+                (self._known([k], "target")[0], self._recorded(c)) for k, c in row.items()
             )
             for name, row in given.items()
         }
@@ -146,8 +146,8 @@ class LinearSystem:
         """Texts are read as the files were, with their substitutions."""
         if parent(coefficient) in (self.ring, self.ring.fraction_field()) and self._parser.names:
             places = map(self._parser.names.__getitem__, self._spellings.values())
-            sides = map(self.ring, sides_of(coefficient))
-            return self._recorder.quotient(*sides, list(map(self._recorder.variable, places)))
+            top, bottom = map(self.ring, sides_of(coefficient))
+            return self._recorder.quotient(top, bottom, list(map(self._recorder.variable, places)))
         try:
             return self._parser.coefficient(normalised(str(coefficient)), 0)
         except ValueError as error:

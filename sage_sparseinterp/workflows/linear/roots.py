@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from ...aliases import Formula, Ring
 from ...errors import HiddenRelation, plain
 from ..jobs import Job
+from ..results import Results
 from .layout import Position
 from .systems import System
 
@@ -31,7 +32,7 @@ def reducible(
         usable = roots and system.results.is_plain and not job.options.checkpoint
         if not (split := usable and system.entries.over_square_root()):
             raise plain(error) from None
-        (root, halves), blocks = split, {}
+        (root, halves), blocks = split, dict[Position, Formula]()
         for (i, j), place in zip(values, system.entries.places.tolist()):
             u, v = halves[place]
             blocks |= {(2 * i, 2 * j): u, (2 * i, 2 * j + 1): v}
@@ -49,7 +50,8 @@ class Doubled:
     """Gives the pivots and the echelon form, as a ``System`` does."""
 
     def __init__(self, inner: "System | Doubled", root: Formula) -> None:
-        self._inner, self._root, self.results = inner, root, inner.results
+        self._inner, self._root = inner, root
+        self.results: Results = inner.results
         self.shape: Position = inner.shape[0] // 2, inner.shape[1] // 2
         self.pivots: list[int] = [j // 2 for j in inner.pivots[::2]]
 

@@ -144,8 +144,11 @@ class System:
     ) -> list[Found]:
         interpolation = Interpolation(interpolate)
         if direct and (profile := direct.profile):
-            degrees = lambda: line_degrees(box(), self._target.variables, self._job.rng)
-            ceiling = lambda: profile.interpolation(max(degrees() or [None]))
+
+            def ceiling() -> float:
+                degrees = line_degrees(box(), self._target.variables, self._job.rng)
+                return profile.interpolation(degrees and max(degrees))
+
             interpolation = Interpolation(
                 interpolate, profile.interpolation(), 2 * profile.probe(), ceiling
             )
@@ -164,7 +167,7 @@ class System:
         """A free choice of methods is made for each irreducible block."""
         self.entries.confirm_independent(self._layout.rows, self._layout.columns, [])
         options, backend = self._job.options, Backend(self._target)
-        whole = self._job.method != AUTO or options.series or options.checkpoint
+        whole = self._job.method != AUTO or bool(options.series or options.checkpoint)
         whole = whole or options.form == PARTIAL_FRACTIONS
         pairs = None if whole or not best_backend(self._target).has_gcd else self._pairs
         blocks = pairs and irreducible_blocks(self._layout)
@@ -273,7 +276,10 @@ class System:
         (size, _), rows, columns, places = self._layout
         inside = columns < size
         square = MatrixLayout((size, size), rows[inside], columns[inside], places[inside])
-        return bool(blocks := irreducible_blocks(square)) and blocks.layouts[-1].shape == (1, 1)
+        return (blocks := irreducible_blocks(square)) is not None and blocks.layouts[-1].shape == (
+            1,
+            1,
+        )
 
     def _cramer_pays(self, wanted: list[int]) -> bool:
         job, square = self._job, self.pivots == list(range(self.shape[0]))

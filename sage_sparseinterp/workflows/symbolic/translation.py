@@ -33,7 +33,6 @@ from ...boxes.sizes import most_terms
 from ...errors import HiddenRelation
 from ...kernels.field import Array
 from ..entries import Entries
-from ..gcds import ratio_arguments
 from .angles import WAVES, Part, added, angles_of, exponent_parts, without_half
 from .balls import Evaluation, are_independent, is_finite, is_nonzero
 from .constants import Constants, algebraic_values
@@ -245,7 +244,7 @@ class Translation(Entries):
             best_backend(self.target),
             ProgramBox(Program(*self.recorded), self.target.ring),
         )
-        return [ratio.sides() for ratio in box.program.interpret(*ratio_arguments(backend, box))]
+        return [ratio.sides() for ratio in box.program.interpret(*box.on_ratios(backend))]
 
     def expanded(self) -> list[Pair] | None:
         program = Program(*self.recorded)

@@ -274,7 +274,9 @@ class _FactorChannel(ModularChannel):
             own = pieces[known[:2]]
             if (mask := self._slopes(own, degree).get(slope)) is None:
                 return []
-            factor = prod(piece.polynomial for k, piece in enumerate(own) if mask >> k & 1)
+            factor: FlintPolynomial = prod(
+                piece.polynomial for k, piece in enumerate(own) if mask >> k & 1
+            )
             own[:] = [piece for k, piece in enumerate(own) if not mask >> k & 1]
             values.append(int(factor(1) / factor[0] * int(known.restriction[0])))
         return values

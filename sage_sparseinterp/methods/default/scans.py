@@ -5,15 +5,15 @@ from itertools import combinations
 
 import numpy as np
 
-from ....core.paths import Curve, Line, Path, extend_together
-from ....core.probes import Probes
-from ....core.sweep import Component
-from ....core.terms import DENOMINATOR, NUMERATOR, Factor, Terms, View
-from ....errors import Inconsistent
-from ....kernels.field import Array
-from ..search import Search
-from .bounds import Bounds
-from .gradings import gradings
+from ...core.paths import Curve, Line, Path, extend_together
+from ...core.probes import Probes
+from ...core.sweep import Component
+from ...core.terms import DENOMINATOR, NUMERATOR, Factor, Terms, View
+from ...errors import Inconsistent
+from ...kernels.field import Array
+from .search import Search
+from .structure.bounds import Bounds
+from .structure.gradings import gradings
 
 # Scans may cost this share of the probes that the open components have taken so far.
 _BUDGET = 0.4
