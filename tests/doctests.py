@@ -32,7 +32,7 @@ def main(paths):
     with tempfile.TemporaryDirectory() as folder:
         readme = Path(folder, "README.rst")
         readme.write_text(readme_as_rst())
-        files = [*ROOT.glob("sage_sparseinterp/**/*.py"), *ROOT.glob("doc/*.rst"), readme]
+        files = [*ROOT.glob("sage_sparseinterp/**/*.py"), *ROOT.glob("doc/**/*.rst"), readme]
         paths = paths or [
             str(file) for file in sorted(files) if re.search(r"^ *sage: ", file.read_text(), re.M)
         ]

@@ -150,6 +150,7 @@ def ring_names(spellings: list[str]) -> dict[str, str]:
         name = spelling
         if not re.fullmatch(r"\w+", spelling):
             name = "_".join(re.findall(r"\w+", spelling.replace("-", "m")))
+            name = "".join(c for c in name if stray_character(c) is None)
             name = name if name[:1].isalpha() else f"v{name}"
             while name in taken:
                 name += "_"

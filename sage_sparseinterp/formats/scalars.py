@@ -60,6 +60,7 @@ class Printer:
             top = "*".join(self._power(self._infix(f), k) for f, k in above) or "1"
         bottom = "*".join(self._power(self._infix(f), k) for f, k in below)
         if self._is_form:  # only there can FORM cancel
+            bottom = self._infix(below[0][0]) if [k for _, k in below] == [1] else bottom
             return f"rat({top}, {bottom or 1})"
         return top if not below else f"{top}/{bottom if len(below) == 1 else f'({bottom})'}"
 

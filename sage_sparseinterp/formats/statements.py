@@ -200,4 +200,7 @@ class Reader(Parser):
             rules.append(Rule(name(row), right))
             self._accept(",")
         skip("}", ",", "{")
+        rest = _FIRE_INTEGRAL.sub("", text[self._token.offset :])
+        if not (self.scalars and re.fullmatch(r"[\s,]*\}\s*\}[\s;]*", rest)):
+            self._unexpected("the list of the table's integrals")
         return rules

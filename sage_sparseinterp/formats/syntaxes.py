@@ -77,14 +77,14 @@ def _carried_over(spelling: str, syntax: Syntax) -> str | None:
         return spelling
     if spelling.isdigit():
         return f"Tuserweight{syntax.call[0]}{spelling}{syntax.call[1]}"
-    if is_form and re.fullmatch(r"\w+|\[[-+*/^\w]+\]", spelling):
+    if is_form and re.fullmatch(r"\w+|\[[-+^\w]+\]", spelling):
         return spelling if spelling[0] == "[" else f"[{spelling}]"
     if (is_form or syntax is SYNTAXES["plain"]) and re.fullmatch(r"\w+\.\w+", spelling):
         return spelling
     call = re.fullmatch(
         r'((?:\w|\\\[\w+\])+)([\[(])((?:[-+*/^,{}()\[\]\\\w.]|"\w*")*)[])]', spelling
     )
-    if not call or not _is_balanced(spelling):
+    if not call or not _is_balanced(spelling) or re.search(r"[(\[]\*", spelling):
         return None
     head, bracket, inside = call.groups()
     words = re.findall(r"(?:[^\W\d]|\\\[\w+\])(?:\w|\\\[\w+\])*", re.sub(r'"\w*"', "", spelling))

@@ -51,9 +51,7 @@ class Job:
 
     def entries(self, values: Sequence[Formula], base: Ring) -> Entries:
         if not is_symbolic(base):
-            in_number_field = self.features.number_fields and not (
-                self.options.series or self.options.form
-            )
+            in_number_field = self.features.number_fields and not self.options.series
             entries = Entries(values, base, self.features.any_ring, in_number_field)
             self._in_subfield = entries.subfield is not None
             return entries

@@ -43,9 +43,9 @@ def test_every_format_reads_back(form, format):
 @pytest.mark.parametrize("form", FORMS)
 def test_form_gets_the_same_values(tmp_path, form):
     result = together(F, form=form)
-    assert read(run_form(tmp_path, to_text(result, "form") + "\nPolyRatFun rat;"), ["x", "y"]) == [
-        F
-    ]
+    assert read(
+        run_form(tmp_path, to_text(result, "form") + "\n.sort\nPolyRatFun rat;"), ["x", "y"]
+    ) == [F]
     rules = to_text({"f[2,-1]": {"f[1,0]": result}}, "form")
     head = "Symbols x,y;\nCFunctions f,rat;\nPolyRatFun rat;"
     job = f"{head}\nLocal A = f(2,-1);\n{rules}\nid f(1,0) = 2;"

@@ -29,9 +29,9 @@ class PartialFractions(Sequence[Term]):
 
         sage: from sage_sparseinterp import together
         sage: f = together("1/(x^2*y - x*y^2) + x", form="partial_fractions"); f
-        x + 1/(y^2*(x - y)) + (-1)/(y^2*x)
+        x + 1/((x - y)*y^2) + (-1)/(x*y^2)
         sage: f[1]
-        (1, y^2 * (x - y))
+        (1, (x - y) * y^2)
         sage: f(3, 1), f.value()
         (19/6, (x^3*y - x^2*y^2 + 1)/(x^2*y - x*y^2))
     """
