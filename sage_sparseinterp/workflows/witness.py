@@ -1,12 +1,14 @@
 """A job's own box as the witness of direct methods: it tests their results, and tells degrees."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import islice
 from math import ceil, log2
 from random import Random
 
 import numpy as np
+from sage.libs.singular.function import singular_function
+from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomial_libsingular
 
 from ..algebra.backends import Backend, PowerPoints, Ratio
 from ..algebra.modular.reduction import Reductions, has_reductions, is_algebraic
@@ -29,6 +31,9 @@ _LEAST_BITS = 4
 # A direct method takes no chances, so the check looks only for a fault in a program. It may then be
 # weaker than the engine's, and one point mostly serves, which matters for a long result.
 _CONFIDENCE_BITS = 16
+# Singular's results of more terms are checked on a random subspace, unless the box has poles on so
+# many of those.
+_MOST_READ, _SUBSPACES = 10_000, 3
 # So many poles in a row are no accident.
 _POLES = 20
 
@@ -36,7 +41,8 @@ _POLES = 20
 def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> bool:
     """Tell whether fractions have the values of a compiled box's outputs, at random points.
 
-    A wrong one of the same degree passes with a chance below ``2^-_CONFIDENCE_BITS``.
+    A wrong one of the same degree passes with a chance below ``2^-_CONFIDENCE_BITS``. A very long
+    one gets the weaker test of ``_on_subspace``.
     """
     sides = {id(side): (r.backend, side) for r in results for side in (r.top, r.bottom)}
     degree = 2 * max((backend.degree(side) for backend, side in sides.values()), default=0) + 2
@@ -51,7 +57,7 @@ def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> boo
         numbers = [recorder.polynomial(b.give(side), variables) for b, side in sides.values()]
         sampler = Sampler(recorder, numbers, target.variables, rng)
         needed, samples = 1 if sampler.can_pack else 2, iter(sampler.elements, None)
-    for point, values in islice(samples, _POLES * needed):
+    for point, values in itertools.islice(samples, _POLES * needed):
         with suppress(ZeroDivisionError):
             expected = box(*point[-(target.variables + is_algebraic(box.constants)) :])
             value = dict(zip(sides, values))
@@ -68,7 +74,8 @@ def _in_prime_fields(
     target: Target, sides: list[tuple[Backend, Polynomial]], size: int, count: int, rng: Random
 ) -> Iterator[tuple[Point, list[Scalar]]]:
     """Yield points, each coordinate one of ``size`` elements, with the polynomials' values."""
-    while True:
+    for attempt in itertools.count():
+        zeros, shorter = _on_subspace(sides, rng) if attempt < _SUBSPACES else ([], sides)
         if has_reductions(target.field):
             reduction = Reductions(target.field, rng, _CHECK_BITS).fresh()
             field, first = reduction.field, reduction.roots[: is_algebraic(target.field)]
@@ -82,14 +89,44 @@ def _in_prime_fields(
         at = PowerPoints(field, int(field.parent.multiplicative_generator()), logarithms, images)
         samples = []
         with suppress(ZeroDivisionError), uncollected():
-            table = np.array([backend.values(side, at) for backend, side in sides]).reshape(
+            table = np.array([backend.values(side, at) for backend, side in shorter]).reshape(
                 -1, count
             )
+            points = at.points
+            points[:, zeros] = 0
             samples = [
                 (tuple(field.elements(np.append(first, point))), field.elements(row))
-                for point, row in zip(at.points, table.T)
+                for point, row in zip(points, table.T)
             ]
         yield from samples
+
+
+def _on_subspace(
+    sides: list[tuple[Backend, Polynomial]], rng: Random
+) -> tuple[list[int], list[tuple[Backend, Polynomial]]]:
+    """Set random variables to zero until Sage's polynomials are short, but not zero; return both.
+
+    Reading a term from Singular costs several times as much as computing it did, and dropping it
+    there costs next to nothing. This misses a fault that touches only the dropped terms.
+    """
+    zeros: list[int] = []
+    if not (sides and all(isinstance(side, MPolynomial_libsingular) for _, side in sides)):
+        return zeros, sides
+    count, jet = sides[0][1].parent().ngens(), singular_function("jet")
+    waiting, step = rng.sample(range(count), count), count // 4 + 1
+    while waiting and sum(backend.size(side) for backend, side in sides) > _MOST_READ:
+        # Singular wants positive weights, so a chosen variable outweighs the whole degree.
+        heavy = max(backend.degree(side) for backend, side in sides) + 1
+        weights = tuple(heavy if k in waiting[:step] else 1 for k in range(count))
+        shorter = []
+        for backend, side in sides:
+            shorter.append((backend, jet(side, heavy - 1, weights)))
+            if side and not shorter[-1][1]:
+                waiting, step = waiting[step == 1 :], max(step // 2, 1)
+                break
+        else:
+            zeros, waiting, sides = zeros + waiting[:step], waiting[step:], shorter
+    return zeros, sides
 
 
 def line_degrees(box: Box, variables: int, rng: Random) -> Degrees | None:

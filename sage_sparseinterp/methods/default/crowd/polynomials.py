@@ -26,6 +26,8 @@ SHORT_LIST = 150
 _SIZE_RATIO = 1.5
 # Longer lists take more time to make than the outputs would take one by one.
 _MOST_MONOMIALS = 200_000
+# A crowd gives up after a quarter of the curves that a dense output may need.
+_OWN_BOLDNESS = 4
 
 
 def solve_polynomials(
@@ -45,7 +47,9 @@ def solve_polynomials(
     for exponents, group in _groups(census, members, family, grading):
         solve = SharedSolve(family, exponents)
         # A list far longer than the probes so far is too much of a guess.
-        affordable = min(limit - family.probes.count, family.probes.count) * (fill >= least_fill)
+        # Our own probes are cheap, so there the guess may be bolder.
+        longest = family.probes.count * (_OWN_BOLDNESS if family.probes.channel.has_lanes else 1)
+        affordable = min(limit - family.probes.count, longest) * (fill >= least_fill)
         affordable *= len(exponents) > SHORT_LIST or not least_fill
         if solve.new_probes <= affordable and solve.prepare():
             rows = solve.coefficients(census.views(group))
