@@ -1,5 +1,6 @@
 """Answers that are not multiplied out, and the ways to and from other programs."""
 
+import os
 import subprocess
 import tempfile
 import time
@@ -28,7 +29,7 @@ def factored(size):
     (found, report), cost = whole_time(ssi.det, M, form="factored", full_output=True)
     seconds, megabytes = time.monotonic() - start, peak_megabytes()
     point = [LARGE_FIELD(Random(k).getrandbits(60)) for k in range(size)]
-    value = prod(value_at(f, point) ** k for f, k in found) * QQ(found.unit())
+    value = prod(value_at(f, point) ** k for f, k in found) * LARGE_FIELD(QQ(found.unit()))
     right = value == matrix(size, size, lambda i, j: point[abs(i - j)]).det()
     return (
         max(f.number_of_terms() for f, _ in found),
@@ -61,6 +62,7 @@ def by_singular(path):
 
     (whole,) = ssi.interpolate_rational(ssi.read_box(path))
     lib("pfd.lib")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # It prints its result, in this child process.
     return whole_time(singular_function("pfd"), whole.numerator(), whole.denominator())[1]
 
 

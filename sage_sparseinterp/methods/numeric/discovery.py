@@ -12,7 +12,7 @@ from ...errors import Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes
 from .check import check_nearby
-from .fitting import SIGNIFICANT, Fit, Found, Support
+from .fitting import SIGNIFICANT, TINY, Fit, Found, Support
 from .polishing import Polisher
 from .search import Proposal, fit_line, highest_degree, no_fit, noise_of, search
 from .selection import select
@@ -158,7 +158,7 @@ class _Output:
         noise = self._noise
         changes = turned.coefficients / fit.coefficients
         errors = np.hypot(
-            *(f.errors(noise) / (np.abs(f.coefficients) + 1e-300) for f in (fit, turned))
+            *(f.errors(noise) / (np.abs(f.coefficients) + TINY) for f in (fit, turned))
         )
         options = np.array(sorted(range(-self._degree, self._degree + 1), key=abs))
         powers, best = complex(self._turn) ** options, (-1, 0, options)

@@ -14,6 +14,9 @@ from scipy.linalg import solve_triangular
 from ...aliases import Degrees, SageMatrix
 from ...kernels.field import Array
 
+#: Added to a size before it divides, or its logarithm is taken. It is near the least double, so it
+#: changes only a size that is zero.
+TINY = 1e-300
 #: A residual of more standard deviations is an outlier, and a coefficient of fewer is zero.
 SIGNIFICANT = 4.0
 # Near a zero of the box its error is hardly relative: it is at least this share of the usual one.
@@ -171,9 +174,7 @@ def deviations_of(equations: Array, below: Array, coefficients: Array, floor: fl
     """Return the deviation of each equation at a relative noise of 1."""
     sides = equations @ np.column_stack([coefficients * ~below, coefficients * below])
     mass = np.abs(equations) ** 2 @ np.abs(coefficients) ** 2
-    return np.sqrt(
-        (np.abs(sides) ** 2).mean(axis=1) + max(_LEAST_SHARE, floor) ** 2 * mass + 1e-300
-    )
+    return np.sqrt((np.abs(sides) ** 2).mean(axis=1) + max(_LEAST_SHARE, floor) ** 2 * mass + TINY)
 
 
 def leverages_of(rows: Array, covariance: Array) -> Array:
@@ -184,7 +185,7 @@ def least_squares(rows: Array, anchor: int, real: bool = False) -> tuple[Array, 
     """Return the vector with 1 at ``anchor`` that the rows map closest to 0, and its covariance."""
     rows = np.concatenate([rows.real, rows.imag]) if real else rows
     size, free = rows.shape[1], np.arange(rows.shape[1]) != anchor
-    norms = np.linalg.norm(rows, axis=0)[free] + 1e-300
+    norms = np.linalg.norm(rows, axis=0)[free] + TINY
     # The ridge only keeps the triangle regular, where terms are redundant.
     ridge = 1e-15 * np.eye(size - 1, size)
     triangle: Any = np.linalg.qr(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...kernels.field import Array
 from ...runtime.blas import one_thread
-from .fitting import Fit, Noise, Support
+from .fitting import TINY, Fit, Noise, Support
 from .polishing import Polisher
 from .selection import best
 
@@ -59,7 +59,7 @@ def decode(
 
 def _kernel(support: Support, points: Array, values: Array, noise: Noise) -> Array:
     """Return as columns the singular vectors that only noise keeps from the kernel, or one."""
-    typical = np.median(np.abs(values)) + 1e-300
+    typical = np.median(np.abs(values)) + TINY
     equations = (
         support.equations(points, values / typical) / np.hypot(1, np.abs(values) / typical)[:, None]
     )

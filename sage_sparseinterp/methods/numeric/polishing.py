@@ -6,7 +6,16 @@ import numpy as np
 
 from ...kernels.field import Array
 from ...runtime.blas import one_thread
-from .fitting import SIGNIFICANT, Fit, Noise, Support, deviations_of, least_squares, leverages_of
+from .fitting import (
+    SIGNIFICANT,
+    TINY,
+    Fit,
+    Noise,
+    Support,
+    deviations_of,
+    least_squares,
+    leverages_of,
+)
 
 # A fit whose residuals stay this large is not worth polishing.
 _HOPELESS = 0.3
@@ -31,7 +40,7 @@ class Polisher:
     def plain_solution(self, good: Array | slice = slice(None), robust: bool = False) -> Array:
         """Return the last singular vector of the equations; ``robust`` weights outliers down."""
         rows = self.equations[good]
-        sizes = np.median(np.abs(rows), axis=0) + 1e-300
+        sizes = np.median(np.abs(rows), axis=0) + TINY
         rows = rows / sizes / np.linalg.norm(rows / sizes, axis=1, keepdims=True)
         rows = np.nan_to_num(np.vstack([rows.real, rows.imag]) if self._real else rows)
         weights = np.ones((len(rows), 1))
@@ -113,7 +122,7 @@ class Polisher:
         weak = sizes < SIGNIFICANT * errors
         if not weak.any():
             return ~weak
-        deviations = np.sqrt(np.abs(fit.covariance.diagonal())) + 1e-300
+        deviations = np.sqrt(np.abs(fit.covariance.diagonal())) + TINY
         alone = (
             np.abs(fit.covariance / np.outer(deviations, deviations))[np.ix_(weak, weak)].sum(
                 axis=1
@@ -152,7 +161,7 @@ class Polisher:
         columns -= basis @ (basis.conj().T @ columns)
         residuals = rows[fit.good] @ fit.coefficients
         gains = np.abs(residuals.conj() @ columns) ** 2 / (
-            np.linalg.norm(columns, axis=0) ** 2 + 1e-300
+            np.linalg.norm(columns, axis=0) ** 2 + TINY
         )
         left = max(np.linalg.norm(residuals) ** 2 - gains.max(), 0) / freedom
         threshold = (SIGNIFICANT**2 + 2 * log(len(others))) * (1 + 8 / freedom)

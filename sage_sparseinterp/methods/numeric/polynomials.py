@@ -16,7 +16,7 @@ from ...probing.floats import FloatProbes
 from .base_point import at_base_point
 from .check import FAILED
 from .exponentials import TERM_LIMIT, RatioFinder, pencil, prony, qd
-from .fitting import Found, Support
+from .fitting import TINY, Found, Support
 from .search import estimated_noise
 
 SCHEMES: dict[str, RatioFinder] = {"prony": prony, "pencil": pencil, "qd": qd}
@@ -117,7 +117,7 @@ def discover_polynomial(
         if rows.min() < 0:
             raise Unlucky(FAILED)
         values = probes.data(output, rows)[1]
-        return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + 1e-300
+        return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + TINY
 
     def degree(unit: Array) -> int:
         spiral = lambda length: evaluate(

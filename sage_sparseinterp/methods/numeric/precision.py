@@ -8,7 +8,7 @@ from ...algebra.numbers import Numbers
 from ...aliases import Point, Scalar
 from ...errors import InterpolationError
 from ...kernels.field import Array
-from .fitting import Fit
+from .fitting import TINY, Fit
 
 
 def precise_coefficients(
@@ -53,7 +53,7 @@ def precise_coefficients(
 
 
 def _combination(equations: Array, coefficients: Array, free: list[int], real: bool) -> Array:
-    weights = 1 / (np.abs(equations) @ np.abs(coefficients) + 1e-300)
+    weights = 1 / (np.abs(equations) @ np.abs(coefficients) + TINY)
     rows = equations[:, free] * weights[:, None]
     norms = np.linalg.norm(rows, axis=0)
     if real:  # the real part of the combined equations is what counts

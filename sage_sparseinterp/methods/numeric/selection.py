@@ -7,7 +7,7 @@ from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from ...kernels.field import Array
 from ...runtime.blas import one_thread
-from .fitting import Fit, Noise, Support
+from .fitting import TINY, Fit, Noise, Support
 from .polishing import Polisher
 
 # The kernel matrix is squared, so errors below this are left to the polishing.
@@ -81,8 +81,8 @@ def _learn(
     """
     units = np.where(below, 1 / np.median(np.abs(values[values != 0])), 1.0)
     rows = equations * units
-    rows /= np.sqrt((np.abs(rows) ** 2).mean(axis=1, keepdims=True)) + 1e-300
-    sizes = np.median(np.abs(rows), axis=0) + 1e-300
+    rows /= np.sqrt((np.abs(rows) ** 2).mean(axis=1, keepdims=True)) + TINY
+    sizes = np.median(np.abs(rows), axis=0) + TINY
     sizes = np.where(below, sizes / np.median(sizes[below]), sizes / np.median(sizes[~below]))
     rows, units = rows / sizes, units / sizes
     count, target = len(rows), -rows[:, anchor]
@@ -109,7 +109,7 @@ def _learn(
             errors * np.abs(whitener.conj().T @ dual) ** 2 / (np.abs(whitener) ** 2).sum(axis=0)
         )
         variances = (
-            variances * np.abs(correlations) ** 2 / ((np.abs(white) ** 2).sum(axis=0) + 1e-300)
+            variances * np.abs(correlations) ** 2 / ((np.abs(white) ** 2).sum(axis=0) + TINY)
         )
         change = np.abs(estimate - previous).max(initial=0)
         alive = variances > floor * energy / (100 * count)

@@ -10,7 +10,7 @@ from scipy.linalg import norm
 
 from ....kernels.field import Array
 from ....runtime.blas import one_thread
-from ..fitting import Fit, Noise, Support, least_squares
+from ..fitting import TINY, Fit, Noise, Support, least_squares
 from .precise import doubles, is_precise, lifted, precise_least_squares, times
 
 # A term of fewer standard errors is zero.
@@ -87,7 +87,7 @@ class _Table:
             doubles(times(self.equations, coefficients)),
             self.rough @ (rough * ~self.support.below),
         )
-        sides = np.hypot(np.abs(top), np.abs(top - residuals)) / 2**0.5 + 1e-300
+        sides = np.hypot(np.abs(top), np.abs(top - residuals)) / 2**0.5 + TINY
         return (
             residuals / sides,
             sides,
@@ -99,8 +99,8 @@ class _Table:
         rows."""
         rows, columns = np.ones(len(self.sizes)), np.ones(self.support.size)
         for _ in range(12):
-            rows = 1 / (self.sizes @ columns + 1e-300)
-            columns = 1 / (rows @ self.sizes + 1e-300)
+            rows = 1 / (self.sizes @ columns + TINY)
+            columns = 1 / (rows @ self.sizes + TINY)
         balanced, size, rate = (
             self.rough * rows[:, None] * columns,
             self.support.size,
@@ -117,7 +117,7 @@ class _Table:
             )
             vectors = np.vstack([vectors, np.linalg.svd(balanced[chosen])[2][:, -1].conj()])
             errors = np.abs(balanced @ vectors.T) / (
-                np.abs(balanced @ (vectors * self.support.below).T) + 1e-300
+                np.abs(balanced @ (vectors * self.support.below).T) + TINY
             )
             vectors = vectors[np.quantile(errors, _share(rate, size, len(rows)), axis=0).argmin()][
                 None
@@ -136,7 +136,7 @@ class _Table:
             misses, sides, deviations = self.misses(coefficients)
             rough = np.abs(doubles(coefficients))
             if start is None and not step and not noise.rate:
-                deviations = self.sizes @ rough + 1e-300
+                deviations = self.sizes @ rough + TINY
             good, weights = self._trusted(np.abs(misses) * sides / deviations)
             weights, columns = weights / deviations, rough + 1e-30 * rough.max()
             anchor = int((columns * (weights @ self.sizes)).argmax())

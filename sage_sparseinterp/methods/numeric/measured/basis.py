@@ -7,6 +7,7 @@ import numpy as np
 from ....core.terms import monomials_up_to
 from ....kernels.field import Array
 from ..dense.precise import lifted, times
+from ..fitting import TINY
 
 
 class Basis:
@@ -16,7 +17,7 @@ class Basis:
     def __init__(self, points: Array, real: bool) -> None:
         self.real, self.variables = real, points.shape[1]
         self._centre = points.mean(axis=0).real + 0j if real else points.mean(axis=0)
-        self._widths = np.abs(points - self._centre).max(axis=0) + 1e-300
+        self._widths = np.abs(points - self._centre).max(axis=0) + TINY
         self._points = (points - self._centre) / self._widths
         self._columns = np.ones((len(points), 1), complex)
         #: For each polynomial but the first: a variable, the polynomial that it multiplies, and

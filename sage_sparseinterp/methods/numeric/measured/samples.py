@@ -17,7 +17,7 @@ from ....options import Options, check_name
 from ....plots import MOST_CURVES
 from ....report import Report
 from ..dense.precise import lifted, precision, rational_parts, times
-from ..fitting import Fit, Noise
+from ..fitting import TINY, Fit, Noise
 from ..results import curve_of, polynomials, values_at
 from ..scales import power_of_two
 from .sparse import least_degree, least_one_norm, sparsest, unless_relative
@@ -112,7 +112,7 @@ class _Samples:
         return unless_relative(fit, points, values[fit.good], self._numbers.is_real)
 
     def _relative(self, total: float) -> float:
-        return total**0.5 / (float(np.linalg.norm(self._values[self._good.all(axis=1)])) + 1e-300)
+        return total**0.5 / (float(np.linalg.norm(self._values[self._good.all(axis=1)])) + TINY)
 
     def _each(self, method: Callable[..., Fit | None], scales: Array) -> list[Fit] | None:
         fits, self._scales = [], scales
@@ -159,7 +159,7 @@ class _Samples:
         )
         sizes = np.abs(values[fit.good])
         misses = np.abs(top / bottom - values[fit.good]) / np.hypot(
-            sizes, 1e-300 + 0.02 * np.quantile(sizes, 0.2)
+            sizes, TINY + 0.02 * np.quantile(sizes, 0.2)
         )
         freedom = max(len(misses) - fit.support.size + 1, 1)
         fit.scale = max(fit.scale, float(np.linalg.norm(misses) / freedom**0.5))
@@ -178,7 +178,7 @@ class _Samples:
         if self._options.degree_bound and unknowns > 0.7 * fitter.unknowns(dense.degrees):
             return False
         total = self._values.shape[0] * sum(fit.scale**2 for fit in fits)
-        typical = np.exp(np.log(np.abs(self._values) + 1e-300).mean())
+        typical = np.exp(np.log(np.abs(self._values) + TINY).mean())
         return self._errors > 0 or score(fitter.data, unknowns, total * typical**2) < dense.score
 
     def _sparse_formulas(self, fits: list[Fit] | None) -> list[Pair]:

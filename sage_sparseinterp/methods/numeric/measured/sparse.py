@@ -12,7 +12,7 @@ from ....kernels.field import Array
 from ..check import fit_support
 from ..dense.ladder import Ambiguous, Ladder
 from ..dense.models import Data, fit_dense, pruned
-from ..fitting import Fit, Found, Noise, Support
+from ..fitting import TINY, Fit, Found, Noise, Support
 from ..polishing import Polisher
 from ..search import DEGREE_LIMIT
 from ..selection import select
@@ -142,7 +142,7 @@ def unless_relative(fit: Fit, points: Array, values: Array, real: bool) -> Fit:
             return fit
         step = np.linalg.lstsq(stacked(slopes), stacked(values - top / bottom), rcond=1e-12)[0]
         best = min((best * (1 + share * step) for share in (0, 1, 0.3, 0.1)), key=total)
-    sizes = np.abs(values) + 1e-300
+    sizes = np.abs(values) + TINY
     relative = total(fit.coefficients, sizes / np.exp(np.log(sizes).mean()))
     plainly = not len(values) * np.log(total(best) / relative) < _STRONG_EVIDENCE
     return fit if plainly else replace(fit, coefficients=best)

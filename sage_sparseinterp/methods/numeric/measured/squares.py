@@ -9,6 +9,7 @@ import numpy as np
 from ....aliases import Degrees
 from ....kernels.field import Array
 from ....runtime.blas import one_thread
+from ..fitting import TINY
 from .basis import Basis
 
 _REWEIGHTINGS, _STEPS = 10, 60
@@ -31,7 +32,7 @@ class Squares(NamedTuple):
 
 def score(data: float, unknowns: float, total: float) -> float:
     """Twice the penalty of Schwarz's criterion, which overfits a dozen samples."""
-    return data * log(total + 1e-300) + 2 * unknowns * log(data)
+    return data * log(total + TINY) + 2 * unknowns * log(data)
 
 
 class Fitter:
