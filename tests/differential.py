@@ -179,7 +179,11 @@ def sum_trial(rng, ring, at):
     terms = [
         field(random_element(ring, rng)) / field(random_element(ring, rng) or 1) for _ in range(3)
     ]
-    assert at(ssi.together(terms, **random_options(rng, ring))) == sum(map(at, terms))
+    miss = at(ssi.together(terms, **random_options(rng, ring))) - sum(map(at, terms))
+    if "Algebraic" in str(ring):  # An exact test would build the splitting field of all the poles.
+        assert miss.interval_diameter(2.0**-500).contains_zero()
+    else:
+        assert miss == 0
     return None
 
 

@@ -11,7 +11,7 @@ from ..aliases import Unchecked
 from ..boxes.programs import Recorder
 from .encodings import read_text
 from .statements import Reader
-from .tokens import fail
+from .tokens import SUPERSCRIPTS, fail
 
 #: Limits on a file, once it is unpacked, and on the terms of a whole system.
 MAX_SYSTEM_BYTES, MAX_TERMS = 2**32, 10**9
@@ -25,6 +25,8 @@ _UNKNOWN = re.compile(r"([0-9]{1,40})|([^\W\d]\w*)\[([-+]?[0-9]{1,9}(?:,[-+]?[0-
 
 def canonical(name: str) -> str | None:
     """Return an unknown's name without blanks or spare signs and zeros; None if it is no name."""
+    if re.search(f"[{SUPERSCRIPTS}]", name):
+        return None
     if fire := re.fullmatch(r"\w+\[\d+,\{-?\d+(,-?\d+)*\}\]", "".join(name.split())):
         return fire[0]
     match = None if re.search(r"\w\s+\w", name) else _UNKNOWN.fullmatch("".join(name.split()))

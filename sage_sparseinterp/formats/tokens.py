@@ -11,8 +11,9 @@ from sage.rings.rational_field import QQ
 MAX_DIGITS = 30_000
 
 NUMBER, NAME, SUPERSCRIPT, SYMBOL = 1, 2, 3, 4
-_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
-_PLAIN = str.maketrans(_SUPERSCRIPTS, "0123456789+-")
+#: They are exponents, though Python counts them among the characters of a word.
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_PLAIN = str.maketrans(SUPERSCRIPTS, "0123456789+-")
 # Each stands for one character, so that columns stay right.
 _LOOKALIKES = str.maketrans(
     {
@@ -25,7 +26,7 @@ _LOOKALIKES = str.maketrans(
 )
 _GOES_ON = r"\\[^\S\n]*\n[^\S\n]*"
 _DIGITS = rf"[0-9]+(?:{_GOES_ON}[0-9]+)*"
-_LETTER = rf"(?:[^\W{_SUPERSCRIPTS}]|\\\[[A-Za-z]+\])"
+_LETTER = rf"(?:[^\W{SUPERSCRIPTS}]|\\\[[A-Za-z]+\])"
 _DECIMAL = rf"(?:{_DIGITS}\.(?:{_DIGITS})?|\.{_DIGITS})"
 # After a decimal point, Maxima's b and Fortran's D start an exponent too.
 _EXPONENT = r"(?:[eE]|\*\^)"

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sage.functions.all import binomial, conjugate, cos, factorial, gamma, sin, sqrt
 from sage.rings.finite_rings.integer_mod_ring import Zmod
+from sage.rings.qqbar import QQbar
 from sage.rings.real_double import RDF
 from sage.symbolic.constants import pi
 
@@ -103,3 +104,11 @@ def test_kept_terms_get_the_least_sum_of_squares():
     fitted = np.array([float(f(RDF(u))) for u in t])
     # At the least sum, the errors are orthogonal to a change of the scale.
     assert abs((fitted - values) @ fitted) < 1e-6
+
+
+def test_factors_over_the_algebraic_numbers():
+    a, b = QQbar["a, b"].gens()
+    M = matrix([[a**2 * b * (a**2 + 4 + 3 * QQbar(2).sqrt())]])
+    factors = ssi.det(M, form="factored")
+    assert sorted((f.degree(), power) for f, power in factors) == [(1, 1), (1, 1), (1, 1), (1, 2)]
+    assert factors.value() == M[0, 0]

@@ -158,3 +158,9 @@ def test_solutions_satisfy_their_equations(seed):
     rank = matrix([[e.coefficient({u: 1}) for u in unknowns] for e in equations]).rank()
     values = [found.get(x, x) for x in ring.gens()]
     assert len(found) == rank and not any(e(*values) for e in equations)
+
+
+def test_an_exponent_is_no_part_of_a_family_name(tmp_path):
+    (path := tmp_path / "system").write_text("f²[1]*(x)\nf[2]*(1)\n")
+    with pytest.raises(ValueError, match="line 1"):
+        read_system(path)

@@ -52,6 +52,22 @@ def merged(factors: Iterable[tuple[Polynomial, int]]) -> list[tuple[Polynomial, 
     return [(factor, power) for factor, power in powers.items() if power]
 
 
+def _by_sage(whole: Polynomial) -> list[tuple[Polynomial, int]]:
+    """Over ``QQbar``, Sage's factoring in several variables may not end where that in one does."""
+    ring = whole.parent()
+    if ring.ngens() == 1:
+        return list(whole.factor())
+    lowest = [min(powers) for powers in zip(*whole.exponents())]
+    factors = [(x, power) for x, power in zip(ring.gens(), lowest) if power]
+    rest = ring({tuple(np.subtract(key, lowest).tolist()): c for key, c in whole.dict().items()})
+    if rest.is_constant():
+        return factors
+    if not rest.is_univariate():
+        return factors + list(rest.factor())
+    (x,) = rest.variables()
+    return factors + [(ring(f(x)), power) for f, power in rest.univariate_polynomial().factor()]
+
+
 class Factorer:
     """Factors the quotients of one run, and each part that they share only once."""
 
@@ -87,7 +103,7 @@ class Factorer:
                 found = integer_factors(own) if target.field is QQ else own.factor()[1]
                 factors = [(backend.give(factor), int(power)) for factor, power in found]
             else:
-                factors = list(whole.factor())
+                factors = _by_sage(whole)
         except (NotImplementedError, TypeError, OverflowError):
             raise ValueError(f"Sage cannot factor over {target.field}: leave out form") from None
         factors = [(self._normalised(factor), power) for factor, power in factors]

@@ -227,6 +227,8 @@ class _FactorChannel(ModularChannel):
 
     def _slopes(self, pieces: list[_Piece], degree: int) -> dict[int, int]:
         """Return the subsets of this degree, as bit masks, by their slopes."""
+        if sum(piece.degree for piece in pieces) == degree:
+            return {sum(piece.slope for piece in pieces) % self._p: 2 ** len(pieces) - 1}
         subsets = [(0, 0, 0)]
         for k, (own, slope, _) in enumerate(pieces):
             subsets += [
