@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import traceback
 from collections.abc import Callable
 from fractions import Fraction
@@ -9,6 +10,7 @@ from functools import partial
 from numbers import Integral
 from typing import NoReturn
 
+import sage
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
@@ -70,7 +72,7 @@ def trace(function: Value, ring: Ring = None) -> ProgramBox:
     field: _Field = _Field()
     scalars, error = _run(function, field, len(tower.names), shape)
     frames = traceback.extract_tb(error.__traceback__) if error else []
-    if any("sage/" in frame.filename for frame in frames):
+    if any(_is_of_sage(frame.filename) for frame in frames):
         # Sage's own code needs elements of one of its fields, which are slower.
         field, shape = _SageField(), Shape(QQ)
         scalars, error = _run(function, field, len(tower.names), shape)
@@ -86,6 +88,13 @@ def trace(function: Value, ring: Ring = None) -> ProgramBox:
     return ProgramBox(
         program, tower.ring, partial(shape.build, ring=QQ), partial(shape.build, ring=None)
     )
+
+
+def _is_of_sage(filename: str) -> bool:
+    """Compiled files have relative names. A user's own folder may be called sage too."""
+    if not os.path.isabs(filename):
+        return "sage/" in filename
+    return filename.startswith(tuple(os.path.join(folder, "") for folder in sage.__path__))
 
 
 def _run(function: Value, field: _Field, count: int, shape: Shape) -> tuple[Row, Exception | None]:
@@ -133,8 +142,8 @@ class _Field:
         own = [
             f
             for f in frames
-            if f.filename != __file__
-            and "sage/" not in f.filename
+            if os.path.dirname(f.filename) != os.path.dirname(__file__)
+            and not _is_of_sage(f.filename)
             and "site-packages" not in f.filename
         ]
         frame = (own or frames)[-1]

@@ -1,5 +1,6 @@
 """The matrix functions against Sage's own, ``together`` and ``trace``."""
 
+import runpy
 from fractions import Fraction
 from random import Random
 
@@ -249,3 +250,10 @@ def swallows(a, b):
 def test_trace_says_where_it_refuses(function, cause):
     with pytest.raises(TypeError, match=rf"{cause}.*test_matrices.py, line \d+"):
         trace(function, R)
+
+
+def test_trace_refuses_in_a_folder_called_sage(tmp_path):
+    (path := tmp_path / "sage" / "model.py").parent.mkdir()
+    path.write_text("def box(a, b):\n    return a if a == 0 else b\n")
+    with pytest.raises(TypeError, match=r"compares.*model.py, line 2"):
+        trace(runpy.run_path(str(path))["box"], R)
