@@ -2,7 +2,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from sage_sparseinterp import (
@@ -45,6 +45,7 @@ def test_known_pairs(name):
     st.sampled_from([20, 200]),
     st.sampled_from([9, 2**150]),
 )
+@example(seed=2, terms=3, variables=3, bits=20, height=2**150)  # a heavier pair is met first
 def test_random_pairs(seed, terms, variables, bits, height):
     rng = Random(seed)
     top, bottom = (

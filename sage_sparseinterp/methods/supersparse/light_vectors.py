@@ -13,6 +13,8 @@ from ...kernels.word import WordField
 # A vector that exists is missed with a chance of about exp(-this): when it would be the first,
 # and when it would be lighter than the one in hand.
 _PATIENCE, _POLISH = 9, 3
+# A search of so few steps costs less than the probes that follow, and so is always patient.
+_SHORT_SEARCH = 200
 
 
 class Code:
@@ -40,8 +42,9 @@ class Code:
             ]
             best = min(waiting, key=len, default=None)
             weight = len(best) - 1 if best else most
-            patience = _PATIENCE if certain and not best else _POLISH
-            allowed = int(patience * steps_to_find(weight, self._rank, 2 * half)) - self._steps
+            expected = steps_to_find(weight, self._rank, 2 * half)
+            is_patient = expected < _SHORT_SEARCH or (certain and not best)
+            allowed = int((_PATIENCE if is_patient else _POLISH) * expected) - self._steps
             if weight < 2 or allowed <= 0:
                 break
             # Heavier vectors are kept too, in case this one has lost terms by collisions.
