@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeAlias
 from ..aliases import Value
 from ..errors import BudgetSpent, InterpolationError
 from ..options import AUTO, INTERPOLATION
+from ..runtime.collector import collect_if_due, released, uncollected
 from . import costs
 
 #: A direct method. Before each step it yields what that will cost, and at the end it returns its
@@ -47,7 +48,8 @@ def at_once(method: Callable[[], Value]) -> Callable[[], Steps]:
 
     def steps() -> Steps:
         yield 0
-        return method()
+        with released():  # It may run long, and cannot collect on its way.
+            return method()
 
     return steps
 
@@ -108,8 +110,10 @@ class _Runner:
     def take_turn(self, probes: int) -> None:
         self.advance((costs.START + probes * self._probe) / costs.INTERPOLATION_SHARE)
 
+    @uncollected()
     def advance(self, allowance: float) -> None:
         while not self._has_ended and self._due <= allowance:
+            collect_if_due()
             if self._due > costs.QUICK and self._due > costs.OVERRUN * self._ceiling():
                 self._steps.close()
                 self._due = inf

@@ -38,11 +38,12 @@ _MOST_READ, _SUBSPACES = 10_000, 3
 _POLES = 20
 
 
+@uncollected()
 def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> bool:
     """Tell whether fractions have the values of a compiled box's outputs, at random points.
 
     A wrong one of the same degree passes with a chance below ``2^-_CONFIDENCE_BITS``. A very long
-    one gets the weaker test of ``_on_subspace``.
+    polynomial gets the weaker test of ``_on_subspace``.
     """
     sides = {id(side): (r.backend, side) for r in results for side in (r.top, r.bottom)}
     degree = 2 * max((backend.degree(side) for backend, side in sides.values()), default=0) + 2
@@ -50,7 +51,9 @@ def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> boo
     size = min(2**32 // degree, int(field.order()) - 1 if is_word(field) else 2**32)
     if (has_reductions(field) or is_word(field)) and size >= degree << _LEAST_BITS:
         needed = ceil(_CONFIDENCE_BITS / log2(size / degree))
-        samples = _in_prime_fields(target, list(sides.values()), size, needed, rng)
+        # A fraction often has a pole on a whole subspace, so it is always read in full.
+        subspaces = 0 if any(r.backend.degree(r.bottom) for r in results) else _SUBSPACES
+        samples = _in_prime_fields(target, list(sides.values()), size, needed, subspaces, rng)
     else:
         recorder = Recorder(field)
         variables = list(map(recorder.variable, range(target.variables)))
@@ -71,11 +74,19 @@ def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> boo
 
 
 def _in_prime_fields(
-    target: Target, sides: list[tuple[Backend, Polynomial]], size: int, count: int, rng: Random
+    target: Target,
+    sides: list[tuple[Backend, Polynomial]],
+    size: int,
+    count: int,
+    subspaces: int,
+    rng: Random,
 ) -> Iterator[tuple[Point, list[Scalar]]]:
-    """Yield points, each coordinate one of ``size`` elements, with the polynomials' values."""
+    """Yield points, each coordinate one of ``size`` elements, with the polynomials' values.
+
+    The first ``subspaces`` batches of ``count`` points may have coordinates that are zero.
+    """
     for attempt in itertools.count():
-        zeros, shorter = _on_subspace(sides, rng) if attempt < _SUBSPACES else ([], sides)
+        zeros, shorter = _on_subspace(sides, rng) if attempt < subspaces else ([], sides)
         if has_reductions(target.field):
             reduction = Reductions(target.field, rng, _CHECK_BITS).fresh()
             field, first = reduction.field, reduction.roots[: is_algebraic(target.field)]
@@ -88,7 +99,7 @@ def _in_prime_fields(
         )
         at = PowerPoints(field, int(field.parent.multiplicative_generator()), logarithms, images)
         samples = []
-        with suppress(ZeroDivisionError), uncollected():
+        with suppress(ZeroDivisionError):
             table = np.array([backend.values(side, at) for backend, side in shorter]).reshape(
                 -1, count
             )
