@@ -38,6 +38,7 @@ def trace(function: Value, ring: Ring = None) -> ProgramBox:
     - ``ring`` -- a polynomial ring, which the box carries; a result has its own
 
     The box also takes NumPy arrays, real or complex, and then gives arrays.
+
     EXAMPLES::
 
         sage: from sage_sparseinterp import interpolate_rational, trace

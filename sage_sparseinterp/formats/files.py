@@ -44,6 +44,7 @@ def read_box(
     - ``variables`` -- names, as a list or as one string with commas. They replace those of the
       file's header, and fix the order of the box's arguments
     - ``substitute`` -- a dictionary from names to numbers or texts, such as ``{"d": "4 - 2*eps"}``
+
     OUTPUT: a box that gives a list with each scalar of the file, in the order of the text. Its
     attribute ``ring`` is the polynomial ring over ``QQ`` in its variables. It can be called at a
     point over any field or on NumPy arrays, and interpolation evaluates it in compiled code.

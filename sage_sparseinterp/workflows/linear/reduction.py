@@ -198,6 +198,7 @@ def read_system(
     - ``paths`` -- a file, a list of files or a folder; plain or gzip. See :ref:`kira-format`
     - ``variables`` -- the parameters in order; by default the names that occur, sorted
     - ``substitute`` -- a dictionary from names to numbers or texts, such as ``{"d": "4 - 2*eps"}``
+
     EXAMPLES::
 
         sage: from pathlib import Path
