@@ -143,6 +143,15 @@ def random_matrix(ring, rng, height, width):
     return M
 
 
+def agree(found, expected):
+    """An exact test of algebraic numbers would build the splitting field of all the factors."""
+    miss = found - expected
+    if "Algebraic" not in str(miss.parent()):
+        return miss == 0
+    entries = miss.list() if hasattr(miss, "list") else [miss]
+    return all(entry.interval_diameter(2.0**-500).contains_zero() for entry in entries)
+
+
 def square_trial(rng, ring, at):
     size = rng.randint(0, 3)
     M, call = random_matrix(ring, rng, size, size), rng.choice(["det", "inverse", "charpoly"])
@@ -151,11 +160,11 @@ def square_trial(rng, ring, at):
         random_options(rng, ring, call != "charpoly" and size),
     )
     if call == "det":
-        assert at(ssi.det(M, **options)) == numbers.det()
+        assert agree(at(ssi.det(M, **options)), numbers.det())
     elif call == "charpoly":
         assert list(map(at, ssi.charpoly(M, "x", **options).list())) == numbers.charpoly().list()
     elif numbers.det():
-        assert at.matrix(ssi.inverse(M, **options), M.dimensions()) == ~numbers
+        assert agree(at.matrix(ssi.inverse(M, **options), M.dimensions()), ~numbers)
 
 
 def echelon_trial(rng, ring, at):
@@ -179,11 +188,7 @@ def sum_trial(rng, ring, at):
     terms = [
         field(random_element(ring, rng)) / field(random_element(ring, rng) or 1) for _ in range(3)
     ]
-    miss = at(ssi.together(terms, **random_options(rng, ring))) - sum(map(at, terms))
-    if "Algebraic" in str(ring):  # An exact test would build the splitting field of all the poles.
-        assert miss.interval_diameter(2.0**-500).contains_zero()
-    else:
-        assert miss == 0
+    assert agree(at(ssi.together(terms, **random_options(rng, ring))), sum(map(at, terms)))
     return None
 
 
