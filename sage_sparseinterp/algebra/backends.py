@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import chain
 from math import lcm
+from operator import floordiv
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from sage.rings.rational_field import QQ
 from ..aliases import FlintPolynomial, Pair, Polynomial, Scalar
 from ..kernels.field import Array
 from ..kernels.word import WordField, is_word
+from .renaming import safely
 from .rings import Sparse, Target
 
 # Sage has no gcd of multivariate polynomials from this characteristic on.
@@ -111,10 +113,13 @@ class Backend:
 
     def divide(self, a: Polynomial, b: Polynomial) -> Polynomial:
         """The division must be exact."""
-        return a // b
+        return safely(floordiv, a, b)
+
+    def gcd(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        return safely(lambda f, g: f.gcd(g), a, b)
 
     def cancel(self, top: Polynomial, bottom: Polynomial) -> Pair:
-        common = self.one if bottom.is_one() else top.gcd(bottom)
+        common = self.one if bottom.is_one() else self.gcd(top, bottom)
         return (
             (top, bottom)
             if common.is_one()
@@ -212,7 +217,7 @@ class Ratio:
         backend = self.backend
         if self.bottom.is_one() and other.bottom.is_one():
             return Ratio(backend, self.top + other.top)
-        shared = self.bottom.gcd(other.bottom)
+        shared = backend.gcd(self.bottom, other.bottom)
         mine, theirs = backend.divide(self.bottom, shared), backend.divide(other.bottom, shared)
         top, rest = backend.cancel(self.top * theirs + other.top * mine, shared)
         return Ratio(backend, top, mine * (theirs * rest)) if top else Ratio(backend, top)

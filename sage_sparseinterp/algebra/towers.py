@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
-from operator import add
+from operator import add, floordiv
 
 import numpy as np
 from sage.rings.fraction_field import FractionField_generic
@@ -17,6 +17,7 @@ from sage.structure.element import parent
 
 from ..aliases import Formula, Pair, Polynomial, Ring, Scalar, Unchecked
 from ..errors import InterpolationError, NotPolynomial
+from .renaming import safely
 from .rings import POLYNOMIAL_RINGS, Sparse, Target, exponent_tuple, in_pairs
 
 
@@ -122,8 +123,10 @@ class Tower:
             common = flat.one()
             if not (bottom.is_constant() or denominator.is_constant()):
                 with suppress(NotImplementedError, TypeError):  # not every ring has a gcd
-                    common = bottom.gcd(denominator)
-            new, old = (f if common.is_one() else f // common for f in (denominator, bottom))
+                    common = safely(lambda f, g: f.gcd(g), bottom, denominator)
+            new, old = (
+                f if common.is_one() else safely(floordiv, f, common) for f in (denominator, bottom)
+            )
             top, bottom = top * new + in_pairs(add, tops) * old, bottom * new
         return top, bottom * monomial(-lowest)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sage.functions.all import binomial, conjugate, cos, factorial, gamma, sin, sqrt
 from sage.rings.finite_rings.integer_mod_ring import Zmod
-from sage.rings.qqbar import QQbar
+from sage.rings.qqbar import AA, QQbar
 from sage.rings.real_double import RDF
 from sage.symbolic.constants import pi
 
@@ -112,3 +112,14 @@ def test_factors_over_the_algebraic_numbers():
     factors = ssi.det(M, form="factored")
     assert sorted((f.degree(), power) for f, power in factors) == [(1, 1), (1, 1), (1, 1), (1, 2)]
     assert factors.value() == M[0, 0]
+
+
+def test_a_variable_called_a_over_the_algebraic_numbers():
+    """Sage takes it for the generator of the number field, when it divides or factors."""
+    root, a = AA(2).sqrt(), AA["a"].fraction_field().gen()
+    b = a.parent()["b"].gen()
+    entry = b**2 / ((a**2 + 1) * (a - root)) + b / (a**4 + a**2)
+    assert ssi.det(matrix([[entry]])) == entry
+    a, b = AA["a, b"].gens()
+    factors = ssi.det(matrix([[(a * b + root) * (a + root * b)]]), form="factored")
+    assert set(factors) == {(a * b + root, 1), (a + root * b, 1)}

@@ -21,6 +21,7 @@ from ...aliases import FlintPolynomial, Formula, Polynomial, Scalar
 from ...kernels.polynomials import Nodes
 from ..backends import FlintBackend, best_backend, integer_factors
 from ..modular.reduction import Reductions
+from ..renaming import safely
 from ..rings import Quotient, Sparse, Target
 
 #: On each line about half of the possible degrees are ruled out, so that many lines mostly decide.
@@ -63,7 +64,7 @@ def _by_sage(whole: Polynomial) -> list[tuple[Polynomial, int]]:
     if rest.is_constant():
         return factors
     if not rest.is_univariate():
-        return factors + list(rest.factor())
+        return factors + safely(lambda f: list(f.factor()), rest)
     (x,) = rest.variables()
     return factors + [(ring(f(x)), power) for f, power in rest.univariate_polynomial().factor()]
 
