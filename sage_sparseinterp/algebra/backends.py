@@ -19,13 +19,11 @@ from sage.rings.rational_field import QQ
 from ..aliases import FlintPolynomial, Pair, Polynomial, Scalar
 from ..kernels.field import Array
 from ..kernels.word import WordField, is_word
-from .renaming import safely
+from .renaming import safe_gcd, safely
 from .rings import Sparse, Target
 
 # Sage has no gcd of multivariate polynomials from this characteristic on.
 _GCD_CHARACTERISTIC = 2**29
-
-
 # Up to this degree, a value at integers is short enough to be worked out exactly.
 _EXACT_DEGREE = 100
 
@@ -115,11 +113,8 @@ class Backend:
         """The division must be exact."""
         return safely(floordiv, a, b)
 
-    def gcd(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        return safely(lambda f, g: f.gcd(g), a, b)
-
     def cancel(self, top: Polynomial, bottom: Polynomial) -> Pair:
-        common = self.one if bottom.is_one() else self.gcd(top, bottom)
+        common = self.one if bottom.is_one() else safe_gcd(top, bottom)
         return (
             (top, bottom)
             if common.is_one()
@@ -134,12 +129,12 @@ class FlintBackend(Backend):
         self.target, self.spare, self._pad = target, spare, (0,) * spare
         names, p = ("x", target.variables + spare), modulus or int(target.field.characteristic())
         self._ring = nmod_mpoly_ctx.get(names, modulus=p) if p else fmpz_mpoly_ctx.get(names)
-        self._modulus, self._integers, self.one = p, not p, self._ring.constant(1)
+        self._modulus, self.one = p, self._ring.constant(1)
         self.is_compiled = self.has_gcd = True
 
     def take(self, top: Polynomial, bottom: Polynomial) -> Pair:
         sides = [self.target.terms(side) for side in (top, bottom)]
-        scale = lcm(*(int(side.denominator()) for side in (top, bottom))) if self._integers else 1
+        scale = 1 if self._modulus else lcm(*(int(side.denominator()) for side in (top, bottom)))
         top, bottom = (
             self._ring.from_dict(
                 {(*row, *self._pad): int(c * scale) for row, c in zip(e.tolist(), cs)}
@@ -171,7 +166,7 @@ class FlintBackend(Backend):
         return self._ring.constant(int(scalar) % self._modulus if self._modulus else int(scalar))
 
     def values(self, polynomial: Polynomial, at: PowerPoints) -> Array:
-        if self._integers and self.degree(polynomial) > _EXACT_DEGREE:
+        if not self._modulus and self.degree(polynomial) > _EXACT_DEGREE:
             return Backend(self.target).values(self.give(polynomial), at)
         return at.field.array(polynomial(*point) for point in at.points.tolist())
 
@@ -217,7 +212,7 @@ class Ratio:
         backend = self.backend
         if self.bottom.is_one() and other.bottom.is_one():
             return Ratio(backend, self.top + other.top)
-        shared = backend.gcd(self.bottom, other.bottom)
+        shared = safe_gcd(self.bottom, other.bottom)
         mine, theirs = backend.divide(self.bottom, shared), backend.divide(other.bottom, shared)
         top, rest = backend.cancel(self.top * theirs + other.top * mine, shared)
         return Ratio(backend, top, mine * (theirs * rest)) if top else Ratio(backend, top)

@@ -24,6 +24,10 @@ def safely(operation: Callable[..., Value], first: Polynomial, *others: Polynomi
     return _moved(operation(*_moved((first, *others), renamed)), ring)
 
 
+def safe_gcd(f: Polynomial, g: Polynomial) -> Polynomial:
+    return safely(lambda a, b: a.gcd(b), f, g)
+
+
 def _moved(value: Value, ring: Ring) -> Value:
     if isinstance(value, list | tuple):
         return type(value)(_moved(part, ring) for part in value)

@@ -17,7 +17,7 @@ from sage.structure.element import parent
 
 from ..aliases import Formula, Pair, Polynomial, Ring, Scalar, Unchecked
 from ..errors import InterpolationError, NotPolynomial
-from .renaming import safely
+from .renaming import safe_gcd, safely
 from .rings import POLYNOMIAL_RINGS, Sparse, Target, exponent_tuple, in_pairs
 
 
@@ -123,7 +123,7 @@ class Tower:
             common = flat.one()
             if not (bottom.is_constant() or denominator.is_constant()):
                 with suppress(NotImplementedError, TypeError):  # not every ring has a gcd
-                    common = safely(lambda f, g: f.gcd(g), bottom, denominator)
+                    common = safe_gcd(bottom, denominator)
             new, old = (
                 f if common.is_one() else safely(floordiv, f, common) for f in (denominator, bottom)
             )
