@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from math import log2
-from operator import gt
 
 import numpy as np
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
@@ -14,23 +13,23 @@ from ..algebra.rings import Target
 from ..aliases import Formula, Pair, Value
 from ..core.problem import Problem
 from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
-from ..methods.numeric.check import warn_of_misfit
-from ..methods.numeric.cuyt_lee import cuyt_lee
-from ..methods.numeric.dense.models import Model
-from ..methods.numeric.discovery import discover
-from ..methods.numeric.engine import Discover, Engine, Outcome
-from ..methods.numeric.fitting import Support
-from ..methods.numeric.kaltofen_yang import kaltofen_yang
-from ..methods.numeric.polynomials import SCHEMES, discover_polynomial
-from ..methods.numeric.rationals import exact_sides
-from ..methods.numeric.results import curve_of, largest_error, polynomials
-from ..methods.numeric.search import noise_of
+from ..methods.numeric.check.regions import warn_of_misfit
+from ..methods.numeric.engine import Algorithm, Engine, Outcome
+from ..methods.numeric.fit.equations import Data
+from ..methods.numeric.fit.support import Support
+from ..methods.numeric.papers.cuyt_lee import cuyt_lee
+from ..methods.numeric.papers.kaltofen_yang import kaltofen_yang
+from ..methods.numeric.papers.polynomials import SCHEMES, discover_polynomial
+from ..methods.numeric.results.formulas import curve_of, largest_error, polynomials
+from ..methods.numeric.results.rationals import exact_sides
+from ..methods.numeric.sparse.discovery import discover
 from ..options import Options, check_name
 from ..plots import MOST_CURVES
 from .paper_choices import check_choices
 
 # The default adds probes by itself, so another attempt seldom helps it.
 _DEFAULT_ATTEMPTS = 3
+# Fewer digits tell no rational from another, and the errors of more underflow in doubles.
 _FEWEST_DIGITS, MOST_DIGITS = 4, 280
 
 
@@ -79,7 +78,7 @@ def numeric_solver(
             f"{name!r} needs complex points of its own: with domain or digits, use algorithm=None"
         )
     check_choices(options, target, {"shift": ["cuyt_lee"], "base_point": SCHEMES})
-    algorithm: Discover = discover
+    algorithm: Algorithm = discover
     if name == "kaltofen_yang":
         _require(name, options, "degree_bound")
         algorithm = kaltofen_yang
@@ -100,7 +99,7 @@ def _require(name: str, options: Options, *bounds: str) -> None:
 
 
 def _solve(
-    problem: Problem, algorithm: Discover, finish: Callable[..., Value], exact: Target | None
+    problem: Problem, algorithm: Algorithm, finish: Callable[..., Value], exact: Target | None
 ) -> list[Formula]:
     try:
         with np.errstate(all="ignore"):
@@ -112,50 +111,50 @@ def _solve(
     except (Unlucky, BoundTooSmall) as error:
         # Terms that noise has made up can pass a bound too.
         last = algorithm is discover and problem.failures + 1 >= _DEFAULT_ATTEMPTS
-        advice = f". With digits={problem.options.digits}, the box must have that many" * bool(
-            exact
+        advice = (
+            f". With digits={problem.options.digits}, the box must have that many" if exact else ""
         )
         raise (InterpolationError if last else Unlucky)(str(error) + advice) from None
     report = problem.report
     report.residual, report.noise, report._residuals, report._curves = 0.0, 0.0, [], []
-    return [finish(*_formula(problem, k, outcome, exact)) for k, outcome in enumerate(outcomes)]
+    return [finish(*_formula(outcome, exact)) for outcome in outcomes]
 
 
 def _check_bounds(options: Options, support: Support) -> None:
-    if options.variable_bounds and any(
-        map(gt, np.ptp(support.exponents, axis=0), options.variable_bounds)
+    each = zip(np.ptp(support.exponents, axis=0), options.variable_bounds)
+    if any(
+        degree > bound
+        for degree, bound in (*each, *zip(support.degrees, options.degree_bound or ()))
     ):
         raise BoundTooSmall("degree_bound")
-    if options.degree_bound and any(map(gt, support.degrees, options.degree_bound)):
-        raise BoundTooSmall("degree_bound")
-    if options.term_bound and max(support.below.sum(), (~support.below).sum()) > options.term_bound:
+    if options.term_bound and max(map(len, support.sides)) > options.term_bound:
         raise BoundTooSmall("term_bound")
 
 
-def _formula(problem: Problem, output: int, outcome: Outcome, exact: Target | None) -> Pair:
+def _formula(outcome: Outcome, exact: Target | None) -> Pair:
     """Return an output in the user's ring, and add it to the report."""
-    (fit, probes, fitted, fresh), report, target = outcome, problem.report, exact or problem.target
-    numbers, noise = probes.numbers, noise_of(problem, probes)
-    given = lambda rows: (
-        [probes.arguments[k] for k in rows],
-        [probes.scalars[k][output] for k in rows],
-    )
-    if exact and isinstance(fit, Model) and (digits := problem.options.digits):
-        sides = exact_sides(fit, probes.scales, noise._replace(floor=10.0**-digits), exact, digits)
+    output, fit, fitted, fresh = outcome
+    problem, probes, report = output.problem, output.probes, output.problem.report
+    target, numbers = exact or problem.target, probes.numbers
+    points = lambda rows: [probes.arguments[k] for k in rows]
+    scalars = lambda rows: [probes.scalars[k][output.index] for k in rows]
+    if exact and (digits := output.options.digits):
+        sides = exact_sides(fit, probes.scales, exact, digits)
     else:
-        sides = polynomials(fit, probes.scales, target, numbers, *given(fitted))
-    misfit = largest_error(sides, target, numbers, *given(fresh))
-    report.residual = max(report.residual or 0, misfit)
-    if problem.options.noise is None:
+        sides = polynomials(fit, probes.scales, target, numbers, points(fitted), scalars(fitted))
+    misfit = largest_error(sides, target, numbers, points(fresh), scalars(fresh))
+    if output.options.noise is None:
         with problem.prober.aside("check"):
-            warn_of_misfit(probes, output, misfit, fresh)
+            warn_of_misfit(output, misfit, fresh)
+    report.residual = max(report.residual or 0, misfit)
     report.noise = max(report.noise or 0, fit.scale)
-    points, values = probes.data(output, fitted)
-    same = report._residuals if len(report._residuals) == len(values) else []
-    with np.errstate(all="ignore"):
-        report._residuals = fit.marked_residuals(points, values, noise, same)
+    # Where outputs share their probes, each probe shows its worst residual.
+    own = list(zip(fit.residuals.standardised.tolist(), fit.good.tolist()))
+    others = report._residuals if len(report._residuals) == len(own) else own
+    report._residuals = list(map(max, own, others))
     if len(report._curves) < MOST_CURVES:
-        report._curves.append(
-            curve_of(points * probes.scales, values, fit.good, sides, target, numbers)
+        data = Data(
+            probes.points[fitted] * probes.scales, probes.values[fitted, output.index], fit.noise
         )
+        report._curves.append(curve_of(data, fit.good, sides, target, numbers))
     return sides

@@ -7,9 +7,9 @@ from sage.rings.rational_field import QQ
 from ..algebra.numbers import Numbers, is_numeric
 from ..algebra.rings import Target
 from ..aliases import Box, Pair, Polynomial, Ring, Scalar, Unchecked, Value
-from ..methods.numeric.fitting import Noise
-from ..methods.numeric.results import largest_error, values_at
-from ..methods.numeric.shifts import shifted
+from ..methods.numeric.fit.noise import Noise
+from ..methods.numeric.results.formulas import largest_error, values_at
+from ..methods.numeric.results.shifts import shifted
 from ..methods.supersparse import fractions, gks
 from ..methods.supersparse.shifts import sparsify
 from ..methods.supersparse.zero import vanishes

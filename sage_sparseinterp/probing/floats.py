@@ -18,14 +18,17 @@ from .prober import Prober
 from .spans import Around, Segment, segments
 
 _GOLDEN = (5**0.5 - 1) / 2
-_POLES_IN_A_ROW = 100
+#: The point of the unit circle whose powers stay farthest apart.
+GOLDEN_TURN = np.exp(2j * np.pi * _GOLDEN)
+# After so many probes in a row without a value the box has none; after fewer if it never had one.
+_POLES_IN_A_ROW, _POLES_AT_FIRST = 100, 12
 # Close points are this share of the usual distance apart, so that a third difference is rounding.
 _CLOSE = 1e-6
 
 
-def even_shares(first: int, stop: int) -> Array:
-    """Return part of a sequence between 0 and 1 of which any stretch is evenly spread."""
-    steps = np.arange(first, stop)
+def even_shares(count: int) -> Array:
+    """Return the start of a sequence between 0 and 1 of which any stretch is evenly spread."""
+    steps = np.arange(count)
     # Equal steps would make some powers of z look alike, so each is moved a little.
     return (steps * _GOLDEN + 0.2 * (steps**2 * 2**0.5 % 1)) % 1
 
@@ -141,11 +144,10 @@ class FloatProbes:
         self.scalars: list[list[Scalar]] = []
         #: The rows of sequences of probes, by a name that an algorithm gives them.
         self.sequences: dict[Hashable, list[int]] = defaultdict(list)
-        #: How many rows there were before the check.
-        self.unchecked = 0
         self._shared: dict[Hashable, Any] = {}
         self._rows: dict[bytes, int] = {}
         self._poles = 0
+        #: A random point, at which the variables stay that an algorithm does not move.
         self.anchor = self.anywhere(1)[0]
 
     def shared(self, key: Hashable, choose: Callable[[], Any]) -> Any:
@@ -162,9 +164,20 @@ class FloatProbes:
         """Return the points that lie at these shares of each span."""
         return np.column_stack([span.at(column) for span, column in zip(self.spans, shares.T)])
 
-    def spread(self, first: int, stop: int) -> Array:
-        """Return part of a sequence of scalars of which any stretch is evenly spread."""
-        return self.spans[0].at(even_shares(first, stop))
+    def spread(self, count: int) -> Array:
+        """Return the start of a sequence of scalars of which any stretch is evenly spread."""
+        return self.spans[0].at(even_shares(count))
+
+    def find_anchor(self) -> None:
+        """Move the anchor until the box has a value there."""
+        while not len(self.usable(self.anchor[None], "line")):
+            self.anchor = self.anywhere(1)[0]
+
+    def sequence(self, name: Hashable, count: int, draw: Callable[[int], Array]) -> Array:
+        """Return the first rows of a named sequence, which grows by the points that are drawn."""
+        while len(rows := self.sequences[name]) < count:
+            rows += self.usable(draw(count - len(rows)), "variables").tolist()
+        return np.array(rows[:count], np.int64)
 
     def probe(self, points: Array, stage: str) -> Array:
         """Return the row of each point, or -1 where the box has no value."""
@@ -239,7 +252,7 @@ class FloatProbes:
                 # A field of few bits has moved the point.
                 new_points.append(np.array(list(map(self.numbers.double, argument))) / self.scales)
                 new_values.append(values)
-        if self._poles >= (_POLES_IN_A_ROW if self.arguments else 12):
+        if self._poles >= (_POLES_IN_A_ROW if self.arguments else _POLES_AT_FIRST):
             raise NoValues
         if new_values:
             if len({len(values) for values in [*new_values, *self.values[:1]]}) > 1:
@@ -255,6 +268,3 @@ class FloatProbes:
     @property
     def outputs(self) -> int:
         return self.values.shape[1]
-
-    def data(self, output: int, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
-        return self.points[rows], self.values[rows, output]

@@ -1,5 +1,6 @@
 """Where each variable of an inexact box may lie."""
 
+from dataclasses import dataclass
 from math import isfinite, log2
 from typing import NamedTuple
 
@@ -13,17 +14,18 @@ from ..options import domain_pairs
 _REAL_SPREAD = 0.8
 # Rounding must not carry a point past an end.
 _MARGIN = 1e-4
+# A range whose ends differ by more than this factor gets points that are spread in the logarithm.
+_WIDE = 100
 
 
-class Around(NamedTuple):
+@dataclass
+class Around:
     """No domain: the unit circle, or for a box of real numbers the neighbours of 1 and -1."""
 
     is_complex: bool
-
-    @property
-    def gain(self) -> float:
-        """About what one more coefficient gains on a function that is no fraction."""
-        return 0.3
+    #: About the factor by which one more coefficient shrinks the error of a fit to a function that
+    #: is no fraction. Empirical.
+    gain = 0.3
 
     def at(self, shares: Array) -> Array:
         if self.is_complex:
@@ -41,7 +43,7 @@ class Segment(NamedTuple):
     @property
     def is_logarithmic(self) -> bool:
         small, large = sorted(map(abs, (self.low, self.high)))
-        return (self.low > 0 or self.high < 0) and large > 100 * small
+        return (self.low > 0 or self.high < 0) and large > _WIDE * small
 
     @property
     def scale(self) -> float:
@@ -51,14 +53,12 @@ class Segment(NamedTuple):
 
     @property
     def gain(self) -> float:
-        return min((self.high - self.low) / (abs(self.high) + abs(self.low)) / 2, 0.3)
+        """A series converges the faster the shorter its range, beside its distance from 0."""
+        return min((self.high - self.low) / (abs(self.high) + abs(self.low)) / 2, Around.gain)
 
     def at(self, shares: Array) -> Array:
-        low, high, shares = (
-            self.low / self.scale,
-            self.high / self.scale,
-            _MARGIN + (1 - 2 * _MARGIN) * shares,
-        )
+        low, high = self.low / self.scale, self.high / self.scale
+        shares = _MARGIN + (1 - 2 * _MARGIN) * shares
         points = (
             low * (high / low) ** shares if self.is_logarithmic else low + (high - low) * shares
         )

@@ -14,7 +14,7 @@ from sage_sparseinterp import (
     interpolate_rational,
     interpolate_samples,
 )
-from sage_sparseinterp.methods.numeric.polynomials import Torus
+from sage_sparseinterp.methods.numeric.papers.polynomials import Torus
 
 from ..formulas import box_of, ring_over
 from ..noise import NoisyBox, squared_error

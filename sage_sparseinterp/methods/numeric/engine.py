@@ -1,5 +1,10 @@
-"""Each output of an inexact box, found in its domain or else at the scales where its terms
-matter."""
+"""The order of the numerical steps for each output of a box.
+
+With a domain or ``digits``, dense growth finds the terms. Otherwise sparse selection or a named
+algorithm does, near the unit circle, and hands over to dense growth if the terms are many or
+doubles are too coarse. Every fit is then checked. If that fails, or if the coefficients differ
+greatly in size, all is repeated at other scales of the variables.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,213 +17,209 @@ from ...core.problem import Problem
 from ...errors import InterpolationError, NoValues, RunError, Unlucky
 from ...kernels.field import Array
 from ...probing.floats import FloatProbes, NumericAccess
-from .check import checked_fit
-from .dense.growth import Growth, precise_data
-from .dense.models import Data, fit_dense
-from .dense.precise import MOST_BITS, precision
-from .discovery import ManyTerms, discover
-from .far import FarProbes, Mismatch, balancing, check_far
-from .fitting import Fit, Found
-from .scales import ScaleSearch, power_of_two
-from .search import noise_of
+from .check.far import Mismatch, balancing
+from .check.regions import FAILED, check
+from .check.scales import ScaleSearch, power_of_two
+from .dense.growth import Growth
+from .fit.equations import Equations
+from .fit.fits import Fit
+from .fit.precise import MOST_BITS, precision
+from .fit.reweighting import best_fit
+from .fit.support import Found
+from .output import DOUBLE_BITS, Output
+from .sparse.discovery import discover
+from .sparse.final import final_fit
 
-#: An algorithm finds the terms of one output; its coefficients then come from all the probes.
-Discover = Callable[[Problem, FloatProbes, int], Found]
+#: An algorithm finds the terms of one output, or returns None to leave them to dense growth.
+Algorithm = Callable[[Output], Found | None]
 
+# So many other scales are tried. Each takes in the term that the one before has missed.
 _RESCALINGS = 3
-# A fit whose coefficients would be this much more alike at other scales is repeated there.
+# A fit is repeated at other scales if its coefficients would be this much more alike there, and it
+# gets probes of many sizes if one of them is this much rougher than the values. Empirical.
 _UNBALANCED = np.log(3000)
+# A ring of more bits than this has digits to spare for such coefficients.
+_AMPLE_BITS = 100
+# Those probes keep the logarithm of each monomial below the first number. There are so many for
+# each term, for at most so many terms.
+_LARGEST_LOGARITHM, _PROBES_PER_TERM, _MOST_TERMS = 300, 4, 30
+# Residuals below this are the rounding of doubles, behind which more bits may show further terms.
+_DOUBLE_ROUNDING = 1e-13
 
 
 class Outcome(NamedTuple):
+    output: Output
     fit: Fit
-    probes: FloatProbes
-    #: The rows that were fitted, and those that have confirmed the fit.
+    #: The rows of the probes that were fitted, and of those that have confirmed the fit.
     fitted: Array
     fresh: Array
 
 
 class Engine:
-    def __init__(self, problem: Problem, algorithm: Discover) -> None:
+    def __init__(self, problem: Problem, algorithm: Algorithm) -> None:
         assert isinstance(problem.access, NumericAccess)
         self._problem, self._access, self._algorithm = problem, problem.access, algorithm
-        self._first = FloatProbes(problem.access)
+        self._bits, self._has_digits = problem.access.numbers.bits, bool(problem.options.digits)
+        #: Whether dense growth in all the ring's bits may follow a sparse fit in doubles.
+        self._can_refine = self._bits > DOUBLE_BITS and algorithm is discover
         self._rng = Random(f"scales {problem.prober.plan.seed} {problem.failures}")
         #: The probes at other scales, the latest last; and those of dense fits, by their scales.
         self._scaled: list[FloatProbes] = []
         self._dense_probes: dict[bytes, FloatProbes] = {}
 
     def run(self) -> list[Outcome]:
-        problem, probes = self._problem, self._first
-        if problem.options.algorithm and not probes.is_complex:
+        probes, name = FloatProbes(self._access), self._problem.options.algorithm
+        if name and not probes.is_complex:
             raise InterpolationError(
-                f"{problem.options.algorithm!r} needs a box that takes complex numbers: use "
-                "algorithm=None"
+                f"{name!r} needs a box that takes complex numbers: use algorithm=None"
             )
-        _find_anchor(probes)
-        outputs = range(probes.outputs)
+        probes.find_anchor()
+        outputs = [Output(self._problem, probes, k) for k in range(probes.outputs)]
         if probes.is_bounded:
             self._dense_probes[probes.scales.tobytes()] = probes
-            return [self._dense(probes, output, probes.numbers.bits > 53) for output in outputs]
+            return [self._dense(output, self._bits > DOUBLE_BITS) for output in outputs]
         # All outputs come before any check, since they share their probes.
-        found = [self._discovered(probes, output) for output in outputs]
-        probes.unchecked = len(probes.values)
-        return [self._at_some_scale(output, terms) for output, terms in zip(outputs, found)]
+        found = list(map(self._terms, outputs))
+        fitted = np.arange(len(probes.values))
+        return [self._at_some_scale(*pair, fitted) for pair in zip(outputs, found)]
 
-    def _discovered(self, probes: FloatProbes, output: int) -> Found | Exception:
+    def _terms(self, output: Output) -> Found | InterpolationError | None:
+        """Run the algorithm. A failure that other scales may mend is returned, and not raised."""
         try:
-            if self._problem.options.digits:
-                raise ManyTerms
-            return self._algorithm(self._problem, probes, output)
-        except NoValues:
+            return None if self._has_digits else self._algorithm(output)
+        except (NoValues, RunError):
             raise
-        except (ManyTerms, InterpolationError) as error:
-            if isinstance(error, RunError):
-                raise
+        except InterpolationError as error:
             return error
 
-    def _dense(self, probes: FloatProbes, output: int, precise: bool) -> Outcome:
-        if (key := probes.scales.tobytes()) not in self._dense_probes:
-            self._dense_probes[key] = self._probes_at(probes.scales)
-        own = self._dense_probes[key]
-        with precision(min(own.numbers.bits, MOST_BITS)):
-            model = (growth := Growth(self._problem, own, output, precise)).run()
-            with self._checking(own):
-                fresh = growth.check(model)
-                if not own.is_bounded:
-                    check_far(own, output, model, growth.noise)
-        return Outcome(model, own, growth.rows, fresh)
+    def _checked(self, output: Output, fit: Fit, fitted: Array, dense: bool) -> Outcome:
+        with self._fresh_points(output.probes):
+            fresh = check(output, fit, dense)
+            output.probes.reject(fitted[~fit.good])
+        return Outcome(output, fit, fitted, fresh)
 
     @contextmanager
-    def _checking(self, probes: FloatProbes) -> Iterator[None]:
-        before, probes.rng = (
-            probes.rng,
-            np.random.default_rng(self._problem.prober.check_rng.getrandbits(64)),
-        )
-        with self._problem.prober.aside("check"):
+    def _fresh_points(self, probes: FloatProbes) -> Iterator[None]:
+        """A check's points depend on no seed or checkpoint of the run."""
+        prober, before = self._problem.prober, probes.rng
+        probes.rng = np.random.default_rng(prober.check_rng.getrandbits(64))
+        with prober.aside("check"):
             yield
         probes.rng = before
 
-    def _checked(self, probes: FloatProbes, output: int, found: Found | Exception) -> Outcome:
-        options, wide = self._problem.options, probes.numbers.bits > 53
-        if isinstance(found, ManyTerms):
-            return self._dense(probes, output, bool(options.digits))
-        if isinstance(found, Exception):
-            raise found
-        noise = noise_of(self._problem, probes)
-        with self._checking(probes):
-            fit, fresh = checked_fit(probes, output, found, noise)
-            check_far(probes, output, fit, noise)
-        outcome = Outcome(fit, probes, np.arange(probes.unchecked), fresh)
-        if (
-            wide
-            and self._algorithm is discover
-            and fit.scale < 1e-13
-            and _has_more_to_tell(outcome, output)
-        ):
-            with suppress(Unlucky):
-                return self._dense(probes, output, True)
-        return outcome
-
     def _probes_at(self, scales: Array) -> FloatProbes:
         probes = FloatProbes(self._access, scales, self._rng.getrandbits(64))
-        _find_anchor(probes)
+        probes.find_anchor()
         return probes
 
-    def _at(self, scales: Array, output: int) -> Outcome:
-        near = (p for p in self._scaled if np.abs(np.log2(p.scales / scales)).max() <= 1)
-        if (probes := next(near, None)) is None:
+    def _dense(self, output: Output, precise: bool) -> Outcome:
+        """Dense growth has probes of its own, at the scales of the output's."""
+        if (key := output.probes.scales.tobytes()) not in self._dense_probes:
+            self._dense_probes[key] = self._probes_at(output.probes.scales)
+        own = Output(self._problem, self._dense_probes[key], output.index).for_dense_fits(precise)
+        with precision(min(self._bits, MOST_BITS)):
+            return self._checked(own, *Growth(own).run(), dense=True)
+
+    def _finished(
+        self, output: Output, found: Found | InterpolationError | None, fitted: Array
+    ) -> Outcome:
+        """Return the checked fit for what the algorithm has found; raise if there is none."""
+        if found is None:
+            return self._dense(output, self._has_digits)
+        if isinstance(found, InterpolationError):
+            raise found
+        if not (fit := final_fit(found, output.data(fitted), output.probes.numbers.is_real)):
+            raise Unlucky(FAILED)
+        outcome = self._checked(output, fit, fitted, dense=False)
+        if self._can_refine and fit.scale < _DOUBLE_ROUNDING and self._has_more_to_tell(outcome):
+            with suppress(Unlucky):
+                return self._dense(output, True)
+        return outcome
+
+    def _has_more_to_tell(self, outcome: Outcome) -> bool:
+        """Tell whether the terms from doubles miss the box by more than its own digits allow."""
+        output, fit, fitted, _ = outcome
+        value = output.probes.scalars[0][output.index]
+        if fit.support.is_zero or isinstance(value, float | complex):
+            return False
+        precise = output.for_dense_fits(True)
+        precise.noise = precise.noise._replace(level=None, rate=0)
+        with precision(min(self._bits, MOST_BITS)):
+            equations = Equations(fit.support, precise.data(fitted[fit.good]))
+            return not best_fit(equations, fit.coefficients).is_exact()
+
+    def _at(self, scales: Array, index: int) -> Outcome:
+        """Find an output anew at other scales; raise ``Unlucky`` if that fails."""
+        probes = next((p for p in self._scaled if _are_near(p.scales, scales)), None)
+        if probes is None:
             self._scaled.append(probes := self._probes_at(scales))
         try:
-            found = self._discovered(probes, output)
-            probes.unchecked = len(probes.values)
-            return self._checked(probes, output, found)
+            found = self._terms(output := Output(self._problem, probes, index))
+            return self._finished(output, found, np.arange(len(probes.values)))
         except (RunError, Unlucky):
             raise
         except InterpolationError as error:
             raise Unlucky(*error.args) from None
 
-    def _balanced(self, outcome: Outcome, output: int) -> Outcome:
+    def _balanced(self, outcome: Outcome) -> Outcome:
         """Go where the small terms are larger: all at once if they can be, and else by turns."""
-        fit = outcome.fit
-        if fit.support.below.all() or outcome.probes.numbers.bits > 100:
+        if outcome.fit.support.is_zero or self._bits > _AMPLE_BITS:
             return outcome
-        logs, gain = balancing(fit)
+        (logs, gain), output = balancing(outcome.fit), outcome.output
         if gain > _UNBALANCED:
             with suppress(Unlucky):
-                outcome = self._at(outcome.probes.scales * power_of_two(logs), output)
+                outcome = self._at(output.probes.scales * power_of_two(logs), output.index)
         with suppress(Unlucky):
-            outcome = self._sharpened(outcome, output)
+            outcome = self._sharpened(outcome)
         return outcome
 
-    def _sharpened(self, outcome: Outcome, output: int) -> Outcome:
-        (fit, probes, fitted, fresh), noise = outcome, noise_of(self._problem, outcome.probes)
-        roughness = np.log(
-            (np.sqrt(np.abs(fit.covariance.diagonal())) / np.abs(fit.coefficients)).max()
-        )
+    def _sharpened(self, outcome: Outcome) -> Outcome:
+        """Add probes of many sizes if some coefficient is much rougher than the values."""
+        fit, probes = outcome.fit, outcome.output.probes
+        roughness = np.log((fit.errors / fit.tolerance / np.abs(fit.coefficients)).max())
         if not roughness > _UNBALANCED:
             return outcome
-        reach, count = min(roughness, 300 / max(fit.support.degrees)), 4 * min(fit.support.size, 30)
+        reach = min(roughness, _LARGEST_LOGARITHM / max(fit.support.degrees))
+        count = _PROBES_PER_TERM * min(fit.support.size, _MOST_TERMS)
         sizes = np.exp(reach * probes.rng.uniform(-1, 1, (count, probes.variables)))
         probes.unusual = True
-        rows = np.append(fitted[fit.good], probes.usable(probes.anywhere(count) * sizes, "scales"))
-        model = fit_dense(
-            fit.support,
-            Data(*probes.data(output, rows), noise),
-            fit.coefficients,
-            probes.numbers.is_real,
-        )
-        return (
-            Outcome(model, probes, rows, fresh)
-            if model.scale <= 2 * noise.tolerance(fit.scale)
-            else outcome
-        )
+        more = probes.usable(probes.anywhere(count) * sizes, "scales")
+        rows = np.append(outcome.fitted[fit.good], more)
+        data = Output(self._problem, probes, outcome.output.index).data(rows)
+        sharp = best_fit(Equations(fit.support, data, probes.numbers.is_real), fit.coefficients)
+        is_as_good = sharp.scale <= 2 * data.noise.tolerance(fit.scale)
+        return outcome._replace(fit=sharp, fitted=rows) if is_as_good else outcome
 
-    def _at_some_scale(self, output: int, found: Found | Exception) -> Outcome:
+    def _at_some_scale(
+        self, output: Output, found: Found | InterpolationError | None, fitted: Array
+    ) -> Outcome:
         try:
-            return self._balanced(self._checked(self._first, output, found), output)
+            return self._balanced(self._finished(output, found, fitted))
         except (RunError, NoValues):
             raise
         except InterpolationError as error:
             failure = latest = error
-        search, tried = (
-            ScaleSearch(FarProbes(self._first, output, noise_of(self._problem, self._first))),
-            [self._first.scales],
-        )
+        search, tried = ScaleSearch(output), [output.probes.scales]
         with self._problem.prober.during("scales"):
             search.survey()
         for _ in range(_RESCALINGS):
             if isinstance(latest, Mismatch):
                 search.add(latest, np.log(tried[-1]))
-            scales = power_of_two(search.logarithms())
-            if any(np.abs(np.log2(scales / other)).max() <= 1 for other in tried):
+            scales = search.scales()
+            if any(_are_near(scales, other) for other in tried):
                 break
             tried.append(scales)
             try:
-                return self._balanced(self._at(scales, output), output)
+                return self._balanced(self._at(scales, output.index))
             except Unlucky as error:
                 latest = error
-        if (
-            self._first.numbers.bits > 53
-            and self._algorithm is discover
-            and not self._problem.options.digits
-        ):
+        if self._can_refine and not self._has_digits:
+            probes = self._scaled[-1] if self._scaled else output.probes
             with suppress(Unlucky):
-                return self._dense(self._scaled[-1] if self._scaled else self._first, output, True)
+                return self._dense(Output(self._problem, probes, output.index), True)
         raise failure
 
 
-def _find_anchor(probes: FloatProbes) -> None:
-    while not len(probes.usable(probes.anchor[None], "line")):
-        probes.anchor = probes.anywhere(1)[0]
-
-
-def _has_more_to_tell(outcome: Outcome, output: int) -> bool:
-    """Tell whether the terms that doubles have found miss the box by more than its own digits
-    allow."""
-    fit, probes = outcome.fit, outcome.probes
-    if fit.support.below.all() or isinstance(probes.scalars[0][output], float | complex):
-        return False
-    with precision(min(probes.numbers.bits, MOST_BITS)):
-        data = precise_data(probes, output, outcome.fitted[fit.good])
-        return not fit_dense(fit.support, data, fit.coefficients).is_exact(data.noise)
+def _are_near(scales: Array, others: Array) -> bool:
+    """Tell whether no two scales differ by more than a factor of two."""
+    return bool(np.abs(np.log2(scales / others)).max() <= 1)

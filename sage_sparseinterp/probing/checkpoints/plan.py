@@ -62,6 +62,8 @@ class Features:
     large_factors: bool = _since(3)
     #: A named numerical algorithm first tests whether the box has any noise.
     roughness: bool = _since(3)
+    #: The search for scales looks for the wall between two cones from both sides.
+    both_walls: bool = _since(3)
 
     @classmethod
     def of(cls, order: int) -> Features:

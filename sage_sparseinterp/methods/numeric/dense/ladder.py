@@ -1,23 +1,41 @@
-"""The degrees of a fraction: the first rung at which the error drops, and then stays."""
+"""The degrees of a fraction: the first rung at which the error drops, and then stays.
+
+On each rung all terms up to one degree are fitted. For a smooth function that is no fraction, the
+error falls steadily from rung to rung. For a fraction it drops at once to the level of the noise.
+So a fit is accepted only if it is far better than the rungs below it lead one to expect.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ....aliases import Degrees
-from ....core.terms import monomials_up_to
 from ....errors import Unlucky
-from ..fitting import Support
-from .models import Data, Model, fit_dense, pruned
+from ..fit.equations import Data, Equations
+from ..fit.fits import Fit
+from ..fit.noise import LARGEST_NOISE, SIGNIFICANT
+from ..fit.reweighting import best_fit, pruned
+from ..fit.support import Support
 
-#: For so many unknowns: the probes to fit them to, in an order in which neighbours are close.
-Gather = Callable[[int], Data]
-
-# Without ``noise``, an error that is smooth but no larger may be that of a solver.
-_SOLVER_ERROR = 1e-8
-_LARGEST_NOISE = 0.05
-# The terms must beat any other function's fit with as many unknowns by this factor.
+# Without ``noise``, an error that is smooth but no larger may be that of a solver. A fit with such
+# an error is accepted only if so many further rungs bring no exact one.
+_SOLVER_ERROR, _FURTHER_RUNGS = 1e-8, 5
+# The terms must beat any other function's fit with as many unknowns by this factor. Empirical.
 _EVIDENCE = 10
+# Errors of up to so many times the floor may still be rounding.
+_ROUNDING = 1e3
+# A rung is on a plateau if the next two gain less than this factor, or than this power of the drop
+# that led to it. Empirical.
+_FLAT, _FLAT_POWER = 2.5, 0.3
+# The same test on the rung's fit to its own, fewer probes is first made with this margin.
+_FLAT_MARGIN = 2.4
+# For noise, the mean square of the differences of neighbours is twice that of the errors. For a
+# missing term it is near zero. Above this it is noise.
+_ROUGH = 0.9
+# The rate at which the error falls is read from so many rungs.
+_LAST_RUNGS = 3
+# The floor is so many units in the last place, and no fit is credited with less than one.
+_UNITS = 16
 
 
 class Ambiguous(Unlucky):
@@ -31,96 +49,111 @@ class Ambiguous(Unlucky):
 
 class Ladder:
     def __init__(
-        self, gather: Gather, variables: int, bounds: Degrees, asserted: bool, gain: float
+        self,
+        gather: Callable[[int], Data],
+        variables: int,
+        bounds: Degrees,
+        asserted: bool,
+        gain: float,
     ) -> None:
-        """``asserted`` says that the bounds are the user's; ``gain`` is that of the span."""
+        """``gather`` gives the probes for so many unknowns, with neighbours next to each other.
+
+        ``asserted`` says that the bounds are the user's. ``gain`` is that of the probes' span.
+        """
         self._gather, self._variables, self._bounds = gather, variables, bounds
         self._asserted, self._gain = asserted, gain
         self._errors: list[float] = []
 
     def _support(self, top: int, bottom: int) -> Support:
-        degrees = map(min, (top, bottom), self._bounds)
-        return Support.of(*(monomials_up_to(self._variables, degree) for degree in degrees))
+        return Support.dense(self._variables, (top, bottom), self._bounds)
 
-    def climb(self) -> Model | None:
-        """Return the fraction of least degree, pruned; None if there is none within the bounds."""
-        smooth: tuple[int, Model, Data] | None = None
+    def _fit(self, degree: int, data: Data) -> Fit:
+        return best_fit(Equations(self._support(degree, degree), data))
+
+    def climb(self) -> Fit | None:
+        """Return the fraction of least degree, pruned; None if there is none within the bounds.
+
+        Raise ``Ambiguous`` if one fits, but no better than any smooth function would.
+        """
+        smooth: tuple[int, Fit, Data] | None = None
         last = max(self._bounds)
+        # A plateau shows two rungs late.
         for degree in range(last + 1 + 2 * self._asserted):
-            data = self._gather((support := self._support(degree, degree)).size)
-            if len(data.values) < support.size + 2:
+            data = self._gather(size := self._support(degree, degree).size)
+            if len(data) < size + 2:
                 break
-            model = fit_dense(support, data)
-            self._errors.append(model.error)
-            if model.is_exact(data.noise):
-                # A rung that missed only by a little more rounding has no common factor.
-                while (
-                    degree
-                    and self._errors[degree - 1] <= _EVIDENCE * model.error < 1e3 * data.noise.floor
-                ):
-                    degree -= 1
-                    model = fit_dense(self._support(degree, degree), data)
+            fit, level = self._fit(degree, data), data.noise.level
+            self._errors.append(fit.error)
+            if fit.is_exact():
                 try:
-                    return self._convincing(min(degree, last), model, data)
+                    return self._lowest_exact(degree, fit, data)
                 except Ambiguous:
                     if smooth is None:
                         raise
                     break
             if degree >= 2 and (low := self._plateau(degree - 2, data)):
-                allowed = max(2 * (data.noise.level or 0), _SOLVER_ERROR)
-                if _is_rough(low) or (data.noise.level and low.error <= allowed):
+                is_small = low.error <= max(2 * (level or 0), _SOLVER_ERROR)
+                if _is_rough(low) or (level and is_small):
                     return self._convincing(degree - 2, low, data)
-                if smooth is None and low.error <= allowed:
+                if smooth is None and is_small:
                     smooth = degree - 2, low, data
-            if smooth and degree >= smooth[0] + 5:
+            if smooth and degree >= smooth[0] + _FURTHER_RUNGS:
                 break
         return smooth and self._convincing(*smooth)
 
-    def _plateau(self, degree: int, data: Data) -> Model | None:
+    def _lowest_exact(self, degree: int, fit: Fit, data: Data) -> Fit:
+        """Prefer a rung that missed only by a little more rounding: it has no common factor."""
+        rounding = _ROUNDING * data.noise.floor
+        while degree and self._errors[degree - 1] <= _EVIDENCE * fit.error < rounding:
+            degree -= 1
+            fit = self._fit(degree, data)
+        return self._convincing(min(degree, max(self._bounds)), fit, data)
+
+    def _plateau(self, degree: int, data: Data) -> Fit | None:
         """Return the fit of a degree if the next two gain little on it."""
         errors, level = self._errors, data.noise.level
         drop = errors[degree - 1] / errors[degree] if degree else 1
-        if errors[degree] > max(3, drop**0.3) * min(errors[degree + 1 :]) * 2:
+        flat = max(_FLAT, drop**_FLAT_POWER) * min(errors[degree + 1 :])
+        if errors[degree] > _FLAT_MARGIN * flat:
             return None
-        model = fit_dense(self._support(degree, degree), data)
-        flat = model.error <= max(2.5, drop**0.3) * min(errors[degree + 1 :])
-        return model if flat and model.error <= (4 * level if level else _LARGEST_NOISE) else None
+        fit = self._fit(degree, data)
+        return (
+            fit if fit.error <= min(flat, SIGNIFICANT * level if level else LARGEST_NOISE) else None
+        )
 
-    def _convincing(self, degree: int, model: Model, data: Data) -> Model:
+    def _convincing(self, degree: int, fit: Fit, data: Data) -> Fit:
         """On a short range, any smooth function has a fraction of low degree very close to it."""
-        found = pruned(model, data)
-        if (
-            not degree
-            or (self._asserted and degree == max(self._bounds))
-            or self._beats(degree, found, data)
-        ):
+        found = pruned(fit, Equations(fit.support, data))
+        is_given = not degree or (self._asserted and degree == max(self._bounds))
+        if is_given or self._beats(degree, found):
             return found
-        # A fraction with one long side has come too late.
+        # A fraction with one long side has come too late. Those with about as many terms as this
+        # rung's are tried.
         for total in range(max(2 * degree - 3, 1), 2 * degree + 3 if self._variables == 1 else 0):
             data = self._gather(total + 2)
             for top in range(max(total - self._bounds[1], 0), min(total, self._bounds[0]) + 1):
-                other = fit_dense(self._support(top, total - top), data)
-                if (other.is_exact(data.noise) or other.error <= 2 * model.error) and self._beats(
-                    degree, other := pruned(other, data), data
-                ):
+                other = best_fit(equations := Equations(self._support(top, total - top), data))
+                is_as_good = other.is_exact() or other.error <= 2 * fit.error
+                if is_as_good and self._beats(degree, other := pruned(other, equations)):
                     return other
         raise Ambiguous
 
-    def _beats(self, degree: int, model: Model, data: Data) -> bool:
+    def _beats(self, degree: int, fit: Fit) -> bool:
+        """Compare a fit with the error that the lower rungs predict for as many unknowns."""
         logs = np.log(self._errors[:degree])
         sizes = [self._support(k, k).size for k in range(degree + 1)]
         # A symmetric function gains only at every second degree.
-        step = np.diff(logs)[-3:].min() if degree > 1 else 2 * np.log(self._gain)
+        step = np.diff(logs)[-_LAST_RUNGS:].min() if degree > 1 else 2 * np.log(self._gain)
         # Every approximation of an even or an odd function has half the terms.
-        powers, below = model.support.exponents.sum(axis=1), model.support.below
-        even = degree > 2 and not any(np.ptp(powers[side] % 2) for side in (below, ~below))
-        size = min(model.support.size * (1 + even) - 2 * even, sizes[-1])
+        even = degree > 2 and not any(np.ptp(side.sum(axis=1) % 2) for side in fit.support.sides)
+        size = min(2 * fit.support.size - 2 if even else fit.support.size, sizes[-1])
         beyond = max(size - sizes[-2], 0) / max(sizes[-1] - sizes[-2], 1)
         rival = np.interp(size, sizes[:-1], logs) + beyond * min(step, 0)
-        return bool(rival > np.log(_EVIDENCE * max(model.error, data.noise.floor / 16)))
+        return bool(rival > np.log(_EVIDENCE * max(fit.error, fit.noise.floor / _UNITS)))
 
 
-def _is_rough(model: Model) -> bool:
+def _is_rough(fit: Fit) -> bool:
     """Tell noise from a term that is missing: neighbours do not share it."""
-    misses = model.misses[model.good & (np.abs(model.misses) < 4 * model.error)] / model.error
-    return bool(np.mean(np.abs(np.diff(misses)) ** 2) > 0.9 * np.mean(np.abs(misses) ** 2))
+    misses = fit.residuals.relative / fit.error
+    misses = misses[fit.good & (np.abs(misses) < SIGNIFICANT)]
+    return bool(np.mean(np.abs(np.diff(misses)) ** 2) > _ROUGH * np.mean(np.abs(misses) ** 2))

@@ -1,4 +1,9 @@
-"""Polynomials that are orthonormal on the samples, by Arnoldi's process."""
+"""Polynomials that are orthonormal on the samples, by Arnoldi's process.
+
+Monomials are nearly dependent on most sets of points. Each new polynomial is therefore an earlier
+one times a variable, orthogonalised twice against all before it. The steps are kept, and replayed
+in many bits to give the coefficients.
+"""
 
 from math import comb
 
@@ -6,8 +11,11 @@ import numpy as np
 
 from ....core.terms import monomials_up_to
 from ....kernels.field import Array
-from ..dense.precise import lifted, times
-from ..fitting import TINY
+from ..fit.noise import TINY
+from ..fit.precise import lifted, times
+
+# A new column of unit size that leaves less than this after orthogonalisation is only rounding.
+_DEPENDENT = 1e-11
 
 
 class Basis:
@@ -32,15 +40,14 @@ class Basis:
         exponents = monomials_up_to(self.variables, degree)
         for row in exponents[self._columns.shape[1] :]:
             variable = int(row.nonzero()[0][0])
-            parent = int(
-                (exponents == row - (np.arange(self.variables) == variable)).all(axis=1).argmax()
-            )
+            lower = row - (np.arange(self.variables) == variable)
+            parent = int((exponents == lower).all(axis=1).argmax())
             column, taken = self._points[:, variable] * self._columns[:, parent], 0
             for _ in range(2):
                 shares = self._columns.conj().T @ column / len(column)
                 shares = shares.real if self.real else shares
                 column, taken = column - self._columns @ shares, taken + shares
-            if (length := np.sqrt(np.mean(np.abs(column) ** 2))) < 1e-11:
+            if (length := np.sqrt(np.mean(np.abs(column) ** 2))) < _DEPENDENT:
                 return None
             self._steps.append((variable, parent, np.append(taken, length)))
             self._columns = np.column_stack([self._columns, column / length])
@@ -57,7 +64,6 @@ class Basis:
             column = table[:, parent] * -centre[variable]
             column[[places[tuple(row)] for row in raised.tolist()]] += table[:lower, parent]
             shares = lifted(taken)
-            table[:, k] = (column / widths[variable] - times(table[:, :k], shares[:-1])) / shares[
-                -1
-            ]
+            column = column / widths[variable] - times(table[:, :k], shares[:-1])
+            table[:, k] = column / shares[-1]
         return table

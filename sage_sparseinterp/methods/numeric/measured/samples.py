@@ -1,7 +1,10 @@
-"""A formula with few terms if the samples show one, and else the best dense fit."""
+"""A formula with few terms if the samples show one, and else the best dense fit.
+
+Measured data have two accounts. In one a sparse formula is true and the errors are relative. In the
+other no formula is, and the errors are all alike. Both are tried, and the likelier one is returned.
+"""
 
 from collections.abc import Callable
-from functools import partial
 from math import inf
 
 import numpy as np
@@ -9,24 +12,43 @@ import numpy as np
 from ....algebra.numbers import Numbers
 from ....algebra.rings import Sparse, Target
 from ....algebra.scalars import is_missing
-from ....aliases import Pair, Point, Scalar, Value
+from ....aliases import Pair, Point, Scalar
 from ....core.terms import monomials_up_to
 from ....errors import InterpolationError
-from ....kernels.field import Array
 from ....options import Options, check_name
 from ....plots import MOST_CURVES
 from ....report import Report
-from ..dense.precise import lifted, precision, rational_parts, times
-from ..fitting import TINY, Fit, Noise
-from ..results import curve_of, polynomials, values_at
-from ..scales import power_of_two
-from .sparse import least_degree, least_one_norm, sparsest, unless_relative
+from ..check.scales import power_of_two
+from ..fit.equations import Data
+from ..fit.fits import Fit
+from ..fit.noise import CERTAIN, CLEAN, LARGEST_NOISE, TINY, Noise
+from ..fit.precise import lifted, precision, rational_parts, times
+from ..papers.one_norm import least_one_norm
+from ..results.formulas import curve_of, polynomials, values_at
+from ..sparse.search import DEGREE_LIMIT
+from .sparse import degree_to_rule_out, some_of, sparse_fit, unless_relative
 from .squares import MOST_POLYNOMIALS, Fitter, Squares, score
 
-# Relative errors: below the first a sparse fit is the formula. Without ``noise``, a fit within a
-# bound may miss by the second, and one of degrees that were free by the third.
-_CLEAN, _BOUNDED, _FREE = 1e-9, 0.05, 0.25
-_HIGHEST_DEGREE, _MOST_CHOOSING, _MOST_MEASURED = 40, 1500, 2000
+# Without ``noise``, a fit within ``degree_bound`` may miss by ``LARGEST_NOISE``, and one whose
+# degrees were free by this much: then no more can be had of the data.
+_FREE = 0.25
+# The residual of a fit that is exact up to the rounding of doubles.
+_ROUNDING = 1e-13
+# Free degrees of a dense fit go no higher. On more than so many samples they are chosen on that
+# many, and only the best few are fitted to all.
+_HIGHEST_DEGREE, _MOST_CHOOSING, _FINALISTS = 40, 1500, 3
+# The residual of the formulas is measured in balls, on at most so many samples.
+_MOST_MEASURED = 2000
+# Within ``degree_bound``, a formula counts as sparse with this share of the unknowns. Empirical.
+_SPARSE_SHARE = 0.7
+# One outlier spoils the residuals of the others, so only those within this share of the worst go
+# at once.
+_NEAR_WORST = 1 / 3
+# Rounding the coefficients may raise the residual by this factor, and by so many times the floor.
+_ROUNDING_LOSS, _FLOORS = 1.5, 1e3
+# The change to monomials loses at most so many bits for each degree: those of a range that is a
+# billionth of its distance from 0.
+_BITS_PER_DEGREE = 30
 
 
 def fit_noisy_samples(
@@ -86,96 +108,51 @@ class _Samples:
 
     def formulas(self) -> list[Pair]:
         algorithm, bounds = self._options.algorithm, self._options.degree_bound
-        if algorithm == "l1":
-            return self._sparse_formulas(self._each(least_one_norm, np.ones(len(self._scales))))
+        real, level = self._numbers.is_real, self._options.noise
+        if algorithm == "l1" and bounds:
+            self._scales[:] = 1
+            return self._sparse_formulas(self._each(lambda d: least_one_norm(d, bounds, real)))
+        sparse = lambda degree: self._each(lambda data: sparse_fit(data, bounds, real, degree))
         if self._numbers.encloses or not self._values.size:
-            return self._sparse_formulas(self._sparse_fits(_HIGHEST_DEGREE * 3))
+            return self._sparse_formulas(sparse(DEGREE_LIMIT))
         fitter, ranking = self._dense_fits()
         if algorithm:
             return self._dense_formulas(fitter, ranking)
-        level = self._options.noise
-        limit = 2 * level + 1e-13 if level else _BOUNDED if bounds else _FREE
+        limit = 2 * level + _ROUNDING if level else LARGEST_NOISE if bounds else _FREE
         ranking = [fit for fit in ranking if self._relative(fit.total) <= limit]
-        fits = self._sparse_fits(
-            2 * max(ranking[0].degrees) + 4 if ranking and not bounds else _HIGHEST_DEGREE * 3
-        )
-        if not ranking or (fits and self._prefers(fits, fitter, ranking[0])):
-            if fits and not level:
-                fits = [self._with_least_squares(*pair) for pair in zip(fits, self._values.T)]
-            return self._sparse_formulas(fits)
-        return self._dense_formulas(fitter, ranking)
+        is_free = ranking and not bounds
+        fits = sparse(degree_to_rule_out(max(ranking[0].degrees)) if is_free else DEGREE_LIMIT)
+        if ranking and not (fits and self._prefers(fits, fitter, ranking[0])):
+            return self._dense_formulas(fitter, ranking)
+        for k, fit in enumerate(fits if fits and not level else ()):
+            if fits and fit.scale >= CLEAN:
+                fits[k] = unless_relative(fit, self._data(k)[fit.good], real)
+        return self._sparse_formulas(fits)
 
-    def _with_least_squares(self, fit: Fit, values: Array) -> Fit:
-        if fit.scale < _CLEAN:
-            return fit
-        points = self._points[fit.good] / self._scales
-        return unless_relative(fit, points, values[fit.good], self._numbers.is_real)
+    def _data(self, output: int) -> Data:
+        return Data(self._points / self._scales, self._values[:, output], self._noise)
 
     def _relative(self, total: float) -> float:
         return total**0.5 / (float(np.linalg.norm(self._values[self._good.all(axis=1)])) + TINY)
 
-    def _each(self, method: Callable[..., Fit | None], scales: Array) -> list[Fit] | None:
-        fits, self._scales = [], scales
-        for column in self._values.T:
-            fit = method(
-                self._points / scales,
-                column,
-                self._options.degree_bound,
-                self._noise,
-                self._numbers.is_real,
-            )
+    def _each(self, method: Callable[[Data], Fit | None]) -> list[Fit] | None:
+        """Return a fit for each output; None unless all have one, within ``max_errors``."""
+        fits = []
+        for output in range(self._values.shape[1]):
+            fit = method(self._data(output))
             if fit is None or (~fit.good).sum() > self._errors:
                 return None
             fits.append(fit)
         return fits
 
-    def _sparse_fits(self, limit: int) -> list[Fit] | None:
-        def either(points: Array, values: Array, *rest: Value) -> Fit | None:
-            sizes = np.abs(points)
-            methods: list[Callable[..., Fit | None]] = [
-                partial(sparsest, limit=limit),
-                least_degree,
-            ]
-            found = []
-            for method in (
-                methods
-                if (sizes.max(axis=0) < 20 * np.median(sizes, axis=0)).all()
-                else methods[::-1]
-            ):
-                if (fit := method(points, values, *rest)) and self._measured(fit, points, values):
-                    found.append(fit)
-                    if fit.scale < _CLEAN or self._noise.level:
-                        return fit
-            return min(found, key=lambda fit: fit.scale * 2 ** (fit.support.size / 4), default=None)
-
-        return self._each(either, self._scales)
-
-    def _measured(self, fit: Fit, points: Array, values: Array) -> bool:
-        """Give a fit its true errors, which cancellation does not excuse; tell whether they are
-        allowed."""
-        terms = fit.support.monomials(points[fit.good]) * fit.coefficients
-        top, bottom = (
-            terms[:, side].sum(axis=1) for side in (~fit.support.below, fit.support.below)
-        )
-        sizes = np.abs(values[fit.good])
-        misses = np.abs(top / bottom - values[fit.good]) / np.hypot(
-            sizes, TINY + 0.02 * np.quantile(sizes, 0.2)
-        )
-        freedom = max(len(misses) - fit.support.size + 1, 1)
-        fit.scale = max(fit.scale, float(np.linalg.norm(misses) / freedom**0.5))
-        return fit.scale < _CLEAN or fit.is_plausible(self._noise)
-
     def _prefers(self, fits: list[Fit], fitter: Fitter, dense: Squares) -> bool:
         """Compare the two accounts of the data: errors in proportion to the values, or all
         alike."""
         unknowns = sum(fit.support.size - 1 for fit in fits) * fitter.each
-        if (
-            all(fit.scale < _CLEAN for fit in fits)
-            or self._noise.level
-            and not self._options.degree_bound
-        ):
+        bounds = self._options.degree_bound
+        if all(fit.scale < CLEAN for fit in fits) or (self._noise.level and not bounds):
             return True
-        if self._options.degree_bound and unknowns > 0.7 * fitter.unknowns(dense.degrees):
+        if bounds and unknowns > _SPARSE_SHARE * fitter.unknowns(dense.degrees):
             return False
         total = self._values.shape[0] * sum(fit.scale**2 for fit in fits)
         typical = np.exp(np.log(np.abs(self._values) + TINY).mean())
@@ -190,20 +167,12 @@ class _Samples:
                 + anyway
                 * bool(self._options.degree_bound)
             )
-        self._fits = fits
+        self._fits, results = fits, []
         for k, fit in enumerate(fits):
             self._good[:, k] = fit.good
-        return [
-            polynomials(
-                fit,
-                self._scales,
-                self._target,
-                self._numbers,
-                self._coordinates,
-                [row[k] for row in self._rows],
-            )
-            for k, fit in enumerate(fits)
-        ]
+            probes = self._coordinates, [row[k] for row in self._rows]
+            results.append(polynomials(fit, self._scales, self._target, self._numbers, *probes))
+        return results
 
     def _dense_fits(self) -> tuple[Fitter, list[Squares]]:
         """Return the fits, the best first. Samples that they miss by far are left out, as far as
@@ -215,24 +184,19 @@ class _Samples:
             if bounds:
                 spare = self._options.algorithm or fitter.unknowns(bounds) < fitter.data
                 choices = [bounds] if spare else []
+            elif len(kept) <= _MOST_CHOOSING:
+                choices = [fit.degrees for fit in fitter.ranked(_HIGHEST_DEGREE)]
             else:
-                some = np.random.default_rng(0).permutation(kept)[:_MOST_CHOOSING]
-                chooser = (
-                    Fitter(self._points[some], self._values[some], real)
-                    if len(some) < len(kept)
-                    else fitter
-                )
-                choices = [fit.degrees for fit in chooser.ranked((_HIGHEST_DEGREE,) * 2)][
-                    : 3 if len(some) < len(kept) else None
-                ]
+                some = kept[some_of(len(kept), _MOST_CHOOSING)]
+                chooser = Fitter(self._points[some], self._values[some], real)
+                choices = [fit.degrees for fit in chooser.ranked(_HIGHEST_DEGREE)[:_FINALISTS]]
             ranking = list(filter(None, map(fitter.best, choices)))
             room = self._errors - (len(self._points) - len(kept))
             if not (ranking and room):
                 return fitter, ranking
             misses = np.abs(ranking[0].residuals).max(axis=1)
-            worst = np.argsort(-misses)[
-                : min(room, (misses > max(6 * np.median(misses), misses.max() / 3)).sum())
-            ]
+            far = misses > max(CERTAIN * np.median(misses), _NEAR_WORST * misses.max())
+            worst = np.argsort(-misses)[: min(room, far.sum())]
             if not len(worst):
                 return fitter, ranking
             self._good[kept[worst]] = False
@@ -246,10 +210,8 @@ class _Samples:
             )
         for fit in ranking:
             results = self._in_monomials(fitter, fit)
-            if results and (
-                self._residual(results)
-                <= 1.5 * self._relative(fit.total) + 1e3 * self._numbers.floor
-            ):
+            allowed = _ROUNDING_LOSS * self._relative(fit.total) + _FLOORS * self._numbers.floor
+            if results and self._residual(results) <= allowed:
                 return results
         raise InterpolationError(
             f"the points lie so close together that coefficients in {self._target.base} cannot "
@@ -261,16 +223,13 @@ class _Samples:
         """Return nothing if the coefficients are beyond the range of the ring."""
         target, numbers = self._target, self._numbers
         exponents = monomials_up_to(target.variables, max(fit.degrees))
-        with precision(numbers.bits + 30 * max(fit.degrees)):
+        with precision(numbers.bits + _BITS_PER_DEGREE * max(fit.degrees)):
             table = fitter.basis.monomials(max(fit.degrees))
             bottom, *tops = (
                 times(table[: len(c), : len(c)], lifted(c)) for c in (fit.bottom, *fit.tops.T)
             )
-            lead = int(
-                (exponents == target.leading_exponents(exponents[: len(bottom)]))
-                .all(axis=1)
-                .argmax()
-            )
+            leading = target.leading_exponents(exponents[: len(bottom)])
+            lead = int((exponents == leading).all(axis=1).argmax())
             if not (1 / bottom[lead].mid()).is_finite():
                 return []
             scaled = [
@@ -288,7 +247,7 @@ class _Samples:
 
     def _residual(self, results: list[Pair]) -> float:
         """Measure the formulas themselves; on a spread of the samples if those are very many."""
-        some = np.random.default_rng(0).permutation(len(self._points))[:_MOST_MEASURED]
+        some = some_of(len(self._points), _MOST_MEASURED)
         total = size = 0.0
         for k, sides in enumerate(results):
             rows = some[self._good[some, k]].tolist()
@@ -304,16 +263,14 @@ class _Samples:
         report.residual = self._residual(results)
         report.noise = max((fit.scale for fit in self._fits), default=report.residual)
         report.outliers = [self._coordinates[k] for k in np.flatnonzero(~self._good.all(axis=1))]
-        columns = zip(self._values.T, self._good.T, results)
         curves = [
-            curve_of(self._points, *column, self._target, self._numbers) for column in columns
+            curve_of(
+                Data(self._points, values, self._noise), good, sides, self._target, self._numbers
+            )
+            for values, good, sides in zip(self._values.T, self._good.T, results)
         ]
-        misses = [np.abs(curve(self._points) / curve.values - 1) for curve in curves]
         report._curves = curves[:MOST_CURVES]
         if curves:
-            report._residuals = list(
-                zip(
-                    np.nan_to_num(np.max(misses, axis=0)).tolist(),
-                    map(bool, self._good.T.min(axis=0)),
-                )
-            )
+            misses = np.max([np.abs(c(self._points) / c.values - 1) for c in curves], axis=0)
+            verdicts = map(bool, self._good.T.min(axis=0))
+            report._residuals = list(zip(np.nan_to_num(misses).tolist(), verdicts))

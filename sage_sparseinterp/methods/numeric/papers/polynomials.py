@@ -1,4 +1,9 @@
-"""The terms of a polynomial from noisy values at the powers of one point."""
+"""The terms of a polynomial from noisy values at the powers of one point.
+
+This is the numerical Ben-Or/Tiwari algorithm of Giesbrecht, Labahn and Lee. The point's coordinates
+are roots of unity, so that no term fades. The values are a sum of geometric sequences, and each
+ratio is a root of unity whose discrete logarithm holds the exponents of a term.
+"""
 
 from collections.abc import Callable
 from itertools import count
@@ -8,16 +13,17 @@ import numpy as np
 from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 
-from ...core.problem import Problem
-from ...errors import Unlucky
-from ...kernels.field import Array
-from ...options import UNBOUNDED
-from ...probing.floats import FloatProbes
+from ....errors import Unlucky
+from ....kernels.field import Array
+from ....options import UNBOUNDED
+from ....probing.floats import GOLDEN_TURN
+from ..check.regions import FAILED
+from ..fit.noise import TINY
+from ..fit.support import Found, Support
+from ..output import Output
+from ..sparse.lines import estimated_noise
 from .base_point import at_base_point
-from .check import FAILED
 from .exponentials import TERM_LIMIT, RatioFinder, pencil, prony, qd
-from .fitting import TINY, Found, Support
-from .search import estimated_noise
 
 SCHEMES: dict[str, RatioFinder] = {"prony": prony, "pencil": pencil, "qd": qd}
 
@@ -25,7 +31,12 @@ SCHEMES: dict[str, RatioFinder] = {"prony": prony, "pencil": pencil, "qd": qd}
 Evaluate = Callable[[Array], tuple[Array, float]]
 
 # The powers of this scalar have distinct moduli, and phases that stay far apart.
-_SPIRAL = 0.97 * np.exp(1j * np.pi * (5**0.5 - 1))
+_SPIRAL = 0.97 * GOLDEN_TURN
+# Its higher powers are below 10^-6, and so lost in the others' noise.
+_HIGHEST_POWER = 500
+# The ratios tell all exponents at once if their worst error is below this, in units of 1 / order.
+# Neighbouring roots are 2 pi apart in those, and the error is an upper estimate. Empirical.
+_RESOLVED = 5
 
 
 class Torus:
@@ -50,11 +61,8 @@ class Torus:
     def exponent(self, ratio: complex, variable: int) -> int:
         """Return the exponent of one variable, given what turning it does to a term."""
         order = self.orders[variable]
-        return (
-            round(np.angle(ratio) / (2 * np.pi) * order)
-            * pow(self._steps[variable], -1, order)
-            % order
-        )
+        logarithm = round(np.angle(ratio) / (2 * np.pi) * order)
+        return logarithm * pow(self._steps[variable], -1, order) % order
 
     def exponents(self, ratio: complex) -> list[int]:
         """Return all exponents of a monomial with this value, by the Chinese remainder theorem."""
@@ -86,44 +94,40 @@ def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int
     # The sensitivity of the ratios, from the linearised problem.
     jacobian = np.hstack([ratios**steps, steps * amplitudes * ratios**steps])
     roughness = error * np.linalg.norm(np.linalg.pinv(jacobian)[len(ratios) :], axis=1).max()
-    if variables == 1 or roughness * whole < 5:
+    if variables == 1 or roughness * whole < _RESOLVED:
         return np.unique([torus.exponents(ratio) for ratio in ratios], axis=0)
     exponents = np.zeros((len(ratios), variables), np.int64)
     for variable in range(variables):
         turned = evaluate(torus.powers(len(ratios) + 1, variable))[0]
-        changes = (
-            np.linalg.lstsq(ratios ** steps[: len(turned)], turned, rcond=None)[0] / amplitudes
-        )
-        exponents[:, variable] = [
-            torus.exponent(change, variable) for change in np.nan_to_num(changes)
-        ]
+        moved = np.linalg.lstsq(ratios ** steps[: len(turned)], turned, rcond=None)[0]
+        changes = np.nan_to_num(moved / amplitudes)
+        exponents[:, variable] = [torus.exponent(change, variable) for change in changes]
     return np.unique(exponents, axis=0)
 
 
-def discover_polynomial(
-    problem: Problem, probes: FloatProbes, output: int, scheme: RatioFinder
-) -> Found:
+def discover_polynomial(output: Output, scheme: RatioFinder) -> Found:
     """Without a bound on the degree, a sequence of distinct moduli finds that of each variable.
 
     The paper takes the reciprocals of primes for those, which needs far more than double precision.
     """
+    problem, probes = output.problem, output.probes
     if problem.options.base_point:
-        return at_base_point(problem, probes, output, scheme)
-    noise, bound = estimated_noise(problem, probes, output), problem.options.degree_bound
+        return at_base_point(output, scheme)
+    noise, bound = estimated_noise(output), problem.options.degree_bound
     terms = problem.options.term_bound or TERM_LIMIT
 
     def evaluate(points: Array) -> tuple[Array, float]:
         rows = probes.probe(points, "interpolation")
         if rows.min() < 0:
             raise Unlucky(FAILED)
-        values = probes.data(output, rows)[1]
+        values = output.data(rows).values
         return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + TINY
 
     def degree(unit: Array) -> int:
         spiral = lambda length: evaluate(
             probes.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit)
         )
-        distances = np.abs(qd(spiral, terms)[:, None] - _SPIRAL ** np.arange(500))
+        distances = np.abs(qd(spiral, terms)[:, None] - _SPIRAL ** np.arange(_HIGHEST_POWER))
         return int(distances.argmin(axis=1).max(initial=0))
 
     most = np.minimum(problem.variable_bounds, bound[0] if bound else UNBOUNDED).tolist()
@@ -132,4 +136,4 @@ def discover_polynomial(
     top = find_terms(evaluate, torus, scheme, terms)
     problem.step("orders of the roots of unity", lambda: tuple(map(ZZ, torus.orders)))
     problem.step("exponents", lambda: matrix(ZZ, top.tolist()))
-    return Found(Support.of(top, np.zeros((1, probes.variables), np.int64)))
+    return Found(Support.of(top))

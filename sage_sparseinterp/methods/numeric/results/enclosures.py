@@ -4,51 +4,42 @@ import numpy as np
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 
-from ...algebra.numbers import Numbers
-from ...aliases import Point, Scalar
-from ...errors import InterpolationError
-from ...kernels.field import Array
-from .fitting import TINY, Fit
+from ....algebra.numbers import Numbers
+from ....aliases import Point, Scalar
+from ....errors import InterpolationError
+from ....kernels.field import Array
+from ..fit.fits import Fit
+from ..fit.noise import TINY
 
 
 def precise_coefficients(
-    fit: Fit, anchor: int, points: list[Point], scalars: list[Scalar], numbers: Numbers
+    fit: Fit, lead: int, points: list[Point], scalars: list[Scalar], numbers: Numbers
 ) -> list[Scalar]:
-    """Return balls for the coefficients, with exactly 1 at ``anchor``, from the good probes.
+    """Return balls for the coefficients, with exactly 1 at ``lead``, from the good probes.
 
     The true coefficients satisfy each equation, so also any combination of them. Combining by the
     pseudo-inverse, computed in doubles, leaves a square system close to the identity, which ball
     arithmetic solves with little loss; its solution is that of least squares.
     """
     balls, support = numbers.balls, fit.support
-    rows = []
-    for point, scalar in zip(points, scalars):
-        coordinates = [numbers.ball(x) for x in point]
-        factors = (balls.one(), -numbers.ball(scalar))
-        rows.append(
-            [
-                balls.prod([factors[below], *(x**e for x, e in zip(coordinates, exponents) if e)])
-                for exponents, below in zip(support.exponents.tolist(), support.below.tolist())
-            ]
-        )
-    equations, free = matrix(balls, rows), [k for k in range(support.size) if k != anchor]
+    coordinates = np.array([list(map(numbers.ball, point)) for point in points], object)
+    rows = support.equations(coordinates, np.array(list(map(numbers.ball, scalars)), object))
+    equations, free = matrix(balls, rows.tolist()), [k for k in range(support.size) if k != lead]
     solution: list[Scalar] = []
     if free:
-        doubles = np.array([[complex(entry.mid()) for entry in row] for row in rows])
+        doubles = np.array([[complex(entry.mid()) for entry in row] for row in equations])
         combination = _combination(doubles, fit.coefficients, free, numbers.is_real)
-        square = (
-            matrix(balls, *combination.shape, list(map(numbers.ball, combination.ravel().tolist())))
-            * equations
-        )
+        entries = list(map(numbers.ball, combination.ravel().tolist()))
+        square = matrix(balls, *combination.shape, entries) * equations
         if numbers.is_real:
             square = square.apply_map(lambda entry: balls(entry.real()))
         try:
-            solution = list(square[:, free].inverse() * -vector(square.column(anchor)))
+            solution = list(square[:, free].inverse() * -vector(square.column(lead)))
         except (ZeroDivisionError, ValueError):
             raise InterpolationError(
                 "the box's intervals are too wide to enclose the coefficients: use more precision"
             ) from None
-    solution.insert(anchor, balls.one())
+    solution.insert(lead, balls.one())
     return solution
 
 

@@ -1,4 +1,8 @@
-"""The exact fraction behind a fit of many digits."""
+"""The exact fraction behind a fit of many digits.
+
+Each ratio of two coefficients is replaced by the simplest rational within its error. That is
+accepted only if it is far simpler than a random number would allow, so that pi passes for none.
+"""
 
 from math import lcm
 
@@ -6,42 +10,37 @@ import numpy as np
 from sage.rings.rational_field import QQ
 from sage.rings.real_mpfi import RealIntervalField
 
-from ...algebra.rings import Sparse, Target
-from ...aliases import Pair, Ring, Scalar
-from ...errors import RunError
-from ...kernels.field import Array
-from .dense.models import Model
-from .dense.precise import rational_parts
-from .fitting import Noise
+from ....algebra.rings import Target
+from ....aliases import Pair, Ring, Scalar
+from ....errors import RunError
+from ....kernels.field import Array
+from ..fit.fits import Fit
+from ..fit.precise import rational_parts
+from .formulas import sides_of
 
 # A number is taken for a rational if chance would put such a simple one so close this seldom.
 _CHANCE = 1e-6
+# The simplest rational is sought within so many standard errors.
 _ERRORS = 10
+# The ratios are taken to each of so many coefficients in turn, the best known first.
+_REFERENCES = 4
 
 
-def exact_sides(model: Model, scales: Array, noise: Noise, target: Target, digits: int) -> Pair:
+def exact_sides(fit: Fit, scales: Array, target: Target, digits: int) -> Pair:
     """Return numerator and denominator over the rationals; the fit is in the units of
     ``scales``."""
-    exponents, below = (
-        model.support.exponents - model.support.exponents.min(axis=0),
-        model.support.below,
-    )
-    if below.all():
+    support, floor = fit.support.lowered(), 10.0**-digits
+    if support.is_zero:
         return target.polynomials.zero(), target.polynomials.one()
-    units = [QQ(2) ** -int(k) for k in exponents @ np.log2(scales).round().astype(np.int64)]
-    values = [rational_parts(z)[0] * unit for z, unit in zip(model.precise, units)]
-    errors = _ERRORS * (model.errors(noise) / np.abs(model.coefficients) + noise.floor)
+    twos = support.exponents @ np.log2(scales).round().astype(np.int64)
+    values = [rational_parts(z)[0] / QQ(2) ** k for z, k in zip(fit.precise, twos.tolist())]
+    errors = fit.errors * max(floor / fit.tolerance, 1)
+    errors = _ERRORS * (errors / np.abs(fit.coefficients) + floor)
+    # A digit is less than four bits.
     field = RealIntervalField(4 * digits + 64)
-    for anchor in np.argsort(errors)[:4].tolist():
-        ratios = _simplest(
-            [value / values[anchor] for value in values], errors + errors[anchor], field
-        )
-        if ratios is not None:
-            sides = (np.flatnonzero(side).tolist() for side in (~below, below))
-            top, bottom = (
-                target.polynomial(Sparse(exponents[s], [ratios[k] for k in s])) for s in sides
-            )
-            return top, bottom
+    for k in np.argsort(errors)[:_REFERENCES].tolist():
+        if ratios := _simplest([value / values[k] for value in values], errors + errors[k], field):
+            return sides_of(support, ratios, target)
     raise RunError(
         f"a fraction fits the box, but digits={digits} does not show its coefficients to be "
         "rational: they are not, or they need more digits, or the box has fewer than that"

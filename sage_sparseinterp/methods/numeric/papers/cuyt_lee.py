@@ -1,24 +1,38 @@
-"""The algorithm of Cuyt and Lee (2011) on noisy values, section 3.2."""
+"""The algorithm of Cuyt and Lee (2011) on noisy values, section 3.2.
 
+On a line through a fixed shift, the fraction has one variable z. The coefficient of the highest
+power of z on a side is that side's highest homogeneous part, at the line's direction. So lines
+whose directions are the powers of a point give that part to a sparse polynomial algorithm. Once its
+terms are known, the next part is the highest unknown one.
+"""
+
+from functools import partial
 from math import comb
 
 import numpy as np
 from sage.rings.integer_ring import ZZ
 
-from ...aliases import Degrees
-from ...core.problem import Problem
-from ...errors import RunError, Unlucky
-from ...kernels.field import Array
-from ...probing.floats import FloatProbes
-from ...runtime.blas import one_thread
-from .check import FAILED
+from ....aliases import Degrees
+from ....errors import RunError, Unlucky
+from ....kernels.field import Array
+from ....runtime.blas import one_thread
+from ..check.regions import FAILED
+from ..fit.support import Found, Support
+from ..output import Output
+from ..sparse.lines import estimated_noise, fit_line
 from .exponentials import TERM_LIMIT, RatioFinder, qd
-from .fitting import Found, Support
 from .polynomials import Torus, find_terms
-from .search import estimated_noise, fit_line
+
+# The nodes of a line are roots of unity, turned by this share of a step to keep off the axes.
+_TURN = 0.3
+# No equation is weighted as if its sides were below this share of their median: at first, when
+# only the values are known, and then. Empirical.
+_FIRST_SHARE, _LEAST_SHARE = 0.3, 0.05
+# Singular values below this share of the largest are rounding.
+_SINGULAR = 1e-13
 
 
-def cuyt_lee(problem: Problem, probes: FloatProbes, output: int, scheme: RatioFinder) -> Found:
+def cuyt_lee(output: Output, scheme: RatioFinder) -> Found:
     """Find the homogeneous parts from the top down, on lines through a shift on the torus.
 
     As in the exact version, the last variable is set to 1. The paper interpolates each line alone
@@ -27,32 +41,27 @@ def cuyt_lee(problem: Problem, probes: FloatProbes, output: int, scheme: RatioFi
     which loses less to the noise. Given degrees are taken to be
     the true ones; after a failure, and without them, they are read off one line.
     """
-    degrees = problem.options.degree_bound
+    problem, probes, degrees = output.problem, output.probes, output.options.degree_bound
     if problem.options.shift:
         probes.anchor = np.array(list(map(complex, problem.options.shift))) / probes.scales
         if not len(probes.usable(probes.anchor[None], "lines")):
             raise RunError("the box has no value at shift, where all lines start: choose another")
     if degrees is None or problem.failures > 1:
         direction = probes.shared("direction", lambda: probes.anywhere(1))
-        fit, _ = fit_line(
-            problem, probes, output, lambda z: (probes.anchor + z * direction) / 2, "degrees"
-        )
-        if fit.support.below.all():
-            return Found(Support(np.zeros((1, probes.variables), np.int64), fit.support.below))
-        powers, below = fit.support.exponents, fit.support.below
-        degrees = int(powers[~below].max()), int(powers[below].max())
-    support = _Lines(problem, probes, output, degrees).run(scheme)
+        fit, _ = fit_line(output, lambda z: (probes.anchor + z * direction) / 2, "degrees")
+        if fit.support.is_zero:
+            return Found(Support.zero(probes.variables))
+        degrees = fit.support.degrees
+    support = _Lines(output, degrees).run(scheme)
     problem.step("degrees", lambda: tuple(map(ZZ, degrees)))
     problem.step("exponents", support.as_matrices)
     return Found(support)
 
 
 class _Lines:
-    def __init__(
-        self, problem: Problem, probes: FloatProbes, output: int, degrees: Degrees
-    ) -> None:
-        self._probes, self._output = probes, output
-        self._noise = estimated_noise(problem, probes, output)
+    def __init__(self, output: Output, degrees: Degrees) -> None:
+        problem, probes = output.problem, output.probes
+        self._probes, self._output, self._noise = probes, output, estimated_noise(output)
         self._terms = problem.options.term_bound or TERM_LIMIT
         self._torus = probes.shared(
             ("torus", max(degrees)),
@@ -60,32 +69,16 @@ class _Lines:
         )
         # With the shift itself, a line needs as many values as its degrees add up to.
         count = max(3 * sum(degrees) // 2, 1) + problem.failures
-        self._nodes = np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
+        self._nodes = np.exp(2j * np.pi * (np.arange(count) + _TURN) / count)
         #: The highest degree on each side whose part is not known.
         self._levels = list(degrees)
         self._found = [np.zeros((0, probes.variables), np.int64)] * 2
         self._lines: dict[bytes, Array] = {}
 
     def run(self, scheme: RatioFinder) -> Support:
-        variables = self._probes.variables
         while (level := max(self._levels)) > 0:
             side = self._levels.index(level)
-            exponents = np.zeros((1, 0), np.int64)
-            if variables > 1:
-                terms = min(
-                    self._terms - len(self._found[side]), comb(level + variables - 1, level)
-                )
-                evaluate = lambda points, side=side: self._part(side, points)
-                exponents = np.zeros((0, variables - 1), np.int64)
-                # A part has far fewer terms than the whole, so the bound rises only as it is met.
-                for bound in (
-                    range(min(2, terms) if scheme is not qd else terms, terms + 1)
-                    if terms > 0
-                    else ()
-                ):
-                    exponents = find_terms(evaluate, self._torus, scheme, bound)
-                    if len(exponents) < bound:
-                        break
+            exponents = self._terms_of_part(side, scheme)
             exponents = np.column_stack([exponents, level - exponents.sum(axis=1)])
             self._found[side] = np.concatenate(
                 [self._found[side], exponents[exponents[:, -1] >= 0]]
@@ -94,6 +87,19 @@ class _Lines:
         self._part(0, self._torus.powers(2))
         # The final fit drops the constant terms, if they are zero.
         return Support.of(*(np.pad(found, ((0, 1), (0, 0))) for found in self._found))
+
+    def _terms_of_part(self, side: int, scheme: RatioFinder) -> Array:
+        """Return the exponents of a side's highest unknown part, in all variables but the last."""
+        free, level = self._probes.variables - 1, self._levels[side]
+        exponents = np.zeros((0 if free else 1, free), np.int64)
+        terms = min(self._terms - len(self._found[side]), comb(level + free, level))
+        # A part has far fewer terms than the whole, so the bound rises only as it is met.
+        first = terms if scheme is qd else min(2, terms)
+        for bound in range(first, terms + 1) if free and terms > 0 else ():
+            exponents = find_terms(partial(self._part, side), self._torus, scheme, bound)
+            if len(exponents) < bound:
+                break
+        return exponents
 
     def _part(self, side: int, points: Array) -> tuple[Array, float]:
         """Return a side's highest unknown part, on the lines through the points."""
@@ -106,10 +112,10 @@ class _Lines:
         rows = np.concatenate([probes.probe(shift[None], "lines"), *self._lines.values()])
         if rows.min() < 0:
             raise Unlucky(FAILED)
-        at, values = probes.data(self._output, rows)
-        lines = len(self._lines)
+        data, lines = self._output.data(rows), len(self._lines)
+        values = data.values
         # The columns: the known monomials, each line's own powers of z, and the two constants.
-        blocks, starts = [Support.of(*self._found).equations(at, values)], []
+        blocks, starts = [Support.of(*self._found).equations(data.points, values)], []
         for level, factor in zip(self._levels, (np.ones_like(values), -values)):
             starts.append(sum(block.shape[1] for block in blocks))
             own = np.kron(np.eye(lines), self._nodes[:, None] ** np.arange(1, level + 1))
@@ -133,11 +139,11 @@ class _Lines:
         # The first row is at the shift, so there the denominator's columns add up to -value.
         constraint = np.where(below, system[0], 0) / -values[0]
         reduced = system[:, :-1] - np.outer(system[:, -1], constraint[:-1])
-        deviations = np.hypot(np.abs(values), 0.3 * np.median(np.abs(values)))
+        deviations = np.hypot(np.abs(values), _FIRST_SHARE * np.median(np.abs(values)))
         for _ in range(2):
-            inverse = np.linalg.pinv(reduced / deviations[:, None], 1e-13)
+            inverse = np.linalg.pinv(reduced / deviations[:, None], _SINGULAR)
             solution = inverse @ (-system[:, -1] / deviations)
             solution = np.append(solution, 1 - constraint[:-1] @ solution)
             sizes = np.abs(system @ (solution * ~below))
-            deviations = np.hypot(sizes, 0.05 * np.median(sizes))
+            deviations = np.hypot(sizes, _LEAST_SHARE * np.median(sizes))
         return solution, self._noise * np.linalg.norm(inverse, axis=1)

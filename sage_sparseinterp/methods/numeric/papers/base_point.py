@@ -15,31 +15,34 @@ from sage.matrix.constructor import matrix
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.integer_ring import ZZ
 
-from ...aliases import Scalar
-from ...core.problem import Problem
-from ...core.terms import monomials_up_to
-from ...errors import RunError
-from ...kernels.field import Array
-from ...probing.floats import FloatProbes
-from .exponentials import TERM_LIMIT, RatioFinder, qd, qd_diagonals
-from .fitting import Found, Support
+from ....aliases import Scalar
+from ....core.problem import Problem
+from ....core.terms import monomials_up_to
+from ....errors import RunError
+from ....kernels.field import Array
+from ..fit.precise import MOST_BITS
+from ..fit.support import Found, Support
+from ..output import Output
+from .exponentials import NOISE_MULTIPLE, TERM_LIMIT, RatioFinder, qd, qd_diagonals
 
 # The most monomials to compare a ratio with, and how near in relative terms one must come.
 _MOST_LISTED, _NEAR = 3 * 10**5, 1e-7
 # A box is taken to lose so many of the ring's bits.
 _LOST_BITS = 6
+# The scatter of an entry is measured on so many copies of the values; in many bits each is dear.
+_COPIES = 5
+# The coefficients are fitted to so many more probes than there are terms.
+_SPARE_PROBES = 4
 _UNSUITED = (
     "the terms do not show at the powers of base_point: its monomials must differ in value, and "
     "the ring needs more bits the more they differ in size. Leave it out, or use a ComplexField"
 )
 
 
-def at_base_point(problem: Problem, probes: FloatProbes, output: int, scheme: RatioFinder) -> Found:
-    numbers, options = probes.numbers, problem.options
-    field, error = (
-        ComplexField(numbers.bits),
-        options.noise or 2.0 ** (_LOST_BITS - min(numbers.bits, 1000)),
-    )
+def at_base_point(output: Output, scheme: RatioFinder) -> Found:
+    problem, probes, options = output.problem, output.probes, output.options
+    numbers, field = probes.numbers, ComplexField(probes.numbers.bits)
+    error = options.noise or 2.0 ** (_LOST_BITS - min(numbers.bits, MOST_BITS))
     base = list(map(field, options.base_point or ()))
 
     @cache
@@ -49,24 +52,23 @@ def at_base_point(problem: Problem, probes: FloatProbes, output: int, scheme: Ra
             row = probes.shared(("power", power), lambda: problem.prober.call([point])[0])
         if row is None:
             raise RunError("the box has no value at a power of base_point: choose another")
-        return field(numbers.ball(row[output]).mid())
+        return field(numbers.ball(row[output.index]).mid())
 
     def sequence(length: int) -> tuple[Array, float]:
         values = np.array([complex(value(k)) for k in range(length)])
         return values, error * float(np.abs(values).max())
 
     terms = options.term_bound or TERM_LIMIT
-    ratios = (
-        _limits(problem, value, error, terms)
-        if scheme is qd
-        else list(map(field, scheme(sequence, terms)))
-    )
+    if scheme is qd:
+        ratios = _limits(problem, value, error, terms)
+    else:
+        ratios = list(map(field, scheme(sequence, terms)))
     problem.step("values of the monomials", lambda: ratios)
     top = _exponents([complex(ratio.log()) for ratio in ratios], [complex(x.log()) for x in base])
     problem.step("exponents", lambda: matrix(ZZ, top.tolist()))
     # The coefficients are better conditioned at points of one size.
-    probes.usable(probes.anywhere(len(top) + 4), "coefficients")
-    return Found(Support.of(top, np.zeros((1, probes.variables), np.int64)))
+    probes.usable(probes.anywhere(len(top) + _SPARE_PROBES), "coefficients")
+    return Found(Support.of(top))
 
 
 def _limits(
@@ -80,9 +82,9 @@ def _limits(
         values = [value(k) for k in range(2 * count + 1)]
         if not all(values):
             break
-        copies = [[v + v * field(error * rng.normal()) for v in values] for _ in range(5)]
+        copies = [[v + v * field(error * rng.normal()) for v in values] for _ in range(_COPIES)]
         q, e = qd_diagonals(np.array([values, *copies], object))
-        if abs(e[0, -1]) < 3 * max(abs(other - e[0, -1]) for other in e[1:, -1]):
+        if abs(e[0, -1]) < NOISE_MULTIPLE * max(abs(other - e[0, -1]) for other in e[1:, -1]):
             problem.step("first entries of the q-columns", q[0].tolist)
             problem.step("first entries of the e-columns", e[0].tolist)
             z = field["z"].gen()

@@ -1,4 +1,8 @@
-"""The shift under which a fitted fraction has the fewest terms (Kaltofen and Yang, Remark 2.8)."""
+"""The shift under which a fitted fraction has the fewest terms (Kaltofen and Yang, Remark 2.8).
+
+The coefficients of f(x + s) are derivatives of f at s, so a good shift is a root of one. Each root
+is judged by how many coefficients it brings within their standard errors of zero.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import product
@@ -7,18 +11,29 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import comb
 
-from ...algebra.numbers import Numbers
-from ...algebra.rings import Sparse, Target, exponent_tuple
-from ...aliases import Pair, Polynomial, Scalar
-from ...errors import RunError
-from ...kernels.field import Array
-from ...plots import Fitted
-from .dense.models import Data, fit_dense
-from .fitting import Noise, Support
-from .scales import power_of_two
+from ....algebra.numbers import Numbers
+from ....algebra.rings import Sparse, Target, exponent_tuple
+from ....aliases import Pair, Polynomial, Scalar
+from ....errors import RunError
+from ....kernels.field import Array
+from ....plots import Fitted
+from ..check.scales import power_of_two
+from ..fit.equations import Data, Equations
+from ..fit.noise import Noise, significance
+from ..fit.reweighting import best_fit
+from ..fit.support import Support
+from ..output import DOUBLE_BITS
 
-_SIGNIFICANT, _NEWTON_STEPS = 5.0, 12
-_MOST_TERMS, _PROPOSERS = 600, 40
+# Each of Newton's steps doubles the digits, so these reach any ring's.
+_NEWTON_STEPS = 12
+# Each trial shift costs the cube of the terms.
+_MOST_TERMS = 600
+# Roots are taken of so many coefficients below the highest powers, whose degrees are the least.
+_PROPOSERS = 40
+# The rounding in a shifted coefficient, relative to the sum of the moduli of its parts.
+_ROUNDING = 1e-14
+# A coefficient whose error is this share of the largest coefficient is not known to be zero.
+_VAGUE = 1e-2
 
 
 class _Shifted(NamedTuple):
@@ -35,13 +50,10 @@ class _Shifted(NamedTuple):
 def closure(sides: list[Array]) -> Support:
     """Return all monomials that divide one of these."""
     if max(np.prod(exponents + 1.0, axis=1).max(initial=0) for exponents in sides) <= _MOST_TERMS:
-        below = (
-            [row for e in exponents.tolist() for row in product(*(range(k + 1) for k in e))]
-            for exponents in sides
-        )
-        if (
-            support := Support.of(*(np.unique(rows, axis=0) for rows in below))
-        ).size <= _MOST_TERMS:
+        divisors = lambda row: product(*(range(k + 1) for k in row))
+        rows = ([d for row in exponents.tolist() for d in divisors(row)] for exponents in sides)
+        support = Support.of(*(np.unique(own, axis=0) for own in rows))
+        if support.size <= _MOST_TERMS:
             return support
     raise RunError(
         f"over an inexact ring, a shift may bring at most {_MOST_TERMS} terms: use an exact ring"
@@ -49,17 +61,10 @@ def closure(sides: list[Array]) -> Support:
 
 
 class ShiftSearch:
-    """The coefficients of f(x + s) are derivatives of f at s, so a good shift is a root of one.
-
-    Each root is judged by how many coefficients it brings within their standard errors of zero.
-    """
-
     def __init__(self, support: Support, data: Data, real: bool) -> None:
-        self._support, self._data, self._real = support, data, real
-        model = fit_dense(support, data, real=real)
-        self._now = _Shifted(
-            model.coefficients, model.covariance * data.noise.tolerance(model.scale) ** 2
-        )
+        self._support, self._real = support, real
+        fit = best_fit(Equations(support, data, real))
+        self._now = _Shifted(fit.coefficients, fit.covariance * fit.tolerance**2)
 
     def _matrix(self, variable: int, step: complex) -> Array:
         exponents, below = self._support.exponents, self._support.below
@@ -73,7 +78,7 @@ class ShiftSearch:
         coefficients = matrix @ self._now.coefficients
         change = slopes @ coefficients
         matrix = matrix - np.outer(change / change[root_of], matrix[root_of])
-        rounding = (1e-14 * np.abs(matrix) @ np.abs(self._now.coefficients)) ** 2
+        rounding = (_ROUNDING * np.abs(matrix) @ np.abs(self._now.coefficients)) ** 2
         coefficients[root_of] = 0
         return _Shifted(
             coefficients, matrix @ self._now.covariance @ matrix.conj().T + np.diag(rounding)
@@ -86,9 +91,8 @@ class ShiftSearch:
 
     def _proposals(self, variable: int) -> Iterator[tuple[complex, int]]:
         unit, powers = self._matrix(variable, 1), self._support.exponents[:, variable]
-        for row in np.argsort(-powers, kind="stable")[
-            : _PROPOSERS + int((powers == powers.max()).sum())
-        ].tolist():
+        count = _PROPOSERS + int((powers == powers.max()).sum())
+        for row in np.argsort(-powers, kind="stable")[:count].tolist():
             terms = np.flatnonzero(unit[row])
             derivative = (unit[row] * self._now.coefficients)[terms[np.argsort(-powers[terms])]]
             for root in np.roots(derivative.real if self._real else derivative).tolist():
@@ -97,12 +101,12 @@ class ShiftSearch:
 
     @staticmethod
     def _present(shifted: _Shifted) -> Array:
-        return np.abs(shifted.coefficients) > _SIGNIFICANT * shifted.errors
+        return np.abs(shifted.coefficients) > significance(len(shifted.errors)) * shifted.errors
 
     def _cost(self, shifted: _Shifted) -> float:
         """Near a multiple root the step is so uncertain that anything may be zero; that is no
         gain."""
-        vague = shifted.errors > 1e-2 * np.abs(shifted.coefficients).max()
+        vague = shifted.errors > _VAGUE * np.abs(shifted.coefficients).max()
         return float((self._present(shifted) | vague).sum() + np.tanh(shifted.errors.max()) / 2)
 
     def run(self) -> tuple[Array, Support]:
@@ -135,10 +139,7 @@ def shifted(sides: Pair, fitted: Fitted, noise: Noise, target: Target) -> tuple[
     every = closure([exponents for exponents, _ in fitted.sides])
     rough, support = ShiftSearch(every, Data(points / scales, values, noise), numbers.is_real).run()
     shift = [numbers.coefficient(numbers.ball(z)) for z in (rough * scales).tolist()]
-    kept = [
-        set(map(tuple, support.exponents[support.below == below].tolist()))
-        for below in (False, True)
-    ]
+    kept = [set(map(tuple, side.tolist())) for side in support.sides]
 
     def terms(polynomials: Iterable[Polynomial]) -> dict[tuple[int, tuple[int, ...]], Scalar]:
         moved = (ring(side(*(x + s for x, s in zip(ring.gens(), shift)))) for side in polynomials)
@@ -149,19 +150,16 @@ def shifted(sides: Pair, fitted: Fitted, noise: Noise, target: Target) -> tuple[
         }
 
     # Newton's steps on the vanishing terms bring the shift to the precision of the ring.
-    for _, variable in product(
-        range(_NEWTON_STEPS * (numbers.bits > 53)), np.flatnonzero(rough).tolist()
-    ):
+    steps = _NEWTON_STEPS if numbers.bits > DOUBLE_BITS else 0
+    for variable in np.flatnonzero(rough).tolist() * steps:
         now, slopes = terms(sides), terms(side.derivative(ring.gen(variable)) for side in sides)
         gone = [key for key in slopes if key[1] not in kept[key[0]]]
         if key := max(gone, key=lambda key: abs(slopes[key]), default=None):
             shift[variable] -= now.get(key, 0) / slopes[key]
     found = terms(sides)
     top, bottom = (
-        target.polynomial(
-            Sparse(np.array(rows := sorted(own)), [found.get((k, row), 0) for row in rows])
-        )
-        for k, own in enumerate(kept)
+        target.polynomial(Sparse(np.array(rows), [found.get((k, row), 0) for row in rows]))
+        for k, rows in enumerate(map(sorted, kept))
     )
     lead = bottom.lc()
     return shift, (top * ~lead, bottom * ~lead)

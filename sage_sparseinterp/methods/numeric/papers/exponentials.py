@@ -1,7 +1,8 @@
 """The ratios of a noisy sum of geometric sequences: three ways.
 
-Each takes ``values(count)``, which gives the first values and the size of their absolute error,
-and a bound on the number of terms.
+The values of a polynomial at the powers of a point are such a sum, with one ratio for each term.
+Each way takes ``sequence(count)``, which gives the first values and the size of their absolute
+error, and a bound on the number of terms.
 """
 
 from collections.abc import Callable
@@ -9,21 +10,26 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigvals, hankel
 
-from ...errors import Unlucky
-from ...kernels.field import Array
-from .check import FAILED
+from ....errors import Unlucky
+from ....kernels.field import Array
+from ..check.regions import FAILED
+from ..fit.noise import SIGNIFICANT
 
 Sequence = Callable[[int], tuple[Array, float]]
 #: The most terms that "qd" looks for without a bound.
 TERM_LIMIT = 60
 RatioFinder = Callable[[Sequence, int], Array]
+#: A singular value, or an entry of an e-column, is zero within so many times what noise causes.
+NOISE_MULTIPLE = 3
+# The scatter of an entry is measured on so many copies of the values.
+_COPIES = 12
 
 
 def _truncated(sequence: Sequence, terms: int) -> tuple[Array, int]:
     """Return 2t values and the numerical rank of their Hankel matrix, which is the true t."""
     values, error = sequence(2 * terms)
     singular = np.linalg.svd(hankel(values[:terms], values[terms - 1 :]), compute_uv=False)
-    return values, int((singular > 3 * error * (2 * terms) ** 0.5).sum())
+    return values, int((singular > NOISE_MULTIPLE * error * (2 * terms) ** 0.5).sum())
 
 
 def prony(sequence: Sequence, terms: int) -> Array:
@@ -64,11 +70,11 @@ def qd(sequence: Sequence, terms: int) -> Array:
     rng = np.random.default_rng(0)
     for count in range(1, terms + 1):
         values, error = sequence(2 * count + 1)
-        if np.abs(values).max() < 4 * error:
+        if np.abs(values).max() < SIGNIFICANT * error:
             return values[:0]
-        copies = values + error * np.exp(2j * np.pi * rng.random((12, len(values))))
+        copies = values + error * np.exp(2j * np.pi * rng.random((_COPIES, len(values))))
         q, e = qd_diagonals(np.vstack([values, copies]))
-        if abs(e[0, -1]) < 3 * np.median(np.abs(e[1:, -1] - e[0, -1])):
+        if abs(e[0, -1]) < NOISE_MULTIPLE * np.median(np.abs(e[1:, -1] - e[0, -1])):
             diagonal = q[0] + np.concatenate([[0], e[0, :-1]])
             tridiagonal = (
                 np.diag(diagonal) + np.diag(q[0, :-1] * e[0, :-1], 1) + np.eye(count, k=-1)

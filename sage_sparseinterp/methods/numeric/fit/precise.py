@@ -12,11 +12,13 @@ from ....kernels.field import Array
 
 #: Relative errors are kept as doubles, which reach this far.
 MOST_BITS = 960
+# The ridge is so many bits above the rounding; the second, absolute part is below any square.
+_RIDGE_BITS, _LEAST_RIDGE = 24, acb(2) ** -2000
 
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """Normal equations need twice the bits of the values."""
+    """Normal equations need twice the bits of the values, and a word more is kept against loss."""
     before, ctx.prec = ctx.prec, 2 * bits + 64
     try:
         yield
@@ -52,25 +54,28 @@ def times(a: Array, b: Array) -> Array:
     if not is_precise(a):
         return a @ b
     product = acb_mat(a.tolist()) * acb_mat(b.reshape(len(b), -1).tolist())
-    return np.array(product.mid().entries(), object).reshape(len(a), *b.shape[1:])
+    return _entries(product).reshape(len(a), *b.shape[1:])
 
 
-def precise_least_squares(rows: Array, anchor: int, real: bool) -> tuple[Array, Array]:
-    """As ``least_squares``; the covariance is in doubles."""
+def _entries(matrix: acb_mat) -> Array:
+    return np.array(matrix.mid().entries(), object).reshape(matrix.nrows(), matrix.ncols())
+
+
+def precise_least_squares(rows: Array, fixed: int, real: bool) -> tuple[Array, Array]:
+    """Return the vector with 1 at ``fixed`` that the rows map closest to 0, and its covariance in
+    doubles. Arb has no QR decomposition, so this solves the normal equations."""
     matrix, size = acb_mat(rows.tolist()), rows.shape[1]
-    gram = np.array((matrix.transpose().conjugate() * matrix).mid().entries(), object).reshape(
-        size, size
-    )
+    gram = _entries(matrix.transpose().conjugate() * matrix)
     gram = lifted(np.frompyfunc(lambda z: z.real, 1, 1)(gram)) if real else gram
-    free = np.flatnonzero(np.arange(size) != anchor)
+    free = np.flatnonzero(np.arange(size) != fixed)
     solution, covariance = lifted(np.ones(size)), np.zeros((size, size), complex)
     if len(free):
         # The ridge only keeps the system regular, where terms are redundant.
-        gram[free, free] = (gram[free, free] + acb(2) ** -2000) * (1 + acb(2) ** (24 - ctx.prec))
-        right = np.column_stack([-gram[free, anchor], lifted(np.eye(len(free)))])
-        solved = acb_mat(gram[np.ix_(free, free)].tolist()).solve(
-            acb_mat(right.tolist()), algorithm="approx"
+        gram[free, free] = (gram[free, free] + _LEAST_RIDGE) * (
+            1 + acb(2) ** (_RIDGE_BITS - ctx.prec)
         )
-        table = np.array(solved.mid().entries(), object).reshape(right.shape)
+        right = np.column_stack([-gram[free, fixed], lifted(np.eye(len(free)))])
+        square = acb_mat(gram[np.ix_(free, free)].tolist())
+        table = _entries(square.solve(acb_mat(right.tolist()), algorithm="approx"))
         solution[free], covariance[np.ix_(free, free)] = table[:, 0], doubles(table[:, 1:])
     return solution, covariance

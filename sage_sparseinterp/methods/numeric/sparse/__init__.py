@@ -1,0 +1,1 @@
+"""Few terms among many candidates, found one variable at a time."""

@@ -1,0 +1,49 @@
+"""The last fit of a sparse strategy, in lowest terms and with no further probe."""
+
+import numpy as np
+
+from ..fit.cancellation import cofactors
+from ..fit.equations import Data, Equations
+from ..fit.fits import Fit, zero_fit
+from ..fit.support import Found
+from .polishing import polish, polish_plainly
+from .selection import select, simplest
+
+# Outliers are first looked for among so many probes for each term, and ten terms more. That is
+# enough for a start, and much cheaper than all.
+_PROBES_PER_TERM = 6
+
+
+def final_fit(found: Found, data: Data, real: bool) -> Fit | None:
+    """Return the best coefficients for some terms, without the terms that prove to be zero and
+    without a common factor. Return None unless that fit is plausible."""
+    support, start = found
+    if support.is_zero:
+        return zero if (zero := zero_fit(data)).is_plausible() else None
+    equations = Equations(support, data)
+    fit = polish_plainly(equations) if start is None else polish(equations, start)
+    if not (fit and fit.is_plausible()):
+        some = data[:: len(data) // (_PROBES_PER_TERM * (support.size + 10)) + 1]
+        rough = select(support, [int(support.below.argmax())], some, keep_all=True)
+        fit = rough and (
+            zero_fit(data) if rough.support.is_zero else polish(equations, rough.coefficients)
+        )
+    fit = fit and _cancelled(fit, data)
+    if fit and real:
+        turned = fit.coefficients / fit.coefficients[np.abs(fit.coefficients).argmax()]
+        fit = polish(Equations(fit.support, data, real), turned.real + 0j, fit.good)
+    return fit if fit and fit.is_plausible() else None
+
+
+def _cancelled(fit: Fit, data: Data) -> Fit:
+    """Return the fit in lowest terms, unless that is much denser or explains the probes less."""
+    if not data.noise.is_complex or fit.support.is_zero:
+        return fit
+    fits = [fit]
+    for candidates, start in cofactors(fit, fit.tolerance):
+        lower = polish(Equations(candidates, data), start)
+        if lower and lower.is_plausible() and lower.scale <= 2 * max(fit.scale, data.noise.floor):
+            # Each root of the factor may have hidden one outlier.
+            uncovered = (fit.good & ~lower.good).sum()
+            fits += [lower] if uncovered <= fit.support.span - lower.support.span else []
+    return simplest(fits) or fit

@@ -1,0 +1,56 @@
+"""An output on one line, as a sparse fraction in one variable; and the noise that it shows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ....kernels.field import Array
+from ..fit.equations import Data
+from ..fit.fits import Fit
+from ..fit.support import Support
+from ..output import Output
+from .search import Proposal, Search
+
+# Two probes fix a constant over a constant, and four confirm it.
+_FIRST_PROBES = 6
+#: The noise is taken to be so many times the residuals on one line, which are few.
+NOISE_MARGIN = 2
+
+
+def fit_line(output: Output, locate: Callable[[Array], Array], stage: str) -> tuple[Fit, Array]:
+    """Return an output as a sparse fraction in z on the path ``locate(z)``, and the rows used."""
+    rows = np.zeros(0, np.int64)
+
+    def gather(count: int) -> Data:
+        nonlocal rows
+        nodes = output.probes.spread(count)
+        data, rows = output.along(nodes, locate(nodes[:, None]), stage)
+        return data
+
+    def propose(degree: int) -> list[Proposal]:
+        top, bottom = (min(degree, k) for k in output.options.degree_bound or (degree, degree))
+        if output.problem.polynomial:
+            return [Proposal(Support.dense(1, (top, 0)), [top + 1])]
+        # The search likes a large term as its pivot; with negative powers any can be the constant.
+        shifted = Support.of(*(np.arange(-bottom, high + 1)[:, None] for high in (top, bottom)))
+        plain = Support.dense(1, (top, bottom))
+        return [Proposal(shifted, [top + 2 * bottom + 1]), Proposal(plain, [top + 1, 0])]
+
+    fit = Search(output, gather, propose, 0).run(_FIRST_PROBES)
+    assert fit is not None
+    return replace(fit, support=fit.support.lowered()), rows
+
+
+def estimated_noise(output: Output) -> float:
+    """Return the noise that was given, or else that of the fit on one line."""
+    probes, noise = output.probes, output.noise
+    if noise.level is not None:
+        return noise.tolerance()
+    if output.problem.features.roughness:
+        # A fit on one line may take small terms for noise, but an exact box shows itself at once.
+        inward = 0.9 * probes.anchor
+        if probes.roughness(output.index, probes.anchor, inward, "noise") < noise.floor:
+            return NOISE_MARGIN * noise.floor
+    fit, _ = fit_line(output, lambda z: z * probes.anchor, "noise")
+    return noise.tolerance(NOISE_MARGIN * fit.scale)

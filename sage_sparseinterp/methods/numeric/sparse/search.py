@@ -1,0 +1,196 @@
+"""The powers of one variable: probes are added until a sparse fit convinces.
+
+The degree is not known, so each number of probes is tried with the few sets of candidates that it
+can decide. The first fit to convince comes from barely enough probes. It is repeated on more, and
+any factor that its sides share in that variable is removed.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fit.equations import Data, Equations
+from ..fit.fits import Fit
+from ..fit.support import Support
+from ..output import Output
+from .locator import decode
+from .polishing import polish
+from .selection import select, simplest
+
+#: Without ``degree_bound``, the highest degree to look for: at complex points, and at real ones,
+#: where doubles cannot tell higher powers apart.
+DEGREE_LIMIT, REAL_DEGREE_LIMIT = 120, 24
+# A search ends at so many probes for each candidate and so many more, or at the third number,
+# since an attempt costs the cube of its probes.
+_PROBES_PER_CANDIDATE, _MORE_PROBES, _MOST_PROBES = 3, 40, 400
+# A search starts with the outliers that so many probes would have, on top of its own.
+_FIRST_LOOK = 30
+# The probes grow by a fifth at a time, and from this number on by a third.
+_MANY_PROBES = 200
+# Below this an estimate of the noise can only be rounding, and needs no second opinion.
+_ROUNDING = 1e-11
+# From so many probes on a line, Berlekamp-Welch is tried first; and from twice as many, proposals
+# with several pivots are too dear. Empirical.
+_FOR_LOCATOR = 60
+# A fit in one variable is dense if it has this share of the powers in its range, and more than so
+# many terms. A search for sparsity then has nothing to go by. Empirical.
+_DENSE_SHARE, _DENSE_TERMS = 0.8, 40
+# A fit of lower degree may have so many times the residuals, and show so many more outliers, which
+# the common factor had hidden. Empirical.
+_LOWER_LOSS, _HIDDEN_OUTLIERS = 3, 3
+
+
+class Proposal(NamedTuple):
+    """Candidate terms, and the pivots among them."""
+
+    candidates: Support
+    pivots: list[int]
+
+    def has_spare(self, probes: float) -> bool:
+        """Tell whether so many probes fix all the candidates, with four left to confirm them."""
+        return self.candidates.size + 3 <= probes
+
+
+def highest_degree(output: Output) -> int:
+    limit = DEGREE_LIMIT if output.noise.is_complex else REAL_DEGREE_LIMIT
+    return max(output.options.degree_bound or [limit])
+
+
+@dataclass
+class Search:
+    output: Output
+    #: Gives the first so many probes, in the coordinates of the candidates.
+    gather: Callable[[int], Data]
+    #: Gives the proposals to try in turn for a degree.
+    propose: Callable[[int], list[Proposal]]
+    #: The variable whose powers are sought.
+    axis: int
+
+    @property
+    def _is_bounded(self) -> bool:
+        return self.output.options.degree_bound is not None
+
+    def run(self, first: int, affordable: float = inf) -> Fit | None:
+        """Return a fit from ``first`` probes on; None if it needs more than are affordable.
+
+        Raise if no number of probes within the limits gives one.
+        """
+        noise, degree, previous = self.output.noise, highest_degree(self.output), None
+        most = _PROBES_PER_CANDIDATE * self.propose(degree)[-1].candidates.size + _MORE_PROBES
+        limit = max(_MOST_PROBES, _PROBES_PER_CANDIDATE * degree * self._is_bounded)
+        last = min(most / (1 - 2 * noise.rate), limit)
+        count = (first + int(_FIRST_LOOK * noise.rate)) << min(self.output.problem.failures, 3)
+        while count <= affordable:
+            fit, proposal = self._first_fit(self.gather(count))
+            if fit:
+                if (count := count + count // 4 + 2) > affordable:
+                    break
+                fit = self._second_look(fit, proposal, self.gather(count))
+            # A truncated series passes for a formula with more noise, but not on twice the probes.
+            if fit and (noise.level is not None or fit.scale < _ROUNDING or _same(fit, previous)):
+                return fit
+            if count >= last and (fit is None or previous is not None):
+                raise self.output.no_fit()
+            previous = fit
+            count += count + 8 if fit else max(count // (5 if count < _MANY_PROBES else 3), 3)
+        return None
+
+    def _proposals(self, data: Data) -> list[Proposal]:
+        count, highest = len(data), highest_degree(self.output)
+        degrees: Sequence[int] = [highest]
+        widest: dict[int, Proposal] = {}
+        if not data.noise.is_complex:
+            # At real points high powers look alike, so the least degree comes first.
+            degrees = range(min(highest, count // 2) + 1)
+        elif not self._is_bounded:
+            degrees = sorted({min(count // 3, highest), min(2 * count, highest)})
+            # A dense fraction of low degree is lost among many candidates. So each proposal comes
+            # first at the highest degree that leaves probes to spare.
+            usable = count * (1 - 2 * data.noise.rate)
+            for degree in range(1, min(highest, int(usable) // 3) * (data.points.shape[1] > 1)):
+                fitting = {k: p for k, p in enumerate(self.propose(degree)) if p.has_spare(usable)}
+                if not fitting:
+                    break
+                widest |= fitting
+        return [*widest.values(), *(p for degree in degrees for p in self.propose(degree))]
+
+    def _first_fit(self, data: Data) -> tuple[Fit | None, Proposal]:
+        """Return a convincing fit if there is one, and the proposal under which to improve it."""
+        count, noise, proposals = len(data), data.noise, self._proposals(data)
+        if count > _FOR_LOCATOR and (fit := _located(proposals[-1].candidates, data)):
+            highest = fit.support.exponents.max()
+            return fit, next(p for p in proposals if p.candidates.exponents.max() >= highest)
+        # Among outliers a plain solve seldom helps, unless nothing else limits the candidates.
+        plainly = noise.is_complex and not (self._is_bounded and noise.rate)
+        for proposal in proposals if count > 2 else ():
+            if len(proposal.pivots) > 1 and not proposal.candidates.size < count < 2 * _FOR_LOCATOR:
+                continue
+            plain_on = np.ones(count, bool) if plainly and proposal.has_spare(count) else None
+            if fit := select(*proposal, data, plain_on=plain_on):
+                return fit, proposal
+        return None, proposals[0]
+
+    def _second_look(self, fit: Fit, proposal: Proposal, data: Data) -> Fit | None:
+        again = polish(Equations(fit.support, data), fit.coefficients)
+        fits = [again if again and again.is_convincing(proposal.candidates.size) else None]
+        if not (fits[0] and _is_dense(fit.support)):
+            fits.append(select(*proposal, data))
+        best = simplest(fits)
+        return best and simplest([best, *_lower_fits(best, proposal.candidates, self.axis, data)])
+
+
+def _located(candidates: Support, data: Data) -> Fit | None:
+    """Try Berlekamp-Welch, if the data are those of a fraction on a complex line."""
+    count, noise = len(data), data.noise
+    if not (noise.is_complex and candidates.variables == 1 and candidates.below.sum() > 1):
+        return None
+    # A third more outliers than are expected, and two more. A few probes stay spare in both fits.
+    suspects = int(min(noise.most_outliers(count), 1.3 * noise.rate * count + 2))
+    narrow = candidates[candidates.exponents[:, 0] < (count - suspects) // 2 - 2]
+    powers = np.arange(count // 2 - 3)[:, None]
+    return decode(narrow, Support.of(powers, powers), suspects, 0, data)
+
+
+def _is_dense(support: Support) -> bool:
+    return support.variables == 1 and support.size > max(_DENSE_SHARE * support.span, _DENSE_TERMS)
+
+
+def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterator[Fit]:
+    """Yield fits of falling degree in one variable: a search may leave a common factor."""
+    side, powers, explained = candidates.below.astype(int), candidates.exponents[:, axis], fit.good
+    while not fit.support.is_zero:
+        own = [exponents[:, axis] for exponents in fit.support.sides]
+        lows, highs = (np.array(list(map(end, own))) for end in (np.min, np.max))
+        if (lows == highs).any():
+            return
+        lower = candidates[(lows[side] <= powers) & (powers < highs[side])]
+        other, suspects = None, _HIDDEN_OUTLIERS + 1
+        if lower.variables == 1 and fit.good.sum() > lower.size + suspects + 2:
+            good = replace(data[fit.good], noise=data.noise._replace(rate=0))
+            if clean := decode(lower, lower, suspects, 0, good):
+                other = polish(Equations(clean.support, data), clean.coefficients)
+        if not (other or _is_dense(fit.support)):
+            other = select(lower, _lowest_terms(fit.support, lower, axis), data, plain_on=fit.good)
+        # On part of the circle a lower degree always fits, so it must explain the same probes.
+        if other is None or (explained & ~other.good).sum() > _HIDDEN_OUTLIERS:
+            return
+        if other.scale > _LOWER_LOSS * fit.tolerance or other.support.span >= fit.support.span:
+            return
+        yield (fit := other)
+
+
+def _lowest_terms(support: Support, candidates: Support, axis: int) -> list[int]:
+    """Return as pivots the first and the last term of lowest degree in the variable. Dividing by a
+    factor with a constant term leaves those where they are."""
+    lowest = support[support.exponents[:, axis] == support.ends(axis)[0]]
+    same = (lowest.exponents[:, None] == candidates.exponents).all(axis=2)
+    places = (same & (lowest.below[:, None] == candidates.below)).nonzero()[1].tolist()
+    return places[:1] + places[1:][-1:]
+
+
+def _same(fit: Fit, other: Fit | None) -> bool:
+    terms = lambda f: [set(map(tuple, side.tolist())) for side in f.support.lowered().sides]
+    return other is not None and terms(fit) == terms(other)

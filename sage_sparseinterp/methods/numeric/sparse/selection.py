@@ -1,0 +1,131 @@
+"""The few terms and the few outliers that explain a set of probes, by sparse Bayesian learning.
+
+Each coefficient and each equation's error has a normal prior with a variance of its own, as in
+Tipping's relevance vector machine. MacKay's update drives most of the variances to zero. So there
+may be more candidates than probes, and wrong values need no error locator. One coefficient, the
+*pivot*, is fixed at 1, so it must belong to a true term.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
+
+from ....kernels.field import Array
+from ....runtime.blas import one_thread
+from ..fit.equations import Data, Equations
+from ..fit.fits import Fit, zero_fit
+from ..fit.noise import TINY
+from ..fit.support import Support
+from .polishing import polish
+
+# The kernel matrix squares the condition number, so errors below this are left to the polishing.
+_FINEST = 1e-6
+# The most updates. They end earlier once no coefficient moves by this share of the noise.
+_UPDATES, _CONVERGED = 40, 0.03
+# The first priors, for rows of unit mean square: the variances of all coefficients together, and
+# that of each equation's error. Empirical.
+_FIRST_ENERGY, _FIRST_ERROR = 4, 0.3
+# A term whose variance is below this share of what the probes can resolve leaves for good.
+_NEGLIGIBLE = 0.01
+# No further pivot is tried once a fit has so many probes, and so many candidates, for each of its
+# terms. Empirical.
+_AMPLE_PROBES, _AMPLE_CANDIDATES = 3, 8
+# An outlier costs a little less than a term, so that no term is spent to explain one.
+_OUTLIER_COST = 0.9
+# A fit of lower degree wins unless it has this share more terms than the sparsest. Empirical.
+_DENSER = 0.4
+
+
+@one_thread
+def select(
+    candidates: Support,
+    pivots: Iterable[int],
+    data: Data,
+    keep_all: bool = False,
+    plain_on: Array | None = None,
+) -> Fit | None:
+    """Return the convincing fit with the fewest terms. One of the pivots must be a true term.
+
+    With ``keep_all`` only outliers are looked for. With ``plain_on`` a fit that starts from all
+    the candidates and from those probes is tried too, which suits points that are badly spread.
+    """
+    rate = data.noise.rate
+    if np.count_nonzero(data.values) <= (data.noise.most_outliers(len(data)) if rate else 0):
+        return zero_fit(data)
+    equations, fits = Equations(candidates, data), []
+    if plain_on is not None and plain_on.sum() > candidates.size:
+        robust = bool(rate and plain_on.all())
+        start = equations.plain_solution(plain_on, robust)
+        fit = polish(equations, start, None if robust else plain_on)
+        fits += [fit] if fit and fit.is_convincing(candidates.size) else []
+    for pivot in () if candidates.is_zero else pivots:
+        rough = _learn(equations, pivot)
+        fit = None if rough is None else polish(equations, rough, select=not keep_all)
+        if fit and fit.is_convincing(candidates.size):
+            fits.append(fit)
+            ample = min(fit.good.sum() / _AMPLE_PROBES, candidates.size / _AMPLE_CANDIDATES)
+            if fit.support.size < ample:
+                break
+    return simplest(fits)
+
+
+def simplest(fits: Iterable[Fit | None]) -> Fit | None:
+    """Return the fit of least degree, unless another is much sparser.
+
+    A common factor may cancel a few terms by luck. But where two roots merely come within the noise
+    of one another, it is dividing them out that makes many terms.
+    """
+    if not (found := [fit for fit in fits if fit]):
+        return None
+    cost = lambda fit: fit.support.size + _OUTLIER_COST * float((~fit.good).sum())
+    sparsest = min(found, key=cost)
+    close = (fit for fit in found if cost(fit) <= cost(sparsest) + _DENSER * sparsest.support.size)
+    return min(close, key=lambda fit: (fit.support.span, cost(fit)))
+
+
+def _normalised(equations: Equations) -> tuple[Array, Array]:
+    """Return rows of unit mean square whose columns are alike on each side, and the factors that
+    take their solution back to coefficients."""
+    below, values = equations.support.below, equations.data.values
+    units = np.where(below, 1 / np.median(np.abs(values[values != 0])), 1.0)
+    rows = equations.rough * units
+    rows /= np.sqrt((np.abs(rows) ** 2).mean(axis=1, keepdims=True)) + TINY
+    sizes = np.median(np.abs(rows), axis=0) + TINY
+    sizes = np.where(below, sizes / np.median(sizes[below]), sizes / np.median(sizes[~below]))
+    return rows / sizes, units / sizes
+
+
+def _learn(equations: Equations, pivot: int) -> Array | None:
+    """Return rough coefficients, most of them zero; None if the updates break down."""
+    rows, units = _normalised(equations)
+    count, target = len(rows), -rows[:, pivot]
+    active = np.flatnonzero(np.arange(rows.shape[1]) != pivot)
+    variances = np.full(len(active), _FIRST_ENERGY / max(len(active), 1))
+    errors, estimate = np.full(count, _FIRST_ERROR), np.zeros(len(active), complex)
+    for _ in range(_UPDATES):
+        columns = rows[:, active]
+        # The variance that the noise gives an equation grows with the coefficients.
+        floor = max(equations.data.noise.level or 0, _FINEST) ** 2 * (1 + float(variances.sum()))
+        kernel = (columns * variances) @ columns.conj().T + np.diag(errors + floor / _FIRST_ENERGY)
+        try:
+            factor = cholesky(kernel, lower=True, check_finite=False)
+            whitener = solve_triangular(factor, np.eye(count), lower=True, check_finite=False)
+        except LinAlgError:
+            return None
+        white, dual = whitener @ columns, whitener @ target
+        correlations = white.conj().T @ dual
+        estimate, previous = variances * correlations, estimate
+        errors *= np.abs(whitener.conj().T @ dual) ** 2 / (np.abs(whitener) ** 2).sum(axis=0)
+        variances *= np.abs(correlations) ** 2 / ((np.abs(white) ** 2).sum(axis=0) + TINY)
+        change = np.abs(estimate - previous).max(initial=0)
+        alive = variances > _NEGLIGIBLE * floor / count
+        active, variances, estimate = active[alive], variances[alive], estimate[alive]
+        if change < _CONVERGED * floor**0.5 or not np.isfinite(change):
+            break
+    coefficients = np.zeros(rows.shape[1], complex)
+    coefficients[pivot], coefficients[active] = 1, estimate
+    # What is below the typical residual is zero, but never the pivot.
+    typical = np.median(np.abs(rows @ coefficients))
+    coefficients[np.abs(coefficients) < min(typical, 0.5)] = 0
+    return coefficients * units if np.isfinite(coefficients).all() else None
