@@ -33,12 +33,10 @@ test-debian:
 test-conda:
 	$(MAKE) test PYTHON=$(CONDA_PREFIX)/bin/python VENV=.venv-conda VENV_FLAGS=--system-site-packages JOBS=
 
-# Branch coverage of each package, by the tests and without the examples.
+# The share of each package's branches that the tests take, without the examples. It fails below 90%.
 coverage: install
 	$(BIN)/python -m pytest -q $(JOBS) --cov --cov-report=
-	for package in sage_sparseinterp/[a-z]*/; do \
-		echo $$package $$($(BIN)/coverage report --include="$$package*" --format=total)%; \
-	done
+	$(BIN)/coverage json -q -o - | $(BIN)/python -m tests.branches
 
 lint: install
 	$(BIN)/ruff check .

@@ -100,19 +100,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not all("=" in text for text in flags.set or ()):
         parser.error("--set needs NAME=TEXT")
     flags.set = dict(text.split("=", 1) for text in flags.set or ())
-    warnings.showwarning = lambda message, *_, **__: print(
-        f"sparseinterp: {message}", file=sys.stderr
-    )
+    warnings.showwarning = lambda text, *_, **__: print(f"sparseinterp: {text}", file=sys.stderr)
     try:
         if flags.output is not None:
             _check_writable(Path(flags.output))
         job = _cancel if flags.file else _reduce if flags.system else _ask
         text, report = job(flags, {**options, "full_output": True})
-        with (
-            nullcontext(sys.stdout)
-            if flags.output is None
-            else _replacing(Path(flags.output)) as out
-        ):
+        to_file = flags.output is not None
+        with _replacing(Path(flags.output)) if to_file else nullcontext(sys.stdout) as out:
             for line in text:
                 print(line, file=out, flush=True)
         print(report, file=sys.stderr)
@@ -201,9 +196,9 @@ def _replacing(path: Path) -> Iterator[TextIO]:
 
 def _check_writable(path: Path) -> None:
     """Refuse before the run, not after it, and leave an existing file as it is."""
-    places = [path] * path.exists() + [path.resolve().parent] * (
-        path.is_file() or not path.exists()
-    )
+    places = [path] if path.exists() else []
+    if path.is_file() or not path.exists():
+        places.append(path.resolve().parent)
     if path.is_dir() or not all(os.access(place, os.W_OK) for place in places):
         raise ValueError(f"{path}: cannot write there")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,9 +12,11 @@ from operator import index
 from os import PathLike, fsdecode
 
 from flint import fmpz
+from sage.structure.element import Vector
 
 from .algebra.forms.finishing import EXPANDED, FACTORED, PARTIAL_FRACTIONS
 from .aliases import Degrees, Executor, Point, Polynomial, Ring, Unchecked
+from .errors import BoundTooSmall
 
 #: The highest order of a series, each of whose coefficients is an object of its own.
 MOST_ORDER = 10**6
@@ -81,15 +83,25 @@ class Options:
             raise ValueError("form goes with neither series nor digits: leave one out")
         return cls(variable_bounds=bounds, **checked)
 
+    def refuse(self, function: str, keywords: str) -> None:
+        """Raise if one of these options is set, which the function does not take."""
+        if given := [name for name in keywords.split() if getattr(self, name)]:
+            raise ValueError(f"{function} takes none of {', '.join(given)}: leave that out")
+
+    def check_degrees(self, degrees: Degrees, each: Iterable[int]) -> None:
+        """Raise if a result's total degrees, or its degrees in each variable, pass their bounds."""
+        pairs = *zip(degrees, self.degree_bound or ()), *zip(each, self.variable_bounds)
+        if any(degree > bound for degree, bound in pairs):
+            raise BoundTooSmall("degree_bound")
+
     def for_variables(self, names: Sequence[str]) -> Options:
         """Return the options with a bound for each variable, and in all if each has one."""
         if not (self.variable_bounds and isinstance(self.variable_bounds[0], tuple)):
             return self
         given = dict(self.variable_bounds)
         if strangers := sorted(given.keys() - set(names)):
-            raise ValueError(
-                f"degree_bound names {strangers[0]:.80}, which is no variable of the ring"
-            )
+            name = f"{strangers[0]:.80}"
+            raise ValueError(f"degree_bound names {name}, which is no variable of the ring")
         total = (sum(given.values()),) * 2 if len(given) == len(names) else None
         bounds = tuple(given.get(name, UNBOUNDED) for name in names)
         return replace(self, variable_bounds=bounds, degree_bound=total)
@@ -242,12 +254,18 @@ def check_name(keyword: str, name: str | None, names: Iterable[str], base: Ring)
         raise ValueError(f"{keyword} must be None or one of {choices} over {base}, not {name!r}")
 
 
+def listed(things: Unchecked) -> list[Unchecked]:
+    """Return a user's collection as a list, or a list of the one thing that was given."""
+    many = isinstance(things, list | tuple | set | frozenset | Vector | Iterator)
+    return list(things) if many else [things]
+
+
 def domain_pairs(domain: Unchecked, variables: int) -> list[tuple[Unchecked, Unchecked]]:
     """Return the two ends for each variable."""
-    listed = lambda value: isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-    pairs = list(domain) if listed(domain) else []
-    pairs = [pairs] if variables == 1 and pairs and not listed(pairs[0]) else pairs
-    if len(pairs) != variables or not all(listed(pair) and len(pair) == 2 for pair in pairs):
+    is_list = lambda value: isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    pairs = list(domain) if is_list(domain) else []
+    pairs = [pairs] if variables == 1 and pairs and not is_list(pairs[0]) else pairs
+    if len(pairs) != variables or not all(is_list(pair) and len(pair) == 2 for pair in pairs):
         raise ValueError(
             f"domain must have a pair (low, high) for each of the {variables} variables, "
             f"not {domain!r:.80}"

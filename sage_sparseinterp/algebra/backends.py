@@ -63,9 +63,8 @@ class Backend:
         )
         self.one = self._ring.one()
         self.is_compiled = isinstance(self._ring, MPolynomialRing_libsingular)
-        self.has_gcd = target.variables + spare == 1 or (
-            self.is_compiled and target.field.characteristic() < _GCD_CHARACTERISTIC
-        )
+        in_singular = self.is_compiled and target.field.characteristic() < _GCD_CHARACTERISTIC
+        self.has_gcd = target.variables + spare == 1 or in_singular
 
     def take(self, top: Polynomial, bottom: Polynomial) -> Pair:
         if not self.spare:
@@ -115,11 +114,9 @@ class Backend:
 
     def cancel(self, top: Polynomial, bottom: Polynomial) -> Pair:
         common = self.one if bottom.is_one() else safe_gcd(top, bottom)
-        return (
-            (top, bottom)
-            if common.is_one()
-            else (self.divide(top, common), self.divide(bottom, common))
-        )
+        if common.is_one():
+            return top, bottom
+        return self.divide(top, common), self.divide(bottom, common)
 
 
 class FlintBackend(Backend):
@@ -135,19 +132,14 @@ class FlintBackend(Backend):
     def take(self, top: Polynomial, bottom: Polynomial) -> Pair:
         sides = [self.target.terms(side) for side in (top, bottom)]
         scale = 1 if self._modulus else lcm(*(int(side.denominator()) for side in (top, bottom)))
-        top, bottom = (
-            self._ring.from_dict(
-                {(*row, *self._pad): int(c * scale) for row, c in zip(e.tolist(), cs)}
-            )
-            for e, cs in sides
-        )
+        terms = lambda e, cs: {(*row, *self._pad): int(c * scale) for row, c in zip(e.tolist(), cs)}
+        top, bottom = (self._ring.from_dict(terms(*side)) for side in sides)
         return top, bottom
 
     def polynomial(self, sparse: Sparse) -> Polynomial:
         """Undo ``terms``."""
-        return self._ring.from_dict(
-            dict(zip(map(tuple, sparse.exponents.tolist()), sparse.coefficients))
-        )
+        monomials = map(tuple, sparse.exponents.tolist())
+        return self._ring.from_dict(dict(zip(monomials, sparse.coefficients)))
 
     def give(self, polynomial: Polynomial) -> Polynomial:
         ring = self.target.polynomials
@@ -197,16 +189,19 @@ class Ratio:
     __slots__ = "bottom", "top", "backend"
 
     def __init__(self, backend: Backend, top: Polynomial, bottom: Polynomial | None = None) -> None:
-        self.backend, self.top, self.bottom = (
-            backend,
-            top,
-            backend.one if bottom is None else bottom,
-        )
+        self.backend = backend
+        self.top = top
+        self.bottom = backend.one if bottom is None else bottom
 
     @classmethod
     def of(cls, backend: Backend, top: Polynomial, bottom: Polynomial) -> Ratio:
         """Take in coprime polynomials of the target."""
         return cls(backend, *backend.take(top, bottom))
+
+    @classmethod
+    def cancelled(cls, backend: Backend, top: Polynomial, bottom: Polynomial) -> Ratio:
+        """Take in any polynomials of the target."""
+        return cls(backend, *backend.cancel(*backend.take(top, bottom)))
 
     def __add__(self, other: Ratio) -> Ratio:
         backend = self.backend
@@ -221,10 +216,8 @@ class Ratio:
         return self + Ratio(self.backend, -other.top, other.bottom)
 
     def __mul__(self, other: Ratio) -> Ratio:
-        (a, d), (c, b) = (
-            self.backend.cancel(self.top, other.bottom),
-            self.backend.cancel(other.top, self.bottom),
-        )
+        (a, d) = self.backend.cancel(self.top, other.bottom)
+        (c, b) = self.backend.cancel(other.top, self.bottom)
         return Ratio(self.backend, a * c, b * d)
 
     def __invert__(self) -> Ratio:

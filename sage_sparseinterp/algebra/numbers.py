@@ -14,7 +14,7 @@ from sage.rings.real_arb import RealBallField
 from sage.rings.real_double import RDF
 from sage.rings.real_mpfi import RealIntervalField
 from sage.rings.real_mpfr import RealField
-from sage.structure.element import Element, Expression
+from sage.structure.element import Element, Expression, parent
 
 from ..aliases import Ring, Scalar
 from ..errors import InterpolationError
@@ -87,16 +87,12 @@ class Numbers:
         """Return a ball around all that the scalar stands for."""
         if isinstance(scalar, Expression) and scalar.is_numeric():
             scalar = scalar.pyobject()
-        if not isinstance(scalar, Element) and (
-            hasattr(scalar, "_mpf_") or hasattr(scalar, "_mpc_")
-        ):
+        is_mpmath = hasattr(scalar, "_mpf_") or hasattr(scalar, "_mpc_")
+        if is_mpmath and not isinstance(scalar, Element):
             return self.balls(*map(_from_mpmath, getattr(scalar, "_mpc_", None) or [scalar._mpf_]))
         if isinstance(scalar, Fraction):
             scalar = QQ((scalar.numerator, scalar.denominator))
-        if isinstance(scalar, float | complex | np.inexact) or getattr(scalar, "parent", int)() in (
-            RDF,
-            CDF,
-        ):
+        if isinstance(scalar, float | complex | np.inexact) or parent(scalar) in (RDF, CDF):
             scalar = ComplexField(53)(complex(scalar))
         return self.balls(int(scalar) if isinstance(scalar, np.integer) else scalar)
 

@@ -28,6 +28,8 @@ POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPol
 
 # The highest degree that is put into a dense ring.
 _DENSE_DEGREE = 2**24
+# Sage passes a coefficient to Singular in a time that grows quickly with its terms, so a long one
+# goes in pieces of so many.
 _PIECE = 48
 # Up to so many factors, partial products are kept too, since outputs share them.
 _FEW_FACTORS = 20
@@ -64,6 +66,18 @@ class Sparse:
             self._degree = int(self.exponents.sum(axis=1).max(initial=0))
         return self._degree
 
+    def chosen(self, rows: list[int]) -> "Sparse":
+        return Sparse(self.exponents[rows], [self.coefficients[k] for k in rows])
+
+    def split(self, count: int) -> "tuple[Sparse, Sparse]":
+        """Return the first so many terms, and the others."""
+        first = Sparse(self.exponents[:count], self.coefficients[:count])
+        return first, Sparse(self.exponents[count:], self.coefficients[count:])
+
+
+#: Polynomials, each with its power.
+Powers = tuple[tuple[Sparse, int], ...]
+
 
 class Quotient(NamedTuple):
     """What an algorithm returns for one output: powers of polynomials, in lowest terms.
@@ -72,9 +86,17 @@ class Quotient(NamedTuple):
     outputs may share, with negative powers for the denominator.
     """
 
-    powers: tuple[tuple[Sparse, int], ...]
+    powers: Powers
     #: Whether the coefficients are known to be coprime integers, which is slow to find out.
     primitive: bool = False
+
+    @classmethod
+    def of(cls, top: Sparse, bottom: Sparse) -> "Quotient":
+        return cls(((top, 1), (bottom, -1)))
+
+    @classmethod
+    def zero(cls, variables: int) -> "Quotient":
+        return cls.of(*Sparse(np.zeros((1, variables), object), [1]).split(0))
 
     @property
     def degrees(self) -> Degrees:
@@ -94,11 +116,8 @@ class Target:
         self._univariate = isinstance(ordinary, PolynomialRing_commutative)
         self.base, self.names = ring.base_ring(), ring.variable_names()
         #: Whether the ring is univariate over another such ring; its variables count too.
-        self.is_tower = (
-            not self.laurent
-            and self._univariate
-            and isinstance(self.base, PolynomialRing_commutative)
-        )
+        is_nested = self._univariate and isinstance(self.base, PolynomialRing_commutative)
+        self.is_tower = is_nested and not self.laurent
         self._inner = Target(self.base) if self.is_tower else None
         if self._inner:
             self.base, self.names = self._inner.base, self._inner.names + self.names
@@ -111,10 +130,8 @@ class Target:
         self.polynomials = ordinary
         if self.base is ZZ:
             self.polynomials = ordinary.change_ring(self._inner.polynomials if self._inner else QQ)
-        self._products: dict[tuple[tuple[Sparse, int], ...], Polynomial] = {
-            (): self.polynomials.one()
-        }
-        self._multipliers: dict[tuple[tuple[Sparse, int], ...], Pair] = {}
+        self._products: dict[Powers, Polynomial] = {(): self.polynomials.one()}
+        self._multipliers: dict[Powers, Pair] = {}
 
     def polynomial(self, sparse: Sparse, ring: Ring = None) -> Polynomial:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
@@ -157,23 +174,17 @@ class Target:
         """Undo ``polynomial``."""
         if not self._univariate:
             entries = chain.from_iterable(polynomial.exponents(False))
-            return Sparse(
-                np.fromiter(entries, np.int64).reshape(-1, self.variables),
-                polynomial.coefficients(),
-            )
+            exponents = np.fromiter(entries, np.int64).reshape(-1, self.variables)
+            return Sparse(exponents, polynomial.coefficients())
         rows, coefficients = [], list[Scalar]()
         for power, coefficient in sorted(polynomial.dict().items()):
-            inner = (
-                self._inner.terms(coefficient)
-                if self._inner
-                else Sparse(np.zeros((1, 0), int), [coefficient])
-            )
+            constant = Sparse(np.zeros((1, 0), int), [coefficient])
+            inner = self._inner.terms(coefficient) if self._inner else constant
             rows += [[*row, int(power)] for row in inner.exponents.tolist()]
             coefficients += inner.coefficients
         huge = any(abs(entry) >= 2**62 for row in rows for entry in row)
-        return Sparse(
-            np.array(rows, object if huge else np.int64).reshape(-1, self.variables), coefficients
-        )
+        table = np.array(rows, object if huge else np.int64).reshape(-1, self.variables)
+        return Sparse(table, coefficients)
 
     def coefficients(self, polynomial: Polynomial) -> Sequence[Scalar]:
         """Return those of ``terms``, without the exponents, which take far longer to read.
@@ -200,10 +211,8 @@ class Target:
         if not factors:
             return self.polynomial(top), self.polynomial(bottom)
         if factors not in self._multipliers:
-            self._multipliers[factors] = (
-                self._product(tuple(f for f in factors if f[1] > 0)),
-                self._product(tuple(f for f in factors if f[1] < 0)),
-            )
+            above, below = (tuple(f for f in factors if f[1] * sign > 0) for sign in (1, -1))
+            self._multipliers[factors] = self._product(above), self._product(below)
         above, below = self._multipliers[factors]
         return self._times(top, above), self._times(bottom, below)
 
@@ -213,7 +222,7 @@ class Target:
             return own if product.is_one() else own * product
         return product if part.coefficients[0] == 1 else product * self.field(part.coefficients[0])
 
-    def _product(self, factors: tuple[tuple[Sparse, int], ...]) -> Polynomial:
+    def _product(self, factors: Powers) -> Polynomial:
         """Return a product of powers, built once for all the outputs that share it."""
         if len(factors) > _FEW_FACTORS:
             # Those in the first variables go first, so that terms cancel as early as they can.
@@ -270,9 +279,8 @@ class Target:
             )
         if not self.laurent:
             return top
-        return self.ring(top) * self.ring.prod(
-            x**-e for x, e in zip(self.ring.gens(), exponents[0].tolist())
-        )
+        inverses = (x**-e for x, e in zip(self.ring.gens(), exponents[0].tolist()))
+        return self.ring(top) * self.ring.prod(inverses)
 
 
 def in_pairs(combine: Callable[[Value, Value], Value], items: list[Value]) -> Value:

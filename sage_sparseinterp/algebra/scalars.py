@@ -30,9 +30,8 @@ def is_missing(scalar: Scalar) -> bool:
         return bool(scalar.is_infinity()) or str(scalar) == "NaN"
     if isinstance(scalar, float | complex | np.inexact):
         return not cmath.isfinite(scalar)
-    return _is_inexact(scalar) and any(
-        getattr(scalar, test, bool)() for test in ("is_NaN", "is_infinity")
-    )
+    tests = (getattr(scalar, name, bool) for name in ("is_NaN", "is_infinity"))
+    return _is_inexact(scalar) and any(test() for test in tests)
 
 
 def _is_inexact(scalar: Scalar) -> bool:

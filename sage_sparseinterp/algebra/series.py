@@ -27,23 +27,20 @@ class Expansion:
         others = [name for name in target.names if name != variable]
         #: Where the coefficients live, unless they are constants.
         self.inner = Target(PolynomialRing(target.field, others)) if others else None
-        self.ring = LaurentSeriesRing(
-            self.inner.ring.fraction_field() if self.inner else target.field, variable
-        )
+        field = self.inner.ring.fraction_field() if self.inner else target.field
+        self.ring = LaurentSeriesRing(field, variable)
 
     def of_coefficients(self, coefficients: Mapping[int, Formula]) -> Formula:
         low, zero = min(coefficients, default=self.order), self.ring.base_ring().zero()
-        series = self.ring.power_series_ring()(
-            [coefficients.get(k, zero) for k in range(low, self.order)]
-        )
+        listed = [coefficients.get(k, zero) for k in range(low, self.order)]
+        series = self.ring.power_series_ring()(listed)
         return self.ring(series.add_bigoh(self.order - low)).shift(low)
 
     def of_quotients(self, quotients: Mapping[int, Quotient]) -> Formula:
         inner = self.inner
         assert inner is not None
-        return self.of_coefficients(
-            {k: inner.fraction(*inner.expand(q), q.primitive) for k, q in quotients.items()}
-        )
+        fractions = {k: inner.fraction(*inner.expand(q), q.primitive) for k, q in quotients.items()}
+        return self.of_coefficients(fractions)
 
     def of_fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
         if not top:
@@ -52,11 +49,8 @@ class Expansion:
         pole, found = min(below), dict[int, Scalar]()
         inverse = ~below[pole]
         for k in range(min(above) - pole, self.order):
-            terms = [
-                c * found[k + pole - j]
-                for j, c in below.items()
-                if j > pole and k + pole - j in found
-            ]
+            earlier = ((c, k + pole - j) for j, c in below.items() if j > pole)
+            terms = [c * found[power] for c, power in earlier if power in found]
             if terms or k + pole in above:
                 first = above.get(k + pole) or inverse - inverse
                 found[k] = (first - in_pairs(operator.add, terms) if terms else first) * inverse
@@ -75,15 +69,10 @@ class Expansion:
         parts = {}
         for power in set(powers.tolist()):
             rows = np.flatnonzero(powers == power)
-            part = self.inner.polynomial(
-                Sparse(rest[rows], [coefficients[k] for k in rows.tolist()])
-            )
+            part = self.inner.polynomial(Sparse(rest, coefficients).chosen(rows.tolist()))
             backend = self._backend
-            parts[power] = (
-                Ratio(backend, *backend.take(part, part**0))
-                if backend
-                else self.ring.base_ring()(part)
-            )
+            field = self.ring.base_ring()
+            parts[power] = Ratio.of(backend, part, part**0) if backend else field(part)
         return parts
 
     def _coefficient(self, value: Scalar) -> Formula:

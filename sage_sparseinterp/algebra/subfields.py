@@ -35,10 +35,8 @@ class Subfield:
             if degree * number.degree() > 2 * MOST_DEGREE:
                 return None
             so_far = cls(whole, [generator, number])
-            degree, generator = (
-                so_far.target.field.degree(),
-                so_far._embed(so_far.target.field.gen()),
-            )
+            degree = so_far.target.field.degree()
+            generator = so_far._embed(so_far.target.field.gen())
         return cls(whole, [generator, *numbers]) if degree <= MOST_DEGREE else None
 
     def down(self, polynomial: Polynomial) -> Polynomial:

@@ -30,11 +30,8 @@ class Tower:
         self.ring = ring.ring() if isinstance(ring, FractionField_generic) else ring
         self._levels, base = [], ring
         while True:
-            inner = (
-                base.ring()
-                if isinstance(base, FractionField_generic) and (deep or base is ring)
-                else base
-            )
+            is_opened = isinstance(base, FractionField_generic) and (deep or base is ring)
+            inner = base.ring() if is_opened else base
             if not isinstance(inner, POLYNOMIAL_RINGS):
                 break
             self._levels.append(inner)
@@ -60,20 +57,16 @@ class Tower:
     def is_sparse(self) -> bool:
         """Whether it is the kind of tower that holds huge exponents, which a flat ring does not."""
         univariate = all(isinstance(level, PolynomialRing_commutative) for level in self._levels)
-        return (
-            univariate and not self.has_units and any(level.is_sparse() for level in self._levels)
-        )
+        is_sparse = any(level.is_sparse() for level in self._levels) if univariate else False
+        return is_sparse and not self.has_units
 
     @cached_property
     def flat(self) -> Target:
         if self.is_plain:
             return Target(self.ring)
         distinct = len(set(self.names)) == len(self.names)
-        return Target(
-            PolynomialRing(
-                self.field, self.names if distinct else [f"v{k}" for k in range(len(self.names))]
-            )
-        )
+        names = self.names if distinct else [f"v{k}" for k in range(len(self.names))]
+        return Target(PolynomialRing(self.field, names))
 
     def place_of(self, variable: Unchecked) -> int | None:
         """Return the place of a variable that is an element of one of the levels."""
@@ -81,9 +74,8 @@ class Tower:
         for level in self._levels:
             if level is (ring.ring() if isinstance(ring, FractionField_generic) else ring):
                 top, bottom = self._down(variable, count)
-                return next(
-                    (k for k, x in enumerate(top.parent().gens()) if top == x * bottom), None
-                )
+                places = (k for k, x in enumerate(top.parent().gens()) if top == x * bottom)
+                return next(places, None)
             count -= level.ngens()
         return None
 
@@ -104,9 +96,8 @@ class Tower:
         if not count:
             return flat(element), flat.one()
         if isinstance(element.parent(), FractionField_generic):
-            (a, b), (c, d) = (
-                self._down(side, count) for side in (element.numerator(), element.denominator())
-            )
+            a, b = self._down(element.numerator(), count)
+            c, d = self._down(element.denominator(), count)
             return a * d, b * c
         own = flat.gens()[count - element.parent().ngens() : count]
         terms = {exponent_tuple(key): c for key, c in element.dict().items()}
@@ -138,28 +129,22 @@ class Tower:
             return self.flat.fraction(top, bottom, primitive)
         fractions = self.ring.fraction_field()
         integral = self.base is ZZ or (self.field is QQ and not bottom.is_constant())
-        top, bottom = (
-            self._up(side, fractions.ring())
-            for side in self.flat.pair(top, bottom, False, integral)
-        )
+        sides = self.flat.pair(top, bottom, False, integral)
+        top, bottom = (self._up(side, fractions.ring()) for side in sides)
         if self.is_single and self.ring.ngens() == 1:
             return fractions(top, bottom)
         if fractions.ring().base_ring().is_field() and not self.is_single:
             lead = bottom.lc()
-            top, bottom = (
-                top.map_coefficients(lambda c: c / lead),
-                bottom.map_coefficients(lambda c: c / lead),
-            )
+            top = top.map_coefficients(lambda c: c / lead)
+            bottom = bottom.map_coefficients(lambda c: c / lead)
         return fractions._element_class(fractions, top, bottom, coerce=False, reduce=False)
 
     def element(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
         """Return them as an element of the ring itself."""
         if self.is_plain:
             return self.flat.element(top, bottom, primitive)
-        top, bottom = (
-            self._up(side, self.ring)
-            for side in self.flat.pair(top, bottom, False, self.base is ZZ)
-        )
+        sides = self.flat.pair(top, bottom, False, self.base is ZZ)
+        top, bottom = (self._up(side, self.ring) for side in sides)
         if bottom.is_one():
             return top
         try:
@@ -200,9 +185,8 @@ class Split:
     def __init__(self, tower: Tower, own: list[int], parameters: list[int] | None = None) -> None:
         """Both are places among the tower's variables; by default all others are parameters."""
         self.tower, self.own = tower, own
-        self.parameters = (
-            sorted(set(range(len(tower.names))) - set(own)) if parameters is None else parameters
-        )
+        others = sorted(set(range(len(tower.names))) - set(own))
+        self.parameters = others if parameters is None else parameters
         names = [tower.names[k] for k in self.parameters]
         if len(set(names)) < len(names):
             names = [tower.flat.names[k] for k in self.parameters]
@@ -226,10 +210,8 @@ class Split:
         groups = defaultdict(list)
         for row, key in enumerate(exponents[:, self.own].tolist()):
             groups[tuple(key)].append(row)
-        return {
-            key: self.inner.polynomial(Sparse(rest[rows], [coefficients[k] for k in rows]))
-            for key, rows in groups.items()
-        }
+        terms = Sparse(rest, coefficients)
+        return {key: self.inner.polynomial(terms.chosen(rows)) for key, rows in groups.items()}
 
     def embedded(self, polynomial: Polynomial) -> Polynomial:
         """Return a polynomial in the parameters as one of the flat ring."""

@@ -78,18 +78,13 @@ class Graph:
 def _kind(expression: Formula) -> str:
     function = expression.operator()
     if function is None:
-        return (
-            "symbol"
-            if expression.is_symbol()
-            else "number"
-            if expression.is_numeric()
-            else "constant"
-        )
+        if expression.is_symbol():
+            return "symbol"
+        return "number" if expression.is_numeric() else "constant"
     if function is operator.pow:
         return "power"
-    return {"add_vararg": "sum", "mul_vararg": "product"}.get(
-        getattr(function, "__name__", ""), "function"
-    )
+    kinds = {"add_vararg": "sum", "mul_vararg": "product"}
+    return kinds.get(getattr(function, "__name__", ""), "function")
 
 
 def number_parts(expression: Formula) -> tuple[Scalar, Scalar] | None:
@@ -121,6 +116,15 @@ def _decimal(number: Scalar) -> Scalar:
         text = text if abs(float(text) - value) <= 2 * ulp(value) else repr(value)
     fraction = Fraction(text)
     return QQ((fraction.numerator, fraction.denominator))
+
+
+def as_difference(equation: Formula) -> Formula:
+    """Return an expression that is zero where the equation holds, which may be one already."""
+    if not equation.is_relational():
+        return equation
+    if equation.operator() is not operator.eq:
+        raise ValueError(f"{equation!s:.80} is no equation")
+    return equation.lhs() - equation.rhs()
 
 
 def exponent_of(graph: Graph, node: Node) -> Scalar | None:
@@ -159,9 +163,8 @@ def record_graph(
         if not is_arithmetic(graph, node):
             values[number] = leaf(number)
         elif node.kind == "power":
-            values[number] = recorder.power(
-                values[node.operands[0]], int(exponent_of(graph, node) or 0)
-            )
+            exponent = int(exponent_of(graph, node) or 0)
+            values[number] = recorder.power(values[node.operands[0]], exponent)
         else:
             combine = recorder.add if node.kind == "sum" else recorder.multiply
             values[number] = in_pairs(combine, [values[k] for k in node.operands])
@@ -177,7 +180,6 @@ def expanded_terms(expression: Formula) -> float:
         if node.kind == "power":
             terms.append(power_terms(own[0], int(abs(exponent_of(graph, node) or 1))))
         else:
-            terms.append(
-                sum(own) if node.kind == "sum" else prod(own) if node.kind == "product" else 1
-            )
+            is_sum, is_product = node.kind == "sum", node.kind == "product"
+            terms.append(sum(own) if is_sum else prod(own) if is_product else 1)
     return max(terms)

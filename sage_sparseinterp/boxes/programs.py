@@ -30,6 +30,7 @@ _BINARY = {ADD: operator.add, SUBTRACT: operator.sub, MULTIPLY: operator.mul}
 Operation = tuple[Callable[..., Scalar], tuple[Scalar, Scalar]]
 # So many points are evaluated at once in floating point, which keeps the arrays in the cache.
 _ARRAY_CHUNK = 2**13
+# The kernels hold an exponent in a signed word. A larger one is split.
 _LARGEST_POWER = 2**62
 # The variable that stands for a number field's generator.
 _GENERATOR = -1
@@ -62,14 +63,11 @@ class Recorder(recording.Steps):  # type: ignore[misc]
     def scalar(self, value: Scalar) -> int:
         """Record an element of the field. A number field's is a polynomial in its generator."""
         if is_algebraic(self.field):
-            generator, coordinates = (
-                self.variable(_GENERATOR),
-                power_basis(self.field).coordinates([value]),
-            )
+            generator = self.variable(_GENERATOR)
+            coordinates = power_basis(self.field).coordinates([value])
             terms = ((self.rational(c), k) for k, c in enumerate(coordinates) if c)
-            return self.sum(
-                [self.multiply(c, self.power(generator, k)) if k else c for c, k in terms]
-            )
+            term = lambda c, k: self.multiply(c, self.power(generator, k)) if k else c
+            return self.sum([term(c, k) for c, k in terms])
         if self.field is QQ:
             return self.rational(value)
         return self.constant(int(value) if is_word(self.field) else value)
@@ -85,9 +83,8 @@ class Recorder(recording.Steps):  # type: ignore[misc]
             a, exponent = self.invert(a), -exponent
         if exponent > _LARGEST_POWER:
             high, low = divmod(exponent, _LARGEST_POWER)
-            return self.multiply(
-                self.power(self.power(a, _LARGEST_POWER), high), self.power(a, low)
-            )
+            highest = self.power(self.power(a, _LARGEST_POWER), high)
+            return self.multiply(highest, self.power(a, low))
         if exponent == 1:
             return a
         return self.record(POWER, a, self.exponents.setdefault(exponent, len(self.exponents)))
@@ -101,9 +98,8 @@ class Recorder(recording.Steps):  # type: ignore[misc]
         terms = []
         for exponents, coefficient in polynomial.dict().items():
             term = self.scalar(coefficient)
-            powers = (
-                exponents.sparse_iter() if hasattr(exponents, "sparse_iter") else [(0, exponents)]
-            )
+            is_tuple = hasattr(exponents, "sparse_iter")
+            powers = exponents.sparse_iter() if is_tuple else [(0, exponents)]
             for index, exponent in powers:
                 if exponent:
                     term = self.multiply(term, self.power(variables[index], int(exponent)))
@@ -144,9 +140,8 @@ class Program:
         numbers = np.array(outputs, np.int32)
         if generic and len(steps) ** 2 << _MERGING_BITS < generic[0].field.order():
             packing, point = generic
-            numbers = scheduling.merge_equal(
-                steps, packing.pack(self.constants), self.exponents, point, packing.p, packing.tail
-            )[numbers]
+            known = packing.pack(self.constants), self.exponents, point
+            numbers = scheduling.merge_equal(steps, *known, *packing.modulus)[numbers]
         order = scheduling.schedule(steps, numbers)
         self.code, self.registers = scheduling.allocate(steps, order, numbers)
         self.uses_generator = bool(np.isin(reads[places == _GENERATOR], order).any())
@@ -211,9 +206,8 @@ class Program:
         flat, parts = [column.ravel() for column in columns], []
         for start in range(0, max(len(flat[0]), 1), _ARRAY_CHUNK):
             chunk = [column[start : start + _ARRAY_CHUNK] for column in flat]
-            parts.append(
-                [value + np.zeros(len(chunk[0])) for value in self.interpret(chunk, convert)]
-            )
+            zeros = np.zeros(len(chunk[0]))
+            parts.append([value + zeros for value in self.interpret(chunk, convert)])
         return [np.concatenate(pieces).reshape(shape) for pieces in zip(*parts)]
 
     def steps(self) -> Iterator[tuple[int, ...]]:
@@ -239,10 +233,8 @@ class Program:
                 yield operator.mul, (memory[b], memory[c])
                 function, operands = operator.sub, (memory[a], memory[b] * memory[c])
             elif code in (POWER, INVERT):
-                function, operands = (
-                    operator.pow,
-                    (memory[a], exponents[b] if code == POWER else -1),
-                )
+                function = operator.pow
+                operands = (memory[a], exponents[b] if code == POWER else -1)
             elif code == OUTPUT:
                 outputs[b] = memory[a]
                 continue
@@ -304,9 +296,8 @@ class ProgramBox(CompiledBox):
 
     def __repr__(self) -> str:
         names = ", ".join(Tower(self.ring, deep=False).names)
-        return (
-            f"Box in {names} with {self.program.outputs} output{'s' * (self.program.outputs != 1)}"
-        )
+        count = self.program.outputs
+        return f"Box in {names} with {count} output{'s' * (count != 1)}"
 
     def __call__(self, *point: Scalar) -> Value:
         point = self.whole_point(point, self.program.uses_generator)

@@ -55,9 +55,8 @@ class Recorded(FieldElement):  # type: ignore[misc]
         if not self:
             raise ZeroDivisionError("the function divides by something that is always zero")
         field = self.parent()
-        return Recorded(
-            field, field.recorder.invert(self.number), pow(self._residue, -1, field.prime)
-        )
+        number = field.recorder.invert(self.number)
+        return Recorded(field, number, pow(self._residue, -1, field.prime))
 
     def __bool__(self) -> bool:
         return bool(self._residue)

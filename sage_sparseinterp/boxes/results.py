@@ -28,9 +28,8 @@ def result_box(result: Value, ring: Ring) -> ProgramBox:
     shape = Shape(None)
     scalars = [terms_of(scalar) for scalar in shape.flatten(result) or ()]
     parts = [f for terms in scalars for f, _ in chain(*chain(*terms))]
-    if ring is None and (
-        symbols := {str(x) for f in parts if isinstance(f, Expression) for x in f.variables()}
-    ):
+    symbols = {str(x) for f in parts if isinstance(f, Expression) for x in f.variables()}
+    if ring is None and symbols:
         ring = PolynomialRing(QQ, sorted(symbols))
     if ring is None:
         ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, parts or [0])))
@@ -56,6 +55,5 @@ def result_box(result: Value, ring: Ring) -> ProgramBox:
     )
     program = Program(recorder, [recorder.sum(list(map(product, terms))) for terms in scalars])
     build = shape.build
-    return ProgramBox(
-        program, tower.flat.ring, partial(build, ring=tower.field), partial(build, ring=None)
-    )
+    builders = partial(build, ring=tower.field), partial(build, ring=None)
+    return ProgramBox(program, tower.flat.ring, *builders)

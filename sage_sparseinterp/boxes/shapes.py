@@ -105,12 +105,8 @@ class Shape:
             return is_missing(value)
         if isinstance(part.entries, list | tuple) and are_plain(part.entries):
             return False
-        return any(
-            map(
-                self._has_gap,
-                part.entries.values() if isinstance(part.entries, dict) else part.entries,
-            )
-        )
+        entries = part.entries.values() if isinstance(part.entries, dict) else part.entries
+        return any(map(self._has_gap, entries))
 
     def _learn(self, value: Value, path: str) -> int | _Container:
         if not self._may_grow:
@@ -184,47 +180,38 @@ def _open(value: Value, base: Ring) -> _Opened | None:
         return _Opened("a dictionary", dict(value), lambda entries, _: entries)
     if isinstance(value, np.ndarray):
         shape = value.shape
-        return _Opened(
-            f"an array of shape {shape}",
-            value.ravel().tolist(),
-            lambda entries, _: np.fromiter(entries, object).reshape(shape),
-        )
+        as_array = lambda entries, _: np.fromiter(entries, object).reshape(shape)
+        return _Opened(f"an array of shape {shape}", value.ravel().tolist(), as_array)
     if isinstance(value, Matrix):
         size, sparse = value.dimensions(), value.is_sparse()
-        return _Opened(
-            "a {} by {} {}matrix".format(*size, "sparse " * sparse),
-            value.dict() if sparse else value.list(),
-            lambda entries, inner: (
-                matrix(
-                    _ring(entries, inner), *size, entries, sparse=sparse and not _is_series(inner)
-                )
-                if inner is not None
-                else as_rows(entries, size)
-            ),
-        )
+
+        def as_matrix(entries: Value, inner: Ring) -> Value:
+            if inner is None:
+                return as_rows(entries, size)
+            return matrix(
+                _ring(entries, inner), *size, entries, sparse=sparse and not _is_series(inner)
+            )
+
+        name = "a {} by {} {}matrix".format(*size, "sparse " * sparse)
+        return _Opened(name, value.dict() if sparse else value.list(), as_matrix)
     if isinstance(value, Vector):
         length, sparse = len(value), value.is_sparse()
-        return _Opened(
-            f"a vector of length {length}",
-            value.list(),
-            lambda entries, inner: (
-                vector(
-                    _ring(entries, inner), length, entries, sparse=sparse and not _is_series(inner)
-                )
-                if inner is not None
-                else entries
-            ),
-        )
+
+        def as_vector(entries: Value, inner: Ring) -> Value:
+            if inner is None:
+                return entries
+            return vector(
+                _ring(entries, inner), length, entries, sparse=sparse and not _is_series(inner)
+            )
+
+        return _Opened(f"a vector of length {length}", value.list(), as_vector)
     if base is None:
         return None
     if isinstance(value, Element) and isinstance(ring := value.parent(), POLYNOMIAL_RINGS):
         if base.has_coerce_map_from(ring):
             return None
-        return _Opened(
-            "a polynomial",
-            value.dict(),
-            lambda entries, inner: polynomial_over(_like(ring, _ring(entries, inner)), entries),
-        )
+        build = lambda entries, inner: polynomial_over(_like(ring, _ring(entries, inner)), entries)
+        return _Opened("a polynomial", value.dict(), build)
     if isinstance(value, PowerSeries | LaurentSeries) and value.parent() is not base:
         return _open_series(value)
     return None
@@ -253,9 +240,8 @@ def _open_series(series: Value) -> _Opened:
             whole = like(entries)
         else:
             low = min(entries, default=0)
-            whole = like(like.power_series_ring()({k - low: c for k, c in entries.items()})).shift(
-                low
-            )
+            power_series = like.power_series_ring()({k - low: c for k, c in entries.items()})
+            whole = like(power_series).shift(low)
         return whole if precision == infinity else whole.add_bigoh(precision)
 
     entries = dict(zip(series.exponents(), series.coefficients())) if laurent else series.dict()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..algebra.rings import power_terms
 from .programs import Program
 
+# Bounds are cut off here, far above any limit, so that their products stay doubles.
 _HUGE = 1e30
 
 

@@ -51,9 +51,8 @@ def as_box(box: Box, target: Target, options: Options) -> Box:
             own = Tower(ring_of(box), deep=False)
         except TypeError:
             return box
-        if isinstance(box, Element) and (
-            not own.is_single or len(Tower(own.ring).names) == target.variables > len(own.names)
-        ):
+        is_deep = lambda: len(Tower(own.ring).names) == target.variables > len(own.names)
+        if isinstance(box, Element) and (not own.is_single or is_deep()):
             own = Tower(own.ring, deep=len(own.names) < target.variables)
             return _formula_box(box, own, target, set(own.names) <= set(target.names))
         _check_count(len(own.names), target)
@@ -92,9 +91,8 @@ def _formula_box(formula: Formula, own: Tower, target: Target, by_name: bool) ->
     recorder, shape = Recorder(own.field), Shape(_scalar_ring(formula))
     places = map(target.names.index, own.names) if by_name else range(target.variables)
     variables = list(map(recorder.variable, places))
-    numbers = [
-        recorder.quotient(*own.down(entry), variables) for entry in shape.flatten(formula) or ()
-    ]
+    entries = shape.flatten(formula) or ()
+    numbers = [recorder.quotient(*own.down(entry), variables) for entry in entries]
     ring = PolynomialRing(QQ, target.variables, "v")
     return ProgramBox(Program(recorder, numbers), ring, partial(shape.build, ring=own.field))
 
@@ -106,9 +104,7 @@ def _symbolic_box(expression: Formula, target: Target) -> Box:
         names = _symbolic_arguments(expression)
         _check_count(len(names), target)
     root = (graph := Graph()).add(expression)
-    symbols = {
-        str(node.expression): node.expression for node in graph.nodes if node.kind == "symbol"
-    }
+    symbols = {str(n.expression): n.expression for n in graph.nodes if n.kind == "symbol"}
     if strangers := sorted(set(symbols) - set(names)):
         raise ValueError(f"the box depends on {', '.join(strangers)}, which the ring lacks")
     if all(map(partial(is_rational, graph), graph.nodes)):
@@ -118,9 +114,8 @@ def _symbolic_box(expression: Formula, target: Target) -> Box:
             if node.kind == "symbol"
             else recorder.rational(QQ(node.expression.pyobject()))
         )
-        program = Program(
-            recorder, record_graph(recorder, graph, [root], lambda k: leaf(graph.nodes[k]))
-        )
+        outputs = record_graph(recorder, graph, [root], lambda k: leaf(graph.nodes[k]))
+        program = Program(recorder, outputs)
         return ProgramBox(program, PolynomialRing(QQ, target.names), operator.itemgetter(0))
 
     def substitute(*point: Scalar) -> Value:

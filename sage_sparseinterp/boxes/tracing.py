@@ -86,9 +86,8 @@ def trace(function: Value, ring: Ring = None) -> ProgramBox:
     if field.refusal or scalars is None:
         raise Untraceable(field.refusal or "cannot trace the function: it has no value")
     program = Program(field.recorder, [field.number_of(scalar) for scalar in scalars])
-    return ProgramBox(
-        program, tower.ring, partial(shape.build, ring=QQ), partial(shape.build, ring=None)
-    )
+    builders = partial(shape.build, ring=QQ), partial(shape.build, ring=None)
+    return ProgramBox(program, tower.ring, *builders)
 
 
 def _is_of_sage(filename: str) -> bool:
@@ -177,9 +176,8 @@ def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Unchecked],
         if hasattr(other, "__array_ufunc__") and getattr(other, "ndim", False):
             return NotImplemented
         operands = self.number, self.field(other).number
-        return _Value(
-            self.field, getattr(self.field.recorder, name)(*operands[:: -1 if reflected else 1])
-        )
+        record = getattr(self.field.recorder, name)
+        return _Value(self.field, record(*operands[:: -1 if reflected else 1]))
 
     return method
 

@@ -35,9 +35,8 @@ SCHEMES: dict[str, Scheme] = {
 
 
 def fraction_algorithm(target: Target, options: Options) -> Algorithm:
-    check_name(
-        "algorithm", options.algorithm, ("cuyt_lee", "kaltofen_yang", "linear_system"), target.base
-    )
+    names = "cuyt_lee", "kaltofen_yang", "linear_system"
+    check_name("algorithm", options.algorithm, names, target.base)
     _check_common(target, options)
     if options.algorithm == "cuyt_lee":
         name = options.polynomial_algorithm or "racing"
@@ -58,9 +57,8 @@ def polynomial_algorithm(target: Target, options: Options) -> Algorithm:
     if target.laurent:
         raise ValueError(f"{options.algorithm!r} finds no negative exponents: use algorithm=None")
     driver = _driver(options.algorithm, target, options, bounds=("degree_bound", "term_bound"))
-    return partial(
-        driver, discover=partial(discover_polynomials, scheme=SCHEMES[options.algorithm])
-    )
+    scheme = SCHEMES[options.algorithm]
+    return partial(driver, discover=partial(discover_polynomials, scheme=scheme))
 
 
 def default_engine(problem: Problem) -> list[Quotient]:
@@ -102,11 +100,8 @@ def _check_common(target: Target, options: Options) -> None:
 def _driver(name: str, target: Target, options: Options, bounds: tuple[str, ...]) -> Driver:
     """Return the way into the ring's field for a polynomial algorithm, if it suits that field."""
     field = target.field
-    if (
-        name in ("ben_or_tiwari", "zippel_deterministic")
-        and field.characteristic()
-        and not field.is_finite()
-    ):
+    has_roots = field.is_finite() or not field.characteristic()
+    if name in ("ben_or_tiwari", "zippel_deterministic") and not has_roots:
         raise ValueError(f"{name!r} needs a finite field or characteristic zero: use 'zippel'")
     if name != "zippel_deterministic":
         return over_any_field

@@ -44,6 +44,10 @@ Result = TypeVar("Result")
 _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
 # Below this order a refusal may be bad luck, and stands only after so many attempts.
 _SMALL_FIELD, _CHANCES = 2**28, 4
+# After these failures, what the attempt has stored is still right.
+_SPARE_RESULTS = NoValues, TooManyPoles, ShapeGrew, BoundTooSmall, NotPolynomial
+# A field below this order is named as a likely cause of any failure.
+_SUSPECT_ORDER = 2**20
 _BOUNDS = "degree_bound", "term_bound"
 
 
@@ -63,12 +67,12 @@ def tower_of(box: Box, ring: Ring) -> Tower:
 
 
 def target_of(box: Box, ring: Ring) -> Target:
-    return direct_target(tower := tower_of(box, ring)) or tower.flat
+    return target_in(tower_of(box, ring))
 
 
-def direct_target(tower: Tower) -> Target | None:
-    """Return the ring as a target, if it needs no flattening."""
-    return Target(tower.ring) if tower.is_single or tower.is_sparse else None
+def target_in(tower: Tower) -> Target:
+    """Return the tower's ring as a target; flattened, unless it needs no flattening."""
+    return Target(tower.ring) if tower.is_single or tower.is_sparse else tower.flat
 
 
 def run(
@@ -96,11 +100,8 @@ def run(
 
     def attempt() -> Value:
         rng = Random(prober.plan.seed)
-        access = (
-            NumericAccess(prober, rng)
-            if is_numeric(target.field)
-            else access_for(prober, rng, look)
-        )
+        inexact = is_numeric(target.field)
+        access = NumericAccess(prober, rng) if inexact else access_for(prober, rng, look)
         problem = Problem(target, options, report, prober, access, rng, polynomial)
         try:
             return attempts(problem, solve)
@@ -118,9 +119,8 @@ def run(
             try:
                 results = attempt()
             except InterpolationError as error:
-                stale = not isinstance(error, RunError) and prober.doubt_stored_poles(
-                    giving_up=True
-                )
+                is_final = isinstance(error, RunError)
+                stale = not is_final and prober.doubt_stored_poles(giving_up=True)
                 if not (stale or isinstance(error, _StalePoles)):
                     raise
                 results = attempt()
@@ -152,16 +152,13 @@ def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
         except RunError:
             raise
         except (InterpolationError, ShapeGrew) as error:
-            if isinstance(error, TooManyPoles) and problem.prober.doubt_stored_poles(
-                giving_up=False
-            ):
+            has_poles = isinstance(error, TooManyPoles)
+            if has_poles and problem.prober.doubt_stored_poles(giving_up=False):
                 raise _StalePoles from None
             kind = next(kind for kind in _ATTEMPTS if isinstance(error, kind))
             failures[kind] += 1
             problem.failures += 1
-            if not isinstance(
-                error, NoValues | TooManyPoles | ShapeGrew | BoundTooSmall | NotPolynomial
-            ):
+            if not isinstance(error, _SPARE_RESULTS):
                 problem.ledger.void(problem.failures)
             if failures[kind] == 1 and kind is not ShapeGrew and problem.access.reconsider():
                 continue
@@ -189,21 +186,13 @@ def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
     options, field = problem.options, problem.target.field
     causes = [str(error)]
     causes += [f"{name} may be too small" for name in _BOUNDS if getattr(options, name)]
-    causes += ["degree_bound may be too small"] * bool(
-        options.variable_bounds and not options.degree_bound
-    )
+    if options.variable_bounds and not options.degree_bound:
+        causes.append("degree_bound may be too small")
     choices = [name for name in ("shift", "base_point", "threshold") if getattr(options, name)]
     causes += [f"this {name} may not suit the box" for name in choices]
-    if (
-        field.characteristic()
-        and field.is_finite()
-        and field.order() < 2**20
-        and not isinstance(error, FieldTooSmall)
-    ):
+    is_small = field.characteristic() and field.is_finite() and field.order() < _SUSPECT_ORDER
+    if is_small and not isinstance(error, FieldTooSmall):
         causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
-    if problem.prober.timeouts:
-        causes.append(
-            f"timeout={options.timeout} is too short: {problem.prober.timeouts:,} probes took "
-            "longer"
-        )
+    if late := problem.prober.timeouts:
+        causes.append(f"timeout={options.timeout} is too short: {late:,} probes took longer")
     return InterpolationError(". Or ".join(causes))

@@ -13,7 +13,7 @@ from ..aliases import Box, Polynomial, Ring, Unchecked, Value
 from ..errors import NotPolynomial
 from ..options import Options
 from .choice import fraction_algorithm, polynomial_algorithm
-from .frame import direct_target, run, tower_of
+from .frame import run, target_in, tower_of
 from .numeric import numeric_solver, with_digits
 from .series import interpolate_series
 from .solvers import checked, resumed
@@ -93,7 +93,7 @@ def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Valu
     options = options.for_variables(tower.names)
     if options.series and not options.digits:
         return interpolate_series(box, tower.flat, options)
-    target = direct_target(tower) or tower.flat
+    target = target_in(tower)
     home: Target | Tower = target if target.ring is tower.ring else tower
     polynomial = in_ring and not tower.has_units
     if home is tower:
@@ -109,14 +109,8 @@ def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Valu
     else:
         choose = polynomial_algorithm if whole else fraction_algorithm
         solve = checked(resumed(choose(target, options)), finish, in_form)
-    result = run(
-        box,
-        inner,
-        options,
-        solve,
-        None if in_form else tower.ring if in_ring else tower.ring.fraction_field(),
-        polynomial,
-    )
+    parent = None if in_form else tower.ring if in_ring else tower.ring.fraction_field()
+    result = run(box, inner, options, solve, parent, polynomial)
     if options.full_output and home is tower:
         one = target.polynomials.one()
         result[1].factors = [tower.element(factor, one) for factor in result[1].factors]
@@ -128,11 +122,8 @@ def _in_form(tower: Tower, target: Target, form: str, in_ring: bool) -> Callable
 
     def finish(quotient: Quotient) -> Value:
         below = [part for part, power in quotient.powers if power < 0 and part.degree]
-        if (
-            in_ring
-            and tower.is_single
-            and any(len(p.exponents) > 1 or not target.laurent for p in below)
-        ):
+        are_units = all(target.laurent and len(part.exponents) == 1 for part in below)
+        if in_ring and tower.is_single and not are_units:
             raise NotPolynomial
         result = finisher(quotient)
         return result if target.ring is tower.ring else in_tower(tower, result)

@@ -121,12 +121,7 @@ def _solve(
 
 
 def _check_bounds(options: Options, support: Support) -> None:
-    each = zip(np.ptp(support.exponents, axis=0), options.variable_bounds)
-    if any(
-        degree > bound
-        for degree, bound in (*each, *zip(support.degrees, options.degree_bound or ()))
-    ):
-        raise BoundTooSmall("degree_bound")
+    options.check_degrees(support.degrees, np.ptp(support.exponents, axis=0))
     if options.term_bound and max(map(len, support.sides)) > options.term_bound:
         raise BoundTooSmall("term_bound")
 

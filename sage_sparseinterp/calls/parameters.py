@@ -23,9 +23,8 @@ from .solvers import Algorithm
 
 def has_parameters(field: Ring) -> bool:
     """Tell whether this is a field of fractions whose constants are enough to probe with."""
-    if not isinstance(field, FractionField_generic) or not isinstance(
-        field.ring(), POLYNOMIAL_RINGS
-    ):
+    is_fraction_field = isinstance(field, FractionField_generic)
+    if not (is_fraction_field and isinstance(field.ring(), POLYNOMIAL_RINGS)):
         return False
     constants = field.base_ring().fraction_field()
     return constants.order() > 2**16 if constants.is_finite() else has_reductions(constants)
@@ -43,25 +42,12 @@ def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[
     prober = Prober(box := _JointBox(problem.prober), target, options, report := Report())
     prober.plan = replace(problem.prober.plan, widths=[[0, problem.prober.full_width]])
     box.plan = prober.plan
+    access = access_for(prober, problem.rng, look=False)
     joint = Problem(
-        target,
-        options,
-        report,
-        prober,
-        access_for(prober, problem.rng, look=False),
-        problem.rng,
-        False,
+        target, options, report, prober, access, problem.rng, False, parameters.variables
     )
-    joint.free_variables = parameters.variables
-    return [
-        Quotient(
-            tuple(
-                (_regrouped(target.terms(side), problem.target, parameters), power)
-                for side, power in zip(target.expand(quotient), (1, -1))
-            )
-        )
-        for quotient in attempts(joint, algorithm)
-    ]
+    regrouped = lambda side: _regrouped(target.terms(side), problem.target, parameters)
+    return [Quotient.of(*map(regrouped, target.expand(q))) for q in attempts(joint, algorithm)]
 
 
 class _JointBox:
@@ -85,9 +71,8 @@ class _JointBox:
     def _at(self, row: list[Scalar] | None, parameters: Point) -> Row:
         try:
             fractions = None if row is None else [exact(scalar, self._field) for scalar in row]
-            return fractions and [
-                f.numerator()(*parameters) / f.denominator()(*parameters) for f in fractions
-            ]
+            value = lambda f: f.numerator()(*parameters) / f.denominator()(*parameters)
+            return fractions and list(map(value, fractions))
         except ZeroDivisionError:
             return None
 
@@ -97,15 +82,6 @@ def _regrouped(terms: Sparse, target: Target, parameters: Target) -> Sparse:
     groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for index, row in enumerate(terms.exponents[:, : target.variables].tolist()):
         groups[tuple(row)].append(index)
-    coefficients = [
-        target.field(
-            parameters.polynomial(
-                Sparse(
-                    terms.exponents[group, target.variables :],
-                    [terms.coefficients[k] for k in group],
-                )
-            )
-        )
-        for group in groups.values()
-    ]
+    inner = Sparse(terms.exponents[:, target.variables :], terms.coefficients)
+    coefficients = [target.field(parameters.polynomial(inner.chosen(k))) for k in groups.values()]
     return Sparse(np.array(list(groups), np.int64).reshape(-1, target.variables), coefficients)

@@ -11,17 +11,6 @@ from ..options import Options
 from ..probing.integers import IntegerAccess
 from .frame import run, target_of
 
-_NOT_FOR_RELATIONS = (
-    "algorithm",
-    "error_rate",
-    "noise",
-    "domain",
-    "digits",
-    "series",
-    "form",
-    "factors",
-)
-
 
 def linear_relations(box: Box, ring: Ring = None, **options: Unchecked) -> SageMatrix:
     r"""
@@ -44,16 +33,17 @@ def linear_relations(box: Box, ring: Ring = None, **options: Unchecked) -> SageM
     target, settings = target_of(box, ring), Options.from_keywords(options)
     if not target.field.is_exact():
         raise TypeError(f"linear_relations needs an exact ring, not one over {target.base}")
-    if any(getattr(settings, name) for name in _NOT_FOR_RELATIONS):
-        raise ValueError(f"linear_relations takes none of {', '.join(_NOT_FOR_RELATIONS)}")
+    settings.refuse(
+        "linear_relations", "algorithm error_rate noise domain digits series form factors"
+    )
 
     def solve(problem: Problem) -> SageMatrix:
-        if isinstance(problem.access, IntegerAccess) and problem.access.otherwise is None:
-            raise ValueError(
-                "linear_relations needs a box that takes field elements, and this one counts"
-            )
         if isinstance(problem.access, IntegerAccess):
-            problem = replace(problem, access=problem.access.otherwise)  # type: ignore[arg-type]
+            if problem.access.otherwise is None:
+                raise ValueError(
+                    "linear_relations needs a box that takes field elements, and this one counts"
+                )
+            problem = replace(problem, access=problem.access.otherwise)
         rows = relations(problem)
         return matrix(target.field, len(rows), problem.outputs, rows)
 

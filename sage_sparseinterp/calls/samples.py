@@ -20,7 +20,7 @@ from ..methods.numeric.measured.samples import fit_noisy_samples
 from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples
 from ..options import Options, check_name, integer
 from ..report import Report
-from .frame import direct_target
+from .frame import target_in
 
 
 def interpolate_samples(
@@ -86,33 +86,25 @@ def interpolate_samples(
         t + 2.0
     """
     started, tower, report = perf_counter(), Tower(ring, deep=False), Report()
-    target = direct_target(tower) or tower.flat
+    target = target_in(tower)
     home = target if target.ring is tower.ring else tower
-    keywords = {
-        "degree_bound": degree_bound,
-        "algorithm": algorithm,
-        "noise": noise,
-        "full_output": full_output,
-    }
-    options, errors = Options.from_keywords(keywords), integer("max_errors", max_errors, 0)
+    given = {"degree_bound": degree_bound, "algorithm": algorithm, "noise": noise}
+    options = Options.from_keywords({**given, "full_output": full_output})
+    errors = integer("max_errors", max_errors, 0)
     if options.variable_bounds:
         raise TypeError("for samples, degree_bound must be an integer or a pair of integers")
     shape = Shape(target.field)
     coordinates, rows = _read(points, values, target, shape)
     fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly
     try:
-        results = [
-            home.fraction(*sides)
-            for sides in fit(target, options, errors, coordinates, rows, report)
-        ]
+        fits = fit(target, options, errors, coordinates, rows, report)
+        results = [home.fraction(*sides) for sides in fits]
     except InterpolationError as error:
         raise plain(error) from None
     if options.algorithm in POLYNOMIAL_METHODS or (options.degree_bound or (1, 1))[1] == 0:
         # Over ZZ a polynomial may still need a denominator.
-        results = [
-            f.numerator() if f.denominator().is_one() or target.base is not ZZ else f
-            for f in results
-        ]
+        is_whole = lambda f: target.base is not ZZ or f.denominator().is_one()
+        results = [f.numerator() if is_whole(f) else f for f in results]
     result = shape.build(results, tower.ring.fraction_field())
     report.seconds = perf_counter() - started
     return (result, report) if options.full_output else result
@@ -123,9 +115,8 @@ def _read(
 ) -> tuple[list[Point], list[list[Scalar]]]:
     """Return the coordinates and the scalars of the samples that have a value."""
     try:
-        points, values = (
-            x.tolist() if isinstance(x, np.ndarray) else list(x) for x in (points, values)
-        )
+        listed = lambda x: x.tolist() if isinstance(x, np.ndarray) else list(x)
+        points, values = listed(points), listed(values)
     except TypeError:
         raise TypeError("points and values must be lists, vectors or arrays") from None
     if len(points) != len(values):
@@ -161,9 +152,8 @@ def _fit_exactly(
     points, values, rejected = _distinct(field, coordinates, rows, errors)
     results, wrong = [], np.zeros(len(points), bool)
     for column in values.T:
-        sides, misses = fit_samples(
-            field, points, column, options.degree_bound, errors - len(rejected), options.algorithm
-        )
+        allowed, bounds = errors - len(rejected), options.degree_bound
+        sides, misses = fit_samples(field, points, column, bounds, allowed, options.algorithm)
         wrong |= misses
         results.append(tuple(target.polynomial(Sparse(e, field.elements(c))) for e, c in sides))
     report.outliers = rejected + [tuple(field.elements(point)) for point in points[wrong]]

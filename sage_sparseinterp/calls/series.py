@@ -20,9 +20,8 @@ def interpolate_series(box: Box, target: Target, options: Options) -> Value:
     def solve(problem: Problem) -> list[Formula]:
         hooks = problem.prober.before_round
         problem.by_lines = LineRace.suits(problem)
-        problem.prober.before_round = hooks + (
-            [LineRace(problem, expansion, algorithm)] if problem.by_lines else []
-        )
+        if problem.by_lines:
+            problem.prober.before_round = [*hooks, LineRace(problem, expansion, algorithm)]
         try:
             return whole(problem)
         except Coefficients as lines:

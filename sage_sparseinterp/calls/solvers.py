@@ -1,7 +1,6 @@
 """An exact algorithm as a solver: resumed, checked, held to its bounds and multiplied out."""
 
 from collections.abc import Callable
-from operator import gt
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..aliases import Formula, Value
 from ..core.check import check
 from ..core.problem import Problem
 from ..errors import BoundTooSmall
-from ..options import Options
+from ..kernels.field import Array
 
 Algorithm = Callable[[Problem], list[Quotient]]
 
@@ -32,7 +31,7 @@ def checked(
         distinct = {id(quotient): quotient for quotient in quotients}
         for key, quotient in distinct.items():
             if problem.options.degree_bound or problem.options.variable_bounds:
-                _check_degrees(problem.options, quotient)
+                problem.options.check_degrees(quotient.degrees, _degrees_in_each(quotient))
             if in_form:
                 results[key] = in_form(quotient)
                 continue
@@ -67,16 +66,8 @@ def resumed(algorithm: Algorithm) -> Algorithm:
     return run_unless_finished
 
 
-def _check_degrees(options: Options, quotient: Quotient) -> None:
-    each = [
-        np.sum(
-            [p.exponents.max(axis=0, initial=0) * max(sign * k, 0) for p, k in quotient.powers], 0
-        )
-        for sign in (1, -1)
-    ]
-    pairs = [
-        (quotient.degrees, options.degree_bound),
-        *((own, options.variable_bounds) for own in each),
-    ]
-    if any(any(map(gt, degrees, bounds or ())) for degrees, bounds in pairs):
-        raise BoundTooSmall("degree_bound")
+def _degrees_in_each(quotient: Quotient) -> Array:
+    """Return the degree in each variable of the side that has the higher one."""
+    highest = np.array([part.exponents.max(axis=0, initial=0) for part, _ in quotient.powers])
+    powers = np.array([power for _, power in quotient.powers])
+    return np.maximum(powers.clip(0) @ highest, (-powers).clip(0) @ highest)

@@ -3,6 +3,7 @@
 import numpy as np
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
+from sage.structure.element import parent
 
 from ..algebra.numbers import Numbers, is_numeric
 from ..algebra.rings import Target
@@ -15,25 +16,17 @@ from ..methods.supersparse.shifts import sparsify
 from ..methods.supersparse.zero import vanishes
 from ..options import Options, check_name
 from ..report import Report
-from .frame import direct_target, run, target_of, tower_of
+from .frame import run, target_in, target_of, tower_of
 from .interpolate import interpolate_rational
 from .solvers import checked
 
 _GKS = "grigoriev_karpinski_singer"
 _NOT_FOR_SPARSEST = (
-    "error_rate",
-    "noise",
-    "factors",
-    "polynomial_algorithm",
-    "domain",
-    "digits",
-    "series",
-    "form",
-    "primes",
-    "shift",
-    "base_point",
-    "threshold",
+    "error_rate noise factors polynomial_algorithm domain digits series form primes shift "
+    "base_point threshold"
 )
+# The error that a shift adds is measured at so many of the probes.
+_MEASURED = 20
 
 
 def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Unchecked) -> Value:
@@ -66,7 +59,7 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
         (y^1099511627776 - x^1099511627776, y - x)
     """
     tower = tower_of(box, ring)
-    target = direct_target(tower) or tower.flat
+    target = target_in(tower)
     settings = Options.from_keywords({**options, "term_bound": term_bound})
     check_name("algorithm", settings.algorithm, [_GKS], target.base)
     limit = gks.TERM_LIMIT if settings.algorithm else fractions.TERM_LIMIT
@@ -83,8 +76,7 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
         raise ValueError(
             f"{_GKS!r} takes at most {gks.VARIABLE_LIMIT} variables, and rational points"
         )
-    if any(getattr(settings, name) for name in _NOT_FOR_SPARSEST):
-        raise ValueError(f"sparsest_fraction takes none of {', '.join(_NOT_FOR_SPARSEST)}")
+    settings.refuse("sparsest_fraction", _NOT_FOR_SPARSEST)
     algorithm = gks.grigoriev_karpinski_singer if settings.algorithm else fractions.sparsest
 
     def finish(top: Polynomial, bottom: Polynomial, primitive: bool) -> Pair:
@@ -93,9 +85,8 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
         top, bottom = target.pair(top, bottom, primitive, tower.base is ZZ)
         return tower.element(top, top**0), tower.element(bottom, top**0)
 
-    return run(
-        box, target, settings, checked(algorithm, finish), tower.ring, look=not settings.algorithm
-    )
+    solve = checked(algorithm, finish)
+    return run(box, target, settings, solve, tower.ring, look=not settings.algorithm)
 
 
 def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
@@ -139,19 +130,16 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
         )
     if settings.form:
         raise ValueError("a shifted formula is always multiplied out: leave out form")
-    fraction, report = interpolate_rational(
-        box, target.polynomials, **{**options, "full_output": True}
-    )
-    if (
-        not hasattr(fraction, "parent")
-        or fraction.parent() is not target.polynomials.fraction_field()
-    ):
+    keywords = {**options, "full_output": True}
+    fraction, report = interpolate_rational(box, target.polynomials, **keywords)
+    if parent(fraction) is not target.polynomials.fraction_field():
         raise TypeError("sparsest_shift needs a box whose value is one scalar")
     sides = fraction.numerator(), fraction.denominator()
-    shift, (top, bottom) = (
-        _shift_inexactly(sides, target, settings, report) if inexact else sparsify(list(sides))
-    )
-    g = target.fraction(top, bottom)
+    if inexact:
+        shift, moved = _shift_inexactly(sides, target, settings, report)
+    else:
+        shift, moved = sparsify(sides)
+    g = target.fraction(*moved)
     if g.denominator().is_unit():
         g = g.numerator() if inexact else target.ring(g)
     return ((tuple(shift), g), report) if settings.full_output else (tuple(shift), g)
@@ -164,7 +152,7 @@ def _shift_inexactly(
     noise = Noise(options.noise, numbers.floor, 0, bool(fitted.points.imag.any()))
     with np.errstate(all="ignore"):
         shift, moved = shifted(sides, fitted, noise, target)
-    points = [tuple(map(numbers.ball, point)) for point in fitted.points[:20].tolist()]
+    points = [tuple(map(numbers.ball, point)) for point in fitted.points[:_MEASURED].tolist()]
     before = values_at(sides, target, numbers, points)
     points = [tuple(x - numbers.ball(s) for x, s in zip(point, shift)) for point in points]
     # The terms that were dropped add to the error.
@@ -205,9 +193,8 @@ def is_zero(
         False
     """
     target = target_of(box, ring)
-    settings = Options.from_keywords(
-        {"term_bound": term_bound, "degree_bound": degree_bound, "seed": seed}
-    )
+    keywords = {"term_bound": term_bound, "degree_bound": degree_bound, "seed": seed}
+    settings = Options.from_keywords(keywords)
     if not target.field.is_exact():
         raise TypeError(f"is_zero needs an exact ring, not one over {target.base}")
     return run(box, target, settings, vanishes, None, look=not settings.term_bound, shaped=False)

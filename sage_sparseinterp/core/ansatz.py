@@ -7,7 +7,7 @@ import numpy as np
 from ..aliases import Degrees
 from ..errors import InterpolationError
 from ..kernels.field import Array, Field
-from .terms import Sides, Terms, monomials_up_to
+from .terms import Sides, Terms, equations_of, monomials_up_to
 
 #: The most unknown coefficients: with compiled arithmetic, and with Sage's.
 MOST_UNKNOWNS, GENERIC_MOST_UNKNOWNS = 3000, 400
@@ -35,8 +35,7 @@ def dense_fractions(field: Field, points: Array, values: Array, degrees: Degrees
     all stand for one fraction.
     """
     top, bottom = (monomials_up_to(points.shape[1], degree) for degree in degrees)
-    right = field.mul(field.monomials(points, bottom).T, field.neg(values)).T
-    kernel = field.kernel(np.hstack([field.monomials(points, top), right]))
+    kernel = field.kernel(equations_of(field, points, values, top, bottom))
     return [
         Sides(Terms(top, row[: len(top)]).nonzero(), Terms(bottom, row[len(top) :]).nonzero())
         for row in kernel
@@ -57,9 +56,8 @@ def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Ar
         for level in range(levels.max()):
             above = np.flatnonzero(levels > level)
             rise = field.sub(values[order[above]], values[order[above - levels[above] + level]])
-            values[order[above]] = field.div(
-                rise, field.sub(axis[levels[above]], axis[level, None])
-            )
+            gaps = field.sub(axis[levels[above]], axis[level, None])
+            values[order[above]] = field.div(rise, gaps)
     for axis, order, levels in axes:
         for level in reversed(range(levels.max())):
             above = np.flatnonzero(levels > level)

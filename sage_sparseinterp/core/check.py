@@ -1,4 +1,10 @@
-"""The check on fresh probes that every exact result passes before the user sees it."""
+"""The check on fresh probes that every exact result passes before the user sees it.
+
+By the lemma of Schwartz and Zippel, two different fractions seldom agree at a random point of a
+large field, so a few points decide. But a box that branches, rounds or counts may be one formula on
+all residues and another on small or negative numbers. So over the rationals a survey follows, which
+tries each such region.
+"""
 
 from contextlib import suppress
 from math import prod
@@ -9,7 +15,7 @@ from sage.rings.rational_field import QQ
 
 from ..algebra.rings import Quotient
 from ..algebra.scalars import exact_row
-from ..aliases import Point
+from ..aliases import Point, Value
 from ..errors import RunError, ShapeGrew, Unlucky, named
 from ..kernels.field import Array, Field
 from ..probing.access import Access, Evidence, bits_a_point
@@ -25,6 +31,10 @@ from .terms import Terms
 _REPEATS = 3
 
 
+# A box that only rounds its values is off by no more than this, and by this share of them.
+_ROUNDING, _ROUNDING_SHARE = 2, QQ(1) / 1000
+
+
 def check(problem: Problem, quotients: list[Quotient]) -> int:
     """Raise unless the quotients agree with the box, at points that no file has; return their
     degree."""
@@ -37,17 +47,18 @@ def check(problem: Problem, quotients: list[Quotient]) -> int:
         _judge(problem, examiner, formulas)
         if isinstance(examiner, RationalAccess):
             _Survey(problem, examiner, formulas).run(examiner.regions(formulas.degree))
-    if (
-        isinstance(examiner, IntegerAccess)
-        and examiner.fractions
-        and problem.target.base is not ZZ
-        and not formulas.agreement(examiner.exactly(list(examiner.fractions))).all()
-    ):
+    takes_fractions = isinstance(examiner, IntegerAccess) and problem.target.base is not ZZ
+    if takes_fractions and not _holds_at_fractions(examiner, formulas):
         raise RunError(
             "one formula fits the box at integers, but not at fractions: the box is not rational. "
             "If it is meant for integers, say which with domain"
         )
     return formulas.degree
+
+
+def _holds_at_fractions(access: Value, formulas: Formulas) -> bool:
+    points = list(access.fractions)
+    return not points or bool(formulas.agreement(access.exactly(points)).all())
 
 
 def check_residues(problem: Problem) -> None:
@@ -66,9 +77,8 @@ class _OnResidues(Formulas):
 
     def agreement(self, evidence: Evidence, poles: bool = False) -> Array:
         assert isinstance(evidence.channel, ModularChannel)
-        values, defined = ModularChannel(self._prober, evidence.channel.reduction).probe(
-            evidence.points
-        )
+        channel = ModularChannel(self._prober, evidence.channel.reduction)
+        values, defined = channel.probe(evidence.points)
         agree = np.full(len(defined), poles)
         agree[defined] = (values == evidence.values[defined]).all(axis=1)
         return agree
@@ -153,11 +163,8 @@ class _Survey:
         if self._target.base is ZZ and self._prober.options.modular is False:
             return False
         rational = self._at(tuple(map(QQ, probe.point)))
-        if (
-            not any(q.degrees[1] for q in self._formulas.quotients)
-            or not rational
-            or any(self._mismatches([rational]))
-        ):
+        has_denominator = any(quotient.degrees[1] for quotient in self._formulas.quotients)
+        if not (has_denominator and rational) or any(self._mismatches([rational])):
             return False
         return all(self._is_far_off(self._probe(r, 0)) for r in regions if r.ring is ZZ)
 
@@ -166,12 +173,10 @@ class _Survey:
             return True
         field, point = Field(QQ), np.array([list(map(QQ, probe.point))], object)
         for quotient, value in zip(self._formulas.quotients, probe.values):
-            parts = [
-                (Terms(p.exponents, field.array(p.coefficients)), k) for p, k in quotient.powers
-            ]
+            parts = [(Terms(e, field.array(c)), k) for (e, c), k in quotient.powers]
             with suppress(ZeroDivisionError):
                 expected = prod(part.evaluate(field, point)[0] ** k for part, k in parts)
-                if abs(value - expected) > 2 + abs(expected) / 1000:
+                if abs(value - expected) > _ROUNDING + _ROUNDING_SHARE * abs(expected):
                     return True
         return False
 

@@ -14,6 +14,11 @@ from .curves import CurveSolver, Layout
 from .family import Family
 from .terms import View
 
+# The probes of a curve grow by one in so many between decodings, each of which starts afresh.
+_GROWTH = 24
+# Information-set decoding has about so many chances to find a false solution.
+_TRIALS = 10**4
+
 
 class CorrectingSolver(CurveSolver):
     """Adds probes to a curve until the wrong ones can be told, so that a clean curve pays one.
@@ -57,18 +62,16 @@ class CorrectingSolver(CurveSolver):
                 solutions, solved = self.field.solve_systems(system[None, usable[~wrong]])
                 if solved[0]:
                     coefficients[self.unknown] = solutions[0]
-                    probes.reject(
-                        rows[self.field.dots(equations, coefficients[None])[:, 0].astype(bool)]
-                    )
+                    missed = self.field.dots(equations, coefficients[None])[:, 0].astype(bool)
+                    probes.reject(rows[missed])
                     return
-            count += max(count // 24, probes.width)
+            count += max(count // _GROWTH, probes.width)
         raise Inconsistent
 
     def _decode(self, curve: int, usable: Array, system: Array, span: int) -> Array | None:
         field, family, probes = self.field, self.family, self._probes
-        values = (
-            probes.read(self.view, family.rows[curve, usable]) if len(usable) else field.zeros(0)
-        )
+        rows = family.rows[curve, usable]
+        values = probes.read(self.view, rows) if len(rows) else field.zeros(0)
         if len(usable) >= span:
             nodes = Nodes(field, probes.nodes(family.numbers[curve, usable]))
             valuation = self._powers[~self._below][0] - self._powers[self._below][0]
@@ -79,7 +82,7 @@ class CorrectingSolver(CurveSolver):
         wrong = ~values.astype(bool)
         if len(usable) - wrong.sum() <= self.size:
             return None
-        spare = spare_values(field, 10**4)
+        spare = spare_values(field, _TRIALS)
         found = wrong_equations(field, system[~wrong], spare, self._rate, Random(curve))
         if found is None:
             return None

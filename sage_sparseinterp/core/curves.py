@@ -1,4 +1,10 @@
-"""The small linear system on each curve, which gives the values of the unknown components."""
+"""The small linear system on each curve, which gives the values of the unknown components.
+
+On a curve the fraction is N(z)/D(z), and each coefficient is the value of one component. The nodes
+are the powers of a generator. So the numerator's unknown terms are geometric sequences along them,
+and a polynomial with their ratios as roots annihilates them. That leaves a small system for the
+denominator alone, and then a Vandermonde system for the numerator.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -47,20 +53,17 @@ class CurveSolver:
     def audit(self, curve: int, coefficients: Array) -> None:
         """Test a solved curve on one more probe, so that a wrong box cannot run for ever."""
         self.family.ensure(curve, np.array([self.size + 1]))
-        if self.field.dots(
-            self._equations(curve, self.size, self.size + 1), coefficients[None]
-        ).any():
+        equation = self._equations(curve, self.size, self.size + 1)
+        if self.field.dots(equation, coefficients[None]).any():
             raise Inconsistent
 
     def _equations(self, curve: int, start: int, stop: int) -> Array:
         """Return, for those probes of the curve, a row that annihilates its coefficients."""
         family, field = self.family, self.field
-        rows = field.power_table(
-            self._probes.nodes(family.numbers[curve, start:stop]), self._powers
-        )
+        nodes = self._probes.nodes(family.numbers[curve, start:stop])
         values = self._probes.read(self.view, family.rows[curve, start:stop])
-        negated = field.neg(values)
-        rows[:, self._below] = field.mul(rows[:, self._below].T, negated).T
+        rows = field.power_table(nodes, self._powers)
+        rows[:, self._below] = field.scale_rows(rows[:, self._below], field.neg(values))
         return rows
 
     def _system(self, equations: Array, coefficients: Array) -> Array:

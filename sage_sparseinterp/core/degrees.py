@@ -16,8 +16,7 @@ from ..errors import BoundTooSmall, InterpolationError, NotPolynomial, RunError
 from ..kernels.field import Array, Field
 from ..kernels.logarithms import Logarithms
 from ..kernels.polynomials import Nodes
-from ..kernels.recurrence import Recurrence
-from ..kernels.roots import split_roots
+from ..kernels.recurrence import ratios_of
 from .paths import Curve, Path
 from .probes import Probes
 from .terms import View
@@ -121,10 +120,7 @@ def _fit_sparse(
     nodes = curve.nodes[:count]
     breaks = np.flatnonzero(field.scale(nodes[:-1], logarithms.base) != nodes[1:])
     first = breaks[-1] + 1 if len(breaks) else 0
-    recurrence = Recurrence(field, spare)
-    recurrence.read(values[first:])
-    ratios = split_roots(field, recurrence.generator(), rng) if recurrence.confirmed else None
-    if ratios is None or not len(ratios):
+    if (ratios := ratios_of(field, values[first:], spare, rng)) is None:
         return None
     powers = logarithms(ratios, logarithms.capacity)
     if powers.min() < 0:

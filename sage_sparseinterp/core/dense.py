@@ -39,9 +39,8 @@ class _Stretch(NamedTuple):
 class SharedSolve:
     def __init__(self, family: Family, exponents: Array) -> None:
         self._family, self.exponents = family, exponents
-        powers, self._kinds, sizes = np.unique(
-            exponents @ family.weights, return_inverse=True, return_counts=True
-        )
+        weights = exponents @ family.weights
+        powers, self._kinds, sizes = np.unique(weights, return_inverse=True, return_counts=True)
         # Components end in the order of their sizes.
         self._order = sizes.argsort(kind="stable")
         self._powers, self._sizes = powers[self._order], sizes[self._order]
@@ -82,7 +81,7 @@ class SharedSolve:
     def coefficients(self, views: list[View]) -> Array:
         """Return a row for each view. It is wrong for a view with a monomial that is not listed."""
         family, field, size = self._family, self._family.field, len(self._sizes)
-        ratios, starts = field.monomials(np.stack([family.ratio, family.start]), self.exponents)
+        ratios, starts = family.monomials(self.exponents)
         stretches, inverses = list(self._stretches(ratios)), field.inv(starts)
         rows = [family.rows[s.curves, : size - k].ravel() for k, s in enumerate(stretches)]
         found = field.zeros((len(views), len(self.exponents)))
@@ -100,9 +99,8 @@ class SharedSolve:
                     series[:, curves, k:] = solved.reshape(len(values), -1, size - k)
                 amplitudes = field.dots(series[:, : curves.stop, k], stretch.to_amplitudes)
                 series[:, curves.stop :, k] = field.dots(amplitudes, stretch.to_later)
-                found[start : start + step, stretch.places] = field.mul(
-                    amplitudes, inverses[stretch.places]
-                )
+                coefficients = field.mul(amplitudes, inverses[stretch.places])
+                found[start : start + step, stretch.places] = coefficients
         return found
 
     def __call__(self, views: list[View]) -> list[Terms]:

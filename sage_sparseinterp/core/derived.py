@@ -44,8 +44,7 @@ def derived_problem(
 def fractions_through(nodes: Nodes, values: Array) -> tuple[Array, Array]:
     """Return numerators and denominators, given the values at the nodes along the last axis."""
     field = nodes.field
-    tops = field.dots(
-        np.ascontiguousarray(values).reshape(-1, values.shape[-1]), nodes.lagrange_basis.T
-    )
+    rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+    tops = field.dots(rows, nodes.lagrange_basis.T)
     bottoms, _ = fit_all(tops, nodes.vanishing, field.order)
     return tops.reshape(values.shape), bottoms.reshape(values.shape)

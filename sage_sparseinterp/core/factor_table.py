@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..kernels.field import Array, Field, grown
-from .terms import TABLE_SIZE, Factor
+from .terms import Factor, Terms
 
 
 class FactorTable:
@@ -15,7 +15,8 @@ class FactorTable:
         self._field, self._rows = field, 0
         self._columns: dict[Factor, int] = {}
         self._values = field.zeros((0, 0))
-        self._all: _Stack | None = None
+        #: The terms of all the factors in one array, and where each factor ends.
+        self._all: tuple[Terms, Array] | None = None
         self._last: tuple[object, Array, Array] = None, np.empty(0), np.empty(0)
 
     def inverse(self, factors: tuple[tuple[Factor, int], ...], points: Array, rows: Array) -> Array:
@@ -29,9 +30,8 @@ class FactorTable:
         table = self._values[rows[:, None], columns]
         if powers.min() >= 0:
             return self._field.monomials(table, powers)[:, 0]
-        return self._field.div(
-            *self._field.monomials(table, np.vstack([powers, -powers]).clip(0)).T
-        )
+        top, bottom = self._field.monomials(table, np.vstack([powers, -powers]).clip(0)).T
+        return self._field.div(top, bottom)
 
     def values(self, factors: list[Factor], points: Array) -> Array:
         self._admit([factor for factor in factors if factor not in self._columns], points)
@@ -40,14 +40,19 @@ class FactorTable:
         self._catch_up(points)
         return self._values[: len(points), [self._columns[factor] for factor in factors]]
 
+    def _stacked(self, factors: list[Factor]) -> tuple[Terms, Array]:
+        ends = np.cumsum([len(factor.exponents) for factor in factors])
+        return Terms.joined(factor.over(self._field) for factor in factors), ends
+
     def _catch_up(self, points: Array) -> None:
         if self._rows < len(points):
-            self._all = self._all or _Stack(self._field, list(self._columns))
-            self._values = grown(self._values, (len(points), len(self._columns)))
-            self._values[self._rows : len(points), : len(self._columns)] = self._all(
-                points[self._rows :]
+            terms, ends = self._all = self._all or self._stacked(list(self._columns))
+            self._values = grown(self._values, (len(points), len(ends)))
+            new = slice(self._rows, len(points))
+            self._values[new, : len(ends)], self._rows = (
+                terms.sums(self._field, points[new], ends),
+                new.stop,
             )
-            self._rows = len(points)
 
     def _admit(self, factors: list[Factor], points: Array) -> None:
         if factors:
@@ -56,26 +61,7 @@ class FactorTable:
             self._all = None
             self._values = grown(self._values, (self._rows, stop))
             if self._rows:
-                self._values[: self._rows, first:stop] = _Stack(self._field, factors)(
-                    points[: self._rows]
+                terms, ends = self._stacked(factors)
+                self._values[: self._rows, first:stop] = terms.sums(
+                    self._field, points[: self._rows], ends
                 )
-
-
-class _Stack:
-    """Several factors, evaluated in two kernel calls however many they are."""
-
-    def __init__(self, field: Field, factors: list[Factor]) -> None:
-        self._field = field
-        self._exponents = np.concatenate([factor.exponents for factor in factors])
-        self._coefficients = field.array(c for factor in factors for c in factor.coefficients)
-        self._ends = np.cumsum([len(factor.exponents) for factor in factors])
-
-    def __call__(self, points: Array) -> Array:
-        step = TABLE_SIZE // len(self._exponents) + 1
-        tables = (
-            self._field.monomials(points[k : k + step], self._exponents)
-            for k in range(0, len(points), step)
-        )
-        return np.concatenate(
-            [self._field.segment_dots(t, self._coefficients, self._ends) for t in tables]
-        )

@@ -1,4 +1,9 @@
-"""A family of curves whose start points form a geometric sequence, and the probes on them."""
+"""A family of curves whose start points form a geometric sequence, and the probes on them.
+
+A monomial's value at the start of curve j is its value at the first start, times the j-th power of
+its value at the ratio. So along the family each component is a sum of geometric sequences, one for
+each of its terms.
+"""
 
 from typing import NamedTuple
 
@@ -9,6 +14,7 @@ from ..kernels.polynomials import Nodes
 from .paths import Curve
 from .probes import Probes
 
+# Up to so many ratios their product tree is kept for other outputs; larger ones seldom recur.
 _SHARED_RATIOS = 2048
 
 
@@ -36,7 +42,11 @@ class Family:
 
     def origins(self, curves: Array) -> Array:
         """Return the points of these curves at z = 1."""
-        return self.field.mul(self.field.power_table(self.ratio, curves).T, self.start)
+        return self.field.geometric(self.start, self.ratio, curves)
+
+    def monomials(self, exponents: Array) -> Array:
+        """Return two rows: the values of the monomials at the ratio, and at the start."""
+        return self.field.monomials(np.stack([self.ratio, self.start]), exponents)
 
     def tree(self, ratios: Array) -> Nodes:
         """Return the ratios as nodes. Small outputs often have the same, and share the work."""
@@ -94,9 +104,8 @@ class Family:
             numbers = self._asked[curves] + _ranks(curves)
             self._asked[first:stop] += missing
             low = numbers.min()
-            steps = self.field.power_table(
-                self.probes.nodes(np.arange(low, numbers.max() + 1)), self.weights
-            )
+            nodes = self.probes.nodes(np.arange(low, numbers.max() + 1))
+            steps = self.field.power_table(nodes, self.weights)
             points = self.field.mul(origins[curves - first], steps[numbers - low])
             rows = self.probes.probe(points, self.stage)
             curves, numbers, rows = curves[rows >= 0], numbers[rows >= 0], rows[rows >= 0]

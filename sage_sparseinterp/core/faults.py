@@ -10,6 +10,13 @@ from .curves import CurveSolver, Layout
 from .family import Family
 from .terms import View
 
+# A path or a witness is misled by wrong values once in 2^this times. That only costs an attempt,
+# since the final check follows.
+_PATH_BITS = 14
+# Up to so many unknowns the share of wrong values varies greatly, so each gets four more probes.
+# Every path gets the second number on top. Empirical.
+_SHORT, _SPARE = 100, 40
+
 
 class Faultless:
     """No value is wrong, so a contradiction ends the attempt."""
@@ -42,8 +49,8 @@ class Faulty(Faultless):
     possible = True
 
     def __init__(self, rate: float, wary: bool) -> None:
-        self._rate, self._safe_lead = rate, _decisive_lead(rate, 14)
-        self.witnesses = ceil(-14 / log2(rate))
+        self._rate, self._safe_lead = rate, _decisive_lead(rate, _PATH_BITS)
+        self.witnesses = ceil(-_PATH_BITS / log2(rate))
         # The right values must outnumber the wrong ones only if those agree with one another, as
         # zeros do, and the first attempt is the one to find out.
         self._lead = self._safe_lead if wary else 0
@@ -52,7 +59,7 @@ class Faulty(Faultless):
         return CorrectingSolver(family, view, layout, self._rate, self._lead, self._plenty)
 
     def most_probes(self, needed: int) -> int:
-        return min(self._plenty(needed), 2 * needed + self._plenty(100))
+        return min(self._plenty(needed), 2 * needed + self._plenty(_SHORT))
 
     def believes(self, wrong: Array, unaided: bool) -> bool:
         return len(wrong) - 2 * wrong.sum() >= (self._safe_lead if unaided else self._lead)
@@ -64,7 +71,8 @@ class Faulty(Faultless):
         return right > wrong if decided else None
 
     def _plenty(self, unknowns: int) -> int:
-        needed = unknowns + 4 * min(unknowns, 100) + 4 * self._safe_lead + 40
+        """Return how many probes surely hold enough right values, and the lead to tell them."""
+        needed = unknowns + 4 * (min(unknowns, _SHORT) + self._safe_lead) + _SPARE
         return int(needed / (1 - 2 * self._rate))
 
 

@@ -1,4 +1,9 @@
-"""An algorithm's way into each kind of field."""
+"""An algorithm's way into each kind of field.
+
+Algorithms work over one finite field that is large enough for random points to be generic. For the
+rationals and number fields that is a prime field, from which the result is lifted. A small finite
+field is extended, and the result descends. Any other field serves as it is.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -19,8 +24,8 @@ from .terms import Image, Solved
 
 #: An algorithm that finds all the outputs over the field of a channel, in any order.
 Discover = Callable[[Problem, Channel], Iterable[Image | Solved]]
-# A field from this size on is tried as it is, which is much quicker, before an extension.
-_WORKABLE_ORDER = 2**10
+#: A field from this size on is tried as it is, which is much quicker, before an extension.
+WORKABLE_ORDER = 2**10
 
 
 def over_any_field(problem: Problem, discover: Discover) -> list[Quotient]:
@@ -29,7 +34,7 @@ def over_any_field(problem: Problem, discover: Discover) -> list[Quotient]:
     if isinstance(access, RationalAccess):
         return _by_primes(problem, discover)
     if isinstance(access, FiniteAccess):
-        workable = base.order() >= _WORKABLE_ORDER and problem.failures < 2
+        workable = base.order() >= WORKABLE_ORDER and problem.failures < 2
         if not workable and (extension := access.extension):
             return _quotients(problem, discover, access.extended(extension), extension)
     return over_own_field(problem, discover)
@@ -43,13 +48,11 @@ def _quotients(
     problem: Problem, discover: Discover, channel: Channel, extension: Extension | None
 ) -> list[Quotient]:
     found = problem.finished_outputs(channel)
-    for output, images in _discover_rest(problem, discover, channel, set(found)):
-        found[output] = (
-            images
-            if isinstance(images, Quotient)
-            else _quotient(channel.field, images[0], extension)
-        )
-        problem.ledger.keep_formula(output, found[output])
+    for output, result in _discover_rest(problem, discover, channel, set(found)):
+        if not isinstance(result, Quotient):
+            result = _quotient(channel.field, result[0], extension)
+        found[output] = result
+        problem.ledger.keep_formula(output, result)
     return [found[output] for output in range(len(found))]
 
 
@@ -60,9 +63,8 @@ def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotie
     sides = []
     for exponents, coefficients in image.sides:
         elements = field.elements(field.div(coefficients, anchor))
-        sides.append(
-            Sparse(exponents, list(map(extension.descend, elements)) if extension else elements)
-        )
+        elements = list(map(extension.descend, elements)) if extension else elements
+        sides.append(Sparse(exponents, elements))
     return image.view.quotient(sides[0], sides[1])
 
 

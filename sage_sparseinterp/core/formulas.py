@@ -9,7 +9,7 @@ from ..aliases import Value
 from ..kernels.field import Array
 from ..probing.access import Evidence
 from ..probing.channels import Channel
-from .terms import TABLE_SIZE
+from .terms import Terms
 
 
 class Formulas:
@@ -19,15 +19,11 @@ class Formulas:
         self.quotients = quotients
         distinct, self._kinds = _numbered(quotients)
         parts, numbers = _numbered([part for quotient in distinct for part, _ in quotient.powers])
-        powers = np.array(
-            [power for quotient in distinct for _, power in quotient.powers], np.int64
-        )
+        powers = np.array([k for quotient in distinct for _, k in quotient.powers], np.int64)
         counts = np.array([len(quotient.powers) for quotient in distinct], np.int64)
         owners = np.arange(len(distinct)).repeat(counts)
-        firsts, degrees = (
-            counts.cumsum() - counts,
-            np.array([part.degree for part in parts], object),
-        )
+        firsts = counts.cumsum() - counts
+        degrees = np.array([part.degree for part in parts], object)
         slots = np.arange(len(owners)) - firsts[owners]
         #: Steps that multiply one side of several quotients, each by the same power of one of its
         #: parts.
@@ -39,9 +35,7 @@ class Formulas:
             for chosen in [here[powers[here] == power]]
         ]
         self._count, self._sizes = len(distinct), np.array([len(part.exponents) for part in parts])
-        self._exponents = (
-            np.concatenate([part.exponents for part in parts]) if parts else self._sizes
-        )
+        self._exponents = np.concatenate([part.exponents for part in parts] or [self._sizes])
         self._coefficients = list(chain.from_iterable(part.coefficients for part in parts))
         self._sound = all(any(quotient.powers[1][0].coefficients) for quotient in distinct)
         #: The highest sum of a quotient's two degrees.
@@ -72,12 +66,10 @@ class Formulas:
         """Return a row for each part: at each point, its value under each conjugate."""
         field, sizes, images = channel.field, self._sizes, channel.images(self._coefficients)
         table = field.zeros((len(points), len(images), len(sizes)))
-        used, step = np.flatnonzero(sizes), TABLE_SIZE // max(len(self._exponents), 1) + 1
-        for start in range(0, len(points) if len(used) else 0, step):
-            monomials = field.monomials(points[start : start + step], self._exponents)
-            for conjugate, row in enumerate(images):
-                sums = field.segment_dots(monomials, row, sizes[used].cumsum())
-                table[start : start + step, conjugate, used] = sums
+        used = np.flatnonzero(sizes)
+        for conjugate, row in enumerate(images if len(used) and len(points) else ()):
+            terms = Terms(self._exponents, row)
+            table[:, conjugate, used] = terms.sums(field, points, sizes[used].cumsum())
         return table.reshape(-1, len(sizes)).T
 
 

@@ -105,9 +105,8 @@ class Ledger:
             if kind == _TERMS:
                 exponents, words = np.split(words, [sum(head["terms"]) * self._variables])
                 factors = tuple((self._factor(nested), power) for nested, power in head["factors"])
-                found = Partial(
-                    factors, exponents.reshape(-1, self._variables), head["terms"][0], []
-                )
+                exponents = exponents.reshape(-1, self._variables)
+                found = Partial(factors, exponents, head["terms"][0], [])
             if found and not len(words) % len(found.exponents):
                 rows = words.astype(np.uint64).reshape(-1, len(found.exponents))
                 found.primes.append(Residues(head["prime"], rows))
@@ -134,9 +133,7 @@ class Ledger:
             exponents = words[: count * self._variables].reshape(-1, self._variables)
             scalars = [scalar_from(c, self._field) for c in head.get("coefficients", ())]
             scalars += map(self._field, words[exponents.size :].tolist())
-            top, bottom = (
-                Sparse(exponents[s], scalars[s]) for s in (slice(split), slice(split, None))
-            )
+            top, bottom = Sparse(exponents, scalars).split(split)
             factors = tuple((self._factor(nested), power) for nested, power in head["factors"])
             return View(output, factors).quotient(top, bottom)
         return None

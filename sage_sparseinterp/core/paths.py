@@ -12,7 +12,12 @@ from ..kernels.polynomials import Nodes, quotient
 from .probes import Probes
 from .terms import View
 
+# The stages whose paths are the first of an output, so that nothing bounds their degrees.
 _FIRST = "degrees", "first curve", "axes"
+# Probes that are already there are tried in so many, and then in four times as many each time.
+_FIRST_COUNT = 16
+# From this degree and so many probes on, the fits cost far more than the probes.
+_HUGE_DEGREE, _MANY_PROBES = 2**16, 10_000
 
 
 class Path:
@@ -62,7 +67,7 @@ class Path:
         ``least`` is a guess of that degree from below. Each comes with the number of values that
         must be left over to confirm a fit.
         """
-        count = 16
+        count = _FIRST_COUNT
         while count < least + 2:
             count *= 4
         while count < len(self):
@@ -78,9 +83,8 @@ class Path:
             if count >= most:
                 return
             # Each fit starts afresh, so they must become rarer as they become dearer.
-            step = count // (
-                16 if count < 4 * self.field.leaf else 8 if degree < 2**16 or count < 10_000 else 2
-            )
+            is_huge = degree >= _HUGE_DEGREE and count >= _MANY_PROBES
+            step = count // (16 if count < 4 * self.field.leaf else 2 if is_huge else 8)
             count = min(count + max(step, self.step), most)
 
     def try_fit(self, values: Array, spare: int) -> UnivariateFraction | None:
@@ -140,7 +144,7 @@ class Line(Path):
         self.start, self.direction = start, self.field.sub(end, start)
 
     def points(self, nodes: Array) -> Array:
-        return self.field.add(self.field.dots(nodes[:, None], self.direction[:, None]), self.start)
+        return self.field.on_line(self.start, self.direction, nodes)
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
         nodes = self.probes.nodes((indices - 1).clip(0))
@@ -157,4 +161,4 @@ class Curve(Path):
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
         nodes = self.probes.nodes(indices)
-        return nodes, self.field.mul(self.field.power_table(nodes, self.weights), self.start)
+        return nodes, self.field.on_curve(self.start, self.weights, nodes)

@@ -61,11 +61,8 @@ class Probes:
 
     def nodes(self, indices: Array) -> Array:
         """Return those powers of the generator; they must be distinct."""
-        if (
-            self.field.order
-            and self.field.order < 2**31
-            and indices.max(initial=0) >= self.field.order - 1
-        ):
+        order = self.field.order
+        if order and order < 2**31 and indices.max(initial=0) >= order - 1:
             raise FieldTooSmall(self.field.parent)
         return self.field.powers(self.generator, indices)
 

@@ -56,14 +56,11 @@ class Problem:
         """
         planned, rational = self.prober.plan.features, self.target.field is QQ
         safe = not (self.failures or self.options.error_rate or self.free_variables)
+        is_factored = self.options.form == FACTORED and not self.options.primes
         return replace(
             planned,
             trees=planned.trees and safe and rational,
-            large_factors=planned.large_factors
-            and safe
-            and rational
-            and self.options.form == FACTORED
-            and not self.options.primes,
+            large_factors=planned.large_factors and safe and rational and is_factored,
             batches=planned.batches and safe,
             shift=planned.shift and rational and not self.failures,
             series_by_lines=planned.series_by_lines and safe and rational,
@@ -91,11 +88,8 @@ class Problem:
 
     def step(self, label: str, make: Callable[[], Value]) -> None:
         """Show an intermediate result of a named algorithm in the report."""
-        if (
-            self.options.algorithm
-            and self.options.full_output
-            and len(self.report.steps) < _MOST_STEPS
-        ):
+        is_wanted = self.options.algorithm and self.options.full_output
+        if is_wanted and len(self.report.steps) < _MOST_STEPS:
             self.report.steps.append((label, make()))
 
     def is_arithmetic(self) -> bool:
@@ -106,16 +100,13 @@ class Problem:
     def refuse_absurd_size(self, degree: int) -> None:
         """Stop early if both the text of the box and its degree allow an absurd number of terms."""
         box, options = self.prober.compiled, self.options
-        if box and not (
-            options.max_probes or options.term_bound or options.form == FACTORED or self.by_lines
-        ):
-            dense = power_terms(self.target.variables + 1, degree)
-            if (
-                dense > TooManyTerms.LIMIT
-                and (terms := min(dense, box.most_terms())) > TooManyTerms.LIMIT
-            ):
-                more = _ABSURD_PROBES * min(_ABSURD_DEGREE / degree, 1)
-                self.prober.limit(self.report.probes + more, TooManyTerms(terms))
+        if options.max_probes or options.term_bound or options.form == FACTORED or self.by_lines:
+            return
+        dense = power_terms(self.target.variables + 1, degree)
+        terms = min(dense, box.most_terms()) if box and dense > TooManyTerms.LIMIT else 0
+        if terms > TooManyTerms.LIMIT:
+            more = _ABSURD_PROBES * min(_ABSURD_DEGREE / degree, 1)
+            self.prober.limit(self.report.probes + more, TooManyTerms(terms))
 
     @cached_property
     def ledger(self) -> Ledger:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from sage.rings.fast_arith import prime_range
+from sage.arith.misc import primes_first_n
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
@@ -64,9 +64,8 @@ class Setting:
         """Return terms in the first variables as Sage's polynomial, for the report."""
         names = self._problem.target.names[: terms.exponents.shape[1]]
         ring = PolynomialRing(self.field.parent, len(names), names)
-        return ring(
-            dict(zip(map(tuple, terms.exponents.tolist()), self.field.elements(terms.coefficients)))
-        )
+        monomials = map(tuple, terms.exponents.tolist())
+        return ring(dict(zip(monomials, self.field.elements(terms.coefficients))))
 
     def univariate(self, coefficients: Array, name: str) -> Polynomial:
         return PolynomialRing(self.field.parent, name)(self.field.elements(coefficients))
@@ -78,9 +77,7 @@ class Setting:
     @cached_property
     def primes(self) -> Array:
         """A point at which distinct monomials have distinct values in characteristic zero."""
-        return np.array(
-            prime_range(20 * self.variables + 2, py_ints=True)[: self.variables], object
-        )
+        return np.array(list(map(int, primes_first_n(self.variables))), object)
 
     @cached_property
     def ratio(self) -> Array:
@@ -109,12 +106,12 @@ class Setting:
 
     def sequence(self, start: Array, ratio: Array, first: int, stop: int) -> Array:
         """Return the points ``start * ratio ** j`` for j in ``range(first, stop)``."""
-        return self.field.mul(self.field.power_table(ratio, np.arange(first, stop)).T, start)
+        return self.field.geometric(start, ratio, np.arange(first, stop))
 
     @cached_property
     def line(self) -> Line:
         """A random line in the space of the box."""
-        start, end = self.field.random(self.rng, 2 * self.probes.variables).reshape(2, -1)
+        start, end = self.field.random_points(self.rng, 2, self.probes.variables)
         return Line(self.probes, start, end, "degrees")
 
     def check_degree(self, degree: int) -> None:
@@ -171,9 +168,8 @@ class Output:
     def _through(self, point: Array) -> Array:
         """Return the value at a point where the box has none, from a line through it."""
         setting = self._setting
-        fit = self._degrees.fit_line(
-            Line(setting.probes, point, setting.line.start, "poles"), self.view
-        )
+        line = Line(setting.probes, point, setting.line.start, "poles")
+        fit = self._degrees.fit_line(line, self.view)
         if fit.degrees[1]:
             raise NotPolynomial
         return fit.numerator[:1] if len(fit.numerator) else setting.field.zeros(1)

@@ -1,4 +1,9 @@
-"""One output followed along a family of curves, until each of its components is known."""
+"""One output followed along a family of curves, until each of its components is known.
+
+Each curve gives one value of every open component. A component with t possible terms is finished
+after t curves, by a transposed Vandermonde solve. From then on its values are predicted, so it
+leaves the curves' systems, and each later curve takes one probe less.
+"""
 
 from __future__ import annotations
 
@@ -28,9 +33,7 @@ class Progression(NamedTuple):
 
     @classmethod
     def of(cls, terms: Terms, family: Family) -> Progression:
-        ratios, starts = family.field.monomials(
-            np.stack([family.ratio, family.start]), terms.exponents
-        )
+        ratios, starts = family.monomials(terms.exponents)
         return cls(ratios, family.field.mul(starts, terms.coefficients))
 
     def values(self, field: Field, start: int, stop: int) -> Array:

@@ -32,6 +32,13 @@ def monomials_up_to(variables: int, degree: int, each: tuple[int, ...] = ()) -> 
     return rows[::-1][rows[::-1].sum(axis=1).argsort(kind="stable")]
 
 
+def equations_of(field: Field, points: Array, values: Array, top: Array, bottom: Array) -> Array:
+    """Return the matrix that takes the coefficients of these monomials, those of the numerator N
+    first, to ``N - value * D`` at each point."""
+    below = field.scale_rows(field.monomials(points, bottom), field.neg(values))
+    return np.hstack([field.monomials(points, top), below])
+
+
 class Terms(NamedTuple):
     """A polynomial: a row of exponents for each coefficient."""
 
@@ -47,14 +54,17 @@ class Terms(NamedTuple):
         return Terms(self.exponents[present], self.coefficients[present])
 
     def evaluate(self, field: Field, points: Array) -> Array:
-        step = max(TABLE_SIZE // max(len(self.exponents), 1), 1)
-        parts = [
-            field.dots(
-                field.monomials(points[k : k + step], self.exponents), self.coefficients[None]
-            )
-            for k in range(0, len(points), step)
-        ]
-        return np.concatenate(parts)[:, 0]
+        if not len(self.exponents):
+            return field.zeros(len(points))
+        return self.sums(field, points, np.array([len(self.exponents)]))[:, 0]
+
+    def sums(self, field: Field, points: Array, ends: Array) -> Array:
+        """Evaluate the polynomials that end at these terms: a row for each point, and a column for
+        each polynomial. None of them may be empty."""
+        step = TABLE_SIZE // len(self.exponents) + 1
+        blocks = (points[k : k + step] for k in range(0, len(points), step))
+        tables = (field.monomials(block, self.exponents) for block in blocks)
+        return np.concatenate([field.segment_dots(t, self.coefficients, ends) for t in tables])
 
 
 class Sides(NamedTuple):
@@ -78,7 +88,10 @@ class Factor:
         return self.sparse.degree
 
     def evaluate(self, field: Field, points: Array) -> Array:
-        return Terms(self.exponents, field.array(self.coefficients)).evaluate(field, points)
+        return self.over(field).evaluate(field, points)
+
+    def over(self, field: Field) -> Terms:
+        return Terms(self.exponents, field.array(self.coefficients))
 
 
 class View(NamedTuple):

@@ -34,9 +34,8 @@ class Forms:
         if len(a) * len(b) > MAX_PRODUCTS:
             return self._given_up(a | b)
         multiply = self._recorder.multiply
-        return self.sum(
-            [{tuple(sorted(m + n)): multiply(x, y)} for m, x in a.items() for n, y in b.items()]
-        )
+        pairs = ((m + n, x, y) for m, x in a.items() for n, y in b.items())
+        return self.sum([{tuple(sorted(monomial)): multiply(x, y)} for monomial, x, y in pairs])
 
     def power(self, form: Form, exponent: int) -> int | Form:
         if not 0 < exponent < 10:

@@ -16,8 +16,8 @@ from .encodings import read_text
 from .statements import Reader
 from .tokens import fail, normalised, stray_character, without_blanks
 
-MAX_BYTES = 64 * 2**20
-MAX_VARIABLES = 1000
+#: Limits on a file of expressions, once it is unpacked, and on its variables.
+MAX_BYTES, MAX_VARIABLES = 64 * 2**20, 1000
 
 _HEADER = re.compile(r"(?:\s|#[^\n]*+\n)*?#[^\S\n]*variables[^\S\n]*:([^\n#]*)", re.IGNORECASE)
 
@@ -103,9 +103,8 @@ def text_box(
     spellings = ring_names(sorted(parser.names) if names is None else list(parser.names))
     places = {spelling: place for place, spelling in enumerate(spellings.values())}
     recorder.order = [places[name] for name in parser.names]
-    box = TextBox(
-        Program(recorder, parser.scalars), PolynomialRing(recorder.field, list(spellings))
-    )
+    ring = PolynomialRing(recorder.field, list(spellings))
+    box = TextBox(Program(recorder, parser.scalars), ring)
     box.statements, box.spellings = statements, spellings
     return box
 
@@ -129,11 +128,8 @@ def _generators(field: Ring) -> dict[str, Scalar]:
     """Return the named constants of a number field, a finite field or a field of fractions."""
     found: dict[str, Scalar] = {}
     level = field
-    while (
-        field.is_exact()
-        and level is not level.base_ring()
-        and not (level.is_field() and level.is_prime_field())
-    ):
+    is_last = lambda k: k is k.base_ring() or (k.is_field() and k.is_prime_field())
+    while field.is_exact() and not is_last(level):
         with suppress(ValueError):
             found = dict(zip(level.variable_names(), map(field, level.gens()))) | found
         level = level.base_ring()
@@ -178,10 +174,8 @@ def variable_names(variables: str | Iterable[Unchecked]) -> list[str]:
     for index, name in enumerate(names):
         head = re.sub(r"\\\[(\w+)\]", r"\1", name)
         head = re.split(r"[.(\[]", head.removeprefix("["))[0].removesuffix("]")
-        if (
-            not (re.fullmatch(r"\w+", head) and head[0].isalpha())
-            or stray_character(head) is not None
-        ):
+        is_word = re.fullmatch(r"\w+", head) and head[0].isalpha()
+        if not is_word or stray_character(head) is not None:
             raise ValueError(f"{name[:20]!r} is not the name of a variable")
         if name in names[:index]:
             raise ValueError(f"the variable {name} is listed twice")

@@ -117,12 +117,10 @@ class KiraReader:
         return number in (zero, recorder.multiply(recorder.constant(-1), zero))
 
     def _read(self, text: str) -> None:
-        spelt, coefficients, unknowns, places = (
-            self._spelt,
-            self._coefficients,
-            self.unknowns,
-            self.places,
-        )
+        spelt = self._spelt
+        coefficients = self._coefficients
+        unknowns = self.unknowns
+        places = self.places
         for number, line in enumerate(chain(io.StringIO(text), [""]), 1):
             name, _, coefficient = line.partition("*")
             if name not in spelt or coefficient not in coefficients:

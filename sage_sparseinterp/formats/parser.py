@@ -24,12 +24,14 @@ from .tokens import (
     without_blanks,
 )
 
+#: The deepest brackets. They are read without recursion, so this only bounds the memory.
 MAX_NESTING = 10_000
 #: A bound on an exponent, and on the degree or the bits that nested powers reach.
 MAX_POWER = 100_000
 
 # FORM's rat(a, b), and Kira's num(a), den(a) and prefactor(a), with the brackets that they take.
 _WRAPPERS = {"rat": "([", "prefactor": "([", "num": "(", "den": "("}
+# So many characters back hold any keyword.
 _LONGEST_WORD = 10
 _HINTS = {"=": "; a name may be assigned only at the start", "->": "; a rule stands in a list"}
 
@@ -85,11 +87,9 @@ class Parser:
     ) -> None:
         """``uncollected`` names are variables even on the right side of a rule."""
         self.names = {name: index for index, name in enumerate(declared or ())}
-        self._recorder, self._forms, self._declared = (
-            recorder,
-            Forms(recorder),
-            declared is not None,
-        )
+        self._recorder = recorder
+        self._forms = Forms(recorder)
+        self._declared = declared is not None
         self._known = {name: (value, 1) for name, value in (constants or {}).items()}
         self._monomials: dict[str, tuple[int, int] | None] = {}
         self._uncollected, self._lists = uncollected, set[str]()
@@ -161,9 +161,8 @@ class Parser:
                 if len(levels) > MAX_NESTING:
                     self._fail(token.offset, f"more than {MAX_NESTING:,} nested brackets")
                 wrapper = "" if token.text == "(" else self._advance().text
-                levels.append(
-                    _Level(token.offset, wrapper, "]" if self._advance().text == "[" else ")")
-                )
+                closer = "]" if self._advance().text == "[" else ")"
+                levels.append(_Level(token.offset, wrapper, closer))
                 continue
             self._take(level, *self._raised(*self._atom()))
             while self._token.text == levels[-1].closer:
@@ -202,18 +201,15 @@ class Parser:
         variables."""
         powers = []
         for match in map(_PLAIN_POWER.fullmatch, text.split("*")):
-            if (
-                not match
-                or match[1] not in self.names
-                or match[1] in self._known
-                or match[1] in self._lists
-            ):
+            is_variable = lambda k: (
+                k in self.names and k not in self._known and k not in self._lists
+            )
+            if not (match and is_variable(match[1])):
                 return None
             self.used.add(match[1])
             powers.append((self._recorder.variable(self.names[match[1]]), int(match[2] or 1)))
-        return reduce(self._recorder.multiply, starmap(self._recorder.power, powers)), sum(
-            k for _, k in powers
-        )
+        product = reduce(self._recorder.multiply, starmap(self._recorder.power, powers))
+        return product, sum(k for _, k in powers)
 
     def _is_called(self, token: Token) -> bool:
         following = next(scan(self._text, token.offset + len(token.text)))
@@ -272,14 +268,12 @@ class Parser:
         self._end_term(level)
         total = self._sum(level.terms)
         if level.wrapper != "rat":
-            return self._inverse(
-                total, level.offset
-            ) if level.wrapper == "den" else total, level.width
+            is_den = level.wrapper == "den"
+            return (self._inverse(total, level.offset) if is_den else total), level.width
         if level.top is None:
             self._unexpected("',' in rat(a, b)")
-        return self._product(level.top[0], self._inverse(total, level.offset)), level.top[
-            1
-        ] + level.width
+        top, width = level.top
+        return self._product(top, self._inverse(total, level.offset)), width + level.width
 
     def _sum(self, terms: list[Value]) -> int | Form:
         named = self._collecting and any(isinstance(term, dict) for term in terms)
@@ -293,11 +287,9 @@ class Parser:
     def _inverse(self, value: int | Form, offset: int) -> int | Form:
         if value == self._recorder.constant(0):
             self._fail(offset, "division by zero")
-        return (
-            self._forms.power(value, -1)
-            if isinstance(value, dict)
-            else self._recorder.invert(value)
-        )
+        if isinstance(value, dict):
+            return self._forms.power(value, -1)
+        return self._recorder.invert(value)
 
     def _atom(self) -> tuple[int | Form, int]:
         token, recorder = self._token, self._recorder
@@ -313,12 +305,8 @@ class Parser:
             self._fail(token.offset, f"{token.text[:20]} has a value, and so takes no index")
         if name in self._known and name not in self._lists:
             return self._known[name]
-        if (
-            indexed
-            and self._collecting
-            and name not in self._uncollected
-            and name not in self.names
-        ):
+        is_new = name not in self._uncollected and name not in self.names
+        if indexed and self._collecting and is_new:
             return {(name,): recorder.constant(1)}, 1
         if name not in self.names or name in self._lists:
             self._admit(name, token)

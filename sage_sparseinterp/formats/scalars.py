@@ -27,9 +27,8 @@ def names_in(scalars: list[Formula]) -> list[str]:
     rings = dict.fromkeys(parent(f) for f in parts if not isinstance(f, Expression))
     symbols = {str(x) for f in parts if isinstance(f, Expression) for x in f.variables()}
     levels = [level for ring in rings for level in _levels(ring) if not _is_gaussian(level)]
-    return list(
-        dict.fromkeys([*(n for level in levels for n in level.variable_names()), *sorted(symbols)])
-    )
+    names = [name for level in levels for name in level.variable_names()]
+    return list(dict.fromkeys([*names, *sorted(symbols)]))
 
 
 def _levels(ring: Ring) -> Iterator[Ring]:
@@ -68,13 +67,9 @@ class Printer:
         if self._is_c and exponent != 1:
             return f"pow({base}, {exponent})"
         base = base if base in self._names.values() or base.isdigit() else f"({base})"
-        return (
-            base
-            if exponent == 1
-            else f"{base}^{exponent}"
-            if str(exponent).isdigit()
-            else f"{base}^({exponent})"
-        )
+        if exponent == 1:
+            return base
+        return f"{base}^{exponent}" if str(exponent).isdigit() else f"{base}^({exponent})"
 
     def _infix(self, element: Formula) -> str:
         if isinstance(element, Expression):
@@ -84,10 +79,8 @@ class Printer:
             raise ValueError(f"{text!r:.60} cannot be written: it is no formula with plain numbers")
         units = {level.variable_name() for level in levels if _is_gaussian(level)}
         if self._is_c:
-            if (
-                any(isinstance(level, NumberField) for level in levels)
-                or getattr(parent(element), "characteristic", int)()
-            ):
+            is_algebraic = any(isinstance(level, NumberField) for level in levels)
+            if is_algebraic or getattr(parent(element), "characteristic", int)():
                 raise ValueError("C needs rational or real coefficients")
             text = re.sub(
                 r"(?<![\w.^])(?<!\^-)(?<!e[-+])([0-9]+)/([0-9]+)",
@@ -135,9 +128,8 @@ class Printer:
                 texts.append(self._power(operands[0], exponent if exponent in ZZ else operands[1]))
             elif node.name in ELEMENTARY and not self._is_form:
                 name = node.name.replace("arc", "a") if self._is_c else node.name
-                texts.append(
-                    f"{ELEMENTARY[name]}[{operands[0]}]" if upper else f"{name}({operands[0]})"
-                )
+                argument = operands[0]
+                texts.append(f"{ELEMENTARY[name]}[{argument}]" if upper else f"{name}({argument})")
             elif str(node.expression) == "pi":
                 texts.append("acos(-1.0)" if self._is_c else "pi_" if self._is_form else "Pi")
             else:

@@ -9,6 +9,9 @@ from .documents import Item, Rule, Statement
 from .parser import Parser
 from .tokens import NAME, SYMBOL, index_end, scan, without_blanks, without_comments
 
+# A name in square brackets must close within so many characters.
+_LONGEST_NAME = 200
+#: Lists are read by recursion, which must stay well within Python's limit.
 MAX_LIST_NESTING = 100
 _CLOSERS = {"{": "}", "[": "]"}
 _DECLARATION = re.compile(r"(symbols?|c?functions?|vectors?)\s+(\[?\w[^;=()*/]*);", re.IGNORECASE)
@@ -59,9 +62,8 @@ class Reader(Parser):
         while not self._accept("}"):
             start, value = self._token.offset, self._expression()[0]
             if self._accept("=="):
-                value = self._sum(
-                    [value, self._product(self._recorder.constant(-1), self._expression()[0])]
-                )
+                negated = self._product(self._recorder.constant(-1), self._expression()[0])
+                value = self._sum([value, negated])
             if self.uncollectable:
                 self._fail(start, "this equation is not linear")
             yield start, as_form(value)
@@ -114,9 +116,8 @@ class Reader(Parser):
             return None
         ahead = scan(self._text, first.offset)
         name, following = next(ahead).text, next(ahead)
-        if following.text == "[" or (
-            following.text == "(" and not following.gap and ":" not in symbols
-        ):
+        is_call = following.text == "(" and not following.gap and ":" not in symbols
+        if following.text == "[" or is_call:
             end = index_end(self._text, following.offset)
             name, following = name + self._text[following.offset : end], next(scan(self._text, end))
         if following.text not in symbols:
@@ -141,9 +142,8 @@ class Reader(Parser):
 
     def _is_list(self) -> bool:
         """In FORM, square brackets before an operator hold a symbol."""
-        if (token := self._token).text != "[" or "]" not in self._text[
-            token.offset : token.offset + 200
-        ]:
+        token = self._token
+        if token.text != "[" or "]" not in self._text[token.offset : token.offset + _LONGEST_NAME]:
             return token.text in _CLOSERS
         following = next(scan(self._text, self._text.index("]", token.offset) + 1))
         inside = self._text[token.offset + 1 : following.offset]
@@ -170,10 +170,8 @@ class Reader(Parser):
     def _fire_table(self) -> list[Item]:
         """The first list has the rows, with quoted coefficients; the second names the integrals."""
         text, rules = self._text, list[Item]()
-        names = {
-            m[1]: f"G[{without_blanks(m[2])}]"
-            for m in _FIRE_INTEGRAL.finditer(text, text.rindex('"'))
-        }
+        integrals = _FIRE_INTEGRAL.finditer(text, text.rindex('"'))
+        names = {m[1]: f"G[{without_blanks(m[2])}]" for m in integrals}
 
         def name(match: re.Match[str]) -> str:
             if match[1] not in names:

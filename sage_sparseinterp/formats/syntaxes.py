@@ -88,11 +88,8 @@ def _carried_over(spelling: str, syntax: Syntax) -> str | None:
         return None
     head, bracket, inside = call.groups()
     words = re.findall(r"(?:[^\W\d]|\\\[\w+\])(?:\w|\\\[\w+\])*", re.sub(r'"\w*"', "", spelling))
-    if (
-        not all(map(is_name, words))
-        or head in OPERATIONS
-        or head in ("rat", "num", "den", "prefactor")
-    ):
+    is_reserved = head in OPERATIONS or head in ("rat", "num", "den", "prefactor")
+    if is_reserved or not all(map(is_name, words)):
         return None
     is_function = bracket == "(" and head.lower() in TRANSCENDENTAL
     if is_function and syntax in (SYNTAXES["plain"], SYNTAXES["maple"]):

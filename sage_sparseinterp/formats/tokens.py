@@ -8,6 +8,7 @@ from typing import NamedTuple, NoReturn
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
+#: The longest integer of a text, since reading one takes the square of its digits.
 MAX_DIGITS = 30_000
 
 NUMBER, NAME, SUPERSCRIPT, SYMBOL = 1, 2, 3, 4
@@ -101,12 +102,8 @@ def scan(text: str, start: int = 0) -> Iterator[Token]:
         if (group := match.lastindex or 1) == 1:
             break
         word = match[group]
-        yield Token(
-            group - 1,
-            re.sub(_GOES_ON, "", word) if "\n" in word else word,
-            match.start(group),
-            match[1],
-        )
+        word = re.sub(_GOES_ON, "", word) if "\n" in word else word
+        yield Token(group - 1, word, match.start(group), match[1])
     while True:
         yield Token(None, "", len(text.rstrip()), "")
 

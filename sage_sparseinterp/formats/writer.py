@@ -50,11 +50,8 @@ def laid_out(value: Value, scalars: list[Formula]) -> Item:
     if isinstance(value, Mapping):
         rules: list[Item] = []
         for key, entry in value.items():
-            terms = (
-                {(str(k),): c for k, c in entry.items()}
-                if isinstance(entry, Mapping)
-                else {(): entry}
-            )
+            is_sum = isinstance(entry, Mapping)
+            terms = {(str(k),): c for k, c in entry.items()} if is_sum else {(): entry}
             right = {names: laid_out(c, scalars) for names, c in terms.items()}
             if not all(isinstance(item, int) for item in right.values()):
                 raise ValueError(f"the value for {key!s:.60} is a list: write that on its own")
@@ -87,15 +84,11 @@ def lines(
     rules = [leaf for leaf in leaves if isinstance(leaf, Rule)]
     others = chain(*((rule.left, *chain(*rule.right)) for rule in rules))
     heads = [name for name, _ in statements if name]
-    names = renamed(
-        dict.fromkeys(chain(variables.values(), heads, others)), syntax, bool(spellings)
-    )
+    spelled = dict.fromkeys(chain(variables.values(), heads, others))
+    names = renamed(spelled, syntax, bool(spellings))
     own = {name: names[spelling] for name, spelling in variables.items()}
-    writer = _Writer(
-        syntax,
-        names,
-        list(map(Printer(syntax._replace(unit=unit) if unit else syntax, own), scalars)),
-    )
+    printer = Printer(syntax._replace(unit=unit) if unit else syntax, own)
+    writer = _Writer(syntax, names, list(map(printer, scalars)))
     if format == "form":
         return writer.for_form(statements, list(own.values()))
     if all(isinstance(item, Rule) for _, item in statements):
@@ -133,22 +126,14 @@ class _Writer:
         """Expressions come with their declarations. Rules do not, since they go inside a module."""
         if not all(isinstance(leaf, Rule) for _, item in statements for leaf in _leaves(item)):
             calls = [re.fullmatch(r"(\w+)\((.*)\)", name) for name in variables]
-            vectors = [
-                part
-                for name in variables
-                if re.fullmatch(r"\w+\.\w+", name)
-                for part in name.split(".")
-            ]
+            products = [name for name in variables if re.fullmatch(r"\w+\.\w+", name)]
+            vectors = [part for name in products for part in name.split(".")]
             symbols = [name for name, call in zip(variables, calls) if not call and "." not in name]
-            symbols += [
-                word for call in calls if call for word in re.findall(r"[A-Za-z]\w*", call[2])
-            ]
+            for call in filter(None, calls):
+                symbols += re.findall(r"[A-Za-z]\w*", call[2])
             functions = ["rat", *(call[1] for call in calls if call)]
-            for kind, names in (
-                ("Symbols", symbols),
-                ("Vectors", vectors),
-                ("CFunctions", functions),
-            ):
+            declared = {"Symbols": symbols, "Vectors": vectors, "CFunctions": functions}
+            for kind, names in declared.items():
                 if names := [name for name in dict.fromkeys(names) if name[-1] != "_"]:
                     yield f"{kind} {', '.join(names)};"
         for name, item in statements:
@@ -166,13 +151,9 @@ class _Writer:
             yield self._syntax.assignment.format(own, self._texts[leaf])
 
     def _right(self, rule: Rule) -> str:
-        terms = [
-            "*".join([*map(self._names.__getitem__, names), f"({self._texts[k]})"])
-            if names
-            else self._texts[k]
-            for names, k in rule.right.items()
-            if self._texts[k] != "0"
-        ]
+        factor = lambda names, text: "*".join([*map(self._names.__getitem__, names), f"({text})"])
+        texts = ((names, self._texts[k]) for names, k in rule.right.items())
+        terms = [factor(names, text) if names else text for names, text in texts if text != "0"]
         return "\n  + ".join(terms) or "0"
 
     def _item(self, item: Item) -> str:
@@ -188,6 +169,5 @@ def _as_c(scalars: list[Formula], variables: list[str]) -> Iterator[str]:
     printer = Printer(SYNTAXES["c"], {name: f"x[{k}]" for k, name in enumerate(variables)})
     body = [f"    values[{k}] = {printer(scalar)};" for k, scalar in enumerate(scalars)]
     head = [f"/* x holds {', '.join(variables) or 'nothing'}. */", "#include <math.h>", ""]
-    return iter(
-        [*head, "void formula(const double *x, double *values)", "{", "    (void)x;", *body, "}"]
-    )
+    signature = "void formula(const double *x, double *values)"
+    return iter([*head, signature, "{", "    (void)x;", *body, "}"])

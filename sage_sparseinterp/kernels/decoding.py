@@ -1,4 +1,9 @@
-"""The wrong equations of an overdetermined linear system, by information-set decoding."""
+"""The wrong equations of an overdetermined linear system, by information-set decoding.
+
+The residuals of the system give a syndrome, which is a combination of the columns of a check
+matrix: those of the wrong equations. Each trial guesses all of them but one, and looks for the
+last.
+"""
 
 from math import comb
 from random import Random
@@ -9,6 +14,12 @@ from .field import Array, Field
 
 # The products to spend on one search: in compiled code, and with Sage's elements.
 _EFFORT, _GENERIC_EFFORT = 3_000_000, 20_000
+
+
+# A trial costs so many products besides its elimination.
+_OVERHEAD = 500
+# So many times the expected trials miss a solution once in 55 searches.
+_PATIENCE = 4
 
 
 def wrong_equations(
@@ -27,7 +38,7 @@ def wrong_equations(
     if not syndrome.any():
         return wrong
     effort = _GENERIC_EFFORT if field.dtype is object else _EFFORT
-    affordable = effort // (len(checks) ** 2 * count + 500)
+    affordable = effort // (len(checks) ** 2 * count + _OVERHEAD)
 
     def trials(errors: int) -> int:
         """A trial guesses all the wrong ones but one, among ``most - 1`` equations."""
@@ -35,9 +46,8 @@ def wrong_equations(
 
     if not most or trials(max(min(round(rate * count / 2), most), 1)) > affordable:
         return None
-    found = field.sparse_combination(
-        checks, syndrome[:, 0], most, min(4 * trials(most), affordable), rng
-    )
+    attempts = min(_PATIENCE * trials(most), affordable)
+    found = field.sparse_combination(checks, syndrome[:, 0], most, attempts, rng)
     if found is None:
         return None
     # Some of the columns may be in the combination with a coefficient of zero.

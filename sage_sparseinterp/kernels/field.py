@@ -85,6 +85,9 @@ class Field:
         """Draw non-zero scalars: uniformly, or in an infinite field from 2^20 of them."""
         return self.array(self._draw(rng) for _ in range(count))
 
+    def random_points(self, rng: Random, count: int, variables: int) -> Array:
+        return self.random(rng, count * variables).reshape(count, variables)
+
     def _draw(self, rng: Random) -> Scalar:
         base = int(self.parent.characteristic())
         if base == 0:
@@ -132,6 +135,21 @@ class Field:
 
     def raised(self, a: Array, exponent: int) -> Array:
         return self.power_table(a, np.array([exponent]))[:, 0]
+
+    def scale_rows(self, a: Array, scalars: Array) -> Array:
+        return self.mul(a.T, scalars).T
+
+    def on_line(self, start: Array, direction: Array, nodes: Array) -> Array:
+        """Return the points ``start + node * direction``, a row for each node."""
+        return self.add(self.dots(nodes[:, None], direction[:, None]), start)
+
+    def on_curve(self, start: Array, weights: Array, nodes: Array) -> Array:
+        """Return the points ``start * node ** weights``, a row for each node."""
+        return self.mul(self.power_table(nodes, weights), start)
+
+    def geometric(self, start: Array, ratio: Array, steps: Array) -> Array:
+        """Return the points ``start * ratio ** step``, a row for each step."""
+        return self.mul(self.power_table(ratio, steps).T, start)
 
     def monomials(self, points: Array, exponents: Array) -> Array:
         """Return the value of each monomial (a column) at each point (a row)."""
@@ -215,15 +233,13 @@ class Field:
         """
         for _ in range(trials):
             order = np.array(rng.sample(range(a.shape[1]), a.shape[1]))
-            reduced, pivots = self.echelon(
-                np.column_stack([a[:, order[: most - 1]], target, a[:, order]])
-            )
+            system = np.column_stack([a[:, order[: most - 1]], target, a[:, order]])
+            reduced, pivots = self.echelon(system)
             if most - 1 not in pivots:
                 return order[: most - 1]
             row = pivots.index(most - 1)
-            fits = reduced[row, most:].astype(bool) & ~reduced[row + 1 :, most:].astype(bool).any(
-                axis=0
-            )
+            present = reduced[row:, most:].astype(bool)
+            fits = present[0] & ~present[1:].any(axis=0)
             if fits.any():
                 return np.append(order[: most - 1], order[fits.argmax()])
         return None
@@ -309,7 +325,6 @@ class Field:
         if not self.parent.characteristic():
             if not all(c in QQ for c in a):
                 return a[:0]
-            return self.array(
-                PolynomialRing(QQ, "z_")(list(map(QQ, a))).roots(multiplicities=False)
-            )
+            rational = PolynomialRing(QQ, "z_")(list(map(QQ, a)))
+            return self.array(rational.roots(multiplicities=False))
         return self.array(self.polynomial(a).roots(multiplicities=False))

@@ -8,7 +8,13 @@ from flint import fmpz
 
 from .field import Array, Field
 
+# Small primes of the group's order are joined up to this product, whose table is quick to build.
 _GROUPED_DIGIT = 2**11
+# The largest prime that gets a table, and how far baby steps and giant steps reach beyond those: in
+# compiled code, and with Sage's elements. Each table takes a few milliseconds.
+_TABLES, _GENERIC_TABLES = (2**17, 2**24), (2**13, 2**18)
+# Giant steps are taken for so many elements at once, which bounds the memory.
+_BLOCK = 1024
 
 
 class Logarithms:
@@ -24,7 +30,7 @@ class Logarithms:
         factors = fmpz(self._order).factor_smooth(17)
         # Tables of Sage's elements are slow to build.
         self._generic = field.dtype is object
-        largest, reach = (2**13, 2**18) if self._generic else (2**17, 2**24)
+        largest, reach = _GENERIC_TABLES if self._generic else _TABLES
         primes = [int(p) for p, power in factors for _ in range(power) if p < largest]
         # Of a large cofactor that is not prime, a random element misses nothing that matters.
         self.base = field.random(rng, 1)[0]
@@ -68,16 +74,15 @@ class Logarithms:
     def _search(self, elements: Array, step: int, span: int) -> Array:
         # The table is built once and the giant steps are taken for each element.
         size = min(span, (4 if self._generic else 16) * isqrt(span))
-        giants = self.field.powers(
-            self.field.pow(self.base, -step * size), np.arange(-(-span // size))
-        )
+        giant_step = self.field.pow(self.base, -step * size)
+        giants = self.field.powers(giant_step, np.arange(-(-span // size)))
         result = np.empty(len(elements), np.int64)
-        for start in range(0, len(elements), 1024):
-            block = self.field.dots(elements[start : start + 1024, None], giants[:, None])
+        for start in range(0, len(elements), _BLOCK):
+            block = self.field.dots(elements[start : start + _BLOCK, None], giants[:, None])
             babies = self._look_up(block, step, size)
             giant = (babies >= 0).argmax(axis=1)
             baby = babies[np.arange(len(block)), giant]
-            result[start : start + 1024] = np.where(baby < 0, -1, giant * size + baby)
+            result[start : start + _BLOCK] = np.where(baby < 0, -1, giant * size + baby)
         return result
 
 

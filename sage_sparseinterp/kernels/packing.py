@@ -16,13 +16,17 @@ class Packing:
         #: The generator to the power of the degree; empty for a prime field.
         self.tail = tuple(int(-c) for c in field.modulus().list()[:-1]) if self._degree > 1 else ()
 
+    @property
+    def modulus(self) -> tuple[int, tuple[int, ...]]:
+        """The field as the kernels take it."""
+        return self.p, self.tail
+
     def pack(self, scalars: Iterable[Scalar]) -> Array:
         if not self.tail:
             return np.array([int(self.field(scalar)) for scalar in scalars], np.uint64)
         digits = (enumerate(self.field(scalar).polynomial().list()) for scalar in scalars)
-        return np.array(
-            [sum(int(d) << self._bits * k for k, d in row) for row in digits], np.uint64
-        )
+        words = [sum(int(d) << self._bits * k for k, d in row) for row in digits]
+        return np.array(words, np.uint64)
 
     def unpack(self, words: Array) -> list[Scalar]:
         shifts = np.arange(self._degree, dtype=np.uint64) * np.uint64(self._bits)

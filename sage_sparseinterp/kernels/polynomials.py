@@ -90,21 +90,18 @@ class Nodes:
             return field.small_evaluate(self._numerator(sums), self.nodes)
         # Each half is left by multiplying with the other's polynomial.
         others = self._both[::-1, None, ::-1]
-        parts = field.matrix_product(others, sums[None, None], size - self._half, size + size % 2)[
-            :, 0
-        ]
-        return np.concatenate(
-            [half._descend(part[: len(half.nodes)]) for half, part in zip(self._halves, parts)]
-        )
+        wanted = size - self._half, size + size % 2
+        parts = field.matrix_product(others, sums[None, None], *wanted)[:, 0]
+        halves = zip(self._halves, parts)
+        return np.concatenate([half._descend(part[: len(half.nodes)]) for half, part in halves])
 
     @cached_property
     def _both(self) -> Array:
         """The vanishing polynomials of the halves, as rows of one length."""
         assert self._halves is not None
         first, second = (half.vanishing for half in self._halves)
-        return np.stack(
-            [np.concatenate([first, self.field.zeros(len(second) - len(first))]), second]
-        )
+        padded = np.concatenate([first, self.field.zeros(len(second) - len(first))])
+        return np.stack([padded, second])
 
     def _numerator(self, sums: Array) -> Array:
         return self.field.product(sums, self.vanishing[::-1], 0, len(self.nodes))[::-1]

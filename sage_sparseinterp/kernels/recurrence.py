@@ -1,10 +1,12 @@
 """Berlekamp-Massey on a sequence that keeps growing, in quasi-linear time."""
 
 import sys
+from random import Random
 
 import numpy as np
 
 from .field import Array, Field
+from .roots import split_roots
 
 NEVER = sys.maxsize
 
@@ -75,10 +77,20 @@ class Recurrence:
     def _apply(self, matrix: Array, column: Array, start: int, stop: int) -> Array:
         """Return the coefficients ``start:stop`` of a matrix of polynomials times a column."""
         skip = max(start - matrix.shape[2] + 1, 0)
-        return self.field.matrix_product(matrix, column[:, None, skip:], start - skip, stop - skip)[
-            :, 0
-        ]
+        product = self.field.matrix_product(
+            matrix, column[:, None, skip:], start - skip, stop - skip
+        )
+        return product[:, 0]
 
     def _compose(self, left: Array, right: Array) -> Array:
         result = self.field.matrix_product(left, right, 0, left.shape[2] + right.shape[2] - 1)
         return result[:, :, : result.nonzero()[2].max() + 1]
+
+
+def ratios_of(field: Field, values: Array, spare: int, rng: Random) -> Array | None:
+    """Return the ratios of a sum of geometric sequences that ``spare`` values confirm; None if
+    there is no such sum, or it is empty."""
+    recurrence = Recurrence(field, spare)
+    recurrence.read(values)
+    ratios = split_roots(field, recurrence.generator(), rng) if recurrence.confirmed else None
+    return ratios if ratios is not None and len(ratios) else None

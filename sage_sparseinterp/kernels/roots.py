@@ -21,11 +21,7 @@ def split_roots(field: Field, monic: Array, rng: Random) -> Array | None:
     if degree <= 1:
         return field.neg(monic[:degree])
     found = []
-    if (
-        isinstance(field, WordField)
-        and field.twos > 32
-        and field.p >> field.twos < _LARGEST_ODD_PART
-    ):
+    if isinstance(field, WordField) and _has_long_transforms(field):
         while len(monic) > 2 and len(roots := _graeffe_roots(field, monic, rng)):
             found.append(roots)
             monic = quotient(field, monic, Nodes(field, roots).vanishing)
@@ -90,3 +86,8 @@ def _values_at_powers(field: WordField, a: Array, ratio: int, count: int) -> Arr
     inverses = field.inv(chirp[: max(size, count)])
     sums = field.product(field.mul(a, inverses[:size])[::-1], chirp, size - 1, size + count - 1)
     return field.mul(sums, inverses[:count])
+
+
+def _has_long_transforms(field: WordField) -> bool:
+    """Tell whether p - 1 is a high power of two times a small number, as Graeffe's method needs."""
+    return field.twos > 32 and field.p >> field.twos < _LARGEST_ODD_PART

@@ -194,9 +194,8 @@ class WordField(Field):
         first, second = sorted((min(first, stop), min(second, stop)))
         length = max(stop, first + second - 1 - start)
         steps = _TRANSFORM_STEPS * (1 if length <= 1 << self.twos else len(_TRANSFORM_PRIMES))
-        return first * min(stop - start, second) <= length * steps * (
-            _VECTOR_GAIN if self._vectors else 1
-        )
+        gain = _VECTOR_GAIN if self._vectors else 1
+        return first * min(stop - start, second) <= length * steps * gain
 
     def small_from_roots(self, roots: Array) -> Array:
         return schoolbook.from_roots(roots.ravel(), self.p)

@@ -1,4 +1,9 @@
-"""Formulas of boxes that get small integers only, since their cost grows with them."""
+"""Formulas of boxes that get small integers only, since their cost grows with them.
+
+A box that counts has values only at integers, and only the small ones are affordable. So there are
+no random points. Each variable's degrees are found along its axis. Then the smallest points of a
+grid are added to one linear system until a single fraction is left.
+"""
 
 from itertools import chain, islice
 
@@ -12,6 +17,7 @@ from ..algebra.univariate.cauchy import fit_fraction
 from ..aliases import Degrees, Scalar
 from ..core.ansatz import most_unknowns
 from ..core.problem import Problem
+from ..core.terms import equations_of
 from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NoValues, named
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
@@ -22,6 +28,10 @@ from ..probing.integers import IntegerAccess
 COUNTING_DEGREE = 60
 # A fit that is confirmed by so many values, and misses others, has found where the formula starts.
 _SURE = 6
+
+
+# The most points of a grid that are listed, though few of them are probed.
+_LARGEST_GRID = 10**6
 
 
 def count_up(problem: Problem) -> list[Quotient]:
@@ -41,8 +51,9 @@ def count_up(problem: Problem) -> list[Quotient]:
 class _Solver:
     def __init__(self, problem: Problem, access: IntegerAccess) -> None:
         self._access, self._names, self._own = access, problem.target.names, problem.target.field
+        is_rational = self._own is QQ
         self._field = (
-            WordField(next(random_primes(problem.rng))) if self._own is QQ else field_of(self._own)
+            WordField(next(random_primes(problem.rng))) if is_rational else field_of(self._own)
         )
         self._spare, self._bound = 2 + 2 * problem.failures, problem.options.degree_bound
         if self._bound and problem.polynomial:
@@ -61,10 +72,8 @@ class _Solver:
     def axis(self, variable: int, output: int | None) -> Degrees:
         """Return an output's degrees in one variable. With no output, just find a value."""
         access, before, after = self._access, self._base[:variable], self._base[variable + 1 :]
-        line = [
-            (*before, k, *after)
-            for k in range(int(min(self._limit + 1 + self._spare, access.sizes[variable])))
-        ]
+        length = int(min(self._limit + 1 + self._spare, access.sizes[variable]))
+        line = [(*before, k, *after) for k in range(length)]
         # A bound says how many values fix the formula, and fewer may all lie before it starts.
         least = max(self._spare, self._limit if self._bound and output is not None else 0) + 1
         for count in range(min(least, len(line)), len(line) + 1):
@@ -119,10 +128,7 @@ class _Solver:
         """Add the smallest points until at most one fraction with these terms is left."""
         field, access = self._field, self._access
 
-        def equations(ranks: list[tuple[int, ...]]) -> Array:
-            points, values = self._arrays(ranks, output)
-            right = field.mul(field.monomials(points, bottom).T, field.neg(values)).T
-            return np.hstack([field.monomials(points, top), right])
+        equations = lambda ranks: equations_of(field, *self._arrays(ranks, output), top, bottom)
 
         def narrowed(kernel: Array, ranks: list[tuple[int, ...]]) -> Array:
             if not (ranks and len(kernel)):
@@ -133,7 +139,7 @@ class _Solver:
         reach = top.max(axis=0) + bottom.max(axis=0) + self._spare // 2 - 1
         for slack in range(3):  # poles may take away points of the grid
             total = top.sum(axis=1).max() + bottom.sum(axis=1).max() + 2 * slack
-            grid = map(tuple, _monomials(reach + 2 * slack, total, 10**6).tolist())
+            grid = map(tuple, _monomials(reach + 2 * slack, total, _LARGEST_GRID).tolist())
             fresh = (point for point in grid if point not in access.known)
             while len(kernel) > 1 and (batch := list(islice(fresh, len(kernel) - 1))):
                 kernel = narrowed(kernel, access.ask(batch))
@@ -149,14 +155,9 @@ class _Solver:
         coefficients = field.elements(kernel[0, used])
         if self._own is QQ:
             independent = field.echelon(equations(ranks)[:, used[:-1]].T)[1] if split else []
-            coefficients = self._over_rationals(
-                [ranks[k] for k in independent], output, exponents, split
-            )
-        sides = (
-            Sparse(exponents[part], coefficients[part])
-            for part in (slice(split), slice(split, None))
-        )
-        return Quotient(((next(sides), 1), (next(sides), -1)))
+            chosen = [ranks[k] for k in independent]
+            coefficients = self._over_rationals(chosen, output, exponents, split)
+        return Quotient.of(*Sparse(exponents, coefficients).split(split))
 
     def _over_rationals(
         self, ranks: list[tuple[int, ...]], output: int, exponents: Array, split: int
@@ -165,15 +166,14 @@ class _Solver:
         for rank, point in zip(ranks, self._access.points(ranks)):
             value = (self._access.known[rank] or [])[output]
             scales = int(value.denominator()), -int(value.numerator())
-            monomials = np.prod(
-                np.array(list(map(int, point)), object) ** exponents.astype(object), axis=1
+            monomials = (np.array(list(map(int, point)), object) ** exponents.astype(object)).prod(
+                1
             )
             rows.append([scales[k >= split] * monomial for k, monomial in enumerate(monomials)])
         if not rows:
             return [QQ.one()] * len(exponents)
-        solution = fmpq_mat([row[:-1] for row in rows]).solve(
-            fmpq_mat([[-row[-1]] for row in rows])
-        )
+        right = fmpq_mat([[-row[-1]] for row in rows])
+        solution = fmpq_mat([row[:-1] for row in rows]).solve(right)
         return [*(QQ((int(x.p), int(x.q))) for x in solution.entries()), QQ.one()]
 
 
@@ -181,9 +181,8 @@ def _monomials(degrees: Array, total: int, limit: int) -> Array:
     """Return the exponents within these degrees, by rising total degree."""
     rows = np.zeros((1, 0), np.int64)
     for degree in degrees.tolist():
-        rows = np.column_stack(
-            [rows.repeat(degree + 1, 0), np.tile(np.arange(degree + 1), len(rows))]
-        )
+        powers = np.tile(np.arange(degree + 1), len(rows))
+        rows = np.column_stack([rows.repeat(degree + 1, 0), powers])
         rows = rows[rows.sum(axis=1) <= total]
         if len(rows) > limit:
             raise InterpolationError(

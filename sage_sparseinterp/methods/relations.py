@@ -5,21 +5,18 @@ relations. Its echelon basis is the same modulo nearly every prime, and so is li
 coefficients of a formula.
 """
 
-from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
-from sage.rings.rational_field import QQ
 
-from ..algebra.modular.lifting import RationalLift
-from ..algebra.rings import Quotient, Sparse
 from ..aliases import Scalar
-from ..core.lifting.loop import STAGE, Finished, Prime, lift
+from ..core.lifting.loop import STAGE, Prime
+from ..core.lifting.vectors import lift_vector
 from ..core.problem import Problem
 from ..errors import Unlucky
 from ..kernels.field import Array, Field
 from ..probing.access import FiniteAccess, bits_a_point
-from ..probing.channels import Channel, ModularChannel
+from ..probing.channels import Channel
 from ..probing.rationals import RationalAccess
 
 # The degree that is assumed, since it is never found; and the bits by which a rank is confirmed.
@@ -30,11 +27,7 @@ def relations(problem: Problem) -> list[list[Scalar]]:
     """Return the echelon basis of the relations, checked at fresh points."""
     access = problem.access
     if isinstance(access, RationalAccess):
-        channel = access.modular()
-        kernels = _kernels(problem, channel, "relations")
-        primes = (Prime(access.modular(), problem.rng, problem.faults) for _ in count())
-        lifted = lift(problem, _Basis(problem, channel, kernels), primes) if kernels.size else ()
-        entries = [c for _, quotient in lifted for c in quotient.powers[0][0].coefficients]
+        entries = _lifted(problem, access)
     else:
         extension = access.extension if isinstance(access, FiniteAccess) else None
         own = (
@@ -48,9 +41,8 @@ def relations(problem: Problem) -> list[list[Scalar]]:
         checker, _, values, _ = access.examiner().evidence(_DEGREE)
     if entries and not _hold(checker.field, checker.images(entries), values):
         raise Unlucky("the relations fail on fresh probes: the box is not a rational function")
-    return [
-        entries[k : k + problem.outputs] for k in range(0, len(entries), max(problem.outputs, 1))
-    ]
+    size = max(problem.outputs, 1)
+    return [entries[k : k + size] for k in range(0, len(entries), size)]
 
 
 def _kernels(problem: Problem, channel: Channel, stage: str, rank: int = 0) -> Array:
@@ -72,41 +64,29 @@ def _hold(field: Field, images: Array, values: Array) -> bool:
     """``images`` has a row for each conjugate, with the relations one after the other."""
     step = len(images)
     outputs = values.shape[1] // step
-    return not any(
-        field.dots(values[:, k::step], row.reshape(-1, outputs)).any()
-        for k, row in enumerate(images)
+    sums = (field.dots(values[:, k::step], images[k].reshape(-1, outputs)) for k in range(step))
+    return not any(own.any() for own in sums)
+
+
+def _lifted(problem: Problem, access: RationalAccess) -> list[Scalar]:
+    """Return the entries of the basis over the rationals or a number field."""
+    primes = (Prime(access.modular(), problem.rng, problem.faults) for _ in count())
+    first = next(primes)
+    if not (known := _kernels(problem, first.probes.channel, "relations")).size:
+        return []
+    conjugates, relations, outputs = known.shape
+
+    def residues(prime: Prime) -> Array | None:
+        channel, rank = prime.probes.channel, outputs - relations
+        own = known if prime is first else _kernels(problem, channel, STAGE, rank)
+        if own.shape != known.shape:
+            return None
+        return prime.reduction.coordinates(own.reshape(conjugates, -1)).ravel()
+
+    def holds(prime: Prime, guess: Array) -> bool:
+        images, row = prime.reduction.embed(guess.reshape(-1, conjugates)), prime.witness
+        return _hold(prime.field, images, prime.probes.table[:, row].T)
+
+    return first.reduction.basis.elements(
+        lift_vector(problem, first, primes, residues, holds, problem.rng)
     )
-
-
-class _Basis:
-    """The entries of the basis, as a ``Liftable``."""
-
-    def __init__(self, problem: Problem, channel: ModularChannel, kernels: Array) -> None:
-        self._problem, self._shape, self.bits = (
-            problem,
-            kernels.shape,
-            channel.reduction.field.p.bit_length(),
-        )
-        residues = channel.reduction.coordinates(kernels.reshape(len(kernels), -1)).ravel()
-        self._lift = RationalLift(residues, channel.reduction.field.p, problem.rng)
-        self._lift.search()
-
-    def confirm(self, prime: Prime) -> Iterator[Finished]:
-        reduction, known = prime.reduction, self._lift
-        images = reduction.embed(known.modulo(prime.field).reshape(-1, reduction.conjugates))
-        row = prime.witness
-        if _hold(prime.field, images, prime.probes.table[:, row].T):
-            rationals = [QQ((a, b)) for a, b in zip(known.numerators, known.denominators)]
-            entries, self.bits = reduction.basis.elements(rationals), 0
-            yield 0, Quotient(((Sparse(np.zeros((len(entries), 0)), entries), 1),))
-
-    def learn(self, prime: Prime) -> bool:
-        rank = self._shape[2] - self._shape[1]
-        kernels = _kernels(self._problem, prime.probes.channel, STAGE, rank)
-        if kernels.shape != self._shape:
-            return False
-        residues = prime.reduction.coordinates(kernels.reshape(len(kernels), -1)).ravel()
-        self._lift.absorb(residues, prime.field.p, True)
-        self._lift.search()
-        self.bits = self._lift.modulus.bit_length()
-        return True

@@ -1,5 +1,9 @@
-"""The first coefficients of a series from lines in its variable, in a race with the whole
-fraction."""
+"""The first coefficients of a series from lines in its variable, in a race with the whole fraction.
+
+A line in the series' variable gives a fraction in it, and so the coefficients at one point of the
+others. That makes a box in one variable less, whose probes cost a line each. It wins if the first
+coefficients are much smaller than the whole. Nothing tells that beforehand, so both take turns.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -33,7 +37,10 @@ from ..probing.prober import Prober
 from ..probing.rationals import RationalAccess
 
 STAGE = "lines"
+# With more probes a line, the whole fraction is nearly always the cheaper. Empirical.
 _LONGEST_LINE = 400
+# After a turn of the lines, the whole fraction's probes grow by this factor before the next.
+_TURN = 1.5
 # The whole fraction has a start of so many probes; then the lines get so many for each of its own.
 _HEAD_START, _SHARE = 100, 3
 # What any interpolation takes besides its terms.
@@ -52,9 +59,8 @@ class _Layout:
 
     def __init__(self, index: int, order: int, fits: list[UnivariateFraction]) -> None:
         self.index, self.length = index, max(sum(fit.degrees) for fit in fits) + 2
-        self.lowest = np.array(
-            [[(np.append(side, 1) != 0).argmax() for side in fit] for fit in fits]
-        )
+        valuation = lambda side: (np.append(side, 1) != 0).argmax()
+        self.lowest = np.array([list(map(valuation, fit)) for fit in fits])
         self.starts = self.lowest[:, NUMERATOR] - self.lowest[:, DENOMINATOR]
         self.wanted = self.starts[:, None] + np.arange(max(order - self.starts.min(), 1)) < order
         self.probes_left = 0.0
@@ -73,9 +79,8 @@ class _Layout:
         for k in range(count):
             series[:, :, k] = field.mul(series[:, :, k], inverse)
             for j in range(1, min(count - k, self.length)):
-                series[:, :, k + j] = field.sub(
-                    series[:, :, k + j], field.mul(series[:, :, k], below[:, :, j])
-                )
+                product = field.mul(series[:, :, k], below[:, :, j])
+                series[:, :, k + j] = field.sub(series[:, :, k + j], product)
         # A column of ones keeps the value from being empty.
         ones = field.full((len(series), 1), 1)
         return np.hstack([series[:, self.wanted], ones]), sound & inverse.all(axis=1)
@@ -102,9 +107,8 @@ class _LineChannel(ModularChannel):
                 raise BudgetSpent
             layout.probes_left -= len(new) * layout.length
             lines = points[new].repeat(layout.length, axis=0)
-            values, defined = self._inner.probe(
-                np.insert(lines, layout.index, np.tile(self._nodes.nodes, len(new)), axis=1)
-            )
+            lines = np.insert(lines, layout.index, np.tile(self._nodes.nodes, len(new)), axis=1)
+            values, defined = self._inner.probe(lines)
             if values.shape[1] != len(layout.starts):
                 raise ShapeGrew
             table = field.zeros((len(lines), values.shape[1]))
@@ -112,14 +116,12 @@ class _LineChannel(ModularChannel):
             table = table.reshape(len(new), layout.length, -1).transpose(0, 2, 1)
             rows, sound = layout.coefficients(field, *fractions_through(self._nodes, table))
             sound &= defined.reshape(len(new), -1).all(axis=1)
-            self._known.update(
-                (keys[k], row if good else None) for k, row, good in zip(new, rows, sound)
-            )
+            for k, row, good in zip(new, rows, sound):
+                self._known[keys[k]] = row if good else None
         found = [self._known[key] for key in keys]
         rows = np.array([row for row in found if row is not None], np.uint64)
-        return rows.reshape(-1, layout.wanted.sum() + 1), np.array(
-            [row is not None for row in found]
-        )
+        defined = np.array([row is not None for row in found])
+        return rows.reshape(-1, layout.wanted.sum() + 1), defined
 
 
 class LineRace:
@@ -162,7 +164,7 @@ class LineRace:
             with prober.during(STAGE):
                 self._turn(_SHARE * whole)
         except BudgetSpent:
-            self._next = 1.5 * whole
+            self._next = _TURN * whole
         except (InterpolationError, ShapeGrew):
             pass  # the whole fraction may still serve, or else names the fault
         self._own += prober.wanted - before
@@ -196,23 +198,18 @@ class LineRace:
 
     def _look(self) -> _Layout:
         """Find the highest degree of coefficients that would be cheaper than a dense whole."""
-        rng, variables, index = (
-            Random(f"series {self._prober.plan.seed}"),
-            self._problem.target.variables,
-            self._expansion.index,
-        )
+        rng = Random(f"series {self._prober.plan.seed}")
+        variables = self._problem.target.variables
+        index = self._expansion.index
         channel = ModularChannel(self._prober, Reductions(QQ, rng, self._bits).fresh())
         probes = Probes(channel, channel.field.random(rng, 1)[0], self._problem.faults)
-        start, end = channel.field.random(rng, 2 * variables).reshape(2, -1)
+        start, end = channel.field.random_points(rng, 2, variables)
         search = DegreeSearch(channel.field, (_LONGEST_LINE // 2,) * 2, bool)
         curve = Curve(probes, start, np.eye(variables, dtype=np.int64)[index], STAGE)
         curve.extend(1)
         views, line = [View(k) for k in range(probes.columns)], Line(probes, start, end, STAGE)
-        layout = _Layout(
-            index,
-            self._expansion.order,
-            [search.fit_line(curve, view) for view in views] or [UnivariateFraction(start, end)],
-        )
+        fits = [search.fit_line(curve, view) for view in views] or [UnivariateFraction(start, end)]
+        layout = _Layout(index, self._expansion.order, fits)
         degree = max((max(search.fit_line(line, view).degrees) for view in views), default=0)
         room = comb(degree + variables, variables) / layout.length - _OVERHEAD
         self._degree = sum(comb(k + variables - 1, k) <= room for k in range(4 * degree + 1)) - 1

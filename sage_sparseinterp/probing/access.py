@@ -22,6 +22,7 @@ from .prober import Prober
 
 #: A wrong formula of about the degree found passes the check with a chance below 2^-this.
 CONFIDENCE_BITS = 30
+#: How often a probe is tried elsewhere, or modulo another prime, before the box has no value.
 TRIES = 4
 # In a field of at most this order, a box may well have that degree.
 _TINY = 128
@@ -99,9 +100,8 @@ class Access:
         At one, a box of astronomical degree would never return.
         """
         passed = []
-        channel = Channel(
-            self.prober, Field(GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra"))
-        )
+        square = GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra")
+        channel = Channel(self.prober, Field(square))
 
         def trial() -> None:
             points, values = channel.draw(self.rng, count)
@@ -156,9 +156,8 @@ class FiniteAccess(Access):
         """Add points with a zero coordinate: in GF(q), only there is x^(q - 1) not 1."""
         channel, variables = evidence.channel, evidence.channel.variables
         points = np.tile(evidence.points, (variables, 1))
-        points[np.arange(len(points)), np.arange(variables).repeat(len(evidence.points))] = (
-            channel.field.zeros(1)[0]
-        )
+        columns = np.arange(variables).repeat(len(evidence.points))
+        points[np.arange(len(points)), columns] = channel.field.zeros(1)[0]
         values, defined = channel.probe(points)
         if not defined.any():
             return evidence

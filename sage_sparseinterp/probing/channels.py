@@ -19,8 +19,7 @@ from .prober import Prober
 # Sage's elements are large, so only about this many are alive at a time.
 _CHUNK = 4096
 # How many points in a row may lack a value: before the first value, and after it.
-_POLES_AT_FIRST = 8
-_POLES_LATER = 150
+_POLES_AT_FIRST, _POLES_LATER = 8, 150
 
 
 class Channel:
@@ -57,10 +56,8 @@ class Channel:
     def leave_out(self, outputs: Container[int]) -> list[int]:
         """Give no values for these outputs from now on; return the box's columns that are left."""
         every = range(self._shape.size * self.conjugates)
-        self._width, self._columns = (
-            len(every),
-            [k for k in every if k // self.conjugates not in outputs],
-        )
+        self._width = len(every)
+        self._columns = [k for k in every if k // self.conjugates not in outputs]
         return self._columns
 
     def box_column(self, column: int) -> int:
@@ -87,9 +84,9 @@ class Channel:
                 raise NoValues
             if self._poles >= _POLES_LATER:
                 raise TooManyPoles
-        return values if self._columns is None else values[
-            :, self._columns * bool(len(values))
-        ], defined
+        if self._columns is not None:
+            values = values[:, self._columns if len(values) else []]
+        return values, defined
 
     def draw(self, rng: Random, count: int) -> tuple[Array, Array]:
         """Return ``count`` random points that have a value, and their values."""
@@ -128,10 +125,8 @@ class Channel:
             values = values if defined.all() else values[defined]
             return values if self.conjugates == 1 else values.repeat(self.conjugates, 1), defined
         step = len(points) if self.width > 1 else _CHUNK // (self._shape.size + self.variables) + 1
-        parts = [
-            self.convert(self._prober.call(self.arguments(points[start : start + step])))
-            for start in range(0, len(points), step)
-        ]
+        chunks = (points[start : start + step] for start in range(0, len(points), step))
+        parts = [self.convert(self._prober.call(self.arguments(chunk))) for chunk in chunks]
         if len(parts) == 1:
             return parts[0]
         if parts[0][0].shape[1] != parts[-1][0].shape[1]:

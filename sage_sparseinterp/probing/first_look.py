@@ -47,13 +47,8 @@ def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
     # A user's probe is dearer than ours, so only our own boxes get shorter primes for their speed.
     longest = VECTOR_BITS if prober.has_lanes else PRIME_BITS
     bits = min(options.prime_bits or longest, longest)
-    if (
-        prober.compiled
-        or prober.is_command
-        or options.primes
-        or not look
-        or not prober.plan.features.first_look
-    ):
+    takes_residues = prober.compiled or prober.is_command or options.primes
+    if takes_residues or not (look and prober.plan.features.first_look):
         return RationalAccess(prober, rng, bits)
     store, counting = prober.checkpoint and prober.checkpoint.store, None
     if (kind := store and store.settings.get("box")) is None:
@@ -130,9 +125,8 @@ class _FirstLook:
         point = tuple(x + p / (2 * p // 3) for x in self._point)
         if (row := self._try(QQ, point)) is not None:
             with suppress(InterpolationError, ZeroDivisionError):
-                if self._residues is not None and self._reduced(row) != self._reduced(
-                    self._residues
-                ):
+                known = self._residues
+                if known is not None and self._reduced(row) != self._reduced(known):
                     return _Counting(False, [ExactProbe(point, exact_row(row, QQ))])
             return None
         error = self._error
@@ -141,9 +135,8 @@ class _FirstLook:
         return _Counting(not any(words in error for words in _CONVERSIONS), [])
 
     def _gives_integers(self) -> bool:
-        return bool(self._residues) and not any(
-            parent(x) is self._field for x in self._residues or ()
-        )
+        residues = self._residues or []
+        return bool(residues) and not any(parent(x) is self._field for x in residues)
 
     def _may_count(self, row: list[Scalar]) -> bool:
         """A count is small at a small point, and a huge power is not."""

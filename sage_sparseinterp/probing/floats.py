@@ -61,15 +61,11 @@ class NumericAccess(Access):
             self._conventions.insert(1, Convention(complex, True))
             self._conventions.append(Convention(lambda z: z.real, False))
         if prober.options.modular is False:
-            self._conventions = [c for c in self._conventions if c.is_complex != numbers.is_real][
-                :1
-            ]
+            own = [c for c in self._conventions if c.is_complex != numbers.is_real]
+            self._conventions = own[:1]
         #: The domain, if there is one.
-        self.segments = (
-            None
-            if self.options.domain is None
-            else segments(self.options.domain, self.target.variables)
-        )
+        domain = self.options.domain
+        self.segments = None if domain is None else segments(domain, self.target.variables)
         imaginary = any(segment.is_complex for segment in self.segments or ())
         if self.options.digits:
             self._conventions = [Convention(as_rational, False)]
@@ -87,9 +83,8 @@ class NumericAccess(Access):
         if not self._tested:
             point = np.exp(2j * np.pi * np.array([self.rng.random() for _ in self.target.names]))
             if self.segments:
-                point = np.array(
-                    [s.at(np.array(self.rng.random())) * s.scale for s in self.segments]
-                )
+                draw = lambda segment: segment.at(np.array(self.rng.random())) * segment.scale
+                point = np.array(list(map(draw, self.segments)))
             with self.prober.during("trial calls"):
                 while len(self._conventions) > 1 and not works(lambda: self._try(point)):
                     del self._conventions[0]
@@ -128,9 +123,8 @@ class FloatProbes:
         self._convention, self.variables = access.convention, access.target.variables
         self.rng = np.random.default_rng(access.rng.getrandbits(64) if seed is None else seed)
         self.is_bounded = access.segments is not None
-        self.spans: Sequence[Around | Segment] = (
-            access.segments or [Around(self._convention.is_complex)] * self.variables
-        )
+        around = [Around(self._convention.is_complex)] * self.variables
+        self.spans: Sequence[Around | Segment] = access.segments or around
         self.is_complex = any(span.is_complex for span in self.spans)
         self.scales = np.ones(self.variables) if scales is None else scales
         #: Whether the points are ones that the user did not expect, so that the box may fail.
@@ -208,9 +202,8 @@ class FloatProbes:
         """Return the values at a point where the box may well fail; nothing is kept of them."""
         with _quietly():
             try:
-                row = self.prober.shape.flatten(
-                    self.prober.trial(self._argument(point)), may_grow=False
-                )
+                value = self.prober.trial(self._argument(point))
+                row = self.prober.shape.flatten(value, may_grow=False)
                 return None if row is None else np.array(list(map(self.numbers.double, row)))
             except RunError:
                 raise
@@ -258,11 +251,8 @@ class FloatProbes:
             if len({len(values) for values in [*new_values, *self.values[:1]]}) > 1:
                 raise ShapeGrew
             self.points = np.concatenate([self.points, new_points])
-            self.values = (
-                np.concatenate([self.values, new_values])
-                if len(self.values)
-                else np.array(new_values)
-            )
+            known = self.values if len(self.values) else np.zeros((0, len(new_values[0])))
+            self.values = np.concatenate([known, new_values])
         return rows
 
     @property

@@ -15,7 +15,7 @@ from sage.rings.rational_field import QQ
 from ..algebra.scalars import exact_row, is_missing
 from ..aliases import Point, Row, Unchecked
 from ..errors import NoValues, ShapeGrew
-from ..options import domain_pairs
+from ..options import UNBOUNDED, domain_pairs
 from .access import Access, Evidence
 from .prober import Prober
 from .rationals import ExactProbe
@@ -42,9 +42,7 @@ def integer_ranges(domain: Unchecked, variables: int) -> list[Range]:
     for low, high in domain_pairs(domain, variables):
         try:
             ends = [float(end) if is_missing(end) else QQ(end) for end in (low, high)]
-            ranges.append(
-                Range(ceil(max(ends[0], -(2**62))), min(floor(min(ends[1], 2**62)), 2**62))
-            )
+            ranges.append(Range(ceil(max(ends[0], -UNBOUNDED)), floor(min(ends[1], UNBOUNDED))))
         except (TypeError, ValueError):
             raise TypeError(
                 f"over an exact ring a domain has integer ends, not {(low, high)}"
@@ -122,9 +120,8 @@ class IntegerAccess(Access):
         ranks = self.ask([*self.spare(_SPARE), corner]) or self.ask(self.known)
         if not ranks:
             raise NoValues
-        return self.exactly(
-            list(map(ExactProbe, self.points(ranks), [self.known[r] or [] for r in ranks]))
-        )
+        rows = [self.known[r] or [] for r in ranks]
+        return self.exactly(list(map(ExactProbe, self.points(ranks), rows)))
 
     def _has_started(self) -> bool:
         """Tell whether no output has always been zero, and some output has changed."""

@@ -74,10 +74,8 @@ class Prober:
         self._limits: list[tuple[float, RunError]] = []
         if limit := options.max_probes:
             advice = "raise max_probes, or check that the box is a rational function"
-            self.limit(
-                limit - options.spent,
-                RunError(f"the formula needs more than max_probes={limit} probes: {advice}"),
-            )
+            error = RunError(f"the formula needs more than max_probes={limit} probes: {advice}")
+            self.limit(limit - options.spent, error)
         self._is_running = False
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
@@ -100,9 +98,8 @@ class Prober:
             # One pass over a long program serves many points for the price of one.
             grows, full = full == 1, max(full, _LANES_WIDTH)
         else:
-            grows = full == _BATCH_WIDTH and (
-                self.options.batch or (self._is_long and features.growing_rounds)
-            )
+            may_grow = self.options.batch or (self._is_long and features.growing_rounds)
+            grows = full == _BATCH_WIDTH and may_grow
         # Needless points cost the engine's time too, so a short run gets short rounds.
         return min(max(self.wanted // 8, 2), full) if grows else full
 
@@ -197,9 +194,8 @@ class Prober:
         asked, postponed = [points[index] for index in missing], {}
 
         def take(position: int, value: Value, may_grow: bool = True) -> None:
-            rows[missing[position]] = row = (
-                None if value is None else self.shape.flatten(value, may_grow)
-            )
+            row = None if value is None else self.shape.flatten(value, may_grow)
+            rows[missing[position]] = row
             if checkpoint is not None:
                 checkpoint.add(asked[position], row)
 
@@ -223,9 +219,8 @@ class Prober:
         if checkpoint is not None:
             missing = missing[~checkpoint.find_residues(name, points, values, defined)]
         chunk_of = lambda part: (field.p, points[missing[part]])
-        for part, result, _ in self._arrivals(
-            chunk_of, len(missing), len(points), lambda: self._chunk
-        ):
+        arrivals = self._arrivals(chunk_of, len(missing), len(points), lambda: self._chunk)
+        for part, result, _ in arrivals:
             rows = part if len(missing) == len(points) else missing[part]
             values[rows], defined[rows] = result or (0, False)
             if checkpoint is not None:
@@ -248,11 +243,8 @@ class Prober:
             return
         collect_if_due()
         self._charge(count)
-        parts = (
-            self._workers.map(chunk_of, count)
-            if self._workers
-            else self._here(chunk_of, count, size)
-        )
+        workers = self._workers
+        parts = workers.map(chunk_of, count) if workers else self._here(chunk_of, count, size)
         started = perf_counter()
         for part, values, again in parts:
             seconds = perf_counter() - started
@@ -265,11 +257,8 @@ class Prober:
             yield Arrival(part, values, again)
             if seconds > _SLOW_SECONDS and self.checkpoint is not None:
                 self.checkpoint.store.flush()
-            if (
-                (self.compiled or self.is_command)
-                and part.stop - part.start == self._chunk
-                and 2 * seconds < CHUNK_SECONDS
-            ):
+            was_quick = part.stop - part.start == self._chunk and 2 * seconds < CHUNK_SECONDS
+            if was_quick and (self.compiled or self.is_command):
                 self._chunk *= 2
             self._progress.advance(part.stop - part.start)
             started = perf_counter()

@@ -91,13 +91,8 @@ class RationalAccess(Access):
 
     def examiner(self) -> Self:
         examiner = super().examiner()
-        examiner.reductions = Reductions(
-            self.target.field,
-            examiner.rng,
-            self.reductions.bits,
-            self.options.primes,
-            for_check=True,
-        )
+        choice = self.reductions.bits, self.options.primes
+        examiner.reductions = Reductions(self.target.field, examiner.rng, *choice, for_check=True)
         examiner._generic = cycle(generic_points(self.target.variables, self._integral))
         examiner._rationals = self._lifted is not False
         return examiner
@@ -141,9 +136,8 @@ class RationalAccess(Access):
     def _agrees(self) -> bool:
         lifted, point, expected, _ = self._exact_evidence(1)
         assert isinstance(lifted, ModularChannel)
-        return np.array_equal(
-            ModularChannel(self.prober, lifted.reduction).probe(point)[0], expected
-        )
+        values, _ = ModularChannel(self.prober, lifted.reduction).probe(point)
+        return np.array_equal(values, expected)
 
     def _exact_evidence(self, count: int) -> Evidence:
         return self.reduced([self._probe_exactly() for _ in range(count)])

@@ -14,6 +14,7 @@ from sage.rings.rational_field import QQ
 from ..algebra.backends import Backend, FlintBackend
 from ..algebra.modular.reduction import has_reductions
 from ..aliases import Ring
+from ..core.fields import WORKABLE_ORDER
 from ..kernels.word import is_word
 
 # Interpolation.
@@ -54,8 +55,6 @@ INTERPOLATION_SHARE = 1 / 7
 OVERRUN = 2
 #: The longest step that cannot be paused, since Ctrl-C must be heard within a second.
 UNINTERRUPTED = 3e8
-# From this order on the engine works in a prime field itself; see ``core/fields.py``.
-_WORKABLE_ORDER = 2**10
 
 
 class Prices(NamedTuple):
@@ -86,7 +85,7 @@ def probe(field: Ring, products: float) -> float:
     """Return the cost of a probe of a box with so many products, with the engine's work on it."""
     if has_reductions(field):
         return (TERM + BOX_PRODUCT * products) * int(field.absolute_degree())
-    if is_word(field) and field.order() >= _WORKABLE_ORDER:
+    if is_word(field) and field.order() >= WORKABLE_ORDER:
         # Its logarithms are not easy, and it may not fit the vector kernels.
         return 1.5 * (TERM + 6 * BOX_PRODUCT * products)
     return GENERIC_TERM + GENERIC_BOX_PRODUCT * products

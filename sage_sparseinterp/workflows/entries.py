@@ -18,7 +18,7 @@ from ..algebra.subfields import Subfield
 from ..algebra.towers import Tower
 from ..aliases import Formula, Pair, Polynomial, Ring
 from ..boxes.programs import Recorder
-from ..kernels.field import Array
+from ..kernels.field import Array, distinct_in_order
 
 # With more entries than this, it pays to look for equal ones.
 _MANY_ENTRIES = 2000
@@ -31,13 +31,9 @@ class Entries:
     subfield: Subfield | None = None
 
     def __init__(
-        self,
-        values: Sequence[Formula],
-        base: Ring,
-        deep: bool = True,
-        in_number_field: bool = False,
+        self, values: Sequence[Formula], base: Ring, deep: bool = True, subfield: bool = False
     ) -> None:
-        """With ``in_number_field``, coefficients in ``QQbar`` are taken in the field they span."""
+        """With ``subfield``, coefficients in ``QQbar`` are taken in the field they span."""
         self._tower = Tower(base, deep)
         self.target, self.base, self.fractions = self._tower.flat, base, base.fraction_field()
         if not self.target.field.is_exact():
@@ -45,17 +41,15 @@ class Entries:
                 f"the entries must be exact, not over {self._tower.base}: change the base ring to "
                 "QQ, or give a box to interpolate_rational"
             )
-        ids = np.fromiter(map(id, values), np.int64, len(values))
-        _, first, places = np.unique(ids, return_index=True, return_inverse=True)
-        order, numbers = first.argsort(), np.zeros(len(first), np.int32)
-        self._distinct, numbers[order] = _distinct([values[k] for k in first[order].tolist()])
+        firsts, places = distinct_in_order(np.fromiter(map(id, values), np.int64, len(values)))
+        self._distinct, numbers = _distinct([values[k] for k in firsts.tolist()])
         #: For each entry, its place among the distinct ones.
-        self.places = numbers[places]
-        if in_number_field and isinstance(self.target.field, AlgebraicField_common):
+        self.places = np.array(numbers, np.int32)[places]
+        if subfield and isinstance(self.target.field, AlgebraicField_common):
             self.subfield = Subfield.spanned(self.target, chain(*self.pairs))
-        if subfield := self.subfield:
-            self.target = subfield.target
-            self.pairs = [(subfield.down(a), subfield.down(b)) for a, b in self.pairs]
+        if field := self.subfield:
+            self.target = field.target
+            self.pairs = [(field.down(a), field.down(b)) for a, b in self.pairs]
 
     @cached_property
     def pairs(self) -> list[Pair]:

@@ -1,4 +1,9 @@
-"""A program run on exact fractions, with a gcd at each step."""
+"""A program run on exact fractions, with a gcd at each step.
+
+This is what a computer algebra system does, and it wins where little cancels or the expressions are
+short. Each step first reports its cost from the sizes of its operands, so the dispatcher can pause
+it before it swells.
+"""
 
 import operator
 from functools import partial

@@ -110,9 +110,8 @@ class Results:
         sides = lambda c: (c.numerator(), c.denominator()) if flat.ngens() > 1 else (c, 1)
         coefficients = [self._entries.fraction(*map(flat, sides(c))) for c in series.list()]
         low = min(series.valuation(), series.prec())
-        return self.ring(self.ring.power_series_ring()(coefficients, series.prec() - low)).shift(
-            low
-        )
+        power_series = self.ring.power_series_ring()(coefficients, series.prec() - low)
+        return self.ring(power_series).shift(low)
 
     def _denominator(self, ratio: Ratio) -> Polynomial:
         if (key := id(ratio.bottom)) not in self._given:

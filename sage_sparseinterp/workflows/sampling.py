@@ -16,6 +16,7 @@ from ..boxes.programs import Program, Recorder
 from ..kernels.field import Array, Field
 from ..kernels.packing import Packing, can_pack
 
+# An entry that has no value at so many random points has none at all.
 _POLES = 100
 # A field to learn in has at least so many bits, if a word can hold one.
 _GENERIC_BITS = 48
@@ -36,11 +37,9 @@ class Sample(NamedTuple):
 
 class Sampler:
     def __init__(self, recorder: Recorder, numbers: list[int], variables: int, rng: Random) -> None:
-        self.recorder, self.numbers, self._variables = (
-            recorder,
-            np.array(numbers, np.int32),
-            variables,
-        )
+        self.recorder = recorder
+        self.numbers = np.array(numbers, np.int32)
+        self._variables = variables
         self.program, self._field = Program(recorder, numbers), recorder.field
         # The constants decide the primes too, so that no entry can be a multiple of one on purpose.
         self.rng = Random(f"{rng.random()} {[hash(constant) for constant in recorder.constants]}")
@@ -54,27 +53,22 @@ class Sampler:
         degree = next((d for d in degrees if d * log2(p) >= _GENERIC_BITS), max(degrees, default=0))
         if degree * log2(p) < LARGE_BITS:
             return None
-        return Packing(
-            field if degree == step else extension_of_degree(field, degree // step).field
-        )
+        large = field if degree == step else extension_of_degree(field, degree // step).field
+        return Packing(large)
 
     @property
     def can_pack(self) -> bool:
-        return has_reductions(self._field) or (
-            self._field.is_finite() and self._packing is not None
-        )
+        field = self._field
+        return has_reductions(field) or (field.is_finite() and self._packing is not None)
 
     def packed(self, bits: int = PRIME_BITS) -> Sample:
         for _ in range(_POLES):
             if has_reductions(self._field):
                 reduction = Reductions(self._field, self.rng, bits).fresh()
-                packing, point = (
-                    Packing(reduction.field.parent),
-                    reduction.field.random(self.rng, self._variables),
-                )
-                point = (
-                    np.insert(point, 0, reduction.roots[0]) if is_algebraic(self._field) else point
-                )
+                packing = Packing(reduction.field.parent)
+                point = reduction.field.random(self.rng, self._variables)
+                if is_algebraic(self._field):
+                    point = np.insert(point, 0, reduction.roots[0])
             else:
                 assert self._packing is not None
                 packing = self._packing
@@ -91,9 +85,8 @@ class Sampler:
             return tuple(packing.unpack(words)), packing.unpack(values)
         for _ in range(_POLES):
             with suppress(ZeroDivisionError):
-                return (
-                    point := tuple(Field(self._field).random(self.rng, self._variables))
-                ), self.program(point)
+                point = tuple(Field(self._field).random(self.rng, self._variables))
+                return point, self.program(point)
         raise _no_value()
 
 

@@ -66,13 +66,8 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         (found,) = cancelled(job, box, entries.target)
         return job.finish(job.results(entries).fraction(found))
     shaped = isinstance(expression, Matrix | Vector)
-    terms = (
-        expression.list()
-        if shaped
-        else list(expression)
-        if isinstance(expression, list | tuple)
-        else [expression]
-    )
+    many = isinstance(expression, list | tuple)
+    terms = expression.list() if shaped else list(expression) if many else [expression]
     terms = [exact(term, QQ) if isinstance(term, Fraction) else term for term in terms]
     if any(isinstance(term, str) for term in terms):
         raise TypeError("a list must hold fractions, not strings: join those with '+'")
@@ -82,17 +77,14 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     elif is_symbolic(common):
         entries = job.entries(terms, common)
     else:
-        base = (
-            ring or (common if has_variables(common) else PolynomialRing(common, "x"))
-        ).fraction_field()
-        entries = job.entries(
-            [term if parent(term) is base else base(term) for term in terms], base
-        )
+        base = ring or (common if has_variables(common) else PolynomialRing(common, "x"))
+        base = base.fraction_field()
+        terms = [term if parent(term) is base else base(term) for term in terms]
+        entries = job.entries(terms, base)
     recorder, numbers = entries.recorded
     outputs, target = [numbers[k] for k in entries.places.tolist()], entries.target
-    box = ProgramBox(
-        Program(recorder, outputs if shaped else [recorder.sum(outputs)]), target.polynomials
-    )
+    program = Program(recorder, outputs if shaped else [recorder.sum(outputs)])
+    box = ProgramBox(program, target.polynomials)
 
     found, converter = cancelled(job, box, target), job.results(entries)
     for result in found if is_symbolic(entries.base) and converter.is_plain else ():
@@ -120,15 +112,11 @@ class _InRing(Entries):
 
     def __init__(self, values: Sequence[Formula], ring: Ring) -> None:
         super().__init__([], ring, deep=False)
-        self.places, graph, names = (
-            np.arange(len(values), dtype=np.int32),
-            Graph(),
-            self.target.names,
-        )
-        recorder, symbolic = (
-            Recorder(self.target.field),
-            next(filter(is_symbolic, map(parent, values))),
-        )
+        self.places = np.arange(len(values), dtype=np.int32)
+        graph = Graph()
+        names = self.target.names
+        recorder = Recorder(self.target.field)
+        symbolic = next(filter(is_symbolic, map(parent, values)))
 
         def leaf(number: int) -> int:
             node = graph.nodes[number]
@@ -147,7 +135,5 @@ class _InRing(Entries):
                     f"{node.expression!s:.80} is not in {self.fractions}: leave out the ring"
                 ) from None
 
-        self.recorded = (
-            recorder,
-            record_graph(recorder, graph, [graph.add(symbolic(v)) for v in values], leaf),
-        )
+        roots = [graph.add(symbolic(value)) for value in values]
+        self.recorded = recorder, record_graph(recorder, graph, roots, leaf)

@@ -94,15 +94,11 @@ def _in_prime_fields(
         else:
             field = WordField(int(target.field.order()))
             images, first = field.array, field.zeros(0)
-        logarithms = np.array(rng.choices(range(size), k=count * target.variables)).reshape(
-            count, -1
-        )
+        logarithms = np.reshape(rng.choices(range(size), k=count * target.variables), (count, -1))
         at = PowerPoints(field, int(field.parent.multiplicative_generator()), logarithms, images)
         samples = []
         with suppress(ZeroDivisionError):
-            table = np.array([backend.values(side, at) for backend, side in shorter]).reshape(
-                -1, count
-            )
+            table = np.reshape([backend.values(side, at) for backend, side in shorter], (-1, count))
             points = at.points
             points[:, zeros] = 0
             samples = [
@@ -146,11 +142,11 @@ def line_degrees(box: Box, variables: int, rng: Random) -> Degrees | None:
         return None
     reduction = Reductions(box.constants, rng).fresh()
     field, values = reduction.field, list[Array]()
-    start, direction = field.random(rng, 2 * variables).reshape(2, -1)
+    start, direction = field.random_points(rng, 2, variables)
     nodes, weights = field.zeros(0), None
     while len(nodes) < _LINE_PROBES:
         fresh = field.random(rng, max(len(nodes) // 2, 16))
-        points = field.add(field.dots(fresh[:, None], direction[:, None]), start)
+        points = field.on_line(start, direction, fresh)
         if is_algebraic(box.constants):
             points = np.insert(points, 0, reduction.roots[0], axis=1)
         rows, defined = box.evaluate(field, points)

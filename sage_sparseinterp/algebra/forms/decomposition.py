@@ -103,21 +103,18 @@ class _Decomposition:
     def give(self, polynomial: Polynomial) -> Polynomial:
         if not self._flint:
             return polynomial
-        exponents = np.array(list(map(int, chain(*polynomial.monoms()))), np.int64).reshape(
-            -1, self._target.variables
-        )
-        numbers = [
-            QQ((int(c.p), int(c.q))) if isinstance(c, fmpq) else int(c) for c in polynomial.coeffs()
-        ]
+        flat = np.array(list(map(int, chain(*polynomial.monoms()))), np.int64)
+        exponents = flat.reshape(-1, self._target.variables)
+        in_sage = lambda c: QQ((int(c.p), int(c.q))) if isinstance(c, fmpq) else int(c)
+        numbers = list(map(in_sage, polynomial.coeffs()))
         return self._target.polynomial(Sparse(exponents, numbers))
 
     def agree(self, first: dict[Powers, Polynomial], second: dict[Powers, Polynomial]) -> bool:
         """Tell whether two sums have one value at a random point, once their poles are cleared."""
         rng, field, count = Random(0), self._target.field, self._target.variables
         if field.is_finite() and field.order() < _LARGE and not self._flint:
-            field = field.extension(
-                _LARGE.bit_length() // (int(field.order()).bit_length() - 1), "z_"
-            )
+            degree = _LARGE.bit_length() // (int(field.order()).bit_length() - 1)
+            field = field.extension(degree, "z_")
         point = Field(field).random(rng, count).tolist()
         if self._flint:
             point = [rng.randrange(_LARGE) for _ in point]
@@ -194,15 +191,12 @@ class _Decomposition:
         if (ideal := wide.ring.ideal(lifted)).is_one():
             for i, c in zip(poles, wide.ring.one().lift(ideal)):
                 exponents, coefficients = wide.terms(c)
-                yield (
-                    self.take(target.polynomial(Sparse(exponents[:, :count], coefficients))),
-                    ((i, 1),),
-                )
+                top = target.polynomial(Sparse(exponents[:, :count], coefficients))
+                yield self.take(top), ((i, 1),)
             return
         graph = wide.ring.ideal([y - f for y, f in zip(ys, lifted)])
-        exponents, coefficients = wide.terms(
-            min(graph.elimination_ideal(xs).gens(), key=lambda f: f.degree())
-        )
+        relation = min(graph.elimination_ideal(xs).gens(), key=lambda f: f.degree())
+        exponents, coefficients = wide.terms(relation)
         (lowest, lead), *others = sorted(zip(exponents[:, count:].tolist(), coefficients))
         for row, c in others:
             shifts = tuple((i, k - low) for i, k, low in zip(poles, row, lowest))

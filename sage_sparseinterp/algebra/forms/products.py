@@ -118,11 +118,8 @@ class Factorer:
         return factor if scale == 1 else factor * ~scale
 
     def _is_irreducible(self, part: Sparse) -> bool:
-        if (
-            self._target.field is not QQ
-            or len(part.exponents) <= _SHORT
-            or part.degree > _MOST_DEGREE
-        ):
+        is_worth_lines = len(part.exponents) > _SHORT and part.degree <= _MOST_DEGREE
+        if not (is_worth_lines and self._target.field is QQ):
             return False
         return proves_irreducible(islice(_restrictions(part), 3 * TEST_LINES), part.degree)
 
@@ -133,8 +130,9 @@ def _restrictions(part: Sparse) -> Iterator[FlintPolynomial]:
     nodes = Nodes(field, field.random(rng, part.degree + 1))
     coefficients = reduction.images(part.coefficients)
     while True:
-        start, direction = field.random(rng, 2 * part.exponents.shape[1]).reshape(2, -1)
-        points = field.add(field.dots(nodes.nodes[:, None], direction[:, None]), start)
+        start, direction = field.random_points(rng, 2, part.exponents.shape[1])
+        points = field.on_line(start, direction, nodes.nodes)
+        # One point at a time, since the polynomial may have millions of terms.
         values = [
             field.dots(field.monomials(x[None], part.exponents), coefficients) for x in points
         ]

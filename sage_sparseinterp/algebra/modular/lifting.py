@@ -1,4 +1,9 @@
-"""Rational numbers from their residues, each settled as soon as the primes so far allow."""
+"""Rational numbers from their residues, each settled as soon as the primes so far allow.
+
+The residues are joined by the Chinese remainder theorem. Wang's rational reconstruction needs a
+modulus as long as numerator and denominator together. But most vectors have one common denominator.
+Once a few entries have shown it, the others need only the length of their numerators.
+"""
 
 from collections.abc import Iterator
 from math import gcd, lcm
@@ -9,6 +14,7 @@ from flint import fmpz_mat
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
+from ...aliases import Scalar
 from ...kernels.field import Array
 from ...kernels.word import WordField
 
@@ -16,7 +22,13 @@ from ...kernels.word import WordField
 _MARGIN_BITS = 14
 # In a long vector each spare bit costs probes, and a rare second refit costs fewer.
 _BOLD_MARGIN_BITS, _BOLD_FROM = 7, 500
+# So many entries are searched for the common denominator; and so many, if only the shortest show
+# it.
 _SAMPLE, _LARGE_SAMPLE = 24, 200
+# A denominator from one entry, or from a lattice, must beat chance by so many bits.
+_SURE_BITS = 20
+# From these lengths of the modulus on, the dearer searches are cut down, and then left out.
+_LONG, _VERY_LONG = 1000, 8000
 # Any split of the length may serve such a fraction, so it must leave more bits than others.
 _LOPSIDED_BITS = 24
 
@@ -54,6 +66,9 @@ class RationalLift:
             raise ZeroDivisionError
         return field.div(field.array(self.numerators), bottoms)
 
+    def rationals(self) -> list[Scalar]:
+        return [QQ(pair) for pair in zip(self.numerators, self.denominators)]
+
     def integers(self) -> list[int]:
         """Return the multiple of the guess that is a vector of coprime integers."""
         scaled = (self.numerators * (lcm(*set(self.denominators)) // self.denominators)).tolist()
@@ -80,16 +95,13 @@ class RationalLift:
         while len(index := np.flatnonzero(~self.settled)):
             chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
             factor = self._missing_factor(self.numerators[chosen].tolist())
-            if factor == 1 and self._spare < _MARGIN_BITS and self.modulus.bit_length() < 1000:
+            if factor == 1 and self._spare < _MARGIN_BITS and self.modulus.bit_length() < _LONG:
                 # Only the shortest few may show the denominator.
                 many = self.numerators[index[:: len(index) // _LARGE_SAMPLE + 1]].tolist()
                 fractions = filter(None, (lopsided_fraction(r, self.modulus) for r in many))
                 factor = lcm(*(bottom for _, bottom in fractions))
-                factor = (
-                    factor
-                    if 2 * (self.common * factor).bit_length() < self.modulus.bit_length()
-                    else 1
-                )
+                if 2 * (self.common * factor).bit_length() >= self.modulus.bit_length():
+                    factor = 1
             if factor == 1:
                 return self._guess_each(index, chosen) or self.common != before
             self.common *= factor
@@ -120,14 +132,13 @@ class RationalLift:
         residues = [residue for residue in residues if residue.bit_length() > bits - 8]
         if not residues:
             return 1
-        fractions = [short_fraction(residue, self.modulus, 20) for residue in residues]
-        if not any(fractions) and bits < 8000:
+        fractions = [short_fraction(residue, self.modulus, _SURE_BITS) for residue in residues]
+        if not any(fractions) and bits < _VERY_LONG:
             fractions = [lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
         factor = lcm(*(fraction[1] for fraction in fractions if fraction))
         if factor == 1:
-            factor = _lattice_denominator(
-                residues[: 16 if bits < 1000 else 4 if bits < 8000 else 1], self.modulus
-            )
+            dimension = 16 if bits < _LONG else 4 if bits < _VERY_LONG else 1
+            factor = _lattice_denominator(residues[:dimension], self.modulus)
         # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
         return factor if (self.common * factor).bit_length() < bits - 2 else 1
 
@@ -168,9 +179,8 @@ def lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
     longest = max(QQ((residue % modulus, modulus)).continued_fraction_list())
     if not longest >> _LOPSIDED_BITS - 1 and gcd(residue, modulus) == 1:
         return None
-    top, bottom = min(
-        convergents(residue, modulus), key=lambda f: f[0].bit_length() + f[1].bit_length()
-    )
+    length = lambda fraction: fraction[0].bit_length() + fraction[1].bit_length()
+    top, bottom = min(convergents(residue, modulus), key=length)
     return (top, abs(bottom)) if top * abs(bottom) << _LOPSIDED_BITS < modulus else None
 
 
@@ -180,6 +190,6 @@ def _lattice_denominator(residues: list[int], modulus: int) -> int:
     rows = [[modulus * (row == column) for column in range(-1, size)] for row in range(size)]
     shortest = [int(entry) for entry in fmpz_mat([[1, *residues], *rows]).lll().tolist()[0]]
     longest = max(map(abs, shortest)).bit_length() + 1
-    if (size + 1) * longest + 20 > size * modulus.bit_length():
+    if (size + 1) * longest + _SURE_BITS > size * modulus.bit_length():
         return 1
     return abs(shortest[0]) or 1

@@ -9,6 +9,7 @@ from random import Random
 
 from flint import fmpz
 
+#: The primes for a user's box: as long as the scalar kernels take with bits to spare for sums.
 PRIME_BITS = 61
 #: Singular is quick only with primes of at most so many bits.
 SINGULAR_BITS = 29

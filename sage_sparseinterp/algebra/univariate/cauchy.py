@@ -8,6 +8,7 @@ from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes, trimmed
 from ...kernels.recurrence import NEVER, Recurrence
 
+# After a first fit, so many further values are read in search of a better one.
 _SYMMETRY_REACH = 1000
 
 
@@ -41,9 +42,8 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int) -> UnivariateFraction 
     field, count = nodes.field, len(values)
     most = count - 1 - spare
     if not values.any():
-        return (
-            UnivariateFraction(field.zeros(0), field.full(1, field.one)) if count > spare else None
-        )
+        zero = UnivariateFraction(field.zeros(0), field.full(1, field.one))
+        return zero if count > spare else None
     if most < 0:
         return None
     recurrence = Recurrence(field, spare)

@@ -22,9 +22,8 @@ def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[UnivariateFracti
         if not len(current.numerator):
             return
         multiplier = quotient(field, previous.numerator, current.numerator)
-        following = [
-            difference(field, a, field.product(multiplier, b)) for a, b in zip(previous, current)
-        ]
+        products = [field.product(multiplier, b) for b in current]
+        following = [difference(field, a, b) for a, b in zip(previous, products)]
         previous = current
         current = UnivariateFraction(*(field.div(side, following[1][-1:]) for side in following))
 

@@ -22,14 +22,11 @@ def thiele(field: Field, nodes: Array, values: Array) -> UnivariateFraction:
         sound = waiting[older_misses[waiting].astype(bool)]
         index = (sound if len(sound) else waiting)[0]
         negated = field.div(older_misses[index, None], misses[index, None])
-        following = UnivariateFraction(
-            *(difference(field, a, field.mul(b, negated)) for a, b in zip(older, newer))
-        )
+        sides = (difference(field, a, field.mul(b, negated)) for a, b in zip(older, newer))
+        following = UnivariateFraction(*sides)
         factor = np.concatenate([field.neg(nodes[index, None]), one])
-        older, newer = (
-            UnivariateFraction(*(field.product(side, factor) for side in newer)),
-            following,
-        )
+        older = UnivariateFraction(*(field.product(side, factor) for side in newer))
+        newer = following
         older_misses, misses = (
             field.mul(misses, field.sub(nodes, nodes[index, None])),
             field.sub(older_misses, field.mul(misses, negated)),

@@ -87,11 +87,8 @@ class Lifting:
         """
         reduction = prime.reduction
         if found is not None and self.agrees(found, prime):
-            self.lift.absorb(
-                found[0],
-                reduction.field.p,
-                (found != self.guess(reduction))[0, self.lift.settled].any(),
-            )
+            afresh = (found != self.guess(reduction))[0, self.lift.settled].any()
+            self.lift.absorb(found[0], reduction.field.p, afresh)
             return found
         guess = self.guess(reduction)
         settled = np.asarray(self.lift.settled.reshape(len(self.exponents), -1).all(axis=1))
@@ -99,12 +96,9 @@ class Lifting:
         # A long number may look short modulo the first primes, as powers of two often do.
         for afresh, known in enumerate((settled, np.arange(len(settled)) == self._anchor)):
             with suppress(Unlucky):
-                coefficients = np.stack(
-                    [
-                        refit(family, view, Terms(self.exponents, images), self.split, known)
-                        for view, images in zip(self.views, guess)
-                    ]
-                )
+                terms = (Terms(self.exponents, images) for images in guess)
+                rows = [refit(family, *pair, self.split, known) for pair in zip(self.views, terms)]
+                coefficients = np.stack(rows)
                 if self.agrees(coefficients, prime):
                     residues = reduction.coordinates(coefficients).ravel()
                     self.lift.absorb(residues, reduction.field.p, bool(afresh))
@@ -123,7 +117,5 @@ class Lifting:
         return self.quotient_of(self.lift.integers())
 
     def quotient_of(self, integers: list[int]) -> Quotient:
-        elements = self._basis.elements(integers)
-        top = Sparse(self.exponents[: self.split], elements[: self.split])
-        bottom = Sparse(self.exponents[self.split :], elements[self.split :])
-        return self.views[0].quotient(top, bottom, self._basis.field is QQ)
+        sides = Sparse(self.exponents, self._basis.elements(integers)).split(self.split)
+        return self.views[0].quotient(*sides, self._basis.field is QQ)

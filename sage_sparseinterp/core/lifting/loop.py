@@ -68,17 +68,18 @@ class Prime:
         return next(self.witnesses())
 
 
-SomePrime = TypeVar("SomePrime", bound=Prime, contravariant=True)
+SomePrime = TypeVar("SomePrime", contravariant=True)
+Result = TypeVar("Result", covariant=True)
 
 
-class Liftable(Protocol[SomePrime]):
+class Liftable(Protocol[SomePrime, Result]):
     """Outputs whose terms are known, and whose coefficients are known modulo some primes."""
 
     @property
     def bits(self) -> int:
         """The length of the product of those primes; 0 once all outputs are finished."""
 
-    def confirm(self, prime: SomePrime) -> Iterator[Finished]:
+    def confirm(self, prime: SomePrime) -> Iterator[Result]:
         """Yield the outputs whose guesses the prime bears out, and drop them."""
 
     def learn(self, prime: SomePrime) -> bool:
@@ -86,8 +87,8 @@ class Liftable(Protocol[SomePrime]):
 
 
 def lift(
-    problem: Problem, outputs: Liftable[SomePrime], primes: Iterable[SomePrime]
-) -> Iterator[Finished]:
+    problem: Problem, outputs: Liftable[SomePrime, Result], primes: Iterable[SomePrime]
+) -> Iterator[Result]:
     """Take the primes until all the outputs are confirmed, and yield each as soon as it is."""
     contradictions, dead, fresh = 0, 0, iter(primes)
     while outputs.bits:

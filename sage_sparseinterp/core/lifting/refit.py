@@ -20,7 +20,7 @@ def refit(family: Family, view: View, terms: Terms, split: int, known: Array) ->
     field, exponents = family.field, terms.exponents
     if exponents.shape[1] == 1 and (~known).sum() > _DENSE_FROM:
         return _refit_dense(family, view, terms, split, int(known.argmax()))
-    ratios, starts = field.monomials(np.stack([family.ratio, family.start]), exponents)
+    ratios, starts = family.monomials(exponents)
     amplitudes = field.mul(terms.coefficients, starts)
     components, places = [], []
     for side, power, group in groups(exponents, split, family.weights):

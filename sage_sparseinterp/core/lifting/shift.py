@@ -1,4 +1,9 @@
-"""A shift of the variables by small integers, under which long coefficients may be shorter."""
+"""A shift of the variables by small integers, under which long coefficients may be shorter.
+
+A function of d = 4 - 2 epsilon has far shorter coefficients in epsilon than in d. Such a shift
+shows in the known factors, which it shortens too. Taylor's shift is linear, so the residues of the
+shifted coefficients cost no probe. Both forms are lifted, and the one that settles first goes on.
+"""
 
 from math import comb, factorial, inf, log2
 from random import Random
@@ -16,10 +21,16 @@ from ..problem import Problem
 from ..terms import Factor
 from .expanded import Lifting
 
+# The steps that are tried in each variable go this far. Those of physics are 2, 3, 4 and 6.
 _REACH = 8
 # A shift is tried if it saves so many bits on the factors, and adds at most this share of terms.
 _FEWEST_BITS, _MOST_GROWTH = 16, 1.5
-_MOST_DEGREE, _FEWEST_UNSETTLED, _PLAINLY = 400, 200, 0.97
+# Taylor's shift is a matrix of the size of the degree, and each trial step multiplies a factor out.
+_MOST_DEGREE, _MOST_FACTOR_TERMS = 400, 200
+# With fewer open coefficients a prime is too cheap to be worth saving. Empirical.
+_FEWEST_UNSETTLED = 200
+# A form wins once it has less than this share of the other's open coefficients. Empirical.
+_PLAINLY = 0.97
 
 
 def best_shift(backend: FlintBackend, powers: dict[Factor, int], variables: int) -> Array:
@@ -30,9 +41,7 @@ def best_shift(backend: FlintBackend, powers: dict[Factor, int], variables: int)
         bits, point = {}, [backend.variable(j) + step for j, step in enumerate(shift.tolist())]
         for step in range(-_REACH, _REACH + 1):
             point[k] = backend.variable(k) + step
-            bits[step] = sum(
-                power * _bits(f.compose(*point)) for f, power in factors if f.degrees()[k]
-            )
+            bits[step] = sum(n * _bits(f.compose(*point)) for f, n in factors if f.degrees()[k])
         step = min(bits, key=bits.__getitem__)
         shift[k] = step if bits[0] - bits[step] >= _FEWEST_BITS else 0
     return shift
@@ -47,9 +56,8 @@ class _Step:
 
     def __init__(self, exponents: Array, variable: int, step: int) -> None:
         self._step, powers = step, exponents[:, variable]
-        others, groups = np.unique(
-            np.delete(exponents, variable, axis=1), axis=0, return_inverse=True
-        )
+        rest = np.delete(exponents, variable, axis=1)
+        others, groups = np.unique(rest, axis=0, return_inverse=True)
         self._before, self._shape = (groups.ravel(), powers), (len(others), powers.max() + 1)
         highest = np.zeros(len(others), np.int64)
         np.maximum.at(highest, *self._before)
@@ -84,14 +92,11 @@ class Shifted(Lifting):
         primes = [Residues(p, self._forth(rows, WordField(p))) for p, rows in found.primes]
         present = np.flatnonzero(np.vstack([rows for _, rows in primes]).any(axis=0))
         self._kept = present[exponents[present, 0].argsort(kind="stable")]
-        exponents, primes = (
-            exponents[self._kept],
-            [Residues(p, rows[:, self._kept]) for p, rows in primes],
-        )
+        exponents = exponents[self._kept]
+        primes = [Residues(p, rows[:, self._kept]) for p, rows in primes]
         split = int((exponents[:, 0] == 0).sum())
-        super().__init__(
-            original.number, Partial(found.factors, exponents[:, 1:], split, primes), basis, rng
-        )
+        shifted = Partial(found.factors, exponents[:, 1:], split, primes)
+        super().__init__(original.number, shifted, basis, rng)
 
     def _forth(self, rows: Array, field: WordField) -> Array:
         row = rows[0]
@@ -116,9 +121,8 @@ class Shifted(Lifting):
         return self._back(rows[0], field)[None]
 
     def quotient(self) -> Quotient:
-        return self.original.quotient_of(
-            self._back(np.array(self.lift.integers(), object), None).tolist()
-        )
+        integers = self._back(np.array(self.lift.integers(), object), None)
+        return self.original.quotient_of(integers.tolist())
 
 
 class ShiftTrial:
@@ -135,24 +139,17 @@ class ShiftTrial:
 
     def _begin(self, pending: list[Lifting]) -> Array:
         problem, largest = self._problem, max(pending, key=lambda output: output.unsettled)
-        variables, powers = (
-            problem.target.variables,
-            {f: abs(k) for f, k in largest.views[0].factors},
-        )
+        variables, factors = problem.target.variables, largest.views[0].factors
         if not problem.features.shift or largest.unsettled < _FEWEST_UNSETTLED:
             return np.zeros(variables, np.int64)
-        shift = best_shift(
-            FlintBackend(problem.target),
-            {f: k for f, k in powers.items() if len(f.exponents) < 200},
-            variables,
-        )
-        if shift.any() and all(
-            _closure(output, shift) <= _MOST_GROWTH * len(largest.exponents) for output in pending
-        ):
+        powers = {f: abs(k) for f, k in factors if len(f.exponents) < _MOST_FACTOR_TERMS}
+        shift = best_shift(FlintBackend(problem.target), powers, variables)
+        most = _MOST_GROWTH * len(largest.exponents)
+        if shift.any() and all(_closure(output, shift) <= most for output in pending):
             rng = Random(problem.prober.plan.seed)
-            self.mirrors = {
-                o: Shifted(o, self._found[o.number], shift, self._basis, rng) for o in pending
-            }
+            for output in pending:
+                found = self._found[output.number]
+                self.mirrors[output] = Shifted(output, found, shift, self._basis, rng)
         return shift
 
     def shorter(self, pending: list[Lifting]) -> list[Lifting]:

@@ -1,4 +1,9 @@
-"""The scale of a curve, fixed by a line from a point whose scale is known."""
+"""The scale of a curve, fixed by a line from a point whose scale is known.
+
+A curve gives numerator and denominator only up to a common factor. On a line the fraction has one
+variable and known degrees, so a few probes give the ratio of the denominator's values at its two
+ends. That does what the shift of Cuyt and Lee does, and keeps the fraction sparse.
+"""
 
 from ...aliases import Degrees, Point, Scalar
 from ...core.paths import Line

@@ -1,4 +1,10 @@
-"""One output of a box over one finite field, with nothing known of it beforehand."""
+"""One output of a box over one finite field, with nothing known of it beforehand.
+
+A line gives the total degrees and some factors. A first curve shows the components, and a
+``Search`` follows them along a family. If no component finishes soon enough to fix the scale, other
+weights are tried, which split the terms more finely. Monomials whose ratios collide are repaired on
+another family.
+"""
 
 from collections.abc import Hashable, Iterator
 from functools import partial
@@ -30,7 +36,12 @@ from .structure.large_factors import Engine
 from .structure.outlines import Outline, Outlines
 from .syndromes import Syndromes
 
-_REPAIRS, _SMALL_DEGREE = 8, 20
+# If monomials still collide under so many random ratios, the field is too small.
+_REPAIRS = 8
+# Below this degree a polynomial gets all the probes of a dense fit, which other outputs share.
+_SMALL_DEGREE = 20
+# Bridges are paid for on at least so many curves before other weights are tried. Empirical.
+_LEAST_PATIENCE = 5
 
 
 class Discovery:
@@ -41,9 +52,8 @@ class Discovery:
         self._problem, self._polynomial, self._rng = problem, problem.polynomial, problem.rng
         self._faulty, self._rational = problem.faults.possible, problem.target.field is QQ
         self._refuse_absurd_size = problem.refuse_absurd_size
-        self._degrees = DegreeSearch(
-            channel.field, problem.options.degree_bound, problem.is_arithmetic
-        )
+        bound = problem.options.degree_bound
+        self._degrees = DegreeSearch(channel.field, bound, problem.is_arithmetic)
         self._field, self._variables = channel.field, channel.variables
         self._logarithms = Logarithms(self._field, self._rng)
         self.probes = Probes(channel, self._logarithms.base, problem.faults)
@@ -61,7 +71,7 @@ class Discovery:
             free = np.arange(self._variables) >= self._variables - problem.free_variables
             self._weightings.insert(0, free.astype(np.int64))
         # If this encoding turns out to serve, the line that finds the degrees is a bridge too.
-        self._encodings = [Encoding(self._logarithms, self._variables, 1, self._rng)]
+        self._encodings = [self._new_encoding(1)]
         end = self._field.mul(self._start, self.encoding.ratio)
         self.line = self._bridges.line(end, "degrees")
         self._syndromes: Syndromes | None = None
@@ -76,6 +86,9 @@ class Discovery:
     @property
     def encoding(self) -> Encoding:
         return self._encodings[0]
+
+    def _new_encoding(self, degree: int) -> Encoding:
+        return Encoding(self._logarithms, self._variables, degree, self._rng)
 
     def extend_for(self, view: View) -> None:
         """Probe the first path until an output fits it, densely if it is small."""
@@ -97,14 +110,11 @@ class Discovery:
         outlines = list(starmap(self.outlines.add, zip_longest(columns, degrees)))
         degree = max((max(outline.degrees) for outline in outlines), default=0)
         self._refuse_absurd_size(degree)
-        if (
-            self._problem.features.syndromes
-            and isinstance(self._field, WordField)
-            and degree < 2**24
-        ):
+        has_words = isinstance(self._field, WordField) and degree < HugeDegree.FROM
+        if self._problem.features.syndromes and has_words:
             self._syndromes = Syndromes(self._logarithms, self._variables, degree)
         if degree >= self.encoding.radix:
-            self._encodings = [Encoding(self._logarithms, self._variables, degree, self._rng)]
+            self._encodings = [self._new_encoding(degree)]
         return sorted(outlines, key=lambda outline: -sum(outline.degrees))
 
     def start_on(self, outline: Outline) -> None:
@@ -119,12 +129,8 @@ class Discovery:
             sides = self._fit_polynomial(view)
         else:
             sides = tuple(map(Powers.of, self._degrees.fit_line(self.curve(self.total), view)))
-        top, bottom = (
-            Terms(
-                powers[:, None], self._field.div(values, self._field.powers(self._start[0], powers))
-            )
-            for powers, values in sides
-        )
+        unscaled = lambda powers, c: self._field.div(c, self._field.powers(self._start[0], powers))
+        top, bottom = (Terms(powers[:, None], unscaled(powers, c)) for powers, c in sides)
         return Image(view, Sides(top, bottom))
 
     def recover(self, outline: Outline) -> Image:
@@ -132,12 +138,10 @@ class Discovery:
             return self._recover_univariate(outline.view)
         self.start_on(outline)
         while outline.image is None:
-            image = (
-                self._constant(outline)
-                or self.outlines.as_multiple(outline)
-                or self._dense(outline)
+            image = self._constant(outline) or self.outlines.as_multiple(outline)
+            self.outlines.finish(
+                outline, image or self._dense(outline) or self._interpolate(outline)
             )
-            self.outlines.finish(outline, image or self._interpolate(outline))
         return outline.image
 
     def _constant(self, outline: Outline) -> Image | None:
@@ -201,7 +205,7 @@ class Discovery:
         """Return on how many curves to pay for bridges before trying other weights."""
         bridge = sum(search.bounds.degrees) + 1
         # Few components are large ones.
-        least = 2 + (not search.encoding.direct) if len(search.components) <= 2 else 5
+        least = 2 + (not search.encoding.direct) if len(search.components) <= 2 else _LEAST_PATIENCE
         nearest = min(component.deadline for component in search.components)
         # Other weights would not share the probes that earlier outputs have paid for.
         paid = self.probes.count // (4 * bridge) if self.outlines.any_finished else 0
@@ -251,16 +255,10 @@ class Discovery:
             family_at = partial(self.family, weights, search.encoding)
             broken = read_exponents(search, known, scale, family_at, self._syndromes)
             if not broken:
-                top, bottom = (
-                    Terms.joined(terms for key, terms in known.items() if key[0] == side)
-                    for side in (NUMERATOR, DENOMINATOR)
-                )
-                return Sides(top, bottom)
+                on = lambda side: Terms.joined(known[key] for key in known if key[0] == side)
+                return Sides(on(NUMERATOR), on(DENOMINATOR))
             if len(self._encodings) == repair:
-                degree = self.encoding.radix - 1
-                self._encodings.append(
-                    Encoding(self._logarithms, self._variables, degree, self._rng)
-                )
+                self._encodings.append(self._new_encoding(self.encoding.radix - 1))
             encoding = self._encodings[repair]
             family = self.family(weights, encoding)
             components = restarted(search, known, family, broken)
@@ -271,9 +269,8 @@ class Discovery:
         raise FieldTooSmall(self._field.parent)
 
     def _fit_polynomial(self, view: View) -> tuple[Powers, ...]:
-        top = self._degrees.fit_polynomial(
-            self.curve(self.total), view, self._logarithms, self._rng
-        )
+        curve = self.curve(self.total)
+        top = self._degrees.fit_polynomial(curve, view, self._logarithms, self._rng)
         return top, Powers.of(self._field.array([1]))
 
     def curve(self, weights: Array) -> Curve:

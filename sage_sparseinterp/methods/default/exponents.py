@@ -1,4 +1,9 @@
-"""The exponents of a finished search whose ratios alone do not give them."""
+"""The exponents of a finished search whose ratios alone do not give them.
+
+With many variables one logarithm cannot hold all exponents. The family is then run again from a
+start that is multiplied by a marker. The ratios stay, and each amplitude changes by its monomial's
+value at the marker, which gives one more block of exponents.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Container
@@ -70,10 +75,8 @@ def _by_syndromes(
 ) -> Array | None:
     """Take more and more sums, until the exponents that they give have the right ratios."""
     ratio = search.family.ratio[None]
-    exponents, sums = (
-        np.zeros((len(ratios), ratio.shape[1]), np.int64),
-        np.zeros((len(ratios), 0), np.int64),
-    )
+    exponents = np.zeros((len(ratios), ratio.shape[1]), np.int64)
+    sums = np.zeros((len(ratios), 0), np.int64)
     wrong = np.arange(len(ratios))
     for marker in syndromes.markers(len(search.encoding.blocks) - 1):
         sums = np.hstack([sums, syndromes.sums(at(marker))])
@@ -115,9 +118,8 @@ def _add(known: dict[Key, Terms], component: Component, terms: Terms, search: Se
     key = component.side, component.power
     if key in known:
         # A repair may find the opposite of a term that was misread.
-        exponents, places = np.unique(
-            np.concatenate([known[key].exponents, terms.exponents]), axis=0, return_inverse=True
-        )
+        both = np.concatenate([known[key].exponents, terms.exponents])
+        exponents, places = np.unique(both, axis=0, return_inverse=True)
         old, new = np.split(places.ravel(), [len(known[key].exponents)])
         sums = search.field.zeros(len(exponents))
         sums[old] = known[key].coefficients

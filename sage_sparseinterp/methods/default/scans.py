@@ -1,4 +1,11 @@
-"""Extra curves that tighten the bounds on the exponents, made only when they are likely to pay."""
+"""Extra curves that tighten the bounds on the exponents, made only when they are likely to pay.
+
+On a curve whose weights are 0 and 1, the lowest and the highest power of z are the extremes of a
+side's degree in those variables. Each such bound cuts the list of candidate monomials. Once few
+candidates are left, a component takes one probe a term instead of two. The terms that are already
+known show which scans would have helped, and so which are likely to help the rest. All thresholds
+here are empirical: the suites ``families`` and ``files`` show what a change does.
+"""
 
 from functools import cache
 from itertools import combinations
@@ -23,8 +30,16 @@ _BLIND = 0.2
 _HOPELESS_FILL = 0.04
 # Candidates that are filled this well are not worth tightening.
 _GOOD_FILL = 0.93
-_MOST_CANDIDATES = 200_000
-_RANKED_CANDIDATES = 2000
+# The most candidates to list, in all and for each probe so far; and the most to rank the scans by.
+_MOST_CANDIDATES, _CANDIDATES_A_PROBE, _RANKED_CANDIDATES = 200_000, 100, 2000
+# No scan is made for components that will be finished within so many probes.
+_FEWEST_PROBES = 8
+# A scan must promise to save so many probes; fewer if another output has paid for its path.
+_LEAST_GAIN, _LEAST_PAID_GAIN = 30, 5
+# Subsets of the variables are listed up to about so many, and for at most so many variables.
+_MOST_SUBSETS, _MOST_VARIABLES = 300, 24
+# In a smaller field two values agree too often by chance to show a grading.
+_LEAST_ORDER = 2**20
 
 
 class ScanPaths:
@@ -43,11 +58,8 @@ class ScanPaths:
         key = line, direction.tobytes()
         if key not in self._paths:
             end = np.where(direction, self._end, self._start)
-            self._paths[key] = (
-                Line(self.probes, self._start, end, "scans")
-                if line
-                else Curve(self.probes, self._start, direction, "scans")
-            )
+            kind, towards = (Line, end) if line else (Curve, direction)
+            self._paths[key] = kind(self.probes, self._start, towards, "scans")
         return self._paths[key]
 
 
@@ -69,7 +81,10 @@ class Scanner:
         if search.curves < self._next or search.offset is None or not search.scaled:
             return False
         self._next = search.curves + max(search.curves // 3, 1)
-        if sum(min(c.deadline, 4 * search.curves) - search.curves for c in search.open) < 8:
+        if (
+            sum(min(c.deadline, 4 * search.curves) - search.curves for c in search.open)
+            < _FEWEST_PROBES
+        ):
             return False
         before = len(self._scanned)
         seen = [_seen(search, side) for side in (NUMERATOR, DENOMINATOR)]
@@ -107,19 +122,16 @@ class Scanner:
         if (remaining := self._candidates(search, False)) is None:
             return
         # At best, a component then takes one probe a term instead of two.
-        stake = (
-            sum(map(len, remaining)) * min(fill, 1 - fill) - search.curves * len(search.open) / 2
-        )
-        finished, remaining = (
-            [_thinned(part) for part in parts] for parts in (finished, remaining)
-        )
+        spent = search.curves * len(search.open)
+        stake = sum(map(len, remaining)) * min(fill, 1 - fill) - spent / 2
+        finished, remaining = list(map(_thinned, finished)), list(map(_thinned, remaining))
         beyond = [_beyond(subsets, *pair) for pair in zip(finished, seen)]
         untried = np.array([subset.tobytes() not in self._scanned for subset in subsets])
         while untried.any():
             # A direction is promising if it would have ruled out what the finished components lack.
             gains = sum(part.sum(axis=0) for part in beyond) * untried / sum(map(len, finished))
             best = int(gains.argmax())
-            if gains[best] * stake >= 30:
+            if gains[best] * stake >= _LEAST_GAIN:
                 allowance = min(budget + stake / 10, stake / 3)
             else:
                 # With no such evidence, scans earn their keep by what they have ruled out so far.
@@ -129,7 +141,7 @@ class Scanner:
                 # What other outputs have paid for costs a few probes at most.
                 paid = untried & [self._paths.has(subset) for subset in subsets]
                 best = int((paid * (1 + gains)).argmax())
-                if not paid[best] or not (gains[best] * stake >= 5 or blind):
+                if not paid[best] or not (gains[best] * stake >= _LEAST_PAID_GAIN or blind):
                     return
             untried[best], probes = False, self._probes.count
             self._scan(search, subsets[best], seen)
@@ -137,10 +149,8 @@ class Scanner:
             before = max(sum(map(len, remaining)), 1)
             for side in (NUMERATOR, DENOMINATOR):
                 low, high = self._bounds.extent(side, subsets[best])
-                kept, still = (
-                    (low <= weights) & (weights <= high)
-                    for weights in (finished[side] @ subsets[best], remaining[side] @ subsets[best])
-                )
+                weights = finished[side] @ subsets[best], remaining[side] @ subsets[best]
+                kept, still = ((low <= own) & (own <= high) for own in weights)
                 finished[side], beyond[side] = finished[side][kept], beyond[side][kept]
                 remaining[side] = remaining[side][still]
             self._surviving *= sum(map(len, remaining)) / before
@@ -149,7 +159,7 @@ class Scanner:
         """Return for each side the candidates of the open, or of the finished, components."""
         assert search.offset is not None
         sides: list[list[Array]] = [[self._units[:0]], [self._units[:0]]]
-        room = min(_MOST_CANDIDATES, 100 * search.curves * len(search.open))
+        room = min(_MOST_CANDIDATES, _CANDIDATES_A_PROBE * search.curves * len(search.open))
         for component in search.components:
             if (component.amplitudes is not None) == finished:
                 weight = component.power + search.offset
@@ -171,9 +181,8 @@ class Scanner:
         # A curve hides a power of z that both sides have, unless only one variable moves.
         on_line = polynomial is None and direction.sum() > 1
         least = int(sum(map(np.ptp, ranges)))
-        fit = self._paths.path(direction, on_line).fit(
-            view, 2 * sum(bounds.degrees), valuation, least
-        )
+        path = self._paths.path(direction, on_line)
+        fit = path.fit(view, 2 * sum(bounds.degrees), valuation, least)
         if fit is None or not len(fit.numerator):
             raise Inconsistent
         top, bottom = (side.nonzero()[0] for side in fit)
@@ -196,11 +205,9 @@ class Scanner:
 
     def _test_grading(self, direction: Array, seen: list[Array]) -> None:
         weights = [int(part[0] @ direction) for part in seen]
-        known = all(
-            self._bounds.extent(side, direction) == (w, w) for side, w in enumerate(weights)
-        )
+        known = all(self._bounds.extent(k, direction) == (w, w) for k, w in enumerate(weights))
         key = b"grading" + direction.tobytes()
-        if known or key in self._scanned or (self._order or 0) < 2**20:
+        if known or key in self._scanned or (self._order or 0) < _LEAST_ORDER:
             return
         self._scanned.add(key)
         path = self._paths.path(direction)
@@ -213,11 +220,8 @@ class Scanner:
 
 def _seen(search: Search, side: int) -> Array:
     """Return the exponents that have been found on one side."""
-    parts = [
-        c.exponents
-        for c in search.components
-        if c.side == side and c.amplitudes is not None and c.exponents is not None
-    ]
+    finished = (c for c in search.components if c.side == side and c.amplitudes is not None)
+    parts = [c.exponents for c in finished if c.exponents is not None]
     return np.concatenate([np.zeros((0, search.bounds.variables), np.int64), *parts])
 
 
@@ -273,7 +277,7 @@ def _subsets(variables: int) -> Array:
     """Return subsets of two or more variables, but not all: the small and the large ones first."""
     rows: list[Array] = []
     for size in sorted(range(2, variables), key=lambda size: min(size, variables - size)):
-        if len(rows) > 300 or variables > 24:
+        if len(rows) > _MOST_SUBSETS or variables > _MOST_VARIABLES:
             break
         rows += [np.bincount(s, minlength=variables) for s in combinations(range(variables), size)]
     return np.array(rows, np.int64).reshape(-1, variables)

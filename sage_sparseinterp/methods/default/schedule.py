@@ -1,4 +1,9 @@
-"""Which way each output is found: as a tree, in a crowd, or alone."""
+"""Which way each output is found: as a tree, in a crowd, or alone.
+
+Many small outputs form a crowd, which shares every step. The largest output is tried as a tree, and
+if that pays, so are the others. Whatever is left is found alone on curves, the largest first, since
+its probes then serve the others.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -42,10 +47,8 @@ class _Schedule:
     """The largest output goes first, since its probes then serve the others."""
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
-        self._problem, self._discovery = (
-            problem,
-            Discovery(problem, channel, partial(over_any_field, discover=discover)),
-        )
+        engine = partial(over_any_field, discover=discover)
+        self._problem, self._discovery = problem, Discovery(problem, channel, engine)
         self._probes, self._outlines = self._discovery.probes, self._discovery.outlines
         self._trees: Trees | None = None
 
@@ -66,9 +69,8 @@ class _Schedule:
         """Return the first output if a tree pays for it; only then is one tried for the others."""
         if outlines and outlines[0].degrees[NUMERATOR] > 0:
             self._discovery.start_on(first := outlines[0])
-            if may_pay(
-                self._problem, self._probes, first.view, first.degrees[NUMERATOR]
-            ) and self._outlines.complete(first):
+            promising = may_pay(self._problem, self._probes, first.view, first.degrees[NUMERATOR])
+            if promising and self._outlines.complete(first):
                 trees = Trees(self._problem, self._probes, self._discovery.line)
                 if quotient := trees.recover(first):
                     self._trees = trees
@@ -88,9 +90,8 @@ class _Schedule:
         top, bottom = census.degrees.T
         small = (top >= 0) & ((bottom == 0) if polynomial else (bottom >= 0))
         largest = ((top + bottom) * small).argmax()
-        small[largest] &= not may_pay(
-            self._problem, self._probes, census.views(largest[None])[0], top[largest]
-        )
+        (view,) = census.views(largest[None])
+        small[largest] &= not may_pay(self._problem, self._probes, view, top[largest])
         outlines = discovery.outline(census.columns[~small].tolist())
         yield from (leader := self._lead(outlines))
         members = np.flatnonzero(small)
@@ -99,9 +100,8 @@ class _Schedule:
             yield from results(self._problem, self._probes.channel, census, batch)
             small[batch.members] = False
             if pool is not None:
-                for denominator in batch.denominators(
-                    census.with_shared_denominators(batch.members)
-                ):
+                shared = census.with_shared_denominators(batch.members)
+                for denominator in batch.denominators(shared):
                     pool.share(denominator)
         outlines = outlines[len(leader) :] + discovery.outline(census.columns[small].tolist())
         yield from map(self._alone, sorted(outlines, key=lambda outline: -sum(outline.degrees)))
@@ -138,9 +138,8 @@ class _Schedule:
                 grading = None if (found := batch.grading()) is None else discovery.curve(found)
                 if shared:
                     fill = _OWN_FILL if problem.prober.compiled else _FILL
-                    for batch in solve_polynomials(
-                        census, members, family, grading, fill, most_probes if led else inf
-                    ):
+                    most = most_probes if led else inf
+                    for batch in solve_polynomials(census, members, family, grading, fill, most):
                         yield batch
                         members = np.setdiff1d(members, batch.members)
                 continue

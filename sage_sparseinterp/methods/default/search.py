@@ -1,4 +1,9 @@
-"""The sweep that also finds which terms each component has."""
+"""The sweep that also finds which terms each component has.
+
+Each component runs a race on one sequence of values. Berlekamp-Massey needs 2t + 1 values for t
+terms, and logarithms of its roots give their exponents. A Vandermonde solve needs one value for
+each monomial that the bounds allow. Whichever finishes first takes the component out of the sweep.
+"""
 
 from math import comb
 from random import Random
@@ -16,7 +21,10 @@ from ...kernels.recurrence import Recurrence
 from ...kernels.roots import split_roots
 from .structure.bounds import Bounds
 
+# So many candidates are always listed, and more only as the curves so far come near their number.
 _ALWAYS_LISTED = 128
+# A ratio is taken for a monomial at once only if fewer than one element in so many is one.
+_RARITY = 100
 # Trying this many candidates costs less than finding a polynomial's roots and their logarithms.
 _TRIED_AS_ROOTS = 1500
 # So many values beyond the usual ones prove that a recurrence with bad roots is no accident.
@@ -24,12 +32,6 @@ _EXTRA_CONFIRMATIONS = 3
 
 
 class Search(Sweep):
-    """Each component runs a race on one sequence of values.
-
-    Berlekamp-Massey needs 2t + 1 values for t terms, and a Vandermonde solve needs one for each
-    monomial that the bounds allow.
-    """
-
     def __init__(
         self,
         family: Family,
@@ -120,7 +122,9 @@ class Search(Sweep):
     def _find_single_terms(self) -> None:
         """A ratio that is the value of a monomial, which few are, needs no third value."""
         variables = len(self.family.ratio)
-        if 100 * comb(max(self.bounds.degrees) + variables, variables) > (self.field.order or 0):
+        if _RARITY * comb(max(self.bounds.degrees) + variables, variables) > (
+            self.field.order or 0
+        ):
             return
         components = list(self.open)
         first, second = np.stack([self._sequence(component, 2) for component in components]).T
@@ -137,9 +141,8 @@ class Search(Sweep):
         recurrence = self._recurrences[component]
         while recurrence.seen + recurrence.shortfall <= self.curves:
             recurrence.read(self._sequence(component, self.curves))
-            if not recurrence.confirmed or self._accept_generator(
-                component, recurrence.generator()
-            ):
+            generator = recurrence.generator
+            if not recurrence.confirmed or self._accept_generator(component, generator()):
                 return
             recurrence.spare += 1
             if recurrence.spare > self._spare + _EXTRA_CONFIRMATIONS:

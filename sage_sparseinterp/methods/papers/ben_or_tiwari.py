@@ -52,9 +52,8 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
         markers = field.full(setting.variables, setting.generator)
         degree = int(setting.logarithms(changes(markers), setting.logarithms.capacity).max())
     encoding = setting.encoding(degree)
-    exponents = np.hstack(
-        [encoding.decode(changes(encoding.marker(b)), b) for b in encoding.blocks]
-    )
+    blocks = [encoding.decode(changes(encoding.marker(b)), b) for b in encoding.blocks]
+    exponents = np.hstack(blocks)
     if exponents.min() < 0 or (field.monomials(ratio[None], exponents)[0] != nodes.nodes).any():
         raise Inconsistent
     return terms(exponents)
@@ -66,10 +65,7 @@ def _at_base_point(evaluate: Evaluate, degree: int | None, setting: Setting, poi
     setting.anchor = field.full(variables, field.one)
     nodes, amplitudes = progression(evaluate, setting, point)
     roots, listed, known = nodes.nodes.tolist(), degree or 1, dict[Scalar, Array]()
-    while (
-        not all(root in known for root in roots)
-        and comb(listed + variables, listed) <= _MOST_LISTED
-    ):
+    while comb(listed + variables, listed) <= _MOST_LISTED and not known.keys() >= set(roots):
         exponents = monomials_up_to(variables, listed)
         exponents = exponents[(exponents <= setting.most).all(axis=1)]
         known = dict(zip(field.monomials(point[None], exponents)[0].tolist(), exponents)) | known

@@ -63,9 +63,8 @@ class _Pencil:
         #: Whether the lines are just those of the paper, with none to find the degrees.
         self.is_given = setting.base_point is not None and setting.degrees.bound is not None
         direction = field.random(setting.rng, len(self.shift))
-        self.first = self.line(
-            field.full(len(direction), field.one) if self.is_given else direction
-        )
+        ones = field.full(len(direction), field.one)
+        self.first = self.line(ones if self.is_given else direction)
 
     def _has_value(self, point: Array) -> bool:
         # Boxes fail at the origin in all sorts of ways, as singular matrices do.
@@ -115,9 +114,8 @@ class _Output:
             return Terms(exponents, field.div(part.on([pencil.first]), monomial))
 
         if self._setting.base_point is not None:
-            return scheme(
-                lambda points: part.on(list(map(pencil.line, points))), level, self._setting
-            )
+            on_lines = lambda points: part.on(list(map(pencil.line, points)))
+            return scheme(on_lines, level, self._setting)
 
         def evaluate(points: Array) -> Array:
             directions = np.hstack([points, field.full((len(points), 1), field.one)])
@@ -140,10 +138,8 @@ class _Output:
             raise Inconsistent
         scaled = UnivariateFraction(*(self._field.div(side, fit.denominator[:1]) for side in fit))
         self._fits[line] = scaled
-        label = f"line {len(self._fits)}"
-        self._setting.step(
-            label, lambda: tuple(self._setting.univariate(side, "z") for side in scaled)
-        )
+        shown = lambda: tuple(self._setting.univariate(side, "z") for side in scaled)
+        self._setting.step(f"line {len(self._fits)}", shown)
 
 
 class _Part:
@@ -155,13 +151,11 @@ class _Part:
 
     def on(self, lines: list[Line]) -> Array:
         field = self._nodes.field
-        values = np.concatenate(
-            [self._output.coefficient(line, self._side, self._level) for line in lines]
-        )
+        coefficient = partial(self._output.coefficient, side=self._side, level=self._level)
+        values = np.concatenate(list(map(coefficient, lines)))
         if not lines[0].start.any() or not len(self._higher.exponents):
             return values
         points = np.concatenate([line.points(self._nodes.nodes) for line in lines])
         shifted = self._higher.evaluate(field, points).reshape(len(lines), -1)
-        return field.sub(
-            values, field.dots(shifted, self._nodes.lagrange_basis.T[self._level, None])[:, 0]
-        )
+        added = field.dots(shifted, self._nodes.lagrange_basis.T[self._level, None])[:, 0]
+        return field.sub(values, added)

@@ -14,7 +14,7 @@ from ...core.locators import OVERSAMPLING, extended, locator_variable, too_many_
 from ...core.paths import Curve
 from ...core.problem import Problem
 from ...core.setting import Setting
-from ...core.terms import Image, Sides, Terms, View
+from ...core.terms import Image, Sides, Terms, View, equations_of
 from ...errors import Inconsistent
 from ...kernels.field import Array
 from ...probing.channels import Channel
@@ -46,9 +46,8 @@ def kaltofen_yang(problem: Problem, channel: Channel) -> list[Image]:
         for variable in range(channel.variables):
             powers = [*(own[variable][0] for _, own in members), members[0][1][variable][1]]
             sides = stages.solve(views, [side.exponents for side in sides], variable, powers)
-        images.update(
-            {view.column: Image(view, Sides(top, sides[-1])) for view, top in zip(views, sides)}
-        )
+        for view, top in zip(views, sides):
+            images[view.column] = Image(view, Sides(top, sides[-1]))
     return [images[column] for column in range(probes.columns)]
 
 
@@ -80,11 +79,8 @@ class _Stages:
                 rows = self._probe(variable, needed + OVERSAMPLING)
                 kernel = self._kernel(views, widened, rows)
                 # Several outputs may give fewer independent equations than they seem to.
-                if (
-                    len(views) == 1
-                    or not kernel
-                    or len(kernel) == len(self._kernel(views, widened, rows[:needed]))
-                ):
+                is_sure = len(views) == 1 or not kernel
+                if is_sure or len(kernel) == len(self._kernel(views, widened, rows[:needed])):
                     break
                 needed += OVERSAMPLING
             if kernel:
@@ -105,9 +101,7 @@ class _Stages:
         """Return probes that are random up to this variable, and at the anchor beyond it."""
         setting = self._setting
         while (missing := count - len(self._rows[variable])) > 0:
-            points = self._field.random(setting.rng, missing * setting.variables).reshape(
-                missing, -1
-            )
+            points = self._field.random_points(setting.rng, missing, setting.variables)
             points[:, variable + 1 :] = setting.anchor[variable + 1 :]
             rows = self._probes.probe(points, "interpolation")
             self._rows[variable] = np.concatenate([self._rows[variable], rows[rows >= 0]])
@@ -117,10 +111,9 @@ class _Stages:
         field, points = self._field, self._probes.points(rows)
         ends = np.cumsum([len(side) for side in sides])
         system = field.zeros((len(views), len(rows), ends[-1]))
-        bottom = field.monomials(points, sides[-1]).T
         for block, view, side, end in zip(system, views, sides, ends):
-            block[:, end - len(side) : end] = field.monomials(points, side)
-            block[:, ends[-2] :] = field.mul(bottom, field.neg(self._probes.read(view, rows))).T
+            own = equations_of(field, points, self._probes.read(view, rows), side, sides[-1])
+            block[:, end - len(side) : end], block[:, ends[-2] :] = np.hsplit(own, [len(side)])
         return [
             [Terms(*pair).nonzero() for pair in zip(sides, np.split(vector, ends[:-1]))]
             for vector in field.kernel(system.reshape(-1, ends[-1]))

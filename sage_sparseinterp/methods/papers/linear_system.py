@@ -28,7 +28,7 @@ def linear_system(problem: Problem, channel: Channel) -> list[Image]:
         degrees = max(top, 0), bottom
         # The row to spare makes up for one that a small field renders dependent.
         while (missing := count_unknowns(field, variables, degrees) - len(rows)) > 0:
-            points = field.random(problem.rng, missing * variables).reshape(missing, -1)
+            points = field.random_points(problem.rng, missing, variables)
             fresh = probes.probe(points, "interpolation")
             rows = np.concatenate([rows, fresh[fresh >= 0]])
         solutions = dense_fractions(field, probes.points(rows), probes.read(view, rows), degrees)

@@ -32,9 +32,8 @@ def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
     exponents = monomials_up_to(variables, degree, most)
     setting.step("degree", lambda: ZZ(degree))
     setting.step("points of the grid", lambda: ZZ(len(exponents)))
-    nodes = field.mul(
-        np.repeat(setting.nodes(np.arange(degree + 1))[:, None], variables, 1), setting.anchor
-    )
+    ones = np.ones(variables, np.int64)
+    nodes = field.on_curve(setting.anchor, ones, setting.nodes(np.arange(degree + 1)))
     values = evaluate(np.take_along_axis(nodes, exponents, 0))
     return Terms(exponents, newton_coefficients(field, nodes, exponents, values)).nonzero()
 

@@ -24,9 +24,8 @@ def discover_polynomials(problem: Problem, channel: Channel, scheme: Scheme) -> 
         if problem.failures:
             output.test()
         try:
-            images.append(
-                Image(output.view, Sides(scheme(output, bound and bound[0], setting), one))
-            )
+            top = scheme(output, bound and bound[0], setting)
+            images.append(Image(output.view, Sides(top, one)))
         except NoOutputs:
             break
     return images

@@ -7,8 +7,8 @@ from ...core.terms import Terms
 from ...errors import FieldTooSmall, Inconsistent
 from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
-from ...kernels.recurrence import Recurrence
-from ...kernels.roots import split_roots
+from ...kernels.recurrence import ratios_of
+from ...options import UNBOUNDED
 from .newton import DividedDifferences
 
 # A polynomial in one variable: its powers and their coefficients.
@@ -22,9 +22,7 @@ def zippel(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
     linear systems are transposed Vandermonde ones, as in Zippel's later paper, not random ones.
     Without a bound on the degree, Newton's interpolation of each coefficient terminates early.
     """
-    return _Stages(
-        evaluate, degree, setting, setting.anchor, setting.ratio, early=degree is None
-    ).run()
+    return _Stages(evaluate, degree, setting, early=degree is None).run()
 
 
 def racing(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
@@ -33,9 +31,7 @@ def racing(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
     Inside Zippel's algorithm, Newton's and Ben-Or and Tiwari's read the same values of each
     coefficient, and the first to terminate wins. A finished coefficient leaves the linear systems.
     """
-    return _Stages(
-        evaluate, degree, setting, setting.anchor, setting.ratio, early=True, race=True
-    ).run()
+    return _Stages(evaluate, degree, setting, early=True, race=True).run()
 
 
 def zippel_deterministic(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
@@ -52,17 +48,13 @@ def zippel_deterministic(evaluate: Evaluate, degree: int | None, setting: Settin
         raise FieldTooSmall(field.parent)
     places = np.array([(degree + 1) ** k for k in range(setting.variables)], object)
     ratio = field.powers(setting.generator, places) if field.order else field.array(setting.primes)
-    runs = [
-        _Stages(evaluate, degree, setting, start, ratio, early=False)
-        for start in setting.sequence(ratio, ratio, 0, bound)
-    ]
+    starts = setting.sequence(ratio, ratio, 0, bound)
+    runs = [_Stages(evaluate, degree, setting, points=(start, ratio)) for start in starts]
     skeleton = np.zeros((1, setting.variables), np.int64)
     for variable in range(setting.variables):
         # After the last variable nothing is left that could vanish.
-        found = [
-            run.stage(skeleton, variable)
-            for run in runs[: None if variable < setting.variables - 1 else 1]
-        ]
+        needed = runs if variable < setting.variables - 1 else runs[:1]
+        found = [run.stage(skeleton, variable) for run in needed]
         skeleton = np.unique(np.concatenate([terms.exponents for terms in found]), axis=0)
         setting.check_terms(len(skeleton))
     return found[0]
@@ -74,15 +66,15 @@ class _Stages:
         evaluate: Evaluate,
         degree: int | None,
         setting: Setting,
-        start: Array,
-        ratio: Array,
-        early: bool,
+        early: bool = False,
         race: bool = False,
+        points: tuple[Array, Array] | None = None,
     ) -> None:
+        """``points`` are the start and the ratio, if not the setting's own."""
         self._evaluate, self._degree, self._setting = evaluate, degree, setting
-        self._field, self._start, self._ratio = setting.field, start, ratio
+        self._start, self._ratio = points or (setting.anchor, setting.ratio)
+        self._field, self._early = setting.field, early
         # Roots are out of reach in an infinite field of positive characteristic.
-        self._early = early
         self._race = race and bool(self._field.order or not self._field.parent.characteristic())
         self._spare = setting.confirmations(8 * setting.variables)
 
@@ -97,19 +89,14 @@ class _Stages:
     def stage(self, skeleton: Array, variable: int, at_start: Array | None = None) -> Terms:
         """Interpolate the coefficient of each monomial of the skeleton in one more variable."""
         field, setting = self._field, self._setting
-        room = (
-            np.full(len(skeleton), 2**62)
-            if self._degree is None
-            else self._degree - skeleton.sum(axis=1)
-        )
-        room = np.minimum(room, setting.most[variable])
+        degree = UNBOUNDED if self._degree is None else self._degree
+        room = np.minimum(degree - skeleton.sum(axis=1), setting.most[variable])
         values, newton = field.zeros((len(skeleton), 0)), DividedDifferences(field, len(skeleton))
         found: dict[int, _Univariate] = {}
         while len(found) < len(skeleton):
             setting.check_degree(len(newton))
-            nodes = field.mul(
-                setting.nodes(np.arange(len(newton) + 1)), self._start[variable, None]
-            )
+            powers = setting.nodes(np.arange(len(newton) + 1))
+            nodes = field.mul(powers, self._start[variable, None])
             if len(newton) or at_start is None:
                 column = self._coefficients_at(skeleton, variable, nodes[-1:], found)
             else:
@@ -129,11 +116,9 @@ class _Stages:
         parts = [found[index] for index in range(len(skeleton))] or [(room, field.zeros(0))]
         exponents = np.repeat(skeleton, [len(powers) for powers, _ in parts], axis=0)
         exponents[:, variable], coefficients = map(np.concatenate, zip(*parts))
-        setting.step(
-            f"with variable {variable + 1}",
-            lambda: setting.polynomial(Terms(exponents, coefficients)),
-        )
-        return Terms(exponents, coefficients)
+        terms = Terms(exponents, coefficients)
+        setting.step(f"with variable {variable + 1}", lambda: setting.polynomial(terms))
+        return terms
 
     def _coefficients_at(
         self, skeleton: Array, variable: int, node: Array, found: dict[int, _Univariate]
@@ -147,9 +132,8 @@ class _Stages:
         ratios, starts = field.monomials(np.stack([ratio, start]), skeleton)
         column = field.zeros(len(skeleton))
         for index, (powers, coefficients) in found.items():
-            column[index : index + 1] = Terms(powers[:, None], coefficients).evaluate(
-                field, node[None]
-            )
+            terms = Terms(powers[:, None], coefficients)
+            column[index : index + 1] = terms.evaluate(field, node[None])
         count, unknown = int(is_open.sum()), Nodes(field, ratios[is_open])
         if not unknown.weights.all():
             raise Inconsistent
@@ -163,19 +147,8 @@ class _Stages:
         field, setting = self._field, self._setting
         if len(values) < 2 + self._spare or (len(values) - self._spare) % 2:
             return None
-        recurrence = Recurrence(field, self._spare)
-        recurrence.read(values)
-        roots = (
-            split_roots(field, recurrence.generator(), setting.rng)
-            if recurrence.confirmed
-            else None
-        )
-        if (
-            roots is None
-            or not len(roots)
-            or (powers := setting.powers_of_generator(roots, room)).min() < 0
-        ):
+        roots = ratios_of(field, values, self._spare, setting.rng)
+        if roots is None or (powers := setting.powers_of_generator(roots, room)).min() < 0:
             return None
-        return powers, field.div(
-            Nodes(field, roots).amplitudes(values), field.powers(first_node, powers)
-        )
+        amplitudes = Nodes(field, roots).amplitudes(values)
+        return powers, field.div(amplitudes, field.powers(first_node, powers))

@@ -40,12 +40,7 @@ def fit_samples(
     misses = (field.mul(below, values) != above) | ~below.astype(bool)
     degrees = [int(side.exponents.sum(axis=1).max(initial=0)) for side in (top, bottom)]
     too_high = bounds is not None and (degrees[0] > bounds[0] or degrees[1] > bounds[1])
-    if (
-        too_high
-        and method == "thiele"
-        and bounds is not None
-        and bounds[0] - bounds[1] not in (0, 1)
-    ):
+    if too_high and method == "thiele" and bounds and bounds[0] - bounds[1] not in (0, 1):
         raise InterpolationError(
             "Thiele's fraction, whose degrees are balanced, exceeds degree_bound: raise that, give "
             "more samples, or use algorithm='euclid'"
@@ -79,9 +74,8 @@ def _fit_univariate(
         fit = fits[0]
     roots = nodes.nodes[~nodes.evaluate(fit.denominator).astype(bool)]
     while len(roots) and len(fit.denominator):
-        fit = UnivariateFraction(
-            *(quotient(field, side, Nodes(field, roots).vanishing) for side in fit)
-        )
+        locator = Nodes(field, roots).vanishing
+        fit = UnivariateFraction(*(quotient(field, side, locator) for side in fit))
         both = [field.small_evaluate(side, roots).astype(bool) for side in fit]
         roots = roots[~(both[0] | both[1])]
     if not len(fit.denominator):
@@ -98,13 +92,11 @@ def _through(
         return UnivariateFraction(trimmed(nodes.interpolate(values)), one)
     if method == "newton":
         exponents = np.arange(len(values))[:, None]
-        return UnivariateFraction(
-            trimmed(newton_coefficients(field, nodes.nodes[:, None], exponents, values)), one
-        )
+        coefficients = newton_coefficients(field, nodes.nodes[:, None], exponents, values)
+        return UnivariateFraction(trimmed(coefficients), one)
     if method == "euclid":
-        return next(
-            fit for fit in remainder_sequence(nodes, values) if fit.degrees[0] <= degrees[0]
-        )
+        fits = remainder_sequence(nodes, values)
+        return next(fit for fit in fits if fit.degrees[0] <= degrees[0])
     if method == "thiele":
         if degrees[1] > degrees[0] and values.all():
             return UnivariateFraction(*thiele(field, nodes.nodes, field.inv(values))[::-1])
@@ -121,11 +113,8 @@ def _least(nodes: Nodes, values: Array, method: str | None) -> list[UnivariateFr
     if method in (*POLYNOMIAL_METHODS, "thiele"):
         return [_through(nodes, values, (0, 0), method)]
     if method == "euclid":
-        fits = [
-            fit
-            for fit in remainder_sequence(nodes, values)
-            if len(fit.numerator) or not values.all()
-        ]
+        steps = remainder_sequence(nodes, values)
+        fits = [fit for fit in steps if len(fit.numerator) or not values.all()]
         least = min(sum(fit.degrees) for fit in fits)
         return [fit for fit in fits if sum(fit.degrees) == least]
     fits = least_fits(nodes, values)

@@ -1,4 +1,9 @@
-"""Samples at scattered points in several variables."""
+"""Samples at scattered points in several variables.
+
+All monomials up to some degrees are unknown, and each sample is one linear equation. Without bounds
+the degrees rise until there is a solution. Wrong values are absorbed by a factor on both sides, as
+in Berlekamp and Welch's decoder.
+"""
 
 from itertools import count
 from math import comb
@@ -24,18 +29,14 @@ def fit_scattered(
             raise no_fit(bounds)
         if errors:
             return _without_outliers(field, points, values, bounds, kernel)
-        spare = min(
-            bound - _degree(side) for bound, side in zip(bounds, kernel[0]) if len(side.exponents)
-        )
+        spare = min(b - _degree(side) for b, side in zip(bounds, kernel[0]) if len(side.exponents))
         if len(kernel) == size(spare) and len(kernel[0][1].exponents):
             return kernel[0]
     for total in count():
         pairs = [(total - bottom, bottom) for bottom in range(total + 1)]
         pairs = [pair for pair in pairs if sum(map(size, pair)) <= len(values)]
         if bounds:
-            pairs = [
-                (a, b) for a, b in pairs if a <= bounds[0] + locator and b <= bounds[1] + locator
-            ]
+            pairs = [(a, b) for a, b in pairs if max(a - bounds[0], b - bounds[1]) <= locator]
         if not pairs:
             break
         kernels = [kernel for pair in pairs if (kernel := _kernel(field, points, values, pair))]

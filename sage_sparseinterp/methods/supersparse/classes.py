@@ -1,4 +1,9 @@
-"""Terms that are known only by a weight modulo m, and their values at a point."""
+"""Terms that are known only by a weight modulo m, and their values at a point.
+
+At the powers of a root of unity of order m, only the weight of a monomial modulo m matters. So a
+fraction of any degree looks like one of degree below m. Terms of one weight form a class. The few
+classes that occur are the unknowns of a small linear system.
+"""
 
 from __future__ import annotations
 
@@ -34,11 +39,11 @@ class Classes(NamedTuple):
         """Probe ``start * root ** (weights * step)``; return a row for each point with a value."""
         field = channel.field
         nodes = field.powers(root_of_unity(field, self.modulus), steps)
-        values, defined = channel.probe(field.mul(field.power_table(nodes, self.weights), start))
+        values, defined = channel.probe(field.on_curve(start, self.weights, nodes))
         if defined.any() and values.shape[1] != 1:
             raise TypeError("sparsest_fraction needs a box whose value is one scalar")
         rows = field.power_table(nodes[defined], self.residues)
-        rows[:, self.below] = field.mul(rows[:, self.below].T, field.neg(values.ravel())).T
+        rows[:, self.below] = field.scale_rows(rows[:, self.below], field.neg(values.ravel()))
         return rows
 
     def amplitudes(self, channel: Channel, start: Array) -> Array:
@@ -86,13 +91,8 @@ class Classes(NamedTuple):
         if len(owners) == len(parts):
             return self
         # The weight of a term is now modulus * (the old one) + self.modulus * (the new one).
-        residues = modulus * self.residues[owners] + self.modulus * np.concatenate(
-            [parts[k] for k in range(len(parts))]
-        )
+        new = np.concatenate([parts[k] for k in range(len(parts))])
+        residues = modulus * self.residues[owners] + self.modulus * new
         whole = modulus * self.modulus
-        return Classes(
-            whole,
-            (modulus * self.weights + self.modulus * weights) % whole,
-            residues % whole,
-            self.below[owners],
-        )
+        weights = modulus * self.weights + self.modulus * weights
+        return Classes(whole, weights % whole, residues % whole, self.below[owners])

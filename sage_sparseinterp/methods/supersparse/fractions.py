@@ -1,17 +1,26 @@
-"""The sparsest fraction for a box: its classes modulo a small prime, then its exponents."""
+"""The sparsest fraction for a box: its classes modulo a small prime, then its exponents.
+
+Modulo x^m - 1, after a random substitution, the pair is a light vector in the kernel of an m by 2m
+matrix of values. Terms may collide there, so a second modulus splits them again. Their exponents
+and coefficients are then lifted from further primes.
+"""
+
+from itertools import compress, islice
 
 import numpy as np
+from sage.arith.misc import primes
 from sage.rings.fast_arith import prime_range
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.infinity import Infinity
 
 from ...algebra.rings import Quotient, Sparse
 from ...aliases import Scalar
 from ...core.problem import Problem
-from ...errors import Inconsistent, InterpolationError, Unlucky
+from ...errors import InterpolationError, Unlucky
 from ...kernels.field import Array
 from ...kernels.word import WordField, field_of
 from .classes import Classes
-from .lifting import agrees, channel_for, fresh_channels, lift
+from .lifting import channel_for, fresh_channels, lift_terms
 from .light_vectors import Code
 
 #: The search takes about four times as long for each further term a side.
@@ -20,22 +29,28 @@ TERM_LIMIT = 16
 _QUICK_ATTEMPTS, _QUICK_TERMS = 3, 8
 
 
-def sparsest(problem: Problem) -> list[Quotient]:
-    """Return the pair with the fewest terms, of those with at most ``term_bound`` a side.
+# The first modulus is a prime above so many times the terms of a side, so that a true vector is far
+# lighter than those that exist by chance. Each failure takes the next, among so many.
+_MODULUS_PER_TERM, _MODULI = 8, 32
+# The light vectors are sought modulo a prime in this range, whose logarithms fit in 16 bits.
+_SMALL_PRIMES = 2**14, 2**15
+# The second modulus lies in this range: two terms of a class then still collide once in 4,000
+# times.
+_SECOND_MODULI = 2**11, 2**13
 
-    Modulo x^m - 1, after a random substitution, the pair is a light vector in the kernel of an
-    m by 2m matrix of values. Terms may collide there, so a second modulus splits them again.
-    """
+
+def sparsest(problem: Problem) -> list[Quotient]:
+    """Return the pair with the fewest terms, of those with at most ``term_bound`` a side."""
     terms, rng, variables = problem.options.term_bound, problem.rng, problem.target.variables
     assert terms is not None
-    modulus = prime_range(8 * terms + 1, 16 * terms + 400, py_ints=True)[problem.failures % 32]
+    moduli = primes(_MODULUS_PER_TERM * terms + 1, Infinity)
+    modulus = int(next(islice(moduli, problem.failures % _MODULI, None)))
     weights = np.array([rng.randrange(1, modulus) for _ in range(variables)])
-    primes = [p for p in prime_range(2**14, 2**15, py_ints=True) if p % modulus == 1]
-    channel = channel_for(problem, rng.choice(primes))
+    choices = [p for p in prime_range(*_SMALL_PRIMES, py_ints=True) if p % modulus == 1]
+    channel = channel_for(problem, rng.choice(choices))
     assert isinstance(small := channel.field, WordField)
-    every = Classes(
-        modulus, weights, np.tile(np.arange(modulus), 2), np.arange(2 * modulus) >= modulus
-    )
+    below, residues = np.divmod(np.arange(2 * modulus), modulus)
+    every = Classes(modulus, weights, residues, below > 0)
     problem.prober.stage = "classes"
     start = channel.field.random(rng, variables)
     try:
@@ -47,58 +62,38 @@ def sparsest(problem: Problem) -> list[Quotient]:
     if len(matrix) < 3 * terms + 2:
         raise Unlucky("the box has no value at most points")
     if not matrix[:, modulus:].any():
-        one = Sparse(np.zeros((1, variables), object), [1])
-        return [Quotient(((Sparse(one.exponents[:0], []), 1), (one, -1)))]
+        return [Quotient.zero(variables)]
     code, best = Code(small, matrix, terms, rng), None
-    while (
-        columns := code.next_lightest(len(best.residues) - 1 if best else 2 * terms, best is None)
-    ) is not None:
-        classes = _split(
-            problem,
-            every._replace(residues=every.residues[columns], below=every.below[columns]),
-            terms,
-        )
-        best = (
-            classes
-            if classes and (best is None or len(classes.residues) < len(best.residues))
-            else best
-        )
+    most = 2 * terms
+    while (columns := code.next_lightest(most, best is None)) is not None:
+        light = every._replace(residues=every.residues[columns], below=every.below[columns])
+        if (classes := _split(problem, light, terms)) and len(classes.residues) <= most:
+            best, most = classes, len(classes.residues) - 1
     if best is None:
         unsure = terms <= _QUICK_TERMS and problem.failures + 1 < _QUICK_ATTEMPTS
         raise (Unlucky if unsure else InterpolationError)(
             f"no fraction with at most term_bound={terms} terms a side fits the box: raise "
             "term_bound, or check that the box is a rational function"
         )
-    return [_lifted(problem, best)]
+    return _lifted(problem, best)
 
 
 def _split(problem: Problem, classes: Classes, terms: int) -> Classes | None:
     rng = problem.rng
-    modulus = rng.choice(prime_range(2**11, 2**13, py_ints=True))
+    modulus = rng.choice(prime_range(*_SECOND_MODULI, py_ints=True))
     weights = np.array([rng.randrange(1, modulus) for _ in classes.weights])
-    return classes.refined(
-        *next(fresh_channels(problem, classes.modulus * modulus)), modulus, weights, terms
-    )
+    channel, start = next(fresh_channels(problem, classes.modulus * modulus))
+    return classes.refined(channel, start, modulus, weights, terms)
 
 
-def _lifted(problem: Problem, classes: Classes) -> Quotient:
-    found: list[Quotient] = []
-
-    def accept(exponents: Array, coefficients: list[Scalar]) -> bool:
-        # The exponents are known modulo a multiple of m, so terms that still collide show at once.
-        if (
-            (exponents @ classes.weights.astype(object) - classes.residues + classes.residues[-1])
-            % classes.modulus
-        ).any():
-            raise Inconsistent
+def _lifted(problem: Problem, classes: Classes) -> list[Quotient]:
+    def assemble(exponents: Array, coefficients: list[Scalar]) -> list[Quotient]:
         lowered = exponents - exponents.min(axis=0)
-        top, bottom = (
-            Sparse(lowered[side], [coefficients[k] for k in np.flatnonzero(side)])
-            for side in (~classes.below, classes.below)
-        )
-        found[:] = [Quotient(((top, 1), (bottom, -1)))]
-        return agrees(problem, found)
+        side = lambda mask: Sparse(lowered[mask], list(compress(coefficients, mask)))
+        return [Quotient.of(side(~classes.below), side(classes.below))]
 
     problem.prober.stage = "exponents"
-    lift(problem, classes.amplitudes, fresh_channels(problem, classes.modulus), accept)
-    return found[0]
+    # The amplitudes are relative to the last class, and so are the exponents.
+    relative = classes._replace(residues=classes.residues - classes.residues[-1])
+    channels = fresh_channels(problem, classes.modulus)
+    return lift_terms(problem, relative, classes.amplitudes, channels, assemble)

@@ -14,7 +14,7 @@ from ...algebra.rings import Quotient, Sparse
 from ...aliases import Scalar
 from ...core.problem import Problem
 from ...errors import InterpolationError
-from .zero import RationalBox, prime_powers
+from .zero import SPARE_POLES, RationalBox, prime_powers
 
 #: Beyond two terms a side, the elimination does not finish; beyond six variables, the matching.
 TERM_LIMIT, VARIABLE_LIMIT = 2, 6
@@ -41,8 +41,7 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     box = RationalBox(problem.prober)
     assert terms is not None
     if box.is_zero(terms):
-        one = Sparse(np.zeros((1, variables), object), [1])
-        return [Quotient(((Sparse(one.exponents[:0], []), 1), (one, -1)))]
+        return [Quotient.zero(variables)]
     images: dict[tuple[int, ...], _Image] = {}
     for base in range(2, variables + 4) if variables > 1 else [2]:
         vector = tuple(base**k for k in range(variables))
@@ -88,17 +87,10 @@ def _exponents(windows: list[list[Scalar]], above: int) -> list[tuple[int, ...]]
     trivial = ring.prod(
         a - b for side in (powers[:above], powers[above:]) for a, b in combinations(side, 2)
     )
-    equations = [
-        matrix(
-            ring,
-            [
-                [u**i * (1 if k < above else window[i]) for k, u in enumerate(powers)]
-                for i in range(size)
-            ],
-        ).det()
-        // trivial
-        for window in windows
-    ]
+    casoratian = lambda window: matrix(
+        ring, size, lambda i, k: powers[k] ** i * (1 if k < above else window[i])
+    ).det()
+    equations = [casoratian(window) // trivial for window in windows]
     ideal = ring.ideal([*equations, inverse * ring.prod(unknowns) * trivial - 1])
     if ideal.dimension() != 0:
         return []
@@ -126,7 +118,7 @@ def _certified(box: RationalBox, exponents: Scalar, above: int, terms: int) -> Q
     """Return the fraction with these exponents that passes the zero test on its difference."""
     rows: list[list[Scalar]] = []
     # The difference has at most 2 t^2 terms above, which cannot vanish at so many of these points.
-    for point, _ in zip(prime_powers(exponents.shape[1]), range(3 * terms**2 + 30)):
+    for point, _ in zip(prime_powers(exponents.shape[1]), range(3 * terms**2 + SPARE_POLES)):
         if (value := box.scalar(point)) is not None:
             monomials = [QQ.prod(x**e for x, e in zip(point, row)) for row in exponents.tolist()]
             rows.append(monomials[:above] + [-value * monomial for monomial in monomials[above:]])
@@ -135,10 +127,5 @@ def _certified(box: RationalBox, exponents: Scalar, above: int, terms: int) -> Q
             kernel = matrix(QQ, rows).right_kernel_matrix(algorithm="generic")
             if kernel.nrows() != 1 or not all(kernel[0]):
                 return None
-            coefficients = list(kernel[0])
-            top, bottom = (
-                Sparse(exponents[part], coefficients[part])
-                for part in (slice(above), slice(above, None))
-            )
-            return Quotient(((top, 1), (bottom, -1)))
+            return Quotient.of(*Sparse(exponents, list(kernel[0])).split(above))
     return None

@@ -1,27 +1,34 @@
-"""Exponents and coefficients of any size, from their residues for several primes."""
+"""Exponents and coefficients of any size, from their residues for several primes.
+
+Multiplying one coordinate of the start point by a primitive root multiplies each term's amplitude
+by that root to its exponent. So a logarithm gives the exponent modulo p - 1, and the primes are
+chosen to make that easy. The Chinese remainder theorem joins the exponents, and with those known,
+the amplitudes give the coefficients.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, repeat
 from math import gcd, lcm
 from random import Random
 
 import numpy as np
 from flint import fmpz
 from sage.rings.fast_arith import prime_range
-from sage.rings.rational_field import QQ
 
 from ...algebra.modular.lifting import RationalLift
 from ...algebra.modular.primes import PRIME_BITS
-from ...algebra.rings import Quotient, Sparse
+from ...algebra.rings import Quotient
 from ...aliases import Scalar
 from ...core.formulas import Formulas
+from ...core.lifting.loop import lift
 from ...core.problem import Problem
-from ...errors import Inconsistent, InterpolationError, NoValues, RunError
+from ...errors import Inconsistent, InterpolationError, RunError
 from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...kernels.word import WordField
 from ...probing.channels import Channel
 from ...probing.rationals import RationalAccess
+from .classes import Classes
 
 #: Each prime adds 40 to 55 bits to the exponents and 60 to the coefficients.
 PRIME_LIMIT = 200
@@ -30,13 +37,21 @@ PRIME_LIMIT = 200
 Amplitudes = Callable[[Channel, Array], Array]
 
 
+#: The outputs that have these exponents and coefficients.
+Assemble = Callable[[Array, list[Scalar]], list[Quotient]]
+# The factors of p - 1 lie in this range: there are many of them, and each has a small table.
+_SMALL_FACTORS = 2**6, 2**12
+# If so many candidates in all hold no further prime, the primes are too short.
+_MOST_CANDIDATES = 10**6
+
+
 def logarithm_primes(rng: Random, multiple: int, bits: int) -> Iterator[int]:
     """Yield primes of nearly so many bits for which p - 1 is ``multiple`` times a few small primes.
 
     These are mostly different each time, so that each prime tells something new of an exponent.
     """
-    small = prime_range(2**6, 2**12, py_ints=True)
-    for _ in range(10**6):
+    small = prime_range(*_SMALL_FACTORS, py_ints=True)
+    for _ in range(_MOST_CANDIDATES):
         order = 2 * multiple
         while order < 2 ** (bits - 3):
             order *= rng.choice(small)
@@ -59,57 +74,69 @@ def channel_for(problem: Problem, p: int) -> Channel:
     return access.channel(reduction)
 
 
-def agrees(problem: Problem, quotients: list[Quotient]) -> bool:
-    """Test a guess modulo one fresh prime."""
-    try:
-        return bool(Formulas(quotients).agreement(problem.access.quick_evidence(0)).all())
-    except ZeroDivisionError:
-        return False
-
-
-def lift(
+def lift_terms(
     problem: Problem,
+    classes: Classes,
     amplitudes: Amplitudes,
     channels: Iterator[tuple[Channel, Array]],
-    accept: Callable[[Array, list[Scalar]], bool],
-) -> Sparse:
-    """Return the terms, once ``accept`` takes their exponents and coefficients.
+    assemble: Assemble,
+) -> list[Quotient]:
+    """Return the outputs, each of whose terms is one of the classes."""
+    for found in lift(
+        problem, _Terms(problem, classes, amplitudes, assemble), repeat(channels, PRIME_LIMIT)
+    ):
+        return found
+    raise InterpolationError(
+        f"the exponents or the coefficients have not settled after {PRIME_LIMIT} primes: they "
+        "have thousands of bits, or the box is not a rational function"
+    )
 
-    Multiplying one coordinate of the start point by a primitive root multiplies each amplitude by
-    that root to the term's exponent, so a logarithm gives the exponent modulo p - 1.
-    """
-    rng, exponents, modulus = problem.rng, np.zeros((1, 1), object), 1
-    history: list[tuple[WordField, Array, Array]] = []
-    for used, (channel, start) in enumerate(channels):
-        if used == PRIME_LIMIT:
-            raise InterpolationError(
-                f"the exponents or the coefficients have not settled after {PRIME_LIMIT} primes: "
-                "they have thousands of bits, or the box is not a rational function"
-            )
-        field = channel.field
+
+class _Terms:
+    """A ``Liftable`` that takes a prime from the channels only when a guess has failed. Guesses
+    are tested at ordinary primes, which have nothing in common with those."""
+
+    def __init__(
+        self, problem: Problem, classes: Classes, amplitudes: Amplitudes, assemble: Assemble
+    ) -> None:
+        self._problem, self._classes = problem, classes
+        self._amplitudes, self._assemble = amplitudes, assemble
+        self._exponents, self._modulus, self.bits = np.zeros((1, 1), object), 1, 1
+        self._history: list[tuple[WordField, Array, Array]] = []
+        self._guess: list[Quotient] = []
+
+    def confirm(self, _: Iterator[tuple[Channel, Array]]) -> Iterator[list[Quotient]]:
+        guess, self._guess = self._guess, []
+        if guess and Formulas(guess).agreement(self._problem.access.quick_evidence(0)).all():
+            self.bits = 0
+            yield guess
+
+    def learn(self, channels: Iterator[tuple[Channel, Array]]) -> bool:
+        channel, start = next(channels, (None, None))
+        if channel is None or start is None:
+            raise Inconsistent
+        field, rng, classes = channel.field, self._problem.rng, self._classes
         assert isinstance(field, WordField)
-        try:
-            plain = amplitudes(channel, start)
-            logarithms = Logarithms(field, rng)
-            markers = np.where(
-                np.eye(len(start), dtype=bool), logarithms.base, np.uint64(1)
-            ).astype(np.uint64)
-            changes = [
-                field.div(amplitudes(channel, marked), plain)
-                for marked in field.mul(markers, start)
-            ]
-        except NoValues:
-            continue
-        if not plain.all():  # the prime divides a coefficient
-            continue
-        residues = logarithms(np.concatenate(changes), field.p - 1).reshape(len(start), -1).T
-        exponents, modulus = _combined(exponents, modulus, residues.astype(object), field.p - 1)
-        history.append((field, start, plain))
-        signed = (exponents + modulus // 2) % modulus - modulus // 2
-        coefficients = _coefficients(signed, history, rng)
-        if accept(signed, coefficients):
-            return Sparse(signed, coefficients)
-    raise Inconsistent
+        plain, logarithms = self._amplitudes(channel, start), Logarithms(field, rng)
+        marked = np.where(
+            np.eye(len(start), dtype=bool), field.scale(start, logarithms.base), start
+        )
+        changes = [field.div(self._amplitudes(channel, point), plain) for point in marked]
+        if not plain.all():
+            raise ZeroDivisionError("the prime divides a coefficient")
+        new = logarithms(np.concatenate(changes), field.p - 1).reshape(len(start), -1).T
+        self._exponents, modulus = _combined(
+            self._exponents, self._modulus, new.astype(object), field.p - 1
+        )
+        self._modulus, self.bits = modulus, modulus.bit_length()
+        self._history.append((field, start, plain))
+        signed = (self._exponents + modulus // 2) % modulus - modulus // 2
+        coefficients = _coefficients(signed, self._history, rng)
+        # The exponents are known modulo a multiple of m, so terms that still collide show at once.
+        if ((signed @ classes.weights.astype(object) - classes.residues) % classes.modulus).any():
+            raise Inconsistent
+        self._guess = self._assemble(signed, coefficients)
+        return True
 
 
 def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, int]:
@@ -132,7 +159,7 @@ def _coefficients(
     for index, (residues, p) in enumerate(images[1:], 2):
         rationals.absorb(residues, p, afresh=index == len(images))
     rationals.search()
-    return [QQ((top, bottom)) for top, bottom in zip(rationals.numerators, rationals.denominators)]
+    return rationals.rationals()
 
 
 def fresh_channels(

@@ -1,4 +1,9 @@
-"""Light vectors in the kernel of a matrix: sparse fractions modulo x^m - 1."""
+"""Light vectors in the kernel of a matrix: sparse fractions modulo x^m - 1.
+
+This is information-set decoding. A walk changes the pivot columns of the echelon form one at a
+time. A light vector shows when at most three of its entries lie outside them. The walk ends once a
+lighter vector than the best would very likely have shown.
+"""
 
 from math import comb
 from random import Random
@@ -37,9 +42,7 @@ class Code:
         """
         half = self._matrix.shape[1] // 2
         while True:
-            waiting = [
-                support for support, used in self._seen.items() if not used and len(support) <= most
-            ]
+            waiting = [key for key, used in self._seen.items() if not used and len(key) <= most]
             best = min(waiting, key=len, default=None)
             weight = len(best) - 1 if best else most
             expected = steps_to_find(weight, self._rank, 2 * half)

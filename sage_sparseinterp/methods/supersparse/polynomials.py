@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 from sage.rings.fast_arith import prime_range
@@ -12,12 +13,17 @@ from ...core.degrees import HugeDegree
 from ...core.problem import Problem
 from ...core.setting import Output, Setting, progression
 from ...core.terms import View
-from ...errors import Inconsistent, NotPolynomial, TooManyPoles, Unlucky
+from ...errors import NotPolynomial, TooManyPoles, Unlucky
 from ...kernels.field import Array, Field
 from ...kernels.polynomials import Nodes
 from ...probing.channels import Channel
-from .classes import root_of_unity
-from .lifting import agrees, fresh_channels, lift
+from .classes import Classes, root_of_unity
+from .lifting import fresh_channels, lift_terms
+
+# The order of the root of unity lies in this range, where 100 terms collide once in 20 attempts.
+_MODULI = 2**16, 2**17
+# So many stretches of a sequence are tried for one without a pole.
+_STRETCHES = 16
 
 
 def supersparse_polynomials(problem: Problem, first: HugeDegree) -> list[Quotient]:
@@ -33,28 +39,24 @@ def supersparse_polynomials(problem: Problem, first: HugeDegree) -> list[Quotien
         along.known[first.channel, first.start.tobytes()] = first.amplitudes
         with suppress(Unlucky):
             return _lifted(problem, along, iter([(first.channel, first.start)]))
-    modulus = problem.rng.choice(prime_range(2**16, 2**17, py_ints=True))
+    modulus = problem.rng.choice(prime_range(*_MODULI, py_ints=True))
     channels = fresh_channels(problem, modulus)
     channel, _ = next(channels)
     setting, field = Setting(problem, channel, channel.variables), channel.field
     weights = np.array([problem.rng.randrange(1, modulus) for _ in setting.anchor])
     root = root_of_unity(field, modulus)
     residue_of = {node: k for k, node in enumerate(field.powers(root, np.arange(modulus)).tolist())}
-    found = [
-        progression(Output(setting, View(column)), setting, field.powers(root, weights))
-        for column in range(len(first.powers))
-    ]
+    outputs = (Output(setting, View(column)) for column in range(len(first.powers)))
+    ratios, amplitudes = zip(
+        *(progression(o, setting, field.powers(root, weights)) for o in outputs)
+    )
     residues = [
-        np.array([residue_of.get(node, 0) for node in nodes.nodes.tolist()], np.int64)
-        for nodes, _ in found
+        np.array([residue_of.get(x, 0) for x in r.nodes.tolist()], np.int64) for r in ratios
     ]
     along = _Along(weights, residues, lambda field: root_of_unity(field, modulus))
-    along.known[channel, setting.anchor.tobytes()] = np.concatenate(
-        [amplitudes for _, amplitudes in found]
-    )
-    return _lifted(
-        problem, along, fresh_channels(problem, modulus, [(channel, setting.anchor)]), modulus
-    )
+    along.known[channel, setting.anchor.tobytes()] = np.concatenate(amplitudes)
+    channels = fresh_channels(problem, modulus, [(channel, setting.anchor)])
+    return _lifted(problem, along, channels, modulus)
 
 
 class _Along:
@@ -70,42 +72,28 @@ class _Along:
         if (channel, start.tobytes()) in self.known:
             return self.known[channel, start.tobytes()]
         field, root, count = channel.field, self._root(channel.field), max(map(len, self.residues))
-        for first in range(0, 16 * count, count):
+        for first in range(0, _STRETCHES * count, count):
             nodes = field.powers(root, np.arange(first, first + count))
-            values, defined = channel.probe(
-                field.mul(field.power_table(nodes, self.weights), start)
-            )
+            values, defined = channel.probe(field.on_curve(start, self.weights, nodes))
             if defined.all():
                 break
         else:
             raise TooManyPoles
         ratios = [field.powers(root, residues) for residues in self.residues]
-        parts = [
-            Nodes(field, own).amplitudes(column)
-            for own, column in zip(ratios, values.T)
-            if len(own)
-        ]
+        parts = [Nodes(field, own).amplitudes(y) for own, y in zip(ratios, values.T) if len(own)]
         return field.div(np.concatenate(parts), field.raised(np.concatenate(ratios), first))
 
 
 def _lifted(
     problem: Problem, along: _Along, channels: Iterator[tuple[Channel, Array]], modulus: int = 1
 ) -> list[Quotient]:
-    ends, found = np.cumsum([len(residues) for residues in along.residues]), list[Quotient]()
+    ends = np.cumsum([0, *map(len, along.residues)]).tolist()
     one = Sparse(np.zeros((1, len(along.weights)), object), [1])
-
-    def accept(exponents: Array, coefficients: list[Scalar]) -> bool:
-        if (
-            (exponents @ along.weights.astype(object) - np.concatenate(along.residues)) % modulus
-        ).any():
-            raise Inconsistent
-        parts = (slice(start, end) for start, end in zip([0, *ends], ends))
-        found[:] = [
-            Quotient(((Sparse(exponents[part], coefficients[part]), 1), (one, -1)))
-            for part in parts
-        ]
-        return agrees(problem, found)
-
-    if (lift(problem, along, channels, accept).exponents < 0).any():
+    assemble = lambda e, c: [Quotient.of(Sparse(e[a:b], c[a:b]), one) for a, b in pairwise(ends)]
+    classes = Classes(
+        modulus, along.weights, np.concatenate(along.residues), np.zeros(ends[-1], bool)
+    )
+    found = lift_terms(problem, classes, along, channels, assemble)
+    if any((quotient.powers[0][0].exponents < 0).any() for quotient in found):
         raise NotPolynomial
     return found

@@ -1,18 +1,22 @@
-"""The shift of each variable under which a known fraction has the fewest terms."""
+"""The shift of each variable under which a known fraction has the fewest terms.
+
+In one variable the best shift is a root of one of the highest derivatives, as Lakshman and Saunders
+show. Several variables are shifted in turn for as long as that helps.
+"""
 
 from collections import defaultdict
+from math import comb
 
-from sage.arith.misc import binomial
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from ...algebra.rings import exponent_tuple
-from ...aliases import Polynomial, Scalar
+from ...aliases import Pair, Polynomial, Scalar
 
 # In several variables, so many coefficients propose shifts; all judge them.
 _PROPOSERS = 8
 
 
-def sparsify(sides: list[Polynomial]) -> tuple[list[Scalar], list[Polynomial]]:
+def sparsify(sides: Pair) -> tuple[list[Scalar], Pair]:
     """Return a shift s and the polynomials f(x + s), improving one variable at a time."""
     ring = sides[0].parent()
     shift, improved = [ring.base_ring().zero()] * ring.ngens(), True
@@ -21,7 +25,7 @@ def sparsify(sides: list[Polynomial]) -> tuple[list[Scalar], list[Polynomial]]:
         for index, variable in enumerate(ring.gens()):
             if step := _best_shift([line for side in sides for line in _coefficients(side, index)]):
                 point = [x + step if x == variable else x for x in ring.gens()]
-                sides = [ring(side(*point)) for side in sides]
+                sides = ring(sides[0](*point)), ring(sides[1](*point))
                 shift[index] += step
                 improved = ring.ngens() > 1
     return shift, sides
@@ -51,9 +55,8 @@ def _best_shift(lines: list[Polynomial]) -> Scalar:
         depth += 1
         for line in proposers:
             if (order := line.degree() - depth) >= 0:
-                derivative = line.parent()(
-                    [binomial(k, order) * line[k] for k in range(order, line.degree() + 1)]
-                )
+                powers = range(order, line.degree() + 1)
+                derivative = line.parent()([comb(k, order) * line[k] for k in powers])
                 roots = derivative.roots(multiplicities=False) if derivative else []
                 terms.update({root: count(root) for root in roots if root not in terms})
     return min(terms, key=terms.__getitem__)

@@ -1,10 +1,15 @@
-"""Whether a box is zero."""
+"""Whether a box is zero.
+
+A numerator of t terms cannot vanish at t successive powers of a point of distinct primes, since
+their matrix is Vandermonde's. With a bound on the terms that gives certainty. Otherwise random
+points decide.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
 
-from sage.rings.fast_arith import prime_range
+from sage.arith.misc import primes_first_n
 from sage.rings.rational_field import QQ
 
 from ...algebra.scalars import exact
@@ -14,13 +19,13 @@ from ...core.problem import Problem
 from ...errors import FieldTooSmall, NoValues
 from ...probing.prober import Prober
 
-# A box may have poles that its formula has not.
-_SPARE_POLES = 30
+#: A box may have poles that its formula has not.
+SPARE_POLES = 30
 
 
 def prime_powers(variables: int) -> Iterator[Point]:
     """Yield the points (2^j, 3^j, 5^j, ...). A polynomial of t terms vanishes at fewer than t."""
-    primes = prime_range(20 * variables)[:variables]
+    primes = primes_first_n(variables)
     return (tuple(QQ(prime) ** j for prime in primes) for j in count(1))
 
 
@@ -47,7 +52,7 @@ class RationalBox:
     def is_zero(self, terms: int) -> bool:
         """The zero test of Grigoriev, Karpinski and Singer, for so many terms a side."""
         zeros = 0
-        for point, _ in zip(prime_powers(self._variables), range(2 * terms + _SPARE_POLES)):
+        for point, _ in zip(prime_powers(self._variables), range(2 * terms + SPARE_POLES)):
             if (row := self.row(point)) is not None:
                 zeros += 1
                 if any(row) or zeros == terms:

@@ -23,6 +23,7 @@ from .codec import Codec, Codecs, NumericCodec
 from .plan import Features, Plan, oldest_features, plan_settings, stored_plans
 from .store import Entry, Store
 
+# So many stored values are asked of the box again, to tell whether it is the same box.
 _SPOT_CHECKS = 2
 # A floating-point value may differ from the stored one by rounding, or by this many times what
 # it does from itself in so many more calls.
@@ -57,9 +58,7 @@ class Checkpoint:
         self._codecs = Codecs(target.field)
         self._ring = f"{_description(target.field)} in {','.join(target.names)}"
         self.store = Store(options.checkpoint)
-        self._columns: dict[str, int] = {
-            path: number for number, path in enumerate(self.store.paths)
-        }
+        self._columns = {path: number for number, path in enumerate(self.store.paths)}
         self._near: dict[str, dict[bytes, bytes]] = {}
         self._aligned, self._seeded, self._noise = 0, options.seed is not None, options.noise
         #: Whether stored poles are believed, and whether one has been.
@@ -139,9 +138,8 @@ class Checkpoint:
                 # A box that lies need not tell the same lie twice.
                 if differing and not self._error_rate:
                     break
-        if differing and (
-            not self._error_rate or agreeing < min(_SPOT_CHECKS, len(self.store.witnesses) // 4)
-        ):
+        needed = min(_SPOT_CHECKS, len(self.store.witnesses) // 4)
+        if differing and (not self._error_rate or agreeing < needed):
             raise self.store.refusal("holds values that this box does not give")
 
     def _gives(self, ask: Callable[[], Row], codec: Codec, value: bytes) -> bool:
@@ -241,9 +239,8 @@ class Checkpoint:
         rows = np.zeros((len(values), places.max(initial=-1) + 1), "<u8")
         rows[:, places] = values
         for point, row, has_value in zip(points.astype("<u8"), rows, defined.tolist()):
-            self.store.add(
-                "probes", Entry(name, point.tobytes(), row.tobytes() if has_value else None)
-            )
+            entry = Entry(name, point.tobytes(), row.tobytes() if has_value else None)
+            self.store.add("probes", entry)
 
 
 def stored_features(path: str | None) -> Features:

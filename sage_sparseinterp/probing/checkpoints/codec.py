@@ -37,9 +37,7 @@ class Codec:
 
     def encode(self, scalars: Sequence[Scalar]) -> bytes:
         """Raise ``ZeroDivisionError`` if a scalar has no value."""
-        return json.dumps(
-            [nested_scalar(exact(scalar, self._field)) for scalar in scalars], separators=(",", ":")
-        ).encode()
+        return _as_json([nested_scalar(exact(scalar, self._field)) for scalar in scalars])
 
     def decode(self, data: bytes) -> list[Scalar]:
         return [scalar_from(nested, self._field) for nested in json.loads(data)]
@@ -82,26 +80,17 @@ class NumericCodec(Codec):
         if not self._numbers.needs_balls:
             return _pack(doubles)
         balls = map(self._numbers.ball, scalars)
-        parts = [
-            [
-                end.exact_rational()
-                for part in (b.real(), b.imag())
-                for end in (part.mid(), part.rad())
-            ]
-            for b in balls
-        ]
-        return json.dumps(
-            [list(map(nested_scalar, four)) for four in parts], separators=(",", ":")
-        ).encode()
+        ends = lambda part: [part.mid().exact_rational(), part.rad().exact_rational()]
+        parts = [ends(ball.real()) + ends(ball.imag()) for ball in balls]
+        return _as_json([list(map(nested_scalar, four)) for four in parts])
 
     def decode(self, data: bytes) -> list[Scalar]:
         if not self._numbers.needs_balls:
             return _unpack(data)
         balls, real = self._numbers.balls, self._numbers.balls.base()
         fours = ([scalar_from(part, QQ) for part in four] for four in json.loads(data))
-        return [
-            balls(real(a).add_error(real(r)), real(b).add_error(real(s))) for a, r, b, s in fours
-        ]
+        ball = lambda middle, radius: real(middle).add_error(real(radius))
+        return [balls(ball(a, r), ball(b, s)) for a, r, b, s in fours]
 
     def distance(self, first: Sequence[Scalar], second: Sequence[Scalar]) -> float:
         """Return the largest relative difference; zeros are measured by the other scalars."""
@@ -120,6 +109,10 @@ def _unpack(data: bytes) -> list[Scalar]:
     return [complex(*pair) for pair in struct.iter_unpack("<2d", data)]
 
 
+def _as_json(nested: object) -> bytes:
+    return json.dumps(nested, separators=(",", ":")).encode()
+
+
 def nested_scalar(element: Scalar) -> Any:
     """Return an exact element as nested lists of hexadecimal strings."""
     ring = element.parent()
@@ -133,11 +126,9 @@ def nested_scalar(element: Scalar) -> Any:
         return list(map(nested_scalar, element.list()))
     if not ring.is_finite():
         raise ValueError(f"a checkpoint cannot store elements of {ring}")
-    return (
-        ZZ(element).str(16)
-        if ring.degree() == 1
-        else list(map(nested_scalar, element.polynomial().list()))
-    )
+    if ring.degree() == 1:
+        return ZZ(element).str(16)
+    return list(map(nested_scalar, element.polynomial().list()))
 
 
 def scalar_from(nested: Any, ring: Ring) -> Scalar:
@@ -147,14 +138,10 @@ def scalar_from(nested: Any, ring: Ring) -> Scalar:
         return ring(scalar_from(nested[0], ring.ring())) / scalar_from(nested[1], ring.ring())
     if isinstance(ring, POLYNOMIAL_RINGS):
         monomial = lambda exponents: ring.prod(x**e for x, e in zip(ring.gens(), exponents))
-        return sum(
-            (scalar_from(c, ring.base_ring()) * monomial(exponents) for exponents, c in nested),
-            ring.zero(),
-        )
-    return sum(
-        (scalar_from(c, ring.base_ring()) * ring.gen() ** k for k, c in enumerate(nested)),
-        ring.zero(),
-    )
+        terms = (scalar_from(c, ring.base_ring()) * monomial(exponents) for exponents, c in nested)
+        return sum(terms, ring.zero())
+    terms = (scalar_from(c, ring.base_ring()) * ring.gen() ** k for k, c in enumerate(nested))
+    return sum(terms, ring.zero())
 
 
 class Codecs:
@@ -184,9 +171,8 @@ class Codecs:
             return self._fixed[ring]
         if is_word(ring):
             return WordCodec(f"prime {ring.order()}", ring)
-        return Codec(
-            "extension" if self._field.characteristic() else f"square {ring.characteristic()}", ring
-        )
+        name = "extension" if self._field.characteristic() else f"square {ring.characteristic()}"
+        return Codec(name, ring)
 
     def named(self, name: str) -> Codec | None:
         """Return the codec for a stored name, if its points can be made again."""

@@ -21,6 +21,7 @@ from ...errors import RunError
 from ...runtime.helpers import Ticker
 
 APPLICATION_ID, FORMAT_VERSION = 0x53504931, 2
+# A kill loses the probes of at most so many seconds.
 _FLUSH_SECONDS = 0.3
 #: For each format, what turns a file of the one before into it.
 _MIGRATIONS = {
@@ -220,9 +221,8 @@ class Store:
         if index == len(self._hashes) or self._hashes[index] != key:
             return False, None
         with self._lock:
-            *stored, value = self._database.execute(
-                "SELECT field, point, value FROM probes WHERE id = ?", (int(self._ids[index]),)
-            ).fetchone()
+            query = "SELECT field, point, value FROM probes WHERE id = ?"
+            *stored, value = self._database.execute(query, (int(self._ids[index]),)).fetchone()
         return stored == [field, point], value
 
     def points(self, field: str) -> list[bytes]:

@@ -78,9 +78,8 @@ class Workers:
                     if self._executors and self._executors.broken:
                         break
                     part = waiting.popleft()
-                    parts.append(
-                        part[: 1 if part.start in losses else self._share(part, handed_out)]
-                    )
+                    size = 1 if part.start in losses else self._share(part, handed_out)
+                    parts.append(part[:size])
                     waiting.extendleft(filter(None, [part[len(parts[-1]) :]]))
                     handed_out += 1
                 submit(parts, 0 < len(self._pickled) < 2**14)
@@ -117,13 +116,9 @@ class Workers:
     def _submit(self, chunks: list[Chunk], sizes: list[int], with_task: bool) -> list[Pending]:
         limits = [self._timeout and self._timeout * size for size in sizes]
         task = self._pickled if with_task and self._executors else None
-        requests = [
-            # Our own pool watches the clock; in an executor each worker must watch its own.
-            pickle.dumps(
-                Request(self._token, task, pickle.dumps(c), limit if self._executors else None)
-            )
-            for c, limit in zip(chunks, limits)
-        ]
+        request = lambda chunk, limit: Request(self._token, task, pickle.dumps(chunk), limit)
+        own_limits = limits if self._executors else [None] * len(limits)
+        requests = list(map(pickle.dumps, map(request, chunks, own_limits)))
         if self._executors and requests:
             return self._executors.submit(requests)
         return list(map(self._pool.submit, requests, limits))

@@ -125,9 +125,8 @@ def execute(request: bytes) -> bytes:
         try:
             pickle.loads(reply := cloudpickle.dumps(Reply("failed", (error, text))))
         except Exception:
-            reply = pickle.dumps(
-                Reply("failed", (RuntimeError(f"{type(error).__name__}: {error}"), text))
-            )
+            plain = RuntimeError(f"{type(error).__name__}: {error}")
+            reply = pickle.dumps(Reply("failed", (plain, text)))
         return reply
 
 

@@ -1,4 +1,9 @@
-"""Gröbner bases and elimination for generic values of the parameters."""
+"""Gröbner bases and elimination for generic values of the parameters.
+
+The basis is computed once at a random point, and the arithmetic is recorded. That recording is a
+box whose outputs are the coefficients of the reduced basis, and the engine interpolates them. So no
+polynomial with parameters is ever reduced.
+"""
 
 from functools import partial
 from math import inf
@@ -11,11 +16,11 @@ from ...algebra.backends import Backend, Ratio, best_backend
 from ...algebra.rings import exponent_tuple, in_pairs, polynomial_over
 from ...aliases import Polynomial, Unchecked, Value
 from ...boxes.programs import ProgramBox
-from ...options import AUTO, INTERPOLATION
+from ...options import AUTO, INTERPOLATION, listed
 from ..dispatch import Candidate, Interpolation, at_once
 from ..jobs import Job
 from ..results import Found, sides_of
-from .generators import Generators, listed
+from .generators import Generators
 from .monomials import weight_rows
 from .traces import Learner, Trace
 

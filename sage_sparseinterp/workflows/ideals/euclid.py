@@ -17,26 +17,27 @@ class Coefficient(NamedTuple):
     number: int
 
 
-def record_resultant(recorder: Recorder, f: list[Coefficient], g: list[Coefficient]) -> int:
-    """The coefficients run from low to high, and the last are not zero."""
+#: A polynomial as its coefficients from low to high, of which the last is not zero.
+Dense = list[Coefficient]
+
+
+def record_resultant(recorder: Recorder, f: Dense, g: Dense) -> int:
     total = recorder.constant(1)
     while len(f) > 1 and len(g) > 1:
         # Res(f, g) = (-1)^(mn) Res(g, f), and f may be taken modulo g at the price of powers of
         # lc(g).
         rest, sign = divided(recorder, f, g)[1], (-1) ** ((len(f) - 1) * (len(g) - 1))
         power = recorder.power(g[-1].number, len(f) - len(rest))
-        total, f, g = (
-            recorder.multiply(recorder.multiply(total, recorder.constant(sign)), power),
-            g,
-            rest,
-        )
+        total = recorder.multiply(recorder.multiply(total, recorder.constant(sign)), power)
+        f = g
+        g = rest
     if not (f and g):
         return recorder.constant(0)
     constant, other = (f, g) if len(f) == 1 else (g, f)
     return recorder.multiply(total, recorder.power(constant[0].number, len(other) - 1))
 
 
-def record_discriminant(recorder: Recorder, f: list[Coefficient]) -> int:
+def record_discriminant(recorder: Recorder, f: Dense) -> int:
     degree = len(f) - 1
     derivative = derivative_of(recorder, f)
     if not derivative:
@@ -47,12 +48,12 @@ def record_discriminant(recorder: Recorder, f: list[Coefficient]) -> int:
     return recorder.multiply(scale, record_resultant(recorder, f, derivative))
 
 
-def derivative_of(recorder: Arithmetic, f: list[Coefficient]) -> list[Coefficient]:
+def derivative_of(recorder: Arithmetic, f: Dense) -> Dense:
     times = lambda k, c: Coefficient(k * c.value, recorder.multiply(recorder.constant(k), c.number))
     return _trimmed(list(starmap(times, enumerate(f)))[1:])
 
 
-def product(recorder: Arithmetic, f: list[Coefficient], g: list[Coefficient]) -> list[Coefficient]:
+def product(recorder: Arithmetic, f: Dense, g: Dense) -> Dense:
     """Neither may be empty."""
     zero, minus = Coefficient(0 * f[0].value, recorder.constant(0)), recorder.constant(-1)
     total = [zero] * (len(f) + len(g) - 1)
@@ -61,22 +62,19 @@ def product(recorder: Arithmetic, f: list[Coefficient], g: list[Coefficient]) ->
     return total
 
 
-def divided(
-    recorder: Arithmetic, f: list[Coefficient], g: list[Coefficient]
-) -> tuple[list[Coefficient], list[Coefficient]]:
+def divided(recorder: Arithmetic, f: Dense, g: Dense) -> tuple[Dense, Dense]:
     """Return the quotient and the remainder."""
     f, inverse, quotient = list(f), recorder.invert(g[-1].number), []
     while len(f) >= len(g):
         lead = f.pop()
-        quotient.append(
-            Coefficient(lead.value / g[-1].value, recorder.multiply(lead.number, inverse))
-        )
+        number = recorder.multiply(lead.number, inverse)
+        quotient.append(Coefficient(lead.value / g[-1].value, number))
         if lead.value:
             _subtract(recorder, f, len(f) - len(g) + 1, quotient[-1], g[:-1])
     return quotient[::-1], _trimmed(f)
 
 
-def square_free_part(recorder: Arithmetic, f: list[Coefficient]) -> list[Coefficient]:
+def square_free_part(recorder: Arithmetic, f: Dense) -> Dense:
     """In characteristic p this loses the roots whose multiplicity p divides."""
     common, rest = f, derivative_of(recorder, f)
     while rest:
@@ -84,20 +82,14 @@ def square_free_part(recorder: Arithmetic, f: list[Coefficient]) -> list[Coeffic
     return divided(recorder, f, common)[0]
 
 
-def _subtract(
-    recorder: Arithmetic,
-    f: list[Coefficient],
-    shift: int,
-    factor: Coefficient,
-    g: list[Coefficient],
-) -> None:
+def _subtract(recorder: Arithmetic, f: Dense, shift: int, factor: Coefficient, g: Dense) -> None:
     for k, c in enumerate(g, shift):
         if c.value:
             number = recorder.submul(f[k].number, factor.number, c.number)
             f[k] = Coefficient(f[k].value - factor.value * c.value, number)
 
 
-def _trimmed(f: list[Coefficient]) -> list[Coefficient]:
+def _trimmed(f: Dense) -> Dense:
     while f and not f[-1].value:
         f.pop()
     return f

@@ -1,4 +1,9 @@
-"""Reduced Gröbner bases at one point, recorded as Traverso proposed: only what does not vanish."""
+"""Reduced Gröbner bases at one point, recorded as Traverso proposed: only what does not vanish.
+
+All S-polynomials of one degree are reduced together, as the rows of one sparse matrix. Most of them
+reduce to zero, which is most of the work. The recording keeps only the steps that lead to the final
+basis, so at every other point that work is saved.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,9 @@
-"""A change of order for an ideal of dimension zero, after Faugère, Gianni, Lazard and Mora."""
+"""A change of order for an ideal of dimension zero, after Faugère, Gianni, Lazard and Mora.
+
+The quotient ring has a finite dimension. The monomials are taken in the new order, and their normal
+forms in the old basis are reduced against one another. Each linear relation is a polynomial of the
+new basis.
+"""
 
 import heapq
 
@@ -30,9 +35,8 @@ def fglm(basis: Basis, order: Monomials, kept: list[int]) -> list[Traced]:
         monomial, parent, variable = heapq.heappop(queue)
         if monomial in forms or any(order.divides(row.monomials[0], monomial) for row in found):
             continue
-        multiple = (
-            forms[parent].times(basis.monomials.variables[variable]) if monomial else tape.monic(0)
-        )
+        factor = basis.monomials.variables[variable]
+        multiple = forms[parent].times(factor) if monomial else tape.monic(0)
         (form,) = basis.normal_forms([multiple])
         (row,) = tape.eliminate(echelon, [tape.monic(monomial, form.times(lift))])
         if row.monomials[0] < lift:

@@ -1,8 +1,6 @@
 """The generators of an ideal, as users give them, split into monomials and coefficients."""
 
-import operator
-from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.ideal import Ideal_generic
@@ -11,13 +9,14 @@ from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_bas
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
-from sage.structure.element import Vector, get_coercion_model, parent
+from sage.structure.element import get_coercion_model, parent
 
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ...algebra.towers import Split, Tower, places_of
 from ...aliases import Formula, Pair, Polynomial, Ring, Unchecked
-from ...boxes.expressions import Graph, exponent_of
+from ...boxes.expressions import Graph, as_difference, exponent_of
+from ...options import listed
 from ..entries import is_symbolic
 from ..jobs import Job
 from ..results import Found, sides_of
@@ -27,11 +26,6 @@ from .monomials import restricted, weight_rows
 Exponents = tuple[int, ...]
 # Singular has no field of fractions from this characteristic on.
 _SINGULAR_CHARACTERISTIC = 2**29
-
-
-def listed(things: Unchecked) -> list[Unchecked]:
-    many = isinstance(things, list | tuple | set | frozenset | Vector | Iterator)
-    return list(things) if many else [things]
 
 
 class Generators:
@@ -122,27 +116,19 @@ class Generators:
         """Return the generators as elements of ``ring``."""
         if self._values and self._values[0].parent() is self.ring:
             return self._values
-        one = self.split.inner.polynomials.one()
-        return [
-            self.ring({e: self._fraction(c, one) for e, c in row.items()}) for row in self.terms
-        ]
+        whole = partial(self._fraction, bottom=self.split.inner.polynomials.one())
+        return [self.ring({e: whole(c) for e, c in row.items()}) for row in self.terms]
 
     def monic(self, polynomial: Polynomial) -> Polynomial:
         """Return a polynomial of the flat ring as a monic one of ``ring``."""
         terms, backend = self.split.grouped(polynomial), best_backend(self.split.inner)
         lead = terms[max(terms, key=lambda e: self.ring.term_order().sortkey(ETuple(e)))]
 
-        def cancelled(c: Polynomial) -> Pair:
-            return (
-                (c, lead)
-                if lead.is_constant()
-                else Ratio(backend, *backend.cancel(*backend.take(c, lead))).sides()
-            )
-
-        fractions = {e: self._fraction(*cancelled(c)) for e, c in terms.items()}
-        return polynomial_over(
-            self.ring.change_ring(self.ring.base_ring().fraction_field()), fractions
+        cancelled = lambda c: (
+            (c, lead) if lead.is_constant() else Ratio.cancelled(backend, c, lead).sides()
         )
+        ring = self.ring.change_ring(self.ring.base_ring().fraction_field())
+        return polynomial_over(ring, {e: self._fraction(*cancelled(c)) for e, c in terms.items()})
 
 
 def _tower_of(given: Ring) -> Tower:
@@ -163,13 +149,9 @@ def _from_symbolic(
     # Sage's symbolic ring is an optional part of its wheels.
     from ..symbolic.translation import Translation
 
-    graph = Graph()
-    for k, equation in enumerate(equations):
-        if equation.is_relational():
-            if equation.operator() is not operator.eq:
-                raise ValueError(f"{equation!s:.80} is no equation")
-            equations[k] = equation.lhs() - equation.rhs()
-        graph.add(equations[k])
+    graph, equations = Graph(), list(map(as_difference, equations))
+    for equation in equations:
+        graph.add(equation)
     negative = [node for node in graph.nodes if (exponent_of(graph, node) or 0) < 0]
     divisors = [graph.nodes[node.operands[0]].expression for node in negative]
     translation = Translation(equations + divisors)

@@ -1,4 +1,9 @@
-"""Monomials as integers, which add as monomials multiply and compare as a term order does."""
+"""Monomials as integers, which add as monomials multiply and compare as a term order does.
+
+Every term order compares some weights lexicographically. So a monomial is packed with its weights
+in the high bits and its exponents in the low ones. A clear bit above each exponent shows a borrow,
+which makes a test of divisibility one subtraction.
+"""
 
 import operator
 from collections.abc import Iterable
@@ -63,20 +68,16 @@ def restricted(order: Unchecked, kept: list[bool]) -> Unchecked:
     if order.name() == "matrix":
         columns = order.matrix().matrix_from_columns(list(compress(count(), kept)))
         return TermOrder(columns.matrix_from_rows(columns.pivot_rows()))
-    return TermOrder(
-        order.name(), tuple(compress(order.weights(), kept)) if order.weights() else sum(kept)
-    )
+    weights = order.weights()
+    return TermOrder(order.name(), tuple(compress(weights, kept)) if weights else sum(kept))
 
 
 class Monomials:
     def __init__(self, rows: list[list[int]]) -> None:
         self.count = len(rows[0])
-        weigh = lambda k: sum(
-            row[k] << 2 * _BITS * place for place, row in enumerate(reversed(rows))
-        )
-        self.variables = [
-            (weigh(k) << _BITS * self.count) + (1 << _BITS * k) for k in range(self.count)
-        ]
+        weigh = lambda k: sum(row[k] << 2 * _BITS * place for place, row in enumerate(rows[::-1]))
+        pack = lambda k: (weigh(k) << _BITS * self.count) + (1 << _BITS * k)
+        self.variables = list(map(pack, range(self.count)))
         #: A difference has one of these bits if the second does not divide the first.
         self.guards = sum(1 << _BITS * (k + 1) - 1 for k in range(self.count))
 

@@ -1,4 +1,8 @@
-"""Resultants and discriminants whose coefficients have parameters."""
+"""Resultants and discriminants whose coefficients have parameters.
+
+Euclid's algorithm gives a resultant at one point in quadratic time. It is recorded there, and the
+recording is the box. For small inputs FLINT's subresultants compete.
+"""
 
 from contextlib import suppress
 from functools import partial
@@ -177,11 +181,9 @@ class _Resultant:
 
     def _by_flint(self) -> list[Ratio]:
         wide, own = FlintBackend(self._target, spare=True), FlintBackend(self._target)
-        x, index, pairs = (
-            Ratio(wide, wide.variable(-1)),
-            self._target.variables,
-            self._entries.pairs,
-        )
+        x = Ratio(wide, wide.variable(-1))
+        index = self._target.variables
+        pairs = self._entries.pairs
         f, *others = (
             in_pairs(add, [Ratio.of(wide, *pairs[k]) * x**power for power, k in enumerate(places)])
             for places in self._places
@@ -215,9 +217,8 @@ class _Resultant:
                 return program(point) == [_by_sage(polynomials, [])]
             return False
 
-        return learn(
-            record, confirms, "a leading coefficient is zero by a hidden relation: simplify it"
-        )
+        cause = "a leading coefficient is zero by a hidden relation: simplify it"
+        return learn(record, confirms, cause)
 
 
 def _fraction(fractions: Ring, top: Polynomial, bottom: Polynomial) -> Formula:

@@ -82,9 +82,7 @@ class Tape:
         starts = np.cumsum([0, *(len(row.monomials) for row in every)])
         columns = np.fromiter(map(column.__getitem__, flat), np.int32, len(flat))
         values, numbers = (np.concatenate([row[k] for row in every]) for k in (1, 2))
-        kernel = Elimination(
-            starts, columns, values, len(monomials), self._packing.p, self._packing.tail
-        )
+        kernel = Elimination(starts, columns, values, len(monomials), *self._packing.modulus)
         kernel.take(np.arange(len(every)), False, inf)
         pivots = np.flatnonzero(kernel.equations() >= len(known)).astype(np.int32)
         kernel.solve(pivots)
@@ -95,8 +93,6 @@ class Tape:
         results = []
         for pivot, size, end in zip(pivots.tolist(), sizes.tolist(), sizes.cumsum().tolist()):
             order = end - size + columns[end - size : end].argsort()
-            rest = Traced(
-                [monomials[k] for k in columns[order].tolist()], values[order], numbers[order]
-            )
-            results.append(self.monic(monomials[pivot], rest))
+            own = [monomials[k] for k in columns[order].tolist()]
+            results.append(self.monic(monomials[pivot], Traced(own, values[order], numbers[order])))
         return results

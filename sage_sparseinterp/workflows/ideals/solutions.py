@@ -107,10 +107,8 @@ def _confirms(given: Generators, trace: _Trace) -> bool:
     one, inverse, _ = f.derivative().xgcd(f)
     point = [top * inverse % f for top in tops]
     values = iter(packing.unpack(entries[given.entries.places]))
-    residues = (
-        sum(next(values) * f.parent().prod(map(pow, point, e)) for e in row) % f
-        for row in given.terms
-    )
+    monomial = lambda exponents: f.parent().prod(map(pow, point, exponents))
+    residues = (sum(next(values) * monomial(e) for e in row) % f for row in given.terms)
     return one == 1 and not any(residues)
 
 
@@ -168,9 +166,8 @@ class _Learner:
     def _shape(self, weights: list[int], count: int) -> list[Traced] | None:
         """Return the lexicographic basis, if the form takes this many distinct values."""
         field, variables = self._sample.packing.field, self._graded.variables
-        terms = {
-            m: Coefficient(field(-w), self._tape.constant(-w)) for m, w in zip(variables, weights)
-        }
+        negated = (Coefficient(field(-w), self._tape.constant(-w)) for w in weights)
+        terms = dict(zip(variables, negated))
         basis = self._basis.extended([self._tape.monic(variables[-1], self._row(terms))])
         rows = fglm(basis, self._lex, list(range(self._last + 1)))
         f = field["T"]([c.value for c in self._dense(rows[-1], self._last)])
@@ -203,14 +200,11 @@ class _Learner:
 
     def _dense(self, row: Traced, variable: int) -> list[Coefficient]:
         """Return a row in one variable of the lexicographic order, from low to high."""
-        packing, powers = (
-            self._sample.packing,
-            [self._lex.unpack(m)[variable] for m in row.monomials],
-        )
+        packing = self._sample.packing
+        powers = [self._lex.unpack(m)[variable] for m in row.monomials]
         zero = Coefficient(packing.field.zero(), self._tape.constant(0))
-        terms = dict(
-            zip(powers, map(Coefficient, packing.unpack(row.values), row.numbers.tolist()))
-        )
+        coefficients = map(Coefficient, packing.unpack(row.values), row.numbers.tolist())
+        terms = dict(zip(powers, coefficients))
         return [terms.get(k, zero) for k in range(max(powers, default=0) + 1)]
 
     def _row(self, terms: dict[int, Coefficient]) -> Traced:

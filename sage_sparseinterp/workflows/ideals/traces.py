@@ -57,10 +57,8 @@ class Learner:
         self._kept = [k for k in range(count) if k not in eliminated]
         rows = weight_rows(ring.term_order(), count) or []
         self._graded = weight_rows(TermOrder("degrevlex", count), count) or []
-        first = [
-            [int(k in eliminated[:size]) for k in range(count)]
-            for size in range(len(eliminated), 0, -1)
-        ]
+        sizes = range(len(eliminated), 0, -1)
+        first = [[int(k in eliminated[:size]) for k in range(count)] for size in sizes]
         self._rows = first + [[w * (k in self._kept) for k, w in enumerate(row)] for row in rows]
 
     def trace(self) -> Trace:
@@ -73,51 +71,41 @@ class Learner:
             return self._singular_agrees(trace, sampler.packed(SINGULAR_BITS))
         # Singular has no quick field that is large enough.
         other = self._learn(sample := sampler.packed())
-        return other.supports == trace.supports and np.array_equal(
-            sample.run(trace.program), other.values
-        )
+        is_alike = other.supports == trace.supports
+        return is_alike and np.array_equal(sample.run(trace.program), other.values)
 
     def _learn(self, sample: Sample) -> Trace:
         tape, graded = Tape(self._sampler.recorder, sample.packing), Monomials(self._graded)
         generators = traced_rows(self._given, sample, graded)
         (basis := Basis(tape, graded)).complete(generators)
-        order, finite = (
-            Monomials(self._rows),
-            self._rows != self._graded and has_finite_zeros(basis),
-        )
+        order = Monomials(self._rows)
+        finite = self._rows != self._graded and has_finite_zeros(basis)
         rows = fglm(basis, order, self._kept) if finite else basis.reduced()
         if not finite and self._rows != self._graded:
-            repacked = [
-                row._replace(monomials=[order.pack(graded.unpack(m)) for m in row.monomials])
-                for row in rows
-            ]
-            (basis := Basis(tape, order)).complete(repacked)
+            repacked = lambda row: [order.pack(graded.unpack(m)) for m in row.monomials]
+            basis = Basis(tape, order).extended(
+                [row._replace(monomials=repacked(row)) for row in rows]
+            )
             leads = [(row, order.unpack(row.monomials[0])) for row in basis.reduced()]
             rows = [row for row, lead in leads if not any(lead[k] for k in self._eliminated)]
-        values, numbers = (
-            np.concatenate([np.zeros(0, kind), *(row[k][1:] for row in rows)])
-            for k, kind in ((1, np.uint64), (2, np.int32))
-        )
+        values = np.concatenate([np.zeros(0, np.uint64), *(row.tail.values for row in rows)])
+        numbers = np.concatenate([np.zeros(0, np.int32), *(row.tail.numbers for row in rows)])
         supports = [list(map(order.unpack, row.monomials)) for row in rows]
         return Trace(supports, tape.program(numbers), values, finite)
 
     def _singular_agrees(self, trace: Trace, sample: Sample) -> bool:
         order = "degrevlex" if trace.is_finite else self._ring.term_order()
         ring = PolynomialRing(sample.packing.field, self._ring.ngens(), "x", order=order)
-        values, outputs = (
-            iter(sample.values[self._given.entries.places].tolist()),
-            sample.run(trace.program),
-        )
+        values = iter(sample.values[self._given.entries.places].tolist())
+        outputs = sample.run(trace.program)
         if len(outputs) != trace.program.outputs:
             return False
-        ideal = ring.ideal(
-            [ring(dict(zip(support, values))) for support in self._given.terms] or [0]
-        )
+        generators = [ring(dict(zip(support, values))) for support in self._given.terms]
+        ideal = ring.ideal(generators or [0])
         ours = list(map(ring, trace.polynomials(outputs.tolist())))
         if trace.is_finite:
-            return self._spans(
-                ideal.groebner_basis(), ours, [support[0] for support in trace.supports]
-            )
+            leads = [support[0] for support in trace.supports]
+            return self._spans(ideal.groebner_basis(), ours, leads)
         if self._eliminated:
             ideal = ideal.elimination_ideal([ring.gen(k) for k in self._eliminated])
         return ours == list(filter(None, ideal.groebner_basis()))
@@ -134,17 +122,11 @@ class Learner:
             return False
         for monomial, multiple in queue:
             exponents = monomial.exponents()[0]
-            if monomial not in forms and not any(
-                all(map(operator.le, lead, exponents)) for lead in leads
-            ):
+            is_reducible = any(all(map(operator.le, lead, exponents)) for lead in leads)
+            if monomial not in forms and not is_reducible:
                 forms[monomial] = form = multiple.reduce(reducers)
                 queue += [(monomial * ring.gen(k), form * ring.gen(k)) for k in self._kept]
-        columns = list({key for form in forms.values() for key in form.dict()})
-        field = field_of(ring.base_ring())
-        table = np.stack(
-            [
-                field.array(terms.get(key, 0) for key in columns)
-                for terms in (f.dict() for f in forms.values())
-            ]
-        )
+        rows, field = [form.dict() for form in forms.values()], field_of(ring.base_ring())
+        columns = list(set().union(*rows))
+        table = np.stack([field.array(row.get(key, 0) for key in columns) for row in rows])
         return bool(columns) and len(field.echelon(table)[1]) == len(forms)

@@ -25,6 +25,10 @@ MOST_ENTRIES, _MOST_DENOMINATOR = 40_000, 500
 Table = list[list[Pair | None]]
 
 
+# Products of many denominators are dense, and so have far fewer terms than their factors suggest.
+_MOST_PRODUCTS = 1e6
+
+
 class _Cleared(NamedTuple):
     """Rows of polynomials, and what each was multiplied by."""
 
@@ -44,12 +48,7 @@ def _cleared(backend: Backend, table: Table, most: float) -> _Cleared | None:
                 if not backend.has_gcd or backend.size(scale) > most:
                     return None
                 scale *= backend.cancel(bottom, scale)[0]
-        rows.append(
-            [
-                top if scale.is_one() else top * backend.divide(scale, bottom)
-                for top, bottom in pairs
-            ]
-        )
+        rows.append([a if scale.is_one() else a * backend.divide(scale, b) for a, b in pairs])
         if backend.spare:
             rows[-1] = [-a for a in rows[-1]]
             rows[-1][i] += scale * backend.variable(-1)
@@ -124,9 +123,8 @@ class Direct:
 def _over_scales(backend: Backend, tops: list[Polynomial], scales: list[Polynomial]) -> Steps:
     bottom = backend.one
     if scales := [scale for scale in scales if not scale.is_one()]:
-        yield prices(backend).product * min(
-            np.prod(list(map(backend.size, scales)), dtype=float), 1e6
-        )
+        products = np.prod(list(map(backend.size, scales)), dtype=float)
+        yield prices(backend).product * min(products, _MOST_PRODUCTS)
         bottom = in_pairs(operator.mul, scales)
     return (yield from _cancelled(backend, tops, bottom))
 
@@ -148,8 +146,5 @@ def _cancelled(backend: Backend, tops: list[Polynomial], bottom: Polynomial) -> 
 def _by_power(wide: Backend, own: Backend, whole: Polynomial, count: int) -> list[Polynomial]:
     """Return the first coefficients of a polynomial in the spare variable."""
     exponents, coefficients = wide.terms(whole)
-    groups = (np.flatnonzero(exponents[:, -1] == k) for k in range(count))
-    return [
-        own.polynomial(Sparse(exponents[rows, :-1], [coefficients[k] for k in rows.tolist()]))
-        for rows in groups
-    ]
+    rest, powers = Sparse(exponents[:, :-1], coefficients), exponents[:, -1]
+    return [own.polynomial(rest.chosen(np.flatnonzero(powers == k).tolist())) for k in range(count)]

@@ -1,4 +1,8 @@
-"""Whether the determinant is the denominator of every entry of a solution."""
+"""Whether the determinant is the denominator of every entry of a solution.
+
+On one random line all outputs are polynomials in one variable. If no numerator has a factor in
+common with the determinant there, none has in general.
+"""
 
 from random import Random
 
@@ -25,17 +29,12 @@ def cramer_pays(box: Box, degree: int, rng: Random) -> tuple[bool, int]:
         return False, 0
     field = WordField(next(random_primes(rng)))
     nodes = Nodes(field, field.random(rng, degree + 1))
-    start, direction = field.random(rng, 2 * box.variables).reshape(2, -1)
-    values, defined = box.evaluate(
-        field, field.add(field.dots(nodes.nodes[:, None], direction[:, None]), start)
-    )
-    *tops, bottom = (
-        nmod_poly(row, field.p)
-        for row in field.dots(values.T, np.ascontiguousarray(nodes.lagrange_basis.T)).tolist()
-    )
+    start, direction = field.random_points(rng, 2, box.variables)
+    values, defined = box.evaluate(field, field.on_line(start, direction, nodes.nodes))
+    rows = field.dots(values.T, np.ascontiguousarray(nodes.lagrange_basis.T))
+    *tops, bottom = (nmod_poly(row, field.p) for row in rows.tolist())
     product = nmod_poly([1], field.p)
     for top in filter(None, tops):
         product = product * top % bottom
-    return bool(defined.all()) and bottom.degree() > 0 and product.gcd(
-        bottom
-    ).degree() == 0, degree + 1
+    is_coprime = bottom.degree() > 0 and product.gcd(bottom).degree() == 0
+    return bool(defined.all()) and is_coprime, degree + 1

@@ -101,7 +101,7 @@ class EchelonBox(DenseBox):
     def _outputs_of(self, field: Field, cells: Array, determinants: Array) -> Array:
         if not self._cramer:
             return cells
-        return np.column_stack([field.mul(cells.T, determinants).T, determinants])
+        return np.column_stack([field.scale_rows(cells, determinants), determinants])
 
 
 class CharacteristicBox(DenseBox):

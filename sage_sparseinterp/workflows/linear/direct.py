@@ -28,20 +28,16 @@ def bareiss(backend: Backend, rows: Rows) -> Steps:
     n, size, previous, sign = len(rows), backend.size, backend.one, 1
     rows = [list(row) for row in rows]
     for k in range(n):
-        if (
-            best := min(
-                (i for i in range(k, n) if rows[i][k]), key=lambda i: size(rows[i][k]), default=None
-            )
-        ) is None:
+        usable = (i for i in range(k, n) if rows[i][k])
+        if (best := min(usable, key=lambda i: size(rows[i][k]), default=None)) is None:
             return Cramer(0 * backend.one, [])
         rows[k], rows[best], sign = rows[best], rows[k], sign if best == k else -sign
         pivot, *rest = rows[k][k:]
         for row in rows[k + 1 :]:
-            yield sum(
-                3 * (price.call + price.product * size(a) * size(pivot)) for a in row[k + 1 :]
-            )
+            own = row[k + 1 :]
+            yield 3 * (price.call * len(own) + price.product * sum(map(size, own)) * size(pivot))
             row[k + 1 :] = [
-                backend.divide(pivot * a - row[k] * b, previous) for a, b in zip(row[k + 1 :], rest)
+                backend.divide(pivot * a - row[k] * b, previous) for a, b in zip(own, rest)
             ]
         previous = pivot
     determinant, columns = sign * previous, []
@@ -63,9 +59,8 @@ class Masks:
         self._size, self._spare = len(pattern), int(width > len(pattern))
         last = {j: i for i, row in enumerate(pattern) for j in row}
         # A column that no later row has must be in a minor by now, unless B stands in for it.
-        self._closed = [
-            sum(1 << j for j in range(self._size) if last.get(j, 0) <= i) for i in range(self._size)
-        ]
+        columns = range(self._size)
+        self._closed = [sum(1 << j for j in columns if last.get(j, 0) <= i) for i in columns]
         self._pattern = pattern
 
     def moves(self, row: int, mask: int) -> Iterator[tuple[int, int]]:
@@ -92,25 +87,21 @@ def minors(backend: Backend, rows: Rows) -> Steps:
     """Expansion row by row, with one minor for each set of columns. It never divides."""
     n, width, zero, size = len(rows), len(rows[0]), 0 * backend.one, backend.size
     price = prices(backend)
-    masks, level = (
-        Masks([[j for j, a in enumerate(row) if a] for row in rows], width),
-        {0: backend.one},
-    )
+    masks = Masks([[j for j, a in enumerate(row) if a] for row in rows], width)
+    level = {0: backend.one}
     for i, row in enumerate(rows):
         signed, terms = (row, [-a for a in row]), sum(map(size, row)) * (n - i) / n
         parts: dict[int, list[tuple[Polynomial, Polynomial]]] = defaultdict(list)
         for mask, minor in level.items():
             for j, new in masks.moves(i, mask):
                 parts[new].append((signed[(mask >> j).bit_count() & 1][j], minor))
-        yield 3 * price.call * sum(map(len, parts.values())) + price.product * terms * sum(
-            map(size, level.values())
-        )
+        calls, sizes = sum(map(len, parts.values())), sum(map(size, level.values()))
+        yield 3 * price.call * calls + price.product * terms * sizes
         level = {}
         for mask, products in parts.items():
             if total := in_pairs(operator.add, [a * b for a, b in products]):
                 level[mask] = total
     full = 2**n - 1
-    column = lambda j: [
-        (-1) ** (n - 1 - i) * level.get(full ^ 1 << i | 1 << j, zero) for i in range(n)
-    ]
-    return Cramer(level.get(full, zero), list(map(column, range(n, width))))
+    replaced = lambda i, j: (-1) ** (n - 1 - i) * level.get(full ^ 1 << i | 1 << j, zero)
+    columns = [[replaced(i, j) for i in range(n)] for j in range(n, width)]
+    return Cramer(level.get(full, zero), columns)

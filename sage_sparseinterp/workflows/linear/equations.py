@@ -2,16 +2,16 @@
 
 import operator
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import starmap
 
-from sage.structure.element import Element, Vector, get_coercion_model, parent
+from sage.structure.element import Element, get_coercion_model, parent
 
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import in_pairs
 from ...algebra.towers import Split, Tower, places_of
 from ...aliases import Formula, Ring, Unchecked, Value
-from ...boxes.expressions import Graph, Node, expanded_terms
+from ...boxes.expressions import Graph, Node, as_difference, expanded_terms
+from ...options import listed
 from ..entries import has_variables, is_symbolic
 from ..jobs import Job
 from ..results import sides_of
@@ -25,13 +25,9 @@ LinearForm = dict[int, Formula]
 
 
 def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Value:
-    equations, unknowns = (
-        list(x) if isinstance(x, list | tuple | set | Vector | Iterator) else [x]
-        for x in (equations, unknowns)
-    )
-    if not unknowns or not all(
-        isinstance(x, Element) and has_variables(x.parent()) for x in unknowns
-    ):
+    equations, unknowns = listed(equations), listed(unknowns)
+    is_variable = lambda x: isinstance(x, Element) and has_variables(x.parent())
+    if not (unknowns and all(map(is_variable, unknowns))):
         raise TypeError("solve needs a matrix and a right side, or equations and their unknowns")
     if any(isinstance(equation, bool | str | list) for equation in equations):
         raise TypeError(
@@ -58,9 +54,8 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
     if not results.is_plain:
         if any(j >= 0 for form in forms for j in form):
             raise ValueError("series and form need a solution with no free unknown")
-        value = lambda form: form.get(
-            -1, results.fractions.zero() if results.are_scalars else results.constant(0)
-        )
+        zero = results.fractions.zero() if results.are_scalars else results.constant(0)
+        value = lambda form: form.get(-1, zero)
     return job.finish({unknowns[pivot]: value(form) for pivot, form in zip(system.pivots, forms)})
 
 
@@ -78,17 +73,13 @@ class _Symbolic:
         if any(self._graph.nodes[k].kind not in ("symbol", "function") for k in nodes):
             raise ValueError("an unknown must be a symbol, or a call such as u(1)")
         #: The form of each node that depends on an unknown; None if it is not linear.
-        self._forms: dict[int, LinearForm | None] = {
-            k: {j: ring.one()} for j, k in enumerate(nodes)
-        }
+        self._forms = dict[int, LinearForm | None](
+            (k, {j: ring.one()}) for j, k in enumerate(nodes)
+        )
         self._done = 0
 
     def form(self, equation: Formula) -> LinearForm | None:
-        if equation.is_relational():
-            if equation.operator() is not operator.eq:
-                raise ValueError(f"{equation!s:.80} is no equation")
-            equation = equation.lhs() - equation.rhs()
-        form = self._walk(equation)
+        form = self._walk(equation := as_difference(equation))
         # What is not linear may still cancel, but a large power is not worth the look.
         if form is None and expanded_terms(equation) <= _MOST_EXPANDED:
             return self._walk(equation.expand())
@@ -116,9 +107,8 @@ class _Symbolic:
         return {j: first.add(*others) for j, (first, *others) in parts.items()}
 
     def value(self, form: LinearForm) -> Formula:
-        return self.coefficients.zero().add(
-            *(c * self._unknowns[j] if j >= 0 else c for j, c in form.items())
-        )
+        terms = (c * self._unknowns[j] if j >= 0 else c for j, c in form.items())
+        return self.coefficients.zero().add(*terms)
 
 
 class _Polynomial:
@@ -129,9 +119,8 @@ class _Polynomial:
         self.coefficients = self._split.inner.ring
 
     def form(self, equation: Formula) -> LinearForm | None:
-        if (parts := self._split.coefficients(equation)) is None or any(
-            sum(key) > 1 for key in parts[0]
-        ):
+        parts = self._split.coefficients(equation)
+        if parts is None or any(sum(key) > 1 for key in parts[0]):
             return None
         return {key.index(1) if any(key) else -1: c for key, c in parts[0].items()}
 
@@ -141,11 +130,7 @@ class _Polynomial:
             top, bottom = map(self._split.embedded, sides_of(c))
             terms.append((top * flat.gen(self._split.own[j]) if j >= 0 else top, bottom))
         if len(terms) > 1 and (backend := best_backend(self._tower.flat)).has_gcd:
-            terms = [
-                in_pairs(
-                    operator.add, [Ratio(backend, *backend.take(*term)) for term in terms]
-                ).sides()
-            ]
-        return in_pairs(
-            operator.add, list(starmap(self._tower.fraction, terms or [(flat.zero(), flat.one())]))
-        )
+            ratios = [Ratio(backend, *backend.take(*term)) for term in terms]
+            terms = [in_pairs(operator.add, ratios).sides()]
+        fractions = starmap(self._tower.fraction, terms or [(flat.zero(), flat.one())])
+        return in_pairs(operator.add, list(fractions))

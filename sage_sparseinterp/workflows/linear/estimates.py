@@ -1,4 +1,9 @@
-"""What each method would cost on a square system, judged from the entries' degrees and terms."""
+"""What each method would cost on a square system, judged from the entries' degrees and terms.
+
+A minor of size k has no more terms than its degree allows, and no more than there are products of
+terms. Each method's work is a sum over k of products of such minors. The small factors and
+exponents in these sums are empirical, and the suite ``matrices`` shows how well they choose.
+"""
 
 from contextlib import suppress
 from functools import cached_property
@@ -10,6 +15,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 
 from ...algebra.backends import Backend, FlintBackend
+from ...algebra.modular.primes import PRIME_BITS
 from ...algebra.modular.reduction import has_reductions
 from ...algebra.rings import Sparse, Target, power_terms
 from ...aliases import Scalar
@@ -19,6 +25,16 @@ from .direct import Masks
 
 # The most products of minors to count one by one.
 _COUNTED = 20_000
+
+
+# The length of the coefficients is judged by the first few of about so many entries.
+_SAMPLED = 40
+# Below this share of entries that are not zero, many minors vanish, and so they are counted.
+_SPARSE = 0.7
+# Estimates are cut off at this logarithm, and binomials at this size, so that they stay doubles.
+_LARGEST_LOGARITHM, _LARGEST_SIZE = 100, 900
+# Long coefficients slow Singular down by only this power, since its terms are dear anyway.
+_SINGULAR_POWER = 0.7
 
 
 class Profile:
@@ -34,27 +50,20 @@ class Profile:
         tallest = [max((e.degree for e in column if e), default=0) for column in zip(*rows)][:n]
         self._degree = min(sum(int(e.sum(axis=1).max()) for e in exponents), sum(tallest))
         self._ranges = sum(np.ptp(e, axis=0) for e in exponents)
-        self._variables = int(np.count_nonzero(self._ranges)) + any(
-            np.ptp(e.sum(axis=1)) for e in exponents
-        )
+        is_homogeneous = not any(np.ptp(e.sum(axis=1)) for e in exponents)
+        self._variables = int(np.count_nonzero(self._ranges)) + (not is_homogeneous)
         #: The mean terms of an entry that is not zero, and the share of those.
         self._terms = sum(len(e.exponents) for e in entries) / len(entries)
         self._density = max(sum(map(len, square)), 1) / n**2
-        self._bits = max(
-            (
-                coefficient_bits(c)
-                for e in entries[:: len(entries) // 40 + 1]
-                for c in e.coefficients[:4]
-            ),
-            default=0,
-        )
+        sample = (c for e in entries[:: len(entries) // _SAMPLED + 1] for c in e.coefficients[:4])
+        self._bits = max(map(coefficient_bits, sample), default=0)
 
     def dense_terms(self, degree: float) -> float:
         box = np.log1p(self._ranges * min(degree / max(self._degree, 1), 1)).sum()
-        return min(power_terms(self._variables, ceil(degree)), exp(min(box, 100)))
+        return min(power_terms(self._variables, ceil(degree)), exp(min(box, _LARGEST_LOGARITHM)))
 
     def _products_of_terms(self, k: int) -> float:
-        return exp(min(lgamma(k + 1) + k * log(self._terms * self._density), 100))
+        return exp(min(lgamma(k + 1) + k * log(self._terms * self._density), _LARGEST_LOGARITHM))
 
     def terms(self, k: int) -> float:
         """Return about how many terms a minor of this size has, if nothing cancels."""
@@ -68,11 +77,8 @@ class Profile:
         return self._products_of_terms(self.size) > 4 * self.dense_terms(self._degree)
 
     def _words(self, k: int) -> float:
-        return (
-            1
-            if self._target.field.characteristic()
-            else 1 + k * (self._bits + log2(k * self._terms + 1) / 2) / 62
-        )
+        bits = k * (self._bits + log2(k * self._terms + 1) / 2)
+        return 1 if self._target.field.characteristic() else 1 + bits / PRIME_BITS
 
     def _arithmetic(self, k: int, other: int) -> float:
         """Return how much dearer a product of coefficients is than one of words."""
@@ -92,51 +98,43 @@ class Profile:
         for k in range(1, n):
             terms = self.terms(k)
             pairs = 2 * terms**2 + self.terms(k + 1) * self.terms(k - 1)
-            work += (
-                (n - k)
-                * (n - k + extra)
-                * (4 * prices(backend).call + unit * pairs * self._arithmetic(k, k))
-            )
+            step = 4 * prices(backend).call + unit * pairs * self._arithmetic(k, k)
+            work += (n - k) * (n - k + extra) * step
             work += extra * (n - k + 2) * unit * terms * self.terms(n) * self._arithmetic(n, k)
         return work + self._results(backend)
 
     @cached_property
     def _products(self) -> list[float]:
         n, extra = self.size, self.width - self.size
-        if self._density < 0.7 and (counts := Masks(self._pattern, self.width).counts(_COUNTED)):
+        if self._density < _SPARSE and (
+            counts := Masks(self._pattern, self.width).counts(_COUNTED)
+        ):
             return list(map(float, counts))
-        return [
-            (
-                comb(n, k) * (n - k + extra) + extra * comb(n, k - 1) * (n - k + 1)
-                if k
-                else n + extra
-            )
-            * self._density
-            for k in range(min(n, 900))
-        ]
+        with_right_side = lambda k: extra * comb(n, k - 1) * (n - k + 1) if k else 0
+        count = lambda k: comb(n, k) * (n - k + extra) + with_right_side(k)
+        return [count(k) * self._density for k in range(min(n, _LARGEST_SIZE))]
 
     def minors(self, backend: Backend) -> float:
-        unit, long = prices(backend).product * self._terms, isinstance(backend, FlintBackend)
-        each = lambda k: (
-            self.terms(k)
-            * unit
-            * (self._arithmetic(k, 1) if long else self._arithmetic(k, 1) ** 0.7)
+        price, power = prices(backend), 1 if isinstance(backend, FlintBackend) else _SINGULAR_POWER
+        each = lambda k: self.terms(k) * self._terms * self._arithmetic(k, 1) ** power
+        work = (
+            n * (3 * price.call + price.product * each(k)) for k, n in enumerate(self._products)
         )
-        return sum(
-            count * (3 * prices(backend).call + each(k)) for k, count in enumerate(self._products)
-        ) + self._results(backend)
+        return sum(work) + self._results(backend)
 
     def sage(self, backend: Backend) -> float:
         """Sage's characteristic polynomial takes powers of the matrix."""
-        size = lambda k: min(
-            self.dense_terms(self._degree * k / self.size), (self.size * self._terms) ** min(k, 30)
-        )
-        unit = prices(backend).product * self._terms * self._density
-        return sum(
-            m * m * (2 * prices(backend).call + unit * size(k) * self._arithmetic(k, 1) ** 0.7)
-            for m in range(self.size)
-            for k in range(1, m + 1)
-        )
+        price, n, work = prices(backend), self.size, 0.0
+        for k in range(1, n):
+            products = exp(min(k * log(n * self._terms), _LARGEST_LOGARITHM))
+            terms = (
+                min(self.dense_terms(self._degree * k / n), products) * self._terms * self._density
+            )
+            step = (
+                2 * price.call + price.product * terms * self._arithmetic(k, 1) ** _SINGULAR_POWER
+            )
+            work += step * sum(m * m for m in range(k, n))
+        return work
 
     def probe(self) -> float:
         """Return what one probe costs, the engine's work on it included."""
@@ -148,9 +146,8 @@ class Profile:
         terms = min(self.terms(self.size), inf if degree is None else self.dense_terms(degree))
         sparse = terms < self.dense_terms(self._degree if degree is None else degree) / 2
         outputs, primes = self.size * (self.width - self.size), self._words(self.size)
-        conjugates = (
-            self._target.field.absolute_degree() if has_reductions(self._target.field) else 1
-        )
+        field = self._target.field
+        conjugates = field.absolute_degree() if has_reductions(field) else 1
         first = self.probe() * ((3 if sparse else 1) + (primes - 1) / 3)
         others = outputs * conjugates**2 * (costs.OUTPUT_TERM + costs.LIFTED_TERM * primes)
         others += outputs and first

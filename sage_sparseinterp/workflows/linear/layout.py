@@ -37,9 +37,8 @@ class MatrixLayout(NamedTuple):
     def pattern(self) -> Pattern:
         order = self.rows.argsort(kind="stable")
         starts = np.searchsorted(self.rows[order], np.arange(self.shape[0] + 1))
-        return Pattern(
-            starts, self.columns[order].astype(np.int32), self.places[order], self.shape[1]
-        )
+        columns = self.columns[order].astype(np.int32)
+        return Pattern(starts, columns, self.places[order], self.shape[1])
 
 
 def nonzero_entries(M: SageMatrix) -> dict[Position, Formula]:

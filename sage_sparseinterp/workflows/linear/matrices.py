@@ -102,17 +102,14 @@ def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageM
     system = reducible(job, M.dimensions(), nonzero_entries(M), M.base_ring())
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
-    entries = system.echelon_rows(distinct) | dict.fromkeys(
-        enumerate(distinct), system.results.constant(1)
-    )
+    ones = dict.fromkeys(enumerate(distinct), system.results.constant(1))
+    entries = system.echelon_rows(distinct) | ones
     if wanted is not None:
         rows = defaultdict(list)
         for row, pivot in enumerate(wanted):
             rows[pivot].append(row)
-        entries = {
-            (row, j): entry for (i, j), entry in entries.items() for row in rows[distinct[i]]
-        }
-    reduced = _build(system, M.nrows() if wanted is None else len(wanted), M.ncols(), entries, M)
+        entries = {(k, j): entry for (i, j), entry in entries.items() for k in rows[distinct[i]]}
+    reduced = _build(system, (M.nrows() if wanted is None else len(wanted), M.ncols()), entries, M)
     if wanted is None and system.results.are_scalars and any(M.subdivisions()):
         reduced.subdivide(*M.subdivisions())
     return job.finish(reduced)
@@ -154,12 +151,11 @@ def right_kernel_matrix(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     system = reducible(job, M.dimensions(), mirrored, M.base_ring())
     free = sorted(set(range(last + 1)) - set(system.pivots), reverse=True)
     rows = {column: k for k, column in enumerate(free)}
-    entries: dict[Position, Formula] = {
-        (k, last - column): system.results.constant(1) for column, k in rows.items()
-    }
+    one = system.results.constant(1)
+    entries = {(k, last - column): one for column, k in rows.items()}
     for (i, column), entry in system.echelon_rows(system.pivots).items():
         entries[rows[column], last - system.pivots[i]] = -entry
-    return job.finish(_build(system, len(rows), M.ncols(), entries, M))
+    return job.finish(_build(system, (len(rows), M.ncols()), entries, M))
 
 
 def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
@@ -254,25 +250,15 @@ def _solution(system: System | Doubled, A: SageMatrix, inconsistent: Exception) 
         raise inconsistent
     rows = system.echelon_rows(system.pivots, first_column=unknowns)
     entries = {(system.pivots[i], j - unknowns): entry for (i, j), entry in rows.items()}
-    return _build(system, unknowns, system.shape[1] - unknowns, entries, A)
+    return _build(system, (unknowns, system.shape[1] - unknowns), entries, A)
 
 
 def _build(
-    system: System | Doubled,
-    rows: int,
-    columns: int,
-    entries: dict[Position, Formula],
-    like: SageMatrix,
+    system: System | Doubled, shape: Position, entries: dict[Position, Formula], like: SageMatrix
 ) -> SageMatrix:
     """Sage's sparse symbolic matrices would hand each entry to Maxima, and all drop O(x^n)."""
     if not system.results.are_scalars:
-        return as_rows(entries, (rows, columns), system.results.constant(0))
-    return matrix(
-        system.results.fractions,
-        rows,
-        columns,
-        entries,
-        sparse=like.is_sparse()
-        and system.results.is_plain
-        and not is_symbolic(system.results.fractions),
-    )
+        return as_rows(entries, shape, system.results.constant(0))
+    ring = system.results.fractions
+    sparse = like.is_sparse() and system.results.is_plain and not is_symbolic(ring)
+    return matrix(ring, *shape, entries, sparse=sparse)

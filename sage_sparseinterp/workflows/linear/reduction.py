@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
-from itertools import chain
+from itertools import chain, starmap
 from random import Random
 from typing import NamedTuple
 
@@ -105,12 +105,11 @@ class LinearSystem:
         for master in [masters] if isinstance(masters, str | Mapping) else masters or ():
             if isinstance(master, Mapping):
                 defined |= self._combinations(master)
-            kept += (
-                map(str, master) if isinstance(master, Mapping) else self._known([master], "master")
-            )
-        if isinstance(targets, Mapping) and all(
-            isinstance(row, Mapping) for row in targets.values()
-        ):
+                kept += map(str, master)
+            else:
+                kept += self._known([master], "master")
+        is_table = isinstance(targets, Mapping)
+        if is_table and all(isinstance(row, Mapping) for row in targets.values()):
             defined |= self._combinations(targets)
             wanted = list(map(str, targets))
         else:
@@ -135,12 +134,8 @@ class LinearSystem:
     def _combinations(self, given: Mapping[Unchecked, Unchecked]) -> dict[str, _Combination]:
         if taken := [name for name in given if (canonical(str(name)) or name) in self._names]:
             raise ValueError(f"{taken[0]!s:.80} is an unknown, and so cannot name a combination")
-        return {
-            str(name): tuple(
-                (self._known([k], "target")[0], self._recorded(c)) for k, c in row.items()
-            )
-            for name, row in given.items()
-        }
+        term = lambda unknown, c: (self._known([unknown], "target")[0], self._recorded(c))
+        return {str(name): tuple(starmap(term, row.items())) for name, row in given.items()}
 
     def _recorded(self, coefficient: Unchecked) -> int:
         """Texts are read as the files were, with their substitutions."""
@@ -175,11 +170,8 @@ class LinearSystem:
         return _Learnt(order, column, set(system.pivots), system)
 
     def _known(self, names: Unchecked, role: str) -> list[str]:
-        listed = [names] if isinstance(names, str) else list(names)
-        plain = [
-            canonical(re.sub(r"^\s*Tuserweight\[(.*)\]\s*$", r"\1", str(name))) or str(name)
-            for name in listed
-        ]
+        texts = map(str, [names] if isinstance(names, str) else names)
+        plain = [canonical(re.sub(r"^\s*Tuserweight\[(.*)\]\s*$", r"\1", k)) or k for k in texts]
         if absent := [name for name in plain if name not in self._names]:
             if role == "target":
                 raise ValueError(f"the target {absent[0]:.80} is in no equation")

@@ -57,8 +57,7 @@ class Doubled:
 
     def echelon_rows(self, wanted: list[int], first_column: int = 0) -> dict[Position, Formula]:
         entries: dict[Position, Formula] = {}
-        for (i, j), entry in self._inner.echelon_rows(
-            [2 * k for k in wanted], 2 * first_column
-        ).items():
+        doubled = self._inner.echelon_rows([2 * k for k in wanted], 2 * first_column)
+        for (i, j), entry in doubled.items():
             entries[i, j // 2] = entries.get((i, j // 2), 0) + entry * self._root ** (j % 2)
         return entries

@@ -1,4 +1,9 @@
-"""Sparse elimination, learnt at a random point in compiled code and replayed as a program."""
+"""Sparse elimination, learnt at a random point in compiled code and replayed as a program.
+
+The equations are taken from the simplest to the hardest, as Laporta does. The recording keeps only
+the steps that the wanted rows depend on, which is often a small part. A nearly square system that
+fills in under that order gets an order of minimum degree instead.
+"""
 
 from collections.abc import Callable
 from math import inf
@@ -47,19 +52,11 @@ class _Trace:
         self, pattern: Pattern, sample: Sample, order: _Order, budget: float, refresh: bool
     ) -> None:
         self.sample = sample
-        self.turns = (
-            np.arange(pattern.width, dtype=np.int32) if order.turns is None else order.turns
-        )
+        natural = np.arange(pattern.width, dtype=np.int32)
+        self.turns = natural if order.turns is None else order.turns
         self.columns = self.turns.argsort()
-        values, packing = sample.values[pattern.places], sample.packing
-        self.kernel = Elimination(
-            pattern.starts,
-            self.turns[pattern.columns],
-            values,
-            pattern.width,
-            packing.p,
-            packing.tail,
-        )
+        rows = pattern.starts, self.turns[pattern.columns], sample.values[pattern.places]
+        self.kernel = Elimination(*rows, pattern.width, *sample.packing.modulus)
         self.finished = self.kernel.take(order.rows, refresh, budget)
         #: For each column, the equation that has it as its pivot, or -1.
         self.equations = self.kernel.equations()[self.turns]
@@ -112,9 +109,8 @@ class SparseSystem:
             turns = order.turns.astype(np.int64)
             true_free = _last_columns(own, free, pattern.width)
             turns[true_free] = pattern.width + true_free
-            own = self._learn(
-                order := _Order(order.rows, turns.argsort().argsort().astype(np.int32))
-            )
+            order = _Order(order.rows, turns.argsort().argsort().astype(np.int32))
+            own = self._learn(order)
         self._order = order
         return own
 
@@ -171,14 +167,11 @@ class SparseSystem:
                 firsts, outputs = distinct_in_order(pairs)
             steps, numbers, _ = self._record(trace, wanted)
             generic = trace.sample[:2] if merged else None
-            recorder, numbers, values = (
-                self._sampler.recorder,
-                numbers[order[firsts]],
-                values[firsts],
-            )
+            recorder = self._sampler.recorder
+            numbers = numbers[order[firsts]]
+            values = values[firsts]
             if negated:
-                signs = np.zeros((len(numbers), 4), np.int32)
-                signs[:, 0], signs[:, 1], signs[:, 2] = SUBTRACT, recorder.constant(0), numbers
+                signs = _steps(SUBTRACT, recorder.constant(0), numbers)
                 numbers = len(recorder) + len(steps) + np.arange(len(numbers))
                 steps, p = np.concatenate([steps, signs]), np.uint64(witness.sample.packing.p)
                 values = (p - values) % p
@@ -199,14 +192,10 @@ class SparseSystem:
             recorder = self._sampler.recorder
             sign = recorder.constant(sign_of(trace.equations.tolist()))
             steps, _, divisors = self._record(trace, trace.pivots)
-            products = np.zeros((len(divisors), 4), np.int32)
             numbers = len(recorder) + len(steps) + np.arange(len(divisors))
-            products[:, 0], products[:, 1], products[:, 2] = (
-                MULTIPLY,
-                divisors,
-                [sign, *numbers[:-1]],
+            steps = np.concatenate(
+                [steps, _steps(MULTIPLY, divisors, np.append(sign, numbers[:-1]))]
             )
-            steps = np.concatenate([steps, products])
             return Program(recorder, numbers[-1:], steps, trace.sample[:2] if merged else None)
 
         def attempt(trace: _Trace, witness: _Trace) -> Program | None:
@@ -216,13 +205,16 @@ class SparseSystem:
         return self._checked(attempt)
 
 
+def _steps(operation: int, first: Array | int, second: Array) -> Array:
+    """Return one step of a program for each pair of operands."""
+    return np.column_stack(np.broadcast_arrays(operation, first, second, 0)).astype(np.int32)
+
+
 def minimum_degree(pattern: Pattern) -> _Order | None:
     """Return an order that fills in little, if the first columns nearly make a square system."""
     height, size = len(pattern.starts) - 1, min(len(pattern.starts) - 1, pattern.width)
-    ones = np.ones(len(pattern.columns))
-    graph = csr_matrix(
-        (ones, pattern.columns.copy(), pattern.starts.copy()), (height, pattern.width)
-    )[:, :size]
+    parts = np.ones(len(pattern.columns)), pattern.columns.copy(), pattern.starts.copy()
+    graph = csr_matrix(parts, (height, pattern.width))[:, :size]
     graph.sum_duplicates()
     partners = maximum_bipartite_matching(graph, perm_type="row")
     matched = np.flatnonzero(partners >= 0)
@@ -231,9 +223,8 @@ def minimum_degree(pattern: Pattern) -> _Order | None:
     square = graph[partners[matched]][:, matched]
     # SciPy gives the order only with a factorisation; a heavy diagonal keeps that from pivoting.
     heavy = (square + square.sum() * identity(len(matched))).tocsc()
-    chosen = matched[
-        splu(heavy, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).perm_c.argsort()
-    ]
+    factors = splu(heavy, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    chosen = matched[factors.perm_c.argsort()]
     columns = np.concatenate([chosen, np.setdiff1d(np.arange(pattern.width), chosen)])
     rows = np.concatenate([partners[chosen], np.setdiff1d(np.arange(height), partners)])
     return _Order(rows.astype(np.int64), columns.argsort().astype(np.int32))
@@ -243,12 +234,10 @@ def _last_columns(trace: _Trace, free: Array, width: int) -> Array:
     """Return the free columns of the echelon form: the pivots of the kernel, from the right."""
     rows, columns, values = trace.rows(trace.pivots)
     owners, places = np.concatenate([columns, free]), np.concatenate([trace.pivots[rows], free])
-    values, order = (
-        np.concatenate([values, np.ones(len(free), np.uint64)]),
-        owners.argsort(kind="stable"),
-    )
+    values = np.concatenate([values, np.ones(len(free), np.uint64)])
+    order = owners.argsort(kind="stable")
     starts = np.append(np.searchsorted(owners[order], free), len(owners))
     mirrored, packing = (width - 1 - places[order]).astype(np.int32), trace.sample.packing
-    kernel = Elimination(starts, mirrored, values[order], width, packing.p, packing.tail)
+    kernel = Elimination(starts, mirrored, values[order], width, *packing.modulus)
     kernel.take(np.arange(len(free)), False, inf)
     return width - 1 - np.flatnonzero(kernel.equations() >= 0)

@@ -1,4 +1,9 @@
-"""A matrix with parameters: its pivots, and its results by whichever method suits it."""
+"""A matrix with parameters: its pivots, and its results by whichever method suits it.
+
+The pivots are found at a random point. A dense matrix is then eliminated anew at each probe, and a
+sparse one replays a recording. Either is a box, which the dispatcher weighs against the direct
+methods.
+"""
 
 from __future__ import annotations
 
@@ -149,9 +154,8 @@ class System:
                 degrees = line_degrees(box(), self._target.variables, self._job.rng)
                 return profile.interpolation(degrees and max(degrees))
 
-            interpolation = Interpolation(
-                interpolate, profile.interpolation(), 2 * profile.probe(), ceiling
-            )
+            estimates = profile.interpolation(), 2 * profile.probe()
+            interpolation = Interpolation(interpolate, *estimates, ceiling)
         candidates = chain(direct.candidates() if direct else (), others)
         return self._job.choose(candidates, interpolation, box, self._target)
 
@@ -185,7 +189,7 @@ class System:
         if bottom.is_constant():
             return Ratio(Backend(self._target), top, bottom)
         backend = best_backend(self._target)
-        return Ratio(backend, *backend.cancel(*backend.take(top, bottom)))
+        return Ratio.cancelled(backend, top, bottom)
 
     def _determinant(self) -> Found:
         self._for_determinant, ring = True, self._target.polynomials
@@ -276,21 +280,15 @@ class System:
         (size, _), rows, columns, places = self._layout
         inside = columns < size
         square = MatrixLayout((size, size), rows[inside], columns[inside], places[inside])
-        return (blocks := irreducible_blocks(square)) is not None and blocks.layouts[-1].shape == (
-            1,
-            1,
-        )
+        blocks = irreducible_blocks(square)
+        return blocks is not None and blocks.layouts[-1].shape == (1, 1)
 
     def _cramer_pays(self, wanted: list[int]) -> bool:
         job, square = self._job, self.pivots == list(range(self.shape[0]))
-        if (
-            self._is_sparse
-            or self._target.field is not QQ
-            or job.options.factors
-            or not self.results.is_plain
-        ):
-            return False
-        if not (square and (degree := self._degree())):
+        suits = (
+            square and not self._is_sparse and self._target.field is QQ and self.results.is_plain
+        )
+        if not suits or job.options.factors or not (degree := self._degree()):
             return False
         cramer, probes = cramer_pays(self._echelon_box(wanted, 0, True)[0], degree, job.rng)
         job.report.probes = job.report.stages["structure"] = probes
@@ -303,9 +301,7 @@ class System:
             return None
         if not all(bottom.is_constant() for _, bottom in self.entries.pairs):
             return None
-        own, degrees = (
-            np.array([int(top.degree()) for top, _ in self.entries.pairs], np.int64),
-            np.zeros(self.shape[0], np.int64),
-        )
+        own = np.array([int(top.degree()) for top, _ in self.entries.pairs], np.int64)
+        degrees = np.zeros(self.shape[0], np.int64)
         np.maximum.at(degrees, self._layout.rows, own[self._layout.places])
         return int(degrees.sum())

@@ -41,6 +41,12 @@ _MOST_MULTIPLE = 48
 _MOST_MIXED_MULTIPLE = 24
 
 
+# Powers of an exponential are single terms, so they may be so many times higher.
+_EXPONENTIAL_MULTIPLE = 20
+# An argument is multiplied out only if it has fewer nodes and lower powers than these.
+_MOST_NODES, _HIGHEST_POWER = 40, 5
+
+
 class Part(NamedTuple):
     """A rational multiple of a node, or of 1, times I if it is ``imaginary``."""
 
@@ -53,20 +59,18 @@ def exponent_parts(graph: Graph, node: Node) -> list[Part]:
     """Return the parts of z, where the function is made of exp(z) and exp(-z)."""
     argument = node.operands[0]
     below = [graph.nodes[k] for k in arithmetic_nodes(graph, [argument])]
-    if len(below) < 40 and all(abs(exponent_of(graph, n) or 0) < 5 for n in below):
+    if len(below) < _MOST_NODES and all(
+        abs(exponent_of(graph, n) or 0) < _HIGHEST_POWER for n in below
+    ):
         argument = graph.add(graph.nodes[argument].expression.expand())
     parts = []
-    for term in (
-        graph.nodes[argument].operands if graph.nodes[argument].kind == "sum" else [argument]
-    ):
-        factors = graph.nodes[term].operands if graph.nodes[term].kind == "product" else [term]
+    operands = lambda k, kind: graph.nodes[k].operands if graph.nodes[k].kind == kind else [k]
+    for term in operands(argument, "sum"):
         real, imaginary, others = QQ.one(), QQ.zero(), []
-        for factor in (graph.nodes[k] for k in factors):
+        for factor in (graph.nodes[k] for k in operands(term, "product")):
             if factor.kind == "number" and (pair := number_parts(factor.expression)):
-                real, imaginary = (
-                    real * pair[0] - imaginary * pair[1],
-                    real * pair[1] + imaginary * pair[0],
-                )
+                a, b = pair
+                real, imaginary = real * a - imaginary * b, real * b + imaginary * a
             else:
                 others.append(factor.expression)
         if WAVES[node.name][0]:
@@ -97,11 +101,8 @@ class Angle:
         return (tan if self.imaginary else tanh)(self.expression / (1 + (self.style == "half")))
 
     def cosine_and_sine(self) -> tuple[Formula, Formula]:
-        return (
-            (cos(self.expression), sin(self.expression))
-            if self.imaginary
-            else (cosh(self.expression), sinh(self.expression))
-        )
+        cosine, sine = (cos, sin) if self.imaginary else (cosh, sinh)
+        return cosine(self.expression), sine(self.expression)
 
     def record(
         self, recorder: Recorder, variable: int, multiple: Scalar, unit: Callable[[], int]
@@ -114,9 +115,8 @@ class Angle:
         if self.style == "exp":
             up, down = recorder.power(variable, count), recorder.power(variable, -count)
             below = recorder.multiply(two, unit()) if self.imaginary else two
-            return recorder.divide(recorder.add(up, down), two), recorder.divide(
-                recorder.subtract(up, down), below
-            )
+            cosine = recorder.divide(recorder.add(up, down), two)
+            return cosine, recorder.divide(recorder.subtract(up, down), below)
         step = one, variable if count > 0 else recorder.negate(variable)
         if self.style == "half":
             square = recorder.multiply(variable, variable)
@@ -131,9 +131,8 @@ def added(
 ) -> tuple[int, int]:
     """Record the cosine and the sine of a sum, or else their hyperbolic kin."""
     times, join = recorder.multiply, recorder.subtract if circular else recorder.add
-    return join(times(a[0], b[0]), times(a[1], b[1])), recorder.add(
-        times(a[1], b[0]), times(a[0], b[1])
-    )
+    cosine = join(times(a[0], b[0]), times(a[1], b[1]))
+    return cosine, recorder.add(times(a[1], b[0]), times(a[0], b[1]))
 
 
 def angles_of(
@@ -152,11 +151,11 @@ def angles_of(
         elif names <= {"tan", "cot", "tanh", "coth"}:
             style = "tangent"
         common = gcd(list(sizes))
-        related = max(sizes) <= common * _MOST_MULTIPLE * (20 if style == "exp" else 1)
+        related = max(sizes) <= common * _MOST_MULTIPLE * (
+            _EXPONENTIAL_MULTIPLE if style == "exp" else 1
+        )
         units = {size: common if related else size for size in sizes}
-        own = {
-            unit: Angle(imaginary, unit * expression(node), unit, style) for unit in units.values()
-        }
+        own = {k: Angle(imaginary, k * expression(node), k, style) for k in units.values()}
         angles |= {part: own[units[abs(part.multiple)]] for _, part in members}
     return angles
 
@@ -166,11 +165,7 @@ def without_half(sides: Pair, tangent: Polynomial, sine: Polynomial, circular: b
     cosine."""
     half = (max(side.degree(tangent) for side in sides) + 1) // 2
     sines, cosines = (1 - tangent if circular else tangent - 1), 1 + tangent
-    powers = [
-        sine ** (k % 2) * sines ** (k // 2) * cosines ** (half - (k + 1) // 2)
-        for k in range(2 * half + 1)
-    ]
-    top, bottom = (
-        sum(side.coefficient({tangent: k}) * p for k, p in enumerate(powers)) for side in sides
-    )
-    return top, bottom
+    power = lambda k: sine ** (k % 2) * sines ** (k // 2) * cosines ** (half - (k + 1) // 2)
+    powers = list(map(power, range(2 * half + 1)))
+    rewritten = lambda side: sum(side.coefficient({tangent: k}) * p for k, p in enumerate(powers))
+    return rewritten(sides[0]), rewritten(sides[1])

@@ -1,4 +1,8 @@
-"""Symbolic expressions at a point, with their true functions, in ball arithmetic."""
+"""Symbolic expressions at a point, with their true functions, in ball arithmetic.
+
+A translation may miss a relation among its functions, and so take a zero for a pivot. A ball that
+does not hold zero proves that it has not.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -32,17 +36,14 @@ class Evaluation:
     def __call__(self, roots: Sequence[int]) -> list[Scalar]:
         for number in self._graph.reached(roots, lambda k: k not in self._values):
             if number not in self._values:
-                self._values[number] = self._value(
-                    self._graph.nodes[number], Random(f"{self._seed} {number}")
-                )
+                rng = Random(f"{self._seed} {number}")
+                self._values[number] = self._value(self._graph.nodes[number], rng)
         return [self._values[root] for root in roots]
 
     def _value(self, node: Node, rng: Random) -> Scalar:
         expression, field = node.expression, self.field
-        operands, share = (
-            [self._values[k] for k in node.operands],
-            QQ(rng.randrange(2**60, 2**62)) / (2**62 + 135),
-        )
+        operands = [self._values[k] for k in node.operands]
+        share = QQ(rng.randrange(2**60, 2**62)) / (2**62 + 135)
         if node.kind == "symbol" and self._is_complex and not expression.is_real():
             return field(self._sign * share, rng.random())
         if node.kind == "symbol":
@@ -58,9 +59,8 @@ class Evaluation:
         if node.operands and not isinstance(expression.operator(), BuiltinFunction):
             calls = self._calls[str(expression.operator())]
             calls.append((operands, field(share)))
-            return next(
-                v for known, v in calls if all(a.overlaps(b) for a, b in zip(known, operands))
-            )
+            is_same = lambda known: all(a.overlaps(b) for a, b in zip(known, operands))
+            return next(value for known, value in calls if is_same(known))
         if node.name in _OF_COMPLEX_NUMBERS:
             return field(getattr(operands[0], _OF_COMPLEX_NUMBERS[node.name])())
         if node.name in ("binomial", "factorial"):
@@ -70,11 +70,8 @@ class Evaluation:
             return field(expression.operator()(*operands) if operands else expression)
         try:  # not every function takes balls
             floats = ComplexField(field.precision())
-            value = floats(
-                expression.operator()(*(floats(x.mid()) for x in operands))
-                if operands
-                else expression
-            )
+            middles = [floats(x.mid()) for x in operands]
+            value = floats(expression.operator()(*middles) if operands else expression)
         except Exception:
             raise ValueError(
                 f"{expression!s:.80} has no numerical value, so a hidden zero cannot be ruled out"

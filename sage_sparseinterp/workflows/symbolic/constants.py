@@ -36,10 +36,8 @@ def algebraic_values(graph: Graph) -> dict[int, Scalar]:
                 if (exponent := exponent_of(graph, node)) is not None:
                     roots[number].add((node.operands[0], order := int(exponent.denominator())))
                     if prod(k for _, k in roots[number]) <= MOST_DEGREE:
-                        base = operands[0]
-                        values[number] = (
-                            base ** ZZ(exponent) if order == 1 else QQbar(base) ** exponent
-                        )
+                        base = operands[0] if order == 1 else QQbar(operands[0])
+                        values[number] = base ** (ZZ(exponent) if order == 1 else exponent)
                 elif node.kind in ("sum", "product"):
                     values[number] = (sum if node.kind == "sum" else prod)(operands)
     return values
@@ -55,10 +53,8 @@ class Constants:
         for key, (_, value) in numbers.items():
             if self.field.degree() * QQbar(value).degree() <= MOST_DEGREE:
                 kept[key] = QQbar(value)
-                self.field, images, _ = number_field_elements_from_algebraics(
-                    list(kept.values()), minimal=True
-                )
-                self.images = dict(zip(kept, images))
+                found = number_field_elements_from_algebraics(list(kept.values()), minimal=True)
+                self.field, self.images = found[0], dict(zip(kept, found[1]))
         self._expressions = {key: numbers[key][0] for key in kept}
 
     @cached_property

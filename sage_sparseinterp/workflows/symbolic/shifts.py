@@ -47,11 +47,8 @@ def without_shifts(values: Sequence[Formula]) -> Sequence[Formula]:
         for member in members:
             steps = list(map(operator.sub, member.shifts, first.shifts))
             if member is not first and max(map(abs, steps)) <= _MOST_SHIFT:
-                ratio = (
-                    _ratio(first, steps)
-                    if base is None
-                    else graph.nodes[base].expression ** steps[0]
-                )
+                power = None if base is None else graph.nodes[base].expression ** steps[0]
+                ratio = _ratio(first, steps) if power is None else power
                 new[member.node] = graph.nodes[first.node].expression * ratio
     if not new:
         return values

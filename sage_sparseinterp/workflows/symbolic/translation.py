@@ -49,6 +49,11 @@ _MOST_TURNS = 60
 _MOST_ORDER = 60
 
 
+# The bound on the terms is far too high for short entries in few variables, where many coincide.
+# Those are multiplied out unless it is absurd, or they hold a higher power than this. Empirical.
+_LONG_ENTRY, _MANY_VARIABLES, _ABSURD_TERMS, _HIGHEST_POWER = 400, 12, 10**9, 20
+
+
 class Translation(Entries):
     """Numbers become a number field, and all else that is not arithmetic becomes variables.
 
@@ -67,24 +72,18 @@ class Translation(Entries):
             self._graph = graph = Graph()
             roots = list(map(graph.add, without_shifts(list(map(SR, values)))))
         self._roots = list(dict.fromkeys(roots))
-        self.places = np.array(
-            list(map({r: k for k, r in enumerate(self._roots)}.get, roots)), np.int32
-        )
-        leaves = [
-            k
-            for k in arithmetic_nodes(graph, self._roots)
-            if not is_arithmetic(graph, graph.nodes[k])
-        ]
+        place_of = {root: k for k, root in enumerate(self._roots)}
+        self.places = np.array([place_of[root] for root in roots], np.int32)
+        reached = arithmetic_nodes(graph, self._roots)
+        leaves = [k for k in reached if not is_arithmetic(graph, graph.nodes[k])]
         #: Whether there are only symbols and exact rationals.
         self.is_rational = all(is_rational(graph, graph.nodes[k]) for k in leaves)
-        self._waves = {
-            k: exponent_parts(graph, graph.nodes[k]) for k in leaves if graph.nodes[k].name in WAVES
-        }
+        waves = [k for k in leaves if graph.nodes[k].name in WAVES]
+        self._waves = {k: exponent_parts(graph, graph.nodes[k]) for k in waves}
         self._values = algebraic_values(graph)
         uses = [(graph.nodes[k].name, part) for k, parts in self._waves.items() for part in parts]
-        self._angles = angles_of(
-            (use for use in uses if not self._is_turn(use[1])), self._expression
-        )
+        free = (use for use in uses if not self._is_turn(use[1]))
+        self._angles = angles_of(free, self._expression)
         numbers = self._numbers(leaves, [part for _, part in uses if self._is_turn(part)])
         self._constants = Constants(numbers)
         self._orders: dict[int, int] = {}
@@ -151,9 +150,8 @@ class Translation(Entries):
             numbers[_UNIT] = SR(SR.I()), QQbar.gen()
         for leaf in leaves:
             node = self._graph.nodes[leaf]
-            if leaf in self._values and not (
-                node.kind == "number" and number_parts(node.expression)
-            ):
+            is_gaussian = node.kind == "number" and number_parts(node.expression)
+            if leaf in self._values and not is_gaussian:
                 key, power = self._as_root(leaf)
                 if power == 1:
                     numbers[key] = node.expression, self._values[leaf]
@@ -177,16 +175,14 @@ class Translation(Entries):
             roots.items(), key=lambda item: (0, str(item[1])) if item[1].is_symbol() else (1, "")
         )
         meanings |= {angle: angle.variable() for angle in self._angles.values()}
-        return meanings | {
-            key: SR(e) for key, (e, _) in numbers.items() if key not in self._constants.images
-        }
+        left = (key for key in numbers if key not in self._constants.images)
+        return meanings | {key: SR(numbers[key][0]) for key in left}
 
     @cached_property
     def recorded(self) -> tuple[Recorder, list[int]]:
         recorder = Recorder(self.target.field)
-        return recorder, record_graph(
-            recorder, self._graph, self._roots, partial(self._record, recorder)
-        )
+        leaf = partial(self._record, recorder)
+        return recorder, record_graph(recorder, self._graph, self._roots, leaf)
 
     def _atom(self, recorder: Recorder, key: Hashable) -> int:
         if key in self._constants.images:
@@ -197,11 +193,9 @@ class Translation(Entries):
         node = self._graph.nodes[leaf]
         if node.kind == "number" and (parts := number_parts(node.expression)):
             real, imaginary = map(recorder.rational, parts)
-            return (
-                recorder.add(real, recorder.multiply(imaginary, self._atom(recorder, _UNIT)))
-                if parts[1]
-                else real
-            )
+            if not parts[1]:
+                return real
+            return recorder.add(real, recorder.multiply(imaginary, self._atom(recorder, _UNIT)))
         if leaf in self._waves:
             return self._record_wave(recorder, node.name, self._waves[leaf])
         if leaf in self._values:
@@ -240,24 +234,18 @@ class Translation(Entries):
 
     @cached_property
     def pairs(self) -> list[Pair]:
-        backend, box = (
-            best_backend(self.target),
-            ProgramBox(Program(*self.recorded), self.target.ring),
-        )
+        backend = best_backend(self.target)
+        box = ProgramBox(Program(*self.recorded), self.target.ring)
         return [ratio.sides() for ratio in box.program.interpret(*box.on_ratios(backend))]
 
     def expanded(self) -> list[Pair] | None:
         program = Program(*self.recorded)
         # The bound ignores all that cancels, as much does in a few variables.
-        limit = (
-            _MOST_EXPANDED
-            if len(program) > 400 * len(self._roots) or self.target.variables > 12
-            else 10**9
-        )
-        small = (
-            most_terms(program, self.target.variables) <= limit
-            and program.exponents.max(initial=0) <= 20
-        )
+        may_swell = len(program) > _LONG_ENTRY * len(self._roots)
+        may_swell |= self.target.variables > _MANY_VARIABLES
+        limit = _MOST_EXPANDED if may_swell else _ABSURD_TERMS
+        small = most_terms(program, self.target.variables) <= limit
+        small = small and program.exponents.max(initial=0) <= _HIGHEST_POWER
         return self.pairs if small and best_backend(self.target).has_gcd else None
 
     def element(self, top: Polynomial, bottom: Polynomial) -> Formula:
@@ -279,10 +267,8 @@ class Translation(Entries):
                 meanings[index], sine = angle.cosine_and_sine()
                 meanings.append(sine)
         integral = target.field is QQ and not bottom.is_constant()
-        top, bottom = (
-            self._symbolic(target.terms(side), meanings)
-            for side in target.pair(top, bottom, False, integral)
-        )
+        sides = target.pair(top, bottom, False, integral)
+        top, bottom = (self._symbolic(target.terms(side), meanings) for side in sides)
         return top / bottom
 
     def in_form(self, result: Formula) -> Formula:
@@ -293,9 +279,8 @@ class Translation(Entries):
         )
         terms = result if isinstance(result, PartialFractions) else []
         factors = [(f, -k) for f, k in result] if isinstance(result, Factorization) else []
-        for pole in {
-            f for below in (factors, *(own for _, own in terms)) for f, k in below if k > 0
-        }:
+        denominators = factors, *(own for _, own in terms)
+        for pole in {f for below in denominators for f, k in below if k > 0}:
             self.confirm_nonzero(pole)
         if isinstance(result, Factorization):
             return symbolic(result.unit()) * product(result, 1)
@@ -314,11 +299,8 @@ class Translation(Entries):
 
         Return None if there is no such root. One of a symbol has no hidden relation.
         """
-        bases = [
-            k
-            for k, order in self._orders.items()
-            if order == 2 and self._graph.nodes[k].kind != "symbol"
-        ]
+        squares = (k for k, order in self._orders.items() if order == 2)
+        bases = [k for k in squares if self._graph.nodes[k].kind != "symbol"]
         if not bases:
             return None
         base, index = self._expression(max(bases)), self._indices[max(bases)]
@@ -328,9 +310,7 @@ class Translation(Entries):
             meanings = [base if k == index else m for k, m in enumerate(self.meanings)]
             odd, exponents[:, index] = exponents[:, index] % 2, exponents[:, index] // 2
             for rows in np.flatnonzero(odd == 0), np.flatnonzero(odd):
-                yield self._symbolic(
-                    Sparse(exponents[rows], [coefficients[k] for k in rows]), meanings
-                )
+                yield self._symbolic(Sparse(exponents, coefficients).chosen(list(rows)), meanings)
 
         entries = []
         for (a, b), (c, d) in (map(halves, pair) for pair in self.pairs):
@@ -340,27 +320,22 @@ class Translation(Entries):
 
     def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
         def test(evaluation: Evaluation) -> bool:
-            values, chosen = (
-                evaluation(self._roots),
-                {pivot: dict[int, Scalar]() for pivot in pivots},
-            )
+            values = evaluation(self._roots)
+            chosen = {pivot: dict[int, Scalar]() for pivot in pivots}
             for row, column, place in zip(rows.tolist(), columns.tolist(), self.places.tolist()):
                 if column in chosen:
                     chosen[column][row] = values[place]
             return all(map(is_finite, values)) and are_independent(list(chosen.values()))
 
         # With no pivots, only a division can go wrong.
-        if pivots or any(
-            (exponent_of(self._graph, node) or 0) < 0 or node.name in WAVES
-            for node in self._graph.nodes
-        ):
+        divides = lambda node: (exponent_of(self._graph, node) or 0) < 0 or node.name in WAVES
+        if pivots or any(map(divides, self._graph.nodes)):
             self._confirm(test)
 
     def confirm_nonzero(self, polynomial: Polynomial) -> None:
         if not polynomial.is_constant():
-            root = self._graph.add(
-                self._symbolic(self.target.terms(polynomial), list(self._meanings.values()))
-            )
+            meanings = list(self._meanings.values())
+            root = self._graph.add(self._symbolic(self.target.terms(polynomial), meanings))
             self._confirm(lambda evaluation: is_nonzero(evaluation([root])[0]))
 
     def _confirm(self, test: Callable[[Evaluation], bool]) -> None:

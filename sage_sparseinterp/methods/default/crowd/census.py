@@ -1,4 +1,8 @@
-"""The first look at many outputs: which are the same, their degrees, and the factors they share."""
+"""The first look at many outputs: which are the same, their degrees, and the factors they share.
+
+All outputs are fitted on one path together. Two values tell which outputs are copies of others. The
+commonest denominators are then searched for factors, which are divided out of all outputs at once.
+"""
 
 from collections.abc import Callable
 from itertools import islice
@@ -18,12 +22,17 @@ from ....kernels.word import WordField
 from ..structure.factors import SMALLEST_PRIME, FactorPool
 from ..structure.outlines import EFFORTS
 
+#: With fewer outputs, setting up the arrays costs more than they save. Empirical.
 FEWEST_OUTPUTS = 24
 #: An output that needs more values than this on a path is not small.
 MOST_NODES = 80
 # So many more searches for factors may be in vain than serve several outputs.
 _BARREN_SEARCHES = 2
+# A whole denominator is guessed by a lattice of at most so many monomials, which takes a
+# millisecond. At most so many denominators of finished outputs are factored for the others.
 _MOST_MONOMIALS, _MOST_SHARED = 40, 16
+# The least prime for a crowd in runs that began before short primes were served.
+_OLD_SMALLEST_PRIME = 2**40
 
 
 class Fits(NamedTuple):
@@ -98,9 +107,9 @@ class OutputDegrees:
     def views(self, chosen: Array) -> list[View]:
         factors: list[list[tuple[Factor, int]]] = [[] for _ in chosen]
         outputs, places = (powers := self.powers[chosen]).nonzero()
-        for output, place, power in zip(
-            outputs.tolist(), places.tolist(), powers[outputs, places].tolist()
-        ):
+        for output, place, power in np.column_stack(
+            [outputs, places, powers[outputs, places]]
+        ).tolist():
             factors[output].append((self.factors[place], power))
         return list(map(View, self.columns[chosen].tolist(), map(tuple, factors)))
 
@@ -113,13 +122,9 @@ class OutputDegrees:
         firsts = firsts[bottoms[finished[firsts], 1:].any(axis=1)]
         # A row of zeros, an output that did not fit, may have any.
         unknown = not others.any(axis=1).all()
-        shares = lambda k: (
-            unknown
-            or divide_all(others.copy(), trimmed(bottoms[finished[k]]), self._field.order).any()
-        )
-        return np.fromiter(
-            islice(filter(shares, firsts if len(others) else ()), _MOST_SHARED), np.int64
-        )
+        divides = lambda row: divide_all(others.copy(), trimmed(row), self._field.order).any()
+        shared = (k for k in firsts if len(others) and (unknown or divides(bottoms[finished[k]])))
+        return np.fromiter(islice(shared, _MOST_SHARED), np.int64)
 
     def find_factors(self, pool: FactorPool) -> None:
         """Divide out the pool's factors, and search for more as long as they serve several
@@ -129,9 +134,8 @@ class OutputDegrees:
         untried, barren = np.ones(len(self.columns), bool), 0
         while barren < _BARREN_SEARCHES and (untried := untried & bottoms[:, 1:].any(axis=1)).any():
             # A constant coefficient stands for its denominator; the commonest goes first.
-            _, firsts, counts = np.unique(
-                bottoms[untried, 0], return_index=True, return_counts=True
-            )
+            constants = bottoms[untried, 0]
+            _, firsts, counts = np.unique(constants, return_index=True, return_counts=True)
             bottom = bottoms[untried][firsts[counts.argmax()]]
             untried &= bottoms[:, 0] != bottom[0]
             barren += 1 if self._search(pool, UnivariateFraction(one, trimmed(bottom))) < 2 else -1
@@ -153,9 +157,8 @@ class OutputDegrees:
         for factor, restriction in pool.members:
             if factor not in self._divided:
                 self._divided.add(factor)
-                divisor = self._field.array(
-                    (restriction / restriction.leading_coefficient()).coeffs()
-                )
+                monic = restriction / restriction.leading_coefficient()
+                divisor = self._field.array(monic.coeffs())
                 above, below = (divide_all(side, divisor, self._field.order) for side in self.rests)
                 if (powers := above - below).any():
                     self.factors.append(factor)
@@ -170,6 +173,6 @@ def is_crowded(problem: Problem, probes: Probes) -> bool:
         probes.columns >= FEWEST_OUTPUTS
         and problem.features.batches
         and isinstance(field, WordField)
-        and field.p > (SMALLEST_PRIME if problem.features.short_primes else 2**40)
+        and field.p > (SMALLEST_PRIME if problem.features.short_primes else _OLD_SMALLEST_PRIME)
         and probes.variables > 1
     )

@@ -1,4 +1,8 @@
-"""The terms of many small outputs, from one family of curves."""
+"""The terms of many small outputs, from one family of curves.
+
+This is the search of ``search.py`` for thousands of outputs, whose loop runs in one kernel. It
+takes no bridges and no scans, so an output that would need them is left over and is found alone.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,10 @@ from ....kernels.roots import split_roots
 from ..structure.gradings import gradings, weights_shown
 from .census import MOST_NODES, Fits, OutputDegrees, fit_each
 
+# An output with more components, or one that needs more curves, is not small: the kernel's arrays
+# grow with the square of the first and with the second.
 _MOST_COMPONENTS, _MOST_CURVES = 40, 450
+# The most monomials of low degree that are listed as candidates.
 _MOST_LISTED = 5000
 
 
@@ -50,9 +57,8 @@ class Batch(NamedTuple):
         if differences.any(axis=1).sum() < 2 * differences.shape[1]:
             return None
         # A variable that has not shown yet is no grading, and nor is the total degree a new one.
-        return next(
-            (w for w in gradings(differences) if np.count_nonzero(w) > 1 and np.ptp(w)), None
-        )
+        new = (w for w in gradings(differences) if np.count_nonzero(w) > 1 and np.ptp(w))
+        return next(new, None)
 
 
 class Crowd:
@@ -105,9 +111,8 @@ class Crowd:
         """Return a row for each probe: the inverses of the factors, and then the factors."""
         if len(self._at_probes) < self._probes.count:
             values = self._probes.factors_at(self._census.factors)[len(self._at_probes) :]
-            self._at_probes = np.vstack(
-                [self._at_probes, np.hstack([self._field.inv(values), values])]
-            )
+            new = np.hstack([self._field.inv(values), values])
+            self._at_probes = np.vstack([self._at_probes, new])
         return self._at_probes
 
     def _exponents(self, members: Array) -> Array:
@@ -117,9 +122,8 @@ class Crowd:
     def _values(self, members: Array, rows: Array) -> Array:
         """Return a row for each output, without its factors."""
         inverses = self._field.monomials(self._factors()[rows], self._exponents(members)).T
-        return self._field.mul(
-            self._probes.table[self._census.columns[members, None], rows], inverses
-        )
+        values = self._probes.table[self._census.columns[members, None], rows]
+        return self._field.mul(values, inverses)
 
     def _first_curve(self, members: Array, curve: Curve, degrees: Array, valuations: Array) -> Fits:
         field, (distinct, kinds) = self._field, np.unique(valuations, return_inverse=True)
@@ -138,17 +142,15 @@ class Crowd:
         """Return the ratios of the monomials of low degree, and how many and which a component may
         have."""
         variables, degrees = self._probes.variables, self._degrees
-        top = max(
-            k for k in range(degrees.max(initial=0) + 1) if comb(k + variables, k) <= _MOST_LISTED
-        )
+        highest = degrees.max(initial=0)
+        top = max(k for k in range(highest + 1) if comb(k + variables, k) <= _MOST_LISTED)
         monomials = monomials_up_to(variables, top)
         keys, wanted = monomials.sum(axis=1), degrees
         if grading is not None and len(degrees):
             grading.extend(2)
             most = int(self._census.degrees.max() * abs(grading.weights).max())
-            shown, weights = weights_shown(
-                grading, self._values(self.members, grading.rows[:2]), most
-            )
+            values = self._values(self.members, grading.rows[:2])
+            shown, weights = weights_shown(grading, values, most)
             # The side that has a constant term has weight zero.
             own = np.column_stack([weights * below, -weights * ~below])[self._owners, self._sides]
             key = lambda degree, weight: degree + (2 * weight + 1) * MOST_NODES
@@ -166,35 +168,23 @@ class Crowd:
         family, sweeps, probes = self._family, self._sweeps, self._probes
         exponents, limit = self._exponents(self.members), probes.count + most_probes
         outputs, places = exponents.nonzero()
-        factors = (
-            np.count_nonzero(exponents, axis=1).cumsum(),
-            np.column_stack([places, exponents[outputs, places]]),
-        )
-        columns, powers = (
-            self._census.columns[self.members],
-            np.arange(self._powers.max(initial=0) + 1),
-        )
+        ends = np.count_nonzero(exponents, axis=1).cumsum()
+        factors = ends, np.column_stack([places, exponents[outputs, places]])
+        columns = self._census.columns[self.members]
+        powers = np.arange(self._powers.max(initial=0) + 1)
         table, paid = self._field.zeros((0, 0)), np.count_nonzero(family.counts)
         while len(self.members):
             if len(table) <= (highest := family.numbers.max(initial=0)):
                 table = self._field.power_table(probes.nodes(np.arange(2 * highest + 1)), powers)
+            curves = family.rows, family.numbers, family.counts[:_MOST_CURVES]
             sweeps.advance(
-                probes.table,
-                columns,
-                self._factors().T.copy(),
-                *factors,
-                family.rows,
-                family.numbers,
-                family.counts[:_MOST_CURVES],
-                table,
+                probes.table, columns, self._factors().T.copy(), *factors, *curves, table
             )
             finished, waiting = sweeps.open == 0, (sweeps.open > 0) & (sweeps.failed == 0)
             first = int(sweeps.curves[waiting].min(initial=_MOST_CURVES))
-            if (
-                first >= min(2 * sweeps.curves[finished].max(initial=paid) + 8, _MOST_CURVES)
-                or probes.count > limit
-                or waiting.mean() <= 1 - share
-            ):
+            # Outputs that need twice the curves of any that has finished are likely stuck.
+            patience = min(2 * sweeps.curves[finished].max(initial=paid) + 8, _MOST_CURVES)
+            if first >= patience or probes.count > limit or waiting.mean() <= 1 - share:
                 break
             need = sweeps.open[waiting & (sweeps.curves == first)].max()
             counts = np.full(max(-(-probes.width // need), first // 16), need)
@@ -213,32 +203,28 @@ class Crowd:
             *terms, broken = self._sweeps.terms(group, field.zeros(0) if roots is None else roots)
             finished[self._owners[broken]] = False
             found.append(terms)
-        components, ratios, amplitudes = map(
-            np.concatenate, zip((chosen[:0], *field.zeros((2, 0))), *found)
-        )
+        nothing = chosen[:0], *field.zeros((2, 0))
+        components, ratios, amplitudes = map(np.concatenate, zip(nothing, *found))
         order = components.argsort(kind="stable")
         order = order[amplitudes[order] != 0]
         components, amplitudes = components[order], amplitudes[order]
         distinct, kinds = np.unique(ratios[order], return_inverse=True)
         # The exponents are relative to the term that fixes the scale, and so of either sign.
         middle = np.full((1, len(family.ratio)), self._encoding.radix // 2)
-        decoded = self._encoding.decode(
-            field.mul(distinct, field.monomials(family.ratio[None], middle)[0])
-        )
+        moved = field.mul(distinct, field.monomials(family.ratio[None], middle)[0])
+        decoded = self._encoding.decode(moved)
         starts = field.monomials(family.start[None], decoded.clip(0))[0]
         exponents, owners = decoded[kinds], self._owners[components]
         firsts = np.searchsorted(owners, owners)
         offsets = exponents @ family.weights - self._powers[components]
         finished[owners[(offsets != offsets[firsts]) | (exponents[:, 0] < 0)]] = False
-        sizes = np.bincount(
-            2 * owners + self._sides[components], minlength=2 * len(finished)
-        ).reshape(-1, 2)
+        sides = 2 * owners + self._sides[components]
+        sizes = np.bincount(sides, minlength=2 * len(finished)).reshape(-1, 2)
         finished &= sizes.all(axis=1)
         kept, sizes = finished[owners], sizes[finished]
         exponents, totals = exponents[kept], sizes.sum(axis=1)
         if len(totals):
-            exponents -= np.minimum.reduceat(exponents, totals.cumsum() - totals).repeat(
-                totals, axis=0
-            )
+            lowest = np.minimum.reduceat(exponents, totals.cumsum() - totals)
+            exponents -= lowest.repeat(totals, axis=0)
         coefficients = field.div(amplitudes[kept], starts[kinds[kept]])
         return Batch(self.members[finished], Terms(exponents, coefficients), sizes.cumsum())

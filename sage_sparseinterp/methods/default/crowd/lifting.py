@@ -17,6 +17,8 @@ from ....probing.rationals import RationalAccess
 from .census import OutputDegrees
 from .crowd import Batch
 
+# Coefficients count as short if they leave so many bits of the prime. A false guess only costs its
+# output the ordinary loop over primes.
 _SPARE_BITS = 10
 
 
@@ -31,9 +33,8 @@ def results(
     if isinstance(problem.access, RationalAccess) and problem.target.field is QQ:
         ends = batch.ends[1::2].copy()
         anchors = residues[ends - 1].repeat(np.diff(ends, prepend=0))
-        integers, confirmed = short_multiples(
-            channel.field.div(residues, anchors), ends, channel.field.order, _SPARE_BITS
-        )
+        ratios = channel.field.div(residues, anchors)
+        integers, confirmed = short_multiples(ratios, ends, channel.field.order, _SPARE_BITS)
         if confirmed.any():
             columns = list(map(channel.box_column, census.columns[batch.members].tolist()))
             prime = Prime(problem.access.modular(), problem.rng, problem.faults)
@@ -65,14 +66,10 @@ def _agreement(
     except NoValues:
         return np.zeros(len(columns), bool)
     residues = (integers % field.order).astype(np.uint64)
-    sums = field.segment_dots(field.monomials(point, batch.terms.exponents), residues, batch.ends)[
-        0
-    ]
-    factors = np.concatenate(
-        [field.zeros(0), *(factor.evaluate(field, point) for factor in census.factors)]
-    )
+    (sums,) = Terms(batch.terms.exponents, residues).sums(field, point, batch.ends)
+    factors = prime.probes.factors_at(census.factors)[prime.witness]
     top, bottom = (
-        field.mul(sums[side::2], field.monomials(factors[None], (sign * powers).clip(0))[0])
+        field.mul(sums[side::2], field.monomials(factors, (sign * powers).clip(0))[0])
         for side, sign in enumerate((1, -1))
     )
     return (bottom != 0) & (top == field.mul(bottom, values[0, columns]))

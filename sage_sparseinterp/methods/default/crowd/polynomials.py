@@ -73,9 +73,8 @@ def _groups(
     if grading is not None and len(members):
         grading.extend(2)
         values = family.probes.read_all(census.views(members), grading.rows[:2])
-        shown, found = weights_shown(
-            grading, values, int(degrees.max() * abs(grading.weights).max())
-        )
+        most = int(degrees.max() * abs(grading.weights).max())
+        shown, found = weights_shown(grading, values, most)
         weights = [w if known else None for w, known in zip(found.tolist(), shown.tolist())]
     classes = defaultdict(list)
     for member, degree, weight in zip(members.tolist(), degrees[members].tolist(), weights):

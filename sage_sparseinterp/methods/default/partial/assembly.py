@@ -1,7 +1,11 @@
-"""From a tree back to one numerator over the known denominator."""
+"""From a tree back to one numerator over the known denominator.
+
+The tree is added up from its leaves, level by level, in FLINT's polynomials. Denominators stay
+products of letters, so no greatest common divisor is needed.
+"""
 
 from collections.abc import Callable
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from itertools import groupby, pairwise, starmap
 from math import gcd, prod
 from operator import add
@@ -18,6 +22,7 @@ from .gate import Grading
 from .letters import Unpromising
 from .tree import Tree
 
+# The most sums of leaves that are remembered, which bounds their memory.
 _KEPT_SUMS = 4096
 #: A child's letter, that letter's power below, and the variable's power above.
 _Kind = tuple[int, int, int]
@@ -47,9 +52,8 @@ class Adder:
             kinds = list(zip(*children.T.tolist()))
             join = self._of_numbers if nodes is numbers else self._of_sums
             nodes = [join(variable, kinds[a:b], nodes[a:b]) for a, b in pairwise(starts.tolist())]
-        return nodes[0].top, prod(
-            starmap(self._power, nodes[0].below.items()), start=self._backend.one
-        )
+        top, below = nodes[0]
+        return top, prod(starmap(self._power, below.items()), start=self._backend.one)
 
     def _basis_function(
         self, variable: int, poles: tuple[tuple[int, int], ...], letter: int, below: int, above: int
@@ -76,10 +80,8 @@ class Adder:
         for letter, group in groupby(zip(kinds, nodes), lambda child: child[0][0]):
             children = list(group)
             pole = ((letter, children[-1][0][1]),) if letter >= 0 else ()
-            terms = [
-                _Sum(top * self._basis(variable, pole, *kind), below)
-                for kind, (top, below) in children
-            ]
+            basis = partial(self._basis, variable, pole)
+            terms = [_Sum(node.top * basis(*kind), node.below) for kind, node in children]
             top, below = reduce(self._add, terms)
             parts.append(_Sum(top, below | dict(pole)))
         return reduce(self._add, parts)
@@ -110,9 +112,8 @@ def numerator_terms(tree: Tree, backend: FlintBackend) -> int:
     """Return the numerator's terms in the variables so far; the backend is modulo the prime."""
     alphabet = tree.alphabet
     rest = {k: x for k, x in enumerate(alphabet.anchors.tolist()) if k not in tree.order}
-    letter = lambda k: backend.polynomial(alphabet.backend.terms(alphabet.polynomials[k])).subs(
-        rest
-    )
+    terms = lambda k: alphabet.backend.terms(alphabet.polynomials[k])
+    letter = lambda k: backend.polynomial(terms(k)).subs(rest)
     return len(Adder(backend, letter)(tree, tree.values.tolist())[0])
 
 
@@ -124,9 +125,8 @@ def quotient_of(
     alphabet, backend = tree.alphabet, tree.alphabet.backend
     total = adder(tree, leaves)
     below, ones = [(f, -k) for f, k in view.factors if k < 0], dict.fromkeys(alphabet.fixed, 1)
-    denominator = prod(
-        (backend.polynomial(f.sparse).subs(ones) ** k for f, k in below), start=backend.one
-    )
+    powers = (backend.polynomial(f.sparse).subs(ones) ** k for f, k in below)
+    denominator = prod(powers, start=backend.one)
     (content, top), (divisor, bottom) = (side.primitive() for side in total)
     cofactor, remainder = divmod(denominator, bottom)
     if remainder:
@@ -139,8 +139,5 @@ def quotient_of(
         raise Unpromising
     scale *= QQ(int(content)) / int(divisor)
     above = int(scale.numerator())
-    return view.quotient(
-        Sparse(exponents, [c * above for c in integers]),
-        Sparse(exponents[:1] * 0, [int(scale.denominator())]),
-        True,
-    )
+    constant = Sparse(exponents[:1] * 0, [int(scale.denominator())])
+    return view.quotient(Sparse(exponents, [c * above for c in integers]), constant, True)

@@ -17,6 +17,7 @@ from ..structure.gradings import gradings, weights_shown
 from .letters import Alphabet, PoleOrders
 
 STAGE = "partial fractions"
+# Crossings are sought among so many pairs of the strongest poles, since each takes a resultant.
 _MOST_PAIRS = 60
 
 
@@ -61,9 +62,8 @@ def possible_weights(view: View, order: list[int]) -> list[tuple[int, Array]]:
 def grading_of(curve: Curve, view: View, variable: int, most: int) -> Grading | None:
     """Test a curve's weights on its second node; ``most`` bounds the degrees of the view."""
     curve.extend(2)
-    (shown,), (degree,) = weights_shown(
-        curve, curve.values(view, 2)[None], most * abs(curve.weights).max()
-    )
+    values, highest = curve.values(view, 2)[None], most * abs(curve.weights).max()
+    (shown,), (degree,) = weights_shown(curve, values, highest)
     return Grading(variable, curve.weights, int(degree)) if shown else None
 
 
@@ -104,14 +104,10 @@ def _crossings(
 ) -> dict[tuple[int, int], set[int]]:
     """Return points of the plane, other than its origin, with the poles through them."""
     p, anchors = alphabet.field.p, alphabet.anchors
-    letters = sorted(
-        (k for k in poles if alphabet.degrees[k][x] or alphabet.degrees[k][y]),
-        key=lambda k: -poles[k],
-    )
+    in_plane = (k for k in poles if alphabet.degrees[k][x] or alphabet.degrees[k][y])
+    letters = sorted(in_plane, key=lambda k: -poles[k])
     pairs = [pair for pair in combinations(letters, 2) if any(alphabet.degrees[k][x] for k in pair)]
-    roots = lambda coefficients: {
-        int(root) for root, _ in nmod_poly(coefficients.tolist(), p).roots()
-    }
+    roots = lambda row: {int(root) for root, _ in nmod_poly(row.tolist(), p).roots()}
     meetings = {k for pair in pairs[:_MOST_PAIRS] for k in alphabet.meeting(*sorted(pair), x)}
     found: dict[tuple[int, int], set[int]] = {}
     for height in sorted(set().union(*(roots(alphabet.along(k, y)) for k in meetings))):

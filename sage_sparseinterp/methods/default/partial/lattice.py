@@ -1,4 +1,9 @@
-"""The last stage: fractions with small integer coefficients, from one to four values."""
+"""The last stage: fractions with small integer coefficients, from one to four values.
+
+Each value modulo a prime is one linear condition on the coefficients of a fraction in one variable.
+There are fewer conditions than coefficients, but a solution in small integers is unlikely to be
+chance, and lattice reduction finds it.
+"""
 
 import numpy as np
 from flint import fmpz_poly
@@ -11,7 +16,10 @@ from ..structure.lattice_factors import spare_bits
 
 # One wrong node spoils the others, and a run may try thousands of lattices.
 _SPARE_BITS = 25
+# With more values, or a higher sum of the degrees, a lattice costs more than the probes it saves.
 _MOST_VALUES, _MOST_DEGREE = 4, 18
+# One value of 61 bits can pay for about so many small coefficients.
+_COEFFICIENTS_A_VALUE = 5
 # So many lattices in a row may fail before the coefficients are taken to be long.
 _PATIENCE = 2000
 
@@ -48,7 +56,7 @@ class Lattices:
         powers = self._powers[:count]
         scaled = field.mul(powers.T, field.neg(values)).T
         for top, bottom in self._shapes:
-            if not count < top + bottom + 2 <= 5 * count + 2:
+            if not count < top + bottom + 2 <= _COEFFICIENTS_A_VALUE * count + 2:
                 continue
             self._failures += 1
             system = np.concatenate([powers[:, : top + 1], scaled[:, : bottom + 1]], axis=1)
@@ -61,10 +69,7 @@ class Lattices:
                 common = sides[0].gcd(sides[1])
                 above, below = (side // common for side in sides)
                 p, scale = field.p, pow(int(values[0]), -1, field.p)
-                fraction = (
-                    field.array(c * scale for c in above.coeffs()),
-                    field.array(below.coeffs()),
-                )
+                fraction = field.array((above * scale).coeffs()), field.array(below.coeffs())
                 if divisor := int(below(self._second)) % p:
                     self._met[int(above(self._second)) * scale * pow(divisor, -1, p) % p] = fraction
                 return fraction

@@ -20,6 +20,9 @@ from ....probing.channels import ModularChannel
 from .letters import Unpromising
 from .tree import Grid, Tree
 
+# If fewer than this share of the leaves are short, they may have a long common factor. Empirical.
+_SHORT_SHARE = 0.25
+
 
 class GridPrime(Prime):
     """A further prime with its own grid, shared by all trees."""
@@ -41,10 +44,10 @@ class Leaves:
         field = tree.alphabet.field
         self._lift = RationalLift(tree.values, field.p, rng)
         self._lift.search()
-        if self._lift.settled.mean() < 0.25:
+        if self._lift.settled.mean() < _SHORT_SHARE:
             ratios = RationalLift(_ratios(field, tree.values), field.p, rng)
             ratios.search()
-            if ratios.settled.mean() >= 0.25:
+            if ratios.settled.mean() >= _SHORT_SHARE:
                 self._lift, self._scaled = ratios, True
         self.bits = field.p.bit_length()
 
@@ -88,11 +91,9 @@ class Leaves:
         return bool(walker.evaluate(leaves, point) == self._read(prime, point))
 
     def _refit(self, prime: GridPrime, walker: Walker, guess: Array, known: Array) -> Array:
-        field, wanted, anchors = (
-            prime.field,
-            (~known).astype(np.uint8),
-            self._placed(prime.axes[:, 0]),
-        )
+        field = prime.field
+        wanted = (~known).astype(np.uint8)
+        anchors = self._placed(prime.axes[:, 0])
         wanted[0] |= self._scaled
         values = self._read(prime, walker.needs(wanted, prime.axes, anchors))
 

@@ -1,4 +1,9 @@
-"""The irreducible polynomials that may be poles of a node, and how they beget one another."""
+"""The irreducible polynomials that may be poles of a node, and how they beget one another.
+
+In the partial fractions of N/(pq) in one variable, the coefficient of 1/p has the resultant of p
+and q in its denominator. The polynomial part has their leading coefficients there. So the factors
+of those are the letters of the next level, and all poles are known before any probe.
+"""
 
 from functools import cache, partial
 
@@ -38,11 +43,8 @@ class Alphabet:
         self._terms: list[Terms] = []
         # Nodes of many outputs have the same poles.
         self._families: dict[object, list[PoleOrders]] = {}
-        self._table: tuple[Array, ...] = (
-            np.zeros((1, len(anchors)), np.int64),
-            field.zeros(1),
-            np.zeros(0, np.int64),
-        )
+        nothing = np.zeros((1, len(anchors)), np.int64), field.zeros(1)
+        self._table: tuple[Array, ...] = *nothing, np.zeros(0, np.int64)
         self.of_factor = cache(self._of_factor)
         #: A letter along the line through the anchors.
         self.along = cache(partial(self.through, self.anchors))
@@ -85,9 +87,8 @@ class Alphabet:
         point[variable] = 1
         values = self.field.mul(self.field.monomials(point[None], exponents), coefficients)
         powers = np.arange(self.degrees[letter][variable] + 1)
-        return self.field.dots(
-            values, (exponents[:, variable] == powers[:, None]).astype(np.uint64)
-        )[0]
+        has_power = (exponents[:, variable] == powers[:, None]).astype(np.uint64)
+        return self.field.dots(values, has_power)[0]
 
     def table(self, field: WordField) -> tuple[Array, ...]:
         """Return all letters as ``Walker`` takes them."""
@@ -105,7 +106,7 @@ class Alphabet:
     def of_children(
         self, parent: PoleOrders, variable: int, kinds: tuple[tuple[int, int], ...]
     ) -> list[PoleOrders]:
-        """Return the pole_orders of a node's children, given the letter and its power for each."""
+        """Return the poles of a node's children, given the letter and its power for each."""
         rest = tuple(item for item in parent.items() if not self.degrees[item[0]][variable])
         if (key := (rest, variable, kinds)) not in self._families:
             poles = {letter: power for letter, power in kinds if power}
@@ -125,7 +126,7 @@ class Alphabet:
         power: int,
         children: int,
     ) -> PoleOrders:
-        """Add the pole_orders of the coefficient of ``1 / pole ** power`` to ``found``.
+        """Add the poles of the coefficient of ``1 / pole ** power`` to ``found``.
 
         The pole -1 stands for the polynomial part.
         """

@@ -1,4 +1,9 @@
-"""Which outputs are found as trees, and when a tree is given up."""
+"""Which outputs are found as trees, and when a tree is given up.
+
+A tree pays only where a numerator cancels as poles meet. So the largest output must first pass the
+gate. While it grows, its nodes are compared with the terms that it would have multiplied out, and
+it is dropped if they are no fewer.
+"""
 
 from collections.abc import Iterator
 from functools import cache, cached_property, partial
@@ -36,7 +41,11 @@ from .tree import Grid, Tree
 
 # A numerator that cannot have more terms than this is not worth the gate.
 _FEWEST_MONOMIALS = 1500
+# The limits of a tree. Its order takes the square of the variables to choose, and the degree must
+# stay below the length of a grid.
 _MOST_VARIABLES, _MOST_DEGREE = 16, 150
+# The least prime for a tree in runs that began before short primes were served.
+_OLD_SMALLEST_PRIME = 2**55
 # The most nodes for each term of the numerator in the same variables.
 _GATE = 1.1
 # An output that takes no more probes of its own than this is not held to the gate.
@@ -81,21 +90,17 @@ def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
     """Tell from the numerator's degree, and the factors so far, whether to think of a tree at
     all."""
     variables, box = probes.variables, problem.prober.compiled
-    if (
-        not problem.features.trees
-        or (probes.field.order or 0) < (SMALLEST_PRIME if problem.features.short_primes else 2**55)
-        or not 3 <= variables <= _MOST_VARIABLES
-        or not 0 < degree <= _MOST_DEGREE
-        or not coupling_poles(view)
-    ):
+    smallest = SMALLEST_PRIME if problem.features.short_primes else _OLD_SMALLEST_PRIME
+    suits = problem.features.trees and (probes.field.order or 0) >= smallest
+    is_within = 3 <= variables <= _MOST_VARIABLES and 0 < degree <= _MOST_DEGREE
+    if not (suits and is_within and coupling_poles(view)):
         return False
     monomials = comb(degree + variables, variables)
     # Real numerators fill about a quarter of what their degree allows in a few variables, and less
     # in more.
     terms = monomials / 2 ** max(variables - 2, 0)
-    return monomials >= _FEWEST_MONOMIALS and not (
-        box and terms * (box.cost + _TERM_WORK) < _TREE_WORK
-    )
+    is_quick = box and terms * (box.cost + _TERM_WORK) < _TREE_WORK
+    return monomials >= _FEWEST_MONOMIALS and not is_quick
 
 
 class Trees:
@@ -147,20 +152,12 @@ class Trees:
         for factor, power in whole.factors:
             for letter, times in alphabet.of_factor(factor).items() if power < 0 else ():
                 poles[letter] = poles.get(letter, 0) - power * times
-        if not self._led and (
-            len(variables) < 3
-            or not cancels_where_poles_meet(
-                self._probes, whole, degree, alphabet, poles, variables[:2], self._rng
-            )
-        ):
+        gate = partial(cancels_where_poles_meet, self._probes, whole, degree, alphabet, poles)
+        if not (self._led or (len(variables) >= 3 and gate(variables[:2], self._rng))):
             raise Unpromising
         source = _Box(self._probes, self._rows, view)
-        tree = self._grow(
-            Tree(alphabet, self._grid, poles, source(alphabet.anchors[None])),
-            variables,
-            source,
-            degree,
-        )
+        root = Tree(alphabet, self._grid, poles, source(alphabet.anchors[None]))
+        tree = self._grow(root, variables, source, degree)
         if not self._led:
             self._variables = [*tree.order, *alphabet.fixed]
         column = self._probes.channel.box_column(view.column)
@@ -186,9 +183,9 @@ class Trees:
             elif spent <= _FREE_PROBES:
                 continue
             terms = numerator_terms(tree, self._modular_backend)
-            if stage > 1 and (
-                len(tree.values) > _GATE * terms or spent > 2 * terms + 5 * _FREE_PROBES
-            ):
+            # Berlekamp-Massey would take two probes a term.
+            is_dear = spent > 2 * terms + 5 * _FREE_PROBES
+            if stage > 1 and (len(tree.values) > _GATE * terms or is_dear):
                 raise Unpromising
         return tree
 

@@ -1,4 +1,10 @@
-"""A function as nested partial fractions, grown by one variable at a time."""
+"""A function as nested partial fractions, grown by one variable at a time.
+
+The coefficients of the partial fractions in one variable are functions of the others, and are the
+nodes of the next level. With the new variable at a fixed value, the tree so far is linear in its
+topmost nodes. So a *slice* of as many probes as there are nodes gives one value of each. Every node
+is then a fraction in the new variable with known poles, and finishes as soon as its values allow.
+"""
 
 from __future__ import annotations
 
@@ -129,18 +135,16 @@ class Tree:
 
         def finish(searching: bool) -> None:
             axis = self.grid.axis(variable, len(rows))
-            if len(rows) == Grid.LENGTH or not nodes.finish(
-                np.array(rows), *axis, not self.order, searching
-            ):
+            is_full = len(rows) == Grid.LENGTH
+            if is_full or not nodes.finish(np.array(rows), *axis, not self.order, searching):
                 raise Unpromising
 
         while len(points := wanted()):
             if (values := source.stored(points)) is None:
                 # Only a slice that costs probes is worth the slower ways to finish a node.
                 finish(searching=True)
-                if shortcut and 0 < len(points := wanted()) <= _NODES_A_PROBE * source.lacks(
-                    points
-                ):
+                points = wanted() if shortcut else points
+                if shortcut and 0 < len(points) <= _NODES_A_PROBE * source.lacks(points):
                     shortcut(nodes, np.array(rows))
                 if not len(points := wanted()):
                     break
@@ -158,19 +162,15 @@ class Tree:
             raise Unpromising
         (starts, children), values = expansion
         children[:, 0] = np.array([*letters, -1])[children[:, 0]]
-        levels = (*self.levels, Level(starts, children))
-        return Tree(
-            self.alphabet, self.grid, self.poles, values, (*self.order, variable), levels, self
-        )
+        order, levels = (*self.order, variable), (*self.levels, Level(starts, children))
+        return Tree(self.alphabet, self.grid, self.poles, values, order, levels, self)
 
     def _nodes(self, variable: int) -> tuple[Fractions, list[int]]:
         """Return the topmost nodes, all open, and the letters that their own numbers stand for."""
         alphabet, numbers = self.alphabet, dict[int, int]()
         distinct = {id(pole_orders): pole_orders for pole_orders in self.pole_orders}
-        rows = [
-            [item for item in own.items() if alphabet.degrees[item[0]][variable]]
-            for own in distinct.values()
-        ]
+        involves = lambda item: alphabet.degrees[item[0]][variable]
+        rows = [list(filter(involves, own.items())) for own in distinct.values()]
         sizes = np.array(list(map(len, rows)))
         pairs = np.zeros((2, len(rows), sizes.max() + 1), np.int32)
         pairs[0] = -1

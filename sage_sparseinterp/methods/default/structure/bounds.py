@@ -70,9 +70,8 @@ class Bounds:
             return found if len(found) <= limit else None
         if key not in self._polytopes:
             directions, ranges = self._constraints(side)
-            self._polytopes[key] = Polytope(
-                np.concatenate([directions, weights[None]]), np.concatenate([ranges, ranges[:1]])
-            )
+            directions = np.concatenate([directions, weights[None]])
+            self._polytopes[key] = Polytope(directions, np.concatenate([ranges, ranges[:1]]))
         found = self._polytopes[key].slice(weight, limit)
         self._listed[*key, weight] = found, limit
         return found

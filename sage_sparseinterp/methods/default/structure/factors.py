@@ -1,6 +1,5 @@
 """The factors that the outputs may have, and the test of which ones they do have."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
@@ -72,9 +71,7 @@ class FactorPool:
         assert isinstance(line.field, WordField)
         self._line, self._field, self._rng = line, line.field, rng
         self._variables = len(line.start)
-        self._coordinates = [
-            self.polynomial(pair) for pair in np.stack([line.start, line.direction]).T
-        ]
+        self._coordinates = list(map(self.polynomial, np.stack([line.start, line.direction]).T))
         units = np.eye(self._variables, dtype=np.int64)
         self.members = [(Factor(row[None], (1,)), x) for row, x in zip(units, self._coordinates)]
         self._known = set(map(_monic, self._coordinates))
@@ -116,16 +113,14 @@ class FactorPool:
             for degree in count(1):
                 found_here = found or rest.degree() < split.degrees[side]
                 most, size = fertile if side == DENOMINATOR and found_here else barren
-                if degree > most or comb(self._variables + degree, degree) > size * (
-                    3 if degree == 1 else 1
-                ):
+                # Linear factors are so common that they are worth a larger lattice.
+                size *= 3 if degree == 1 else 1
+                if degree > most or comb(self._variables + degree, degree) > size:
                     break
                 for key, reached in tried.items():
                     divisor = nmod_poly(list(key), self._field.p)
-                    if (
-                        max(reached + 1, len(key) - 1) <= degree <= rest.degree()
-                        and not rest % divisor
-                    ):
+                    is_new = max(reached + 1, len(key) - 1) <= degree <= rest.degree()
+                    if is_new and not rest % divisor:
                         tried[key] = degree
                         rest = self._guess(rest, divisor, degree)
         for factor, power in self.split(split.view.column, fit).view.factors if fit else ():
@@ -167,16 +162,14 @@ class FactorPool:
 
     def _complete_binomial(self, binomial: Factor, side: FlintPolynomial) -> None:
         """Prefer a^k - b^k to a - b, whose cofactor would have k times the terms."""
-        a, b = (
-            self._restrict(Factor(row[None], (c,)))
-            for row, c in zip(binomial.exponents, binomial.coefficients)
-        )
-        for k, power in _powers(a, -b, side.degree() // binomial.degree):
-            if power.degree() > 0 and (side % power).is_zero():
-                low, high = binomial.coefficients
-                self._add(
-                    primitive_factor(binomial.exponents * k, [low**k, -((-high) ** k)]), power
-                )
+        exponents, (low, high) = binomial.exponents, binomial.coefficients
+        a = self._restrict(Factor(exponents[:1], (low,)))
+        b = self._restrict(Factor(exponents[1:], (-high,)))
+        first, second = a, b
+        for k in range(2, side.degree() // binomial.degree + 1):
+            first, second = first * a, second * b
+            if (power := first - second).degree() > 0 and (side % power).is_zero():
+                self._add(primitive_factor(exponents * k, [low**k, -((-high) ** k)]), power)
 
     def _add_irreducible_parts(self, polynomial: Factor) -> None:
         if polynomial.degree > len(self._line) or len(polynomial.coefficients) > _MOST_TERMS:
@@ -212,16 +205,6 @@ def _monic(polynomial: Polynomial) -> tuple[int, ...]:
 
 def _irreducible(polynomial: Polynomial) -> list[tuple[int, ...]]:
     return [_monic(part) for part, _ in polynomial.factor()[1]]
-
-
-def _powers(
-    a: FlintPolynomial, b: FlintPolynomial, most: int
-) -> Iterator[tuple[int, FlintPolynomial]]:
-    """Yield k and a^k - b^k, for k from 2 to ``most``."""
-    first, second = a, b
-    for k in range(2, most + 1):
-        first, second = first * a, second * b
-        yield k, first - second
 
 
 def shares_denominator(one: Cofactor, other: Cofactor) -> bool:

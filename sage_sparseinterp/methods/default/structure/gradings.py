@@ -6,6 +6,9 @@ from flint import fmpz_mat
 from ....core.paths import Curve
 from ....kernels.field import Array
 
+# Larger weights come from too few terms by chance, and their curves would have huge degrees.
+_LARGEST_WEIGHT = 2**10
+
 
 def gradings(differences: Array) -> list[Array]:
     """Return a basis of small weights under which these differences of exponents are zero."""
@@ -13,7 +16,9 @@ def gradings(differences: Array) -> list[Array]:
     rows = fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist() if nullity else []
     directions = (np.array(list(map(int, row)), object) for row in rows)
     primitive = (direction // np.gcd.reduce(direction) for direction in directions)
-    return [weights.astype(np.int64) for weights in primitive if np.abs(weights).max() < 2**10]
+    return [
+        weights.astype(np.int64) for weights in primitive if np.abs(weights).max() < _LARGEST_WEIGHT
+    ]
 
 
 def weights_shown(curve: Curve, values: Array, most: int) -> tuple[Array, Array]:

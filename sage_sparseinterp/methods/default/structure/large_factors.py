@@ -12,20 +12,22 @@ of the probes for each value.
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
-from math import gcd, prod
+from functools import cache, cached_property
+from itertools import count
+from math import prod
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpz_poly, nmod_poly
+from sage.rings.rational_field import QQ
 
 from ....algebra.forms.products import TEST_LINES, proves_irreducible
-from ....algebra.modular.lifting import RationalLift
 from ....algebra.modular.reduction import Reduction
 from ....algebra.rings import Quotient, power_terms
 from ....aliases import Degrees, FlintPolynomial
 from ....core.derived import DerivedAccess, derived_problem, fractions_through
+from ....core.lifting.vectors import lift_vector
 from ....core.problem import Problem
 from ....core.terms import Factor, View
 from ....errors import Inconsistent
@@ -34,12 +36,12 @@ from ....kernels.polynomials import Nodes
 from ....options import Options
 from ....probing.channels import ModularChannel
 from ....probing.rationals import RationalAccess
+from .lattice_factors import primitive_factor
 
 STAGE = "factors"
 # The first line's coordinates lie below this. Hilbert's theorem fails about once in its root.
 _HEIGHT = 2**11
-# Each further prime lengthens the first line's coefficients by a word; no sound box needs more.
-_MOST_PRIMES = 2000
+
 # The most subsets of pieces to list for one line, and the most probes to hold at once.
 _MOST_SUBSETS, _CHUNK = 2**17, 2**15
 
@@ -68,20 +70,18 @@ class _Lines:
 
     def __init__(self, channel: ModularChannel, view: View, degrees: Degrees) -> None:
         self.field, self._channel, self._view = channel.reduction.field, channel, view
-        self.rng, self._degrees = Random(self.field.p), degrees
-        self._nodes = Nodes(
-            self.field, self.field.random(self.rng, sum(degrees) + 1 + bool(degrees[1]))
-        )
+        self.rng, self.degrees = Random(self.field.p), degrees
+        length = sum(degrees) + 1 + bool(degrees[1])
+        self._nodes = Nodes(self.field, self.field.random(self.rng, length))
 
     def through(self, start: Array, directions: Array) -> Iterator[_Sides | None]:
         """Yield the view on each line; None if that meets a pole, or loses a degree."""
-        field, nodes, (above, below) = self.field, self._nodes, self._degrees
+        field, nodes, (above, below) = self.field, self._nodes, self.degrees
         length = len(nodes.nodes)
         for first in range(0, len(directions), step := _CHUNK // length + 1):
             chunk = directions[first : first + step]
-            offsets = field.dots(chunk.reshape(-1, 1), nodes.nodes[:, None]).reshape(
-                len(chunk), -1, length
-            )
+            offsets = field.dots(chunk.reshape(-1, 1), nodes.nodes[:, None])
+            offsets = offsets.reshape(len(chunk), -1, length)
             points = field.add(offsets.transpose(0, 2, 1).reshape(-1, len(start)), start)
             self._channel.announce(STAGE)
             rows, defined = self._channel.probe(points)
@@ -94,15 +94,10 @@ class _Lines:
             if below:
                 tops, bottoms = fractions_through(nodes, table)
             else:
-                tops, bottoms = (
-                    field.dots(table, nodes.lagrange_basis.T),
-                    field.full((len(table), 1), 1),
-                )
-            whole = (
-                defined.reshape(-1, length).all(axis=1)
-                & (tops[:, above] != 0)
-                & (bottoms[:, below] != 0)
-            )
+                tops = field.dots(table, nodes.lagrange_basis.T)
+                bottoms = field.full((len(table), 1), 1)
+            whole = defined.reshape(-1, length).all(axis=1)
+            whole &= (tops[:, above] != 0) & (bottoms[:, below] != 0)
             for top, bottom, sound in zip(tops.tolist(), bottoms.tolist(), whole.tolist()):
                 yield (nmod_poly(top, field.p), nmod_poly(bottom, field.p)) if sound else None
 
@@ -126,11 +121,11 @@ def large_factors(problem: Problem, view: View, degrees: Degrees, engine: Engine
     access = DerivedAccess(
         original, rng, lambda r: _FactorChannel(problem, r, lines_modulo(r), line, wanted)
     )
-    primes = (lines_modulo(access.reductions.fresh()) for _ in range(_MOST_PRIMES))
+    primes = (lines_modulo(access.reductions.fresh()) for _ in count())
     if _has_irreducible_sides(next(primes), variables, degrees):
         return []
     line = np.array(rng.sample(range(1, _HEIGHT + 2 * variables), 2 * variables)).reshape(2, -1)
-    if not (wanted := _worth_lines(_factors_on(line, primes), variables, sum(degrees))):
+    if not (wanted := _worth_lines(_factors_on(problem, line, primes), variables, sum(degrees))):
         return []
     most = max(known.restriction.degree() for known in wanted)
     derived = derived_problem(problem, access, problem.target, Options(degree_bound=(most, 0)))
@@ -139,10 +134,7 @@ def large_factors(problem: Problem, view: View, degrees: Degrees, engine: Engine
     for quotient in engine(derived):
         for part, power in quotient.powers:
             if part.degree and power > 0:
-                content = gcd(*map(int, part.coefficients))
-                factors.append(
-                    Factor(part.exponents, tuple(int(c) // content for c in part.coefficients))
-                )
+                factors.append(primitive_factor(part.exponents, list(map(int, part.coefficients))))
     return factors
 
 
@@ -152,30 +144,27 @@ def _has_irreducible_sides(lines: _Lines, variables: int, degrees: Degrees) -> b
     def restrictions(side: int) -> Iterator[FlintPolynomial]:
         for k in range(TEST_LINES):
             if k == len(seen):
-                seen.append(lines.one(*field.random(lines.rng, 2 * variables).reshape(2, -1)))
+                seen.append(lines.one(*field.random_points(lines.rng, 2, variables)))
             yield seen[k][side]
 
     return all(proves_irreducible(restrictions(side), degrees[side]) for side in (0, 1))
 
 
-def _factors_on(line: Array, primes: Iterator[_Lines]) -> list[_Known]:
+def _factors_on(problem: Problem, line: Array, primes: Iterator[_Lines]) -> list[_Known]:
     """Factor the view over the rationals on a line, which is given by a point and a direction."""
-    lifts: list[RationalLift] = []
-    for lines in primes:
-        field = lines.field
-        sides = lines.one(*field.array(line.ravel()).reshape(2, -1))
-        residues = [field.array((side / side[0]).coeffs()) for side in sides]
-        if not lifts:
-            lifts = [RationalLift(own, field.p, lines.rng) for own in residues]
-        elif all(np.array_equal(lift.modulo(field), own) for lift, own in zip(lifts, residues)):
-            found = (fmpz_poly(lift.integers()).factor()[1] for lift in lifts)
-            return [_Known(side, int(k), f) for side, own in enumerate(found) for f, k in own]
-        else:
-            for lift, own in zip(lifts, residues):
-                lift.absorb(own, field.p, True)
-        for lift in lifts:
-            lift.search()
-    raise Inconsistent
+
+    @cache
+    def residues(lines: _Lines) -> Array:
+        sides = lines.one(*lines.field.array(line.ravel()).reshape(2, -1))
+        return lines.field.array(c for side in sides for c in (side / side[0]).coeffs())
+
+    holds = lambda lines, guess: np.array_equal(guess, residues(lines))
+    first = next(primes)
+    rationals = lift_vector(problem, first, primes, residues, holds, first.rng)
+    sides = rationals[: first.degrees[0] + 1], rationals[first.degrees[0] + 1 :]
+    integers = (list(map(int, QQ["t"](side).numerator())) for side in sides)
+    found = (fmpz_poly(side).factor()[1] for side in integers)
+    return [_Known(side, int(k), f) for side, own in enumerate(found) for f, k in own]
 
 
 def _worth_lines(factors: list[_Known], variables: int, length: int) -> list[_Known]:
@@ -220,9 +209,8 @@ class _FactorChannel(ModularChannel):
         for side in {side for side, _ in pieces}:
             for piece, power in sides[side].factor()[1]:
                 if (side, power) in pieces and piece[0]:
-                    pieces[side, power].append(
-                        _Piece(piece.degree(), int(piece[1] / piece[0]), piece)
-                    )
+                    slope = int(piece[1] / piece[0])
+                    pieces[side, power].append(_Piece(piece.degree(), slope, piece))
         return pieces
 
     def _slopes(self, pieces: list[_Piece], degree: int) -> dict[int, int]:
@@ -231,9 +219,8 @@ class _FactorChannel(ModularChannel):
             return {sum(piece.slope for piece in pieces) % self._p: 2 ** len(pieces) - 1}
         subsets = [(0, 0, 0)]
         for k, (own, slope, _) in enumerate(pieces):
-            subsets += [
-                (d + own, s + slope, mask | 1 << k) for d, s, mask in subsets if d + own <= degree
-            ]
+            room = [subset for subset in subsets if subset[0] + own <= degree]
+            subsets += [(d + own, s + slope, mask | 1 << k) for d, s, mask in room]
             if len(subsets) > _MOST_SUBSETS:
                 raise Inconsistent
         return {s % self._p: mask for d, s, mask in subsets if d == degree}
@@ -276,9 +263,8 @@ class _FactorChannel(ModularChannel):
             own = pieces[known[:2]]
             if (mask := self._slopes(own, degree).get(slope)) is None:
                 return []
-            factor: FlintPolynomial = prod(
-                piece.polynomial for k, piece in enumerate(own) if mask >> k & 1
-            )
+            chosen = (piece.polynomial for k, piece in enumerate(own) if mask >> k & 1)
+            factor: FlintPolynomial = prod(chosen)
             own[:] = [piece for k, piece in enumerate(own) if not mask >> k & 1]
             values.append(int(factor(1) / factor[0] * int(known.restriction[0])))
         return values

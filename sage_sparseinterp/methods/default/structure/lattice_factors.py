@@ -1,4 +1,9 @@
-"""Small factors with small integer coefficients, guessed from one line modulo one prime."""
+"""Small factors with small integer coefficients, guessed from one line modulo one prime.
+
+A factor's restriction to the line is divisible by some irreducible piece of the output there. That
+is a few linear conditions modulo p on its coefficients. Their solutions form a lattice, and a
+vector that is far shorter than chance allows is the factor.
+"""
 
 from itertools import combinations_with_replacement
 from math import gcd, log2
@@ -24,10 +29,9 @@ def shortest_multiple(
     remainders: dict[tuple[int, ...], FlintPolynomial] = {}
     for choice in combinations_with_replacement(range(len(coordinates) + 1), degree):
         variables = tuple(index for index in choice if index)
+        lower = remainders[variables[:-1]] if variables else nmod_poly([1], p)
         remainders[variables] = (
-            remainders[variables[:-1]] * coordinates[variables[-1] - 1] % divisor
-            if variables
-            else nmod_poly([1], p)
+            lower * coordinates[variables[-1] - 1] % divisor if variables else lower
         )
     system = [[r[k] for r in remainders.values()] for k in range(conditions)]
     vector, rank = _shortest_solution(system, p)
@@ -58,8 +62,7 @@ def spare_bits(vector: list[int], rank: int, p: int) -> float:
 def primitive_factor(exponents: Array, coefficients: list[int]) -> Factor:
     """Return the polynomial with no zero term, no content and a positive leading coefficient."""
     rows = exponents.tolist()
-    kept = sorted(
-        (k for k, c in enumerate(coefficients) if c), key=lambda k: (sum(rows[k]), rows[k])
-    )
+    present = (k for k, c in enumerate(coefficients) if c)
+    kept = sorted(present, key=lambda k: (sum(rows[k]), rows[k]))
     content = gcd(*coefficients) * (1 if coefficients[kept[-1]] > 0 else -1)
     return Factor(exponents[kept], tuple(coefficients[k] // content for k in kept))

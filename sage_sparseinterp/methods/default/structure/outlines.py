@@ -1,4 +1,9 @@
-"""What one random line tells of each output: its degrees, and factors to divide out."""
+"""What one random line tells of each output: its degrees, and factors to divide out.
+
+Dividing out a factor lowers the degree of what is left, and so its terms. Looking for one costs
+time but no probes. So the search becomes more thorough as an output's probes mount, and stays cheap
+beside them.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +17,7 @@ from ....core.degrees import DegreeSearch
 from ....core.paths import Line
 from ....core.probes import Probes
 from ....core.problem import Problem
-from ....core.terms import DENOMINATOR, NUMERATOR, Factor, Image, Sides, Terms, View
+from ....core.terms import DENOMINATOR, Factor, Image, Sides, Terms, View
 from ....errors import BoundTooSmall, NotPolynomial, Unlucky
 from ....kernels.word import WordField
 from .factors import SMALLEST_PRIME, Cofactor, FactorPool, shares_denominator
@@ -27,6 +32,7 @@ EFFORTS = (
     (400, (2, 72), (5, 72)),
     (8000, (3, 72), (5, 130)),
 )
+# The effort that a tree's denominator gets at once, since the tree needs all of it.
 _THOROUGH = 3
 # Large factors are looked for once an output has cost so many lines: four times what it takes to
 # find that there are none.
@@ -80,11 +86,8 @@ class Outlines:
         # A factor may be to blame for the failures so far.
         if self._problem.failures >= 3:
             return None
-        return FactorPool(
-            self._line,
-            hinted_factors(self._problem) + self._problem.ledger.factors(),
-            self._problem.rng,
-        )
+        hints = hinted_factors(self._problem) + self._problem.ledger.factors()
+        return FactorPool(self._line, hints, self._problem.rng)
 
     def add(self, column: int, degree: int | None = None) -> Outline:
         """Outline an output. A polynomial whose degree is given needs no line yet."""
@@ -124,10 +127,8 @@ class Outlines:
         self.divide(outline)
         if outline.degrees[DENOMINATOR]:
             self.refine(outline, _THOROUGH)
-        return (
-            outline.split is not None
-            and outline.degrees[NUMERATOR] >= 0 == outline.degrees[DENOMINATOR]
-        )
+        top, bottom = outline.degrees
+        return outline.split is not None and top >= 0 and bottom == 0
 
     def refine(self, outline: Outline, level: int = 0) -> bool:
         """Look for factors as hard as the probes so far warrant; tell whether any was found."""
@@ -197,6 +198,5 @@ class Outlines:
             return False
         if not other.started:
             self.divide(other)
-        return bool(
-            other.split and outline.split and shares_denominator(other.split, outline.split)
-        )
+        mine, theirs = outline.split, other.split
+        return bool(mine and theirs and shares_denominator(theirs, mine))

@@ -109,5 +109,5 @@ def pruned(fit: Fit, equations: Equations, margin: float = 1) -> Fit:
 
 def _weak(fit: Fit, level: float) -> Array:
     """Return the terms of fewer standard errors than ``level``, the weakest first."""
-    ratios = np.abs(fit.coefficients) / np.maximum(fit.errors, np.finfo(float).smallest_subnormal)
-    return np.argsort(ratios)[: (ratios < level).sum()]
+    doubts = fit.errors / (np.abs(fit.coefficients) + TINY)
+    return np.argsort(-doubts)[: (doubts > 1 / level).sum()]

@@ -49,11 +49,9 @@ def kaltofen_yang(output: Output) -> Found:
     roots of unity unless its fit explains the values. The locator's degree is searched for from
     the number of errors that is likely, where the paper starts from a bound.
     """
-    problem, bounds, variables = (
-        output.problem,
-        output.options.degree_bound,
-        output.probes.variables,
-    )
+    problem = output.problem
+    bounds = output.options.degree_bound
+    variables = output.probes.variables
     assert bounds is not None
     level, output = estimated_noise(output), copy(output)
     output.noise = output.noise._replace(level=level)

@@ -1,0 +1,71 @@
+"""The loop over primes, with outputs that misbehave."""
+
+from dataclasses import dataclass
+from itertools import count
+from random import Random
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sage_sparseinterp import InterpolationError
+from sage_sparseinterp.algebra.modular.primes import random_primes
+from sage_sparseinterp.core.lifting.loop import BIT_LIMIT, lift
+from sage_sparseinterp.core.lifting.vectors import lift_vector
+from sage_sparseinterp.errors import Inconsistent, NoValues
+from sage_sparseinterp.kernels.word import WordField
+from sage_sparseinterp.options import Options
+
+from ..sage_names import QQ
+
+PROBLEM = SimpleNamespace(options=Options())
+
+
+@dataclass
+class Scripted:
+    """Each prime says what it does."""
+
+    bits: int = 1
+
+    def confirm(self, prime):
+        if prime == "divides":
+            raise ZeroDivisionError
+        if prime == "confirms":
+            self.bits = 0
+            yield "done"
+
+    def learn(self, prime):
+        self.bits += BIT_LIMIT // 4 * (prime == "long")
+        return prime != "contradicts"
+
+
+def outcome(*primes, problem=PROBLEM):
+    return list(lift(problem, Scripted(), primes))
+
+
+def test_one_unlucky_prime_does_no_harm():
+    assert outcome("contradicts", "adds", "divides", "contradicts", "confirms") == ["done"]
+    assert outcome("adds") == []
+
+
+def test_the_loop_ends_on_each_kind_of_failure():
+    with pytest.raises(Inconsistent):
+        outcome("contradicts", "contradicts", "confirms")
+    with pytest.raises(NoValues):
+        outcome(*["divides"] * 100)
+    with pytest.raises(InterpolationError, match="max_probes"):
+        outcome(*["long"] * 5, "confirms")
+    patient = SimpleNamespace(options=Options(max_probes=10**6))
+    assert outcome(*["long"] * 5, "confirms", problem=patient) == ["done"]
+
+
+@given(st.lists(st.fractions(max_denominator=10**30), min_size=1, max_size=5), st.integers(0, 400))
+def test_a_vector_comes_back_from_its_residues(fractions, bits):
+    vector, rng = [QQ((f.numerator, f.denominator)) * 3**bits for f in fractions], Random(0)
+    fields = map(WordField, random_primes(rng))
+    primes = (SimpleNamespace(field=next(fields)) for _ in count())
+    residues = lambda prime: prime.field.array(x % prime.field.p for x in vector)
+    holds = lambda prime, guess: np.array_equal(guess, residues(prime))
+    assert lift_vector(PROBLEM, next(primes), primes, residues, holds, rng) == vector
