@@ -57,12 +57,12 @@ def _quotients(
 
 
 def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotient:
-    anchor = image.sides[1].coefficients[:1]
-    if not anchor.any():
+    reference = image.sides[1].coefficients[:1]
+    if not reference.any():
         raise FieldTooSmall(field.parent)
     sides = []
     for exponents, coefficients in image.sides:
-        elements = field.elements(field.div(coefficients, anchor))
+        elements = field.elements(field.div(coefficients, reference))
         elements = list(map(extension.descend, elements)) if extension else elements
         sides.append(Sparse(exponents, elements))
     return image.view.quotient(sides[0], sides[1])

@@ -22,8 +22,8 @@ from .refit import groups, refit
 class Lifting:
     """One output: its terms, and its coefficients as far as they are known.
 
-    They are scaled so that one, the anchor, is 1. A number field has a row of them for each of its
-    maps to the prime field.
+    They are scaled so that one, the reference, is 1. A number field has a row of them for each of
+    its maps to the prime field.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Lifting:
         conjugates = len(found.primes[0].rows)
         self.views = [View(number * conjugates + k, found.factors) for k in range(conjugates)]
         self._primes, self._basis, self._rng = found.primes, basis, rng
-        self._move_anchor(self.split)
+        self._move_reference(self.split)
 
     def lone_terms(self, weights: Array) -> list[int]:
         """Return the terms that make up a component alone, those of the denominator first."""
@@ -43,20 +43,22 @@ class Lifting:
         parts = groups(self.exponents, self.split, weights)
         return [int(part[0]) for _, _, part in reversed(parts) if len(part) == 1]
 
-    def anchor_for(self, weights: Array) -> None:
-        """Anchor at a term that fixes the scale of these weights' curves."""
+    def choose_reference(self, weights: Array) -> None:
+        """Take for the reference a term that fixes the scale of these weights' curves."""
         lone = self.lone_terms(weights)
-        if self._anchor not in lone:
-            self._move_anchor(lone[0])
+        if self._reference not in lone:
+            self._move_reference(lone[0])
             self.lift.search()
 
-    def _move_anchor(self, anchor: int) -> None:
-        self._anchor = anchor
-        usable = [(p, rows) for p, rows in self._primes if rows[:, anchor].all()]
+    def _move_reference(self, reference: int) -> None:
+        self._reference = reference
+        usable = [(p, rows) for p, rows in self._primes if rows[:, reference].all()]
         for index, (p, rows) in enumerate(usable):
             reduction = self._basis.reduction(p)
             assert reduction is not None
-            residues = reduction.coordinates(reduction.field.div(rows.T, rows[:, anchor]).T).ravel()
+            residues = reduction.coordinates(
+                reduction.field.div(rows.T, rows[:, reference]).T
+            ).ravel()
             if not index:
                 self.lift = RationalLift(residues, p, self._rng, self._bold)
             elif self.lift.modulus % p:
@@ -92,9 +94,9 @@ class Lifting:
             return found
         guess = self.guess(reduction)
         settled = np.asarray(self.lift.settled.reshape(len(self.exponents), -1).all(axis=1))
-        settled[self._anchor] = True  # modulo a very short prime, not even 1 is sure
+        settled[self._reference] = True  # modulo a very short prime, not even 1 is sure
         # A long number may look short modulo the first primes, as powers of two often do.
-        for afresh, known in enumerate((settled, np.arange(len(settled)) == self._anchor)):
+        for afresh, known in enumerate((settled, np.arange(len(settled)) == self._reference)):
             with suppress(Unlucky):
                 terms = (Terms(self.exponents, images) for images in guess)
                 rows = [refit(family, *pair, self.split, known) for pair in zip(self.views, terms)]

@@ -48,13 +48,13 @@ class _Outputs:
     ) -> None:
         self._problem, self._found, self._basis = problem, found, basis
         self._columns, self._rng = total * basis.degree, problem.rng
-        self._batch = Batch(self._riders())
+        self._batch = Batch(self._member())
         self._alone = [self._lifting(k) for k in sorted(found) if k not in self._batch.members]
         self._shift = ShiftTrial(problem, found, basis, wanted=not self._batch.members)
         self._weights: Array | None = None
         self._leaders = 1
 
-    def _riders(self) -> dict[int, Partial]:
+    def _member(self) -> dict[int, Partial]:
         """Return the polynomials that may go into the batch."""
         problem, found = self._problem, self._found
         plain = self._basis.field is QQ and not (problem.faults.possible or problem.failures)
@@ -82,9 +82,9 @@ class _Outputs:
 
     @property
     def bits(self) -> int:
-        riders = next(iter(self._batch.members.values()), None)
+        member = next(iter(self._batch.members.values()), None)
         moduli = [output.lift.modulus for output in self._alone]
-        return max([*moduli, prod(p for p, _ in riders.primes) if riders else 0]).bit_length()
+        return max([*moduli, prod(p for p, _ in member.primes) if member else 0]).bit_length()
 
     def primes(self) -> Iterator[Prime]:
         """Guess from the primes so far, and then yield a fresh one."""
@@ -115,7 +115,7 @@ class _Outputs:
         probes, batch = prime.probes, self._batch
         if self._weights is None:
             outputs = [*self._alone, *self._shift.mirrors.values()]
-            self._weights = _anchor(outputs, probes.variables, self._rng)
+            self._weights = _weights_with_references(outputs, probes.variables, self._rng)
         start, ratio = prime.field.random(self._rng, 2 * probes.variables).reshape(2, -1)
         family = Family(probes, start, ratio, self._weights, STAGE)
         consistent = self._learn_alone(self._alone, family, prime)
@@ -177,7 +177,7 @@ def _refit_dense(outputs: list[Lifting], family: Family) -> dict[Lifting, Array]
     return found
 
 
-def _anchor(outputs: list[Lifting], variables: int, rng: Random) -> Array:
+def _weights_with_references(outputs: list[Lifting], variables: int, rng: Random) -> Array:
     """Find small weights under which each output has a term that is a component alone."""
     weights = np.ones(variables, np.int64)
     for trial in count():
@@ -185,5 +185,5 @@ def _anchor(outputs: list[Lifting], variables: int, rng: Random) -> Array:
             break
         weights = np.array([rng.randrange(2 + trial // 4) for _ in weights])
     for output in outputs:
-        output.anchor_for(weights)
+        output.choose_reference(weights)
     return weights

@@ -45,7 +45,7 @@ def groups(exponents: Array, split: int, weights: Array) -> list[tuple[int, int,
     return result
 
 
-def _refit_dense(family: Family, view: View, terms: Terms, split: int, anchor: int) -> Array:
+def _refit_dense(family: Family, view: View, terms: Terms, split: int, reference: int) -> Array:
     field, powers = family.field, terms.exponents[:, 0]
     degrees = int(powers[:split].max()), int(powers[split:].max())
     curve = Curve(family.probes, family.start, np.ones(1, np.int64), family.stage)
@@ -53,4 +53,6 @@ def _refit_dense(family: Family, view: View, terms: Terms, split: int, anchor: i
     top = np.concatenate([top, field.zeros(degrees[0] + 1 - len(top))])
     values = np.concatenate([top[powers[:split]], bottom[powers[split:]]])
     values = field.div(values, field.powers(family.start[0], powers))
-    return field.mul(values, field.div(terms.coefficients[anchor, None], values[anchor, None]))
+    return field.mul(
+        values, field.div(terms.coefficients[reference, None], values[reference, None])
+    )

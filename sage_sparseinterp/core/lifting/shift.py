@@ -114,8 +114,8 @@ class Shifted(Lifting):
     def follow(self, rows: Array, field: WordField) -> None:
         """Take in a prime that the original has learnt."""
         (row,) = self._forth(rows, field)
-        if row[self._anchor]:
-            self.lift.absorb(field.div(row, row[self._anchor, None]), field.p)
+        if row[self._reference]:
+            self.lift.absorb(field.div(row, row[self._reference, None]), field.p)
 
     def as_stored(self, rows: Array, field: WordField) -> Array:
         return self._back(rows[0], field)[None]

@@ -143,7 +143,7 @@ class _Schedule:
                         yield batch
                         members = np.setdiff1d(members, batch.members)
                 continue
-            members = np.intersect1d(members, crowd.members[~crowd.anchored])
+            members = np.intersect1d(members, crowd.members[~crowd.has_constant])
             if len(members) < FEWEST_OUTPUTS:
                 return
             weights = np.array(problem.rng.sample(range(1, variables + 1), variables))

@@ -97,9 +97,9 @@ class Crowd:
         constant = np.zeros(sizes.shape, bool)
         constant[self._owners[self._degrees == 0], self._sides[self._degrees == 0]] = total
         #: Which outputs have a constant term.
-        self.anchored = constant[:, NUMERATOR] | constant[:, DENOMINATOR]
+        self.has_constant = constant[:, NUMERATOR] | constant[:, DENOMINATOR]
         ratios, deadlines, offsets = self._listed(constant[:, DENOMINATOR], grading)
-        ends, loose = sizes.sum(axis=1).cumsum(), ~self.anchored
+        ends, loose = sizes.sum(axis=1).cumsum(), ~self.has_constant
         lowest = ends - (1 if falling else sizes[:, DENOMINATOR])
         deadlines[loose[self._owners]] = -1
         deadlines[lowest[loose]], offsets[lowest[loose]] = 1, 0

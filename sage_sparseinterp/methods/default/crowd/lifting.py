@@ -32,8 +32,8 @@ def results(
     integers, confirmed = residues, np.zeros(len(batch.members), bool)
     if isinstance(problem.access, RationalAccess) and problem.target.field is QQ:
         ends = batch.ends[1::2].copy()
-        anchors = residues[ends - 1].repeat(np.diff(ends, prepend=0))
-        ratios = channel.field.div(residues, anchors)
+        references = residues[ends - 1].repeat(np.diff(ends, prepend=0))
+        ratios = channel.field.div(residues, references)
         integers, confirmed = short_multiples(ratios, ends, channel.field.order, _SPARE_BITS)
         if confirmed.any():
             columns = list(map(channel.box_column, census.columns[batch.members].tolist()))
