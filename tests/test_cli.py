@@ -62,3 +62,30 @@ def test_a_failed_write_keeps_the_old_output(tmp_path, monkeypatch, capsys):
     assert main([str(source), "--output", str(output)]) == 2
     assert output.read_text() == "old" and set(tmp_path.iterdir()) == {source, output}
     assert "the disk is full" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "give either"),
+        (["--system", "a"], "give either"),
+        (["a", "--masters", "b"], "goes with --system"),
+        (["--command", "true"], "needs --variables"),
+        (["a", "--set", "x"], "NAME=TEXT"),
+    ],
+)
+def test_flags_that_do_not_go_together(capsys, flags, message):
+    with pytest.raises(SystemExit, match="2"):
+        main(flags)
+    assert message in capsys.readouterr().err
+
+
+def test_an_output_that_exists_keeps_its_mode_and_a_device_is_not_replaced(source, tmp_path):
+    (output := tmp_path / "out.txt").touch(0o600)
+    assert main([str(source), "--output", str(output)]) == 0
+    assert (output.read_text(), output.stat().st_mode & 0o777) == (RESULT, 0o600)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    assert main([str(source), "--output", str(pipe)]) == 0
+    assert os.read(reader, 1000).decode() == RESULT and pipe.is_fifo()
+    os.close(reader)

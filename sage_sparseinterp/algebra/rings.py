@@ -18,6 +18,7 @@ from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_l
 from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..aliases import Degrees, Formula, Pair, Polynomial, Ring, Scalar, Value
@@ -137,6 +138,8 @@ class Target:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
         (exponents, coefficients), ring = sparse, ring or self.polynomials
         if not self._univariate:
+            if ring.base_ring() is QQ:  # thrice as quick as the coercion that the ring would make
+                coefficients = list(map(Rational, coefficients))
             try:
                 return ring(_distinct(zip(*exponents.T.tolist()), coefficients))
             except OverflowError:

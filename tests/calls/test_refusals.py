@@ -46,6 +46,8 @@ def both(x, y):
         (R, {"primes": 65537}, TypeError, "list of primes"),
         (R, {"primes": [65536]}, ValueError, "is none"),
         (R, {"timeout": 0}, ValueError, "positive"),
+        (R, {"timeout": "1"}, TypeError, "real number"),
+        (R, {"max_probes": True}, TypeError, "integer"),
         (R, {"factors": "x"}, TypeError, "list"),
         (R, {"executor": 2}, TypeError, "process pool"),
         (R, {"algorithm": "cuyt_lee", "shift": "1, 2"}, TypeError, "numbers"),

@@ -8,6 +8,8 @@ from .small cimport cauchy, divide_out, trimmed
 
 import numpy as np
 
+cdef object _from_bytes = int.from_bytes
+
 
 def fit_all(u64[:, ::1] tops, const u64[::1] vanishing, u64 p):
     """Turn interpolating polynomials into numerators; return the denominators, and which rows fit."""
@@ -114,13 +116,24 @@ cdef class MixedRadix:
         return [self.value(&digits[term, 0]) for term in range(size)]
 
     cdef object value(self, u64* digits):
-        cdef Py_ssize_t i, last = self.primes.shape[0] - 1
+        cdef Py_ssize_t i, j, last = self.primes.shape[0] - 1
         cdef bint negative = digits[last] > self.primes[last] // 2
         for i in range(last + 1 if negative else 0):
             digits[i] = self.primes[i] - 1 - digits[i]
         while last and not digits[last]:
             last -= 1
-        cdef object total = digits[last]
+        # Horner's rule in place: each digit becomes one word of the integer, the lowest first.
+        cdef u128 carry
         for i in range(last - 1, -1, -1):
-            total = total * self.radices[i] + digits[i]
+            carry = digits[i]
+            for j in range(i, last):
+                carry += <u128>digits[j + 1] * self.primes[i]
+                digits[j], carry = <u64>carry, carry >> 64
+            digits[last] = <u64>carry
+        cdef unsigned char* octets = <unsigned char*>digits
+        for i in range(last + 1):
+            carry = digits[i]
+            for j in range(8):
+                octets[8 * i + j] = <unsigned char>(carry >> 8 * j)
+        total = _from_bytes(octets[: 8 * (last + 1)], "little")
         return ~total if negative else total
