@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import chain
 from math import lcm
-from operator import floordiv
+from operator import add, floordiv, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -204,16 +204,19 @@ class Ratio:
         return cls(backend, *backend.cancel(*backend.take(top, bottom)))
 
     def __add__(self, other: Ratio) -> Ratio:
-        backend = self.backend
-        if self.bottom.is_one() and other.bottom.is_one():
-            return Ratio(backend, self.top + other.top)
-        shared = safe_gcd(self.bottom, other.bottom)
-        mine, theirs = backend.divide(self.bottom, shared), backend.divide(other.bottom, shared)
-        top, rest = backend.cancel(self.top * theirs + other.top * mine, shared)
-        return Ratio(backend, top, mine * (theirs * rest)) if top else Ratio(backend, top)
+        return self._sum(other, add)
 
     def __sub__(self, other: Ratio) -> Ratio:
-        return self + Ratio(self.backend, -other.top, other.bottom)
+        return self._sum(other, sub)
+
+    def _sum(self, other: Ratio, join: Callable[[Polynomial, Polynomial], Polynomial]) -> Ratio:
+        backend = self.backend
+        if self.bottom.is_one() and other.bottom.is_one():
+            return Ratio(backend, join(self.top, other.top))
+        shared = safe_gcd(self.bottom, other.bottom)
+        mine, theirs = backend.divide(self.bottom, shared), backend.divide(other.bottom, shared)
+        top, rest = backend.cancel(join(self.top * theirs, other.top * mine), shared)
+        return Ratio(backend, top, mine * (theirs * rest)) if top else Ratio(backend, top)
 
     def __mul__(self, other: Ratio) -> Ratio:
         (a, d) = self.backend.cancel(self.top, other.bottom)

@@ -2,7 +2,8 @@
 
 The unit is a nanosecond on a core that takes 0.07 s for the benchmark's yardstick. Only the ratios
 matter. ``make bench ARGS=costs`` measures the first three groups again, and prints each beside its
-value here. The last group is policy, and says how much may be lost to a wrong estimate.
+value here. They agree within a factor of four, and the race in ``dispatch.py`` bounds what that can
+cost. The last group is policy, and says how much may be lost to a wrong estimate.
 """
 
 from math import inf
@@ -40,9 +41,9 @@ TRANSFER, TRANSFER_VARIABLE = 2000.0, 330.0
 SAGE_CALL, SAGE_TRANSFER = 600.0, 1500.0
 #: A product of two terms: over QQ or a prime field, over another field that Singular has, over a
 #: number field for each power 1.5 of its degree, and on Python's objects.
-SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 60.0, 350.0, 1500.0
-#: A term in a gcd: over a finite field, and over any other.
-FINITE_GCD, SAGE_GCD = 60_000.0, 1e6
+SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 240.0, 350.0, 1500.0
+#: A term in a gcd: over a prime field, over another finite field, and over any other.
+PRIME_GCD, FINITE_GCD, SAGE_GCD = 60_000.0, 600_000.0, 1e6
 
 # Policy.
 #: A direct method runs alone for so long, which a user hardly notices.
@@ -77,8 +78,10 @@ def prices(backend: Backend) -> Prices:
         product = ALGEBRAIC_PRODUCT * int(field.absolute_degree()) ** 1.5
     else:
         product = COMPILED_PRODUCT if backend.is_compiled else GENERIC_PRODUCT
-    gcd = (FINITE_GCD if field.is_finite() else SAGE_GCD) if backend.has_gcd else inf
-    return Prices(SAGE_CALL, product, gcd, SAGE_TRANSFER * backend.spare)
+    gcd = PRIME_GCD if is_word(field) else FINITE_GCD if field.is_finite() else SAGE_GCD
+    return Prices(
+        SAGE_CALL, product, gcd if backend.has_gcd else inf, SAGE_TRANSFER * backend.spare
+    )
 
 
 def probe(field: Ring, products: float) -> float:

@@ -81,6 +81,7 @@ def run(_):
         "SAGE_PRODUCT": product(Backend, QQ),
         "COMPILED_PRODUCT": product(Backend, GF(9, "g")),
         "ALGEBRAIC_PRODUCT": product(Backend, root) / 2**1.5,
+        "PRIME_GCD": gcd(Backend, GF(7)),
         "FINITE_GCD": gcd(Backend, GF(9, "g")),
         "SAGE_GCD": gcd(Backend, root),
     }
