@@ -173,10 +173,14 @@ def attempts(problem: Problem, solve: Callable[[Problem], Result]) -> Result:
             ) from None
 
 
+def _has_fewer_elements(field: Ring, count: int) -> bool:
+    # The complex doubles of Sage 9.5 cannot be asked whether they are finite.
+    return bool(field.characteristic() and field.is_finite() and field.order() < count)
+
+
 def _may_be_chance(problem: Problem, error: Exception, count: int) -> bool:
     """In a small field, one line may fit a fraction of the wrong degrees by accident."""
-    field = problem.target.field
-    small = field.is_finite() and field.order() < _SMALL_FIELD
+    small = _has_fewer_elements(problem.target.field, _SMALL_FIELD)
     small = small or (problem.options.prime_bits or 64) < _SMALL_FIELD.bit_length()
     return small and isinstance(error, BoundTooSmall | NotPolynomial) and count < _CHANCES
 
@@ -190,8 +194,7 @@ def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
         causes.append("degree_bound may be too small")
     choices = [name for name in ("shift", "base_point", "threshold") if getattr(options, name)]
     causes += [f"this {name} may not suit the box" for name in choices]
-    is_small = field.characteristic() and field.is_finite() and field.order() < _SUSPECT_ORDER
-    if is_small and not isinstance(error, FieldTooSmall):
+    if _has_fewer_elements(field, _SUSPECT_ORDER) and not isinstance(error, FieldTooSmall):
         causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
     if late := problem.prober.timeouts:
         causes.append(f"timeout={options.timeout} is too short: {late:,} probes took longer")

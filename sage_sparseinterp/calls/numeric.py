@@ -140,7 +140,7 @@ def _formula(outcome: Outcome, exact: Target | None) -> Pair:
     misfit = largest_error(sides, target, numbers, points(fresh), scalars(fresh))
     if output.options.noise is None:
         with problem.prober.aside("check"):
-            warn_of_misfit(output, misfit, fresh)
+            warn_of_misfit(output, fit, misfit, fresh)
     report.residual = max(report.residual or 0, misfit)
     report.noise = max(report.noise or 0, fit.scale)
     # Where outputs share their probes, each probe shows its worst residual.

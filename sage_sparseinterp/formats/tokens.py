@@ -33,7 +33,8 @@ _DECIMAL = rf"(?:{_DIGITS}\.(?:{_DIGITS})?|\.{_DIGITS})"
 _EXPONENT = r"(?:[eE]|\*\^)"
 _NAME = rf"{_LETTER}+(?:{_GOES_ON}{_LETTER}+)*"
 _TOKEN = re.compile(
-    rf"((?:\s|{_GOES_ON})*+)(?:"
+    # An atomic group, since Python before 3.11.5 keeps a failed round of a possessive repeat.
+    rf"((?>(?:\s|{_GOES_ON})*))(?:"
     rf"((?:{_DECIMAL}[bBdD][-+]?[0-9]+)|(?:{_DECIMAL}|{_DIGITS})(?:``[-+]?[0-9.]+|`+[0-9.]*)?"
     rf"(?:{_EXPONENT}[-+]?[0-9]+)?)"
     rf"|({_NAME}(?:\.(?![0-9]){_NAME})?)|([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(\*\*|:=|==|->|:>|.)|\Z)",

@@ -110,7 +110,7 @@ def _by_sage(polynomials: list[Polynomial], variable: list[Polynomial]) -> Formu
     f, *others = polynomials
     try:
         return f.resultant(*others, *variable) if others else f.discriminant(*variable)
-    except (NotImplementedError, TypeError):
+    except (NotImplementedError, TypeError, ValueError):
         if not others:
             raise
         return f.sylvester_matrix(*others, *variable).det()

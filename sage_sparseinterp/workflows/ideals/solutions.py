@@ -107,7 +107,8 @@ def _confirms(given: Generators, trace: _Trace) -> bool:
     one, inverse, _ = f.derivative().xgcd(f)
     point = [top * inverse % f for top in tops]
     values = iter(packing.unpack(entries[given.entries.places]))
-    monomial = lambda exponents: f.parent().prod(map(pow, point, exponents))
+    # Sage 9.5 refuses 0^0.
+    monomial = lambda exponents: f.parent().prod(x**e for x, e in zip(point, exponents) if e)
     residues = (sum(next(values) * monomial(e) for e in row) % f for row in given.terms)
     return one == 1 and not any(residues)
 

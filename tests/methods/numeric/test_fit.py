@@ -138,6 +138,7 @@ def test_no_term_or_factor_takes_up_the_error_of_a_quadrature(seed):
     assert same_terms(found, (a**2 - b**2) / (a**2 + b**2) ** 2)
 
 
+@pytest.mark.filterwarnings("error")  # the fourfold zero must not pass for a misfit
 def test_many_terms_in_four_variables_go_to_dense_fits():
     a, b, c, d = QQ["a, b, c, d"].gens()
     top, bottom = (1 + a + 2 * b - c + 3 * d) ** 4, 7 + a * b + c**2 * d + (b - d) ** 3

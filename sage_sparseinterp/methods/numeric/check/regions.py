@@ -17,6 +17,7 @@ import numpy as np
 from ....errors import Unlucky
 from ....kernels.field import Array
 from ....probing.floats import FloatProbes
+from ..fit.equations import Equations
 from ..fit.fits import Fit
 from ..fit.noise import CERTAIN, CLEAN
 from ..fit.precise import doubles
@@ -130,12 +131,18 @@ def _agreeing(output: Output, fit: Fit, region: Region) -> Array:
     raise Unlucky(FAILED)
 
 
-def warn_of_misfit(output: Output, misfit: float, fresh: Array) -> None:
+def warn_of_misfit(output: Output, fit: Fit, misfit: float, fresh: Array) -> None:
     """Warn if a formula's error at the fresh probes is far above the roughness of the box.
 
     Noise differs between close points, and the misfit to a function that is not rational does not.
     """
     if misfit < _SOLVER_MISFIT or len(fresh) < 2:
+        return
+    # Near a zero or a pole the terms cancel more than elsewhere, and magnify any error as much.
+    residuals = Equations(fit.support, output.data(fresh)).residuals(fit.precise, share=1)
+    cancellation = residuals.deviations / residuals.sides
+    excess = np.maximum(cancellation / np.median(cancellation), 1)
+    if np.abs(residuals.relative / excess).max() < _SOLVER_MISFIT:
         return
     first, second = output.probes.points[fresh[:2]]
     roughness = output.probes.roughness(output.index, first, second, "check")
