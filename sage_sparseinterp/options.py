@@ -88,6 +88,11 @@ class Options:
         if given := [name for name in keywords.split() if getattr(self, name)]:
             raise ValueError(f"{function} takes none of {', '.join(given)}: leave that out")
 
+    def require(self, name: str, *bounds: str, instead: str = "algorithm=None") -> None:
+        """Raise unless these bounds are set, which the algorithm of this name needs."""
+        if missing := [bound for bound in bounds if getattr(self, bound) is None]:
+            raise ValueError(f"{name!r} needs {' and '.join(missing)}; {instead} does not")
+
     def check_degrees(self, degrees: Degrees, each: Iterable[int]) -> None:
         """Raise if a result's total degrees, or its degrees in each variable, pass their bounds."""
         pairs = *zip(degrees, self.degree_bound or ()), *zip(each, self.variable_bounds)

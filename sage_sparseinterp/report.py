@@ -73,6 +73,7 @@ class Report:
         return plot_report(self.stages, self._residuals, self._curves)
 
     def _rows(self) -> list[tuple[str, str]]:
+        sizes = {"residual": self.residual, "noise": self.noise}
         return [
             ("method", self.method),
             ("probes", f"{self.probes:,}"),
@@ -80,11 +81,7 @@ class Report:
             ("primes", f"{self.primes:,}"),
             ("factors", f"{len(self.factors):,}"),
             ("outliers", f"{len(self.outliers):,}"),
-            *(
-                (name, f"{size:.1e}")
-                for name in ("residual", "noise")
-                if (size := getattr(self, name)) is not None
-            ),
+            *((name, f"{size:.1e}") for name, size in sizes.items() if size is not None),
             *([("instructions", self.instructions)] if self.instructions else []),
             ("threads", f"{self.threads:,}"),
             ("seconds", f"{self.seconds:.2f}"),

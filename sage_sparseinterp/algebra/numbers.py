@@ -1,6 +1,5 @@
 """Sage's inexact fields, and the way between their elements and complex doubles."""
 
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +13,11 @@ from sage.rings.real_arb import RealBallField
 from sage.rings.real_double import RDF
 from sage.rings.real_mpfi import RealIntervalField
 from sage.rings.real_mpfr import RealField
-from sage.structure.element import Element, Expression, parent
+from sage.structure.element import Element, parent
 
 from ..aliases import Ring, Scalar
 from ..errors import InterpolationError
-from .scalars import is_missing
+from .scalars import is_missing, unwrapped
 
 _KINDS = (
     (abc.RealDoubleField, abc.ComplexDoubleField, lambda _: RDF, lambda _: CDF),
@@ -85,16 +84,13 @@ class Numbers:
 
     def ball(self, scalar: Scalar) -> Scalar:
         """Return a ball around all that the scalar stands for."""
-        if isinstance(scalar, Expression) and scalar.is_numeric():
-            scalar = scalar.pyobject()
+        scalar = unwrapped(scalar)
         is_mpmath = hasattr(scalar, "_mpf_") or hasattr(scalar, "_mpc_")
         if is_mpmath and not isinstance(scalar, Element):
             return self.balls(*map(_from_mpmath, getattr(scalar, "_mpc_", None) or [scalar._mpf_]))
-        if isinstance(scalar, Fraction):
-            scalar = QQ((scalar.numerator, scalar.denominator))
         if isinstance(scalar, float | complex | np.inexact) or parent(scalar) in (RDF, CDF):
             scalar = ComplexField(53)(complex(scalar))
-        return self.balls(int(scalar) if isinstance(scalar, np.integer) else scalar)
+        return self.balls(scalar)
 
     def coefficient(self, value: Scalar) -> Scalar:
         """Return a ball as an element of the field."""

@@ -40,20 +40,23 @@ def _is_inexact(scalar: Scalar) -> bool:
     return isinstance(scalar, float | complex | np.inexact)
 
 
+def unwrapped(value: Value) -> Value:
+    """Return a number of ``SR``, a ``Fraction`` or an integer of NumPy as Sage's rings take it."""
+    if isinstance(value, Expression) and value.is_numeric():
+        return value.pyobject()
+    if isinstance(value, Fraction):
+        return QQ((value.numerator, value.denominator))
+    return int(value) if isinstance(value, int | np.integer | np.bool_) else value
+
+
 def exact(scalar: Scalar, field: Ring) -> Scalar:
     """Convert a scalar; raise ``ZeroDivisionError`` if it has no value in ``field``."""
     if isinstance(scalar, Element) and scalar.parent() is field:
         return scalar
     if is_missing(scalar):
         raise ZeroDivisionError
-    if isinstance(scalar, Expression) and scalar.is_numeric():
-        scalar = scalar.pyobject()
-    if _is_inexact(scalar):
-        scalar = _short_float(scalar)
-    if isinstance(scalar, Fraction):
-        scalar = QQ((scalar.numerator, scalar.denominator))
-    elif isinstance(scalar, int | np.integer | np.bool_):
-        scalar = int(scalar)
+    if _is_inexact(scalar := unwrapped(scalar)):
+        scalar = unwrapped(_short_float(scalar))
     try:
         if not isinstance(scalar, str | bytes | list | tuple | dict) and _fits(scalar, field):
             return field(scalar)

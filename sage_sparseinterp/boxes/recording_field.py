@@ -20,6 +20,7 @@ from sage.structure.element import FieldElement, parent
 from sage.structure.richcmp import op_EQ, op_NE
 
 from ..algebra.modular.primes import random_primes
+from ..algebra.scalars import unwrapped
 from ..aliases import Ring, Scalar, Unchecked
 from .programs import Recorder
 
@@ -95,7 +96,5 @@ class RecordingField(Field):  # type: ignore[misc]
     def _element_constructor_(self, value: Unchecked) -> Recorded:
         if not QQ.has_coerce_map_from(parent(value)) and not isinstance(value, Fraction):
             raise TypeError(f"a traced value cannot meet {value!r:.40}")
-        exact = (
-            QQ((value.numerator, value.denominator)) if isinstance(value, Fraction) else QQ(value)
-        )
+        exact = QQ(unwrapped(value))
         return Recorded(self, self.recorder.rational(exact), int(exact % self.prime))

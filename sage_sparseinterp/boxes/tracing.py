@@ -14,6 +14,7 @@ import sage
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
+from ..algebra.scalars import unwrapped
 from ..algebra.towers import Tower
 from ..aliases import Ring, Row, Unchecked, Value
 from .programs import Program, ProgramBox, Recorder
@@ -115,12 +116,7 @@ class _Field:
         if isinstance(value, _Value):
             return value
         if isinstance(value, Integral | Fraction | Rational):
-            exact = (
-                QQ((value.numerator, value.denominator))
-                if isinstance(value, Fraction)
-                else QQ(value)
-            )
-            return _Value(self, self.recorder.rational(exact))
+            return _Value(self, self.recorder.rational(QQ(unwrapped(value))))
         return self.refuse(
             f"it leaves the field with {value!r:.40}, of type {type(value).__name__}"
         )

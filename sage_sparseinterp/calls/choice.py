@@ -105,7 +105,6 @@ def _driver(name: str, target: Target, options: Options, bounds: tuple[str, ...]
         raise ValueError(f"{name!r} needs a finite field or characteristic zero: use 'zippel'")
     if name != "zippel_deterministic":
         return over_any_field
-    if missing := [bound for bound in bounds if getattr(options, bound) is None]:
-        raise ValueError(f"'zippel_deterministic' needs {' and '.join(missing)}; 'zippel' does not")
+    options.require(name, *bounds, instead="'zippel'")
     # Modulo a prime of our choice it would not be deterministic.
     return over_any_field if field.characteristic() or options.modular else over_own_field

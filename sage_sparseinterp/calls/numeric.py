@@ -58,15 +58,10 @@ def numeric_solver(
     """Check the options, and return the solver that they ask for; with ``digits``, into
     ``exact``."""
     name = options.algorithm
-    check_name(
-        "algorithm", name, SCHEMES if polynomial else ("cuyt_lee", "kaltofen_yang"), target.base
-    )
-    check_name(
-        "polynomial_algorithm",
-        options.polynomial_algorithm,
-        SCHEMES if name == "cuyt_lee" else (),
-        target.base,
-    )
+    names = SCHEMES if polynomial else ("cuyt_lee", "kaltofen_yang")
+    check_name("algorithm", name, names, target.base)
+    plugs = SCHEMES if name == "cuyt_lee" else ()
+    check_name("polynomial_algorithm", options.polynomial_algorithm, plugs, target.base)
     if options.modular or options.factors:
         raise ValueError(f"modular=True and factors need an exact ring, not one over {target.base}")
     if options.error_rate and name not in (None, "kaltofen_yang"):
@@ -80,22 +75,17 @@ def numeric_solver(
     check_choices(options, target, {"shift": ["cuyt_lee"], "base_point": SCHEMES})
     algorithm: Algorithm = discover
     if name == "kaltofen_yang":
-        _require(name, options, "degree_bound")
+        options.require(name, "degree_bound")
         algorithm = kaltofen_yang
     elif name == "cuyt_lee":
         scheme = options.polynomial_algorithm or ("pencil" if options.term_bound else "qd")
-        _require(scheme, options, *["term_bound"] * (scheme != "qd"))
+        options.require(scheme, *["term_bound"] * (scheme != "qd"))
         algorithm = partial(cuyt_lee, scheme=SCHEMES[scheme])
     elif name:
         bounds = ["term_bound"] if options.base_point else ["degree_bound", "term_bound"]
-        _require(name, options, *bounds * (name != "qd"))
+        options.require(name, *bounds * (name != "qd"))
         algorithm = partial(discover_polynomial, scheme=SCHEMES[name])
     return partial(_solve, algorithm=algorithm, finish=finish, exact=exact)
-
-
-def _require(name: str, options: Options, *bounds: str) -> None:
-    if missing := [bound for bound in bounds if getattr(options, bound) is None]:
-        raise ValueError(f"{name!r} needs {' and '.join(missing)}; algorithm=None does not")
 
 
 def _solve(

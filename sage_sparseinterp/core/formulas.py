@@ -27,13 +27,12 @@ class Formulas:
         slots = np.arange(len(owners)) - firsts[owners]
         #: Steps that multiply one side of several quotients, each by the same power of one of its
         #: parts.
-        self._steps = [
-            (power, owners[chosen], numbers[chosen])
-            for slot in range(counts.max(initial=0))
-            for here in [np.flatnonzero(slots == slot)]
-            for power in set(powers[here].tolist())
-            for chosen in [here[powers[here] == power]]
-        ]
+        self._steps = []
+        for slot in range(counts.max(initial=0)):
+            here = np.flatnonzero(slots == slot)
+            for power in set(powers[here].tolist()):
+                chosen = here[powers[here] == power]
+                self._steps.append((power, owners[chosen], numbers[chosen]))
         self._count, self._sizes = len(distinct), np.array([len(part.exponents) for part in parts])
         self._exponents = np.concatenate([part.exponents for part in parts] or [self._sizes])
         self._coefficients = list(chain.from_iterable(part.coefficients for part in parts))

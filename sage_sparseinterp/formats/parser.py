@@ -323,21 +323,20 @@ class Parser:
         name, following = self._advance().text, self._token
         if name in NO_NUMBERS:
             self._fail(token.offset, f"{name} is no number")
+        uncalled = f"{name[:20]} is called as a function, or a '*' is missing"
         square = following.text == "[" and not (following.starts_line and not self._depth)
         if not (square or (following.text == "(" and not following.gap)):
             if name in CALLED and (following.kind in (NAME, NUMBER) or following.text == "("):
-                self._fail(
-                    token.offset, f"{name[:20]} is called as a function, or a '*' is missing"
-                )
+                self._fail(token.offset, uncalled)
             return ".".join(sorted(name.split("."))), False  # FORM's p.q is q.p
         if name in OPERATIONS or not self._indices:
-            self._fail(token.offset, f"{name[:20]} is called as a function, or a '*' is missing")
+            self._fail(token.offset, uncalled)
         if square:
             return self._indexed(name), True
         arguments = self._text[following.offset : (end := index_end(self._text, following.offset))]
         known = self._all_calls or name in self._functions or name.lower() in TRANSCENDENTAL
         if not (known or "," in arguments):
-            self._fail(token.offset, f"{name[:20]} is called as a function, or a '*' is missing")
+            self._fail(token.offset, uncalled)
         self._start(self._text, end)
         return name + without_blanks(arguments), True
 

@@ -15,6 +15,8 @@ from sage.rings.rational_field import QQ
 from ..aliases import Polynomial, Ring, Row, SageMatrix, Scalar
 
 Array: TypeAlias = NDArray[Any]
+# An infinite field is sampled from so many scalars, which keeps them short.
+_DRAWN_FROM = 2**20
 
 
 def grown(array: Array, shape: tuple[int, ...]) -> Array:
@@ -53,6 +55,8 @@ class Field:
     def __init__(self, parent: Ring) -> None:
         self._parent = parent
         self.order: int | None = int(parent.order()) if parent.is_finite() else None
+        #: How many scalars a random one is drawn from.
+        self.choices = self.order or _DRAWN_FROM
         self.zero, self.one = parent.zero(), parent.one()
         # Outside prime fields, Sage takes long to convert coefficients to a polynomial and back.
         self._schoolbook = 24 if parent.characteristic() == self.order else 1000
@@ -82,7 +86,7 @@ class Field:
         return self.full(shape, self.zero)
 
     def random(self, rng: Random, count: int) -> Array:
-        """Draw non-zero scalars: uniformly, or in an infinite field from 2^20 of them."""
+        """Draw non-zero scalars, uniformly."""
         return self.array(self._draw(rng) for _ in range(count))
 
     def random_points(self, rng: Random, count: int, variables: int) -> Array:
@@ -91,9 +95,8 @@ class Field:
     def _draw(self, rng: Random) -> Scalar:
         base = int(self.parent.characteristic())
         if base == 0:
-            return rng.choice((-1, 1)) * rng.randrange(1, 2**19)
-        index = rng.randrange(1, self.order or 2**20)
-        digits = ZZ(index).digits(base)
+            return rng.choice((-1, 1)) * rng.randrange(1, self.choices // 2)
+        digits = ZZ(rng.randrange(1, self.choices)).digits(base)
         return sum(digit * self.parent.gen() ** k for k, digit in enumerate(digits))
 
     def add(self, a: Array, b: Array) -> Array:

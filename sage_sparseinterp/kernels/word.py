@@ -39,7 +39,7 @@ class WordField(Field):
     leaf = 128
 
     def __init__(self, p: int) -> None:
-        self.p = self.order = p
+        self.p = self.order = self.choices = p
         self.zero, self.one = 0, 1
         #: The power of two in p - 1, if transforms can use it.
         self.twos = ((p - 1) & (1 - p)).bit_length() - 1 if p < 2**62 else 0

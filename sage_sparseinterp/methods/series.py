@@ -145,15 +145,11 @@ class LineRace:
     @staticmethod
     def suits(problem: Problem) -> bool:
         options, access = problem.options, problem.access
-        return (
-            problem.features.series_by_lines
-            and problem.target.variables > 1
-            and not (options.algorithm or options.primes)
-            and isinstance(access, RationalAccess)
-            and access.reductions.bits
-            >= (SINGULAR_BITS if problem.features.short_primes else PRIME_BITS)
-            and access.takes_residues
-        )
+        if options.algorithm or options.primes or not isinstance(access, RationalAccess):
+            return False
+        bits = SINGULAR_BITS if problem.features.short_primes else PRIME_BITS
+        is_wanted = problem.features.series_by_lines and problem.target.variables > 1
+        return is_wanted and access.reductions.bits >= bits and access.takes_residues
 
     def __call__(self) -> None:
         prober, before = self._prober, self._prober.wanted

@@ -113,7 +113,7 @@ class Access:
 
 def bits_a_point(field: Field, degree: int) -> float:
     """Two fractions of this degree agree at a random point once in 2^this (Schwartz, Zippel)."""
-    return log2(field.order or 2**20) - log2(2 * degree + 2)
+    return log2(field.choices) - log2(2 * degree + 2)
 
 
 class FiniteAccess(Access):

@@ -45,6 +45,15 @@ SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 240.0
 #: A term in a gcd: over a prime field, over another finite field, and over any other.
 PRIME_GCD, FINITE_GCD, SAGE_GCD = 60_000.0, 600_000.0, 1e6
 
+# The shapes of the estimates. Empirical: the suites ``matrices`` and ``ideals`` show their effect.
+#: A product of two terms in Bareiss's method, beside a plain one: FLINT multiplies dense
+#: polynomials in arrays, and Singular divides slowly.
+FLINT_BAREISS, SAGE_BAREISS = 0.6, 3.0
+#: Large products are mostly dense, and then cost only this power of their pairs of terms.
+DENSE_EXPONENT = 0.75
+#: A product of integers costs this power of their words, as Karatsuba's does.
+KARATSUBA_EXPONENT = 1.6
+
 # Policy.
 #: A direct method runs alone for so long, which a user hardly notices.
 HEAD_START = 3e8

@@ -82,8 +82,7 @@ def _cost(price: Prices, first: Ratio, second: Ratio, product: bool) -> float:
         crossed = [(first.bottom, second.bottom)]
     if backend.target.variables > 1:
         in_gcds += 2 * sum(_filled_terms(backend, *pair) for pair in crossed)
-    # Large products are mostly dense, and then far quicker than their pairs of terms.
-    pairs = min(pairs, 10 * pairs**0.75)
+    pairs = min(pairs, 10 * pairs**costs.DENSE_EXPONENT)
     return 6 * price.call + price.product * pairs + (in_gcds and price.gcd * in_gcds / 2)
 
 

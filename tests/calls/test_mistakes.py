@@ -92,9 +92,11 @@ def test_rings_at_the_edges():
     )
 
 
-def test_a_misfit_of_a_smooth_box_is_not_called_noise():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_misfit_of_a_smooth_box_is_not_called_noise(seed):
     with pytest.warns(UserWarning, match="approximation"):
-        ssi.interpolate_rational(lambda t: 2 + abs(float(t) - 0.3), RDF["t"], domain=(0, 1), seed=0)
+        kink = lambda t: 2 + abs(float(t) - 0.3)
+        ssi.interpolate_rational(kink, RDF["t"], domain=(0, 1), seed=seed)
 
 
 def test_kept_terms_get_the_least_sum_of_squares():

@@ -92,7 +92,7 @@ CALLS = {
     "at most 600": lambda: ssi.sparsest_shift(lambda x, y: (x * y) ** 30 + 1, COMPLEX, seed=0),
     "is_zero needs an exact": lambda: ssi.is_zero(box, REAL),
     "no value": lambda: ssi.is_zero(lambda x, y: None, R, term_bound=2),
-    "need degree_bound": lambda: samples([1, 2, 3], RDF["x"], algorithm="l1"),
+    "needs degree_bound": lambda: samples([1, 2, 3], RDF["x"], algorithm="l1"),
     "must be finite": lambda: samples([1, 2, float("inf")], RDF["x"]),
     "encloses nothing": lambda: least_squares([1, 2, 3], RBF["x"], 1),
     "do not fix": lambda: least_squares([1, 2, 3], RDF["x"], 5),

@@ -24,12 +24,8 @@ class Extension:
         degree = base.degree() * steps
         p = base.characteristic()
         # Its own name keeps the coercion away from any field that the user builds.
-        self.field = GF(
-            p**degree,
-            f"w{crc32(f'{base} {base.modulus()}'.encode())}_",
-            modulus="adleman-lenstra",
-            impl="pari_ffelt",
-        )
+        name = f"w{crc32(f'{base} {base.modulus()}'.encode())}_"
+        self.field = GF(p**degree, name, modulus="adleman-lenstra", impl="pari_ffelt")
         root = self.field.one()
         if base.degree() > 1:
             root = min(base.modulus().change_ring(self.field).roots(multiplicities=False), key=str)

@@ -25,7 +25,7 @@ class UnivariateFraction(NamedTuple):
 
 def spare_values(field: Field, chances: int) -> int:
     """Return how many values must confirm a guess that has so many chances to fit by accident."""
-    return max(1, ceil(log2(64 * chances) / log2(field.order or 2**20)))
+    return max(1, ceil(log2(64 * chances) / log2(field.choices)))
 
 
 def fit_fraction(nodes: Nodes, values: Array, spare: int) -> UnivariateFraction | None:

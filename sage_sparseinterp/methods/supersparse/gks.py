@@ -59,8 +59,7 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
                     return [quotient]
     raise InterpolationError(
         f"no fraction with at most term_bound={terms} terms a side fits the box: "
-        "use algorithm=None "
-        "with a larger term_bound, or check that the box is a rational function"
+        "use algorithm=None with a larger term_bound, or check that the box is a rational function"
     )
 
 

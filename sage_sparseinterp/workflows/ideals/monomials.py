@@ -37,12 +37,9 @@ def weight_rows(order: Unchecked, count: int) -> list[list[int]] | None:
         return _without_negatives([list(map(int, row)) for row in order.matrix()])
     if name == "degneglex":
         return _without_negatives([weights, *(-np.array(units)).tolist()])
-    return {
-        "lex": units,
-        "invlex": units[::-1],
-        "deglex": [weights, *units],
-        "wdeglex": [weights, *units],
-    }.get(name)
+    if name in ("deglex", "wdeglex"):
+        return [weights, *units]
+    return {"lex": units, "invlex": units[::-1]}.get(name)
 
 
 def _without_negatives(rows: list[list[int]]) -> list[list[int]] | None:

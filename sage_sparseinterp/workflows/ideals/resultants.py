@@ -169,7 +169,8 @@ class _Resultant:
         )
         bits = max(coefficient_bits(c) for side in chain(*sides) for c in side.coefficients())
         words = 1 if self._target.field.characteristic() else 1 + (m + n) * (bits + 2) / 62
-        return terms, costs.FLINT_PRODUCT * (m + n) * (terms + m * n) * (1 + terms / 8) * words**1.6
+        product = costs.FLINT_PRODUCT * words**costs.KARATSUBA_EXPONENT
+        return terms, product * (m + n) * (terms + m * n) * (1 + terms / 8)
 
     def _by_sage(self) -> list[Ratio]:
         target, pairs = self._target, self._entries.pairs

@@ -93,8 +93,8 @@ class Profile:
 
     def bareiss(self, backend: Backend) -> float:
         n, extra, work = self.size, self.width - self.size, 0.0
-        # FLINT multiplies dense polynomials in arrays, but Singular divides slowly.
-        unit = prices(backend).product * (0.6 if isinstance(backend, FlintBackend) else 3)
+        factor = costs.FLINT_BAREISS if isinstance(backend, FlintBackend) else costs.SAGE_BAREISS
+        unit = factor * prices(backend).product
         for k in range(1, n):
             terms = self.terms(k)
             pairs = 2 * terms**2 + self.terms(k + 1) * self.terms(k - 1)

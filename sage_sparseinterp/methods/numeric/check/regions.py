@@ -44,6 +44,8 @@ _DENSE_PROBES, _MOST_FOR_TERMS, _INSIDE = 12, 40, 0.02
 _NOISE_DEVIATIONS, _SOLVER_DEVIATIONS = 8, 100
 # A solver's own error is smooth too, and may be as large as this.
 _SOLVER_MISFIT = 1e-6
+# Rounding leaves at most this misfit where little cancels. Empirical.
+_ROUNDING_MISFIT = 1e-10
 # A third difference of noise is so many times below that noise less than once in 10,000 runs.
 _FAR_ABOVE = 1e4
 
@@ -138,11 +140,11 @@ def warn_of_misfit(output: Output, fit: Fit, misfit: float, fresh: Array) -> Non
     """
     if misfit < _SOLVER_MISFIT or len(fresh) < 2:
         return
-    # Near a zero or a pole the terms cancel more than elsewhere, and magnify any error as much.
+    # Near a zero or a pole the terms cancel more than elsewhere, and magnify rounding as much.
     residuals = Equations(fit.support, output.data(fresh)).residuals(fit.precise, share=1)
     cancellation = residuals.deviations / residuals.sides
     excess = np.maximum(cancellation / np.median(cancellation), 1)
-    if np.abs(residuals.relative / excess).max() < _SOLVER_MISFIT:
+    if max(fit.error, *np.abs(residuals.relative / excess)) < _ROUNDING_MISFIT:
         return
     first, second = output.probes.points[fresh[:2]]
     roughness = output.probes.roughness(output.index, first, second, "check")

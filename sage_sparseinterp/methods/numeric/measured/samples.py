@@ -61,12 +61,10 @@ def fit_noisy_samples(
 ) -> list[Pair]:
     """Return numerator and denominator for each output, and fill in the report."""
     check_name("algorithm", options.algorithm, ["l1", "least_squares"], target.base)
-    if options.algorithm and (
-        options.degree_bound is None or (errors and options.algorithm == "l1")
-    ):
-        raise ValueError(
-            "'l1' and 'least_squares' need degree_bound, and 'l1' cannot reject values"
-        )
+    if options.algorithm:
+        options.require(options.algorithm, "degree_bound")
+    if errors and options.algorithm == "l1":
+        raise ValueError("'l1' cannot reject values: use algorithm=None")
     with np.errstate(all="ignore"):
         samples = _Samples(target, options, errors, coordinates, rows)
         results = samples.formulas()
@@ -251,10 +249,8 @@ class _Samples:
         total = size = 0.0
         for k, sides in enumerate(results):
             rows = some[self._good[some, k]].tolist()
-            found = values_at(
-                sides, self._target, self._numbers, [self._coordinates[j] for j in rows]
-            )
-            for value, j in zip(found, rows):
+            points = [self._coordinates[j] for j in rows]
+            for value, j in zip(values_at(sides, self._target, self._numbers, points), rows):
                 true = value.parent()(self._numbers.ball(self._rows[j][k]).mid())
                 total, size = total + abs(value - true).mid() ** 2, size + abs(true).mid() ** 2
         return inf if total != total else float((total / size) ** 0.5) if size else 0.0
@@ -263,12 +259,9 @@ class _Samples:
         report.residual = self._residual(results)
         report.noise = max((fit.scale for fit in self._fits), default=report.residual)
         report.outliers = [self._coordinates[k] for k in np.flatnonzero(~self._good.all(axis=1))]
-        curves = [
-            curve_of(
-                Data(self._points, values, self._noise), good, sides, self._target, self._numbers
-            )
-            for values, good, sides in zip(self._values.T, self._good.T, results)
-        ]
+        data = (Data(self._points, values, self._noise) for values in self._values.T)
+        outputs = zip(data, self._good.T, results)
+        curves = [curve_of(*output, self._target, self._numbers) for output in outputs]
         report._curves = curves[:MOST_CURVES]
         if curves:
             misses = np.max([np.abs(c(self._points) / c.values - 1) for c in curves], axis=0)

@@ -56,15 +56,8 @@ def kaltofen_yang(output: Output) -> Found:
     level, output = estimated_noise(output), copy(output)
     output.noise = output.noise._replace(level=level)
     origin, units = np.zeros((1, variables), np.int64), np.eye(variables, dtype=bool)
-    lines = [
-        _step(
-            output,
-            [extended(origin, k, np.arange(bound + 1), None) for bound in bounds],
-            units[k],
-            k,
-        )
-        for k in range(variables)
-    ]
+    on_axis = lambda k: [extended(origin, k, np.arange(bound + 1), None) for bound in bounds]
+    lines = [_step(output, on_axis(k), units[k], k) for k in range(variables)]
     found, axes = lines[0], [line.support for line in lines]
     for name, axis in zip(problem.target.names, axes):
         problem.step(f"exponents on the axis of {name}", axis.as_matrices)
