@@ -138,10 +138,11 @@ class Target:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
         (exponents, coefficients), ring = sparse, ring or self.polynomials
         if not self._univariate:
-            if ring.base_ring() is QQ:  # thrice as quick as the coercion that the ring would make
+            if is_rational := ring.base_ring() is QQ:  # thrice as quick as the ring's coercion
                 coefficients = list(map(Rational, coefficients))
             try:
-                return ring(_distinct(zip(*exponents.T.tolist()), coefficients))
+                terms = _distinct(zip(*exponents.T.tolist()), coefficients)
+                return ring(terms, check=False) if is_rational else ring(terms)
             except OverflowError:
                 raise self._overflow(exponents) from None
         powers = exponents[:, -1]

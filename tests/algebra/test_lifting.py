@@ -46,6 +46,14 @@ def test_primes_are_used_to_their_width(top_bits, common_bits, own_bits, primes)
     assert primes_needed(fractions) == primes
 
 
+@pytest.mark.parametrize("bits, primes", [(50, 1), (105, 2), (440, 8), (900, 19)])
+def test_a_common_denominator_as_long_as_the_numerators(bits, primes):
+    rng = Random(2)
+    common = rng.getrandbits(bits) | 1
+    fractions = [Fraction(rng.getrandbits(bits), common) for _ in range(30)]
+    assert primes_needed(fractions) <= primes
+
+
 def test_short_numbers_settle_first():
     p = next(random_primes(Random(0)))
     lift = RationalLift(np.array([5, p - 7, 3**100 % p]), p, Random(0))

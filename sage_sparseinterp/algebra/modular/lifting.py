@@ -29,6 +29,8 @@ _SAMPLE, _LARGE_SAMPLE = 24, 200
 _SURE_BITS = 20
 # From these lengths of the modulus on, the dearer searches are cut down, and then left out.
 _LONG, _VERY_LONG = 1000, 8000
+# The lattice takes so many entries below each of those lengths: more see further, and cost more.
+_LATTICE, _SMALL_LATTICE = 16, 4
 # Any split of the length may serve such a fraction, so it must leave more bits than others.
 _LOPSIDED_BITS = 24
 
@@ -137,8 +139,8 @@ class RationalLift:
             fractions = [lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
         factor = lcm(*(fraction[1] for fraction in fractions if fraction))
         if factor == 1:
-            dimension = 16 if bits < _LONG else 4 if bits < _VERY_LONG else 1
-            factor = _lattice_denominator(residues[:dimension], self.modulus)
+            size = _LATTICE if bits < _LONG else _SMALL_LATTICE if bits < _VERY_LONG else 1
+            factor = _lattice_denominator(residues[:size], self.modulus)
         # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
         return factor if (self.common * factor).bit_length() < bits - 2 else 1
 
@@ -185,10 +187,16 @@ def lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
 
 
 def _lattice_denominator(residues: list[int], modulus: int) -> int:
-    """Return a multiplier that makes all the residues shorter than chance would, or 1."""
+    """Return a multiplier that makes all the residues shorter than chance would, or 1.
+
+    With its multiples it is a short vector, and so is orthogonal to all but the last vector of a
+    reduced basis of the dual lattice: the relations between 1 and the residues. That lattice has a
+    far smaller determinant than the primal one, and is up to four times quicker to reduce.
+    """
     size = len(residues)
-    rows = [[modulus * (row == column) for column in range(-1, size)] for row in range(size)]
-    shortest = [int(entry) for entry in fmpz_mat([[1, *residues], *rows]).lll().tolist()[0]]
+    rows = [[-r, *(int(row == k) for k in range(size))] for row, r in enumerate(residues)]
+    relations = fmpz_mat([[modulus] + [0] * size, *rows]).lll()
+    shortest = [int(x.p) for x in relations.solve(fmpz_mat([[0]] * size + [[modulus]])).entries()]
     longest = max(map(abs, shortest)).bit_length() + 1
     if (size + 1) * longest + _SURE_BITS > size * modulus.bit_length():
         return 1
