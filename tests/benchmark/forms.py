@@ -90,6 +90,7 @@ def glue():
 def run(arguments):
     columns = "terms", "   probes", "ours", "seconds", "MB", "right", "FLINT"
     table, right = Table("Factored determinants: whole times in yardsticks", "case", *columns), True
+    # The last two take long, so they run only if --only selects them.
     sizes = (10, 11, 12, 14, 16) + (17, 18) * bool(arguments.only)
     for name, size in chosen({f"Toeplitz {size}": size for size in sizes}, arguments):
         row = isolated(factored, size)

@@ -104,3 +104,20 @@ def test_results_on_arrays(form):
 def test_a_trace_through_sages_matrices():
     function = lambda a, b: matrix([[0, (x * y)(a, b)], [a, 1 / b]]).inverse()
     assert interpolate_rational(trace(function, R)) == function(x, y)
+
+
+def test_a_command_takes_residues_only(tmp_path):
+    with pytest.raises(TypeError, match="prime field"):
+        script(tmp_path / "log")(QQ(1), QQ(2))
+
+
+def test_a_file_that_the_system_cannot_run(tmp_path):
+    (path := tmp_path / "solver").write_text("neither a script nor a binary")
+    path.chmod(0o700)
+    with pytest.raises(InterpolationError, match="cannot be started"):
+        interpolate_rational(command_box([path], R))
+
+
+def test_a_trace_counts_its_arguments():
+    with pytest.raises(TypeError, match="takes 2 arguments, not 3"):
+        trace(x / y)(QQ(1), QQ(2), QQ(3))

@@ -198,3 +198,13 @@ def test_sages_random_state_supplies_the_seed():
         set_random_seed(seed)
         interpolate_rational(spy, R)
     assert spies[0].points == spies[1].points != spies[2].points
+
+
+def test_a_gap_where_a_list_was_is_a_pole():
+    calls = []
+
+    def box(x, y):
+        calls.append(x)
+        return [x, None if len(calls) == 4 else [y, 1 / x]]
+
+    assert interpolate_rational(box, R, seed=0) == [x, [y, 1 / x]] and len(calls) > 4

@@ -105,6 +105,15 @@ CALLS = {
         lambda n: sum(k**3 for k in range(n)), QQ["n"], degree_bound=2
     ),
     "at any point": lambda: ssi.interpolate_rational(lambda n: None, QQ["n"], domain=(0, 50)),
+    "cannot reject values": lambda: samples(
+        [1, 2, 3, 4], RDF["x"], algorithm="l1", degree_bound=1, max_errors=1
+    ),
+    "would need more than": lambda: ssi.interpolate_polynomial(
+        lambda *x: x[0] ** 60, GF(65537)["a, b, c, d, e, f"], algorithm="newton", degree_bound=60
+    ),
+    "at a power of base_point": lambda: ssi.interpolate_polynomial(
+        lambda x, y: None if x == 1 else x + y, REAL, algorithm="qd", base_point=(0.5, 0.3)
+    ),
     "works modulo primes": lambda: ssi.command_box(["true"], REAL),
     "a function and a ring": lambda: ssi.trace(lambda x: x),
 }
@@ -114,3 +123,12 @@ CALLS = {
 def test_calls(cause):
     with pytest.raises((TypeError, ValueError, InterpolationError), match=cause):
         CALLS[cause]()
+
+
+def test_a_field_too_small_to_show_zero_can_show_the_opposite():
+    def only_in(value):
+        return lambda x, y: GF(2)(int(x) * 0 + value)
+
+    assert not ssi.is_zero(only_in(1), GF(2)["x, y"])
+    with pytest.raises(InterpolationError, match="small"):
+        ssi.is_zero(only_in(0), GF(2)["x, y"])
