@@ -1,4 +1,8 @@
-"""A fraction as a Laurent series in one of its variables."""
+"""A fraction as a Laurent series in one of its variables.
+
+Numerator and denominator are collected by the powers of that variable. Each coefficient of the
+series then follows from the earlier ones, by one division by the denominator's lowest coefficient.
+"""
 
 import operator
 from collections.abc import Mapping

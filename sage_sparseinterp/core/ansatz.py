@@ -1,4 +1,9 @@
-"""Interpolation with every monomial unknown: by one linear system, or on a grid."""
+"""Interpolation with every monomial unknown: by one linear system, or on a grid.
+
+Both need one value for each monomial that the degrees allow. A fraction takes the kernel of the
+equations N - y D = 0, in cubic time. A polynomial on a grid takes divided differences along each
+axis, which is far quicker.
+"""
 
 from math import comb
 

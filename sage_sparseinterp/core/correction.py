@@ -1,4 +1,9 @@
-"""Curves on which some values are wrong."""
+"""Curves on which some values are wrong.
+
+The components on a curve solve a small linear system, which one wrong value would spoil. Spare
+probes make that system a code: the right equations agree on a solution, and the wrong ones on none.
+The wrong probes are marked, so that other outputs do not use them.
+"""
 
 from collections.abc import Callable
 from random import Random

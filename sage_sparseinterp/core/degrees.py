@@ -1,4 +1,9 @@
-"""The first look at an output: its total degrees, from one line or one curve."""
+"""The first look at an output: its total degrees, from one line or one curve.
+
+On a random line a fraction keeps its total degrees, with high probability. Probes are added there
+until a fraction in one variable fits them with some to spare. A box that is not rational never gets
+there, so the search has a limit.
+"""
 
 from __future__ import annotations
 

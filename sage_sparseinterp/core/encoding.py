@@ -1,4 +1,8 @@
-"""Exponents read off the values of monomials, by Kronecker's substitution and logarithms."""
+"""Exponents read off the values of monomials, by Kronecker's substitution and logarithms.
+
+At the point (g, g^r, g^(r^2), ...), a monomial is g to the power of the number whose digits in base
+r are its exponents. A discrete logarithm gives that number, if it is small enough for the field.
+"""
 
 from random import Random
 

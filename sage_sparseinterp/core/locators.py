@@ -1,4 +1,9 @@
-"""The candidate terms of Kaltofen and Yang, for their exact and their numerical algorithm."""
+"""The candidate terms of Kaltofen and Yang, for their exact and their numerical algorithm.
+
+When a variable joins, each term so far may be multiplied by any power of it that its axis has
+shown. If e values are wrong, both sides are also multiplied by an unknown polynomial of degree e
+that vanishes there. The candidates are the terms that such products can have.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Single lines and curves, on which the box is a fraction in one variable of unknown degrees."""
+"""Single lines and curves, on which the box is a fraction in one variable of unknown degrees.
+
+A path keeps its probes, so a fit that fails only adds more, and every output reads the same ones. A
+fit counts when it leaves enough values over that chance would hardly explain it. Wrong values show
+as roots that its numerator and its denominator share.
+"""
 
 from collections.abc import Iterator
 

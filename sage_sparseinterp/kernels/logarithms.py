@@ -1,4 +1,9 @@
-"""Discrete logarithms of many elements at once."""
+"""Discrete logarithms of many elements at once.
+
+The exponents of a monomial are read from a logarithm, so the primes are chosen with p - 1 smooth.
+Pohlig and Hellman's method then finds it digit by digit, each by a power and a look-up in a table
+that all the elements share.
+"""
 
 from math import isqrt, prod
 from random import Random

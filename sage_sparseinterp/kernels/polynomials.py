@@ -1,4 +1,9 @@
-"""Quasi-linear evaluation, interpolation and power sums, on the base cases of a ``Field``."""
+"""Quasi-linear evaluation, interpolation and power sums, on the base cases of a ``Field``.
+
+All three go through the subproduct tree: the polynomial that vanishes at the nodes, at each half of
+them, and so on. Evaluation passes a series down that tree, and interpolation adds fractions up it.
+Power sums and the transposed Vandermonde solve are the same two passes, read as series.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Berlekamp-Massey on a sequence that keeps growing, in quasi-linear time."""
+"""Berlekamp-Massey on a sequence that keeps growing, in quasi-linear time.
+
+The state of the algorithm is two polynomials, and any run of its steps multiplies them by a 2 by 2
+matrix of polynomials. That matrix depends only on the discrepancies of the run. So a long run is
+split in halves, whose matrices are multiplied, and only short runs go step by step.
+"""
 
 import sys
 from random import Random

@@ -1,4 +1,9 @@
-"""The roots of a polynomial that is expected to split."""
+"""The roots of a polynomial that is expected to split.
+
+Where p - 1 is a high power of two times a small number, the tangent Graeffe method finds most roots
+in a few transforms. They are divided out, and it is repeated with another shift. Any other field
+takes its library's general method.
+"""
 
 from random import Random
 

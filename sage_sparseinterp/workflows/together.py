@@ -1,4 +1,9 @@
-"""Sums of fractions over one denominator, with nothing expanded on the way."""
+"""Sums of fractions over one denominator, with nothing expanded on the way.
+
+The sum is recorded as a program, which is cheap to evaluate however large its common denominator
+would be. Interpolation then costs what the cancelled result does. A sum that stays small is added
+directly, with gcds.
+"""
 
 from collections.abc import Sequence
 from fractions import Fraction

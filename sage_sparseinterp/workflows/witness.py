@@ -1,4 +1,10 @@
-"""A job's own box as the witness of direct methods: it tests their results, and tells degrees."""
+"""A job's own box as the witness of direct methods: it tests their results, and tells degrees.
+
+The box computes on numbers what a direct method computes on polynomials, by other code. So a result
+that has the box's values at a random point is right, but for a small chance. On one random line the
+box also shows the degrees of the answer, from which the dispatcher estimates the cost of
+interpolation.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,4 +1,9 @@
-"""The maps from the rationals or a number field onto prime fields."""
+"""The maps from the rationals or a number field onto prime fields.
+
+A number field is reduced modulo primes at which its polynomial splits. Each root gives a map onto
+the prime field, so all arithmetic stays in machine words. An element's images under all these maps
+give its rational coordinates modulo the prime, by interpolation at the roots.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The fraction of least degree through given values, whatever the split of that degree."""
+"""The fraction of least degree through given values, whatever the split of that degree.
+
+A polynomial of low degree has a zero sum against the barycentric weights of the nodes. So D is a
+denominator of the values just when it is a linear recurrence of their weighted power sums.
+Berlekamp-Massey finds it in quasi-linear time, and the numerator is interpolated from the values
+times D.
+"""
 
 from math import ceil, log2
 from typing import NamedTuple

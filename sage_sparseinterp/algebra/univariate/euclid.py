@@ -1,4 +1,9 @@
-"""Cauchy's interpolation by the extended Euclidean algorithm."""
+"""Cauchy's interpolation by the extended Euclidean algorithm.
+
+N / D takes the values when N is D times Lagrange's polynomial, modulo the polynomial that vanishes
+at the nodes. Each row of Euclid's algorithm on those two is such a pair, and every solution is a
+multiple of a row.
+"""
 
 from collections.abc import Iterator
 

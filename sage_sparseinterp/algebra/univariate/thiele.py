@@ -1,4 +1,9 @@
-"""Thiele's continued fraction."""
+"""Thiele's continued fraction.
+
+Each level of the continued fraction takes in one more node. Its convergents obey a recurrence of
+three terms, and so do their misses at the nodes. The next coefficient is the one that makes the
+miss at the next node zero.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""One output over the rationals or a number field, between its first prime and its last."""
+"""One output over the rationals or a number field, between its first prime and its last.
+
+Each fresh prime first tests the present guess at one point. If that fails, the unsettled
+coefficients are fitted modulo this prime and joined to the earlier residues. If even that fit fails
+the test, a settled coefficient was false, and all are fitted again.
+"""
 
 from contextlib import suppress
 from random import Random

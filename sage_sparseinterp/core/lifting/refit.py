@@ -1,4 +1,9 @@
-"""Coefficients modulo a further prime, when the terms are known: one probe for each."""
+"""Coefficients modulo a further prime, when the terms are known: one probe for each.
+
+The ratio of every term along a family is known, so nothing has to be searched for. Each component
+is a transposed Vandermonde system in its unknown coefficients alone. Those that earlier primes have
+settled are subtracted, and cost no probe.
+"""
 
 import numpy as np
 

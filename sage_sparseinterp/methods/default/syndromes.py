@@ -1,4 +1,9 @@
-"""Exponents in many variables, of which each monomial has few."""
+"""Exponents in many variables, of which each monomial has few.
+
+Kronecker's substitution spends a digit on every variable, so a thousand variables need hundreds of
+logarithms, each with its own probes. A vector of exponents that is mostly zero is like the errors
+in a code word: a few weighted sums fix it, and Berlekamp-Massey decodes them.
+"""
 
 from collections.abc import Iterator
 

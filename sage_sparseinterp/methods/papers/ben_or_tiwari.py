@@ -1,4 +1,10 @@
-"""All the variables at once, from one geometric sequence of points."""
+"""All the variables at once, from one geometric sequence of points.
+
+At the j-th power of a point, each monomial takes the j-th power of its value there. So the values
+of a polynomial with t terms are a sum of t geometric sequences. Berlekamp-Massey finds their
+recurrence, its roots tell the monomials, and a transposed Vandermonde system gives the
+coefficients. The probes depend on the terms, and not on the degree.
+"""
 
 from math import comb
 

@@ -1,4 +1,9 @@
-"""Sparse fractions from lines through one point, after Cuyt and Lee (2011)."""
+"""Sparse fractions from lines through one point, after Cuyt and Lee (2011).
+
+On a line the fraction has one variable, and is found densely. Scaled so that the denominator is 1
+at the common point, its coefficients are polynomials in the line's direction. Each of them is thus
+a box for any sparse polynomial algorithm, and one line gives a value of them all.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""Sparse fractions with wrong values, a variable at a time, after Kaltofen and Yang (2013)."""
+"""Sparse fractions with wrong values, a variable at a time, after Kaltofen and Yang (2013).
+
+Where a value y is right, N - y D vanishes. Multiply N and D by an *error locator*, a polynomial
+that vanishes where the values are wrong, and the equation holds at every probe. It is linear in the
+coefficients of those products. The unknowns stay few, since the terms in one more variable can only
+extend the terms found so far.
+"""
 
 from collections import defaultdict
 from functools import partial

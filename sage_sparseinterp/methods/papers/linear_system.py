@@ -1,4 +1,9 @@
-"""Dense fractions from the kernel of one linear system."""
+"""Dense fractions from the kernel of one linear system.
+
+Each probe is a linear equation in the coefficients of numerator and denominator. With the exact
+degrees, the solution is unique up to a scale. The probes are as many as the monomials of those
+degrees, and the time is cubic in them, so this serves small problems and for comparison.
+"""
 
 from functools import partial
 

@@ -1,4 +1,9 @@
-"""Dense interpolation by divided differences."""
+"""Dense interpolation by divided differences.
+
+In Newton's basis a further node adds one coefficient and changes none of the others. A coefficient
+that is zero at a random node shows that the degree has been reached. In several variables the
+differences are taken along each axis in turn, on a grid with a point for each monomial.
+"""
 
 from math import comb, prod
 

@@ -1,4 +1,10 @@
-"""One variable at a time: the terms found so far tell which coefficients to look for."""
+"""One variable at a time: the terms found so far tell which coefficients to look for.
+
+The *skeleton* is the list of monomials in the first variables, with the others fixed at the anchor.
+A monomial whose coefficient is zero there is almost surely absent. For one value of the next
+variable, the skeleton's t coefficients cost t probes. Over several values, each coefficient is
+interpolated in that variable, and its powers extend the skeleton.
+"""
 
 import numpy as np
 

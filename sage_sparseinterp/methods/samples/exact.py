@@ -1,4 +1,10 @@
-"""The fraction through exact samples, verified on every one of them."""
+"""The fraction through exact samples, verified on every one of them.
+
+No further value can be asked for, so the samples must confirm the answer themselves. Either the
+degrees are bounded and enough samples fix the fraction, or the fraction of least degree must leave
+a sample over. A solution of the linear equations may have a common root at a sample, and then
+misses it once that is cancelled. Such a sample is wrong, or no fraction attains it.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The algorithm of Grigoriev, Karpinski and Singer, in its own five steps."""
+"""The algorithm of Grigoriev, Karpinski and Singer, in its own five steps.
+
+For F = N / D the terms of N and those of F D are linearly dependent. That is a determinant in the
+values of F at powers of 2, and a polynomial equation for 2 to the power of each exponent. The
+number of probes therefore depends on the terms alone, whatever the degree.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial

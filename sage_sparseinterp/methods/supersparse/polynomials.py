@@ -1,4 +1,10 @@
-"""Polynomials over the rationals whose exponents may be too large for one prime to hold."""
+"""Polynomials over the rationals whose exponents may be too large for one prime to hold.
+
+Along a geometric sequence of points, each term has its own ratio and amplitude. The ratios tell the
+terms apart, but give only a weighted sum of the exponents modulo the order of the base. This module
+finds them, and ``lifting.py`` reads the exponents from how the amplitudes change with the start of
+the sequence.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress

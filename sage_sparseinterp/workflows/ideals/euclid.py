@@ -1,4 +1,9 @@
-"""Polynomials in one variable at one point, with their arithmetic recorded."""
+"""Polynomials in one variable at one point, with their arithmetic recorded.
+
+Euclid's algorithm runs on numbers, and every operation on a coefficient is written down as a step.
+At a generic point the degrees of the remainders are the same as at almost all others. So the steps
+are a program for the resultant, the discriminant or the square-free part.
+"""
 
 from itertools import starmap
 from typing import NamedTuple

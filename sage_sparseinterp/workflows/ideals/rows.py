@@ -1,4 +1,9 @@
-"""Polynomials at one point, each coefficient with the step that computes it at any other."""
+"""Polynomials at one point, each coefficient with the step that computes it at any other.
+
+A reduction of polynomials is an elimination in a sparse matrix whose columns are monomials, as in
+Faugère's F4. The kernel eliminates on the values at the point, and records only the operations that
+the surviving rows need.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""A basis with parameters as a program, learnt at one point and confirmed at another."""
+"""A basis with parameters as a program, learnt at one point and confirmed at another.
+
+As in Traverso's trace algorithm, one run at a random point shows which reductions matter, and is
+replayed at other points with no decisions. The basis is found in a graded order first, and changed
+by FGLM if its zeros are finite. At a second point the replay must agree with Singular, or with a
+second run where Singular lacks the field.
+"""
 
 import operator
 from collections.abc import Iterable

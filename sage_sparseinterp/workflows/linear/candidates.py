@@ -1,4 +1,9 @@
-"""The direct methods for a square system (A | B), each with its estimate."""
+"""The direct methods for a square system (A | B), each with its estimate.
+
+The rows are multiplied by their denominators, so that expansion by minors and Bareiss's elimination
+work on polynomials. Both yield the cost of each next step, which lets the dispatcher stop one that
+outgrows its estimate. Fractions are cancelled once, at the end.
+"""
 
 import operator
 from collections.abc import Callable, Iterator

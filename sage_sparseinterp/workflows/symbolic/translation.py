@@ -1,4 +1,10 @@
-"""The one translation of symbolic entries, for all matrix functions and ``together``."""
+"""The one translation of symbolic entries, for all matrix functions and ``together``.
+
+Symbolic entries become rational functions over a number field. Roots of one base are powers of one
+variable, and the circular and hyperbolic functions of one angle are rational in another. Any other
+function is a variable of its own. The result is translated back by putting in what each variable
+stands for.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial

@@ -1,4 +1,9 @@
-"""Many fractions with short coefficients, lifted to the rationals at once."""
+"""Many fractions with short coefficients, lifted to the rationals at once.
+
+One prime is enough for short coefficients. A kernel scales the residues of each fraction to small
+integers, and one probe modulo a fresh prime tests all the fractions together. Those that fail go to
+the loop over primes with the residues that they have.
+"""
 
 from itertools import count
 

@@ -1,4 +1,9 @@
-"""Cheap tests before a tree is grown: which variables can be dropped, and whether it may pay."""
+"""Cheap tests before a tree is grown: which variables can be dropped, and whether it may pay.
+
+A function that is homogeneous under some weights is known once one variable is set to 1. And
+partial fractions are short only if the numerator cancels the poles where several of them cross.
+Both can be seen on one line or curve, which costs little beside a tree that fails.
+"""
 
 from itertools import combinations
 from random import Random

@@ -1,4 +1,10 @@
-"""What is known of the exponents of a fraction: a polytope around those of each side."""
+"""What is known of the exponents of a fraction: a polytope around those of each side.
+
+Each curve shows the least and the greatest weight of a side's terms in one direction. These ranges
+cut out a polytope that holds the Newton polytope. Its lattice points of one weight are the
+candidates for a component, and when they are few, one value for each beats Berlekamp-Massey's two
+for each term.
+"""
 
 import numpy as np
 

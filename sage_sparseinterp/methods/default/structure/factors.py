@@ -1,4 +1,10 @@
-"""The factors that the outputs may have, and the test of which ones they do have."""
+"""The factors that the outputs may have, and the test of which ones they do have.
+
+A polynomial in many variables is represented by its restriction to one random line, modulo the
+prime. Division and gcds are then those of one variable, and cost no probe. A factor that is known
+need not be interpolated: dividing the values by it leaves a fraction of lower degree, with far
+fewer terms.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property

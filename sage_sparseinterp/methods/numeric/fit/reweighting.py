@@ -1,4 +1,10 @@
-"""The best coefficients of given terms, however much the probes and the terms differ in size."""
+"""The best coefficients of given terms, however much the probes and the terms differ in size.
+
+The right weights of the equations depend on the coefficients, so the step of ``fits.py`` is
+repeated until its error stalls. Among outliers the start comes from small random subsets of the
+probes, as in least median of squares, and Huber's weights damp the large residuals. Terms that lie
+within a few standard errors of zero are then pruned.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Coefficients beyond double precision, and enclosures of them."""
+"""Coefficients beyond double precision, and enclosures of them.
+
+Once the terms and the good probes are known, the coefficients solve a linear system. It is set up
+again from the box's own values, as balls, and solved in ball arithmetic. So the result encloses the
+truth if the terms are right and the box's intervals hold its true values.
+"""
 
 import numpy as np
 from sage.matrix.constructor import matrix

@@ -1,4 +1,9 @@
-"""The last fit of a sparse strategy, in lowest terms and with no further probe."""
+"""The last fit of a sparse strategy, in lowest terms and with no further probe.
+
+The search used few probes at each step, and may have kept a spare term or a common factor. Here the
+terms are fitted to all the probes. An approximate common factor is cancelled only if the result is
+still sparse and explains the probes as well.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""An output on one line, as a sparse fraction in one variable; and the noise that it shows."""
+"""An output on one line, as a sparse fraction in one variable; and the noise that it shows.
+
+On a line the terms are few enough to search for with no knowledge of the degree. The residuals of
+that fit are the first estimate of the noise, which every later decision needs.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
