@@ -1,6 +1,7 @@
 """Floating-point boxes away from the unit circle: domains, scales, digits and shifts."""
 
 import math
+from contextlib import suppress
 from random import Random
 
 import mpmath
@@ -76,10 +77,21 @@ def test_an_imaginary_domain():
     assert same_terms(found, formula(X)) and not any(complex(s).real for (s,) in spy.points)
 
 
-def test_enclosures_in_real_units():
-    found = interpolate_rational(lambda x: (1 + x / 10**20) / (x + 2), RBF["x"], seed=0)
-    for ball, true in (found.numerator()[1], QQ(10) ** -20), (found.denominator()[0], QQ(2)):
-        assert ball.contains_exact(true) and ball.accuracy() > 12
+@pytest.mark.parametrize("seed", range(4))
+def test_enclosures_in_real_units(seed):
+    pole = QQ(2 * 10**12)
+    found = interpolate_rational(lambda x: (1 + x / 10**20) / (x + pole), RBF["x"], seed=seed)
+    for ball, true in (found.numerator()[1], QQ(10) ** -20), (found.denominator()[0], pole):
+        assert ball.contains_exact(true) and ball.accuracy() > 25
+
+
+def test_scales_too_far_apart_are_found_or_refused():
+    found = []
+    for seed in range(6):
+        with suppress(InterpolationError):
+            box = lambda x: (1 + x / 10**20) / (x + 2)
+            found.append(interpolate_rational(box, RBF["x"], seed=seed).numerator()[1])
+    assert found and all(b.contains_exact(QQ(10) ** -20) and b.accuracy() > 12 for b in found)
 
 
 def test_more_bits_find_smaller_terms():

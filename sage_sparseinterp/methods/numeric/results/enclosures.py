@@ -33,13 +33,16 @@ def precise_coefficients(
     solution: list[Scalar] = []
     if free:
         doubles = np.array([[complex(entry.mid()) for entry in row] for row in equations])
-        combination = _combination(doubles, fit.coefficients, free, numbers.is_real)
+        combination, norms = _combination(doubles, fit.coefficients, free, numbers.is_real)
         entries = list(map(numbers.ball, combination.ravel().tolist()))
         square = matrix(balls, *combination.shape, entries) * equations
         if numbers.is_real:
             square = square.apply_map(lambda entry: balls(entry.real()))
+        # Columns of very different sizes would mislead the choice of pivots.
+        units = matrix.diagonal(balls, list(map(numbers.ball, (1 / norms).tolist())), sparse=False)
         try:
-            solution = list(square[:, free].inverse() * -vector(square.column(lead)))
+            inverse = (square[:, free] * units).inverse()
+            solution = list(units * (inverse * -vector(square.column(lead))))
         except (ZeroDivisionError, ValueError):
             raise InterpolationError(
                 "the box's intervals are too wide to enclose the coefficients: use more precision"
@@ -48,11 +51,14 @@ def precise_coefficients(
     return solution
 
 
-def _combination(equations: Array, coefficients: Array, free: list[int], real: bool) -> Array:
+def _combination(
+    equations: Array, coefficients: Array, free: list[int], real: bool
+) -> tuple[Array, Array]:
+    """Return the pseudo-inverse of the free columns over their norms, and those norms."""
     weights = 1 / (np.abs(equations) @ np.abs(coefficients) + TINY)
     rows = equations[:, free] * weights[:, None]
     norms = np.linalg.norm(rows, axis=0)
     if real:  # the real part of the combined equations is what counts
         halves = np.split(np.linalg.pinv(np.vstack([rows.real, rows.imag]) / norms), 2, axis=1)
-        return (halves[0] - 1j * halves[1]) * weights / norms[:, None]
-    return np.linalg.pinv(rows / norms) * weights / norms[:, None]
+        return (halves[0] - 1j * halves[1]) * weights, norms
+    return np.linalg.pinv(rows / norms) * weights, norms
