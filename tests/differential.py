@@ -10,6 +10,7 @@ from sage.structure.factorization import Factorization
 
 import sage_sparseinterp as ssi
 from sage_sparseinterp.algebra.towers import Tower
+from sage_sparseinterp.runtime.collector import uncollected
 
 from .sage_names import (
     GF,
@@ -209,12 +210,14 @@ def symbolic_trial(rng, *_):
     from sage.symbolic.ring import SR
 
     a, b = SR.var("a, b")
+    with uncollected():  # Sage raises a SystemError if a PARI object is collected in there
+        choices = binomial(a, b)
     atoms = [a, b, a + b, SR(2), sqrt(SR(2)), SR.I(), sqrt(a), sqrt(a**2 + b), sin(a), cos(2 * a)]
-    atoms += [exp(b), log(a), gamma(a), gamma(a + 2), binomial(a, b), 2**a, 2 ** (a + 1), SR(0)]
+    atoms += [exp(b), log(a), gamma(a), gamma(a + 2), choices, 2**a, 2 ** (a + 1), SR(0)]
     entry = lambda *_: rng.choice(atoms) * rng.choice(atoms) + rng.randint(-2, 2)
     M, field = matrix(SR, 2, 2, entry), ComplexField(200)
     point = {a: field(1 + rng.random()), b: field(rng.random())}
-    at = lambda e: field(_without_binomials(SR(e), binomial(a, b), gamma).subs(point))
+    at = lambda e: field(_without_binomials(SR(e), choices, gamma).subs(point))
     numbers = M.apply_map(at, field)
     assert abs(at(ssi.det(M, form=rng.choice([None, "factored"]))) - numbers.det()) < 1e-30
     if abs(numbers.det()) > 1e-20:

@@ -29,8 +29,8 @@ def tally(function, seeds, seconds=float("inf")):
             outcomes[function(seed)] += 1
         except (Exception, Hang) as error:
             outcomes["FAILED"] += 1
-            frame = traceback.extract_tb(error.__traceback__)[-1]
-            print(f"seed {seed}: {error!r:.100} in {frame.name}, line {frame.lineno}", flush=True)
+            path = " > ".join(frame.name for frame in traceback.extract_tb(error.__traceback__))
+            print(f"seed {seed}: {error!r:.100} in {path}", flush=True)
         if time.monotonic() > end:
             break
     signal.alarm(0)

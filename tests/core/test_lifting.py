@@ -1,7 +1,8 @@
 """The loop over primes, with outputs that misbehave."""
 
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
+from math import prod
 from random import Random
 from types import SimpleNamespace
 
@@ -10,8 +11,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sage_sparseinterp import InterpolationError
+from sage_sparseinterp import InterpolationError, interpolate_rational
 from sage_sparseinterp.algebra.modular.primes import random_primes
+from sage_sparseinterp.core.lifting.expanded import Lifting
 from sage_sparseinterp.core.lifting.loop import BIT_LIMIT, lift
 from sage_sparseinterp.core.lifting.vectors import lift_vector
 from sage_sparseinterp.errors import Inconsistent, NoValues
@@ -69,3 +71,33 @@ def test_a_vector_comes_back_from_its_residues(fractions, bits):
     residues = lambda prime: prime.field.array(x % prime.field.p for x in vector)
     holds = lambda prime, guess: np.array_equal(guess, residues(prime))
     assert lift_vector(PROBLEM, next(primes), primes, residues, holds, rng) == vector
+
+
+def over_long_denominators(bottoms, **options):
+    """Interpolate fractions whose denominators are too long for one prime to reveal."""
+    (x, y), rng = bottoms[0].parent().gens(), Random(0)
+    tops = [sum(rng.getrandbits(150) * m for m in (x, y, x * y, x**3, 1)) for _ in bottoms]
+    truth = [top / bottom for top, bottom in zip(tops, bottoms)]
+    box = lambda a, b: [top(a, b) / bottom(a, b) for top, bottom in zip(tops, bottoms)]
+    assert interpolate_rational(box, x.parent(), seed=0, **options) == truth
+
+
+@pytest.fixture
+def long_polynomial():
+    (x, y), rng = QQ["x, y"].gens(), Random(1)
+    return sum(rng.getrandbits(150) * x**i * y**j for i in range(3) for j in range(3))
+
+
+def test_a_common_denominator_is_solved_for_once(long_polynomial, monkeypatch):
+    solved, over = [], Lifting.over
+    monkeypatch.setattr(Lifting, "over", lambda *a: solved.append(over(*a)) or solved[-1])
+    over_long_denominators([long_polynomial * k for k in (1, 7, -(3**40))])
+    assert sum(rows is not None for rows in solved) >= 2
+
+
+def test_denominators_that_agree_only_modulo_some_primes(long_polynomial):
+    primes = list(islice(random_primes(Random(0)), 40))
+    x = long_polynomial.parent().gen()
+    for k in range(0, 40, 8):
+        twin = long_polynomial + prod(primes[k : k + 8]) * x
+        over_long_denominators([long_polynomial, twin], primes=primes)

@@ -6,6 +6,7 @@ the test, a settled coefficient was false, and all are fitted again.
 """
 
 from contextlib import suppress
+from functools import cached_property
 from random import Random
 
 import numpy as np
@@ -86,6 +87,26 @@ class Lifting:
                 probes.reject(np.array(prime.rows[:tried], np.int64))
                 return True
         return False
+
+    @cached_property
+    def denominator_key(self) -> bytes:
+        """A key for its terms, and their ratios modulo the first prime."""
+        p, (row, *_) = self._primes[0]
+        ratios = WordField(p).div(row[self.split :], row[-1:])
+        return self.exponents[self.split :].tobytes() + ratios.tobytes()
+
+    def over(self, bottom: Array, family: Family) -> Array | None:
+        """Return the images if the denominator's are a multiple of these; they need checking.
+
+        Return None if the coefficients that have settled save more.
+        """
+        field, is_below = family.field, np.arange(len(self.exponents)) >= self.split
+        if self.split < self.unsettled:
+            with suppress(Unlucky):
+                terms = Terms(self.exponents, np.append(field.zeros(self.split), bottom))
+                row = refit(family, self.views[0], terms, self.split, is_below)
+                return field.div(row, row[self._reference, None])[None]
+        return None
 
     def learn(self, family: Family, prime: Prime, found: Array | None) -> Array | None:
         """Take in one more prime and return its images, which may be ``found`` already.

@@ -131,10 +131,17 @@ class _Outputs:
     def _learn_alone(self, outputs: list[Lifting], family: Family, prime: Prime) -> bool:
         plain = self._basis.degree == 1 and not self._problem.faults.possible
         dense, consistent = _refit_dense(outputs, family) if plain else {}, True
+        # A denominator that several outputs have is solved for once.
+        bottoms: dict[bytes, Array] = {}
         for output in outputs:
-            if (rows := output.learn(family, prime, dense.get(output))) is None:
+            found = dense.get(output)
+            if found is None and output.denominator_key in bottoms:
+                found = output.over(bottoms[output.denominator_key], family)
+            if (rows := output.learn(family, prime, found)) is None:
                 consistent = False
                 continue
+            if plain and self._problem.features.shared_solves:
+                bottoms[output.denominator_key] = rows[0, output.split :]
             stored = Residues(prime.field.p, output.as_stored(rows, prime.field))
             self._problem.ledger.keep_residues(output.number, stored)
             if output in self._shift.mirrors:
