@@ -20,7 +20,7 @@ from sage_sparseinterp.errors import Inconsistent, NoValues
 from sage_sparseinterp.kernels.word import WordField
 from sage_sparseinterp.options import Options
 
-from ..sage_names import QQ
+from ..sage_names import QQ, ZZ
 
 PROBLEM = SimpleNamespace(options=Options())
 
@@ -79,12 +79,12 @@ def over_long_denominators(bottoms, **options):
     tops = [sum(rng.getrandbits(150) * m for m in (x, y, x * y, x**3, 1)) for _ in bottoms]
     truth = [top / bottom for top, bottom in zip(tops, bottoms)]
     box = lambda a, b: [top(a, b) / bottom(a, b) for top, bottom in zip(tops, bottoms)]
-    assert interpolate_rational(box, x.parent(), seed=0, **options) == truth
+    assert interpolate_rational(box, QQ["x, y"], seed=0, **options) == truth
 
 
 @pytest.fixture
 def long_polynomial():
-    (x, y), rng = QQ["x, y"].gens(), Random(1)
+    (x, y), rng = ZZ["x, y"].gens(), Random(1)
     return sum(rng.getrandbits(150) * x**i * y**j for i in range(3) for j in range(3))
 
 
