@@ -62,7 +62,7 @@ class WordField(Field):
         return _transform(self.p)
 
     def array(self, scalars: Iterable[Scalar]) -> Array:
-        return vectors.residues(list(map(int, scalars)), self.p)
+        return vectors.residues(list(scalars), self.p)
 
     def elements(self, a: Array) -> list[Scalar]:
         return list(map(self.parent, a.ravel().tolist()))

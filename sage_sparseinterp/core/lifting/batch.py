@@ -110,13 +110,16 @@ class Batch:
         while pending:
             numbers = pending.pop(0)
             parts = [self.members[number].exponents[:-1] for number in numbers]
-            exponents, ends = np.concatenate(parts), np.cumsum(list(map(len, parts)))
+            names = [part.tobytes() for part in parts]  # most members have the same terms
+            kinds = dict(zip(names, parts))
+            exponents = np.concatenate(list(kinds.values()))
             keys = exponents.view(np.uint64) @ np.full(exponents.shape[1], _HASH_BASE).cumprod()
             distinct = np.unique(keys)
             if len(distinct) <= _UNION_RATIO * max(map(len, parts)):
                 places, union = distinct.searchsorted(keys), exponents[: len(distinct)].copy()
                 union[places] = exponents
-                yield union, dict(zip(numbers, np.split(places, ends[:-1])))
+                own = dict(zip(kinds, np.split(places, np.cumsum(list(map(len, kinds.values()))))))
+                yield union, {number: own[name] for number, name in zip(numbers, names)}
             elif len(numbers) >= 2 * FEWEST_MEMBERS:
                 # Outputs of different weights have no monomial in common, and differ in degree.
                 degrees = np.array([part.max(axis=0) for part in parts])

@@ -3,12 +3,11 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
 
+from .integers cimport read_integer
 from .residues cimport Modulus, inverse, modulus, mul, mul_fixed, shoup_quotient, sub, u64, u128
 from .small cimport cauchy, divide_out, trimmed
 
 import numpy as np
-
-cdef object _from_bytes = int.from_bytes
 
 
 def fit_all(u64[:, ::1] tops, const u64[::1] vanishing, u64 p):
@@ -132,8 +131,8 @@ cdef class MixedRadix:
             digits[last] = <u64>carry
         cdef unsigned char* octets = <unsigned char*>digits
         for i in range(last + 1):
-            carry = digits[i]
+            carry = ~digits[i] if negative else digits[i]
             for j in range(8):
                 octets[8 * i + j] = <unsigned char>(carry >> 8 * j)
-        total = _from_bytes(octets[: 8 * (last + 1)], "little")
-        return ~total if negative else total
+        # The top word has room for the sign, since no digit reaches 2^63.
+        return read_integer(octets, 8 * (last + 1))

@@ -4,11 +4,16 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.stdint cimport int64_t
 
-from .residues cimport Modulus, add, dot, inverse, invert_all, modulus, mul, power, scale, sub, u64
+from .integers cimport write_integer
+from .residues cimport Modulus, add, dot, inverse, invert_all, modulus, mul, power, reduce_pair, scale, sub, u64
 
 import numpy as np
 
 cdef object empty = np.empty, word = np.dtype(np.uint64)
+
+# The longest integer that is reduced on the stack.
+cdef enum:
+    MOST_WORDS = 128
 
 
 def combine(Py_UCS4 operation, const u64[::1] a, const u64[::1] b, u64 p):
@@ -149,16 +154,36 @@ def read_hashes(list rows, kind, tuple zeros, u64[:, ::1] out):
     return done.view(bool)
 
 
-def residues(integers, p):
-    """Reduce a sequence of Python's integers."""
-    cdef Py_ssize_t i = 0
+def residues(list scalars, p):
+    """Reduce integers, or whatever ``int`` takes."""
+    cdef Py_ssize_t i, size
     cdef int overflow
     cdef long long small, word_p = p
-    result = empty(len(integers), word)
+    cdef Modulus m = modulus(p)
+    result = empty(len(scalars), word)
     cdef u64[::1] out = result
-    for integer in integers:
+    for i in range(len(scalars)):
+        integer = int(scalars[i])
         small = PyLong_AsLongLongAndOverflow(integer, &overflow)
-        small = integer % p if overflow else small % word_p
-        out[i] = small + word_p * (small < 0)
-        i += 1
+        if not overflow:
+            small %= word_p
+            out[i] = small + word_p * (small < 0)
+        elif (size := <Py_ssize_t>integer.bit_length() // 64 + 1) <= MOST_WORDS:
+            out[i] = by_words(integer, size, overflow < 0, m)
+        else:
+            out[i] = integer % p
     return result
+
+
+cdef u64 by_words(integer, Py_ssize_t size, bint negative, Modulus m) except? 0:
+    """Horner's rule in the base 2^64, which is far quicker than ``%``."""
+    cdef unsigned char octets[8 * MOST_WORDS]
+    cdef Py_ssize_t i, j
+    cdef u64 limb, total = m.p - 1 if negative else 0
+    write_integer(integer, octets, 8 * size)
+    for i in range(size - 1, -1, -1):
+        limb = 0
+        for j in range(8):
+            limb |= <u64>octets[8 * i + j] << 8 * j
+        total = reduce_pair(total, limb, m)
+    return total
