@@ -28,6 +28,9 @@ from .terms import Terms, View
 Evaluate = Callable[[Array], Array]
 #: Without ``term_bound``, the most terms to look for: with compiled arithmetic, and with Sage's.
 TERM_LIMIT, GENERIC_TERM_LIMIT = 50_000, 300
+# The steps at which one search might end by accident. This is a typical length and not a bound: a
+# false end costs only a new start, since the result is checked.
+_FALSE_ENDS = 16
 
 
 class Setting:
@@ -56,9 +59,9 @@ class Setting:
             return None
         return self._channel.images(list(map(self._problem.target.field, point)))[0]
 
-    def confirmations(self, chances: int) -> int:
-        """Return how many values end a search early, where it has so many chances to be wrong."""
-        return self._problem.options.threshold or spare_values(self.field, chances)
+    def confirmations(self, searches: int = 1) -> int:
+        """Return how many values end a search early, if all of so many searches must end right."""
+        return self._problem.options.threshold or spare_values(self.field, _FALSE_ENDS * searches)
 
     def polynomial(self, terms: Terms) -> Polynomial:
         """Return terms in the first variables as Sage's polynomial, for the report."""
@@ -179,7 +182,7 @@ def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nod
     """Return the ratios and the amplitudes of the values at ``anchor * ratio ** j``."""
     field = setting.field
     limit = setting.term_bound or (GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT)
-    recurrence, values = Recurrence(field, setting.confirmations(16)), field.zeros(0)
+    recurrence, values = Recurrence(field, setting.confirmations()), field.zeros(0)
     while not recurrence.confirmed:
         setting.check_terms(recurrence.length)
         if recurrence.length > limit:

@@ -24,6 +24,9 @@ from .prober import Prober
 _RATIONAL_DEGREE = 20_000
 # After a failure, so many points test whether the box is right on residues.
 _COMPARISONS = 8
+# A box that takes no residues may have values on only a part of the rationals. So it gets more
+# points than others before it counts as having none.
+_EXACT_TRIES = 8 * TRIES
 
 
 class ExactProbe(NamedTuple):
@@ -157,7 +160,7 @@ class RationalAccess(Access):
 
     def _probe_exactly(self) -> ExactProbe:
         draw, ring = next(self._generic), ZZ if self._integral else self.target.field
-        for _ in range(8 * TRIES if self._lifted is not False else TRIES):
+        for _ in range(_EXACT_TRIES if self._lifted is not False else TRIES):
             (row,) = self.prober.call([point := tuple(map(ring, draw(self.rng, 0)))])
             with suppress(ZeroDivisionError):
                 if row is not None:

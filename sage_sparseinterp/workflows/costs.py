@@ -1,9 +1,9 @@
 """What operations cost, for the choice between methods.
 
 The unit is a nanosecond on a core that takes 0.07 s for the benchmark's yardstick. Only the ratios
-matter. ``make bench ARGS=costs`` measures the first three groups again, and prints each beside its
-value here. They agree within a factor of four, and the race in ``dispatch.py`` bounds what that can
-cost. The last group is policy, and says how much may be lost to a wrong estimate.
+matter. ``make bench ARGS=costs`` measures the first three groups again, prints each beside its value
+here, and fails if one is off by more than a factor of four. The race in ``dispatch.py`` bounds what
+such an error can cost. The last group is policy, and says how much may be lost to a wrong estimate.
 """
 
 from math import inf
@@ -40,7 +40,7 @@ TRANSFER, TRANSFER_VARIABLE = 2000.0, 330.0
 # Sage's polynomials: any operation, and a term on its way from a ring with a spare variable.
 SAGE_CALL, SAGE_TRANSFER = 600.0, 1500.0
 #: A product of two terms: over QQ or a prime field, over another field that Singular has, over a
-#: number field for each power 1.5 of its degree, and on Python's objects.
+#: number field apart from its degree, and on Python's objects.
 SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 240.0, 350.0, 1500.0
 #: A term in a gcd: over a prime field, over another finite field, and over any other.
 PRIME_GCD, FINITE_GCD, SAGE_GCD = 60_000.0, 600_000.0, 1e6
@@ -51,8 +51,14 @@ PRIME_GCD, FINITE_GCD, SAGE_GCD = 60_000.0, 600_000.0, 1e6
 FLINT_BAREISS, SAGE_BAREISS = 0.6, 3.0
 #: Large products are mostly dense, and then cost only this power of their pairs of terms.
 DENSE_EXPONENT = 0.75
-#: A product of integers costs this power of their words, as Karatsuba's does.
-KARATSUBA_EXPONENT = 1.6
+#: Beyond so many pairs of terms, a product of many denominators is dense, and grows no dearer.
+MOST_DENOMINATOR_PAIRS = 1e6
+#: A product of integers costs the first power of their words, as Karatsuba's does, and one of
+#: algebraic numbers the second power of their degree.
+KARATSUBA_EXPONENT, ALGEBRAIC_EXPONENT = 1.6, 1.5
+#: The engine's work and the box's in a prime field of the user's, beside those in one of ours. Its
+#: logarithms are not easy, and it may not fit the vector kernels.
+GIVEN_FIELD_TERM, GIVEN_FIELD_BOX = 1.5, 9.0
 
 # Policy.
 #: A direct method runs alone for so long, which a user hardly notices.
@@ -84,7 +90,7 @@ def prices(backend: Backend) -> Prices:
     if field is QQ or is_word(field):
         product = SAGE_PRODUCT
     elif isinstance(field, NumberField):
-        product = ALGEBRAIC_PRODUCT * int(field.absolute_degree()) ** 1.5
+        product = ALGEBRAIC_PRODUCT * int(field.absolute_degree()) ** ALGEBRAIC_EXPONENT
     else:
         product = COMPILED_PRODUCT if backend.is_compiled else GENERIC_PRODUCT
     gcd = PRIME_GCD if is_word(field) else FINITE_GCD if field.is_finite() else SAGE_GCD
@@ -98,6 +104,5 @@ def probe(field: Ring, products: float) -> float:
     if has_reductions(field):
         return (TERM + BOX_PRODUCT * products) * int(field.absolute_degree())
     if is_word(field) and field.order() >= WORKABLE_ORDER:
-        # Its logarithms are not easy, and it may not fit the vector kernels.
-        return 1.5 * (TERM + 6 * BOX_PRODUCT * products)
+        return GIVEN_FIELD_TERM * TERM + GIVEN_FIELD_BOX * BOX_PRODUCT * products
     return GENERIC_TERM + GENERIC_BOX_PRODUCT * products

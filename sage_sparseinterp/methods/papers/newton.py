@@ -45,7 +45,7 @@ def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
 
 def _degree(evaluate: Evaluate, setting: Setting) -> int:
     differences = DividedDifferences(setting.field, 1)
-    while differences.vanishing[0] < setting.confirmations(16):
+    while differences.vanishing[0] < setting.confirmations():
         setting.check_degree(len(differences))
         node = setting.nodes(np.array([len(differences)]))
         differences.add(node, evaluate(setting.field.mul(setting.anchor, node)[None]))

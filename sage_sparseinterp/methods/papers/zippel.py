@@ -82,7 +82,7 @@ class _Stages:
         self._field, self._early = setting.field, early
         # Roots are out of reach in an infinite field of positive characteristic.
         self._race = race and bool(self._field.order or not self._field.parent.characteristic())
-        self._spare = setting.confirmations(8 * setting.variables)
+        self._spare = setting.confirmations(setting.variables)
 
     def run(self) -> Terms:
         skeleton = np.zeros((1, self._setting.variables), np.int64)

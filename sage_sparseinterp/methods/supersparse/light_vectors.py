@@ -82,4 +82,5 @@ def steps_to_find(weight: int, rank: int, length: int) -> float:
     zero_rows = comb(rank - weight + 3, 3) / comb(rank, 3) if weight > 3 else 1
     looks = max(rank / weight / LOOK_EVERY, 1e-3)
     seen = looks * zero_rows / (1 + looks * zero_rows)
+    # Even a vector in plain sight takes a few looks.
     return 2 / (visits * seen * length / 2) + 8 * LOOK_EVERY

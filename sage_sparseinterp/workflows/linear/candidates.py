@@ -17,7 +17,7 @@ from sage.matrix.constructor import matrix
 from ...algebra.backends import Backend, Ratio, best_backend
 from ...algebra.rings import Sparse, Target, in_pairs
 from ...aliases import Pair, Polynomial
-from ..costs import prices
+from ..costs import MOST_DENOMINATOR_PAIRS, prices
 from ..dispatch import Candidate, Steps, at_once
 from ..results import sides_of
 from .direct import Rows, bareiss, minors
@@ -28,10 +28,6 @@ from .layout import Position
 MOST_ENTRIES, _MOST_DENOMINATOR = 40_000, 500
 #: For each entry its numerator and denominator, or None if it is zero.
 Table = list[list[Pair | None]]
-
-
-# Products of many denominators are dense, and so have far fewer terms than their factors suggest.
-_MOST_PRODUCTS = 1e6
 
 
 class _Cleared(NamedTuple):
@@ -129,7 +125,7 @@ def _over_scales(backend: Backend, tops: list[Polynomial], scales: list[Polynomi
     bottom = backend.one
     if scales := [scale for scale in scales if not scale.is_one()]:
         products = np.prod(list(map(backend.size, scales)), dtype=float)
-        yield prices(backend).product * min(products, _MOST_PRODUCTS)
+        yield prices(backend).product * min(products, MOST_DENOMINATOR_PAIRS)
         bottom = in_pairs(operator.mul, scales)
     return (yield from _cancelled(backend, tops, bottom))
 

@@ -35,6 +35,7 @@ def bareiss(backend: Backend, rows: Rows) -> Steps:
         pivot, *rest = rows[k][k:]
         for row in rows[k + 1 :]:
             own = row[k + 1 :]
+            # An entry takes two products and a division.
             yield 3 * (price.call * len(own) + price.product * sum(map(size, own)) * size(pivot))
             row[k + 1 :] = [
                 backend.divide(pivot * a - row[k] * b, previous) for a, b in zip(own, rest)
@@ -96,6 +97,7 @@ def minors(backend: Backend, rows: Rows) -> Steps:
             for j, new in masks.moves(i, mask):
                 parts[new].append((signed[(mask >> j).bit_count() & 1][j], minor))
         calls, sizes = sum(map(len, parts.values())), sum(map(size, level.values()))
+        # A term of an expansion takes a sign, a product and a sum.
         yield 3 * price.call * calls + price.product * terms * sizes
         level = {}
         for mask, products in parts.items():
