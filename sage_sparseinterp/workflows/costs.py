@@ -20,7 +20,7 @@ from ..kernels.word import is_word
 
 # Interpolation.
 #: Any run, however small; and the engine's work for each probe, which finds about one term.
-START, TERM = 2e7, 25_000.0
+START, TERM = 1.5e7, 25_000.0
 #: One product in a box: in the vector kernels, and on Sage's elements.
 BOX_PRODUCT, GENERIC_BOX_PRODUCT = 0.5, 1500.0
 #: The engine's work for a probe where it has no compiled arithmetic.
@@ -41,9 +41,9 @@ TRANSFER, TRANSFER_VARIABLE = 2000.0, 330.0
 SAGE_CALL, SAGE_TRANSFER = 600.0, 1500.0
 #: A product of two terms: over QQ or a prime field, over another field that Singular has, over a
 #: number field apart from its degree, and on Python's objects.
-SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 240.0, 350.0, 1500.0
+SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 240.0, 200.0, 1000.0
 #: A term in a gcd: over a prime field, over another finite field, and over any other.
-PRIME_GCD, FINITE_GCD, SAGE_GCD = 60_000.0, 600_000.0, 1e6
+PRIME_GCD, FINITE_GCD, SAGE_GCD = 60_000.0, 600_000.0, 700_000.0
 
 # The shapes of the estimates. Empirical: the suites ``matrices`` and ``ideals`` show their effect.
 #: A product of two terms in Bareiss's method, beside a plain one: FLINT multiplies dense

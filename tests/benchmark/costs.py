@@ -1,27 +1,32 @@
 """The costs of ``workflows/costs.py``, measured again."""
 
 import time
+import timeit
+from functools import partial
 from random import Random
 
-from sage_sparseinterp import interpolate_polynomial, trace
-from sage_sparseinterp.algebra.backends import Backend, FlintBackend
+from sage_sparseinterp import det, interpolate_polynomial, trace
+from sage_sparseinterp.algebra.backends import Backend, FlintBackend, integer_factors
 from sage_sparseinterp.algebra.rings import Target
+from sage_sparseinterp.kernels.word import WordField
 from sage_sparseinterp.workflows import costs
 
-from ..formulas import random_polynomial
+from ..formulas import LARGE_FIELD, random_polynomial
+from ..jobs import dense_matrix
 from ..sage_names import GF, QQ, NumberField, PolynomialRing
+from .matrices import toeplitz
 from .measure import Table, yardstick
 
 # The yardstick of the core that the costs are stated for.
 SECONDS = 0.07
+# The factor within which the costs are promised.
+TOLERANCE = 4
 
 
 def nanoseconds(call, repeats=1):
-    call()
-    start = time.process_time()
-    for _ in range(repeats):
-        call()
-    return (time.process_time() - start) / repeats * 1e9 * SECONDS / yardstick()
+    """Return the least of three timings: the first sets things up, and any may be disturbed."""
+    times = timeit.repeat(call, timer=time.process_time, repeat=3, number=repeats)
+    return min(times) / repeats * 1e9 * SECONDS / yardstick()
 
 
 def operands(kind, base, variables=4, terms=300):
@@ -52,40 +57,90 @@ def transfer(variables):
     return nanoseconds(lambda: backend.give(f * g)) / backend.size(f * g)
 
 
-def engine(terms, base=QQ, outputs=1):
-    """Return the whole cost of a run, and its probes."""
+def factoring():
+    """What is factored is mostly a determinant, whose factors are dense."""
+    f = det(toeplitz(9)[0])
+    backend = FlintBackend(Target(f.parent()))
+    own, _ = backend.take(f, f.parent().one())
+    return nanoseconds(partial(integer_factors, own)) / backend.size(own)
+
+
+def start():
+    """The run of a job includes the recording of its box."""
+    small = dense_matrix(Random(0), 3, 2)
+    return nanoseconds(lambda: det(small, seed=0), 10)
+
+
+def sage_transfer():
+    backend, f, g = operands(Backend, QQ, terms=100)
+    return nanoseconds(partial(backend.terms, f * g)) / backend.size(f * g)
+
+
+def random_box(terms, base=QQ, outputs=1, degree=30, height=10):
     ring, rng = PolynomialRing(base, 3, "x"), Random(0)
-    box = trace(
-        [random_polynomial(ring, rng, terms, 30 if outputs == 1 else 2) for _ in range(outputs)]
-    )
-    run = lambda: interpolate_polynomial(box, seed=0, full_output=True)[1].probes
+    return trace([random_polynomial(ring, rng, terms, degree, height) for _ in range(outputs)])
+
+
+def box_products():
+    """Return the cost of a step of a program: in the vector kernels, and on Sage's elements."""
+    box, field, count = random_box(2000), WordField(2**50 - 27), 4096
+    points, point = field.random_points(Random(0), count, 3), tuple(map(LARGE_FIELD, (2, 3, 5)))
+    quick = nanoseconds(lambda: box.evaluate(field, points)) / count
+    return quick / box.cost, nanoseconds(lambda: box(*point)) / box.cost
+
+
+def engine(*shape, **details):
+    """Return the whole cost of a run on ``random_box``, and its report."""
+    box = random_box(*shape, **details)
+    run = lambda: interpolate_polynomial(box, seed=0, threads=1, full_output=True)[1]
     return nanoseconds(run), run()
 
 
+def for_each_probe(*shape):
+    cost, report = engine(*shape)
+    return cost / report.probes
+
+
+def for_each_prime(*shape, **details):
+    """Return what longer coefficients add to the cost, for each prime that they add."""
+    (short, few), (long, many) = (engine(*shape, height=h, **details) for h in (10, 2**600))
+    return (long - short) / (many.primes - few.primes)
+
+
 def run(_):
-    each_variable, root = (
-        (transfer(24) - transfer(4)) / 20,
-        NumberField(QQ["t"].gen() ** 2 - 2, "r"),
-    )
+    each_variable = (transfer(24) - transfer(4)) / 20
+    root = NumberField(QQ["t"].gen() ** 2 - 2, "r")
+    short, long = (engine(terms, outputs=500, degree=8)[0] / 500 for terms in (3, 153))
+    quick, generic = box_products()
     measured = {
-        "START": engine(3)[0],
-        "TERM": float.__truediv__(*map(float, engine(2000))),
-        "GENERIC_TERM": float.__truediv__(*map(float, engine(20, GF(7)))),
-        "OUTPUT": engine(3, outputs=500)[0] / 500,
+        "START": start(),
+        "TERM": for_each_probe(2000),
+        "BOX_PRODUCT": quick,
+        "GENERIC_BOX_PRODUCT": generic,
+        "GENERIC_TERM": for_each_probe(20, GF(7)),
+        "OUTPUT": engine(3, outputs=500, degree=2)[0] / 500,
+        "OUTPUT_TERM": (long - short) / 150,
+        "LIFTED_TERM": for_each_prime(150, outputs=100, degree=8) / (150 * 100),
+        "FURTHER_PRIME": for_each_prime(3, degree=1),
         "FLINT_CALL": call(FlintBackend),
         "FLINT_PRODUCT": product(FlintBackend, QQ),
         "FLINT_GCD": gcd(FlintBackend, QQ),
+        "FLINT_FACTORING": factoring(),
         "TRANSFER": transfer(4) - 4 * each_variable,
         "TRANSFER_VARIABLE": each_variable,
         "SAGE_CALL": call(Backend),
+        "SAGE_TRANSFER": sage_transfer(),
         "SAGE_PRODUCT": product(Backend, QQ),
         "COMPILED_PRODUCT": product(Backend, GF(9, "g")),
-        "ALGEBRAIC_PRODUCT": product(Backend, root) / 2**1.5,
+        "ALGEBRAIC_PRODUCT": product(Backend, root) / 2**costs.ALGEBRAIC_EXPONENT,
+        "GENERIC_PRODUCT": product(Backend, LARGE_FIELD),
         "PRIME_GCD": gcd(Backend, GF(7)),
         "FINITE_GCD": gcd(Backend, GF(9, "g")),
         "SAGE_GCD": gcd(Backend, root),
     }
-    table = Table("Costs in nanoseconds", "name", "in the source", "measured")
+    table, close = Table("Costs in nanoseconds", "name", "in the source", "measured", "close"), []
     for name, value in measured.items():
-        table.row(name, float(getattr(costs, name)), value)
-    return True
+        stated = float(getattr(costs, name))
+        close.append(stated / TOLERANCE <= value <= stated * TOLERANCE)
+        table.row(name, stated, value, close[-1])
+    return all(close)
