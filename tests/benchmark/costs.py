@@ -108,7 +108,7 @@ def for_each_prime(*shape, **details):
 
 
 def run(_):
-    each_variable = (transfer(24) - transfer(4)) / 20
+    each_variable = (transfer(64) - transfer(4)) / 60
     root = NumberField(QQ["t"].gen() ** 2 - 2, "r")
     short, long = (engine(terms, outputs=500, degree=8)[0] / 500 for terms in (3, 153))
     quick, generic = box_products()
