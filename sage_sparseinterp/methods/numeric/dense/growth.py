@@ -31,8 +31,8 @@ DEGREE_LIMIT = 24
 #: The most unknowns of one fit, in doubles and in Arb. A step at these sizes takes seconds.
 MOST_CANDIDATES, MOST_PRECISE = 3000, 400
 # Variables are joined without a fit between them as long as the candidates are no more than this.
-# From four times as many on, a line for the total degrees pays. Empirical.
-_FEW = 48
+# From the second number on, a line for the total degrees pays. Empirical.
+_FEW, _MANY = 48, 192
 # The anchor is drawn from this share of a domain, around its middle, where most terms matter.
 _MIDDLE = 0.3
 # Lines start at this share of their span, and so not at its end.
@@ -65,7 +65,7 @@ class Growth:
         if is_zero or any(line.is_zero for line in lines):
             return zero_fit(self._output.data()), np.arange(len(probes.values))
         products = np.prod([line.size / 2 for line in lines])
-        if not probes.is_bounded and self._totals is None and products > 4 * _FEW:
+        if not probes.is_bounded and self._totals is None and products > _MANY:
             self._totals = self._total_degrees()
         fit = self._grown(lines)
         rows = np.arange(len(probes.values))[-_PROBES_PER_TERM * fit.support.size - _MORE_PROBES :]

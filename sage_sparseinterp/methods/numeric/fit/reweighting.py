@@ -15,8 +15,8 @@ from .fits import Fit, solve
 from .noise import CERTAIN, LARGEST_NOISE, TINY, significance
 
 # The steps of a fit, and of one that starts from a fit with a few more terms. Among outliers there
-# are three times as many. Empirical.
-_STEPS, _FURTHER_STEPS = 6, 3
+# are so many times more. Empirical.
+_STEPS, _FURTHER_STEPS, _AMONG_OUTLIERS = 6, 3, 3
 # With more terms, the singular value decomposition for a start costs more than it gains.
 _MOST_FOR_START = 100
 # So many random subsets of the probes are tried for a start among outliers. With a tenth of them
@@ -43,7 +43,7 @@ def best_fit(equations: Equations, start: Array | None = None, steps: int = _STE
     if start is None and not rate:
         # A rough start tells the sizes of the terms, but not how they cancel.
         residuals = residuals._replace(deviations=equations.sizes @ np.abs(coefficients) + TINY)
-    for step in range(steps * (3 if rate else 1)):
+    for step in range(steps * (_AMONG_OUTLIERS if rate else 1)):
         good, trust = _trusted(equations, residuals.standardised)
         fit = solve(equations, coefficients, good, trust / residuals.deviations)
         if fit.error == np.inf:

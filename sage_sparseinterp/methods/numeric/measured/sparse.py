@@ -92,6 +92,7 @@ def _selected(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fit
                 best, highest = fit, min(highest, degree_to_rule_out(degree))
         if degree >= highest or (not bounds and degree > len(data)):
             break
+        # High degrees are dear, so from 8 on some are skipped.
         degree = min(degree + 1 + degree // 8, highest)
     if best is None and bounds and not noise.rate:
         # The bounds say that these samples are enough, with next to none to spare.

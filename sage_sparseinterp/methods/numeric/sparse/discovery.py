@@ -40,9 +40,9 @@ _VAGUE = 0.1
 # The tries for a confirmation grow by the outliers that so many probes would have.
 _CONFIRMING = 8
 # The turned coefficients get more probes until their median relative error is below this, which
-# tells about 100 powers of the turn apart; or until they have so many probes each.
-_SHARP, _PROBES_PER_CLASS = 0.03, 3
-_TURNED_TRIES = 24
+# tells about 100 powers of the turn apart; or until they have so many probes each. They get a
+# sixth more at a time, and that so many times at most.
+_SHARP, _PROBES_PER_CLASS, _TURNED_TRIES = 0.03, 3, 24
 # So many of the best known classes are tried as the reference.
 _REFERENCES = 8
 # The least and the most by which a change may differ from a power of the turn.

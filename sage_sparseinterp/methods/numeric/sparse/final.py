@@ -14,9 +14,9 @@ from ..fit.support import Found
 from .polishing import polish, polish_plainly
 from .selection import select, simplest
 
-# Outliers are first looked for among so many probes for each term, and ten terms more. That is
-# enough for a start, and much cheaper than all.
-_PROBES_PER_TERM = 6
+# Outliers are first looked for among so many probes for each term, and for so many terms more.
+# That is enough for a start, and much cheaper than all.
+_PROBES_PER_TERM, _MORE_TERMS = 6, 10
 
 
 def final_fit(found: Found, data: Data, real: bool) -> Fit | None:
@@ -28,7 +28,7 @@ def final_fit(found: Found, data: Data, real: bool) -> Fit | None:
     equations = Equations(support, data)
     fit = polish_plainly(equations) if start is None else polish(equations, start)
     if not (fit and fit.is_plausible()):
-        some = data[:: len(data) // (_PROBES_PER_TERM * (support.size + 10)) + 1]
+        some = data[:: len(data) // (_PROBES_PER_TERM * (support.size + _MORE_TERMS)) + 1]
         rough = select(support, [int(support.below.argmax())], some, keep_all=True)
         fit = rough and (
             zero_fit(data) if rough.support.is_zero else polish(equations, rough.coefficients)

@@ -53,6 +53,7 @@ def estimated_noise(output: Output) -> float:
         return noise.tolerance()
     if output.problem.features.roughness:
         # A fit on one line may take small terms for noise, but an exact box shows itself at once.
+        # Only the direction of this step matters: it stays inside the unit circle.
         inward = 0.9 * probes.anchor
         if probes.roughness(output.index, probes.anchor, inward, "noise") < noise.floor:
             return NOISE_MARGIN * noise.floor

@@ -35,8 +35,8 @@ _SWALLOWING_LEVERAGE, _SWALLOWING_DEVIATIONS, _SWALLOWING_NOISE = 0.98, 30, 3e-3
 # Weak terms whose errors are below this share of the largest coefficient hide no common factor.
 _SMALL_ERROR = 0.01
 # A variance from f degrees of freedom is trusted less by the factor 1 + this / f, in the manner of
-# Student's distribution.
-_STUDENT = 8
+# Student's distribution. Below the second number that distribution has no finite variance.
+_STUDENT, _LEAST_FREEDOM = 8, 3
 
 
 @one_thread
@@ -128,7 +128,7 @@ def _best_addition(fit: Fit, rows: Array, candidates: Equations, terms: Array) -
     """Return the candidate that would explain most of the residuals, if that is significant."""
     others = np.setdiff1d(np.arange(candidates.support.size), terms)
     freedom = int(fit.good.sum()) - len(terms)
-    if not len(others) or freedom < 3 or fit.scale <= fit.noise.floor:
+    if not len(others) or freedom < _LEAST_FREEDOM or fit.scale <= fit.noise.floor:
         return None
     columns = (candidates.rough[:, others] / fit.residuals.deviations[:, None])[fit.good]
     basis = np.linalg.qr(rows[fit.good][:, fit.covariance.diagonal() != 0])[0]

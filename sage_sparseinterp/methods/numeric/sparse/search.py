@@ -26,8 +26,9 @@ DEGREE_LIMIT, REAL_DEGREE_LIMIT = 120, 24
 # A search ends at so many probes for each candidate and so many more, or at the third number,
 # since an attempt costs the cube of its probes.
 _PROBES_PER_CANDIDATE, _MORE_PROBES, _MOST_PROBES = 3, 40, 400
-# A search starts with the outliers that so many probes would have, on top of its own.
-_FIRST_LOOK = 30
+# A search starts with the outliers that so many probes would have, on top of its own. Each failed
+# attempt doubles that start, up to so many times. Empirical.
+_FIRST_LOOK, _MOST_DOUBLINGS = 30, 3
 # The probes grow by a fifth at a time, and from this number on by a third.
 _MANY_PROBES = 200
 # Below this an estimate of the noise can only be rounding, and needs no second opinion.
@@ -82,10 +83,12 @@ class Search:
         most = _PROBES_PER_CANDIDATE * self.propose(degree)[-1].candidates.size + _MORE_PROBES
         limit = max(_MOST_PROBES, _PROBES_PER_CANDIDATE * degree * self._is_bounded)
         last = min(most / (1 - 2 * noise.rate), limit)
-        count = (first + int(_FIRST_LOOK * noise.rate)) << min(self.output.problem.failures, 3)
+        doublings = min(self.output.problem.failures, _MOST_DOUBLINGS)
+        count = (first + int(_FIRST_LOOK * noise.rate)) << doublings
         while count <= affordable:
             fit, proposal = self._first_fit(self.gather(count))
             if fit:
+                # The first fit had barely enough probes, so it is repeated on a quarter more.
                 if (count := count + count // 4 + 2) > affordable:
                     break
                 fit = self._second_look(fit, proposal, self.gather(count))
@@ -106,6 +109,7 @@ class Search:
             # At real points high powers look alike, so the least degree comes first.
             degrees = range(min(highest, count // 2) + 1)
         elif not self._is_bounded:
+            # Two ranges: one whose powers the probes fix outright, and one for a sparse fit.
             degrees = sorted({min(count // 3, highest), min(2 * count, highest)})
             # A dense fraction of low degree is lost among many candidates. So each proposal comes
             # first at the highest degree that leaves probes to spare.
