@@ -1,9 +1,10 @@
 """What operations cost, for the choice between methods.
 
 The unit is a nanosecond on a core that takes 0.07 s for the benchmark's yardstick. Only the ratios
-matter. ``make bench ARGS=costs`` measures the first three groups again, prints each beside its value
-here, and fails if one is off by more than a factor of four. The race in ``dispatch.py`` bounds what
-such an error can cost. The last group is policy, and says how much may be lost to a wrong estimate.
+matter. ``make bench ARGS=costs`` measures the first three groups again, prints each beside its
+value here, and fails if one is off by more than a factor of four. The race in ``dispatch.py``
+bounds what such an error can cost. The last group is policy, and says how much may be lost to a
+wrong estimate.
 """
 
 from math import inf
