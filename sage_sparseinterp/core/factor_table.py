@@ -25,7 +25,8 @@ class FactorTable:
             self._admit([factor for factor, _ in factors if factor not in self._columns], points)
             columns = np.array([self._columns[factor] for factor, _ in factors])
             self._last = factors, columns, np.array([[-power for _, power in factors]])
-        self._catch_up(points)
+        # A large factor that ends a search is wanted only at the first few probes.
+        self._catch_up(points[: rows.max(initial=0) + 1])
         _, columns, powers = self._last
         table = self._values[rows[:, None], columns]
         if powers.min() >= 0:
