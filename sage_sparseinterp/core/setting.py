@@ -59,7 +59,7 @@ class Setting:
             return None
         return self._channel.images(list(map(self._problem.target.field, point)))[0]
 
-    def confirmations(self, searches: int = 1) -> int:
+    def confirmations(self, searches: float = 1) -> int:
         """Return how many values end a search early, if all of so many searches must end right."""
         return self._problem.options.threshold or spare_values(self.field, _FALSE_ENDS * searches)
 
