@@ -59,9 +59,9 @@ class Setting:
             return None
         return self._channel.images(list(map(self._problem.target.field, point)))[0]
 
-    def confirmations(self, searches: float = 1) -> int:
-        """Return how many values end a search early, if all of so many searches must end right."""
-        return self._problem.options.threshold or spare_values(self.field, _FALSE_ENDS * searches)
+    def confirmations(self, chances: int = _FALSE_ENDS) -> int:
+        """Return how many values end a search early, where it has so many chances to be wrong."""
+        return self._problem.options.threshold or spare_values(self.field, chances)
 
     def polynomial(self, terms: Terms) -> Polynomial:
         """Return terms in the first variables as Sage's polynomial, for the report."""

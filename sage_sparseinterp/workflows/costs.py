@@ -54,8 +54,8 @@ FLINT_BAREISS, SAGE_BAREISS = 0.6, 3.0
 DENSE_EXPONENT = 0.75
 #: Beyond so many pairs of terms, a product of many denominators is dense, and grows no dearer.
 MOST_DENOMINATOR_PAIRS = 1e6
-#: A product of integers costs the first power of their words, as Karatsuba's does, and one of
-#: algebraic numbers the second power of their degree.
+#: The cost of a product grows as a power: of the words of integers, as Karatsuba's does, and of
+#: the degree of algebraic numbers.
 KARATSUBA_EXPONENT, ALGEBRAIC_EXPONENT = 1.6, 1.5
 #: The engine's work and the box's in a prime field of the user's, beside those in one of ours. Its
 #: logarithms are not easy, and it may not fit the vector kernels.

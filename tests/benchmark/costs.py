@@ -108,7 +108,8 @@ def for_each_prime(*shape, **details):
 
 
 def run(_):
-    each_variable = (transfer(64) - transfer(4)) / 60
+    in_four = transfer(4)
+    each_variable = (transfer(64) - in_four) / 60
     root = NumberField(QQ["t"].gen() ** 2 - 2, "r")
     short, long = (engine(terms, outputs=500, degree=8)[0] / 500 for terms in (3, 153))
     quick, generic = box_products()
@@ -126,7 +127,7 @@ def run(_):
         "FLINT_PRODUCT": product(FlintBackend, QQ),
         "FLINT_GCD": gcd(FlintBackend, QQ),
         "FLINT_FACTORING": factoring(),
-        "TRANSFER": transfer(4) - 4 * each_variable,
+        "TRANSFER": in_four - 4 * each_variable,
         "TRANSFER_VARIABLE": each_variable,
         "SAGE_CALL": call(Backend),
         "SAGE_TRANSFER": sage_transfer(),

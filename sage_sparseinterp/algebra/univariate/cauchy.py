@@ -29,7 +29,7 @@ class UnivariateFraction(NamedTuple):
         return len(self.numerator) - 1, len(self.denominator) - 1
 
 
-def spare_values(field: Field, chances: float) -> int:
+def spare_values(field: Field, chances: int) -> int:
     """Return how many values must confirm a guess that has so many chances to fit by accident."""
     return max(1, ceil(log2(64 * chances) / log2(field.choices)))
 

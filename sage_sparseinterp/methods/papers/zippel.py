@@ -82,8 +82,8 @@ class _Stages:
         self._field, self._early = setting.field, early
         # Roots are out of reach in an infinite field of positive characteristic.
         self._race = race and bool(self._field.order or not self._field.parent.characteristic())
-        # A search in one variable counts as half of one in all of them.
-        self._spare = setting.confirmations(setting.variables / 2)
+        # Each variable has its own search, of about eight steps that might end it by accident.
+        self._spare = setting.confirmations(8 * setting.variables)
 
     def run(self) -> Terms:
         skeleton = np.zeros((1, self._setting.variables), np.int64)
