@@ -49,4 +49,4 @@ doc: install
 
 # For example: make bench ARGS="growth", or ARGS="--folder FOLDER --peers PEERS.csv".
 bench: install
-	$(BIN)/python -m tests.benchmark $(ARGS)
+	$(BIN)/python -m benchmarks $(ARGS)

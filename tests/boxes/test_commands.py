@@ -9,7 +9,7 @@ import pytest
 from sage_sparseinterp import InterpolationError, command_box, interpolate_rational, together, trace
 from sage_sparseinterp.cli import main
 
-from ..sage_names import GF, QQ, matrix, vector
+from ..support.sage_names import GF, QQ, matrix, vector
 
 R = QQ["x, y"]
 x, y = R.gens()

@@ -8,8 +8,18 @@ import pytest
 
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 
-from ..formulas import Spy, ring_over
-from ..sage_names import GF, QQ, SR, ZZ, PolynomialRing, infinity, matrix, set_random_seed, vector
+from ..support.formulas import Spy, ring_over
+from ..support.sage_names import (
+    GF,
+    QQ,
+    SR,
+    ZZ,
+    PolynomialRing,
+    infinity,
+    matrix,
+    set_random_seed,
+    vector,
+)
 
 R, x, y = ring_over(QQ, "x, y")
 F = R.fraction_field()

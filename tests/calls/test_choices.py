@@ -11,7 +11,7 @@ from sage_sparseinterp import (
     linear_relations,
 )
 
-from ..sage_names import GF, QQ, NumberField, matrix
+from ..support.sage_names import GF, QQ, NumberField, matrix
 
 R = QQ["x, y"]
 x, y = R.gens()

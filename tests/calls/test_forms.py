@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import sage_sparseinterp as ssi
 from sage_sparseinterp.algebra.forms import sizes
 
-from ..formulas import random_polynomial
-from ..sage_names import GF, QQ, SR, PolynomialRing, matrix, vector
+from ..support.formulas import random_polynomial
+from ..support.sage_names import GF, QQ, SR, PolynomialRing, matrix, vector
 
 R = QQ["x, y"]
 x, y = R.gens()

@@ -13,8 +13,8 @@ from sage.symbolic.constants import pi
 
 import sage_sparseinterp as ssi
 
-from ..differential import trial
-from ..sage_names import GF, QQ, SR, matrix
+from ..support.differential import trial
+from ..support.sage_names import GF, QQ, SR, matrix
 
 a, b = SR.var("a, b")
 N = QQ["n"]

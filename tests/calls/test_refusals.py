@@ -10,7 +10,7 @@ from sage.rings.real_double import RDF
 import sage_sparseinterp as ssi
 from sage_sparseinterp import InterpolationError
 
-from ..sage_names import GF, QQ, LaurentPolynomialRing
+from ..support.sage_names import GF, QQ, LaurentPolynomialRing
 
 R, REAL, COMPLEX = QQ["x, y"], RDF["x, y"], CDF["x, y"]
 

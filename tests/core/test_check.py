@@ -10,8 +10,8 @@ from sage_sparseinterp.calls.frame import run
 from sage_sparseinterp.calls.solvers import checked
 from sage_sparseinterp.options import Options
 
-from ..formulas import Spy, ring_over
-from ..sage_names import GF, QQ, ZZ, PolynomialRing, matrix
+from ..support.formulas import Spy, ring_over
+from ..support.sage_names import GF, QQ, ZZ, PolynomialRing, matrix
 
 R, x, y = ring_over(QQ, "x, y")
 

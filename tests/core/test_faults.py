@@ -11,8 +11,8 @@ from sage_sparseinterp.algebra.modular import reduction
 from sage_sparseinterp.algebra.modular.primes import random_primes
 from sage_sparseinterp.core import degrees
 
-from ..formulas import Spy, ring_over
-from ..sage_names import GF, QQ, ZZ, LaurentPolynomialRing, PolynomialRing, matrix
+from ..support.formulas import Spy, ring_over
+from ..support.sage_names import GF, QQ, ZZ, LaurentPolynomialRing, PolynomialRing, matrix
 
 R, x, y = ring_over(QQ, "x, y")
 

@@ -20,7 +20,7 @@ from sage_sparseinterp.errors import Inconsistent, NoValues
 from sage_sparseinterp.kernels.word import WordField
 from sage_sparseinterp.options import Options
 
-from ..sage_names import QQ, ZZ
+from ..support.sage_names import QQ, ZZ
 
 PROBLEM = SimpleNamespace(options=Options())
 

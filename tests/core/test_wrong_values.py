@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 
-from ..formulas import Liar, box_of, random_polynomial, ring_over
-from ..sage_names import GF, QQ, PolynomialRing
+from ..support.formulas import Liar, box_of, random_polynomial, ring_over
+from ..support.sage_names import GF, QQ, PolynomialRing
 
 R, x, y, z = ring_over(QQ, "x, y, z")
 FORMULA = lambda x, y, z: (x**4 + 3**45 * y**5 + x * z + 1) / (2 * x * y * z**2 + 3 * y + 7 * z**2)

@@ -8,8 +8,8 @@ from sage_sparseinterp import InterpolationError, interpolate_rational, read_box
 from sage_sparseinterp.cli import main
 from sage_sparseinterp.formats.files import text_box
 
-from ..formulas import ring_over
-from ..sage_names import QQ
+from ..support.formulas import ring_over
+from ..support.sage_names import QQ
 
 R, x, y = ring_over(QQ, "x, y")
 

@@ -9,8 +9,8 @@ from sage_sparseinterp import interpolate_rational, read_box
 from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.kernels.word import WordField
 
-from ..formulas import ring_over
-from ..sage_names import GF, QQ
+from ..support.formulas import ring_over
+from ..support.sage_names import GF, QQ
 
 R, x, y = ring_over(QQ, "x, y")
 CLEAN = "# variables: y,x\n# Coût\n(x - 2*y)/(x^2 + 1);\n-x;\n"

@@ -9,7 +9,7 @@ from sage.symbolic.ring import SR
 
 import sage_sparseinterp as ssi
 
-from ..sage_names import GF, QQ, NumberField
+from ..support.sage_names import GF, QQ, NumberField
 
 x, y = SR.var("x, y")
 

@@ -12,8 +12,8 @@ from sage_sparseinterp import interpolate_rational, read_system, to_text, togeth
 from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.formats.kira import listed_unknowns
 
-from ..fuzzing import fuzz_expressions, fuzz_systems
-from ..sage_names import QQ, SR, matrix
+from ..support.fuzzing import fuzz_expressions, fuzz_systems
+from ..support.sage_names import QQ, SR, matrix
 
 R = QQ["x, y"]
 x, y = R.gens()

@@ -17,7 +17,7 @@ from sage_sparseinterp.kernels.roots import split_roots
 from sage_sparseinterp.kernels.word import WordField, field_of
 from sage_sparseinterp.methods.default.structure.bounds import Bounds
 
-from ..sage_names import GF
+from ..support.sage_names import GF
 
 SMOOTH = next(smooth_primes(Random(0), False))
 WORDS = [WordField(SMOOTH), WordField(2**62 - 57)]

@@ -23,7 +23,7 @@ from sage_sparseinterp.kernels.packing import Packing
 from sage_sparseinterp.kernels.word import WordField
 from sage_sparseinterp.workflows.linear.dense import CharacteristicBox, EchelonBox
 
-from ..sage_names import GF, QQ
+from ..support.sage_names import GF, QQ
 from .test_word import draw
 
 # The last is the largest that doubles hold, where their bounds are tight.

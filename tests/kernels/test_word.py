@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sage_sparseinterp.kernels.field import Field
 from sage_sparseinterp.kernels.word import WordField
 
-from ..sage_names import GF, ZZ
+from ..support.sage_names import GF, ZZ
 
 SMOOTH = 29 * 2**57 + 1
 PRIMES = [2, 3, 503, 2**31 - 1, 2**61 - 1, SMOOTH, 2**63 - 25]

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 
-from ..formulas import Spy, random_polynomial, ring_over
-from ..sage_names import GF, QQ, ZZ, PolynomialRing, infinity
+from ..support.formulas import Spy, random_polynomial, ring_over
+from ..support.sage_names import GF, QQ, ZZ, PolynomialRing, infinity
 
 N, n = ring_over(QQ, "n")
 R, a, b = ring_over(QQ, "a, b")

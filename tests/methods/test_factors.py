@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from sage_sparseinterp import interpolate_rational
 
-from ..benchmark.fast_box import FractionBox
-from ..formulas import Spy, box_of, proportional, random_polynomial, ring_over
-from ..sage_names import GF, QQ
+from ..support.fast_box import FractionBox
+from ..support.formulas import Spy, box_of, proportional, random_polynomial, ring_over
+from ..support.sage_names import GF, QQ
 
 R, x, y, z = ring_over(QQ, "x, y, z")
 DENSE = random_polynomial(R, Random(0), 165, 8, 1000)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sage_sparseinterp import interpolate_polynomial, interpolate_rational
 
-from ..formulas import Spy, box_of, coprime, random_polynomial, ring_over
-from ..sage_names import GF, QQ, ZZ, LaurentPolynomialRing, PolynomialRing, matrix
+from ..support.formulas import Spy, box_of, coprime, random_polynomial, ring_over
+from ..support.sage_names import GF, QQ, ZZ, LaurentPolynomialRing, PolynomialRing, matrix
 
 R, x, y, z = ring_over(QQ, "x, y, z")
 seeds = st.integers(0, 2**32)

@@ -10,8 +10,15 @@ from sage.rings.qqbar import QQbar
 
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 
-from ..formulas import Spy, box_of, random_polynomial, ring_over
-from ..sage_names import GF, QQ, CyclotomicField, LaurentPolynomialRing, NumberField, PolynomialRing
+from ..support.formulas import Spy, box_of, random_polynomial, ring_over
+from ..support.sage_names import (
+    GF,
+    QQ,
+    CyclotomicField,
+    LaurentPolynomialRing,
+    NumberField,
+    PolynomialRing,
+)
 
 POLYNOMIAL = [None, "newton", "zippel", "zippel_deterministic", "ben_or_tiwari", "racing"]
 FRACTION = [{}, {"algorithm": "linear_system"}] + [

@@ -12,8 +12,8 @@ from sage.rings.real_mpfr import RealField
 
 import sage_sparseinterp as ssi
 
-from ..noise import NoisyBox, same_terms
-from ..sage_names import GF, QQ, ZZ, PolynomialRing
+from ..support.noise import NoisyBox, same_terms
+from ..support.sage_names import GF, QQ, ZZ, PolynomialRing
 
 R = QQ["x, y, z"]
 x, y, z = R.gens()

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from sage_sparseinterp import InterpolationError, interpolate_samples
 
-from ..formulas import random_polynomial, ring_over
-from ..sage_names import GF, QQ, ZZ, NumberField, infinity, matrix, vector
+from ..support.formulas import random_polynomial, ring_over
+from ..support.sage_names import GF, QQ, ZZ, NumberField, infinity, matrix, vector
 
 R, x = ring_over(QQ, "x")
 FRACTIONS = [None, "linear_system", "euclid", "thiele"]

@@ -11,9 +11,17 @@ from sage_sparseinterp import InterpolationError, interpolate_polynomial, interp
 from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.methods.default.partial.gate import STAGE
 
-from ..formulas import LARGE_FIELD, Spy, box_of, coprime, random_polynomial, ring_over, value_at
-from ..jobs import amplitude, small_fractions
-from ..sage_names import GF, QQ, PolynomialRing
+from ..support.formulas import (
+    LARGE_FIELD,
+    Spy,
+    box_of,
+    coprime,
+    random_polynomial,
+    ring_over,
+    value_at,
+)
+from ..support.jobs import amplitude, small_fractions
+from ..support.sage_names import GF, QQ, PolynomialRing
 
 
 def recovered(text, ring, **options):

@@ -17,9 +17,9 @@ from sage_sparseinterp.kernels.word import WordField
 from sage_sparseinterp.methods.supersparse.classes import root_of_unity
 from sage_sparseinterp.methods.supersparse.light_vectors import Code
 
-from ..formulas import Spy, box_of, random_polynomial, ring_over
-from ..huge import CASES, N, huge_box, is_pair, random_terms, terms_of, tower
-from ..sage_names import GF, QQ, ZZ, matrix
+from ..support.formulas import Spy, box_of, random_polynomial, ring_over
+from ..support.huge import CASES, N, huge_box, is_pair, random_terms, terms_of, tower
+from ..support.sage_names import GF, QQ, ZZ, matrix
 
 R, x, y = ring_over(QQ, "x, y")
 T, t = ring_over(QQ, "t")

@@ -26,9 +26,9 @@ from sage_sparseinterp import (
 from sage_sparseinterp.probing.checkpoints import store
 from sage_sparseinterp.probing.checkpoints.store import Entry, Store
 
-from ..benchmark.measure import isolated
-from ..formulas import Spy, ring_over
-from ..sage_names import GF, QQ, ZZ, NumberField, matrix
+from ..support.formulas import Spy, ring_over
+from ..support.processes import isolated
+from ..support.sage_names import GF, QQ, ZZ, NumberField, matrix
 
 R, x, y, z = ring_over(QQ, "x, y, z")
 BOX = lambda x, y, z: (2**200 * x**3 * y + z) / (x * z + 3**90 * y + 1)

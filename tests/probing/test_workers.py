@@ -20,9 +20,9 @@ from sage_sparseinterp.probing.checkpoints.store import Store
 from sage_sparseinterp.probing.workers.executors import Executors
 from sage_sparseinterp.runtime.helpers import Ticker, helpers_stopped
 
-from ..formulas import Spy, ring_over
-from ..noise import NoisyBox
-from ..sage_names import GF, QQ, matrix
+from ..support.formulas import Spy, ring_over
+from ..support.noise import NoisyBox
+from ..support.sage_names import GF, QQ, matrix
 
 R, x, y = ring_over(QQ, "x, y")
 

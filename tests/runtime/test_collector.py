@@ -6,7 +6,7 @@ import pytest
 from sage_sparseinterp import interpolate_rational
 from sage_sparseinterp.runtime.collector import collect_if_due, released, uncollected
 
-from ..sage_names import QQ
+from ..support.sage_names import QQ
 
 
 def test_the_collector_comes_back_after_nested_holds_and_errors():

@@ -14,7 +14,7 @@ from sage_sparseinterp.workflows.learning import learn
 from sage_sparseinterp.workflows.linear import candidates
 from sage_sparseinterp.workflows.witness import confirms
 
-from ..sage_names import GF, QQ, PolynomialRing, matrix, vector
+from ..support.sage_names import GF, QQ, PolynomialRing, matrix, vector
 
 R = QQ["a, b"]
 a, b = R.gens()

@@ -15,9 +15,9 @@ from sage_sparseinterp import (
 )
 from sage_sparseinterp.workflows.sampling import Sampler
 
-from ..formulas import Spy, ring_over
-from ..jobs import small_ideal, small_pair
-from ..sage_names import QQ, NumberField, PolynomialRing
+from ..support.formulas import Spy, ring_over
+from ..support.jobs import small_ideal, small_pair
+from ..support.sage_names import QQ, NumberField, PolynomialRing
 
 
 @settings(max_examples=25)

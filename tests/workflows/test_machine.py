@@ -8,8 +8,8 @@ import sage_sparseinterp as ssi
 from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.kernels.machine import INSTRUCTION_SETS, INSTRUCTIONS, using
 
-from ..jobs import amplitude, box_identities, dense_matrix, kira_text, recurrences
-from ..sage_names import QQ
+from ..support.jobs import amplitude, box_identities, dense_matrix, kira_text, recurrences
+from ..support.sage_names import QQ
 
 
 def reduction(folder, equations):

@@ -23,8 +23,8 @@ from sage_sparseinterp import (
 )
 from sage_sparseinterp.workflows.linear import systems
 
-from ..formulas import random_polynomial, ring_over
-from ..sage_names import GF, QQ, SR, ZZ, LaurentPolynomialRing, NumberField, matrix, vector
+from ..support.formulas import random_polynomial, ring_over
+from ..support.sage_names import GF, QQ, SR, ZZ, LaurentPolynomialRing, NumberField, matrix, vector
 
 R, s, t = ring_over(QQ, "s, t")
 F = R.fraction_field()

@@ -15,7 +15,7 @@ from sage_sparseinterp.algebra.backends import Backend, Ratio
 from sage_sparseinterp.algebra.rings import Target
 from sage_sparseinterp.workflows.witness import confirms, line_degrees
 
-from ..sage_names import GF, QQ, NumberField, PolynomialRing, matrix, vector
+from ..support.sage_names import GF, QQ, NumberField, PolynomialRing, matrix, vector
 
 R = QQ["a, b"]
 a, b = R.gens()

@@ -19,8 +19,8 @@ from sage_sparseinterp import (
     together,
 )
 
-from ..formulas import random_polynomial
-from ..sage_names import (
+from ..support.formulas import random_polynomial
+from ..support.sage_names import (
     GF,
     QQ,
     SR,

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from sage_sparseinterp import elimination_ideal, groebner_basis, rational_univariate_representation
 
-from ..jobs import small_system, solutions_agree
-from ..sage_names import GF, QQ, SR
+from ..support.jobs import small_system, solutions_agree
+from ..support.sage_names import GF, QQ, SR
 
 
 @settings(max_examples=25)

@@ -11,9 +11,9 @@ from sage_sparseinterp import read_system, solve, together
 from sage_sparseinterp.cli import main
 from sage_sparseinterp.workflows.sampling import Sampler
 
-from ..formulas import LARGE_FIELD, ring_over, value_at
-from ..jobs import box_identities, kira_text, random_walk
-from ..sage_names import QQ, SR, matrix
+from ..support.formulas import LARGE_FIELD, ring_over, value_at
+from ..support.jobs import box_identities, kira_text, random_walk
+from ..support.sage_names import QQ, SR, matrix
 
 SMALL = "f[3]*(2*s)\nf[2]*(d - 4)\n\nf[2]*(s)\nf[1]*(d - 3)\n\nf[4]*(s)\n"
 

@@ -16,9 +16,9 @@ from sage.rings.real_mpfr import RealField
 
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
 
-from ...formulas import Spy, box_of, ring_over
-from ...noise import NoisyBox, coprime_pair, same_terms, squared_error
-from ...sage_names import QQ, LaurentPolynomialRing, PolynomialRing, matrix, vector
+from ...support.formulas import Spy, box_of, ring_over
+from ...support.noise import NoisyBox, coprime_pair, same_terms, squared_error
+from ...support.sage_names import QQ, LaurentPolynomialRing, PolynomialRing, matrix, vector
 
 R, x, y, z = ring_over(QQ, "x, y, z")
 TOP, BOTTOM = x**4 + 3 * y**5 + z**2, 2 * x * y * z**2 + 3 * y

@@ -29,8 +29,8 @@ from sage_sparseinterp.methods.numeric.sparse.polishing import polish_plainly
 from sage_sparseinterp.options import Options
 from sage_sparseinterp.probing.floats import FloatProbes
 
-from ...noise import same_terms
-from ...sage_names import QQ
+from ...support.noise import same_terms
+from ...support.sage_names import QQ
 
 seeds = st.integers(0, 2**32)
 # (2 + x^3) / (3 - x)

@@ -16,9 +16,9 @@ from sage_sparseinterp import (
 )
 from sage_sparseinterp.methods.numeric.papers.polynomials import Torus
 
-from ...formulas import box_of, ring_over
-from ...noise import NoisyBox, squared_error
-from ...sage_names import QQ
+from ...support.formulas import box_of, ring_over
+from ...support.noise import NoisyBox, squared_error
+from ...support.sage_names import QQ
 from .test_default import BOTTOM, TOP, C, R, x, y, z
 
 EXAMPLE = QQ(pi) * x**5 * y**7 * z - QQ(e) * y * z**11 - QQ(2**0.5 / 10) * x**9 * z**3 + 100 * z**3

@@ -15,9 +15,9 @@ from sage.rings.real_mpfr import RealField
 from sage_sparseinterp import InterpolationError, interpolate_rational, sparsest_shift
 from sage_sparseinterp.probing.spans import Around
 
-from ...formulas import Spy, ring_over
-from ...noise import same_terms, scaled_outcome
-from ...sage_names import QQ
+from ...support.formulas import Spy, ring_over
+from ...support.noise import same_terms, scaled_outcome
+from ...support.sage_names import QQ
 
 X = QQ["x"].gen()
 RATE, RANGE = (lambda x: 40 * x / (x + QQ(1) / 5000 + 30 * x**2)), (1e-6, 1)

@@ -3,9 +3,10 @@
 from random import Random
 
 from sage_sparseinterp import interpolate_polynomial, sparsest_fraction
+from tests.support.huge import CASES, huge_box, is_pair, random_terms, terms_of, tower
+from tests.support.processes import isolated
 
-from ..huge import CASES, huge_box, is_pair, random_terms, terms_of, tower
-from .measure import Measurement, Table, isolated, medians, peak_megabytes, timed, yardstick
+from .measure import Measurement, Table, medians, peak_megabytes, timed, yardstick
 
 SEEDS = 20
 # Terms a side, variables, bits of the exponents, and the algorithm.

@@ -10,11 +10,12 @@ from random import Random
 from sage_sparseinterp import det, read_system, solve
 from sage_sparseinterp.kernels.machine import INSTRUCTION_SETS, INSTRUCTIONS, SCALAR, THREADS, using
 from sage_sparseinterp.kernels.word import WordField
+from tests.support.feynman import MASSIVE_DOUBLE_BOX, PENTABOX, identities
+from tests.support.jobs import dense_matrix, kira_text, recurrences
+from tests.support.processes import isolated
 
-from ..feynman import MASSIVE_DOUBLE_BOX, PENTABOX, identities
-from ..jobs import dense_matrix, kira_text, recurrences
 from .matrices import toeplitz
-from .measure import Table, chosen, isolated, peak_megabytes, yardstick
+from .measure import Table, chosen, peak_megabytes, yardstick
 
 
 def system_of(equations):

@@ -9,10 +9,11 @@ from random import Random
 from sage_sparseinterp import charpoly, det, inverse, rref, solve, trace
 from sage_sparseinterp.formats.files import text_box
 from sage_sparseinterp.kernels.word import WordField
+from tests.support.formulas import LARGE_FIELD, value_at
+from tests.support.processes import isolated
+from tests.support.sage_names import GF, QQ, PolynomialRing, matrix, vector
 
-from ..formulas import LARGE_FIELD, value_at
-from ..sage_names import GF, QQ, PolynomialRing, matrix, vector
-from .measure import RIVAL_SECONDS, Table, chosen, isolated, peak_megabytes, yardstick
+from .measure import RIVAL_SECONDS, Table, chosen, peak_megabytes, yardstick
 
 CALLS = {
     det: lambda M: M.det(),

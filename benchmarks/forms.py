@@ -13,10 +13,11 @@ import numpy as np
 import sage_sparseinterp as ssi
 from sage_sparseinterp.algebra.backends import FlintBackend
 from sage_sparseinterp.algebra.rings import Target
+from tests.support.formulas import LARGE_FIELD, value_at
+from tests.support.processes import isolated
+from tests.support.sage_names import GF, QQ, PolynomialRing, matrix
 
-from ..formulas import LARGE_FIELD, value_at
-from ..sage_names import GF, QQ, PolynomialRing, matrix
-from .measure import RIVAL_SECONDS, Table, chosen, isolated, peak_megabytes, whole_time
+from .measure import RIVAL_SECONDS, Table, chosen, peak_megabytes, whole_time
 
 
 def toeplitz(size):

@@ -3,8 +3,10 @@
 from collections import Counter
 from statistics import median
 
-from ..noise import scaled_outcome
-from .measure import Table, isolated
+from tests.support.noise import scaled_outcome
+from tests.support.processes import isolated
+
+from .measure import Table
 
 
 def run(arguments):

@@ -6,8 +6,8 @@ import traceback
 from collections import Counter
 from itertools import count
 
-from ..differential import trial
-from ..fuzzing import fuzz_expressions, fuzz_systems
+from tests.support.differential import trial
+from tests.support.fuzzing import fuzz_expressions, fuzz_systems
 
 HANG_SECONDS, FUZZ_SECONDS = 30, 600
 

@@ -9,13 +9,14 @@ from sage.rings.complex_double import CDF
 
 from sage_sparseinterp import InterpolationError, interpolate_rational
 from sage_sparseinterp.algebra.rings import exponent_tuple
+from tests.support.fast_box import FractionBox
+from tests.support.formulas import Liar, box_of, proportional, ring_over
+from tests.support.noise import NoisyBox, coprime_pair, squared_error
+from tests.support.processes import isolated
+from tests.support.sage_names import QQ, PolynomialRing
 
-from ..formulas import Liar, box_of, proportional, ring_over
-from ..noise import NoisyBox, coprime_pair, squared_error
-from ..sage_names import QQ, PolynomialRing
 from .families import SHAPES, random_sides
-from .fast_box import FractionBox
-from .measure import Table, isolated, measure, medians, peak_megabytes, timed, yardstick
+from .measure import Table, measure, medians, peak_megabytes, timed, yardstick
 from .noisy_tables import CUYT_LEE, CUYT_LEE_EXAMPLE, KALTOFEN_YANG
 
 INSTANCES = 10

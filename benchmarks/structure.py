@@ -3,10 +3,11 @@
 from random import Random
 
 from sage_sparseinterp.formats.files import text_box
+from tests.support.jobs import amplitude, small_fractions
+from tests.support.processes import isolated
 
-from ..jobs import amplitude, small_fractions
 from .files import run_box
-from .measure import Table, chosen, isolated, medians
+from .measure import Table, chosen, medians
 
 
 def partial_fractions(rng):

@@ -10,13 +10,14 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from sage_sparseinterp import interpolate_polynomial, interpolate_rational
+from tests.support.fast_box import FractionBox
+from tests.support.formulas import proportional
+from tests.support.processes import isolated
+from tests.support.sage_names import GF
 
-from ..formulas import proportional
-from ..sage_names import GF
 from .families import random_sides
-from .fast_box import FractionBox
 from .files import cases, run_file
-from .measure import Table, isolated, measure
+from .measure import Table, measure
 
 SLEEP = 0.03
 SHAPE = 6, 14, 250, 16, False

@@ -5,9 +5,10 @@ from pathlib import Path
 from random import Random
 
 from sage_sparseinterp import read_system
+from tests.support.jobs import box_identities, kira_text, random_walk
+from tests.support.processes import isolated
 
-from ..jobs import box_identities, kira_text, random_walk
-from .measure import Table, chosen, isolated, peak_megabytes, whole_time
+from .measure import Table, chosen, peak_megabytes, whole_time
 
 
 def walk(states):

@@ -10,10 +10,10 @@ from sage_sparseinterp.algebra.backends import Backend, FlintBackend, integer_fa
 from sage_sparseinterp.algebra.rings import Target
 from sage_sparseinterp.kernels.word import WordField
 from sage_sparseinterp.workflows import costs
+from tests.support.formulas import LARGE_FIELD, random_polynomial
+from tests.support.jobs import dense_matrix
+from tests.support.sage_names import GF, QQ, NumberField, PolynomialRing
 
-from ..formulas import LARGE_FIELD, random_polynomial
-from ..jobs import dense_matrix
-from ..sage_names import GF, QQ, NumberField, PolynomialRing
 from .matrices import toeplitz
 from .measure import Table, yardstick
 

@@ -1,18 +1,15 @@
 """Probes, CPU time and memory of one run, in a process of its own."""
 
 import functools
-import multiprocessing
 import os
 import random
 import resource
 import statistics
 import time
-import traceback
 from dataclasses import dataclass, field
 
 from flint import nmod_poly
 
-MEMORY_CAP = 6 * 2**30
 RIVAL_SECONDS = 30
 
 
@@ -100,33 +97,6 @@ def chosen(cases, arguments):
 
 def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
-def isolated(function, *arguments, timeout=1800):
-    """Return ``function(*arguments)`` from a child with a memory cap; None if time runs out."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-
-    def child():
-        resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
-        try:
-            sender.send((True, function(*arguments)))
-        except Exception:
-            sender.send((False, traceback.format_exc()))
-
-    process = context.Process(target=child)
-    process.start()
-    sender.close()
-    try:
-        if not receiver.poll(timeout):
-            return None
-        succeeded, value = receiver.recv()
-    finally:
-        process.kill()
-        process.join()
-    if not succeeded:
-        raise RuntimeError(value)
-    return value
 
 
 def medians(measurements):

@@ -6,11 +6,12 @@ from statistics import geometric_mean
 from sage_sparseinterp import interpolate_rational, interpolate_samples
 from sage_sparseinterp.kernels.polynomials import Nodes
 from sage_sparseinterp.kernels.word import field_of
+from tests.support.fast_box import FractionBox
+from tests.support.formulas import proportional, random_polynomial
+from tests.support.processes import isolated
+from tests.support.sage_names import GF, PolynomialRing
 
-from ..formulas import proportional, random_polynomial
-from ..sage_names import GF, PolynomialRing
-from .fast_box import FractionBox
-from .measure import Table, isolated, measure, medians
+from .measure import Table, measure, medians
 
 # Example: coefficient bound, degrees, variables, terms, prime, and the paper's probes.
 FIGURE_1 = {

@@ -4,10 +4,9 @@ from collections import Counter
 from random import Random
 
 from sage_sparseinterp import InterpolationError, interpolate_polynomial, interpolate_rational
-
-from ..formulas import box_of, random_polynomial
-from ..sage_names import GF, QQ, ZZ, NumberField, PolynomialRing
-from .measure import isolated
+from tests.support.formulas import box_of, random_polynomial
+from tests.support.processes import isolated
+from tests.support.sage_names import GF, QQ, ZZ, NumberField, PolynomialRing
 
 POLYNOMIAL = [None, "newton", "zippel", "zippel_deterministic", "ben_or_tiwari", "racing"]
 CALLS = [

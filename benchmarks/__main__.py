@@ -54,7 +54,7 @@ DEFAULT = ["families", "structure", "matrices", "systems", "ideals", "units", "n
 
 
 def main():
-    parser = argparse.ArgumentParser(prog="python -m tests.benchmark")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES))
     parser.add_argument("--folder", help="run every .txt file of expressions in this folder")
     parser.add_argument("--peers", help="CSV with columns case, probes, engine_yardsticks, status")

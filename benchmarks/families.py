@@ -6,10 +6,11 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
 from sage_sparseinterp import interpolate_rational
+from tests.support.fast_box import FractionBox
+from tests.support.formulas import proportional, random_polynomial
+from tests.support.processes import isolated
 
-from ..formulas import proportional, random_polynomial
-from .fast_box import FractionBox
-from .measure import Table, isolated, measure, medians
+from .measure import Table, measure, medians
 
 # Variables, total degree, terms a side, bits, and whether all terms have the full degree.
 SHAPES = {

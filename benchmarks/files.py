@@ -6,9 +6,10 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from sage_sparseinterp import interpolate_rational, read_box
+from tests.support.formulas import LARGE_FIELD, coprime, value_at
+from tests.support.processes import isolated
 
-from ..formulas import LARGE_FIELD, coprime, value_at
-from .measure import Table, isolated, measure, medians
+from .measure import Table, measure, medians
 
 
 def best_peers(path):

@@ -4,11 +4,12 @@ from collections import Counter
 from random import Random
 
 from sage_sparseinterp import discriminant, elimination_ideal, groebner_basis, resultant
+from tests.support.formulas import random_polynomial, value_at
+from tests.support.jobs import small_ideal, small_pair, small_system, solutions_agree
+from tests.support.processes import isolated
+from tests.support.sage_names import GF, QQ, PolynomialRing
 
-from ..formulas import random_polynomial, value_at
-from ..jobs import small_ideal, small_pair, small_system, solutions_agree
-from ..sage_names import GF, QQ, PolynomialRing
-from .measure import RIVAL_SECONDS, Table, chosen, isolated, whole_time
+from .measure import RIVAL_SECONDS, Table, chosen, whole_time
 from .robustness import tally
 
 FIELD = GF(2**29 - 3)
