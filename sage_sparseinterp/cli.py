@@ -31,7 +31,9 @@ from .formats.writer import laid_out, lines
 from .report import Report
 from .workflows.linear.reduction import read_system
 
-_NO_ANSWER, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_NO_ANSWER = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130
 
 
 _OWN_FLAGS = "file system command targets masters format imaginary variables set output".split()
@@ -88,7 +90,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    options = vars((parser := _parser()).parse_args(arguments))
+    parser = _parser()
+    options = vars(parser.parse_args(arguments))
     flags = argparse.Namespace(**{name: options.pop(name) for name in _OWN_FLAGS})
     sources = list(map(bool, (flags.file, flags.system, flags.command)))
     if sum(sources) != 1 or bool(flags.system) != bool(flags.targets):
@@ -104,7 +107,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if flags.output is not None:
             _check_writable(Path(flags.output))
-        job = _cancel if flags.file else _reduce if flags.system else _ask
+        if flags.file:
+            job = _cancel
+        elif flags.system:
+            job = _reduce
+        else:
+            job = _ask
         text, report = job(flags, {**options, "full_output": True})
         to_file = flags.output is not None
         with _replacing(Path(flags.output)) if to_file else nullcontext(sys.stdout) as out:
@@ -128,10 +136,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _cancel(
     flags: argparse.Namespace, options: dict[str, Unchecked]
 ) -> tuple[Iterable[str], Report]:
-    field = QuadraticField(-1, variable_names([flags.imaginary])[0]) if flags.imaginary else QQ
+    if flags.imaginary:
+        field = QuadraticField(-1, variable_names([flags.imaginary])[0])
+    else:
+        field = QQ
     box = file_box(flags.file, flags.variables, flags.set, field)
     scalars, report = interpolate_rational(box, **options)
-    statements = box.statements if flags.format not in (None, "plain") else _one_each(scalars)
+    if flags.format not in (None, "plain"):
+        statements = box.statements
+    else:
+        statements = _one_each(scalars)
     unit = flags.imaginary if flags.format in (None, "plain") else None
     return lines(statements, scalars, flags.format or "plain", box.spellings, unit), report
 
@@ -188,7 +202,10 @@ def _replacing(path: Path) -> Iterator[TextIO]:
             shutil.copymode(path, new)
         new.replace(path)
     except OSError as error:
-        cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror
+        if error.errno == errno.ENOSPC:
+            cause = "the disk is full"
+        else:
+            cause = error.strerror
         raise ValueError(f"{path}: {cause}; the file was left as it was") from None
     finally:
         new.unlink(missing_ok=True)

@@ -92,7 +92,10 @@ class TooManyTerms(RunError):
 
     def __init__(self, terms: float, room: float | None = None) -> None:
         """``room`` is how many fit in memory, if the factors are known already."""
-        limit = f"the limit is {self.LIMIT:,}" if room is None else f"{room:.0e} fit in memory"
+        if room is None:
+            limit = f"the limit is {self.LIMIT:,}"
+        else:
+            limit = f"{room:.0e} fit in memory"
         more = ". To go on all the same, pass max_probes or term_bound" * (room is None)
         super().__init__(
             f"multiplied out, the result may have {terms:.0e} terms, and {limit}: pass "
@@ -110,7 +113,9 @@ class ShapeGrew(Exception):
 
 def plain(error: InterpolationError) -> InterpolationError:
     """Return the error as users see it: of the public class, whatever its kind was inside."""
-    return error if isinstance(error, ValueError | BudgetSpent) else InterpolationError(*error.args)
+    if isinstance(error, ValueError | BudgetSpent):
+        return error
+    return InterpolationError(*error.args)
 
 
 def named(point: Sequence[object]) -> str:

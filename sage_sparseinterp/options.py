@@ -22,7 +22,8 @@ from .errors import BoundTooSmall
 MOST_ORDER = 10**6
 #: The bound on the degree in a variable that has none.
 UNBOUNDED = 2**62
-AUTO, INTERPOLATION = "auto", "interpolation"
+AUTO = "auto"
+INTERPOLATION = "interpolation"
 METHODS = AUTO, INTERPOLATION, "minors", "bareiss", "gcds", "flint", "sage"
 
 
@@ -74,7 +75,10 @@ class Options:
                 hint = "".join(f"; did you mean {n!r}?" for n in get_close_matches(name, names, 1))
                 raise TypeError(f"unknown option {name!r}{hint}")
         given = {name: value for name, value in keywords.items() if value is not None}
-        each = given.pop("degree_bound") if isinstance(given.get("degree_bound"), Mapping) else {}
+        if isinstance(given.get("degree_bound"), Mapping):
+            each = given.pop("degree_bound")
+        else:
+            each = {}
         bounds = tuple((str(x), integer("degree_bound", bound, 0)) for x, bound in each.items())
         checked = {name: _CHECKS[name](name, value) for name, value in given.items()}
         if checked.get("form") == EXPANDED:
@@ -85,12 +89,14 @@ class Options:
 
     def refuse(self, function: str, keywords: str) -> None:
         """Raise if one of these options is set, which the function does not take."""
-        if given := [name for name in keywords.split() if getattr(self, name)]:
+        given = [name for name in keywords.split() if getattr(self, name)]
+        if given:
             raise ValueError(f"{function} takes none of {', '.join(given)}: leave that out")
 
     def require(self, name: str, *bounds: str, instead: str = "algorithm=None") -> None:
         """Raise unless these bounds are set, which the algorithm of this name needs."""
-        if missing := [bound for bound in bounds if getattr(self, bound) is None]:
+        missing = [bound for bound in bounds if getattr(self, bound) is None]
+        if missing:
             raise ValueError(f"{name!r} needs {' and '.join(missing)}; {instead} does not")
 
     def check_degrees(self, degrees: Degrees, each: Iterable[int]) -> None:
@@ -104,7 +110,8 @@ class Options:
         if not (self.variable_bounds and isinstance(self.variable_bounds[0], tuple)):
             return self
         given = dict(self.variable_bounds)
-        if strangers := sorted(given.keys() - set(names)):
+        strangers = sorted(given.keys() - set(names))
+        if strangers:
             name = f"{strangers[0]:.80}"
             raise ValueError(f"degree_bound names {name}, which is no variable of the ring")
         total = (sum(given.values()),) * 2 if len(given) == len(names) else None
@@ -136,13 +143,15 @@ def _real(name: str, value: Unchecked) -> float:
 
 
 def _share(name: str, value: Unchecked, below: float) -> float:
-    if not 0 <= (number := _real(name, value)) < below:
+    number = _real(name, value)
+    if not 0 <= number < below:
         raise ValueError(f"{name} must be at least 0 and below {below}, not {value}")
     return number
 
 
 def _seconds(name: str, value: Unchecked) -> float:
-    if not (number := _real(name, value)) > 0:
+    number = _real(name, value)
+    if not number > 0:
         raise ValueError(f"{name} must be a positive number of seconds, not {value}")
     return number
 
@@ -155,7 +164,10 @@ def _degrees(name: str, value: Unchecked) -> Degrees:
 
 
 def _point(name: str, value: Unchecked) -> Point:
-    point = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        point = tuple(value)
+    else:
+        point = (value,)
     if any(isinstance(x, str) for x in point):  # Sage would evaluate it
         raise TypeError(f"{name} must hold numbers, not {value!r}")
     return point
@@ -188,7 +200,8 @@ def _path(name: str, value: Unchecked) -> str:
 def _series(name: str, value: Unchecked) -> tuple[str, int]:
     if not isinstance(value, tuple | list) or len(value) != 2:
         raise TypeError(f"{name} must be a pair of a variable and an order, not {value!r}")
-    if abs(order := integer(f"the order of {name}", value[1])) > MOST_ORDER:
+    order = integer(f"the order of {name}", value[1])
+    if abs(order) > MOST_ORDER:
         raise ValueError(f"the order of {name} may be at most {MOST_ORDER:,}, not {order:,}")
     return str(value[0]), order
 
@@ -197,7 +210,8 @@ def _primes(name: str, value: Unchecked) -> tuple[int, ...]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         raise TypeError(f"{name} must be a list of primes, not {value!r}")
     primes = tuple(dict.fromkeys(integer(name, p) for p in value))
-    if wrong := [p for p in primes or [0] if not (2**15 < p < 2**63 and fmpz(p).is_prime())]:
+    wrong = [p for p in primes or [0] if not (2**15 < p < 2**63 and fmpz(p).is_prime())]
+    if wrong:
         raise ValueError(f"{name} must hold primes between 2^15 and 2^63, and {wrong[0]} is none")
     return primes
 
@@ -269,7 +283,8 @@ def domain_pairs(domain: Unchecked, variables: int) -> list[tuple[Unchecked, Unc
     """Return the two ends for each variable."""
     is_list = lambda value: isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
     pairs = list(domain) if is_list(domain) else []
-    pairs = [pairs] if variables == 1 and pairs and not is_list(pairs[0]) else pairs
+    if variables == 1 and pairs and not is_list(pairs[0]):
+        pairs = [pairs]
     if len(pairs) != variables or not all(is_list(pair) and len(pair) == 2 for pair in pairs):
         raise ValueError(
             f"domain must have a pair (low, high) for each of the {variables} variables, "

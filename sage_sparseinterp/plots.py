@@ -44,26 +44,44 @@ def _plot_curves(curves: list[Fitted]) -> Graphics:
 
     every = np.concatenate([curve.points[:, 0] for curve in curves])
     values = np.concatenate([curve.values for curve in curves])
-    unit = 1 if not every.imag.any() else 1j if not every.real.any() else 0
+    if not every.imag.any():
+        unit = 1
+    elif not every.real.any():
+        unit = 1j
+    else:
+        unit = 0
     label = {1: "x", 1j: "x / i", 0: "arg x"}[unit]
     place = lambda x: (x / unit).real if unit else np.angle(x)
     is_wide = lambda a: bool(a.min() > 0 and a.max() > 100 * a.min())
-    height, name = (np.abs, "modulus") if values.imag.any() else (np.real, "value")
-    across, up = is_wide(place(every)), is_wide(height(values))
+    if values.imag.any():
+        height = np.abs
+        name = "modulus"
+    else:
+        height = np.real
+        name = "value"
+    across = is_wide(place(every))
+    up = is_wide(height(values))
     scales = ("semilogx", "loglog") if across else ("linear", "semilogy")
-    upper, lower = _panel(scales[up], label, name), _panel(scales[1], label, "error")
+    upper = _panel(scales[up], label, name)
+    lower = _panel(scales[1], label, "error")
     grid = (np.geomspace if across else np.linspace)(place(every).min(), place(every).max(), 600)
-    above, below = [], []
+    above = []
+    below = []
     for curve, colour in zip(curves, _COLOURS):
-        xs, least = place(curve.points[:, 0]), 1e-17 * abs(curve.values).min() + 1e-300
-        smooth = grid * unit + 0j if unit else np.exp(1j * grid) * np.median(abs(curve.points))
+        xs = place(curve.points[:, 0])
+        least = 1e-17 * abs(curve.values).min() + 1e-300
+        if unit:
+            smooth = grid * unit + 0j
+        else:
+            smooth = np.exp(1j * grid) * np.median(abs(curve.points))
         errors = np.abs(curve(curve.points) - curve.values).clip(least)
         above.append(line(list(zip(grid, height(curve(smooth[:, None])))), color=colour, **upper))
         for chosen, style in (curve.good, {"color": colour}), (~curve.good, _OUTLIER):
             above.append(point(list(zip(xs[chosen], height(curve.values)[chosen])), **style))
             below.append(point(list(zip(xs[chosen], errors[chosen])), **style, **lower))
     top, bottom = (sum(parts[1:], parts[0]) for parts in (above, below))
-    low, high = np.min(height(values)), np.max(height(values))
+    low = np.min(height(values))
+    high = np.max(height(values))
     margin = (high - low) / 10 or abs(high) / 10 or 1
     top.set_axes_range(ymin=low / 2 if up else low - margin, ymax=2 * high if up else high + margin)
     return graphics_array([[top], [bottom]])

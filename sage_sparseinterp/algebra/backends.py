@@ -40,7 +40,8 @@ class PowerPoints(NamedTuple):
 
     def powers(self, exponents: Array) -> Array:
         """Return these powers of the generator; if they are many, from two tables."""
-        field, radix = self.field, 2**16
+        field = self.field
+        radix = 2**16
         if exponents.size < radix:
             return field.powers(self.generator, exponents.ravel()).reshape(exponents.shape)
         steps = self.generator, field.pow(self.generator, radix)
@@ -57,10 +58,12 @@ class Backend:
 
     def __init__(self, target: Target, spare: bool = False) -> None:
         """With ``spare`` there is one more variable, the last."""
-        self.target, self.spare = target, spare
-        self._ring = (
-            PolynomialRing(target.field, target.variables + 1, "v") if spare else target.polynomials
-        )
+        self.target = target
+        self.spare = spare
+        if spare:
+            self._ring = PolynomialRing(target.field, target.variables + 1, "v")
+        else:
+            self._ring = target.polynomials
         self.one = self._ring.one()
         self.is_compiled = isinstance(self._ring, MPolynomialRing_libsingular)
         in_singular = self.is_compiled and target.field.characteristic() < _GCD_CHARACTERISTIC
@@ -70,7 +73,8 @@ class Backend:
         if not self.spare:
             return top, bottom
         pad = lambda e: np.pad(e, ((0, 0), (0, 1)))
-        own, sides = Target(self._ring), map(self.target.terms, (top, bottom))
+        own = Target(self._ring)
+        sides = map(self.target.terms, (top, bottom))
         top, bottom = (own.polynomial(Sparse(pad(e), c)) for e, c in sides)
         return top, bottom
 
@@ -98,7 +102,8 @@ class Backend:
 
     def values(self, polynomial: Polynomial, at: PowerPoints) -> Array:
         """Return the value at each point. Sage's own evaluation takes quadratic time."""
-        field, exponents = at.field, polynomial.exponents()
+        field = at.field
+        exponents = polynomial.exponents()
         if not exponents:
             return field.zeros(len(at.logarithms))
         if not isinstance(exponents[0], ETuple):
@@ -123,15 +128,25 @@ class FlintBackend(Backend):
     """Over the integers, for the rationals; or over a prime field that fits in a word."""
 
     def __init__(self, target: Target, spare: bool = False, modulus: int = 0) -> None:
-        self.target, self.spare, self._pad = target, spare, (0,) * spare
-        names, p = ("x", target.variables + spare), modulus or int(target.field.characteristic())
-        self._ring = nmod_mpoly_ctx.get(names, modulus=p) if p else fmpz_mpoly_ctx.get(names)
-        self._modulus, self.one = p, self._ring.constant(1)
+        self.target = target
+        self.spare = spare
+        self._pad = (0,) * spare
+        names = ("x", target.variables + spare)
+        p = modulus or int(target.field.characteristic())
+        if p:
+            self._ring = nmod_mpoly_ctx.get(names, modulus=p)
+        else:
+            self._ring = fmpz_mpoly_ctx.get(names)
+        self._modulus = p
+        self.one = self._ring.constant(1)
         self.is_compiled = self.has_gcd = True
 
     def take(self, top: Polynomial, bottom: Polynomial) -> Pair:
         sides = [self.target.terms(side) for side in (top, bottom)]
-        scale = 1 if self._modulus else lcm(*(int(side.denominator()) for side in (top, bottom)))
+        if self._modulus:
+            scale = 1
+        else:
+            scale = lcm(*(int(side.denominator()) for side in (top, bottom)))
         terms = lambda e, cs: {(*row, *self._pad): int(c * scale) for row, c in zip(e.tolist(), cs)}
         top, bottom = (self._ring.from_dict(terms(*side)) for side in sides)
         return top, bottom
@@ -214,9 +229,12 @@ class Ratio:
         if self.bottom.is_one() and other.bottom.is_one():
             return Ratio(backend, join(self.top, other.top))
         shared = safe_gcd(self.bottom, other.bottom)
-        mine, theirs = backend.divide(self.bottom, shared), backend.divide(other.bottom, shared)
+        mine = backend.divide(self.bottom, shared)
+        theirs = backend.divide(other.bottom, shared)
         top, rest = backend.cancel(join(self.top * theirs, other.top * mine), shared)
-        return Ratio(backend, top, mine * (theirs * rest)) if top else Ratio(backend, top)
+        if top:
+            return Ratio(backend, top, mine * (theirs * rest))
+        return Ratio(backend, top)
 
     def __mul__(self, other: Ratio) -> Ratio:
         (a, d) = self.backend.cancel(self.top, other.bottom)

@@ -46,9 +46,12 @@ class Numbers:
 
     def __init__(self, field: Ring) -> None:
         real_kind, _, real, complex_ = next(row for row in _KINDS if isinstance(field, row[:2]))
-        self.field, self.bits = field, int(field.precision())
-        self.real, self.complex = real(self.bits), complex_(self.bits)
-        self.is_real, self.encloses = isinstance(field, real_kind), isinstance(field, _ENCLOSING)
+        self.field = field
+        self.bits = int(field.precision())
+        self.real = real(self.bits)
+        self.complex = complex_(self.bits)
+        self.is_real = isinstance(field, real_kind)
+        self.encloses = isinstance(field, _ENCLOSING)
         #: The relative error that rounding alone may leave in a value, as doubles see it.
         self.floor = 64 * 2.0 ** -min(self.bits, 53)
 
@@ -72,7 +75,9 @@ class Numbers:
                 raise TypeError
             if isinstance(scalar, Element) and isinstance(scalar.parent(), _ENCLOSING):
                 ball = self.balls(scalar)
-                return complex(ball.mid()) if ball.rad() < np.inf else complex(np.nan)
+                if ball.rad() < np.inf:
+                    return complex(ball.mid())
+                return complex(np.nan)
             return complex(scalar)
         except OverflowError:
             return complex(np.nan)
@@ -94,5 +99,6 @@ class Numbers:
 
     def coefficient(self, value: Scalar) -> Scalar:
         """Return a ball as an element of the field."""
-        value = value.real() if self.is_real else value
+        if self.is_real:
+            value = value.real()
         return self.field(value if self.encloses else value.mid())

@@ -31,4 +31,6 @@ def safe_gcd(f: Polynomial, g: Polynomial) -> Polynomial:
 def _moved(value: Value, ring: Ring) -> Value:
     if isinstance(value, list | tuple):
         return type(value)(_moved(part, ring) for part in value)
-    return ring(value.dict()) if isinstance(value, MPolynomial) else value
+    if isinstance(value, MPolynomial):
+        return ring(value.dict())
+    return value

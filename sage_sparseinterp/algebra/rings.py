@@ -38,12 +38,15 @@ _FEW_FACTORS = 20
 
 def exponent_tuple(key: Value) -> tuple[int, ...]:
     """Return a key of a polynomial's ``dict()`` as a tuple, however many variables it has."""
-    return tuple(map(int, key)) if hasattr(key, "__len__") else (int(key),)
+    if hasattr(key, "__len__"):
+        return tuple(map(int, key))
+    return (int(key),)
 
 
 def _distinct(keys: Iterable[Value], coefficients: Sequence[Scalar]) -> dict[Value, Scalar]:
     """The check adds up terms with one monomial, so none may replace another here."""
-    if len(terms := dict(zip(keys, coefficients))) < len(coefficients):
+    terms = dict(zip(keys, coefficients))
+    if len(terms) < len(coefficients):
         raise Inconsistent
     return terms
 
@@ -56,7 +59,9 @@ class Sparse:
     def __init__(
         self, exponents: Array, coefficients: Sequence[Scalar], degree: int | None = None
     ) -> None:
-        self.exponents, self.coefficients, self._degree = exponents, coefficients, degree
+        self.exponents = exponents
+        self.coefficients = coefficients
+        self._degree = degree
 
     def __iter__(self) -> Iterator[Value]:
         return iter((self.exponents, self.coefficients))
@@ -115,13 +120,15 @@ class Target:
         self.laurent = isinstance(ring, LaurentPolynomialRing_generic)
         ordinary = ring.polynomial_ring() if self.laurent else ring
         self._univariate = isinstance(ordinary, PolynomialRing_commutative)
-        self.base, self.names = ring.base_ring(), ring.variable_names()
+        self.base = ring.base_ring()
+        self.names = ring.variable_names()
         #: Whether the ring is univariate over another such ring; its variables count too.
         is_nested = self._univariate and isinstance(self.base, PolynomialRing_commutative)
         self.is_tower = is_nested and not self.laurent
         self._inner = Target(self.base) if self.is_tower else None
         if self._inner:
-            self.base, self.names = self._inner.base, self._inner.names + self.names
+            self.base = self._inner.base
+            self.names = self._inner.names + self.names
         self.variables = len(self.names)
         #: The field of the coefficients.
         self.field = QQ if self.base is ZZ else self.base
@@ -136,9 +143,11 @@ class Target:
 
     def polynomial(self, sparse: Sparse, ring: Ring = None) -> Polynomial:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
-        (exponents, coefficients), ring = sparse, ring or self.polynomials
+        (exponents, coefficients) = sparse
+        ring = ring or self.polynomials
         if not self._univariate:
-            if is_rational := ring.base_ring() is QQ:  # thrice as quick as the ring's coercion
+            is_rational = ring.base_ring() is QQ
+            if is_rational:  # thrice as quick as the ring's coercion
                 coefficients = list(map(Rational, coefficients))
             try:
                 terms = _distinct(zip(*exponents.T.tolist()), coefficients)
@@ -180,7 +189,8 @@ class Target:
             entries = chain.from_iterable(polynomial.exponents(False))
             exponents = np.fromiter(entries, np.int64).reshape(-1, self.variables)
             return Sparse(exponents, polynomial.coefficients())
-        rows, coefficients = [], list[Scalar]()
+        rows = []
+        coefficients = list[Scalar]()
         for power, coefficient in sorted(polynomial.dict().items()):
             constant = Sparse(np.zeros((1, 0), int), [coefficient])
             inner = self._inner.terms(coefficient) if self._inner else constant
@@ -195,7 +205,9 @@ class Target:
 
         For exact fields only: Sage leaves out a ball that contains zero.
         """
-        return self.terms(polynomial).coefficients if self._inner else polynomial.coefficients()
+        if self._inner:
+            return self.terms(polynomial).coefficients
+        return polynomial.coefficients()
 
     def leading_exponents(self, exponents: Array) -> Array:
         """Return the row that leads in the ring's order."""
@@ -205,7 +217,8 @@ class Target:
         return np.array(max(exponents.tolist(), key=lambda row: key(ETuple(row))))
 
     def factor(self, sparse: Sparse) -> Polynomial:
-        if (key := ((sparse, 1),)) not in self._products:
+        key = ((sparse, 1),)
+        if key not in self._products:
             self._products[key] = self.polynomial(sparse)
         return self._products[key]
 
@@ -224,7 +237,9 @@ class Target:
         if len(part.coefficients) > 1 or part.degree or not len(part.coefficients):
             own = self.polynomial(part)
             return own if product.is_one() else own * product
-        return product if part.coefficients[0] == 1 else product * self.field(part.coefficients[0])
+        if part.coefficients[0] == 1:
+            return product
+        return product * self.field(part.coefficients[0])
 
     def _product(self, factors: Powers) -> Polynomial:
         """Return a product of powers, built once for all the outputs that share it."""
@@ -246,13 +261,17 @@ class Target:
     ) -> Pair:
         """Return both in the user's ring, with coprime integers or else a monic denominator."""
         integral |= self.base is ZZ
-        lead = bottom.lc() if not self._univariate else self.terms(bottom).coefficients[-1]
+        if not self._univariate:
+            lead = bottom.lc()
+        else:
+            lead = self.terms(bottom).coefficients[-1]
         scale = lead.sign() if integral and primitive else ~lead
         if integral and not primitive:
             coefficients = chain(self.coefficients(top), self.coefficients(bottom))
             scale *= lcm([(scale * coefficient).denominator() for coefficient in coefficients])
         if self.field.is_exact() and scale != 1:
-            top, bottom = top * scale, bottom * scale
+            top = top * scale
+            bottom = bottom * scale
         if self.base is ZZ:
             ring = self.ring.polynomial_ring() if self.laurent else self.ring
             return self.polynomial(self.terms(top), ring), self.polynomial(self.terms(bottom), ring)
@@ -313,7 +332,8 @@ def polynomial_over(ring: Ring, terms: dict[Value, Formula]) -> Polynomial:
 
     summands = []
     for exponents, c in terms.items():
-        top, bottom = c.numerator(), c.denominator()
+        top = c.numerator()
+        bottom = c.denominator()
         if max(top.number_of_terms(), bottom.number_of_terms()) <= _PIECE:
             summands.append(ring({exponents: c}))
         else:

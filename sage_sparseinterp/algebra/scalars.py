@@ -46,7 +46,9 @@ def unwrapped(value: Value) -> Value:
         return value.pyobject()
     if isinstance(value, Fraction):
         return QQ((value.numerator, value.denominator))
-    return int(value) if isinstance(value, int | np.integer | np.bool_) else value
+    if isinstance(value, int | np.integer | np.bool_):
+        return int(value)
+    return value
 
 
 def exact(scalar: Scalar, field: Ring) -> Scalar:
@@ -55,7 +57,8 @@ def exact(scalar: Scalar, field: Ring) -> Scalar:
         return scalar
     if is_missing(scalar):
         raise ZeroDivisionError
-    if _is_inexact(scalar := unwrapped(scalar)):
+    scalar = unwrapped(scalar)
+    if _is_inexact(scalar):
         scalar = unwrapped(_short_float(scalar))
     try:
         if not isinstance(scalar, str | bytes | list | tuple | dict) and _fits(scalar, field):
@@ -72,9 +75,9 @@ def exact(scalar: Scalar, field: Ring) -> Scalar:
 def exact_row(row: list[Scalar], field: Ring) -> list[Scalar]:
     """The same for many, most often rationals already."""
     if field is QQ and (kinds := set(map(type, row))) <= {int, Integer, Rational}:
-        return (
-            row if kinds == {Rational} else [x if type(x) is Rational else Rational(x) for x in row]
-        )
+        if kinds == {Rational}:
+            return row
+        return [x if type(x) is Rational else Rational(x) for x in row]
     return [exact(scalar, field) for scalar in row]
 
 

@@ -27,15 +27,21 @@ class Expansion:
             )
         if not target.field.is_exact():
             raise ValueError(f"series needs an exact ring, not one over {target.base}")
-        self._target, self.index, self.order = target, target.names.index(variable), order
+        self._target = target
+        self.index = target.names.index(variable)
+        self.order = order
         others = [name for name in target.names if name != variable]
         #: Where the coefficients live, unless they are constants.
-        self.inner = Target(PolynomialRing(target.field, others)) if others else None
+        if others:
+            self.inner = Target(PolynomialRing(target.field, others))
+        else:
+            self.inner = None
         field = self.inner.ring.fraction_field() if self.inner else target.field
         self.ring = LaurentSeriesRing(field, variable)
 
     def of_coefficients(self, coefficients: Mapping[int, Formula]) -> Formula:
-        low, zero = min(coefficients, default=self.order), self.ring.base_ring().zero()
+        low = min(coefficients, default=self.order)
+        zero = self.ring.base_ring().zero()
         listed = [coefficients.get(k, zero) for k in range(low, self.order)]
         series = self.ring.power_series_ring()(listed)
         return self.ring(series.add_bigoh(self.order - low)).shift(low)
@@ -49,8 +55,10 @@ class Expansion:
     def of_fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
         if not top:
             return self.of_coefficients({})
-        above, below = self._by_power(top), self._by_power(bottom)
-        pole, found = min(below), dict[int, Scalar]()
+        above = self._by_power(top)
+        below = self._by_power(bottom)
+        pole = min(below)
+        found = dict[int, Scalar]()
         inverse = ~below[pole]
         for k in range(min(above) - pole, self.order):
             earlier = ((c, k + pole - j) for j, c in below.items() if j > pole)
@@ -67,7 +75,8 @@ class Expansion:
 
     def _by_power(self, polynomial: Polynomial) -> dict[int, Scalar]:
         exponents, coefficients = self._target.terms(polynomial)
-        powers, rest = exponents[:, self.index], np.delete(exponents, self.index, 1)
+        powers = exponents[:, self.index]
+        rest = np.delete(exponents, self.index, 1)
         if self.inner is None:
             return dict(zip(powers.tolist(), coefficients))
         parts = {}
@@ -80,4 +89,6 @@ class Expansion:
         return parts
 
     def _coefficient(self, value: Scalar) -> Formula:
-        return self.inner.fraction(*value.sides()) if self.inner and self._backend else value
+        if self.inner and self._backend:
+            return self.inner.fraction(*value.sides())
+        return value

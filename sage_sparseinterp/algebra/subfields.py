@@ -23,21 +23,25 @@ class Subfield:
         from sage.rings.qqbar import number_field_elements_from_algebraics
 
         field, images, self._embed = number_field_elements_from_algebraics(numbers, minimal=True)
-        self.whole, self._images = whole, dict(zip(numbers, images))
+        self.whole = whole
+        self._images = dict(zip(numbers, images))
         self.target = Target(PolynomialRing(field, whole.variables, whole.names))
 
     @classmethod
     def spanned(cls, whole: Target, polynomials: Iterable[Polynomial]) -> Subfield | None:
         """Return the field of all the coefficients, unless its degree may be too high."""
         numbers = list(dict.fromkeys(c for f in polynomials for c in f.coefficients()))
-        degree, generator = 1, whole.field.one()
+        degree = 1
+        generator = whole.field.one()
         for number in (number for number in numbers if number not in QQ):
             if degree * number.degree() > 2 * MOST_DEGREE:
                 return None
             so_far = cls(whole, [generator, number])
             degree = so_far.target.field.degree()
             generator = so_far._embed(so_far.target.field.gen())
-        return cls(whole, [generator, *numbers]) if degree <= MOST_DEGREE else None
+        if degree <= MOST_DEGREE:
+            return cls(whole, [generator, *numbers])
+        return None
 
     def down(self, polynomial: Polynomial) -> Polynomial:
         exponents, coefficients = self.whole.terms(polynomial)

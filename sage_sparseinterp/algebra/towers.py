@@ -28,7 +28,8 @@ class Tower:
         """Unless ``deep``, a field of fractions below the top is a field of constants."""
         #: The top level, which is no field.
         self.ring = ring.ring() if isinstance(ring, FractionField_generic) else ring
-        self._levels, base = [], ring
+        self._levels = []
+        base = ring
         while True:
             is_opened = isinstance(base, FractionField_generic) and (deep or base is ring)
             inner = base.ring() if is_opened else base
@@ -36,7 +37,8 @@ class Tower:
                 break
             self._levels.append(inner)
             base = inner.base_ring()
-        self.base, self.field = base, QQ if base is ZZ else base
+        self.base = base
+        self.field = QQ if base is ZZ else base
         self.names = [name for level in reversed(self._levels) for name in level.variable_names()]
         if not self.names:
             raise TypeError(
@@ -57,7 +59,10 @@ class Tower:
     def is_sparse(self) -> bool:
         """Whether it is the kind of tower that holds huge exponents, which a flat ring does not."""
         univariate = all(isinstance(level, PolynomialRing_commutative) for level in self._levels)
-        is_sparse = any(level.is_sparse() for level in self._levels) if univariate else False
+        if univariate:
+            is_sparse = any(level.is_sparse() for level in self._levels)
+        else:
+            is_sparse = False
         return is_sparse and not self.has_units
 
     @cached_property
@@ -65,12 +70,16 @@ class Tower:
         if self.is_plain:
             return Target(self.ring)
         distinct = len(set(self.names)) == len(self.names)
-        names = self.names if distinct else [f"v{k}" for k in range(len(self.names))]
+        if distinct:
+            names = self.names
+        else:
+            names = [f"v{k}" for k in range(len(self.names))]
         return Target(PolynomialRing(self.field, names))
 
     def place_of(self, variable: Unchecked) -> int | None:
         """Return the place of a variable that is an element of one of the levels."""
-        ring, count = parent(variable), len(self.names)
+        ring = parent(variable)
+        count = len(self.names)
         for level in self._levels:
             if level is (ring.ring() if isinstance(ring, FractionField_generic) else ring):
                 top, bottom = self._down(variable, count)
@@ -84,9 +93,10 @@ class Tower:
         flat = self.flat.polynomials
         if self.is_plain:
             fraction = isinstance(element.parent(), FractionField_generic)
-            sides = (
-                (element.numerator(), element.denominator()) if fraction else (element, flat.one())
-            )
+            if fraction:
+                sides = (element.numerator(), element.denominator())
+            else:
+                sides = (element, flat.one())
             return flat(sides[0]), flat(sides[1])
         return self._down(element, len(self.names))
 
@@ -106,10 +116,12 @@ class Tower:
         groups: list[list[Polynomial]] = []
         for exponents, coefficient in terms.items():
             top, bottom = self._down(coefficient, count - len(own))
-            if (group := next((g for g in groups if g[0] == bottom), None)) is None:
+            group = next((g for g in groups if g[0] == bottom), None)
+            if group is None:
                 groups.append(group := [bottom])
             group.append(top * monomial(exponents - lowest))
-        top, bottom = flat.zero(), flat.one()
+        top = flat.zero()
+        bottom = flat.one()
         for denominator, *tops in groups:
             common = flat.one()
             if not (bottom.is_constant() or denominator.is_constant()):
@@ -118,7 +130,8 @@ class Tower:
             new, old = (
                 f if common.is_one() else safely(floordiv, f, common) for f in (denominator, bottom)
             )
-            top, bottom = top * new + in_pairs(add, tops) * old, bottom * new
+            top = top * new + in_pairs(add, tops) * old
+            bottom = bottom * new
         return top, bottom * monomial(-lowest)
 
     def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
@@ -167,8 +180,12 @@ def _nested(terms: list[tuple[list[int], Scalar]], count: int, ring: Ring) -> Fo
         return ring(terms[0][1])
     if isinstance(ring, FractionField_generic):
         return ring(_nested(terms, count, ring.ring()))
-    ordinary = ring.polynomial_ring() if isinstance(ring, LaurentPolynomialRing_generic) else ring
-    first, groups = count - ring.ngens(), defaultdict(list)
+    if isinstance(ring, LaurentPolynomialRing_generic):
+        ordinary = ring.polynomial_ring()
+    else:
+        ordinary = ring
+    first = count - ring.ngens()
+    groups = defaultdict(list)
     for term in terms:
         groups[tuple(term[0][first:count])].append(term)
     single = isinstance(ordinary, PolynomialRing_commutative)
@@ -184,7 +201,8 @@ class Split:
 
     def __init__(self, tower: Tower, own: list[int], parameters: list[int] | None = None) -> None:
         """Both are places among the tower's variables; by default all others are parameters."""
-        self.tower, self.own = tower, own
+        self.tower = tower
+        self.own = own
         others = sorted(set(range(len(tower.names))) - set(own))
         self.parameters = others if parameters is None else parameters
         names = [tower.names[k] for k in self.parameters]
@@ -201,12 +219,17 @@ class Split:
         Return None if the denominator depends on an own variable.
         """
         top, bottom = map(self.grouped, self.tower.down(element))
-        return (top, next(iter(bottom.values()))) if not any(map(any, bottom)) else None
+        if not any(map(any, bottom)):
+            return (top, next(iter(bottom.values())))
+        return None
 
     def grouped(self, polynomial: Polynomial) -> dict[tuple[int, ...], Polynomial]:
         """Return the coefficients of the own monomials in a polynomial of the flat ring."""
         exponents, coefficients = self.tower.flat.terms(polynomial)
-        rest = exponents[:, self.parameters] if self.parameters else exponents[:, :1] * 0
+        if self.parameters:
+            rest = exponents[:, self.parameters]
+        else:
+            rest = exponents[:, :1] * 0
         groups = defaultdict(list)
         for row, key in enumerate(exponents[:, self.own].tolist()):
             groups[tuple(key)].append(row)
@@ -230,7 +253,8 @@ def places_of(tower: Tower, variables: Iterable[Unchecked], role: str) -> list[i
     places = []
     for variable in variables:
         found = [k for k, name in enumerate(tower.names) if name == str(variable)]
-        if (own := tower.place_of(variable)) is not None:
+        own = tower.place_of(variable)
+        if own is not None:
             found = [own]
         if not found:
             raise ValueError(f"{role} must be a variable of the ring, and {variable!s:.80} is not")

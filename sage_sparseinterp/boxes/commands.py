@@ -61,16 +61,19 @@ def command_box(command: Sequence[Unchecked], ring: Ring) -> CommandBox:
             f"command must be a list of words, such as ['./solver'], not {command!r:.80}"
         )
     words = list(map(str, command))
-    if (program := shutil.which(words[0])) is None:
+    program = shutil.which(words[0])
+    if program is None:
         raise ValueError(f"there is no program {words[0]!r} that may be run")
-    if not ((field := Tower(ring, deep=False).field) is QQ or is_word(field)):
+    field = Tower(ring, deep=False).field
+    if not (field is QQ or is_word(field)):
         raise ValueError(f"a program works modulo primes, so it cannot serve {field}: use QQ")
     return CommandBox([os.path.abspath(program), *words[1:]], ring)
 
 
 class CommandBox:
     def __init__(self, words: list[str], ring: Ring) -> None:
-        self.ring, self._words = ring, words
+        self.ring = ring
+        self._words = words
         self._program: _Program | None = None
         self._outputs: int | None = None
 
@@ -81,7 +84,8 @@ class CommandBox:
         return f"Box that runs {' '.join(self._words):.80}"
 
     def __call__(self, *point: Scalar) -> list[Scalar] | None:
-        if not is_word(field := parent(sum(point))):
+        field = parent(sum(point))
+        if not is_word(field):
             raise TypeError(f"a program takes elements of a prime field, not of {field}")
         (answer,), _ = self.ask([tuple(map(field, point))])
         return answer and list(map(field, answer))
@@ -96,7 +100,9 @@ class CommandBox:
         """Return the answer for each point, and how many points had to be asked again."""
         p = int(points[0][0].parent().order())
         lines = [f"{p} {' '.join(map(str, map(int, point)))}\n".encode() for point in points]
-        answers, failures, again = list[_Answer](), 0, 0
+        answers = list[_Answer]()
+        failures = 0
+        again = 0
         try:
             while True:
                 if self._program is None or self._program.owner != os.getpid():
@@ -107,7 +113,8 @@ class CommandBox:
                     raise RunError("the program wrote more lines than it was given points")
                 if len(answers) == len(lines):
                     return answers, again
-                failures, again = 1 if replies else failures + 1, again + 1
+                failures = 1 if replies else failures + 1
+                again = again + 1
                 if failures == _STARTS:
                     raise RunError(
                         f"the program keeps ending with no answer: {self._program.complaint()}"
@@ -118,7 +125,8 @@ class CommandBox:
             raise
 
     def _read(self, line: bytes) -> _Answer:
-        if (words := line.split()) == [b"pole"]:
+        words = line.split()
+        if words == [b"pole"]:
             return None
         with suppress(ValueError):
             numbers = list(map(int, words))
@@ -141,7 +149,8 @@ class _Program:
 
     def __init__(self, words: list[str]) -> None:
         self.owner, self._errors = os.getpid(), tempfile.TemporaryFile()  # noqa: SIM115
-        (self._output, its_output), (its_input, self._input) = os.openpty(), os.pipe()
+        (self._output, its_output) = os.openpty()
+        (its_input, self._input) = os.pipe()
         tty.setraw(its_output)
         os.set_blocking(self._input, False)
         try:
@@ -165,7 +174,9 @@ class _Program:
 
     def exchange(self, lines: list[bytes]) -> list[bytes]:
         """Write and read at once, so that neither side waits; return fewer replies if it ends."""
-        unsent, received, count = memoryview(b"".join(lines)), [], 0
+        unsent = memoryview(b"".join(lines))
+        received = []
+        count = 0
         watch = select.poll()
         watch.register(self._output, select.POLLIN)
         watch.register(self._input, select.POLLOUT)

@@ -30,7 +30,8 @@ class CompiledBox(ABC):
 
     def whole_point(self, point: Point, uses_generator: bool) -> Point:
         """Check a point, and put the generator before it if the constants need that."""
-        count, algebraic = self.variables, is_algebraic(self.constants)
+        count = self.variables
+        algebraic = is_algebraic(self.constants)
         if len(point) not in (count, count + algebraic):
             raise TypeError(f"the box takes {count} arguments, not {len(point)}")
         if not algebraic or len(point) > count:

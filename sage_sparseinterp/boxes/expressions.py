@@ -33,7 +33,9 @@ class Node(NamedTuple):
     def name(self) -> str:
         """The name of a function that Sage knows."""
         function = self.expression.operator()
-        return function.name() if isinstance(function, BuiltinFunction) else ""
+        if isinstance(function, BuiltinFunction):
+            return function.name()
+        return ""
 
 
 class Graph:
@@ -112,7 +114,8 @@ def _decimal(number: Scalar) -> Scalar:
     if getattr(number, "prec", lambda: 53)() != 53:
         text = number.str(truncate=True)
     else:
-        value, text = float(number), f"{float(number):.14e}"
+        value = float(number)
+        text = f"{float(number):.14e}"
         text = text if abs(float(text) - value) <= 2 * ulp(value) else repr(value)
     fraction = Fraction(text)
     return QQ((fraction.numerator, fraction.denominator))
@@ -130,14 +133,18 @@ def as_difference(equation: Formula) -> Formula:
 def exponent_of(graph: Graph, node: Node) -> Scalar | None:
     """Return the exponent of a power, if it is rational."""
     exponent = graph.nodes[node.operands[1]] if node.kind == "power" else None
-    parts = number_parts(exponent.expression) if exponent and exponent.kind == "number" else None
+    if exponent and exponent.kind == "number":
+        parts = number_parts(exponent.expression)
+    else:
+        parts = None
     return parts[0] if parts and not parts[1] else None
 
 
 def is_arithmetic(graph: Graph, node: Node) -> bool:
     """Tell whether a node is a sum, a product or an integer power."""
     if node.kind == "power":
-        return (exponent := exponent_of(graph, node)) is not None and exponent.denominator() == 1
+        exponent = exponent_of(graph, node)
+        return exponent is not None and exponent.denominator() == 1
     return node.kind in ("sum", "product")
 
 
@@ -180,6 +187,7 @@ def expanded_terms(expression: Formula) -> float:
         if node.kind == "power":
             terms.append(power_terms(own[0], int(abs(exponent_of(graph, node) or 1))))
         else:
-            is_sum, is_product = node.kind == "sum", node.kind == "product"
+            is_sum = node.kind == "sum"
+            is_product = node.kind == "product"
             terms.append(sum(own) if is_sum else prod(own) if is_product else 1)
     return max(terms)

@@ -57,8 +57,11 @@ class Recorder(recording.Steps):  # type: ignore[misc]
         return self.record(CONSTANT, self.constants.setdefault(value, len(self.constants)))
 
     def rational(self, value: Scalar) -> int:
-        top, bottom = self.constant(int(value.numerator())), int(value.denominator())
-        return top if bottom == 1 else self.divide(top, self.constant(bottom))
+        top = self.constant(int(value.numerator()))
+        bottom = int(value.denominator())
+        if bottom == 1:
+            return top
+        return self.divide(top, self.constant(bottom))
 
     def scalar(self, value: Scalar) -> int:
         """Record an element of the field. A number field's is a polynomial in its generator."""
@@ -80,7 +83,8 @@ class Recorder(recording.Steps):  # type: ignore[misc]
 
     def power(self, a: int, exponent: int) -> int:
         if exponent < 0:
-            a, exponent = self.invert(a), -exponent
+            a = self.invert(a)
+            exponent = -exponent
         if exponent > _LARGEST_POWER:
             high, low = divmod(exponent, _LARGEST_POWER)
             highest = self.power(self.power(a, _LARGEST_POWER), high)
@@ -108,7 +112,9 @@ class Recorder(recording.Steps):  # type: ignore[misc]
 
     def quotient(self, top: Polynomial, bottom: Polynomial, variables: Sequence[int]) -> int:
         value = self.polynomial(top, variables)
-        return value if bottom.is_one() else self.divide(value, self.polynomial(bottom, variables))
+        if bottom.is_one():
+            return value
+        return self.divide(value, self.polynomial(bottom, variables))
 
 
 class Program:
@@ -129,13 +135,18 @@ class Program:
         Steps that are equal at the point ``generic`` are taken to be equal everywhere, so the
         caller must test such a program at another point.
         """
-        self.outputs, self.field = len(outputs), recorder.field
+        self.outputs = len(outputs)
+        self.field = recorder.field
         self.constants = list(recorder.constants)
         self.exponents = np.array(list(recorder.exponents), np.int64)
-        steps = recorder.array() if more is None else np.concatenate([recorder.array(), more])
+        if more is None:
+            steps = recorder.array()
+        else:
+            steps = np.concatenate([recorder.array(), more])
         reads = np.flatnonzero(steps[:, 0] == VARIABLE)
         places = steps[reads, 1]
-        places = np.array([*recorder.order, _GENERATOR])[places] if recorder.order else places
+        if recorder.order:
+            places = np.array([*recorder.order, _GENERATOR])[places]
         steps[reads, 1] = places + is_algebraic(self.field)
         numbers = np.array(outputs, np.int32)
         if generic and len(steps) ** 2 << _MERGING_BITS < generic[0].field.order():
@@ -202,8 +213,10 @@ class Program:
             raise ValueError(f"a formula over {self.field} has no values in floating point")
         inexact = lambda x: np.asarray(x if isinstance(x, np.ndarray) else _double(x)) * 1.0
         columns = np.broadcast_arrays(*map(inexact, point))
-        shape, convert = columns[0].shape, cache(_double)
-        flat, parts = [column.ravel() for column in columns], []
+        shape = columns[0].shape
+        convert = cache(_double)
+        flat = [column.ravel() for column in columns]
+        parts = []
         for start in range(0, max(len(flat[0]), 1), _ARRAY_CHUNK):
             chunk = [column[start : start + _ARRAY_CHUNK] for column in flat]
             zeros = np.zeros(len(chunk[0]))
@@ -228,10 +241,12 @@ class Program:
         exponents = self.exponents.tolist()
         for code, target, a, b, c in self.steps():
             if code in _BINARY:
-                function, operands = _BINARY[code], (memory[a], memory[b])
+                function = _BINARY[code]
+                operands = (memory[a], memory[b])
             elif code == SUBMUL:
                 yield operator.mul, (memory[b], memory[c])
-                function, operands = operator.sub, (memory[a], memory[b] * memory[c])
+                function = operator.sub
+                operands = (memory[a], memory[b] * memory[c])
             elif code in (POWER, INVERT):
                 function = operator.pow
                 operands = (memory[a], exponents[b] if code == POWER else -1)
@@ -239,7 +254,10 @@ class Program:
                 outputs[b] = memory[a]
                 continue
             else:
-                memory[target] = point[a] if code == VARIABLE else convert(self.constants[a])
+                if code == VARIABLE:
+                    memory[target] = point[a]
+                else:
+                    memory[target] = convert(self.constants[a])
                 continue
             yield function, operands
             memory[target] = function(*operands)
@@ -257,7 +275,9 @@ def _double(scalar: Scalar) -> Scalar:
         number = complex(scalar)
     except OverflowError:
         raise ValueError("a coefficient is beyond the range of a double") from None
-    return np.complex128(number) if number.imag else np.float64(number.real)
+    if number.imag:
+        return np.complex128(number)
+    return np.float64(number.real)
 
 
 def finished(steps: Generator[Any, None, Value]) -> Value:
@@ -273,8 +293,11 @@ def finished(steps: Generator[Any, None, Value]) -> Value:
 def _field_for(*parents: Ring) -> Ring:
     """Return the field that holds the elements of all these rings; its kernels, if it has them."""
     common = get_coercion_model().common_parent(ZZ, *parents)
-    common = py_scalar_parent(common) if isinstance(common, type) else common
-    return field_of(common) if is_word(common) else common.fraction_field()
+    if isinstance(common, type):
+        common = py_scalar_parent(common)
+    if is_word(common):
+        return field_of(common)
+    return common.fraction_field()
 
 
 class ProgramBox(CompiledBox):
@@ -291,8 +314,11 @@ class ProgramBox(CompiledBox):
         of_arrays: Callable[[list[Array]], Value] | None = None,
     ) -> None:
         self._of_arrays = of_arrays or assemble
-        self.program, self.ring, self._assemble = program, ring, assemble
-        self.constants, self.cost = program.field, len(program)
+        self.program = program
+        self.ring = ring
+        self._assemble = assemble
+        self.constants = program.field
+        self.cost = len(program)
 
     def __repr__(self) -> str:
         names = ", ".join(Tower(self.ring, deep=False).names)

@@ -28,7 +28,8 @@ from .programs import Recorder
 class Recorded(FieldElement):  # type: ignore[misc]
     def __init__(self, field: RecordingField, number: int, residue: int) -> None:
         FieldElement.__init__(self, field)
-        self.number, self._residue = number, residue % field.prime
+        self.number = number
+        self._residue = residue % field.prime
 
     def _repr_(self) -> str:
         return "a traced value"
@@ -77,7 +78,9 @@ class Recorded(FieldElement):  # type: ignore[misc]
 
 class RecordingField(Field):  # type: ignore[misc]
     def __init__(self, recorder: Recorder, refuse: Callable[[str], NoReturn]) -> None:
-        self.recorder, self.refuse, self._rng = recorder, refuse, Random()
+        self.recorder = recorder
+        self.refuse = refuse
+        self._rng = Random()
         self.prime = next(random_primes(self._rng))
         Field.__init__(self, self, category=Fields())
 

@@ -34,7 +34,8 @@ def result_box(result: Value, ring: Ring) -> ProgramBox:
     if ring is None:
         ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, parts or [0])))
     tower = Tower(ring)
-    recorder, fractions = Recorder(tower.field), tower.ring.fraction_field()
+    recorder = Recorder(tower.field)
+    fractions = tower.ring.fraction_field()
     variables = list(map(recorder.variable, range(len(tower.names))))
 
     def part(f: Formula) -> int:

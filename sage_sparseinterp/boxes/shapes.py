@@ -105,7 +105,10 @@ class Shape:
             return is_missing(value)
         if isinstance(part.entries, list | tuple) and are_plain(part.entries):
             return False
-        entries = part.entries.values() if isinstance(part.entries, dict) else part.entries
+        if isinstance(part.entries, dict):
+            entries = part.entries.values()
+        else:
+            entries = part.entries
         return any(map(self._has_gap, entries))
 
     def _learn(self, value: Value, path: str) -> int | _Container:
@@ -165,16 +168,25 @@ class _Container:
     def __init__(
         self, kind: str, children: Value, assemble: Callable[[Value, Ring], Value], path: str
     ) -> None:
-        self.kind, self.children, self.assemble, self.path = kind, children, assemble, path
+        self.kind = kind
+        self.children = children
+        self.assemble = assemble
+        self.path = path
         flat = isinstance(children, list) and set(map(type, children)) <= {int}
         #: Where the entries go, if they are all scalars.
-        self.span = slice(children[0], children[-1] + 1) if flat and children else None
+        if flat and children:
+            self.span = slice(children[0], children[-1] + 1)
+        else:
+            self.span = None
 
 
 def _open(value: Value, base: Ring) -> _Opened | None:
     """Return a container's description, its entries and its builder; None for a scalar."""
     if isinstance(value, list | tuple):
-        assemble = getattr(value, "_make", tuple) if isinstance(value, tuple) else list
+        if isinstance(value, tuple):
+            assemble = getattr(value, "_make", tuple)
+        else:
+            assemble = list
         return _Opened(f"a sequence of length {len(value)}", value, lambda e, _: assemble(e))
     if isinstance(value, Mapping):
         return _Opened("a dictionary", dict(value), lambda entries, _: entries)
@@ -183,7 +195,8 @@ def _open(value: Value, base: Ring) -> _Opened | None:
         as_array = lambda entries, _: np.fromiter(entries, object).reshape(shape)
         return _Opened(f"an array of shape {shape}", value.ravel().tolist(), as_array)
     if isinstance(value, Matrix):
-        size, sparse = value.dimensions(), value.is_sparse()
+        size = value.dimensions()
+        sparse = value.is_sparse()
 
         def as_matrix(entries: Value, inner: Ring) -> Value:
             if inner is None:
@@ -195,7 +208,8 @@ def _open(value: Value, base: Ring) -> _Opened | None:
         name = "a {} by {} {}matrix".format(*size, "sparse " * sparse)
         return _Opened(name, value.dict() if sparse else value.list(), as_matrix)
     if isinstance(value, Vector):
-        length, sparse = len(value), value.is_sparse()
+        length = len(value)
+        sparse = value.is_sparse()
 
         def as_vector(entries: Value, inner: Ring) -> Value:
             if inner is None:
@@ -231,7 +245,8 @@ def as_rows(entries: Value, size: tuple[int, int], zero: Value = 0) -> list[list
 
 
 def _open_series(series: Value) -> _Opened:
-    ring, precision = series.parent(), series.prec()
+    ring = series.parent()
+    precision = series.prec()
     laurent = isinstance(series, LaurentSeries)
 
     def assemble(entries: dict[Value, Scalar], inner: Ring) -> Value:
@@ -242,14 +257,20 @@ def _open_series(series: Value) -> _Opened:
             low = min(entries, default=0)
             power_series = like.power_series_ring()({k - low: c for k, c in entries.items()})
             whole = like(power_series).shift(low)
-        return whole if precision == infinity else whole.add_bigoh(precision)
+        if precision == infinity:
+            return whole
+        return whole.add_bigoh(precision)
 
-    entries = dict(zip(series.exponents(), series.coefficients())) if laurent else series.dict()
+    if laurent:
+        entries = dict(zip(series.exponents(), series.coefficients()))
+    else:
+        entries = series.dict()
     return _Opened(f"a series of precision {precision}", entries, assemble)
 
 
 def _ring(entries: Value, default: Ring) -> Ring:
-    entries = list(entries.values()) if isinstance(entries, dict) else entries
+    if isinstance(entries, dict):
+        entries = list(entries.values())
     return Sequence(entries).universe() if entries else default
 
 

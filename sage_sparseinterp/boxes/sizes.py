@@ -15,7 +15,8 @@ class _Size:
     __slots__ = "bottom", "top"
 
     def __init__(self, top: float, bottom: float) -> None:
-        self.top, self.bottom = min(top, _HUGE), min(bottom, _HUGE)
+        self.top = min(top, _HUGE)
+        self.bottom = min(bottom, _HUGE)
 
     def __add__(self, other: _Size) -> _Size:
         return _Size(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)

@@ -25,7 +25,8 @@ def ring_of(box: Box) -> Ring:
     if isinstance(box, Element):
         if isinstance(_scalar_ring(box), _FORMULAS):
             return _scalar_ring(box)
-        if names := _symbolic_arguments(box):
+        names = _symbolic_arguments(box)
+        if names:
             return PolynomialRing(QQ, names)
     elif hasattr(box, "ring"):
         return box.ring
@@ -33,13 +34,17 @@ def ring_of(box: Box) -> Ring:
 
 
 def _scalar_ring(box: Box) -> Ring:
-    return box.base_ring() if isinstance(box, Vector | Matrix) else box.parent()
+    if isinstance(box, Vector | Matrix):
+        return box.base_ring()
+    return box.parent()
 
 
 def _symbolic_arguments(box: Box) -> list[str]:
     if hasattr(_scalar_ring(box), "arguments"):
         return [str(argument) for argument in _scalar_ring(box).arguments()]
-    return [str(variable) for variable in box.variables()] if isinstance(box, Expression) else []
+    if isinstance(box, Expression):
+        return [str(variable) for variable in box.variables()]
+    return []
 
 
 def as_box(box: Box, target: Target, options: Options) -> Box:
@@ -88,8 +93,12 @@ def _formula_box(formula: Formula, own: Tower, target: Target, by_name: bool) ->
     """Compile a polynomial or a fraction, or a vector or a matrix of them."""
     if not by_name:
         _check_count(len(own.names), target)
-    recorder, shape = Recorder(own.field), Shape(_scalar_ring(formula))
-    places = map(target.names.index, own.names) if by_name else range(target.variables)
+    recorder = Recorder(own.field)
+    shape = Shape(_scalar_ring(formula))
+    if by_name:
+        places = map(target.names.index, own.names)
+    else:
+        places = range(target.variables)
     variables = list(map(recorder.variable, places))
     entries = shape.flatten(formula) or ()
     numbers = [recorder.quotient(*own.down(entry), variables) for entry in entries]
@@ -103,9 +112,11 @@ def _symbolic_box(expression: Formula, target: Target) -> Box:
     if hasattr(expression.parent(), "arguments"):
         names = _symbolic_arguments(expression)
         _check_count(len(names), target)
-    root = (graph := Graph()).add(expression)
+    graph = Graph()
+    root = graph.add(expression)
     symbols = {str(n.expression): n.expression for n in graph.nodes if n.kind == "symbol"}
-    if strangers := sorted(set(symbols) - set(names)):
+    strangers = sorted(set(symbols) - set(names))
+    if strangers:
         raise ValueError(f"the box depends on {', '.join(strangers)}, which the ring lacks")
     if all(map(partial(is_rational, graph), graph.nodes)):
         recorder = Recorder()

@@ -70,13 +70,15 @@ def trace(function: Value, ring: Ring = None) -> ProgramBox:
         return result_box(function, ring)
     if not callable(function) or ring is None:
         raise TypeError(f"trace needs a result, or a function and a ring, not {function!r:.60}")
-    tower, shape = Tower(ring, deep=False), Shape(QQ)
+    tower = Tower(ring, deep=False)
+    shape = Shape(QQ)
     field: _Field = _Field()
     scalars, error = _run(function, field, len(tower.names), shape)
     frames = traceback.extract_tb(error.__traceback__) if error else []
     if any(_is_of_sage(frame.filename) for frame in frames):
         # Sage's own code needs elements of one of its fields, which are slower.
-        field, shape = _SageField(), Shape(QQ)
+        field = _SageField()
+        shape = Shape(QQ)
         scalars, error = _run(function, field, len(tower.names), shape)
     if error and not isinstance(error, Untraceable):
         if "_Value" not in str(error) and "traced value" not in str(error):
@@ -186,7 +188,8 @@ class _Value:
     __slots__ = "field", "number"
 
     def __init__(self, field: _Field, number: int) -> None:
-        self.field, self.number = field, number
+        self.field = field
+        self.number = number
 
     def __repr__(self) -> str:
         return "a traced value"
@@ -197,10 +200,14 @@ class _Value:
     def __deepcopy__(self, _: Unchecked) -> _Value:
         return self
 
-    __add__, __radd__ = _binary("add"), _binary("add", True)
-    __sub__, __rsub__ = _binary("subtract"), _binary("subtract", True)
-    __mul__, __rmul__ = _binary("multiply"), _binary("multiply", True)
-    __truediv__, __rtruediv__ = _binary("divide"), _binary("divide", True)
+    __add__ = _binary("add")
+    __radd__ = _binary("add", True)
+    __sub__ = _binary("subtract")
+    __rsub__ = _binary("subtract", True)
+    __mul__ = _binary("multiply")
+    __rmul__ = _binary("multiply", True)
+    __truediv__ = _binary("divide")
+    __rtruediv__ = _binary("divide", True)
 
     def __pos__(self) -> _Value:
         return self

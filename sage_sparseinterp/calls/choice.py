@@ -45,7 +45,10 @@ def fraction_algorithm(target: Target, options: Options) -> Algorithm:
         return partial(driver, discover=partial(cuyt_lee, scheme=SCHEMES[name]))
     if options.algorithm is None:
         return default_engine
-    named = kaltofen_yang if options.algorithm == "kaltofen_yang" else linear_system
+    if options.algorithm == "kaltofen_yang":
+        named = kaltofen_yang
+    else:
+        named = linear_system
     return partial(over_any_field, discover=named)
 
 
@@ -73,7 +76,10 @@ def default_engine(problem: Problem) -> list[Quotient]:
     if has_parameters(problem.target.field) and not faulty:
         return interpolate_with_parameters(problem, default_engine)
     # With no logarithms to read exponents from, the variables are taken one at a time.
-    frame = discover_polynomials if problem.polynomial and not faulty else cuyt_lee
+    if problem.polynomial and not faulty:
+        frame = discover_polynomials
+    else:
+        frame = cuyt_lee
     return over_own_field(problem, partial(frame, scheme=racing))
 
 
@@ -107,4 +113,6 @@ def _driver(name: str, target: Target, options: Options, bounds: tuple[str, ...]
         return over_any_field
     options.require(name, *bounds, instead="'zippel'")
     # Modulo a prime of our choice it would not be deterministic.
-    return over_any_field if field.characteristic() or options.modular else over_own_field
+    if field.characteristic() or options.modular:
+        return over_any_field
+    return over_own_field

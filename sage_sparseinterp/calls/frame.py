@@ -43,7 +43,8 @@ Result = TypeVar("Result")
 # An attempt that meets no value, or a new key, ends after a few probes, so more are allowed.
 _ATTEMPTS = {NoValues: 32, ShapeGrew: 32, Unlucky: 8, InterpolationError: 1}
 # Below this order a refusal may be bad luck, and stands only after so many attempts.
-_SMALL_FIELD, _CHANCES = 2**28, 4
+_SMALL_FIELD = 2**28
+_CHANCES = 4
 # After these failures, what the attempt has stored is still right.
 _SPARE_RESULTS = NoValues, TooManyPoles, ShapeGrew, BoundTooSmall, NotPolynomial
 # A field below this order is named as a likely cause of any failure.
@@ -61,9 +62,13 @@ def tower_of(box: Box, ring: Ring) -> Tower:
         raise TypeError(f"box must be callable, not {type(box).__name__}")
     if isinstance(box, PowerSeries | LaurentSeries):
         raise TypeError("a series has no values to probe: its method pade gives a fraction")
-    ring = ring_of(box) if ring is None else ring
-    shallow, deep = Tower(ring, deep=False), Tower(ring)
-    return deep if not takes(box, len(shallow.names)) and takes(box, len(deep.names)) else shallow
+    if ring is None:
+        ring = ring_of(box)
+    shallow = Tower(ring, deep=False)
+    deep = Tower(ring)
+    if not takes(box, len(shallow.names)) and takes(box, len(deep.names)):
+        return deep
+    return shallow
 
 
 def target_of(box: Box, ring: Ring) -> Target:
@@ -72,7 +77,9 @@ def target_of(box: Box, ring: Ring) -> Target:
 
 def target_in(tower: Tower) -> Target:
     """Return the tower's ring as a target; flattened, unless it needs no flattening."""
-    return Target(tower.ring) if tower.is_single or tower.is_sparse else tower.flat
+    if tower.is_single or tower.is_sparse:
+        return Target(tower.ring)
+    return tower.flat
 
 
 def run(
@@ -95,13 +102,17 @@ def run(
     if options.primes or isinstance(box, CommandBox):
         options = _on_residues(target, options)
     options = options.for_variables(target.names)
-    started, report = perf_counter(), Report()
+    started = perf_counter()
+    report = Report()
     prober = Prober(as_box(box, target, options), target, options, report)
 
     def attempt() -> Value:
         rng = Random(prober.plan.seed)
         inexact = is_numeric(target.field)
-        access = NumericAccess(prober, rng) if inexact else access_for(prober, rng, look)
+        if inexact:
+            access = NumericAccess(prober, rng)
+        else:
+            access = access_for(prober, rng, look)
         problem = Problem(target, options, report, prober, access, rng, polynomial)
         try:
             return attempts(problem, solve)
@@ -129,7 +140,8 @@ def run(
         if type(error) is InterpolationError:
             raise
         raise plain(error) from None
-    report.outliers, report.seconds = list(prober.outliers), perf_counter() - started
+    report.outliers = list(prober.outliers)
+    report.seconds = perf_counter() - started
     return (result, report) if options.full_output else result
 
 
@@ -187,7 +199,8 @@ def _may_be_chance(problem: Problem, error: Exception, count: int) -> bool:
 
 def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
     """Add the other likely causes to the message of the last attempt."""
-    options, field = problem.options, problem.target.field
+    options = problem.options
+    field = problem.target.field
     causes = [str(error)]
     causes += [f"{name} may be too small" for name in _BOUNDS if getattr(options, name)]
     if options.variable_bounds and not options.degree_bound:
@@ -196,6 +209,7 @@ def _diagnosis(problem: Problem, error: Exception) -> InterpolationError:
     causes += [f"this {name} may not suit the box" for name in choices]
     if _has_fewer_elements(field, _SUSPECT_ORDER) and not isinstance(error, FieldTooSmall):
         causes.append(f"{field} may be too small: let the box take an extension (modular=None)")
-    if late := problem.prober.timeouts:
+    late = problem.prober.timeouts
+    if late:
         causes.append(f"timeout={options.timeout} is too short: {late:,} probes took longer")
     return InterpolationError(". Or ".join(causes))

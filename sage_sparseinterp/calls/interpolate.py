@@ -99,8 +99,12 @@ def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Valu
     if home is tower:
         options = replace(options, factors=tuple(flat_hints(tower, options.factors)))
     finish = home.element if in_ring else home.fraction
-    whole, inner = in_ring and (polynomial or home is target), target
-    in_form = _in_form(tower, target, options.form, in_ring) if options.form else None
+    whole = in_ring and (polynomial or home is target)
+    inner = target
+    if options.form:
+        in_form = _in_form(tower, target, options.form, in_ring)
+    else:
+        in_form = None
     if options.digits:
         inner = with_digits(target, options)
         solve = numeric_solver(inner, options, whole, finish, target)
@@ -109,7 +113,12 @@ def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Valu
     else:
         choose = polynomial_algorithm if whole else fraction_algorithm
         solve = checked(resumed(choose(target, options)), finish, in_form)
-    parent = None if in_form else tower.ring if in_ring else tower.ring.fraction_field()
+    if in_form:
+        parent = None
+    elif in_ring:
+        parent = tower.ring
+    else:
+        parent = tower.ring.fraction_field()
     result = run(box, inner, options, solve, parent, polynomial)
     if options.full_output and home is tower:
         one = target.polynomials.one()
@@ -126,7 +135,9 @@ def _in_form(tower: Tower, target: Target, form: str, in_ring: bool) -> Callable
         if in_ring and tower.is_single and not are_units:
             raise NotPolynomial
         result = finisher(quotient)
-        return result if target.ring is tower.ring else in_tower(tower, result)
+        if target.ring is tower.ring:
+            return result
+        return in_tower(tower, result)
 
     return finish
 

@@ -30,7 +30,8 @@ from .paper_choices import check_choices
 # The default adds probes by itself, so another attempt seldom helps it.
 _DEFAULT_ATTEMPTS = 3
 # Fewer digits tell no rational from another, and the errors of more underflow in doubles.
-_FEWEST_DIGITS, MOST_DIGITS = 4, 280
+_FEWEST_DIGITS = 4
+MOST_DIGITS = 280
 
 
 def with_digits(target: Target, options: Options) -> Target:
@@ -82,7 +83,10 @@ def numeric_solver(
         options.require(scheme, *["term_bound"] * (scheme != "qd"))
         algorithm = partial(cuyt_lee, scheme=SCHEMES[scheme])
     elif name:
-        bounds = ["term_bound"] if options.base_point else ["degree_bound", "term_bound"]
+        if options.base_point:
+            bounds = ["term_bound"]
+        else:
+            bounds = ["degree_bound", "term_bound"]
         options.require(name, *bounds * (name != "qd"))
         algorithm = partial(discover_polynomial, scheme=SCHEMES[name])
     return partial(_solve, algorithm=algorithm, finish=finish, exact=exact)
@@ -101,12 +105,16 @@ def _solve(
     except (Unlucky, BoundTooSmall) as error:
         # Terms that noise has made up can pass a bound too.
         last = algorithm is discover and problem.failures + 1 >= _DEFAULT_ATTEMPTS
-        advice = (
-            f". With digits={problem.options.digits}, the box must have that many" if exact else ""
-        )
+        if exact:
+            advice = f". With digits={problem.options.digits}, the box must have that many"
+        else:
+            advice = ""
         raise (InterpolationError if last else Unlucky)(str(error) + advice) from None
     report = problem.report
-    report.residual, report.noise, report._residuals, report._curves = 0.0, 0.0, [], []
+    report.residual = 0.0
+    report.noise = 0.0
+    report._residuals = []
+    report._curves = []
     return [finish(*_formula(outcome, exact)) for outcome in outcomes]
 
 
@@ -119,8 +127,11 @@ def _check_bounds(options: Options, support: Support) -> None:
 def _formula(outcome: Outcome, exact: Target | None) -> Pair:
     """Return an output in the user's ring, and add it to the report."""
     output, fit, fitted, fresh = outcome
-    problem, probes, report = output.problem, output.probes, output.problem.report
-    target, numbers = exact or problem.target, probes.numbers
+    problem = output.problem
+    probes = output.probes
+    report = output.problem.report
+    target = exact or problem.target
+    numbers = probes.numbers
     points = lambda rows: [probes.arguments[k] for k in rows]
     scalars = lambda rows: [probes.scalars[k][output.index] for k in rows]
     if exact and (digits := output.options.digits):

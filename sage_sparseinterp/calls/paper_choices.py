@@ -9,7 +9,8 @@ from ..options import Options
 def check_choices(options: Options, target: Target, takers: Mapping[str, Container[str]]) -> None:
     """``takers`` has, for each choice, the algorithms whose papers make it."""
     for keyword in "shift", "base_point", "threshold":
-        if (value := getattr(options, keyword)) is None:
+        value = getattr(options, keyword)
+        if value is None:
             continue
         if options.algorithm is None or options.algorithm not in takers.get(keyword, ()):
             raise ValueError(

@@ -27,7 +27,9 @@ def has_parameters(field: Ring) -> bool:
     if not (is_fraction_field and isinstance(field.ring(), POLYNOMIAL_RINGS)):
         return False
     constants = field.base_ring().fraction_field()
-    return constants.order() > 2**16 if constants.is_finite() else has_reductions(constants)
+    if constants.is_finite():
+        return constants.order() > 2**16
+    return has_reductions(constants)
 
 
 def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[Quotient]:
@@ -39,7 +41,8 @@ def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[
     count = problem.target.variables + parameters.variables
     target = Target(PolynomialRing(parameters.field, count, "v"))
     options = Options(modular=False, batch=True)
-    prober = Prober(box := _JointBox(problem.prober), target, options, report := Report())
+    box = _JointBox(problem.prober)
+    prober = Prober(box, target, options, report := Report())
     prober.plan = replace(problem.prober.plan, widths=[[0, problem.prober.full_width]])
     box.plan = prober.plan
     access = access_for(prober, problem.rng, look=False)
@@ -54,7 +57,8 @@ class _JointBox:
     """The box as a function of its variables and its parameters, called once for each point."""
 
     def __init__(self, prober: Prober) -> None:
-        self._prober, self._field = prober, prober.target.field
+        self._prober = prober
+        self._field = prober.target.field
         self.plan = prober.plan
         self._variables = prober.target.variables
         self._values: dict[Point, Row] = {}
@@ -70,7 +74,10 @@ class _JointBox:
 
     def _at(self, row: list[Scalar] | None, parameters: Point) -> Row:
         try:
-            fractions = None if row is None else [exact(scalar, self._field) for scalar in row]
+            if row is None:
+                fractions = None
+            else:
+                fractions = [exact(scalar, self._field) for scalar in row]
             value = lambda f: f.numerator()(*parameters) / f.denominator()(*parameters)
             return fractions and list(map(value, fractions))
         except ZeroDivisionError:

@@ -30,7 +30,8 @@ def linear_relations(box: Box, ring: Ring = None, **options: Unchecked) -> SageM
         sage: linear_relations(box, QQ["x, y"])
         [ 1  2 -1]
     """
-    target, settings = target_of(box, ring), Options.from_keywords(options)
+    target = target_of(box, ring)
+    settings = Options.from_keywords(options)
     if not target.field.is_exact():
         raise TypeError(f"linear_relations needs an exact ring, not one over {target.base}")
     settings.refuse(

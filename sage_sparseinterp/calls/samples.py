@@ -85,7 +85,9 @@ def interpolate_samples(
         sage: f.denominator()  # abs tol 0.02
         t + 2.0
     """
-    started, tower, report = perf_counter(), Tower(ring, deep=False), Report()
+    started = perf_counter()
+    tower = Tower(ring, deep=False)
+    report = Report()
     target = target_in(tower)
     home = target if target.ring is tower.ring else tower
     given = {"degree_bound": degree_bound, "algorithm": algorithm, "noise": noise}
@@ -116,17 +118,23 @@ def _read(
     """Return the coordinates and the scalars of the samples that have a value."""
     try:
         listed = lambda x: x.tolist() if isinstance(x, np.ndarray) else list(x)
-        points, values = listed(points), listed(values)
+        points = listed(points)
+        values = listed(values)
     except TypeError:
         raise TypeError("points and values must be lists, vectors or arrays") from None
     if len(points) != len(values):
         raise ValueError(f"there are {len(points)} points but {len(values)} values")
-    coordinates, rows = [], []
+    coordinates = []
+    rows = []
     for point, value in zip(points, values):
-        point = tuple(point) if isinstance(point, list | tuple | np.ndarray | Vector) else (point,)
+        if isinstance(point, list | tuple | np.ndarray | Vector):
+            point = tuple(point)
+        else:
+            point = (point,)
         if len(point) != target.variables:
             raise ValueError(f"the point {point} does not have {target.variables} coordinates")
-        if (row := shape.flatten(value)) is not None:
+        row = shape.flatten(value)
+        if row is not None:
             coordinates.append(point)
             rows.append(row)
     return coordinates, [row + [0] * (shape.size - len(row)) for row in rows]
@@ -150,9 +158,11 @@ def _fit_exactly(
         raise ValueError(f"{options.algorithm!r} cannot reject values: use algorithm=None")
     field = field_of(target.field)
     points, values, rejected = _distinct(field, coordinates, rows, errors)
-    results, wrong = [], np.zeros(len(points), bool)
+    results = []
+    wrong = np.zeros(len(points), bool)
     for column in values.T:
-        allowed, bounds = errors - len(rejected), options.degree_bound
+        allowed = errors - len(rejected)
+        bounds = options.degree_bound
         sides, misses = fit_samples(field, points, column, bounds, allowed, options.algorithm)
         wrong |= misses
         results.append(tuple(target.polynomial(Sparse(e, field.elements(c))) for e, c in sides))

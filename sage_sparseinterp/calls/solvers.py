@@ -27,7 +27,9 @@ def checked(
 
     def solve(problem: Problem) -> list[Formula]:
         quotients = algorithm(problem)
-        degree, target, results = check(problem, quotients), problem.target, {}
+        degree = check(problem, quotients)
+        target = problem.target
+        results = {}
         distinct = {id(quotient): quotient for quotient in quotients}
         for key, quotient in distinct.items():
             if problem.options.degree_bound or problem.options.variable_bounds:

@@ -77,7 +77,10 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
             f"{_GKS!r} takes at most {gks.VARIABLE_LIMIT} variables, and rational points"
         )
     settings.refuse("sparsest_fraction", _NOT_FOR_SPARSEST)
-    algorithm = gks.grigoriev_karpinski_singer if settings.algorithm else fractions.sparsest
+    if settings.algorithm:
+        algorithm = gks.grigoriev_karpinski_singer
+    else:
+        algorithm = fractions.sparsest
 
     def finish(top: Polynomial, bottom: Polynomial, primitive: bool) -> Pair:
         if target.ring is tower.ring:
@@ -122,7 +125,8 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
         ((0.3,), [0, 2, 9])
     """
     target = target_of(box, ring)
-    inexact, settings = is_numeric(target.field), Options.from_keywords(options)
+    inexact = is_numeric(target.field)
+    settings = Options.from_keywords(options)
     if not tower_of(box, ring).is_plain or (inexact and Numbers(target.field).encloses):
         raise TypeError(
             "sparsest_shift needs a polynomial ring over an exact field or floating point, not "
@@ -142,13 +146,16 @@ def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
     g = target.fraction(*moved)
     if g.denominator().is_unit():
         g = g.numerator() if inexact else target.ring(g)
-    return ((tuple(shift), g), report) if settings.full_output else (tuple(shift), g)
+    if settings.full_output:
+        return ((tuple(shift), g), report)
+    return (tuple(shift), g)
 
 
 def _shift_inexactly(
     sides: Pair, target: Target, options: Options, report: Report
 ) -> tuple[list[Scalar], Pair]:
-    (fitted,), numbers = report._curves, Numbers(target.field)
+    (fitted,) = report._curves
+    numbers = Numbers(target.field)
     noise = Noise(options.noise, numbers.floor, 0, bool(fitted.points.imag.any()))
     with np.errstate(all="ignore"):
         shift, moved = shifted(sides, fitted, noise, target)

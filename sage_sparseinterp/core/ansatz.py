@@ -15,17 +15,21 @@ from ..kernels.field import Array, Field
 from .terms import Sides, Terms, equations_of, monomials_up_to
 
 #: The most unknown coefficients: with compiled arithmetic, and with Sage's.
-MOST_UNKNOWNS, GENERIC_MOST_UNKNOWNS = 3000, 400
+MOST_UNKNOWNS = 3000
+GENERIC_MOST_UNKNOWNS = 400
 
 
 def most_unknowns(field: Field) -> int:
-    return GENERIC_MOST_UNKNOWNS if field.dtype is object else MOST_UNKNOWNS
+    if field.dtype is object:
+        return GENERIC_MOST_UNKNOWNS
+    return MOST_UNKNOWNS
 
 
 def count_unknowns(field: Field, variables: int, degrees: Degrees) -> int:
     """Return the number of monomials on both sides; refuse more than can be solved for."""
     count = sum(comb(variables + degree, degree) for degree in degrees)
-    if count > (limit := most_unknowns(field)):
+    limit = most_unknowns(field)
+    if count > limit:
         raise InterpolationError(
             f"the dense linear system would have {count:,} unknowns, and the limit is {limit:,}: "
             "lower degree_bound, or use algorithm=None with a box"
@@ -52,7 +56,8 @@ def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Ar
 
     Value k is at ``nodes[exponents[k, i], i]``, and the exponents are closed under lowering.
     """
-    values, axes = values.copy(), []
+    values = values.copy()
+    axes = []
     for variable, levels in enumerate(exponents.T):
         # Sorted like this, each line of the grid along the variable is one rising stretch.
         order = np.lexsort([levels, *np.delete(exponents, variable, 1).T])

@@ -32,7 +32,8 @@ _REPEATS = 3
 
 
 # A box that only rounds its values is off by no more than this, and by this share of them.
-_ROUNDING, _ROUNDING_SHARE = 2, QQ(1) / 1000
+_ROUNDING = 2
+_ROUNDING_SHARE = QQ(1) / 1000
 
 
 def check(problem: Problem, quotients: list[Quotient]) -> int:
@@ -63,7 +64,8 @@ def _holds_at_fractions(access: Value, formulas: Formulas) -> bool:
 
 def check_residues(problem: Problem) -> None:
     """Raise unless the box, at rational points of all kinds, is what it is on residues."""
-    examiner, itself = problem.access.examiner(), _OnResidues(problem)
+    examiner = problem.access.examiner()
+    itself = _OnResidues(problem)
     assert isinstance(examiner, RationalAccess)
     with problem.prober.aside("check"):
         _judge(problem, examiner, itself)
@@ -85,11 +87,16 @@ class _OnResidues(Formulas):
 
 
 def _judge(problem: Problem, access: Access, formulas: Formulas) -> None:
-    right, wrong, verdict, degree = 0, 0, None, formulas.degree
+    right = 0
+    wrong = 0
+    verdict = None
+    degree = formulas.degree
     while verdict is None:
         evidence = access.evidence(degree)
-        agree, field = _agreement(evidence, formulas), evidence.channel.field
-        right, wrong = right + int(agree.sum()), wrong + int((~agree).sum())
+        agree = _agreement(evidence, formulas)
+        field = evidence.channel.field
+        right = right + int(agree.sum())
+        wrong = wrong + int((~agree).sum())
         problem.prober.reject(p for p, good in zip(evidence.arguments, agree) if not good)
         verdict = problem.faults.verdict(right, wrong, field, bits_a_point(field, degree))
     if not verdict:
@@ -110,8 +117,11 @@ class _Survey:
     """Holds a formula that is right at generic points against the box in other regions."""
 
     def __init__(self, problem: Problem, access: RationalAccess, formulas: Formulas) -> None:
-        self._prober, self._target = problem.prober, problem.target
-        self._access, self._formulas, self._faults = access, formulas, problem.faults
+        self._prober = problem.prober
+        self._target = problem.target
+        self._access = access
+        self._formulas = formulas
+        self._faults = problem.faults
 
     def run(self, regions: list[Region]) -> None:
         # The large integers wait for the verdict on the small ones, in case the box counts.
@@ -151,7 +161,10 @@ class _Survey:
         """Return the probes, with None for those that do not contradict the formula."""
         size = self._prober.shape.size
         whole = [probe for probe in probes if probe and len(probe.values) == size]
-        agree = _agreement(self._access.reduced(whole), self._formulas, True) if whole else ()
+        if whole:
+            agree = _agreement(self._access.reduced(whole), self._formulas, True)
+        else:
+            agree = ()
         fine = [probe.point for probe, good in zip(whole, agree) if good]
         return [probe if probe and probe.point not in fine else None for probe in probes]
 
@@ -171,7 +184,8 @@ class _Survey:
     def _is_far_off(self, probe: ExactProbe | None) -> bool:
         if probe is None or not probe.values:
             return True
-        field, point = Field(QQ), np.array([list(map(QQ, probe.point))], object)
+        field = Field(QQ)
+        point = np.array([list(map(QQ, probe.point))], object)
         for quotient, value in zip(self._formulas.quotients, probe.values):
             parts = [(Terms(e, field.array(c)), k) for (e, c), k in quotient.powers]
             with suppress(ZeroDivisionError):

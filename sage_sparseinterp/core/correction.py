@@ -42,7 +42,9 @@ class CorrectingSolver(CurveSolver):
         plenty: Callable[[int], int],
     ) -> None:
         super().__init__(family, view, layout)
-        self._rate, self._lead, self._plenty = rate, lead, plenty
+        self._rate = rate
+        self._lead = lead
+        self._plenty = plenty
 
     def solve(self, first: int, coefficients: Array) -> None:
         for curve, row in enumerate(coefficients, first):
@@ -52,7 +54,8 @@ class CorrectingSolver(CurveSolver):
         """Every curve has been confirmed already."""
 
     def _correct(self, curve: int, coefficients: Array) -> None:
-        family, probes = self.family, self._probes
+        family = self.family
+        probes = self._probes
         span = sum(int(np.ptp(self._powers[side])) + 1 for side in (self._below, ~self._below))
         most = self._plenty(span)
         count = self.size + 1
@@ -74,14 +77,17 @@ class CorrectingSolver(CurveSolver):
         raise Inconsistent
 
     def _decode(self, curve: int, usable: Array, system: Array, span: int) -> Array | None:
-        field, family, probes = self.field, self.family, self._probes
+        field = self.field
+        family = self.family
+        probes = self._probes
         rows = family.rows[curve, usable]
         values = probes.read(self.view, rows) if len(rows) else field.zeros(0)
         if len(usable) >= span:
             nodes = Nodes(field, probes.nodes(family.numbers[curve, usable]))
             valuation = self._powers[~self._below][0] - self._powers[self._below][0]
             reduced = field.div(values, field.raised(nodes.nodes, valuation))
-            if fit := fit_fraction(nodes, reduced, spare_values(field, len(usable) ** 2)):
+            fit = fit_fraction(nodes, reduced, spare_values(field, len(usable) ** 2))
+            if fit:
                 return ~nodes.evaluate(fit.denominator).astype(bool)
         # A true zero is rare, and false ones would agree on a numerator of zero.
         wrong = ~values.astype(bool)

@@ -36,8 +36,11 @@ class CurveSolver:
     """Solves N(z) = f(z) D(z) for some coefficients of N and D, given the others."""
 
     def __init__(self, family: Family, view: View, layout: Layout) -> None:
-        self.family, self.view, self.field = family, view, family.field
-        self._probes, (self._powers, self._below, self.unknown) = family.probes, layout
+        self.family = family
+        self.view = view
+        self.field = family.field
+        self._probes = family.probes
+        (self._powers, self._below, self.unknown) = layout
         kinds = 2 * self.unknown + self._below
         *self._known, self._top, self._bottom = ((kinds == kind).nonzero()[0] for kind in range(4))
         self.size = len(self._top) + len(self._bottom)
@@ -59,7 +62,8 @@ class CurveSolver:
 
     def _equations(self, curve: int, start: int, stop: int) -> Array:
         """Return, for those probes of the curve, a row that annihilates its coefficients."""
-        family, field = self.family, self.field
+        family = self.family
+        field = self.field
         nodes = self._probes.nodes(family.numbers[curve, start:stop])
         values = self._probes.read(self.view, family.rows[curve, start:stop])
         rows = field.power_table(nodes, self._powers)
@@ -91,14 +95,18 @@ class CurveSolver:
     @cached_property
     def _ratios(self) -> Nodes:
         """Along the nodes, the numerator's unknown terms grow by these ratios."""
-        order, powers = self.field.order, self._powers[self._top]
+        order = self.field.order
+        powers = self._powers[self._top]
         if order and len(powers) and powers[-1] - powers[0] >= order - 1:
             raise FieldTooSmall(self.field.parent)
         return self.family.tree(self.field.powers(self._probes.generator, powers))
 
     def _solve_regular(self, first: int, block: Array) -> Array:
         """Solve the curves that have values at the very first nodes, and tell which those were."""
-        family, field, table, size = self.family, self.field, self._table, self.size
+        family = self.family
+        field = self.field
+        table = self._table
+        size = self.size
         curves = slice(first, first + len(block))
         values = self._probes.read(self.view, family.rows[curves, :size])
         solved = family.numbers[curves, size - 1] == size - 1
@@ -117,9 +125,12 @@ class CurveSolver:
 
     def _solve_denominator(self, values: Array, rest: Array) -> tuple[Array, Array]:
         """The polynomial with the numerator's ratios as roots, slid along the nodes, removes it."""
-        field, annihilator = self.field, self._ratios.vanishing
-        width, table = len(annihilator), self._table[:, self._bottom]
-        curves, count = len(values), table.shape[1]
+        field = self.field
+        annihilator = self._ratios.vanishing
+        width = len(annihilator)
+        table = self._table[:, self._bottom]
+        curves = len(values)
+        count = table.shape[1]
 
         def slid(a: Array, kernels: Array) -> Array:
             windows = sliding_window_view(a, width, axis=1).reshape(-1, width)

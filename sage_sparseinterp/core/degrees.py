@@ -28,7 +28,8 @@ from .terms import View
 
 #: Without ``degree_bound``, the most that the degrees of numerator and denominator may add up to:
 #: with compiled arithmetic, and with Sage's.
-DEGREE_LIMIT, GENERIC_DEGREE_LIMIT = 10_000, 400
+DEGREE_LIMIT = 10_000
+GENERIC_DEGREE_LIMIT = 400
 #: The limit is so many times higher for a box that has proved to be rational.
 _PROVED = 10
 
@@ -52,7 +53,8 @@ class HugeDegree(Exception):
     FROM = 2**24
 
     def __init__(self, probes: Probes, start: Array, sides: list[Powers]) -> None:
-        self.channel, self.generator = probes.channel, probes.generator
+        self.channel = probes.channel
+        self.generator = probes.generator
         self.start = start
         self.powers = [powers for powers, _ in sides]
         self.amplitudes = np.concatenate([values for _, values in sides])
@@ -64,7 +66,9 @@ class DegreeSearch:
     def __init__(
         self, field: Field, bound: Degrees | None, is_rational: Callable[[], bool]
     ) -> None:
-        self.bound, self._is_rational, self._proved = bound, cache(is_rational), False
+        self.bound = bound
+        self._is_rational = cache(is_rational)
+        self._proved = False
         default = GENERIC_DEGREE_LIMIT if field.dtype is object else DEGREE_LIMIT
         self.limit = sum(bound) if bound else default
 
@@ -106,11 +110,13 @@ class DegreeSearch:
         """Dense and sparse interpolation race on one curve, so a high degree alone is free."""
         for count, spare in curve.counts(self.limit):
             values = curve.values(view, count)
-            if fit := curve.try_fit(values, spare):
+            fit = curve.try_fit(values, spare)
+            if fit:
                 if fit.degrees[1]:
                     raise NotPolynomial
                 return Powers.of(fit.numerator)
-            if found := _fit_sparse(curve, values, spare, logarithms, rng):
+            found = _fit_sparse(curve, values, spare, logarithms, rng)
+            if found:
                 return found
         if self.raise_limit():
             return self.fit_polynomial(curve, view, logarithms, rng)
@@ -120,12 +126,14 @@ class DegreeSearch:
 def _fit_sparse(
     curve: Curve, values: Array, spare: int, logarithms: Logarithms, rng: Random
 ) -> Powers | None:
-    field, count = curve.field, len(values)
+    field = curve.field
+    count = len(values)
     # Only the values since the last pole are at consecutive powers of the generator.
     nodes = curve.nodes[:count]
     breaks = np.flatnonzero(field.scale(nodes[:-1], logarithms.base) != nodes[1:])
     first = breaks[-1] + 1 if len(breaks) else 0
-    if (ratios := ratios_of(field, values[first:], spare, rng)) is None:
+    ratios = ratios_of(field, values[first:], spare, rng)
+    if ratios is None:
         return None
     powers = logarithms(ratios, logarithms.capacity)
     if powers.min() < 0:

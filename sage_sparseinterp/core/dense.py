@@ -38,12 +38,14 @@ class _Stretch(NamedTuple):
 
 class SharedSolve:
     def __init__(self, family: Family, exponents: Array) -> None:
-        self._family, self.exponents = family, exponents
+        self._family = family
+        self.exponents = exponents
         weights = exponents @ family.weights
         powers, self._kinds, sizes = np.unique(weights, return_inverse=True, return_counts=True)
         # Components end in the order of their sizes.
         self._order = sizes.argsort(kind="stable")
-        self._powers, self._sizes = powers[self._order], sizes[self._order]
+        self._powers = powers[self._order]
+        self._sizes = sizes[self._order]
         #: For each curve, how many probes it needs.
         self._counts = len(sizes) - self._sizes.searchsorted(np.arange(sizes.max()), "right")
 
@@ -58,13 +60,16 @@ class SharedSolve:
         if len(self._counts) > MOST_CURVES or len(self._sizes) > MOST_CURVES:
             return False
         if probing:
-            family, counts = self._family, self._counts
+            family = self._family
+            counts = self._counts
             lanes = family.probes.channel.has_lanes
             family.ensure(0, family.rounded_up(0, counts, counts[-1]) if lanes else counts)
         return self._family.has_first_nodes(self._counts)
 
     def _stretches(self, ratios: Array) -> Iterator[_Stretch]:
-        family, field, sizes = self._family, self._family.field, self._sizes.tolist()
+        family = self._family
+        field = self._family.field
+        sizes = self._sizes.tolist()
         table = field.power_table(family.probes.nodes(np.arange(len(sizes))), self._powers)
         steps = field.powers(family.probes.generator, self._powers)
         for k, (first, stop) in enumerate(zip([0, *sizes], sizes)):
@@ -80,9 +85,12 @@ class SharedSolve:
 
     def coefficients(self, views: list[View]) -> Array:
         """Return a row for each view. It is wrong for a view with a monomial that is not listed."""
-        family, field, size = self._family, self._family.field, len(self._sizes)
+        family = self._family
+        field = self._family.field
+        size = len(self._sizes)
         ratios, starts = family.monomials(self.exponents)
-        stretches, inverses = list(self._stretches(ratios)), field.inv(starts)
+        stretches = list(self._stretches(ratios))
+        inverses = field.inv(starts)
         rows = [family.rows[s.curves, : size - k].ravel() for k, s in enumerate(stretches)]
         found = field.zeros((len(views), len(self.exponents)))
         step = TABLE_SIZE // (size * len(self._counts)) + 1
@@ -91,7 +99,8 @@ class SharedSolve:
             blocks = np.split(values, np.cumsum(list(map(len, rows)))[:-1], axis=1)
             series = field.zeros((len(values), len(self._counts), size))
             for k, (stretch, block) in enumerate(zip(stretches, blocks)):
-                curves, count = stretch.curves, block.size // (size - k)
+                curves = stretch.curves
+                count = block.size // (size - k)
                 if count:
                     known = field.dots(series[:, curves, :k].reshape(count, k), stretch.finished)
                     rest = field.sub(block.reshape(count, -1), known)
@@ -116,4 +125,6 @@ def dense_solve(family: Family, degree: int, most_terms: int) -> SharedSolve | N
     if max(comb(degree + variables - 1, degree), degree) > _MOST_DENSE_CURVES:
         return None
     solve = SharedSolve(family, monomials_up_to(variables, degree))
-    return solve if solve.prepare(len(solve.exponents) <= most_terms) else None
+    if solve.prepare(len(solve.exponents) <= most_terms):
+        return solve
+    return None

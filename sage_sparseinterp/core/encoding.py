@@ -22,7 +22,9 @@ class Encoding:
     """
 
     def __init__(self, logarithms: Logarithms, variables: int, degree: int, rng: Random) -> None:
-        self._logarithms, self._field, self._variables = logarithms, logarithms.field, variables
+        self._logarithms = logarithms
+        self._field = logarithms.field
+        self._variables = variables
         capacity = ZZ(logarithms.capacity)
         if degree >= capacity:
             raise FieldTooSmall(self._field.parent)

@@ -12,7 +12,8 @@ class FactorTable:
     """The value at each probe of each factor that a view has used."""
 
     def __init__(self, field: Field) -> None:
-        self._field, self._rows = field, 0
+        self._field = field
+        self._rows = 0
         self._columns: dict[Factor, int] = {}
         self._values = field.zeros((0, 0))
         #: The terms of all the factors in one array, and where each factor ends.
@@ -50,14 +51,13 @@ class FactorTable:
             terms, ends = self._all = self._all or self._stacked(list(self._columns))
             self._values = grown(self._values, (len(points), len(ends)))
             new = slice(self._rows, len(points))
-            self._values[new, : len(ends)], self._rows = (
-                terms.sums(self._field, points[new], ends),
-                new.stop,
-            )
+            self._values[new, : len(ends)] = terms.sums(self._field, points[new], ends)
+            self._rows = new.stop
 
     def _admit(self, factors: list[Factor], points: Array) -> None:
         if factors:
-            first, stop = len(self._columns), len(self._columns) + len(factors)
+            first = len(self._columns)
+            stop = len(self._columns) + len(factors)
             self._columns.update(zip(factors, range(first, stop)))
             self._all = None
             self._values = grown(self._values, (self._rows, stop))

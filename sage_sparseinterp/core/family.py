@@ -32,8 +32,12 @@ class Family:
     def __init__(
         self, probes: Probes, start: Array, ratio: Array, weights: Array, stage: str
     ) -> None:
-        self.probes, self.field, self.stage = probes, probes.field, stage
-        self.start, self.ratio, self.weights = start, ratio, weights
+        self.probes = probes
+        self.field = probes.field
+        self.stage = stage
+        self.start = start
+        self.ratio = ratio
+        self.weights = weights
         #: For each curve, the rows of its probes that have a value, and their nodes' numbers.
         self.rows = self.numbers = np.zeros((0, 0), np.int32)
         self.counts = self._asked = np.zeros(0, np.int64)
@@ -57,7 +61,9 @@ class Family:
     def covered(self, first: int, count: int, limit: int) -> int:
         """Return the first curve from ``first`` with fewer than ``count`` values, or ``limit``."""
         short = np.flatnonzero(self.counts[first:limit] < count)
-        return first + int(short[0]) if len(short) else min(limit, max(len(self.counts), first))
+        if len(short):
+            return first + int(short[0])
+        return min(limit, max(len(self.counts), first))
 
     def has_first_nodes(self, counts: Array) -> bool:
         """Tell whether the first curves have values at so many of their very first nodes."""
@@ -83,7 +89,8 @@ class Family:
 
         Our own boxes fill their last passes with as many curves as it takes.
         """
-        width, stop = self.probes.width, first + len(counts)
+        width = self.probes.width
+        stop = first + len(counts)
         if width == 1:
             return counts
         self._reserve(stop + width, 1)
@@ -108,9 +115,12 @@ class Family:
             steps = self.field.power_table(nodes, self.weights)
             points = self.field.mul(origins[curves - first], steps[numbers - low])
             rows = self.probes.probe(points, self.stage)
-            curves, numbers, rows = curves[rows >= 0], numbers[rows >= 0], rows[rows >= 0]
+            curves = curves[rows >= 0]
+            numbers = numbers[rows >= 0]
+            rows = rows[rows >= 0]
             places = self.counts[curves] + _ranks(curves)
-            self.rows[curves, places], self.numbers[curves, places] = rows, numbers
+            self.rows[curves, places] = rows
+            self.numbers[curves, places] = numbers
             self.counts[first:stop] += np.bincount(curves - first, minlength=len(counts))
 
 

@@ -15,7 +15,8 @@ from .terms import View
 _PATH_BITS = 14
 # Up to so many unknowns the share of wrong values varies greatly, so each gets four more probes.
 # Every path gets the second number on top. Empirical.
-_SHORT, _SPARE = 100, 40
+_SHORT = 100
+_SPARE = 40
 
 
 class Faultless:
@@ -49,7 +50,8 @@ class Faulty(Faultless):
     possible = True
 
     def __init__(self, rate: float, wary: bool) -> None:
-        self._rate, self._safe_lead = rate, _decisive_lead(rate, _PATH_BITS)
+        self._rate = rate
+        self._safe_lead = _decisive_lead(rate, _PATH_BITS)
         self.witnesses = ceil(-_PATH_BITS / log2(rate))
         # The right values must outnumber the wrong ones only if those agree with one another, as
         # zeros do, and the first attempt is the one to find out.
@@ -65,7 +67,8 @@ class Faulty(Faultless):
         return len(wrong) - 2 * wrong.sum() >= (self._safe_lead if unaided else self._lead)
 
     def verdict(self, right: int, wrong: int, field: Field, bits: float) -> bool | None:
-        if (chance := self._rate + 2**-bits) >= 0.5:
+        chance = self._rate + 2**-bits
+        if chance >= 0.5:
             raise FieldTooSmall(field.parent)
         decided = abs(right - wrong) >= _decisive_lead(chance, CONFIDENCE_BITS)
         return right > wrong if decided else None

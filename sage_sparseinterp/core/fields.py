@@ -30,7 +30,8 @@ WORKABLE_ORDER = 2**10
 
 def over_any_field(problem: Problem, discover: Discover) -> list[Quotient]:
     """Run an algorithm modulo primes, in an extension, or else in the user's field itself."""
-    access, base = problem.access, problem.target.field
+    access = problem.access
+    base = problem.target.field
     if isinstance(access, RationalAccess):
         return _by_primes(problem, discover)
     if isinstance(access, FiniteAccess):
@@ -63,14 +64,16 @@ def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotie
     sides = []
     for exponents, coefficients in image.sides:
         elements = field.elements(field.div(coefficients, reference))
-        elements = list(map(extension.descend, elements)) if extension else elements
+        if extension:
+            elements = list(map(extension.descend, elements))
         sides.append(Sparse(exponents, elements))
     return image.view.quotient(sides[0], sides[1])
 
 
 def _aligned(images: list[Image], p: int) -> Partial:
     """Return the exponents that conjugate images share, and a row of coefficients for each."""
-    rows, shared = [], None
+    rows = []
+    shared = None
     for image in images:
         sides = [
             (side, np.lexsort(side.exponents.T) if len(images) > 1 else slice(None))
@@ -105,7 +108,8 @@ def _discover_rest(
 
 def _by_primes(problem: Problem, discover: Discover) -> list[Quotient]:
     """One prime gives the terms, and further ones the length of their coefficients."""
-    access, ledger = problem.access, problem.ledger
+    access = problem.access
+    ledger = problem.ledger
     assert isinstance(access, RationalAccess)
     first = access.modular(smooth=True, widely=problem.failures > 0)
     finished = problem.finished_outputs(first)

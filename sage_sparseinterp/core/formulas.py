@@ -33,14 +33,16 @@ class Formulas:
             for power in set(powers[here].tolist()):
                 chosen = here[powers[here] == power]
                 self._steps.append((power, owners[chosen], numbers[chosen]))
-        self._count, self._sizes = len(distinct), np.array([len(part.exponents) for part in parts])
+        self._count = len(distinct)
+        self._sizes = np.array([len(part.exponents) for part in parts])
         self._exponents = np.concatenate([part.exponents for part in parts] or [self._sizes])
         self._coefficients = list(chain.from_iterable(part.coefficients for part in parts))
         self._sound = all(any(quotient.powers[1][0].coefficients) for quotient in distinct)
         #: The highest sum of a quotient's two degrees.
-        self.degree = (
-            int(np.add.reduceat(degrees[numbers] * abs(powers), firsts).max()) if parts else 0
-        )
+        if parts:
+            self.degree = int(np.add.reduceat(degrees[numbers] * abs(powers), firsts).max())
+        else:
+            self.degree = 0
 
     def agreement(self, evidence: Evidence, poles: bool = False) -> Array:
         """Tell for each point whether all the quotients have the box's values there.
@@ -48,13 +50,16 @@ class Formulas:
         With ``poles``, a quotient agrees with any value where its denominator vanishes.
         """
         channel, points, values, _ = evidence
-        field, conjugates, outputs = channel.field, channel.conjugates, len(self.quotients)
+        field = channel.field
+        conjugates = channel.conjugates
+        outputs = len(self.quotients)
         if values.shape[1] != outputs * conjugates or not outputs:
             return np.full(len(points), not outputs and not values.shape[1])
         table = self._values(channel, points)
         sides = field.full((2, self._count, table.shape[1]), field.one)
         for power, owners, parts in self._steps:
-            side, raised = sides[int(power < 0)], field.raised(table[parts].ravel(), abs(power))
+            side = sides[int(power < 0)]
+            raised = field.raised(table[parts].ravel(), abs(power))
             side[owners] = field.mul(side[owners], raised.reshape(len(parts), -1))
         top, bottom = sides[:, self._kinds]
         given = values.reshape(len(points), -1, conjugates).transpose(1, 0, 2).reshape(outputs, -1)
@@ -63,7 +68,9 @@ class Formulas:
 
     def _values(self, channel: Channel, points: Array) -> Array:
         """Return a row for each part: at each point, its value under each conjugate."""
-        field, sizes, images = channel.field, self._sizes, channel.images(self._coefficients)
+        field = channel.field
+        sizes = self._sizes
+        images = channel.images(self._coefficients)
         table = field.zeros((len(points), len(images), len(sizes)))
         used = np.flatnonzero(sizes)
         for conjugate, row in enumerate(images if len(used) and len(points) else ()):

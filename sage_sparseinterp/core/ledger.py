@@ -21,7 +21,9 @@ from ..probing.checkpoints.store import Entry
 from ..probing.prober import Prober
 from .terms import Factor, View
 
-_TERMS, _RESIDUES, _FACTOR = "terms", "residues", "factor"
+_TERMS = "terms"
+_RESIDUES = "residues"
+_FACTOR = "factor"
 
 
 class Residues(NamedTuple):
@@ -43,8 +45,10 @@ class Partial(NamedTuple):
 class Ledger:
     def __init__(self, prober: Prober, keeps: bool = True) -> None:
         self._checkpoint = prober.checkpoint if keeps else None
-        self._shape, self._plan = prober.shape, prober.plan
-        self._field, self._variables = prober.target.field, prober.target.variables
+        self._shape = prober.shape
+        self._plan = prober.plan
+        self._field = prober.target.field
+        self._variables = prober.target.variables
         self._records: dict[bytes, list[Entry]] = defaultdict(list)
         for entry in self._checkpoint.inherited if self._checkpoint else ():
             self._records[entry.key].append(entry)
@@ -77,7 +81,8 @@ class Ledger:
 
     def _factor(self, nested: Value) -> Factor:
         """Outputs share a factor only as one object."""
-        if (key := str(nested)) not in self._factors:
+        key = str(nested)
+        if key not in self._factors:
             self._factors[key] = Factor(np.array(nested[0]), tuple(int(c, 16) for c in nested[1]))
         return self._factors[key]
 
@@ -115,11 +120,15 @@ class Ledger:
     def keep_formula(self, output: int, quotient: Quotient) -> None:
         if self._checkpoint is None or self._formulas.get(output) is quotient:
             return
-        self._formulas[output], sides = quotient, [side for side, _ in quotient.powers[:2]]
+        self._formulas[output] = quotient
+        sides = [side for side, _ in quotient.powers[:2]]
         if any(side.exponents.dtype == object for side in sides):
             return
         coefficients = [self._field(c) for side in sides for c in side.coefficients]
-        words = [np.array(list(map(int, coefficients)))] if is_word(self._field) else []
+        if is_word(self._field):
+            words = [np.array(list(map(int, coefficients)))]
+        else:
+            words = []
         head = lambda: {
             "terms": [len(side.exponents) for side in sides],
             "factors": [[_nested(part), power] for part, power in quotient.powers[2:]],
@@ -129,7 +138,8 @@ class Ledger:
 
     def formula(self, output: int) -> Quotient | None:
         for _, head, words in reversed(list(self._read(output, FORMULA))):
-            split, count = head["terms"][0], sum(head["terms"])
+            split = head["terms"][0]
+            count = sum(head["terms"])
             exponents = words[: count * self._variables].reshape(-1, self._variables)
             scalars = [scalar_from(c, self._field) for c in head.get("coefficients", ())]
             scalars += map(self._field, words[exponents.size :].tolist())

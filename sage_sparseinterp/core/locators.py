@@ -18,7 +18,9 @@ def extended(support: Array, variable: int, powers: Array, degree: int | None) -
     """Return the terms that a support may have in one more variable: (18) and (19) of the paper."""
     candidates = np.repeat(support, len(powers), axis=0)
     candidates[:, variable] = np.tile(powers, len(support))
-    return candidates if degree is None else candidates[candidates.sum(axis=1) <= degree]
+    if degree is None:
+        return candidates
+    return candidates[candidates.sum(axis=1) <= degree]
 
 
 def with_locator(candidates: Array, variable: int, errors: int) -> Array:

@@ -22,14 +22,17 @@ _FIRST = "degrees", "first curve", "axes"
 # Probes that are already there are tried in so many, and then in four times as many each time.
 _FIRST_COUNT = 16
 # From this degree and so many probes on, the fits cost far more than the probes.
-_HUGE_DEGREE, _MANY_PROBES = 2**16, 10_000
+_HUGE_DEGREE = 2**16
+_MANY_PROBES = 10_000
 
 
 class Path:
     """A line or a curve with the probes made on it so far, which all outputs share."""
 
     def __init__(self, probes: Probes, stage: str) -> None:
-        self.probes, self.field, self.stage = probes, probes.field, stage
+        self.probes = probes
+        self.field = probes.field
+        self.stage = stage
         self._faults = probes.faults
         self.rows = np.zeros(0, np.int64)
         self.nodes = self.field.zeros(0)
@@ -43,7 +46,9 @@ class Path:
     def step(self) -> int:
         """The fewest probes to ask for at once: more on the first paths, which tend to be long."""
         width = self.probes.width
-        return 2 * width if width > 1 and self.stage in _FIRST else width
+        if width > 1 and self.stage in _FIRST:
+            return 2 * width
+        return width
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
         """Return the nodes with these numbers, and their points."""
@@ -81,7 +86,10 @@ class Path:
         most = self._faults.most_probes(degree + 1 + spare_values(self.field, (degree + 8) ** 2))
         # A short round of our own box costs a whole pass, so the values at hand are tried first.
         at_hand = self.probes.channel.has_lanes and len(self) > least + 1
-        count = len(self) if at_hand else max(len(self), least + 2, min(self.step, most))
+        if at_hand:
+            count = len(self)
+        else:
+            count = max(len(self), least + 2, min(self.step, most))
         while True:
             self.extend(count)
             yield count, spare_values(self.field, count * count)
@@ -95,7 +103,8 @@ class Path:
     def try_fit(self, values: Array, spare: int) -> UnivariateFraction | None:
         """Return the fraction that these first values confirm, without the wrong ones."""
         tree = self.tree(len(values))
-        if (fit := fit_fraction(tree, values, spare)) is None:
+        fit = fit_fraction(tree, values, spare)
+        if fit is None:
             return None
         wrong = ~tree.evaluate(fit.denominator).astype(bool)
         if not self._faults.believes(wrong, unaided=self.stage in _FIRST):
@@ -111,7 +120,8 @@ class Path:
     ) -> UnivariateFraction | None:
         """Return the view over ``z ** valuation``; None if its degrees add up to more than that."""
         for count, spare in self.counts(degree, least):
-            if fit := self.try_fit(self.values(view, count, valuation), spare):
+            fit = self.try_fit(self.values(view, count, valuation), spare)
+            if fit:
                 return fit
         return None
 
@@ -135,7 +145,8 @@ def extend_together(paths: list[Path], count: int) -> None:
         points = np.concatenate([points for _, points in located])
         rows = short[0].probes.probe(points, short[0].stage)
         for path, (nodes, _) in zip(short, located):
-            own, rows = rows[: len(nodes)], rows[len(nodes) :]
+            own = rows[: len(nodes)]
+            rows = rows[len(nodes) :]
             path.asked += len(nodes)
             path.rows = np.concatenate([path.rows, own[own >= 0]])
             path.nodes = np.concatenate([path.nodes, nodes[own >= 0]])
@@ -146,7 +157,8 @@ class Line(Path):
 
     def __init__(self, probes: Probes, start: Array, end: Array, stage: str) -> None:
         super().__init__(probes, stage)
-        self.start, self.direction = start, self.field.sub(end, start)
+        self.start = start
+        self.direction = self.field.sub(end, start)
 
     def points(self, nodes: Array) -> Array:
         return self.field.on_line(self.start, self.direction, nodes)
@@ -162,7 +174,8 @@ class Curve(Path):
 
     def __init__(self, probes: Probes, start: Array, weights: Array, stage: str) -> None:
         super().__init__(probes, stage)
-        self.start, self.weights = start, weights
+        self.start = start
+        self.weights = weights
 
     def _locate(self, indices: Array) -> tuple[Array, Array]:
         nodes = self.probes.nodes(indices)

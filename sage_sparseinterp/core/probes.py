@@ -33,9 +33,14 @@ class Probes:
         The box gets each point plus ``offset``, a vector of integers. ``faults`` is the run's
         ``Faultless``, which is only carried along for the paths on these probes.
         """
-        self._offset = None if offset is None else channel.field.array(offset.tolist())
+        if offset is None:
+            self._offset = None
+        else:
+            self._offset = channel.field.array(offset.tolist())
         self._remembered = remembered
-        self.channel, self.field, self.faults = channel, channel.field, faults
+        self.channel = channel
+        self.field = channel.field
+        self.faults = faults
         self.variables = channel.variables
         #: Curves are probed at the powers of this scalar.
         self.generator = generator
@@ -78,9 +83,11 @@ class Probes:
         return np.array([self._rows[key] for key in keys])
 
     def _store(self, points: Array) -> Array:
-        points = points if self._offset is None else self.field.add(points, self._offset)
+        if self._offset is not None:
+            points = self.field.add(points, self._offset)
         values, defined = self.channel.probe(points)
-        start, self.count = self.count, self.count + len(values)
+        start = self.count
+        self.count = self.count + len(values)
         if self.count > len(self._points):
             self._points = grown(self._points, (self.count + 64, points.shape[1]))
             self._values = grown(self._values, (len(self._points), values.shape[1]))
@@ -102,7 +109,9 @@ class Probes:
 
     def points(self, rows: Array) -> Array:
         points = self._points[rows]
-        return points if self._offset is None else self.field.sub(points, self._offset)
+        if self._offset is None:
+            return points
+        return self.field.sub(points, self._offset)
 
     def factors_at(self, factors: list[Factor]) -> Array:
         """Return a row for each probe with the value of each factor."""

@@ -24,7 +24,8 @@ from .ledger import Ledger
 
 # Bounds may be far too high, so a run that looks absurd gets so many more probes to end in;
 # fewer beyond this degree, where each costs more.
-_ABSURD_PROBES, _ABSURD_DEGREE = 30_000, 200
+_ABSURD_PROBES = 30_000
+_ABSURD_DEGREE = 200
 
 
 # Enough for the worked examples of the papers.
@@ -54,7 +55,8 @@ class Problem:
 
         The stages that take chances serve only a first attempt on a box without wrong values.
         """
-        planned, rational = self.prober.plan.features, self.target.field is QQ
+        planned = self.prober.plan.features
+        rational = self.target.field is QQ
         safe = not (self.failures or self.options.error_rate or self.free_variables)
         is_factored = self.options.form == FACTORED and not self.options.primes
         return replace(
@@ -99,11 +101,15 @@ class Problem:
 
     def refuse_absurd_size(self, degree: int) -> None:
         """Stop early if both the text of the box and its degree allow an absurd number of terms."""
-        box, options = self.prober.compiled, self.options
+        box = self.prober.compiled
+        options = self.options
         if options.max_probes or options.term_bound or options.form == FACTORED or self.by_lines:
             return
         dense = power_terms(self.target.variables + 1, degree)
-        terms = min(dense, box.most_terms()) if box and dense > TooManyTerms.LIMIT else 0
+        if box and dense > TooManyTerms.LIMIT:
+            terms = min(dense, box.most_terms())
+        else:
+            terms = 0
         if terms > TooManyTerms.LIMIT:
             more = _ABSURD_PROBES * min(_ABSURD_DEGREE / degree, 1)
             self.prober.limit(self.report.probes + more, TooManyTerms(terms))
@@ -115,4 +121,6 @@ class Problem:
     @property
     def faults(self) -> Faultless:
         rate = self.options.error_rate
-        return Faulty(rate, wary=self.failures > 0) if rate else Faultless()
+        if rate:
+            return Faulty(rate, wary=self.failures > 0)
+        return Faultless()

@@ -27,7 +27,8 @@ from .terms import Terms, View
 #: A polynomial as a box: a row for each point in, an array of values out.
 Evaluate = Callable[[Array], Array]
 #: Without ``term_bound``, the most terms to look for: with compiled arithmetic, and with Sage's.
-TERM_LIMIT, GENERIC_TERM_LIMIT = 50_000, 300
+TERM_LIMIT = 50_000
+GENERIC_TERM_LIMIT = 300
 # The steps at which one search might end by accident. This is a typical length and not a bound: a
 # false end costs only a new start, since the result is checked.
 _FALSE_ENDS = 16
@@ -37,17 +38,28 @@ class Setting:
     """One set of random choices. Polynomials that share it are probed at the same points."""
 
     def __init__(self, problem: Problem, channel: Channel, variables: int) -> None:
-        self.field, self.rng, self.variables = channel.field, problem.rng, variables
-        self.term_bound, self.failures = problem.options.term_bound, problem.failures
+        self.field = channel.field
+        self.rng = problem.rng
+        self.variables = variables
+        self.term_bound = problem.options.term_bound
+        self.failures = problem.failures
         self.degrees = DegreeSearch(self.field, problem.options.degree_bound, problem.is_arithmetic)
-        self.logarithms = Logarithms(self.field, self.rng) if self.field.order else None
+        if self.field.order:
+            self.logarithms = Logarithms(self.field, self.rng)
+        else:
+            self.logarithms = None
         #: A scalar of large order.
-        self.generator = self.logarithms.base if self.logarithms else self._unbounded_scalar()
+        if self.logarithms:
+            self.generator = self.logarithms.base
+        else:
+            self.generator = self._unbounded_scalar()
         self.probes = Probes(channel, self.generator, problem.faults, remembered=None)
         self.nodes = self.probes.nodes
         self.anchor = self.field.random(self.rng, variables)
         self._encodings: dict[int, Encoding] = {}
-        self._problem, self._channel, self.step = problem, channel, problem.step
+        self._problem = problem
+        self._channel = channel
+        self.step = problem.step
         #: A bound on the degree in each variable.
         self.most = problem.variable_bounds[:variables]
         #: The user's own point whose powers are taken, if any.
@@ -55,7 +67,8 @@ class Setting:
 
     def chosen(self, keyword: str) -> Array | None:
         """Return a point of the options in the field of the probes."""
-        if (point := getattr(self._problem.options, keyword)) is None:
+        point = getattr(self._problem.options, keyword)
+        if point is None:
             return None
         return self._channel.images(list(map(self._problem.target.field, point)))[0]
 
@@ -139,8 +152,11 @@ class Output:
     _FIRST_TEST = 512
 
     def __init__(self, setting: Setting, view: View) -> None:
-        self._setting, self._degrees, self.view = setting, setting.degrees, view
-        self._asked, self._next_test = 0, self._FIRST_TEST
+        self._setting = setting
+        self._degrees = setting.degrees
+        self.view = view
+        self._asked = 0
+        self._next_test = self._FIRST_TEST
 
     def __call__(self, points: Array) -> Array:
         probes = self._setting.probes
@@ -160,11 +176,10 @@ class Output:
     def test(self, degree: int | None = None) -> None:
         """Refuse a fraction. With no ``degree`` to stop at, refuse what is not rational too."""
         line = self._setting.line
-        fit = (
-            self._degrees.fit_line(line, self.view)
-            if degree is None
-            else line.fit(self.view, degree)
-        )
+        if degree is None:
+            fit = self._degrees.fit_line(line, self.view)
+        else:
+            fit = line.fit(self.view, degree)
         if fit and fit.degrees[1]:
             raise NotPolynomial
 
@@ -175,14 +190,17 @@ class Output:
         fit = self._degrees.fit_line(line, self.view)
         if fit.degrees[1]:
             raise NotPolynomial
-        return fit.numerator[:1] if len(fit.numerator) else setting.field.zeros(1)
+        if len(fit.numerator):
+            return fit.numerator[:1]
+        return setting.field.zeros(1)
 
 
 def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nodes, Array]:
     """Return the ratios and the amplitudes of the values at ``anchor * ratio ** j``."""
     field = setting.field
     limit = setting.term_bound or (GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT)
-    recurrence, values = Recurrence(field, setting.confirmations()), field.zeros(0)
+    recurrence = Recurrence(field, setting.confirmations())
+    values = field.zeros(0)
     while not recurrence.confirmed:
         setting.check_terms(recurrence.length)
         if recurrence.length > limit:

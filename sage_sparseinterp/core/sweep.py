@@ -86,8 +86,12 @@ class Sweep:
     def __init__(
         self, family: Family, view: View, components: list[Component], scale: Scale | None = None
     ) -> None:
-        self.family, self.view, self.field, self._scale = family, view, family.field, scale
-        self._channel, self._faults = family.probes.channel, family.probes.faults
+        self.family = family
+        self.view = view
+        self.field = family.field
+        self._scale = scale
+        self._channel = family.probes.channel
+        self._faults = family.probes.faults
         self.components = sorted(components, key=lambda c: (c.side, c.power))
         self._powers = np.array([component.power for component in self.components])
         self._below = np.array([component.side == DENOMINATOR for component in self.components])
@@ -98,7 +102,8 @@ class Sweep:
         self.open = list(self.components)
         self._places = {component: index for index, component in enumerate(self.components)}
         self._solver: CurveSolver | None = None
-        self._unaudited, self._audit = 0, NEVER
+        self._unaudited = 0
+        self._audit = NEVER
 
     @property
     def scaled(self) -> bool:
@@ -133,7 +138,8 @@ class Sweep:
 
     def ask(self) -> None:
         """Probe the next curves: all that are certain to be needed, and perhaps a few more."""
-        first, size = self.curves, self._unknowns
+        first = self.curves
+        size = self._unknowns
         if not self.scaled:
             assert self._scale is not None
             self._scale(self._origin(first))
@@ -146,7 +152,8 @@ class Sweep:
             self._channel.announce(self.family.stage, int(deadlines.sum()) - first * size)
         self._unaudited += int(counts.sum())
         if self._unaudited >= _AUDIT_INTERVAL and deadlines[-1] == NEVER:
-            self._unaudited, self._audit = 0, first
+            self._unaudited = 0
+            self._audit = first
             counts[0] += 1
         next_count = int((deadlines > curves[-1] + 1).sum())
         self.family.ensure(first, self.family.rounded_up(first, counts, next_count))
@@ -172,7 +179,8 @@ class Sweep:
         return self._solver
 
     def _solve(self, first: int, stop: int) -> None:
-        field, solver = self.field, self._current_solver()
+        field = self.field
+        solver = self._current_solver()
         self._series = grown(self._series, (len(self.components), stop))
         for component, row in zip(self.components, self._series):
             if component.amplitudes is not None and component.filled < stop:
@@ -189,20 +197,26 @@ class Sweep:
             if not total.any():
                 raise Inconsistent
             block = field.div(field.scale(block, self._scale(self._origin(first))), total[0])
-        self._series[:, first:stop], self.curves = block.T, stop
+        self._series[:, first:stop] = block.T
+        self.curves = stop
 
     def _predict(self, component: Component, row: Array) -> None:
         assert component.ratios is not None and component.amplitudes is not None
-        start, stop = max(component.filled, self.curves), len(row)
+        start = max(component.filled, self.curves)
+        stop = len(row)
         values = Progression(component.ratios, component.amplitudes).values(self.field, start, stop)
         if component.given:
             values = self.field.add(values, component.given.values(self.field, start, stop))
-        row[start:], component.filled = values, stop
+        row[start:] = values
+        component.filled = stop
 
     def _sequence(self, component: Component, count: int) -> Array:
         """Return the first values of a component, without the terms that were given."""
-        values, given = self._series[self._places[component], :count], component.given
-        return self.field.sub(values, given.values(self.field, 0, count)) if given else values
+        values = self._series[self._places[component], :count]
+        given = component.given
+        if given:
+            return self.field.sub(values, given.values(self.field, 0, count))
+        return values
 
     def _advance(self) -> None:
         """Finish the components that the curves so far determine."""

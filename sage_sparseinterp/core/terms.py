@@ -12,7 +12,8 @@ import numpy as np
 from ..algebra.rings import Quotient, Sparse
 from ..kernels.field import Array, Field
 
-NUMERATOR, DENOMINATOR = 0, 1
+NUMERATOR = 0
+DENOMINATOR = 1
 
 #: The largest table of monomials' values to hold at once.
 TABLE_SIZE = 2**20

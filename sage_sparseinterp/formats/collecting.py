@@ -30,7 +30,8 @@ class Forms:
         return {names: self._recorder.sum(values) for names, values in parts.items()}
 
     def product(self, a: int | Form, b: int | Form) -> int | Form:
-        a, b = as_form(a), as_form(b)
+        a = as_form(a)
+        b = as_form(b)
         if len(a) * len(b) > MAX_PRODUCTS:
             return self._given_up(a | b)
         multiply = self._recorder.multiply

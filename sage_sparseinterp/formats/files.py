@@ -17,7 +17,8 @@ from .statements import Reader
 from .tokens import fail, normalised, stray_character, without_blanks
 
 #: Limits on a file of expressions, once it is unpacked, and on its variables.
-MAX_BYTES, MAX_VARIABLES = 64 * 2**20, 1000
+MAX_BYTES = 64 * 2**20
+MAX_VARIABLES = 1000
 
 _HEADER = re.compile(r"(?:\s|#[^\n]*+\n)*?#[^\S\n]*variables[^\S\n]*:([^\n#]*)", re.IGNORECASE)
 
@@ -86,9 +87,11 @@ def text_box(
     text: str, names: list[str] | None = None, field: Ring = QQ, texts: Mapping[str, str] = {}
 ) -> TextBox:
     """Return the box for the scalars in ``text``, where the field's generators have their names."""
-    text, uncollected = normalised(text), set[str]()
+    text = normalised(text)
+    uncollected = set[str]()
     generators = _generators(field)
-    if names := names or _header(text):
+    names = names or _header(text)
+    if names:
         names = [name for name in names if name not in generators and name not in texts]
     while True:
         recorder = Recorder(field if generators else QQ)
@@ -105,7 +108,8 @@ def text_box(
     recorder.order = [places[name] for name in parser.names]
     ring = PolynomialRing(recorder.field, list(spellings))
     box = TextBox(Program(recorder, parser.scalars), ring)
-    box.statements, box.spellings = statements, spellings
+    box.statements = statements
+    box.spellings = spellings
     return box
 
 
@@ -116,11 +120,14 @@ def substitutions(substitute: Unchecked) -> dict[str, str]:
             f"substitute must be a dictionary from names to values, not {substitute!r:.80}"
         )
     texts = [normalised(str(value)) for value in (substitute or {}).values()]
-    return dict(zip(variable_names(substitute), texts)) if substitute else {}
+    if substitute:
+        return dict(zip(variable_names(substitute), texts))
+    return {}
 
 
 def check_substituted(texts: Mapping[str, str], used: set[str]) -> None:
-    if absent := sorted(texts.keys() - used):
+    absent = sorted(texts.keys() - used)
+    if absent:
         raise ValueError(f"{absent[0]:.80} is to be substituted, but does not occur")
 
 
@@ -148,7 +155,8 @@ def ring_names(spellings: list[str]) -> dict[str, str]:
         if not re.fullmatch(r"\w+", spelling):
             name = "_".join(re.findall(r"\w+", spelling.replace("-", "m")))
             name = "".join(c for c in name if stray_character(c) is None)
-            name = name if name[:1].isalpha() else f"v{name}"
+            if not name[:1].isalpha():
+                name = f"v{name}"
             while name in taken:
                 name += "_"
         taken.add(name)
@@ -184,7 +192,8 @@ def variable_names(variables: str | Iterable[Unchecked]) -> list[str]:
 
 def _split(text: str) -> list[str]:
     """Split at the commas and blanks that are not inside brackets."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for character in text:
         depth += (character in "[(") - (character in "])")
         if not depth and (character == "," or character.isspace()):

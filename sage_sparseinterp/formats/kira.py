@@ -14,10 +14,12 @@ from .statements import Reader
 from .tokens import SUPERSCRIPTS, fail
 
 #: Limits on a file, once it is unpacked, and on the terms of a whole system.
-MAX_SYSTEM_BYTES, MAX_TERMS = 2**32, 10**9
+MAX_SYSTEM_BYTES = 2**32
+MAX_TERMS = 10**9
 
 # Kira puts amplitudes above all integrals, and combinations of masters below them.
-_AMPLITUDE, _COMBINATION = "FORMFACTOR", "BASISLC"
+_AMPLITUDE = "FORMFACTOR"
+_COMBINATION = "BASISLC"
 # Hidden files, the backups of editors, and job files.
 _NO_SYSTEM = re.compile(r"^[.#]|(~|\.(bak|orig|swp|ya?ml))$")
 _UNKNOWN = re.compile(r"([0-9]{1,40})|([^\W\d]\w*)\[([-+]?[0-9]{1,9}(?:,[-+]?[0-9]{1,9})*)\]")
@@ -27,9 +29,13 @@ def canonical(name: str) -> str | None:
     """Return an unknown's name without blanks or spare signs and zeros; None if it is no name."""
     if re.search(f"[{SUPERSCRIPTS}]", name):
         return None
-    if fire := re.fullmatch(r"\w+\[\d+,\{-?\d+(,-?\d+)*\}\]", "".join(name.split())):
+    fire = re.fullmatch(r"\w+\[\d+,\{-?\d+(,-?\d+)*\}\]", "".join(name.split()))
+    if fire:
         return fire[0]
-    match = None if re.search(r"\w\s+\w", name) else _UNKNOWN.fullmatch("".join(name.split()))
+    if re.search(r"\w\s+\w", name):
+        match = None
+    else:
+        match = _UNKNOWN.fullmatch("".join(name.split()))
     if match is None or match[1]:
         return match and str(int(match[1]))
     return f"{match[2]}[{','.join(str(int(index)) for index in match[3].split(','))}]"
@@ -45,7 +51,8 @@ def system_files(paths: Unchecked) -> list[str]:
         names = [name for name in sorted(os.listdir(path)) if not _NO_SYSTEM.search(name)]
         names = [name for name in names if os.path.isfile(os.path.join(path, name))]
         chosen = [name for name in names if name.endswith((".kira", ".kira.gz"))] or names
-        if left := sorted(set(names) - set(chosen)):
+        left = sorted(set(names) - set(chosen))
+        if left:
             warnings.warn(
                 f"{left[0]} is left out, since its name does not end in .kira", stacklevel=3
             )
@@ -58,18 +65,25 @@ def listed_unknowns(text: str) -> tuple[list[str], dict[str, dict[str, str]]]:
 
     A block of terms with coefficients defines the next ``BASISLC[n]``.
     """
-    names, defined, block = list[str](), dict[str, dict[str, str]](), None
+    names = list[str]()
+    defined = dict[str, dict[str, str]]()
+    block = None
     for line in text.splitlines():
         name, star, coefficient = line.partition("#")[0].strip().partition("*")
-        if older := re.fullmatch(r"-\s*\[\s*(\w+)\s*,(.*)\]", name):
+        older = re.fullmatch(r"-\s*\[\s*(\w+)\s*,(.*)\]", name)
+        if older:
             name = f"{older[1]}[{older[2]}]"
         if not star:
-            names, block = names + [name] * bool(name), None
+            names = names + [name] * bool(name)
+            block = None
             continue
         if block is None:
             names.append(f"{_COMBINATION}[{len(defined) + 1}]")
             block = defined[names[-1]] = {}
-        block[name] = f"{block[name]} + {coefficient}" if name in block else coefficient
+        if name in block:
+            block[name] = f"{block[name]} + {coefficient}"
+        else:
+            block[name] = coefficient
     if not names:
         raise ValueError("there is no unknown")
     return names, defined
@@ -82,7 +96,9 @@ class KiraReader:
         self.recorder = Recorder()
         self.parser = Reader(self.recorder, variables)
         #: Where each equation starts; and each term's unknown and distinct coefficient.
-        self.starts, self.unknowns, self.places = array("q", [0]), array("i"), array("i")
+        self.starts = array("q", [0])
+        self.unknowns = array("i")
+        self.places = array("i")
         self.names: dict[str, int] = {}
         #: The recorded value of each distinct coefficient.
         self.numbers: list[int] = []
@@ -141,10 +157,12 @@ class KiraReader:
 
     def _unknown(self, name: str, text: str, offset: int) -> int:
         if name not in self._spelt:
-            if (plain := canonical(name)) is None:
+            plain = canonical(name)
+            if plain is None:
                 advice = "write a number, or a name with integers such as box[1,0,-2]"
                 fail(text, offset, f"{name.strip()[:40]!r} is no unknown: {advice}")
-            family, count = plain.partition("[")[0], plain.count(",") + 1
+            family = plain.partition("[")[0]
+            count = plain.count(",") + 1
             if "[" in plain and (usual := self._families.setdefault(family, count)) != count:
                 fail(text, offset, f"{family[:40]} has {usual} indices elsewhere, and {count} here")
             self._spelt[name] = self.names.setdefault(plain, len(self.names))
@@ -169,7 +187,8 @@ class KiraReader:
                 return -1, int(name)
             family, _, rest = name.partition("[")
             indices = list(map(int, re.findall(r"-?\d+", rest)))
-            lines, others = [a for a in indices if a > 0], [a for a in indices if a <= 0]
+            lines = [a for a in indices if a > 0]
+            others = [a for a in indices if a <= 0]
             sector = sum(1 << k for k, a in enumerate(indices) if a > 0)
             return families[family], sector, sum(lines), -sum(others), others, lines
 

@@ -59,7 +59,9 @@ class _Level:
     )
 
     def __init__(self, offset: int, wrapper: str = "", closer: str = ")") -> None:
-        self.offset, self.wrapper, self.closer = offset, wrapper, closer
+        self.offset = offset
+        self.wrapper = wrapper
+        self.closer = closer
         self.terms: list[int | Form] = []
         self.product: int | Form | None = None
         self.negative = False
@@ -72,7 +74,9 @@ class _Level:
 
 
 def _character(name: str, place: int) -> str:
-    return name[place : name.index("]", place) + 1] if name[place] == "\\" else name[place]
+    if name[place] == "\\":
+        return name[place : name.index("]", place) + 1]
+    return name[place]
 
 
 class Parser:
@@ -92,15 +96,20 @@ class Parser:
         self._declared = declared is not None
         self._known = {name: (value, 1) for name, value in (constants or {}).items()}
         self._monomials: dict[str, tuple[int, int] | None] = {}
-        self._uncollected, self._lists = uncollected, set[str]()
-        self._depth, self._collecting, self._indices = 0, False, True
+        self._uncollected = uncollected
+        self._lists = set[str]()
+        self._depth = 0
+        self._collecting = False
+        self._indices = True
         #: The names that have been read, and those that FORM's statements show to be functions.
-        self.used, self._functions = set[str](), set[str]()
+        self.used = set[str]()
+        self._functions = set[str]()
         self._all_calls = False
 
     def substitute(self, texts: Mapping[str, str]) -> None:
         """Give names the values of these expressions, all at once. They may add variables."""
-        declared, self._declared = self._declared, False
+        declared = self._declared
+        self._declared = False
         values = {}
         for name, text in texts.items():
             try:
@@ -108,7 +117,9 @@ class Parser:
             except ValueError as error:
                 raise ValueError(f"in the value for {name}: {error}") from None
         self._known |= values
-        self._declared, self._indices, self.used = declared, True, set()
+        self._declared = declared
+        self._indices = True
+        self.used = set()
         self._monomials.clear()
 
     def close_variables(self) -> None:
@@ -116,14 +127,16 @@ class Parser:
         self._declared = True
 
     def _start(self, text: str, offset: int = 0) -> None:
-        self._text, self._tokens = text, scan(text, offset)
+        self._text = text
+        self._tokens = scan(text, offset)
         self._token = next(self._tokens)
 
     def _fail(self, offset: int, cause: str) -> NoReturn:
         fail(self._text, offset, cause)
 
     def _advance(self) -> Token:
-        token, self._token = self._token, next(self._tokens)
+        token = self._token
+        self._token = next(self._tokens)
         return token
 
     def _accept(self, *symbols: str) -> bool:
@@ -151,7 +164,8 @@ class Parser:
         """Return a value with its rough size."""
         levels = [_Level(self._token.offset)]
         while True:
-            level, token = levels[-1], self._token
+            level = levels[-1]
+            token = self._token
             if token.kind == SYMBOL and token.text in "+-":
                 if level.terms and level.product is None and not level.negative:
                     self._plain_terms(level)
@@ -183,16 +197,19 @@ class Parser:
         """Read a run of terms of an expanded polynomial, as large files have, a whole term at a
         time."""
         start = at = self._token.offset
-        constant, multiply = self._recorder.constant, self._recorder.multiply
+        constant = self._recorder.constant
+        multiply = self._recorder.multiply
         while match := _PLAIN_TERM.match(self._text, at):
             sign, digits, names = match.groups("1")
             if names not in self._monomials:
                 self._monomials[names] = self._monomial(names)
-            if (monomial := self._monomials[names]) is None:
+            monomial = self._monomials[names]
+            if monomial is None:
                 del self._monomials[names]
                 break
             level.terms.append(multiply(constant(int(sign + digits)), monomial[0]))
-            level.width, at = max(level.width, monomial[1] + 3 * len(digits) - 3), match.end()
+            level.width = max(level.width, monomial[1] + 3 * len(digits) - 3)
+            at = match.end()
         if at > start:
             self._start(self._text, at)
 
@@ -227,7 +244,9 @@ class Parser:
             level.dividing = token.offset if self._advance().text == "/" else None
         elif token.text == "," and level.wrapper == "rat" and level.top is None:
             self._end_term(level)
-            level.top, level.terms, level.width = (self._sum(level.terms), level.width), [], 0
+            level.top = (self._sum(level.terms), level.width)
+            level.terms = []
+            level.width = 0
             self._advance()
         else:
             # A blank is a product, but 1 000 and x.5 are more likely slips.
@@ -251,8 +270,12 @@ class Parser:
 
     def _take(self, level: _Level, value: int | Form, size: int) -> None:
         if level.dividing is not None:
-            value, level.dividing = self._inverse(value, level.dividing), None
-        level.product = value if level.product is None else self._product(level.product, value)
+            value = self._inverse(value, level.dividing)
+            level.dividing = None
+        if level.product is None:
+            level.product = value
+        else:
+            level.product = self._product(level.product, value)
         level.size += size
 
     def _end_term(self, level: _Level) -> None:
@@ -262,7 +285,9 @@ class Parser:
             self._product(self._recorder.constant(-1), term) if level.negative else term
         )
         level.width = max(level.width, level.size)
-        level.product, level.negative, level.size = None, False, 0
+        level.product = None
+        level.negative = False
+        level.size = 0
 
     def _close(self, level: _Level) -> tuple[int | Form, int]:
         self._end_term(level)
@@ -277,7 +302,9 @@ class Parser:
 
     def _sum(self, terms: list[Value]) -> int | Form:
         named = self._collecting and any(isinstance(term, dict) for term in terms)
-        return self._forms.sum(terms) if named else self._recorder.sum(terms)
+        if named:
+            return self._forms.sum(terms)
+        return self._recorder.sum(terms)
 
     def _product(self, a: int | Form, b: int | Form) -> int | Form:
         if isinstance(a, dict) or isinstance(b, dict):
@@ -292,7 +319,8 @@ class Parser:
         return self._recorder.invert(value)
 
     def _atom(self) -> tuple[int | Form, int]:
-        token, recorder = self._token, self._recorder
+        token = self._token
+        recorder = self._recorder
         if token.kind == NUMBER:
             top, bottom = number_of(self._text, self._advance())
             value = recorder.constant(top)
@@ -320,7 +348,8 @@ class Parser:
             return symbol[1] if symbol[1].isidentifier() else symbol[0], False
         if token.kind != NAME:
             self._unexpected("a number, a variable or '('")
-        name, following = self._advance().text, self._token
+        name = self._advance().text
+        following = self._token
         if name in NO_NUMBERS:
             self._fail(token.offset, f"{name} is no number")
         uncalled = f"{name[:20]} is called as a function, or a '*' is missing"
@@ -348,7 +377,8 @@ class Parser:
         return without_blanks(name)
 
     def _admit(self, name: str, token: Token) -> None:
-        if (stray := stray_character(token.text)) is not None:
+        stray = stray_character(token.text)
+        if stray is not None:
             self._fail(
                 token.offset + stray, f"{_character(token.text, stray)!r} has no meaning here"
             )
@@ -370,7 +400,8 @@ class Parser:
             return value, size
         if self._token.kind == SUPERSCRIPT or self._token.text in ("^", "**"):
             self._fail(self._token.offset, "a power of a power needs brackets")
-        if (size := max(size, 1) * abs(exponent)) > MAX_POWER:
+        size = max(size, 1) * abs(exponent)
+        if size > MAX_POWER:
             self._fail(token.offset, f"this power has a degree or a bit length above {MAX_POWER:,}")
         if isinstance(value, dict):
             return self._forms.power(value, exponent), size
@@ -378,7 +409,8 @@ class Parser:
 
     def _exponent(self) -> int:
         self._advance()
-        sign, brackets = 1, 0
+        sign = 1
+        brackets = 0
         while self._token.kind == SYMBOL and self._token.text in "+-(":
             sign *= -1 if self._token.text == "-" else 1
             brackets += self._advance().text == "("

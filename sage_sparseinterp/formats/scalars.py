@@ -45,8 +45,10 @@ def _is_gaussian(ring: Ring) -> bool:
 class Printer:
     def __init__(self, syntax: Syntax, names: Mapping[str, str]) -> None:
         """``names`` has the text for each variable."""
-        self._syntax, self._names = syntax, names
-        self._is_c, self._is_form = syntax is SYNTAXES["c"], syntax is SYNTAXES["form"]
+        self._syntax = syntax
+        self._names = names
+        self._is_c = syntax is SYNTAXES["c"]
+        self._is_form = syntax is SYNTAXES["form"]
 
     def __call__(self, scalar: Formula) -> str:
         return " + ".join(self._term(*term) for term in terms_of(scalar)) or "0"
@@ -54,27 +56,37 @@ class Printer:
     def _term(self, above: Product, below: Product) -> str:
         if len(above) == 1 and above[0][1] == 1:
             top = self._infix(above[0][0])
-            top = f"({top})" if below and not self._is_form and re.search(r"[-+/]", top) else top
+            if below and not self._is_form and re.search(r"[-+/]", top):
+                top = f"({top})"
         else:
             top = "*".join(self._power(self._infix(f), k) for f, k in above) or "1"
         bottom = "*".join(self._power(self._infix(f), k) for f, k in below)
         if self._is_form:  # only there can FORM cancel
-            bottom = self._infix(below[0][0]) if [k for _, k in below] == [1] else bottom
+            if [k for _, k in below] == [1]:
+                bottom = self._infix(below[0][0])
             return f"rat({top}, {bottom or 1})"
-        return top if not below else f"{top}/{bottom if len(below) == 1 else f'({bottom})'}"
+        if not below:
+            return top
+        return f"{top}/{bottom if len(below) == 1 else f'({bottom})'}"
 
     def _power(self, base: str, exponent: Formula) -> str:
         if self._is_c and exponent != 1:
             return f"pow({base}, {exponent})"
-        base = base if base in self._names.values() or base.isdigit() else f"({base})"
+        if base in self._names.values() or base.isdigit():
+            base = base
+        else:
+            base = f"({base})"
         if exponent == 1:
             return base
-        return f"{base}^{exponent}" if str(exponent).isdigit() else f"{base}^({exponent})"
+        if str(exponent).isdigit():
+            return f"{base}^{exponent}"
+        return f"{base}^({exponent})"
 
     def _infix(self, element: Formula) -> str:
         if isinstance(element, Expression):
             return self._symbolic(element)
-        levels, text = list(_levels(parent(element))), str(element)
+        levels = list(_levels(parent(element)))
+        text = str(element)
         if re.search(r"[^-+*/^().\w ]", text) or not hasattr(element, "__neg__"):
             raise ValueError(f"{text!r:.60} cannot be written: it is no formula with plain numbers")
         units = {level.variable_name() for level in levels if _is_gaussian(level)}
@@ -108,10 +120,13 @@ class Printer:
         return integer or decimal.replace("e", self._syntax.exponent).replace("+", "")
 
     def _symbolic(self, expression: Formula) -> str:
-        root, texts = (graph := Graph()).add(expression), list[str]()
+        graph = Graph()
+        root = graph.add(expression)
+        texts = list[str]()
         upper = self._syntax is SYNTAXES["mathematica"] or self._syntax is SYNTAXES["plain"]
         for node in graph.nodes:
-            operands, exponent = [texts[k] for k in node.operands], exponent_of(graph, node)
+            operands = [texts[k] for k in node.operands]
+            exponent = exponent_of(graph, node)
             if node.kind == "symbol":
                 texts.append(self._names[str(node.expression)])
             elif node.kind == "number":
@@ -141,6 +156,7 @@ class Printer:
 
 def _double(number: Fraction) -> str:
     with suppress(OverflowError):
-        if isfinite(value := float(number)) and bool(value) == bool(number):
+        value = float(number)
+        if isfinite(value) and bool(value) == bool(number):
             return repr(value)
     raise ValueError("a coefficient is beyond the range of a double, so C cannot hold it")

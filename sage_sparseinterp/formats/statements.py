@@ -39,7 +39,8 @@ class Reader(Parser):
             return [Statement(None, self._fire_table())]
         statements = []
         while self._token.kind is not None:
-            if declaration := _DECLARATION.match(self._text, self._token.offset):
+            declaration = _DECLARATION.match(self._text, self._token.offset)
+            if declaration:
                 if "function" in declaration[1].lower():
                     self._functions.update(re.findall(r"\w+", declaration[2]))
                 self._start(self._text, declaration.end())
@@ -60,7 +61,8 @@ class Reader(Parser):
         if not self._accept("{"):
             self._unexpected("'{'")
         while not self._accept("}"):
-            start, value = self._token.offset, self._expression()[0]
+            start = self._token.offset
+            value = self._expression()[0]
             if self._accept("=="):
                 negated = self._product(self._recorder.constant(-1), self._expression()[0])
                 value = self._sum([value, negated])
@@ -72,14 +74,17 @@ class Reader(Parser):
         self._accept(";")
         if self._token.kind is not None:
             self._unexpected("the end")
-        self._depth, self._collecting = 0, False
+        self._depth = 0
+        self._collecting = False
 
     def _statement(self) -> Statement:
-        if keyword := _KEYWORD.match(self._text, self._token.offset):
+        keyword = _KEYWORD.match(self._text, self._token.offset)
+        if keyword:
             self._start(self._text, keyword.end())
             if keyword[1].lower() not in ("local", "global"):
                 self._all_calls = True
-                if (rule := self._rule("=")) is None:
+                rule = self._rule("=")
+                if rule is None:
                     self._unexpected("a name and '='")
                 self._all_calls = False
                 return Statement(None, rule)
@@ -112,14 +117,17 @@ class Reader(Parser):
 
     def _head(self, *symbols: str, look: bool = False) -> str | None:
         """Read a name and one of these symbols, if that is what comes; or just ``look``."""
-        if (first := self._token).kind != NAME:
+        first = self._token
+        if first.kind != NAME:
             return None
         ahead = scan(self._text, first.offset)
-        name, following = next(ahead).text, next(ahead)
+        name = next(ahead).text
+        following = next(ahead)
         is_call = following.text == "(" and not following.gap and ":" not in symbols
         if following.text == "[" or is_call:
             end = index_end(self._text, following.offset)
-            name, following = name + self._text[following.offset : end], next(scan(self._text, end))
+            name = name + self._text[following.offset : end]
+            following = next(scan(self._text, end))
         if following.text not in symbols:
             return None
         if re.search(r"_\w*\s*[]),:/.]|\?", re.sub(r'"[^"]*"', "", name)) and name[-1] in "])":
@@ -134,10 +142,12 @@ class Reader(Parser):
         return len(self.scalars) - 1
 
     def _rule(self, *arrows: str) -> Rule | None:
-        if not (left := self._head(*arrows)):
+        left = self._head(*arrows)
+        if not left:
             return None
         self._collecting = True
-        form, self._collecting = as_form(self._expression()[0]), False
+        form = as_form(self._expression()[0])
+        self._collecting = False
         return Rule(left, {names: self._scalar(c) for names, c in form.items()})
 
     def _is_list(self) -> bool:
@@ -150,12 +160,15 @@ class Reader(Parser):
         return "[" in inside or not (following.kind == SYMBOL and following.text in "+-*/^")
 
     def _item(self) -> Item:
-        if rule := self._rule("->", ":>", "="):
+        rule = self._rule("->", ":>", "=")
+        if rule:
             return rule
         if not self._is_list():
             return self._scalar(self._expression()[0])
-        opening, items = self._advance(), []
-        closer, self._depth = _CLOSERS[opening.text], self._depth + 1
+        opening = self._advance()
+        items = []
+        closer = _CLOSERS[opening.text]
+        self._depth = self._depth + 1
         if self._depth > MAX_LIST_NESTING:
             self._fail(opening.offset, f"more than {MAX_LIST_NESTING} nested lists")
         while not self._accept(closer):
@@ -169,7 +182,8 @@ class Reader(Parser):
 
     def _fire_table(self) -> list[Item]:
         """The first list has the rows, with quoted coefficients; the second names the integrals."""
-        text, rules = self._text, list[Item]()
+        text = self._text
+        rules = list[Item]()
         integrals = _FIRE_INTEGRAL.finditer(text, text.rindex('"'))
         names = {m[1]: f"G[{without_blanks(m[2])}]" for m in integrals}
 

@@ -54,13 +54,15 @@ def renamed(spellings: Iterable[str], syntax: Syntax, as_typed: bool) -> dict[st
 
     Names ``as_typed`` come from the user's file, where a reserved one meant what it says.
     """
-    spellings, names = list(spellings), dict[str, str]()
+    spellings = list(spellings)
+    names = dict[str, str]()
     taken = set(spellings)
     for spelling in spellings:
         name = _carried_over(spelling, syntax)
         if name is None or (name in syntax.reserved and not as_typed) or name in names.values():
             name = "".join(re.findall(r"[A-Za-z0-9]+", spelling.replace("-", "m")))
-            name = name if name[:1].isalpha() else f"v{name}"
+            if not name[:1].isalpha():
+                name = f"v{name}"
             while name in taken or name in syntax.reserved:
                 name += "x"
             warnings.warn(f"{syntax.title} gets {spelling:.80} under the name {name}", stacklevel=4)
@@ -94,7 +96,8 @@ def _carried_over(spelling: str, syntax: Syntax) -> str | None:
     is_function = bracket == "(" and head.lower() in TRANSCENDENTAL
     if is_function and syntax in (SYNTAXES["plain"], SYNTAXES["maple"]):
         return spelling
-    opening, closing = syntax.call[0], syntax.call[1]
+    opening = syntax.call[0]
+    closing = syntax.call[1]
     if bracket != opening and re.search(r"[\w\]][\[(]", inside):
         return None  # the inner calls would need other names and brackets too
     if head.lower() in ELEMENTARY and syntax is SYNTAXES["maple"]:

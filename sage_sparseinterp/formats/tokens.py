@@ -11,7 +11,10 @@ from sage.rings.rational_field import QQ
 #: The longest integer of a text, since reading one takes the square of its digits.
 MAX_DIGITS = 30_000
 
-NUMBER, NAME, SUPERSCRIPT, SYMBOL = 1, 2, 3, 4
+NUMBER = 1
+NAME = 2
+SUPERSCRIPT = 3
+SYMBOL = 4
 #: They are exponents, though Python counts them among the characters of a word.
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _PLAIN = str.maketrans(SUPERSCRIPTS, "0123456789+-")
@@ -69,7 +72,8 @@ class Token(NamedTuple):
 
 
 def fail(text: str, offset: int, cause: str) -> NoReturn:
-    line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+    line = text.count("\n", 0, offset) + 1
+    column = offset - text.rfind("\n", 0, offset)
     raise ValueError(f"line {line}, column {column}: {cause}")
 
 
@@ -77,11 +81,15 @@ def normalised(text: str) -> str:
     text = re.sub("\r\n?", "\n", text)
     if "\\[" in text:
         text = _NAMED.sub(lambda m: _NAMED_OPERATORS.get(m[1], m[0]).ljust(len(m[0])), text)
-    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
+    if text.isascii() and "\x1a" not in text:
+        return text
+    return text.translate(_LOOKALIKES)
 
 
 def without_comments(text: str) -> str:
-    pieces, done, at = [], 0, 0
+    pieces = []
+    done = 0
+    at = 0
     while ("#" in text or "(*" in text) and (match := _COMMENT.search(text, at)):
         at = _comment_end(text, match.start()) if match[0] == "(*" else match.end()
         if match[0][0] != '"':
@@ -93,17 +101,20 @@ def without_comments(text: str) -> str:
 def _comment_end(text: str, start: int) -> int:
     depth = 0
     for mark in re.compile(r"\(\*|\*\)").finditer(text, start):
-        if not (depth := depth + (1 if mark[0] == "(*" else -1)):
+        depth = depth + (1 if mark[0] == "(*" else -1)
+        if not depth:
             return mark.end()
     fail(text, start, "this comment is never closed")
 
 
 def scan(text: str, start: int = 0) -> Iterator[Token]:
     for match in _TOKEN.finditer(text, start):
-        if (group := match.lastindex or 1) == 1:
+        group = match.lastindex or 1
+        if group == 1:
             break
         word = match[group]
-        word = re.sub(_GOES_ON, "", word) if "\n" in word else word
+        if "\n" in word:
+            word = re.sub(_GOES_ON, "", word)
         yield Token(group - 1, word, match.start(group), match[1])
     while True:
         yield Token(None, "", len(text.rstrip()), "")
@@ -142,7 +153,10 @@ def stray_character(name: str) -> int | None:
 
 def number_of(text: str, token: Token) -> tuple[int, int]:
     """Return the numerator and the denominator that a number or a superscript spells."""
-    word = token.text.translate(_PLAIN) if token.kind == SUPERSCRIPT else token.text
+    if token.kind == SUPERSCRIPT:
+        word = token.text.translate(_PLAIN)
+    else:
+        word = token.text
     if len(word) < 600 and (word.isdigit() or token.kind == SUPERSCRIPT):
         return int(word), 1
     digits, power = [*re.split(r"[eEbBdD]|\*\^", word), "0"][:2]

@@ -77,7 +77,8 @@ def lines(
     and ``unit`` the imaginary unit."""
     if format not in SYNTAXES:
         raise ValueError(f"format must be one of {', '.join(map(repr, SYNTAXES))}, not {format!r}")
-    syntax, variables = SYNTAXES[format], spellings or {name: name for name in names_in(scalars)}
+    syntax = SYNTAXES[format]
+    variables = spellings or {name: name for name in names_in(scalars)}
     if format == "c":
         return _as_c(scalars, list(variables))
     leaves = [leaf for _, item in statements for leaf in _leaves(item)]
@@ -109,7 +110,9 @@ def _leaves(item: Item) -> Iterator[int | Rule]:
 
 class _Writer:
     def __init__(self, syntax: Syntax, names: dict[str, str], texts: list[str]) -> None:
-        self._syntax, self._names, self._texts = syntax, names, texts
+        self._syntax = syntax
+        self._names = names
+        self._texts = texts
 
     def statements(self, statements: list[Statement]) -> Iterator[str]:
         syntax = self._syntax
@@ -134,7 +137,8 @@ class _Writer:
             functions = ["rat", *(call[1] for call in calls if call)]
             declared = {"Symbols": symbols, "Vectors": vectors, "CFunctions": functions}
             for kind, names in declared.items():
-                if names := [name for name in dict.fromkeys(names) if name[-1] != "_"]:
+                names = [name for name in dict.fromkeys(names) if name[-1] != "_"]
+                if names:
                     yield f"{kind} {', '.join(names)};"
         for name, item in statements:
             yield from self._one_by_one(name, item)
@@ -161,7 +165,8 @@ class _Writer:
             return self._texts[item]
         if isinstance(item, Rule):
             return f"{self._names[item.left]} {self._syntax.arrow} {self._right(item)}"
-        parts, (opening, closing) = list(map(self._item, item)), list(self._syntax.brackets)
+        parts = list(map(self._item, item))
+        (opening, closing) = list(self._syntax.brackets)
         return opening + (", " if sum(map(len, parts)) < _LINE else ",\n ").join(parts) + closing
 
 

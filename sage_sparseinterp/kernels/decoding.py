@@ -13,7 +13,8 @@ import numpy as np
 from .field import Array, Field
 
 # The products to spend on one search: in compiled code, and with Sage's elements.
-_EFFORT, _GENERIC_EFFORT = 3_000_000, 20_000
+_EFFORT = 3_000_000
+_GENERIC_EFFORT = 20_000
 
 
 # A trial costs so many products besides its elimination.
@@ -29,10 +30,12 @@ def wrong_equations(
 
     The search gives up early where so many are likely to be wrong that it has little hope.
     """
-    count, unknowns = len(system), system.shape[1] - 1
+    count = len(system)
+    unknowns = system.shape[1] - 1
     checks = field.kernel(system[:, :-1].T)
     syndrome = field.dots(checks, system[None, :, -1])
-    wrong, most = np.zeros(count, bool), len(checks) - spare
+    wrong = np.zeros(count, bool)
+    most = len(checks) - spare
     if len(checks) != count - unknowns or most < 0:
         return None
     if not syndrome.any():

@@ -57,7 +57,8 @@ class Field:
         self.order: int | None = int(parent.order()) if parent.is_finite() else None
         #: How many scalars a random one is drawn from.
         self.choices = self.order or _DRAWN_FROM
-        self.zero, self.one = parent.zero(), parent.one()
+        self.zero = parent.zero()
+        self.one = parent.one()
         # Outside prime fields, Sage takes long to convert coefficients to a polynomial and back.
         self._schoolbook = 24 if parent.characteristic() == self.order else 1000
 
@@ -165,7 +166,9 @@ class Field:
 
     def dots(self, a: Array, b: Array) -> Array:
         """Return ``a`` times the transpose of ``b``."""
-        return a.dot(b.T) if a.size and b.size else self.zeros((len(a), len(b)))
+        if a.size and b.size:
+            return a.dot(b.T)
+        return self.zeros((len(a), len(b)))
 
     def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
         """Multiply each row of ``a`` by ``b``, and sum the stretches that end at ``ends``."""
@@ -187,7 +190,8 @@ class Field:
                 system[k, k:] = row
             else:
                 if not np.count_nonzero(system[unknowns:, -1]):
-                    solutions[index], solved[index] = system[:unknowns, -1], True
+                    solutions[index] = system[:unknowns, -1]
+                    solved[index] = True
         return solutions, solved
 
     def echelon(self, a: Array) -> tuple[Array, list[int]]:
@@ -211,12 +215,14 @@ class Field:
         A determinant is that of the pivot columns, if there are as many as rows. For a matrix with
         other pivots it is zero, and the form means nothing; nor does it if all columns are pivots.
         """
-        forms, determinants = self.zeros(stack.shape), self.zeros(len(stack))
+        forms = self.zeros(stack.shape)
+        determinants = self.zeros(len(stack))
         regular = np.zeros(len(stack), bool)
         for index, a in enumerate(stack):
             reduced, found = self.echelon(a)
             if found == pivots:
-                forms[index, : len(pivots)], regular[index] = reduced, True
+                forms[index, : len(pivots)] = reduced
+                regular[index] = True
                 if len(pivots) == len(a):
                     determinants[index] = self._matrix(a[:, pivots]).det()
         return forms, determinants, regular
@@ -253,8 +259,11 @@ class Field:
 
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
         """Return the coefficients ``start:stop`` of a product of polynomials."""
-        stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
-        a, b, result = a[:stop], b[:stop], self.zeros(stop - start)
+        if stop is None:
+            stop = max(len(a) + len(b) - 1, 0)
+        a = a[:stop]
+        b = b[:stop]
+        result = self.zeros(stop - start)
         if min(len(a), len(b)) > self._schoolbook:
             whole = self.array((self.polynomial(a) * self.polynomial(b)).list())
         else:
@@ -315,7 +324,8 @@ class Field:
             if discrepancy:
                 change = self.scale(correction, discrepancy)
                 if slack > 0:
-                    correction, slack = self.scale(basis[0, :, :size], ~discrepancy), -slack
+                    correction = self.scale(basis[0, :, :size], ~discrepancy)
+                    slack = -slack
                 basis[0, :, :size] -= change
             basis[1, :, 1 : size + 1] = correction
             basis[1, :, 0] = self.zeros(1)

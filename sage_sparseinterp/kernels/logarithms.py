@@ -17,7 +17,8 @@ from .field import Array, Field
 _GROUPED_DIGIT = 2**11
 # The largest prime that gets a table, and how far baby steps and giant steps reach beyond those: in
 # compiled code, and with Sage's elements. Each table takes a few milliseconds.
-_TABLES, _GENERIC_TABLES = (2**17, 2**24), (2**13, 2**18)
+_TABLES = (2**17, 2**24)
+_GENERIC_TABLES = (2**13, 2**18)
 # Giant steps are taken for so many elements at once, which bounds the memory.
 _BLOCK = 1024
 
@@ -31,7 +32,8 @@ class Logarithms:
 
     def __init__(self, field: Field, rng: Random) -> None:
         assert field.order is not None
-        self.field, self._order = field, field.order - 1
+        self.field = field
+        self._order = field.order - 1
         factors = fmpz(self._order).factor_smooth(17)
         # Tables of Sage's elements are slow to build.
         self._generic = field.dtype is object
@@ -48,7 +50,8 @@ class Logarithms:
     def __call__(self, elements: Array, limit: int) -> Array:
         """Return the logarithms, with -1 for those that are not below ``limit``."""
         field = self.field
-        logarithms, modulus = np.zeros(len(elements), np.int64), 1
+        logarithms = np.zeros(len(elements), np.int64)
+        modulus = 1
         rest = elements
         for radix in self._radices:
             if modulus >= limit or modulus * radix > 2**62:

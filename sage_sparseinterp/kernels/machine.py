@@ -37,13 +37,16 @@ def using(variable: ContextVar[Setting], value: Setting | None) -> Iterator[None
 
 def thread_count() -> int:
     """Return the run's threads: by default ``OMP_NUM_THREADS``, or else the cores it may use."""
-    if (threads := THREADS.get()) is not None:
+    threads = THREADS.get()
+    if threads is not None:
         return threads
     # OpenMP takes a list, with one number for each level of nesting.
     asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if asked.isdecimal() and int(asked):
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def instructions_for(p: int) -> str:

@@ -11,10 +11,15 @@ from .field import Array
 
 class Packing:
     def __init__(self, field: Ring) -> None:
-        self.field, self.p = field, int(field.characteristic())
-        self._bits, self._degree = (self.p - 1).bit_length(), int(field.degree())
+        self.field = field
+        self.p = int(field.characteristic())
+        self._bits = (self.p - 1).bit_length()
+        self._degree = int(field.degree())
         #: The generator to the power of the degree; empty for a prime field.
-        self.tail = tuple(int(-c) for c in field.modulus().list()[:-1]) if self._degree > 1 else ()
+        if self._degree > 1:
+            self.tail = tuple(int(-c) for c in field.modulus().list()[:-1])
+        else:
+            self.tail = ()
 
     @property
     def modulus(self) -> tuple[int, tuple[int, ...]]:
@@ -35,7 +40,9 @@ class Packing:
 
 
 def can_pack(p: int, degree: int) -> bool:
-    return p < 2**63 if degree == 1 else p < 2**31 and degree * (p - 1).bit_length() < 64
+    if degree == 1:
+        return p < 2**63
+    return p < 2**31 and degree * (p - 1).bit_length() < 64
 
 
 @lru_cache(maxsize=16)

@@ -34,7 +34,8 @@ def series_quotient(field: Field, a: Array, b: Array, count: int) -> Array:
     """Return the first coefficients of the power series ``a / b``, by Newton's iteration."""
     inverse = field.inv(b[:1])
     for shift in reversed(range(max(count - 1, 0).bit_length())):
-        known, wanted = len(inverse), -(-count >> shift)
+        known = len(inverse)
+        wanted = -(-count >> shift)
         error = field.product(b, inverse, known, wanted)
         correction = field.product(inverse, error, 0, wanted - known)
         inverse = np.concatenate([inverse, field.neg(correction)])
@@ -50,14 +51,17 @@ class Nodes:
     """Distinct scalars with their subproduct tree, which all work on them shares."""
 
     def __init__(self, field: Field, nodes: Array) -> None:
-        self.field, self.nodes = field, nodes
-        self._half, self._solved = len(nodes) // 2, 0
+        self.field = field
+        self.nodes = nodes
+        self._half = len(nodes) // 2
+        self._solved = 0
 
     @cached_property
     def _halves(self) -> tuple[Nodes, Nodes] | None:
         if len(self.nodes) <= self.field.leaf:
             return None
-        first, second = self.nodes[: self._half], self.nodes[self._half :]
+        first = self.nodes[: self._half]
+        second = self.nodes[self._half :]
         return Nodes(self.field, first), Nodes(self.field, second)
 
     @cached_property
@@ -90,7 +94,8 @@ class Nodes:
 
     def _descend(self, sums: Array) -> Array:
         """Evaluate ``a``, given ``a / vanishing`` as a series in 1/z."""
-        field, size = self.field, len(self.nodes)
+        field = self.field
+        size = len(self.nodes)
         if self._halves is None:
             return field.small_evaluate(self._numerator(sums), self.nodes)
         # Each half is left by multiplying with the other's polynomial.

@@ -23,7 +23,8 @@ class Recurrence:
     """
 
     def __init__(self, field: Field, spare: int = NEVER) -> None:
-        self.field, self.spare = field, spare
+        self.field = field
+        self.spare = spare
         self.seen = self._slack = 0
         self._basis = field.zeros((2, 1, 2))
         self._basis[0, 0, 0] = self._basis[1, 0, 1] = field.one
@@ -49,7 +50,8 @@ class Recurrence:
 
     def read(self, sequence: Array) -> None:
         """Go on along ``sequence``, which starts with the values already seen."""
-        start, stop = self.seen, len(sequence)
+        start = self.seen
+        stop = len(sequence)
         if min(stop - start, stop // 4) <= self.field.leaf:
             self._basis = self._steps(sequence[None], self._basis, start)
         else:
@@ -97,5 +99,8 @@ def ratios_of(field: Field, values: Array, spare: int, rng: Random) -> Array | N
     there is no such sum, or it is empty."""
     recurrence = Recurrence(field, spare)
     recurrence.read(values)
-    ratios = split_roots(field, recurrence.generator(), rng) if recurrence.confirmed else None
+    if recurrence.confirmed:
+        ratios = split_roots(field, recurrence.generator(), rng)
+    else:
+        ratios = None
     return ratios if ratios is not None and len(ratios) else None

@@ -45,9 +45,11 @@ def _graeffe_roots(field: WordField, monic: Array, rng: Random) -> Array:
     is not shared is recovered from the tangent that was carried along.
     """
     p = field.p
-    size, steps = p >> field.twos, field.twos
+    size = p >> field.twos
+    steps = field.twos
     while size < 3 * len(monic):
-        size, steps = 2 * size, steps - 1
+        size = 2 * size
+        steps = steps - 1
     offset = field.random(rng, 1)
     shifted = _taylor_shift(field, monic, offset[0])
     image, tangent = field.transform.graeffe(shifted, derivative(field, shifted), steps)

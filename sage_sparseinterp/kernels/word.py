@@ -25,7 +25,10 @@ _TRANSFORM_PRIMES = (4179340454199820289, 4512606826625236993, 46015529192658042
 _UNINTERRUPTED_DEGREE = 1500
 # Measured: a transform costs so many schoolbook steps a coefficient, and vectors do those so many
 # times more quickly, if there are so many lanes to fill and so many rows to repay converting them.
-_TRANSFORM_STEPS, _VECTOR_GAIN, _FEWEST_LANES, _FEWEST_ROWS = 75, 4, 6, 6
+_TRANSFORM_STEPS = 75
+_VECTOR_GAIN = 4
+_FEWEST_LANES = 6
+_FEWEST_ROWS = 6
 # Shorter polynomials are multiplied before the vector kernels have set up.
 _LONG_FACTOR = 40
 # Horner's rule is so many times quicker in lanes.
@@ -40,7 +43,8 @@ class WordField(Field):
 
     def __init__(self, p: int) -> None:
         self.p = self.order = self.choices = p
-        self.zero, self.one = 0, 1
+        self.zero = 0
+        self.one = 1
         #: The power of two in p - 1, if transforms can use it.
         self.twos = ((p - 1) & (1 - p)).bit_length() - 1 if p < 2**62 else 0
 
@@ -51,7 +55,8 @@ class WordField(Field):
     @property
     def _vectors(self) -> str | None:
         """The vector instructions that serve this prime, if any."""
-        return None if (instructions := instructions_for(self.p)) == SCALAR else instructions
+        instructions = instructions_for(self.p)
+        return None if instructions == SCALAR else instructions
 
     @property
     def horner_limit(self) -> int:
@@ -168,16 +173,19 @@ class WordField(Field):
         )
 
     def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
-        stop = max(len(a) + len(b) - 1, 0) if stop is None else stop
+        if stop is None:
+            stop = max(len(a) + len(b) - 1, 0)
         in_lanes = min(len(a), len(b), stop - start) >= _LONG_FACTOR and self._vectors
         if not in_lanes and self._is_small(len(a), len(b), start, stop):
             return schoolbook.product(a.ravel(), b.ravel(), start, stop, self.p)
         return self.matrix_product(a[None, None], b[None, None], start, stop)[0, 0]
 
     def matrix_product(self, a: Array, b: Array, start: int, stop: int) -> Array:
-        a, b = _contiguous(a[:, :, :stop]), _contiguous(b[:, :, :stop])
+        a = _contiguous(a[:, :, :stop])
+        b = _contiguous(b[:, :, :stop])
         if self._is_small(a.shape[2], b.shape[2], start, stop):
-            if instructions := self._vectors:
+            instructions = self._vectors
+            if instructions:
                 return simd.matrix_product(a, b, start, stop, self.p, instructions)
             return super().matrix_product(a, b, start, stop)
         # The high coefficients may wrap around onto those below ``start``.
@@ -221,12 +229,15 @@ class WordField(Field):
         )
 
     def small_roots(self, a: Array) -> Array:
-        ring, rng = fmpz_mod_poly_ctx(self.p), Random(0)
-        parts, roots = [ring(a.tolist())], []
+        ring = fmpz_mod_poly_ctx(self.p)
+        rng = Random(0)
+        parts = [ring(a.tolist())]
+        roots = []
         if len(a) > _UNINTERRUPTED_DEGREE:
             parts = [parts[0].gcd(self._power(ring.gen(), self.p, parts[0]) - ring.gen())]
         while parts:
-            if (part := parts.pop()).degree() <= _UNINTERRUPTED_DEGREE:
+            part = parts.pop()
+            if part.degree() <= _UNINTERRUPTED_DEGREE:
                 roots += part.roots(multiplicities=False)
                 continue
             factor = part.gcd(self._power(ring.gen() + self._draw(rng), self.p // 2, part) - 1)

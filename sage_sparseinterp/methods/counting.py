@@ -50,28 +50,36 @@ def count_up(problem: Problem) -> list[Quotient]:
 
 class _Solver:
     def __init__(self, problem: Problem, access: IntegerAccess) -> None:
-        self._access, self._names, self._own = access, problem.target.names, problem.target.field
+        self._access = access
+        self._names = problem.target.names
+        self._own = problem.target.field
         is_rational = self._own is QQ
-        self._field = (
-            WordField(next(random_primes(problem.rng))) if is_rational else field_of(self._own)
-        )
-        self._spare, self._bound = 2 + 2 * problem.failures, problem.options.degree_bound
+        if is_rational:
+            self._field = WordField(next(random_primes(problem.rng)))
+        else:
+            self._field = field_of(self._own)
+        self._spare = 2 + 2 * problem.failures
+        self._bound = problem.options.degree_bound
         if self._bound and problem.polynomial:
             self._bound = self._bound[0], 0
         self._limit = sum(self._bound) if self._bound else COUNTING_DEGREE
         # A count of degree d may be zero at the first d integers.
         shift = max(2 + 2 * problem.failures, self._bound[0] if self._bound else 0)
         self._base = [int(min(shift + k % 3, size - 1)) for k, size in enumerate(access.sizes)]
-        self._first_base, self._has_failed = self._base, problem.failures > 0
+        self._first_base = self._base
+        self._has_failed = problem.failures > 0
 
     def _arrays(self, ranks: list[tuple[int, ...]], output: int) -> tuple[Array, Array]:
-        field, known = self._field, self._access.known
+        field = self._field
+        known = self._access.known
         points = field.array(chain(*self._access.points(ranks))).reshape(len(ranks), -1)
         return points, field.array(field.parent((known[r] or [])[output]) for r in ranks)
 
     def axis(self, variable: int, output: int | None) -> Degrees:
         """Return an output's degrees in one variable. With no output, just find a value."""
-        access, before, after = self._access, self._base[:variable], self._base[variable + 1 :]
+        access = self._access
+        before = self._base[:variable]
+        after = self._base[variable + 1 :]
         length = int(min(self._limit + 1 + self._spare, access.sizes[variable]))
         line = [(*before, k, *after) for k in range(length)]
         # A bound says how many values fix the formula, and fewer may all lie before it starts.
@@ -86,7 +94,8 @@ class _Solver:
             nodes = Nodes(self._field, points[:, variable])
             # At the end of a domain, one spare value is all there may be.
             spare = 1 if count == access.sizes[variable] else self._spare
-            if fit := fit_fraction(nodes, values, spare):
+            fit = fit_fraction(nodes, values, spare)
+            if fit:
                 missed = np.flatnonzero(~nodes.evaluate(fit.denominator).astype(bool))
                 if not len(missed):
                     return fit.degrees
@@ -103,7 +112,10 @@ class _Solver:
     def _refusal(self, variable: int, count: int) -> InterpolationError:
         if self._bound and count < self._access.sizes[variable]:
             return BoundTooSmall("degree_bound")
-        remedy = "widen domain" if count == self._access.sizes[variable] else "pass degree_bound"
+        if count == self._access.sizes[variable]:
+            remedy = "widen domain"
+        else:
+            remedy = "pass degree_bound"
         return InterpolationError(
             f"no formula fits the box at the first {count} integers for {self._names[variable]}: "
             "it is not a rational function there, as n % 2 and 2^n are not. If its degree is "
@@ -111,7 +123,8 @@ class _Solver:
         )
 
     def output(self, output: int) -> Quotient:
-        rows, base = self._access.known, tuple(self._first_base)
+        rows = self._access.known
+        base = tuple(self._first_base)
         started = [ranks for ranks, row in rows.items() if row and row[output]]
         # Axes through a zero may not show a count that starts late.
         if started and base not in started and self._has_failed:
@@ -120,13 +133,15 @@ class _Solver:
         degrees = np.array([self.axis(k, output) for k in range(len(self._base))]).clip(0).T
         for total in range(degrees.max(), degrees.sum(axis=1).max() + 1):
             top, bottom = (_monomials(side, total, most_unknowns(self._field)) for side in degrees)
-            if found := self._solve(output, top, bottom):
+            found = self._solve(output, top, bottom)
+            if found:
                 return found
         raise Inconsistent
 
     def _solve(self, output: int, top: Array, bottom: Array) -> Quotient | None:
         """Add the smallest points until at most one fraction with these terms is left."""
-        field, access = self._field, self._access
+        field = self._field
+        access = self._access
 
         equations = lambda ranks: equations_of(field, *self._arrays(ranks, output), top, bottom)
 
@@ -151,10 +166,14 @@ class _Solver:
         if not len(used) or used[-1] < len(top):
             return None
         ranks = access.ask(access.known)
-        exponents, split = np.concatenate([top, bottom])[used], int((used < len(top)).sum())
+        exponents = np.concatenate([top, bottom])[used]
+        split = int((used < len(top)).sum())
         coefficients = field.elements(kernel[0, used])
         if self._own is QQ:
-            independent = field.echelon(equations(ranks)[:, used[:-1]].T)[1] if split else []
+            if split:
+                independent = field.echelon(equations(ranks)[:, used[:-1]].T)[1]
+            else:
+                independent = []
             chosen = [ranks[k] for k in independent]
             coefficients = self._over_rationals(chosen, output, exponents, split)
         return Quotient.of(*Sparse(exponents, coefficients).split(split))

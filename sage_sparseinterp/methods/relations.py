@@ -20,7 +20,8 @@ from ..probing.channels import Channel
 from ..probing.rationals import RationalAccess
 
 # The degree that is assumed, since it is never found; and the bits by which a rank is confirmed.
-_DEGREE, _BITS = 100, 12
+_DEGREE = 100
+_BITS = 12
 
 
 def relations(problem: Problem) -> list[list[Scalar]]:
@@ -30,13 +31,13 @@ def relations(problem: Problem) -> list[list[Scalar]]:
         entries = _lifted(problem, access)
     else:
         extension = access.extension if isinstance(access, FiniteAccess) else None
-        own = (
-            access.extended(extension)
-            if extension and isinstance(access, FiniteAccess)
-            else access.direct()
-        )
+        if extension and isinstance(access, FiniteAccess):
+            own = access.extended(extension)
+        else:
+            own = access.direct()
         entries = own.field.elements(_kernels(problem, own, "relations"))
-        entries = list(map(extension.descend, entries)) if extension else entries
+        if extension:
+            entries = list(map(extension.descend, entries))
     with problem.prober.aside("check"):
         checker, _, values, _ = access.examiner().evidence(_DEGREE)
     if entries and not _hold(checker.field, checker.images(entries), values):
@@ -47,7 +48,8 @@ def relations(problem: Problem) -> list[list[Scalar]]:
 
 def _kernels(problem: Problem, channel: Channel, stage: str, rank: int = 0) -> Array:
     """Return the echelon basis for each conjugate. ``rank`` is a guess of the values' rank."""
-    field, step = channel.field, channel.conjugates
+    field = channel.field
+    step = channel.conjugates
     spare = int(np.ceil(_BITS / max(bits_a_point(field, _DEGREE), 0.5)))
     channel.announce(stage)
     values = channel.draw(problem.rng, rank + spare)[1]
@@ -72,19 +74,22 @@ def _lifted(problem: Problem, access: RationalAccess) -> list[Scalar]:
     """Return the entries of the basis over the rationals or a number field."""
     primes = (Prime(access.modular(), problem.rng, problem.faults) for _ in count())
     first = next(primes)
-    if not (known := _kernels(problem, first.probes.channel, "relations")).size:
+    known = _kernels(problem, first.probes.channel, "relations")
+    if not known.size:
         return []
     conjugates, relations, outputs = known.shape
 
     def residues(prime: Prime) -> Array | None:
-        channel, rank = prime.probes.channel, outputs - relations
+        channel = prime.probes.channel
+        rank = outputs - relations
         own = known if prime is first else _kernels(problem, channel, STAGE, rank)
         if own.shape != known.shape:
             return None
         return prime.reduction.coordinates(own.reshape(conjugates, -1)).ravel()
 
     def holds(prime: Prime, guess: Array) -> bool:
-        images, row = prime.reduction.embed(guess.reshape(-1, conjugates)), prime.witness
+        images = prime.reduction.embed(guess.reshape(-1, conjugates))
+        row = prime.witness
         return _hold(prime.field, images, prime.probes.table[:, row].T)
 
     return first.reduction.basis.elements(

@@ -42,7 +42,8 @@ _LONGEST_LINE = 400
 # After a turn of the lines, the whole fraction's probes grow by this factor before the next.
 _TURN = 1.5
 # The whole fraction has a start of so many probes; then the lines get so many for each of its own.
-_HEAD_START, _SHARE = 100, 3
+_HEAD_START = 100
+_SHARE = 3
 # What any interpolation takes besides its terms.
 _OVERHEAD = 20
 
@@ -58,7 +59,8 @@ class _Layout:
     """What one generic line tells: how many probes a line takes, and where each series starts."""
 
     def __init__(self, index: int, order: int, fits: list[UnivariateFraction]) -> None:
-        self.index, self.length = index, max(sum(fit.degrees) for fit in fits) + 2
+        self.index = index
+        self.length = max(sum(fit.degrees) for fit in fits) + 2
         valuation = lambda side: (np.append(side, 1) != 0).argmax()
         self.lowest = np.array([list(map(valuation, fit)) for fit in fits])
         self.starts = self.lowest[:, NUMERATOR] - self.lowest[:, DENOMINATOR]
@@ -68,8 +70,10 @@ class _Layout:
     def coefficients(self, field: WordField, tops: Array, bottoms: Array) -> tuple[Array, Array]:
         """Given a row for each point and output, return the wanted coefficients and where they are
         sound."""
-        count, places = self.wanted.shape[1], np.arange(self.length)
-        sound, sides = np.ones(len(tops), bool), []
+        count = self.wanted.shape[1]
+        places = np.arange(self.length)
+        sound = np.ones(len(tops), bool)
+        sides = []
         for side, lowest in zip((tops, bottoms), self.lowest.T):
             sound &= ~(side * (places < lowest[:, None])).any(axis=(1, 2))
             padded = np.pad(side, ((0, 0), (0, 0), (0, count)))
@@ -90,7 +94,8 @@ class _LineChannel(ModularChannel):
     """A box in the other variables, whose values are the coefficients. It forgets none."""
 
     def __init__(self, prober: Prober, reduction: Reduction, layout: _Layout) -> None:
-        self._inner, self._layout = ModularChannel(prober, reduction), layout
+        self._inner = ModularChannel(prober, reduction)
+        self._layout = layout
         super().__init__(prober, reduction)
         prober.report.primes -= 1
         self.variables -= 1
@@ -101,8 +106,11 @@ class _LineChannel(ModularChannel):
         super().announce(STAGE)
 
     def _probe(self, points: Array) -> tuple[Array, Array]:
-        layout, field, keys = self._layout, self.reduction.field, [row.tobytes() for row in points]
-        if new := [k for k, key in enumerate(keys) if key not in self._known]:
+        layout = self._layout
+        field = self.reduction.field
+        keys = [row.tobytes() for row in points]
+        new = [k for k, key in enumerate(keys) if key not in self._known]
+        if new:
             if len(new) * layout.length > layout.probes_left:
                 raise BudgetSpent
             layout.probes_left -= len(new) * layout.length
@@ -134,17 +142,22 @@ class LineRace:
     def __init__(
         self, problem: Problem, expansion: Expansion, algorithm: Callable[[Problem], list[Quotient]]
     ) -> None:
-        self._problem, self._expansion, self._algorithm = problem, expansion, algorithm
-        self._prober, self._channels = problem.prober, cache(self._channel)
+        self._problem = problem
+        self._expansion = expansion
+        self._algorithm = algorithm
+        self._prober = problem.prober
+        self._channels = cache(self._channel)
         assert isinstance(problem.access, RationalAccess)
-        self._access, self._bits = problem.access, problem.access.reductions.bits
+        self._access = problem.access
+        self._bits = problem.access.reductions.bits
         self._layout: _Layout | None = None
         self._next: float = _HEAD_START
         self._own = self._granted = self._degree = 0
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        options, access = problem.options, problem.access
+        options = problem.options
+        access = problem.access
         if options.algorithm or options.primes or not isinstance(access, RationalAccess):
             return False
         bits = SINGULAR_BITS if problem.features.short_primes else PRIME_BITS
@@ -152,8 +165,10 @@ class LineRace:
         return is_wanted and access.reductions.bits >= bits and access.takes_residues
 
     def __call__(self) -> None:
-        prober, before = self._prober, self._prober.wanted
-        if (whole := before - self._own) < self._next or prober.stage in ("check", "trial calls"):
+        prober = self._prober
+        before = self._prober.wanted
+        whole = before - self._own
+        if whole < self._next or prober.stage in ("check", "trial calls"):
             return
         self._next = inf
         try:
@@ -170,10 +185,13 @@ class LineRace:
         return _LineChannel(self._prober, reduction, self._layout)
 
     def _turn(self, budget: int) -> None:
-        problem, prober, inner = self._problem, self._prober, self._expansion.inner
+        problem = self._problem
+        prober = self._prober
+        inner = self._expansion.inner
         assert inner is not None
         layout = self._layout = self._layout or self._look()
-        layout.probes_left, self._granted = layout.probes_left + budget - self._granted, budget
+        layout.probes_left = layout.probes_left + budget - self._granted
+        self._granted = budget
         if self._degree < 0:
             return
         access = DerivedAccess(self._access, Random(f"lines {prober.plan.seed}"), self._channels)
@@ -183,7 +201,8 @@ class LineRace:
         layout.probes_left = inf
         with prober.aside("check"):
             examiner = DerivedAccess(self._access, prober.check_rng, self._channel)
-            points, values = (channel := examiner.modular()).draw(prober.check_rng, 1)
+            channel = examiner.modular()
+            points, values = channel.draw(prober.check_rng, 1)
             if not Formulas(quotients).agreement(Evidence(channel, points, values, [])).all():
                 raise Inconsistent
         check_residues(problem)
@@ -203,7 +222,8 @@ class LineRace:
         search = DegreeSearch(channel.field, (_LONGEST_LINE // 2,) * 2, bool)
         curve = Curve(probes, start, np.eye(variables, dtype=np.int64)[index], STAGE)
         curve.extend(1)
-        views, line = [View(k) for k in range(probes.columns)], Line(probes, start, end, STAGE)
+        views = [View(k) for k in range(probes.columns)]
+        line = Line(probes, start, end, STAGE)
         fits = [search.fit_line(curve, view) for view in views] or [UnivariateFraction(start, end)]
         layout = _Layout(index, self._expansion.order, fits)
         degree = max((max(search.fit_line(line, view).degrees) for view in views), default=0)

@@ -54,8 +54,10 @@ class Access:
     """The ways to call a box over any field: with the elements of that field."""
 
     def __init__(self, prober: Prober, rng: Random) -> None:
-        self.prober, self.rng = prober, rng
-        self.target, self.options = prober.target, prober.options
+        self.prober = prober
+        self.rng = rng
+        self.target = prober.target
+        self.options = prober.options
 
     def direct(self) -> Channel:
         """Return the box over the field of the user's ring."""
@@ -134,7 +136,8 @@ class FiniteAccess(Access):
         return extension if usable else None
 
     def examiner(self) -> Self:
-        extension, examiner = self.extension, super().examiner()
+        extension = self.extension
+        examiner = super().examiner()
         examiner.extension = extension and extension_of(self.target.field, for_check=True)
         return examiner
 
@@ -154,7 +157,8 @@ class FiniteAccess(Access):
 
     def _with_zeros(self, evidence: Evidence) -> Evidence:
         """Add points with a zero coordinate: in GF(q), only there is x^(q - 1) not 1."""
-        channel, variables = evidence.channel, evidence.channel.variables
+        channel = evidence.channel
+        variables = evidence.channel.variables
         points = np.tile(evidence.points, (variables, 1))
         columns = np.arange(variables).repeat(len(evidence.points))
         points[np.arange(len(points)), columns] = channel.field.zeros(1)[0]

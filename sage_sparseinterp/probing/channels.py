@@ -19,7 +19,8 @@ from .prober import Prober
 # Sage's elements are large, so only about this many are alive at a time.
 _CHUNK = 4096
 # How many points in a row may lack a value: before the first value, and after it.
-_POLES_AT_FIRST, _POLES_LATER = 8, 150
+_POLES_AT_FIRST = 8
+_POLES_LATER = 150
 
 
 class Channel:
@@ -29,8 +30,10 @@ class Channel:
     conjugates = 1
 
     def __init__(self, prober: Prober, field: Field) -> None:
-        self._prober, self.field = prober, field
-        self.variables, self._shape = prober.target.variables, prober.shape
+        self._prober = prober
+        self.field = field
+        self.variables = prober.target.variables
+        self._shape = prober.shape
         #: The first row of values, once there is one.
         self.first_values: list[Scalar] | None = None
         self._poles = self._width = 0
@@ -113,7 +116,8 @@ class Channel:
         values = self.field.zeros((len(rows), size * self.conjugates))
         defined = self._read_quickly(rows, values)
         for index in np.flatnonzero(~defined).tolist():
-            if (row := rows[index]) is not None:
+            row = rows[index]
+            if row is not None:
                 with suppress(ZeroDivisionError):
                     values[index, : len(row) * self.conjugates] = self._scalars(row)
                     defined[index] = True
@@ -122,9 +126,13 @@ class Channel:
     def _probe(self, points: Array) -> tuple[Array, Array]:
         if self._prober.compiled and isinstance(self.field, WordField):
             values, defined = self._prober.call_compiled(self.field, points)
-            values = values if defined.all() else values[defined]
+            if not defined.all():
+                values = values[defined]
             return values if self.conjugates == 1 else values.repeat(self.conjugates, 1), defined
-        step = len(points) if self.width > 1 else _CHUNK // (self._shape.size + self.variables) + 1
+        if self.width > 1:
+            step = len(points)
+        else:
+            step = _CHUNK // (self._shape.size + self.variables) + 1
         chunks = (points[start : start + step] for start in range(0, len(points), step))
         parts = [self.convert(self._prober.call(self.arguments(chunk))) for chunk in chunks]
         if len(parts) == 1:
@@ -171,7 +179,9 @@ class ModularChannel(Channel):
 
     def _scalars(self, row: list[Scalar]) -> Scalar:
         residues = super()._scalars(row)
-        return residues if self.conjugates == 1 else np.repeat(residues, self.conjugates)
+        if self.conjugates == 1:
+            return residues
+        return np.repeat(residues, self.conjugates)
 
 
 class LiftedChannel(ModularChannel):
@@ -182,11 +192,16 @@ class LiftedChannel(ModularChannel):
 
     def __init__(self, prober: Prober, reduction: Reduction, fractions: bool) -> None:
         super().__init__(prober, reduction)
-        self._fractions, self._own = fractions, prober.target.field
-        self._integers = prober.target.base if prober.options.modular is False else self._own
+        self._fractions = fractions
+        self._own = prober.target.field
+        if prober.options.modular is False:
+            self._integers = prober.target.base
+        else:
+            self._integers = self._own
 
     def _coordinates(self, points: Array) -> list[Scalar]:
-        p, residues = self._p, points.ravel().tolist()
+        p = self._p
+        residues = points.ravel().tolist()
         if self._fractions:
             return [self._own(_short_fraction(residue, p)) for residue in residues]
         return [self._integers(residue - p if 2 * residue > p else residue) for residue in residues]

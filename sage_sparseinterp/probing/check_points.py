@@ -28,9 +28,13 @@ def _fractions(signs: Sequence[int], bits: int | None, rising: bool | None = Non
     """Return 32-bit numerators over a prime of so many bits, or over 1."""
 
     def draw(rng: Random, _: int) -> list[Scalar]:
-        bottom = ZZ(rng.randrange(2 ** (bits - 1), 2**bits)).next_prime() if bits else 1
+        if bits:
+            bottom = ZZ(rng.randrange(2 ** (bits - 1), 2**bits)).next_prime()
+        else:
+            bottom = 1
         tops = [rng.randrange(2**31, 2**32) for _ in signs]
-        tops = tops if rising is None else sorted(tops, reverse=not rising)
+        if rising is not None:
+            tops = sorted(tops, reverse=not rising)
         return [QQ(sign * top) / bottom for sign, top in zip(signs, tops)]
 
     return draw
@@ -74,7 +78,8 @@ def regions(variables: int, ring: Ring, integers: Ring) -> list[Region]:
         return [sign * size for sign, size in zip(signs[2], sizes)]
 
     def least(rng: Random, repeat: int) -> list[Scalar]:
-        sizes = range(start := (2, 1, 3, repeat + 1)[min(repeat, 3)], start + variables)
+        start = (2, 1, 3, repeat + 1)[min(repeat, 3)]
+        sizes = range(start, start + variables)
         return [sign * size for sign, size in zip(signs[0], sizes)]
 
     tiny = Region(least if ring is ZZ else _fractions(signs[0], 64), ring)

@@ -33,7 +33,8 @@ _STEPS = 0, 1, 3, 6, 11, 18, 29
 
 
 def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
-    field, options = prober.target.field, prober.options
+    field = prober.target.field
+    options = prober.options
     if options.domain is not None:
         return IntegerAccess(prober, rng, integer_ranges(options.domain, prober.target.variables))
     if field.is_finite():
@@ -50,8 +51,10 @@ def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
     takes_residues = prober.compiled or prober.is_command or options.primes
     if takes_residues or not (look and prober.plan.features.first_look):
         return RationalAccess(prober, rng, bits)
-    store, counting = prober.checkpoint and prober.checkpoint.store, None
-    if (kind := store and store.settings.get("box")) is None:
+    store = prober.checkpoint and prober.checkpoint.store
+    counting = None
+    kind = store and store.settings.get("box")
+    if kind is None:
         with prober.during("trial calls"):
             first = _FirstLook(prober, min(bits, SINGULAR_BITS))
             counting = first.counting() if field is QQ and not options.modular else None
@@ -78,7 +81,8 @@ class _FirstLook:
     hand it to Singular, and each would never return from some other kind of element."""
 
     def __init__(self, prober: Prober, bits: int) -> None:
-        self._prober, self._target = prober, prober.target
+        self._prober = prober
+        self._target = prober.target
         self._modular = prober.options.modular
         rng = Random(0)
         self._field = GF(next(random_primes(rng, bits)), proof=False)
@@ -86,20 +90,25 @@ class _FirstLook:
         #: Whether the box gives polynomials that Singular holds.
         self.singular = False
         self._error = ""
-        self._residues = None if self._modular is False else self._first_value(self._field)
+        if self._modular is False:
+            self._residues = None
+        else:
+            self._residues = self._first_value(self._field)
 
     def _first_value(self, ring: Ring) -> Row:
         """Move the point out until the box has a value or fails; a pole tells nothing of it."""
         first = self._point
         for step in _STEPS:
             self._point = [x + step * (1 + k % 3) for k, x in enumerate(first)]
-            if (row := self._try(ring, self._point)) is not None or self._error:
+            row = self._try(ring, self._point)
+            if row is not None or self._error:
                 return row
         self._point = first
         return None
 
     def _try(self, ring: Ring, point: Iterable[Scalar]) -> Row:
-        shape, self._error = Shape(self._target.field), ""
+        shape = Shape(self._target.field)
+        self._error = ""
         try:
             row = shape.flatten(self._prober.trial(tuple(map(ring, point))))
         except RunError:
@@ -108,7 +117,9 @@ class _FirstLook:
             self._error = repr(error)
             return None
         self.singular |= any(isinstance(inner, MPolynomialRing_base) for inner in shape.rings)
-        return row if row is None or are_plain(row) or not any(map(is_missing, row)) else None
+        if row is None or are_plain(row) or not any(map(is_missing, row)):
+            return row
+        return None
 
     def counting(self) -> _Counting | None:
         """Tell whether the box wants small integers."""
@@ -123,7 +134,8 @@ class _FirstLook:
         # These fractions are small, and reduce to the first point.
         p = self._field.order()
         point = tuple(x + p / (2 * p // 3) for x in self._point)
-        if (row := self._try(QQ, point)) is not None:
+        row = self._try(QQ, point)
+        if row is not None:
             with suppress(InterpolationError, ZeroDivisionError):
                 known = self._residues
                 if known is not None and self._reduced(row) != self._reduced(known):

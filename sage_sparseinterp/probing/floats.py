@@ -21,7 +21,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 #: The point of the unit circle whose powers stay farthest apart.
 GOLDEN_TURN = np.exp(2j * np.pi * _GOLDEN)
 # After so many probes in a row without a value the box has none; after fewer if it never had one.
-_POLES_IN_A_ROW, _POLES_AT_FIRST = 100, 12
+_POLES_IN_A_ROW = 100
+_POLES_AT_FIRST = 12
 # Close points are this share of the usual distance apart, so that a third difference is rounding.
 _CLOSE = 1e-6
 
@@ -65,7 +66,10 @@ class NumericAccess(Access):
             self._conventions = own[:1]
         #: The domain, if there is one.
         domain = self.options.domain
-        self.segments = None if domain is None else segments(domain, self.target.variables)
+        if domain is None:
+            self.segments = None
+        else:
+            self.segments = segments(domain, self.target.variables)
         imaginary = any(segment.is_complex for segment in self.segments or ())
         if self.options.digits:
             self._conventions = [Convention(as_rational, False)]
@@ -99,12 +103,14 @@ class NumericAccess(Access):
         real = [convention for convention in self._conventions if not convention.is_complex]
         if self.segments or not (real and self.convention.is_complex and self._is_real_only()):
             return False
-        self._conventions, self._tested = real, len(real) == 1
+        self._conventions = real
+        self._tested = len(real) == 1
         return True
 
     def _is_real_only(self) -> bool:
         """An analytic function has no first negative Fourier coefficient on a small circle."""
-        probes, turns = FloatProbes(self), np.exp(2j * np.pi * np.arange(8) / 8)
+        probes = FloatProbes(self)
+        turns = np.exp(2j * np.pi * np.arange(8) / 8)
         rows = probes.probe(np.outer(1 + 0.002 * turns, probes.anywhere(1)[0]), "trial calls")
         if rows.min() < 0:
             return False
@@ -119,8 +125,10 @@ class FloatProbes:
         self, access: NumericAccess, scales: Array | None = None, seed: int | None = None
     ) -> None:
         """The box gets each point times ``scales``, which are powers of two."""
-        self.prober, self.numbers = access.prober, access.numbers
-        self._convention, self.variables = access.convention, access.target.variables
+        self.prober = access.prober
+        self.numbers = access.numbers
+        self._convention = access.convention
+        self.variables = access.target.variables
         self.rng = np.random.default_rng(access.rng.getrandbits(64) if seed is None else seed)
         self.is_bounded = access.segments is not None
         around = [Around(self._convention.is_complex)] * self.variables
@@ -204,7 +212,9 @@ class FloatProbes:
             try:
                 value = self.prober.trial(self._argument(point))
                 row = self.prober.shape.flatten(value, may_grow=False)
-                return None if row is None else np.array(list(map(self.numbers.double, row)))
+                if row is None:
+                    return None
+                return np.array(list(map(self.numbers.double, row)))
             except RunError:
                 raise
             except Exception:
@@ -232,11 +242,17 @@ class FloatProbes:
 
     def _store(self, points: list[Array]) -> list[int]:
         arguments = list(map(self._argument, points))
-        if checkpoint := self.prober.checkpoint:
+        checkpoint = self.prober.checkpoint
+        if checkpoint:
             arguments = list(map(checkpoint.snapped, arguments))
-        rows, new_points, new_values = [], [], []
+        rows = []
+        new_points = []
+        new_values = []
         for argument, scalars in zip(arguments, self._call(arguments)):
-            values = [np.nan] if scalars is None else list(map(self.numbers.double, scalars))
+            if scalars is None:
+                values = [np.nan]
+            else:
+                values = list(map(self.numbers.double, scalars))
             self._poles = 0 if np.isfinite(values).all() else self._poles + 1
             rows.append(-1 if self._poles else len(self.arguments))
             if scalars is not None and not self._poles:
@@ -251,7 +267,10 @@ class FloatProbes:
             if len({len(values) for values in [*new_values, *self.values[:1]]}) > 1:
                 raise ShapeGrew
             self.points = np.concatenate([self.points, new_points])
-            known = self.values if len(self.values) else np.zeros((0, len(new_values[0])))
+            if len(self.values):
+                known = self.values
+            else:
+                known = np.zeros((0, len(new_values[0])))
             self.values = np.concatenate([known, new_values])
         return rows
 

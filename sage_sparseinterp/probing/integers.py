@@ -69,7 +69,8 @@ class IntegerAccess(Access):
                 "a box that counts, or has a domain over an exact ring, gets integers only: that "
                 "goes with none of modular=True, algorithm and error_rate"
             )
-        self._given, self.fractions = ranges is not None, fractions
+        self._given = ranges is not None
+        self.fractions = fractions
         self._ranges = ranges or [Range(1, inf)] * self.target.variables
         most = self.target.field.characteristic() or inf
         #: How many integers each variable may take.
@@ -87,7 +88,8 @@ class IntegerAccess(Access):
     def ask(self, ranks: Iterable[tuple[int, ...]]) -> list[tuple[int, ...]]:
         """Probe these points as far as they are in the domain, and return those with a value."""
         inside = [point for point in dict.fromkeys(ranks) if all(map(lt, point, self.sizes))]
-        fresh, size = [point for point in inside if point not in self.known], self.prober.shape.size
+        fresh = [point for point in inside if point not in self.known]
+        size = self.prober.shape.size
         for point, row in zip(fresh, self.prober.call(self.points(fresh)) if fresh else ()):
             self.known[point] = None
             with suppress(ZeroDivisionError):
@@ -130,7 +132,8 @@ class IntegerAccess(Access):
 
     def exactly(self, probes: list[ExactProbe]) -> Evidence:
         """Return probes as evidence over the user's own field."""
-        channel, (points, rows) = self.direct(), zip(*probes)
+        channel = self.direct()
+        (points, rows) = zip(*probes)
         arrays = (
             channel.field.array(chain(*table)).reshape(len(table), -1) for table in (points, rows)
         )

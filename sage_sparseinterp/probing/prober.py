@@ -45,8 +45,10 @@ class Prober:
     """Algorithms ask it for points; whether processes or a file answer, they never see."""
 
     def __init__(self, box: Box, target: Target, options: Options, report: Report) -> None:
-        self.target, self.options = target, options
-        self.report, self.shape = report, Shape(target.field)
+        self.target = target
+        self.options = options
+        self.report = report
+        self.shape = Shape(target.field)
         #: The heading under which the next probes are reported.
         self.stage = "interpolation"
         #: How many probes the stage still needs, if an algorithm knows.
@@ -69,17 +71,20 @@ class Prober:
         self.wanted = self._arrived = 0
         #: Called before each round, so that another method on the same box gets its turn.
         self.before_round: list[Callable[[], None]] = []
-        if turn := options.before_round:
+        turn = options.before_round
+        if turn:
             self.before_round.append(lambda: turn(report.probes))
         self._limits: list[tuple[float, RunError]] = []
-        if limit := options.max_probes:
+        limit = options.max_probes
+        if limit:
             advice = "raise max_probes, or check that the box is a rational function"
             error = RunError(f"the formula needs more than max_probes={limit} probes: {advice}")
             self.limit(limit - options.spent, error)
         self._is_running = False
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
-        self._progress, self._chunk = Progress(False), 1 if self.is_command else 128
+        self._progress = Progress(False)
+        self._chunk = 1 if self.is_command else 128
 
     @property
     def full_width(self) -> int:
@@ -93,10 +98,12 @@ class Prober:
     @property
     def width(self) -> int:
         """How many points an algorithm should ask for at once, even if some may prove needless."""
-        full, features = self.full_width, self.plan.features
+        full = self.full_width
+        features = self.plan.features
         if self.has_lanes:
             # One pass over a long program serves many points for the price of one.
-            grows, full = full == 1, max(full, _LANES_WIDTH)
+            grows = full == 1
+            full = max(full, _LANES_WIDTH)
         else:
             may_grow = self.options.batch or (self._is_long and features.growing_rounds)
             grows = full == _BATCH_WIDTH and may_grow
@@ -110,7 +117,9 @@ class Prober:
     @contextmanager
     def running(self, seed: int) -> Iterator[None]:
         """Start the workers, the checkpoint and the bar, and settle the plan."""
-        options, width, stored = self.options, self.full_width, 0
+        options = self.options
+        width = self.full_width
+        stored = 0
         with ExitStack() as stack:
             stack.enter_context(uncollected())
             self._is_running = True
@@ -130,7 +139,8 @@ class Prober:
                 stack.push(lambda kind, *_: checkpoint.store.close(quietly=kind is not None))
                 with self.aside("checkpoint"):
                     self.plan = checkpoint.open(lambda point: self.call([point])[0], self.plan)
-                self.checkpoint, stored = checkpoint, checkpoint.store.last_value
+                self.checkpoint = checkpoint
+                stored = checkpoint.store.last_value
             if self.algebraic and not self.plan.features.any_ring:
                 self.compiled = None  # such a run has elements of the field itself
             self.check_rng = Random(f"check {self.plan.seed} {stored}")
@@ -155,7 +165,8 @@ class Prober:
     @contextmanager
     def aside(self, stage: str) -> Iterator[None]:
         """Make probes that are no part of the replayed run: the box itself answers each."""
-        before, self.checkpoint = (self.checkpoint, self.wanted), None
+        before = (self.checkpoint, self.wanted)
+        self.checkpoint = None
         try:
             with self.during(stage):
                 yield
@@ -170,7 +181,8 @@ class Prober:
 
     @contextmanager
     def during(self, stage: str) -> Iterator[None]:
-        before, self.stage = self.stage, stage
+        before = self.stage
+        self.stage = stage
         try:
             yield
         finally:
@@ -187,11 +199,13 @@ class Prober:
     def call(self, points: list[Point]) -> list[Row]:
         """Return the scalars of the value at each point, unconverted; None where it has none."""
         rows: list[Row] = [None] * len(points)
-        missing, checkpoint = list(range(len(points))), self.checkpoint
+        missing = list(range(len(points)))
+        checkpoint = self.checkpoint
         if checkpoint is not None and checkpoint.store.has_probes:
             found, rows[:] = zip(*map(checkpoint.find, points))
             missing = [index for index in missing if not found[index]]
-        asked, postponed = [points[index] for index in missing], {}
+        asked = [points[index] for index in missing]
+        postponed = {}
 
         def take(position: int, value: Value, may_grow: bool = True) -> None:
             row = None if value is None else self.shape.flatten(value, may_grow)
@@ -212,8 +226,11 @@ class Prober:
 
     def call_compiled(self, field: WordField, points: Array) -> tuple[Array, Array]:
         """Return a row of residues for each point, and which points have a value."""
-        values, defined = field.zeros((len(points), self.shape.size)), np.zeros(len(points), bool)
-        missing, checkpoint, name = np.arange(len(points)), self.checkpoint, f"prime {field.p}"
+        values = field.zeros((len(points), self.shape.size))
+        defined = np.zeros(len(points), bool)
+        missing = np.arange(len(points))
+        checkpoint = self.checkpoint
+        name = f"prime {field.p}"
         if self.report.instructions in (None, SCALAR):
             self.report.instructions = instructions_for(field.p)
         if checkpoint is not None:
@@ -244,7 +261,10 @@ class Prober:
         collect_if_due()
         self._charge(count)
         workers = self._workers
-        parts = workers.map(chunk_of, count) if workers else self._here(chunk_of, count, size)
+        if workers:
+            parts = workers.map(chunk_of, count)
+        else:
+            parts = self._here(chunk_of, count, size)
         started = perf_counter()
         for part, values, again in parts:
             seconds = perf_counter() - started

@@ -46,7 +46,12 @@ class RationalAccess(Access):
         self.reductions = Reductions(prober.target.field, rng, bits, prober.options.primes)
         self._trusted = bool(prober.compiled) or prober.options.modular is True
         #: Whether residues are lifted before the box gets them; None until that is decided.
-        self._lifted = False if self._trusted else True if prober.options.modular is False else None
+        if self._trusted:
+            self._lifted = False
+        elif prober.options.modular is False:
+            self._lifted = True
+        else:
+            self._lifted = None
         self._fractions = self._rationals = False
         # A box that needs small primes is slow on long rationals too, and slower over the integers.
         self._small_only = bits < PRIME_BITS
@@ -101,11 +106,16 @@ class RationalAccess(Access):
         return examiner
 
     def regions(self, degree: int) -> list[Region]:
-        own = self.target.base if self.options.modular is False else self.target.field
+        if self.options.modular is False:
+            own = self.target.base
+        else:
+            own = self.target.field
         integers = ZZ if own is QQ and self.options.modular is None else own
         if self._rationals and self._small_only and not self._lifted:
             return regions(self.target.variables, own, own)[1:2]
-        return regions(self.target.variables, own, integers) if self._rationals else []
+        if self._rationals:
+            return regions(self.target.variables, own, integers)
+        return []
 
     def is_arithmetic(self) -> bool:
         return bool(self.prober.compiled) or (
@@ -159,7 +169,8 @@ class RationalAccess(Access):
                     return Evidence(channel, images, values, list(points))
 
     def _probe_exactly(self) -> ExactProbe:
-        draw, ring = next(self._generic), ZZ if self._integral else self.target.field
+        draw = next(self._generic)
+        ring = ZZ if self._integral else self.target.field
         for _ in range(_EXACT_TRIES if self._lifted is not False else TRIES):
             (row,) = self.prober.call([point := tuple(map(ring, draw(self.rng, 0)))])
             with suppress(ZeroDivisionError):

@@ -57,11 +57,13 @@ class Segment(NamedTuple):
         return min((self.high - self.low) / (abs(self.high) + abs(self.low)) / 2, Around.gain)
 
     def at(self, shares: Array) -> Array:
-        low, high = self.low / self.scale, self.high / self.scale
+        low = self.low / self.scale
+        high = self.high / self.scale
         shares = _MARGIN + (1 - 2 * _MARGIN) * shares
-        points = (
-            low * (high / low) ** shares if self.is_logarithmic else low + (high - low) * shares
-        )
+        if self.is_logarithmic:
+            points = low * (high / low) ** shares
+        else:
+            points = low + (high - low) * shares
         return points.clip(low, high) * (1j if self.is_complex else 1) + 0j
 
 

@@ -18,7 +18,9 @@ _BETWEEN_FULL = 100
 
 class _Holds:
     def __init__(self) -> None:
-        self.count, self.was_on, self.lock = 0, True, threading.RLock()
+        self.count = 0
+        self.was_on = True
+        self.lock = threading.RLock()
 
 
 _holds = _Holds()
@@ -67,7 +69,8 @@ class released:
 
 def collect_if_due() -> None:
     """Do in this thread what the collector would have done by now, if the user has it on."""
-    (young, middle, old), limits = gc.get_count(), gc.get_threshold()
+    (young, middle, old) = gc.get_count()
+    limits = gc.get_threshold()
     if 0 < limits[0] < young and _holds.was_on:
         gc.collect(2 if old > _BETWEEN_FULL else int(middle > limits[1]))
 
@@ -76,4 +79,6 @@ def forget_holds() -> None:
     """In a forked child, which never returns to the code that holds the collector."""
     gc.freeze()  # a collection would copy every page of the parent
     gc.enable()
-    _holds.count, _holds.was_on, _holds.lock = 0, True, threading.RLock()
+    _holds.count = 0
+    _holds.was_on = True
+    _holds.lock = threading.RLock()

@@ -18,7 +18,9 @@ from .collector import forget_holds
 from .helpers import helpers_stopped
 from .processes import end_tree
 
-_DIE_WITH_PARENT, _ADOPT_ORPHANS = 1, 36  # options of prctl
+# Options of prctl.
+_DIE_WITH_PARENT = 1
+_ADOPT_ORPHANS = 36
 
 
 class Reply(NamedTuple):
@@ -39,7 +41,9 @@ class Pool:
     """Each worker answers one request at a time. One that dies or is late is replaced."""
 
     def __init__(self, answer: Callable[[bytes], bytes], count: int) -> None:
-        self._answer, self._idle, self._busy = answer, list[_Worker](), list[_Worker]()
+        self._answer = answer
+        self._idle = list[_Worker]()
+        self._busy = list[_Worker]()
         for _ in range(count):
             self._idle.append(self._fork())
 
@@ -84,14 +88,16 @@ class Pool:
                 os.waitpid(worker.pid, 0)
 
     def close(self) -> None:
-        self._busy, self._idle = self._busy + self._idle, []
+        self._busy = self._busy + self._idle
+        self._idle = []
         self.cancel(self._busy)
 
     def _fork(self) -> _Worker:
         near, far = Pipe()
         _flush()
         with helpers_stopped():
-            if not (pid := os.fork()):
+            pid = os.fork()
+            if not pid:
                 try:
                     for connection in (near, *(w.connection for w in self._idle + self._busy)):
                         connection.close()
@@ -108,7 +114,8 @@ class Pool:
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_DIE_WITH_PARENT, signal.SIGKILL, 0, 0, 0)
             ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1, 0, 0, 0)
-        if interfaces := sys.modules.get("sage.interfaces.quit"):
+        interfaces = sys.modules.get("sage.interfaces.quit")
+        if interfaces:
             interfaces.invalidate_all()  # the parent's Singular or GAP is not ours to talk to
         while True:
             reply = self._answer(connection.recv_bytes())

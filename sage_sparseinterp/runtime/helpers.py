@@ -28,7 +28,8 @@ class Ticker:
     """A thread that does a chore at intervals, and never sets off the collector."""
 
     def __init__(self, chore: Callable[[], None], seconds: float) -> None:
-        self._chore, self._seconds = chore, seconds
+        self._chore = chore
+        self._seconds = seconds
 
     def start(self) -> None:
         self._running = threading.Lock()

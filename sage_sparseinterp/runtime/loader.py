@@ -18,7 +18,8 @@ from types import ModuleType
 
 def _calls_another_flint() -> bool:
     """Tell whether the python-flint of this session came after a Sage with another version."""
-    names, singular = list(sys.modules), "sage.libs.singular.singular"
+    names = list(sys.modules)
+    singular = "sage.libs.singular.singular"
     if sys.platform != "linux" or singular not in names[: names.index("flint")]:
         return False
     try:

@@ -9,12 +9,15 @@ from pathlib import Path
 def free_bytes() -> int:
     """Return the least of what the machine, the control group and ``ulimit -v`` leave."""
     page = os.sysconf("SC_PAGE_SIZE")
-    limits, mapped, resident = [page * os.sysconf("SC_PHYS_PAGES")], 0, 0
+    limits = [page * os.sysconf("SC_PHYS_PAGES")]
+    mapped = 0
+    resident = 0
     with suppress(OSError):
         mapped, resident = (page * int(n) for n in Path("/proc/self/statm").read_text().split()[:2])
     with suppress(OSError, ValueError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     free = min(limits) - resident
-    if (ceiling := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+    ceiling = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if ceiling != resource.RLIM_INFINITY:
         free = min(free, ceiling - mapped)
     return free

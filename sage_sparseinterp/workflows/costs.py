@@ -21,45 +21,61 @@ from ..kernels.word import is_word
 
 # Interpolation.
 #: Any run, however small; and the engine's work for each probe, which finds about one term.
-START, TERM = 1.5e7, 25_000.0
+START = 1.5e7
+TERM = 25_000.0
 #: One product in a box: in the vector kernels, and on Sage's elements.
-BOX_PRODUCT, GENERIC_BOX_PRODUCT = 0.5, 1500.0
+BOX_PRODUCT = 0.5
+GENERIC_BOX_PRODUCT = 1500.0
 #: The engine's work for a probe where it has no compiled arithmetic.
 GENERIC_TERM = 2e6
 #: Each further output: once, for each of its terms, and for each term at each further prime.
-OUTPUT, OUTPUT_TERM, LIFTED_TERM = 1e5, 2000.0, 1000.0
+OUTPUT = 1e5
+OUTPUT_TERM = 2000.0
+LIFTED_TERM = 1000.0
 #: A further prime, for each curve.
 FURTHER_PRIME = 2e6
 
 # FLINT's polynomials: any operation, a product of two terms, and a term in a gcd.
-FLINT_CALL, FLINT_PRODUCT, FLINT_GCD = 500.0, 9.0, 1500.0
+FLINT_CALL = 500.0
+FLINT_PRODUCT = 9.0
+FLINT_GCD = 1500.0
 #: A term of a polynomial that is factored.
 FLINT_FACTORING = 1e5
 #: A term on its way to Sage: once, and for each variable.
-TRANSFER, TRANSFER_VARIABLE = 2000.0, 330.0
+TRANSFER = 2000.0
+TRANSFER_VARIABLE = 330.0
 
 # Sage's polynomials: any operation, and a term on its way from a ring with a spare variable.
-SAGE_CALL, SAGE_TRANSFER = 600.0, 1500.0
+SAGE_CALL = 600.0
+SAGE_TRANSFER = 1500.0
 #: A product of two terms: over QQ or a prime field, over another field that Singular has, over a
 #: number field apart from its degree, and on Python's objects.
-SAGE_PRODUCT, COMPILED_PRODUCT, ALGEBRAIC_PRODUCT, GENERIC_PRODUCT = 45.0, 240.0, 200.0, 1000.0
+SAGE_PRODUCT = 45.0
+COMPILED_PRODUCT = 240.0
+ALGEBRAIC_PRODUCT = 200.0
+GENERIC_PRODUCT = 1000.0
 #: A term in a gcd: over a prime field, over another finite field, and over any other.
-PRIME_GCD, FINITE_GCD, SAGE_GCD = 60_000.0, 600_000.0, 700_000.0
+PRIME_GCD = 60_000.0
+FINITE_GCD = 600_000.0
+SAGE_GCD = 700_000.0
 
 # The shapes of the estimates. Empirical: the suites ``matrices`` and ``ideals`` show their effect.
 #: A product of two terms in Bareiss's method, beside a plain one: FLINT multiplies dense
 #: polynomials in arrays, and Singular divides slowly.
-FLINT_BAREISS, SAGE_BAREISS = 0.6, 3.0
+FLINT_BAREISS = 0.6
+SAGE_BAREISS = 3.0
 #: Large products are mostly dense, and then cost only this power of their pairs of terms.
 DENSE_EXPONENT = 0.75
 #: Beyond so many pairs of terms, a product of many denominators is dense, and grows no dearer.
 MOST_DENOMINATOR_PAIRS = 1e6
 #: The cost of a product grows as a power: of the words of integers, as Karatsuba's does, and of
 #: the degree of algebraic numbers.
-KARATSUBA_EXPONENT, ALGEBRAIC_EXPONENT = 1.6, 1.5
+KARATSUBA_EXPONENT = 1.6
+ALGEBRAIC_EXPONENT = 1.5
 #: The engine's work and the box's in a prime field of the user's, beside those in one of ours. Its
 #: logarithms are not easy, and it may not fit the vector kernels.
-GIVEN_FIELD_TERM, GIVEN_FIELD_BOX = 1.5, 9.0
+GIVEN_FIELD_TERM = 1.5
+GIVEN_FIELD_BOX = 9.0
 
 # Policy.
 #: A direct method runs alone for so long, which a user hardly notices.
@@ -94,7 +110,12 @@ def prices(backend: Backend) -> Prices:
         product = ALGEBRAIC_PRODUCT * int(field.absolute_degree()) ** ALGEBRAIC_EXPONENT
     else:
         product = COMPILED_PRODUCT if backend.is_compiled else GENERIC_PRODUCT
-    gcd = PRIME_GCD if is_word(field) else FINITE_GCD if field.is_finite() else SAGE_GCD
+    if is_word(field):
+        gcd = PRIME_GCD
+    elif field.is_finite():
+        gcd = FINITE_GCD
+    else:
+        gcd = SAGE_GCD
     return Prices(
         SAGE_CALL, product, gcd if backend.has_gcd else inf, SAGE_TRANSFER * backend.spare
     )

@@ -102,9 +102,12 @@ class _Runner:
     """A direct method on its way. It raises ``BudgetSpent`` once it has come to an end."""
 
     def __init__(self, steps: Steps, probe: float, ceiling: Callable[[], float]) -> None:
-        self._steps, self._probe, self._ceiling = steps, probe, ceiling
+        self._steps = steps
+        self._probe = probe
+        self._ceiling = ceiling
         #: The cost of the steps so far and of the next one.
-        self._due, self._has_ended = 0.0, False
+        self._due = 0.0
+        self._has_ended = False
         self.result: Value = None
 
     def take_turn(self, probes: int) -> None:
@@ -121,7 +124,8 @@ class _Runner:
             try:
                 self._due += next(self._steps)
             except StopIteration as end:
-                self.result, self._has_ended = end.value, True
+                self.result = end.value
+                self._has_ended = True
             except NotImplementedError:  # Sage lacks some operation for this ring
                 self._has_ended = True
         if self._has_ended:

@@ -35,7 +35,9 @@ class Entries:
     ) -> None:
         """With ``subfield``, coefficients in ``QQbar`` are taken in the field they span."""
         self._tower = Tower(base, deep)
-        self.target, self.base, self.fractions = self._tower.flat, base, base.fraction_field()
+        self.target = self._tower.flat
+        self.base = base
+        self.fractions = base.fraction_field()
         if not self.target.field.is_exact():
             raise TypeError(
                 f"the entries must be exact, not over {self._tower.base}: change the base ring to "
@@ -47,7 +49,8 @@ class Entries:
         self.places = np.array(numbers, np.int32)[places]
         if subfield and isinstance(self.target.field, AlgebraicField_common):
             self.subfield = Subfield.spanned(self.target, chain(*self.pairs))
-        if field := self.subfield:
+        field = self.subfield
+        if field:
             self.target = field.target
             self.pairs = [(field.down(a), field.down(b)) for a, b in self.pairs]
 
@@ -94,7 +97,9 @@ class Entries:
     def over_base(self, top: Polynomial, bottom: Polynomial) -> Pair:
         """Return polynomials of the target over the entries' own field of coefficients."""
         subfield = self.subfield
-        return (subfield.up(top), subfield.up(bottom)) if subfield else (top, bottom)
+        if subfield:
+            return (subfield.up(top), subfield.up(bottom))
+        return (top, bottom)
 
     def over_square_root(self) -> tuple[Formula, list[tuple[Formula, Formula]]] | None:
         """Only symbolic entries have square roots; see ``Translation``."""
@@ -112,10 +117,13 @@ def _distinct(values: list[Formula]) -> tuple[list[Formula], list[int]]:
     if len(values) <= _MANY_ENTRIES:
         return values, list(range(len(values)))
     # Printing is the one key that all rings give, but different elements may print alike.
-    distinct, places, alike = list[Formula](), [], defaultdict[str, list[int]](list)
+    distinct = list[Formula]()
+    places = []
+    alike = defaultdict[str, list[int]](list)
     for value in values:
         known = alike[str(value)]
-        if (place := next((k for k in known if distinct[k] == value), None)) is None:
+        place = next((k for k in known if distinct[k] == value), None)
+        if place is None:
             known.append(place := len(distinct))
             distinct.append(value)
         places.append(place)

@@ -36,8 +36,10 @@ def gcd_steps(backend: Backend, box: ProgramBox, monomials_only: bool = False) -
 
     With ``monomials_only``, give up at a division by anything else. No gcd is then a true one.
     """
-    price, work = prices(backend), 0.0
-    price = price._replace(gcd=price.product) if monomials_only else price
+    price = prices(backend)
+    work = 0.0
+    if monomials_only:
+        price = price._replace(gcd=price.product)
     operations = box.program.operations(*box.on_ratios(backend))
     while True:
         try:
@@ -60,7 +62,8 @@ def gcd_steps(backend: Backend, box: ProgramBox, monomials_only: bool = False) -
 
 
 def _power_cost(price: Prices, base: Ratio, exponent: int) -> float:
-    backend, pairs = base.backend, 0.0
+    backend = base.backend
+    pairs = 0.0
     for side in base.top, base.bottom:
         dense = power_terms(backend.target.variables + 1, exponent * backend.degree(side))
         pairs += backend.size(side) * min(power_terms(backend.size(side), exponent), dense)
@@ -75,10 +78,12 @@ def _cost(price: Prices, first: Ratio, second: Ratio, product: bool) -> float:
     pairs: float
     in_gcds: float
     if product:
-        pairs, in_gcds = a * c + b * d, (a + d) * (d > 1) + (b + c) * (b > 1)
+        pairs = a * c + b * d
+        in_gcds = (a + d) * (d > 1) + (b + c) * (b > 1)
         crossed = [(first.top, second.bottom), (second.top, first.bottom)]
     else:
-        pairs, in_gcds = a * d + b * c + b * d, ((a + c) / 3 + b + d) * (b > 1 and d > 1)
+        pairs = a * d + b * c + b * d
+        in_gcds = ((a + c) / 3 + b + d) * (b > 1 and d > 1)
         crossed = [(first.bottom, second.bottom)]
     if backend.target.variables > 1:
         in_gcds += 2 * sum(_filled_terms(backend, *pair) for pair in crossed)
@@ -88,7 +93,8 @@ def _cost(price: Prices, first: Ratio, second: Ratio, product: bool) -> float:
 
 def _filled_terms(backend: Backend, f: Polynomial, g: Polynomial) -> float:
     """A gcd of long polynomials fills in all monomials, and its coefficients grow with them."""
-    if (terms := min(backend.size(f), backend.size(g))) <= _LOW_DEGREE:
+    terms = min(backend.size(f), backend.size(g))
+    if terms <= _LOW_DEGREE:
         return 0
     return terms * (min(backend.degree(f), backend.degree(g), terms) / _LOW_DEGREE) ** 3
 
@@ -99,7 +105,8 @@ def cancelled(job: Job, box: ProgramBox, target: Target, lead: bool = True) -> l
     probe = 2 * costs.probe(target.field, box.cost) + costs.OUTPUT_TERM * box.program.outputs / 2
 
     def ceiling() -> float:
-        if (degrees := line_degrees(box, target.variables, job.rng)) is None:
+        degrees = line_degrees(box, target.variables, job.rng)
+        if degrees is None:
             return inf if target.field.characteristic() else _LONGEST
         terms = sum(power_terms(target.variables + 1, degree) for degree in degrees)
         return min(costs.START + terms * probe, _LONGEST)

@@ -34,7 +34,8 @@ class Job:
 
     def __init__(self, keywords: dict[str, Unchecked]) -> None:
         self.options = replace(Options.from_keywords(keywords), batch=False)
-        self.report, self._started = Report(), perf_counter()
+        self.report = Report()
+        self._started = perf_counter()
         is_free = all(value is None for name, value in keywords.items() if name not in _NEUTRAL)
         #: The method that is asked for, or ``AUTO``.
         self.method = self.options.method or (AUTO if is_free else INTERPOLATION)
@@ -115,7 +116,9 @@ class Job:
         if self._used and INTERPOLATION not in self._used:
             self.report = Report(method=self._used[-1])
         self.report.seconds = perf_counter() - self._started
-        return (result, self.report) if self.options.full_output else result
+        if self.options.full_output:
+            return (result, self.report)
+        return result
 
 
 def _then_factored(steps: Callable[[], Steps]) -> Steps:

@@ -24,6 +24,7 @@ def learn(
     sees for itself that its point is unlucky.
     """
     for _ in range(_TRIES):
-        if (trace := record()) is not None and confirms(trace):
+        trace = record()
+        if trace is not None and confirms(trace):
             return trace
     raise InterpolationError(cause)

@@ -30,7 +30,10 @@ class Results:
         self._finisher = Finisher(self._own, options.form) if options.form else None
         #: The rings of a determinant and of an inverse.
         self.ring = self.expansion.ring if self.expansion else entries.base
-        self.fractions = self.expansion.ring if self.expansion else entries.fractions
+        if self.expansion:
+            self.fractions = self.expansion.ring
+        else:
+            self.fractions = entries.fractions
         #: Whether a series must name the user's own radicals, and so have symbolic coefficients.
         self._has_radicals = is_symbolic(entries.base) and entries.target.field is not QQ
         if self.expansion and self._has_radicals:
@@ -63,7 +66,8 @@ class Results:
     def product(self, parts: list[Found]) -> Found:
         if self._finisher:
             factored = list(map(self._in_form, parts))
-            if zeros := [part for part in factored if not isinstance(part, Factorization)]:
+            zeros = [part for part in factored if not isinstance(part, Factorization)]
+            if zeros:
                 return zeros[0]
             field = self._own.field
             unit = field.prod(field(part.unit()) for part in factored)
@@ -114,7 +118,8 @@ class Results:
         return self.ring(power_series).shift(low)
 
     def _denominator(self, ratio: Ratio) -> Polynomial:
-        if (key := id(ratio.bottom)) not in self._given:
+        key = id(ratio.bottom)
+        if key not in self._given:
             self._given[key] = ratio.bottom, ratio.backend.give(ratio.bottom)
         return self._given[key][1]
 
@@ -125,7 +130,8 @@ def sides_of(result: Found) -> Pair:
         return result.sides()
     if not result.parent().is_field():
         return result, result.parent().one()
-    top, bottom = result.numerator(), result.denominator()
+    top = result.numerator()
+    bottom = result.denominator()
     if top.base_ring() is ZZ:
         return top.change_ring(QQ), bottom.change_ring(QQ)
     return top, bottom

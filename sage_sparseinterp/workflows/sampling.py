@@ -32,7 +32,9 @@ class Sample(NamedTuple):
     def run(self, program: Program) -> Array:
         """Return a program's outputs at the point; nothing at a pole."""
         values, defined = program.evaluate_packed(self.packing, self.point[None])
-        return values[0] if defined[0] else np.zeros(program.outputs + 1)
+        if defined[0]:
+            return values[0]
+        return np.zeros(program.outputs + 1)
 
 
 class Sampler:
@@ -40,7 +42,8 @@ class Sampler:
         self.recorder = recorder
         self.numbers = np.array(numbers, np.int32)
         self._variables = variables
-        self.program, self._field = Program(recorder, numbers), recorder.field
+        self.program = Program(recorder, numbers)
+        self._field = recorder.field
         # The constants decide the primes too, so that no entry can be a multiple of one on purpose.
         self.rng = Random(f"{rng.random()} {[hash(constant) for constant in recorder.constants]}")
 
@@ -48,12 +51,16 @@ class Sampler:
     def _packing(self) -> Packing | None:
         """A finite field's largest useful extension that fits in a word."""
         field = self._field
-        p, step = int(field.characteristic()), int(field.degree())
+        p = int(field.characteristic())
+        step = int(field.degree())
         degrees = [d for d in range(step, 64, step) if can_pack(p, d)]
         degree = next((d for d in degrees if d * log2(p) >= _GENERIC_BITS), max(degrees, default=0))
         if degree * log2(p) < LARGE_BITS:
             return None
-        large = field if degree == step else extension_of_degree(field, degree // step).field
+        if degree == step:
+            large = field
+        else:
+            large = extension_of_degree(field, degree // step).field
         return Packing(large)
 
     @property

@@ -72,7 +72,12 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         return job.finish(job.results(entries).fraction(found))
     shaped = isinstance(expression, Matrix | Vector)
     many = isinstance(expression, list | tuple)
-    terms = expression.list() if shaped else list(expression) if many else [expression]
+    if shaped:
+        terms = expression.list()
+    elif many:
+        terms = list(expression)
+    else:
+        terms = [expression]
     terms = [exact(term, QQ) if isinstance(term, Fraction) else term for term in terms]
     if any(isinstance(term, str) for term in terms):
         raise TypeError("a list must hold fractions, not strings: join those with '+'")
@@ -87,11 +92,13 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         terms = [term if parent(term) is base else base(term) for term in terms]
         entries = job.entries(terms, base)
     recorder, numbers = entries.recorded
-    outputs, target = [numbers[k] for k in entries.places.tolist()], entries.target
+    outputs = [numbers[k] for k in entries.places.tolist()]
+    target = entries.target
     program = Program(recorder, outputs if shaped else [recorder.sum(outputs)])
     box = ProgramBox(program, target.polynomials)
 
-    found, converter = cancelled(job, box, target), job.results(entries)
+    found = cancelled(job, box, target)
+    converter = job.results(entries)
     for result in found if is_symbolic(entries.base) and converter.is_plain else ():
         entries.confirm_nonzero(sides_of(result)[1])
     if not shaped and converter.is_plain and getattr(entries, "is_rational", False):
@@ -104,11 +111,10 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
             results if isinstance(expression, Vector) else as_rows(results, expression.dimensions())
         )
     base = results[0].parent() if results else entries.fractions
-    result = (
-        vector(base, results)
-        if isinstance(expression, Vector)
-        else matrix(base, *expression.dimensions(), results)
-    )
+    if isinstance(expression, Vector):
+        result = vector(base, results)
+    else:
+        result = matrix(base, *expression.dimensions(), results)
     return job.finish(result)
 
 

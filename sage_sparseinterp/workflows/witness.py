@@ -39,7 +39,8 @@ _LEAST_BITS = 4
 _CONFIDENCE_BITS = 16
 # Singular's results of more terms are checked on a random subspace, unless the box has poles on so
 # many of those.
-_MOST_READ, _SUBSPACES = 10_000, 3
+_MOST_READ = 10_000
+_SUBSPACES = 3
 # So many poles in a row are no accident.
 _POLES = 20
 
@@ -53,19 +54,24 @@ def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> boo
     """
     sides = {id(side): (r.backend, side) for r in results for side in (r.top, r.bottom)}
     degree = 2 * max((backend.degree(side) for backend, side in sides.values()), default=0) + 2
-    field, needed = target.field, 1
+    field = target.field
+    needed = 1
     size = min(2**32 // degree, int(field.order()) - 1 if is_word(field) else 2**32)
     if (has_reductions(field) or is_word(field)) and size >= degree << _LEAST_BITS:
         needed = ceil(_CONFIDENCE_BITS / log2(size / degree))
         # A fraction often has a pole on a whole subspace, so it is always read in full.
-        subspaces = 0 if any(r.backend.degree(r.bottom) for r in results) else _SUBSPACES
+        if any(r.backend.degree(r.bottom) for r in results):
+            subspaces = 0
+        else:
+            subspaces = _SUBSPACES
         samples = _in_prime_fields(target, list(sides.values()), size, needed, subspaces, rng)
     else:
         recorder = Recorder(field)
         variables = list(map(recorder.variable, range(target.variables)))
         numbers = [recorder.polynomial(b.give(side), variables) for b, side in sides.values()]
         sampler = Sampler(recorder, numbers, target.variables, rng)
-        needed, samples = 1 if sampler.can_pack else 2, iter(sampler.elements, None)
+        needed = 1 if sampler.can_pack else 2
+        samples = iter(sampler.elements, None)
     for point, values in itertools.islice(samples, _POLES * needed):
         with suppress(ZeroDivisionError):
             expected = box(*point[-(target.variables + is_algebraic(box.constants)) :])
@@ -74,7 +80,8 @@ def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> boo
             if expected is not None:
                 if found != list(expected):
                     return False
-                if not (needed := needed - 1):
+                needed = needed - 1
+                if not needed:
                     return True
     return False
 
@@ -92,14 +99,20 @@ def _in_prime_fields(
     The first ``subspaces`` batches of ``count`` points may have coordinates that are zero.
     """
     for attempt in itertools.count():
-        zeros, shorter = _on_subspace(sides, rng) if attempt < subspaces else ([], sides)
+        if attempt < subspaces:
+            zeros, shorter = _on_subspace(sides, rng)
+        else:
+            zeros = []
+            shorter = sides
         if has_reductions(target.field):
             reduction = Reductions(target.field, rng, _CHECK_BITS).fresh()
-            field, first = reduction.field, reduction.roots[: is_algebraic(target.field)]
+            field = reduction.field
+            first = reduction.roots[: is_algebraic(target.field)]
             images: Callable[..., Array] = lambda scalars, own=reduction: own.images(scalars)[0]
         else:
             field = WordField(int(target.field.order()))
-            images, first = field.array, field.zeros(0)
+            images = field.array
+            first = field.zeros(0)
         logarithms = np.reshape(rng.choices(range(size), k=count * target.variables), (count, -1))
         at = PowerPoints(field, int(field.parent.multiplicative_generator()), logarithms, images)
         samples = []
@@ -125,8 +138,10 @@ def _on_subspace(
     zeros: list[int] = []
     if not (sides and all(isinstance(side, MPolynomial_libsingular) for _, side in sides)):
         return zeros, sides
-    count, jet = sides[0][1].parent().ngens(), singular_function("jet")
-    waiting, step = rng.sample(range(count), count), count // 4 + 1
+    count = sides[0][1].parent().ngens()
+    jet = singular_function("jet")
+    waiting = rng.sample(range(count), count)
+    step = count // 4 + 1
     while waiting and sum(backend.size(side) for backend, side in sides) > _MOST_READ:
         # Singular wants positive weights, so a chosen variable outweighs the whole degree.
         heavy = max(backend.degree(side) for backend, side in sides) + 1
@@ -135,10 +150,13 @@ def _on_subspace(
         for backend, side in sides:
             shorter.append((backend, jet(side, heavy - 1, weights)))
             if side and not shorter[-1][1]:
-                waiting, step = waiting[step == 1 :], max(step // 2, 1)
+                waiting = waiting[step == 1 :]
+                step = max(step // 2, 1)
                 break
         else:
-            zeros, waiting, sides = zeros + waiting[:step], waiting[step:], shorter
+            zeros = zeros + waiting[:step]
+            waiting = waiting[step:]
+            sides = shorter
     return zeros, sides
 
 
@@ -147,9 +165,11 @@ def line_degrees(box: Box, variables: int, rng: Random) -> Degrees | None:
     if not has_reductions(box.constants):
         return None
     reduction = Reductions(box.constants, rng).fresh()
-    field, values = reduction.field, list[Array]()
+    field = reduction.field
+    values = list[Array]()
     start, direction = field.random_points(rng, 2, variables)
-    nodes, weights = field.zeros(0), None
+    nodes = field.zeros(0)
+    weights = None
     while len(nodes) < _LINE_PROBES:
         fresh = field.random(rng, max(len(nodes) // 2, 16))
         points = field.on_line(start, direction, fresh)
@@ -158,9 +178,11 @@ def line_degrees(box: Box, variables: int, rng: Random) -> Degrees | None:
         rows, defined = box.evaluate(field, points)
         if not defined.any():
             return None
-        weights = field.random(rng, rows.shape[1])[None] if weights is None else weights
+        if weights is None:
+            weights = field.random(rng, rows.shape[1])[None]
         nodes = np.concatenate([nodes, fresh[defined]])
         values.append(field.dots(rows[defined], weights)[:, 0])
-        if fit := fit_fraction(Nodes(field, nodes), np.concatenate(values), 1):
+        fit = fit_fraction(Nodes(field, nodes), np.concatenate(values), 1)
+        if fit:
             return max(fit.degrees[0], 0), fit.degrees[1]
     return None

@@ -60,7 +60,8 @@ def partial_fractions(
     rank = lambda f, k: (f.degree(), -len(f.variables()), k, -f.number_of_terms(), str(f))
     poles = sorted(poles, key=lambda pole: rank(*pole))
     work = _Decomposition(target, [pole for pole, _ in poles])
-    whole, powers = work.take(top), tuple(power for _, power in poles)
+    whole = work.take(top)
+    powers = tuple(power for _, power in poles)
     terms = {(0,) * len(poles): whole} if top else {}
     try:
         for index, power in enumerate(powers):
@@ -83,8 +84,10 @@ class _Decomposition:
     """Works on FLINT's polynomials over the rationals and large prime fields, else on Sage's."""
 
     def __init__(self, target: Target, poles: list[Polynomial]) -> None:
-        self._target, self._given = target, poles
-        names, self._flint = ("x", target.variables), None
+        self._target = target
+        self._given = poles
+        names = ("x", target.variables)
+        self._flint = None
         if target.field is QQ:
             self._flint = fmpq_mpoly_ctx.get(names, "degrevlex")
         elif is_word(target.field) and target.field.order() > _LARGE_CHARACTERISTIC:
@@ -111,7 +114,9 @@ class _Decomposition:
 
     def agree(self, first: dict[Powers, Polynomial], second: dict[Powers, Polynomial]) -> bool:
         """Tell whether two sums have one value at a random point, once their poles are cleared."""
-        rng, field, count = Random(0), self._target.field, self._target.variables
+        rng = Random(0)
+        field = self._target.field
+        count = self._target.variables
         if field.is_finite() and field.order() < _LARGE and not self._flint:
             degree = _LARGE.bit_length() // (int(field.order()).bit_length() - 1)
             field = field.extension(degree, "z_")
@@ -138,9 +143,11 @@ class _Decomposition:
             tuple(-k - (i == pole) for i, k in enumerate(powers)): top
             for powers, top in terms.items()
         }
-        heap, done = sorted(waiting), dict[Powers, Polynomial]()
+        heap = sorted(waiting)
+        done = dict[Powers, Polynomial]()
         while heap:
-            if not (top := waiting.pop(key := heapq.heappop(heap))):
+            top = waiting.pop(key := heapq.heappop(heap))
+            if not top:
                 continue
             one, divisors = self._rule(tuple(i for i, k in enumerate(key) if k))
             if one is not None:
@@ -153,10 +160,13 @@ class _Decomposition:
             for part, shifts in moved:
                 lower = list(key)
                 for i, shift in shifts:
-                    if (power := lower[i] + shift) > 0:
-                        part, power = part * self._poles[i] ** power, 0
+                    power = lower[i] + shift
+                    if power > 0:
+                        part = part * self._poles[i] ** power
+                        power = 0
                     lower[i] = power
-                if (new := tuple(lower)) in waiting:
+                new = tuple(lower)
+                if new in waiting:
                     waiting[new] += part
                 else:
                     waiting[new] = part
@@ -166,9 +176,11 @@ class _Decomposition:
     def _find_rule(self, poles: tuple[int, ...]) -> _Rule:
         if not poles:
             return _Rule(None, [])
-        if (earlier := self._rule(poles[:-1])).one is not None:
+        earlier = self._rule(poles[:-1])
+        if earlier.one is not None:
             return earlier
-        last, crowded = poles[-1], len(poles) > self._target.variables
+        last = poles[-1]
+        crowded = len(poles) > self._target.variables
         rest, multipliers = _reduced(self._poles[last], earlier.divisors)
         if not rest and (crowded or self._given[last].degree() == 1):
             return _Rule([(c, ((i, 1), (last, -1))) for i, c in multipliers.items()], [])
@@ -184,11 +196,14 @@ class _Decomposition:
         self, poles: tuple[int, ...]
     ) -> Iterator[tuple[Polynomial, tuple[tuple[int, int], ...]]]:
         """Yield a combination that is 1, of more poles than there are variables."""
-        target, count = self._target, self._target.variables
+        target = self._target
+        count = self._target.variables
         wide = Target(PolynomialRing(target.field, count + len(poles), "v"))
-        xs, ys = wide.ring.gens()[:count], wide.ring.gens()[count:]
+        xs = wide.ring.gens()[:count]
+        ys = wide.ring.gens()[count:]
         lifted = [wide.ring(self._given[i](*xs)) for i in poles]
-        if (ideal := wide.ring.ideal(lifted)).is_one():
+        ideal = wide.ring.ideal(lifted)
+        if ideal.is_one():
             for i, c in zip(poles, wide.ring.one().lift(ideal)):
                 exponents, coefficients = wide.terms(c)
                 top = target.polynomial(Sparse(exponents[:, :count], coefficients))
@@ -205,15 +220,21 @@ class _Decomposition:
 
 def _divided(top: Polynomial, divisor: Polynomial) -> tuple[Polynomial, Polynomial]:
     if not isinstance(top, MPolynomial_polydict):
-        return top.quo_rem(divisor) if hasattr(top, "quo_rem") else divmod(top, divisor)
+        if hasattr(top, "quo_rem"):
+            return top.quo_rem(divisor)
+        return divmod(top, divisor)
     # Sage would hand these to Singular as text, and so round algebraic numbers.
-    ring, quotient, rest = top.parent(), 0 * top, 0 * top
+    ring = top.parent()
+    quotient = 0 * top
+    rest = 0 * top
     while top:
         if ring.monomial_divides(divisor.lm(), top.lm()):
             step = ring.monomial_quotient(top.lm(), divisor.lm()) * (top.lc() / divisor.lc())
-            quotient, top = quotient + step, top - step * divisor
+            quotient = quotient + step
+            top = top - step * divisor
         else:
-            rest, top = rest + top.lt(), top - top.lt()
+            rest = rest + top.lt()
+            top = top - top.lt()
     return quotient, rest
 
 
@@ -227,5 +248,8 @@ def _reduced(
             break
         quotient, top = _divided(top, divisor)
         for i, c in parts.items() if quotient else ():
-            multipliers[i] = multipliers[i] + quotient * c if i in multipliers else quotient * c
+            if i in multipliers:
+                multipliers[i] = multipliers[i] + quotient * c
+            else:
+                multipliers[i] = quotient * c
     return top, multipliers

@@ -13,7 +13,9 @@ from .products import Factorer
 from .sizes import refuse_too_large
 from .sums import PartialFractions
 
-EXPANDED, FACTORED, PARTIAL_FRACTIONS = "expanded", "factored", "partial_fractions"
+EXPANDED = "expanded"
+FACTORED = "factored"
+PARTIAL_FRACTIONS = "partial_fractions"
 
 
 class Finisher:
@@ -22,7 +24,9 @@ class Finisher:
     def __init__(self, target: Target, form: str) -> None:
         if not target.field.is_exact() or target.is_tower:
             raise ValueError(f"form needs an exact ring that is not sparse, not {target.ring}")
-        self._target, self._form, self._factorer = target, form, Factorer(target)
+        self._target = target
+        self._form = form
+        self._factorer = Factorer(target)
 
     def __call__(self, quotient: Quotient) -> Formula:
         target = self._target

@@ -27,7 +27,8 @@ from ..rings import Quotient, Sparse, Target
 #: On each line about half of the possible degrees are ruled out, so that many lines mostly decide.
 TEST_LINES = 14
 # Up to so many terms, FLINT is quicker than the lines; and beyond this degree too.
-_SHORT, _MOST_DEGREE = 200, 300
+_SHORT = 200
+_MOST_DEGREE = 300
 
 Factors = tuple[Scalar, list[tuple[Polynomial, int]]]
 
@@ -73,16 +74,20 @@ class Factorer:
     """Factors the quotients of one run, and each part that they share only once."""
 
     def __init__(self, target: Target) -> None:
-        self._target, self._backend = target, best_backend(target)
+        self._target = target
+        self._backend = best_backend(target)
         self._known: dict[Sparse, Factors] = {}
 
     def __call__(self, quotient: Quotient) -> Formula:
         """Return a ``Factorization`` in the target's polynomials, or their zero."""
         unit, factors = self.factors(quotient)
-        return Factorization(factors, unit) if unit else self._target.polynomials.zero()
+        if unit:
+            return Factorization(factors, unit)
+        return self._target.polynomials.zero()
 
     def factors(self, quotient: Quotient) -> Factors:
-        unit, factors = self._target.field.one(), list[tuple[Polynomial, int]]()
+        unit = self._target.field.one()
+        factors = list[tuple[Polynomial, int]]()
         for part, power in quotient.powers:
             if part not in self._known:
                 self._known[part] = self._of_polynomial(part)
@@ -92,7 +97,8 @@ class Factorer:
         return unit, merged(factors)
 
     def _of_polynomial(self, part: Sparse) -> Factors:
-        target, backend = self._target, self._backend
+        target = self._target
+        backend = self._backend
         if not part.degree:
             return target.field(sum(part.coefficients)), []
         whole = target.polynomial(part)
@@ -126,7 +132,8 @@ class Factorer:
 
 def _restrictions(part: Sparse) -> Iterator[FlintPolynomial]:
     rng = Random(0)
-    field = (reduction := Reductions(QQ, rng).fresh()).field
+    reduction = Reductions(QQ, rng).fresh()
+    field = reduction.field
     nodes = Nodes(field, field.random(rng, part.degree + 1))
     coefficients = reduction.images(part.coefficients)
     while True:

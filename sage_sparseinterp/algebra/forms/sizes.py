@@ -19,7 +19,9 @@ FEW_TERMS = 10**6
 _DRAWS = 2**16
 # Singular's bytes for a term: its own and a long coefficient's, and for each variable. A product is
 # built beside its factor, with a buffer of its own size.
-_TERM_BYTES, _VARIABLE_BYTES, _COPIES = 64, 2, 3
+_TERM_BYTES = 64
+_VARIABLE_BYTES = 2
+_COPIES = 3
 # A power of a longer polynomial is drawn term by term.
 _FEW_KINDS = 64
 
@@ -27,9 +29,11 @@ _FEW_KINDS = 64
 def refuse_too_large(powers: list[tuple[Sparse, int]]) -> None:
     """Raise ``TooManyTerms`` unless the product of these positive powers is likely to fit."""
     parts = [(part.exponents, k) for part, k in powers if len(part.exponents) > 1]
-    if (terms := prod(power_terms(len(e), k) for e, k in parts)) <= FEW_TERMS:
+    terms = prod(power_terms(len(e), k) for e, k in parts)
+    if terms <= FEW_TERMS:
         return
-    variables, degree = parts[0][0].shape[1], sum(part.degree * k for part, k in powers)
+    variables = parts[0][0].shape[1]
+    degree = sum(part.degree * k for part, k in powers)
     box = prod((sum(k * np.ptp(e, axis=0).astype(float) for e, k in parts) + np.ones(1)).tolist())
     free = variables + any(np.ptp(e.sum(axis=1)) for e, _ in parts)
     terms = min(terms, box, power_terms(free, degree))
@@ -38,7 +42,8 @@ def refuse_too_large(powers: list[tuple[Sparse, int]]) -> None:
     room = free_bytes() / (_COPIES * (_TERM_BYTES + _VARIABLE_BYTES * variables + digits))
     if terms <= room:
         return
-    rng, keys = np.random.default_rng(0), np.zeros(_DRAWS, np.uint64)
+    rng = np.random.default_rng(0)
+    keys = np.zeros(_DRAWS, np.uint64)
     weights = rng.integers(2**64, size=variables, dtype=np.uint64)
     for exponents, k in parts:
         own = exponents.astype(np.uint64) @ weights
@@ -49,5 +54,6 @@ def refuse_too_large(powers: list[tuple[Sparse, int]]) -> None:
             keys += sum(rng.choice(own, _DRAWS) for _ in range(min(k, _FEW_KINDS)))
     counts = np.unique(keys, return_counts=True)[1].astype(float)
     meetings = (counts * (counts - 1)).sum()
-    if (terms := min(terms, _DRAWS**2 / meetings) if meetings else terms) > room:
+    terms = min(terms, _DRAWS**2 / meetings) if meetings else terms
+    if terms > room:
         raise TooManyTerms(terms, room)

@@ -37,7 +37,8 @@ class PartialFractions(Sequence[Term]):
     """
 
     def __init__(self, ring: Ring, terms: Iterable[Term]) -> None:
-        self._ring, self._terms = ring, list(terms)
+        self._ring = ring
+        self._terms = list(terms)
 
     def __getitem__(self, index: Any) -> Any:
         return self._terms[index]

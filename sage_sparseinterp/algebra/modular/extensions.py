@@ -53,4 +53,6 @@ def extension_of(base: Ring, for_check: bool = False) -> Extension | None:
     That of the check has the next degree, so exponents that wrap around in one differ in the other.
     """
     steps = ceil(LARGE_BITS / log2(base.order())) + for_check
-    return extension_of_degree(base, steps) if base.order() < 2**LARGE_BITS else None
+    if base.order() < 2**LARGE_BITS:
+        return extension_of_degree(base, steps)
+    return None

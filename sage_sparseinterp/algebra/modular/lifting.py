@@ -21,16 +21,20 @@ from ...kernels.word import WordField
 # A number settles when chance would make any of them look so short once in 2^this runs.
 _MARGIN_BITS = 14
 # In a long vector each spare bit costs probes, and a rare second refit costs fewer.
-_BOLD_MARGIN_BITS, _BOLD_FROM = 7, 500
+_BOLD_MARGIN_BITS = 7
+_BOLD_FROM = 500
 # So many entries are searched for the common denominator; and so many, if only the shortest show
 # it.
-_SAMPLE, _LARGE_SAMPLE = 24, 200
+_SAMPLE = 24
+_LARGE_SAMPLE = 200
 # A denominator from one entry, or from a lattice, must beat chance by so many bits.
 _SURE_BITS = 20
 # From these lengths of the modulus on, the dearer searches are cut down, and then left out.
-_LONG, _VERY_LONG = 1000, 8000
+_LONG = 1000
+_VERY_LONG = 8000
 # The lattice takes so many entries below each of those lengths: more see further, and cost more.
-_LATTICE, _SMALL_LATTICE = 16, 4
+_LATTICE = 16
+_SMALL_LATTICE = 4
 # Any split of the length may serve such a fraction, so it must leave more bits than others.
 _LOPSIDED_BITS = 24
 
@@ -43,13 +47,19 @@ class RationalLift:
     """
 
     def __init__(self, residues: Array, p: int, rng: Random, bold: bool = False) -> None:
-        self._spare = _BOLD_MARGIN_BITS if bold and len(residues) >= _BOLD_FROM else _MARGIN_BITS
-        self._residues, self.modulus, self._rng = residues.astype(object), p, rng
+        if bold and len(residues) >= _BOLD_FROM:
+            self._spare = _BOLD_MARGIN_BITS
+        else:
+            self._spare = _MARGIN_BITS
+        self._residues = residues.astype(object)
+        self.modulus = p
+        self._rng = rng
         self.numerators = np.zeros(len(residues), object)
         self.denominators = np.ones(len(residues), object)
         self.settled = np.zeros(len(residues), bool)
         #: The denominator that most of the guess has.
-        self.common, self._next_search = 1, 0
+        self.common = 1
+        self._next_search = 0
         self._guess()
 
     def absorb(self, residues: Array, p: int, afresh: bool = False) -> None:
@@ -58,7 +68,9 @@ class RationalLift:
         self._residues += steps * self.modulus
         self.modulus *= p
         if afresh:
-            self.settled[:], self.common, self._next_search = False, 1, 0
+            self.settled[:] = False
+            self.common = 1
+            self._next_search = 0
         self._guess()
 
     def modulo(self, field: WordField) -> Array:
@@ -75,7 +87,9 @@ class RationalLift:
         """Return the multiple of the guess that is a vector of coprime integers."""
         scaled = (self.numerators * (lcm(*set(self.denominators)) // self.denominators)).tolist()
         content = gcd(*scaled)
-        return scaled if content == 1 else [entry // content for entry in scaled]
+        if content == 1:
+            return scaled
+        return [entry // content for entry in scaled]
 
     def _guess(self) -> None:
         self._margin = self._spare + int((~self.settled).sum()).bit_length()
@@ -113,7 +127,8 @@ class RationalLift:
     def _borrow(self, common: int) -> None:
         residues = self._residues[~self.settled]
         for residue in residues[0], residues[len(residues) // 2]:
-            if not (fraction := lopsided_fraction(residue * common, self.modulus)):
+            fraction = lopsided_fraction(residue * common, self.modulus)
+            if not fraction:
                 return
             common *= fraction[1]
         if common.bit_length() < self.modulus.bit_length() - 2:
@@ -121,7 +136,8 @@ class RationalLift:
             self._guess_over_common_denominator()
 
     def _guess_over_common_denominator(self) -> None:
-        index, half = np.flatnonzero(~self.settled), self.modulus // 2
+        index = np.flatnonzero(~self.settled)
+        half = self.modulus // 2
         numerators = (self._residues[index] * self.common + half) % self.modulus - half
         self.numerators[index], self.denominators[index] = numerators, self.common
         short = abs(numerators) <= half >> self._margin
@@ -139,17 +155,25 @@ class RationalLift:
             fractions = [lopsided_fraction(residue, self.modulus) for residue in residues[:3]]
         factor = lcm(*(fraction[1] for fraction in fractions if fraction))
         if factor == 1:
-            size = _LATTICE if bits < _LONG else _SMALL_LATTICE if bits < _VERY_LONG else 1
+            if bits < _LONG:
+                size = _LATTICE
+            elif bits < _VERY_LONG:
+                size = _SMALL_LATTICE
+            else:
+                size = 1
             factor = _lattice_denominator(residues[:size], self.modulus)
         # Unrelated denominators have no short common multiple; ``_guess_each`` serves them.
-        return factor if (self.common * factor).bit_length() < bits - 2 else 1
+        if (self.common * factor).bit_length() < bits - 2:
+            return factor
+        return 1
 
     def _guess_each(self, index: Array, sample: Array) -> bool:
         hits = sum(bool(short_fraction(r, self.modulus, 6)) for r in self._residues[sample])
         if 4 * hits < len(sample):
             return False
         for k in index.tolist():
-            if fraction := short_fraction(self._residues[k], self.modulus, 2):
+            fraction = short_fraction(self._residues[k], self.modulus, 2)
+            if fraction:
                 top, bottom = fraction
                 if abs(top) * bottom < 16 * abs(self.numerators[k]):
                     self.numerators[k], self.denominators[k] = fraction
@@ -163,13 +187,19 @@ def short_fraction(residue: int, modulus: int, spare_bits: int) -> tuple[int, in
         fraction = ZZ(residue).rational_reconstruction(ZZ(modulus))
     except ArithmeticError:
         return None
-    top, bottom = int(fraction.numerator()), int(fraction.denominator())
-    return (top, bottom) if abs(top) * bottom << spare_bits < modulus else None
+    top = int(fraction.numerator())
+    bottom = int(fraction.denominator())
+    if abs(top) * bottom << spare_bits < modulus:
+        return (top, bottom)
+    return None
 
 
 def convergents(residue: int, modulus: int) -> Iterator[tuple[int, int]]:
     """Yield the fractions with this residue that Euclid's algorithm meets, numerators falling."""
-    (a, x), (b, y) = (modulus, 0), (residue % modulus, 1)
+    a = modulus
+    x = 0
+    b = residue % modulus
+    y = 1
     while b:
         yield b, y
         (a, x), (b, y) = (b, y), (a % b, x - a // b * y)
@@ -183,7 +213,9 @@ def lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
         return None
     length = lambda fraction: fraction[0].bit_length() + fraction[1].bit_length()
     top, bottom = min(convergents(residue, modulus), key=length)
-    return (top, abs(bottom)) if top * abs(bottom) << _LOPSIDED_BITS < modulus else None
+    if top * abs(bottom) << _LOPSIDED_BITS < modulus:
+        return (top, abs(bottom))
+    return None
 
 
 def _lattice_denominator(residues: list[int], modulus: int) -> int:

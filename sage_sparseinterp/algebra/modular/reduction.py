@@ -36,13 +36,16 @@ class Reduction:
     """All the maps from a field onto one prime field: one for each root of its polynomial."""
 
     def __init__(self, basis: PowerBasis, field: WordField, roots: Array) -> None:
-        self.basis, self.field, self.conjugates = basis, field, len(roots)
+        self.basis = basis
+        self.field = field
+        self.conjugates = len(roots)
         self.roots = roots
 
     def images(self, elements: Sequence[Scalar]) -> Array:
         """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
         rationals = self.basis.coordinates(elements)
-        if (kinds := set(map(type, rationals))) == {int}:
+        kinds = set(map(type, rationals))
+        if kinds == {int}:
             residues = self.field.array(rationals)
         elif len(rationals) < 32 or kinds != {Rational}:
             residues = self._residues(rationals)
@@ -103,7 +106,8 @@ class PowerBasis:
         field = WordField(p)
         if self.field is QQ:
             return Reduction(self, field, field.zeros(1))
-        polynomial, z = nmod_poly(self._polynomial, p), nmod_poly([0, 1], p)
+        polynomial = nmod_poly(self._polynomial, p)
+        z = nmod_poly([0, 1], p)
         if polynomial.degree() < self.degree or z.pow_mod(p, polynomial) != z % polynomial:
             return None
         return Reduction(self, field, np.sort(field.array(root for root, _ in polynomial.roots())))
@@ -121,8 +125,11 @@ class Reductions:
         for_check: bool = False,
     ) -> None:
         """Of the user's own ``primes``, the last is kept ``for_check``, and serves nothing else."""
-        self._given, self._for_check = primes, for_check
-        self.basis, self._rng, self.bits = power_basis(field), rng, bits
+        self._given = primes
+        self._for_check = for_check
+        self.basis = power_basis(field)
+        self._rng = rng
+        self.bits = bits
         self._used: set[int] = set()
         self._digest = b""
 

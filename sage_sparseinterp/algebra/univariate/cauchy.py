@@ -45,7 +45,8 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int) -> UnivariateFraction 
     The denominator is a linear recurrence of the weighted power sums of the values, over a stretch
     that is the longer the lower the numerator's degree is. Berlekamp-Massey stops at the first.
     """
-    field, count = nodes.field, len(values)
+    field = nodes.field
+    count = len(values)
     most = count - 1 - spare
     if not values.any():
         zero = UnivariateFraction(field.zeros(0), field.full(1, field.one))
@@ -54,7 +55,9 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int) -> UnivariateFraction 
         return None
     recurrence = Recurrence(field, spare)
     recurrence.read(nodes.power_sums(field.mul(values, nodes.weights), 2 * most + spare))
-    return _with_denominator(nodes, values, recurrence) if recurrence.confirmed else None
+    if recurrence.confirmed:
+        return _with_denominator(nodes, values, recurrence)
+    return None
 
 
 def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> UnivariateFraction:
@@ -79,22 +82,30 @@ def least_fits(nodes: Nodes, values: Array) -> list[UnivariateFraction]:
 
     Chosen nodes are not random ones: symmetry alone can leave a value over.
     """
-    field, count = nodes.field, len(values)
+    field = nodes.field
+    count = len(values)
     if not values.any():
         return [UnivariateFraction(field.zeros(0), field.full(1, field.one))] * (count > 1)
     weighted = field.mul(values, nodes.weights)
-    sums, recurrence = nodes.power_sums(weighted, max(2 * count - 3, 0)), Recurrence(field, 1)
+    sums = nodes.power_sums(weighted, max(2 * count - 3, 0))
+    recurrence = Recurrence(field, 1)
     best: list[UnivariateFraction] = []
     ties = False
     while True:
         # Symmetry leaves values over again and again, so a better fit is not far from the last.
-        reach = recurrence.seen + _SYMMETRY_REACH if len(best) == 1 and not ties else NEVER
+        if len(best) == 1 and not ties:
+            reach = recurrence.seen + _SYMMETRY_REACH
+        else:
+            reach = NEVER
         recurrence.read(sums[: min(2 * (count - 1) - recurrence.spare, reach)])
         if not recurrence.confirmed or (best and recurrence.length == best[-1].degrees[1]):
             return best
         fit = _with_denominator(nodes, values, recurrence)
         spare = count - 1 - sum(fit.degrees)
-        best = [best[0], fit] if best and sum(fit.degrees) == sum(best[0].degrees) else [fit]
+        if best and sum(fit.degrees) == sum(best[0].degrees):
+            best = [best[0], fit]
+        else:
+            best = [fit]
         ties |= len(best) > 1
         if 2 * sum(fit.degrees) < count:  # any other fit would be the same fraction
             return best

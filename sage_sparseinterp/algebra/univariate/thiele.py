@@ -21,8 +21,10 @@ def thiele(field: Field, nodes: Array, values: Array) -> UnivariateFraction:
     """
     one = field.array([1])
     # The last two convergents P/Q, the older with its factor x - node, and P - value * Q for each.
-    older, newer = UnivariateFraction(field.zeros(0), one), UnivariateFraction(one, field.zeros(0))
-    older_misses, misses = field.neg(values), field.full(len(nodes), field.one)
+    older = UnivariateFraction(field.zeros(0), one)
+    newer = UnivariateFraction(one, field.zeros(0))
+    older_misses = field.neg(values)
+    misses = field.full(len(nodes), field.one)
     while len(waiting := misses.nonzero()[0]):
         sound = waiting[older_misses[waiting].astype(bool)]
         index = (sound if len(sound) else waiting)[0]

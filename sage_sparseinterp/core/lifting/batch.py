@@ -30,7 +30,8 @@ FEWEST_MEMBERS = 4
 _SPARE_BITS = 6
 # The members of a group differ in their numbers of terms by less than the first factor, and have
 # at most the second times as many monomials as the largest. Both bound the work that is wasted.
-_SIZE_RATIO, _UNION_RATIO = 1.5, 2
+_SIZE_RATIO = 1.5
+_UNION_RATIO = 2
 # Its powers, modulo 2^64, are the weights of a hash of the exponents.
 _HASH_BASE = np.uint64(0x9E3779B97F4A7C15)
 
@@ -49,7 +50,9 @@ class Batch:
     def guess(self, like: int) -> None:
         """Guess what the primes so far allow. The first denominator may be near ``like``."""
         primes = [p for p, _ in next(iter(self.members.values())).primes]
-        radix, modulus, self._guesses = MixedRadix(primes, _SPARE_BITS), prod(primes), {}
+        radix = MixedRadix(primes, _SPARE_BITS)
+        modulus = prod(primes)
+        self._guesses = {}
         for number, found in self.members.items():
             residues = np.concatenate([rows for _, rows in found.primes])
             for common in dict.fromkeys((like, 1)):
@@ -59,15 +62,20 @@ class Batch:
                         break
                     common *= fraction[1]
                 else:
-                    if (content := gcd(*reversed(integers))) > 1:
+                    content = gcd(*reversed(integers))
+                    if content > 1:
                         integers = [entry // content for entry in integers]
-                    self._guesses[number], like = integers, abs(integers[-1])
+                    self._guesses[number] = integers
+                    like = abs(integers[-1])
                     break
 
     def confirm(self, prime: Prime) -> list[Finished]:
         """Return the members whose guesses the prime bears out, and drop them."""
-        field, probes, finished = prime.field, prime.probes, list[Finished]()
-        if not (views := self._views([k for k in self._guesses if k in self.members])):
+        field = prime.field
+        probes = prime.probes
+        finished = list[Finished]()
+        views = self._views([k for k in self._guesses if k in self.members])
+        if not views:
             return finished
         point = probes.points(prime.witness)
         for view, value in zip(views, probes.read_all(views, prime.witness)[:, 0].tolist()):
@@ -84,9 +92,12 @@ class Batch:
     def learn(self, family: Family, prime: Prime, new_probes: float) -> dict[int, Residues]:
         """Return the residues of the members that shared solves give, each for at most so many
         probes that the family does not have yet. Each has been tested at the witness."""
-        field, probes, learnt = prime.field, prime.probes, {}
+        field = prime.field
+        probes = prime.probes
+        learnt = {}
         for exponents, places in self._groups():
-            solve, views = SharedSolve(family, exponents), self._views(list(places))
+            solve = SharedSolve(family, exponents)
+            views = self._views(list(places))
             if solve.new_probes > new_probes or not solve.prepare():
                 continue
             rows = solve.coefficients(views)
@@ -116,7 +127,8 @@ class Batch:
             keys = exponents.view(np.uint64) @ np.full(exponents.shape[1], _HASH_BASE).cumprod()
             distinct = np.unique(keys)
             if len(distinct) <= _UNION_RATIO * max(map(len, parts)):
-                places, union = distinct.searchsorted(keys), exponents[: len(distinct)].copy()
+                places = distinct.searchsorted(keys)
+                union = exponents[: len(distinct)].copy()
                 union[places] = exponents
                 own = dict(zip(kinds, np.split(places, np.cumsum(list(map(len, kinds.values()))))))
                 yield union, {number: own[name] for number, name in zip(numbers, names)}

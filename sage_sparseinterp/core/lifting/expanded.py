@@ -36,10 +36,14 @@ class Lifting:
         self, number: int, found: Partial, basis: PowerBasis, rng: Random, bold: bool = True
     ) -> None:
         self._bold = bold
-        self.number, self.exponents, self.split = number, found.exponents, found.split
+        self.number = number
+        self.exponents = found.exponents
+        self.split = found.split
         conjugates = len(found.primes[0].rows)
         self.views = [View(number * conjugates + k, found.factors) for k in range(conjugates)]
-        self._primes, self._basis, self._rng = found.primes, basis, rng
+        self._primes = found.primes
+        self._basis = basis
+        self._rng = rng
         self._move_reference(self.split)
 
     def lone_terms(self, weights: Array) -> list[int]:
@@ -75,7 +79,8 @@ class Lifting:
 
     def agrees(self, coefficients: Array, prime: Prime) -> bool:
         """Tell whether these coefficients give the box's value at a random point."""
-        probes, field = prime.probes, prime.field
+        probes = prime.probes
+        field = prime.field
         for tried, row in enumerate(prime.witnesses()):
             monomials = field.monomials(probes.points(row), self.exponents)
             top, bottom = (
@@ -100,7 +105,8 @@ class Lifting:
 
         Return None if the coefficients that have settled save more.
         """
-        field, is_below = family.field, np.arange(len(self.exponents)) >= self.split
+        field = family.field
+        is_below = np.arange(len(self.exponents)) >= self.split
         if self.split < self.unsettled:
             with suppress(Unlucky):
                 terms = Terms(self.exponents, np.append(field.zeros(self.split), bottom))

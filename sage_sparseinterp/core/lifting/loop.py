@@ -49,7 +49,9 @@ class Prime:
         remembered: int | None = REMEMBERED,
     ) -> None:
         """The last arguments are those of ``Probes``."""
-        self.reduction, self.field, self.rng = channel.reduction, channel.reduction.field, rng
+        self.reduction = channel.reduction
+        self.field = channel.reduction.field
+        self.rng = rng
         self.probes = Probes(channel, generator, faults, remembered, offset)
         #: The rows of the witnesses so far.
         self.rows: list[int] = []
@@ -90,21 +92,28 @@ def lift(
     problem: Problem, outputs: Liftable[SomePrime, Result], primes: Iterable[SomePrime]
 ) -> Iterator[Result]:
     """Take the primes until all the outputs are confirmed, and yield each as soon as it is."""
-    contradictions, dead, fresh = 0, 0, iter(primes)
+    contradictions = 0
+    dead = 0
+    fresh = iter(primes)
     while outputs.bits:
         if outputs.bits > BIT_LIMIT and problem.options.max_probes is None:
             raise InterpolationError(
                 f"the coefficients need more than {BIT_LIMIT:,} bits: the box may depend on the "
                 "prime (try modular=False). If they are that long, pass max_probes to go on"
             )
-        if (prime := next(fresh, None)) is None:
+        prime = next(fresh, None)
+        if prime is None:
             return
         try:
             yield from outputs.confirm(prime)
-            contradictions = 0 if not outputs.bits or outputs.learn(prime) else contradictions + 1
+            if not outputs.bits or outputs.learn(prime):
+                contradictions = 0
+            else:
+                contradictions = contradictions + 1
         except (NoValues, ZeroDivisionError):
             # The prime divides a denominator, in the box or in a guess.
-            if (dead := dead + 1) == _DEAD_PRIMES:
+            dead = dead + 1
+            if dead == _DEAD_PRIMES:
                 raise NoValues from None
         if contradictions == _CONTRADICTIONS:
             raise Inconsistent

@@ -46,8 +46,11 @@ class _Outputs:
     def __init__(
         self, problem: Problem, found: dict[int, Partial], basis: PowerBasis, total: int
     ) -> None:
-        self._problem, self._found, self._basis = problem, found, basis
-        self._columns, self._rng = total * basis.degree, problem.rng
+        self._problem = problem
+        self._found = found
+        self._basis = basis
+        self._columns = total * basis.degree
+        self._rng = problem.rng
         self._batch = Batch(self._member())
         self._alone = [self._lifting(k) for k in sorted(found) if k not in self._batch.members]
         self._shift = ShiftTrial(problem, found, basis, wanted=not self._batch.members)
@@ -56,7 +59,8 @@ class _Outputs:
 
     def _member(self) -> dict[int, Partial]:
         """Return the polynomials that may go into the batch."""
-        problem, found = self._problem, self._found
+        problem = self._problem
+        found = self._found
         plain = self._basis.field is QQ and not (problem.faults.possible or problem.failures)
         if not (plain and problem.features.shared_solves and len(found) >= _BATCH_FROM):
             return {}
@@ -88,7 +92,9 @@ class _Outputs:
 
     def primes(self) -> Iterator[Prime]:
         """Guess from the primes so far, and then yield a fresh one."""
-        problem, batch, access = self._problem, self._batch, self._problem.access
+        problem = self._problem
+        batch = self._batch
+        access = self._problem.access
         assert isinstance(access, RationalAccess)
         while True:
             if batch.members and (self._leaders == 1 or not self._alone):
@@ -112,7 +118,8 @@ class _Outputs:
         yield from self._batch.confirm(prime)
 
     def learn(self, prime: Prime) -> bool:
-        probes, batch = prime.probes, self._batch
+        probes = prime.probes
+        batch = self._batch
         if self._weights is None:
             outputs = [*self._alone, *self._shift.mirrors.values()]
             self._weights = _weights_with_references(outputs, probes.variables, self._rng)
@@ -130,14 +137,16 @@ class _Outputs:
 
     def _learn_alone(self, outputs: list[Lifting], family: Family, prime: Prime) -> bool:
         plain = self._basis.degree == 1 and not self._problem.faults.possible
-        dense, consistent = _refit_dense(outputs, family) if plain else {}, True
+        dense = _refit_dense(outputs, family) if plain else {}
+        consistent = True
         # A denominator that several outputs have is solved for once.
         bottoms: dict[bytes, Array] = {}
         for output in outputs:
             found = dense.get(output)
             if found is None and output.denominator_key in bottoms:
                 found = output.over(bottoms[output.denominator_key], family)
-            if (rows := output.learn(family, prime, found)) is None:
+            rows = output.learn(family, prime, found)
+            if rows is None:
                 consistent = False
                 continue
             if plain and self._problem.features.shared_solves:
@@ -156,12 +165,15 @@ def _search_denominators(outputs: list[Lifting], rng: Random, frugal: bool) -> N
     """
     lifts = [output.lift for output in outputs if output.lift.can_search]
     sample = rng.sample(lifts, min(len(lifts), _SAMPLED_OUTPUTS))
-    if not (found := [lift for lift in sample if lift.search()]):
+    found = [lift for lift in sample if lift.search()]
+    if not found:
         return
-    credit, like = 2 * _SAMPLED_OUTPUTS, found[-1]
+    credit = 2 * _SAMPLED_OUTPUTS
+    like = found[-1]
     for vector in sorted(lifts, key=lambda lift: -lift.settled.size) if frugal else lifts:
         if vector.search(like if frugal else None):
-            credit, like = credit + 1, vector
+            credit = credit + 1
+            like = vector
         elif frugal and (credit := credit - 1) < 0:
             break
 

@@ -22,15 +22,21 @@ def refit(family: Family, view: View, terms: Terms, split: int, known: Array) ->
 
     The first ``split`` terms are the numerator's. Some component must be wholly known.
     """
-    field, exponents = family.field, terms.exponents
+    field = family.field
+    exponents = terms.exponents
     if exponents.shape[1] == 1 and (~known).sum() > _DENSE_FROM:
         return _refit_dense(family, view, terms, split, int(known.argmax()))
     ratios, starts = family.monomials(exponents)
     amplitudes = field.mul(terms.coefficients, starts)
-    components, places = [], []
+    components = []
+    places = []
     for side, power, group in groups(exponents, split, family.weights):
-        given, wanted = group[known[group]], group[~known[group]]
-        progression = Progression(ratios[given], amplitudes[given]) if len(given) else None
+        given = group[known[group]]
+        wanted = group[~known[group]]
+        if len(given):
+            progression = Progression(ratios[given], amplitudes[given])
+        else:
+            progression = None
         components.append(Component(side, power, progression, ratios[wanted]))
         places.append(wanted)
     Sweep(family, view, components).run()
@@ -51,7 +57,8 @@ def groups(exponents: Array, split: int, weights: Array) -> list[tuple[int, int,
 
 
 def _refit_dense(family: Family, view: View, terms: Terms, split: int, reference: int) -> Array:
-    field, powers = family.field, terms.exponents[:, 0]
+    field = family.field
+    powers = terms.exponents[:, 0]
     degrees = int(powers[:split].max()), int(powers[split:].max())
     curve = Curve(family.probes, family.start, np.ones(1, np.int64), family.stage)
     top, bottom = curve.fit_known(view, degrees)

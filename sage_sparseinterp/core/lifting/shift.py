@@ -24,9 +24,11 @@ from .expanded import Lifting
 # The steps that are tried in each variable go this far. Those of physics are 2, 3, 4 and 6.
 _REACH = 8
 # A shift is tried if it saves so many bits on the factors, and adds at most this share of terms.
-_FEWEST_BITS, _MOST_GROWTH = 16, 1.5
+_FEWEST_BITS = 16
+_MOST_GROWTH = 1.5
 # Taylor's shift is a matrix of the size of the degree, and each trial step multiplies a factor out.
-_MOST_DEGREE, _MOST_FACTOR_TERMS = 400, 200
+_MOST_DEGREE = 400
+_MOST_FACTOR_TERMS = 200
 # With fewer open coefficients a prime is too cheap to be worth saving. Empirical.
 _FEWEST_UNSETTLED = 200
 # A form wins once it has less than this share of the other's open coefficients. Empirical.
@@ -38,7 +40,8 @@ def best_shift(backend: FlintBackend, powers: dict[Factor, int], variables: int)
     factors = [(backend.polynomial(factor.sparse), power) for factor, power in powers.items()]
     shift = np.zeros(variables, np.int64)
     for k in range(variables):
-        bits, point = {}, [backend.variable(j) + step for j, step in enumerate(shift.tolist())]
+        bits = {}
+        point = [backend.variable(j) + step for j, step in enumerate(shift.tolist())]
         for step in range(-_REACH, _REACH + 1):
             point[k] = backend.variable(k) + step
             bits[step] = sum(n * _bits(f.compose(*point)) for f, n in factors if f.degrees()[k])
@@ -55,18 +58,26 @@ class _Step:
     """Taylor's shift in one variable, between the terms given and all those below them."""
 
     def __init__(self, exponents: Array, variable: int, step: int) -> None:
-        self._step, powers = step, exponents[:, variable]
+        self._step = step
+        powers = exponents[:, variable]
         rest = np.delete(exponents, variable, axis=1)
         others, groups = np.unique(rest, axis=0, return_inverse=True)
-        self._before, self._shape = (groups.ravel(), powers), (len(others), powers.max() + 1)
+        self._before = (groups.ravel(), powers)
+        self._shape = (len(others), powers.max() + 1)
         highest = np.zeros(len(others), np.int64)
         np.maximum.at(highest, *self._before)
         self._after = (np.arange(self._shape[1]) <= highest[:, None]).nonzero()
         self.exponents = np.insert(others[self._after[0]], variable, self._after[1], axis=1)
 
     def __call__(self, coefficients: Array, field: WordField | None, back: bool) -> Array:
-        step, size = -self._step if back else self._step, self._shape[1]
-        source, target = (self._after, self._before) if back else (self._before, self._after)
+        step = -self._step if back else self._step
+        size = self._shape[1]
+        if back:
+            source = self._after
+            target = self._before
+        else:
+            source = self._before
+            target = self._after
         dense = np.zeros(self._shape, coefficients.dtype)
         dense[source] = coefficients
         binomials = [comb(n, k) * step ** max(n - k, 0) for k in range(size) for n in range(size)]
@@ -81,7 +92,8 @@ class Shifted(Lifting):
     def __init__(
         self, original: Lifting, found: Partial, shift: Array, basis: PowerBasis, rng: Random
     ) -> None:
-        self.original, self._steps = original, []
+        self.original = original
+        self._steps = []
         sides = np.arange(len(found.exponents)) >= found.split
         exponents = np.column_stack([sides, found.exponents])
         for k in shift.nonzero()[0].tolist():
@@ -134,12 +146,19 @@ class ShiftTrial:
         self.mirrors: dict[Lifting, Shifted] = {}
         #: What is added to the points that are probed.
         self.offset: Array | None = None
-        self._problem, self._found, self._basis = problem, found, basis
-        self._shift = None if wanted else np.zeros(problem.target.variables, np.int64)
+        self._problem = problem
+        self._found = found
+        self._basis = basis
+        if wanted:
+            self._shift = None
+        else:
+            self._shift = np.zeros(problem.target.variables, np.int64)
 
     def _begin(self, pending: list[Lifting]) -> Array:
-        problem, largest = self._problem, max(pending, key=lambda output: output.unsettled)
-        variables, factors = problem.target.variables, largest.views[0].factors
+        problem = self._problem
+        largest = max(pending, key=lambda output: output.unsettled)
+        variables = problem.target.variables
+        factors = largest.views[0].factors
         if not problem.features.shift or largest.unsettled < _FEWEST_UNSETTLED:
             return np.zeros(variables, np.int64)
         powers = {f: abs(k) for f, k in factors if len(f.exponents) < _MOST_FACTOR_TERMS}

@@ -52,7 +52,8 @@ class _Vector(Generic[AnyPrime]):
             yield self.guess.rationals()
 
     def learn(self, prime: AnyPrime) -> bool:
-        if (residues := self.residues(prime)) is not None:
+        residues = self.residues(prime)
+        if residues is not None:
             self.guess.absorb(residues, prime.field.p, afresh=True)
             self.bits = self.guess.modulus.bit_length()
         return residues is not None

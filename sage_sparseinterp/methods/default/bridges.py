@@ -17,7 +17,8 @@ class Bridges:
     """The lines from one point, shared by all outputs."""
 
     def __init__(self, probes: Probes, start: Array) -> None:
-        self._probes, self._start = probes, start
+        self._probes = probes
+        self._start = start
         self._lines: dict[Point, Line] = {}
 
     def line(self, end: Array, stage: str = "bridges") -> Line:
@@ -31,7 +32,9 @@ class BridgedScale:
     """The denominator of one view, scaled to be 1 where the bridges start."""
 
     def __init__(self, bridges: Bridges, view: View, degrees: Degrees) -> None:
-        self._bridges, self._view, self._degrees = bridges, view, degrees
+        self._bridges = bridges
+        self._view = view
+        self._degrees = degrees
 
     def is_free(self, point: Array) -> bool:
         line = self._bridges.line(point)

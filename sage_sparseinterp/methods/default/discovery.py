@@ -49,12 +49,16 @@ class Discovery:
 
     def __init__(self, problem: Problem, channel: Channel, engine: Engine) -> None:
         """``engine`` is the whole method, for boxes that are derived from this one."""
-        self._problem, self._polynomial, self._rng = problem, problem.polynomial, problem.rng
-        self._faulty, self._rational = problem.faults.possible, problem.target.field is QQ
+        self._problem = problem
+        self._polynomial = problem.polynomial
+        self._rng = problem.rng
+        self._faulty = problem.faults.possible
+        self._rational = problem.target.field is QQ
         self._refuse_absurd_size = problem.refuse_absurd_size
         bound = problem.options.degree_bound
         self._degrees = DegreeSearch(channel.field, bound, problem.is_arithmetic)
-        self._field, self._variables = channel.field, channel.variables
+        self._field = channel.field
+        self._variables = channel.variables
         self._logarithms = Logarithms(self._field, self._rng)
         self.probes = Probes(channel, self._logarithms.base, problem.faults)
         self._start = self._field.random(self._rng, self._variables)
@@ -96,7 +100,8 @@ class Discovery:
             self._degrees.fit_line(self.line, view)
             return
         powers, _ = self._fit_polynomial(view)[NUMERATOR]
-        if (degree := int(powers.max(initial=0))) < _SMALL_DEGREE:
+        degree = int(powers.max(initial=0))
+        if degree < _SMALL_DEGREE:
             self.first_path.extend(degree + 2)
 
     def outline(self, columns: list[int]) -> list[Outline]:
@@ -155,13 +160,15 @@ class Discovery:
 
     def _dense(self, outline: Outline) -> Image | None:
         """Return a polynomial that needs no new probe, and finish all others of its degree too."""
-        degree, curve = outline.degrees[NUMERATOR], self.curve(self.total)
+        degree = outline.degrees[NUMERATOR]
+        curve = self.curve(self.total)
         direct = self.encoding.direct and not self._faulty
         if outline.degrees[DENOMINATOR] or not direct or degree >= len(curve):
             return None
         family = self.family(self.total, self.encoding)
         family.adopt(curve)
-        if not (solve := dense_solve(family, degree, 0)):
+        solve = dense_solve(family, degree, 0)
+        if not solve:
             return None
         group = [outline, *self.outlines.waiting((degree, 0))]
         for member, top in zip(group, solve([o.view for o in group])):
@@ -171,7 +178,8 @@ class Discovery:
 
     def _interpolate(self, outline: Outline) -> Image | None:
         """Return the outline's view, or None once more factors have been divided out of it."""
-        view, bounds = outline.view, Bounds(self._variables, outline.degrees)
+        view = outline.view
+        bounds = Bounds(self._variables, outline.degrees)
         if self._problem.options.variable_bounds:
             for side in NUMERATOR, DENOMINATOR:
                 bounds.narrow_variables(side, 0 * self.total, self._problem.variable_bounds)
@@ -205,10 +213,16 @@ class Discovery:
         """Return on how many curves to pay for bridges before trying other weights."""
         bridge = sum(search.bounds.degrees) + 1
         # Few components are large ones.
-        least = 2 + (not search.encoding.direct) if len(search.components) <= 2 else _LEAST_PATIENCE
+        if len(search.components) <= 2:
+            least = 2 + (not search.encoding.direct)
+        else:
+            least = _LEAST_PATIENCE
         nearest = min(component.deadline for component in search.components)
         # Other weights would not share the probes that earlier outputs have paid for.
-        paid = self.probes.count // (4 * bridge) if self.outlines.any_finished else 0
+        if self.outlines.any_finished:
+            paid = self.probes.count // (4 * bridge)
+        else:
+            paid = 0
         patience = max(least, paid) + 2 * trial
         return nearest + 1 if nearest <= patience + 2 else patience
 
@@ -216,7 +230,9 @@ class Discovery:
         self, outline: Outline, weights: Array, bounds: Bounds, scale: BridgedScale
     ) -> Search:
         """Find the components on the first curve."""
-        field, view, degrees = self._field, outline.view, outline.degrees
+        field = self._field
+        view = outline.view
+        degrees = outline.degrees
         offset = None
         if self._polynomial:
             sides = self._fit_polynomial(view)
@@ -280,7 +296,8 @@ class Discovery:
         return self._curves[key]
 
     def family(self, weights: Array, encoding: Encoding, start: Array | None = None) -> Family:
-        start = self._start if start is None else start
+        if start is None:
+            start = self._start
         key = weights.tobytes(), encoding, *start.tolist()
         if key not in self._families:
             stage = "curves" if start is self._start else "exponents"

@@ -34,7 +34,9 @@ def read_exponents(
     keys of the components in which two monomials had the same ratio; their other terms are added
     all the same.
     """
-    family, encoding, field = search.family, search.encoding, search.field
+    family = search.family
+    encoding = search.encoding
+    field = search.field
     unread = [c for c in search.components if c.exponents is None and c.deadline]
     for component in search.components:
         if component.exponents is not None:
@@ -48,7 +50,10 @@ def read_exponents(
         marked = family_at(field.mul(family.start, marker))
         return field.div(_amplitudes_on(marked, search, unread, known, scale), amplitudes)
 
-    exponents = _by_syndromes(search, ratios, at, syndromes) if syndromes else None
+    if syndromes:
+        exponents = _by_syndromes(search, ratios, at, syndromes)
+    else:
+        exponents = None
     if exponents is None:
         exponents = np.zeros((len(ratios), len(family.ratio)), np.int64)
         for block in encoding.blocks[1:]:
@@ -93,7 +98,8 @@ def restarted(
     """Return the search's components for another family, each with its known terms given."""
     components = []
     for old in search.components:
-        key, new = (old.side, old.power), Component(old.side, old.power)
+        key = (old.side, old.power)
+        new = Component(old.side, old.power)
         if key in known:
             new.given = Progression.of(known[key], family)
         if key not in incomplete:

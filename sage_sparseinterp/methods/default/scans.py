@@ -31,13 +31,17 @@ _HOPELESS_FILL = 0.04
 # Candidates that are filled this well are not worth tightening.
 _GOOD_FILL = 0.93
 # The most candidates to list, in all and for each probe so far; and the most to rank the scans by.
-_MOST_CANDIDATES, _CANDIDATES_A_PROBE, _RANKED_CANDIDATES = 200_000, 100, 2000
+_MOST_CANDIDATES = 200_000
+_CANDIDATES_A_PROBE = 100
+_RANKED_CANDIDATES = 2000
 # No scan is made for components that will be finished within so many probes.
 _FEWEST_PROBES = 8
 # A scan must promise to save so many probes; fewer if another output has paid for its path.
-_LEAST_GAIN, _LEAST_PAID_GAIN = 30, 5
+_LEAST_GAIN = 30
+_LEAST_PAID_GAIN = 5
 # Subsets of the variables are listed up to about so many, and for at most so many variables.
-_MOST_SUBSETS, _MOST_VARIABLES = 300, 24
+_MOST_SUBSETS = 300
+_MOST_VARIABLES = 24
 # In a smaller field two values agree too often by chance to show a grading.
 _LEAST_ORDER = 2**20
 
@@ -46,7 +50,9 @@ class ScanPaths:
     """The curves and lines that scans use, shared by all outputs."""
 
     def __init__(self, probes: Probes, start: Array, end: Array) -> None:
-        self.probes, self._start, self._end = probes, start, end
+        self.probes = probes
+        self._start = start
+        self._end = end
         self._paths: dict[tuple[bool, bytes], Path] = {}
         self.spent_on_subsets = 0
 
@@ -67,8 +73,11 @@ class Scanner:
     """Tightens the bounds of one view while a search for it goes on."""
 
     def __init__(self, paths: ScanPaths, view: View, bounds: Bounds) -> None:
-        self._paths, self._view, self._bounds = paths, view, bounds
-        self._probes, self._order = paths.probes, paths.probes.field.order
+        self._paths = paths
+        self._view = view
+        self._bounds = bounds
+        self._probes = paths.probes
+        self._order = paths.probes.field.order
         self._units = np.eye(bounds.variables, dtype=np.int64)
         self._scanned: set[bytes] = set()
         self._next = 3
@@ -103,7 +112,8 @@ class Scanner:
         guess = min(degree, 3 * degree // len(self._units)) + 2
         if sum(max(guess - len(self._paths.path(unit)), 0) for unit in units) > budget:
             return False
-        if (width := self._probes.width) > 1:
+        width = self._probes.width
+        if width > 1:
             paths = [self._paths.path(unit) for unit in units]
             extend_together(paths, min(guess + width - 1, degree + 2))
         for unit in units:
@@ -119,12 +129,14 @@ class Scanner:
         fill = found / sum(map(len, finished))
         if fill < 2 * _HOPELESS_FILL or (fill > _GOOD_FILL and not blind):
             return
-        if (remaining := self._candidates(search, False)) is None:
+        remaining = self._candidates(search, False)
+        if remaining is None:
             return
         # At best, a component then takes one probe a term instead of two.
         spent = search.curves * len(search.open)
         stake = sum(map(len, remaining)) * min(fill, 1 - fill) - spent / 2
-        finished, remaining = list(map(_thinned, finished)), list(map(_thinned, remaining))
+        finished = list(map(_thinned, finished))
+        remaining = list(map(_thinned, remaining))
         beyond = [_beyond(subsets, *pair) for pair in zip(finished, seen)]
         untried = np.array([subset.tobytes() not in self._scanned for subset in subsets])
         while untried.any():
@@ -143,7 +155,8 @@ class Scanner:
                 best = int((paid * (1 + gains)).argmax())
                 if not paid[best] or not (gains[best] * stake >= _LEAST_PAID_GAIN or blind):
                     return
-            untried[best], probes = False, self._probes.count
+            untried[best] = False
+            probes = self._probes.count
             self._scan(search, subsets[best], seen)
             self._paths.spent_on_subsets += self._probes.count - probes
             before = max(sum(map(len, remaining)), 1)
@@ -151,7 +164,8 @@ class Scanner:
                 low, high = self._bounds.extent(side, subsets[best])
                 weights = finished[side] @ subsets[best], remaining[side] @ subsets[best]
                 kept, still = ((low <= own) & (own <= high) for own in weights)
-                finished[side], beyond[side] = finished[side][kept], beyond[side][kept]
+                finished[side] = finished[side][kept]
+                beyond[side] = beyond[side][kept]
                 remaining[side] = remaining[side][still]
             self._surviving *= sum(map(len, remaining)) / before
 
@@ -173,11 +187,15 @@ class Scanner:
     def _scan(self, search: Search, direction: Array, seen: list[Array]) -> None:
         """Measure the least and the greatest weight in a direction of zeros and ones."""
         self._scanned.add(direction.tobytes())
-        bounds, view, valuation = self._bounds, self._view, 0
+        bounds = self._bounds
+        view = self._view
+        valuation = 0
         ranges = [part @ direction if len(part) else np.zeros(1, np.int64) for part in seen]
         polynomial = self._numerator = self._numerator or _numerator_alone(search)
         if polynomial is not None:
-            view, valuation, ranges = polynomial, int(ranges[NUMERATOR].min()), ranges[:1]
+            view = polynomial
+            valuation = int(ranges[NUMERATOR].min())
+            ranges = ranges[:1]
         # A curve hides a power of z that both sides have, unless only one variable moves.
         on_line = polynomial is None and direction.sum() > 1
         least = int(sum(map(np.ptp, ranges)))
@@ -227,7 +245,8 @@ def _seen(search: Search, side: int) -> Array:
 
 def _numerator_alone(search: Search) -> View | None:
     """Return the view times its denominator, once that is known."""
-    view, components = search.view, [c for c in search.components if c.side == DENOMINATOR]
+    view = search.view
+    components = [c for c in search.components if c.side == DENOMINATOR]
     if not search.bounds.degrees[DENOMINATOR]:
         return view
     if any(c.amplitudes is None or c.exponents is None for c in components):
@@ -250,7 +269,8 @@ def _is_scattered(search: Search, component: Component) -> bool:
         return component.deadline > 2
     box = Bounds(exponents.shape[1], search.bounds.degrees)
     box.narrow_variables(component.side, exponents.min(axis=0), exponents.max(axis=0))
-    weights, limit = search.family.weights, int(len(exponents) / _HOPELESS_FILL)
+    weights = search.family.weights
+    limit = int(len(exponents) / _HOPELESS_FILL)
     return box.candidates(component.side, weights, int(exponents[0] @ weights), limit) is None
 
 
@@ -268,7 +288,10 @@ def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
 
 def _weights(exponents: Array, directions: Array) -> Array:
     """Return ``exponents @ directions.T``, which NumPy does far more quickly on short integers."""
-    short = np.int16 if exponents.sum(axis=1).max(initial=0) < 2**15 else np.int64
+    if exponents.sum(axis=1).max(initial=0) < 2**15:
+        short = np.int16
+    else:
+        short = np.int64
     return np.einsum("ik,kj->ij", exponents.astype(short), directions.T.astype(short, order="C"))
 
 

@@ -26,15 +26,18 @@ from .structure.outlines import Outline
 
 # Beyond so many probes, outputs alone take fewer than a crowd, since scans tighten their bounds.
 # For our own boxes the short rounds of those scans cost more than a longer crowd.
-_CROWD_PROBES, _OWN_CROWD_PROBES = 600, 2000
+_CROWD_PROBES = 600
+_OWN_CROWD_PROBES = 2000
 # An output alone costs the engine about as much as so many steps of a program in lanes, or as its
 # own share of so many probes. For our own boxes a crowd may spend that.
-_OUTPUT_WORK, _PROBES_AN_OUTPUT = 4 * 10**6, 8
+_OUTPUT_WORK = 4 * 10**6
+_PROBES_AN_OUTPUT = 8
 # After a tree, a user's box gets this share more probes if they spare the small outputs their own.
 _PROBES_FOR_TIME = 0.25
 # Listing all monomials takes fewer probes than Berlekamp-Massey from the first of these shares of
 # terms on, and less time from the second on.
-_FILL, _OWN_FILL = 0.6, 0.15
+_FILL = 0.6
+_OWN_FILL = 0.15
 # So many outputs show a grading that all have.
 _SAMPLE = 32
 
@@ -48,12 +51,15 @@ class _Schedule:
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
         engine = partial(over_any_field, discover=discover)
-        self._problem, self._discovery = problem, Discovery(problem, channel, engine)
-        self._probes, self._outlines = self._discovery.probes, self._discovery.outlines
+        self._problem = problem
+        self._discovery = Discovery(problem, channel, engine)
+        self._probes = self._discovery.probes
+        self._outlines = self._discovery.outlines
         self._trees: Trees | None = None
 
     def run(self) -> Iterator[Image | Solved]:
-        discovery, path = self._discovery, self._discovery.first_path
+        discovery = self._discovery
+        path = self._discovery.first_path
         path.extend(path.step)
         if not is_crowded(self._problem, self._probes):
             outlines = discovery.outline(list(range(self._probes.columns)))
@@ -72,7 +78,8 @@ class _Schedule:
             promising = may_pay(self._problem, self._probes, first.view, first.degrees[NUMERATOR])
             if promising and self._outlines.complete(first):
                 trees = Trees(self._problem, self._probes, self._discovery.line)
-                if quotient := trees.recover(first):
+                quotient = trees.recover(first)
+                if quotient:
                     self._trees = trees
                     return [Solved(first.view.column, quotient)]
         return []
@@ -84,8 +91,10 @@ class _Schedule:
         return self._discovery.recover(outline)
 
     def _together(self, census: OutputDegrees) -> Iterator[Image | Solved]:
-        discovery, polynomial = self._discovery, self._problem.polynomial
-        if (pool := None if polynomial else self._outlines.pool) is not None:
+        discovery = self._discovery
+        polynomial = self._problem.polynomial
+        pool = None if polynomial else self._outlines.pool
+        if pool is not None:
             census.find_factors(pool)
         top, bottom = census.degrees.T
         small = (top >= 0) & ((bottom == 0) if polynomial else (bottom >= 0))
@@ -95,7 +104,8 @@ class _Schedule:
         outlines = discovery.outline(census.columns[~small].tolist())
         yield from (leader := self._lead(outlines))
         members = np.flatnonzero(small)
-        if batches := list(self._batches(census, members, bool(leader))):
+        batches = list(self._batches(census, members, bool(leader)))
+        if batches:
             batch = Batch.joined(batches)
             yield from results(self._problem, self._probes.channel, census, batch)
             small[batch.members] = False
@@ -108,9 +118,14 @@ class _Schedule:
 
     def _batches(self, census: OutputDegrees, members: Array, led: bool) -> Iterator[Batch]:
         """Find small outputs together; if a tree has ``led``, only as far as that beats trees."""
-        problem, discovery = self._problem, self._discovery
-        shared, box = problem.features.shared_solves, problem.prober.compiled
-        worth = len(members) * min(_OUTPUT_WORK / (box.cost + 1), _PROBES_AN_OUTPUT) if box else 0
+        problem = self._problem
+        discovery = self._discovery
+        shared = problem.features.shared_solves
+        box = problem.prober.compiled
+        if box:
+            worth = len(members) * min(_OUTPUT_WORK / (box.cost + 1), _PROBES_AN_OUTPUT)
+        else:
+            worth = 0
         if not discovery.encoding.direct or (led and not shared):
             return
         if led and not box:
@@ -118,24 +133,37 @@ class _Schedule:
             spare = _PROBES_FOR_TIME * self._probes.count
             yield from solve_polynomials(census, members, family, None, 0, spare)
         else:
-            least = 0 if led else _OWN_CROWD_PROBES if box and shared else _CROWD_PROBES
+            if led:
+                least = 0
+            elif box and shared:
+                least = _OWN_CROWD_PROBES
+            else:
+                least = _CROWD_PROBES
             yield from self._crowds(census, members, max(worth * shared, least), led)
 
     def _crowds(
         self, census: OutputDegrees, members: Array, most_probes: float, led: bool
     ) -> Iterator[Batch]:
         """The smaller half may show a grading; other weights serve those with no constant term."""
-        problem, discovery, variables = self._problem, self._discovery, self._probes.variables
-        weights, grading, encoding = discovery.total, None, discovery.encoding
+        problem = self._problem
+        discovery = self._discovery
+        variables = self._probes.variables
+        weights = discovery.total
+        grading = None
+        encoding = discovery.encoding
         shared = problem.features.shared_solves
         for share in (0.5, 1, 1):
             family = discovery.family(weights, encoding)
-            chosen = _smallest(census, members, variables) if share < 1 and shared else members
+            if share < 1 and shared:
+                chosen = _smallest(census, members, variables)
+            else:
+                chosen = members
             crowd = Crowd(census, chosen, discovery.curve(weights), family, encoding, grading)
             yield (batch := crowd.run(problem.rng, share, most_probes))
             members = np.setdiff1d(members, batch.members)
             if share < 1:
-                grading = None if (found := batch.grading()) is None else discovery.curve(found)
+                found = batch.grading()
+                grading = None if found is None else discovery.curve(found)
                 if shared:
                     fill = _OWN_FILL if problem.prober.compiled else _FILL
                     most = most_probes if led else inf

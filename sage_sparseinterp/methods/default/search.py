@@ -45,16 +45,20 @@ class Search(Sweep):
         term_bound: int | None,
     ) -> None:
         super().__init__(family, view, components, scale)
-        self.encoding, self.bounds, self._rng = encoding, bounds, rng
+        self.encoding = encoding
+        self.bounds = bounds
+        self._rng = rng
         #: The weight of a component's terms less its power, once that is known.
         self.offset = offset
         self._spare = spare_values(self.field, 4)
         self._recurrences: dict[Component, Recurrence] = {}
-        self._listed, self._term_bound = 0, term_bound
+        self._listed = 0
+        self._term_bound = term_bound
 
     def begin(self, values: Array) -> None:
         """Take the components' values on the first curve."""
-        self._series[:, 0], self.curves = values, 1
+        self._series[:, 0] = values
+        self.curves = 1
 
     def relist(self) -> None:
         """Look at the bounds again."""
@@ -95,7 +99,10 @@ class Search(Sweep):
             return
         weight = component.power + self.offset
         # With nothing known but the total degree, all outputs have the same candidates.
-        lists = self.family.candidates if self.bounds.are_plain(self.family.weights) else {}
+        if self.bounds.are_plain(self.family.weights):
+            lists = self.family.candidates
+        else:
+            lists = {}
         exponents, ratios, tried = lists.get(weight, Candidates())
         if exponents is None and tried < limit:
             exponents = self.bounds.candidates(component.side, self.family.weights, weight, limit)
@@ -107,7 +114,8 @@ class Search(Sweep):
         if not len(ratios):
             raise Inconsistent
         if self.encoding.direct or len(set(ratios.tolist())) == len(ratios):
-            component.ratios, component.exponents = ratios, exponents
+            component.ratios = ratios
+            component.exponents = exponents
 
     def _finish(self, component: Component) -> None:
         super()._finish(component)
@@ -174,7 +182,8 @@ class Search(Sweep):
             if (offsets != offset).any() or not self.bounds.allow(component.side, exponents).all():
                 return False
             self.offset = int(offset)
-        component.ratios, component.exponents = ratios, exponents
+        component.ratios = ratios
+        component.exponents = exponents
         self._finish(component)
         return True
 

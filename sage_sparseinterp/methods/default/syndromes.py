@@ -25,7 +25,8 @@ class Syndromes:
     """
 
     def __init__(self, logarithms: Logarithms, variables: int, degree: int) -> None:
-        self._logarithms, self._most = logarithms, 2 * min(degree, variables)
+        self._logarithms = logarithms
+        self._most = 2 * min(degree, variables)
         self._small = WordField(int(next_prime(max(variables, degree))))
         self._nodes = np.arange(1, variables + 1, dtype=np.uint64)
         self._radix = max(degree, 1) * self._small.p
@@ -49,7 +50,8 @@ class Syndromes:
 
     def exponents(self, sums: Array) -> Array:
         """Return the vector with the fewest entries that has these sums; it needs checking."""
-        field, found = self._small, np.zeros(len(self._nodes), np.int64)
+        field = self._small
+        found = np.zeros(len(self._nodes), np.int64)
         generator = field.array(fmpz_mod_poly_ctx(field.p).minpoly(sums.tolist()).coeffs())
         used = np.flatnonzero(field.small_evaluate(generator, self._nodes) == 0)
         if len(used):

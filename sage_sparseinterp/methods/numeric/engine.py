@@ -42,7 +42,9 @@ _UNBALANCED = np.log(3000)
 _AMPLE_BITS = 100
 # Those probes keep the logarithm of each monomial below the first number. There are so many for
 # each term, for at most so many terms.
-_LARGEST_LOGARITHM, _PROBES_PER_TERM, _MOST_TERMS = 300, 4, 30
+_LARGEST_LOGARITHM = 300
+_PROBES_PER_TERM = 4
+_MOST_TERMS = 30
 # Residuals below this are the rounding of doubles, behind which more bits may show further terms.
 _DOUBLE_ROUNDING = 1e-13
 
@@ -58,8 +60,11 @@ class Outcome(NamedTuple):
 class Engine:
     def __init__(self, problem: Problem, algorithm: Algorithm) -> None:
         assert isinstance(problem.access, NumericAccess)
-        self._problem, self._access, self._algorithm = problem, problem.access, algorithm
-        self._bits, self._has_digits = problem.access.numbers.bits, bool(problem.options.digits)
+        self._problem = problem
+        self._access = problem.access
+        self._algorithm = algorithm
+        self._bits = problem.access.numbers.bits
+        self._has_digits = bool(problem.options.digits)
         #: Whether dense growth in all the ring's bits may follow a sparse fit in doubles.
         self._can_refine = self._bits > DOUBLE_BITS and algorithm is discover
         self._rng = Random(f"scales {problem.prober.plan.seed} {problem.failures}")
@@ -68,7 +73,8 @@ class Engine:
         self._dense_probes: dict[bytes, FloatProbes] = {}
 
     def run(self) -> list[Outcome]:
-        probes, name = FloatProbes(self._access), self._problem.options.algorithm
+        probes = FloatProbes(self._access)
+        name = self._problem.options.algorithm
         if name and not probes.is_complex:
             raise InterpolationError(
                 f"{name!r} needs a box that takes complex numbers: use algorithm=None"
@@ -101,7 +107,8 @@ class Engine:
     @contextmanager
     def _fresh_points(self, probes: FloatProbes) -> Iterator[None]:
         """A check's points depend on no seed or checkpoint of the run."""
-        prober, before = self._problem.prober, probes.rng
+        prober = self._problem.prober
+        before = probes.rng
         probes.rng = np.random.default_rng(prober.check_rng.getrandbits(64))
         with prober.aside("check"):
             yield
@@ -114,7 +121,8 @@ class Engine:
 
     def _dense(self, output: Output, precise: bool) -> Outcome:
         """Dense growth has probes of its own, at the scales of the output's."""
-        if (key := output.probes.scales.tobytes()) not in self._dense_probes:
+        key = output.probes.scales.tobytes()
+        if key not in self._dense_probes:
             self._dense_probes[key] = self._probes_at(output.probes.scales)
         own = Output(self._problem, self._dense_probes[key], output.index).for_dense_fits(precise)
         with precision(min(self._bits, MOST_BITS)):
@@ -128,7 +136,8 @@ class Engine:
             return self._dense(output, self._has_digits)
         if isinstance(found, InterpolationError):
             raise found
-        if not (fit := final_fit(found, output.data(fitted), output.probes.numbers.is_real)):
+        fit = final_fit(found, output.data(fitted), output.probes.numbers.is_real)
+        if not fit:
             raise Unlucky(FAILED)
         outcome = self._checked(output, fit, fitted, dense=False)
         if self._can_refine and fit.scale < _DOUBLE_ROUNDING and self._has_more_to_tell(outcome):
@@ -165,7 +174,8 @@ class Engine:
         """Go where the small terms are larger: all at once if they can be, and else by turns."""
         if outcome.fit.support.is_zero or self._bits > _AMPLE_BITS:
             return outcome
-        (logs, gain), output = balancing(outcome.fit), outcome.output
+        (logs, gain) = balancing(outcome.fit)
+        output = outcome.output
         if gain > _UNBALANCED:
             with suppress(Unlucky):
                 outcome = self._at(output.probes.scales * power_of_two(logs), output.index)
@@ -175,7 +185,8 @@ class Engine:
 
     def _sharpened(self, outcome: Outcome) -> Outcome:
         """Add probes of many sizes if some coefficient is much rougher than the values."""
-        fit, probes = outcome.fit, outcome.output.probes
+        fit = outcome.fit
+        probes = outcome.output.probes
         roughness = np.log((fit.errors / fit.tolerance / np.abs(fit.coefficients)).max())
         if not roughness > _UNBALANCED:
             return outcome
@@ -188,7 +199,9 @@ class Engine:
         data = Output(self._problem, probes, outcome.output.index).data(rows)
         sharp = best_fit(Equations(fit.support, data, probes.numbers.is_real), fit.coefficients)
         is_as_good = sharp.scale <= 2 * data.noise.tolerance(fit.scale)
-        return outcome._replace(fit=sharp, fitted=rows) if is_as_good else outcome
+        if is_as_good:
+            return outcome._replace(fit=sharp, fitted=rows)
+        return outcome
 
     def _at_some_scale(
         self, output: Output, found: Found | InterpolationError | None, fitted: Array
@@ -199,7 +212,8 @@ class Engine:
             raise
         except InterpolationError as error:
             failure = latest = error
-        search, tried = ScaleSearch(output), [output.probes.scales]
+        search = ScaleSearch(output)
+        tried = [output.probes.scales]
         with self._problem.prober.during("scales"):
             search.survey()
         for _ in range(_RESCALINGS):

@@ -22,8 +22,11 @@ class Output:
     """The values of one output among the probes at one set of scales, and their noise."""
 
     def __init__(self, problem: Problem, probes: FloatProbes, index: int) -> None:
-        self.problem, self.probes, self.index = problem, probes, index
-        self.options, self.is_precise = problem.options, False
+        self.problem = problem
+        self.probes = probes
+        self.index = index
+        self.options = problem.options
+        self.is_precise = False
         floor = probes.numbers.floor
         self.noise = Noise(self.options.noise, floor, self.options.error_rate, probes.is_complex)
 
@@ -31,7 +34,8 @@ class Output:
         """Return this output with a finer floor; with ``precise``, in all the ring's bits."""
         other = Output(self.problem, self.probes, self.index)
         bits = min(self.probes.numbers.bits, MOST_BITS if precise else DOUBLE_BITS)
-        other.noise, other.is_precise = self.noise._replace(floor=_DENSE_FLOOR / 2**bits), precise
+        other.noise = self.noise._replace(floor=_DENSE_FLOOR / 2**bits)
+        other.is_precise = precise
         return other
 
     def data(self, rows: Array | slice = slice(None)) -> Data:

@@ -32,12 +32,16 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
     where one logarithm cannot hold all exponents, each block of variables costs t more probes.
     With ``base_point``, the sequence is just its powers, from (1, ..., 1) on.
     """
-    field, finite = setting.field, setting.logarithms is not None
+    field = setting.field
+    finite = setting.logarithms is not None
     if setting.base_point is not None:
         return _at_base_point(evaluate, degree, setting, setting.base_point)
     encoding = setting.encoding(degree or 1) if finite else None
     # Without a bound, Kronecker's substitution may merge terms for good.
-    ratio = encoding.ratio if encoding and not setting.failures else setting.ratio
+    if encoding and not setting.failures:
+        ratio = encoding.ratio
+    else:
+        ratio = setting.ratio
     nodes, amplitudes = progression(evaluate, setting, ratio)
     starts = lambda exponents: field.monomials(setting.anchor[None], exponents)[0]
     terms = lambda exponents: Terms(exponents, field.div(amplitudes, starts(exponents)))
@@ -67,10 +71,13 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
 
 def _at_base_point(evaluate: Evaluate, degree: int | None, setting: Setting, point: Array) -> Terms:
     """Each root is looked up among the values of the monomials, or else factored as an integer."""
-    field, variables = setting.field, setting.variables
+    field = setting.field
+    variables = setting.variables
     setting.anchor = field.full(variables, field.one)
     nodes, amplitudes = progression(evaluate, setting, point)
-    roots, listed, known = nodes.nodes.tolist(), degree or 1, dict[Scalar, Array]()
+    roots = nodes.nodes.tolist()
+    listed = degree or 1
+    known = dict[Scalar, Array]()
     while comb(listed + variables, listed) <= _MOST_LISTED and not known.keys() >= set(roots):
         exponents = monomials_up_to(variables, listed)
         exponents = exponents[(exponents <= setting.most).all(axis=1)]

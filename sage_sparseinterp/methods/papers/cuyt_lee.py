@@ -38,7 +38,10 @@ def cuyt_lee(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
     a homogeneous part tells its exponents. What a part adds to the lower ones is always evaluated,
     not expanded.
     """
-    variables = channel.variables if problem.options.base_point else max(channel.variables - 1, 1)
+    if problem.options.base_point:
+        variables = channel.variables
+    else:
+        variables = max(channel.variables - 1, 1)
     setting = Setting(problem, channel, variables)
     pencil = _Pencil(setting, shifted=bool(problem.failures or problem.faults.possible))
     pencil.first.extend(1)
@@ -53,9 +56,11 @@ class _Pencil:
     """The lines through the shift, which all outputs share."""
 
     def __init__(self, setting: Setting, shifted: bool) -> None:
-        self._probes, self._field = setting.probes, (field := setting.field)
+        self._probes = setting.probes
+        self._field = (field := setting.field)
         self.shift = field.zeros(self._probes.variables)
-        if (chosen := setting.chosen("shift")) is not None:
+        chosen = setting.chosen("shift")
+        if chosen is not None:
             self.shift = chosen
             if not self._has_value(chosen):
                 raise RunError(
@@ -86,7 +91,10 @@ class _Pencil:
 
 class _Output:
     def __init__(self, setting: Setting, pencil: _Pencil, view: View) -> None:
-        self._setting, self._pencil, self._view, self._field = setting, pencil, view, setting.field
+        self._setting = setting
+        self._pencil = pencil
+        self._view = view
+        self._field = setting.field
         self._fits: dict[Line, UnivariateFraction] = {}
         if pencil.is_given and setting.degrees.bound:
             self._degrees = setting.degrees.bound
@@ -96,7 +104,9 @@ class _Output:
             self._keep(pencil.first, first)
 
     def side(self, side: int, scheme: Scheme) -> Terms:
-        field, degree, variables = self._field, self._degrees[side], len(self._pencil.shift)
+        field = self._field
+        degree = self._degrees[side]
+        variables = len(self._pencil.shift)
         found = Terms(np.zeros((0, variables), np.int64), field.zeros(0))
         # These nodes read one coefficient off the shifted parts that have been found.
         nodes = Nodes(field, self._setting.nodes(np.arange(degree + 1)))
@@ -112,7 +122,8 @@ class _Output:
         return found
 
     def _interpolate(self, part: _Part, level: int, scheme: Scheme) -> Terms:
-        field, pencil = self._field, self._pencil
+        field = self._field
+        pencil = self._pencil
         if len(pencil.shift) == 1 or not level:
             exponents = np.full((1, len(pencil.shift)), level)
             monomial = field.monomials(pencil.first.direction[None], exponents)[0]
@@ -136,7 +147,9 @@ class _Output:
         if line not in self._fits:
             self._keep(line, line.fit_known(self._view, self._degrees))
         coefficients = self._fits[line][side]
-        return coefficients[level, None] if level < len(coefficients) else self._field.zeros(1)
+        if level < len(coefficients):
+            return coefficients[level, None]
+        return self._field.zeros(1)
 
     def _keep(self, line: Line, fit: UnivariateFraction) -> None:
         if not fit.denominator[0]:
@@ -151,8 +164,11 @@ class _Part:
     """The homogeneous part of one degree, as a box whose points are lines."""
 
     def __init__(self, output: _Output, side: int, level: int, higher: Terms, nodes: Nodes) -> None:
-        self._output, self._side, self._level = output, side, level
-        self._higher, self._nodes = higher, nodes
+        self._output = output
+        self._side = side
+        self._level = level
+        self._higher = higher
+        self._nodes = nodes
 
     def on(self, lines: list[Line]) -> Array:
         field = self._nodes.field

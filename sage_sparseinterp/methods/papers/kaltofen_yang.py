@@ -35,10 +35,12 @@ def kaltofen_yang(problem: Problem, channel: Channel) -> list[Image]:
     random points. Outputs with the same denominator share one system (Remark 2.9).
     """
     setting = Setting(problem, channel, channel.variables)
-    probes, units = setting.probes, np.eye(channel.variables, dtype=np.int64)
+    probes = setting.probes
+    units = np.eye(channel.variables, dtype=np.int64)
     axes = [Curve(probes, setting.anchor, unit, "axes") for unit in units]
     axes[0].extend(1)
-    groups, images = defaultdict(list), {}
+    groups = defaultdict(list)
+    images = {}
     for view in map(View, range(probes.columns)):
         fits = [setting.degrees.fit_line(axis, view) for axis in axes]
         for name, fit in zip(problem.target.names, fits):
@@ -63,8 +65,11 @@ def _on_axis(setting: Setting, fit: UnivariateFraction, name: str) -> Formula:
 
 class _Stages:
     def __init__(self, setting: Setting) -> None:
-        self._setting, self._probes, self._field = setting, setting.probes, setting.field
-        self._bounds, self._faulty = setting.degrees.bound, setting.probes.faults.possible
+        self._setting = setting
+        self._probes = setting.probes
+        self._field = setting.field
+        self._bounds = setting.degrees.bound
+        self._faulty = setting.probes.faults.possible
         self._rows: dict[int, Array] = defaultdict(lambda: np.zeros(0, np.int64))
 
     def solve(
@@ -95,10 +100,12 @@ class _Stages:
                 raise Inconsistent
         good = kernel[0][-1].evaluate(self._field, self._probes.points(rows)).astype(bool)
         self._probes.reject(rows[~good])
-        kernel = self._kernel(views, sides, rows[good]) if errors else kernel
+        if errors:
+            kernel = self._kernel(views, sides, rows[good])
         if len(kernel) != 1:
             raise Inconsistent
-        step, polynomial = self._setting.step, self._setting.polynomial
+        step = self._setting.step
+        polynomial = self._setting.polynomial
         step(f"wrong values with variable {variable + 1}", lambda: ZZ(int((~good).sum())))
         step(f"sides with variable {variable + 1}", lambda: tuple(map(polynomial, kernel[0])))
         return kernel[0]
@@ -114,7 +121,8 @@ class _Stages:
         return self._rows[variable][:count]
 
     def _kernel(self, views: list[View], sides: list[Array], rows: Array) -> list[list[Terms]]:
-        field, points = self._field, self._probes.points(rows)
+        field = self._field
+        points = self._probes.points(rows)
         ends = np.cumsum([len(side) for side in sides])
         system = field.zeros((len(views), len(rows), ends[-1]))
         for block, view, side, end in zip(system, views, sides, ends):

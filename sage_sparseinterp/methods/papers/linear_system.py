@@ -24,9 +24,12 @@ def linear_system(problem: Problem, channel: Channel) -> list[Image]:
     The degrees are read off one random line first, so that the solution is unique.
     """
     setting = Setting(problem, channel, channel.variables)
-    probes, field, variables = setting.probes, channel.field, channel.variables
+    probes = setting.probes
+    field = channel.field
+    variables = channel.variables
     setting.line.extend(1)
-    rows, images = np.zeros(0, np.int64), []
+    rows = np.zeros(0, np.int64)
+    images = []
     for view in map(View, range(probes.columns)):
         top, bottom = setting.degrees.fit_line(setting.line, view).degrees
         problem.step("degrees", partial(tuple, map(ZZ, (top, bottom))))

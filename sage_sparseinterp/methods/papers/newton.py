@@ -25,7 +25,8 @@ def newton(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
     Without a bound, the degree is found first on a line through the origin, where a divided
     difference that vanishes ends the search.
     """
-    field, variables = setting.field, setting.variables
+    field = setting.field
+    variables = setting.variables
     if degree is None:
         degree = _degree(evaluate, setting)
     most = tuple(np.minimum(setting.most, degree).tolist())
@@ -56,7 +57,8 @@ class DividedDifferences:
     """Newton's interpolation of several polynomials in one variable, a node at a time."""
 
     def __init__(self, field: Field, count: int) -> None:
-        self._field, self._nodes = field, field.zeros(0)
+        self._field = field
+        self._nodes = field.zeros(0)
         self._differences = field.zeros((count, 0))
         #: For each polynomial, how many of its last differences are zero.
         self.vanishing = np.zeros(count, np.int64)

@@ -16,7 +16,9 @@ Scheme = Callable[[Evaluate, "int | None", Setting], Terms]
 def discover_polynomials(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
     """Run an algorithm on each output of a box; they share their probes."""
     setting = Setting(problem, channel, channel.variables)
-    probes, field, bound = setting.probes, channel.field, problem.options.degree_bound
+    probes = setting.probes
+    field = channel.field
+    bound = problem.options.degree_bound
     one = Terms(np.zeros((1, channel.variables), np.int64), field.array([1]))
     images: list[Image] = []
     while not probes.count or len(images) < probes.columns:

@@ -48,12 +48,16 @@ def zippel_deterministic(evaluate: Evaluate, degree: int | None, setting: Settin
     every stage is run from all T starting points and keeps every term that any of them shows.
     In a finite field a Kronecker substitution stands in for the primes.
     """
-    field, bound = setting.field, setting.term_bound
+    field = setting.field
+    bound = setting.term_bound
     assert degree is not None and bound is not None
     if field.order and (degree + 1) ** setting.variables >= field.order:
         raise FieldTooSmall(field.parent)
     places = np.array([(degree + 1) ** k for k in range(setting.variables)], object)
-    ratio = field.powers(setting.generator, places) if field.order else field.array(setting.primes)
+    if field.order:
+        ratio = field.powers(setting.generator, places)
+    else:
+        ratio = field.array(setting.primes)
     starts = setting.sequence(ratio, ratio, 0, bound)
     runs = [_Stages(evaluate, degree, setting, points=(start, ratio)) for start in starts]
     skeleton = np.zeros((1, setting.variables), np.int64)
@@ -77,9 +81,12 @@ class _Stages:
         points: tuple[Array, Array] | None = None,
     ) -> None:
         """``points`` are the start and the ratio, if not the setting's own."""
-        self._evaluate, self._degree, self._setting = evaluate, degree, setting
+        self._evaluate = evaluate
+        self._degree = degree
+        self._setting = setting
         self._start, self._ratio = points or (setting.anchor, setting.ratio)
-        self._field, self._early = setting.field, early
+        self._field = setting.field
+        self._early = early
         # Roots are out of reach in an infinite field of positive characteristic.
         self._race = race and bool(self._field.order or not self._field.parent.characteristic())
         # Each variable has its own search, of about eight steps that might end it by accident.
@@ -95,10 +102,12 @@ class _Stages:
 
     def stage(self, skeleton: Array, variable: int, at_start: Array | None = None) -> Terms:
         """Interpolate the coefficient of each monomial of the skeleton in one more variable."""
-        field, setting = self._field, self._setting
+        field = self._field
+        setting = self._setting
         degree = UNBOUNDED if self._degree is None else self._degree
         room = np.minimum(degree - skeleton.sum(axis=1), setting.most[variable])
-        values, newton = field.zeros((len(skeleton), 0)), DividedDifferences(field, len(skeleton))
+        values = field.zeros((len(skeleton), 0))
+        newton = DividedDifferences(field, len(skeleton))
         found: dict[int, _Univariate] = {}
         while len(found) < len(skeleton):
             setting.check_degree(len(newton))
@@ -141,7 +150,8 @@ class _Stages:
         for index, (powers, coefficients) in found.items():
             terms = Terms(powers[:, None], coefficients)
             column[index : index + 1] = terms.evaluate(field, node[None])
-        count, unknown = int(is_open.sum()), Nodes(field, ratios[is_open])
+        count = int(is_open.sum())
+        unknown = Nodes(field, ratios[is_open])
         if not unknown.weights.all():
             raise Inconsistent
         known = Nodes(field, ratios).power_sums(field.mul(column, starts), count)
@@ -151,7 +161,8 @@ class _Stages:
 
     def _sparse(self, values: Array, first_node: object, room: int) -> _Univariate | None:
         """Return the polynomial if Ben-Or and Tiwari's algorithm has just terminated on it."""
-        field, setting = self._field, self._setting
+        field = self._field
+        setting = self._setting
         if len(values) < 2 + self._spare or (len(values) - self._spare) % 2:
             return None
         roots = ratios_of(field, values, self._spare, setting.rng)

@@ -42,7 +42,8 @@ def fit_samples(
         above, below = map(nodes.evaluate, fit)
     else:
         top, bottom = fit_scattered(field, points, values, bounds, errors)
-        above, below = top.evaluate(field, points), bottom.evaluate(field, points)
+        above = top.evaluate(field, points)
+        below = bottom.evaluate(field, points)
     misses = (field.mul(below, values) != above) | ~below.astype(bool)
     degrees = [int(side.exponents.sum(axis=1).max(initial=0)) for side in (top, bottom)]
     too_high = bounds is not None and (degrees[0] > bounds[0] or degrees[1] > bounds[1])
@@ -66,7 +67,8 @@ def _fit_univariate(
     nodes: Nodes, values: Array, bounds: Degrees | None, errors: int, method: str | None
 ) -> UnivariateFraction:
     """With errors, this is Berlekamp and Welch's decoder: both sides gain the locator."""
-    field, count = nodes.field, len(values)
+    field = nodes.field
+    count = len(values)
     if bounds and count > sum(bounds) + 2 * errors:
         degrees = bounds[0] + errors, bounds[1] + errors
         if sum(degrees) + 1 < count and method != "thiele":
@@ -93,7 +95,8 @@ def _through(
     nodes: Nodes, values: Array, degrees: Degrees, method: str | None
 ) -> UnivariateFraction:
     """Solve a problem that has no more values than unknowns, by the method named."""
-    field, one = nodes.field, nodes.field.array([1])
+    field = nodes.field
+    one = nodes.field.array([1])
     if method == "lagrange":
         return UnivariateFraction(trimmed(nodes.interpolate(values)), one)
     if method == "newton":

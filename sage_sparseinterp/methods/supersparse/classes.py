@@ -48,8 +48,10 @@ class Classes(NamedTuple):
 
     def amplitudes(self, channel: Channel, start: Array) -> Array:
         """Return the value of each class at the start point, over that of the last one."""
-        field, size = channel.field, len(self.residues)
-        matrix, asked = field.zeros((0, size)), 0
+        field = channel.field
+        size = len(self.residues)
+        matrix = field.zeros((0, size))
+        asked = 0
         while len(kernel := field.kernel(matrix)) > 1 and asked < min(self.modulus, 4 * size + 20):
             steps = np.arange(asked, asked := asked + len(kernel) - 1)
             matrix = np.concatenate([matrix, self.equations(channel, start, steps)])
@@ -67,7 +69,8 @@ class Classes(NamedTuple):
         """
         field = channel.field
         root = root_of_unity(field, modulus)
-        nodes, step = field.powers(root, np.arange(modulus)), field.powers(root, weights)
+        nodes = field.powers(root, np.arange(modulus))
+        step = field.powers(root, weights)
         series = [self.amplitudes(channel, start)]
         parts: dict[int, Array] = {}
         while len(parts) < len(self.residues):

@@ -26,12 +26,14 @@ from .light_vectors import Code
 #: The search takes about four times as long for each further term a side.
 TERM_LIMIT = 16
 # So many attempts must find nothing before the bound is blamed, when they are quick.
-_QUICK_ATTEMPTS, _QUICK_TERMS = 3, 8
+_QUICK_ATTEMPTS = 3
+_QUICK_TERMS = 8
 
 
 # The first modulus is a prime above so many times the terms of a side, so that a true vector is far
 # lighter than those that exist by chance. Each failure takes the next, among so many.
-_MODULUS_PER_TERM, _MODULI = 8, 32
+_MODULUS_PER_TERM = 8
+_MODULI = 32
 # The light vectors are sought modulo a prime in this range, whose logarithms fit in 16 bits.
 _SMALL_PRIMES = 2**14, 2**15
 # The second modulus lies in this range: two terms of a class then still collide once in 4,000
@@ -41,7 +43,9 @@ _SECOND_MODULI = 2**11, 2**13
 
 def sparsest(problem: Problem) -> list[Quotient]:
     """Return the pair with the fewest terms, of those with at most ``term_bound`` a side."""
-    terms, rng, variables = problem.options.term_bound, problem.rng, problem.target.variables
+    terms = problem.options.term_bound
+    rng = problem.rng
+    variables = problem.target.variables
     assert terms is not None
     moduli = primes(_MODULUS_PER_TERM * terms + 1, Infinity)
     modulus = int(next(islice(moduli, problem.failures % _MODULI, None)))
@@ -63,12 +67,15 @@ def sparsest(problem: Problem) -> list[Quotient]:
         raise Unlucky("the box has no value at most points")
     if not matrix[:, modulus:].any():
         return [Quotient.zero(variables)]
-    code, best = Code(small, matrix, terms, rng), None
+    code = Code(small, matrix, terms, rng)
+    best = None
     most = 2 * terms
     while (columns := code.next_lightest(most, best is None)) is not None:
         light = every._replace(residues=every.residues[columns], below=every.below[columns])
-        if (classes := _split(problem, light, terms)) and len(classes.residues) <= most:
-            best, most = classes, len(classes.residues) - 1
+        classes = _split(problem, light, terms)
+        if classes and len(classes.residues) <= most:
+            best = classes
+            most = len(classes.residues) - 1
     if best is None:
         unsure = terms <= _QUICK_TERMS and problem.failures + 1 < _QUICK_ATTEMPTS
         raise (Unlucky if unsure else InterpolationError)(

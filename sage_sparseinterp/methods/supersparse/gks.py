@@ -22,7 +22,8 @@ from ...errors import InterpolationError
 from .zero import SPARE_POLES, RationalBox, prime_powers
 
 #: Beyond two terms a side, the elimination does not finish; beyond six variables, the matching.
-TERM_LIMIT, VARIABLE_LIMIT = 2, 6
+TERM_LIMIT = 2
+VARIABLE_LIMIT = 6
 
 # The terms of numerator and denominator, and each ordering of their exponents that fits.
 _Image = tuple[tuple[int, int], list[tuple[int, ...]]]
@@ -60,7 +61,8 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
         for others in combinations(alike, variables - 1):
             vectors = [*others, vector]
             for exponents in _matchings(vectors, [images[v][1] for v in vectors]):
-                if quotient := _certified(box, exponents, image[0][0], terms):
+                quotient = _certified(box, exponents, image[0][0], terms)
+                if quotient:
                     return [quotient]
     raise InterpolationError(
         f"no fraction with at most term_bound={terms} terms a side fits the box: "
@@ -76,7 +78,8 @@ def _univariate(value: Callable[[int], Scalar], terms: int) -> _Image | None:
         rows = list(islice((window for window in windows if None not in window), 2 * size))
         if len(rows) < 2 * size or not any(map(any, rows)):
             return None
-        if solutions := _exponents(rows, sizes[0]):
+        solutions = _exponents(rows, sizes[0])
+        if solutions:
             return (sizes[0], sizes[1]), solutions
     return None
 
@@ -123,7 +126,8 @@ def _certified(box: RationalBox, exponents: Scalar, above: int, terms: int) -> Q
     rows: list[list[Scalar]] = []
     # The difference has at most 2 t^2 terms above, which cannot vanish at so many of these points.
     for point, _ in zip(prime_powers(exponents.shape[1]), range(3 * terms**2 + SPARE_POLES)):
-        if (value := box.scalar(point)) is not None:
+        value = box.scalar(point)
+        if value is not None:
             monomials = [QQ.prod(x**e for x, e in zip(point, row)) for row in exponents.tolist()]
             rows.append(monomials[:above] + [-value * monomial for monomial in monomials[above:]])
         if len(rows) == 2 * terms**2:

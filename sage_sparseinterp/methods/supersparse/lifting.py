@@ -99,14 +99,19 @@ class _Terms:
     def __init__(
         self, problem: Problem, classes: Classes, amplitudes: Amplitudes, assemble: Assemble
     ) -> None:
-        self._problem, self._classes = problem, classes
-        self._amplitudes, self._assemble = amplitudes, assemble
-        self._exponents, self._modulus, self.bits = np.zeros((1, 1), object), 1, 1
+        self._problem = problem
+        self._classes = classes
+        self._amplitudes = amplitudes
+        self._assemble = assemble
+        self._exponents = np.zeros((1, 1), object)
+        self._modulus = 1
+        self.bits = 1
         self._history: list[tuple[WordField, Array, Array]] = []
         self._guess: list[Quotient] = []
 
     def confirm(self, _: Iterator[tuple[Channel, Array]]) -> Iterator[list[Quotient]]:
-        guess, self._guess = self._guess, []
+        guess = self._guess
+        self._guess = []
         if guess and Formulas(guess).agreement(self._problem.access.quick_evidence(0)).all():
             self.bits = 0
             yield guess
@@ -115,9 +120,12 @@ class _Terms:
         channel, start = next(channels, (None, None))
         if channel is None or start is None:
             raise Inconsistent
-        field, rng, classes = channel.field, self._problem.rng, self._classes
+        field = channel.field
+        rng = self._problem.rng
+        classes = self._classes
         assert isinstance(field, WordField)
-        plain, logarithms = self._amplitudes(channel, start), Logarithms(field, rng)
+        plain = self._amplitudes(channel, start)
+        logarithms = Logarithms(field, rng)
         marked = np.where(
             np.eye(len(start), dtype=bool), field.scale(start, logarithms.base), start
         )
@@ -128,7 +136,8 @@ class _Terms:
         self._exponents, modulus = _combined(
             self._exponents, self._modulus, new.astype(object), field.p - 1
         )
-        self._modulus, self.bits = modulus, modulus.bit_length()
+        self._modulus = modulus
+        self.bits = modulus.bit_length()
         self._history.append((field, start, plain))
         signed = (self._exponents + modulus // 2) % modulus - modulus // 2
         coefficients = _coefficients(signed, self._history, rng)
@@ -141,7 +150,8 @@ class _Terms:
 
 def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, int]:
     """The Chinese remainder theorem, for moduli that share a factor."""
-    common, differences = gcd(modulus, order), new - old
+    common = gcd(modulus, order)
+    differences = new - old
     if (new < 0).any() or (differences % common).any():
         raise Inconsistent
     steps = differences // common * pow(modulus // common, -1, order // common) % (order // common)

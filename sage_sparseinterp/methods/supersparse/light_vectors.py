@@ -17,7 +17,8 @@ from ...kernels.word import WordField
 
 # A vector that exists is missed with a chance of about exp(-this): when it would be the first,
 # and when it would be lighter than the one in hand.
-_PATIENCE, _POLISH = 9, 3
+_PATIENCE = 9
+_POLISH = 3
 # A search of so few steps costs less than the probes that follow, and so is always patient.
 _SHORT_SEARCH = 200
 
@@ -26,10 +27,13 @@ class Code:
     """The light vectors in the kernel of a matrix with m columns for each side, modulo shifts."""
 
     def __init__(self, field: WordField, matrix: Array, terms: int, rng: Random) -> None:
-        self._field, self._matrix, self._terms = field, matrix, terms
+        self._field = field
+        self._matrix = matrix
+        self._terms = terms
         reduced, pivots = field.echelon(matrix)
         powers = field.powers(int(primitive_root(field.p)), np.arange(field.p - 1))
-        self._walk, self._rank = Walk(reduced, pivots, powers, rng.getrandbits(63) + 1), len(pivots)
+        self._walk = Walk(reduced, pivots, powers, rng.getrandbits(63) + 1)
+        self._rank = len(pivots)
         # The walk starts from no random set, and needs a few steps a column to forget it.
         self._steps = -2 * matrix.shape[1]
         #: The supports that have been seen, and whether each has been handed out.

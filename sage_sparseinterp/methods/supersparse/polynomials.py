@@ -48,7 +48,8 @@ def supersparse_polynomials(problem: Problem, first: HugeDegree) -> list[Quotien
     modulus = problem.rng.choice(prime_range(*_MODULI, py_ints=True))
     channels = fresh_channels(problem, modulus)
     channel, _ = next(channels)
-    setting, field = Setting(problem, channel, channel.variables), channel.field
+    setting = Setting(problem, channel, channel.variables)
+    field = channel.field
     weights = np.array([problem.rng.randrange(1, modulus) for _ in setting.anchor])
     root = root_of_unity(field, modulus)
     residue_of = {node: k for k, node in enumerate(field.powers(root, np.arange(modulus)).tolist())}
@@ -71,13 +72,17 @@ class _Along:
     def __init__(
         self, weights: Array, residues: list[Array], root: Callable[[Field], Scalar]
     ) -> None:
-        self.weights, self.residues, self._root = weights, residues, root
+        self.weights = weights
+        self.residues = residues
+        self._root = root
         self.known: dict[tuple[Channel, bytes], Array] = {}
 
     def __call__(self, channel: Channel, start: Array) -> Array:
         if (channel, start.tobytes()) in self.known:
             return self.known[channel, start.tobytes()]
-        field, root, count = channel.field, self._root(channel.field), max(map(len, self.residues))
+        field = channel.field
+        root = self._root(channel.field)
+        count = max(map(len, self.residues))
         for first in range(0, _STRETCHES * count, count):
             nodes = field.powers(root, np.arange(first, first + count))
             values, defined = channel.probe(field.on_curve(start, self.weights, nodes))

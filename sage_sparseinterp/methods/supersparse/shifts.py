@@ -19,11 +19,13 @@ _PROPOSERS = 8
 def sparsify(sides: Pair) -> tuple[list[Scalar], Pair]:
     """Return a shift s and the polynomials f(x + s), improving one variable at a time."""
     ring = sides[0].parent()
-    shift, improved = [ring.base_ring().zero()] * ring.ngens(), True
+    shift = [ring.base_ring().zero()] * ring.ngens()
+    improved = True
     while improved:
         improved = False
         for index, variable in enumerate(ring.gens()):
-            if step := _best_shift([line for side in sides for line in _coefficients(side, index)]):
+            step = _best_shift([line for side in sides for line in _coefficients(side, index)])
+            if step:
                 point = [x + step if x == variable else x for x in ring.gens()]
                 sides = ring(sides[0](*point)), ring(sides[1](*point))
                 shift[index] += step
@@ -50,11 +52,13 @@ def _best_shift(lines: list[Polynomial]) -> Scalar:
     lines = [line for line in lines if line.degree() > 0]
     count = lambda s: sum(line(line.parent().gen() + s).number_of_terms() for line in lines)
     proposers = sorted(lines, key=lambda line: -line.degree())[:_PROPOSERS]
-    terms, depth = {0: count(0)}, 0
+    terms = {0: count(0)}
+    depth = 0
     while sum(min(depth, line.degree()) + 1 for line in lines) < min(terms.values()):
         depth += 1
         for line in proposers:
-            if (order := line.degree() - depth) >= 0:
+            order = line.degree() - depth
+            if order >= 0:
                 powers = range(order, line.degree() + 1)
                 derivative = line.parent()([comb(k, order) * line[k] for k in powers])
                 roots = derivative.roots(multiplicities=False) if derivative else []

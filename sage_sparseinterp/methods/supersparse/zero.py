@@ -33,14 +33,19 @@ class RationalBox:
     """The box at rational points, each probed once."""
 
     def __init__(self, prober: Prober) -> None:
-        self._prober, self._variables = prober, prober.target.variables
+        self._prober = prober
+        self._variables = prober.target.variables
         self._rows: dict[Point, Row] = {}
 
     def row(self, point: Point) -> Row:
         if point not in self._rows:
-            (row,), self._rows[point] = self._prober.call([point]), None
+            (row,) = self._prober.call([point])
+            self._rows[point] = None
             with suppress(ZeroDivisionError):
-                self._rows[point] = None if row is None else [exact(scalar, QQ) for scalar in row]
+                if row is None:
+                    self._rows[point] = None
+                else:
+                    self._rows[point] = [exact(scalar, QQ) for scalar in row]
         return self._rows[point]
 
     def scalar(self, point: Point) -> Scalar:
@@ -53,7 +58,8 @@ class RationalBox:
         """The zero test of Grigoriev, Karpinski and Singer, for so many terms a side."""
         zeros = 0
         for point, _ in zip(prime_powers(self._variables), range(2 * terms + SPARE_POLES)):
-            if (row := self.row(point)) is not None:
+            row = self.row(point)
+            if row is not None:
                 zeros += 1
                 if any(row) or zeros == terms:
                     return not any(row)
@@ -61,7 +67,8 @@ class RationalBox:
 
 
 def vanishes(problem: Problem) -> bool:
-    options, access = problem.options, problem.access
+    options = problem.options
+    access = problem.access
     problem.prober.stage = "check"
     if options.term_bound is not None and problem.target.field is QQ:
         return RationalBox(problem.prober).is_zero(options.term_bound)

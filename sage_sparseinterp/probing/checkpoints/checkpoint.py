@@ -27,9 +27,12 @@ from .store import Entry, Store
 _SPOT_CHECKS = 2
 # A floating-point value may differ from the stored one by rounding, or by this many times what
 # it does from itself in so many more calls.
-_ROUNDING, _SCATTERS, _REPEATS = 1e-9, 20, 3
+_ROUNDING = 1e-9
+_SCATTERS = 20
+_REPEATS = 3
 #: Kinds of result: one that cancels all before it, and a finished output.
-VOID, FORMULA = "void", "formula"
+VOID = "void"
+FORMULA = "formula"
 
 
 def _description(field: Ring) -> str:
@@ -44,7 +47,10 @@ def _description(field: Ring) -> str:
     prime = f"GF({field.characteristic()})" if field.characteristic() else "QQ"
     if field.prime_subfield() == field:
         return prime
-    polynomial = field.modulus() if field.characteristic() else field.absolute_polynomial()
+    if field.characteristic():
+        polynomial = field.modulus()
+    else:
+        polynomial = field.absolute_polynomial()
     return f"{prime}[{','.join(map(str, polynomial.list()))}]"
 
 
@@ -54,15 +60,20 @@ class Checkpoint:
 
     def __init__(self, target: Target, options: Options, shape: Shape) -> None:
         assert options.checkpoint is not None
-        self._shape, self._error_rate = shape, options.error_rate
+        self._shape = shape
+        self._error_rate = options.error_rate
         self._codecs = Codecs(target.field)
         self._ring = f"{_description(target.field)} in {','.join(target.names)}"
         self.store = Store(options.checkpoint)
         self._columns = {path: number for number, path in enumerate(self.store.paths)}
         self._near: dict[str, dict[bytes, bytes]] = {}
-        self._aligned, self._seeded, self._noise = 0, options.seed is not None, options.noise
+        self._aligned = 0
+        self._seeded = options.seed is not None
+        self._noise = options.noise
         #: Whether stored poles are believed, and whether one has been.
-        self.trusts_poles, self.served_poles, self.served_values = True, False, 0
+        self.trusts_poles = True
+        self.served_poles = False
+        self.served_values = 0
         #: The results that were there before the run began, and those that it has stored.
         self.inherited: list[Entry] = []
         self._kept: set[Entry] = set()
@@ -78,10 +89,12 @@ class Checkpoint:
         if ring != self._ring:
             raise store.refusal(f"is for another ring, {ring}")
         self._spot_check(call)
-        if plan := self._replayable(plans, fresh):
+        plan = self._replayable(plans, fresh)
+        if plan:
             plans.remove(plan)
             # The stored probes are found only at the width that they were asked with.
-            done, width = store.count(plan.first_probe), fresh.width(0)
+            done = store.count(plan.first_probe)
+            width = fresh.width(0)
             plan.widths = [pair for pair in plan.widths if pair[0] < done]
             plan.widths += [[done, width]] * (not plan.widths or plan.widths[-1][1] != width)
         else:
@@ -100,7 +113,8 @@ class Checkpoint:
 
     def _replayable(self, plans: list[Plan], fresh: Plan) -> Plan | None:
         """Return the stored run that this call repeats, unless the results are worth more."""
-        store, results = self.store, self._results(inf)
+        store = self.store
+        results = self._results(inf)
         finished = {entry.key for entry in results if entry.name == FORMULA}
         if store.paths and finished >= {path.encode() for path in store.paths}:
             return None
@@ -108,7 +122,9 @@ class Checkpoint:
             same = plan.options in (None, fresh.options) and plan.is_known
             if same and (plan.seed == fresh.seed or not self._seeded):
                 gained = max(store.results, default=0) > plan.first_result
-                return plan if store.count(plan.first_probe) or not gained else None
+                if store.count(plan.first_probe) or not gained:
+                    return plan
+                return None
             if max(store.results, default=0) > plan.first_result:
                 break
         return None
@@ -134,7 +150,8 @@ class Checkpoint:
                     raise
                 except Exception:
                     same = False
-                agreeing, differing = agreeing + same, differing + (not same)
+                agreeing = agreeing + same
+                differing = differing + (not same)
                 # A box that lies need not tell the same lie twice.
                 if differing and not self._error_rate:
                     break
@@ -143,12 +160,14 @@ class Checkpoint:
             raise self.store.refusal("holds values that this box does not give")
 
     def _gives(self, ask: Callable[[], Row], codec: Codec, value: bytes) -> bool:
-        fresh, stored = ask(), self._in_order(codec.decode(value))
+        fresh = ask()
+        stored = self._in_order(codec.decode(value))
         if fresh is None or stored is None:
             return False
         if not isinstance(codec, NumericCodec):
             return stored == codec.decode(codec.encode(fresh))
-        if (distance := codec.distance(stored, fresh)) <= _ROUNDING:
+        distance = codec.distance(stored, fresh)
+        if distance <= _ROUNDING:
             return True
         # Only a box that differs from itself may differ from its file.
         repeats = (codec.distance(fresh, ask() or fresh) for _ in range(_REPEATS))
@@ -199,7 +218,8 @@ class Checkpoint:
         """
         if not self.store.has_probes:
             return point
-        codec, coarse = self._codec(point), lambda data: np.frombuffer(data, "<u8") >> 24
+        codec = self._codec(point)
+        coarse = lambda data: np.frombuffer(data, "<u8") >> 24
         if codec.name not in self._near:
             stored = (p for p in self.store.points(codec.name) if len(p) == 16 * len(point))
             self._near[codec.name] = {coarse(p).tobytes(): p for p in stored}
@@ -207,7 +227,8 @@ class Checkpoint:
         return point if near is None else codec.decode_point(near)
 
     def add(self, point: Point, row: Row) -> None:
-        codec, value = self._codec(point), None
+        codec = self._codec(point)
+        value = None
         if row is not None:
             if not self._is_aligned():
                 by_path = dict(zip(self._shape.paths, row))
@@ -225,7 +246,8 @@ class Checkpoint:
 
     def find_residues(self, name: str, points: Array, values: Array, defined: Array) -> Array:
         """Fill in what is stored for a compiled box, and return a mask of those points."""
-        found, places = np.zeros(len(points), bool), self._places()
+        found = np.zeros(len(points), bool)
+        places = self._places()
         for index, point in enumerate(points.astype("<u8") if self.store.has_probes else ()):
             found[index], value = self._find(name, point.tobytes())
             if found[index] and value is not None:

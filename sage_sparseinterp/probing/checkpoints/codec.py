@@ -27,7 +27,9 @@ class Codec:
     """For the points of one field, and the values there. ``name`` is stored with each probe."""
 
     def __init__(self, name: str, field: Ring, coordinates: Ring = None) -> None:
-        self.name, self._field, self._coordinates = name, field, coordinates or field
+        self.name = name
+        self._field = field
+        self._coordinates = coordinates or field
 
     def encode_point(self, point: Sequence[Scalar]) -> bytes:
         return self.encode(point)
@@ -87,7 +89,8 @@ class NumericCodec(Codec):
     def decode(self, data: bytes) -> list[Scalar]:
         if not self._numbers.needs_balls:
             return _unpack(data)
-        balls, real = self._numbers.balls, self._numbers.balls.base()
+        balls = self._numbers.balls
+        real = self._numbers.balls.base()
         fours = ([scalar_from(part, QQ) for part in four] for four in json.loads(data))
         ball = lambda middle, radius: real(middle).add_error(real(radius))
         return [balls(ball(a, r), ball(b, s)) for a, r, b, s in fours]
@@ -148,7 +151,8 @@ class Codecs:
     """The codecs of one run: by the parent of a coordinate, and by a stored name."""
 
     def __init__(self, field: Ring) -> None:
-        self._field, self._fixed = field, dict[Ring, Codec]()
+        self._field = field
+        self._fixed = dict[Ring, Codec]()
         if is_numeric(field):
             numbers = Numbers(field)
             kinds = {
@@ -171,7 +175,10 @@ class Codecs:
             return self._fixed[ring]
         if is_word(ring):
             return WordCodec(f"prime {ring.order()}", ring)
-        name = "extension" if self._field.characteristic() else f"square {ring.characteristic()}"
+        if self._field.characteristic():
+            name = "extension"
+        else:
+            name = f"square {ring.characteristic()}"
         return Codec(name, ring)
 
     def named(self, name: str) -> Codec | None:

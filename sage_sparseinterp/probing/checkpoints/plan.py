@@ -129,7 +129,9 @@ def stored_plans(settings: dict[str, str]) -> list[Plan]:
     """Return the runs of a file; raise ``KeyError``, ``TypeError`` or ``ValueError`` if damaged."""
     if "runs" in settings:
         return [Plan(**fields) for fields in json.loads(settings["runs"])]
-    return [Plan(int(settings["seed"]), [[0, int(settings["width"])]], order=1)] if settings else []
+    if settings:
+        return [Plan(int(settings["seed"]), [[0, int(settings["width"])]], order=1)]
+    return []
 
 
 def oldest_features(plans: list[Plan]) -> Features:

@@ -20,7 +20,8 @@ import numpy as np
 from ...errors import RunError
 from ...runtime.helpers import Ticker
 
-APPLICATION_ID, FORMAT_VERSION = 0x53504931, 2
+APPLICATION_ID = 0x53504931
+FORMAT_VERSION = 2
 # A kill loses the probes of at most so many seconds.
 _FLUSH_SECONDS = 0.3
 #: For each format, what turns a file of the one before into it.
@@ -62,7 +63,8 @@ class Store:
     """Holds the file's lock from opening to closing, and writes nothing before ``begin``."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path, self._version = os.fspath(path), 0
+        self.path = os.fspath(path)
+        self._version = 0
         self.settings: dict[str, str] = {}
         self.paths: list[str] = []
         #: The first and the last few probes that have a value.
@@ -76,7 +78,9 @@ class Store:
             "probes": [],
             "results": [],
         }
-        self._saved_paths, self._damaged, self._lock = 0, 0, threading.Lock()
+        self._saved_paths = 0
+        self._damaged = 0
+        self._lock = threading.Lock()
         self._failure: sqlite3.Error | None = None
         self._writer = Ticker(self.flush, _FLUSH_SECONDS)
         with self._refusing():
@@ -128,7 +132,10 @@ class Store:
         return name in _FULL
 
     def _unwritable(self, error: sqlite3.Error) -> RunError:
-        cause = "the disk is full: free some disk space" if self._is_full(error) else "mend that"
+        if self._is_full(error):
+            cause = "the disk is full: free some disk space"
+        else:
+            cause = "mend that"
         return RunError(
             f"the checkpoint {self.path} cannot be written ({error}); {cause}, and make the same "
             "call again. What it has stored so far is intact"
@@ -153,7 +160,10 @@ class Store:
             raise self.refusal("is damaged")
         self.paths = [path for (path,) in ask("SELECT path FROM outputs ORDER BY number")]
         self._saved_paths = len(self.paths)
-        self.results = dict(self._sound_rows("results")) if self._version > 1 else {}
+        if self._version > 1:
+            self.results = dict(self._sound_rows("results"))
+        else:
+            self.results = {}
         self._index_probes()
         if self._damaged:
             warnings.warn(
@@ -166,7 +176,8 @@ class Store:
         self._database.text_factory = partial(str, errors="replace")
         for number, *columns, checksum in self._database.execute(f"SELECT * FROM {table}"):
             try:
-                sound = (entry := Entry(*columns)).checksum == checksum
+                entry = Entry(*columns)
+                sound = entry.checksum == checksum
             except (TypeError, AttributeError):
                 sound = False
             self._damaged += not sound
@@ -174,7 +185,10 @@ class Store:
                 yield number, entry
 
     def _index_probes(self) -> None:
-        hashes, ids, first, last = array("q"), array("q"), list[Entry](), deque[Entry](maxlen=16)
+        hashes = array("q")
+        ids = array("q")
+        first = list[Entry]()
+        last = deque[Entry](maxlen=16)
         for number, entry in self._sound_rows("probes"):
             hashes.append(hash(entry[:2]))
             ids.append(number)
@@ -187,7 +201,8 @@ class Store:
         # Poles that no value follows may be a box that was down. Of two rows, the later counts.
         kept = np.flatnonzero(np.asarray(ids) <= self.last_value)[::-1]
         order = kept[np.argsort(np.asarray(hashes)[kept], kind="stable")]
-        self._hashes, self._ids = np.asarray(hashes)[order], np.asarray(ids)[order]
+        self._hashes = np.asarray(hashes)[order]
+        self._ids = np.asarray(ids)[order]
 
     def count(self, after: int = 0) -> int:
         """Return how many sound probes earlier runs have stored after that id."""

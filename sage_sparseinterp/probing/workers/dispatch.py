@@ -36,8 +36,11 @@ class Workers:
     """A pool of our own, or the user's executor."""
 
     def __init__(self, task: Task, count: int | None, executor: Executor, timeout: float | None):
-        self._task, self._token, self._timeout = task, uuid4().hex, timeout
-        self._pickled, self._seconds = b"", CHUNK_SECONDS
+        self._task = task
+        self._token = uuid4().hex
+        self._timeout = timeout
+        self._pickled = b""
+        self._seconds = CHUNK_SECONDS
         self._executors = None if executor is None else Executors(executor)
         #: How many probes have been ended for taking too long.
         self.timeouts = 0
@@ -61,7 +64,8 @@ class Workers:
 
     def map(self, chunk_of: Callable[[slice], Chunk], total: int) -> Iterator[Arrival]:
         """Yield each part of the points as it arrives."""
-        waiting, losses = deque([range(total)]), Counter[int]()
+        waiting = deque([range(total)])
+        losses = Counter[int]()
         running: dict[Pending, range] = {}
         again = handed_out = 0
 

@@ -19,10 +19,14 @@ _ADAPTIVE_SIZE = 8
 
 class Executors:
     def __init__(self, executor: Executor) -> None:
-        self._executor, self._arrivals = executor, SimpleQueue[Pending]()
+        self._executor = executor
+        self._arrivals = SimpleQueue[Pending]()
         self._is_dask = hasattr(executor, "nthreads")
         # An executor of any other kind may run its tasks in threads.
-        self._run = execute if isinstance(executor, ProcessPoolExecutor) else make_relay()
+        if isinstance(executor, ProcessPoolExecutor):
+            self._run = execute
+        else:
+            self._run = make_relay()
         self._cancelled: set[Pending] = set()
         #: One death breaks a whole process pool, and it cannot be mended.
         self.broken = self._started = False
@@ -39,7 +43,8 @@ class Executors:
         else:
             # A process pool forks at its first task.
             with nullcontext() if self._started else helpers_stopped():
-                futures, self._started = list(map(self._submit, requests)), True
+                futures = list(map(self._submit, requests))
+                self._started = True
         for future in futures:
             future.add_done_callback(self._arrivals.put)
         return futures

@@ -60,7 +60,10 @@ class Task:
     """A box with its way of being called."""
 
     def __init__(self, box: Box, batch: bool, field: Ring, threads: int | None) -> None:
-        self.box, self._batch, self._field, self.threads = box, batch, field, threads
+        self.box = box
+        self._batch = batch
+        self._field = field
+        self.threads = threads
         self.takes_single_points = not batch and not isinstance(box, CompiledBox)
 
     def prepare(self) -> None:
@@ -91,7 +94,8 @@ class Task:
             values = list(map(snapshot, self.box(list(points))))
         except ZeroDivisionError:
             # The error does not say which point is the pole.
-            if not (half := len(points) // 2):
+            half = len(points) // 2
+            if not half:
                 return [None], 0
             (first, again) = self._call_batch(points[:half])
             (second, more) = self._call_batch(points[half:])
@@ -137,7 +141,8 @@ def _own_child(pid: int) -> Pool:
 
 def _watched(request: Request, seconds: float) -> bytes:
     """Let a child answer, since only a process can be stopped whatever it is doing."""
-    pool, replies = _own_child(os.getpid()), dict[Pending, Reply]()
+    pool = _own_child(os.getpid())
+    replies = dict[Pending, Reply]()
     pending = pool.submit(pickle.dumps(request), seconds)
     while not replies:
         replies = pool.collect(seconds)
@@ -147,7 +152,8 @@ def _watched(request: Request, seconds: float) -> bytes:
 def serve() -> None:
     """Answer requests from standard input, each after its length, as ``relay`` sends them."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    requests, replies = sys.stdin.buffer, os.fdopen(int(sys.argv[1]), "wb")
+    requests = sys.stdin.buffer
+    replies = os.fdopen(int(sys.argv[1]), "wb")
     while select.select([requests], [], [], _IDLE_SECONDS)[0] and (header := requests.read(8)):
         reply = execute(requests.read(*struct.unpack("<Q", header)))
         replies.write(struct.pack("<Q", len(reply)) + reply)
@@ -187,7 +193,8 @@ def make_relay() -> Callable[[bytes], bytes | None]:
             child.stdin.write(struct.pack("<Q", len(request)) + request)
             child.stdin.flush()
             (length,) = struct.unpack("<Q", replies.read(8))
-            if len(reply := replies.read(length)) == length:
+            reply = replies.read(length)
+            if len(reply) == length:
                 return reply
         except (OSError, struct.error):
             pass

@@ -80,13 +80,15 @@ def elimination_ideal(
 
 def _basis(given: Generators, eliminated: list[int]) -> list[Polynomial]:
     """Return the reduced basis of an elimination ideal."""
-    job, ring = given.job, given.ring
+    job = given.job
+    ring = given.ring
     if job.options.form:
         raise ValueError("a Gröbner basis is always multiplied out: leave out form")
     if not (given.split.parameters and _can_trace(given)):
         return job.left_to_sage(partial(_by_sage, given, eliminated))
     trace, found = _coefficients(given, eliminated)
-    if expansion := given.results.expansion:
+    expansion = given.results.expansion
+    if expansion:
         ring = ring.change_ring(expansion.ring)
     rows = trace.polynomials(map(given.coefficient, found))
     field = ring.base_ring()
@@ -100,7 +102,8 @@ def _can_trace(given: Generators) -> bool:
 
 
 def _coefficients(given: Generators, eliminated: list[int]) -> tuple[Trace, list[Found]]:
-    job, target = given.job, given.entries.target
+    job = given.job
+    target = given.entries.target
     trace = Learner(given, eliminated).trace()
     box = ProgramBox(trace.program, target.ring)
 
@@ -133,13 +136,15 @@ def _hypersurface(given: Generators, eliminated: list[int]) -> list[Polynomial] 
     may then be parameters, if they are independent. The equation is the minimal polynomial of the
     last one, without its denominators.
     """
-    job, flat = given.job, given.split.tower.flat
+    job = given.job
+    flat = given.split.tower.flat
     kept = [place for k, place in enumerate(given.split.own) if k not in eliminated]
     plain = job.method in (AUTO, INTERPOLATION) and job.features.own_parameters
     plain = plain and not (job.options.series or job.options.form or job.options.factors)
     if not (plain and eliminated and len(kept) > 1 and _is_graph(given) and _can_trace(given)):
         return None
-    if not (backend := best_backend(flat)).has_gcd or given.entries.target.field is not flat.field:
+    backend = best_backend(flat)
+    if not backend.has_gcd or given.entries.target.field is not flat.field:
         return None
     variables = flat.polynomials.gens()
     for last in reversed(kept):

@@ -31,7 +31,8 @@ def record_resultant(recorder: Recorder, f: Dense, g: Dense) -> int:
     while len(f) > 1 and len(g) > 1:
         # Res(f, g) = (-1)^(mn) Res(g, f), and f may be taken modulo g at the price of powers of
         # lc(g).
-        rest, sign = divided(recorder, f, g)[1], (-1) ** ((len(f) - 1) * (len(g) - 1))
+        rest = divided(recorder, f, g)[1]
+        sign = (-1) ** ((len(f) - 1) * (len(g) - 1))
         power = recorder.power(g[-1].number, len(f) - len(rest))
         total = recorder.multiply(recorder.multiply(total, recorder.constant(sign)), power)
         f = g
@@ -60,7 +61,8 @@ def derivative_of(recorder: Arithmetic, f: Dense) -> Dense:
 
 def product(recorder: Arithmetic, f: Dense, g: Dense) -> Dense:
     """Neither may be empty."""
-    zero, minus = Coefficient(0 * f[0].value, recorder.constant(0)), recorder.constant(-1)
+    zero = Coefficient(0 * f[0].value, recorder.constant(0))
+    minus = recorder.constant(-1)
     total = [zero] * (len(f) + len(g) - 1)
     for i, a in enumerate(f):
         _subtract(recorder, total, i, Coefficient(-a.value, recorder.multiply(minus, a.number)), g)
@@ -69,7 +71,9 @@ def product(recorder: Arithmetic, f: Dense, g: Dense) -> Dense:
 
 def divided(recorder: Arithmetic, f: Dense, g: Dense) -> tuple[Dense, Dense]:
     """Return the quotient and the remainder."""
-    f, inverse, quotient = list(f), recorder.invert(g[-1].number), []
+    f = list(f)
+    inverse = recorder.invert(g[-1].number)
+    quotient = []
     while len(f) >= len(g):
         lead = f.pop()
         number = recorder.multiply(lead.number, inverse)
@@ -81,7 +85,8 @@ def divided(recorder: Arithmetic, f: Dense, g: Dense) -> tuple[Dense, Dense]:
 
 def square_free_part(recorder: Arithmetic, f: Dense) -> Dense:
     """In characteristic p this loses the roots whose multiplicity p divides."""
-    common, rest = f, derivative_of(recorder, f)
+    common = f
+    rest = derivative_of(recorder, f)
     while rest:
         common, rest = rest, divided(recorder, common, rest)[1]
     return divided(recorder, f, common)[0]

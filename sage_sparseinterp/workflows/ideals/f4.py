@@ -22,7 +22,8 @@ class Basis:
     """Faugère's F4, with the criteria of Gebauer and Möller and the sugar strategy."""
 
     def __init__(self, tape: Tape, monomials: Monomials) -> None:
-        self.tape, self.monomials = tape, monomials
+        self.tape = tape
+        self.monomials = monomials
         self._all: list[Traced] = []
         #: For each polynomial, its sugar less the degree of its leading monomial.
         self._excess: list[int] = []
@@ -32,7 +33,8 @@ class Basis:
     def extended(self, generators: list[Traced]) -> "Basis":
         """Return the basis of a larger ideal, and leave this one as it is."""
         larger = Basis(self.tape, self.monomials)
-        larger._all, larger._excess = list(self._all), list(self._excess)
+        larger._all = list(self._all)
+        larger._excess = list(self._excess)
         larger._active = list(self._active)
         larger.complete(generators)
         return larger
@@ -60,12 +62,15 @@ class Basis:
 
     def reducers(self, rows: list[Traced], known: dict[int, Traced] | None = None) -> list[Traced]:
         """Return a multiple of the basis for each monomial that it can reduce, however deep."""
-        found, guards = known or {}, self.monomials.guards
+        found = known or {}
+        guards = self.monomials.guards
         basis = sorted((self._all[k] for k in self._active), key=lambda row: len(row.monomials))
-        leads, seen = [(row.monomials[0], row) for row in basis], set(found)
+        leads = [(row.monomials[0], row) for row in basis]
+        seen = set(found)
         fresh = [*rows, *found.values()]
         while fresh:
-            monomials, fresh = set().union(*(row.monomials for row in fresh)) - seen, []
+            monomials = set().union(*(row.monomials for row in fresh)) - seen
+            fresh = []
             seen |= monomials
             for monomial in monomials:
                 for lead, row in leads:
@@ -89,8 +94,11 @@ class Basis:
 
     def _insert(self, row: Traced, sugar: int) -> None:
         """Rows of one round come largest first, so a later lead may divide an earlier one."""
-        monomials, lead, new = self.monomials, row.monomials[0], len(self._all)
-        divides, leads = monomials.divides, [other.monomials[0] for other in self._all]
+        monomials = self.monomials
+        lead = row.monomials[0]
+        new = len(self._all)
+        divides = monomials.divides
+        leads = [other.monomials[0] for other in self._all]
         self._all.append(row)
         self._excess.append(sugar - monomials.degree(lead))
         lcms = [monomials.lcm(lead, other) for other in leads]

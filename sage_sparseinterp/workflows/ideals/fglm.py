@@ -26,7 +26,8 @@ def fglm(basis: Basis, order: Monomials, kept: list[int]) -> list[Traced]:
     A row is a monomial of the new order plus its normal form. The old monomials are lifted above
     the new ones, so a row whose normal form cancels is left as a polynomial of the ideal.
     """
-    tape, lift = basis.tape, 1 << 2 * max(order.variables).bit_length()
+    tape = basis.tape
+    lift = 1 << 2 * max(order.variables).bit_length()
     echelon: list[Traced] = []
     found: list[Traced] = []
     forms: dict[int, Traced] = {}

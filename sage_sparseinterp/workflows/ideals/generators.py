@@ -35,7 +35,10 @@ class Generators:
         self, job: Job, ideal: Unchecked, parameters: Unchecked, denominators: bool = False
     ) -> None:
         """Only with ``denominators`` may a generator divide by one of the variables."""
-        values = list(ideal.gens()) if isinstance(ideal, Ideal_generic) else listed(ideal)
+        if isinstance(ideal, Ideal_generic):
+            values = list(ideal.gens())
+        else:
+            values = listed(ideal)
         if any(isinstance(value, bool | str) for value in values):
             raise TypeError("an equation of polynomials must be written a - b, not a == b")
         given = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, values)))
@@ -43,11 +46,14 @@ class Generators:
         if is_symbolic(given):
             values, divisors, symbols = _from_symbolic(list(map(given, values)))
             given = values[0].parent()
-        self._values, tower = list(map(given, values)), _tower_of(given)
-        self.job, top = job, tower.ring
+        self._values = list(map(given, values))
+        tower = _tower_of(given)
+        self.job = job
+        top = tower.ring
         named = places_of(tower, [] if parameters is None else listed(parameters), "a parameter")
         first = len(tower.names) - top.ngens()
-        if not (own := [k for k in range(first, len(tower.names)) if k not in named]):
+        own = [k for k in range(first, len(tower.names)) if k not in named]
+        if not own:
             raise ValueError("every variable is a parameter, so none is left")
         self.split = Split(tower, own, [*range(first), *(k for k in named if k >= first)])
         #: The variables as the user has them.
@@ -56,7 +62,10 @@ class Generators:
         self.ring = self._ring([k in own for k in range(first, len(tower.names))])
         pairs = list(map(tower.down, self._values))
         self.numerators = [numerator for numerator, _ in pairs]
-        below = [tower.down(f)[0] for f in divisors] if symbols else [f for _, f in pairs]
+        if symbols:
+            below = [tower.down(f)[0] for f in divisors]
+        else:
+            below = [f for _, f in pairs]
         #: The generators without their denominators; and those denominators that hold a variable.
         self.terms = [self.split.grouped(f) for f in self.numerators if f]
         self.poles = [row for row in map(self.split.grouped, below) if any(map(any, row))]
@@ -67,13 +76,18 @@ class Generators:
         self.results = job.results(self.entries)
 
     def _ring(self, kept: list[bool]) -> Ring:
-        tower, top = self.split.tower, self.split.tower.ring
-        order = top.term_order() if isinstance(top, MPolynomialRing_base) else TermOrder("lex", 1)
+        tower = self.split.tower
+        top = self.split.tower.ring
+        if isinstance(top, MPolynomialRing_base):
+            order = top.term_order()
+        else:
+            order = TermOrder("lex", 1)
         # Sage 9.5 does not know that invlex is global.
         if not (order.is_global() or weight_rows(order, len(kept))):
             raise ValueError(f"the term order must be global, and {order.name()} is not")
         field = top.base_ring() if all(kept) else self.split.inner.ring
-        field = field.fraction_field() if self.split.parameters else field
+        if self.split.parameters:
+            field = field.fraction_field()
         names = [tower.names[k] for k in self.split.own]
         generic = self.split.parameters and field.characteristic() >= _SINGULAR_CHARACTERISTIC
         more = {"implementation": "generic"} if generic else {}
@@ -90,7 +104,8 @@ class Generators:
     def places(self, variables: list[Unchecked]) -> list[int]:
         """Return the places of some variables in ``ring``."""
         places = places_of(self.split.tower, variables, "what is eliminated")
-        if strangers := [k for k in places if k not in self.split.own]:
+        strangers = [k for k in places if k not in self.split.own]
+        if strangers:
             name = self.split.tower.names[strangers[0]]
             raise ValueError(f"only a variable can be eliminated, and {name} is a parameter")
         return list(map(self.split.own.index, places))
@@ -121,7 +136,8 @@ class Generators:
 
     def monic(self, polynomial: Polynomial) -> Polynomial:
         """Return a polynomial of the flat ring as a monic one of ``ring``."""
-        terms, backend = self.split.grouped(polynomial), best_backend(self.split.inner)
+        terms = self.split.grouped(polynomial)
+        backend = best_backend(self.split.inner)
         lead = terms[max(terms, key=lambda e: self.ring.term_order().sortkey(ETuple(e)))]
 
         cancelled = lambda c: (
@@ -137,7 +153,8 @@ def _tower_of(given: Ring) -> Tower:
         raise TypeError(
             f"expected an ideal, equations or a list of polynomials, not elements of {given}"
         )
-    if not (tower := Tower(given)).field.is_exact():
+    tower = Tower(given)
+    if not tower.field.is_exact():
         raise TypeError(f"a Gröbner basis needs exact coefficients, not those of {tower.base}")
     return tower
 
@@ -149,13 +166,15 @@ def _from_symbolic(
     # Sage's symbolic ring is an optional part of its wheels.
     from ..symbolic.translation import Translation
 
-    graph, equations = Graph(), list(map(as_difference, equations))
+    graph = Graph()
+    equations = list(map(as_difference, equations))
     for equation in equations:
         graph.add(equation)
     negative = [node for node in graph.nodes if (exponent_of(graph, node) or 0) < 0]
     divisors = [graph.nodes[node.operands[0]].expression for node in negative]
     translation = Translation(equations + divisors)
-    if others := [meaning for meaning in translation.meanings if not meaning.is_symbol()]:
+    others = [meaning for meaning in translation.meanings if not meaning.is_symbol()]
+    if others:
         raise ValueError(
             f"the equations are not polynomial, since they hold {others[0]!s:.80}: give that a "
             "symbol of its own, and add its relation"

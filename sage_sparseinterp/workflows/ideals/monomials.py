@@ -22,14 +22,17 @@ _BITS = 24
 def weight_rows(order: Unchecked, count: int) -> list[list[int]] | None:
     """Return weights, none negative, that compare as the order does; None for an unusual order."""
     if order.is_block_order():
-        rows, start = [], 0
+        rows = []
+        start = 0
         for block in order.blocks():
-            if (own := weight_rows(block, len(block))) is None:
+            own = weight_rows(block, len(block))
+            if own is None:
                 return None
             rows += [[0] * start + row + [0] * (count - start - len(block)) for row in own]
             start += len(block)
         return rows
-    name, units = order.name(), np.eye(count, dtype=np.int64).tolist()
+    name = order.name()
+    units = np.eye(count, dtype=np.int64).tolist()
     weights = [int(w) for w in order.weights() or [1] * count]
     if name in ("degrevlex", "wdegrevlex"):
         return [weights[:k] + [0] * (count - k) for k in range(count, 0, -1)]
@@ -44,7 +47,8 @@ def weight_rows(order: Unchecked, count: int) -> list[list[int]] | None:
 
 def _without_negatives(rows: list[list[int]]) -> list[list[int]] | None:
     """Adding earlier rows to a later one keeps the order. Return None if that is not global."""
-    done, earlier = [], np.zeros(len(rows[0]), object)
+    done = []
+    earlier = np.zeros(len(rows[0]), object)
     for row in np.array(rows, object):
         if (row[earlier == 0] < 0).any():
             return None

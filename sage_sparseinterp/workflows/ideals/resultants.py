@@ -73,16 +73,21 @@ def discriminant(f: Formula, variable: Unchecked = None, **options: Unchecked) -
 def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Value:
     """One polynomial stands for its discriminant, and two for their resultant."""
     ring = get_coercion_model().common_parent(*map(parent, polynomials))
-    given, univariate = list(map(ring, polynomials)), isinstance(ring, PolynomialRing_commutative)
+    given = list(map(ring, polynomials))
+    univariate = isinstance(ring, PolynomialRing_commutative)
     if is_symbolic(ring):
         lists = [_symbolic_coefficients(f, variable) for f in given]
         return job.finish(_Resultant(job, lists, ring).value())
     if not isinstance(ring, POLYNOMIAL_RINGS[:2]):
         raise TypeError(f"expected polynomials or symbolic expressions, not elements of {ring}")
     tower = Tower(ring)
-    variable = ring.gen() if variable is None else variable
+    if variable is None:
+        variable = ring.gen()
     if not has_parameters(ring):
-        own = [] if univariate and str(variable) == ring.variable_name() else [ring(variable)]
+        if univariate and str(variable) == ring.variable_name():
+            own = []
+        else:
+            own = [ring(variable)]
         if is_symbolic(ring.base_ring()) and not own:
             return job.finish(_Resultant(job, [f.list() for f in given], ring.base_ring()).value())
         return job.by_sage(lambda: _by_sage(given, own))
@@ -109,7 +114,9 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
 def _by_sage(polynomials: list[Polynomial], variable: list[Polynomial]) -> Formula:
     f, *others = polynomials
     try:
-        return f.resultant(*others, *variable) if others else f.discriminant(*variable)
+        if others:
+            return f.resultant(*others, *variable)
+        return f.discriminant(*variable)
     except (NotImplementedError, TypeError, ValueError):
         if not others:
             raise
@@ -117,10 +124,15 @@ def _by_sage(polynomials: list[Polynomial], variable: list[Polynomial]) -> Formu
 
 
 def _coefficients(split: Split, polynomial: Polynomial) -> list[Formula]:
-    if (parts := split.coefficients(polynomial)) is None:
+    parts = split.coefficients(polynomial)
+    if parts is None:
         raise ValueError(f"{polynomial!s:.80} has that variable in a denominator")
-    (terms, bottom), fractions = parts, split.inner.ring.fraction_field()
-    over = fractions if bottom.is_one() else partial(_fraction, fractions, bottom=bottom)
+    (terms, bottom) = parts
+    fractions = split.inner.ring.fraction_field()
+    if bottom.is_one():
+        over = fractions
+    else:
+        over = partial(_fraction, fractions, bottom=bottom)
     degree = max(terms, default=(-1,))[0]
     return [over(terms[k,]) if (k,) in terms else fractions.zero() for k in range(degree + 1)]
 
@@ -129,14 +141,17 @@ class _Resultant:
     """The resultant or the discriminant of polynomials, given by coefficients from low to high."""
 
     def __init__(self, job: Job, lists: list[list[Formula]], base: Ring) -> None:
-        self._job, self._entries = job, job.entries(list(chain(*lists)), base)
+        self._job = job
+        self._entries = job.entries(list(chain(*lists)), base)
         self._target = self._entries.target
         parts = np.split(self._entries.places, [len(lists[0])])[: len(lists)]
         #: Where each polynomial's coefficients are among the distinct entries.
         self._places = [part.tolist() for part in parts]
 
     def value(self) -> Formula:
-        entries, job, target = self._entries, self._job, self._target
+        entries = self._entries
+        job = self._job
+        target = self._target
         for places in filter(None, self._places):
             column = (entries.places == places[-1]).astype(np.int64)
             entries.confirm_independent(0 * column, column, [1])
@@ -159,7 +174,9 @@ class _Resultant:
 
     def _estimates(self) -> tuple[float, float]:
         """Return how many terms the result may have, and what FLINT's subresultants would cost."""
-        pairs, m, n = self._entries.pairs, len(self._places[0]) - 1, len(self._places[-1]) - 1
+        pairs = self._entries.pairs
+        m = len(self._places[0]) - 1
+        n = len(self._places[-1]) - 1
         sides = [[side for k in places for side in pairs[k]] for places in self._places]
         degrees = [max(int(side.degree()) for side in own) for own in sides]
         longest = max(len(side.coefficients()) for side in chain(*sides))
@@ -168,12 +185,16 @@ class _Resultant:
             power_terms(longest * (n + 1), m) * power_terms(longest * (m + 1), n),
         )
         bits = max(coefficient_bits(c) for side in chain(*sides) for c in side.coefficients())
-        words = 1 if self._target.field.characteristic() else 1 + (m + n) * (bits + 2) / 62
+        if self._target.field.characteristic():
+            words = 1
+        else:
+            words = 1 + (m + n) * (bits + 2) / 62
         product = costs.FLINT_PRODUCT * words**costs.KARATSUBA_EXPONENT
         return terms, product * (m + n) * (terms + m * n) * (1 + terms / 8)
 
     def _by_sage(self) -> list[Ratio]:
-        target, pairs = self._target, self._entries.pairs
+        target = self._target
+        pairs = self._entries.pairs
         plain = all(bottom.is_one() for _, bottom in pairs)
         ring = PolynomialRing(target.polynomials if plain else target.ring.fraction_field(), "x_")
         values = [top if plain else top / bottom for top, bottom in pairs]
@@ -181,7 +202,8 @@ class _Resultant:
         return [Ratio(Backend(target), *sides_of(result))]
 
     def _by_flint(self) -> list[Ratio]:
-        wide, own = FlintBackend(self._target, spare=True), FlintBackend(self._target)
+        wide = FlintBackend(self._target, spare=True)
+        own = FlintBackend(self._target)
         x = Ratio(wide, wide.variable(-1))
         index = self._target.variables
         pairs = self._entries.pairs
@@ -189,7 +211,8 @@ class _Resultant:
             in_pairs(add, [Ratio.of(wide, *pairs[k]) * x**power for power, k in enumerate(places)])
             for places in self._places
         )
-        m, n = len(self._places[0]) - 1, len(self._places[-1]) - 1
+        m = len(self._places[0]) - 1
+        n = len(self._places[-1]) - 1
         if others:
             sides = f.top.resultant(others[0].top, index), f.bottom**n * others[0].bottom ** m
         else:
@@ -200,7 +223,8 @@ class _Resultant:
     def _trace(self) -> Program:
         """Euclid's degrees may skip, so they are learnt at one point and confirmed at another."""
         sampler = Sampler(*self._entries.recorded, self._target.variables, self._job.rng)
-        recorder, numbers = sampler.recorder, sampler.numbers.tolist()
+        recorder = sampler.recorder
+        numbers = sampler.numbers.tolist()
 
         def record() -> Program | None:
             values = sampler.elements()[1]
@@ -230,5 +254,8 @@ def _symbolic_coefficients(expression: Formula, variable: Unchecked) -> list[For
     if variable is None or not expression.is_polynomial(variable):
         raise ValueError(f"name a variable in which {expression!s:.80} is a polynomial")
     expanded = expression.expand()
-    degree = -1 if expanded.is_trivial_zero() else int(expanded.degree(variable))
+    if expanded.is_trivial_zero():
+        degree = -1
+    else:
+        degree = int(expanded.degree(variable))
     return [expanded.coefficient(variable, k) for k in range(degree + 1)]

@@ -39,9 +39,12 @@ class Tape:
     """Eliminations at one point, recorded one after the other."""
 
     def __init__(self, recorder: Recorder, packing: Packing) -> None:
-        self._recorder, self._packing = recorder, packing
-        self._zero, self._one = recorder.constant(0), recorder.constant(1)
-        self._steps, self._count = [np.zeros((0, 4), np.int32)], len(recorder)
+        self._recorder = recorder
+        self._packing = packing
+        self._zero = recorder.constant(0)
+        self._one = recorder.constant(1)
+        self._steps = [np.zeros((0, 4), np.int32)]
+        self._count = len(recorder)
 
     def program(self, outputs: Array) -> Program:
         return Program(self._recorder, outputs, more=np.concatenate(self._steps))

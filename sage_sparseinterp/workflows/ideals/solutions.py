@@ -70,11 +70,15 @@ def rational_univariate_representation(
             f"the solutions need QQ, a number field or a finite field that fits in a word, not "
             f"{given.split.tower.field}: use groebner_basis"
         )
-    target, cause = given.entries.target, "the solutions differ from point to point"
+    target = given.entries.target
+    cause = "the solutions differ from point to point"
     trace = learn(lambda: _Learner(given).trace(), partial(_confirms, given), cause)
     box = ProgramBox(trace.program, target.ring)
     interpolation = Interpolation(partial(job.interpolate, box, target, False))
-    found = job.choose([], interpolation, lambda: box, target) if trace.solutions else []
+    if trace.solutions:
+        found = job.choose([], interpolation, lambda: box, target)
+    else:
+        found = []
     ring = PolynomialRing(given.ring.base_ring().fraction_field(), str(var))
     f, *tops = _polynomials(ring, list(map(given.coefficient, found)), len(given.variables))
     return job.finish((f, dict(zip(given.variables, tops))))
@@ -117,7 +121,8 @@ class _Learner:
     """The variables are the user's, then one for the inverse of each denominator, and then T."""
 
     def __init__(self, given: Generators) -> None:
-        self._own, self._sample = len(given.variables), given.sampler.packed()
+        self._own = len(given.variables)
+        self._sample = given.sampler.packed()
         self._last = last = self._own + len(given.poles)
         self._tape = Tape(given.sampler.recorder, self._sample.packing)
         # T is the largest variable of the first order, so its definition leaves the basis as it is.
@@ -135,11 +140,13 @@ class _Learner:
             return _Trace(0, self._tape.program(np.zeros(0, np.int32)), [], self._sample)
         count = self._count()
         for attempt, weights in enumerate(self._linear_forms(count)):
-            if rows := self._shape(weights, count):
+            rows = self._shape(weights, count)
+            if rows:
                 return self._representation(rows)
             if not attempt:
                 self._make_radical()
-                if (fewer := self._count()) < count and (rows := self._shape(weights, fewer)):
+                fewer = self._count()
+                if fewer < count and (rows := self._shape(weights, fewer)):
                     return self._representation(rows)
                 count = fewer
         raise InterpolationError(
@@ -151,7 +158,8 @@ class _Learner:
         """Return the number of solutions with their multiplicities, which must be finite."""
         ring = PolynomialRing(GF(2), self._last, "x")
         leads = [ring.monomial(*self._graded.unpack(lead)[:-1]) for lead in self._basis.leads]
-        if dimension := (ideal := ring.ideal(leads or [0])).dimension():
+        dimension = (ideal := ring.ideal(leads or [0])).dimension()
+        if dimension:
             raise ValueError(
                 f"the solutions have dimension {dimension}, so they are infinitely many: add "
                 "equations, or name more parameters"
@@ -166,13 +174,16 @@ class _Learner:
 
     def _shape(self, weights: list[int], count: int) -> list[Traced] | None:
         """Return the lexicographic basis, if the form takes this many distinct values."""
-        field, variables = self._sample.packing.field, self._graded.variables
+        field = self._sample.packing.field
+        variables = self._graded.variables
         negated = (Coefficient(field(-w), self._tape.constant(-w)) for w in weights)
         terms = dict(zip(variables, negated))
         basis = self._basis.extended([self._tape.monic(variables[-1], self._row(terms))])
         rows = fglm(basis, self._lex, list(range(self._last + 1)))
         f = field["T"]([c.value for c in self._dense(rows[-1], self._last)])
-        return rows if f.degree() == count and f.gcd(f.derivative()) == 1 else None
+        if f.degree() == count and f.gcd(f.derivative()) == 1:
+            return rows
+        return None
 
     def _make_radical(self) -> None:
         field = self._sample.packing.field
@@ -189,10 +200,13 @@ class _Learner:
                 self._basis = self._basis.extended([row])
 
     def _representation(self, rows: list[Traced]) -> _Trace:
-        tape, f = self._tape, self._dense(rows[-1], self._last)
-        count, zero = len(f) - 1, Coefficient(0 * f[0].value, tape.constant(0))
+        tape = self._tape
+        f = self._dense(rows[-1], self._last)
+        count = len(f) - 1
+        zero = Coefficient(0 * f[0].value, tape.constant(0))
         minus = Coefficient(-f[-1].value, tape.constant(-1))
-        slope, outputs = product(tape, [minus], derivative_of(tape, f)), f[:-1]
+        slope = product(tape, [minus], derivative_of(tape, f))
+        outputs = f[:-1]
         for row in rows[: self._own]:
             top = divided(tape, product(tape, self._dense(row.tail, self._last), slope), f)[1]
             outputs += top + [zero] * (count - len(top))

@@ -58,8 +58,11 @@ class Learner:
     """Learns the reduced basis of the ideal that is left once some variables are eliminated."""
 
     def __init__(self, given: Generators, eliminated: list[int]) -> None:
-        self._given, self._sampler, self._ring = given, given.sampler, (ring := given.ring)
-        count, self._eliminated = ring.ngens(), eliminated
+        self._given = given
+        self._sampler = given.sampler
+        self._ring = (ring := given.ring)
+        count = ring.ngens()
+        self._eliminated = eliminated
         self._kept = [k for k in range(count) if k not in eliminated]
         rows = weight_rows(ring.term_order(), count) or []
         self._graded = weight_rows(TermOrder("degrevlex", count), count) or []
@@ -81,7 +84,8 @@ class Learner:
         return is_alike and np.array_equal(sample.run(trace.program), other.values)
 
     def _learn(self, sample: Sample) -> Trace:
-        tape, graded = Tape(self._sampler.recorder, sample.packing), Monomials(self._graded)
+        tape = Tape(self._sampler.recorder, sample.packing)
+        graded = Monomials(self._graded)
         generators = traced_rows(self._given, sample, graded)
         (basis := Basis(tape, graded)).complete(generators)
         order = Monomials(self._rows)
@@ -123,7 +127,9 @@ class Learner:
         That spares Singular the lexicographic basis, which may take it very long.
         """
         ring = basis.ring()
-        reducers, forms, queue = list(basis), {}, [(ring.one(), ring.one())]
+        reducers = list(basis)
+        forms = {}
+        queue = [(ring.one(), ring.one())]
         if any(polynomial.reduce(reducers) for polynomial in ours):
             return False
         for monomial, multiple in queue:
@@ -132,7 +138,8 @@ class Learner:
             if monomial not in forms and not is_reducible:
                 forms[monomial] = form = multiple.reduce(reducers)
                 queue += [(monomial * ring.gen(k), form * ring.gen(k)) for k in self._kept]
-        rows, field = [form.dict() for form in forms.values()], field_of(ring.base_ring())
+        rows = [form.dict() for form in forms.values()]
+        field = field_of(ring.base_ring())
         columns = list(set().union(*rows))
         table = np.stack([field.array(row.get(key, 0) for key in columns) for row in rows])
         return bool(columns) and len(field.echelon(table)[1]) == len(forms)

@@ -22,7 +22,8 @@ class Blocks(NamedTuple):
 
 def irreducible_blocks(layout: MatrixLayout) -> Blocks | None:
     """Return the blocks, or None if the pattern alone makes the matrix singular."""
-    size, rows = layout.shape[0], layout.rows
+    size = layout.shape[0]
+    rows = layout.rows
     if len(rows) == size * size:
         return Blocks(1, [layout])
     graph = csr_matrix((np.ones(len(rows)), (rows, layout.columns)), layout.shape)
@@ -32,7 +33,8 @@ def irreducible_blocks(layout: MatrixLayout) -> Blocks | None:
     count, labels = connected_components(graph[:, partners.argsort()], connection="strong")
     if count == 1:
         return Blocks(1, [layout])
-    columns, sizes = partners[layout.columns], np.bincount(labels)
+    columns = partners[layout.columns]
+    sizes = np.bincount(labels)
     ranks = labels.argsort(kind="stable").argsort() - (sizes.cumsum() - sizes)[labels]
     inside: Array = np.flatnonzero(labels[rows] == labels[columns])
     inside = inside[labels[rows[inside]].argsort(kind="stable")]
@@ -49,5 +51,7 @@ def sign_of(permutation: list[int]) -> int:
     sign = 1
     for index in range(len(permutation)):
         while (other := permutation[index]) != index:
-            permutation[index], permutation[other], sign = permutation[other], other, -sign
+            permutation[index] = permutation[other]
+            permutation[other] = other
+            sign = -sign
     return sign

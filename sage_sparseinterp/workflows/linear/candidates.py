@@ -25,7 +25,8 @@ from .estimates import Profile
 from .layout import Position
 
 # Larger matrices, and rows whose common denominator is longer, are left to interpolation.
-MOST_ENTRIES, _MOST_DENOMINATOR = 40_000, 500
+MOST_ENTRIES = 40_000
+_MOST_DENOMINATOR = 500
 #: For each entry its numerator and denominator, or None if it is zero.
 Table = list[list[Pair | None]]
 
@@ -39,11 +40,14 @@ class _Cleared(NamedTuple):
 
 def _cleared(backend: Backend, table: Table, most: float) -> _Cleared | None:
     """If the backend has a spare variable x, the rows are those of x - A."""
-    rows, scales, zero = [], [], (0 * backend.one, backend.one)
+    rows = []
+    scales = []
+    zero = (0 * backend.one, backend.one)
     take = cache(lambda key: backend.take(*known[key]))
     known = {id(pair): pair for row in table for pair in row if pair}
     for i, row in enumerate(table):
-        pairs, scale = [take(id(pair)) if pair else zero for pair in row], backend.one
+        pairs = [take(id(pair)) if pair else zero for pair in row]
+        scale = backend.one
         for _, bottom in pairs:
             if not bottom.is_one():
                 if not backend.has_gcd or backend.size(scale) > most:
@@ -64,7 +68,10 @@ class Direct:
         self, job: str, table: Table, target: Target, cells: list[Position], by_name: bool
     ) -> None:
         """If a method is asked for ``by_name``, it is offered however dear it is."""
-        self._job, self._table, self._target, self._cells = job, table, target, cells
+        self._job = job
+        self._table = table
+        self._target = target
+        self._cells = cells
         self._backend = backend = best_backend(target, job == "charpoly")
         self._cleared = _cleared(backend, table, inf if by_name else _MOST_DENOMINATOR)
         self.profile: Profile | None = None
@@ -73,10 +80,15 @@ class Direct:
             self.profile = Profile(rows, target)
 
     def candidates(self) -> Iterator[Candidate]:
-        backend, plain, profile = self._backend, Backend(self._target), self.profile
+        backend = self._backend
+        plain = Backend(self._target)
+        profile = self.profile
         polynomial = all(pair[1].is_constant() for row in self._table for pair in row if pair)
         estimate = lambda method, own: method(profile, own) if profile else 0
-        by_sage = estimate(Profile.sage, plain) if polynomial and self._job != "solve" else inf
+        if polynomial and self._job != "solve":
+            by_sage = estimate(Profile.sage, plain)
+        else:
+            by_sage = inf
         yield Candidate("sage", by_sage, at_once(self._by_sage))
         if self._cleared is None:
             return
@@ -90,7 +102,8 @@ class Direct:
             yield Candidate("minors", profile.minors(plain), steps)
 
     def _by_sage(self) -> list[Ratio]:
-        target, size = self._target, len(self._table)
+        target = self._target
+        size = len(self._table)
         pairs = [pair for row in self._table for pair in row]
         if all(pair[1].is_one() for pair in pairs if pair):
             M = matrix(target.polynomials, size, [pair[0] if pair else 0 for pair in pairs])
@@ -123,7 +136,8 @@ class Direct:
 
 def _over_scales(backend: Backend, tops: list[Polynomial], scales: list[Polynomial]) -> Steps:
     bottom = backend.one
-    if scales := [scale for scale in scales if not scale.is_one()]:
+    scales = [scale for scale in scales if not scale.is_one()]
+    if scales:
         products = np.prod(list(map(backend.size, scales)), dtype=float)
         yield prices(backend).product * min(products, MOST_DENOMINATOR_PAIRS)
         bottom = in_pairs(operator.mul, scales)
@@ -132,13 +146,15 @@ def _over_scales(backend: Backend, tops: list[Polynomial], scales: list[Polynomi
 
 def _cancelled(backend: Backend, tops: list[Polynomial], bottom: Polynomial) -> Steps:
     """Return the ratios in lowest terms. Those that share a denominator get one object for it."""
-    results, known = [], list[Polynomial]()
+    results = []
+    known = list[Polynomial]()
     for top in tops:
         rest = bottom if top else backend.one
         if not rest.is_constant():
             yield prices(backend).gcd * (backend.size(top) + backend.size(bottom))
             top, rest = backend.cancel(top, bottom)
-        if (shared := next((other for other in known if other == rest), None)) is None:
+        shared = next((other for other in known if other == rest), None)
+        if shared is None:
             known.append(shared := rest)
         results.append(Ratio(backend, top, shared))
     return results
@@ -147,5 +163,6 @@ def _cancelled(backend: Backend, tops: list[Polynomial], bottom: Polynomial) -> 
 def _by_power(wide: Backend, own: Backend, whole: Polynomial, count: int) -> list[Polynomial]:
     """Return the first coefficients of a polynomial in the spare variable."""
     exponents, coefficients = wide.terms(whole)
-    rest, powers = Sparse(exponents[:, :-1], coefficients), exponents[:, -1]
+    rest = Sparse(exponents[:, :-1], coefficients)
+    powers = exponents[:, -1]
     return [own.polynomial(rest.chosen(np.flatnonzero(powers == k).tolist())) for k in range(count)]

@@ -25,8 +25,11 @@ _WORKSPACE = 2**21
 class DenseBox(CompiledBox):
     def __init__(self, entries: Program, height: int, ring: Ring, outputs: int) -> None:
         """``entries`` gives the matrix, row after row."""
-        self._entries, self._height, self._outputs = entries, height, outputs
-        self.ring, self.constants = ring, entries.field
+        self._entries = entries
+        self._height = height
+        self._outputs = outputs
+        self.ring = ring
+        self.constants = entries.field
         self.cost = len(entries) + entries.outputs * height // 3
 
     @abstractmethod
@@ -52,10 +55,12 @@ class DenseBox(CompiledBox):
 
     def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:
         if instructions_for(field.p) == SCALAR:
-            values, defined = field.zeros((len(points), self._outputs)), np.zeros(len(points), bool)
+            values = field.zeros((len(points), self._outputs))
+            defined = np.zeros(len(points), bool)
         else:
             values, defined = self._in_lanes(field, points)
-        left, step = np.flatnonzero(~defined), _WORKSPACE // self._entries.outputs + 1
+        left = np.flatnonzero(~defined)
+        step = _WORKSPACE // self._entries.outputs + 1
         for start in range(0, len(left), step):
             rows = left[start : start + step]
             entries, exist = self._entries.evaluate(field, points[rows])
@@ -81,7 +86,9 @@ class EchelonBox(DenseBox):
         cramer: bool,
     ) -> None:
         super().__init__(entries, height, ring, len(cells) + cramer)
-        self._pivots, self._cells, self._cramer = pivots, cells, cramer
+        self._pivots = pivots
+        self._cells = cells
+        self._cramer = cramer
 
     @cached_property
     def _runner(self) -> Any:

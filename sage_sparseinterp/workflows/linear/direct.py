@@ -25,11 +25,15 @@ class Cramer(NamedTuple):
 def bareiss(backend: Backend, rows: Rows) -> Steps:
     """Fraction-free elimination, with the shortest pivot of each column."""
     price = prices(backend)
-    n, size, previous, sign = len(rows), backend.size, backend.one, 1
+    n = len(rows)
+    size = backend.size
+    previous = backend.one
+    sign = 1
     rows = [list(row) for row in rows]
     for k in range(n):
         usable = (i for i in range(k, n) if rows[i][k])
-        if (best := min(usable, key=lambda i: size(rows[i][k]), default=None)) is None:
+        best = min(usable, key=lambda i: size(rows[i][k]), default=None)
+        if best is None:
             return Cramer(0 * backend.one, [])
         rows[k], rows[best], sign = rows[best], rows[k], sign if best == k else -sign
         pivot, *rest = rows[k][k:]
@@ -41,7 +45,8 @@ def bareiss(backend: Backend, rows: Rows) -> Steps:
                 backend.divide(pivot * a - row[k] * b, previous) for a, b in zip(own, rest)
             ]
         previous = pivot
-    determinant, columns = sign * previous, []
+    determinant = sign * previous
+    columns = []
     for j in range(n, len(rows[0])):
         column: dict[int, Polynomial] = {}
         for i in reversed(range(n)):
@@ -57,7 +62,8 @@ class Masks:
 
     def __init__(self, pattern: list[list[int]], width: int) -> None:
         """``pattern`` has the columns in which each row is not zero."""
-        self._size, self._spare = len(pattern), int(width > len(pattern))
+        self._size = len(pattern)
+        self._spare = int(width > len(pattern))
         last = {j: i for i, row in enumerate(pattern) for j in row}
         # A column that no later row has must be in a minor by now, unless B stands in for it.
         columns = range(self._size)
@@ -74,7 +80,8 @@ class Masks:
 
     def counts(self, limit: int) -> list[int] | None:
         """Return the number of products for each row, unless they are more than ``limit``."""
-        level, counts = {0}, list[int]()
+        level = {0}
+        counts = list[int]()
         for row in range(self._size):
             moves = [new for mask in level for _, new in self.moves(row, mask)]
             level = set(moves)
@@ -86,22 +93,28 @@ class Masks:
 
 def minors(backend: Backend, rows: Rows) -> Steps:
     """Expansion row by row, with one minor for each set of columns. It never divides."""
-    n, width, zero, size = len(rows), len(rows[0]), 0 * backend.one, backend.size
+    n = len(rows)
+    width = len(rows[0])
+    zero = 0 * backend.one
+    size = backend.size
     price = prices(backend)
     masks = Masks([[j for j, a in enumerate(row) if a] for row in rows], width)
     level = {0: backend.one}
     for i, row in enumerate(rows):
-        signed, terms = (row, [-a for a in row]), sum(map(size, row)) * (n - i) / n
+        signed = (row, [-a for a in row])
+        terms = sum(map(size, row)) * (n - i) / n
         parts: dict[int, list[tuple[Polynomial, Polynomial]]] = defaultdict(list)
         for mask, minor in level.items():
             for j, new in masks.moves(i, mask):
                 parts[new].append((signed[(mask >> j).bit_count() & 1][j], minor))
-        calls, sizes = sum(map(len, parts.values())), sum(map(size, level.values()))
+        calls = sum(map(len, parts.values()))
+        sizes = sum(map(size, level.values()))
         # A term of an expansion takes a sign, a product and a sum.
         yield 3 * price.call * calls + price.product * terms * sizes
         level = {}
         for mask, products in parts.items():
-            if total := in_pairs(operator.add, [a * b for a, b in products]):
+            total = in_pairs(operator.add, [a * b for a, b in products])
+            if total:
                 level[mask] = total
     full = 2**n - 1
     replaced = lambda i, j: (-1) ** (n - 1 - i) * level.get(full ^ 1 << i | 1 << j, zero)

@@ -25,7 +25,8 @@ LinearForm = dict[int, Formula]
 
 
 def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Value:
-    equations, unknowns = listed(equations), listed(unknowns)
+    equations = listed(equations)
+    unknowns = listed(unknowns)
     is_variable = lambda x: isinstance(x, Element) and has_variables(x.parent())
     if not (unknowns and all(map(is_variable, unknowns))):
         raise TypeError("solve needs a matrix and a right side, or equations and their unknowns")
@@ -36,9 +37,11 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
         )
     ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, equations + unknowns)))
     language = (_Symbolic if is_symbolic(ring) else _Polynomial)(ring, unknowns)
-    count, entries = len(unknowns), dict[Position, Formula]()
+    count = len(unknowns)
+    entries = dict[Position, Formula]()
     for i, equation in enumerate(equations):
-        if (form := language.form(ring(equation))) is None:
+        form = language.form(ring(equation))
+        if form is None:
             raise ValueError(
                 f"equation {i + 1} is not linear in the unknowns: {equation!s:.80}. For polynomial "
                 "equations, use rational_univariate_representation"
@@ -50,11 +53,15 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
     forms: list[LinearForm] = [{} for _ in system.pivots]
     for (i, j), entry in system.echelon_rows(system.pivots).items():
         forms[i][j if j < count else -1] = -entry
-    results, value = system.results, language.value
+    results = system.results
+    value = language.value
     if not results.is_plain:
         if any(j >= 0 for form in forms for j in form):
             raise ValueError("series and form need a solution with no free unknown")
-        zero = results.fractions.zero() if results.are_scalars else results.constant(0)
+        if results.are_scalars:
+            zero = results.fractions.zero()
+        else:
+            zero = results.constant(0)
         value = lambda form: form.get(-1, zero)
     return job.finish({unknowns[pivot]: value(form) for pivot, form in zip(system.pivots, forms)})
 
@@ -66,7 +73,8 @@ def _check_distinct(places: list[int], unknowns: list[Formula]) -> None:
 
 class _Symbolic:
     def __init__(self, ring: Ring, unknowns: list[Formula]) -> None:
-        self.coefficients, self._graph = ring, Graph()
+        self.coefficients = ring
+        self._graph = Graph()
         self._unknowns = [ring(unknown) for unknown in unknowns]
         nodes = [self._graph.add(unknown) for unknown in self._unknowns]
         _check_distinct(nodes, unknowns)
@@ -86,7 +94,8 @@ class _Symbolic:
         return form
 
     def _walk(self, expression: Formula) -> LinearForm | None:
-        root, nodes = self._graph.add(expression), self._graph.nodes
+        root = self._graph.add(expression)
+        nodes = self._graph.nodes
         for number in range(self._done, len(nodes)):
             if number not in self._forms and any(k in self._forms for k in nodes[number].operands):
                 self._forms[number] = self._combined(nodes[number])
@@ -125,7 +134,8 @@ class _Polynomial:
         return {key.index(1) if any(key) else -1: c for key, c in parts[0].items()}
 
     def value(self, form: LinearForm) -> Formula:
-        flat, terms = self._tower.flat.polynomials, []
+        flat = self._tower.flat.polynomials
+        terms = []
         for j, c in form.items():
             top, bottom = map(self._split.embedded, sides_of(c))
             terms.append((top * flat.gen(self._split.own[j]) if j >= 0 else top, bottom))

@@ -32,7 +32,8 @@ _SAMPLED = 40
 # Below this share of entries that are not zero, many minors vanish, and so they are counted.
 _SPARSE = 0.7
 # Estimates are cut off at this logarithm, and binomials at this size, so that they stay doubles.
-_LARGEST_LOGARITHM, _LARGEST_SIZE = 100, 900
+_LARGEST_LOGARITHM = 100
+_LARGEST_SIZE = 900
 # Long coefficients slow Singular down by only this power, since its terms are dear anyway.
 _SINGULAR_POWER = 0.7
 
@@ -42,9 +43,12 @@ class Profile:
 
     def __init__(self, rows: list[list[Sparse | None]], target: Target) -> None:
         """The rows have the terms of each entry that is not zero; a last variable may be spare."""
-        self.size, self.width, self._target = len(rows), len(rows[0]), target
+        self.size = len(rows)
+        self.width = len(rows[0])
+        self._target = target
         self._pattern = [[j for j, entry in enumerate(row) if entry] for row in rows]
-        n, square = self.size, [[entry for entry in row[: len(rows)] if entry] for row in rows]
+        n = self.size
+        square = [[entry for entry in row[: len(rows)] if entry] for row in rows]
         entries = [entry for row in rows for entry in row if entry]
         exponents = [np.concatenate([e.exponents for e in row or entries[:1]]) for row in square]
         tallest = [max((e.degree for e in column if e), default=0) for column in zip(*rows)][:n]
@@ -78,11 +82,14 @@ class Profile:
 
     def _words(self, k: int) -> float:
         bits = k * (self._bits + log2(k * self._terms + 1) / 2)
-        return 1 if self._target.field.characteristic() else 1 + bits / PRIME_BITS
+        if self._target.field.characteristic():
+            return 1
+        return 1 + bits / PRIME_BITS
 
     def _arithmetic(self, k: int, other: int) -> float:
         """Return how much dearer a product of coefficients is than one of words."""
-        a, b = self._words(k), self._words(other)
+        a = self._words(k)
+        b = self._words(other)
         return 1 if a < 2 else 3 + a * b / 3
 
     def _results(self, backend: Backend) -> float:
@@ -92,8 +99,13 @@ class Profile:
         return self.terms(self.size) * each
 
     def bareiss(self, backend: Backend) -> float:
-        n, extra, work = self.size, self.width - self.size, 0.0
-        factor = costs.FLINT_BAREISS if isinstance(backend, FlintBackend) else costs.SAGE_BAREISS
+        n = self.size
+        extra = self.width - self.size
+        work = 0.0
+        if isinstance(backend, FlintBackend):
+            factor = costs.FLINT_BAREISS
+        else:
+            factor = costs.SAGE_BAREISS
         unit = factor * prices(backend).product
         for k in range(1, n):
             terms = self.terms(k)
@@ -105,7 +117,8 @@ class Profile:
 
     @cached_property
     def _products(self) -> list[float]:
-        n, extra = self.size, self.width - self.size
+        n = self.size
+        extra = self.width - self.size
         if self._density < _SPARSE and (
             counts := Masks(self._pattern, self.width).counts(_COUNTED)
         ):
@@ -115,7 +128,8 @@ class Profile:
         return [count(k) * self._density for k in range(min(n, _LARGEST_SIZE))]
 
     def minors(self, backend: Backend) -> float:
-        price, power = prices(backend), 1 if isinstance(backend, FlintBackend) else _SINGULAR_POWER
+        price = prices(backend)
+        power = 1 if isinstance(backend, FlintBackend) else _SINGULAR_POWER
         each = lambda k: self.terms(k) * self._terms * self._arithmetic(k, 1) ** power
         work = (
             n * (3 * price.call + price.product * each(k)) for k, n in enumerate(self._products)
@@ -124,7 +138,9 @@ class Profile:
 
     def sage(self, backend: Backend) -> float:
         """Sage's characteristic polynomial takes powers of the matrix."""
-        price, n, work = prices(backend), self.size, 0.0
+        price = prices(backend)
+        n = self.size
+        work = 0.0
         for k in range(1, n):
             products = exp(min(k * log(n * self._terms), _LARGEST_LOGARITHM))
             terms = (
@@ -145,7 +161,8 @@ class Profile:
         """Return the cost for outputs of this degree, or else of the highest possible."""
         terms = min(self.terms(self.size), inf if degree is None else self.dense_terms(degree))
         sparse = terms < self.dense_terms(self._degree if degree is None else degree) / 2
-        outputs, primes = self.size * (self.width - self.size), self._words(self.size)
+        outputs = self.size * (self.width - self.size)
+        primes = self._words(self.size)
         field = self._target.field
         conjugates = field.absolute_degree() if has_reductions(field) else 1
         first = self.probe() * ((3 if sparse else 1) + (primes - 1) / 3)
@@ -156,7 +173,10 @@ class Profile:
 
 
 def coefficient_bits(coefficient: Scalar) -> int:
-    parts = coefficient.list() if isinstance(parent(coefficient), NumberField) else [coefficient]
+    if isinstance(parent(coefficient), NumberField):
+        parts = coefficient.list()
+    else:
+        parts = [coefficient]
     with suppress(TypeError, ValueError):
         return max(int(QQ(part).height()).bit_length() for part in parts)
     return 0

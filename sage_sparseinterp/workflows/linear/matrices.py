@@ -67,7 +67,10 @@ def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formu
         raise ValueError("self must be a square matrix")
     if job.options.form:
         base = M.base_ring()
-        x = base.var(str(var)) if is_symbolic(base) else PolynomialRing(base, str(var)).gen()
+        if is_symbolic(base):
+            x = base.var(str(var))
+        else:
+            x = PolynomialRing(base, str(var)).gen()
         entries = {place: -x.parent()(entry) for place, entry in nonzero_entries(M).items()}
         entries |= {(k, k): x + entries.get((k, k), 0) for k in range(M.nrows())}
         return job.finish(System.of(job, M.dimensions(), entries, x.parent()).determinant())
@@ -96,7 +99,10 @@ def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageM
         [  0   1 1/t]
     """
     job = Job(options)
-    wanted = None if pivots is None else [integer("a pivot", pivot, 0) for pivot in pivots]
+    if pivots is None:
+        wanted = None
+    else:
+        wanted = [integer("a pivot", pivot, 0) for pivot in pivots]
     if _is_for_sage(M):
         return job.by_sage(partial(_rows_by_sage, M, wanted))
     system = reducible(job, M.dimensions(), nonzero_entries(M), M.base_ring())
@@ -124,7 +130,8 @@ def _rows_by_sage(M: SageMatrix, wanted: list[int] | None) -> SageMatrix:
 
 
 def _check_pivots(wanted: list[int], pivots: Unchecked) -> None:
-    if strangers := sorted(set(wanted) - set(pivots)):
+    strangers = sorted(set(wanted) - set(pivots))
+    if strangers:
         raise ValueError(f"column {strangers[0]} is not a pivot column of the matrix")
 
 
@@ -187,7 +194,8 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
     job = Job(options)
     if not isinstance(A, Matrix):
         return solve_equations(job, A, B)
-    B = vector(B) if isinstance(B, list | tuple) else B
+    if isinstance(B, list | tuple):
+        B = vector(B)
     if not isinstance(B, Matrix | Vector):
         raise TypeError("solve needs a matrix, and a vector or a matrix")
     right = B.column() if isinstance(B, Vector) else B
@@ -223,7 +231,8 @@ def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     job = Job(options)
     if _is_for_sage(M, square=True):
         return job.by_sage(M.inverse)
-    size, base = M.nrows(), M.base_ring()
+    size = M.nrows()
+    base = M.base_ring()
     entries = _joined(M, dict.fromkeys(enumerate(range(size)), base.one()), base)
     system = reducible(job, (size, 2 * size), entries, base)
     result = _solution(system, M, ZeroDivisionError("input matrix must be nonsingular"))

@@ -58,18 +58,22 @@ class LinearSystem:
     """
 
     def __init__(self, reader: KiraReader, declared: bool) -> None:
-        self.unknowns, self._parser = tuple(reader.hardest_first()), reader.parser
+        self.unknowns = tuple(reader.hardest_first())
+        self._parser = reader.parser
         names = list(reader.parser.names)
         self._spellings = ring_names(names if declared else sorted(names))
         self.ring = PolynomialRing(QQ, list(self._spellings))
-        self._recorder, self._numbers, self._names = reader.recorder, reader.numbers, reader.names
+        self._recorder = reader.recorder
+        self._numbers = reader.numbers
+        self._names = reader.names
         self._recorder.order = list(map(list(self._spellings.values()).index, names))
         self._rows = np.array(reader.starts), np.array(reader.unknowns), np.array(reader.places)
         self._learnt: dict[object, _Learnt] = {}
         reader.parser.close_variables()
 
     def __repr__(self) -> str:
-        count, names = len(self._rows[0]) - 1, ", ".join(self.ring.variable_names())
+        count = len(self._rows[0]) - 1
+        names = ", ".join(self.ring.variable_names())
         equations = f"{count:,} equation{'s' * (count != 1)}"
         return f"Linear system of {equations} in {len(self.unknowns):,} unknowns over {names}"
 
@@ -100,8 +104,10 @@ class LinearSystem:
             sage: system.reduce(["f[1]"], masters=["f[2]"])
             {'f[1]': {'f[2]': (-s)/(d - 3)}}
         """
-        job, target = Job(options), Target(self.ring)
-        kept, defined = list[str](), dict[str, _Combination]()
+        job = Job(options)
+        target = Target(self.ring)
+        kept = list[str]()
+        defined = dict[str, _Combination]()
         for master in [masters] if isinstance(masters, str | Mapping) else masters or ():
             if isinstance(master, Mapping):
                 defined |= self._combinations(master)
@@ -115,7 +121,8 @@ class LinearSystem:
         else:
             wanted = self._known(targets, "target")
         results = job.results(Entries([], self.ring))
-        if (key := (tuple(kept), tuple(defined.items()))) not in self._learnt:
+        key = (tuple(kept), tuple(defined.items()))
+        if key not in self._learnt:
             self._learnt = {key: self._learn(list(dict.fromkeys(kept)), defined, job.rng)}
         order, column, pivots, system = self._learnt[key]
         one = results.fraction(self.ring.one())
@@ -124,15 +131,20 @@ class LinearSystem:
         # A table of formulas takes long to negate, but an older run has stored the other sign.
         negated = merged = job.features.vectors
         program, cells, outputs = system.echelon([column[k] for k in solved], 0, merged, negated)
-        found = cancelled(job, ProgramBox(program, self.ring), target, lead=False) if cells else []
+        if cells:
+            found = cancelled(job, ProgramBox(program, self.ring), target, lead=False)
+        else:
+            found = []
         values = list(map(results.fraction, found))
-        values = values if negated else [-value for value in values]
+        if not negated:
+            values = [-value for value in values]
         for (i, j), output in zip(cells, outputs):
             result[solved[i]][order[j]] = values[output]
         return job.finish(result)
 
     def _combinations(self, given: Mapping[Unchecked, Unchecked]) -> dict[str, _Combination]:
-        if taken := [name for name in given if (canonical(str(name)) or name) in self._names]:
+        taken = [name for name in given if (canonical(str(name)) or name) in self._names]
+        if taken:
             raise ValueError(f"{taken[0]!s:.80} is an unknown, and so cannot name a combination")
         term = lambda unknown, c: (self._known([unknown], "target")[0], self._recorded(c))
         return {str(name): tuple(starmap(term, row.items())) for name, row in given.items()}
@@ -153,7 +165,8 @@ class LinearSystem:
 
     def _learn(self, masters: list[str], defined: dict[str, _Combination], rng: Random) -> _Learnt:
         """A combination is one more unknown and equation: the hardest, unless it is a master."""
-        kept, (starts, unknowns, places) = set(masters), self._rows
+        kept = set(masters)
+        (starts, unknowns, places) = self._rows
         order = [name for name in (*defined, *self.unknowns) if name not in kept] + masters[::-1]
         column = {name: j for j, name in enumerate(order)}
         columns = np.array([column[name] for name in self._names], np.int32)[unknowns]
@@ -172,7 +185,8 @@ class LinearSystem:
     def _known(self, names: Unchecked, role: str) -> list[str]:
         texts = map(str, [names] if isinstance(names, str) else names)
         plain = [canonical(re.sub(r"^\s*Tuserweight\[(.*)\]\s*$", r"\1", k)) or k for k in texts]
-        if absent := [name for name in plain if name not in self._names]:
+        absent = [name for name in plain if name not in self._names]
+        if absent:
             if role == "target":
                 raise ValueError(f"the target {absent[0]:.80} is in no equation")
             warnings.warn(f"the master {absent[0]:.80} is in no equation", stacklevel=3)
@@ -206,8 +220,12 @@ def read_system(
         ValueError: ...line 2, column 10: expected a number, a variable or '(', found ')'
     """
     texts = substitutions(substitute)
-    names = None if variables is None else [n for n in variable_names(variables) if n not in texts]
-    reader, files = KiraReader(names), system_files(paths)
+    if variables is None:
+        names = None
+    else:
+        names = [n for n in variable_names(variables) if n not in texts]
+    reader = KiraReader(names)
+    files = system_files(paths)
     reader.parser.substitute(texts)
     for file in files:
         reader.read(file)

@@ -30,9 +30,11 @@ def reducible(
         _ = system.pivots
     except HiddenRelation as error:
         usable = roots and system.results.is_plain and not job.options.checkpoint
-        if not (split := usable and system.entries.over_square_root()):
+        split = usable and system.entries.over_square_root()
+        if not split:
             raise plain(error) from None
-        (root, halves), blocks = split, dict[Position, Formula]()
+        (root, halves) = split
+        blocks = dict[Position, Formula]()
         for (i, j), place in zip(values, system.entries.places.tolist()):
             u, v = halves[place]
             blocks |= {(2 * i, 2 * j): u, (2 * i, 2 * j + 1): v}
@@ -50,7 +52,8 @@ class Doubled:
     """Gives the pivots and the echelon form, as a ``System`` does."""
 
     def __init__(self, inner: "System | Doubled", root: Formula) -> None:
-        self._inner, self._root = inner, root
+        self._inner = inner
+        self._root = root
         self.results: Results = inner.results
         self.shape: Position = inner.shape[0] // 2, inner.shape[1] // 2
         self.pivots: list[int] = [j // 2 for j in inner.pivots[::2]]

@@ -76,10 +76,15 @@ class SparseSystem:
     """
 
     def __init__(self, pattern: Pattern, sampler: Sampler, determinant: bool = False) -> None:
-        self._pattern, self._sampler, self._refresh = pattern, sampler, not determinant
+        self._pattern = pattern
+        self._sampler = sampler
+        self._refresh = not determinant
         lengths = np.diff(pattern.starts)
         rows = np.flatnonzero(lengths)
-        hardest = np.minimum.reduceat(pattern.columns, pattern.starts[rows]) if len(rows) else rows
+        if len(rows):
+            hardest = np.minimum.reduceat(pattern.columns, pattern.starts[rows])
+        else:
+            hardest = rows
         self._order = _Order(rows[np.lexsort([lengths[rows], -hardest])])
         #: The last echelon form and what was asked of it, for a call with other options.
         self._last: tuple[object, Echelon] | None = None
@@ -96,12 +101,15 @@ class SparseSystem:
         pattern = self._pattern
         if len(self._order.rows) > pattern.width + _SLACK:
             return self._learn(self._order)
-        if (lean := self._learn(self._order, _LEAN * len(pattern.columns))).finished:
+        lean = self._learn(self._order, _LEAN * len(pattern.columns))
+        if lean.finished:
             return lean
-        if (order := minimum_degree(pattern)) is None:
+        order = minimum_degree(pattern)
+        if order is None:
             return self._learn(self._order)
         own = self._learn(order)
-        if (natural := self._learn(self._order, own.kernel.work)).finished:
+        natural = self._learn(self._order, own.kernel.work)
+        if natural.finished:
             return natural
         free = np.flatnonzero(own.equations < 0)
         if len(free) and free[0] < own.pivots[-1]:
@@ -137,7 +145,8 @@ class SparseSystem:
 
     def _record(self, trace: _Trace, wanted: Array) -> tuple[Array, Array, Array]:
         recorder = self._sampler.recorder
-        zero, one = recorder.constant(0), recorder.constant(1)
+        zero = recorder.constant(0)
+        one = recorder.constant(1)
         numbers = self._sampler.numbers[self._pattern.places]
         return trace.kernel.record(trace.turns[wanted], numbers, zero, one, len(recorder))
 
@@ -158,7 +167,8 @@ class SparseSystem:
             return order, np.stack([rows, columns], axis=1)[order], values[order]
 
         def attempt(trace: _Trace, witness: _Trace) -> Echelon | None:
-            (order, places, ours), (_, theirs, values) = entries(trace), entries(witness)
+            (order, places, ours) = entries(trace)
+            (_, theirs, values) = entries(witness)
             if not np.array_equal(places, theirs):
                 return None
             firsts = outputs = np.arange(len(order))
@@ -173,7 +183,8 @@ class SparseSystem:
             if negated:
                 signs = _steps(SUBTRACT, recorder.constant(0), numbers)
                 numbers = len(recorder) + len(steps) + np.arange(len(numbers))
-                steps, p = np.concatenate([steps, signs]), np.uint64(witness.sample.packing.p)
+                steps = np.concatenate([steps, signs])
+                p = np.uint64(witness.sample.packing.p)
                 values = (p - values) % p
             program = Program(recorder, numbers, steps, generic)
             if np.array_equal(witness.sample.run(program), values):
@@ -199,8 +210,11 @@ class SparseSystem:
             return Program(recorder, numbers[-1:], steps, trace.sample[:2] if merged else None)
 
         def attempt(trace: _Trace, witness: _Trace) -> Program | None:
-            program, run = program_of(trace), witness.sample.run
-            return program if np.array_equal(run(program), run(program_of(witness))) else None
+            program = program_of(trace)
+            run = witness.sample.run
+            if np.array_equal(run(program), run(program_of(witness))):
+                return program
+            return None
 
         return self._checked(attempt)
 
@@ -212,7 +226,8 @@ def _steps(operation: int, first: Array | int, second: Array) -> Array:
 
 def minimum_degree(pattern: Pattern) -> _Order | None:
     """Return an order that fills in little, if the first columns nearly make a square system."""
-    height, size = len(pattern.starts) - 1, min(len(pattern.starts) - 1, pattern.width)
+    height = len(pattern.starts) - 1
+    size = min(len(pattern.starts) - 1, pattern.width)
     parts = np.ones(len(pattern.columns)), pattern.columns.copy(), pattern.starts.copy()
     graph = csr_matrix(parts, (height, pattern.width))[:, :size]
     graph.sum_duplicates()
@@ -233,11 +248,13 @@ def minimum_degree(pattern: Pattern) -> _Order | None:
 def _last_columns(trace: _Trace, free: Array, width: int) -> Array:
     """Return the free columns of the echelon form: the pivots of the kernel, from the right."""
     rows, columns, values = trace.rows(trace.pivots)
-    owners, places = np.concatenate([columns, free]), np.concatenate([trace.pivots[rows], free])
+    owners = np.concatenate([columns, free])
+    places = np.concatenate([trace.pivots[rows], free])
     values = np.concatenate([values, np.ones(len(free), np.uint64)])
     order = owners.argsort(kind="stable")
     starts = np.append(np.searchsorted(owners[order], free), len(owners))
-    mirrored, packing = (width - 1 - places[order]).astype(np.int32), trace.sample.packing
+    mirrored = (width - 1 - places[order]).astype(np.int32)
+    packing = trace.sample.packing
     kernel = Elimination(starts, mirrored, values[order], width, *packing.modulus)
     kernel.take(np.arange(len(free)), False, inf)
     return width - 1 - np.flatnonzero(kernel.equations() >= 0)

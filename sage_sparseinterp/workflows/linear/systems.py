@@ -48,8 +48,11 @@ _Cells = tuple[Box, list[Position], Sequence[int]]
 
 class System:
     def __init__(self, job: Job, entries: Entries, layout: MatrixLayout) -> None:
-        self._job, self.entries, self._layout = job, entries, layout
-        self._target, self.shape = entries.target, layout.shape
+        self._job = job
+        self.entries = entries
+        self._layout = layout
+        self._target = entries.target
+        self.shape = layout.shape
         self.results = job.results(entries)
         self._for_determinant = False
 
@@ -71,7 +74,8 @@ class System:
     def _is_sparse(self) -> bool:
         if not self._job.features.any_ring and self._target.field is not QQ:
             return False
-        count, size = len(self._layout.rows), min(self.shape)
+        count = len(self._layout.rows)
+        size = min(self.shape)
         # Substitution needs the recording, and is for chains and trees, with three entries a row.
         thin = self._target.variables >= _MANY_VARIABLES and count <= 4 * size < size**2
         wanted = self._job.method == "gcds" or (self._job.method == AUTO and thin)
@@ -106,7 +110,8 @@ class System:
     @cached_property
     def _dense_entries(self) -> Program:
         """The whole matrix, row after row."""
-        recorder, layout = self._sampler.recorder, self._layout
+        recorder = self._sampler.recorder
+        layout = self._layout
         numbers = np.full(self.shape, recorder.constant(0), np.int32)
         numbers[layout.rows, layout.columns] = self._sampler.numbers[layout.places]
         return Program(recorder, numbers.ravel())
@@ -122,7 +127,9 @@ class System:
         method = self._job.method
         if method == INTERPOLATION:
             return None
-        return self.entries.expanded() if method == AUTO else self.entries.pairs
+        if method == AUTO:
+            return self.entries.expanded()
+        return self.entries.pairs
 
     def _direct(
         self,
@@ -132,7 +139,8 @@ class System:
         cells: list[Position],
     ) -> Direct | None:
         """Return the direct methods for a part of the matrix, unless it is too large for them."""
-        layout, by_name = self._layout, self._job.method != AUTO
+        layout = self._layout
+        by_name = self._job.method != AUTO
         if (prod(self.shape) > MOST_ENTRIES and not by_name) or (pairs := self._pairs) is None:
             return None
         positions = zip(layout.rows.tolist(), layout.columns.tolist())
@@ -161,7 +169,8 @@ class System:
 
     def _polynomials(self, name: str, box: Callable[[], Box]) -> list[Found]:
         """Return outputs that are polynomials in the entries."""
-        polynomial, every = lambda: self._degree() is not None, range(self.shape[0])
+        polynomial = lambda: self._degree() is not None
+        every = range(self.shape[0])
         interpolate = lambda turn: self._job.interpolate(box(), self._target, polynomial(), turn)
         direct = self._direct(name, lambda: every, every, [])
         recorded = self._job.method == "gcds" and name == "det"
@@ -170,10 +179,14 @@ class System:
     def determinant(self) -> Formula:
         """A free choice of methods is made for each irreducible block."""
         self.entries.confirm_independent(self._layout.rows, self._layout.columns, [])
-        options, backend = self._job.options, Backend(self._target)
+        options = self._job.options
+        backend = Backend(self._target)
         whole = self._job.method != AUTO or bool(options.series or options.checkpoint)
         whole = whole or options.form == PARTIAL_FRACTIONS
-        pairs = None if whole or not best_backend(self._target).has_gcd else self._pairs
+        if whole or not best_backend(self._target).has_gcd:
+            pairs = None
+        else:
+            pairs = self._pairs
         blocks = pairs and irreducible_blocks(self._layout)
         if not (pairs and blocks and len(blocks.layouts) > 1):
             return self.results.element(self._determinant())
@@ -197,7 +210,8 @@ class System:
         @cache
         def box() -> Box:
             if len(self.pivots) < self.shape[0]:
-                return ProgramBox(Program(recorder := Recorder(), [recorder.constant(0)]), ring)
+                recorder = Recorder()
+                return ProgramBox(Program(recorder, [recorder.constant(0)]), ring)
             if self._is_sparse:
                 return ProgramBox(self._sparse.determinant(self._job.features.vectors), ring)
             return self._dense_box(EchelonBox, self.pivots, np.zeros((0, 2), np.int64), True)
@@ -265,7 +279,9 @@ class System:
         """The recorded elimination on fractions. It leads where nothing fills in."""
         if not isinstance(box, ProgramBox) or self._pairs is None:
             return
-        plain, backend, layout = Backend(self._target), best_backend(self._target), self._layout
+        plain = Backend(self._target)
+        backend = best_backend(self._target)
+        layout = self._layout
         own = len(box.program) - len(self._sampler.program)
         lean = self._target.variables >= _MANY_VARIABLES
         lean &= own <= _STEPS_WITHOUT_FILL * len(layout.rows)
@@ -284,7 +300,8 @@ class System:
         return blocks is not None and blocks.layouts[-1].shape == (1, 1)
 
     def _cramer_pays(self, wanted: list[int]) -> bool:
-        job, square = self._job, self.pivots == list(range(self.shape[0]))
+        job = self._job
+        square = self.pivots == list(range(self.shape[0]))
         suits = (
             square and not self._is_sparse and self._target.field is QQ and self.results.is_plain
         )

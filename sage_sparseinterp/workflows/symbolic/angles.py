@@ -44,7 +44,8 @@ _MOST_MIXED_MULTIPLE = 24
 # Powers of an exponential are single terms, so they may be so many times higher.
 _EXPONENTIAL_MULTIPLE = 20
 # An argument is multiplied out only if it has fewer nodes and lower powers than these.
-_MOST_NODES, _HIGHEST_POWER = 40, 5
+_MOST_NODES = 40
+_HIGHEST_POWER = 5
 
 
 class Part(NamedTuple):
@@ -66,7 +67,9 @@ def exponent_parts(graph: Graph, node: Node) -> list[Part]:
     parts = []
     operands = lambda k, kind: graph.nodes[k].operands if graph.nodes[k].kind == kind else [k]
     for term in operands(argument, "sum"):
-        real, imaginary, others = QQ.one(), QQ.zero(), []
+        real = QQ.one()
+        imaginary = QQ.zero()
+        others = []
         for factor in (graph.nodes[k] for k in operands(term, "product")):
             if factor.kind == "number" and (pair := number_parts(factor.expression)):
                 a, b = pair
@@ -111,9 +114,12 @@ class Angle:
 
         ``unit`` records the imaginary unit.
         """
-        count, one, two = int(multiple / self.unit), recorder.constant(1), recorder.constant(2)
+        count = int(multiple / self.unit)
+        one = recorder.constant(1)
+        two = recorder.constant(2)
         if self.style == "exp":
-            up, down = recorder.power(variable, count), recorder.power(variable, -count)
+            up = recorder.power(variable, count)
+            down = recorder.power(variable, -count)
             below = recorder.multiply(two, unit()) if self.imaginary else two
             cosine = recorder.divide(recorder.add(up, down), two)
             return cosine, recorder.divide(recorder.subtract(up, down), below)
@@ -130,7 +136,8 @@ def added(
     recorder: Recorder, a: tuple[int, int], b: tuple[int, int], circular: bool
 ) -> tuple[int, int]:
     """Record the cosine and the sine of a sum, or else their hyperbolic kin."""
-    times, join = recorder.multiply, recorder.subtract if circular else recorder.add
+    times = recorder.multiply
+    join = recorder.subtract if circular else recorder.add
     cosine = join(times(a[0], b[0]), times(a[1], b[1]))
     return cosine, recorder.add(times(a[1], b[0]), times(a[0], b[1]))
 
@@ -144,7 +151,8 @@ def angles_of(
         groups[part.node, part.imaginary].append((name, part))
     angles: dict[Part, Angle] = {}
     for (node, imaginary), members in groups.items():
-        names, sizes = {name for name, _ in members}, {abs(part.multiple) for _, part in members}
+        names = {name for name, _ in members}
+        sizes = {abs(part.multiple) for _, part in members}
         style = "half"
         if names == {"exp"} or ("exp" in names and not imaginary):
             style = "exp"
@@ -164,7 +172,8 @@ def without_half(sides: Pair, tangent: Polynomial, sine: Polynomial, circular: b
     """Rewrite a fraction in the tangent of a half angle. That variable becomes the whole's
     cosine."""
     half = (max(side.degree(tangent) for side in sides) + 1) // 2
-    sines, cosines = (1 - tangent if circular else tangent - 1), 1 + tangent
+    sines = 1 - tangent if circular else tangent - 1
+    cosines = 1 + tangent
     power = lambda k: sine ** (k % 2) * sines ** (k // 2) * cosines ** (half - (k + 1) // 2)
     powers = list(map(power, range(2 * half + 1)))
     rewritten = lambda side: sum(side.coefficient({tangent: k}) * p for k, p in enumerate(powers))

@@ -27,7 +27,10 @@ class Evaluation:
 
     def __init__(self, graph: Graph, bits: int, sign: int, seed: int) -> None:
         """Symbols have this sign, unless they are known to have the other."""
-        self._graph, self.field, self._sign, self._seed = graph, ComplexBallField(bits), sign, seed
+        self._graph = graph
+        self.field = ComplexBallField(bits)
+        self._sign = sign
+        self._seed = seed
         # Who conjugates a symbol does not mean it to be real.
         self._is_complex = any(node.name in _OF_COMPLEX_NUMBERS for node in graph.nodes)
         self._values: dict[int, Scalar] = {}
@@ -41,13 +44,19 @@ class Evaluation:
         return [self._values[root] for root in roots]
 
     def _value(self, node: Node, rng: Random) -> Scalar:
-        expression, field = node.expression, self.field
+        expression = node.expression
+        field = self.field
         operands = [self._values[k] for k in node.operands]
         share = QQ(rng.randrange(2**60, 2**62)) / (2**62 + 135)
         if node.kind == "symbol" and self._is_complex and not expression.is_real():
             return field(self._sign * share, rng.random())
         if node.kind == "symbol":
-            sign = 1 if expression.is_positive() else -1 if expression.is_negative() else self._sign
+            if expression.is_positive():
+                sign = 1
+            elif expression.is_negative():
+                sign = -1
+            else:
+                sign = self._sign
             return field(sign * (rng.randrange(5, 40) if expression.is_integer() else share))
         if node.kind == "number" and (parts := number_parts(expression)):
             return field(*parts)
@@ -88,7 +97,8 @@ def are_independent(columns: list[dict[int, Scalar]]) -> bool:
     done: list[tuple[int, dict[int, Scalar]]] = []
     for column in columns:
         for row, other in done:
-            if (factor := column.pop(row, None)) is not None:
+            factor = column.pop(row, None)
+            if factor is not None:
                 for k, entry in other.items():
                     column[k] = column.get(k, 0) - factor * entry
         usable = [k for k, entry in column.items() if is_nonzero(entry)]

@@ -33,7 +33,8 @@ def algebraic_values(graph: Graph) -> dict[int, Scalar]:
             elif node.operands and all(k in values for k in node.operands):
                 operands = [values[k] for k in node.operands]
                 roots[number].update(*(roots[k] for k in node.operands))
-                if (exponent := exponent_of(graph, node)) is not None:
+                exponent = exponent_of(graph, node)
+                if exponent is not None:
                     roots[number].add((node.operands[0], order := int(exponent.denominator())))
                     if prod(k for _, k in roots[number]) <= MOST_DEGREE:
                         base = operands[0] if order == 1 else QQbar(operands[0])
@@ -48,19 +49,22 @@ class Constants:
 
     def __init__(self, numbers: Mapping[Hashable, tuple[Formula, Scalar]]) -> None:
         """Each number comes as the user's expression and its value."""
-        self.field, self.images = QQ, dict[Hashable, Scalar]()
+        self.field = QQ
+        self.images = dict[Hashable, Scalar]()
         kept: dict[Hashable, Scalar] = {}
         for key, (_, value) in numbers.items():
             if self.field.degree() * QQbar(value).degree() <= MOST_DEGREE:
                 kept[key] = QQbar(value)
                 found = number_field_elements_from_algebraics(list(kept.values()), minimal=True)
-                self.field, self.images = found[0], dict(zip(kept, found[1]))
+                self.field = found[0]
+                self.images = dict(zip(kept, found[1]))
         self._expressions = {key: numbers[key][0] for key in kept}
 
     @cached_property
     def _basis(self) -> tuple[list[Formula], SageMatrix]:
         """Products of the numbers that span the field, and the way from coordinates to them."""
-        elements, expressions = [self.field.one()], [1]
+        elements = [self.field.one()]
+        expressions = [1]
         for key, image in self.images.items():
             for element, expression in zip(elements, expressions):  # these lists grow meanwhile
                 if matrix([e.list() for e in (*elements, element * image)]).rank() > len(elements):

@@ -32,12 +32,14 @@ class _Member(NamedTuple):
 
 
 def without_shifts(values: Sequence[Formula]) -> Sequence[Formula]:
-    graph, families = Graph(), defaultdict(list)
+    graph = Graph()
+    families = defaultdict(list)
     roots = [graph.add(value) for value in values]
     reached = arithmetic_nodes(graph, roots)
     for number in reached:
         node = graph.nodes[number]
-        if arguments := _arguments(graph, node):
+        arguments = _arguments(graph, node)
+        if arguments:
             rests, shifts = map(list, zip(*map(_split, arguments)))
             base = node.operands[0] if node.kind == "power" else None
             families[base, *map(graph.add, rests)].append(_Member(number, rests, shifts))
@@ -64,7 +66,9 @@ def _arguments(graph: Graph, node: Node) -> list[Formula]:
     """Of gamma functions, the first is in the numerator and the others are below."""
     if node.kind == "power":
         exponent = graph.nodes[node.operands[1]]
-        return [] if exponent.kind == "number" else [exponent.expression]
+        if exponent.kind == "number":
+            return []
+        return [exponent.expression]
     operands = [graph.nodes[k].expression for k in node.operands]
     if node.name == "binomial":
         return [operands[0] + 1, operands[1] + 1, operands[0] - operands[1] + 1]
@@ -78,7 +82,10 @@ def _split(argument: Formula) -> tuple[Formula, int]:
         argument = argument.expand()
     is_sum = getattr(argument.operator(), "__name__", "") == "add_vararg"
     numbers = [term.pyobject() for term in argument.operands() if is_sum and term.is_numeric()]
-    shift = int(QQ(numbers[0]).floor()) if numbers and parent(numbers[0]) in (ZZ, QQ) else 0
+    if numbers and parent(numbers[0]) in (ZZ, QQ):
+        shift = int(QQ(numbers[0]).floor())
+    else:
+        shift = 0
     return argument - shift, shift
 
 

@@ -57,7 +57,10 @@ _MOST_ORDER = 60
 
 # The bound on the terms is far too high for short entries in few variables, where many coincide.
 # Those are multiplied out unless it is absurd, or they hold a higher power than this. Empirical.
-_LONG_ENTRY, _MANY_VARIABLES, _ABSURD_TERMS, _HIGHEST_POWER = 400, 12, 10**9, 20
+_LONG_ENTRY = 400
+_MANY_VARIABLES = 12
+_ABSURD_TERMS = 10**9
+_HIGHEST_POWER = 20
 
 
 class Translation(Entries):
@@ -110,7 +113,9 @@ class Translation(Entries):
         self.target = Target(PolynomialRing(self._constants.field, names or ["x"]))
 
     def _expression(self, node: int | None) -> Formula:
-        return SR.one() if node is None else self._graph.nodes[node].expression
+        if node is None:
+            return SR.one()
+        return self._graph.nodes[node].expression
 
     def _is_turn(self, part: Part) -> bool:
         """Tell whether a part is a simple multiple of pi times I, whose exponential is
@@ -141,7 +146,8 @@ class Translation(Entries):
             return bool((number_parts(node.expression) or (0, 0))[1])
         if leaf not in self._waves:
             return False
-        circular, parts = WAVES[node.name][0], self._waves[leaf]
+        circular = WAVES[node.name][0]
+        parts = self._waves[leaf]
         return any(
             part.imaginary != circular
             or (part.imaginary and part in self._angles and self._angles[part].style == "exp")
@@ -162,14 +168,13 @@ class Translation(Entries):
                 if power == 1:
                     numbers[key] = node.expression, self._values[leaf]
                 else:
-                    base, root = node.operands[0], exponent_of(self._graph, node) / QQ(power)
+                    base = node.operands[0]
+                    root = exponent_of(self._graph, node) / QQ(power)
                     numbers[key] = self._expression(base) ** root, QQbar(self._values[base]) ** root
         for turn in (part.multiple for part in turns):
             root = QQbar.zeta(2 * turn.denominator()) ** turn.numerator()
-            numbers["cos", turn], numbers["sin", turn] = (
-                (cos(turn * pi), root.real()),
-                (sin(turn * pi), root.imag()),
-            )
+            numbers["cos", turn] = (cos(turn * pi), root.real())
+            numbers["sin", turn] = (sin(turn * pi), root.imag())
         return numbers
 
     def _variables(
@@ -213,10 +218,12 @@ class Translation(Entries):
     def _record_wave(self, recorder: Recorder, name: str, parts: list[Part]) -> int:
         """With z = X + I*Y, all follows from the hyperbolic functions of X and the circular of
         Y."""
-        unit, times = partial(self._atom, recorder, _UNIT), recorder.multiply
+        unit = partial(self._atom, recorder, _UNIT)
+        times = recorder.multiply
         pairs = [(recorder.constant(1), recorder.constant(0))] * 2
         for part in parts:
-            if angle := self._angles.get(part):
+            angle = self._angles.get(part)
+            if angle:
                 pair = angle.record(recorder, self._atom(recorder, angle), part.multiple, unit)
             else:
                 pair = (
@@ -224,8 +231,10 @@ class Translation(Entries):
                     self._atom(recorder, ("sin", part.multiple)),
                 )
             pairs[part.imaginary] = added(recorder, pairs[part.imaginary], pair, part.imaginary)
-        (circular, top, bottom), ((cosh, sinh), (cosine, sine)) = WAVES[name], pairs
-        even, odd = times(cosh, cosine), times(cosh, sine) if circular else times(sinh, cosine)
+        (circular, top, bottom) = WAVES[name]
+        ((cosh, sinh), (cosine, sine)) = pairs
+        even = times(cosh, cosine)
+        odd = times(cosh, sine) if circular else times(sinh, cosine)
         if any(part.imaginary != circular for part in parts):
             even = recorder.add(even, times(unit(), times(sinh, sine)))
             other = times(unit(), times(sinh, cosine) if circular else times(cosh, sine))
@@ -236,7 +245,9 @@ class Translation(Entries):
             "exp": recorder.add(even, odd),
             "1": recorder.constant(1),
         }
-        return values[top] if bottom == "1" else recorder.divide(values[top], values[bottom])
+        if bottom == "1":
+            return values[top]
+        return recorder.divide(values[top], values[bottom])
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -252,7 +263,9 @@ class Translation(Entries):
         limit = _MOST_EXPANDED if may_swell else _ABSURD_TERMS
         small = most_terms(program, self.target.variables) <= limit
         small = small and program.exponents.max(initial=0) <= _HIGHEST_POWER
-        return self.pairs if small and best_backend(self.target).has_gcd else None
+        if small and best_backend(self.target).has_gcd:
+            return self.pairs
+        return None
 
     def element(self, top: Polynomial, bottom: Polynomial) -> Formula:
         return self.fraction(top, bottom)
@@ -284,7 +297,10 @@ class Translation(Entries):
             *(symbolic(f) ** (sign * k) for f, k in factors)
         )
         terms = result if isinstance(result, PartialFractions) else []
-        factors = [(f, -k) for f, k in result] if isinstance(result, Factorization) else []
+        if isinstance(result, Factorization):
+            factors = [(f, -k) for f, k in result]
+        else:
+            factors = []
         denominators = factors, *(own for _, own in terms)
         for pole in {f for below in denominators for f, k in below if k > 0}:
             self.confirm_nonzero(pole)
@@ -309,12 +325,14 @@ class Translation(Entries):
         bases = [k for k in squares if self._graph.nodes[k].kind != "symbol"]
         if not bases:
             return None
-        base, index = self._expression(max(bases)), self._indices[max(bases)]
+        base = self._expression(max(bases))
+        index = self._indices[max(bases)]
 
         def halves(polynomial: Polynomial) -> Iterator[Formula]:
             exponents, coefficients = self.target.terms(polynomial)
             meanings = [base if k == index else m for k, m in enumerate(self.meanings)]
-            odd, exponents[:, index] = exponents[:, index] % 2, exponents[:, index] // 2
+            odd = exponents[:, index] % 2
+            exponents[:, index] = exponents[:, index] // 2
             for rows in np.flatnonzero(odd == 0), np.flatnonzero(odd):
                 yield self._symbolic(Sparse(exponents, coefficients).chosen(list(rows)), meanings)
 

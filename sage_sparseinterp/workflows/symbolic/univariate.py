@@ -10,7 +10,9 @@ from ...aliases import Formula, Polynomial
 class _Polynomial(Polynomial_rational_flint):  # type: ignore[misc]
     def degree(self, variable: Formula = None) -> int:
         """Take the variable too, as a symbolic expression and Sage's generic polynomials do."""
-        return super().degree() if variable is None or str(variable) == self.variable_name() else 0
+        if variable is None or str(variable) == self.variable_name():
+            return super().degree()
+        return 0
 
 
 class _Fraction(FractionFieldElement_1poly_field):  # type: ignore[misc]

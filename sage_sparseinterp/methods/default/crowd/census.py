@@ -30,7 +30,8 @@ MOST_NODES = 80
 _BARREN_SEARCHES = 2
 # A whole denominator is guessed by a lattice of at most so many monomials, which takes a
 # millisecond. At most so many denominators of finished outputs are factored for the others.
-_MOST_MONOMIALS, _MOST_SHARED = 40, 16
+_MOST_MONOMIALS = 40
+_MOST_SHARED = 16
 # The least prime for a crowd in runs that began before short primes were served.
 _OLD_SMALLEST_PRIME = 2**40
 
@@ -56,7 +57,9 @@ def fit_each(
 
     ``values`` gives the first values of chosen outputs.
     """
-    field, pending, size = path.field, np.arange(count), 0
+    field = path.field
+    pending = np.arange(count)
+    size = 0
     fits = Fits(*field.zeros((2, count, MOST_NODES)))
     while len(pending) and size < MOST_NODES:
         if size == len(path):
@@ -68,8 +71,10 @@ def fit_each(
         nodes = Nodes(field, path.nodes[:size])
         tops = field.dots(values(pending, size), nodes.lagrange_basis.T)
         bottoms, fitted = fit_all(tops, nodes.vanishing, field.order)
-        done, pending = pending[fitted], pending[~fitted]
-        fits.tops[done, :size], fits.bottoms[done, :size] = tops[fitted], bottoms[fitted]
+        done = pending[fitted]
+        pending = pending[~fitted]
+        fits.tops[done, :size] = tops[fitted]
+        fits.bottoms[done, :size] = bottoms[fitted]
     return Fits(fits.tops[:, : max(size, 1)].copy(), fits.bottoms[:, : max(size, 1)].copy())
 
 
@@ -81,7 +86,8 @@ class OutputDegrees:
         path.extend(2)
         pairs = probes.table[:, path.rows[:2]].copy(order="C").view("V16").ravel()
         _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)
-        self.columns, originals = np.sort(firsts), firsts[kinds]
+        self.columns = np.sort(firsts)
+        originals = firsts[kinds]
         #: For a column, the later ones with the same values.
         self.copies: dict[int, list[int]] = {}
         for column in np.flatnonzero(originals != np.arange(len(pairs))).tolist():
@@ -106,7 +112,8 @@ class OutputDegrees:
 
     def views(self, chosen: Array) -> list[View]:
         factors: list[list[tuple[Factor, int]]] = [[] for _ in chosen]
-        outputs, places = (powers := self.powers[chosen]).nonzero()
+        powers = self.powers[chosen]
+        outputs, places = powers.nonzero()
         for output, place, power in np.column_stack(
             [outputs, places, powers[outputs, places]]
         ).tolist():
@@ -130,8 +137,10 @@ class OutputDegrees:
         """Divide out the pool's factors, and search for more as long as they serve several
         outputs."""
         self._divide(pool)
-        (tops, bottoms), one = self.rests, self._field.array([1])
-        untried, barren = np.ones(len(self.columns), bool), 0
+        (tops, bottoms) = self.rests
+        one = self._field.array([1])
+        untried = np.ones(len(self.columns), bool)
+        barren = 0
         while barren < _BARREN_SEARCHES and (untried := untried & bottoms[:, 1:].any(axis=1)).any():
             # A constant coefficient stands for its denominator; the commonest goes first.
             constants = bottoms[untried, 0]
@@ -140,12 +149,14 @@ class OutputDegrees:
             untried &= bottoms[:, 0] != bottom[0]
             barren += 1 if self._search(pool, UnivariateFraction(one, trimmed(bottom))) < 2 else -1
         # The largest numerator decides how many probes are needed.
-        if len(top := trimmed(tops[degrees_of(tops).argmax()])):
+        top = trimmed(tops[degrees_of(tops).argmax()])
+        if len(top):
             self._search(pool, UnivariateFraction(top, one))
 
     def _search(self, pool: FactorPool, fit: UnivariateFraction) -> int:
         """The fit has none of the pool's factors."""
-        known, cofactor = len(pool), pool.whole(fit)
+        known = len(pool)
+        cofactor = pool.whole(fit)
         pool.search(cofactor, None, *EFFORTS[0][1:])
         if len(pool) == known:
             pool.guess_whole(cofactor.rest[DENOMINATOR], _MOST_MONOMIALS)
@@ -160,7 +171,8 @@ class OutputDegrees:
                 monic = restriction / restriction.leading_coefficient()
                 divisor = self._field.array(monic.coeffs())
                 above, below = (divide_all(side, divisor, self._field.order) for side in self.rests)
-                if (powers := above - below).any():
+                powers = above - below
+                if powers.any():
                     self.factors.append(factor)
                     self.powers = np.column_stack([self.powers, powers])
                     changed |= powers != 0

@@ -25,7 +25,8 @@ from .census import MOST_NODES, Fits, OutputDegrees, fit_each
 
 # An output with more components, or one that needs more curves, is not small: the kernel's arrays
 # grow with the square of the first and with the second.
-_MOST_COMPONENTS, _MOST_CURVES = 40, 450
+_MOST_COMPONENTS = 40
+_MOST_CURVES = 450
 # The most monomials of low degree that are listed as candidates.
 _MOST_LISTED = 5000
 
@@ -77,11 +78,17 @@ class Crowd:
         encoding: Encoding,
         grading: Curve | None,
     ) -> None:
-        self._census, self._family, self._encoding = census, family, encoding
-        self._probes, self._field, weights = family.probes, family.field, family.weights
+        self._census = census
+        self._family = family
+        self._encoding = encoding
+        self._probes = family.probes
+        self._field = family.field
+        weights = family.weights
         self._at_probes = self._field.zeros((0, 2 * len(census.factors)))
         # With weights -1 the highest degrees are the lowest powers of z.
-        total, falling, degrees = not np.ptp(weights), weights[0] < 0, census.degrees[members]
+        total = not np.ptp(weights)
+        falling = weights[0] < 0
+        degrees = census.degrees[members]
         valuations = (degrees[:, DENOMINATOR] - degrees[:, NUMERATOR]) * falling
         first = np.stack(self._first_curve(members, curve, degrees, valuations), axis=1)
         sizes = np.count_nonzero(first, axis=2)
@@ -99,10 +106,12 @@ class Crowd:
         #: Which outputs have a constant term.
         self.has_constant = constant[:, NUMERATOR] | constant[:, DENOMINATOR]
         ratios, deadlines, offsets = self._listed(constant[:, DENOMINATOR], grading)
-        ends, loose = sizes.sum(axis=1).cumsum(), ~self.has_constant
+        ends = sizes.sum(axis=1).cumsum()
+        loose = ~self.has_constant
         lowest = ends - (1 if falling else sizes[:, DENOMINATOR])
         deadlines[loose[self._owners]] = -1
-        deadlines[lowest[loose]], offsets[lowest[loose]] = 1, 0
+        deadlines[lowest[loose]] = 1
+        offsets[lowest[loose]] = 0
         table = np.column_stack([self._powers, self._sides, deadlines, offsets])
         self._sweeps = Sweeps(ends, table, ratios, self._field.order)
         self._sweeps.begin(first[self._owners, self._sides, places])
@@ -126,7 +135,8 @@ class Crowd:
         return self._field.mul(values, inverses)
 
     def _first_curve(self, members: Array, curve: Curve, degrees: Array, valuations: Array) -> Fits:
-        field, (distinct, kinds) = self._field, np.unique(valuations, return_inverse=True)
+        field = self._field
+        (distinct, kinds) = np.unique(valuations, return_inverse=True)
 
         def values(chosen: Array, size: int) -> Array:
             powers = field.power_table(curve.nodes[:size], -distinct).T[kinds[chosen]]
@@ -141,11 +151,13 @@ class Crowd:
     def _listed(self, below: Array, grading: Curve | None) -> tuple[Array, Array, Array]:
         """Return the ratios of the monomials of low degree, and how many and which a component may
         have."""
-        variables, degrees = self._probes.variables, self._degrees
+        variables = self._probes.variables
+        degrees = self._degrees
         highest = degrees.max(initial=0)
         top = max(k for k in range(highest + 1) if comb(k + variables, k) <= _MOST_LISTED)
         monomials = monomials_up_to(variables, top)
-        keys, wanted = monomials.sum(axis=1), degrees
+        keys = monomials.sum(axis=1)
+        wanted = degrees
         if grading is not None and len(degrees):
             grading.extend(2)
             most = int(self._census.degrees.max() * abs(grading.weights).max())
@@ -165,14 +177,18 @@ class Crowd:
     def run(self, rng: Random, share: float, most_probes: float) -> Batch:
         """Probe until that share of the outputs is finished or no more do, and return those that
         have."""
-        family, sweeps, probes = self._family, self._sweeps, self._probes
-        exponents, limit = self._exponents(self.members), probes.count + most_probes
+        family = self._family
+        sweeps = self._sweeps
+        probes = self._probes
+        exponents = self._exponents(self.members)
+        limit = probes.count + most_probes
         outputs, places = exponents.nonzero()
         ends = np.count_nonzero(exponents, axis=1).cumsum()
         factors = ends, np.column_stack([places, exponents[outputs, places]])
         columns = self._census.columns[self.members]
         powers = np.arange(self._powers.max(initial=0) + 1)
-        table, paid = self._field.zeros((0, 0)), np.count_nonzero(family.counts)
+        table = self._field.zeros((0, 0))
+        paid = np.count_nonzero(family.counts)
         while len(self.members):
             if len(table) <= (highest := family.numbers.max(initial=0)):
                 table = self._field.power_table(probes.nodes(np.arange(2 * highest + 1)), powers)
@@ -180,7 +196,8 @@ class Crowd:
             sweeps.advance(
                 probes.table, columns, self._factors().T.copy(), *factors, *curves, table
             )
-            finished, waiting = sweeps.open == 0, (sweeps.open > 0) & (sweeps.failed == 0)
+            finished = sweeps.open == 0
+            waiting = (sweeps.open > 0) & (sweeps.failed == 0)
             first = int(sweeps.curves[waiting].min(initial=_MOST_CURVES))
             # Outputs that need twice the curves of any that has finished are likely stuck.
             patience = min(2 * sweeps.curves[finished].max(initial=paid) + 8, _MOST_CURVES)
@@ -193,7 +210,9 @@ class Crowd:
         return self._read(sweeps.open == 0, rng)
 
     def _read(self, finished: Array, rng: Random) -> Batch:
-        field, family, found = self._field, self._family, []
+        field = self._field
+        family = self._family
+        found = []
         chosen = np.flatnonzero(finished[self._owners])
         # Components of one weight have many monomials in common, so their roots are found once.
         classes = self._degrees[chosen]
@@ -207,22 +226,26 @@ class Crowd:
         components, ratios, amplitudes = map(np.concatenate, zip(nothing, *found))
         order = components.argsort(kind="stable")
         order = order[amplitudes[order] != 0]
-        components, amplitudes = components[order], amplitudes[order]
+        components = components[order]
+        amplitudes = amplitudes[order]
         distinct, kinds = np.unique(ratios[order], return_inverse=True)
         # The exponents are relative to the term that fixes the scale, and so of either sign.
         middle = np.full((1, len(family.ratio)), self._encoding.radix // 2)
         moved = field.mul(distinct, field.monomials(family.ratio[None], middle)[0])
         decoded = self._encoding.decode(moved)
         starts = field.monomials(family.start[None], decoded.clip(0))[0]
-        exponents, owners = decoded[kinds], self._owners[components]
+        exponents = decoded[kinds]
+        owners = self._owners[components]
         firsts = np.searchsorted(owners, owners)
         offsets = exponents @ family.weights - self._powers[components]
         finished[owners[(offsets != offsets[firsts]) | (exponents[:, 0] < 0)]] = False
         sides = 2 * owners + self._sides[components]
         sizes = np.bincount(sides, minlength=2 * len(finished)).reshape(-1, 2)
         finished &= sizes.all(axis=1)
-        kept, sizes = finished[owners], sizes[finished]
-        exponents, totals = exponents[kept], sizes.sum(axis=1)
+        kept = finished[owners]
+        sizes = sizes[finished]
+        exponents = exponents[kept]
+        totals = sizes.sum(axis=1)
         if len(totals):
             lowest = np.minimum.reduceat(exponents, totals.cumsum() - totals)
             exponents -= lowest.repeat(totals, axis=0)

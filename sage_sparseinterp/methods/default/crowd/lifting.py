@@ -34,7 +34,8 @@ def results(
     if not len(batch.members):
         return []
     residues = batch.terms.coefficients
-    integers, confirmed = residues, np.zeros(len(batch.members), bool)
+    integers = residues
+    confirmed = np.zeros(len(batch.members), bool)
     if isinstance(problem.access, RationalAccess) and problem.target.field is QQ:
         ends = batch.ends[1::2].copy()
         references = residues[ends - 1].repeat(np.diff(ends, prepend=0))
@@ -50,7 +51,8 @@ def results(
 def _unpacked(
     census: OutputDegrees, batch: Batch, integers: list[int], confirmed: list[bool]
 ) -> list[Image | Solved]:
-    (exponents, residues), ends = batch.terms, [0, *batch.ends.tolist()]
+    (exponents, residues) = batch.terms
+    ends = [0, *batch.ends.tolist()]
     degrees = np.maximum.reduceat(exponents.sum(axis=1), ends[:-1]).tolist()
     sides = [Sparse(exponents[a:b], integers[a:b], d) for a, b, d in zip(ends, ends[1:], degrees)]
     terms = lambda k: Terms(sides[k].exponents, residues[ends[k] : ends[k + 1]])
@@ -65,9 +67,11 @@ def _unpacked(
 def _agreement(
     prime: Prime, census: OutputDegrees, batch: Batch, integers: Array, columns: list[int]
 ) -> Array:
-    field, powers = prime.field, census.powers[batch.members]
+    field = prime.field
+    powers = census.powers[batch.members]
     try:
-        point, values = prime.probes.points(prime.witness), prime.probes.table[:, prime.witness].T
+        point = prime.probes.points(prime.witness)
+        values = prime.probes.table[:, prime.witness].T
     except NoValues:
         return np.zeros(len(columns), bool)
     residues = (integers % field.order).astype(np.uint64)

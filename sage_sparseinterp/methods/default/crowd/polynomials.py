@@ -43,7 +43,8 @@ def solve_polynomials(
     Probes are made, up to ``most_probes``, while the last outputs had at least the share
     ``least_fill`` of their monomials. ``grading`` has weights that may make members homogeneous.
     """
-    fill, limit = 1.0, family.probes.count + most_probes
+    fill = 1.0
+    limit = family.probes.count + most_probes
     for exponents, group in _groups(census, members, family, grading):
         solve = SharedSolve(family, exponents)
         # A list far longer than the probes so far is too much of a guess.
@@ -55,8 +56,10 @@ def solve_polynomials(
             rows = solve.coefficients(census.views(group))
             # Each row ends in its denominator, the constant 1.
             rows = np.column_stack([rows, np.ones(len(rows), np.uint64)])
-            counts, places = np.count_nonzero(rows, axis=1), rows.nonzero()[1]
-            fill, ends = (counts.max() - 1) / len(exponents), counts.cumsum()
+            counts = np.count_nonzero(rows, axis=1)
+            places = rows.nonzero()[1]
+            fill = (counts.max() - 1) / len(exponents)
+            ends = counts.cumsum()
             terms = Terms(np.vstack([exponents, 0 * exponents[:1]])[places], rows[rows != 0])
             if counts.min() > 1:
                 yield Batch(group, terms, np.column_stack([ends - 1, ends]).ravel())
@@ -66,10 +69,12 @@ def _groups(
     census: OutputDegrees, members: Array, family: Family, grading: Curve | None
 ) -> list[tuple[Array, Array]]:
     """Return lists of monomials, the shortest first, each with the members that it serves."""
-    variables, degrees = len(family.start), census.degrees
+    variables = len(family.start)
+    degrees = census.degrees
     size = lambda degree: comb(degree + variables, variables)
     members = members[degrees[members, DENOMINATOR] == 0]
-    degrees, weights = degrees[:, NUMERATOR], [None] * len(members)
+    degrees = degrees[:, NUMERATOR]
+    weights = [None] * len(members)
     if grading is not None and len(members):
         grading.extend(2)
         values = family.probes.read_all(census.views(members), grading.rows[:2])

@@ -39,7 +39,8 @@ class Adder:
     swell."""
 
     def __init__(self, backend: FlintBackend, letter: Callable[[int], FlintPolynomial]) -> None:
-        self._backend, self._letter = backend, cache(letter)
+        self._backend = backend
+        self._letter = cache(letter)
         self._power = cache(lambda number, k: self._letter(number) ** k)
         self._basis = cache(self._basis_function)
         # Most nodes of the last level are multiples of a few fractions.
@@ -87,13 +88,17 @@ class Adder:
         return reduce(self._add, parts)
 
     def _add(self, first: _Sum, second: _Sum) -> _Sum:
-        (a, mine), (b, theirs), tied = first, second, []
+        (a, mine) = first
+        (b, theirs) = second
+        tied = []
         common = theirs | mine
         for letter in common:
-            if (excess := mine.get(letter, 0) - theirs.get(letter, 0)) > 0:
+            excess = mine.get(letter, 0) - theirs.get(letter, 0)
+            if excess > 0:
                 b = b * self._power(letter, excess)
             elif excess:
-                a, common[letter] = a * self._power(letter, -excess), theirs[letter]
+                a = a * self._power(letter, -excess)
+                common[letter] = theirs[letter]
             else:
                 tied.append(letter)
         total = a + b
@@ -122,9 +127,11 @@ def quotient_of(
 ) -> Quotient:
     """Return the output whose tree has these leaves times ``scale``; the view holds its
     denominator."""
-    alphabet, backend = tree.alphabet, tree.alphabet.backend
+    alphabet = tree.alphabet
+    backend = tree.alphabet.backend
     total = adder(tree, leaves)
-    below, ones = [(f, -k) for f, k in view.factors if k < 0], dict.fromkeys(alphabet.fixed, 1)
+    below = [(f, -k) for f, k in view.factors if k < 0]
+    ones = dict.fromkeys(alphabet.fixed, 1)
     powers = (backend.polynomial(f.sparse).subs(ones) ** k for f, k in below)
     denominator = prod(powers, start=backend.one)
     (content, top), (divisor, bottom) = (side.primitive() for side in total)

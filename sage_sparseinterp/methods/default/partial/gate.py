@@ -67,9 +67,12 @@ def possible_weights(view: View, order: list[int]) -> list[tuple[int, Array]]:
 def grading_of(curve: Curve, view: View, variable: int, most: int) -> Grading | None:
     """Test a curve's weights on its second node; ``most`` bounds the degrees of the view."""
     curve.extend(2)
-    values, highest = curve.values(view, 2)[None], most * abs(curve.weights).max()
+    values = curve.values(view, 2)[None]
+    highest = most * abs(curve.weights).max()
     (shown,), (degree,) = weights_shown(curve, values, highest)
-    return Grading(variable, curve.weights, int(degree)) if shown else None
+    if shown:
+        return Grading(variable, curve.weights, int(degree))
+    return None
 
 
 def cancels_where_poles_meet(
@@ -95,7 +98,8 @@ def cancels_where_poles_meet(
     ends[:, plane] = np.array([ranked[0], *apart, alphabet.anchors[plane].tolist()][:2], np.uint64)
     # The line's own ends are probed, so they must be elsewhere: the crossings are at t = -a and 1 -
     # a.
-    a, through = field.random(rng, 1), Line(probes, ends[0], ends[1], STAGE)
+    a = field.random(rng, 1)
+    through = Line(probes, ends[0], ends[1], STAGE)
     start, end = through.points(np.append(a, field.add(a, field.array([1]))))
     line = Line(probes, start, end, STAGE)
     fit = line.fit(view, degree)
@@ -108,7 +112,8 @@ def _crossings(
     alphabet: Alphabet, poles: PoleOrders, x: int, y: int
 ) -> dict[tuple[int, int], set[int]]:
     """Return points of the plane, other than its origin, with the poles through them."""
-    p, anchors = alphabet.field.p, alphabet.anchors
+    p = alphabet.field.p
+    anchors = alphabet.anchors
     in_plane = (k for k in poles if alphabet.degrees[k][x] or alphabet.degrees[k][y])
     letters = sorted(in_plane, key=lambda k: -poles[k])
     pairs = [pair for pair in combinations(letters, 2) if any(alphabet.degrees[k][x] for k in pair)]

@@ -17,7 +17,8 @@ from ..structure.lattice_factors import spare_bits
 # One wrong node spoils the others, and a run may try thousands of lattices.
 _SPARE_BITS = 25
 # With more values, or a higher sum of the degrees, a lattice costs more than the probes it saves.
-_MOST_VALUES, _MOST_DEGREE = 4, 18
+_MOST_VALUES = 4
+_MOST_DEGREE = 18
 # One value of 61 bits can pay for about so many small coefficients.
 _COEFFICIENTS_A_VALUE = 5
 # So many lattices in a row may fail before the coefficients are taken to be long.
@@ -28,7 +29,9 @@ class Lattices:
     """Tries pairs of degrees for each node, those first that have served lately."""
 
     def __init__(self, field: WordField, axis: Array) -> None:
-        self._field, self._failures, self._second = field, 0, int(axis[1])
+        self._field = field
+        self._failures = 0
+        self._second = int(axis[1])
         self._powers = field.power_table(axis[:_MOST_VALUES], np.arange(_MOST_DEGREE + 1))
         self._shapes = [
             (top, size - top)
@@ -42,7 +45,10 @@ class Lattices:
     def __call__(self, nodes: Fractions, values: Array) -> None:
         """Finish what nodes can be finished; ``values`` has a row for each value of the
         variable."""
-        keys = self._field.div(values[1], values[0]).tolist() if len(values) > 1 else None
+        if len(values) > 1:
+            keys = self._field.div(values[1], values[0]).tolist()
+        else:
+            keys = None
         for node in np.flatnonzero(nodes.open).tolist():
             own = values[:, node]
             fraction = (keys and self._met.get(keys[node])) or self._search(own)
@@ -50,7 +56,8 @@ class Lattices:
                 nodes.accept(node, self._field.scale(fraction[0], own[0]), fraction[1].copy())
 
     def _search(self, values: Array) -> tuple[Array, Array] | None:
-        field, count = self._field, len(values)
+        field = self._field
+        count = len(values)
         if count > _MOST_VALUES or self._failures > _PATIENCE:
             return None
         powers = self._powers[:count]
@@ -68,9 +75,11 @@ class Lattices:
                 self._shapes.insert(0, (top, bottom))
                 common = sides[0].gcd(sides[1])
                 above, below = (side // common for side in sides)
-                p, scale = field.p, pow(int(values[0]), -1, field.p)
+                p = field.p
+                scale = pow(int(values[0]), -1, field.p)
                 fraction = field.array((above * scale).coeffs()), field.array(below.coeffs())
-                if divisor := int(below(self._second)) % p:
+                divisor = int(below(self._second)) % p
+                if divisor:
                     self._met[int(above(self._second)) * scale * pow(divisor, -1, p) % p] = fraction
                 return fraction
         return None

@@ -40,7 +40,10 @@ class Leaves:
         self, tree: Tree, view: View, rng: Random, assemble: Callable[[Scalar, list[int]], Quotient]
     ) -> None:
         """``assemble`` makes the output of a rational number and the leaves divided by it."""
-        self._tree, self._view, self._scaled, self._assemble = tree, view, False, assemble
+        self._tree = tree
+        self._view = view
+        self._scaled = False
+        self._assemble = assemble
         field = tree.alphabet.field
         self._lift = RationalLift(tree.values, field.p, rng)
         self._lift.search()
@@ -48,20 +51,23 @@ class Leaves:
             ratios = RationalLift(_ratios(field, tree.values), field.p, rng)
             ratios.search()
             if ratios.settled.mean() >= _SHORT_SHARE:
-                self._lift, self._scaled = ratios, True
+                self._lift = ratios
+                self._scaled = True
         self.bits = field.p.bit_length()
 
     def confirm(self, prime: GridPrime) -> Iterator[Finished]:
         lift = self._lift
         if self._agrees(prime, self._tree.walker_over(prime.field), lift.modulo(prime.field)):
-            first, self.bits = QQ(lift.numerators[0]) / lift.denominators[0], 0
+            first = QQ(lift.numerators[0]) / lift.denominators[0]
+            self.bits = 0
             if self._scaled:
                 lift.numerators[0] = lift.denominators[0] = 1
             integers = lift.integers()
             yield self._view.column, self._assemble(first / integers[0], integers)
 
     def learn(self, prime: GridPrime) -> bool:
-        lift, walker = self._lift, self._tree.walker_over(prime.field)
+        lift = self._lift
+        walker = self._tree.walker_over(prime.field)
         guess = lift.modulo(prime.field)
         # A long number may look short.
         for afresh, known in enumerate((lift.settled, np.zeros_like(lift.settled))):
@@ -80,12 +86,14 @@ class Leaves:
         return point
 
     def _read(self, prime: GridPrime, points: Array) -> Array:
-        if ((rows := prime.probes.probe(points, STAGE)) < 0).any():
+        rows = prime.probes.probe(points, STAGE)
+        if (rows < 0).any():
             raise Unpromising
         return prime.probes.read(self._view, rows)
 
     def _agrees(self, prime: GridPrime, walker: Walker, vector: Array) -> bool:
-        leaves, point = vector.copy(), self._placed(prime.point)[None]
+        leaves = vector.copy()
+        point = self._placed(prime.point)[None]
         if self._scaled:
             leaves[1:] = prime.field.scale(vector[1:], vector[0])
         return bool(walker.evaluate(leaves, point) == self._read(prime, point))
@@ -106,7 +114,8 @@ class Leaves:
             return recover(guess, values)
         # The leaves are linear in the values and in the known ratios, which the first leaf
         # multiplies.
-        fixed, moving = recover(0 * guess, values), recover(guess, 0 * values)
+        fixed = recover(0 * guess, values)
+        moving = recover(guess, 0 * values)
         scale = field.div(fixed[:1], field.sub(field.array([1]), moving[:1]))
         return _ratios(field, field.add(fixed, field.mul(moving, scale)))
 

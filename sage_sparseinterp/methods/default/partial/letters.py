@@ -19,7 +19,8 @@ from ....kernels.word import WordField
 PoleOrders = dict[int, int]
 
 # A resultant of larger letters is slow, and no real function has had one.
-_MOST_DEGREE, _MOST_TERMS = 24, 400
+_MOST_DEGREE = 24
+_MOST_TERMS = 400
 
 
 class Unpromising(Exception):
@@ -32,7 +33,9 @@ class Alphabet:
     def __init__(
         self, backend: FlintBackend, field: WordField, anchors: Array, fixed: frozenset[int]
     ) -> None:
-        self.backend, self.field, self.fixed = backend, field, fixed
+        self.backend = backend
+        self.field = field
+        self.fixed = fixed
         #: Where the variables stay until their stage comes.
         self.anchors = anchors.copy()
         self.anchors[list(fixed)] = 1
@@ -62,7 +65,8 @@ class Alphabet:
         return {self._number(part): int(power) for part, power in polynomial.factor()[1]}
 
     def _number(self, letter: FlintPolynomial) -> int:
-        if (key := str(letter)) not in self._numbers:
+        key = str(letter)
+        if key not in self._numbers:
             if letter.total_degree() > _MOST_DEGREE or len(letter) > _MOST_TERMS:
                 raise Unpromising
             self._numbers[key] = len(self.polynomials)
@@ -83,7 +87,8 @@ class Alphabet:
 
     def through(self, point: Array, letter: int, variable: int) -> Array:
         """Return a letter as a polynomial in one variable, with the others as in the point."""
-        (exponents, coefficients), point = self._terms[letter], point.copy()
+        (exponents, coefficients) = self._terms[letter]
+        point = point.copy()
         point[variable] = 1
         values = self.field.mul(self.field.monomials(point[None], exponents), coefficients)
         powers = np.arange(self.degrees[letter][variable] + 1)
@@ -93,8 +98,10 @@ class Alphabet:
     def table(self, field: WordField) -> tuple[Array, ...]:
         """Return all letters as ``Walker`` takes them."""
         exponents, coefficients, ends = self._table
-        if new := self._terms[len(ends) :]:
-            first, more = ends.max(initial=0), Terms.joined(new)
+        new = self._terms[len(ends) :]
+        if new:
+            first = ends.max(initial=0)
+            more = Terms.joined(new)
             exponents = np.concatenate([exponents[:first], more.exponents])
             coefficients = np.concatenate([coefficients[:first], more.coefficients])
             ends = np.concatenate([ends, first + np.cumsum([len(t.exponents) for t in new])])
@@ -108,7 +115,8 @@ class Alphabet:
     ) -> list[PoleOrders]:
         """Return the poles of a node's children, given the letter and its power for each."""
         rest = tuple(item for item in parent.items() if not self.degrees[item[0]][variable])
-        if (key := (rest, variable, kinds)) not in self._families:
+        key = (rest, variable, kinds)
+        if key not in self._families:
             poles = {letter: power for letter, power in kinds if power}
             own = {
                 kind: self._inherited(dict(rest), poles, variable, *kind, len(kinds))
@@ -132,7 +140,8 @@ class Alphabet:
         """
         for other, order in poles.items():
             if pole in (other, -1):
-                letters, times = self._leading(other, variable), children
+                letters = self._leading(other, variable)
+                times = children
             else:
                 letters = self.meeting(min(pole, other), max(pole, other), variable)
                 times = order + poles[pole] - power

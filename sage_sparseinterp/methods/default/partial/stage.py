@@ -43,7 +43,8 @@ from .tree import Grid, Tree
 _FEWEST_MONOMIALS = 1500
 # The limits of a tree. Its order takes the square of the variables to choose, and the degree must
 # stay below the length of a grid.
-_MOST_VARIABLES, _MOST_DEGREE = 16, 150
+_MOST_VARIABLES = 16
+_MOST_DEGREE = 150
 # The least prime for a tree in runs that began before short primes were served.
 _OLD_SMALLEST_PRIME = 2**55
 # The most nodes for each term of the numerator in the same variables.
@@ -51,7 +52,8 @@ _GATE = 1.1
 # An output that takes no more probes of its own than this is not held to the gate.
 _FREE_PROBES = 100
 # In products of a compiled box: the engine's work for a term without trees, and for a large tree.
-_TERM_WORK, _TREE_WORK = 20_000, 3 * 10**8
+_TERM_WORK = 20_000
+_TREE_WORK = 3 * 10**8
 # The lattices that save one probe take about as long as so many steps of a program in lanes.
 _LATTICE_WORK = 10**7
 
@@ -60,19 +62,25 @@ class _Box:
     """A view as the source of a tree; ``rows`` has the probes on the grid, by point."""
 
     def __init__(self, probes: Probes, rows: dict[bytes, int], view: View) -> None:
-        self._probes, self._rows, self._view, self.width = probes, rows, view, probes.width
+        self._probes = probes
+        self._rows = rows
+        self._view = view
+        self.width = probes.width
         self._values = probes.field.zeros(0)
 
     def __call__(self, points: Array) -> Array:
-        if new := {key: k for k, key in enumerate(_keys(points)) if key not in self._rows}:
+        new = {key: k for k, key in enumerate(_keys(points)) if key not in self._rows}
+        if new:
             rows = self._probes.probe(points[list(new.values())], STAGE)
             self._rows.update((key, row) for key, row in zip(new, rows.tolist()) if row >= 0)
-        if (values := self.stored(points)) is None:
+        values = self.stored(points)
+        if values is None:
             raise Unpromising
         return values
 
     def stored(self, points: Array) -> Array | None:
-        if None in (rows := list(map(self._rows.get, _keys(points)))):
+        rows = list(map(self._rows.get, _keys(points)))
+        if None in rows:
             return None
         if len(self._values) < self._probes.count:
             self._values = self._probes.read(self._view, np.arange(self._probes.count))
@@ -89,8 +97,12 @@ def _keys(points: Array) -> list[bytes]:
 def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
     """Tell from the numerator's degree, and the factors so far, whether to think of a tree at
     all."""
-    variables, box = probes.variables, problem.prober.compiled
-    smallest = SMALLEST_PRIME if problem.features.short_primes else _OLD_SMALLEST_PRIME
+    variables = probes.variables
+    box = problem.prober.compiled
+    if problem.features.short_primes:
+        smallest = SMALLEST_PRIME
+    else:
+        smallest = _OLD_SMALLEST_PRIME
     suits = problem.features.trees and (probes.field.order or 0) >= smallest
     is_within = 3 <= variables <= _MOST_VARIABLES and 0 < degree <= _MOST_DEGREE
     if not (suits and is_within and coupling_poles(view)):
@@ -109,7 +121,10 @@ class Trees:
 
     def __init__(self, problem: Problem, probes: Probes, line: Line) -> None:
         assert isinstance(probes.field, WordField)
-        self._problem, self._probes, self._field, self._line = problem, probes, probes.field, line
+        self._problem = problem
+        self._probes = probes
+        self._field = probes.field
+        self._line = line
         self._rng = Random(f"partial fractions {problem.prober.plan.seed}")
         self._grid = Grid(self._field, probes.variables, self._rng)
         backend = FlintBackend(problem.target)
@@ -135,7 +150,8 @@ class Trees:
         return quotient
 
     def _recover(self, outline: Outline) -> Quotient:
-        whole, degree = outline.view, outline.degrees[NUMERATOR]
+        whole = outline.view
+        degree = outline.degrees[NUMERATOR]
         view = View(whole.column, tuple((f, k) for f, k in whole.factors if k > 0))
         if not self._led:
             self._variables = stage_order(whole, self._probes.variables)
@@ -169,10 +185,14 @@ class Trees:
     def _grow(self, tree: Tree, variables: list[int], source: _Box, degree: int) -> Tree:
         """Take the variables one by one, and after each compare the nodes with the numerator's
         terms."""
-        started, terms = self._probes.count, 1
+        started = self._probes.count
+        terms = 1
         for stage, variable in enumerate(variables, 1):
             terms = min(comb(degree + stage, stage), terms * (degree + 1))
-            most = 1.5 * terms + 2 * len(tree.values) + _FREE_PROBES if stage > 1 else inf
+            if stage > 1:
+                most = 1.5 * terms + 2 * len(tree.values) + _FREE_PROBES
+            else:
+                most = inf
             if stage == len(variables):
                 shortcut = self._lattices(variable) if self._probes_are_dear else None
                 return tree.grown(variable, source, shortcut, most)

@@ -108,7 +108,8 @@ class Tree:
         """For each topmost node."""
         if self.below is None:
             return [self.poles]
-        starts, table = self.levels[-1].starts.tolist(), self.levels[-1].children
+        starts = self.levels[-1].starts.tolist()
+        table = self.levels[-1].children
         children = list(zip(*table.T[:2].tolist()))
         found: list[PoleOrders] = []
         for parent, start, stop in zip(self.below.pole_orders, starts, starts[1:]):
@@ -121,7 +122,8 @@ class Tree:
         variable."""
         point = self.alphabet.anchors.copy()
         point[variable] = self.grid.axes[variable, place]
-        wanted = np.ones(len(self.values), np.uint8) if wanted is None else wanted
+        if wanted is None:
+            wanted = np.ones(len(self.values), np.uint8)
         return self.walker.needs(wanted, self.grid.axes, point)
 
     def grown(
@@ -130,7 +132,8 @@ class Tree:
         """Find each topmost node as a fraction in one more variable, from at most so many
         probes."""
         nodes, letters = self._nodes(variable)
-        axes, rows = self.grid.axes, [self.values]
+        axes = self.grid.axes
+        rows = [self.values]
         wanted = lambda: self.slice(variable, len(rows), nodes.open)
 
         def finish(searching: bool) -> None:
@@ -140,15 +143,19 @@ class Tree:
                 raise Unpromising
 
         while len(points := wanted()):
-            if (values := source.stored(points)) is None:
+            values = source.stored(points)
+            if values is None:
                 # Only a slice that costs probes is worth the slower ways to finish a node.
                 finish(searching=True)
-                points = wanted() if shortcut else points
+                if shortcut:
+                    points = wanted()
                 if shortcut and 0 < len(points) <= _NODES_A_PROBE * source.lacks(points):
                     shortcut(nodes, np.array(rows))
-                if not len(points := wanted()):
+                points = wanted()
+                if not len(points):
                     break
-                if (most := most - source.lacks(points)) < 0:
+                most = most - source.lacks(points)
+                if most < 0:
                     raise Unpromising
                 ahead = axes[variable, len(rows) :][: max(source.width // len(points), 1)]
                 batch = np.tile(points, (len(ahead), 1))
@@ -158,23 +165,27 @@ class Tree:
             if not self.walker.recover(nodes.open, rows[-1], values, axes, points[0]):
                 raise Unpromising
             finish(searching=False)
-        if (expansion := nodes.expand()) is None:
+        expansion = nodes.expand()
+        if expansion is None:
             raise Unpromising
         (starts, children), values = expansion
         children[:, 0] = np.array([*letters, -1])[children[:, 0]]
-        order, levels = (*self.order, variable), (*self.levels, Level(starts, children))
+        order = (*self.order, variable)
+        levels = (*self.levels, Level(starts, children))
         return Tree(self.alphabet, self.grid, self.poles, values, order, levels, self)
 
     def _nodes(self, variable: int) -> tuple[Fractions, list[int]]:
         """Return the topmost nodes, all open, and the letters that their own numbers stand for."""
-        alphabet, numbers = self.alphabet, dict[int, int]()
+        alphabet = self.alphabet
+        numbers = dict[int, int]()
         distinct = {id(pole_orders): pole_orders for pole_orders in self.pole_orders}
         involves = lambda item: alphabet.degrees[item[0]][variable]
         rows = [list(filter(involves, own.items())) for own in distinct.values()]
         sizes = np.array(list(map(len, rows)))
         pairs = np.zeros((2, len(rows), sizes.max() + 1), np.int32)
         pairs[0] = -1
-        used, flat = np.arange(pairs.shape[2]) < sizes[:, None], list(chain.from_iterable(rows))
+        used = np.arange(pairs.shape[2]) < sizes[:, None]
+        flat = list(chain.from_iterable(rows))
         pairs[0][used] = [numbers.setdefault(letter, len(numbers)) for letter, _ in flat]
         pairs[1][used] = [bound for _, bound in flat]
         places = dict(zip(distinct, range(len(rows))))
@@ -199,7 +210,8 @@ class Tree:
 
     def smallest(self) -> Tree:
         """Try the newest variable at each place in the order, and keep the fewest nodes."""
-        best, (*old, new) = self, self.order
+        best = self
+        (*old, new) = self.order
         for place in reversed(range(len(old))):
             with suppress(Unpromising):
                 other = self.rearranged((*old[:place], new, *old[place:]), len(best.values))

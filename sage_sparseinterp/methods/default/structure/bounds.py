@@ -17,7 +17,8 @@ Direction = tuple[int, ...]
 
 class Bounds:
     def __init__(self, variables: int, degrees: Degrees) -> None:
-        self.variables, self.degrees = variables, degrees
+        self.variables = variables
+        self.degrees = degrees
         # The variables' own ranges come first, as ``Polytope`` expects.
         self._boxes = [np.tile([0, degree], (variables, 1)) for degree in degrees]
         self._cuts: list[dict[Direction, tuple[int, int]]] = [

@@ -75,7 +75,9 @@ class FactorPool:
 
     def __init__(self, line: Line, hints: list[Factor], rng: Random) -> None:
         assert isinstance(line.field, WordField)
-        self._line, self._field, self._rng = line, line.field, rng
+        self._line = line
+        self._field = line.field
+        self._rng = rng
         self._variables = len(line.start)
         self._coordinates = list(map(self.polynomial, np.stack([line.start, line.direction]).T))
         units = np.eye(self._variables, dtype=np.int64)
@@ -94,12 +96,14 @@ class FactorPool:
 
     def split(self, column: int, fit: UnivariateFraction) -> Cofactor:
         """Divide out of an output all the members that it has, the largest first."""
-        rest, factors = [], []
+        rest = []
+        factors = []
         for sign, side in zip((1, -1), map(self.polynomial, fit)):
             for factor, restriction in self.members:
                 power = 0
                 while side.degree() > 0 and (division := divmod(side, restriction))[1].is_zero():
-                    side, power = division[0], power + 1
+                    side = division[0]
+                    power = power + 1
                 if power:
                     factors.append((factor, sign * power))
             rest.append(side)
@@ -155,7 +159,8 @@ class FactorPool:
         self, rest: FlintPolynomial, divisor: FlintPolynomial, degree: int
     ) -> FlintPolynomial:
         """Return ``rest`` without the factor of this degree that ``divisor`` belongs to, if any."""
-        if (key := (_monic(divisor), degree)) not in self._guesses:
+        key = (_monic(divisor), degree)
+        if key not in self._guesses:
             factor, spare_bits = shortest_multiple(self._coordinates, divisor, degree)
             self._guesses[key] = _Guess(factor, self._restrict(factor), spare_bits)
         factor, restriction, spare_bits = self._guesses[key]
@@ -168,13 +173,17 @@ class FactorPool:
 
     def _complete_binomial(self, binomial: Factor, side: FlintPolynomial) -> None:
         """Prefer a^k - b^k to a - b, whose cofactor would have k times the terms."""
-        exponents, (low, high) = binomial.exponents, binomial.coefficients
+        exponents = binomial.exponents
+        (low, high) = binomial.coefficients
         a = self._restrict(Factor(exponents[:1], (low,)))
         b = self._restrict(Factor(exponents[1:], (-high,)))
-        first, second = a, b
+        first = a
+        second = b
         for k in range(2, side.degree() // binomial.degree + 1):
-            first, second = first * a, second * b
-            if (power := first - second).degree() > 0 and (side % power).is_zero():
+            first = first * a
+            second = second * b
+            power = first - second
+            if power.degree() > 0 and (side % power).is_zero():
                 self._add(primitive_factor(exponents * k, [low**k, -((-high) ** k)]), power)
 
     def _add_irreducible_parts(self, polynomial: Factor) -> None:
@@ -192,7 +201,8 @@ class FactorPool:
     def _add(self, factor: Factor, restriction: FlintPolynomial) -> None:
         if restriction.degree() != factor.degree:
             return
-        if (key := _monic(restriction)) not in self._known:
+        key = _monic(restriction)
+        if key not in self._known:
             self._known.add(key)
             self.members.append((factor, restriction))
             self.members.sort(key=lambda member: -member[1].degree())
@@ -205,7 +215,10 @@ class FactorPool:
 
 def _monic(polynomial: Polynomial) -> tuple[int, ...]:
     """Return a key that is the same for all constant multiples."""
-    scaled = polynomial / polynomial.leading_coefficient() if polynomial else polynomial
+    if polynomial:
+        scaled = polynomial / polynomial.leading_coefficient()
+    else:
+        scaled = polynomial
     return tuple(map(int, scaled.coeffs()))
 
 

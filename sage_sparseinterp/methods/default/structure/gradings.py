@@ -13,7 +13,10 @@ _LARGEST_WEIGHT = 2**10
 def gradings(differences: Array) -> list[Array]:
     """Return a basis of small weights under which these differences of exponents are zero."""
     kernel, nullity = fmpz_mat((differences.T @ differences).tolist()).nullspace()
-    rows = fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist() if nullity else []
+    if nullity:
+        rows = fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist()
+    else:
+        rows = []
     directions = (np.array(list(map(int, row)), object) for row in rows)
     primitive = (direction // np.gcd.reduce(direction) for direction in directions)
     return [
@@ -24,7 +27,8 @@ def gradings(differences: Array) -> list[Array]:
 def weights_shown(curve: Curve, values: Array, most: int) -> tuple[Array, Array]:
     """Return which functions are homogeneous on a curve, and their weights; a row has two
     values."""
-    field, weights = curve.field, np.arange(-most, most + 1)
+    field = curve.field
+    weights = np.arange(-most, most + 1)
     growths = field.powers(field.div(curve.nodes[1:2], curve.nodes[:1])[0], weights)
     hits = field.div(values[:, 1], values[:, 0])[:, None] == growths
     return hits.sum(axis=1) == 1, weights[hits.argmax(axis=1)]

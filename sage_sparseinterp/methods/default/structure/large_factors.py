@@ -43,7 +43,8 @@ STAGE = "factors"
 _HEIGHT = 2**11
 
 # The most subsets of pieces to list for one line, and the most probes to hold at once.
-_MOST_SUBSETS, _CHUNK = 2**17, 2**15
+_MOST_SUBSETS = 2**17
+_CHUNK = 2**15
 
 #: The engine, which gives the outputs of a problem.
 Engine = Callable[[Problem], list[Quotient]]
@@ -69,14 +70,19 @@ class _Lines:
     """A view on lines, modulo one prime."""
 
     def __init__(self, channel: ModularChannel, view: View, degrees: Degrees) -> None:
-        self.field, self._channel, self._view = channel.reduction.field, channel, view
-        self.rng, self.degrees = Random(self.field.p), degrees
+        self.field = channel.reduction.field
+        self._channel = channel
+        self._view = view
+        self.rng = Random(self.field.p)
+        self.degrees = degrees
         length = sum(degrees) + 1 + bool(degrees[1])
         self._nodes = Nodes(self.field, self.field.random(self.rng, length))
 
     def through(self, start: Array, directions: Array) -> Iterator[_Sides | None]:
         """Yield the view on each line; None if that meets a pole, or loses a degree."""
-        field, nodes, (above, below) = self.field, self._nodes, self.degrees
+        field = self.field
+        nodes = self._nodes
+        (above, below) = self.degrees
         length = len(nodes.nodes)
         for first in range(0, len(directions), step := _CHUNK // length + 1):
             chunk = directions[first : first + step]
@@ -114,7 +120,8 @@ def large_factors(problem: Problem, view: View, degrees: Degrees, engine: Engine
     A side's last factor needs no lines once the others are divided out, and so may be left out.
     Raise ``Unlucky`` if the random choices fail.
     """
-    original, variables = problem.access, problem.target.variables
+    original = problem.access
+    variables = problem.target.variables
     assert isinstance(original, RationalAccess)
     rng = Random(f"factors {problem.prober.plan.seed} {view.column} {degrees}")
     lines_modulo = lambda reduction: _Lines(original.channel(reduction), view, degrees)
@@ -125,7 +132,8 @@ def large_factors(problem: Problem, view: View, degrees: Degrees, engine: Engine
     if _has_irreducible_sides(next(primes), variables, degrees):
         return []
     line = np.array(rng.sample(range(1, _HEIGHT + 2 * variables), 2 * variables)).reshape(2, -1)
-    if not (wanted := _worth_lines(_factors_on(problem, line, primes), variables, sum(degrees))):
+    wanted = _worth_lines(_factors_on(problem, line, primes), variables, sum(degrees))
+    if not wanted:
         return []
     most = max(known.restriction.degree() for known in wanted)
     derived = derived_problem(problem, access, problem.target, Options(degree_bound=(most, 0)))
@@ -139,7 +147,8 @@ def large_factors(problem: Problem, view: View, degrees: Degrees, engine: Engine
 
 
 def _has_irreducible_sides(lines: _Lines, variables: int, degrees: Degrees) -> bool:
-    field, seen = lines.field, list[_Sides]()
+    field = lines.field
+    seen = list[_Sides]()
 
     def restrictions(side: int) -> Iterator[FlintPolynomial]:
         for k in range(TEST_LINES):
@@ -170,7 +179,9 @@ def _factors_on(problem: Problem, line: Array, primes: Iterator[_Lines]) -> list
 def _worth_lines(factors: list[_Known], variables: int, length: int) -> list[_Known]:
     """Return the factors to find from lines, the lowest first, if that beats finding the whole."""
     degree = lambda known: int(known.restriction.degree())
-    factors, highest, whole = sorted(factors, key=degree), 0, 1.0
+    factors = sorted(factors, key=degree)
+    highest = 0
+    whole = 1.0
     for own in ([known for known in factors if known.side == side] for side in (0, 1)):
         needed = own[:-1] if own and own[-1].power == 1 else own
         highest = max([highest, *map(degree, needed)])
@@ -196,7 +207,8 @@ class _FactorChannel(ModularChannel):
     ) -> None:
         super().__init__(problem.prober, reduction)
         problem.report.primes -= 1
-        self._lines, self._wanted = lines, wanted
+        self._lines = lines
+        self._wanted = wanted
         self._degrees = [int(known.restriction.degree()) for known in wanted]
         self._base, self._direction = self.field.array(line.ravel()).reshape(2, -1)
 
@@ -232,7 +244,9 @@ class _FactorChannel(ModularChannel):
         Of two directions that differ by a multiple of the first line's, the difference of the
         slopes is known. That tells the pieces of a factor on both.
         """
-        field, lines, p = self.field, self._lines, self._p
+        field = self.field
+        lines = self._lines
+        p = self._p
         gradients = field.zeros((len(self._wanted), self.variables))
         first = [int(k.restriction[1]) * pow(int(k.restriction[0]), -1, p) for k in self._wanted]
         for variable, unit in enumerate(np.eye(self.variables, dtype=np.uint64)):
@@ -258,10 +272,12 @@ class _FactorChannel(ModularChannel):
         """Return each factor at the end of a line; nothing if the line is special."""
         if sides is None:
             return []
-        pieces, values = self._pieces(sides), []
+        pieces = self._pieces(sides)
+        values = []
         for known, degree, slope in zip(self._wanted, self._degrees, slopes):
             own = pieces[known[:2]]
-            if (mask := self._slopes(own, degree).get(slope)) is None:
+            mask = self._slopes(own, degree).get(slope)
+            if mask is None:
                 return []
             chosen = (piece.polynomial for k, piece in enumerate(own) if mask >> k & 1)
             factor: FlintPolynomial = prod(chosen)

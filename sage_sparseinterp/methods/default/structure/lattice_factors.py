@@ -24,15 +24,17 @@ def shortest_multiple(
     ``coordinates`` are the variables along the line. With the polynomial comes the number of bits
     by which it is shorter than one that exists by chance.
     """
-    p, conditions = divisor.modulus(), divisor.degree()
+    p = divisor.modulus()
+    conditions = divisor.degree()
     exponents = monomials_up_to(len(coordinates), degree)
     remainders: dict[tuple[int, ...], FlintPolynomial] = {}
     for choice in combinations_with_replacement(range(len(coordinates) + 1), degree):
         variables = tuple(index for index in choice if index)
         lower = remainders[variables[:-1]] if variables else nmod_poly([1], p)
-        remainders[variables] = (
-            lower * coordinates[variables[-1] - 1] % divisor if variables else lower
-        )
+        if variables:
+            remainders[variables] = lower * coordinates[variables[-1] - 1] % divisor
+        else:
+            remainders[variables] = lower
     system = [[r[k] for r in remainders.values()] for k in range(conditions)]
     vector, rank = _shortest_solution(system, p)
     return primitive_factor(exponents, vector), spare_bits(vector, rank, p)

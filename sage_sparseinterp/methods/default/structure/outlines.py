@@ -70,8 +70,12 @@ class Outlines:
         recover: Callable[[Outline], Image],
         engine: Engine,
     ) -> None:
-        self._problem, self._line, self._recover = problem, line, recover
-        self._probes, self._field, self._degrees = probes, probes.field, degrees
+        self._problem = problem
+        self._line = line
+        self._recover = recover
+        self._probes = probes
+        self._field = probes.field
+        self._degrees = degrees
         self._engine = engine
         self.all: list[Outline] = []
         self.any_finished = False
@@ -80,7 +84,8 @@ class Outlines:
 
     @cached_property
     def pool(self) -> FactorPool | None:
-        field, channel = self._field, self._probes.channel
+        field = self._field
+        channel = self._probes.channel
         if not isinstance(field, WordField) or field.p < SMALLEST_PRIME or channel.conjugates > 1:
             return None
         # A factor may be to blame for the failures so far.
@@ -118,7 +123,9 @@ class Outlines:
                 self._kept.add(factor)
                 self._problem.ledger.keep_factor(factor)
         split.tried = outline.split.tried if outline.split else None
-        outline.split, outline.view, outline.degrees = split, split.view, split.degrees
+        outline.split = split
+        outline.view = split.view
+        outline.degrees = split.degrees
         return changed
 
     def complete(self, outline: Outline) -> bool:
@@ -132,7 +139,8 @@ class Outlines:
 
     def refine(self, outline: Outline, level: int = 0) -> bool:
         """Look for factors as hard as the probes so far warrant; tell whether any was found."""
-        spent, changed = self._probes.count, False
+        spent = self._probes.count
+        changed = False
         if outline.fit is None:
             if spent < 3 * (outline.degrees[0] + 2) or outline.degrees[0] > self._degrees.limit - 2:
                 return False
@@ -198,5 +206,6 @@ class Outlines:
             return False
         if not other.started:
             self.divide(other)
-        mine, theirs = outline.split, other.split
+        mine = outline.split
+        theirs = other.split
         return bool(mine and theirs and shares_denominator(theirs, mine))

@@ -27,27 +27,37 @@ REACH = log(1e30)
 SLACK = 1e-3
 # Values beyond this size or its inverse, and monomials beyond this logarithm, are too near the end
 # of the doubles to be trusted.
-_LARGEST_VALUE, _LARGEST_LOGARITHM = 1e290, 600
+_LARGEST_VALUE = 1e290
+_LARGEST_LOGARITHM = 600
 # The chance that all the tries at one place are outliers; and how far apart the tries lie.
-_FALSE_ALARM, _TRIES_APART = 1e-4, 0.004
+_FALSE_ALARM = 1e-4
+_TRIES_APART = 0.004
 # A miss is clear at so many times its tolerance, and can be measured at so many.
-_CLEAR, _MEASURABLE = 3, 7
+_CLEAR = 3
+_MEASURABLE = 7
 # A miss is at its onset while it is below this, or below so many times its tolerance: it is then
 # about proportional to the missing term.
-_SMALL_MISS, _SMALL_MULTIPLE = 0.3, 10
+_SMALL_MISS = 0.3
+_SMALL_MULTIPLE = 10
 # A ray is halved so often; if no miss has shown, only while the box has no value, and less often.
-_BISECTIONS, _WITHOUT_MISS = 16, 4
+_BISECTIONS = 16
+_WITHOUT_MISS = 4
 # So many points at this distance must share a miss.
-_NEIGHBOURS, _NEIGHBOURS_APART = 3, 1e-4
+_NEIGHBOURS = 3
+_NEIGHBOURS_APART = 1e-4
 # They may differ by the first share of it, or by the second with outliers or above this noise.
-_SHARED, _ROUGHLY_SHARED, _LOW_NOISE = 0.1, 0.6, 1e-5
+_SHARED = 0.1
+_ROUGHLY_SHARED = 0.6
+_LOW_NOISE = 1e-5
 # The step for the slopes of a miss, which are the exponents of the missing term.
 _SLOPE_STEP = 0.1
 # No tolerance is above this, so that a wrong sign, which is a miss of pi, always shows.
 _WIDEST_TOLERANCE = 1.5
 # Below this noise the rays also follow the normals of the Newton polytopes: so many for each
 # variable and side, in at most so many dimensions, beyond which a convex hull is dear.
-_THOROUGH_NOISE, _NORMALS_PER_VARIABLE, _MOST_DIMENSIONS = 1e-8, 4, 5
+_THOROUGH_NOISE = 1e-8
+_NORMALS_PER_VARIABLE = 4
+_MOST_DIMENSIONS = 5
 # The place where the fit's own terms are alike gets a ray if it is farther than this.
 _DISTANT = 2
 # Directions that agree to so many digits are the same.
@@ -61,7 +71,9 @@ class Mismatch(Unlucky):
     """Holds where the miss begins: the logarithms of a point, its size there, and its exponents."""
 
     def __init__(self, point: Array, size: float, exponents: Array | None) -> None:
-        self.point, self.size, self.exponents = point, size, exponents
+        self.point = point
+        self.size = size
+        self.exponents = exponents
         super().__init__(
             "the formula that fits the box where its variables are near 1 fails on fresh probes "
             "far from there: the box is not a rational function, or a term is hidden by the "
@@ -73,17 +85,23 @@ class FarProbes:
     """One output at any scale, where it may overflow, raise or lose its digits."""
 
     def __init__(self, output: Output, noise: Noise) -> None:
-        self.probes, self._index, self.noise = output.probes, output.index, noise
+        self.probes = output.probes
+        self._index = output.index
+        self.noise = noise
 
     def _point(self, logs: Array) -> Array:
-        return np.exp(logs) if self.probes.is_complex else np.exp(logs).real + 0j
+        if self.probes.is_complex:
+            return np.exp(logs)
+        return np.exp(logs).real + 0j
 
     def logarithm(self, logs: Array) -> complex | None:
         """Return the logarithm of the value, given those of a point; None if it has none."""
         point = self._point(logs)
         values = self.probes.shared(("far", point.tobytes()), lambda: self.probes.risk(point))
         value = 0 if values is None else values[self._index]
-        return complex(np.log(value)) if 1 / _LARGEST_VALUE < abs(value) < _LARGEST_VALUE else None
+        if 1 / _LARGEST_VALUE < abs(value) < _LARGEST_VALUE:
+            return complex(np.log(value))
+        return None
 
     def phases(self, key: object) -> Array:
         """Return the logarithms of a random point of the usual size, the same for all outputs."""
@@ -92,10 +110,12 @@ class FarProbes:
     def _miss(self, model: Model, logs: Array) -> tuple[complex, float] | None:
         """Return the box less the model, and the tolerance. Among outliers the best of a few
         close points counts."""
-        found, wrong = [], list[Array]()
+        found = []
+        wrong = list[Array]()
         for repeat in range(self.noise.patience(_FALSE_ALARM)):
             near = logs + _TRIES_APART * repeat * np.cos(np.arange(len(logs)) + repeat)
-            if (value := self.logarithm(near)) is None:
+            value = self.logarithm(near)
+            if value is None:
                 break
             expected, tolerance = model(near)
             turn = ((value - expected).imag + np.pi) % (2 * np.pi) - np.pi
@@ -112,19 +132,26 @@ class FarProbes:
 
         A clipped value jumps, and so has no onset.
         """
-        low, high, share, worst, calm = 0.0, 1.0, 1.0, 0.0, 0
+        low = 0.0
+        high = 1.0
+        share = 1.0
+        worst = 0.0
+        calm = 0
         for _ in range(_BISECTIONS):
             point = near + share * (far - near)
             gap, tolerance = self._miss(model, point) or (None, 0)
             small = max(_SMALL_MISS, _SMALL_MULTIPLE * tolerance)
             if gap is None:
-                high, calm = share, calm + 1
+                high = share
+                calm = calm + 1
             elif abs(gap) <= tolerance * (_CLEAR if worst else 1):
-                low, calm = share, calm + 1
+                low = share
+                calm = calm + 1
             elif abs(gap) <= min(small, max(worst / 2, _MEASURABLE * tolerance)):
                 return self._confirmed(model, point, gap)
             else:
-                high, worst = share, max(worst, abs(gap))
+                high = share
+                worst = max(worst, abs(gap))
             if low == 1 or (not worst and calm > _WITHOUT_MISS):
                 break
             share = (low + high) / 2
@@ -157,13 +184,15 @@ def check_far(output: Output, fit: Fit) -> None:
 
     rays = [(direction, REACH) for direction in _directions(fit)]
     # Another fraction may have the same limits, and differ only where the fit's own terms meet.
-    if (distance := np.abs(corner := balancing(fit)[0]).max()) > _DISTANT:
+    distance = np.abs(corner := balancing(fit)[0]).max()
+    if distance > _DISTANT:
         rays.append((corner / distance, distance))
     for direction, length in rays:
         steepest = np.abs(fit.support.exponents @ direction).max() + 1
         near = far_probes.phases(direction.tobytes())
         far = near + min(length, _LARGEST_LOGARITHM / steepest) * direction
-        if mismatch := far_probes.onset(model, near, far):
+        mismatch = far_probes.onset(model, near, far)
+        if mismatch:
             raise mismatch
 
 

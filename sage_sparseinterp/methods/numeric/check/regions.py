@@ -31,17 +31,21 @@ FAILED = (
 )
 # Points off the circle are at this radius or its inverse, or as far as keeps each monomial below
 # the second number. Empirical.
-_RADIUS, _LARGEST_MONOMIAL = 30.0, 1e60
+_RADIUS = 30.0
+_LARGEST_MONOMIAL = 1e60
 # A box may overflow off the circle. After so many tries without a value, that region is left out.
 _EMPTY_TRIES = 4
 # The chance that outliers alone make a true fit fail in one region.
 _FALSE_ALARM = 1e-3
 # A dense fit gets so many probes, two corners for each variable, and one probe for each term up
 # to the second number. A corner lies inside the domain by at most the third share.
-_DENSE_PROBES, _MOST_FOR_TERMS, _INSIDE = 12, 40, 0.02
+_DENSE_PROBES = 12
+_MOST_FOR_TERMS = 40
+_INSIDE = 0.02
 # A dense fit may miss by so many deviations: with noise, and with a solver's error, which varies
 # much more from point to point. Empirical.
-_NOISE_DEVIATIONS, _SOLVER_DEVIATIONS = 8, 100
+_NOISE_DEVIATIONS = 8
+_SOLVER_DEVIATIONS = 100
 # A solver's own error is smooth too, and may be as large as this.
 _SOLVER_MISFIT = 1e-6
 # Rounding leaves at most this misfit where little cancels. Empirical.
@@ -111,7 +115,10 @@ def _spread(probes: FloatProbes, terms: int) -> Array:
 
 def _agreeing(output: Output, fit: Fit, region: Region) -> Array:
     """Return the rows that agree in the first batch to pass. Those that missed are outliers."""
-    probes, noise, missed, failures = output.probes, fit.noise, list[int](), 0
+    probes = output.probes
+    noise = fit.noise
+    missed = list[int]()
+    failures = 0
     for turn in count(1):
         rows = probes.shared((region.name, turn), lambda: probes.usable(region.draw(), "check"))
         if not len(rows):
@@ -128,7 +135,8 @@ def _agreeing(output: Output, fit: Fit, region: Region) -> Array:
         if (~agree).sum() <= (noise.most_outliers(len(rows)) if noise.rate else 0):
             probes.reject(missed)
             return rows[agree]
-        if (failures := failures + 1) == region.tries:
+        failures = failures + 1
+        if failures == region.tries:
             break
     raise Unlucky(FAILED)
 

@@ -25,12 +25,14 @@ _OFF_AXIS = 0.4
 # Beside those, there are four random directions for each of at most so many variables, and two.
 _MOST_VARIABLES = 6
 # The step for the slopes of a cone, and how near to integers those must be. Empirical.
-_STEP, _NEAR_INTEGER = 0.3, 0.1
+_STEP = 0.3
+_NEAR_INTEGER = 0.1
 # Cones with equal exponents differ if the logarithms of their coefficients do by this much.
 _OTHER_COEFFICIENT = 0.05
 # The weight that makes the shared factor free, while the scales stay near 1 where nothing speaks
 # for others; and the relative size of a singular value that is zero.
-_FREE, _SINGULAR = 1e4, 1e-10
+_FREE = 1e4
+_SINGULAR = 1e-10
 
 
 def power_of_two(logs: Array) -> Array:
@@ -52,15 +54,20 @@ class _Cone(NamedTuple):
 
 class ScaleSearch:
     def __init__(self, output: Output) -> None:
-        self._far_probes, self._variables = FarProbes(output, output.noise), output.probes.variables
+        self._far_probes = FarProbes(output, output.noise)
+        self._variables = output.probes.variables
         self._from_both_sides = output.problem.features.both_walls
         self._conditions: list[Array] = []
         self._cones: list[_Cone] = []
 
     def survey(self) -> None:
         """Look for cones in the orthants next to the two diagonal ones, and at random."""
-        rng, size = self._far_probes.probes.rng, self._variables
-        signs = [np.ones(size), *(1 - 2 * np.eye(size))] if size > 1 else [np.ones(1)]
+        rng = self._far_probes.probes.rng
+        size = self._variables
+        if size > 1:
+            signs = [np.ones(size), *(1 - 2 * np.eye(size))]
+        else:
+            signs = [np.ones(1)]
         directions = [s * rng.uniform(_OFF_AXIS, 1, size) * side for s in signs for side in (1, -1)]
         directions += list(rng.uniform(-1, 1, (4 * min(size, _MOST_VARIABLES) + 2, size)))
         for index, direction in enumerate(directions):
@@ -76,7 +83,8 @@ class ScaleSearch:
         # There may be several walls, and the scales belong halfway between the outer ones.
         for cone, other in pairs + [(b, a) for a, b in pairs if self._from_both_sides]:
             monomial = lambda logs, cone=cone: (cone.constant + cone.exponents @ logs, tolerance)
-            if wall := self._far_probes.onset(monomial, cone.point, other.point):
+            wall = self._far_probes.onset(monomial, cone.point, other.point)
+            if wall:
                 self.add(wall, np.zeros(size))
 
     def _add_cone(self, point: Array) -> bool:
@@ -99,7 +107,8 @@ class ScaleSearch:
 
     def add(self, mismatch: Mismatch, origin: Array) -> None:
         """Take in a term that was missed at scales with these logarithms."""
-        if (slopes := mismatch.exponents) is not None and (exponents := slopes.round()).any():
+        slopes = mismatch.exponents
+        if slopes is not None and (exponents := slopes.round()).any():
             target = exponents @ (mismatch.point + origin) - np.log(mismatch.size)
             self._conditions.append(np.array([*exponents, 0, target]))
 

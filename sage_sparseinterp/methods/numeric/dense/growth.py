@@ -29,27 +29,33 @@ from .ladder import Ambiguous, Ladder
 #: tell higher powers apart.
 DEGREE_LIMIT = 24
 #: The most unknowns of one fit, in doubles and in Arb. A step at these sizes takes seconds.
-MOST_CANDIDATES, MOST_PRECISE = 3000, 400
+MOST_CANDIDATES = 3000
+MOST_PRECISE = 400
 # Variables are joined without a fit between them as long as the candidates are no more than this.
 # From the second number on, a line for the total degrees pays. Empirical.
-_FEW, _MANY = 48, 192
+_FEW = 48
+_MANY = 192
 # The anchor is drawn from this share of a domain, around its middle, where most terms matter.
 _MIDDLE = 0.3
 # Lines start at this share of their span, and so not at its end.
 _OFFSET = 0.37
 # A fit may have so many times the residuals of the lines: with noise, and with rounding or a
 # solver's error, which vary much more. Empirical.
-_NOISE_LOSS, _ROUNDING_LOSS = 3, 100
+_NOISE_LOSS = 3
+_ROUNDING_LOSS = 100
 # A solver's error is smooth in places and large at a few points. Spare terms, or a factor on both
 # sides, take up much of it, so it is taken to be so many times the residuals. Empirical.
 _SOLVER_MARGIN = 10
 # The last fit takes the latest probes: so many for each term, and so many more.
-_PROBES_PER_TERM, _MORE_PROBES = 6, 400
+_PROBES_PER_TERM = 6
+_MORE_PROBES = 400
 
 
 class Growth:
     def __init__(self, output: Output) -> None:
-        self._output, self._probes, problem = output, output.probes, output.problem
+        self._output = output
+        self._probes = output.probes
+        problem = output.problem
         top, bottom = output.options.degree_bound or (DEGREE_LIMIT, DEGREE_LIMIT)
         self._bounds = top, 0 if problem.polynomial else bottom
         self._totals = self._bounds if output.options.degree_bound else None
@@ -59,9 +65,13 @@ class Growth:
 
     def run(self) -> tuple[Fit, Array]:
         """Return the fit, and the rows of the probes that it was made on."""
-        probes, every = self._probes, np.ones(self._probes.variables, bool)
+        probes = self._probes
+        every = np.ones(self._probes.variables, bool)
         is_zero = probes.variables > 1 and self._gathered(every, 0).is_zero
-        lines = [] if is_zero else [self._axis(k).support for k in range(probes.variables)]
+        if is_zero:
+            lines = []
+        else:
+            lines = [self._axis(k).support for k in range(probes.variables)]
         if is_zero or any(line.is_zero for line in lines):
             return zero_fit(self._output.data()), np.arange(len(probes.values))
         products = np.prod([line.size / 2 for line in lines])
@@ -83,7 +93,8 @@ class Growth:
         fit = pruned(fit, Equations(fit.support, data), _SOLVER_MARGIN)
         error = max(fit.errors[s].max() / abs(fit.coefficients[s]).max() for s in fit.support.masks)
         for candidates, start in reversed(cofactors(fit, _SOLVER_MARGIN * max(error, fit.scale))):
-            lower = best_fit(equations := Equations(candidates, data), start)
+            equations = Equations(candidates, data)
+            lower = best_fit(equations, start)
             # The factor's roots have hidden the worst probes, so only the typical ones count.
             if lower.error <= _ROUNDING_LOSS * max(fit.error, data.noise.floor):
                 lower = pruned(lower, equations, _SOLVER_MARGIN)
@@ -95,7 +106,8 @@ class Growth:
         """A power may vanish on its axis by chance. So all powers in its range are candidates too:
         at once while they are few, and else if the axis's own fail."""
         place = lambda line: Support(line.exponents * (np.arange(len(lines)) == 0), line.below)
-        support, fit = place(lines[0]), None
+        support = place(lines[0])
+        fit = None
         for k, line in enumerate(lines[1:], 1):
             wide = self._joined(place(_filled(lines[0])) if k == 1 else support, _filled(line), k)
             if fit is None and wide.size <= _FEW:
@@ -111,13 +123,17 @@ class Growth:
 
     def _draw_anchor(self) -> Array:
         probes = self._probes
-        reach = _MIDDLE if probes.is_bounded and not self._output.problem.failures else 1
+        if probes.is_bounded and not self._output.problem.failures:
+            reach = _MIDDLE
+        else:
+            reach = 1
         return probes.at(0.5 + reach * (probes.rng.random((1, probes.variables)) - 0.5))[0]
 
     def _needed(self, unknowns: int) -> int:
         """Return the probes for a fit: twice the unknowns, or for many a fifth more and 30; a few
         spare; two for each outlier; and half as many again after each failure. Empirical."""
-        rate, failures = self._output.noise.rate, self._output.problem.failures
+        rate = self._output.noise.rate
+        failures = self._output.problem.failures
         faultless = min(2 * unknowns, 1.2 * unknowns + 30) + 6
         return int((faultless + 60 * rate) / (1 - 2 * rate) * (1 + failures / 2))
 
@@ -129,10 +145,12 @@ class Growth:
             nodes = span.at(np.sort((even_shares(self._needed(unknowns)) + _OFFSET) % 1))
             return self._output.along(nodes, locate(nodes[:, None]), "lines")[0]
 
-        if (first := gather(2)).is_zero:
+        first = gather(2)
+        if first.is_zero:
             return zero_fit(first)
         asserted = self._output.options.degree_bound is not None
-        if (fit := Ladder(gather, 1, self._bounds, asserted, span.gain).climb()) is None:
+        fit = Ladder(gather, 1, self._bounds, asserted, span.gain).climb()
+        if fit is None:
             raise Unlucky(str(self._output.no_fit()))
         self._line_scale = max(self._line_scale, fit.scale)
         return fit
@@ -140,7 +158,8 @@ class Growth:
     def _axis(self, variable: int) -> Fit:
         """A line on which the variable hardly matters cannot tell its terms apart, so up to two
         others are tried."""
-        probes, anchor = self._probes, self._anchor
+        probes = self._probes
+        anchor = self._anchor
         moving = np.arange(probes.variables) == variable
         through = lambda point: self._line(variable, lambda z: np.where(moving, z, point))
         for trial in (1, 2) if probes.variables > 1 else ():
@@ -185,7 +204,8 @@ class Growth:
                     f"{support.size:,} unknowns, and the limit is {limit:,}. Use an exact ring"
                 )
             if all(map(len, support.sides)):
-                fit = best_fit(equations := Equations(support, gather(support.size)))
+                equations = Equations(support, gather(support.size))
+                fit = best_fit(equations)
                 if self._is_as_good(fit):
                     return pruned(fit, equations)
         raise Unlucky(FAILED)

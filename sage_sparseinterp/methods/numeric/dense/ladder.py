@@ -19,14 +19,16 @@ from ..fit.support import Support
 
 # Without ``noise``, an error that is smooth but no larger may be that of a solver. A fit with such
 # an error is accepted only if so many further rungs bring no exact one.
-_SOLVER_ERROR, _FURTHER_RUNGS = 1e-8, 5
+_SOLVER_ERROR = 1e-8
+_FURTHER_RUNGS = 5
 # The terms must beat any other function's fit with as many unknowns by this factor. Empirical.
 _EVIDENCE = 10
 # Errors of up to so many times the floor may still be rounding.
 _ROUNDING = 1e3
 # A rung is on a plateau if the next two gain less than this factor, or than this power of the drop
 # that led to it. Empirical.
-_FLAT, _FLAT_POWER = 2.5, 0.3
+_FLAT = 2.5
+_FLAT_POWER = 0.3
 # The same test on the rung's fit to its own, fewer probes is first made with this margin.
 _FLAT_MARGIN = 2.4
 # For noise, the mean square of the differences of neighbours is twice that of the errors. For a
@@ -60,8 +62,11 @@ class Ladder:
 
         ``asserted`` says that the bounds are the user's. ``gain`` is that of the probes' span.
         """
-        self._gather, self._variables, self._bounds = gather, variables, bounds
-        self._asserted, self._gain = asserted, gain
+        self._gather = gather
+        self._variables = variables
+        self._bounds = bounds
+        self._asserted = asserted
+        self._gain = gain
         self._errors: list[float] = []
 
     def _support(self, top: int, bottom: int) -> Support:
@@ -82,7 +87,8 @@ class Ladder:
             data = self._gather(size := self._support(degree, degree).size)
             if len(data) < size + 2:
                 break
-            fit, level = self._fit(degree, data), data.noise.level
+            fit = self._fit(degree, data)
+            level = data.noise.level
             self._errors.append(fit.error)
             if fit.is_exact():
                 try:
@@ -111,15 +117,16 @@ class Ladder:
 
     def _plateau(self, degree: int, data: Data) -> Fit | None:
         """Return the fit of a degree if the next two gain little on it."""
-        errors, level = self._errors, data.noise.level
+        errors = self._errors
+        level = data.noise.level
         drop = errors[degree - 1] / errors[degree] if degree else 1
         flat = max(_FLAT, drop**_FLAT_POWER) * min(errors[degree + 1 :])
         if errors[degree] > _FLAT_MARGIN * flat:
             return None
         fit = self._fit(degree, data)
-        return (
-            fit if fit.error <= min(flat, SIGNIFICANT * level if level else LARGEST_NOISE) else None
-        )
+        if fit.error <= min(flat, SIGNIFICANT * level if level else LARGEST_NOISE):
+            return fit
+        return None
 
     def _convincing(self, degree: int, fit: Fit, data: Data) -> Fit:
         """On a short range, any smooth function has a fraction of low degree very close to it."""
@@ -132,7 +139,8 @@ class Ladder:
         for total in range(max(2 * degree - 3, 1), 2 * degree + 3 if self._variables == 1 else 0):
             data = self._gather(total + 2)
             for top in range(max(total - self._bounds[1], 0), min(total, self._bounds[0]) + 1):
-                other = best_fit(equations := Equations(self._support(top, total - top), data))
+                equations = Equations(self._support(top, total - top), data)
+                other = best_fit(equations)
                 is_as_good = other.is_exact() or other.error <= 2 * fit.error
                 if is_as_good and self._beats(degree, other := pruned(other, equations)):
                     return other
@@ -143,7 +151,10 @@ class Ladder:
         logs = np.log(self._errors[:degree])
         sizes = [self._support(k, k).size for k in range(degree + 1)]
         # A symmetric function gains only at every second degree.
-        step = np.diff(logs)[-_LAST_RUNGS:].min() if degree > 1 else 2 * np.log(self._gain)
+        if degree > 1:
+            step = np.diff(logs)[-_LAST_RUNGS:].min()
+        else:
+            step = 2 * np.log(self._gain)
         # Every approximation of an even or an odd function has half the terms.
         even = degree > 2 and not any(np.ptp(side.sum(axis=1) % 2) for side in fit.support.sides)
         size = min(2 * fit.support.size - 2 if even else fit.support.size, sizes[-1])

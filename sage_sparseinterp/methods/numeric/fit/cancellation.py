@@ -16,13 +16,15 @@ from .support import Support
 
 # Beyond so many terms of the cofactors, the decomposition costs more than the search did. Their
 # box of exponents is listed before the degree cuts it, and may be larger.
-_MOST_CANDIDATES, _MOST_LISTED = 250, 2000
+_MOST_CANDIDATES = 250
+_MOST_LISTED = 2000
 # Only so many of the highest degrees of the factor are worth a fit.
 _MOST_TRIES = 4
 # A singular value, or an entry of its vector, counts as zero within so many deviations.
 _DEVIATIONS = 3
 # The rounding of a singular vector; and the share of its largest entry above which none is zero.
-_ROUNDING, _NEVER_ZERO = 1e-13, 0.1
+_ROUNDING = 1e-13
+_NEVER_ZERO = 0.1
 
 
 @one_thread
@@ -50,7 +52,9 @@ def _divisors(support: Support, degree: int) -> Support | None:
         box[:, varying] += np.indices(widths[varying]).reshape(len(varying), -1).T
         sides.append(box[box.sum(axis=1) <= exponents.sum(axis=1).max() - degree])
     found = Support.of(*sides)
-    return found if all(map(len, sides)) and found.size <= _MOST_CANDIDATES else None
+    if all(map(len, sides)) and found.size <= _MOST_CANDIDATES:
+        return found
+    return None
 
 
 def _kernel(fit: Fit, candidates: Support, error: float) -> Array | None:

@@ -63,12 +63,15 @@ class Equations:
     def __init__(
         self, support: Support, data: Data, real: bool = False, rows: Array | None = None
     ) -> None:
-        self.support, self.data, self.real = support, data, real
+        self.support = support
+        self.data = data
+        self.real = real
         if rows is None:
             points = lifted(data.points) if is_precise(data.values) else data.points
             rows = support.equations(points, data.values)
         #: The matrix in the arithmetic of the data; in doubles; and its moduli.
-        self.rows, self.rough = rows, doubles(rows)
+        self.rows = rows
+        self.rough = doubles(rows)
         self.sizes = np.abs(self.rough)
 
     def __getitem__(self, terms: Array) -> Equations:
@@ -86,7 +89,8 @@ class Equations:
     def balanced(self, good: Array | slice = slice(None)) -> tuple[Array, Array]:
         """Return these rows, scaled so that the moduli in each row and in each column have equal
         sums, and the factors of the columns."""
-        sizes, columns = self.sizes[good], np.ones(self.support.size)
+        sizes = self.sizes[good]
+        columns = np.ones(self.support.size)
         for _ in range(_ROUNDS):
             rows = 1 / (sizes @ columns + TINY)
             columns = 1 / (rows @ sizes + TINY)
@@ -99,7 +103,8 @@ class Equations:
         With ``robust``, equations with large residuals are weighted down, in several rounds.
         """
         rows, columns = self.balanced(good)
-        rows = np.vstack([rows.real, rows.imag]) if self.real else rows
+        if self.real:
+            rows = np.vstack([rows.real, rows.imag])
         weights = np.ones((len(rows), 1))
         for _ in range(_ROUNDS if robust else 1):
             vector = null_vector(rows * weights)

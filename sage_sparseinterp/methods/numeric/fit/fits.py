@@ -91,7 +91,8 @@ class Fit:
         The point may be of any size, since no monomial is formed.
         """
         powers = self.support.exponents @ logs
-        total, gradient = 0j, np.zeros(self.support.size, complex)
+        total = 0j
+        gradient = np.zeros(self.support.size, complex)
         for side, sign in zip(self.support.masks, (1, -1)):
             largest = (powers[side].real + np.log(np.abs(self.coefficients[side]))).max()
             monomials = np.exp(powers[side] - largest)
@@ -117,7 +118,9 @@ class Fit:
     def is_convincing(self, candidates: int) -> bool:
         """Tell whether the fit is plausible, and unlikely to be luck among all the ways to choose
         its terms from so many candidates and its outliers from the probes."""
-        count, terms, outliers = len(self.good), self.support.size, int((~self.good).sum())
+        count = len(self.good)
+        terms = self.support.size
+        outliers = int((~self.good).sum())
         choices = _log_binomial(candidates, terms) + _log_binomial(count, outliers) + _LOG_ODDS
         evidence = -(1 + self.noise.is_complex) * log(min(3 * self.tolerance, _HIGHEST_CHANCE))
         return self.is_plausible() and count - outliers - terms >= choices / evidence + outliers / 2
@@ -129,9 +132,12 @@ def _log_binomial(n: int, k: int) -> float:
 
 def zero_fit(data: Data) -> Fit:
     """Return the fraction 0, to which every other value is an outlier."""
-    support, ones = Support.zero(data.points.shape[1]), np.ones(len(data))
-    good, residuals = doubles(data.values) == 0, Residuals(0 * ones, ones, ones)
-    coefficients, covariance = np.ones(1, complex), np.zeros((1, 1), complex)
+    support = Support.zero(data.points.shape[1])
+    ones = np.ones(len(data))
+    good = doubles(data.values) == 0
+    residuals = Residuals(0 * ones, ones, ones)
+    coefficients = np.ones(1, complex)
+    covariance = np.zeros((1, 1), complex)
     return Fit(support, coefficients, covariance, good, 0.0, residuals, LEAST_SHARE, 1, data.noise)
 
 
@@ -142,9 +148,13 @@ def solve(
 
     The coefficient of the term that weighed most under the coefficients ``before`` is fixed.
     """
-    noise, size = equations.data.noise, equations.support.size
+    noise = equations.data.noise
+    size = equations.support.size
     masses = (np.abs(doubles(before)) + TINY) * ((weights * good) @ equations.sizes)
-    method = precise_least_squares if is_precise(equations.rows) else _least_squares
+    if is_precise(equations.rows):
+        method = precise_least_squares
+    else:
+        method = _least_squares
     rows = equations.rows[good] * weights[good, None]
     coefficients, covariance = method(rows, int(masses.argmax()), equations.real)
     residuals = equations.residuals(coefficients, share)
@@ -152,7 +162,8 @@ def solve(
     covariance *= np.median((residuals.deviations * weights)[good]) ** 2
     freedom = max(good.sum() - (size - 1) / (1 + (equations.real and noise.is_complex)), 1)
     scale = float(norm(residuals.standardised[good], check_finite=False) / freedom**0.5)
-    scale = scale if np.isfinite(scale) else np.inf
+    if not np.isfinite(scale):
+        scale = np.inf
     return Fit(
         equations.support, coefficients, covariance, good, scale, residuals, share, freedom, noise
     )
@@ -160,9 +171,12 @@ def solve(
 
 def _least_squares(rows: Array, fixed: int, real: bool) -> tuple[Array, Array]:
     """Return the vector with 1 at ``fixed`` that the rows map closest to 0, and its covariance."""
-    rows = np.concatenate([rows.real, rows.imag]) if real else rows
-    size, free = rows.shape[1], np.arange(rows.shape[1]) != fixed
-    solution, covariance = np.ones(size, complex), np.zeros((size, size), complex)
+    if real:
+        rows = np.concatenate([rows.real, rows.imag])
+    size = rows.shape[1]
+    free = np.arange(rows.shape[1]) != fixed
+    solution = np.ones(size, complex)
+    covariance = np.zeros((size, size), complex)
     if size > 1:
         norms = np.linalg.norm(rows, axis=0)[free] + TINY
         system = np.column_stack([rows[:, free] / norms, -rows[:, fixed]])

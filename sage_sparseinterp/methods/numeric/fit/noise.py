@@ -30,7 +30,8 @@ LEAST_SHARE = 0.01
 _LEAST_RATE = 0.01
 # The number of outliers is binomial. Its bounds lie so many standard deviations from the mean,
 # which are passed once in 4,000 times and once in 160.
-_MOST_DEVIATIONS, _SURE_DEVIATIONS = 3.5, 2.5
+_MOST_DEVIATIONS = 3.5
+_SURE_DEVIATIONS = 2.5
 # The typical error is read at no higher quantile, so that a few poles cannot set it. Empirical.
 _HIGHEST_QUANTILE = 0.85
 

@@ -13,13 +13,15 @@ from ....kernels.field import Array
 #: Relative errors are kept as doubles, which reach this far.
 MOST_BITS = 960
 # The ridge is so many bits above the rounding; the second, absolute part is below any square.
-_RIDGE_BITS, _LEAST_RIDGE = 24, acb(2) ** -2000
+_RIDGE_BITS = 24
+_LEAST_RIDGE = acb(2) ** -2000
 
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
     """Normal equations need twice the bits of the values, and a word more is kept against loss."""
-    before, ctx.prec = ctx.prec, 2 * bits + 64
+    before = ctx.prec
+    ctx.prec = 2 * bits + 64
     try:
         yield
     finally:
@@ -40,7 +42,8 @@ def from_ball(ball: Scalar) -> Scalar:
 
 def rational_parts(z: Scalar) -> list[Scalar]:
     """Return the real and the imaginary part, exactly."""
-    z = z if isinstance(z, acb) else acb(complex(z))
+    if not isinstance(z, acb):
+        z = acb(complex(z))
     pairs = (part.mid().man_exp() for part in (z.real, z.imag))
     return [QQ(int(mantissa)) * QQ(2) ** int(exponent) for mantissa, exponent in pairs]
 
@@ -64,11 +67,14 @@ def _entries(matrix: acb_mat) -> Array:
 def precise_least_squares(rows: Array, fixed: int, real: bool) -> tuple[Array, Array]:
     """Return the vector with 1 at ``fixed`` that the rows map closest to 0, and its covariance in
     doubles. Arb has no QR decomposition, so this solves the normal equations."""
-    matrix, size = acb_mat(rows.tolist()), rows.shape[1]
+    matrix = acb_mat(rows.tolist())
+    size = rows.shape[1]
     gram = _entries(matrix.transpose().conjugate() * matrix)
-    gram = lifted(np.frompyfunc(lambda z: z.real, 1, 1)(gram)) if real else gram
+    if real:
+        gram = lifted(np.frompyfunc(lambda z: z.real, 1, 1)(gram))
     free = np.flatnonzero(np.arange(size) != fixed)
-    solution, covariance = lifted(np.ones(size)), np.zeros((size, size), complex)
+    solution = lifted(np.ones(size))
+    covariance = np.zeros((size, size), complex)
     if len(free):
         # The ridge only keeps the system regular, where terms are redundant.
         gram[free, free] = (gram[free, free] + _LEAST_RIDGE) * (
@@ -77,5 +83,6 @@ def precise_least_squares(rows: Array, fixed: int, real: bool) -> tuple[Array, A
         right = np.column_stack([-gram[free, fixed], lifted(np.eye(len(free)))])
         square = acb_mat(gram[np.ix_(free, free)].tolist())
         table = _entries(square.solve(acb_mat(right.tolist()), algorithm="approx"))
-        solution[free], covariance[np.ix_(free, free)] = table[:, 0], doubles(table[:, 1:])
+        solution[free] = table[:, 0]
+        covariance[np.ix_(free, free)] = doubles(table[:, 1:])
     return solution, covariance

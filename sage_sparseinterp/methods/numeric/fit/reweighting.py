@@ -16,7 +16,9 @@ from .noise import CERTAIN, LARGEST_NOISE, TINY, significance
 
 # The steps of a fit, and of one that starts from a fit with a few more terms. Among outliers there
 # are so many times more. Empirical.
-_STEPS, _FURTHER_STEPS, _AMONG_OUTLIERS = 6, 3, 3
+_STEPS = 6
+_FURTHER_STEPS = 3
+_AMONG_OUTLIERS = 3
 # With more terms, the singular value decomposition for a start costs more than it gains.
 _MOST_FOR_START = 100
 # So many random subsets of the probes are tried for a start among outliers. With a tenth of them
@@ -24,7 +26,8 @@ _MOST_FOR_START = 100
 _SUBSETS = 300
 # A step that leaves more than the first share of the error has stalled. One that leaves less than
 # the second is still preferred to the best, since its weights are more nearly its own. Empirical.
-_STALLED, _NO_WORSE = 0.8, 1.3
+_STALLED = 0.8
+_NO_WORSE = 1.3
 # Below this error the weights are right to as many digits, so that a stall is final.
 _SETTLED = 1e-3
 # Terms go only if the residuals grow by no more than this factor. Empirical.
@@ -39,7 +42,8 @@ def best_fit(equations: Equations, start: Array | None = None, steps: int = _STE
     """
     rate = equations.data.noise.rate
     coefficients = _start(equations) if start is None else start
-    residuals, best = equations.residuals(coefficients), None
+    residuals = equations.residuals(coefficients)
+    best = None
     if start is None and not rate:
         # A rough start tells the sizes of the terms, but not how they cancel.
         residuals = residuals._replace(deviations=equations.sizes @ np.abs(coefficients) + TINY)
@@ -57,13 +61,15 @@ def best_fit(equations: Equations, start: Array | None = None, steps: int = _STE
                 break
         elif stalled or (step and fit.is_exact()):
             break
-        coefficients, residuals = fit.precise, fit.residuals
+        coefficients = fit.precise
+        residuals = fit.residuals
     return best or fit
 
 
 def _start(equations: Equations) -> Array:
     """Return the plain solution; among outliers, the best of those of small random subsets."""
-    (rows, columns), noise = equations.balanced(), equations.data.noise
+    (rows, columns) = equations.balanced()
+    noise = equations.data.noise
     count, size = rows.shape
     if size > _MOST_FOR_START:
         return columns + 0j
@@ -79,7 +85,8 @@ def _start(equations: Equations) -> Array:
 
 def _trusted(equations: Equations, residuals: Array) -> tuple[Array, Array]:
     """Return which probes to use, and Huber's weights, which start to fall halfway out."""
-    noise, count = equations.data.noise, len(residuals)
+    noise = equations.data.noise
+    count = len(residuals)
     if not noise.rate:
         return np.ones(count, bool), np.ones(count)
     typical = np.quantile(residuals, noise.sure_share(equations.support.size, count))
@@ -96,7 +103,8 @@ def pruned(fit: Fit, equations: Equations, margin: float = 1) -> Fit:
     """
     if equations.real:
         fit = best_fit(equations, fit.precise / fit.precise[np.abs(fit.coefficients).argmax()])
-    limit, level = margin * _PRUNING_LOSS * fit.tolerance, margin * significance(fit.support.size)
+    limit = margin * _PRUNING_LOSS * fit.tolerance
+    level = margin * significance(fit.support.size)
     share = 1.0
     while len(weak := _weak(fit, level)):
         kept = np.delete(np.arange(fit.support.size), weak[: max(int(share * len(weak)), 1)])
@@ -105,7 +113,9 @@ def pruned(fit: Fit, equations: Equations, margin: float = 1) -> Fit:
             smaller = best_fit(equations[kept], fit.precise[kept], _FURTHER_STEPS)
         # Spare terms may have swallowed an outlier or two.
         if smaller and smaller.scale <= limit and smaller.good.sum() >= fit.good.sum() - 2:
-            equations, fit, share = equations[kept], smaller, min(2 * share, 1)
+            equations = equations[kept]
+            fit = smaller
+            share = min(2 * share, 1)
         elif share * len(weak) < 2:
             break
         else:

@@ -24,7 +24,8 @@ class Support:
     @classmethod
     def of(cls, top: Array, bottom: Array | None = None) -> Support:
         """Join the exponents of two sides. Without ``bottom``, the denominator is a constant."""
-        bottom = np.zeros((1, top.shape[1]), np.int64) if bottom is None else bottom
+        if bottom is None:
+            bottom = np.zeros((1, top.shape[1]), np.int64)
         return cls(np.concatenate([top, bottom]), np.arange(len(top) + len(bottom)) >= len(top))
 
     @classmethod

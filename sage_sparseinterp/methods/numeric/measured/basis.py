@@ -23,8 +23,12 @@ class Basis:
     real."""
 
     def __init__(self, points: Array, real: bool) -> None:
-        self.real, self.variables = real, points.shape[1]
-        self._centre = points.mean(axis=0).real + 0j if real else points.mean(axis=0)
+        self.real = real
+        self.variables = points.shape[1]
+        if real:
+            self._centre = points.mean(axis=0).real + 0j
+        else:
+            self._centre = points.mean(axis=0)
         self._widths = np.abs(points - self._centre).max(axis=0) + TINY
         self._points = (points - self._centre) / self._widths
         self._columns = np.ones((len(points), 1), complex)
@@ -42,12 +46,16 @@ class Basis:
             variable = int(row.nonzero()[0][0])
             lower = row - (np.arange(self.variables) == variable)
             parent = int((exponents == lower).all(axis=1).argmax())
-            column, taken = self._points[:, variable] * self._columns[:, parent], 0
+            column = self._points[:, variable] * self._columns[:, parent]
+            taken = 0
             for _ in range(2):
                 shares = self._columns.conj().T @ column / len(column)
-                shares = shares.real if self.real else shares
-                column, taken = column - self._columns @ shares, taken + shares
-            if (length := np.sqrt(np.mean(np.abs(column) ** 2))) < _DEPENDENT:
+                if self.real:
+                    shares = shares.real
+                column = column - self._columns @ shares
+                taken = taken + shares
+            length = np.sqrt(np.mean(np.abs(column) ** 2))
+            if length < _DEPENDENT:
                 return None
             self._steps.append((variable, parent, np.append(taken, length)))
             self._columns = np.column_stack([self._columns, column / length])
@@ -57,8 +65,10 @@ class Basis:
         """Return the polynomials' coefficients as columns of Arb's numbers."""
         exponents = monomials_up_to(self.variables, degree)
         places = {tuple(row): k for k, row in enumerate(exponents.tolist())}
-        table, lower = lifted(np.eye(len(exponents))), self.size(degree - 1) if degree else 0
-        centre, widths = lifted(self._centre), lifted(self._widths)
+        table = lifted(np.eye(len(exponents)))
+        lower = self.size(degree - 1) if degree else 0
+        centre = lifted(self._centre)
+        widths = lifted(self._widths)
         for k, (variable, parent, taken) in enumerate(self._steps[: len(exponents) - 1], 1):
             raised = exponents[:lower] + (np.arange(self.variables) == variable)
             column = table[:, parent] * -centre[variable]

@@ -36,7 +36,9 @@ _FREE = 0.25
 _ROUNDING = 1e-13
 # Free degrees of a dense fit go no higher. On more than so many samples they are chosen on that
 # many, and only the best few are fitted to all.
-_HIGHEST_DEGREE, _MOST_CHOOSING, _FINALISTS = 40, 1500, 3
+_HIGHEST_DEGREE = 40
+_MOST_CHOOSING = 1500
+_FINALISTS = 3
 # The residual of the formulas is measured in balls, on at most so many samples.
 _MOST_MEASURED = 2000
 # Within ``degree_bound``, a formula counts as sparse with this share of the unknowns. Empirical.
@@ -45,7 +47,8 @@ _SPARSE_SHARE = 0.7
 # at once.
 _NEAR_WORST = 1 / 3
 # Rounding the coefficients may raise the residual by this factor, and by so many times the floor.
-_ROUNDING_LOSS, _FLOORS = 1.5, 1e3
+_ROUNDING_LOSS = 1.5
+_FLOORS = 1e3
 # The change to monomials loses at most so many bits for each degree: those of a range that is a
 # billionth of its distance from 0.
 _BITS_PER_DEGREE = 30
@@ -81,21 +84,28 @@ class _Samples:
         coordinates: list[Point],
         rows: list[list[Scalar]],
     ) -> None:
-        self._target, self._options, self._errors = target, options, errors
+        self._target = target
+        self._options = options
+        self._errors = errors
         numbers = self._numbers = Numbers(target.field)
         points, values = (
             np.array([list(map(numbers.double, row)) for row in table])
             for table in (coordinates, rows)
         )
-        usable = np.flatnonzero(np.isfinite(values).all(axis=1)) if len(values) else values
+        if len(values):
+            usable = np.flatnonzero(np.isfinite(values).all(axis=1))
+        else:
+            usable = values
         if not len(usable) or not np.isfinite(points).all():
             raise ValueError("there must be a sample with a value, and every point must be finite")
         if numbers.encloses and options.algorithm == "least_squares":
             raise ValueError(
                 "'least_squares' encloses nothing: use a ring of floating-point numbers"
             )
-        self._points, self._values = points[usable], values[usable]
-        self._coordinates, self._rows = [coordinates[k] for k in usable], [rows[k] for k in usable]
+        self._points = points[usable]
+        self._values = values[usable]
+        self._coordinates = [coordinates[k] for k in usable]
+        self._rows = [rows[k] for k in usable]
         self._noise = Noise(
             options.noise, numbers.floor, errors / len(usable), bool(points.imag.any())
         )
@@ -105,8 +115,10 @@ class _Samples:
         self._fits: list[Fit] = []
 
     def formulas(self) -> list[Pair]:
-        algorithm, bounds = self._options.algorithm, self._options.degree_bound
-        real, level = self._numbers.is_real, self._options.noise
+        algorithm = self._options.algorithm
+        bounds = self._options.degree_bound
+        real = self._numbers.is_real
+        level = self._options.noise
         if algorithm == "l1" and bounds:
             self._scales[:] = 1
             return self._sparse_formulas(self._each(lambda d: least_one_norm(d, bounds, real)))
@@ -116,7 +128,12 @@ class _Samples:
         fitter, ranking = self._dense_fits()
         if algorithm:
             return self._dense_formulas(fitter, ranking)
-        limit = 2 * level + _ROUNDING if level else LARGEST_NOISE if bounds else _FREE
+        if level:
+            limit = 2 * level + _ROUNDING
+        elif bounds:
+            limit = LARGEST_NOISE
+        else:
+            limit = _FREE
         ranking = [fit for fit in ranking if self._relative(fit.total) <= limit]
         is_free = ranking and not bounds
         fits = sparse(degree_to_rule_out(max(ranking[0].degrees)) if is_free else DEGREE_LIMIT)
@@ -165,7 +182,8 @@ class _Samples:
                 + anyway
                 * bool(self._options.degree_bound)
             )
-        self._fits, results = fits, []
+        self._fits = fits
+        results = []
         for k, fit in enumerate(fits):
             self._good[:, k] = fit.good
             probes = self._coordinates, [row[k] for row in self._rows]
@@ -175,7 +193,8 @@ class _Samples:
     def _dense_fits(self) -> tuple[Fitter, list[Squares]]:
         """Return the fits, the best first. Samples that they miss by far are left out, as far as
         allowed."""
-        bounds, real = self._options.degree_bound, self._numbers.is_real
+        bounds = self._options.degree_bound
+        real = self._numbers.is_real
         while True:
             kept = np.flatnonzero(self._good.all(axis=1))
             fitter = Fitter(self._points[kept], self._values[kept], real)
@@ -219,7 +238,8 @@ class _Samples:
 
     def _in_monomials(self, fitter: Fitter, fit: Squares) -> list[Pair]:
         """Return nothing if the coefficients are beyond the range of the ring."""
-        target, numbers = self._target, self._numbers
+        target = self._target
+        numbers = self._numbers
         exponents = monomials_up_to(target.variables, max(fit.degrees))
         with precision(numbers.bits + _BITS_PER_DEGREE * max(fit.degrees)):
             table = fitter.basis.monomials(max(fit.degrees))
@@ -252,8 +272,13 @@ class _Samples:
             points = [self._coordinates[j] for j in rows]
             for value, j in zip(values_at(sides, self._target, self._numbers, points), rows):
                 true = value.parent()(self._numbers.ball(self._rows[j][k]).mid())
-                total, size = total + abs(value - true).mid() ** 2, size + abs(true).mid() ** 2
-        return inf if total != total else float((total / size) ** 0.5) if size else 0.0
+                total = total + abs(value - true).mid() ** 2
+                size = size + abs(true).mid() ** 2
+        if total != total:
+            return inf
+        if size:
+            return float((total / size) ** 0.5)
+        return 0.0
 
     def describe(self, results: list[Pair], report: Report) -> None:
         report.residual = self._residual(results)

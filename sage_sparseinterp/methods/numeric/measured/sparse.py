@@ -25,23 +25,28 @@ from ..sparse.selection import select
 
 # Terms are chosen on a spread of at most so many samples, and then fitted to all. Each degree
 # costs the cube of this, and the square times the candidates.
-_MOST_SAMPLES, _MOST_CANDIDATES = 300, 600
+_MOST_SAMPLES = 300
+_MOST_CANDIDATES = 600
 # The ladder stays below this degree, where doubles still tell the powers of real points apart.
 _HIGHEST_DEGREE = 16
 # So many of the lowest terms are tried as pivots.
 _PIVOTS = 6
 # Without ``noise``, a higher degree must shrink the residuals by this factor to count. Residuals
 # within so many times the floor are rounding, and end the search. Empirical.
-_BETTER, _ROUNDING = 3, 1e3
+_BETTER = 3
+_ROUNDING = 1e3
 # The points have very different sizes if one is so many times their median.
 _WIDE = 20
 # Of two fits, so many more terms are worth half the residuals. Empirical.
 _TERMS_PER_HALVING = 4
 # An error counts as absolute for values below the first share of the second quantile of them.
-_SMALL_SHARE, _SMALL_QUANTILE = 0.02, 0.2
+_SMALL_SHARE = 0.02
+_SMALL_QUANTILE = 0.2
 # From a weighted fit, Gauss and Newton's method converges in a few steps. Each tries these shares
 # of its length, and leaves out directions below the last share of the strongest.
-_NEWTON_STEPS, _STEP_SHARES, _SINGULAR = 12, (0, 1, 0.3, 0.1), 1e-12
+_NEWTON_STEPS = 12
+_STEP_SHARES = (0, 1, 0.3, 0.1)
+_SINGULAR = 1e-12
 # Twice the logarithm of a likelihood ratio that Kass and Raftery call strong.
 _STRONG_EVIDENCE = 6
 
@@ -54,10 +59,12 @@ def some_of(count: int, most: int) -> Array:
 def sparse_fit(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fit | None:
     """Return the better of what selection, up to degree ``limit``, and the ladder find."""
     methods = [lambda: _selected(data, bounds, real, limit), lambda: _climbed(data, bounds, real)]
-    sizes, found = np.abs(data.points), []
+    sizes = np.abs(data.points)
+    found = []
     is_narrow = (sizes.max(axis=0) < _WIDE * np.median(sizes, axis=0)).all()
     for method in methods if is_narrow else reversed(methods):
-        if not (fit := method()):
+        fit = method()
+        if not fit:
             continue
         fit = replace(fit, scale=max(fit.scale, _true_scale(fit, data[fit.good])))
         if fit.scale < CLEAN or (fit.is_plausible() and data.noise.level):
@@ -69,7 +76,8 @@ def sparse_fit(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fi
 
 def _true_scale(fit: Fit, data: Data) -> float:
     """Return the size of the fraction's relative errors, which cancellation does not excuse."""
-    values, sizes = np.divide(*fit.support.values(data.points, fit.coefficients)), abs(data.values)
+    values = np.divide(*fit.support.values(data.points, fit.coefficients))
+    sizes = abs(data.values)
     least = _SMALL_SHARE * np.quantile(sizes, _SMALL_QUANTILE) + TINY
     misses = np.abs(values - data.values) / np.hypot(sizes, least)
     return float(np.linalg.norm(misses) / max(len(data) - fit.support.size + 1, 1) ** 0.5)
@@ -77,19 +85,24 @@ def _true_scale(fit: Fit, data: Data) -> float:
 
 def _selected(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fit | None:
     """Try rising degrees. With no noise given, the fit must be much better than all before it."""
-    variables, noise, best = data.points.shape[1], data.noise, None
+    variables = data.points.shape[1]
+    noise = data.noise
+    best = None
     some = data[some_of(len(data), _MOST_SAMPLES)]
-    highest, degree = min(max(bounds or [DEGREE_LIMIT]), limit), 0
+    highest = min(max(bounds or [DEGREE_LIMIT]), limit)
+    degree = 0
     while comb(variables + degree, degree) <= _MOST_CANDIDATES:
         candidates = Support.dense(variables, (degree, degree), bounds)
         lowest = np.flatnonzero(candidates.exponents.sum(axis=1) <= (variables > 1))
         pivots = sorted(lowest.tolist(), key=lambda k: not candidates.below[k])[:_PIVOTS]
         rough = select(candidates, pivots, some, plain_on=np.ones(len(some), bool))
-        if fit := rough and final_fit(Found(rough.support, rough.coefficients), data, real):
+        fit = rough and final_fit(Found(rough.support, rough.coefficients), data, real)
+        if fit:
             if noise.level is not None or fit.scale < _ROUNDING * noise.floor:
                 return fit
             if best is None or fit.scale < best.scale / _BETTER:
-                best, highest = fit, min(highest, degree_to_rule_out(degree))
+                best = fit
+                highest = min(highest, degree_to_rule_out(degree))
         if degree >= highest or (not bounds and degree > len(data)):
             break
         # High degrees are dear, so from 8 on some are skipped.
@@ -110,7 +123,8 @@ def degree_to_rule_out(degree: int) -> int:
 
 def _climbed(data: Data, bounds: Degrees | None, real: bool) -> Fit | None:
     """Return the pruned fraction of least degree."""
-    some, variables = data[np.sort(some_of(len(data), _MOST_SAMPLES))], data.points.shape[1]
+    some = data[np.sort(some_of(len(data), _MOST_SAMPLES))]
+    variables = data.points.shape[1]
     some = some[np.lexsort((some.points[:, 0].imag, some.points[:, 0].real))]
     highest = max(d for d in range(_HIGHEST_DEGREE) if comb(variables + d, d) <= _MOST_SAMPLES / 2)
     top, bottom = (min(bound, highest) for bound in bounds or (highest, highest))
@@ -126,7 +140,9 @@ def _climbed(data: Data, bounds: Degrees | None, real: bool) -> Fit | None:
 
 def unless_relative(fit: Fit, data: Data, real: bool) -> Fit:
     """Return the least sum of squares on these terms, unless the errors are plainly relative."""
-    monomials, below, values = fit.support.monomials(data.points), fit.support.below, data.values
+    monomials = fit.support.monomials(data.points)
+    below = fit.support.below
+    values = data.values
     stacked = lambda a: np.concatenate([a.real, a.imag]) if real else a
     sides = lambda c: (monomials @ (c * ~below), monomials @ (c * below))
     total = lambda c, scale=1: np.linalg.norm((np.divide(*sides(c)) - values) / scale) ** 2

@@ -22,10 +22,14 @@ from .basis import Basis
 
 # The steps of Sanathanan and Koerner for a start, and the most steps of a descent. With these the
 # certified sums of NIST's rational fits are reached.
-_REWEIGHTINGS, _STEPS = 10, 60
+_REWEIGHTINGS = 10
+_STEPS = 60
 # The damping, relative to the largest squared singular value: at first, at least and at most; and
 # the factor by which it changes after each trial.
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING, _DAMPING_STEP = 1e-6, 1e-30, 1e4, 30
+_FIRST_DAMPING = 1e-6
+_LEAST_DAMPING = 1e-30
+_MOST_DAMPING = 1e4
+_DAMPING_STEP = 30
 # A step that gains less than this share of the sum is the last.
 _CONVERGED = 1e-7
 # The relative rounding of doubles, in a value or a singular value.
@@ -58,10 +62,13 @@ def score(data: float, unknowns: float, total: float) -> float:
 
 class Fitter:
     def __init__(self, points: Array, values: Array, real: bool) -> None:
-        self.basis, self._values, self._real = Basis(points, real), values, real
+        self.basis = Basis(points, real)
+        self._values = values
+        self._real = real
         self._complex = bool(points.imag.any() or values.imag.any())
         #: The real numbers among the data, and in one unknown.
-        self.data, self.each = values.size * (1 + self._complex), 1 + (self._complex and not real)
+        self.data = values.size * (1 + self._complex)
+        self.each = 1 + (self._complex and not real)
         self._least = float(norm(values) * 2 * _ROUNDING) ** 2
         self._found: dict[Degrees, Squares | None] = {}
 
@@ -72,7 +79,9 @@ class Fitter:
     def _stacked(self, a: Array) -> Array:
         if not self._real:
             return a
-        return np.concatenate([a.real, a.imag]) if self._complex else a.real
+        if self._complex:
+            return np.concatenate([a.real, a.imag])
+        return a.real
 
     def _projected(self, columns: list[Array], heights: Array, values: Array) -> Array:
         """Return what the numerators leave of the denominator's columns times each output, one
@@ -83,7 +92,8 @@ class Fitter:
 
     def _with_denominator(self, degrees: Degrees, columns: list[Array], bottom: Array) -> Squares:
         above = columns[0] / (columns[1] @ bottom)[:, None]
-        tops, residuals = np.zeros((above.shape[1], self._values.shape[1])), self._values
+        tops = np.zeros((above.shape[1], self._values.shape[1]))
+        residuals = self._values
         if np.isfinite(above).all():
             tops = np.linalg.lstsq(self._stacked(above), self._stacked(self._values), _ROUNDING)[0]
             residuals = self._values - above @ tops
@@ -112,13 +122,15 @@ class Fitter:
             left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
             pull = left.conj().T @ np.concatenate(list(map(self._stacked, fit.residuals.T)))
             # The scale of the denominator is the direction of the last singular value.
-            pull[-1], before = 0, fit
+            pull[-1] = 0
+            before = fit
             while fit is before and damping < _MOST_DAMPING and singular[0]:
                 step = pull * singular / (singular**2 + damping * singular[0] ** 2)
                 bottom = fit.bottom - right.conj().T @ step
                 trial = self._with_denominator(fit.degrees, columns, bottom / norm(bottom))
                 if trial.total < fit.total:
-                    fit, damping = trial, max(damping / _DAMPING_STEP, _LEAST_DAMPING)
+                    fit = trial
+                    damping = max(damping / _DAMPING_STEP, _LEAST_DAMPING)
                 else:
                     damping *= _DAMPING_STEP
             if fit.total > before.total * (1 - _CONVERGED):
@@ -136,7 +148,8 @@ class Fitter:
             starts = list(self._starts(columns))
             # A fit of lower degrees is a start that can only get better.
             lower = (f for f in self._found.values() if f and all(map(le, f.degrees, degrees)))
-            if best := min(lower, key=lambda fit: fit.total, default=None):
+            best = min(lower, key=lambda fit: fit.total, default=None)
+            if best:
                 starts.append(np.pad(best.bottom, (0, columns[1].shape[1] - len(best.bottom))))
             fits = (self._with_denominator(degrees, columns, start) for start in starts)
             descended = (self._descended(fit, columns) for fit in fits)
@@ -156,9 +169,11 @@ class Fitter:
             if not is_fitted or degree >= max(ranking()[0].degrees) + _PATIENCE:
                 break
         while ranking():
-            top, bottom = (leader := ranking()[0]).degrees
+            leader = ranking()[0]
+            top, bottom = leader.degrees
             for a, b in _NEIGHBOURS:
-                if allowed(degrees := (top + a, bottom + b)):
+                degrees = (top + a, bottom + b)
+                if allowed(degrees):
                     self.best(degrees)
             if ranking()[0] is leader:
                 break

@@ -26,7 +26,8 @@ from ..output import Output
 from .exponentials import NOISE_MULTIPLE, TERM_LIMIT, RatioFinder, qd, qd_diagonals
 
 # The most monomials to compare a ratio with, and how near in relative terms one must come.
-_MOST_LISTED, _NEAR = 3 * 10**5, 1e-7
+_MOST_LISTED = 3 * 10**5
+_NEAR = 1e-7
 # A box is taken to lose so many of the ring's bits.
 _LOST_BITS = 6
 # The scatter of an entry is measured on so many copies of the values; in many bits each is dear.
@@ -40,8 +41,11 @@ _UNSUITED = (
 
 
 def at_base_point(output: Output, scheme: RatioFinder) -> Found:
-    problem, probes, options = output.problem, output.probes, output.options
-    numbers, field = probes.numbers, ComplexField(probes.numbers.bits)
+    problem = output.problem
+    probes = output.probes
+    options = output.options
+    numbers = probes.numbers
+    field = ComplexField(probes.numbers.bits)
     error = options.noise or 2.0 ** (_LOST_BITS - min(numbers.bits, MOST_BITS))
     base = list(map(field, options.base_point or ()))
 
@@ -75,7 +79,8 @@ def _limits(
     problem: Problem, value: Callable[[int], Scalar], error: float, terms: int
 ) -> list[Scalar]:
     """An entry of an e-column is zero if errors of the values' own size change it by as much."""
-    field, rng = value(0).parent(), np.random.default_rng(0)
+    field = value(0).parent()
+    rng = np.random.default_rng(0)
     if not (value(0) or value(1)):
         return []
     for count in range(1, terms + 1):
@@ -88,7 +93,8 @@ def _limits(
             problem.step("first entries of the q-columns", q[0].tolist)
             problem.step("first entries of the e-columns", e[0].tolist)
             z = field["z"].gen()
-            before, hadamard = 0 * z, z**0
+            before = 0 * z
+            hadamard = z**0
             for k in range(count):
                 drop, link = (e[0, k - 1], q[0, k - 1] * e[0, k - 1]) if k else (0, 0)
                 before, hadamard = hadamard, (z - q[0, k] - drop) * hadamard - link * before
@@ -98,7 +104,8 @@ def _limits(
 
 def _exponents(logarithms: list[complex], base: list[complex]) -> Array:
     """Return the monomial of least degree that is near each of these logarithms of values."""
-    variables, degree = len(base), 4
+    variables = len(base)
+    degree = 4
     while comb(degree + variables, degree) <= _MOST_LISTED:
         exponents = monomials_up_to(variables, degree)
         with np.errstate(all="ignore"):

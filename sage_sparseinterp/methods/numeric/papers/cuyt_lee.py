@@ -27,7 +27,8 @@ from .polynomials import Torus, find_terms
 _TURN = 0.3
 # No equation is weighted as if its sides were below this share of their median: at first, when
 # only the values are known, and then. Empirical.
-_FIRST_SHARE, _LEAST_SHARE = 0.3, 0.05
+_FIRST_SHARE = 0.3
+_LEAST_SHARE = 0.05
 # Singular values below this share of the largest are rounding.
 _SINGULAR = 1e-13
 
@@ -41,7 +42,9 @@ def cuyt_lee(output: Output, scheme: RatioFinder) -> Found:
     which loses less to the noise. Given degrees are taken to be
     the true ones; after a failure, and without them, they are read off one line.
     """
-    problem, probes, degrees = output.problem, output.probes, output.options.degree_bound
+    problem = output.problem
+    probes = output.probes
+    degrees = output.options.degree_bound
     if problem.options.shift:
         probes.anchor = np.array(list(map(complex, problem.options.shift))) / probes.scales
         if not len(probes.usable(probes.anchor[None], "lines")):
@@ -60,8 +63,11 @@ def cuyt_lee(output: Output, scheme: RatioFinder) -> Found:
 
 class _Lines:
     def __init__(self, output: Output, degrees: Degrees) -> None:
-        problem, probes = output.problem, output.probes
-        self._probes, self._output, self._noise = probes, output, estimated_noise(output)
+        problem = output.problem
+        probes = output.probes
+        self._probes = probes
+        self._output = output
+        self._noise = estimated_noise(output)
         self._terms = problem.options.term_bound or TERM_LIMIT
         self._torus = probes.shared(
             ("torus", max(degrees)),
@@ -90,7 +96,8 @@ class _Lines:
 
     def _terms_of_part(self, side: int, scheme: RatioFinder) -> Array:
         """Return the exponents of a side's highest unknown part, in all variables but the last."""
-        free, level = self._probes.variables - 1, self._levels[side]
+        free = self._probes.variables - 1
+        level = self._levels[side]
         exponents = np.zeros((0 if free else 1, free), np.int64)
         terms = min(self._terms - len(self._found[side]), comb(level + free, level))
         # A part has far fewer terms than the whole, so the bound rises only as it is met.
@@ -103,7 +110,8 @@ class _Lines:
 
     def _part(self, side: int, points: Array) -> tuple[Array, float]:
         """Return a side's highest unknown part, on the lines through the points."""
-        probes, shift = self._probes, self._probes.anchor
+        probes = self._probes
+        shift = self._probes.anchor
         for point in points:
             if point.tobytes() not in self._lines:
                 self._lines[point.tobytes()] = probes.probe(
@@ -112,10 +120,12 @@ class _Lines:
         rows = np.concatenate([probes.probe(shift[None], "lines"), *self._lines.values()])
         if rows.min() < 0:
             raise Unlucky(FAILED)
-        data, lines = self._output.data(rows), len(self._lines)
+        data = self._output.data(rows)
+        lines = len(self._lines)
         values = data.values
         # The columns: the known monomials, each line's own powers of z, and the two constants.
-        blocks, starts = [Support.of(*self._found).equations(data.points, values)], []
+        blocks = [Support.of(*self._found).equations(data.points, values)]
+        starts = []
         for level, factor in zip(self._levels, (np.ones_like(values), -values)):
             starts.append(sum(block.shape[1] for block in blocks))
             own = np.kron(np.eye(lines), self._nodes[:, None] ** np.arange(1, level + 1))

@@ -87,7 +87,8 @@ def qd(sequence: Sequence, terms: int) -> Array:
 
 def qd_diagonals(values: Array) -> tuple[Array, Array]:
     """Return the top entry of each q-column and each e-column, for each row of values."""
-    q, e = values[:, 1:] / values[:, :-1], np.zeros_like(values[:, 1:])
+    q = values[:, 1:] / values[:, :-1]
+    e = np.zeros_like(values[:, 1:])
     tops = []
     while q.shape[1] > 1:
         e = q[:, 1:] - q[:, :-1] + e[:, 1 : q.shape[1]]

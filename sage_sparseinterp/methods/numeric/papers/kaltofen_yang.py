@@ -35,7 +35,9 @@ _MOST_UNKNOWNS = 1500
 # In several variables the locator's terms may grow faster than the errors that it can locate. If
 # they pass so many times the candidates and so many more, its degree falls back to the third
 # number, and the step relies on a trial with few outliers.
-_GROWTH, _MORE_TERMS, _FEW_ERRORS = 4, 300, 3
+_GROWTH = 4
+_MORE_TERMS = 300
+_FEW_ERRORS = 3
 
 
 def kaltofen_yang(output: Output) -> Found:
@@ -53,12 +55,15 @@ def kaltofen_yang(output: Output) -> Found:
     bounds = output.options.degree_bound
     variables = output.probes.variables
     assert bounds is not None
-    level, output = estimated_noise(output), copy(output)
+    level = estimated_noise(output)
+    output = copy(output)
     output.noise = output.noise._replace(level=level)
-    origin, units = np.zeros((1, variables), np.int64), np.eye(variables, dtype=bool)
+    origin = np.zeros((1, variables), np.int64)
+    units = np.eye(variables, dtype=bool)
     on_axis = lambda k: [extended(origin, k, np.arange(bound + 1), None) for bound in bounds]
     lines = [_step(output, on_axis(k), units[k], k) for k in range(variables)]
-    found, axes = lines[0], [line.support for line in lines]
+    found = lines[0]
+    axes = [line.support for line in lines]
     for name, axis in zip(problem.target.names, axes):
         problem.step(f"exponents on the axis of {name}", axis.as_matrices)
     support = found.support
@@ -75,30 +80,38 @@ def kaltofen_yang(output: Output) -> Found:
 
 def _step(output: Output, sides: list[Array], moving: Array, axis: int | None) -> Found:
     """Return the terms among these candidates, with the other variables at the anchor."""
-    locator = locator_variable(sides, int(np.flatnonzero(moving)[-1]), 2) if axis is None else axis
+    if axis is None:
+        locator = locator_variable(sides, int(np.flatnonzero(moving)[-1]), 2)
+    else:
+        locator = axis
     widened = lambda errors: Support.of(*(with_locator(side, locator, errors) for side in sides))
-    errors, candidates = 0, widened(0)
+    errors = 0
+    candidates = widened(0)
     # E must be a bound on the errors among the L(E) probes (Remarks 1.1 and 2.6).
     while errors < ceil((count := widened(errors).size + OVERSAMPLING) * output.noise.rate):
         errors += 1
         outgrown = axis is None and count > _GROWTH * candidates.size + _MORE_TERMS
         if count > _MOST_UNKNOWNS or (errors > _FEW_ERRORS and outgrown):
-            errors, count = _FEW_ERRORS, widened(_FEW_ERRORS).size + OVERSAMPLING
+            errors = _FEW_ERRORS
+            count = widened(_FEW_ERRORS).size + OVERSAMPLING
             break
     if count > _MOST_UNKNOWNS:
         raise too_many_errors()
     for trial in range(TRIALS):
-        if (data := _probe(output, moving, count, trial)).is_zero:
+        data = _probe(output, moving, count, trial)
+        if data.is_zero:
             return Found(Support.zero(len(moving)))
         suspects = min(len(data) - candidates.size - 2, 2 * errors)
-        if fit := decode(candidates, widened(errors), suspects, axis, data):
+        fit = decode(candidates, widened(errors), suspects, axis, data)
+        if fit:
             return Found(fit.support, fit.coefficients)
     raise Unlucky(FAILED)
 
 
 def _probe(output: Output, moving: Array, count: int, trial: int) -> Data:
     """Probe the powers of random roots of unity, of distinct prime orders above the count."""
-    probes, turns = output.probes, np.zeros(len(moving))
+    probes = output.probes
+    turns = np.zeros(len(moving))
 
     def roots() -> Array:
         orders = np.array(list(islice(primes(count + 1, Infinity), int(moving.sum()))), np.int64)

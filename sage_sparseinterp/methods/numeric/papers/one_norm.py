@@ -14,9 +14,11 @@ from ..fit.support import Support
 from ..sparse.polishing import polish
 
 # Each equation may be off by so many times the noise, or times the solver's own tolerance.
-_SLACK, _SOLVER_TOLERANCE = 10, 1e-10
+_SLACK = 10
+_SOLVER_TOLERANCE = 1e-10
 # A coefficient is zero below so many times that slack, but never above this share of the largest.
-_AMPLIFICATION, _NEVER_ZERO = 1e4, 0.05
+_AMPLIFICATION = 1e4
+_NEVER_ZERO = 0.05
 
 
 def least_one_norm(data: Data, bounds: Degrees, real: bool) -> Fit | None:
@@ -25,7 +27,8 @@ def least_one_norm(data: Data, bounds: Degrees, real: bool) -> Fit | None:
     candidates = Equations(Support.dense(data.points.shape[1], bounds), data, real)
     equations = candidates.rows / np.linalg.norm(candidates.rows, axis=1, keepdims=True)
     columns = equations if real else np.hstack([equations, 1j * equations])
-    rows, size = np.vstack([columns.real, columns.imag]), candidates.support.size
+    rows = np.vstack([columns.real, columns.imag])
+    size = candidates.support.size
     # Each coefficient is the difference of two that are not negative.
     signed = np.hstack([rows, -rows])
     slack = _SLACK * data.noise.tolerance(_SOLVER_TOLERANCE)
@@ -33,7 +36,8 @@ def least_one_norm(data: Data, bounds: Degrees, real: bool) -> Fit | None:
     fixed = np.eye(rows.shape[1])[highest]
     limits = np.vstack([signed, -signed]), np.full(2 * len(rows), slack)
     normalisation = np.hstack([fixed, -fixed]), [1, 0][: len(fixed)]
-    if not (solved := linprog(np.ones(signed.shape[1]), *limits, *normalisation)).success:
+    solved = linprog(np.ones(signed.shape[1]), *limits, *normalisation)
+    if not solved.success:
         return None
     parts = np.subtract(*np.split(solved.x, 2))
     coefficients = parts + 0j if real else parts[:size] + 1j * parts[size:]

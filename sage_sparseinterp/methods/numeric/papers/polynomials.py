@@ -83,7 +83,8 @@ def find_terms(evaluate: Evaluate, torus: Torus, scheme: RatioFinder, terms: int
         return evaluate(torus.powers(length))
 
     ratios = scheme(sequence, terms)
-    variables, whole = len(torus.orders), prod(torus.orders)
+    variables = len(torus.orders)
+    whole = prod(torus.orders)
     if not np.isfinite(ratios).all():
         raise Unlucky(FAILED)
     if not len(ratios):
@@ -110,10 +111,12 @@ def discover_polynomial(output: Output, scheme: RatioFinder) -> Found:
 
     The paper takes the reciprocals of primes for those, which needs far more than double precision.
     """
-    problem, probes = output.problem, output.probes
+    problem = output.problem
+    probes = output.probes
     if problem.options.base_point:
         return at_base_point(output, scheme)
-    noise, bound = estimated_noise(output), problem.options.degree_bound
+    noise = estimated_noise(output)
+    bound = problem.options.degree_bound
     terms = problem.options.term_bound or TERM_LIMIT
 
     def evaluate(points: Array) -> tuple[Array, float]:

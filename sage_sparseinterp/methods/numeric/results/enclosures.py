@@ -26,10 +26,12 @@ def precise_coefficients(
     pseudo-inverse, computed in doubles, leaves a square system close to the identity, which ball
     arithmetic solves with little loss; its solution is that of least squares.
     """
-    balls, support = numbers.balls, fit.support
+    balls = numbers.balls
+    support = fit.support
     coordinates = np.array([list(map(numbers.ball, point)) for point in points], object)
     rows = support.equations(coordinates, np.array(list(map(numbers.ball, scalars)), object))
-    equations, free = matrix(balls, rows.tolist()), [k for k in range(support.size) if k != lead]
+    equations = matrix(balls, rows.tolist())
+    free = [k for k in range(support.size) if k != lead]
     solution: list[Scalar] = []
     if free:
         doubles = np.array([[complex(entry.mid()) for entry in row] for row in equations])

@@ -35,7 +35,9 @@ def polynomials(
     The fit is in the units of ``scales``. ``points`` and ``scalars`` are its probes at their full
     precision.
     """
-    exponents, below = (support := fit.support.lowered()).exponents, fit.support.below
+    support = fit.support.lowered()
+    exponents = support.exponents
+    below = fit.support.below
     leading = target.leading_exponents(exponents[below])
     lead = int((below & (exponents == leading).all(axis=1)).argmax())
     twos = (exponents[lead] - exponents) @ np.log2(scales).round().astype(np.int64)

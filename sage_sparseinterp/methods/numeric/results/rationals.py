@@ -29,7 +29,8 @@ _REFERENCES = 4
 def exact_sides(fit: Fit, scales: Array, target: Target, digits: int) -> Pair:
     """Return numerator and denominator over the rationals; the fit is in the units of
     ``scales``."""
-    support, floor = fit.support.lowered(), 10.0**-digits
+    support = fit.support.lowered()
+    floor = 10.0**-digits
     if support.is_zero:
         return target.polynomials.zero(), target.polynomials.one()
     twos = support.exponents @ np.log2(scales).round().astype(np.int64)
@@ -39,7 +40,8 @@ def exact_sides(fit: Fit, scales: Array, target: Target, digits: int) -> Pair:
     # A digit is less than four bits.
     field = RealIntervalField(4 * digits + 64)
     for k in np.argsort(errors)[:_REFERENCES].tolist():
-        if ratios := _simplest([value / values[k] for value in values], errors + errors[k], field):
+        ratios = _simplest([value / values[k] for value in values], errors + errors[k], field)
+        if ratios:
             return sides_of(support, ratios, target)
     raise RunError(
         f"a fraction fits the box, but digits={digits} does not show its coefficients to be "
@@ -55,7 +57,8 @@ def _simplest(numbers: list[Scalar], errors: Array, field: Ring) -> list[Scalar]
         before = len(found)
         for k in set(range(len(numbers))) - found.keys():
             for multiple in {1, common}:
-                scaled, error = numbers[k] * multiple, QQ(float(errors[k]).as_integer_ratio())
+                scaled = numbers[k] * multiple
+                error = QQ(float(errors[k]).as_integer_ratio())
                 simplest = field(scaled * (1 - error), scaled * (1 + error)).simplest_rational()
                 if 0 < abs(simplest.numerator()) * simplest.denominator() * error < _CHANCE:
                     found[k] = simplest / multiple

@@ -62,19 +62,23 @@ def closure(sides: list[Array]) -> Support:
 
 class ShiftSearch:
     def __init__(self, support: Support, data: Data, real: bool) -> None:
-        self._support, self._real = support, real
+        self._support = support
+        self._real = real
         fit = best_fit(Equations(support, data, real))
         self._now = _Shifted(fit.coefficients, fit.covariance * fit.tolerance**2)
 
     def _matrix(self, variable: int, step: complex) -> Array:
-        exponents, below = self._support.exponents, self._support.below
-        others, powers = np.delete(exponents, variable, axis=1), exponents[:, variable]
+        exponents = self._support.exponents
+        below = self._support.below
+        others = np.delete(exponents, variable, axis=1)
+        powers = exponents[:, variable]
         related = (others[:, None] == others).all(axis=2) & (below[:, None] == below)
         return related * comb(powers, powers[:, None]) * step ** (powers - powers[:, None]).clip(0)
 
     def _moved(self, variable: int, step: complex, root_of: int) -> _Shifted:
         """The step is the root of one coefficient, and so as uncertain as that is."""
-        matrix, slopes = self._matrix(variable, step), self._slopes(variable)
+        matrix = self._matrix(variable, step)
+        slopes = self._slopes(variable)
         coefficients = matrix @ self._now.coefficients
         change = slopes @ coefficients
         matrix = matrix - np.outer(change / change[root_of], matrix[root_of])
@@ -90,7 +94,8 @@ class ShiftSearch:
         return self._matrix(variable, 1) * (powers == powers[:, None] + 1)
 
     def _proposals(self, variable: int) -> Iterator[tuple[complex, int]]:
-        unit, powers = self._matrix(variable, 1), self._support.exponents[:, variable]
+        unit = self._matrix(variable, 1)
+        powers = self._support.exponents[:, variable]
         count = _PROPOSERS + int((powers == powers.max()).sum())
         for row in np.argsort(-powers, kind="stable")[:count].tolist():
             terms = np.flatnonzero(unit[row])
@@ -111,7 +116,8 @@ class ShiftSearch:
 
     def run(self) -> tuple[Array, Support]:
         """Return the shift, and the terms that it leaves."""
-        shift, improved = np.zeros(self._support.exponents.shape[1], complex), True
+        shift = np.zeros(self._support.exponents.shape[1], complex)
+        improved = True
         while improved:
             improved = False
             for variable in range(len(shift)):
@@ -124,17 +130,22 @@ class ShiftSearch:
                     sound, key=lambda trial: self._cost(trial[0]), default=(self._now, 0)
                 )
                 if int(self._cost(best)) < int(self._cost(self._now)):
-                    self._now, shift[variable], improved = best, shift[variable] + step, True
+                    self._now = best
+                    shift[variable] = shift[variable] + step
+                    improved = True
         return shift, self._support[self._present(self._now)]
 
 
 def shifted(sides: Pair, fitted: Fitted, noise: Noise, target: Target) -> tuple[list[Scalar], Pair]:
     """Return a shift s and the sides of f(x + s), without the terms that are within the noise of
     zero."""
-    ring, numbers, variables = target.polynomials, Numbers(target.field), target.variables
+    ring = target.polynomials
+    numbers = Numbers(target.field)
+    variables = target.variables
     if not sides[0]:
         return [ring.base_ring().zero()] * variables, sides
-    points, values = fitted.points[fitted.good], fitted.values[fitted.good]
+    points = fitted.points[fitted.good]
+    values = fitted.values[fitted.good]
     scales = power_of_two(np.median(np.log(np.abs(points)), axis=0))
     every = closure([exponents for exponents, _ in fitted.sides])
     rough, support = ShiftSearch(every, Data(points / scales, values, noise), numbers.is_real).run()
@@ -152,9 +163,11 @@ def shifted(sides: Pair, fitted: Fitted, noise: Noise, target: Target) -> tuple[
     # Newton's steps on the vanishing terms bring the shift to the precision of the ring.
     steps = _NEWTON_STEPS if numbers.bits > DOUBLE_BITS else 0
     for variable in np.flatnonzero(rough).tolist() * steps:
-        now, slopes = terms(sides), terms(side.derivative(ring.gen(variable)) for side in sides)
+        now = terms(sides)
+        slopes = terms(side.derivative(ring.gen(variable)) for side in sides)
         gone = [key for key in slopes if key[1] not in kept[key[0]]]
-        if key := max(gone, key=lambda key: abs(slopes[key]), default=None):
+        key = max(gone, key=lambda key: abs(slopes[key]), default=None)
+        if key:
             shift[variable] -= now.get(key, 0) / slopes[key]
     found = terms(sides)
     top, bottom = (

@@ -31,7 +31,8 @@ from .selection import select
 _REAL_TURN = -1.3
 # So many probes for one variable are a reason to look at the line again; and so many, a reason to
 # fit densely instead. Empirical.
-_DOUBTFUL, _MANY = 60, 100
+_DOUBTFUL = 60
+_MANY = 100
 # Below this noise one probe confirms a fit, since a wrong one agrees less than once in 1,000
 # times; and dense fits can be pruned.
 _LOW_NOISE = 1e-4
@@ -42,19 +43,24 @@ _CONFIRMING = 8
 # The turned coefficients get more probes until their median relative error is below this, which
 # tells about 100 powers of the turn apart; or until they have so many probes each. They get a
 # sixth more at a time, and that so many times at most.
-_SHARP, _PROBES_PER_CLASS, _TURNED_TRIES = 0.03, 3, 24
+_SHARP = 0.03
+_PROBES_PER_CLASS = 3
+_TURNED_TRIES = 24
 # So many of the best known classes are tried as the reference.
 _REFERENCES = 8
 # The least and the most by which a change may differ from a power of the turn.
-_ROUNDING, _LOOSEST = 1e-11, 0.25
+_ROUNDING = 1e-11
+_LOOSEST = 0.25
 # The search for the exponents of classes starts with so many probes. After so many for each class
 # and the first number again, the classes that seemed known are searched too. Empirical.
-_FIRST_PROBES, _OVERDUE = 8, 4
+_FIRST_PROBES = 8
+_OVERDUE = 4
 
 
 def discover(output: Output) -> Found | None:
     """Return the terms of an output; None if they prove so many that dense fits are cheaper."""
-    probes, output = output.probes, copy(output)
+    probes = output.probes
+    output = copy(output)
     fit, rows = fit_line(output, lambda z: z * probes.anchor, "line")
     if output.noise.level is None:
         output.noise = output.noise._replace(level=NOISE_MARGIN * fit.scale)
@@ -65,7 +71,9 @@ def discover(output: Output) -> Found | None:
 
 class _Discovery:
     def __init__(self, output: Output, line: Fit, rows: Array) -> None:
-        self._output, self._probes, self._line = output, output.probes, line
+        self._output = output
+        self._probes = output.probes
+        self._line = line
         self._polynomial = output.problem.polynomial
         self._turn = GOLDEN_TURN if self._probes.is_complex else _REAL_TURN
         self._trusts_line = output.options.degree_bound is not None
@@ -157,10 +165,12 @@ class _Discovery:
 
     def _refit_turned(self, fit: Fit, variable: int) -> Fit:
         """Return the coefficients of the same classes with the variable turned."""
-        support, count = fit.support, fit.support.size + 2
+        support = fit.support
+        count = fit.support.size + 2
         pivot = int(np.argmax(np.abs(fit.coefficients) * support.below))
         for _ in range(_TURNED_TRIES):
-            data, every = self._data(self._probe(variable, "turned", count)), np.ones(count, bool)
+            data = self._data(self._probe(variable, "turned", count))
+            every = np.ones(count, bool)
             turned = polish(Equations(support, data), fit.coefficients, every, select=False)
             if not (turned and turned.is_convincing(support.size)):
                 turned = select(support, [pivot], data, keep_all=True)
@@ -176,7 +186,8 @@ class _Discovery:
 
         The class is the one relative to which the most others have changed by a power of the turn.
         """
-        changes, degree = turned.coefficients / fit.coefficients, highest_degree(self._output)
+        changes = turned.coefficients / fit.coefficients
+        degree = highest_degree(self._output)
         errors = np.hypot(_relative_errors(fit), _relative_errors(turned))
         choices = np.array(sorted(range(-degree, degree + 1), key=abs))
         powers = complex(self._turn) ** choices
@@ -194,7 +205,8 @@ class _Discovery:
 
     def _split(self, fit: Fit, variable: int, reference: int, exponents: Array) -> Fit | None:
         """Give a whole range of exponents to the classes whose own are unknown, or else to all."""
-        unknown, every = ~np.isfinite(exponents), ~(fit.support.below & self._polynomial)
+        unknown = ~np.isfinite(exponents)
+        every = ~(fit.support.below & self._polynomial)
         # A class that agrees with no other may well have several terms itself.
         if not unknown.any() or (~unknown).sum() == 1:
             unknown = every
@@ -203,7 +215,8 @@ class _Discovery:
 
         def candidates(degree: int, free: Array) -> Proposal:
             known = exponents[~free]
-            low, high = int(known.max(initial=0)) - degree, int(known.min(initial=0)) + degree
+            low = int(known.max(initial=0)) - degree
+            high = int(known.min(initial=0)) + degree
             span = np.arange(0 if self._polynomial else min(low, 0), max(high, 0) + 1)
             ranges = [span if wide else np.array([int(e)]) for wide, e in zip(free, exponents)]
             owners = np.repeat(np.arange(len(ranges)), [len(r) for r in ranges])
@@ -215,7 +228,10 @@ class _Discovery:
         def propose(degree: int) -> list[Proposal]:
             # Classes with a common factor agree with each other too, and then no fit comes.
             overdue = len(rows) > len(earlier) + _OVERDUE * fit.support.size + _FIRST_PROBES
-            choices = [unknown, every] if overdue and (unknown != every).any() else [unknown]
+            if overdue and (unknown != every).any():
+                choices = [unknown, every]
+            else:
+                choices = [unknown]
             return [candidates(degree, free) for free in choices]
 
         def gather(count: int) -> Data:
@@ -226,7 +242,10 @@ class _Discovery:
             return self._data(rows)
 
         clean = fit.scale < _LOW_NOISE and fit.noise.is_complex and not fit.noise.rate
-        affordable = _MANY if clean and self._output.problem.features.dense_fits else inf
+        if clean and self._output.problem.features.dense_fits:
+            affordable = _MANY
+        else:
+            affordable = inf
         found = Search(self._output, gather, propose, variable).run(_FIRST_PROBES, affordable)
         if found is None:
             self._doubt_line()

@@ -16,7 +16,8 @@ from .selection import select, simplest
 
 # Outliers are first looked for among so many probes for each term, and for so many terms more.
 # That is enough for a start, and much cheaper than all.
-_PROBES_PER_TERM, _MORE_TERMS = 6, 10
+_PROBES_PER_TERM = 6
+_MORE_TERMS = 10
 
 
 def final_fit(found: Found, data: Data, real: bool) -> Fit | None:
@@ -24,9 +25,13 @@ def final_fit(found: Found, data: Data, real: bool) -> Fit | None:
     without a common factor. Return None unless that fit is plausible."""
     support, start = found
     if support.is_zero:
-        return zero if (zero := zero_fit(data)).is_plausible() else None
+        zero = zero_fit(data)
+        return zero if zero.is_plausible() else None
     equations = Equations(support, data)
-    fit = polish_plainly(equations) if start is None else polish(equations, start)
+    if start is None:
+        fit = polish_plainly(equations)
+    else:
+        fit = polish(equations, start)
     if not (fit and fit.is_plausible()):
         some = data[:: len(data) // (_PROBES_PER_TERM * (support.size + _MORE_TERMS)) + 1]
         rough = select(support, [int(support.below.argmax())], some, keep_all=True)

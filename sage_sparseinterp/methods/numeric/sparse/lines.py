@@ -48,7 +48,8 @@ def fit_line(output: Output, locate: Callable[[Array], Array], stage: str) -> tu
 
 def estimated_noise(output: Output) -> float:
     """Return the noise that was given, or else that of the fit on one line."""
-    probes, noise = output.probes, output.noise
+    probes = output.probes
+    noise = output.noise
     if noise.level is not None:
         return noise.tolerance()
     if output.problem.features.roughness:

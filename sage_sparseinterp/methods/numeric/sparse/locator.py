@@ -30,7 +30,8 @@ def decode(
     That many ``suspects`` are set aside at first. With an ``axis`` the candidates are all the
     powers of that variable up to bounds, which may be too high.
     """
-    kernel, monomials = _kernel(widened, data), widened.monomials(data.points)
+    kernel = _kernel(widened, data)
+    monomials = widened.monomials(data.points)
     heights = sum(np.linalg.norm(monomials[:, s] @ kernel[s], axis=1) for s in widened.masks)
     good = np.ones(len(data), bool)
     good[np.argsort(heights)[: max(suspects, 0)]] = False
@@ -38,7 +39,8 @@ def decode(
     if axis is not None:
         # What is left of the rank deficiency comes from spare degrees.
         spare = _kernel(candidates, data[good]).shape[1] - 1
-        powers, (lows, highs) = candidates.exponents[:, axis], candidates.ends(axis)
+        powers = candidates.exponents[:, axis]
+        (lows, highs) = candidates.ends(axis)
         cuts = reversed(range(max(spare - _NEAR_ROOTS, 0), spare + 2))
         choices = [candidates[powers <= np.maximum(highs - cut, lows)] for cut in cuts]
     overdetermined = (terms for terms in choices if terms.size + 2 <= good.sum())
@@ -48,7 +50,8 @@ def decode(
 
 def _kernel(support: Support, data: Data) -> Array:
     """Return as columns the singular vectors that only noise keeps from the kernel, or one."""
-    values, noise = data.values / (np.median(np.abs(data.values)) + TINY), data.noise
+    values = data.values / (np.median(np.abs(data.values)) + TINY)
+    noise = data.noise
     equations = support.equations(data.points, values) / np.hypot(1, np.abs(values))[:, None]
     _, singular, right = np.linalg.svd(equations, full_matrices=len(values) < support.size)
     if noise.level is None:  # the widest gap

@@ -17,12 +17,14 @@ _STEPS = 12
 # The relative error that rough coefficients are first taken to have; far above rounding.
 _ROUGH = 1e-3
 # A fit whose residuals are this large after so many steps is given up. Empirical.
-_HOPELESS, _FIRST_STEPS = 0.3, 3
+_HOPELESS = 0.3
+_FIRST_STEPS = 3
 # A step that leaves more than this share of the residuals is the last. Empirical.
 _STALLED = 0.7
 # Leverages widen or narrow a residual's deviation by no more than these factors, since they are
 # only estimates near their extremes. Empirical.
-_NARROWEST, _WIDEST = 0.1, 26**0.5
+_NARROWEST = 0.1
+_WIDEST = 26**0.5
 # The standard deviation of normal errors, as a multiple of the median of their moduli.
 _MEDIAN_TO_DEVIATION = 1.5
 # One outlier spoils the residuals of the others, so only those within this share of the worst go
@@ -31,12 +33,15 @@ _NEAR_WORST = 0.6
 # Spare terms can swallow an outlier, with a root on both sides at its point. Its leverage is then
 # above the first number, and both sides are within so many deviations of zero. At more noise than
 # the third, honest probes look the same. Empirical.
-_SWALLOWING_LEVERAGE, _SWALLOWING_DEVIATIONS, _SWALLOWING_NOISE = 0.98, 30, 3e-3
+_SWALLOWING_LEVERAGE = 0.98
+_SWALLOWING_DEVIATIONS = 30
+_SWALLOWING_NOISE = 3e-3
 # Weak terms whose errors are below this share of the largest coefficient hide no common factor.
 _SMALL_ERROR = 0.01
 # A variance from f degrees of freedom is trusted less by the factor 1 + this / f, in the manner of
 # Student's distribution. Below the second number that distribution has no finite variance.
-_STUDENT, _LEAST_FREEDOM = 8, 3
+_STUDENT = 8
+_LEAST_FREEDOM = 3
 
 
 @one_thread
@@ -48,29 +53,37 @@ def polish(
     Without ``select`` all the terms stay. Return None if no fit is in sight.
     """
     terms = np.flatnonzero(start) if select else np.arange(len(start))
-    coefficients, noise = start[terms], candidates.data.noise
-    own, fit = candidates[terms], None
+    coefficients = start[terms]
+    noise = candidates.data.noise
+    own = candidates[terms]
+    fit = None
     scale = float(np.median(own.residuals(coefficients, noise.share(_ROUGH)).standardised))
     if good is None:
         misses = own.residuals(coefficients, noise.share(scale)).standardised
         good = misses <= CERTAIN * noise.tolerance(scale)
     for step in range(_STEPS + len(terms)):
-        own, share, before = candidates[terms], noise.share(scale), noise.tolerance(scale)
+        own = candidates[terms]
+        share = noise.share(scale)
+        before = noise.tolerance(scale)
         if good.sum() < max(len(terms) - 1, 1) or not own.support.below.any():
             return None
         fit = solve(
             own, coefficients, good, 1 / own.residuals(coefficients, share).deviations, share
         )
-        coefficients, scale = fit.coefficients, fit.scale
+        coefficients = fit.coefficients
+        scale = fit.scale
         if step >= _FIRST_STEPS and scale > _HOPELESS:
             return None
         rows = own.rough / fit.residuals.deviations[:, None]
         judged = _good_probes(fit, rows)
         kept = _significant_terms(fit) if select else np.ones(len(terms), bool)
         if (judged != good).any() or not kept.all():
-            good, terms, coefficients = judged, terms[kept], coefficients[kept]
+            good = judged
+            terms = terms[kept]
+            coefficients = coefficients[kept]
         elif select and (new := _best_addition(fit, rows, candidates, terms)) is not None:
-            terms, coefficients = np.append(terms, new), np.append(coefficients, 0)
+            terms = np.append(terms, new)
+            coefficients = np.append(coefficients, 0)
         elif fit.tolerance > _STALLED * before:
             break
     return fit
@@ -80,17 +93,22 @@ def polish_plainly(
     candidates: Equations, good: Array | None = None, select: bool = True
 ) -> Fit | None:
     """Polish the plain solution on the good probes, which by default are all."""
-    good = np.ones(len(candidates.data), bool) if good is None else good
+    if good is None:
+        good = np.ones(len(candidates.data), bool)
     return polish(candidates, candidates.plain_solution(good), good, select)
 
 
 def _good_probes(fit: Fit, rows: Array) -> Array:
     """Judge each probe by its studentised residual: by the fit that leaves it out."""
-    leverages, noise = fit.leverages(rows), fit.noise
+    leverages = fit.leverages(rows)
+    noise = fit.noise
     spread = np.sqrt(np.abs(np.where(fit.good, (1 - leverages).clip(0), 1 + leverages)))
     studentised = fit.residuals.standardised / spread.clip(_NARROWEST, _WIDEST)
     robust = min(fit.scale, _MEDIAN_TO_DEVIATION * float(np.median(studentised[fit.good])))
-    tolerance = fit.tolerance if noise.level is None else noise.tolerance(robust)
+    if noise.level is None:
+        tolerance = fit.tolerance
+    else:
+        tolerance = noise.tolerance(robust)
     good = studentised <= SIGNIFICANT * tolerance
     good |= fit.good & (studentised < _NEAR_WORST * studentised[fit.good].max())
     if tolerance < _SWALLOWING_NOISE:
@@ -103,7 +121,8 @@ def _good_probes(fit: Fit, rows: Array) -> Array:
 
 def _significant_terms(fit: Fit) -> Array:
     """Return which terms stay. Of weak terms that stand in for one another, only some go."""
-    errors, sizes = fit.errors, np.abs(fit.coefficients)
+    errors = fit.errors
+    sizes = np.abs(fit.coefficients)
     kept = ~(sizes < SIGNIFICANT * errors)
     if kept.all():
         return kept

@@ -22,13 +22,17 @@ from .selection import select, simplest
 
 #: Without ``degree_bound``, the highest degree to look for: at complex points, and at real ones,
 #: where doubles cannot tell higher powers apart.
-DEGREE_LIMIT, REAL_DEGREE_LIMIT = 120, 24
+DEGREE_LIMIT = 120
+REAL_DEGREE_LIMIT = 24
 # A search ends at so many probes for each candidate and so many more, or at the third number,
 # since an attempt costs the cube of its probes.
-_PROBES_PER_CANDIDATE, _MORE_PROBES, _MOST_PROBES = 3, 40, 400
+_PROBES_PER_CANDIDATE = 3
+_MORE_PROBES = 40
+_MOST_PROBES = 400
 # A search starts with the outliers that so many probes would have, on top of its own. Each failed
 # attempt doubles that start, up to so many times. Empirical.
-_FIRST_LOOK, _MOST_DOUBLINGS = 30, 3
+_FIRST_LOOK = 30
+_MOST_DOUBLINGS = 3
 # The probes grow by a fifth at a time, and from this number on by a third.
 _MANY_PROBES = 200
 # Below this an estimate of the noise can only be rounding, and needs no second opinion.
@@ -38,10 +42,12 @@ _ROUNDING = 1e-11
 _FOR_LOCATOR = 60
 # A fit in one variable is dense if it has this share of the powers in its range, and more than so
 # many terms. A search for sparsity then has nothing to go by. Empirical.
-_DENSE_SHARE, _DENSE_TERMS = 0.8, 40
+_DENSE_SHARE = 0.8
+_DENSE_TERMS = 40
 # A fit of lower degree may have so many times the residuals, and show so many more outliers, which
 # the common factor had hidden. Empirical.
-_LOWER_LOSS, _HIDDEN_OUTLIERS = 3, 3
+_LOWER_LOSS = 3
+_HIDDEN_OUTLIERS = 3
 
 
 class Proposal(NamedTuple):
@@ -79,7 +85,9 @@ class Search:
 
         Raise if no number of probes within the limits gives one.
         """
-        noise, degree, previous = self.output.noise, highest_degree(self.output), None
+        noise = self.output.noise
+        degree = highest_degree(self.output)
+        previous = None
         most = _PROBES_PER_CANDIDATE * self.propose(degree)[-1].candidates.size + _MORE_PROBES
         limit = max(_MOST_PROBES, _PROBES_PER_CANDIDATE * degree * self._is_bounded)
         last = min(most / (1 - 2 * noise.rate), limit)
@@ -89,7 +97,8 @@ class Search:
             fit, proposal = self._first_fit(self.gather(count))
             if fit:
                 # The first fit had barely enough probes, so it is repeated on a quarter more.
-                if (count := count + count // 4 + 2) > affordable:
+                count = count + count // 4 + 2
+                if count > affordable:
                     break
                 fit = self._second_look(fit, proposal, self.gather(count))
             # A truncated series passes for a formula with more noise, but not on twice the probes.
@@ -102,7 +111,8 @@ class Search:
         return None
 
     def _proposals(self, data: Data) -> list[Proposal]:
-        count, highest = len(data), highest_degree(self.output)
+        count = len(data)
+        highest = highest_degree(self.output)
         degrees: Sequence[int] = [highest]
         widest: dict[int, Proposal] = {}
         if not data.noise.is_complex:
@@ -123,7 +133,9 @@ class Search:
 
     def _first_fit(self, data: Data) -> tuple[Fit | None, Proposal]:
         """Return a convincing fit if there is one, and the proposal under which to improve it."""
-        count, noise, proposals = len(data), data.noise, self._proposals(data)
+        count = len(data)
+        noise = data.noise
+        proposals = self._proposals(data)
         if count > _FOR_LOCATOR and (fit := _located(proposals[-1].candidates, data)):
             highest = fit.support.exponents.max()
             return fit, next(p for p in proposals if p.candidates.exponents.max() >= highest)
@@ -132,8 +144,12 @@ class Search:
         for proposal in proposals if count > 2 else ():
             if len(proposal.pivots) > 1 and not proposal.candidates.size < count < 2 * _FOR_LOCATOR:
                 continue
-            plain_on = np.ones(count, bool) if plainly and proposal.has_spare(count) else None
-            if fit := select(*proposal, data, plain_on=plain_on):
+            if plainly and proposal.has_spare(count):
+                plain_on = np.ones(count, bool)
+            else:
+                plain_on = None
+            fit = select(*proposal, data, plain_on=plain_on)
+            if fit:
                 return fit, proposal
         return None, proposals[0]
 
@@ -148,7 +164,8 @@ class Search:
 
 def _located(candidates: Support, data: Data) -> Fit | None:
     """Try Berlekamp-Welch, if the data are those of a fraction on a complex line."""
-    count, noise = len(data), data.noise
+    count = len(data)
+    noise = data.noise
     if not (noise.is_complex and candidates.variables == 1 and candidates.below.sum() > 1):
         return None
     # A third more outliers than are expected, and two more. A few probes stay spare in both fits.
@@ -164,17 +181,21 @@ def _is_dense(support: Support) -> bool:
 
 def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterator[Fit]:
     """Yield fits of falling degree in one variable: a search may leave a common factor."""
-    side, powers, explained = candidates.below.astype(int), candidates.exponents[:, axis], fit.good
+    side = candidates.below.astype(int)
+    powers = candidates.exponents[:, axis]
+    explained = fit.good
     while not fit.support.is_zero:
         own = [exponents[:, axis] for exponents in fit.support.sides]
         lows, highs = (np.array(list(map(end, own))) for end in (np.min, np.max))
         if (lows == highs).any():
             return
         lower = candidates[(lows[side] <= powers) & (powers < highs[side])]
-        other, suspects = None, _HIDDEN_OUTLIERS + 1
+        other = None
+        suspects = _HIDDEN_OUTLIERS + 1
         if lower.variables == 1 and fit.good.sum() > lower.size + suspects + 2:
             good = replace(data[fit.good], noise=data.noise._replace(rate=0))
-            if clean := decode(lower, lower, suspects, 0, good):
+            clean = decode(lower, lower, suspects, 0, good)
+            if clean:
                 other = polish(Equations(clean.support, data), clean.coefficients)
         if not (other or _is_dense(fit.support)):
             other = select(lower, _lowest_terms(fit.support, lower, axis), data, plain_on=fit.good)

@@ -22,15 +22,18 @@ from .polishing import polish
 # The kernel matrix squares the condition number, so errors below this are left to the polishing.
 _FINEST = 1e-6
 # The most updates. They end earlier once no coefficient moves by this share of the noise.
-_UPDATES, _CONVERGED = 40, 0.03
+_UPDATES = 40
+_CONVERGED = 0.03
 # The first priors, for rows of unit mean square: the variances of all coefficients together, and
 # that of each equation's error. Empirical.
-_FIRST_ENERGY, _FIRST_ERROR = 4, 0.3
+_FIRST_ENERGY = 4
+_FIRST_ERROR = 0.3
 # A term whose variance is below this share of what the probes can resolve leaves for good.
 _NEGLIGIBLE = 0.01
 # No further pivot is tried once a fit has so many probes, and so many candidates, for each of its
 # terms. Empirical.
-_AMPLE_PROBES, _AMPLE_CANDIDATES = 3, 8
+_AMPLE_PROBES = 3
+_AMPLE_CANDIDATES = 8
 # An outlier costs a little less than a term, so that no term is spent to explain one.
 _OUTLIER_COST = 0.9
 # A fit of lower degree wins unless it has this share more terms than the sparsest. Empirical.
@@ -53,7 +56,8 @@ def select(
     rate = data.noise.rate
     if np.count_nonzero(data.values) <= (data.noise.most_outliers(len(data)) if rate else 0):
         return zero_fit(data)
-    equations, fits = Equations(candidates, data), []
+    equations = Equations(candidates, data)
+    fits = []
     if plain_on is not None and plain_on.sum() > candidates.size:
         robust = bool(rate and plain_on.all())
         start = equations.plain_solution(plain_on, robust)
@@ -61,7 +65,10 @@ def select(
         fits += [fit] if fit and fit.is_convincing(candidates.size) else []
     for pivot in () if candidates.is_zero else pivots:
         rough = _learn(equations, pivot)
-        fit = None if rough is None else polish(equations, rough, select=not keep_all)
+        if rough is None:
+            fit = None
+        else:
+            fit = polish(equations, rough, select=not keep_all)
         if fit and fit.is_convincing(candidates.size):
             fits.append(fit)
             ample = min(fit.good.sum() / _AMPLE_PROBES, candidates.size / _AMPLE_CANDIDATES)
@@ -76,7 +83,8 @@ def simplest(fits: Iterable[Fit | None]) -> Fit | None:
     A common factor may cancel a few terms by luck. But where two roots merely come within the noise
     of one another, it is dividing them out that makes many terms.
     """
-    if not (found := [fit for fit in fits if fit]):
+    found = [fit for fit in fits if fit]
+    if not found:
         return None
     cost = lambda fit: fit.support.size + _OUTLIER_COST * float((~fit.good).sum())
     sparsest = min(found, key=cost)
@@ -87,7 +95,8 @@ def simplest(fits: Iterable[Fit | None]) -> Fit | None:
 def _normalised(equations: Equations) -> tuple[Array, Array]:
     """Return rows of unit mean square whose columns are alike on each side, and the factors that
     take their solution back to coefficients."""
-    below, values = equations.support.below, equations.data.values
+    below = equations.support.below
+    values = equations.data.values
     units = np.where(below, 1 / np.median(np.abs(values[values != 0])), 1.0)
     rows = equations.rough * units
     rows /= np.sqrt((np.abs(rows) ** 2).mean(axis=1, keepdims=True)) + TINY
@@ -99,10 +108,12 @@ def _normalised(equations: Equations) -> tuple[Array, Array]:
 def _learn(equations: Equations, pivot: int) -> Array | None:
     """Return rough coefficients, most of them zero; None if the updates break down."""
     rows, units = _normalised(equations)
-    count, target = len(rows), -rows[:, pivot]
+    count = len(rows)
+    target = -rows[:, pivot]
     active = np.flatnonzero(np.arange(rows.shape[1]) != pivot)
     variances = np.full(len(active), _FIRST_ENERGY / max(len(active), 1))
-    errors, estimate = np.full(count, _FIRST_ERROR), np.zeros(len(active), complex)
+    errors = np.full(count, _FIRST_ERROR)
+    estimate = np.zeros(len(active), complex)
     for _ in range(_UPDATES):
         columns = rows[:, active]
         # The variance that the noise gives an equation grows with the coefficients.
@@ -113,19 +124,25 @@ def _learn(equations: Equations, pivot: int) -> Array | None:
             whitener = solve_triangular(factor, np.eye(count), lower=True, check_finite=False)
         except LinAlgError:
             return None
-        white, dual = whitener @ columns, whitener @ target
+        white = whitener @ columns
+        dual = whitener @ target
         correlations = white.conj().T @ dual
         estimate, previous = variances * correlations, estimate
         errors *= np.abs(whitener.conj().T @ dual) ** 2 / (np.abs(whitener) ** 2).sum(axis=0)
         variances *= np.abs(correlations) ** 2 / ((np.abs(white) ** 2).sum(axis=0) + TINY)
         change = np.abs(estimate - previous).max(initial=0)
         alive = variances > _NEGLIGIBLE * floor / count
-        active, variances, estimate = active[alive], variances[alive], estimate[alive]
+        active = active[alive]
+        variances = variances[alive]
+        estimate = estimate[alive]
         if change < _CONVERGED * floor**0.5 or not np.isfinite(change):
             break
     coefficients = np.zeros(rows.shape[1], complex)
-    coefficients[pivot], coefficients[active] = 1, estimate
+    coefficients[pivot] = 1
+    coefficients[active] = estimate
     # What is below the typical residual is zero, but never the pivot.
     typical = np.median(np.abs(rows @ coefficients))
     coefficients[np.abs(coefficients) < min(typical, 0.5)] = 0
-    return coefficients * units if np.isfinite(coefficients).all() else None
+    if np.isfinite(coefficients).all():
+        return coefficients * units
+    return None
