@@ -7,7 +7,7 @@ KERNELS = $(wildcard $(addprefix sage_sparseinterp/kernels/compiled/,*.pyx *.pxd
 # The install compiles no bytecode, and without it each start of Sage takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-debian test-conda coverage lint doc bench
+.PHONY: install demo test test-checked test-debian test-conda coverage lint doc bench
 
 # An editable install with the tools; it is redone when a kernel or a dependency changes.
 install: $(VENV)/installed
@@ -24,7 +24,17 @@ test: install
 	$(BIN)/python -m pytest -q $(JOBS)
 	$(BIN)/python -m tests.doctests
 
-# The same on Debian's own Sage, from the packages sagemath, python3-venv and python3-dev.
+# The tests that drive the kernels, on a copy built with bounds checks and with the address and
+# undefined-behaviour sanitizers. Those forbid the way in which we load python-flint, so it comes first.
+CHECKED = build/checked
+CHECKED_TESTS ?= tests/kernels tests/methods/test_rare_paths.py tests/probing/test_orders.py -k 'not floats'
+test-checked: install
+	SPARSEINTERP_CHECKED=1 $(BIN)/python -m pip install -qq --no-compile --no-deps --upgrade --target $(CHECKED) .
+	rm -rf $(CHECKED)/tests && cp -r tests $(CHECKED)
+	cd $(CHECKED) && ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -c 'import flint, pytest, sys; sys.exit(pytest.main())' -q --capture=sys $(CHECKED_TESTS)
+
+# The tests on Debian's own Sage, from the packages sagemath, python3-venv and python3-dev.
 test-debian:
 	$(MAKE) test PYTHON=/usr/bin/python3 VENV=.venv-debian VENV_FLAGS=--system-site-packages
 

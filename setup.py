@@ -10,6 +10,11 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("sage_sparseinterp/kernels/compiled")
+# ``make test-checked`` sets this, for a build with bounds checks and sanitizers.
+IS_CHECKED = bool(os.environ.get("SPARSEINTERP_CHECKED"))
+BUILD = Path("build", "checked-objects") if IS_CHECKED else Path("build")
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if IS_CHECKED else []
+OPTIMISATION = ["-O0", "-g1"] if IS_CHECKED else ["-O3", "-g0"]
 
 
 def has_sage() -> bool:
@@ -24,11 +29,12 @@ def passagemath(*parts: str) -> list[str]:
 
 def vector_sources() -> list[str]:
     """Write one source for each instruction set and each number of lanes."""
-    Path("build").mkdir(exist_ok=True)
+    BUILD.mkdir(parents=True, exist_ok=True)
     sources = []
     for name, lanes in product(("avx2", "avx512", "neon"), (8, 16, 32)):
         text = f'#define LANES {lanes}\n#define KERNELS {name}_{lanes}\n#include "lanes/{name}.h"\n'
-        if not (path := Path("build", f"{name}_{lanes}.c")).exists() or path.read_text() != text:
+        path = BUILD / f"{name}_{lanes}.c"
+        if not path.exists() or path.read_text() != text:
             path.write_text(text)
         sources.append(str(path))
     return sources
@@ -42,8 +48,8 @@ def kernel(source: Path) -> Extension:
         [str(source), *(vector_sources() if source.stem == "simd" else ())],
         include_dirs=[str(KERNELS)],
         depends=sorted(map(str, KERNELS.rglob("*.h"))),
-        extra_compile_args=["-O3", "-g0", "-pthread", "-ffp-contract=off", "-fno-fast-math"],
-        extra_link_args=["-pthread"],
+        extra_compile_args=[*OPTIMISATION, *SANITIZERS, "-pthread", "-ffp-contract=off", "-fno-fast-math"],
+        extra_link_args=[*SANITIZERS, "-pthread"],
     )
 
 
@@ -62,20 +68,21 @@ setup(
         "python-flint>=0.9",
         "threadpoolctl>=3.1",
         "cloudpickle>=3",
+        "psutil>=5.9",
         "tqdm>=4.64",
         *passagemath("singular", "repl"),
     ],
     extras_require={**extras, "dev": [*tools, *chain(*extras.values())]},
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build": {"build_base": str(BUILD)}, "build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         list(map(kernel, sorted(KERNELS.glob("*.pyx")))),
-        build_dir="build",
+        build_dir=str(BUILD),
         compiler_directives={
             "language_level": 3,
-            "boundscheck": False,
+            "boundscheck": IS_CHECKED,
             "wraparound": False,
             "cdivision": True,
-            "initializedcheck": False,
+            "initializedcheck": IS_CHECKED,
         },
     ),
 )

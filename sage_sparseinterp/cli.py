@@ -202,10 +202,7 @@ def _replacing(path: Path) -> Iterator[TextIO]:
             shutil.copymode(path, new)
         new.replace(path)
     except OSError as error:
-        if error.errno == errno.ENOSPC:
-            cause = "the disk is full"
-        else:
-            cause = error.strerror
+        cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror
         raise ValueError(f"{path}: {cause}; the file was left as it was") from None
     finally:
         new.unlink(missing_ok=True)

@@ -1,6 +1,9 @@
 """The errors that interpolation raises."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 class InterpolationError(ArithmeticError):
@@ -94,29 +97,54 @@ class TooManyTerms(RunError):
         """``room`` is how many fit in memory, if the factors are known already."""
         if room is None:
             limit = f"the limit is {self.LIMIT:,}"
+            remedy = "pass form='factored'. To go on all the same, pass max_probes or term_bound"
         else:
             limit = f"{room:.0e} fit in memory"
-        more = ". To go on all the same, pass max_probes or term_bound" * (room is None)
+            remedy = "pass form='factored'"
         super().__init__(
-            f"multiplied out, the result may have {terms:.0e} terms, and {limit}: pass "
-            f"form='factored'{more}"
+            f"multiplied out, the result may have {terms:.0e} terms, and {limit}: {remedy}"
         )
 
 
 class BudgetSpent(RunError):
-    """This method stops: it has had its share of the work, or another has finished first."""
+    """This method has had its share of the work, and has not finished."""
+
+
+class Overtaken(BaseException):
+    """Unwinds a run whose rival has come to an end. The rival holds the outcome.
+
+    It is no ``Exception``, so that code which tolerates a failing box lets it pass.
+    """
 
 
 class ShapeGrew(Exception):
     """The box gave a key that it had not given before, so there are more outputs than assumed."""
 
 
+def tolerantly(call: Callable[[], Result]) -> Result | None:
+    """Return what a trial call gives, or None if the box fails in it."""
+    try:
+        return call()
+    except RunError:
+        raise
+    except Exception:
+        return None
+
+
 def plain(error: InterpolationError) -> InterpolationError:
     """Return the error as users see it: of the public class, whatever its kind was inside."""
-    if isinstance(error, ValueError | BudgetSpent):
+    if isinstance(error, ValueError):
         return error
     return InterpolationError(*error.args)
 
 
 def named(point: Sequence[object]) -> str:
+    """Return a point as a message shows it."""
     return str(point[0] if len(point) == 1 else tuple(point))
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 row" or "2,000 rows"."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"

@@ -61,10 +61,6 @@ class Options:
     max_probes: int | None = None
     seed: int | None = None
     full_output: bool = False
-    #: No keyword: the probes of earlier parts of the same call, which ``max_probes`` counts too.
-    spent: int = 0
-    #: No keyword: gets the count of probes before each round, so that a direct method has its turn.
-    before_round: Callable[[int], None] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Unchecked]) -> Options:
@@ -72,14 +68,14 @@ class Options:
         names = list(_CHECKS)
         for name in keywords:
             if name not in names:
-                hint = "".join(f"; did you mean {n!r}?" for n in get_close_matches(name, names, 1))
+                close = get_close_matches(name, names, 1)
+                hint = f"; did you mean {close[0]!r}?" if close else ""
                 raise TypeError(f"unknown option {name!r}{hint}")
         given = {name: value for name, value in keywords.items() if value is not None}
+        bounds: tuple[tuple[str, int], ...] = ()
         if isinstance(given.get("degree_bound"), Mapping):
-            each = given.pop("degree_bound")
-        else:
-            each = {}
-        bounds = tuple((str(x), integer("degree_bound", bound, 0)) for x, bound in each.items())
+            each = given.pop("degree_bound").items()
+            bounds = tuple((str(x), integer("degree_bound", bound, 0)) for x, bound in each)
         checked = {name: _CHECKS[name](name, value) for name, value in given.items()}
         if checked.get("form") == EXPANDED:
             del checked["form"]
@@ -120,6 +116,7 @@ class Options:
 
 
 def integer(name: str, value: Unchecked, least: int | None = None) -> int:
+    """Return a user's value as an integer of at least ``least``, or raise."""
     try:
         if isinstance(value, bool):
             raise TypeError
@@ -210,9 +207,9 @@ def _primes(name: str, value: Unchecked) -> tuple[int, ...]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         raise TypeError(f"{name} must be a list of primes, not {value!r}")
     primes = tuple(dict.fromkeys(integer(name, p) for p in value))
-    wrong = [p for p in primes or [0] if not (2**15 < p < 2**63 and fmpz(p).is_prime())]
-    if wrong:
-        raise ValueError(f"{name} must hold primes between 2^15 and 2^63, and {wrong[0]} is none")
+    for p in primes or [0]:
+        if not (2**15 < p < 2**63 and fmpz(p).is_prime()):
+            raise ValueError(f"{name} must hold primes between 2^15 and 2^63, and {p} is none")
     return primes
 
 
@@ -279,13 +276,16 @@ def listed(things: Unchecked) -> list[Unchecked]:
     return list(things) if many else [things]
 
 
+def _is_list(value: Unchecked) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
 def domain_pairs(domain: Unchecked, variables: int) -> list[tuple[Unchecked, Unchecked]]:
     """Return the two ends for each variable."""
-    is_list = lambda value: isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-    pairs = list(domain) if is_list(domain) else []
-    if variables == 1 and pairs and not is_list(pairs[0]):
+    pairs = list(domain) if _is_list(domain) else []
+    if variables == 1 and pairs and not _is_list(pairs[0]):
         pairs = [pairs]
-    if len(pairs) != variables or not all(is_list(pair) and len(pair) == 2 for pair in pairs):
+    if len(pairs) != variables or not all(_is_list(pair) and len(pair) == 2 for pair in pairs):
         raise ValueError(
             f"domain must have a pair (low, high) for each of the {variables} variables, "
             f"not {domain!r:.80}"

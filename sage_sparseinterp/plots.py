@@ -1,5 +1,7 @@
 """Pictures of a report."""
 
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +9,12 @@ import numpy as np
 from .aliases import Graphics
 from .kernels.field import Array
 
+#: One for each colour.
 MOST_CURVES = 6
+# A fit is drawn through about one point for each pixel.
+_GRID_POINTS = 600
+# Relative errors below the rounding of a double are drawn at this size.
+_LEAST_ERROR = 1e-17
 _COLOURS = "steelblue", "darkorange", "green", "purple", "brown", "gray"
 _OUTLIER: dict[str, Any] = {"color": "red", "marker": "X", "size": 40}
 
@@ -22,7 +29,10 @@ class Fitted(NamedTuple):
     sides: list[tuple[Array, Array]]
 
     def __call__(self, points: Array) -> Array:
-        top, bottom = ((points[:, None] ** e).prod(axis=2) @ c for e, c in self.sides)
+        top, bottom = (
+            (points[:, None] ** exponents).prod(axis=2) @ coefficients
+            for exponents, coefficients in self.sides
+        )
         return top / bottom
 
 
@@ -36,97 +46,134 @@ def _panel(scale: str, *labels: str) -> dict[str, Any]:
     }
 
 
-def _plot_curves(curves: list[Fitted]) -> Graphics:
-    """Draw along the axis that the points lie on, or else by their angle."""
+class _Abscissa:
+    """Where points are drawn: along the axis that they lie on, or else by their angle."""
+
+    def __init__(self, points: Array, name: str) -> None:
+        self._unit: complex | None = None
+        self.label = f"arg {name}"
+        if not points.imag.any():
+            self._unit = 1
+            self.label = name
+        elif not points.real.any():
+            self._unit = 1j
+            self.label = f"{name} / i"
+        self._radius = np.median(abs(points))
+        places = self.places(points)
+        self.is_logarithmic = _is_wide(places)
+        spaced = np.geomspace if self.is_logarithmic else np.linspace
+        self.grid = spaced(places.min(), places.max(), _GRID_POINTS)
+
+    def places(self, points: Array) -> Array:
+        if self._unit is None:
+            return np.angle(points)
+        return (points / self._unit).real
+
+    def grid_points(self) -> Array:
+        if self._unit is None:
+            return np.exp(1j * self.grid) * self._radius
+        return self.grid * self._unit + 0j
+
+
+def _is_wide(values: Array) -> bool:
+    """Tell whether the values are positive and span over two decades."""
+    return bool(values.min() > 0 and values.max() > 100 * values.min())
+
+
+def _scale(*, across: bool, up: bool) -> str:
+    """Return Sage's name for a plot that is logarithmic in these directions."""
+    if across:
+        return "loglog" if up else "semilogx"
+    return "semilogy" if up else "linear"
+
+
+def _plot_curves(curves: list[Fitted], variable: str) -> Graphics:
+    """Return the data with their fit, and below that its error."""
     from sage.plot.line import line
     from sage.plot.plot import graphics_array
     from sage.plot.point import point
 
-    every = np.concatenate([curve.points[:, 0] for curve in curves])
+    abscissa = _Abscissa(np.concatenate([curve.points[:, 0] for curve in curves]), variable)
     values = np.concatenate([curve.values for curve in curves])
-    if not every.imag.any():
-        unit = 1
-    elif not every.real.any():
-        unit = 1j
-    else:
-        unit = 0
-    label = {1: "x", 1j: "x / i", 0: "arg x"}[unit]
-    place = lambda x: (x / unit).real if unit else np.angle(x)
-    is_wide = lambda a: bool(a.min() > 0 and a.max() > 100 * a.min())
-    if values.imag.any():
-        height = np.abs
-        name = "modulus"
-    else:
-        height = np.real
-        name = "value"
-    across = is_wide(place(every))
-    up = is_wide(height(values))
-    scales = ("semilogx", "loglog") if across else ("linear", "semilogy")
-    upper = _panel(scales[up], label, name)
-    lower = _panel(scales[1], label, "error")
-    grid = (np.geomspace if across else np.linspace)(place(every).min(), place(every).max(), 600)
+    is_complex = values.imag.any()
+
+    def height(values: Array) -> Array:
+        return abs(values) if is_complex else values.real
+
+    across = abscissa.is_logarithmic
+    up = _is_wide(height(values))
+    name = "modulus" if is_complex else "value"
+    upper = _panel(_scale(across=across, up=up), abscissa.label, name)
+    lower = _panel(_scale(across=across, up=True), abscissa.label, "error")
     above = []
     below = []
     for curve, colour in zip(curves, _COLOURS):
-        xs = place(curve.points[:, 0])
-        least = 1e-17 * abs(curve.values).min() + 1e-300
-        if unit:
-            smooth = grid * unit + 0j
-        else:
-            smooth = np.exp(1j * grid) * np.median(abs(curve.points))
-        errors = np.abs(curve(curve.points) - curve.values).clip(least)
-        above.append(line(list(zip(grid, height(curve(smooth[:, None])))), color=colour, **upper))
+        places = abscissa.places(curve.points[:, 0])
+        fit = height(curve(abscissa.grid_points()[:, None]))
+        above.append(line(list(zip(abscissa.grid, fit)), color=colour, **upper))
+        # A logarithmic axis has no place for an error of zero.
+        least = _LEAST_ERROR * abs(curve.values).min() + np.finfo(float).tiny
+        errors = abs(curve(curve.points) - curve.values).clip(least)
         for chosen, style in (curve.good, {"color": colour}), (~curve.good, _OUTLIER):
-            above.append(point(list(zip(xs[chosen], height(curve.values)[chosen])), **style))
-            below.append(point(list(zip(xs[chosen], errors[chosen])), **style, **lower))
-    top, bottom = (sum(parts[1:], parts[0]) for parts in (above, below))
-    low = np.min(height(values))
-    high = np.max(height(values))
-    margin = (high - low) / 10 or abs(high) / 10 or 1
-    top.set_axes_range(ymin=low / 2 if up else low - margin, ymax=2 * high if up else high + margin)
-    return graphics_array([[top], [bottom]])
+            above.append(point(list(zip(places[chosen], height(curve.values[chosen]))), **style))
+            below.append(point(list(zip(places[chosen], errors[chosen])), **style, **lower))
+    top = reduce(add, above)
+    low = height(values).min()
+    high = height(values).max()
+    if up:
+        top.set_axes_range(ymin=low / 2, ymax=2 * high)
+    else:
+        margin = (high - low) / 10 or abs(high) / 10 or 1
+        top.set_axes_range(ymin=low - margin, ymax=high + margin)
+    return graphics_array([[top], [reduce(add, below)]])
+
+
+def _plot_stages(stages: dict[str, int]) -> Graphics:
+    from sage.plot.polygon import polygon
+    from sage.plot.text import text
+
+    style = {"horizontal_alignment": "left", "color": "black"}
+    bars = text("probes by stage", (0, 1), fontweight="bold", **style)
+    for row, (stage, count) in enumerate(stages.items()):
+        low = -row - 0.35
+        high = -row + 0.35
+        bars += polygon([(0, low), (count, low), (count, high), (0, high)], color=_COLOURS[0])
+        bars += text(f"  {stage}: {count:,}", (count, -row), **style)
+    bars.set_axes_range(0, 1.5 * max(stages.values(), default=1), -len(stages), 1.5)
+    bars.axes(show=False)
+    bars.set_aspect_ratio("automatic")
+    return bars
+
+
+def _plot_residuals(residuals: list[tuple[float, bool]]) -> Graphics:
+    from sage.plot.point import point
+
+    fitted: list[tuple[int, float]] = []
+    outliers: list[tuple[int, float]] = []
+    for probe, (size, is_good) in enumerate(residuals):
+        group = fitted if is_good else outliers
+        group.append((probe, max(size, _LEAST_ERROR)))
+    frame = _panel("semilogy", "probe", "relative residual")
+    parts = []
+    if fitted:
+        parts.append(point(fitted, legend_label="fitted", color=_COLOURS[0], **frame))
+    if outliers:
+        parts.append(point(outliers, legend_label="outlier", **_OUTLIER, **frame))
+    return reduce(add, parts)
 
 
 def plot_report(
     stages: dict[str, int], residuals: list[tuple[float, bool]], curves: list[Fitted]
 ) -> Graphics:
+    """Return the picture of a report; see ``Report.plot``."""
     try:
         from sage.plot.plot import graphics_array
-        from sage.plot.point import point
-        from sage.plot.polygon import polygon
-        from sage.plot.text import text
     except ImportError:
         raise ImportError(
             "plots need Sage's graphics: install the extra [plot] of this package"
         ) from None
     if curves and curves[0].points.shape[1] == 1:
-        return _plot_curves(curves)
-    longest = max(stages.values(), default=1)
-    bars = text(
-        "probes by stage", (0, 1), horizontal_alignment="left", color="black", fontweight="bold"
-    )
-    for row, (stage, count) in enumerate(stages.items()):
-        bars += polygon(
-            [(0, -row - 0.35), (count, -row - 0.35), (count, 0.35 - row), (0, 0.35 - row)],
-            color="steelblue",
-        )
-        bars += text(
-            f"  {stage}: {count:,}", (count, -row), horizontal_alignment="left", color="black"
-        )
-    bars.set_axes_range(0, 1.5 * longest, -len(stages), 1.5)
-    bars.axes(False)
-    bars.set_aspect_ratio("automatic")
+        return _plot_curves(curves, "x")
     if not residuals:
-        return bars
-    series = []
-    for wanted, style, name in (
-        (True, {"color": _COLOURS[0]}, "fitted"),
-        (False, _OUTLIER, "outlier"),
-    ):
-        sizes = [
-            (k, max(size, 1e-17)) for k, (size, good) in enumerate(residuals) if good == wanted
-        ]
-        if sizes:
-            frame = _panel("semilogy", "probe", "relative residual")
-            series.append(point(sizes, legend_label=name, **style, **frame))
-    return graphics_array([[bars], [sum(series)]])
+        return _plot_stages(stages)
+    return graphics_array([[_plot_stages(stages)], [_plot_residuals(residuals)]])

@@ -73,27 +73,27 @@ class Report:
         return plot_report(self.stages, self._residuals, self._curves)
 
     def _rows(self) -> list[tuple[str, str]]:
-        sizes = {"residual": self.residual, "noise": self.noise}
-        return [
-            ("method", self.method),
-            ("probes", f"{self.probes:,}"),
-            *((f"  {stage}", f"{count:,}") for stage, count in self.stages.items()),
-            ("primes", f"{self.primes:,}"),
-            ("factors", f"{len(self.factors):,}"),
-            ("outliers", f"{len(self.outliers):,}"),
-            *((name, f"{size:.1e}") for name, size in sizes.items() if size is not None),
-            *([("instructions", self.instructions)] if self.instructions else []),
-            ("threads", f"{self.threads:,}"),
-            ("seconds", f"{self.seconds:.2f}"),
-            ("  in the box", f"{self.box_seconds:.2f}"),
-        ]
+        rows = [("method", self.method), ("probes", f"{self.probes:,}")]
+        rows += [(f"  {stage}", f"{count:,}") for stage, count in self.stages.items()]
+        rows.append(("primes", f"{self.primes:,}"))
+        rows.append(("factors", f"{len(self.factors):,}"))
+        rows.append(("outliers", f"{len(self.outliers):,}"))
+        if self.residual is not None:
+            rows.append(("residual", f"{self.residual:.1e}"))
+        if self.noise is not None:
+            rows.append(("noise", f"{self.noise:.1e}"))
+        if self.instructions:
+            rows.append(("instructions", self.instructions))
+        rows.append(("threads", f"{self.threads:,}"))
+        rows.append(("seconds", f"{self.seconds:.2f}"))
+        rows.append(("  in the box", f"{self.box_seconds:.2f}"))
+        return rows
 
     def __repr__(self) -> str:
         return "\n".join(f"{label:<18}{value:>13}" for label, value in self._rows())
 
     def _repr_html_(self) -> str:
-        """Jupyter shows this."""
-        row = '<tr><td style="text-align: left; white-space: pre">{}</td><td>{}</td></tr>'
-        return (
-            f"<table>{''.join(row.format(*map(escape, cells)) for cells in self._rows())}</table>"
-        )
+        """Return what Jupyter shows."""
+        template = '<tr><td style="text-align: left; white-space: pre">{}</td><td>{}</td></tr>'
+        rows = [template.format(escape(label), escape(value)) for label, value in self._rows()]
+        return f"<table>{''.join(rows)}</table>"

@@ -44,8 +44,12 @@ class PowerPoints(NamedTuple):
         radix = 2**16
         if exponents.size < radix:
             return field.powers(self.generator, exponents.ravel()).reshape(exponents.shape)
-        steps = self.generator, field.pow(self.generator, radix)
-        low, high = (field.running_products(np.insert(field.full(radix, s), 0, 1)) for s in steps)
+
+        def table(ratio: int) -> Array:
+            return field.running_products(np.insert(field.full(radix, ratio), 0, 1))
+
+        low = table(self.generator)
+        high = table(field.pow(self.generator, radix))
         return field.mul(low[exponents % radix], high[exponents // radix])
 
     @property
@@ -56,7 +60,7 @@ class PowerPoints(NamedTuple):
 class Backend:
     """Sage's own polynomials. ``take`` and ``give`` convert from and to those of the target."""
 
-    def __init__(self, target: Target, spare: bool = False) -> None:
+    def __init__(self, target: Target, *, spare: bool = False) -> None:
         """With ``spare`` there is one more variable, the last."""
         self.target = target
         self.spare = spare
@@ -67,18 +71,21 @@ class Backend:
         self.one = self._ring.one()
         self.is_compiled = isinstance(self._ring, MPolynomialRing_libsingular)
         in_singular = self.is_compiled and target.field.characteristic() < _GCD_CHARACTERISTIC
-        self.has_gcd = target.variables + spare == 1 or in_singular
+        self.has_gcd = in_singular or (target.variables == 1 and not spare)
 
     def take(self, top: Polynomial, bottom: Polynomial) -> Pair:
+        """Return two polynomials of the backend with the same ratio as these of the target."""
         if not self.spare:
             return top, bottom
-        pad = lambda e: np.pad(e, ((0, 0), (0, 1)))
-        own = Target(self._ring)
-        sides = map(self.target.terms, (top, bottom))
-        top, bottom = (own.polynomial(Sparse(pad(e), c)) for e, c in sides)
-        return top, bottom
+        return self._widened(top), self._widened(bottom)
+
+    def _widened(self, polynomial: Polynomial) -> Polynomial:
+        exponents, coefficients = self.target.terms(polynomial)
+        padded = np.pad(exponents, ((0, 0), (0, 1)))
+        return self.polynomial(Sparse(padded, coefficients))
 
     def give(self, polynomial: Polynomial) -> Polynomial:
+        """Return a polynomial of the backend as one of the target."""
         return polynomial
 
     def terms(self, polynomial: Polynomial) -> Sparse:
@@ -108,16 +115,17 @@ class Backend:
             return field.zeros(len(at.logarithms))
         if not isinstance(exponents[0], ETuple):
             exponents = [ETuple([int(k)]) for k in exponents]
-        dots = (map(ETuple(row).dotprod, exponents) for row in at.logarithms.tolist())
-        powers = np.fromiter(chain.from_iterable(dots), np.int64)
-        monomials = at.powers(powers).reshape(-1, len(exponents))
+        rows = (map(ETuple(row).dotprod, exponents) for row in at.logarithms.tolist())
+        logarithms = np.fromiter(chain.from_iterable(rows), np.int64)
+        monomials = at.powers(logarithms).reshape(-1, len(exponents))
         return field.dots(monomials, at.images(polynomial.coefficients())[None])[:, 0]
 
     def divide(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        """The division must be exact."""
+        """Return the quotient of a division that is known to be exact."""
         return safely(floordiv, a, b)
 
     def cancel(self, top: Polynomial, bottom: Polynomial) -> Pair:
+        """Return both polynomials without their greatest common divisor."""
         common = self.one if bottom.is_one() else safe_gcd(top, bottom)
         if common.is_one():
             return top, bottom
@@ -125,31 +133,32 @@ class Backend:
 
 
 class FlintBackend(Backend):
-    """Over the integers, for the rationals; or over a prime field that fits in a word."""
+    """FLINT's polynomials: over the integers for ``QQ``, or modulo a prime of one word."""
 
-    def __init__(self, target: Target, spare: bool = False, modulus: int = 0) -> None:
+    def __init__(self, target: Target, *, spare: bool = False, modulus: int = 0) -> None:
         self.target = target
         self.spare = spare
-        self._pad = (0,) * spare
-        names = ("x", target.variables + spare)
-        p = modulus or int(target.field.characteristic())
-        if p:
-            self._ring = nmod_mpoly_ctx.get(names, modulus=p)
+        self._padding = (0,) if spare else ()
+        names = ("x", target.variables + len(self._padding))
+        self._modulus = modulus or int(target.field.characteristic())
+        if self._modulus:
+            self._ring = nmod_mpoly_ctx.get(names, modulus=self._modulus)
         else:
             self._ring = fmpz_mpoly_ctx.get(names)
-        self._modulus = p
         self.one = self._ring.constant(1)
-        self.is_compiled = self.has_gcd = True
+        self.is_compiled = True
+        self.has_gcd = True
 
     def take(self, top: Polynomial, bottom: Polynomial) -> Pair:
-        sides = [self.target.terms(side) for side in (top, bottom)]
-        if self._modulus:
-            scale = 1
-        else:
-            scale = lcm(*(int(side.denominator()) for side in (top, bottom)))
-        terms = lambda e, cs: {(*row, *self._pad): int(c * scale) for row, c in zip(e.tolist(), cs)}
-        top, bottom = (self._ring.from_dict(terms(*side)) for side in sides)
-        return top, bottom
+        scale = 1
+        if not self._modulus:
+            scale = lcm(int(top.denominator()), int(bottom.denominator()))
+        return self._scaled(top, scale), self._scaled(bottom, scale)
+
+    def _scaled(self, polynomial: Polynomial, scale: int) -> Polynomial:
+        exponents, coefficients = self.target.terms(polynomial)
+        terms = zip(exponents.tolist(), coefficients)
+        return self._ring.from_dict({(*row, *self._padding): int(c * scale) for row, c in terms})
 
     def polynomial(self, sparse: Sparse) -> Polynomial:
         """Undo ``terms``."""
@@ -170,7 +179,9 @@ class FlintBackend(Backend):
         return Sparse(entries.reshape(-1, self._ring.nvars()), list(map(int, polynomial.coeffs())))
 
     def constant(self, scalar: Scalar) -> Polynomial:
-        return self._ring.constant(int(scalar) % self._modulus if self._modulus else int(scalar))
+        if self._modulus:
+            return self._ring.constant(int(scalar) % self._modulus)
+        return self._ring.constant(int(scalar))
 
     def values(self, polynomial: Polynomial, at: PowerPoints) -> Array:
         if not self._modulus and self.degree(polynomial) > _EXACT_DEGREE:
@@ -188,14 +199,21 @@ class FlintBackend(Backend):
 
 
 def integer_factors(polynomial: FlintPolynomial) -> list[tuple[FlintPolynomial, int]]:
-    """Factor over the integers. python-flint's own method overflows as it sorts long factors."""
+    """Return the irreducible factors of a polynomial over the integers, with their powers."""
     ring = polynomial.context()
-    factors = fmpq_mpoly_ctx.get(ring.names()).from_dict(polynomial.to_dict()).factor()[1]
-    return [(ring.from_dict({e: c.p for e, c in f.terms()}), int(power)) for f, power in factors]
+    # Over the integers, python-flint overflows as it sorts factors with long coefficients.
+    rational = fmpq_mpoly_ctx.get(ring.names()).from_dict(polynomial.to_dict())
+    _, factors = rational.factor()
+    return [
+        (ring.from_dict({exponents: c.p for exponents, c in factor.terms()}), int(power))
+        for factor, power in factors
+    ]
 
 
-def best_backend(target: Target, spare: bool = False) -> Backend:
-    return (FlintBackend if target.field is QQ or is_word(target.field) else Backend)(target, spare)
+def best_backend(target: Target, *, spare: bool = False) -> Backend:
+    if target.field is QQ or is_word(target.field):
+        return FlintBackend(target, spare=spare)
+    return Backend(target, spare=spare)
 
 
 class Ratio:
@@ -210,12 +228,12 @@ class Ratio:
 
     @classmethod
     def of(cls, backend: Backend, top: Polynomial, bottom: Polynomial) -> Ratio:
-        """Take in coprime polynomials of the target."""
+        """Return the ratio of two coprime polynomials of the target."""
         return cls(backend, *backend.take(top, bottom))
 
     @classmethod
     def cancelled(cls, backend: Backend, top: Polynomial, bottom: Polynomial) -> Ratio:
-        """Take in any polynomials of the target."""
+        """Return the ratio of any two polynomials of the target."""
         return cls(backend, *backend.cancel(*backend.take(top, bottom)))
 
     def __add__(self, other: Ratio) -> Ratio:
@@ -237,8 +255,9 @@ class Ratio:
         return Ratio(backend, top)
 
     def __mul__(self, other: Ratio) -> Ratio:
-        (a, d) = self.backend.cancel(self.top, other.bottom)
-        (c, b) = self.backend.cancel(other.top, self.bottom)
+        # In a/b times c/d, only a and d or c and b can have a common factor.
+        a, d = self.backend.cancel(self.top, other.bottom)
+        c, b = self.backend.cancel(other.top, self.bottom)
         return Ratio(self.backend, a * c, b * d)
 
     def __invert__(self) -> Ratio:
@@ -252,5 +271,5 @@ class Ratio:
         return Ratio(self.backend, self.top**exponent, self.bottom**exponent)
 
     def sides(self) -> Pair:
-        """Return both as Sage's polynomials."""
+        """Return the numerator and the denominator as polynomials of the target."""
         return self.backend.give(self.top), self.backend.give(self.bottom)

@@ -1,6 +1,8 @@
 """Sage's inexact fields, and the way between their elements and complex doubles."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from sage.rings import abc
@@ -19,17 +21,28 @@ from ..aliases import Ring, Scalar
 from ..errors import InterpolationError
 from .scalars import is_missing, unwrapped
 
+
+class _Kind(NamedTuple):
+    """The classes of a real field and of its complex relative, and their makers by precision."""
+
+    classes: tuple[type, type]
+    real: Callable[[int], Ring]
+    complex: Callable[[int], Ring]
+
+
+_BALLS = (abc.RealBallField, abc.ComplexBallField)
+_INTERVALS = (abc.RealIntervalField, abc.ComplexIntervalField)
+_ENCLOSING = _BALLS + _INTERVALS
 _KINDS = (
-    (abc.RealDoubleField, abc.ComplexDoubleField, lambda _: RDF, lambda _: CDF),
-    (abc.RealField, abc.ComplexField, RealField, ComplexField),
-    (abc.RealBallField, abc.ComplexBallField, RealBallField, ComplexBallField),
-    (abc.RealIntervalField, abc.ComplexIntervalField, RealIntervalField, ComplexIntervalField),
+    _Kind((abc.RealDoubleField, abc.ComplexDoubleField), lambda _: RDF, lambda _: CDF),
+    _Kind((abc.RealField, abc.ComplexField), RealField, ComplexField),
+    _Kind(_BALLS, RealBallField, ComplexBallField),
+    _Kind(_INTERVALS, RealIntervalField, ComplexIntervalField),
 )
-_ENCLOSING = tuple(kind for row in _KINDS[2:] for kind in row[:2])
 
 
 def is_numeric(field: Ring) -> bool:
-    return any(isinstance(field, row[:2]) for row in _KINDS)
+    return any(isinstance(field, kind.classes) for kind in _KINDS)
 
 
 def as_rational(z: complex) -> Scalar:
@@ -45,12 +58,12 @@ class Numbers:
     """One inexact field with its real and its complex relative."""
 
     def __init__(self, field: Ring) -> None:
-        real_kind, _, real, complex_ = next(row for row in _KINDS if isinstance(field, row[:2]))
+        kind = next(kind for kind in _KINDS if isinstance(field, kind.classes))
         self.field = field
         self.bits = int(field.precision())
-        self.real = real(self.bits)
-        self.complex = complex_(self.bits)
-        self.is_real = isinstance(field, real_kind)
+        self.real = kind.real(self.bits)
+        self.complex = kind.complex(self.bits)
+        self.is_real = isinstance(field, kind.classes[0])
         self.encloses = isinstance(field, _ENCLOSING)
         #: The relative error that rounding alone may leave in a value, as doubles see it.
         self.floor = 64 * 2.0 ** -min(self.bits, 53)
@@ -92,7 +105,8 @@ class Numbers:
         scalar = unwrapped(scalar)
         is_mpmath = hasattr(scalar, "_mpf_") or hasattr(scalar, "_mpc_")
         if is_mpmath and not isinstance(scalar, Element):
-            return self.balls(*map(_from_mpmath, getattr(scalar, "_mpc_", None) or [scalar._mpf_]))
+            parts = getattr(scalar, "_mpc_", None) or [scalar._mpf_]
+            return self.balls(*map(_from_mpmath, parts))
         if isinstance(scalar, float | complex | np.inexact) or parent(scalar) in (RDF, CDF):
             scalar = ComplexField(53)(complex(scalar))
         return self.balls(scalar)

@@ -15,9 +15,9 @@ from ..aliases import Polynomial, Ring, Value
 
 def safely(operation: Callable[..., Value], first: Polynomial, *others: Polynomial) -> Value:
     """Return the operation's polynomials, alone or in lists and tuples, whatever their names."""
-    if not (
-        isinstance(first, MPolynomial) and isinstance(first.base_ring(), AlgebraicField_common)
-    ):
+    if not isinstance(first, MPolynomial):
+        return operation(first, *others)
+    if not isinstance(first.base_ring(), AlgebraicField_common):
         return operation(first, *others)
     ring = first.parent()
     renamed = PolynomialRing(ring.base_ring(), ring.ngens(), "v", order=ring.term_order())

@@ -44,7 +44,10 @@ def exponent_tuple(key: Value) -> tuple[int, ...]:
 
 
 def _distinct(keys: Iterable[Value], coefficients: Sequence[Scalar]) -> dict[Value, Scalar]:
-    """The check adds up terms with one monomial, so none may replace another here."""
+    """Return the terms as a dictionary, and raise if two have one monomial.
+
+    The check adds such terms up, so none may replace another here.
+    """
     terms = dict(zip(keys, coefficients))
     if len(terms) < len(coefficients):
         raise Inconsistent
@@ -73,6 +76,7 @@ class Sparse:
         return self._degree
 
     def chosen(self, rows: list[int]) -> "Sparse":
+        """Return the terms in these rows."""
         return Sparse(self.exponents[rows], [self.coefficients[k] for k in rows])
 
     def split(self, count: int) -> "tuple[Sparse, Sparse]":
@@ -102,7 +106,9 @@ class Quotient(NamedTuple):
 
     @classmethod
     def zero(cls, variables: int) -> "Quotient":
-        return cls.of(*Sparse(np.zeros((1, variables), object), [1]).split(0))
+        no_terms = Sparse(np.zeros((0, variables), object), [])
+        one = Sparse(np.zeros((1, variables), object), [1])
+        return cls.of(no_terms, one)
 
     @property
     def degrees(self) -> Degrees:
@@ -122,8 +128,8 @@ class Target:
         self._univariate = isinstance(ordinary, PolynomialRing_commutative)
         self.base = ring.base_ring()
         self.names = ring.variable_names()
-        #: Whether the ring is univariate over another such ring; its variables count too.
         is_nested = self._univariate and isinstance(self.base, PolynomialRing_commutative)
+        #: Whether the ring is univariate over another such ring; its variables count too.
         self.is_tower = is_nested and not self.laurent
         self._inner = Target(self.base) if self.is_tower else None
         if self._inner:
@@ -143,50 +149,53 @@ class Target:
 
     def polynomial(self, sparse: Sparse, ring: Ring = None) -> Polynomial:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
-        (exponents, coefficients) = sparse
-        ring = ring or self.polynomials
-        if not self._univariate:
-            is_rational = ring.base_ring() is QQ
-            if is_rational:  # thrice as quick as the ring's coercion
-                coefficients = list(map(Rational, coefficients))
-            try:
-                terms = _distinct(zip(*exponents.T.tolist()), coefficients)
-                return ring(terms, check=False) if is_rational else ring(terms)
-            except OverflowError:
-                raise self._overflow(exponents) from None
-        powers = exponents[:, -1]
+        if self._univariate:
+            return self._in_one_variable(sparse, ring or self.polynomials)
+        return self._in_several_variables(sparse, ring or self.polynomials)
+
+    def _in_several_variables(self, sparse: Sparse, ring: Ring) -> Polynomial:
+        exponents, coefficients = sparse
+        monomials = zip(*exponents.T.tolist())
+        try:
+            if ring.base_ring() is QQ:
+                # This is thrice as quick as the ring's coercion.
+                return ring(_distinct(monomials, list(map(Rational, coefficients))), check=False)
+            return ring(_distinct(monomials, coefficients))
+        except OverflowError:
+            raise self._overflow(exponents) from None
+
+    def _in_one_variable(self, sparse: Sparse, ring: Ring) -> Polynomial:
+        exponents, coefficients = sparse
+        base = ring.base_ring()
+        powers = exponents[:, -1].tolist()
         if self._inner:
-            groups = {power: np.flatnonzero(powers == power) for power in set(powers.tolist())}
-            parts = (
-                Sparse(exponents[g, :-1], [coefficients[int(k)] for k in g])
-                for g in groups.values()
-            )
-            powers = np.array(list(groups), object)
-            coefficients = [self._inner.polynomial(part, ring.base_ring()) for part in parts]
+            rest = Sparse(exponents[:, :-1], coefficients)
+            powers = list(set(powers))
+            rows = [np.flatnonzero(exponents[:, -1] == power).tolist() for power in powers]
+            coefficients = [self._inner.polynomial(rest.chosen(own), base) for own in rows]
         # Sage's univariate rings may overflow on one of Python's integers.
-        coefficients = list(map(ring.base_ring(), coefficients))
-        terms = _distinct(powers.tolist(), coefficients)
+        terms = _distinct(powers, list(map(base, coefficients)))
         if ring.is_sparse():
-            return ring({ZZ(power): c for power, c in terms.items()})
-        if powers.max(initial=0) > _DENSE_DEGREE:
+            return ring({ZZ(power): coefficient for power, coefficient in terms.items()})
+        degree = max(powers, default=-1)
+        if degree > _DENSE_DEGREE:
             raise self._overflow(exponents)
         # From a dictionary, some of Sage's dense rings take quadratic time.
-        dense = [ring.base_ring().zero()] * (int(powers.max(initial=-1)) + 1)
+        dense = [base.zero()] * (degree + 1)
         for power, coefficient in terms.items():
             dense[power] = coefficient
         return ring(dense)
 
     def _overflow(self, exponents: Array) -> RunError:
-        base = {QQ: "QQ", ZZ: "ZZ"}.get(self.base, "K")
-        tower = reduce(
-            lambda inner, name: f"PolynomialRing({inner}, {name!r}, sparse=True)", self.names, base
-        )
+        tower = {QQ: "QQ", ZZ: "ZZ"}.get(self.base, "K")
+        for name in self.names:
+            tower = f"PolynomialRing({tower}, {name!r}, sparse=True)"
         return RunError(f"the exponent {exponents.max()} is too large for the ring: use {tower}")
 
     def terms(self, polynomial: Polynomial) -> Sparse:
-        """Undo ``polynomial``."""
+        """Return the exponents and the coefficients of a polynomial."""
         if not self._univariate:
-            entries = chain.from_iterable(polynomial.exponents(False))
+            entries = chain.from_iterable(polynomial.exponents(as_ETuples=False))
             exponents = np.fromiter(entries, np.int64).reshape(-1, self.variables)
             return Sparse(exponents, polynomial.coefficients())
         rows = []
@@ -201,7 +210,7 @@ class Target:
         return Sparse(table, coefficients)
 
     def coefficients(self, polynomial: Polynomial) -> Sequence[Scalar]:
-        """Return those of ``terms``, without the exponents, which take far longer to read.
+        """Return a polynomial's coefficients without its exponents, which are slow to read.
 
         For exact fields only: Sage leaves out a ball that contains zero.
         """
@@ -217,6 +226,7 @@ class Target:
         return np.array(max(exponents.tolist(), key=lambda row: key(ETuple(row))))
 
     def factor(self, sparse: Sparse) -> Polynomial:
+        """Return a polynomial that several outputs may share, built only once."""
         key = ((sparse, 1),)
         if key not in self._products:
             self._products[key] = self.polynomial(sparse)
@@ -224,17 +234,20 @@ class Target:
 
     def expand(self, quotient: Quotient) -> Pair:
         """Return the numerator and the denominator."""
-        (top, _), (bottom, _), factors = *quotient.powers[:2], quotient.powers[2:]
+        top = quotient.powers[0][0]
+        bottom = quotient.powers[1][0]
+        factors = quotient.powers[2:]
         if not factors:
             return self.polynomial(top), self.polynomial(bottom)
         if factors not in self._multipliers:
-            above, below = (tuple(f for f in factors if f[1] * sign > 0) for sign in (1, -1))
+            above = tuple((part, power) for part, power in factors if power > 0)
+            below = tuple((part, power) for part, power in factors if power < 0)
             self._multipliers[factors] = self._product(above), self._product(below)
         above, below = self._multipliers[factors]
         return self._times(top, above), self._times(bottom, below)
 
     def _times(self, part: Sparse, product: Polynomial) -> Polynomial:
-        if len(part.coefficients) > 1 or part.degree or not len(part.coefficients):
+        if len(part.coefficients) != 1 or part.degree:
             own = self.polynomial(part)
             return own if product.is_one() else own * product
         if part.coefficients[0] == 1:
@@ -243,21 +256,26 @@ class Target:
 
     def _product(self, factors: Powers) -> Polynomial:
         """Return a product of powers, built once for all the outputs that share it."""
+        if factors in self._products:
+            return self._products[factors]
         if len(factors) > _FEW_FACTORS:
             # Those in the first variables go first, so that terms cancel as early as they can.
-            used = lambda factor: factor[0].exponents.any(axis=0)[::-1].tolist()
-            ordered = sorted(factors, key=used)
-            if factors not in self._products:
-                powers = (self.factor(part) ** abs(power) for part, power in ordered)
-                self._products[factors] = reduce(operator.mul, powers)
-        elif factors not in self._products:
+            ordered = sorted(factors, key=lambda pair: _last_variables_first(pair[0]))
+            powers = (self.factor(part) ** abs(power) for part, power in ordered)
+            product = reduce(operator.mul, powers)
+        else:
             *first, (last, power) = factors
-            product = self.factor(last) ** abs(power)
-            self._products[factors] = self._product(tuple(first)) * product
-        return self._products[factors]
+            product = self.factor(last) ** abs(power) * self._product(tuple(first))
+        self._products[factors] = product
+        return product
 
     def pair(
-        self, top: Polynomial, bottom: Polynomial, primitive: bool = False, integral: bool = False
+        self,
+        top: Polynomial,
+        bottom: Polynomial,
+        *,
+        primitive: bool = False,
+        integral: bool = False,
     ) -> Pair:
         """Return both in the user's ring, with coprime integers or else a monic denominator."""
         integral |= self.base is ZZ
@@ -281,18 +299,22 @@ class Target:
     def _fractions(self) -> Ring:
         return self.ring.fraction_field()
 
-    def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Polynomial:
+    def fraction(
+        self, top: Polynomial, bottom: Polynomial, *, primitive: bool = False
+    ) -> Polynomial:
         """Return the element of the fraction field, with no gcd: Sage's is slow or missing."""
         fractions = self._fractions
         integral = self.base is QQ and not self._univariate and bottom.degree() > 0
-        top, bottom = self.pair(top, bottom, primitive, integral)
+        top, bottom = self.pair(top, bottom, primitive=primitive, integral=integral)
         if self._univariate and self.field.is_exact() and not self.is_tower:
             return fractions(top, bottom)
         return FractionFieldElement(fractions, top, bottom, coerce=False, reduce=False)
 
-    def element(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Polynomial:
+    def element(
+        self, top: Polynomial, bottom: Polynomial, *, primitive: bool = False
+    ) -> Polynomial:
         """Return the element of the ring itself."""
-        top, bottom = self.pair(top, bottom, primitive)
+        top, bottom = self.pair(top, bottom, primitive=primitive)
         exponents, coefficients = self.terms(bottom)
         if len(coefficients) > 1 or (exponents.any() and not self.laurent):
             raise NotPolynomial
@@ -306,10 +328,16 @@ class Target:
         return self.ring(top) * self.ring.prod(inverses)
 
 
+def _last_variables_first(part: Sparse) -> list[bool]:
+    """Tell for each variable, from the last to the first, whether a polynomial has it."""
+    return [bool(column.any()) for column in part.exponents.T[::-1]]
+
+
 def in_pairs(combine: Callable[[Value, Value], Value], items: list[Value]) -> Value:
     """Combine one or more items in a balanced tree."""
     while len(items) > 1:
-        items = [*map(combine, items[::2], items[1::2]), *items[len(items) & ~1 :]]
+        unpaired = items[-1:] if len(items) % 2 else []
+        items = [*map(combine, items[::2], items[1::2]), *unpaired]
     return items[0]
 
 
@@ -319,9 +347,8 @@ def polynomial_over(ring: Ring, terms: dict[Value, Formula]) -> Polynomial:
     Singular takes quadratic time to read one, so each is handed over a few terms at a time.
     """
     field = ring.base_ring()
-    if not (
-        isinstance(ring, MPolynomialRing_libsingular) and isinstance(field, FractionField_generic)
-    ):
+    in_singular = isinstance(ring, MPolynomialRing_libsingular)
+    if not (in_singular and isinstance(field, FractionField_generic)):
         return ring(terms)
     inner = field.ring()
 
@@ -345,4 +372,6 @@ def power_terms(terms: float, exponent: int) -> float:
     """Return how many products of ``exponent`` things there are, out of so many kinds."""
     if terms <= 1 or terms > 1e12:
         return terms if exponent else 1
-    return exp(min(lgamma(terms + exponent) - lgamma(terms) - lgamma(exponent + 1), 100))
+    logarithm = lgamma(terms + exponent) - lgamma(terms) - lgamma(exponent + 1)
+    # The cut keeps products of such numbers within the range of a double.
+    return exp(min(logarithm, 100))

@@ -51,7 +51,7 @@ def unwrapped(value: Value) -> Value:
     return value
 
 
-def exact(scalar: Scalar, field: Ring) -> Scalar:
+def exact_scalar(scalar: Scalar, field: Ring) -> Scalar:
     """Convert a scalar; raise ``ZeroDivisionError`` if it has no value in ``field``."""
     if isinstance(scalar, Element) and scalar.parent() is field:
         return scalar
@@ -72,24 +72,25 @@ def exact(scalar: Scalar, field: Ring) -> Scalar:
     )
 
 
-def exact_row(row: list[Scalar], field: Ring) -> list[Scalar]:
-    """The same for many, most often rationals already."""
-    if field is QQ and (kinds := set(map(type, row))) <= {int, Integer, Rational}:
-        if kinds == {Rational}:
-            return row
-        return [x if type(x) is Rational else Rational(x) for x in row]
-    return [exact(scalar, field) for scalar in row]
+def exact_scalars(row: list[Scalar], field: Ring) -> list[Scalar]:
+    """Convert many scalars as ``exact_scalar`` does, and quickly if they are rationals already."""
+    kinds = set(map(type, row))
+    if field is not QQ or not kinds <= {int, Integer, Rational}:
+        return [exact_scalar(scalar, field) for scalar in row]
+    if kinds == {Rational}:
+        return row
+    return [x if type(x) is Rational else Rational(x) for x in row]
 
 
 def _fits(scalar: Scalar, field: Ring) -> bool:
-    """Keep Sage from lifting a residue into a field of another characteristic."""
+    """Tell whether a scalar may be converted. Sage would lift a residue into any field."""
     if not isinstance(scalar, Element) or isinstance(scalar, Expression):
         return True
     return scalar.parent().characteristic() in (0, field.characteristic())
 
 
 def _short_float(scalar: Scalar) -> Fraction:
-    """Accept 0.0, 2.5 and the like, which no rounding has touched."""
+    """Return a float such as 0.0 or 2.5, which no rounding has touched, as a fraction."""
     number = complex(scalar)
     value = Fraction(number.real)
     if number.imag or abs(value.numerator) * value.denominator > 2**32:

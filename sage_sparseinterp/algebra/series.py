@@ -32,10 +32,7 @@ class Expansion:
         self.order = order
         others = [name for name in target.names if name != variable]
         #: Where the coefficients live, unless they are constants.
-        if others:
-            self.inner = Target(PolynomialRing(target.field, others))
-        else:
-            self.inner = None
+        self.inner = Target(PolynomialRing(target.field, others)) if others else None
         field = self.inner.ring.fraction_field() if self.inner else target.field
         self.ring = LaurentSeriesRing(field, variable)
 
@@ -49,23 +46,35 @@ class Expansion:
     def of_quotients(self, quotients: Mapping[int, Quotient]) -> Formula:
         inner = self.inner
         assert inner is not None
-        fractions = {k: inner.fraction(*inner.expand(q), q.primitive) for k, q in quotients.items()}
+        fractions = {
+            power: inner.fraction(*inner.expand(quotient), primitive=quotient.primitive)
+            for power, quotient in quotients.items()
+        }
         return self.of_coefficients(fractions)
 
-    def of_fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
+    def of_fraction(
+        self, top: Polynomial, bottom: Polynomial, *, primitive: bool = False
+    ) -> Formula:
         if not top:
             return self.of_coefficients({})
         above = self._by_power(top)
         below = self._by_power(bottom)
         pole = min(below)
-        found = dict[int, Scalar]()
         inverse = ~below[pole]
-        for k in range(min(above) - pole, self.order):
-            earlier = ((c, k + pole - j) for j, c in below.items() if j > pole)
-            terms = [c * found[power] for c, power in earlier if power in found]
-            if terms or k + pole in above:
-                first = above.get(k + pole) or inverse - inverse
-                found[k] = (first - in_pairs(operator.add, terms) if terms else first) * inverse
+        zero = inverse - inverse
+        found: dict[int, Scalar] = {}
+        for power in range(min(above) - pole, self.order):
+            # The coefficient of ``power + pole`` in the series times the denominator is known.
+            products = [
+                coefficient * found[power + pole - own]
+                for own, coefficient in below.items()
+                if power + pole - own in found
+            ]
+            if products:
+                rest = above.get(power + pole, zero) - in_pairs(operator.add, products)
+                found[power] = rest * inverse
+            elif power + pole in above:
+                found[power] = above[power + pole] * inverse
         return self.of_coefficients({k: self._coefficient(c) for k, c in found.items()})
 
     @cached_property
@@ -74,6 +83,7 @@ class Expansion:
         return backend if isinstance(backend, FlintBackend) else None
 
     def _by_power(self, polynomial: Polynomial) -> dict[int, Scalar]:
+        """Return the coefficient of each power of the series' variable."""
         exponents, coefficients = self._target.terms(polynomial)
         powers = exponents[:, self.index]
         rest = np.delete(exponents, self.index, 1)

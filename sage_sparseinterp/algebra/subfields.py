@@ -18,6 +18,8 @@ MOST_DEGREE = 32
 
 
 class Subfield:
+    """The number field that some algebraic numbers generate, and the ways into and out of it."""
+
     def __init__(self, whole: Target, numbers: list[Scalar]) -> None:
         # Sage's algebraic numbers are an optional part of its wheels.
         from sage.rings.qqbar import number_field_elements_from_algebraics

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cached_property
 from operator import add, floordiv
 
@@ -22,9 +21,9 @@ from .rings import POLYNOMIAL_RINGS, Sparse, Target, exponent_tuple, in_pairs
 
 
 class Tower:
-    """The variables are those of all the levels, the innermost first."""
+    """A ring's levels. Its variables are those of all the levels, the innermost first."""
 
-    def __init__(self, ring: Ring, deep: bool = True) -> None:
+    def __init__(self, ring: Ring, *, deep: bool = True) -> None:
         """Unless ``deep``, a field of fractions below the top is a field of constants."""
         #: The top level, which is no field.
         self.ring = ring.ring() if isinstance(ring, FractionField_generic) else ring
@@ -58,12 +57,9 @@ class Tower:
     @property
     def is_sparse(self) -> bool:
         """Whether it is the kind of tower that holds huge exponents, which a flat ring does not."""
-        univariate = all(isinstance(level, PolynomialRing_commutative) for level in self._levels)
-        if univariate:
-            is_sparse = any(level.is_sparse() for level in self._levels)
-        else:
-            is_sparse = False
-        return is_sparse and not self.has_units
+        if not all(isinstance(level, PolynomialRing_commutative) for level in self._levels):
+            return False
+        return any(level.is_sparse() for level in self._levels) and not self.has_units
 
     @cached_property
     def flat(self) -> Target:
@@ -91,17 +87,14 @@ class Tower:
     def down(self, element: Formula) -> Pair:
         """Return a numerator and a denominator in the flat ring; they may share a factor."""
         flat = self.flat.polynomials
-        if self.is_plain:
-            fraction = isinstance(element.parent(), FractionField_generic)
-            if fraction:
-                sides = (element.numerator(), element.denominator())
-            else:
-                sides = (element, flat.one())
-            return flat(sides[0]), flat(sides[1])
-        return self._down(element, len(self.names))
+        if not self.is_plain:
+            return self._down(element, len(self.names))
+        if isinstance(element.parent(), FractionField_generic):
+            return flat(element.numerator()), flat(element.denominator())
+        return flat(element), flat.one()
 
     def _down(self, element: Formula, count: int) -> Pair:
-        """The element lies in the levels of the first ``count`` variables."""
+        """Return the two sides of an element of the levels of the first ``count`` variables."""
         flat = self.flat.polynomials
         if not count:
             return flat(element), flat.one()
@@ -110,39 +103,38 @@ class Tower:
             c, d = self._down(element.denominator(), count)
             return a * d, b * c
         own = flat.gens()[count - element.parent().ngens() : count]
+
+        def monomial(exponents: Iterable[int]) -> Polynomial:
+            return flat.prod(x ** int(power) for x, power in zip(own, exponents) if power)
+
         terms = {exponent_tuple(key): c for key, c in element.dict().items()}
         lowest = np.min([(0,) * len(own), *terms], axis=0)
-        monomial = lambda exponents: flat.prod(x ** int(e) for x, e in zip(own, exponents) if e)
-        groups: list[list[Polynomial]] = []
+        # Each denominator with the numerators over it. Not every ring can hash its elements.
+        groups: list[tuple[Polynomial, list[Polynomial]]] = []
         for exponents, coefficient in terms.items():
             top, bottom = self._down(coefficient, count - len(own))
-            group = next((g for g in groups if g[0] == bottom), None)
-            if group is None:
-                groups.append(group := [bottom])
-            group.append(top * monomial(exponents - lowest))
+            tops = next((tops for known, tops in groups if known == bottom), None)
+            if tops is None:
+                tops = []
+                groups.append((bottom, tops))
+            tops.append(top * monomial(exponents - lowest))
         top = flat.zero()
         bottom = flat.one()
-        for denominator, *tops in groups:
-            common = flat.one()
-            if not (bottom.is_constant() or denominator.is_constant()):
-                with suppress(NotImplementedError, TypeError):  # not every ring has a gcd
-                    common = safe_gcd(bottom, denominator)
-            new, old = (
-                f if common.is_one() else safely(floordiv, f, common) for f in (denominator, bottom)
-            )
+        for denominator, tops in groups:
+            new, old = _without_common_factor(denominator, bottom)
             top = top * new + in_pairs(add, tops) * old
             bottom = bottom * new
         return top, bottom * monomial(-lowest)
 
-    def fraction(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
+    def fraction(self, top: Polynomial, bottom: Polynomial, *, primitive: bool = False) -> Formula:
         """Return coprime polynomials of the flat ring as an element of the fraction field."""
         if top.parent() is not self.flat.polynomials:  # Sage has two rings in one variable
             top, bottom = map(self.flat.polynomials, (top, bottom))
         if self.is_plain:
-            return self.flat.fraction(top, bottom, primitive)
+            return self.flat.fraction(top, bottom, primitive=primitive)
         fractions = self.ring.fraction_field()
         integral = self.base is ZZ or (self.field is QQ and not bottom.is_constant())
-        sides = self.flat.pair(top, bottom, False, integral)
+        sides = self.flat.pair(top, bottom, integral=integral)
         top, bottom = (self._up(side, fractions.ring()) for side in sides)
         if self.is_single and self.ring.ngens() == 1:
             return fractions(top, bottom)
@@ -152,11 +144,11 @@ class Tower:
             bottom = bottom.map_coefficients(lambda c: c / lead)
         return fractions._element_class(fractions, top, bottom, coerce=False, reduce=False)
 
-    def element(self, top: Polynomial, bottom: Polynomial, primitive: bool = False) -> Formula:
-        """Return them as an element of the ring itself."""
+    def element(self, top: Polynomial, bottom: Polynomial, *, primitive: bool = False) -> Formula:
+        """Return coprime polynomials of the flat ring as an element of the ring itself."""
         if self.is_plain:
-            return self.flat.element(top, bottom, primitive)
-        sides = self.flat.pair(top, bottom, False, self.base is ZZ)
+            return self.flat.element(top, bottom, primitive=primitive)
+        sides = self.flat.pair(top, bottom, integral=self.base is ZZ)
         top, bottom = (self._up(side, self.ring) for side in sides)
         if bottom.is_one():
             return top
@@ -170,8 +162,22 @@ class Tower:
             raise NotPolynomial from None
 
     def _up(self, polynomial: Polynomial, ring: Ring) -> Formula:
+        """Return a polynomial of the flat ring as an element of a ring with these levels."""
         exponents, coefficients = self.flat.terms(polynomial)
         return _nested(list(zip(exponents.tolist(), coefficients)), len(self.names), ring)
+
+
+def _without_common_factor(f: Polynomial, g: Polynomial) -> Pair:
+    """Return both divided by their gcd; or as they are, if their ring has no gcd."""
+    if f.is_constant() or g.is_constant():
+        return f, g
+    try:
+        common = safe_gcd(g, f)
+    except (NotImplementedError, TypeError):
+        return f, g
+    if common.is_one():
+        return f, g
+    return safely(floordiv, f, common), safely(floordiv, g, common)
 
 
 def _nested(terms: list[tuple[list[int], Scalar]], count: int, ring: Ring) -> Formula:
@@ -219,9 +225,10 @@ class Split:
         Return None if the denominator depends on an own variable.
         """
         top, bottom = map(self.grouped, self.tower.down(element))
-        if not any(map(any, bottom)):
-            return (top, next(iter(bottom.values())))
-        return None
+        if any(any(monomial) for monomial in bottom):
+            return None
+        (denominator,) = bottom.values()
+        return top, denominator
 
     def grouped(self, polynomial: Polynomial) -> dict[tuple[int, ...], Polynomial]:
         """Return the coefficients of the own monomials in a polynomial of the flat ring."""
@@ -229,7 +236,7 @@ class Split:
         if self.parameters:
             rest = exponents[:, self.parameters]
         else:
-            rest = exponents[:, :1] * 0
+            rest = np.zeros((len(exponents), 1), np.int64)
         groups = defaultdict(list)
         for row, key in enumerate(exponents[:, self.own].tolist()):
             groups[tuple(key)].append(row)

@@ -71,6 +71,8 @@ def command_box(command: Sequence[Unchecked], ring: Ring) -> CommandBox:
 
 
 class CommandBox:
+    """A box that asks a program, which it starts when it is first needed."""
+
     def __init__(self, words: list[str], ring: Ring) -> None:
         self.ring = ring
         self._words = words
@@ -99,8 +101,8 @@ class CommandBox:
     def ask(self, points: list[Point]) -> tuple[list[_Answer], int]:
         """Return the answer for each point, and how many points had to be asked again."""
         p = int(points[0][0].parent().order())
-        lines = [f"{p} {' '.join(map(str, map(int, point)))}\n".encode() for point in points]
-        answers = list[_Answer]()
+        lines = [_request(p, point) for point in points]
+        answers: list[_Answer] = []
         failures = 0
         again = 0
         try:
@@ -140,6 +142,11 @@ class CommandBox:
         )
 
 
+def _request(p: int, point: Point) -> bytes:
+    words = [str(p), *(str(int(coordinate)) for coordinate in point)]
+    return (" ".join(words) + "\n").encode()
+
+
 class _Program:
     """One run of the program.
 
@@ -148,7 +155,8 @@ class _Program:
     """
 
     def __init__(self, words: list[str]) -> None:
-        self.owner, self._errors = os.getpid(), tempfile.TemporaryFile()  # noqa: SIM115
+        self.owner = os.getpid()
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         (self._output, its_output) = os.openpty()
         (its_input, self._input) = os.pipe()
         tty.setraw(its_output)
@@ -202,6 +210,7 @@ class _Program:
         return b"".join(received).split(b"\n")[:-1]
 
     def complaint(self) -> str:
+        """Return the exit code and the end of the standard error, in words."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
         self._errors.seek(max(os.fstat(self._errors.fileno()).st_size - _QUOTED, 0))
@@ -212,6 +221,7 @@ class _Program:
 def _end(
     process: subprocess.Popen[bytes], errors: IO[bytes], owner: int, *descriptors: int
 ) -> None:
+    """Close a program's files, and end it if this process has started it."""
     errors.close()
     for descriptor in descriptors:
         os.close(descriptor)

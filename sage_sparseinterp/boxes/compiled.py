@@ -20,23 +20,29 @@ class CompiledBox(ABC):
 
     #: The polynomial ring of its variables.
     ring: Ring
-    #: The field of its constants, and about how many products a probe takes.
+    #: The field of its constants.
     constants: Ring = QQ
+    #: About how many products a probe takes.
     cost = 0
 
     @cached_property
     def variables(self) -> int:
         return len(Tower(self.ring, deep=False).names)
 
-    def whole_point(self, point: Point, uses_generator: bool) -> Point:
+    def whole_point(self, point: Point, *, uses_generator: bool) -> Point:
         """Check a point, and put the generator before it if the constants need that."""
         count = self.variables
         algebraic = is_algebraic(self.constants)
-        if len(point) not in (count, count + algebraic):
-            raise TypeError(f"the box takes {count} arguments, not {len(point)}")
-        if not algebraic or len(point) > count:
+        if algebraic and len(point) == count + 1:
             return point
-        return (power_basis(self.constants).generator if uses_generator else point[0], *point)
+        if len(point) != count:
+            raise TypeError(f"the box takes {count} arguments, not {len(point)}")
+        if not algebraic:
+            return point
+        if uses_generator:
+            return (power_basis(self.constants).generator, *point)
+        # Any value serves, and one of the point's own field forces no other field on it.
+        return (point[0], *point)
 
     def most_terms(self) -> float:
         """Return a bound on the terms of an output if an absurd size is to be refused, else 0."""

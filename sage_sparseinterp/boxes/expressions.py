@@ -39,11 +39,14 @@ class Node(NamedTuple):
 
 
 class Graph:
+    """The distinct parts of some expressions, each after its operands."""
+
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self._by_hash: dict[int, list[int]] = defaultdict(list)
 
     def find(self, expression: Formula) -> int | None:
+        """Return the number of an expression's node, if it has one."""
         for number in self._by_hash.get(hash(expression), ()):
             known = self.nodes[number].expression
             if known.is_trivially_equal(expression):
@@ -57,15 +60,19 @@ class Graph:
         while stack:
             current, operands = stack.pop()
             if operands is not None:
-                own = numbers[len(numbers) - len(operands) :]
-                numbers[len(numbers) - len(operands) :] = [len(self.nodes)]
+                # Its operands are done, and their numbers are the last on the list.
+                first = len(numbers) - len(operands)
                 self._by_hash[hash(current)].append(len(self.nodes))
-                self.nodes.append(Node(current, _kind(current), own))
-            elif (number := self.find(current)) is not None:
+                self.nodes.append(Node(current, _kind(current), numbers[first:]))
+                numbers[first:] = [len(self.nodes) - 1]
+                continue
+            number = self.find(current)
+            if number is not None:
                 numbers.append(number)
-            else:
-                operands = current.operands()
-                stack += [(current, operands), *((part, None) for part in reversed(operands))]
+                continue
+            operands = current.operands()
+            stack.append((current, operands))
+            stack += [(part, None) for part in reversed(operands)]
         return numbers[0]
 
     def reached(self, roots: Iterable[int], through: Callable[[int], bool]) -> list[int]:
@@ -115,8 +122,9 @@ def _decimal(number: Scalar) -> Scalar:
         text = number.str(truncate=True)
     else:
         value = float(number)
-        text = f"{float(number):.14e}"
-        text = text if abs(float(text) - value) <= 2 * ulp(value) else repr(value)
+        text = f"{value:.14e}"
+        if abs(float(text) - value) > 2 * ulp(value):
+            text = repr(value)
     fraction = Fraction(text)
     return QQ((fraction.numerator, fraction.denominator))
 
@@ -132,12 +140,13 @@ def as_difference(equation: Formula) -> Formula:
 
 def exponent_of(graph: Graph, node: Node) -> Scalar | None:
     """Return the exponent of a power, if it is rational."""
-    exponent = graph.nodes[node.operands[1]] if node.kind == "power" else None
-    if exponent and exponent.kind == "number":
-        parts = number_parts(exponent.expression)
-    else:
-        parts = None
-    return parts[0] if parts and not parts[1] else None
+    if node.kind != "power":
+        return None
+    exponent = graph.nodes[node.operands[1]]
+    parts = number_parts(exponent.expression) if exponent.kind == "number" else None
+    if parts is None or parts[1]:
+        return None
+    return parts[0]
 
 
 def is_arithmetic(graph: Graph, node: Node) -> bool:
@@ -180,14 +189,17 @@ def record_graph(
 
 def expanded_terms(expression: Formula) -> float:
     """Return a bound on the terms that Sage's ``expand`` makes of any part of an expression."""
-    (graph := Graph()).add(expression)
+    graph = Graph()
+    graph.add(expression)
     terms: list[float] = []
     for node in graph.nodes:
         own = [terms[k] for k in node.operands]
         if node.kind == "power":
             terms.append(power_terms(own[0], int(abs(exponent_of(graph, node) or 1))))
+        elif node.kind == "sum":
+            terms.append(sum(own))
+        elif node.kind == "product":
+            terms.append(prod(own))
         else:
-            is_sum = node.kind == "sum"
-            is_product = node.kind == "product"
-            terms.append(sum(own) if is_sum else prod(own) if is_product else 1)
+            terms.append(1)
     return max(terms)

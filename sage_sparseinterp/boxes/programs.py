@@ -17,6 +17,7 @@ from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import in_pairs
 from ..algebra.towers import Tower
 from ..aliases import Point, Polynomial, Ring, Scalar, Value
+from ..errors import counted
 from ..kernels.compiled import programs, recording, scheduling  # type: ignore[attr-defined]
 from ..kernels.field import Array
 from ..kernels.machine import SCALAR, instructions_for
@@ -67,10 +68,14 @@ class Recorder(recording.Steps):  # type: ignore[misc]
         """Record an element of the field. A number field's is a polynomial in its generator."""
         if is_algebraic(self.field):
             generator = self.variable(_GENERATOR)
-            coordinates = power_basis(self.field).coordinates([value])
-            terms = ((self.rational(c), k) for k, c in enumerate(coordinates) if c)
-            term = lambda c, k: self.multiply(c, self.power(generator, k)) if k else c
-            return self.sum([term(c, k) for c, k in terms])
+            terms = []
+            for power, coordinate in enumerate(power_basis(self.field).coordinates([value])):
+                if coordinate and power:
+                    coefficient = self.rational(coordinate)
+                    terms.append(self.multiply(coefficient, self.power(generator, power)))
+                elif coordinate:
+                    terms.append(self.rational(coordinate))
+            return self.sum(terms)
         if self.field is QQ:
             return self.rational(value)
         return self.constant(int(value) if is_word(self.field) else value)
@@ -111,6 +116,7 @@ class Recorder(recording.Steps):  # type: ignore[misc]
         return self.sum(terms)
 
     def quotient(self, top: Polynomial, bottom: Polynomial, variables: Sequence[int]) -> int:
+        """Record a fraction of two of Sage's polynomials, at these values."""
         value = self.polynomial(top, variables)
         if bottom.is_one():
             return value
@@ -147,15 +153,20 @@ class Program:
         places = steps[reads, 1]
         if recorder.order:
             places = np.array([*recorder.order, _GENERATOR])[places]
-        steps[reads, 1] = places + is_algebraic(self.field)
+        # The generator of a number field takes the first place of a point.
+        steps[reads, 1] = places + 1 if is_algebraic(self.field) else places
         numbers = np.array(outputs, np.int32)
-        if generic and len(steps) ** 2 << _MERGING_BITS < generic[0].field.order():
+        if generic and (len(steps) ** 2 << _MERGING_BITS) < generic[0].field.order():
             packing, point = generic
-            known = packing.pack(self.constants), self.exponents, point
-            numbers = scheduling.merge_equal(steps, *known, *packing.modulus)[numbers]
+            constants = packing.pack(self.constants)
+            merged = scheduling.merge_equal(
+                steps, constants, self.exponents, point, *packing.modulus
+            )
+            numbers = merged[numbers]
         order = scheduling.schedule(steps, numbers)
         self.code, self.registers = scheduling.allocate(steps, order, numbers)
         self.uses_generator = bool(np.isin(reads[places == _GENERATOR], order).any())
+        #: The last field that the program ran in, and the constants there.
         self._reduced: tuple[object, Array] = None, np.empty(0)
 
     def __len__(self) -> int:
@@ -176,6 +187,7 @@ class Program:
         return self._run(runner or self._runner, points, field.p, ())
 
     def evaluate_packed(self, packing: Packing, points: Array) -> tuple[Array, Array]:
+        """Return what ``evaluate`` does, over any finite field that fits in a word."""
         if self._reduced[0] is not packing:
             self._reduced = packing, packing.pack(self.constants)
         return self._run(self._runner, points, packing.p, packing.tail)
@@ -211,8 +223,8 @@ class Program:
         """Return the outputs in floating point, where the coordinates are NumPy arrays."""
         if self.field.characteristic():
             raise ValueError(f"a formula over {self.field} has no values in floating point")
-        inexact = lambda x: np.asarray(x if isinstance(x, np.ndarray) else _double(x)) * 1.0
-        columns = np.broadcast_arrays(*map(inexact, point))
+        arrays = [x * 1.0 if isinstance(x, np.ndarray) else _double(x) for x in point]
+        columns = np.broadcast_arrays(*arrays)
         shape = columns[0].shape
         convert = cache(_double)
         flat = [column.ravel() for column in columns]
@@ -224,6 +236,7 @@ class Program:
         return [np.concatenate(pieces).reshape(shape) for pieces in zip(*parts)]
 
     def steps(self) -> Iterator[tuple[int, ...]]:
+        """Yield each step: its operation, its target and three operands."""
         # By columns, since a list for each step would set off full garbage collections.
         for start in range(0, len(self), 2**16):
             yield from zip(*self.code[start : start + 2**16].T.tolist())
@@ -253,11 +266,11 @@ class Program:
             elif code == OUTPUT:
                 outputs[b] = memory[a]
                 continue
+            elif code == VARIABLE:
+                memory[target] = point[a]
+                continue
             else:
-                if code == VARIABLE:
-                    memory[target] = point[a]
-                else:
-                    memory[target] = convert(self.constants[a])
+                memory[target] = convert(self.constants[a])
                 continue
             yield function, operands
             memory[target] = function(*operands)
@@ -266,7 +279,7 @@ class Program:
     def interpret(
         self, point: Sequence[Scalar], convert: Callable[[Scalar], Scalar]
     ) -> list[Scalar]:
-        """Return what ``operations`` does, with no look at the steps."""
+        """Return the outputs at a point of any objects with the operators of a field."""
         return finished(self.operations(point, convert))
 
 
@@ -323,17 +336,20 @@ class ProgramBox(CompiledBox):
     def __repr__(self) -> str:
         names = ", ".join(Tower(self.ring, deep=False).names)
         count = self.program.outputs
-        return f"Box in {names} with {count} output{'s' * (count != 1)}"
+        return f"Box in {names} with {counted(count, 'output')}"
 
     def __call__(self, *point: Scalar) -> Value:
-        point = self.whole_point(point, self.program.uses_generator)
+        point = self.whole_point(point, uses_generator=self.program.uses_generator)
         if any(isinstance(x, np.ndarray) for x in point):
             return self._of_arrays(self.program.on_arrays(point))
         return self._assemble(self.program(point))
 
     def on_ratios(self, backend: Backend) -> tuple[list[Ratio], Callable[[Scalar], Ratio]]:
         """Return the point and the maker of constants for a run of the program on fractions."""
-        constant = lambda scalar: Ratio(backend, backend.constant(scalar))
+
+        def constant(scalar: Scalar) -> Ratio:
+            return Ratio(backend, backend.constant(scalar))
+
         point = [Ratio(backend, backend.variable(k)) for k in range(self.variables)]
         if is_algebraic(self.constants):
             point.insert(0, constant(power_basis(self.constants).generator))

@@ -1,6 +1,6 @@
 """A result as a program, in the form that it has."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from itertools import chain
 
@@ -24,7 +24,7 @@ def is_result(value: Value) -> bool:
 
 
 def result_box(result: Value, ring: Ring) -> ProgramBox:
-    """Without a ring, the variables are those of the result; a symbolic one has them sorted."""
+    """Return a result as a box. Without a ring it has its own variables, sorted if symbolic."""
     shape = Shape(None)
     scalars = [terms_of(scalar) for scalar in shape.flatten(result) or ()]
     parts = [f for terms in scalars for f, _ in chain(*chain(*terms))]
@@ -47,14 +47,13 @@ def result_box(result: Value, ring: Ring) -> ProgramBox:
             ) from None
         return recorder.quotient(*tower.down(element), variables)
 
-    def products(term: tuple[Product, Product]) -> Iterator[int]:
-        for sign, side in zip((1, -1), term):
-            yield from (recorder.power(part(f), sign * int(k)) for f, k in side)
+    def quotient(term: tuple[Product, Product]) -> int:
+        above, below = term
+        powers = [recorder.power(part(factor), int(power)) for factor, power in above]
+        powers += [recorder.power(part(factor), -int(power)) for factor, power in below]
+        return in_pairs(recorder.multiply, powers or [recorder.constant(1)])
 
-    product = lambda term: in_pairs(
-        recorder.multiply, list(products(term)) or [recorder.constant(1)]
-    )
-    program = Program(recorder, [recorder.sum(list(map(product, terms))) for terms in scalars])
+    program = Program(recorder, [recorder.sum(list(map(quotient, terms))) for terms in scalars])
     build = shape.build
     builders = partial(build, ring=tower.field), partial(build, ring=None)
     return ProgramBox(program, tower.flat.ring, *builders)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from numbers import Integral
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from sage.structure.sequence import Sequence
 
 from ..algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ..algebra.scalars import are_plain, is_missing
-from ..aliases import Ring, Row, Scalar, Value
+from ..aliases import Polynomial, Ring, Row, SageMatrix, Scalar, Value
 from ..errors import InterpolationError, ShapeGrew
 
 _MUTABLE = list, tuple, Mapping, np.ndarray, Matrix, Vector
@@ -62,9 +62,9 @@ class Shape:
     def known(self) -> bool:
         return self._root is not None
 
-    def flatten(self, value: Value, may_grow: bool = True) -> Row:
+    def flatten(self, value: Value, *, may_grow: bool = True) -> Row:
         """Return the scalars in order, or None for a value that is missing."""
-        if self._root == 0:
+        if isinstance(self._root, int):
             return [value]
         self._may_grow = may_grow
         if self._root is None:
@@ -100,6 +100,7 @@ class Shape:
         return build(self._root)
 
     def _has_gap(self, value: Value) -> bool:
+        """Tell whether any scalar of a value is missing."""
         part = _open(value, self.base)
         if part is None:
             return is_missing(value)
@@ -112,6 +113,7 @@ class Shape:
         return any(map(self._has_gap, entries))
 
     def _learn(self, value: Value, path: str) -> int | _Container:
+        """Number the scalars of a new part of the value, and return its place in the shape."""
         if not self._may_grow:
             raise ShapeGrew
         part = _open(value, self.base)
@@ -135,6 +137,7 @@ class Shape:
         return _Container(kind, children, assemble, path)
 
     def _fill(self, node: int | _Container, value: Value, scalars: list[Scalar]) -> None:
+        """Put the scalars of a part into their places; raise ``ZeroDivisionError`` at a gap."""
         if isinstance(node, int):
             scalars[node] = value
             return
@@ -174,65 +177,87 @@ class _Container:
         self.path = path
         flat = isinstance(children, list) and set(map(type, children)) <= {int}
         #: Where the entries go, if they are all scalars.
-        if flat and children:
-            self.span = slice(children[0], children[-1] + 1)
-        else:
-            self.span = None
+        self.span = slice(children[0], children[-1] + 1) if flat and children else None
 
 
 def _open(value: Value, base: Ring) -> _Opened | None:
     """Return a container's description, its entries and its builder; None for a scalar."""
     if isinstance(value, list | tuple):
-        if isinstance(value, tuple):
-            assemble = getattr(value, "_make", tuple)
-        else:
-            assemble = list
-        return _Opened(f"a sequence of length {len(value)}", value, lambda e, _: assemble(e))
+        make = _maker_of(value)
+        return _Opened(f"a sequence of length {len(value)}", value, lambda items, _: make(items))
     if isinstance(value, Mapping):
         return _Opened("a dictionary", dict(value), lambda entries, _: entries)
     if isinstance(value, np.ndarray):
-        shape = value.shape
-        as_array = lambda entries, _: np.fromiter(entries, object).reshape(shape)
-        return _Opened(f"an array of shape {shape}", value.ravel().tolist(), as_array)
+        return _open_array(value)
     if isinstance(value, Matrix):
-        size = value.dimensions()
-        sparse = value.is_sparse()
-
-        def as_matrix(entries: Value, inner: Ring) -> Value:
-            if inner is None:
-                return as_rows(entries, size)
-            return matrix(
-                _ring(entries, inner), *size, entries, sparse=sparse and not _is_series(inner)
-            )
-
-        name = "a {} by {} {}matrix".format(*size, "sparse " * sparse)
-        return _Opened(name, value.dict() if sparse else value.list(), as_matrix)
+        return _open_matrix(value)
     if isinstance(value, Vector):
-        length = len(value)
-        sparse = value.is_sparse()
-
-        def as_vector(entries: Value, inner: Ring) -> Value:
-            if inner is None:
-                return entries
-            return vector(
-                _ring(entries, inner), length, entries, sparse=sparse and not _is_series(inner)
-            )
-
-        return _Opened(f"a vector of length {length}", value.list(), as_vector)
-    if base is None:
+        return _open_vector(value)
+    if base is None or not isinstance(value, Element):
         return None
-    if isinstance(value, Element) and isinstance(ring := value.parent(), POLYNOMIAL_RINGS):
-        if base.has_coerce_map_from(ring):
-            return None
-        build = lambda entries, inner: polynomial_over(_like(ring, _ring(entries, inner)), entries)
-        return _Opened("a polynomial", value.dict(), build)
-    if isinstance(value, PowerSeries | LaurentSeries) and value.parent() is not base:
+    ring = value.parent()
+    if isinstance(ring, POLYNOMIAL_RINGS):
+        return None if base.has_coerce_map_from(ring) else _open_polynomial(value)
+    if isinstance(value, PowerSeries | LaurentSeries) and ring is not base:
         return _open_series(value)
     return None
 
 
+def _maker_of(sequence: list[Value] | tuple[Value, ...]) -> Callable[[Iterable[Value]], Value]:
+    """Return what makes a list, a tuple or a named tuple like this one."""
+    if isinstance(sequence, list):
+        return list
+    return getattr(sequence, "_make", tuple)
+
+
+def _open_array(array: Value) -> _Opened:
+    shape = array.shape
+
+    def assemble(entries: Value, _: Ring) -> Value:
+        return np.fromiter(entries, object).reshape(shape)
+
+    return _Opened(f"an array of shape {shape}", array.ravel().tolist(), assemble)
+
+
+def _open_matrix(M: SageMatrix) -> _Opened:
+    height, width = M.dimensions()
+    is_sparse = M.is_sparse()
+
+    def assemble(entries: Value, inner: Ring) -> Value:
+        if inner is None:
+            return as_rows(entries, (height, width))
+        sparse = is_sparse and not _is_series(inner)
+        return matrix(_ring(entries, inner), height, width, entries, sparse=sparse)
+
+    if is_sparse:
+        return _Opened(f"a {height} by {width} sparse matrix", M.dict(), assemble)
+    return _Opened(f"a {height} by {width} matrix", M.list(), assemble)
+
+
+def _open_vector(v: Value) -> _Opened:
+    length = len(v)
+    is_sparse = v.is_sparse()
+
+    def assemble(entries: Value, inner: Ring) -> Value:
+        if inner is None:
+            return entries
+        sparse = is_sparse and not _is_series(inner)
+        return vector(_ring(entries, inner), length, entries, sparse=sparse)
+
+    return _Opened(f"a vector of length {length}", v.list(), assemble)
+
+
+def _open_polynomial(polynomial: Polynomial) -> _Opened:
+    ring = polynomial.parent()
+
+    def assemble(entries: Value, inner: Ring) -> Value:
+        return polynomial_over(_like(ring, _ring(entries, inner)), entries)
+
+    return _Opened("a polynomial", polynomial.dict(), assemble)
+
+
 def _is_series(ring: Ring) -> bool:
-    """A sparse container would take O(x^n) for an exact zero."""
+    """Tell whether this is a ring of series, whose O(x^n) a sparse container would drop."""
     return isinstance(ring, LaurentSeriesRing)
 
 
@@ -269,12 +294,14 @@ def _open_series(series: Value) -> _Opened:
 
 
 def _ring(entries: Value, default: Ring) -> Ring:
+    """Return the common ring of the entries, or the default if there are none."""
     if isinstance(entries, dict):
         entries = list(entries.values())
     return Sequence(entries).universe() if entries else default
 
 
 def _like(ring: Ring, coefficients: Ring) -> Ring:
+    """Return a polynomial ring with the variables and the order of another."""
     laurent = isinstance(ring, LaurentPolynomialRing_generic)
     constructor = LaurentPolynomialRing if laurent else PolynomialRing
     if isinstance(next(iter(ring.gen().dict())), Integral):
@@ -287,8 +314,7 @@ def snapshot(value: Value) -> Value:
     if isinstance(value, list | tuple):
         if not any(issubclass(kind, _MUTABLE) for kind in set(map(type, value))):
             return value if isinstance(value, tuple) else list(value)
-        make = getattr(value, "_make", tuple) if isinstance(value, tuple) else list
-        return make(map(snapshot, value))
+        return _maker_of(value)(map(snapshot, value))
     if isinstance(value, Mapping):
         return dict(zip(value, snapshot(list(value.values()))))
     return copy(value) if isinstance(value, _MUTABLE) else value

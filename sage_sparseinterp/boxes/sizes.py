@@ -27,10 +27,14 @@ class _Size:
         return _Size(self.top * other.top, self.bottom * other.bottom)
 
     def __pow__(self, exponent: int) -> _Size:
-        sides = (power_terms(side, abs(exponent)) for side in (self.top, self.bottom))
-        return _Size(*list(sides)[:: -1 if exponent < 0 else 1])
+        top = power_terms(self.top, abs(exponent))
+        bottom = power_terms(self.bottom, abs(exponent))
+        if exponent < 0:
+            return _Size(bottom, top)
+        return _Size(top, bottom)
 
 
 def most_terms(program: Program, variables: int) -> float:
+    """Return a bound on the terms of any side of any output."""
     sizes = program.interpret([_Size(1, 1)] * (variables + 1), lambda _: _Size(1, 1))
     return max(max(size.top, size.bottom) for size in sizes)

@@ -56,19 +56,25 @@ def as_box(box: Box, target: Target, options: Options) -> Box:
             own = Tower(ring_of(box), deep=False)
         except TypeError:
             return box
-        is_deep = lambda: len(Tower(own.ring).names) == target.variables > len(own.names)
-        if isinstance(box, Element) and (not own.is_single or is_deep()):
+        if isinstance(box, Element) and _is_over_a_tower(own, target):
             own = Tower(own.ring, deep=len(own.names) < target.variables)
-            return _formula_box(box, own, target, set(own.names) <= set(target.names))
+            return _formula_box(box, own, target, by_name=set(own.names) <= set(target.names))
         _check_count(len(own.names), target)
         if isinstance(box, Element) and isinstance(box.parent(), _FORMULAS) and own.field is QQ:
-            return _formula_box(box, own, target, False)
+            return _formula_box(box, own, target, by_name=False)
     elif not (options.batch or takes(box, target.variables)):
         raise TypeError(
             f"the box must take one argument for each of {', '.join(target.names)}; "
             "if it takes a list of points, pass batch=True"
         )
     return box
+
+
+def _is_over_a_tower(own: Tower, target: Target) -> bool:
+    """Tell whether a formula has several levels, or a field of constants that the target opens."""
+    if not own.is_single:
+        return True
+    return len(Tower(own.ring).names) == target.variables > len(own.names)
 
 
 def _check_count(count: int, target: Target) -> None:
@@ -89,16 +95,15 @@ def takes(box: Box, count: int) -> bool:
     return True
 
 
-def _formula_box(formula: Formula, own: Tower, target: Target, by_name: bool) -> ProgramBox:
+def _formula_box(formula: Formula, own: Tower, target: Target, *, by_name: bool) -> ProgramBox:
     """Compile a polynomial or a fraction, or a vector or a matrix of them."""
-    if not by_name:
+    if by_name:
+        places = [target.names.index(name) for name in own.names]
+    else:
         _check_count(len(own.names), target)
+        places = list(range(target.variables))
     recorder = Recorder(own.field)
     shape = Shape(_scalar_ring(formula))
-    if by_name:
-        places = map(target.names.index, own.names)
-    else:
-        places = range(target.variables)
     variables = list(map(recorder.variable, places))
     entries = shape.flatten(formula) or ()
     numbers = [recorder.quotient(*own.down(entry), variables) for entry in entries]
@@ -107,7 +112,10 @@ def _formula_box(formula: Formula, own: Tower, target: Target, by_name: bool) ->
 
 
 def _symbolic_box(expression: Formula, target: Target) -> Box:
-    """A callable expression takes its arguments in order; any other matches the ring by name."""
+    """Return a symbolic expression as a box, compiled if it is rational.
+
+    A callable expression takes its arguments in order. Any other matches the ring by name.
+    """
     names = list(target.names)
     if hasattr(expression.parent(), "arguments"):
         names = _symbolic_arguments(expression)
@@ -120,12 +128,14 @@ def _symbolic_box(expression: Formula, target: Target) -> Box:
         raise ValueError(f"the box depends on {', '.join(strangers)}, which the ring lacks")
     if all(map(partial(is_rational, graph), graph.nodes)):
         recorder = Recorder()
-        leaf = lambda node: (
-            recorder.variable(names.index(str(node.expression)))
-            if node.kind == "symbol"
-            else recorder.rational(QQ(node.expression.pyobject()))
-        )
-        outputs = record_graph(recorder, graph, [root], lambda k: leaf(graph.nodes[k]))
+
+        def leaf(number: int) -> int:
+            node = graph.nodes[number]
+            if node.kind == "symbol":
+                return recorder.variable(names.index(str(node.expression)))
+            return recorder.rational(QQ(node.expression.pyobject()))
+
+        outputs = record_graph(recorder, graph, [root], leaf)
         program = Program(recorder, outputs)
         return ProgramBox(program, PolynomialRing(QQ, target.names), operator.itemgetter(0))
 

@@ -169,7 +169,7 @@ class _SageField(_Field):
         return self._parent(scalar).number
 
 
-def _binary(name: str, reflected: bool = False) -> Callable[[_Value, Unchecked], Unchecked]:
+def _binary(name: str, *, reflected: bool = False) -> Callable[[_Value, Unchecked], Unchecked]:
     def method(self: _Value, other: Unchecked) -> Unchecked:
         if hasattr(other, "__array_ufunc__") and getattr(other, "ndim", False):
             return NotImplemented
@@ -201,13 +201,13 @@ class _Value:
         return self
 
     __add__ = _binary("add")
-    __radd__ = _binary("add", True)
+    __radd__ = _binary("add", reflected=True)
     __sub__ = _binary("subtract")
-    __rsub__ = _binary("subtract", True)
+    __rsub__ = _binary("subtract", reflected=True)
     __mul__ = _binary("multiply")
-    __rmul__ = _binary("multiply", True)
+    __rmul__ = _binary("multiply", reflected=True)
     __truediv__ = _binary("divide")
-    __rtruediv__ = _binary("divide", True)
+    __rtruediv__ = _binary("divide", reflected=True)
 
     def __pos__(self) -> _Value:
         return self

@@ -1,22 +1,22 @@
 """The front door: a box and a ring in, Sage's polynomials and fractions out."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+import logging
+from collections.abc import Callable
 
-from sage.structure.element import Element
-
-from ..algebra.forms.finishing import Finisher, in_tower
 from ..algebra.numbers import is_numeric
-from ..algebra.rings import Quotient, Target
 from ..algebra.towers import Tower
-from ..aliases import Box, Polynomial, Ring, Unchecked, Value
-from ..errors import NotPolynomial
+from ..aliases import Box, Formula, Ring, Unchecked, Value
+from ..core.problem import Problem
 from ..options import Options
-from .choice import fraction_algorithm, polynomial_algorithm
-from .frame import run, target_in, tower_of
-from .numeric import numeric_solver, with_digits
+from ..probing.prober import WHOLE_JOB, JobState
+from .exact import exact_algorithm
+from .frame import run, shaped_in, tower_of
+from .numeric import numeric_solver
+from .request import Request
 from .series import interpolate_series
 from .solvers import checked, resumed
+
+_log = logging.getLogger(__name__)
 
 
 def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
@@ -57,7 +57,7 @@ def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> V
 
     See :ref:`engine`.
     """
-    return interpolate(box, tower_of(box, ring), Options.from_keywords(options), False)
+    return interpolate(box, tower_of(box, ring), Options.from_keywords(options), in_ring=False)
 
 
 def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
@@ -85,64 +85,39 @@ def interpolate_polynomial(box: Box, ring: Ring = None, **options: Unchecked) ->
         ...
         InterpolationError: the box is not a polynomial of this ring: use interpolate_rational
     """
-    return interpolate(box, tower_of(box, ring), Options.from_keywords(options), True)
+    return interpolate(box, tower_of(box, ring), Options.from_keywords(options), in_ring=True)
 
 
-def interpolate(box: Box, tower: Tower, options: Options, in_ring: bool) -> Value:
+def interpolate(
+    box: Box, tower: Tower, options: Options, *, in_ring: bool, job: JobState = WHOLE_JOB
+) -> Value:
     """Return the box's formulas in the tower's ring, or else in its fraction field."""
-    options = options.for_variables(tower.names)
     if options.series and not options.digits:
-        return interpolate_series(box, tower.flat, options)
-    target = target_in(tower)
-    home: Target | Tower = target if target.ring is tower.ring else tower
-    polynomial = in_ring and not tower.has_units
-    if home is tower:
-        options = replace(options, factors=tuple(flat_hints(tower, options.factors)))
-    finish = home.element if in_ring else home.fraction
-    whole = in_ring and (polynomial or home is target)
-    inner = target
-    if options.form:
-        in_form = _in_form(tower, target, options.form, in_ring)
-    else:
-        in_form = None
-    if options.digits:
-        inner = with_digits(target, options)
-        solve = numeric_solver(inner, options, whole, finish, target)
-    elif is_numeric(target.field):
-        solve = numeric_solver(target, options, whole, finish)
-    else:
-        choose = polynomial_algorithm if whole else fraction_algorithm
-        solve = checked(resumed(choose(target, options)), finish, in_form)
-    if in_form:
-        parent = None
-    elif in_ring:
-        parent = tower.ring
-    else:
-        parent = tower.ring.fraction_field()
-    result = run(box, inner, options, solve, parent, polynomial)
-    if options.full_output and home is tower:
-        one = target.polynomials.one()
-        result[1].factors = [tower.element(factor, one) for factor in result[1].factors]
+        return interpolate_series(box, tower.flat, options.for_variables(tower.names), job)
+    request = Request.of(tower, options, in_ring=in_ring)
+    _log.debug("%s in %s", options.algorithm or "the default algorithm", request.probed.ring)
+    result = run(
+        box,
+        request.probed,
+        request.options,
+        _solver(request),
+        shaped_in(request.result_ring),
+        polynomial=request.has_no_denominator,
+        job=job,
+    )
+    if options.full_output:
+        _, report = result
+        report.factors = list(map(request.in_users_ring, report.factors))
     return result
 
 
-def _in_form(tower: Tower, target: Target, form: str, in_ring: bool) -> Callable[[Quotient], Value]:
-    finisher = Finisher(target, form)
-
-    def finish(quotient: Quotient) -> Value:
-        below = [part for part, power in quotient.powers if power < 0 and part.degree]
-        are_units = all(target.laurent and len(part.exponents) == 1 for part in below)
-        if in_ring and tower.is_single and not are_units:
-            raise NotPolynomial
-        result = finisher(quotient)
-        if target.ring is tower.ring:
-            return result
-        return in_tower(tower, result)
-
-    return finish
-
-
-def flat_hints(tower: Tower, hints: Iterable[Unchecked]) -> Iterator[Polynomial]:
-    for hint in hints:
-        own = isinstance(hint, Element) and tower.ring.has_coerce_map_from(hint.parent())
-        yield tower.down(tower.ring(hint))[0] if own else hint
+def _solver(request: Request) -> Callable[[Problem], list[Formula]]:
+    """Return the function that finds, checks and converts all the outputs."""
+    in_form = request.in_form if request.finisher else None
+    if is_numeric(request.probed.field):
+        exact = request.target if request.options.digits else None
+        return numeric_solver(
+            request.choice, request.probed, request.options, request.expanded, exact
+        )
+    algorithm = exact_algorithm(request.choice, request.target, request.options)
+    return checked(resumed(algorithm), request.expanded, in_form)

@@ -1,4 +1,4 @@
-"""The algorithms for inexact rings by name, and the frame around them."""
+"""The solver for an inexact ring: its algorithm, its bounds and its part of the report."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,27 +10,27 @@ from sage.rings.rational_field import QQ
 from sage.rings.real_mpfr import RealField
 
 from ..algebra.rings import Target
-from ..aliases import Formula, Pair, Value
+from ..aliases import Formula, Pair, Point, Scalar, Value
 from ..core.problem import Problem
 from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
+from ..kernels.field import Array
 from ..methods.numeric.check.regions import warn_of_misfit
 from ..methods.numeric.engine import Algorithm, Engine, Outcome
 from ..methods.numeric.fit.equations import Data
 from ..methods.numeric.fit.support import Support
-from ..methods.numeric.papers.cuyt_lee import cuyt_lee
-from ..methods.numeric.papers.kaltofen_yang import kaltofen_yang
-from ..methods.numeric.papers.polynomials import SCHEMES, discover_polynomial
+from ..methods.numeric.papers.polynomials import discover_polynomial
 from ..methods.numeric.results.formulas import curve_of, largest_error, polynomials
 from ..methods.numeric.results.rationals import exact_sides
 from ..methods.numeric.sparse.discovery import discover
-from ..options import Options, check_name
+from ..options import Options
 from ..plots import MOST_CURVES
-from .paper_choices import check_choices
+from .algorithms import Choice
 
 # The default adds probes by itself, so another attempt seldom helps it.
 _DEFAULT_ATTEMPTS = 3
-# Fewer digits tell no rational from another, and the errors of more underflow in doubles.
+# Fewer digits tell no rational from another.
 _FEWEST_DIGITS = 4
+#: The errors of more digits underflow in doubles.
 MOST_DIGITS = 280
 
 
@@ -50,45 +50,25 @@ def with_digits(target: Target, options: Options) -> Target:
 
 
 def numeric_solver(
+    choice: Choice,
     target: Target,
     options: Options,
-    polynomial: bool,
     finish: Callable[..., Value],
     exact: Target | None = None,
 ) -> Callable[[Problem], list[Formula]]:
-    """Check the options, and return the solver that they ask for; with ``digits``, into
-    ``exact``."""
-    name = options.algorithm
-    names = SCHEMES if polynomial else ("cuyt_lee", "kaltofen_yang")
-    check_name("algorithm", name, names, target.base)
-    plugs = SCHEMES if name == "cuyt_lee" else ()
-    check_name("polynomial_algorithm", options.polynomial_algorithm, plugs, target.base)
+    """Return the solver for the chosen algorithm. With ``digits`` its results lie in ``exact``."""
     if options.modular or options.factors:
         raise ValueError(f"modular=True and factors need an exact ring, not one over {target.base}")
-    if options.error_rate and name not in (None, "kaltofen_yang"):
-        raise ValueError(f"{name!r} cannot reject values: use algorithm=None")
-    if name and target.laurent:
-        raise ValueError(f"{name!r} finds no negative exponents: use algorithm=None")
-    if name and (options.domain is not None or options.digits):
-        raise ValueError(
-            f"{name!r} needs complex points of its own: with domain or digits, use algorithm=None"
-        )
-    check_choices(options, target, {"shift": ["cuyt_lee"], "base_point": SCHEMES})
-    algorithm: Algorithm = discover
-    if name == "kaltofen_yang":
-        options.require(name, "degree_bound")
-        algorithm = kaltofen_yang
-    elif name == "cuyt_lee":
-        scheme = options.polynomial_algorithm or ("pencil" if options.term_bound else "qd")
-        options.require(scheme, *["term_bound"] * (scheme != "qd"))
-        algorithm = partial(cuyt_lee, scheme=SCHEMES[scheme])
-    elif name:
-        if options.base_point:
-            bounds = ["term_bound"]
-        else:
-            bounds = ["degree_bound", "term_bound"]
-        options.require(name, *bounds * (name != "qd"))
-        algorithm = partial(discover_polynomial, scheme=SCHEMES[name])
+    named, scheme = choice
+    algorithm: Algorithm
+    if named is None:
+        algorithm = discover
+    elif scheme is None:
+        algorithm = named.function
+    elif scheme is named:
+        algorithm = partial(discover_polynomial, scheme=named.function)
+    else:
+        algorithm = partial(named.function, scheme=scheme.function)
     return partial(_solve, algorithm=algorithm, finish=finish, exact=exact)
 
 
@@ -109,7 +89,8 @@ def _solve(
             advice = f". With digits={problem.options.digits}, the box must have that many"
         else:
             advice = ""
-        raise (InterpolationError if last else Unlucky)(str(error) + advice) from None
+        failure = InterpolationError if last else Unlucky
+        raise failure(str(error) + advice) from None
     report = problem.report
     report.residual = 0.0
     report.noise = 0.0
@@ -132,13 +113,16 @@ def _formula(outcome: Outcome, exact: Target | None) -> Pair:
     report = output.problem.report
     target = exact or problem.target
     numbers = probes.numbers
-    points = lambda rows: [probes.arguments[k] for k in rows]
-    scalars = lambda rows: [probes.scalars[k][output.index] for k in rows]
-    if exact and (digits := output.options.digits):
-        sides = exact_sides(fit, probes.scales, exact, digits)
+
+    def samples(rows: Array) -> tuple[list[Point], list[Scalar]]:
+        points = [probes.arguments[row] for row in rows]
+        return points, [probes.scalars[row][output.index] for row in rows]
+
+    if exact and output.options.digits:
+        sides = exact_sides(fit, probes.scales, exact, output.options.digits)
     else:
-        sides = polynomials(fit, probes.scales, target, numbers, points(fitted), scalars(fitted))
-    misfit = largest_error(sides, target, numbers, points(fresh), scalars(fresh))
+        sides = polynomials(fit, probes.scales, target, numbers, *samples(fitted))
+    misfit = largest_error(sides, target, numbers, *samples(fresh))
     if output.options.noise is None:
         with problem.prober.aside("check"):
             warn_of_misfit(output, fit, misfit, fresh)

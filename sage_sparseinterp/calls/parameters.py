@@ -10,14 +10,14 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from ..algebra.modular.reduction import has_reductions
 from ..algebra.rings import POLYNOMIAL_RINGS, Quotient, Sparse, Target
-from ..algebra.scalars import exact
-from ..aliases import Point, Ring, Row, Scalar
+from ..algebra.scalars import exact_scalar
+from ..aliases import Point, Polynomial, Ring, Row
 from ..core.problem import Problem
 from ..options import Options
 from ..probing.first_look import access_for
 from ..probing.prober import Prober
 from ..report import Report
-from .frame import attempts
+from .attempts import attempts
 from .solvers import Algorithm
 
 
@@ -42,15 +42,21 @@ def interpolate_with_parameters(problem: Problem, algorithm: Algorithm) -> list[
     target = Target(PolynomialRing(parameters.field, count, "v"))
     options = Options(modular=False, batch=True)
     box = _JointBox(problem.prober)
-    prober = Prober(box, target, options, report := Report())
+    report = Report()
+    prober = Prober(box, target, options, report)
     prober.plan = replace(problem.prober.plan, widths=[[0, problem.prober.full_width]])
     box.plan = prober.plan
-    access = access_for(prober, problem.rng, look=False)
-    joint = Problem(
-        target, options, report, prober, access, problem.rng, False, parameters.variables
-    )
-    regrouped = lambda side: _regrouped(target.terms(side), problem.target, parameters)
-    return [Quotient.of(*map(regrouped, target.expand(q))) for q in attempts(joint, algorithm)]
+
+    def begin() -> Problem:
+        access = access_for(prober, problem.rng, look=False)
+        free = parameters.variables
+        return Problem(target, options, report, prober, access, problem.rng, free_variables=free)
+
+    def regrouped(side: Polynomial) -> Sparse:
+        return _regrouped(target.terms(side), problem.target, parameters)
+
+    quotients = attempts(begin, algorithm)
+    return [Quotient.of(*map(regrouped, target.expand(quotient))) for quotient in quotients]
 
 
 class _JointBox:
@@ -72,14 +78,13 @@ class _JointBox:
         self.plan.widths[0][1] = self._prober.full_width
         return [self._at(self._values[point[:count]], point[count:]) for point in points]
 
-    def _at(self, row: list[Scalar] | None, parameters: Point) -> Row:
+    def _at(self, row: Row, parameters: Point) -> Row:
+        """Return the box's scalars at these values of the parameters."""
+        if row is None:
+            return None
         try:
-            if row is None:
-                fractions = None
-            else:
-                fractions = [exact(scalar, self._field) for scalar in row]
-            value = lambda f: f.numerator()(*parameters) / f.denominator()(*parameters)
-            return fractions and list(map(value, fractions))
+            fractions = [exact_scalar(scalar, self._field) for scalar in row]
+            return [f.numerator()(*parameters) / f.denominator()(*parameters) for f in fractions]
         except ZeroDivisionError:
             return None
 

@@ -48,4 +48,4 @@ def linear_relations(box: Box, ring: Ring = None, **options: Unchecked) -> SageM
         rows = relations(problem)
         return matrix(target.field, len(rows), problem.outputs, rows)
 
-    return run(box, target, settings, solve, None, shaped=False)
+    return run(box, target, settings, solve)

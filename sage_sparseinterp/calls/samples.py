@@ -9,7 +9,7 @@ from sage.structure.element import Vector
 
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Sparse, Target
-from ..algebra.scalars import exact
+from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
 from ..aliases import Pair, Point, Ring, Scalar, Unchecked, Value
 from ..boxes.shapes import Shape
@@ -105,11 +105,16 @@ def interpolate_samples(
         raise plain(error) from None
     if options.algorithm in POLYNOMIAL_METHODS or (options.degree_bound or (1, 1))[1] == 0:
         # Over ZZ a polynomial may still need a denominator.
-        is_whole = lambda f: target.base is not ZZ or f.denominator().is_one()
-        results = [f.numerator() if is_whole(f) else f for f in results]
+        for index, fraction in enumerate(results):
+            if target.base is not ZZ or fraction.denominator().is_one():
+                results[index] = fraction.numerator()
     result = shape.build(results, tower.ring.fraction_field())
     report.seconds = perf_counter() - started
     return (result, report) if options.full_output else result
+
+
+def _as_list(items: Unchecked) -> list[Unchecked]:
+    return items.tolist() if isinstance(items, np.ndarray) else list(items)
 
 
 def _read(
@@ -117,9 +122,8 @@ def _read(
 ) -> tuple[list[Point], list[list[Scalar]]]:
     """Return the coordinates and the scalars of the samples that have a value."""
     try:
-        listed = lambda x: x.tolist() if isinstance(x, np.ndarray) else list(x)
-        points = listed(points)
-        values = listed(values)
+        points = _as_list(points)
+        values = _as_list(values)
     except TypeError:
         raise TypeError("points and values must be lists, vectors or arrays") from None
     if len(points) != len(values):
@@ -179,9 +183,9 @@ def _distinct(
     conflicts: dict[Point, None] = {}
     for point, row in zip(coordinates, rows):
         try:
-            key = tuple([exact(x, parent) for x in point])
+            key = tuple([exact_scalar(x, parent) for x in point])
             with suppress(ZeroDivisionError):
-                scalars = [exact(x, parent) for x in row]
+                scalars = [exact_scalar(x, parent) for x in row]
                 if known.setdefault(key, scalars) != scalars:
                     conflicts[key] = None
         except (InterpolationError, ZeroDivisionError):

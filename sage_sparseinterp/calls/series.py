@@ -1,32 +1,44 @@
 """Outputs as Laurent series in one of the variables."""
 
+import logging
+
 from ..algebra.rings import Target
 from ..algebra.series import Expansion
 from ..aliases import Box, Formula, Value
 from ..core.problem import Problem
-from ..methods.series import Coefficients, LineRace
+from ..errors import Overtaken
+from ..methods.series import LineRace
 from ..options import Options
-from .choice import fraction_algorithm
-from .frame import run
+from ..probing.prober import JobState
+from .algorithms import choice_of
+from .exact import exact_algorithm
+from .frame import run, shaped_in
 from .solvers import checked, resumed
 
+_log = logging.getLogger(__name__)
 
-def interpolate_series(box: Box, target: Target, options: Options) -> Value:
+
+def interpolate_series(box: Box, target: Target, options: Options, job: JobState) -> Value:
+    """Return the box's value with a series for each scalar, by lines or from the whole fraction."""
     assert options.series is not None
     expansion = Expansion(target, *options.series)
-    algorithm = fraction_algorithm(target, options)
+    algorithm = exact_algorithm(choice_of(target, options, polynomial=False), target, options)
     whole = checked(resumed(algorithm), expansion.of_fraction)
 
     def solve(problem: Problem) -> list[Formula]:
-        hooks = problem.prober.before_round
         problem.by_lines = LineRace.suits(problem)
-        if problem.by_lines:
-            problem.prober.before_round = [*hooks, LineRace(problem, expansion, algorithm)]
+        if not problem.by_lines:
+            return whole(problem)
+        lines = LineRace(problem, expansion, algorithm)
+        problem.prober.before_round.append(lines)
         try:
             return whole(problem)
-        except Coefficients as lines:
-            return [expansion.of_quotients(coefficients) for coefficients in lines.found]
+        except Overtaken:
+            if lines.outcome is None:  # a direct method has won
+                raise
+            _log.debug("the lines have found the series before the whole fraction")
+            return [expansion.of_quotients(coefficients) for coefficients in lines.outcome]
         finally:
-            problem.prober.before_round = hooks
+            problem.prober.before_round.remove(lines)
 
-    return run(box, target, options, solve, expansion.ring)
+    return run(box, target, options, solve, shaped_in(expansion.ring), job=job)

@@ -38,13 +38,13 @@ def checked(
                 results[key] = in_form(quotient)
                 continue
             if len(quotient.powers) > 2 and power_terms(target.variables + 1, degree) > FEW_TERMS:
-                for sign in 1, -1:
-                    refuse_too_large([(p, k * sign) for p, k in quotient.powers if k * sign > 0])
+                refuse_too_large([(part, power) for part, power in quotient.powers if power > 0])
+                refuse_too_large([(part, -power) for part, power in quotient.powers if power < 0])
             sides = target.expand(quotient)
             bound = problem.options.term_bound
             if bound and max(len(target.coefficients(side)) for side in sides) > bound:
                 raise BoundTooSmall("term_bound")
-            results[key] = finish(*sides, quotient.primitive)
+            results[key] = finish(*sides, primitive=quotient.primitive)
         factors = {part: None for quotient in distinct.values() for part, _ in quotient.powers[2:]}
         ordered = sorted(factors, key=lambda part: (part.degree, len(part.exponents)))
         problem.report.factors = [target.factor(part) for part in ordered]

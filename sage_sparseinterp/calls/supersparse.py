@@ -16,7 +16,7 @@ from ..methods.supersparse.shifts import sparsify
 from ..methods.supersparse.zero import vanishes
 from ..options import Options, check_name
 from ..report import Report
-from .frame import run, target_in, target_of, tower_of
+from .frame import run, shaped_in, target_in, target_of, tower_of
 from .interpolate import interpolate_rational
 from .solvers import checked
 
@@ -82,14 +82,15 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
     else:
         algorithm = fractions.sparsest
 
-    def finish(top: Polynomial, bottom: Polynomial, primitive: bool) -> Pair:
+    def finish(top: Polynomial, bottom: Polynomial, *, primitive: bool) -> Pair:
         if target.ring is tower.ring:
-            return target.pair(top, bottom, primitive)
-        top, bottom = target.pair(top, bottom, primitive, tower.base is ZZ)
-        return tower.element(top, top**0), tower.element(bottom, top**0)
+            return target.pair(top, bottom, primitive=primitive)
+        top, bottom = target.pair(top, bottom, primitive=primitive, integral=tower.base is ZZ)
+        one = target.polynomials.one()
+        return tower.element(top, one), tower.element(bottom, one)
 
     solve = checked(algorithm, finish)
-    return run(box, target, settings, solve, tower.ring, look=not settings.algorithm)
+    return run(box, target, settings, solve, shaped_in(tower.ring), look=not settings.algorithm)
 
 
 def sparsest_shift(box: Box, ring: Ring = None, **options: Unchecked) -> Value:
@@ -156,7 +157,7 @@ def _shift_inexactly(
 ) -> tuple[list[Scalar], Pair]:
     (fitted,) = report._curves
     numbers = Numbers(target.field)
-    noise = Noise(options.noise, numbers.floor, 0, bool(fitted.points.imag.any()))
+    noise = Noise(options.noise, numbers.floor, 0, is_complex=bool(fitted.points.imag.any()))
     with np.errstate(all="ignore"):
         shift, moved = shifted(sides, fitted, noise, target)
     points = [tuple(map(numbers.ball, point)) for point in fitted.points[:_MEASURED].tolist()]
@@ -204,4 +205,4 @@ def is_zero(
     settings = Options.from_keywords(keywords)
     if not target.field.is_exact():
         raise TypeError(f"is_zero needs an exact ring, not one over {target.base}")
-    return run(box, target, settings, vanishes, None, look=not settings.term_bound, shaped=False)
+    return run(box, target, settings, vanishes, look=not settings.term_bound)

@@ -14,8 +14,9 @@ from ..errors import InterpolationError
 from ..kernels.field import Array, Field
 from .terms import Sides, Terms, equations_of, monomials_up_to
 
-#: The most unknown coefficients: with compiled arithmetic, and with Sage's.
+#: The most unknown coefficients with compiled arithmetic, whose system takes some seconds.
 MOST_UNKNOWNS = 3000
+#: The same with Sage's elements.
 GENERIC_MOST_UNKNOWNS = 400
 
 
@@ -62,12 +63,15 @@ def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Ar
         # Sorted like this, each line of the grid along the variable is one rising stretch.
         order = np.lexsort([levels, *np.delete(exponents, variable, 1).T])
         axes.append((nodes[:, variable], order, levels[order]))
+    # Divided differences give the coefficients in Newton's basis.
     for axis, order, levels in axes:
         for level in range(levels.max()):
             above = np.flatnonzero(levels > level)
-            rise = field.sub(values[order[above]], values[order[above - levels[above] + level]])
+            on_level = above - levels[above] + level
+            rise = field.sub(values[order[above]], values[order[on_level]])
             gaps = field.sub(axis[levels[above]], axis[level, None])
             values[order[above]] = field.div(rise, gaps)
+    # Horner's rule turns them into those of the monomials.
     for axis, order, levels in axes:
         for level in reversed(range(levels.max())):
             above = np.flatnonzero(levels > level)

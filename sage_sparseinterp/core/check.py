@@ -14,7 +14,7 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
 from ..algebra.rings import Quotient
-from ..algebra.scalars import exact_row
+from ..algebra.scalars import exact_scalars
 from ..aliases import Point, Value
 from ..errors import RunError, ShapeGrew, Unlucky, named
 from ..kernels.field import Array, Field
@@ -31,16 +31,16 @@ from .terms import Terms
 _REPEATS = 3
 
 
-# A box that only rounds its values is off by no more than this, and by this share of them.
+# A box that only rounds its values is off by no more than this.
 _ROUNDING = 2
+# It may be off by this share of them too, if it rounds on the way.
 _ROUNDING_SHARE = QQ(1) / 1000
 
 
 def check(problem: Problem, quotients: list[Quotient]) -> int:
-    """Raise unless the quotients agree with the box, at points that no file has; return their
-    degree."""
+    """Return the degree of the quotients; raise unless they agree with the box at fresh points."""
     formulas = Formulas(quotients)
-    if not problem.features.private_check:  # these points steer the later attempts of such a run
+    if problem.tuning.checks_twice:
         problem.prober.stage = "check"
         _judge(problem, problem.access, formulas)
     examiner = problem.access.examiner()
@@ -73,11 +73,13 @@ def check_residues(problem: Problem) -> None:
 
 
 class _OnResidues(Formulas):
+    """Stands for formulas whose values are those of the box on residues."""
+
     def __init__(self, problem: Problem) -> None:
         super().__init__([])
         self._prober = problem.prober
 
-    def agreement(self, evidence: Evidence, poles: bool = False) -> Array:
+    def agreement(self, evidence: Evidence, *, poles: bool = False) -> Array:
         assert isinstance(evidence.channel, ModularChannel)
         channel = ModularChannel(self._prober, evidence.channel.reduction)
         values, defined = channel.probe(evidence.points)
@@ -87,6 +89,7 @@ class _OnResidues(Formulas):
 
 
 def _judge(problem: Problem, access: Access, formulas: Formulas) -> None:
+    """Raise ``Unlucky`` unless the formulas agree with the box at enough random points."""
     right = 0
     wrong = 0
     verdict = None
@@ -106,9 +109,9 @@ def _judge(problem: Problem, access: Access, formulas: Formulas) -> None:
         )
 
 
-def _agreement(evidence: Evidence, formulas: Formulas, poles: bool = False) -> Array:
+def _agreement(evidence: Evidence, formulas: Formulas, *, poles: bool = False) -> Array:
     try:
-        return formulas.agreement(evidence, poles)
+        return formulas.agreement(evidence, poles=poles)
     except ZeroDivisionError:
         raise Unlucky("the prime of the check divides a denominator") from None
 
@@ -124,18 +127,29 @@ class _Survey:
         self._faults = problem.faults
 
     def run(self, regions: list[Region]) -> None:
+        """Raise if the formula keeps failing in one of the regions."""
         # The large integers wait for the verdict on the small ones, in case the box counts.
-        for group in filter(None, (regions[:2], regions[2:])):
-            for region, probe in zip(group, self._mismatches([self._probe(r, 0) for r in group])):
-                missed = []
-                while probe is not None:
-                    missed.append(probe.point)
-                    if len(missed) == _REPEATS + self._faults.witnesses - 1:
-                        if region.ring is ZZ and self._is_integer_algebra(probe, regions):
-                            return
-                        raise self._refusal(probe.point)
-                    (probe,) = self._mismatches([self._probe(region, len(missed))])
-                self._prober.reject(missed if self._faults.possible else ())
+        for group in regions[:2], regions[2:]:
+            probes = [self._probe(region, 0) for region in group]
+            for region, mismatch in zip(group, self._mismatches(probes)):
+                lasting = self._lasting(region, mismatch)
+                if lasting is None:
+                    continue
+                if region.ring is ZZ and self._is_integer_algebra(lasting, regions):
+                    return
+                raise self._refusal(lasting.point)
+
+    def _lasting(self, region: Region, mismatch: ExactProbe | None) -> ExactProbe | None:
+        """Probe a region again after a mismatch; return the last one if they do not stop."""
+        missed = []
+        while mismatch is not None:
+            missed.append(mismatch.point)
+            if len(missed) == _REPEATS + self._faults.witnesses - 1:
+                return mismatch
+            (mismatch,) = self._mismatches([self._probe(region, len(missed))])
+        if self._faults.possible:
+            self._prober.reject(missed)
+        return None
 
     def _probe(self, region: Region, repeat: int) -> ExactProbe | None:
         draws = (region.draw(self._access.rng, repeat + pole) for pole in range(2))
@@ -148,7 +162,7 @@ class _Survey:
                 row = self._prober.shape.flatten(self._prober.trial(point), may_grow=False)
                 with suppress(ZeroDivisionError):
                     if row is not None:
-                        return ExactProbe(point, exact_row(row, self._target.field))
+                        return ExactProbe(point, exact_scalars(row, self._target.field))
             except ShapeGrew:
                 return ExactProbe(point, [])
             except RunError:
@@ -161,11 +175,10 @@ class _Survey:
         """Return the probes, with None for those that do not contradict the formula."""
         size = self._prober.shape.size
         whole = [probe for probe in probes if probe and len(probe.values) == size]
+        fine = []
         if whole:
-            agree = _agreement(self._access.reduced(whole), self._formulas, True)
-        else:
-            agree = ()
-        fine = [probe.point for probe, good in zip(whole, agree) if good]
+            agree = _agreement(self._access.reduced(whole), self._formulas, poles=True)
+            fine = [probe.point for probe, good in zip(whole, agree) if good]
         return [probe if probe and probe.point not in fine else None for probe in probes]
 
     def _is_integer_algebra(self, probe: ExactProbe, regions: list[Region]) -> bool:
@@ -182,6 +195,7 @@ class _Survey:
         return all(self._is_far_off(self._probe(r, 0)) for r in regions if r.ring is ZZ)
 
     def _is_far_off(self, probe: ExactProbe | None) -> bool:
+        """Tell whether a probe differs from the formulas by more than rounding would."""
         if probe is None or not probe.values:
             return True
         field = Field(QQ)

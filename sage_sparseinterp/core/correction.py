@@ -51,12 +51,14 @@ class CorrectingSolver(CurveSolver):
             self._correct(curve, row)
 
     def audit(self, curve: int, coefficients: Array) -> None:
-        """Every curve has been confirmed already."""
+        """Do nothing, since every curve has been confirmed already."""
 
     def _correct(self, curve: int, coefficients: Array) -> None:
+        """Fill in the coefficients of one curve, with as many probes as that takes."""
         family = self.family
         probes = self._probes
-        span = sum(int(np.ptp(self._powers[side])) + 1 for side in (self._below, ~self._below))
+        # The unknowns of a dense fit, which takes every power from a side's lowest to its highest.
+        span = int(np.ptp(self._powers[self._below]) + np.ptp(self._powers[~self._below])) + 2
         most = self._plenty(span)
         count = self.size + 1
         while count <= most:
@@ -77,6 +79,7 @@ class CorrectingSolver(CurveSolver):
         raise Inconsistent
 
     def _decode(self, curve: int, usable: Array, system: Array, span: int) -> Array | None:
+        """Return which of the usable probes are wrong, or None if that does not show yet."""
         field = self.field
         family = self.family
         probes = self._probes

@@ -41,8 +41,11 @@ class CurveSolver:
         self.field = family.field
         self._probes = family.probes
         (self._powers, self._below, self.unknown) = layout
-        kinds = 2 * self.unknown + self._below
-        *self._known, self._top, self._bottom = ((kinds == kind).nonzero()[0] for kind in range(4))
+        #: The places of the unknown coefficients of each side, and of the known ones.
+        self._top = (self.unknown & ~self._below).nonzero()[0]
+        self._bottom = (self.unknown & self._below).nonzero()[0]
+        self._known_top = (~self.unknown & ~self._below).nonzero()[0]
+        self._known_bottom = (~self.unknown & self._below).nonzero()[0]
         self.size = len(self._top) + len(self._bottom)
 
     def solve(self, first: int, coefficients: Array) -> None:
@@ -50,7 +53,8 @@ class CurveSolver:
         step = max(_WORKSPACE // (self.size * (len(self._bottom) + 1)), 1)
         for start in range(0, len(coefficients), step):
             block = coefficients[start : start + step]
-            for index in (~self._solve_regular(first + start, block)).nonzero()[0].tolist():
+            solved = self._solve_regular(first + start, block)
+            for index in (~solved).nonzero()[0].tolist():
                 self._solve_one(first + start + index, block[index])
 
     def audit(self, curve: int, coefficients: Array) -> None:
@@ -76,7 +80,7 @@ class CurveSolver:
         return np.hstack([equations[:, self.unknown], self.field.neg(known)])
 
     def _solve_one(self, curve: int, coefficients: Array) -> None:
-        """Gaussian elimination, for a curve with a pole among its nodes or a singular system."""
+        """Solve a curve by elimination, since it has a pole or its system is singular."""
         field = self.field
         for count in range(self.size, self.size + _EXTRA_PROBES + 1):
             self.family.ensure(curve, np.array([count]))
@@ -94,7 +98,7 @@ class CurveSolver:
 
     @cached_property
     def _ratios(self) -> Nodes:
-        """Along the nodes, the numerator's unknown terms grow by these ratios."""
+        """The ratios by which the numerator's unknown terms grow along the nodes."""
         order = self.field.order
         powers = self._powers[self._top]
         if order and len(powers) and powers[-1] - powers[0] >= order - 1:
@@ -110,7 +114,9 @@ class CurveSolver:
         curves = slice(first, first + len(block))
         values = self._probes.read(self.view, family.rows[curves, :size])
         solved = family.numbers[curves, size - 1] == size - 1
-        known_top, known_bottom = self._known
+        known_top = self._known_top
+        known_bottom = self._known_bottom
+        # What the known terms leave of f D - N.
         rest = field.mul(values, field.dots(block[:, known_bottom], table[:, known_bottom]))
         if len(known_top):
             rest = field.sub(rest, field.dots(block[:, known_top], table[:, known_top]))
@@ -124,7 +130,11 @@ class CurveSolver:
         return solved
 
     def _solve_denominator(self, values: Array, rest: Array) -> tuple[Array, Array]:
-        """The polynomial with the numerator's ratios as roots, slid along the nodes, removes it."""
+        """Return the denominator's unknown coefficients, and which curves fix them.
+
+        The polynomial with the numerator's ratios as roots, slid along the nodes, removes the
+        numerator.
+        """
         field = self.field
         annihilator = self._ratios.vanishing
         width = len(annihilator)

@@ -26,9 +26,10 @@ from .paths import Curve, Path
 from .probes import Probes
 from .terms import View
 
-#: Without ``degree_bound``, the most that the degrees of numerator and denominator may add up to:
-#: with compiled arithmetic, and with Sage's.
+#: Without ``degree_bound``, the most that the degrees of numerator and denominator may add up to.
+#: A box that is not rational is then refused within seconds.
 DEGREE_LIMIT = 10_000
+#: The same with Sage's elements.
 GENERIC_DEGREE_LIMIT = 400
 #: The limit is so many times higher for a box that has proved to be rational.
 _PROVED = 10
@@ -92,7 +93,8 @@ class DegreeSearch:
         """At the limit: tell whether it has been raised, since the box is rational for certain."""
         if self.bound or self._proved or not self._is_rational():
             return False
-        self._proved, self.limit = True, _PROVED * self.limit
+        self._proved = True
+        self.limit *= _PROVED
         return True
 
     def fit_line(self, line: Path, view: View) -> UnivariateFraction:
@@ -107,7 +109,10 @@ class DegreeSearch:
     def fit_polynomial(
         self, curve: Curve, view: View, logarithms: Logarithms, rng: Random
     ) -> Powers:
-        """Dense and sparse interpolation race on one curve, so a high degree alone is free."""
+        """Return a polynomial output on a curve.
+
+        Dense and sparse interpolation race there, so a high degree alone is free.
+        """
         for count, spare in curve.counts(self.limit):
             values = curve.values(view, count)
             fit = curve.try_fit(values, spare)
@@ -126,6 +131,7 @@ class DegreeSearch:
 def _fit_sparse(
     curve: Curve, values: Array, spare: int, logarithms: Logarithms, rng: Random
 ) -> Powers | None:
+    """Return the few powers that the values confirm, by Berlekamp-Massey; or None."""
     field = curve.field
     count = len(values)
     # Only the values since the last pole are at consecutive powers of the generator.
@@ -140,4 +146,5 @@ def _fit_sparse(
         return None
     amplitudes = Nodes(field, ratios).amplitudes(values[first:])
     order = powers.argsort()
-    return Powers(powers[order], field.div(amplitudes, field.powers(nodes[first], powers))[order])
+    coefficients = field.div(amplitudes, field.powers(nodes[first], powers))
+    return Powers(powers[order], coefficients[order])

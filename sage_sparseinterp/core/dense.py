@@ -29,14 +29,17 @@ class _Stretch(NamedTuple):
     places: Array
     #: The powers of the nodes that go with the finished components, a row for each node.
     finished: Array
-    #: From values at the nodes to the open components, and from the curves to the amplitudes.
+    #: From values at the nodes to the open components.
     to_components: Array
+    #: From the values on the curves to the amplitudes.
     to_amplitudes: Array
     #: From the amplitudes to the values on the later curves.
     to_later: Array
 
 
 class SharedSolve:
+    """Finds polynomials with terms among these monomials, from one family of curves."""
+
     def __init__(self, family: Family, exponents: Array) -> None:
         self._family = family
         self.exponents = exponents
@@ -55,15 +58,15 @@ class SharedSolve:
         made = self._family.counts[: len(self._counts)]
         return int(self._counts.sum() - np.minimum(made, self._counts[: len(made)]).sum())
 
-    def prepare(self, probing: bool = True) -> bool:
+    def prepare(self, *, probing: bool = True) -> bool:
         """Make the probes that are missing, if ``probing``, and tell whether it can solve."""
         if len(self._counts) > MOST_CURVES or len(self._sizes) > MOST_CURVES:
             return False
         if probing:
-            family = self._family
             counts = self._counts
-            lanes = family.probes.channel.has_lanes
-            family.ensure(0, family.rounded_up(0, counts, counts[-1]) if lanes else counts)
+            if self._family.probes.channel.has_lanes:
+                counts = self._family.rounded_up(0, counts, counts[-1])
+            self._family.ensure(0, counts)
         return self._family.has_first_nodes(self._counts)
 
     def _stretches(self, ratios: Array) -> Iterator[_Stretch]:
@@ -74,13 +77,15 @@ class SharedSolve:
         steps = field.powers(family.probes.generator, self._powers)
         for k, (first, stop) in enumerate(zip([0, *sizes], sizes)):
             places = np.flatnonzero(self._kinds == self._order[k])
+            has_curves = stop > first
+            later = np.arange(stop, sizes[-1])
             yield _Stretch(
-                slice(first, stop),
-                places,
-                table[: len(sizes) - k, :k],
-                family.tree(steps[k:]).lagrange_basis if stop > first else table,
-                family.tree(ratios[places]).lagrange_basis,
-                field.power_table(ratios[places], np.arange(stop, sizes[-1])).T.copy(),
+                curves=slice(first, stop),
+                places=places,
+                finished=table[: len(sizes) - k, :k],
+                to_components=family.tree(steps[k:]).lagrange_basis if has_curves else table,
+                to_amplitudes=family.tree(ratios[places]).lagrange_basis,
+                to_later=field.power_table(ratios[places], later).T.copy(),
             )
 
     def coefficients(self, views: list[View]) -> Array:
@@ -97,6 +102,7 @@ class SharedSolve:
         for start in range(0, len(views), step):
             values = family.probes.read_all(views[start : start + step], np.concatenate(rows))
             blocks = np.split(values, np.cumsum(list(map(len, rows)))[:-1], axis=1)
+            # For each view and curve, the value of each component.
             series = field.zeros((len(values), len(self._counts), size))
             for k, (stretch, block) in enumerate(zip(stretches, blocks)):
                 curves = stretch.curves
@@ -125,6 +131,6 @@ def dense_solve(family: Family, degree: int, most_terms: int) -> SharedSolve | N
     if max(comb(degree + variables - 1, degree), degree) > _MOST_DENSE_CURVES:
         return None
     solve = SharedSolve(family, monomials_up_to(variables, degree))
-    if solve.prepare(len(solve.exponents) <= most_terms):
+    if solve.prepare(probing=len(solve.exponents) <= most_terms):
         return solve
     return None

@@ -19,7 +19,7 @@ from .problem import Problem
 
 
 class DerivedAccess(RationalAccess):
-    """Has primes of its own. ``make`` gives the derived box modulo one of them."""
+    """An access with primes of its own. ``make`` gives the derived box modulo one."""
 
     def __init__(
         self, original: RationalAccess, rng: Random, make: Callable[[Reduction], ModularChannel]

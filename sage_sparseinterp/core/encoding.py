@@ -51,4 +51,5 @@ class Encoding:
         block = block or self.blocks[0]
         size = block.stop - block.start
         numbers = self._logarithms(values, self.radix**size)[:, None]
-        return np.where(numbers < 0, -1, numbers // self.radix ** np.arange(size) % self.radix)
+        digits = (numbers // self.radix ** np.arange(size)) % self.radix
+        return np.where(numbers < 0, -1, digits)

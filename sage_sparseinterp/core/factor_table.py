@@ -18,6 +18,7 @@ class FactorTable:
         self._values = field.zeros((0, 0))
         #: The terms of all the factors in one array, and where each factor ends.
         self._all: tuple[Terms, Array] | None = None
+        #: The last product that was asked for, with its columns and its negated powers.
         self._last: tuple[object, Array, Array] = None, np.empty(0), np.empty(0)
 
     def inverse(self, factors: tuple[tuple[Factor, int], ...], points: Array, rows: Array) -> Array:
@@ -36,6 +37,7 @@ class FactorTable:
         return self._field.div(top, bottom)
 
     def values(self, factors: list[Factor], points: Array) -> Array:
+        """Return a row for each of all the points so far, with the value of each factor."""
         self._admit([factor for factor in factors if factor not in self._columns], points)
         if not factors:
             return self._field.zeros((len(points), 0))
@@ -47,14 +49,18 @@ class FactorTable:
         return Terms.joined(factor.over(self._field) for factor in factors), ends
 
     def _catch_up(self, points: Array) -> None:
+        """Evaluate all the factors at the points that are new."""
         if self._rows < len(points):
-            terms, ends = self._all = self._all or self._stacked(list(self._columns))
+            if self._all is None:
+                self._all = self._stacked(list(self._columns))
+            terms, ends = self._all
             self._values = grown(self._values, (len(points), len(ends)))
             new = slice(self._rows, len(points))
             self._values[new, : len(ends)] = terms.sums(self._field, points[new], ends)
             self._rows = new.stop
 
     def _admit(self, factors: list[Factor], points: Array) -> None:
+        """Evaluate new factors at the points so far."""
         if factors:
             first = len(self._columns)
             stop = len(self._columns) + len(factors)

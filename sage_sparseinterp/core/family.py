@@ -39,8 +39,11 @@ class Family:
         self.ratio = ratio
         self.weights = weights
         #: For each curve, the rows of its probes that have a value, and their nodes' numbers.
-        self.rows = self.numbers = np.zeros((0, 0), np.int32)
-        self.counts = self._asked = np.zeros(0, np.int64)
+        self.rows = np.zeros((0, 0), np.int32)
+        self.numbers = np.zeros((0, 0), np.int32)
+        #: For each curve, how many values it has, and how many nodes have been tried for them.
+        self.counts = np.zeros(0, np.int64)
+        self._asked = np.zeros(0, np.int64)
         self.candidates: dict[int, Candidates] = {}
         self._trees: dict[bytes, Nodes] = {}
 
@@ -80,7 +83,8 @@ class Family:
             self.counts[0] = self._asked[0] = len(curve)
 
     def _reserve(self, curves: int, count: int) -> None:
-        self.counts, self._asked = grown(self.counts, (curves,)), grown(self._asked, (curves,))
+        self.counts = grown(self.counts, (curves,))
+        self._asked = grown(self._asked, (curves,))
         self.rows = grown(self.rows, (curves, count))
         self.numbers = grown(self.numbers, (curves, count))
 
@@ -94,12 +98,16 @@ class Family:
         if width == 1:
             return counts
         self._reserve(stop + width, 1)
-        idle = -(counts - self.counts[first:stop]).clip(0).sum() % width
+        missing = (counts - self.counts[first:stop]).clip(0).sum()
+        idle = -missing % width
         if not self.probes.channel.has_lanes:
             return np.append(counts, min(self.counts[stop] + idle, most))
         made = self.counts[stop : stop + width]
-        added = np.diff((most - made).clip(0).cumsum().clip(max=idle), prepend=0)
-        return np.append(counts, (made + added)[: added.nonzero()[0].max(initial=-1) + 1])
+        # Each further curve is filled up in turn, until the idle lanes are used.
+        room = (most - made).clip(0)
+        added = np.diff(room.cumsum().clip(max=idle), prepend=0)
+        last = added.nonzero()[0].max(initial=-1)
+        return np.append(counts, (made + added)[: last + 1])
 
     def ensure(self, first: int, counts: Array) -> None:
         """Probe until the curves from ``first`` on have these numbers of values."""

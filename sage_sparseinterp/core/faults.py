@@ -14,8 +14,8 @@ from .terms import View
 # since the final check follows.
 _PATH_BITS = 14
 # Up to so many unknowns the share of wrong values varies greatly, so each gets four more probes.
-# Every path gets the second number on top. Empirical.
 _SHORT = 100
+# Every path gets so many on top. Empirical.
 _SPARE = 40
 
 
@@ -33,7 +33,7 @@ class Faultless:
         """Return when to give up on a path that needs so many right values."""
         return needed
 
-    def believes(self, wrong: Array, unaided: bool) -> bool:
+    def believes(self, wrong: Array, *, unaided: bool) -> bool:
         """Tell whether a fit that misses these values stands; ``unaided`` if it is the first."""
         if wrong.any():
             raise Inconsistent
@@ -49,7 +49,7 @@ class Faulty(Faultless):
 
     possible = True
 
-    def __init__(self, rate: float, wary: bool) -> None:
+    def __init__(self, rate: float, *, wary: bool) -> None:
         self._rate = rate
         self._safe_lead = _decisive_lead(rate, _PATH_BITS)
         self.witnesses = ceil(-_PATH_BITS / log2(rate))
@@ -63,8 +63,9 @@ class Faulty(Faultless):
     def most_probes(self, needed: int) -> int:
         return min(self._plenty(needed), 2 * needed + self._plenty(_SHORT))
 
-    def believes(self, wrong: Array, unaided: bool) -> bool:
-        return len(wrong) - 2 * wrong.sum() >= (self._safe_lead if unaided else self._lead)
+    def believes(self, wrong: Array, *, unaided: bool) -> bool:
+        lead = len(wrong) - 2 * wrong.sum()
+        return lead >= (self._safe_lead if unaided else self._lead)
 
     def verdict(self, right: int, wrong: int, field: Field, bits: float) -> bool | None:
         chance = self._rate + 2**-bits

@@ -20,7 +20,7 @@ from ..probing.rationals import RationalAccess
 from .ledger import Partial, Residues
 from .lifting.outputs import lift_outputs
 from .problem import Problem
-from .terms import Image, Solved
+from .terms import Image, Solved, Terms
 
 #: An algorithm that finds all the outputs over the field of a channel, in any order.
 Discover = Callable[[Problem, Channel], Iterable[Image | Solved]]
@@ -36,7 +36,8 @@ def over_any_field(problem: Problem, discover: Discover) -> list[Quotient]:
         return _by_primes(problem, discover)
     if isinstance(access, FiniteAccess):
         workable = base.order() >= WORKABLE_ORDER and problem.failures < 2
-        if not workable and (extension := access.extension):
+        extension = None if workable else access.extension
+        if extension:
             return _quotients(problem, discover, access.extended(extension), extension)
     return over_own_field(problem, discover)
 
@@ -58,6 +59,7 @@ def _quotients(
 
 
 def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotient:
+    """Return an image over the user's field, with 1 as the denominator's first coefficient."""
     reference = image.sides[1].coefficients[:1]
     if not reference.any():
         raise FieldTooSmall(field.parent)
@@ -70,17 +72,19 @@ def _quotient(field: Field, image: Image, extension: Extension | None) -> Quotie
     return image.view.quotient(sides[0], sides[1])
 
 
+def _sorted(terms: Terms) -> Terms:
+    order = np.lexsort(terms.exponents.T)
+    return Terms(terms.exponents[order], terms.coefficients[order])
+
+
 def _aligned(images: list[Image], p: int) -> Partial:
     """Return the exponents that conjugate images share, and a row of coefficients for each."""
     rows = []
     shared = None
     for image in images:
-        sides = [
-            (side, np.lexsort(side.exponents.T) if len(images) > 1 else slice(None))
-            for side in image.sides
-        ]
-        exponents = np.concatenate([side.exponents[order] for side, order in sides])
-        rows.append(np.concatenate([side.coefficients[order] for side, order in sides]))
+        sides = image.sides if len(images) == 1 else map(_sorted, image.sides)
+        exponents, coefficients = Terms.joined(sides)
+        rows.append(coefficients)
         if shared is not None and not np.array_equal(shared, exponents):
             raise Inconsistent
         shared = exponents
@@ -92,11 +96,11 @@ def _aligned(images: list[Image], p: int) -> Partial:
 def _discover_rest(
     problem: Problem, discover: Discover, channel: Channel, known: Collection[int]
 ) -> Iterator[tuple[int, list[Image] | Quotient]]:
-    """Yield each unknown output as soon as it is found, as a formula or an image for each
-    conjugate."""
-    columns = channel.leave_out(known) if known else None
+    """Yield each unknown output once it is found: a formula, or an image for each conjugate."""
+    if known and not channel.leave_out(known):
+        return
     waiting: dict[int, dict[int, Image]] = defaultdict(dict)
-    for image in discover(problem, channel) if columns != [] else ():
+    for image in discover(problem, channel):
         if isinstance(image, Solved):
             yield channel.box_column(image.column), image.quotient
             continue
@@ -107,14 +111,18 @@ def _discover_rest(
 
 
 def _by_primes(problem: Problem, discover: Discover) -> list[Quotient]:
-    """One prime gives the terms, and further ones the length of their coefficients."""
+    """Return the outputs: one prime gives their terms, and further ones long coefficients."""
     access = problem.access
     ledger = problem.ledger
     assert isinstance(access, RationalAccess)
     first = access.modular(smooth=True, widely=problem.failures > 0)
     finished = problem.finished_outputs(first)
-    unfinished = (k for k in range(0 if ledger.is_empty else problem.outputs) if k not in finished)
-    found = {k: terms for k in unfinished if (terms := ledger.partial(k))}
+    found: dict[int, Partial] = {}
+    if not ledger.is_empty:
+        for number in range(problem.outputs):
+            stored = None if number in finished else ledger.partial(number)
+            if stored:
+                found[number] = stored
     for number, images in _discover_rest(problem, discover, first, {*finished, *found}):
         if isinstance(images, Quotient):
             finished[number] = images

@@ -9,7 +9,7 @@ from ..aliases import Value
 from ..kernels.field import Array
 from ..probing.access import Evidence
 from ..probing.channels import Channel
-from .terms import Terms
+from .terms import DENOMINATOR, NUMERATOR, Terms
 
 
 class Formulas:
@@ -24,6 +24,7 @@ class Formulas:
         owners = np.arange(len(distinct)).repeat(counts)
         firsts = counts.cumsum() - counts
         degrees = np.array([part.degree for part in parts], object)
+        # The place of each part within its quotient.
         slots = np.arange(len(owners)) - firsts[owners]
         #: Steps that multiply one side of several quotients, each by the same power of one of its
         #: parts.
@@ -37,6 +38,7 @@ class Formulas:
         self._sizes = np.array([len(part.exponents) for part in parts])
         self._exponents = np.concatenate([part.exponents for part in parts] or [self._sizes])
         self._coefficients = list(chain.from_iterable(part.coefficients for part in parts))
+        #: Whether no denominator is zero.
         self._sound = all(any(quotient.powers[1][0].coefficients) for quotient in distinct)
         #: The highest sum of a quotient's two degrees.
         if parts:
@@ -44,7 +46,7 @@ class Formulas:
         else:
             self.degree = 0
 
-    def agreement(self, evidence: Evidence, poles: bool = False) -> Array:
+    def agreement(self, evidence: Evidence, *, poles: bool = False) -> Array:
         """Tell for each point whether all the quotients have the box's values there.
 
         With ``poles``, a quotient agrees with any value where its denominator vanishes.
@@ -58,12 +60,14 @@ class Formulas:
         table = self._values(channel, points)
         sides = field.full((2, self._count, table.shape[1]), field.one)
         for power, owners, parts in self._steps:
-            side = sides[int(power < 0)]
+            side = sides[DENOMINATOR if power < 0 else NUMERATOR]
             raised = field.raised(table[parts].ravel(), abs(power))
             side[owners] = field.mul(side[owners], raised.reshape(len(parts), -1))
         top, bottom = sides[:, self._kinds]
         given = values.reshape(len(points), -1, conjugates).transpose(1, 0, 2).reshape(outputs, -1)
-        agree = (top == field.mul(bottom, given)) | (poles & ~bottom.astype(bool))
+        agree = top == field.mul(bottom, given)
+        if poles:
+            agree |= ~bottom.astype(bool)
         return agree.reshape(outputs, len(points), -1).all(axis=(0, 2)) & self._sound
 
     def _values(self, channel: Channel, points: Array) -> Array:
@@ -73,9 +77,10 @@ class Formulas:
         images = channel.images(self._coefficients)
         table = field.zeros((len(points), len(images), len(sizes)))
         used = np.flatnonzero(sizes)
-        for conjugate, row in enumerate(images if len(used) and len(points) else ()):
-            terms = Terms(self._exponents, row)
-            table[:, conjugate, used] = terms.sums(field, points, sizes[used].cumsum())
+        if len(used) and len(points):
+            for conjugate, row in enumerate(images):
+                terms = Terms(self._exponents, row)
+                table[:, conjugate, used] = terms.sums(field, points, sizes[used].cumsum())
         return table.reshape(-1, len(sizes)).T
 
 

@@ -5,8 +5,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,15 +42,18 @@ class Partial(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, prober: Prober, keeps: bool = True) -> None:
+    """Writes a run's results to its checkpoint, and reads those of earlier runs."""
+
+    def __init__(self, prober: Prober, *, keeps: bool = True) -> None:
         self._checkpoint = prober.checkpoint if keeps else None
         self._shape = prober.shape
         self._plan = prober.plan
         self._field = prober.target.field
         self._variables = prober.target.variables
         self._records: dict[bytes, list[Entry]] = defaultdict(list)
-        for entry in self._checkpoint.inherited if self._checkpoint else ():
-            self._records[entry.key].append(entry)
+        if self._checkpoint:
+            for entry in self._checkpoint.inherited:
+                self._records[entry.key].append(entry)
         self._factors: dict[str, Factor] = {}
         self._formulas: dict[int, Quotient] = {}
 
@@ -62,39 +64,44 @@ class Ledger:
     def void(self, attempt: int) -> None:
         """Cancel all results so far, since the attempt that they led to has failed."""
         self._records.clear()
-        self._keep(VOID, None, lambda: [self._plan.seed, self._plan.first_result, attempt])
+        self._keep(VOID, None, [self._plan.seed, self._plan.first_result, attempt])
 
-    def _keep(
-        self, kind: str, output: int | None, head: Callable[[], Value], *arrays: Array
-    ) -> None:
+    def _keep(self, kind: str, output: int | None, head: Value, *arrays: Array) -> None:
+        """Store a record: a line of JSON, and then the arrays as words."""
         if self._checkpoint is not None:
-            key = b"" if output is None else self._shape.paths[output].encode()
             body = b"".join(array.astype("<i8").tobytes() for array in arrays)
-            self._checkpoint.keep(Entry(kind, key, json.dumps(head()).encode() + b"\n" + body))
+            data = json.dumps(head).encode() + b"\n" + body
+            self._checkpoint.keep(Entry(kind, self._key(output), data))
+
+    def _key(self, output: int | None) -> bytes:
+        return b"" if output is None else self._shape.paths[output].encode()
 
     def _read(self, output: int | None, *kinds: str) -> Iterator[tuple[str, Value, Array]]:
-        key = b"" if output is None else self._shape.paths[output].encode()
-        for kind, _, data in self._records.get(key, ()):
+        """Yield an output's records of these kinds: the kind, the line of JSON and the words."""
+        for kind, _, data in self._records.get(self._key(output), ()):
             if kind in kinds:
                 head, _, body = (data or b"").partition(b"\n")
                 yield kind, json.loads(head), np.frombuffer(body, "<i8").astype(np.int64)
 
     def _factor(self, nested: Value) -> Factor:
-        """Outputs share a factor only as one object."""
+        """Return a stored factor, always as the same object, so that outputs share it."""
         key = str(nested)
         if key not in self._factors:
             self._factors[key] = Factor(np.array(nested[0]), tuple(int(c, 16) for c in nested[1]))
         return self._factors[key]
 
     def keep_factor(self, factor: Factor) -> None:
-        self._keep(_FACTOR, None, partial(_nested, factor.sparse))
+        if self._checkpoint is not None:
+            self._keep(_FACTOR, None, _nested(factor.sparse))
 
     def factors(self) -> list[Factor]:
         return [self._factor(head) for _, head, _ in self._read(None, _FACTOR)]
 
     def keep_terms(self, output: int, found: Partial) -> None:
+        if self._checkpoint is None:
+            return
         ((p, rows),) = found.primes
-        head = lambda: {
+        head = {
             "prime": p,
             "terms": [found.split, len(found.exponents) - found.split],
             "factors": [[_nested(factor.sparse), power] for factor, power in found.factors],
@@ -102,9 +109,10 @@ class Ledger:
         self._keep(_TERMS, output, head, found.exponents, rows)
 
     def keep_residues(self, output: int, residues: Residues) -> None:
-        self._keep(_RESIDUES, output, lambda: {"prime": residues.p}, residues.rows)
+        self._keep(_RESIDUES, output, {"prime": residues.p}, residues.rows)
 
     def partial(self, output: int) -> Partial | None:
+        """Return an output's stored terms with all its stored primes, if there are any."""
         found = None
         for kind, head, words in self._read(output, _TERMS, _RESIDUES):
             if kind == _TERMS:
@@ -125,28 +133,30 @@ class Ledger:
         if any(side.exponents.dtype == object for side in sides):
             return
         coefficients = [self._field(c) for side in sides for c in side.coefficients]
-        if is_word(self._field):
-            words = [np.array(list(map(int, coefficients)))]
-        else:
-            words = []
-        head = lambda: {
+        arrays = [side.exponents for side in sides]
+        head = {
             "terms": [len(side.exponents) for side in sides],
             "factors": [[_nested(part), power] for part, power in quotient.powers[2:]],
-            **({} if words else {"coefficients": list(map(nested_scalar, coefficients))}),
         }
-        self._keep(FORMULA, output, head, *(side.exponents for side in sides), *words)
+        if is_word(self._field):
+            arrays.append(np.array(list(map(int, coefficients))))
+        else:
+            head["coefficients"] = list(map(nested_scalar, coefficients))
+        self._keep(FORMULA, output, head, *arrays)
 
     def formula(self, output: int) -> Quotient | None:
-        for _, head, words in reversed(list(self._read(output, FORMULA))):
-            split = head["terms"][0]
-            count = sum(head["terms"])
-            exponents = words[: count * self._variables].reshape(-1, self._variables)
-            scalars = [scalar_from(c, self._field) for c in head.get("coefficients", ())]
-            scalars += map(self._field, words[exponents.size :].tolist())
-            top, bottom = Sparse(exponents, scalars).split(split)
-            factors = tuple((self._factor(nested), power) for nested, power in head["factors"])
-            return View(output, factors).quotient(top, bottom)
-        return None
+        """Return an output's latest stored formula, if it has one."""
+        records = list(self._read(output, FORMULA))
+        if not records:
+            return None
+        _, head, words = records[-1]
+        count = sum(head["terms"])
+        exponents = words[: count * self._variables].reshape(-1, self._variables)
+        scalars = [scalar_from(c, self._field) for c in head.get("coefficients", ())]
+        scalars += map(self._field, words[exponents.size :].tolist())
+        top, bottom = Sparse(exponents, scalars).split(head["terms"][0])
+        factors = tuple((self._factor(nested), power) for nested, power in head["factors"])
+        return View(output, factors).quotient(top, bottom)
 
 
 def _nested(factor: Sparse) -> Value:

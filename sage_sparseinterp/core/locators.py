@@ -32,9 +32,13 @@ def with_locator(candidates: Array, variable: int, errors: int) -> Array:
 
 def locator_variable(sides: list[Array], last: int, errors: int) -> int:
     """Return the variable in which the error locator adds the fewest terms (Remark 2.3)."""
-    size = lambda variable: sum(len(with_locator(side, variable, errors)) for side in sides)
+
+    def size(variable: int) -> int:
+        return sum(len(with_locator(side, variable, errors)) for side in sides)
+
     used = np.count_nonzero(np.concatenate(sides), axis=0)
-    return min((k for k in range(last, -1, -1) if k == last or used[k]), key=size)
+    earlier = [variable for variable in reversed(range(last)) if used[variable]]
+    return min([last, *earlier], key=size)
 
 
 def too_many_errors() -> InterpolationError:

@@ -21,8 +21,9 @@ from .terms import View
 _FIRST = "degrees", "first curve", "axes"
 # Probes that are already there are tried in so many, and then in four times as many each time.
 _FIRST_COUNT = 16
-# From this degree and so many probes on, the fits cost far more than the probes.
+# From this bound on the degree, the fits may cost far more than the probes. Empirical.
 _HUGE_DEGREE = 2**16
+# They do from so many probes on.
 _MANY_PROBES = 10_000
 
 
@@ -59,8 +60,11 @@ class Path:
         extend_together([self], count)
 
     def tree(self, count: int) -> Nodes:
+        """Return the first nodes. The last ones are kept, and those whose count is a power of 2."""
         if count not in self._trees:
-            self._trees = {size: tree for size, tree in self._trees.items() if size & size - 1 == 0}
+            self._trees = {
+                size: tree for size, tree in self._trees.items() if size.bit_count() <= 1
+            }
             self._trees[count] = Nodes(self.field, self.nodes[:count])
         return self._trees[count]
 
@@ -96,8 +100,12 @@ class Path:
             if count >= most:
                 return
             # Each fit starts afresh, so they must become rarer as they become dearer.
-            is_huge = degree >= _HUGE_DEGREE and count >= _MANY_PROBES
-            step = count // (16 if count < 4 * self.field.leaf else 2 if is_huge else 8)
+            if count < 4 * self.field.leaf:
+                step = count // 16
+            elif degree >= _HUGE_DEGREE and count >= _MANY_PROBES:
+                step = count // 2
+            else:
+                step = count // 8
             count = min(count + max(step, self.step), most)
 
     def try_fit(self, values: Array, spare: int) -> UnivariateFraction | None:

@@ -33,10 +33,7 @@ class Probes:
         The box gets each point plus ``offset``, a vector of integers. ``faults`` is the run's
         ``Faultless``, which is only carried along for the paths on these probes.
         """
-        if offset is None:
-            self._offset = None
-        else:
-            self._offset = channel.field.array(offset.tolist())
+        self._offset = None if offset is None else channel.field.array(offset.tolist())
         self._remembered = remembered
         self.channel = channel
         self.field = channel.field
@@ -83,6 +80,7 @@ class Probes:
         return np.array([self._rows[key] for key in keys])
 
     def _store(self, points: Array) -> Array:
+        """Probe all these points, and return their rows; -1 where the box has no value."""
         if self._offset is not None:
             points = self.field.add(points, self._offset)
         values, defined = self.channel.probe(points)
@@ -130,6 +128,7 @@ class Probes:
         return values
 
     def read(self, view: View, rows: Array) -> Array:
+        """Return a view's values in these rows."""
         values = self._values[rows, view.column]
         if not view.factors:
             return values

@@ -1,12 +1,11 @@
 """One run: all that an algorithm is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from random import Random
 
 import numpy as np
-from sage.rings.rational_field import QQ
 
 from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Quotient, Target, power_terms
@@ -16,15 +15,15 @@ from ..kernels.field import Array
 from ..options import UNBOUNDED, Options
 from ..probing.access import Access
 from ..probing.channels import Channel
-from ..probing.checkpoints.plan import Features
 from ..probing.prober import Prober
+from ..probing.tuning import Tuning
 from ..report import Report
 from .faults import Faultless, Faulty
 from .ledger import Ledger
 
-# Bounds may be far too high, so a run that looks absurd gets so many more probes to end in;
-# fewer beyond this degree, where each costs more.
+# Bounds may be far too high, so a run that looks absurd gets so many more probes to end in.
 _ABSURD_PROBES = 30_000
+# It gets fewer beyond this degree, where each costs more.
 _ABSURD_DEGREE = 200
 
 
@@ -41,7 +40,7 @@ class Problem:
     access: Access
     rng: Random
     #: Whether the answer is known to have no denominator.
-    polynomial: bool
+    polynomial: bool = False
     #: How many variables, at the end, can be changed without a new probe.
     free_variables: int = 0
     #: How many attempts have failed. After one, an algorithm takes fewer chances.
@@ -50,23 +49,13 @@ class Problem:
     by_lines: bool = False
 
     @property
-    def features(self) -> Features:
-        """What this attempt may do: what its plan allows, less what does not suit the problem.
+    def tuning(self) -> Tuning:
+        return self.prober.tuning
 
-        The stages that take chances serve only a first attempt on a box without wrong values.
-        """
-        planned = self.prober.plan.features
-        rational = self.target.field is QQ
-        safe = not (self.failures or self.options.error_rate or self.free_variables)
-        is_factored = self.options.form == FACTORED and not self.options.primes
-        return replace(
-            planned,
-            trees=planned.trees and safe and rational,
-            large_factors=planned.large_factors and safe and rational and is_factored,
-            batches=planned.batches and safe,
-            shift=planned.shift and rational and not self.failures,
-            series_by_lines=planned.series_by_lines and safe and rational,
-        )
+    @property
+    def may_take_chances(self) -> bool:
+        """Whether this is a first attempt on a plain box without wrong values."""
+        return not (self.failures or self.options.error_rate or self.free_variables)
 
     @property
     def outputs(self) -> int:
@@ -79,12 +68,15 @@ class Problem:
             return {}
         if channel and not self.prober.shape.known:
             channel.draw(self.rng, 1)
-        return {k: found for k in range(self.outputs) if (found := self.ledger.formula(k))}
+        stored = map(self.ledger.formula, range(self.outputs))
+        return {output: formula for output, formula in enumerate(stored) if formula}
 
     @property
     def variable_bounds(self) -> Array:
-        """The bound on the degree in each variable. A failure may mean that one is too small, and
-        only a run without them can show that."""
+        """The bound on the degree in each variable.
+
+        A failure may mean that one is too small, and only a run without them can show that.
+        """
         bounds = self.options.variable_bounds if not self.failures else ()
         return np.array(bounds or [UNBOUNDED] * self.target.variables, np.int64)
 
@@ -95,6 +87,7 @@ class Problem:
             self.report.steps.append((label, make()))
 
     def is_arithmetic(self) -> bool:
+        """Tell whether the box does only field arithmetic, which may take a few probes."""
         examiner = self.access.examiner()
         with self.prober.aside("trial calls"):
             return not self.faults.possible and examiner.is_arithmetic()
@@ -106,10 +99,9 @@ class Problem:
         if options.max_probes or options.term_bound or options.form == FACTORED or self.by_lines:
             return
         dense = power_terms(self.target.variables + 1, degree)
-        if box and dense > TooManyTerms.LIMIT:
-            terms = min(dense, box.most_terms())
-        else:
-            terms = 0
+        if not box or dense <= TooManyTerms.LIMIT:
+            return
+        terms = min(dense, box.most_terms())
         if terms > TooManyTerms.LIMIT:
             more = _ABSURD_PROBES * min(_ABSURD_DEGREE / degree, 1)
             self.prober.limit(self.report.probes + more, TooManyTerms(terms))

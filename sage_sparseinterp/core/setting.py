@@ -8,7 +8,7 @@ from sage.arith.misc import primes_first_n
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
-from ..algebra.univariate.cauchy import spare_values
+from ..algebra.univariate.cauchy import UnivariateFraction, spare_values
 from ..aliases import Polynomial, Scalar
 from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NotPolynomial
 from ..kernels.field import Array
@@ -26,8 +26,9 @@ from .terms import Terms, View
 
 #: A polynomial as a box: a row for each point in, an array of values out.
 Evaluate = Callable[[Array], Array]
-#: Without ``term_bound``, the most terms to look for: with compiled arithmetic, and with Sage's.
+#: Without ``term_bound``, the most terms to look for before a box is taken for no polynomial.
 TERM_LIMIT = 50_000
+#: The same with Sage's elements.
 GENERIC_TERM_LIMIT = 300
 # The steps at which one search might end by accident. This is a typical length and not a bound: a
 # false end costs only a new start, since the result is checked.
@@ -44,10 +45,7 @@ class Setting:
         self.term_bound = problem.options.term_bound
         self.failures = problem.failures
         self.degrees = DegreeSearch(self.field, problem.options.degree_bound, problem.is_arithmetic)
-        if self.field.order:
-            self.logarithms = Logarithms(self.field, self.rng)
-        else:
-            self.logarithms = None
+        self.logarithms = Logarithms(self.field, self.rng) if self.field.order else None
         #: A scalar of large order.
         if self.logarithms:
             self.generator = self.logarithms.base
@@ -117,6 +115,7 @@ class Setting:
         """Return the exponents, up to ``most``, that give these values; -1 where none does."""
         if self.logarithms is not None:
             return self.logarithms(values, min(most + 1, self.logarithms.capacity))
+        # In characteristic zero the generator is 2.
         guesses = np.array([ZZ(v).nbits() - 1 if v in ZZ else 0 for v in values], np.int64)
         return np.where(self.field.powers(self.generator, guesses) == values, guesses, -1)
 
@@ -132,7 +131,7 @@ class Setting:
 
     def check_degree(self, degree: int) -> None:
         """Keep a search without a bound from going on for ever."""
-        _ = self.line  # drawn here, as in the runs that checkpoints hold
+        _ = self.line  # the later random choices of stored runs depend on its being drawn here
         if degree > self.degrees.limit + 8 and not self.degrees.raise_limit():
             raise self.degrees.refusal()
 
@@ -176,6 +175,7 @@ class Output:
     def test(self, degree: int | None = None) -> None:
         """Refuse a fraction. With no ``degree`` to stop at, refuse what is not rational too."""
         line = self._setting.line
+        fit: UnivariateFraction | None
         if degree is None:
             fit = self._degrees.fit_line(line, self.view)
         else:

@@ -37,6 +37,7 @@ class Progression(NamedTuple):
         return cls(ratios, family.field.mul(starts, terms.coefficients))
 
     def values(self, field: Field, start: int, stop: int) -> Array:
+        """Return the sums on the curves from ``start`` to ``stop``."""
         amplitudes = field.mul(self.amplitudes, field.raised(self.ratios, start))
         return Nodes(field, self.ratios).power_sums(amplitudes, stop - start)
 
@@ -107,6 +108,7 @@ class Sweep:
 
     @property
     def scaled(self) -> bool:
+        """Whether some component is finished, and so fixes the scale of the curves."""
         return len(self.open) < len(self.components)
 
     def run(self) -> None:
@@ -125,7 +127,8 @@ class Sweep:
             limit = min(max(2 * first + 8, *near, 0), max(deadlines))
             if not self.scaled:
                 assert self._scale is not None
-                limit = first + self._scale.is_free(self._origin(first))
+                is_free = self._scale.is_free(self._origin(first))
+                limit = first + 1 if is_free else first
             stop = self.family.covered(first, self._unknowns, limit)
             if stop > first:
                 self._solve(first, stop)
@@ -168,7 +171,7 @@ class Sweep:
     @property
     def _unknowns(self) -> int:
         """The probes that a curve takes. With no scale yet, one component is set to 1."""
-        return len(self.open) - (not self.scaled)
+        return len(self.open) if self.scaled else len(self.open) - 1
 
     def _current_solver(self) -> CurveSolver:
         if self._solver is None:
@@ -179,6 +182,7 @@ class Sweep:
         return self._solver
 
     def _solve(self, first: int, stop: int) -> None:
+        """Work out the open components on these curves, which have their probes."""
         field = self.field
         solver = self._current_solver()
         self._series = grown(self._series, (len(self.components), stop))
@@ -201,6 +205,7 @@ class Sweep:
         self.curves = stop
 
     def _predict(self, component: Component, row: Array) -> None:
+        """Fill in the values of a finished component on the curves to come."""
         assert component.ratios is not None and component.amplitudes is not None
         start = max(component.filled, self.curves)
         stop = len(row)
@@ -224,6 +229,7 @@ class Sweep:
             self._finish(component)
 
     def _finish(self, component: Component) -> None:
+        """Solve for the amplitudes of a component that has a value for each of its ratios."""
         assert component.ratios is not None
         component.amplitudes = component.ratios
         if len(component.ratios):

@@ -28,14 +28,19 @@ def monomials_up_to(variables: int, degree: int, each: tuple[int, ...] = ()) -> 
     rows = np.zeros((1, 0), np.int64)
     for most in each or [degree] * variables:
         room = np.minimum(degree - rows.sum(axis=1), most) + 1
-        powers = np.arange(room.sum()) - np.repeat(room.cumsum() - room, room)
+        # Each row is repeated with the powers from 0 up to its room.
+        starts = room.cumsum() - room
+        powers = np.arange(room.sum()) - np.repeat(starts, room)
         rows = np.column_stack([np.repeat(rows, room, axis=0), powers])
-    return rows[::-1][rows[::-1].sum(axis=1).argsort(kind="stable")]
+    falling = rows[::-1]
+    return falling[falling.sum(axis=1).argsort(kind="stable")]
 
 
 def equations_of(field: Field, points: Array, values: Array, top: Array, bottom: Array) -> Array:
-    """Return the matrix that takes the coefficients of these monomials, those of the numerator N
-    first, to ``N - value * D`` at each point."""
+    """Return the matrix that takes coefficients to ``N - value * D`` at each point.
+
+    The coefficients are those of these monomials, the numerator's first.
+    """
     below = field.scale_rows(field.monomials(points, bottom), field.neg(values))
     return np.hstack([field.monomials(points, top), below])
 
@@ -60,8 +65,10 @@ class Terms(NamedTuple):
         return self.sums(field, points, np.array([len(self.exponents)]))[:, 0]
 
     def sums(self, field: Field, points: Array, ends: Array) -> Array:
-        """Evaluate the polynomials that end at these terms: a row for each point, and a column for
-        each polynomial. None of them may be empty."""
+        """Return a row for each point, with the values of the polynomials that end at ``ends``.
+
+        None of those polynomials may be empty.
+        """
         step = TABLE_SIZE // len(self.exponents) + 1
         blocks = (points[k : k + step] for k in range(0, len(points), step))
         tables = (field.monomials(block, self.exponents) for block in blocks)
@@ -101,7 +108,7 @@ class View(NamedTuple):
     column: int
     factors: tuple[tuple[Factor, int], ...] = ()
 
-    def quotient(self, top: Sparse, bottom: Sparse, primitive: bool = False) -> Quotient:
+    def quotient(self, top: Sparse, bottom: Sparse, *, primitive: bool = False) -> Quotient:
         """Return the whole output, given that the view is ``top / bottom``."""
         factors = [(factor.sparse, power) for factor, power in self.factors]
         return Quotient(((top, 1), (bottom, -1), *factors), primitive)

@@ -1,5 +1,4 @@
-"""The right side of a rule: a polynomial in names such as ``F[1, 2]``, with recorded
-coefficients."""
+"""The right side of a rule: a polynomial in names such as ``F[1, 2]``, over recorded values."""
 
 from collections import defaultdict
 from itertools import chain
@@ -47,6 +46,7 @@ class Forms:
         return result
 
     def _given_up(self, form: Form) -> int:
+        """Note that these names cannot be collected, and return a value that is never used."""
         self.uncollectable.update(chain(*form))
         return self._recorder.constant(1)
 

@@ -131,12 +131,15 @@ def check_substituted(texts: Mapping[str, str], used: set[str]) -> None:
         raise ValueError(f"{absent[0]:.80} is to be substituted, but does not occur")
 
 
+def _is_lowest(level: Ring) -> bool:
+    return level is level.base_ring() or (level.is_field() and level.is_prime_field())
+
+
 def _generators(field: Ring) -> dict[str, Scalar]:
     """Return the named constants of a number field, a finite field or a field of fractions."""
     found: dict[str, Scalar] = {}
     level = field
-    is_last = lambda k: k is k.base_ring() or (k.is_field() and k.is_prime_field())
-    while field.is_exact() and not is_last(level):
+    while field.is_exact() and not _is_lowest(level):
         with suppress(ValueError):
             found = dict(zip(level.variable_names(), map(field, level.gens()))) | found
         level = level.base_ring()
@@ -165,6 +168,7 @@ def ring_names(spellings: list[str]) -> dict[str, str]:
 
 
 def _header(text: str) -> list[str] | None:
+    """Return the variables that a first line of the text declares, if it does."""
     header = _HEADER.match(text)
     if header is None:
         return None
@@ -175,6 +179,7 @@ def _header(text: str) -> list[str] | None:
 
 
 def variable_names(variables: str | Iterable[Unchecked]) -> list[str]:
+    """Return the names in a list or a text of variables, or raise if one is no name."""
     parts = _split(variables) if isinstance(variables, str) else variables
     names = [without_blanks(str(part)) for part in parts]
     if not names:

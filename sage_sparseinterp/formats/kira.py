@@ -42,7 +42,11 @@ def canonical(name: str) -> str | None:
 
 
 def system_files(paths: Unchecked) -> list[str]:
-    """A folder stands for its files in sorted order; as for Kira, only *.kira if there are any."""
+    """Return the files that paths stand for.
+
+    A folder stands for its files in sorted order; as for Kira, only for ``*.kira`` if there are
+    any.
+    """
     files: list[str] = []
     for path in map(os.fsdecode, [paths] if isinstance(paths, str | os.PathLike) else paths):
         if not os.path.isdir(path):
@@ -74,7 +78,8 @@ def listed_unknowns(text: str) -> tuple[list[str], dict[str, dict[str, str]]]:
         if older:
             name = f"{older[1]}[{older[2]}]"
         if not star:
-            names = names + [name] * bool(name)
+            if name:
+                names.append(name)
             block = None
             continue
         if block is None:
@@ -109,7 +114,10 @@ class KiraReader:
     def read(self, path: str) -> None:
         try:
             text = read_text(path, MAX_SYSTEM_BYTES)
-            (self._read_list if re.match(r"\s*(\{|\(\*)", text) else self._read)(text)
+            if re.match(r"\s*(\{|\(\*)", text):
+                self._read_list(text)
+            else:
+                self._read(text)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
@@ -120,8 +128,10 @@ class KiraReader:
             for names, number in form.items():
                 if len(names) == 1:
                     self.unknowns.append(self._unknown(names[0], text, start))
-                    self.places.append(places.setdefault(number, len(self.numbers)))
-                    self.numbers += [number] * (self.places[-1] == len(self.numbers))
+                    if number not in places:
+                        places[number] = len(self.numbers)
+                        self.numbers.append(number)
+                    self.places.append(places[number])
                 elif names or not self._is_zero(number):
                     fail(text, start, "each term of an equation must have exactly one unknown")
             if len(self.unknowns) > self.starts[-1]:
@@ -133,6 +143,7 @@ class KiraReader:
         return number in (zero, recorder.multiply(recorder.constant(-1), zero))
 
     def _read(self, text: str) -> None:
+        """Read Kira's own format. A line whose two parts are known takes two look-ups."""
         spelt = self._spelt
         coefficients = self._coefficients
         unknowns = self.unknowns
@@ -156,6 +167,7 @@ class KiraReader:
             raise ValueError(f"the system has more than {MAX_TERMS:,} terms")
 
     def _unknown(self, name: str, text: str, offset: int) -> int:
+        """Return the number of an unknown as it is spelt here."""
         if name not in self._spelt:
             plain = canonical(name)
             if plain is None:
@@ -169,6 +181,7 @@ class KiraReader:
         return self._spelt[name]
 
     def _admit(self, line: str, name: str, coefficient: str) -> None:
+        """Read the parts of a line that are new."""
         self._unknown(name, line, 0)
         if "*" not in line:
             fail(line, len(line.rstrip()), "expected '*' and a coefficient")

@@ -68,7 +68,8 @@ class _Level:
         #: Where the slash before the next factor is.
         self.dividing: int | None = None
         #: A rough size, degree or bits: of the sum, and of the product.
-        self.width = self.size = 0
+        self.width = 0
+        self.size = 0
         #: In ``rat(a, b)``, a and its size.
         self.top: tuple[int | Form, int] | None = None
 
@@ -185,7 +186,7 @@ class Parser:
                 value = self._close(levels.pop())
                 self._advance()
                 self._take(levels[-1], *self._raised(*value))
-            if not self._operator(levels[-1], len(levels) > 1 or self._depth > 0):
+            if not self._operator(levels[-1], bracketed=len(levels) > 1 or self._depth > 0):
                 break
         if len(levels) > 1 and self._token.text in ("", ";", ",", "}", "]"):
             self._fail(levels[-1].offset, "this '(' is never closed")
@@ -194,8 +195,10 @@ class Parser:
         return self._close(levels[0])
 
     def _plain_terms(self, level: _Level) -> None:
-        """Read a run of terms of an expanded polynomial, as large files have, a whole term at a
-        time."""
+        """Read a run of terms of an expanded polynomial, a whole term at a time.
+
+        Large files consist mostly of those.
+        """
         start = at = self._token.offset
         constant = self._recorder.constant
         multiply = self._recorder.multiply
@@ -214,28 +217,28 @@ class Parser:
             self._start(self._text, at)
 
     def _monomial(self, text: str) -> tuple[int, int] | None:
-        """Return the value and the degree, if the text is a product of powers of known
-        variables."""
+        """Return the value and the degree of a product of powers of known variables; or None."""
         powers = []
         for match in map(_PLAIN_POWER.fullmatch, text.split("*")):
-            is_variable = lambda k: (
-                k in self.names and k not in self._known and k not in self._lists
-            )
-            if not (match and is_variable(match[1])):
+            if not (match and self._is_variable(match[1])):
                 return None
             self.used.add(match[1])
             powers.append((self._recorder.variable(self.names[match[1]]), int(match[2] or 1)))
         product = reduce(self._recorder.multiply, starmap(self._recorder.power, powers))
         return product, sum(k for _, k in powers)
 
+    def _is_variable(self, name: str) -> bool:
+        return name in self.names and name not in self._known and name not in self._lists
+
     def _is_called(self, token: Token) -> bool:
+        """Tell whether a name such as ``rat`` is followed by its bracket."""
         following = next(scan(self._text, token.offset + len(token.text)))
         if following.text == "[" and token.text == "rat":
             return "," in self._text[following.offset : index_end(self._text, following.offset)]
         glued = not following.gap or token.text == "rat"
         return bool(following.text) and glued and following.text in _WRAPPERS[token.text]
 
-    def _operator(self, level: _Level, bracketed: bool) -> bool:
+    def _operator(self, level: _Level, *, bracketed: bool) -> bool:
         """Take what joins two operands, and tell whether there is any."""
         token = self._token
         if token.kind == SYMBOL and token.text in "+-":
@@ -250,11 +253,8 @@ class Parser:
             self._advance()
         else:
             # A blank is a product, but 1 000 and x.5 are more likely slips.
-            number = (
-                token.kind == NUMBER
-                and token.gap
-                and self._text[token.offset - len(token.gap) - 1] not in "0123456789."
-            )
+            last = self._text[token.offset - len(token.gap) - 1]
+            number = token.kind == NUMBER and token.gap and last not in "0123456789."
             operand = number or token.kind == NAME or token.text == "("
             if not (operand and (bracketed or not token.starts_line)):
                 return False
@@ -269,6 +269,7 @@ class Parser:
         return True
 
     def _take(self, level: _Level, value: int | Form, size: int) -> None:
+        """Multiply or divide the term that is being read by one more factor."""
         if level.dividing is not None:
             value = self._inverse(value, level.dividing)
             level.dividing = None
@@ -281,20 +282,22 @@ class Parser:
     def _end_term(self, level: _Level) -> None:
         term = level.product
         assert term is not None
-        level.terms.append(
-            self._product(self._recorder.constant(-1), term) if level.negative else term
-        )
+        if level.negative:
+            term = self._product(self._recorder.constant(-1), term)
+        level.terms.append(term)
         level.width = max(level.width, level.size)
         level.product = None
         level.negative = False
         level.size = 0
 
     def _close(self, level: _Level) -> tuple[int | Form, int]:
+        """Return the value of a whole sum or wrapper, with its rough size."""
         self._end_term(level)
         total = self._sum(level.terms)
+        if level.wrapper == "den":
+            return self._inverse(total, level.offset), level.width
         if level.wrapper != "rat":
-            is_den = level.wrapper == "den"
-            return (self._inverse(total, level.offset) if is_den else total), level.width
+            return total, level.width
         if level.top is None:
             self._unexpected("',' in rat(a, b)")
         top, width = level.top
@@ -319,6 +322,7 @@ class Parser:
         return self._recorder.invert(value)
 
     def _atom(self) -> tuple[int | Form, int]:
+        """Read a number or a name, and return its value with its rough size."""
         token = self._token
         recorder = self._recorder
         if token.kind == NUMBER:
@@ -362,7 +366,8 @@ class Parser:
             self._fail(token.offset, uncalled)
         if square:
             return self._indexed(name), True
-        arguments = self._text[following.offset : (end := index_end(self._text, following.offset))]
+        end = index_end(self._text, following.offset)
+        arguments = self._text[following.offset : end]
         known = self._all_calls or name in self._functions or name.lower() in TRANSCENDENTAL
         if not (known or "," in arguments):
             self._fail(token.offset, uncalled)
@@ -372,11 +377,13 @@ class Parser:
     def _indexed(self, name: str) -> str:
         while self._token.text == "[" and not (self._token.gap and "[" in name):
             start = self._token.offset
-            name += self._text[start : (end := index_end(self._text, start))]
+            end = index_end(self._text, start)
+            name += self._text[start:end]
             self._start(self._text, end)
         return without_blanks(name)
 
     def _admit(self, name: str, token: Token) -> None:
+        """Take a new name as a variable, or refuse it."""
         stray = stray_character(token.text)
         if stray is not None:
             self._fail(
@@ -391,6 +398,7 @@ class Parser:
         self.names[name] = len(self.names)
 
     def _raised(self, value: int | Form, size: int) -> tuple[int | Form, int]:
+        """Read an exponent if there is one, and return the power with its rough size."""
         token = self._token
         if token.kind == SUPERSCRIPT:
             exponent = number_of(self._text, self._advance())[0]
@@ -412,8 +420,11 @@ class Parser:
         sign = 1
         brackets = 0
         while self._token.kind == SYMBOL and self._token.text in "+-(":
-            sign *= -1 if self._token.text == "-" else 1
-            brackets += self._advance().text == "("
+            symbol = self._advance().text
+            if symbol == "-":
+                sign = -sign
+            elif symbol == "(":
+                brackets += 1
         if self._token.kind != NUMBER or not self._token.text.isdigit():
             self._unexpected("an integer as the exponent")
         exponent = number_of(self._text, self._advance())[0]

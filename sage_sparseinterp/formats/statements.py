@@ -108,7 +108,10 @@ class Reader(Parser):
         return Statement(name, item)
 
     def _maxima_head(self) -> str | None:
-        """In Maple a colon ends a statement, but hardly one that is only a new name."""
+        """Read a name with a colon, as Maxima assigns, if that is what comes.
+
+        In Maple a colon ends a statement, but hardly one that is only a new name.
+        """
         is_new = self._token.text not in self._known and self._token.text not in self._lists
         if not (is_new and self._head(":", look=True)):
             return None
@@ -151,7 +154,7 @@ class Reader(Parser):
         return Rule(left, {names: self._scalar(c) for names, c in form.items()})
 
     def _is_list(self) -> bool:
-        """In FORM, square brackets before an operator hold a symbol."""
+        """Tell whether a list begins. In FORM, square brackets before an operator are a symbol."""
         token = self._token
         if token.text != "[" or "]" not in self._text[token.offset : token.offset + _LONGEST_NAME]:
             return token.text in _CLOSERS
@@ -181,7 +184,7 @@ class Reader(Parser):
         return items
 
     def _fire_table(self) -> list[Item]:
-        """The first list has the rows, with quoted coefficients; the second names the integrals."""
+        """Read FIRE's table: a list of rows with quoted coefficients, and one of integrals."""
         text = self._text
         rules = list[Item]()
         integrals = _FIRE_INTEGRAL.finditer(text, text.rindex('"'))

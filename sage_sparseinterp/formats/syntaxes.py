@@ -49,7 +49,7 @@ SYNTAXES = {
 }
 
 
-def renamed(spellings: Iterable[str], syntax: Syntax, as_typed: bool) -> dict[str, str]:
+def renamed(spellings: Iterable[str], syntax: Syntax, *, as_typed: bool) -> dict[str, str]:
     """Return a name that the program reads for each of these; all differ, and none is code.
 
     Names ``as_typed`` come from the user's file, where a reserved one meant what it says.
@@ -74,7 +74,7 @@ def renamed(spellings: Iterable[str], syntax: Syntax, as_typed: bool) -> dict[st
 def _carried_over(spelling: str, syntax: Syntax) -> str | None:
     """Return the same name in the program's own notation, if it has one."""
     is_form = syntax is SYNTAXES["form"]
-    is_name = lambda word: bool(re.fullmatch(syntax.name, word))
+    is_name = re.compile(syntax.name).fullmatch
     if is_name(spelling):
         return spelling
     if spelling.isdigit():

@@ -78,6 +78,7 @@ def fail(text: str, offset: int, cause: str) -> NoReturn:
 
 
 def normalised(text: str) -> str:
+    """Return a text with plain line ends, and with ASCII for what looks like an operator."""
     text = re.sub("\r\n?", "\n", text)
     if "\\[" in text:
         text = _NAMED.sub(lambda m: _NAMED_OPERATORS.get(m[1], m[0]).ljust(len(m[0])), text)
@@ -87,6 +88,7 @@ def normalised(text: str) -> str:
 
 
 def without_comments(text: str) -> str:
+    """Return a text with blanks in place of its comments."""
     pieces = []
     done = 0
     at = 0
@@ -108,6 +110,7 @@ def _comment_end(text: str, start: int) -> int:
 
 
 def scan(text: str, start: int = 0) -> Iterator[Token]:
+    """Yield the tokens of a text from an offset on, and then its end for ever."""
     for match in _TOKEN.finditer(text, start):
         group = match.lastindex or 1
         if group == 1:
@@ -133,22 +136,22 @@ def index_end(text: str, start: int) -> int:
 
 
 def without_blanks(name: str) -> str:
-    """A blank between two operands is a product, and so is kept as a star."""
+    """Return a name without its blanks. One between two operands becomes a star."""
     name = re.sub(_GOES_ON, "", name)
     name = re.sub(r"""("[^"]*")|(?<=[\w)\]])\s+(?=[\w(\\])""", lambda match: match[1] or "*", name)
     return re.sub(r"""("[^"]*")|\s""", lambda match: match[1] or "", name)
 
 
 def stray_character(name: str) -> int | None:
-    """Return where a name has something that only looks like a letter or a digit, such as ½ or
-    ⁿ."""
+    """Return where a name has something that only looks like a letter or digit, as ½ does."""
     for named in _NAMED.finditer(name):
         if not _NAMED_LETTER.fullmatch(named[1]):
             return named.start()
-    meant = lambda c: (
-        c.isascii() or unicodedata.category(c) in ("Ll", "Lu", "Lo") or c in "₀₁₂₃₄₅₆₇₈₉"
-    )
-    return next((k for k, c in enumerate(name) if not meant(c)), None)
+    for place, character in enumerate(name):
+        is_letter = unicodedata.category(character) in ("Ll", "Lu", "Lo")
+        if not (character.isascii() or is_letter or character in "₀₁₂₃₄₅₆₇₈₉"):
+            return place
+    return None
 
 
 def number_of(text: str, token: Token) -> tuple[int, int]:

@@ -86,7 +86,7 @@ def lines(
     others = chain(*((rule.left, *chain(*rule.right)) for rule in rules))
     heads = [name for name, _ in statements if name]
     spelled = dict.fromkeys(chain(variables.values(), heads, others))
-    names = renamed(spelled, syntax, bool(spellings))
+    names = renamed(spelled, syntax, as_typed=bool(spellings))
     own = {name: names[spelling] for name, spelling in variables.items()}
     printer = Printer(syntax._replace(unit=unit) if unit else syntax, own)
     writer = _Writer(syntax, names, list(map(printer, scalars)))
@@ -155,9 +155,13 @@ class _Writer:
             yield self._syntax.assignment.format(own, self._texts[leaf])
 
     def _right(self, rule: Rule) -> str:
-        factor = lambda names, text: "*".join([*map(self._names.__getitem__, names), f"({text})"])
-        texts = ((names, self._texts[k]) for names, k in rule.right.items())
-        terms = [factor(names, text) if names else text for names, text in texts if text != "0"]
+        terms = []
+        for names, number in rule.right.items():
+            text = self._texts[number]
+            if text != "0" and names:
+                terms.append("*".join([*(self._names[name] for name in names), f"({text})"]))
+            elif text != "0":
+                terms.append(text)
         return "\n  + ".join(terms) or "0"
 
     def _item(self, item: Item) -> str:

@@ -12,8 +12,9 @@ import numpy as np
 
 from .field import Array, Field
 
-# The products to spend on one search: in compiled code, and with Sage's elements.
+# The products to spend on one search in compiled code, which take a few milliseconds.
 _EFFORT = 3_000_000
+# The same with Sage's elements.
 _GENERIC_EFFORT = 20_000
 
 
@@ -44,10 +45,14 @@ def wrong_equations(
     affordable = effort // (len(checks) ** 2 * count + _OVERHEAD)
 
     def trials(errors: int) -> int:
-        """A trial guesses all the wrong ones but one, among ``most - 1`` equations."""
+        """Return the trials that it takes on average to find so many wrong equations."""
+        # A trial guesses all the wrong ones but one, among ``most - 1`` equations.
         return comb(count, errors - 1) // (errors * comb(most - 1, errors - 1)) + 1
 
-    if not most or trials(max(min(round(rate * count / 2), most), 1)) > affordable:
+    if not most:
+        return None
+    likely_errors = max(min(round(rate * count / 2), most), 1)
+    if trials(likely_errors) > affordable:
         return None
     attempts = min(_PATIENCE * trials(most), affordable)
     found = field.sparse_combination(checks, syndrome[:, 0], most, attempts, rng)

@@ -1,6 +1,6 @@
 """The operations that algorithms need from a field, in plain Python on Sage's elements."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from operator import ge
 from random import Random
 from typing import Any, TypeAlias
@@ -17,6 +17,21 @@ from ..aliases import Polynomial, Ring, Row, SageMatrix, Scalar
 Array: TypeAlias = NDArray[Any]
 # An infinite field is sampled from so many scalars, which keeps them short.
 _DRAWN_FROM = 2**20
+# Up to this length, NumPy's convolution beats Sage's product over a prime field. Empirical.
+_PRIME_SCHOOLBOOK = 24
+# Over other fields Sage takes long to convert coefficients to a polynomial and back. Empirical.
+_OTHER_SCHOOLBOOK = 1000
+
+
+def ceil_divide(a: int, b: int) -> int:
+    """Return ``a / b`` rounded up, exactly."""
+    return -(-a // b)
+
+
+def in_groups(items: Iterable[Scalar], size: int) -> Iterator[tuple[Scalar, ...]]:
+    """Yield the items in tuples of this size."""
+    one_iterator = iter(items)
+    return zip(*[one_iterator] * size)
 
 
 def grown(array: Array, shape: tuple[int, ...]) -> Array:
@@ -32,7 +47,8 @@ def grown(array: Array, shape: tuple[int, ...]) -> Array:
 def distinct_in_order(keys: Array) -> tuple[Array, Array]:
     """Return where each distinct key first occurs, rising, and each key's place among those."""
     _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    return np.sort(firsts), firsts.argsort().argsort()[kinds]
+    ranks = firsts.argsort().argsort()
+    return np.sort(firsts), ranks[kinds]
 
 
 class Field:
@@ -49,7 +65,7 @@ class Field:
 
     @property
     def horner_limit(self) -> int:
-        """Up to this size Horner's rule beats a remainder tree."""
+        """The size up to which Horner's rule beats a remainder tree."""
         return 4 * self.leaf
 
     def __init__(self, parent: Ring) -> None:
@@ -59,8 +75,8 @@ class Field:
         self.choices = self.order or _DRAWN_FROM
         self.zero = parent.zero()
         self.one = parent.one()
-        # Outside prime fields, Sage takes long to convert coefficients to a polynomial and back.
-        self._schoolbook = 24 if parent.characteristic() == self.order else 1000
+        is_prime_field = parent.characteristic() == self.order
+        self._schoolbook = _PRIME_SCHOOLBOOK if is_prime_field else _OTHER_SCHOOLBOOK
 
     @property
     def parent(self) -> Ring:
@@ -75,7 +91,7 @@ class Field:
         return a.ravel().tolist()
 
     def read_rows(self, rows: list[Row], out: Array) -> Array:
-        """Store in ``out`` the rows of Sage's elements that have a short cut; say which."""
+        """Store in ``out`` those rows of Sage's elements that are quick to read, and mark them."""
         return np.zeros(len(rows), bool)
 
     def full(self, shape: int | tuple[int, ...], scalar: Scalar) -> Array:
@@ -135,9 +151,11 @@ class Field:
         return powers.reshape(len(bases), len(exponents))
 
     def powers(self, scalar: Scalar, exponents: Array) -> Array:
+        """Return ``scalar ** exponent`` for each exponent."""
         return self.power_table(self.full(1, scalar), exponents)[0]
 
     def raised(self, a: Array, exponent: int) -> Array:
+        """Return each entry to this power."""
         return self.power_table(a, np.array([exponent]))[:, 0]
 
     def scale_rows(self, a: Array, scalars: Array) -> Array:
@@ -228,6 +246,7 @@ class Field:
         return forms, determinants, regular
 
     def characteristic_polynomials(self, stack: Array) -> Array:
+        """Return a row of coefficients, from low to high, for each matrix."""
         return np.stack([self.array(self._matrix(a).charpoly("z_").list()) for a in stack])
 
     def _matrix(self, a: Array) -> SageMatrix:
@@ -267,18 +286,22 @@ class Field:
         if min(len(a), len(b)) > self._schoolbook:
             whole = self.array((self.polynomial(a) * self.polynomial(b)).list())
         else:
-            whole = np.convolve(a, b) if len(a) and len(b) else result[:0]
+            whole = np.convolve(a, b) if len(a) and len(b) else self.zeros(0)
         result[: len(whole[start:stop])] = whole[start:stop]
         return result
 
     def matrix_product(self, a: Array, b: Array, start: int, stop: int) -> Array:
-        """Like ``product``, for matrices of polynomials; the coefficients are the last axis."""
+        """Return the coefficients ``start:stop`` of a product of matrices of polynomials.
+
+        The coefficients are the last axis.
+        """
         result = self.zeros((len(a), b.shape[1], stop - start))
         for i, j, k in np.ndindex(len(a), b.shape[1], len(b)):
             result[i, j] = self.add(result[i, j], self.product(a[i, k], b[k, j], start, stop))
         return result
 
     def small_from_roots(self, roots: Array) -> Array:
+        """Return the monic polynomial with these roots, in quadratic time."""
         result = self.zeros(len(roots) + 1)
         result[-1] = self.one
         for done, root in enumerate(roots):
@@ -286,6 +309,7 @@ class Field:
         return result
 
     def small_evaluate(self, a: Array, nodes: Array) -> Array:
+        """Return a polynomial's values at the nodes, by Horner's rule."""
         result = self.zeros(len(nodes))
         for k in reversed(range(len(a))):
             result = result * nodes + a[k : k + 1]
@@ -299,6 +323,7 @@ class Field:
         return result[:-1]
 
     def small_power_sums(self, nodes: Array, weights: Array, count: int) -> Array:
+        """Return the sums of ``weights[i] * nodes[i] ** k`` for ``k < count``."""
         result = self.zeros(count)
         for k in range(count):
             result[k] = sum(weights, self.zero)
@@ -329,7 +354,8 @@ class Field:
                 basis[0, :, :size] -= change
             basis[1, :, 1 : size + 1] = correction
             basis[1, :, 0] = self.zeros(1)
-            size += bool(np.count_nonzero(correction[:, -1]))
+            if np.count_nonzero(correction[:, -1]):
+                size += 1
             n += 1
         return n - first, slack, size
 

@@ -11,14 +11,17 @@ from random import Random
 import numpy as np
 from flint import fmpz
 
-from .field import Array, Field
+from .field import Array, Field, ceil_divide
 
 # Small primes of the group's order are joined up to this product, whose table is quick to build.
 _GROUPED_DIGIT = 2**11
-# The largest prime that gets a table, and how far baby steps and giant steps reach beyond those: in
-# compiled code, and with Sage's elements. Each table takes a few milliseconds.
-_TABLES = (2**17, 2**24)
-_GENERIC_TABLES = (2**13, 2**18)
+# The largest prime that gets a table, which then takes a few milliseconds to build.
+_LARGEST_DIGIT = 2**17
+# How far baby steps and giant steps reach beyond the tables, in about the same time.
+_REACH = 2**24
+# The same two with Sage's elements.
+_GENERIC_LARGEST_DIGIT = 2**13
+_GENERIC_REACH = 2**18
 # Giant steps are taken for so many elements at once, which bounds the memory.
 _BLOCK = 1024
 
@@ -37,7 +40,8 @@ class Logarithms:
         factors = fmpz(self._order).factor_smooth(17)
         # Tables of Sage's elements are slow to build.
         self._generic = field.dtype is object
-        largest, reach = _GENERIC_TABLES if self._generic else _TABLES
+        largest = _GENERIC_LARGEST_DIGIT if self._generic else _LARGEST_DIGIT
+        reach = _GENERIC_REACH if self._generic else _REACH
         primes = [int(p) for p, power in factors for _ in range(power) if p < largest]
         # Of a large cofactor that is not prime, a random element misses nothing that matters.
         self.base = field.random(rng, 1)[0]
@@ -62,14 +66,14 @@ class Logarithms:
             logarithms += modulus * digits
             modulus *= radix
         if modulus < limit:
-            steps = self._search(rest, modulus, -(-limit // modulus))
+            steps = self._search(rest, modulus, ceil_divide(limit, modulus))
             logarithms = np.where(steps < 0, -1, logarithms + modulus * steps)
         else:
             logarithms[rest != field.full(1, field.one)] = -1
         return np.where(logarithms < limit, logarithms, -1)
 
     def _look_up(self, elements: Array, step: int, size: int) -> Array:
-        """Find the elements among the first ``size`` powers of ``base ** step``."""
+        """Return each element's place among the first powers of ``base ** step``, or -1."""
         table = self._tables.get((step, size))
         if table is None:
             ratio = self.field.full(size, self.field.pow(self.base, step))
@@ -80,10 +84,11 @@ class Logarithms:
         return np.array(found, np.int64).reshape(elements.shape)
 
     def _search(self, elements: Array, step: int, span: int) -> Array:
+        """Return the logarithms to ``base ** step`` below ``span``, by baby and giant steps."""
         # The table is built once and the giant steps are taken for each element.
         size = min(span, (4 if self._generic else 16) * isqrt(span))
         giant_step = self.field.pow(self.base, -step * size)
-        giants = self.field.powers(giant_step, np.arange(-(-span // size)))
+        giants = self.field.powers(giant_step, np.arange(ceil_divide(span, size)))
         result = np.empty(len(elements), np.int64)
         for start in range(0, len(elements), _BLOCK):
             block = self.field.dots(elements[start : start + _BLOCK, None], giants[:, None])

@@ -10,16 +10,17 @@ from .field import Array
 
 
 class Packing:
+    """Converts between the elements of a finite field and words."""
+
     def __init__(self, field: Ring) -> None:
         self.field = field
         self.p = int(field.characteristic())
         self._bits = (self.p - 1).bit_length()
         self._degree = int(field.degree())
         #: The generator to the power of the degree; empty for a prime field.
+        self.tail: tuple[int, ...] = ()
         if self._degree > 1:
             self.tail = tuple(int(-c) for c in field.modulus().list()[:-1])
-        else:
-            self.tail = ()
 
     @property
     def modulus(self) -> tuple[int, tuple[int, ...]]:
@@ -27,19 +28,24 @@ class Packing:
         return self.p, self.tail
 
     def pack(self, scalars: Iterable[Scalar]) -> Array:
+        return np.array([self._word(self.field(scalar)) for scalar in scalars], np.uint64)
+
+    def _word(self, element: Scalar) -> int:
         if not self.tail:
-            return np.array([int(self.field(scalar)) for scalar in scalars], np.uint64)
-        digits = (enumerate(self.field(scalar).polynomial().list()) for scalar in scalars)
-        words = [sum(int(d) << self._bits * k for k, d in row) for row in digits]
-        return np.array(words, np.uint64)
+            return int(element)
+        digits = element.polynomial().list()
+        return sum(int(digit) << (self._bits * place) for place, digit in enumerate(digits))
 
     def unpack(self, words: Array) -> list[Scalar]:
+        if not self.tail:
+            return list(map(self.field, words.ravel().tolist()))
         shifts = np.arange(self._degree, dtype=np.uint64) * np.uint64(self._bits)
-        digits = words.reshape(-1, 1) >> shifts & np.uint64(2**self._bits - 1)
-        return [self.field(row if self.tail else row[0]) for row in digits.tolist()]
+        digits = (words.reshape(-1, 1) >> shifts) & np.uint64(2**self._bits - 1)
+        return list(map(self.field, digits.tolist()))
 
 
 def can_pack(p: int, degree: int) -> bool:
+    """Tell whether the elements of ``GF(p ** degree)`` fit in a word."""
     if degree == 1:
         return p < 2**63
     return p < 2**31 and degree * (p - 1).bit_length() < 64
@@ -47,5 +53,6 @@ def can_pack(p: int, degree: int) -> bool:
 
 @lru_cache(maxsize=16)
 def packing_of(field: Ring) -> Packing | None:
+    """Return the packing of a field, or None if its elements do not fit in a word."""
     fits = field.is_finite() and can_pack(int(field.characteristic()), int(field.degree()))
     return Packing(field) if fits else None

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .field import Array, Field
+from .field import Array, Field, ceil_divide
 
 # Up to this size, a system that keeps coming back is solved by its inverse matrix.
 _LARGEST_INVERSE = 400
@@ -35,7 +35,7 @@ def series_quotient(field: Field, a: Array, b: Array, count: int) -> Array:
     inverse = field.inv(b[:1])
     for shift in reversed(range(max(count - 1, 0).bit_length())):
         known = len(inverse)
-        wanted = -(-count >> shift)
+        wanted = ceil_divide(count, 2**shift)
         error = field.product(b, inverse, known, wanted)
         correction = field.product(inverse, error, 0, wanted - known)
         inverse = np.concatenate([inverse, field.neg(correction)])
@@ -100,8 +100,9 @@ class Nodes:
             return field.small_evaluate(self._numerator(sums), self.nodes)
         # Each half is left by multiplying with the other's polynomial.
         others = self._both[::-1, None, ::-1]
-        wanted = size - self._half, size + size % 2
-        parts = field.matrix_product(others, sums[None, None], *wanted)[:, 0]
+        start = size - self._half
+        stop = size + size % 2
+        parts = field.matrix_product(others, sums[None, None], start, stop)[:, 0]
         halves = zip(self._halves, parts)
         return np.concatenate([half._descend(part[: len(half.nodes)]) for half, part in halves])
 
@@ -114,6 +115,7 @@ class Nodes:
         return np.stack([padded, second])
 
     def _numerator(self, sums: Array) -> Array:
+        """Return the polynomial whose quotient by ``vanishing`` is this series in 1/z."""
         return self.field.product(sums, self.vanishing[::-1], 0, len(self.nodes))[::-1]
 
     def _combine(self, residues: Array) -> Array:
@@ -138,7 +140,7 @@ class Nodes:
         return series_quotient(self.field, top, self.vanishing[::-1], count)
 
     def amplitudes(self, sums: Array) -> Array:
-        """Undo ``power_sums``: solve a transposed Vandermonde system."""
+        """Return the amplitudes with these power sums: a transposed Vandermonde solve."""
         self._solved += 1
         if self._solved > 2 and len(self.nodes) <= _LARGEST_INVERSE:
             return self.field.dots(self.lagrange_basis, sums[None, : len(self.nodes)])[:, 0]

@@ -25,7 +25,9 @@ class Recurrence:
     def __init__(self, field: Field, spare: int = NEVER) -> None:
         self.field = field
         self.spare = spare
-        self.seen = self._slack = 0
+        self.seen = 0
+        #: The number of values seen, less twice the length of the recurrence.
+        self._slack = 0
         self._basis = field.zeros((2, 1, 2))
         self._basis[0, 0, 0] = self._basis[1, 0, 1] = field.one
 
@@ -59,6 +61,7 @@ class Recurrence:
             self._basis = self._compose(self._transition(residuals), self._basis)
 
     def _steps(self, series: Array, basis: Array, first: int) -> Array:
+        """Return the basis after plain steps over ``series[:, first:]``."""
         size = basis.shape[2]
         room = self.field.zeros((2, len(series), size + series.shape[1] - first + 1))
         room[:, :, :size] = basis
@@ -95,12 +98,15 @@ class Recurrence:
 
 
 def ratios_of(field: Field, values: Array, spare: int, rng: Random) -> Array | None:
-    """Return the ratios of a sum of geometric sequences that ``spare`` values confirm; None if
-    there is no such sum, or it is empty."""
+    """Return the ratios of a sum of geometric sequences that ``spare`` values confirm.
+
+    Return None if there is no such sum, or if it is empty.
+    """
     recurrence = Recurrence(field, spare)
     recurrence.read(values)
-    if recurrence.confirmed:
-        ratios = split_roots(field, recurrence.generator(), rng)
-    else:
-        ratios = None
-    return ratios if ratios is not None and len(ratios) else None
+    if not recurrence.confirmed:
+        return None
+    ratios = split_roots(field, recurrence.generator(), rng)
+    if ratios is None or not len(ratios):
+        return None
+    return ratios

@@ -27,7 +27,10 @@ def split_roots(field: Field, monic: Array, rng: Random) -> Array | None:
         return field.neg(monic[:degree])
     found = []
     if isinstance(field, WordField) and _has_long_transforms(field):
-        while len(monic) > 2 and len(roots := _graeffe_roots(field, monic, rng)):
+        while len(monic) > 2:
+            roots = _graeffe_roots(field, monic, rng)
+            if not len(roots):
+                break
             found.append(roots)
             monic = quotient(field, monic, Nodes(field, roots).vanishing)
     if len(monic) == 2:
@@ -56,12 +59,14 @@ def _graeffe_roots(field: WordField, monic: Array, rng: Random) -> Array:
     generator = _element_of_order(field, size, rng)
     hits = np.flatnonzero(_values_at_powers(field, image, generator, size) == 0)
     nodes = field.powers(generator, hits)
-    slopes, tangents = (
-        _values_at_powers(field, a, generator, size)[hits]
-        if len(monic) > 4 * field.leaf
-        else field.small_evaluate(a, nodes)
-        for a in (derivative(field, image), tangent)
-    )
+
+    def at_hits(polynomial: Array) -> Array:
+        if len(monic) > 4 * field.leaf:
+            return _values_at_powers(field, polynomial, generator, size)[hits]
+        return field.small_evaluate(polynomial, nodes)
+
+    slopes = at_hits(derivative(field, image))
+    tangents = at_hits(tangent)
     roots = field.scale(field.div(field.mul(nodes, slopes), tangents), pow(2, steps, p))
     return field.add(roots[slopes != 0], offset)
 
@@ -97,4 +102,5 @@ def _values_at_powers(field: WordField, a: Array, ratio: int, count: int) -> Arr
 
 def _has_long_transforms(field: WordField) -> bool:
     """Tell whether p - 1 is a high power of two times a small number, as Graeffe's method needs."""
-    return field.twos > 32 and field.p >> field.twos < _LARGEST_ODD_PART
+    odd_part = field.p >> field.twos
+    return field.twos > 32 and odd_part < _LARGEST_ODD_PART

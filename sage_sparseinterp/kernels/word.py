@@ -23,11 +23,13 @@ _contiguous = np.ascontiguousarray
 _TRANSFORM_PRIMES = (4179340454199820289, 4512606826625236993, 4601552919265804289)
 # FLINT does not hear Ctrl-C, so larger polynomials are split here before it finds their roots.
 _UNINTERRUPTED_DEGREE = 1500
-# Measured: a transform costs so many schoolbook steps a coefficient, and vectors do those so many
-# times more quickly, if there are so many lanes to fill and so many rows to repay converting them.
+# A transform costs so many schoolbook steps for each coefficient. Measured, as are the next three.
 _TRANSFORM_STEPS = 75
+# The vector kernels do schoolbook steps so many times more quickly.
 _VECTOR_GAIN = 4
+# They pay only if there are so many lanes to fill.
 _FEWEST_LANES = 6
+# And only if so many rows repay the conversion of those lanes.
 _FEWEST_ROWS = 6
 # Shorter polynomials are multiplied before the vector kernels have set up.
 _LONG_FACTOR = 40
@@ -46,7 +48,10 @@ class WordField(Field):
         self.zero = 0
         self.one = 1
         #: The power of two in p - 1, if transforms can use it.
-        self.twos = ((p - 1) & (1 - p)).bit_length() - 1 if p < 2**62 else 0
+        self.twos = 0
+        if p < 2**62:
+            lowest_bit = (p - 1) & -(p - 1)
+            self.twos = lowest_bit.bit_length() - 1
 
     @cached_property
     def parent(self) -> Ring:
@@ -63,7 +68,7 @@ class WordField(Field):
         return super().horner_limit * (_HORNER_GAIN if self._vectors else 1)
 
     @property
-    def transform(self) -> Any:
+    def transform(self) -> transforms.Transform:
         return _transform(self.p)
 
     def array(self, scalars: Iterable[Scalar]) -> Array:
@@ -75,7 +80,8 @@ class WordField(Field):
     def read_rows(self, rows: list[Row], out: Array) -> Array:
         # Sage hashes a residue like the integer it stands for, ten times quicker than int() is.
         largest = -self.parent.one()
-        first = next((x for row in rows if row for x in row if type(x) is type(largest)), None)
+        residues = (x for row in rows if row for x in row if type(x) is type(largest))
+        first = next(residues, None)
         if hash(largest) != self.p - 1 or parent_of(first) is not self.parent:
             return super().read_rows(rows, out)
         return vectors.read_hashes(rows, type(largest), (int, Integer), out)
@@ -113,6 +119,7 @@ class WordField(Field):
         return vectors.running_products(a.ravel(), self.p)
 
     def _words(self, exponents: Array) -> Array:
+        """Return exponents as words. Long ones are reduced, which changes no power."""
         if exponents.dtype == object:  # by Fermat, and so that only zero becomes zero
             exponents = np.where(exponents, (exponents - 1) % (self.p - 1) + 1, 0)
         return _contiguous(exponents, np.int64)
@@ -121,20 +128,15 @@ class WordField(Field):
         return vectors.power_table(bases.ravel(), self._words(exponents), self.p)
 
     def monomials(self, points: Array, exponents: Array) -> Array:
-        if points.shape[1] != exponents.shape[1]:
-            raise ValueError("the points and the monomials differ in their variables")
         return vectors.monomials(_contiguous(points), self._words(exponents), self.p)
 
     def dots(self, a: Array, b: Array) -> Array:
-        if a.shape[1] != b.shape[1]:
-            raise ValueError(f"cannot pair the rows of shapes {a.shape} and {b.shape}")
-        if len(a) >= _FEWEST_ROWS and len(b) >= _FEWEST_LANES and (instructions := self._vectors):
+        instructions = self._vectors
+        if instructions and len(a) >= _FEWEST_ROWS and len(b) >= _FEWEST_LANES:
             return simd.dots(_contiguous(a), _contiguous(b), self.p, instructions)
         return matrices.dots(_contiguous(a), _contiguous(b), self.p)
 
     def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
-        if not a.shape[1] == len(b) == ends[-1]:
-            raise ValueError("the stretches must cover the rows")
         return vectors.segment_dots(_contiguous(a), b.ravel(), _contiguous(ends, np.int64), self.p)
 
     def solve_systems(self, systems: Array) -> tuple[Array, Array]:
@@ -147,26 +149,26 @@ class WordField(Field):
 
     def echelon(self, a: Array) -> tuple[Array, list[int]]:
         reduced = a.copy()
-        pivots = [k for k in matrices.echelon_forms(reduced[None], self.p)[0][0].tolist() if k >= 0]
+        (columns,), _ = matrices.echelon_forms(reduced[None], self.p)
+        pivots = [column for column in columns.tolist() if column >= 0]
         return reduced[: len(pivots)], pivots
 
     def reduce_all(self, stack: Array, pivots: list[int]) -> tuple[Array, Array, Array]:
         forms = stack.copy()
         found, determinants = matrices.echelon_forms(forms, self.p)
         rows = stack.shape[1]
-        regular = (found == [*pivots, *[-1] * rows][:rows]).all(axis=1) & (len(pivots) <= rows)
-        return forms, determinants * regular, regular
+        # The kernel gives -1 for each row without a pivot.
+        expected = (pivots + [-1] * rows)[:rows]
+        regular = (found == expected).all(axis=1) & (len(pivots) <= rows)
+        determinants[~regular] = 0
+        return forms, determinants, regular
 
     def characteristic_polynomials(self, stack: Array) -> Array:
-        if stack.shape[1] != stack.shape[2]:
-            raise ValueError("the matrices must be square")
         return matrices.characteristic_polynomials(stack.copy(), self.p)
 
     def sparse_combination(
         self, a: Array, target: Array, most: int, trials: int, rng: Random
     ) -> Array | None:
-        if not 0 < most < len(a) == len(target) or most > a.shape[1]:
-            raise ValueError("the combination must have fewer columns than there are rows")
         seed = rng.getrandbits(63) + 1
         return information_sets.combination(
             _contiguous(a), target.ravel(), most, trials, seed, self.p
@@ -190,7 +192,7 @@ class WordField(Field):
             return super().matrix_product(a, b, start, stop)
         # The high coefficients may wrap around onto those below ``start``.
         length = max(stop, a.shape[2] + b.shape[2] - 1 - start)
-        primes = (self.p,) if length <= 1 << self.twos else _TRANSFORM_PRIMES
+        primes = (self.p,) if length <= 2**self.twos else _TRANSFORM_PRIMES
         images = [_transform(q).cyclic_product(a, b, length)[:, :, start:stop] for q in primes]
         if len(images) == 1:
             return images[0]
@@ -201,7 +203,9 @@ class WordField(Field):
         """Tell whether the schoolbook product is quicker than one by transforms."""
         first, second = sorted((min(first, stop), min(second, stop)))
         length = max(stop, first + second - 1 - start)
-        steps = _TRANSFORM_STEPS * (1 if length <= 1 << self.twos else len(_TRANSFORM_PRIMES))
+        steps = _TRANSFORM_STEPS
+        if length > 2**self.twos:
+            steps *= len(_TRANSFORM_PRIMES)
         gain = _VECTOR_GAIN if self._vectors else 1
         return first * min(stop - start, second) <= length * steps * gain
 
@@ -209,7 +213,8 @@ class WordField(Field):
         return schoolbook.from_roots(roots.ravel(), self.p)
 
     def small_evaluate(self, a: Array, nodes: Array) -> Array:
-        if len(nodes) >= _FEWEST_LANES and (instructions := self._vectors):
+        instructions = self._vectors
+        if instructions and len(nodes) >= _FEWEST_LANES:
             return simd.evaluate(a.ravel(), nodes.ravel(), self.p, instructions)
         return schoolbook.evaluate(a.ravel(), nodes.ravel(), self.p)
 
@@ -217,8 +222,6 @@ class WordField(Field):
         return schoolbook.linear_quotients(a.ravel(), nodes.ravel(), self.p)
 
     def small_power_sums(self, nodes: Array, weights: Array, count: int) -> Array:
-        if len(nodes) != len(weights):
-            raise ValueError("each node needs one weight")
         return schoolbook.power_sums(nodes.ravel(), weights.ravel(), count, self.p)
 
     def massey_steps(
@@ -246,18 +249,23 @@ class WordField(Field):
 
     @staticmethod
     def _power(base: FlintPolynomial, exponent: int, modulus: FlintPolynomial) -> FlintPolynomial:
+        """Return a power modulo a polynomial, in steps between which Ctrl-C is heard."""
         power = base
         for bit in bin(exponent)[3:]:
-            power = power * power * (base if bit == "1" else 1) % modulus
+            power = power * power
+            if bit == "1":
+                power = power * base
+            power = power % modulus
         return power
 
 
 @lru_cache(maxsize=8)
-def _transform(p: int) -> Any:
+def _transform(p: int) -> transforms.Transform:
     return transforms.Transform(p)
 
 
 def is_word(parent: Ring) -> bool:
+    """Tell whether this is a prime field whose elements fit in a word."""
     return isinstance(parent, FiniteField) and parent.order() == parent.characteristic() < 2**63
 
 

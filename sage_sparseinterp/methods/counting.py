@@ -19,7 +19,7 @@ from ..core.ansatz import most_unknowns
 from ..core.problem import Problem
 from ..core.terms import equations_of
 from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NoValues, named
-from ..kernels.field import Array
+from ..kernels.field import Array, Field
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField, field_of
 from ..probing.integers import IntegerAccess
@@ -53,8 +53,8 @@ class _Solver:
         self._access = access
         self._names = problem.target.names
         self._own = problem.target.field
-        is_rational = self._own is QQ
-        if is_rational:
+        self._field: Field
+        if self._own is QQ:
             self._field = WordField(next(random_primes(problem.rng)))
         else:
             self._field = field_of(self._own)
@@ -143,7 +143,8 @@ class _Solver:
         field = self._field
         access = self._access
 
-        equations = lambda ranks: equations_of(field, *self._arrays(ranks, output), top, bottom)
+        def equations(ranks: list[tuple[int, ...]]) -> Array:
+            return equations_of(field, *self._arrays(ranks, output), top, bottom)
 
         def narrowed(kernel: Array, ranks: list[tuple[int, ...]]) -> Array:
             if not (ranks and len(kernel)):
@@ -185,10 +186,9 @@ class _Solver:
         for rank, point in zip(ranks, self._access.points(ranks)):
             value = (self._access.known[rank] or [])[output]
             scales = int(value.denominator()), -int(value.numerator())
-            monomials = (np.array(list(map(int, point)), object) ** exponents.astype(object)).prod(
-                1
-            )
-            rows.append([scales[k >= split] * monomial for k, monomial in enumerate(monomials)])
+            coordinates = np.array(list(map(int, point)), object)
+            monomials = (coordinates ** exponents.astype(object)).prod(axis=1)
+            rows.append([*(monomials[:split] * scales[0]), *(monomials[split:] * scales[1])])
         if not rows:
             return [QQ.one()] * len(exponents)
         right = fmpq_mat([[-row[-1]] for row in rows])

@@ -19,8 +19,9 @@ from ..probing.access import FiniteAccess, bits_a_point
 from ..probing.channels import Channel
 from ..probing.rationals import RationalAccess
 
-# The degree that is assumed, since it is never found; and the bits by which a rank is confirmed.
+# The degree that is assumed, since it is never found.
 _DEGREE = 100
+# A rank is confirmed by so many bits. A false one fails the check, and only costs an attempt.
 _BITS = 12
 
 
@@ -30,11 +31,11 @@ def relations(problem: Problem) -> list[list[Scalar]]:
     if isinstance(access, RationalAccess):
         entries = _lifted(problem, access)
     else:
-        extension = access.extension if isinstance(access, FiniteAccess) else None
-        if extension and isinstance(access, FiniteAccess):
+        extension = None
+        own = access.direct()
+        if isinstance(access, FiniteAccess) and access.extension:
+            extension = access.extension
             own = access.extended(extension)
-        else:
-            own = access.direct()
         entries = own.field.elements(_kernels(problem, own, "relations"))
         if extension:
             entries = list(map(extension.descend, entries))
@@ -63,7 +64,10 @@ def _kernels(problem: Problem, channel: Channel, stage: str, rank: int = 0) -> A
 
 
 def _hold(field: Field, images: Array, values: Array) -> bool:
-    """``images`` has a row for each conjugate, with the relations one after the other."""
+    """Tell whether the relations hold at all these values.
+
+    ``images`` has a row for each conjugate, with the relations one after the other.
+    """
     step = len(images)
     outputs = values.shape[1] // step
     sums = (field.dots(values[:, k::step], images[k].reshape(-1, outputs)) for k in range(step))
@@ -92,6 +96,5 @@ def _lifted(problem: Problem, access: RationalAccess) -> list[Scalar]:
         row = prime.witness
         return _hold(prime.field, images, prime.probes.table[:, row].T)
 
-    return first.reduction.basis.elements(
-        lift_vector(problem, first, primes, residues, holds, problem.rng)
-    )
+    coordinates = lift_vector(problem, first, primes, residues, holds, problem.rng)
+    return first.reduction.basis.elements(coordinates)

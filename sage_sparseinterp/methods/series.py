@@ -13,7 +13,6 @@ from random import Random
 import numpy as np
 from sage.rings.rational_field import QQ
 
-from ..algebra.modular.primes import PRIME_BITS, SINGULAR_BITS
 from ..algebra.modular.reduction import Reduction, Reductions
 from ..algebra.rings import Quotient
 from ..algebra.series import Expansion
@@ -26,7 +25,7 @@ from ..core.paths import Curve, Line
 from ..core.probes import Probes
 from ..core.problem import Problem
 from ..core.terms import DENOMINATOR, NUMERATOR, View
-from ..errors import BudgetSpent, Inconsistent, InterpolationError, ShapeGrew
+from ..errors import BudgetSpent, Inconsistent, InterpolationError, Overtaken, ShapeGrew
 from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField
@@ -41,18 +40,21 @@ STAGE = "lines"
 _LONGEST_LINE = 400
 # After a turn of the lines, the whole fraction's probes grow by this factor before the next.
 _TURN = 1.5
-# The whole fraction has a start of so many probes; then the lines get so many for each of its own.
+# The whole fraction has a start of so many probes. Empirical.
 _HEAD_START = 100
+# Then the lines get so many probes for each of its own. Empirical.
 _SHARE = 3
 # What any interpolation takes besides its terms.
 _OVERHEAD = 20
 
 
-class Coefficients(Exception):
-    """Ends the run for the whole fraction: for each output, its coefficients by power."""
+#: For each output, its coefficients by power.
+Coefficients = list[dict[int, Quotient]]
 
-    def __init__(self, found: list[dict[int, Quotient]]) -> None:
-        self.found = found
+
+def _valuation(polynomial: Array) -> int:
+    """Return the lowest power that occurs; the length, for zero."""
+    return int((np.append(polynomial, 1) != 0).argmax())
 
 
 class _Layout:
@@ -61,15 +63,18 @@ class _Layout:
     def __init__(self, index: int, order: int, fits: list[UnivariateFraction]) -> None:
         self.index = index
         self.length = max(sum(fit.degrees) for fit in fits) + 2
-        valuation = lambda side: (np.append(side, 1) != 0).argmax()
-        self.lowest = np.array([list(map(valuation, fit)) for fit in fits])
+        self.lowest = np.array([list(map(_valuation, fit)) for fit in fits])
         self.starts = self.lowest[:, NUMERATOR] - self.lowest[:, DENOMINATOR]
-        self.wanted = self.starts[:, None] + np.arange(max(order - self.starts.min(), 1)) < order
+        longest = max(order - self.starts.min(), 1)
+        #: For each output, which coefficients from its first on lie below the order.
+        self.wanted = self.starts[:, None] + np.arange(longest) < order
         self.probes_left = 0.0
 
     def coefficients(self, field: WordField, tops: Array, bottoms: Array) -> tuple[Array, Array]:
-        """Given a row for each point and output, return the wanted coefficients and where they are
-        sound."""
+        """Return the wanted coefficients at each point, and at which points they are sound.
+
+        Each side has a row for each point and output.
+        """
         count = self.wanted.shape[1]
         places = np.arange(self.length)
         sound = np.ones(len(tops), bool)
@@ -133,10 +138,10 @@ class _LineChannel(ModularChannel):
 
 
 class LineRace:
-    """Called before each round of the whole fraction's probes. It raises ``Coefficients`` if it
-    wins.
+    """The search by lines, which is called before each round of the whole fraction's probes.
 
-    Each turn starts afresh with the same seed, and so pays only for the lines that are new.
+    Each turn starts afresh with the same seed, and so pays only for the lines that are new. If it
+    wins, it keeps its outcome and raises ``Overtaken``.
     """
 
     def __init__(
@@ -152,7 +157,11 @@ class LineRace:
         self._bits = problem.access.reductions.bits
         self._layout: _Layout | None = None
         self._next: float = _HEAD_START
-        self._own = self._granted = self._degree = 0
+        #: The probes that the lines have taken, and those that they have been granted.
+        self._own = 0
+        self._granted = 0
+        self._degree = 0
+        self.outcome: Coefficients | None = None
 
     @staticmethod
     def suits(problem: Problem) -> bool:
@@ -160,9 +169,13 @@ class LineRace:
         access = problem.access
         if options.algorithm or options.primes or not isinstance(access, RationalAccess):
             return False
-        bits = SINGULAR_BITS if problem.features.short_primes else PRIME_BITS
-        is_wanted = problem.features.series_by_lines and problem.target.variables > 1
-        return is_wanted and access.reductions.bits >= bits and access.takes_residues
+        return (
+            problem.may_take_chances
+            and problem.target.field is QQ
+            and problem.target.variables > 1
+            and access.reductions.bits >= problem.tuning.series_prime_bits
+            and access.takes_residues
+        )
 
     def __call__(self) -> None:
         prober = self._prober
@@ -173,27 +186,32 @@ class LineRace:
         self._next = inf
         try:
             with prober.during(STAGE):
-                self._turn(_SHARE * whole)
+                self.outcome = self._turn(_SHARE * whole)
         except BudgetSpent:
             self._next = _TURN * whole
         except (InterpolationError, ShapeGrew):
             pass  # the whole fraction may still serve, or else names the fault
         self._own += prober.wanted - before
+        if self.outcome is not None:
+            raise Overtaken
 
     def _channel(self, reduction: Reduction) -> ModularChannel:
         assert self._layout is not None
         return _LineChannel(self._prober, reduction, self._layout)
 
-    def _turn(self, budget: int) -> None:
+    def _turn(self, budget: int) -> Coefficients | None:
+        """Return the checked coefficients, or None if lines cannot beat the whole fraction."""
         problem = self._problem
         prober = self._prober
         inner = self._expansion.inner
         assert inner is not None
-        layout = self._layout = self._layout or self._look()
-        layout.probes_left = layout.probes_left + budget - self._granted
+        if self._layout is None:
+            self._layout = self._look()
+        layout = self._layout
+        layout.probes_left += budget - self._granted
         self._granted = budget
         if self._degree < 0:
-            return
+            return None
         access = DerivedAccess(self._access, Random(f"lines {prober.plan.seed}"), self._channels)
         options = Options(degree_bound=(self._degree, self._degree))
         derived = derived_problem(problem, access, inner, options)
@@ -206,10 +224,10 @@ class LineRace:
             if not Formulas(quotients).agreement(Evidence(channel, points, values, [])).all():
                 raise Inconsistent
         check_residues(problem)
-        found: list[dict[int, Quotient]] = [{} for _ in layout.starts]
+        found: Coefficients = [{} for _ in layout.starts]
         for output, k, quotient in zip(*(a.tolist() for a in layout.wanted.nonzero()), quotients):
             found[output][int(layout.starts[output]) + k] = quotient
-        raise Coefficients(found)
+        return found
 
     def _look(self) -> _Layout:
         """Find the highest degree of coefficients that would be cheaper than a dense whole."""

@@ -13,7 +13,7 @@ from sage.rings.integer_ring import ZZ
 
 from ..algebra.modular.extensions import Extension, extension_of
 from ..aliases import Point
-from ..errors import FieldTooSmall, NoValues, RunError
+from ..errors import FieldTooSmall, NoValues, RunError, tolerantly
 from ..kernels.field import Array, Field
 from ..kernels.word import field_of
 from .channels import Channel
@@ -68,7 +68,7 @@ class Access:
         return self._sample(self.direct(), degree)
 
     def quick_evidence(self, degree: int) -> Evidence:
-        """The same, with no rational points unless the box takes nothing else."""
+        """Probe fresh points as ``evidence`` does, but rational ones only if need be."""
         return self.evidence(degree)
 
     def examiner(self) -> Self:
@@ -90,6 +90,7 @@ class Access:
         return bool(self.prober.compiled)
 
     def _sample(self, channel: Channel, degree: int) -> Evidence:
+        """Probe enough random points of a channel to check a formula of this degree."""
         bits = bits_a_point(channel.field, degree)
         if bits < 1:
             raise FieldTooSmall(channel.field.parent)
@@ -97,24 +98,26 @@ class Access:
         return Evidence(channel, points, values, channel.arguments(points))
 
     def _commutes(self, p: int, count: int) -> bool:
-        """Tell whether the box does nothing but field arithmetic, without risking a rational point.
+        """Tell whether the box commutes with Frobenius's map, as field arithmetic alone does.
 
-        At one, a box of astronomical degree would never return.
+        That needs no rational point, at which a box of astronomical degree would never return.
         """
-        passed = []
         square = GF(p**2, "w", impl="pari_ffelt", modulus="adleman-lenstra")
         channel = Channel(self.prober, Field(square))
 
-        def trial() -> None:
+        def trial() -> bool:
             points, values = channel.draw(self.rng, count)
-            passed.append(np.array_equal(channel.probe(points ** ZZ(p))[0], values ** ZZ(p)))
+            conjugate_values, _ = channel.probe(points ** ZZ(p))
+            return np.array_equal(conjugate_values, values ** ZZ(p))
 
-        works(trial)
-        return any(passed)
+        return bool(tolerantly(trial))
 
 
 def bits_a_point(field: Field, degree: int) -> float:
-    """Two fractions of this degree agree at a random point once in 2^this (Schwartz, Zippel)."""
+    """Return b such that two fractions of this degree agree at one point in 2^b.
+
+    This is the lemma of Schwartz and Zippel.
+    """
     return log2(field.choices) - log2(2 * degree + 2)
 
 
@@ -142,18 +145,23 @@ class FiniteAccess(Access):
         return examiner
 
     def is_arithmetic(self) -> bool:
+        if self.prober.compiled:
+            return True
         field = self.target.field
-        plain = self.options.modular is None and field.is_prime_field()
-        return bool(self.prober.compiled) or (plain and self._commutes(int(field.order()), 1))
+        if self.options.modular is not None or not field.is_prime_field():
+            return False
+        return self._commutes(int(field.order()), 1)
 
     def extended(self, extension: Extension) -> Channel:
         return Channel(self.prober, field_of(extension.field))
 
     def evidence(self, degree: int) -> Evidence:
-        extension = self.extension
-        evidence = self._sample(self.extended(extension) if extension else self.direct(), degree)
-        tiny = not extension and self.target.field.order() <= _TINY
-        return self._with_zeros(evidence) if tiny else evidence
+        if self.extension:
+            return self._sample(self.extended(self.extension), degree)
+        evidence = self._sample(self.direct(), degree)
+        if self.target.field.order() <= _TINY:
+            return self._with_zeros(evidence)
+        return evidence
 
     def _with_zeros(self, evidence: Evidence) -> Evidence:
         """Add points with a zero coordinate: in GF(q), only there is x^(q - 1) not 1."""

@@ -9,18 +9,21 @@ from sage.rings.rational_field import QQ
 
 from ..algebra.modular.lifting import convergents
 from ..algebra.modular.reduction import Reduction
-from ..algebra.scalars import exact_row
+from ..algebra.scalars import exact_scalars
 from ..aliases import Point, Row, Scalar
 from ..errors import NoValues, RunError, ShapeGrew, TooManyPoles
-from ..kernels.field import Array, Field
+from ..kernels.field import Array, Field, in_groups
 from ..kernels.word import WordField
 from .prober import Prober
 
 # Sage's elements are large, so only about this many are alive at a time.
 _CHUNK = 4096
-# How many points in a row may lack a value: before the first value, and after it.
+# So many points in a row may lack a value before the first one. Few, since another prime may serve.
 _POLES_AT_FIRST = 8
+# So many may after it. A box with a value at one point in ten survives that, but once in 10^7.
 _POLES_LATER = 150
+# One round counts as at most so many of those, since the points of a path may share their fate.
+_POLES_A_ROUND = 4
 
 
 class Channel:
@@ -36,7 +39,9 @@ class Channel:
         self._shape = prober.shape
         #: The first row of values, once there is one.
         self.first_values: list[Scalar] | None = None
-        self._poles = self._width = 0
+        self._poles = 0
+        #: How many columns the box had when some were left out.
+        self._known_columns = 0
         #: The columns of the box that ``probe`` gives, if not all.
         self._columns: list[int] | None = None
 
@@ -51,7 +56,9 @@ class Channel:
 
     def announce(self, stage: str, left: int | None = None) -> None:
         """Give the heading of the next probes, and how many it still needs if that is known."""
-        self._prober.stage, self._prober.left = stage, left or self._prober.left
+        self._prober.stage = stage
+        if left:
+            self._prober.left = left
 
     def reject(self, points: Array) -> None:
         self._prober.reject(self.arguments(points))
@@ -59,7 +66,7 @@ class Channel:
     def leave_out(self, outputs: Container[int]) -> list[int]:
         """Give no values for these outputs from now on; return the box's columns that are left."""
         every = range(self._shape.size * self.conjugates)
-        self._width = len(every)
+        self._known_columns = len(every)
         self._columns = [k for k in every if k // self.conjugates not in outputs]
         return self._columns
 
@@ -78,29 +85,33 @@ class Channel:
         if defined.any():
             if self.first_values is None:
                 self.first_values = values[0].tolist()
-            if values.shape[1] != (self._width or len(self.first_values)):
+            if values.shape[1] != (self._known_columns or len(self.first_values)):
                 raise ShapeGrew
             self._poles = 0
         else:
-            self._poles += min(len(points), 4)
+            self._poles += min(len(points), _POLES_A_ROUND)
             if self.first_values is None and self._poles >= _POLES_AT_FIRST:
                 raise NoValues
             if self._poles >= _POLES_LATER:
                 raise TooManyPoles
-        if self._columns is not None:
-            values = values[:, self._columns if len(values) else []]
+        if self._columns is not None and len(values):
+            values = values[:, self._columns]
+        elif self._columns is not None:
+            values = values[:, :0]
         return values, defined
 
     def draw(self, rng: Random, count: int) -> tuple[Array, Array]:
         """Return ``count`` random points that have a value, and their values."""
-        found: list[tuple[Array, Array]] = []
+        all_points = []
+        all_values = []
         while count:
-            points = self.field.random(rng, count * self.variables).reshape(count, -1)
+            points = self.field.random_points(rng, count, self.variables)
             values, defined = self.probe(points)
             if len(values):
-                found.append((points[defined], values))
+                all_points.append(points[defined])
+                all_values.append(values)
                 count -= len(values)
-        return np.concatenate([p for p, _ in found]), np.concatenate([v for _, v in found])
+        return np.concatenate(all_points), np.concatenate(all_values)
 
     def images(self, coefficients: Sequence[Scalar]) -> Array:
         """Return coefficients of the user's ring in ``field``, a row for each conjugate."""
@@ -108,7 +119,7 @@ class Channel:
 
     def arguments(self, points: Array) -> list[Point]:
         """Return the points as the box is given them."""
-        return list(zip(*[iter(self._coordinates(points))] * self.variables))
+        return list(in_groups(self._coordinates(points), self.variables))
 
     def convert(self, rows: list[Row]) -> tuple[Array, Array]:
         """Turn what ``Prober.call`` returned into what ``probe`` returns."""
@@ -128,7 +139,9 @@ class Channel:
             values, defined = self._prober.call_compiled(self.field, points)
             if not defined.all():
                 values = values[defined]
-            return values if self.conjugates == 1 else values.repeat(self.conjugates, 1), defined
+            if self.conjugates > 1:
+                values = values.repeat(self.conjugates, axis=1)
+            return values, defined
         if self.width > 1:
             step = len(points)
         else:
@@ -137,16 +150,17 @@ class Channel:
         parts = [self.convert(self._prober.call(self.arguments(chunk))) for chunk in chunks]
         if len(parts) == 1:
             return parts[0]
-        if parts[0][0].shape[1] != parts[-1][0].shape[1]:
+        tables, masks = zip(*parts)
+        if tables[0].shape[1] != tables[-1].shape[1]:
             raise ShapeGrew
-        return np.concatenate([v for v, _ in parts]), np.concatenate([d for _, d in parts])
+        return np.concatenate(tables), np.concatenate(masks)
 
     def _coordinates(self, points: Array) -> list[Scalar]:
         return self.field.elements(points)
 
     def _scalars(self, row: list[Scalar]) -> Scalar:
         parent = self.field.parent
-        return self.field.array(exact_row(row, parent))
+        return self.field.array(exact_scalars(row, parent))
 
     def _read_quickly(self, rows: list[Row], values: Array) -> Array:
         return self.field.read_rows(rows, values)
@@ -170,6 +184,7 @@ class ModularChannel(Channel):
     def _probe(self, points: Array) -> tuple[Array, Array]:
         if not (self._prober.compiled and self._prober.algebraic):
             return super()._probe(points)
+        # The box runs once for each image of the generator, which is its first coordinate.
         roots = np.tile(self.reduction.roots, len(points))[:, None]
         whole = np.hstack([roots, points.repeat(self.conjugates, axis=0)])
         values, each = self._prober.call_compiled(self.reduction.field, whole)
@@ -190,7 +205,7 @@ class LiftedChannel(ModularChannel):
     They are integers of either sign or, with ``fractions``, fractions of half that length.
     """
 
-    def __init__(self, prober: Prober, reduction: Reduction, fractions: bool) -> None:
+    def __init__(self, prober: Prober, reduction: Reduction, *, fractions: bool) -> None:
         super().__init__(prober, reduction)
         self._fractions = fractions
         self._own = prober.target.field
@@ -207,7 +222,7 @@ class LiftedChannel(ModularChannel):
         return [self._integers(residue - p if 2 * residue > p else residue) for residue in residues]
 
     def _scalars(self, row: list[Scalar]) -> Scalar:
-        return self.images(exact_row(row, self._own)).T.ravel()
+        return self.images(exact_scalars(row, self._own)).T.ravel()
 
     def _read_quickly(self, rows: list[Row], values: Array) -> Array:
         return np.zeros(len(rows), bool)
@@ -215,4 +230,7 @@ class LiftedChannel(ModularChannel):
 
 def _short_fraction(residue: int, p: int) -> Scalar:
     """Return a fraction with this residue whose terms are about the square root of ``p``."""
-    return QQ(next(((b, y) for b, y in convergents(residue, p) if b * b < p), (0, 1)))
+    for top, bottom in convergents(residue, p):
+        if top * top < p:
+            return QQ((top, bottom))
+    return QQ.zero()

@@ -24,7 +24,7 @@ class Region(NamedTuple):
     ring: Ring
 
 
-def _fractions(signs: Sequence[int], bits: int | None, rising: bool | None = None) -> Draw:
+def _fractions(signs: Sequence[int], bits: int | None, *, rising: bool | None = None) -> Draw:
     """Return 32-bit numerators over a prime of so many bits, or over 1."""
 
     def draw(rng: Random, _: int) -> list[Scalar]:
@@ -40,11 +40,13 @@ def _fractions(signs: Sequence[int], bits: int | None, rising: bool | None = Non
     return draw
 
 
-def opposite_points(signs: list[int], integral: bool) -> list[Draw]:
-    return [_fractions([turn * s for s in signs], None if integral else 15) for turn in (-1, 1)]
+def opposite_points(signs: list[int], *, integral: bool) -> list[Draw]:
+    """Return a point with the opposite of these signs, and one with the signs themselves."""
+    bits = None if integral else 15
+    return [_fractions([-sign for sign in signs], bits), _fractions(signs, bits)]
 
 
-def generic_points(variables: int, integral: bool) -> list[Draw]:
+def generic_points(variables: int, *, integral: bool) -> list[Draw]:
     """Return a point between 0 and 1 in rising order, and a large negative one in the other."""
     return [
         _fractions([1] * variables, None if integral else 33, rising=True),
@@ -57,8 +59,9 @@ def regions(variables: int, ring: Ring, integers: Ring) -> list[Region]:
 
     Each variable is negative in its own set of regions, so that any two meet in all four signs.
     """
+    # Bit r of a variable's code says whether it is negative in region r.
     codes = list(islice(cycle(sorted(range(1, 15), key=int.bit_count)), variables))
-    signs = [[1 - 2 * (code >> bit & 1) for code in codes] for bit in range(4)]
+    signs = [[-1 if code & (1 << region) else 1 for code in codes] for region in range(4)]
 
     def primes(rng: Random, repeat: int) -> list[int]:
         pool = prime_range(17, (60 + 20 * variables) << repeat, py_ints=True)
@@ -68,17 +71,19 @@ def regions(variables: int, ring: Ring, integers: Ring) -> list[Region]:
         return [sign * p for sign, p in zip(signs[3], primes(rng, repeat))]
 
     def round_numbers(rng: Random, repeat: int) -> list[Scalar]:
-        sizes = (_ROUND * p << 12 * (k % 2) for k, p in enumerate(primes(rng, repeat)))
+        # Every second one is far larger than its neighbours.
+        sizes = (_ROUND * p * scale for p, scale in zip(primes(rng, repeat), cycle((1, 2**12))))
         return [sign * size for sign, size in zip(signs[1], sizes)]
 
     def mixed(rng: Random, repeat: int) -> list[Scalar]:
         # One is even and 2 modulo 3; the others are odd multiples of 3, and far smaller.
         first, *others = primes(rng, repeat)
-        sizes = [(6 * first << 40) + 2, *(3 * p for p in others)]
+        sizes = [6 * first * 2**40 + 2, *(3 * p for p in others)]
         return [sign * size for sign, size in zip(signs[2], sizes)]
 
     def least(rng: Random, repeat: int) -> list[Scalar]:
-        start = (2, 1, 3, repeat + 1)[min(repeat, 3)]
+        # 1 is special for many a box, so it comes second.
+        start = {0: 2, 1: 1}.get(repeat, repeat + 1)
         sizes = range(start, start + variables)
         return [sign * size for sign, size in zip(signs[0], sizes)]
 

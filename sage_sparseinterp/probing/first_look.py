@@ -14,11 +14,10 @@ from sage.structure.element import parent
 from ..algebra.modular.lifting import short_fraction
 from ..algebra.modular.primes import PRIME_BITS, SINGULAR_BITS, random_primes
 from ..algebra.modular.reduction import has_reductions
-from ..algebra.scalars import are_plain, exact_row, is_missing
+from ..algebra.scalars import are_plain, exact_scalars, is_missing
 from ..aliases import Ring, Row, Scalar
 from ..boxes.shapes import Shape
 from ..errors import InterpolationError, RunError
-from ..kernels.machine import VECTOR_BITS
 from .access import Access, FiniteAccess
 from .integers import IntegerAccess, integer_ranges
 from .prober import Prober
@@ -32,7 +31,8 @@ _CONVERSIONS = "no conversion of this rational", "has denominators"
 _STEPS = 0, 1, 3, 6, 11, 18, 29
 
 
-def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
+def access_for(prober: Prober, rng: Random, *, look: bool = True) -> Access:
+    """Return the way to call a box over an exact field. Unless ``look``, make no trial calls."""
     field = prober.target.field
     options = prober.options
     if options.domain is not None:
@@ -46,26 +46,37 @@ def access_for(prober: Prober, rng: Random, look: bool = True) -> Access:
             )
         return Access(prober, rng)
     # A user's probe is dearer than ours, so only our own boxes get shorter primes for their speed.
-    longest = VECTOR_BITS if prober.has_lanes else PRIME_BITS
+    longest = prober.tuning.own_prime_bits if prober.compiled else PRIME_BITS
     bits = min(options.prime_bits or longest, longest)
     takes_residues = prober.compiled or prober.is_command or options.primes
-    if takes_residues or not (look and prober.plan.features.first_look):
+    if takes_residues or not (look and prober.tuning.looks_first):
         return RationalAccess(prober, rng, bits)
-    store = prober.checkpoint and prober.checkpoint.store
+    return _access_after_trials(prober, rng, bits)
+
+
+def _access_after_trials(prober: Prober, rng: Random, bits: int) -> Access:
+    options = prober.options
+    store = prober.checkpoint.store if prober.checkpoint else None
+    kind = store.settings.get("box") if store else None
     counting = None
-    kind = store and store.settings.get("box")
     if kind is None:
         with prober.during("trial calls"):
             first = _FirstLook(prober, min(bits, SINGULAR_BITS))
-            counting = first.counting() if field is QQ and not options.modular else None
+            if prober.target.field is QQ and not options.modular:
+                counting = first.counting()
         kind = "singular" if first.singular else "plain"
         if store and counting is None and options.modular is None:
             store.remember("box", kind)
-    usual = RationalAccess(prober, rng, min(bits, SINGULAR_BITS) if kind == "singular" else bits)
-    if counting is None or (not counting.surely and (options.algorithm or options.error_rate)):
+    if kind == "singular":
+        bits = min(bits, SINGULAR_BITS)
+    usual = RationalAccess(prober, rng, bits)
+    if counting is None:
+        return usual
+    if not counting.surely and (options.algorithm or options.error_rate):
         return usual
     access = IntegerAccess(prober, rng, None, counting.fractions)
-    access.otherwise = None if counting.surely else usual
+    if not counting.surely:
+        access.otherwise = usual
     return access
 
 
@@ -77,8 +88,11 @@ class _Counting(NamedTuple):
 
 
 class _FirstLook:
-    """A small residue comes first. A box may count up to it, raise it to an astronomical power or
-    hand it to Singular, and each would never return from some other kind of element."""
+    """Trial calls, of which the first is at small residues.
+
+    A box may count up to its argument, raise it to an astronomical power or hand it to Singular.
+    Each of those would never return from some other kind of element.
+    """
 
     def __init__(self, prober: Prober, bits: int) -> None:
         self._prober = prober
@@ -139,7 +153,9 @@ class _FirstLook:
             with suppress(InterpolationError, ZeroDivisionError):
                 known = self._residues
                 if known is not None and self._reduced(row) != self._reduced(known):
-                    return _Counting(False, [ExactProbe(point, exact_row(row, QQ))])
+                    return _Counting(
+                        surely=False, fractions=[ExactProbe(point, exact_scalars(row, QQ))]
+                    )
             return None
         error = self._error
         if not error or self._first_value(QQ if self._modular is False else ZZ) is None:
@@ -151,9 +167,9 @@ class _FirstLook:
         return bool(residues) and not any(parent(x) is self._field for x in residues)
 
     def _may_count(self, row: list[Scalar]) -> bool:
-        """A count is small at a small point, and a huge power is not."""
+        """Tell whether these residues are small, as a count is and a huge power is not."""
         p = int(self._field.order())
         return all(short_fraction(int(x), p, 7) for x in row if parent(x) is self._field)
 
     def _reduced(self, row: list[Scalar]) -> list[Scalar]:
-        return exact_row(row, self._field)
+        return exact_scalars(row, self._field)

@@ -20,8 +20,9 @@ from .spans import Around, Segment, segments
 _GOLDEN = (5**0.5 - 1) / 2
 #: The point of the unit circle whose powers stay farthest apart.
 GOLDEN_TURN = np.exp(2j * np.pi * _GOLDEN)
-# After so many probes in a row without a value the box has none; after fewer if it never had one.
+# After so many probes in a row without a value, the box counts as having none.
 _POLES_IN_A_ROW = 100
+# After so many, if it has never had one.
 _POLES_AT_FIRST = 12
 # Close points are this share of the usual distance apart, so that a third difference is rounding.
 _CLOSE = 1e-6
@@ -55,24 +56,22 @@ class NumericAccess(Access):
         super().__init__(prober, rng)
         numbers = self.numbers = Numbers(prober.target.field)
         self._conventions = [
-            Convention(lambda z: numbers.complex(z.real, z.imag), True),
-            Convention(lambda z: numbers.real(z.real), False),
+            Convention(lambda z: numbers.complex(z.real, z.imag), is_complex=True),
+            Convention(lambda z: numbers.real(z.real), is_complex=False),
         ]
         if not numbers.needs_balls:
-            self._conventions.insert(1, Convention(complex, True))
-            self._conventions.append(Convention(lambda z: z.real, False))
+            self._conventions.insert(1, Convention(complex, is_complex=True))
+            self._conventions.append(Convention(lambda z: z.real, is_complex=False))
         if prober.options.modular is False:
             own = [c for c in self._conventions if c.is_complex != numbers.is_real]
             self._conventions = own[:1]
         #: The domain, if there is one.
-        domain = self.options.domain
-        if domain is None:
-            self.segments = None
-        else:
-            self.segments = segments(domain, self.target.variables)
+        self.segments: list[Segment] | None = None
+        if self.options.domain is not None:
+            self.segments = segments(self.options.domain, self.target.variables)
         imaginary = any(segment.is_complex for segment in self.segments or ())
         if self.options.digits:
-            self._conventions = [Convention(as_rational, False)]
+            self._conventions = [Convention(as_rational, is_complex=False)]
         elif self.segments and self.options.modular is None:
             self._conventions = [c for c in self._conventions if c.is_complex == imaginary]
         if imaginary and not self._conventions[0].is_complex:
@@ -87,8 +86,9 @@ class NumericAccess(Access):
         if not self._tested:
             point = np.exp(2j * np.pi * np.array([self.rng.random() for _ in self.target.names]))
             if self.segments:
-                draw = lambda segment: segment.at(np.array(self.rng.random())) * segment.scale
-                point = np.array(list(map(draw, self.segments)))
+                point = np.array(
+                    [span.at(np.array(self.rng.random())) * span.scale for span in self.segments]
+                )
             with self.prober.during("trial calls"):
                 while len(self._conventions) > 1 and not works(lambda: self._try(point)):
                     del self._conventions[0]
@@ -108,14 +108,19 @@ class NumericAccess(Access):
         return True
 
     def _is_real_only(self) -> bool:
-        """An analytic function has no first negative Fourier coefficient on a small circle."""
+        """Tell whether the box is not analytic.
+
+        An analytic function has no first negative Fourier coefficient on a small circle.
+        """
         probes = FloatProbes(self)
         turns = np.exp(2j * np.pi * np.arange(8) / 8)
         rows = probes.probe(np.outer(1 + 0.002 * turns, probes.anywhere(1)[0]), "trial calls")
         if rows.min() < 0:
             return False
         spectrum = np.abs(np.fft.fft(probes.values[rows], axis=0))
-        return bool((spectrum[-1] > 10 * spectrum[3:6].max(axis=0) + 0.01 * spectrum[1]).any())
+        # The middle of the spectrum holds only noise, and the first coefficient the slope.
+        expected = 10 * spectrum[3:6].max(axis=0) + 0.01 * spectrum[1]
+        return bool((spectrum[-1] > expected).any())
 
 
 class FloatProbes:
@@ -241,6 +246,7 @@ class FloatProbes:
             raise Unlucky("the box takes no points of other sizes: pass its domain") from None
 
     def _store(self, points: list[Array]) -> list[int]:
+        """Probe new points, and return their rows; -1 where the box has no value."""
         arguments = list(map(self._argument, points))
         checkpoint = self.prober.checkpoint
         if checkpoint:
@@ -249,18 +255,18 @@ class FloatProbes:
         new_points = []
         new_values = []
         for argument, scalars in zip(arguments, self._call(arguments)):
-            if scalars is None:
-                values = [np.nan]
-            else:
-                values = list(map(self.numbers.double, scalars))
-            self._poles = 0 if np.isfinite(values).all() else self._poles + 1
-            rows.append(-1 if self._poles else len(self.arguments))
-            if scalars is not None and not self._poles:
-                self.arguments.append(argument)
-                self.scalars.append(scalars)
-                # A field of few bits has moved the point.
-                new_points.append(np.array(list(map(self.numbers.double, argument))) / self.scales)
-                new_values.append(values)
+            values = list(map(self.numbers.double, scalars or ()))
+            if scalars is None or not np.isfinite(values).all():
+                self._poles += 1
+                rows.append(-1)
+                continue
+            self._poles = 0
+            rows.append(len(self.arguments))
+            self.arguments.append(argument)
+            self.scalars.append(scalars)
+            # A field of few bits has moved the point.
+            new_points.append(np.array(list(map(self.numbers.double, argument))) / self.scales)
+            new_values.append(values)
         if self._poles >= (_POLES_IN_A_ROW if self.arguments else _POLES_AT_FIRST):
             raise NoValues
         if new_values:

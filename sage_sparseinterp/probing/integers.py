@@ -12,7 +12,7 @@ import numpy as np
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ..algebra.scalars import exact_row, is_missing
+from ..algebra.scalars import exact_scalars, is_missing
 from ..aliases import Point, Row, Unchecked
 from ..errors import NoValues, ShapeGrew
 from ..options import UNBOUNDED, domain_pairs
@@ -93,7 +93,7 @@ class IntegerAccess(Access):
         for point, row in zip(fresh, self.prober.call(self.points(fresh)) if fresh else ()):
             self.known[point] = None
             with suppress(ZeroDivisionError):
-                self.known[point] = row and exact_row(row, self.target.field)
+                self.known[point] = row and exact_scalars(row, self.target.field)
         if size < self.prober.shape.size:
             for row in self.known.values():
                 if row is not None:

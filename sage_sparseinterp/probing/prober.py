@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from random import Random
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ..runtime.collector import collect_if_due, released, uncollected
 from .checkpoints.checkpoint import Checkpoint
 from .checkpoints.plan import Plan
 from .progress import Progress
+from .tuning import Tuning
 from .workers.dispatch import CHUNK_SECONDS, Workers
 from .workers.tasks import Arrival, Chunk, Task
 
@@ -30,9 +32,8 @@ from .workers.tasks import Arrival, Chunk, Task
 _BATCH_WIDTH = 16
 # From so many steps on, a pass over a program costs more than the engine's work on its points.
 _LONG_PROGRAM = 200_000
-# Our own boxes take 16 points a pass. A round has two passes, whatever the machine; the long
-# stages ask for many rounds at once.
-_LANES_WIDTH = 32
+# Our own box gets so many points in its first chunk, and twice as many while that is quick.
+_FIRST_CHUNK = 128
 # Values that took longer are saved at once, since the next call may keep the writer from running.
 _SLOW_SECONDS = 0.2
 
@@ -41,10 +42,24 @@ _SLOW_SECONDS = 0.2
 _TIMEOUTS = 12
 
 
+class JobState(NamedTuple):
+    """What a run must know of the larger job that it is a part of."""
+
+    #: The probes of earlier parts, which ``max_probes`` counts too.
+    spent: int = 0
+    #: Gets the count of probes before each round, so that a direct method has its turn.
+    rival: Callable[[int], None] | None = None
+
+
+WHOLE_JOB = JobState()
+
+
 class Prober:
     """Algorithms ask it for points; whether processes or a file answer, they never see."""
 
-    def __init__(self, box: Box, target: Target, options: Options, report: Report) -> None:
+    def __init__(
+        self, box: Box, target: Target, options: Options, report: Report, job: JobState = WHOLE_JOB
+    ) -> None:
         self.target = target
         self.options = options
         self.report = report
@@ -62,29 +77,35 @@ class Prober:
         self.algebraic = bool(self.compiled and is_algebraic(box.constants))
         self.is_command = isinstance(box, CommandBox)
         self._is_long = bool(self.compiled and box.cost > _LONG_PROGRAM)
-        self._task = Task(box, options.batch and not self.compiled, target.field, options.threads)
+        batch = options.batch and not self.compiled
+        self._task = Task(box, target.field, options.threads, batch=batch)
         width = _BATCH_WIDTH if options.batch or self._is_long else 1
         self.plan = Plan.of(options, 0, width)
         #: The source of the check's points, which differ from those of any stored run.
         self.check_rng = Random(0)
         #: How many points the algorithms have asked for, stored ones too.
-        self.wanted = self._arrived = 0
+        self.wanted = 0
+        self._arrived = 0
         #: Called before each round, so that another method on the same box gets its turn.
         self.before_round: list[Callable[[], None]] = []
-        turn = options.before_round
-        if turn:
-            self.before_round.append(lambda: turn(report.probes))
+        rival = job.rival
+        if rival:
+            self.before_round.append(lambda: rival(report.probes))
         self._limits: list[tuple[float, RunError]] = []
         limit = options.max_probes
         if limit:
             advice = "raise max_probes, or check that the box is a rational function"
             error = RunError(f"the formula needs more than max_probes={limit} probes: {advice}")
-            self.limit(limit - options.spent, error)
+            self.limit(limit - job.spent, error)
         self._is_running = False
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
-        self._progress = Progress(False)
-        self._chunk = 1 if self.is_command else 128
+        self._progress = Progress(wanted=False)
+        self._chunk = 1 if self.is_command else _FIRST_CHUNK
+
+    @property
+    def tuning(self) -> Tuning:
+        return self.plan.tuning
 
     @property
     def full_width(self) -> int:
@@ -93,22 +114,23 @@ class Prober:
     @property
     def has_lanes(self) -> bool:
         """Whether the box is our own, and its rounds are sized for the vector kernels."""
-        return bool(self.compiled) and self.plan.features.vectors
+        return bool(self.compiled) and self.tuning.lane_round > 0
 
     @property
     def width(self) -> int:
         """How many points an algorithm should ask for at once, even if some may prove needless."""
         full = self.full_width
-        features = self.plan.features
         if self.has_lanes:
             # One pass over a long program serves many points for the price of one.
             grows = full == 1
-            full = max(full, _LANES_WIDTH)
+            full = max(full, self.tuning.lane_round)
         else:
-            may_grow = self.options.batch or (self._is_long and features.growing_rounds)
+            may_grow = self.options.batch or (self._is_long and self.tuning.long_rounds_grow)
             grows = full == _BATCH_WIDTH and may_grow
+        if not grows:
+            return full
         # Needless points cost the engine's time too, so a short run gets short rounds.
-        return min(max(self.wanted // 8, 2), full) if grows else full
+        return min(max(self.wanted // 8, 2), full)
 
     @property
     def timeouts(self) -> int:
@@ -141,14 +163,14 @@ class Prober:
                     self.plan = checkpoint.open(lambda point: self.call([point])[0], self.plan)
                 self.checkpoint = checkpoint
                 stored = checkpoint.store.last_value
-            if self.algebraic and not self.plan.features.any_ring:
+            if self.algebraic and not self.tuning.compiles_number_fields:
                 self.compiled = None  # such a run has elements of the field itself
             self.check_rng = Random(f"check {self.plan.seed} {stored}")
-            self._progress = Progress(options.progress)
+            self._progress = Progress(wanted=options.progress)
             stack.callback(self._progress.close)
             yield
 
-    def doubt_stored_poles(self, giving_up: bool) -> bool:
+    def doubt_stored_poles(self, *, giving_up: bool) -> bool:
         """After a failure, tell whether to start again and ask the box for the stored poles.
 
         Short of ``giving_up`` that is done only if the file has little beyond this failure.
@@ -181,6 +203,7 @@ class Prober:
 
     @contextmanager
     def during(self, stage: str) -> Iterator[None]:
+        """Report the probes under this heading for a while."""
         before = self.stage
         self.stage = stage
         try:
@@ -202,26 +225,34 @@ class Prober:
         missing = list(range(len(points)))
         checkpoint = self.checkpoint
         if checkpoint is not None and checkpoint.store.has_probes:
-            found, rows[:] = zip(*map(checkpoint.find, points))
-            missing = [index for index in missing if not found[index]]
+            missing = []
+            for index, point in enumerate(points):
+                is_stored, rows[index] = checkpoint.find(point)
+                if not is_stored:
+                    missing.append(index)
         asked = [points[index] for index in missing]
         postponed = {}
 
-        def take(position: int, value: Value, may_grow: bool = True) -> None:
-            row = None if value is None else self.shape.flatten(value, may_grow)
+        def take(position: int, value: Value, *, may_grow: bool) -> None:
+            row = None if value is None else self.shape.flatten(value, may_grow=may_grow)
             rows[missing[position]] = row
             if checkpoint is not None:
                 checkpoint.add(asked[position], row)
 
-        size = lambda: len(asked) if self.options.batch else self._chunk if self.is_command else 1
-        for part, values, _ in self._arrivals(asked.__getitem__, len(asked), len(points), size):
-            for position, value in enumerate([None] if values is None else values, part.start):
+        def chunk_size() -> int:
+            if self.options.batch:
+                return len(asked)
+            return self._chunk if self.is_command else 1
+
+        for arrival in self._arrivals(asked.__getitem__, len(asked), len(points), chunk_size):
+            values = [None] if arrival.values is None else arrival.values
+            for position, value in enumerate(values, arrival.part.start):
                 try:
-                    take(position, value, self._workers is None)
+                    take(position, value, may_grow=self._workers is None)
                 except ShapeGrew:  # outputs are numbered in the order of the points, not of arrival
                     postponed[position] = value
         for position in sorted(postponed):
-            take(position, postponed[position])
+            take(position, postponed[position], may_grow=True)
         return rows
 
     def call_compiled(self, field: WordField, points: Array) -> tuple[Array, Array]:
@@ -235,11 +266,15 @@ class Prober:
             self.report.instructions = instructions_for(field.p)
         if checkpoint is not None:
             missing = missing[~checkpoint.find_residues(name, points, values, defined)]
-        chunk_of = lambda part: (field.p, points[missing[part]])
+
+        def chunk_of(part: slice) -> Chunk:
+            return field.p, points[missing[part]]
+
         arrivals = self._arrivals(chunk_of, len(missing), len(points), lambda: self._chunk)
         for part, result, _ in arrivals:
             rows = part if len(missing) == len(points) else missing[part]
-            values[rows], defined[rows] = result or (0, False)
+            if result is not None:
+                values[rows], defined[rows] = result
             if checkpoint is not None:
                 checkpoint.add_residues(name, points[rows], values[rows], defined[rows])
         return values, defined
@@ -286,9 +321,11 @@ class Prober:
     def _here(
         self, chunk_of: Callable[[slice], Chunk], count: int, size: Callable[[], int]
     ) -> Iterator[Arrival]:
+        """Yield the values of ``count`` points from this process, chunk by chunk."""
         start = 0
         while start < count:
-            part = slice(start, start := min(start + size(), count))
+            part = slice(start, min(start + size(), count))
+            start = part.stop
             chunk = chunk_of(part)
             with nullcontext() if self.compiled or not self._is_running else released():
                 values, again = self._task(chunk)

@@ -17,7 +17,7 @@ def _is_watched() -> bool:
 class Progress:
     """Shows the stage, the probes and their rate, and how many are left where that is known."""
 
-    def __init__(self, wanted: bool | None) -> None:
+    def __init__(self, *, wanted: bool | None) -> None:
         self._bar: Any = None
         if wanted or (wanted is None and _is_watched()):
             # Plain text in a notebook too: a widget needs an extension, and stays in the saved

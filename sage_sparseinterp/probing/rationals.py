@@ -12,9 +12,9 @@ from sage.rings.rational_field import QQ
 
 from ..algebra.modular.primes import PRIME_BITS
 from ..algebra.modular.reduction import Reduction, Reductions
-from ..algebra.scalars import exact_row
+from ..algebra.scalars import exact_scalars
 from ..aliases import Point, Scalar
-from ..errors import NoValues
+from ..errors import NoValues, tolerantly
 from .access import TRIES, Access, Evidence, works
 from .channels import LiftedChannel, ModularChannel
 from .check_points import Draw, Region, generic_points, opposite_points, regions
@@ -46,13 +46,15 @@ class RationalAccess(Access):
         self.reductions = Reductions(prober.target.field, rng, bits, prober.options.primes)
         self._trusted = bool(prober.compiled) or prober.options.modular is True
         #: Whether residues are lifted before the box gets them; None until that is decided.
+        self._lifted: bool | None = None
         if self._trusted:
             self._lifted = False
         elif prober.options.modular is False:
             self._lifted = True
-        else:
-            self._lifted = None
-        self._fractions = self._rationals = False
+        #: Whether they are lifted to fractions, and not to integers.
+        self._fractions = False
+        #: Whether the box may be called at rational points of all kinds.
+        self._rationals = False
         # A box that needs small primes is slow on long rationals too, and slower over the integers.
         self._small_only = bits < PRIME_BITS
         #: Whether the box's degree may be astronomical, whatever that of a formula is.
@@ -60,7 +62,7 @@ class RationalAccess(Access):
         self._channel: ModularChannel | None = None
         self._integral = self.target.base is ZZ and self.options.modular is False
         signs = [rng.choice((-1, 1)) for _ in range(prober.target.variables)]
-        self._generic: Iterator[Draw] = cycle(opposite_points(signs, self._integral))
+        self._generic: Iterator[Draw] = cycle(opposite_points(signs, integral=self._integral))
 
     @property
     def takes_residues(self) -> bool:
@@ -70,26 +72,26 @@ class RationalAccess(Access):
                 self._lifted = not works(lambda: trial.draw(self.rng, 1))
         return not self._lifted
 
-    def modular(self, smooth: bool = False, widely: bool = False) -> ModularChannel:
+    def modular(self, *, smooth: bool = False, widely: bool = False) -> ModularChannel:
         """Return the box modulo a fresh prime; see ``Reductions.fresh``."""
         if self._channel is not None:
             self.reductions.stir(self._channel.first_values)
-        return self.channel(self.reductions.fresh(smooth, widely))
+        return self.channel(self.reductions.fresh(smooth=smooth, widely=widely))
 
     def channel(self, reduction: Reduction) -> ModularChannel:
         if self.takes_residues:
             self._channel = ModularChannel(self.prober, reduction)
         else:
-            self._channel = LiftedChannel(self.prober, reduction, self._fractions)
+            self._channel = LiftedChannel(self.prober, reduction, fractions=self._fractions)
         return self._channel
 
     def evidence(self, degree: int) -> Evidence:
         if self._lifted is not False:
             return self._exact_evidence(2)
-        found: list[Evidence] = []
+        found = None
         if self._may_get_rationals(degree):
-            works(lambda: found.append(self._exact_evidence(2)))
-        return found[0] if found else self.quick_evidence(degree)
+            found = tolerantly(lambda: self._exact_evidence(2))
+        return found or self.quick_evidence(degree)
 
     def _may_get_rationals(self, degree: int) -> bool:
         if self._trusted or degree > _RATIONAL_DEGREE:
@@ -99,9 +101,14 @@ class RationalAccess(Access):
 
     def examiner(self) -> Self:
         examiner = super().examiner()
-        choice = self.reductions.bits, self.options.primes
-        examiner.reductions = Reductions(self.target.field, examiner.rng, *choice, for_check=True)
-        examiner._generic = cycle(generic_points(self.target.variables, self._integral))
+        examiner.reductions = Reductions(
+            self.target.field,
+            examiner.rng,
+            self.reductions.bits,
+            self.options.primes,
+            for_check=True,
+        )
+        examiner._generic = cycle(generic_points(self.target.variables, integral=self._integral))
         examiner._rationals = self._lifted is not False
         return examiner
 
@@ -118,9 +125,9 @@ class RationalAccess(Access):
         return []
 
     def is_arithmetic(self) -> bool:
-        return bool(self.prober.compiled) or (
-            self.options.modular is None and self._respects_frobenius(1)
-        )
+        if self.prober.compiled:
+            return True
+        return self.options.modular is None and self._respects_frobenius(1)
 
     def quick_evidence(self, degree: int) -> Evidence:
         if not self.takes_residues:
@@ -147,6 +154,7 @@ class RationalAccess(Access):
         return self._commutes(self.reductions.fresh().field.p, count)
 
     def _agrees(self) -> bool:
+        """Tell whether the box at one rational point is what it is at that point's residues."""
         lifted, point, expected, _ = self._exact_evidence(1)
         assert isinstance(lifted, ModularChannel)
         values, _ = ModularChannel(self.prober, lifted.reduction).probe(point)
@@ -158,10 +166,12 @@ class RationalAccess(Access):
     def reduced(self, probes: list[ExactProbe]) -> Evidence:
         """Reduce probes at rational points modulo a prime that depends on their values."""
         points, rows = zip(*probes)
-        private = self.prober.plan.features.private_check
-        self.reductions.stir(hash(tuple(map(tuple, rows))) if private else rows)
+        if self.prober.tuning.stirs_with_hashes:
+            self.reductions.stir(hash(tuple(map(tuple, rows))))
+        else:
+            self.reductions.stir(rows)
         while True:
-            channel = LiftedChannel(self.prober, self.reductions.fresh(), False)
+            channel = LiftedChannel(self.prober, self.reductions.fresh(), fractions=False)
             values, defined = channel.convert(list(rows))
             with suppress(ZeroDivisionError):
                 if defined.all():
@@ -172,8 +182,9 @@ class RationalAccess(Access):
         draw = next(self._generic)
         ring = ZZ if self._integral else self.target.field
         for _ in range(_EXACT_TRIES if self._lifted is not False else TRIES):
-            (row,) = self.prober.call([point := tuple(map(ring, draw(self.rng, 0)))])
+            point = tuple(map(ring, draw(self.rng, 0)))
+            (row,) = self.prober.call([point])
             with suppress(ZeroDivisionError):
                 if row is not None:
-                    return ExactProbe(point, exact_row(row, self.target.field))
+                    return ExactProbe(point, exact_scalars(row, self.target.field))
         raise NoValues

@@ -30,7 +30,9 @@ class Around:
     def at(self, shares: Array) -> Array:
         if self.is_complex:
             return np.exp(2j * np.pi * shares)
-        return np.sign(shares - 0.5) * np.exp(_REAL_SPREAD * (4 * (shares % 0.5) - 1)) + 0j
+        # Each half of the shares has one sign, and logarithms from -1 to 1 times the spread.
+        logarithms = _REAL_SPREAD * (4 * (shares % 0.5) - 1)
+        return np.sign(shares - 0.5) * np.exp(logarithms) + 0j
 
 
 class Segment(NamedTuple):
@@ -47,13 +49,15 @@ class Segment(NamedTuple):
 
     @property
     def scale(self) -> float:
-        """A power of two, so that it moves no point."""
+        """The typical size of a point: a power of two, so that scaling rounds nothing."""
         small, large = sorted(map(abs, (self.low, self.high)))
-        return 2.0 ** round((log2(small) + log2(large)) / 2 if self.is_logarithmic else log2(large))
+        if self.is_logarithmic:
+            return 2.0 ** round((log2(small) + log2(large)) / 2)
+        return 2.0 ** round(log2(large))
 
     @property
     def gain(self) -> float:
-        """A series converges the faster the shorter its range, beside its distance from 0."""
+        """What ``Around.gain`` is, which is the smaller the shorter the range is for its size."""
         return min((self.high - self.low) / (abs(self.high) + abs(self.low)) / 2, Around.gain)
 
     def at(self, shares: Array) -> Array:

@@ -13,7 +13,10 @@ _controller = cache(ThreadpoolController)
 
 
 def one_thread(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """On small matrices the two pools of NumPy and SciPy fight, and take many times as long."""
+    """Return the function, run with BLAS on one thread.
+
+    On small matrices the two pools of NumPy and SciPy fight, and take many times as long.
+    """
 
     @wraps(function)
     def limited(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Result:

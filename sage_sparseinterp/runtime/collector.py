@@ -39,6 +39,7 @@ def hold() -> None:
 
 
 def release() -> None:
+    """Give up one hold. The last one restores the collector as the user had it."""
     _holds.lock.acquire()
     try:
         _holds.count -= 1
@@ -69,14 +70,20 @@ class released:
 
 def collect_if_due() -> None:
     """Do in this thread what the collector would have done by now, if the user has it on."""
-    (young, middle, old) = gc.get_count()
-    limits = gc.get_threshold()
-    if 0 < limits[0] < young and _holds.was_on:
-        gc.collect(2 if old > _BETWEEN_FULL else int(middle > limits[1]))
+    young, middle, old = gc.get_count()
+    young_limit, middle_limit, _ = gc.get_threshold()
+    if not (0 < young_limit < young and _holds.was_on):
+        return
+    if old > _BETWEEN_FULL:
+        gc.collect(2)
+    elif middle > middle_limit:
+        gc.collect(1)
+    else:
+        gc.collect(0)
 
 
 def forget_holds() -> None:
-    """In a forked child, which never returns to the code that holds the collector."""
+    """Drop all holds in a forked child, which never returns to the code that took them."""
     gc.freeze()  # a collection would copy every page of the parent
     gc.enable()
     _holds.count = 0

@@ -42,12 +42,13 @@ class Pool:
 
     def __init__(self, answer: Callable[[bytes], bytes], count: int) -> None:
         self._answer = answer
-        self._idle = list[_Worker]()
-        self._busy = list[_Worker]()
+        self._idle: list[_Worker] = []
+        self._busy: list[_Worker] = []
         for _ in range(count):
             self._idle.append(self._fork())
 
     def submit(self, request: bytes, seconds: float | None) -> Pending:
+        """Hand a request to a worker, which is ended if it takes more than so many seconds."""
         worker = self._idle.pop() if self._idle else self._fork()
         self._busy.append(worker)
         with suppress(OSError):  # a death shows in the reply
@@ -58,7 +59,8 @@ class Pool:
     def collect(self, seconds: float) -> dict[Pending, Reply]:
         """Wait at most so long for replies."""
         left = min(worker.deadline for worker in self._busy) - monotonic()
-        ready = wait([worker.connection for worker in self._busy], max(min(seconds, left), 0))
+        patience = max(min(seconds, left), 0)
+        ready = wait([worker.connection for worker in self._busy], patience)
         replies = {}
         for worker in list(self._busy):
             if worker.connection in ready:
@@ -108,6 +110,7 @@ class Pool:
         return _Worker(pid, near)
 
     def _serve(self, connection: Connection) -> None:
+        """Answer requests for ever. This is all that a forked child does."""
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         forget_holds()

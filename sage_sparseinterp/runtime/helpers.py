@@ -47,8 +47,8 @@ class Ticker:
                 self._thread.join()
 
     def _run(self, running: threading.Lock) -> None:
-        # Waiting on a bare lock allocates nothing, as a context manager would.
-        while not running.acquire(True, self._seconds):
+        # Waiting on a bare lock allocates nothing, as a context manager or a keyword would.
+        while not running.acquire(True, self._seconds):  # noqa: FBT003
             hold()
             try:
                 self._chore()

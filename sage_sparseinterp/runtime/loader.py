@@ -31,6 +31,7 @@ def _calls_another_flint() -> bool:
 
 
 def _load() -> None:
+    """Import python-flint so that it prefers its own libraries to the global ones."""
     flags = sys.getdlopenflags()
     sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
     try:
@@ -40,7 +41,12 @@ def _load() -> None:
 
 
 def _load_copy(package: Path) -> None:
-    """The loader binds a library once, so a second python-flint needs other files and names."""
+    """Import a renamed copy of python-flint, since the loader binds each library only once.
+
+    This serves a session that imported Sage and then python-flint before us. It may go once
+    python-flint's wheels hide their FLINT's symbols, or Sage stops loading Singular with
+    ``RTLD_GLOBAL``.
+    """
     libraries = package.with_name("python_flint.libs")
     renamed = {path.name: "own" + path.name[3:] for path in libraries.glob("lib*")}
     with tempfile.TemporaryDirectory() as folder:
@@ -59,6 +65,7 @@ def _load_copy(package: Path) -> None:
 
 
 def _take_modules() -> dict[str, ModuleType]:
+    """Remove python-flint's modules from ``sys.modules``, and return them."""
     return {
         name: sys.modules.pop(name) for name in list(sys.modules) if name.split(".")[0] == "flint"
     }
@@ -66,7 +73,7 @@ def _take_modules() -> dict[str, ModuleType]:
 
 @contextmanager
 def sound_flint() -> Iterator[None]:
-    """Within this, ``import flint`` gives one that works. The session keeps the one that it had."""
+    """Make ``import flint`` give one that works, for a while. The session keeps its own."""
     if "flint" not in sys.modules:
         _load()
     elif _calls_another_flint():

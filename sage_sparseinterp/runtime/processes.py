@@ -1,38 +1,29 @@
-"""Ending the programs that a box has started. Only Linux tells which those are."""
+"""Ending the programs that a box has started."""
 
-import os
-import signal
-import sys
 from contextlib import suppress
+
+import psutil
 
 
 def end_tree(*roots: int) -> None:
     """Kill these processes and all their descendants."""
-    stopped: set[int] = set()
+    stopped: set[psutil.Process] = set()
     # A stopped process starts no other, so this comes to an end.
-    while fresh := _with_descendants(set(roots)) - stopped:
-        _send(fresh, signal.SIGSTOP)
+    while fresh := _with_descendants(roots) - stopped:
+        for process in fresh:
+            with suppress(psutil.Error):
+                process.suspend()
         stopped |= fresh
-    _send(stopped, signal.SIGKILL)
+    for process in stopped:
+        with suppress(psutil.Error):
+            process.kill()
 
 
-def _parents() -> dict[int, int]:
-    """Return the parent of each process."""
-    table = {}
-    for name in filter(str.isdigit, os.listdir("/proc") if sys.platform == "linux" else ()):
-        with suppress(OSError, IndexError), open(f"/proc/{name}/stat", "rb") as file:
-            table[int(name)] = int(file.read().rpartition(b")")[2].split()[1])
-    return table
-
-
-def _with_descendants(pids: set[int]) -> set[int]:
-    parents = _parents()
-    while children := {pid for pid, parent in parents.items() if parent in pids} - pids:
-        pids = pids | children
-    return pids
-
-
-def _send(pids: set[int], number: int) -> None:
-    for pid in pids:
-        with suppress(OSError):
-            os.kill(pid, number)
+def _with_descendants(roots: tuple[int, ...]) -> set[psutil.Process]:
+    found = set()
+    for pid in roots:
+        with suppress(psutil.Error):
+            root = psutil.Process(pid)
+            found.add(root)
+            found.update(root.children(recursive=True))
+    return found

@@ -20,61 +20,78 @@ from ..core.fields import WORKABLE_ORDER
 from ..kernels.word import is_word
 
 # Interpolation.
-#: Any run, however small; and the engine's work for each probe, which finds about one term.
+#: Any run, however small.
 START = 1.5e7
+#: The engine's work for each probe, which finds about one term.
 TERM = 25_000.0
-#: One product in a box: in the vector kernels, and on Sage's elements.
+#: One product in a box, in the vector kernels.
 BOX_PRODUCT = 0.5
+#: The same on Sage's elements.
 GENERIC_BOX_PRODUCT = 1500.0
 #: The engine's work for a probe where it has no compiled arithmetic.
 GENERIC_TERM = 2e6
-#: Each further output: once, for each of its terms, and for each term at each further prime.
+#: Each further output.
 OUTPUT = 1e5
+#: Each term of such an output.
 OUTPUT_TERM = 2000.0
+#: Each such term at each further prime.
 LIFTED_TERM = 1000.0
 #: A further prime, for each curve.
 FURTHER_PRIME = 2e6
 
-# FLINT's polynomials: any operation, a product of two terms, and a term in a gcd.
+# FLINT's polynomials.
+
+#: Any operation.
 FLINT_CALL = 500.0
+#: A product of two terms.
 FLINT_PRODUCT = 9.0
+#: A term in a gcd.
 FLINT_GCD = 1500.0
 #: A term of a polynomial that is factored.
 FLINT_FACTORING = 1e5
-#: A term on its way to Sage: once, and for each variable.
+#: A term on its way to Sage.
 TRANSFER = 2000.0
+#: Each variable of such a term.
 TRANSFER_VARIABLE = 330.0
 
-# Sage's polynomials: any operation, and a term on its way from a ring with a spare variable.
+# Sage's polynomials.
+
+#: Any operation.
 SAGE_CALL = 600.0
+#: A term on its way from a ring with a spare variable.
 SAGE_TRANSFER = 1500.0
-#: A product of two terms: over QQ or a prime field, over another field that Singular has, over a
-#: number field apart from its degree, and on Python's objects.
+#: A product of two terms over QQ or a prime field.
 SAGE_PRODUCT = 45.0
+#: The same over another field that Singular has.
 COMPILED_PRODUCT = 240.0
+#: The same over a number field, apart from its degree.
 ALGEBRAIC_PRODUCT = 200.0
+#: The same on Python's objects.
 GENERIC_PRODUCT = 1000.0
-#: A term in a gcd: over a prime field, over another finite field, and over any other.
+#: A term in a gcd over a prime field.
 PRIME_GCD = 60_000.0
+#: The same over another finite field.
 FINITE_GCD = 600_000.0
+#: The same over any other field.
 SAGE_GCD = 700_000.0
 
 # The shapes of the estimates. Empirical: the suites ``matrices`` and ``ideals`` show their effect.
-#: A product of two terms in Bareiss's method, beside a plain one: FLINT multiplies dense
-#: polynomials in arrays, and Singular divides slowly.
+
+#: A product of two terms in Bareiss's method, beside a plain one. FLINT multiplies in arrays there.
 FLINT_BAREISS = 0.6
+#: The same for Singular, which divides slowly.
 SAGE_BAREISS = 3.0
 #: Large products are mostly dense, and then cost only this power of their pairs of terms.
 DENSE_EXPONENT = 0.75
 #: Beyond so many pairs of terms, a product of many denominators is dense, and grows no dearer.
 MOST_DENOMINATOR_PAIRS = 1e6
-#: The cost of a product grows as a power: of the words of integers, as Karatsuba's does, and of
-#: the degree of algebraic numbers.
+#: The cost of a product of integers grows as this power of their words.
 KARATSUBA_EXPONENT = 1.6
+#: That of algebraic numbers grows as this power of their degree.
 ALGEBRAIC_EXPONENT = 1.5
-#: The engine's work and the box's in a prime field of the user's, beside those in one of ours. Its
-#: logarithms are not easy, and it may not fit the vector kernels.
+#: The engine's work in a prime field of the user's, whose logarithms are not easy, beside ours.
 GIVEN_FIELD_TERM = 1.5
+#: The box's work there, where the vector kernels may not serve.
 GIVEN_FIELD_BOX = 9.0
 
 # Policy.
@@ -116,9 +133,9 @@ def prices(backend: Backend) -> Prices:
         gcd = FINITE_GCD
     else:
         gcd = SAGE_GCD
-    return Prices(
-        SAGE_CALL, product, gcd if backend.has_gcd else inf, SAGE_TRANSFER * backend.spare
-    )
+    if not backend.has_gcd:
+        gcd = inf
+    return Prices(SAGE_CALL, product, gcd, SAGE_TRANSFER if backend.spare else 0)
 
 
 def probe(field: Ring, products: float) -> float:

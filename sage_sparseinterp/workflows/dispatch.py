@@ -6,6 +6,7 @@ never read from a clock, so the same call takes the same method every time. What
 method gives is held against the input, and if it fails the next method takes its place.
 """
 
+import logging
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from functools import cache
@@ -14,7 +15,7 @@ from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from ..aliases import Value
-from ..errors import BudgetSpent, InterpolationError
+from ..errors import InterpolationError, Overtaken
 from ..options import AUTO, INTERPOLATION
 from ..runtime.collector import collect_if_due, released, uncollected
 from . import costs
@@ -24,6 +25,9 @@ from . import costs
 Steps: TypeAlias = Generator[float, None, Value]
 #: Gets the number of probes so far, before each round of them.
 Turn: TypeAlias = Callable[[int], None]
+
+
+_log = logging.getLogger(__name__)
 
 
 class Candidate(NamedTuple):
@@ -36,8 +40,9 @@ class Candidate(NamedTuple):
 
 class Interpolation(NamedTuple):
     run: Callable[[Turn | None], Value]
-    #: The estimates for the whole, and for one probe.
+    #: The estimate for the whole.
     cost: float = inf
+    #: The estimate for one probe.
     probe: float = costs.TERM
     #: Returns a better bound on the whole, which takes some probes to find.
     ceiling: Callable[[], float] = lambda: inf
@@ -65,20 +70,28 @@ def choose(
     ``method`` is a name or ``AUTO``. ``confirms`` tests the result of a direct method.
     """
     if method == INTERPOLATION:
+        _log.debug("interpolation, since the options ask for it")
         return interpolation.run(None), method
     ranked = sorted(candidates, key=attrgetter("cost"))
     if method != AUTO:
+        _log.debug("%s, since the options ask for it", method)
         return _by_name(method, ranked, confirms), method
     ceiling = cache(interpolation.ceiling)
     for name, cost, steps in ranked:
         if cost >= interpolation.cost or (cost > costs.QUICK and cost > ceiling()):
+            _log.debug("%s is estimated at %.1e, which is more than interpolation", name, cost)
             break
+        _log.debug("%s leads, at %.1e against %.1e", name, cost, interpolation.cost)
         runner = _Runner(steps(), interpolation.probe, ceiling)
-        with suppress(BudgetSpent):
-            runner.advance(costs.HEAD_START)
-            return interpolation.run(runner.take_turn), INTERPOLATION
+        runner.advance(costs.HEAD_START)
+        if not runner.has_ended:
+            _log.debug("%s is not done after its head start, so interpolation joins", name)
+            with suppress(Overtaken):
+                return interpolation.run(runner.take_turn), INTERPOLATION
         if runner.result is not None and confirms(runner.result):
             return runner.result, name
+        _log.debug("%s does not suit the input, or its result fails the check", name)
+    _log.debug("interpolation, since no direct method is left")
     return interpolation.run(None), INTERPOLATION
 
 
@@ -86,8 +99,7 @@ def _by_name(method: str, ranked: list[Candidate], confirms: Callable[[Value], b
     names = [INTERPOLATION, *dict.fromkeys(candidate.name for candidate in ranked)]
     for candidate in (candidate for candidate in ranked if candidate.name == method):
         runner = _Runner(candidate.steps(), 0, lambda: inf)
-        with suppress(BudgetSpent):
-            runner.advance(inf)
+        runner.advance(inf)
         if runner.result is not None:
             if confirms(runner.result):
                 return runner.result
@@ -99,7 +111,7 @@ def _by_name(method: str, ranked: list[Candidate], confirms: Callable[[Value], b
 
 
 class _Runner:
-    """A direct method on its way. It raises ``BudgetSpent`` once it has come to an end."""
+    """A direct method on its way."""
 
     def __init__(self, steps: Steps, probe: float, ceiling: Callable[[], float]) -> None:
         self._steps = steps
@@ -107,15 +119,19 @@ class _Runner:
         self._ceiling = ceiling
         #: The cost of the steps so far and of the next one.
         self._due = 0.0
-        self._has_ended = False
+        self.has_ended = False
         self.result: Value = None
 
     def take_turn(self, probes: int) -> None:
+        """Go on for the method's share of the work so far; unwind the interpolation if it ends."""
         self.advance((costs.START + probes * self._probe) / costs.INTERPOLATION_SHARE)
+        if self.has_ended:
+            raise Overtaken
 
     @uncollected()
     def advance(self, allowance: float) -> None:
-        while not self._has_ended and self._due <= allowance:
+        """Take steps while their cost stays within the allowance. Give up on an overrun."""
+        while not self.has_ended and self._due <= allowance:
             collect_if_due()
             if self._due > costs.QUICK and self._due > costs.OVERRUN * self._ceiling():
                 self._steps.close()
@@ -125,8 +141,6 @@ class _Runner:
                 self._due += next(self._steps)
             except StopIteration as end:
                 self.result = end.value
-                self._has_ended = True
+                self.has_ended = True
             except NotImplementedError:  # Sage lacks some operation for this ring
-                self._has_ended = True
-        if self._has_ended:
-            raise BudgetSpent
+                self.has_ended = True

@@ -31,10 +31,10 @@ class Entries:
     subfield: Subfield | None = None
 
     def __init__(
-        self, values: Sequence[Formula], base: Ring, deep: bool = True, subfield: bool = False
+        self, values: Sequence[Formula], base: Ring, *, deep: bool = True, subfield: bool = False
     ) -> None:
         """With ``subfield``, coefficients in ``QQbar`` are taken in the field they span."""
-        self._tower = Tower(base, deep)
+        self._tower = Tower(base, deep=deep)
         self.target = self._tower.flat
         self.base = base
         self.fractions = base.fraction_field()
@@ -102,7 +102,7 @@ class Entries:
         return (top, bottom)
 
     def over_square_root(self) -> tuple[Formula, list[tuple[Formula, Formula]]] | None:
-        """Only symbolic entries have square roots; see ``Translation``."""
+        """Return None, since only symbolic entries have square roots; see ``Translation``."""
         return None
 
     def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
@@ -124,7 +124,8 @@ def _distinct(values: list[Formula]) -> tuple[list[Formula], list[int]]:
         known = alike[str(value)]
         place = next((k for k in known if distinct[k] == value), None)
         if place is None:
-            known.append(place := len(distinct))
+            place = len(distinct)
+            known.append(place)
             distinct.append(value)
         places.append(place)
     return distinct, places
@@ -143,7 +144,9 @@ def has_variables(ring: Ring) -> bool:
 
 def has_parameters(ring: Ring) -> bool:
     """Tell whether the ring has variables over an exact field or ``ZZ``, as our methods need."""
-    if is_symbolic(ring) or not has_variables(ring):
-        return is_symbolic(ring)
+    if is_symbolic(ring):
+        return True
+    if not has_variables(ring):
+        return False
     field = Tower(ring).field
     return field in Fields() and field.is_exact() and not is_symbolic(field)

@@ -31,7 +31,7 @@ _LOT = 10**6
 _LONGEST = 1.5e11
 
 
-def gcd_steps(backend: Backend, box: ProgramBox, monomials_only: bool = False) -> Steps:
+def gcd_steps(backend: Backend, box: ProgramBox, *, monomials_only: bool = False) -> Steps:
     """Return the box's outputs as ratios.
 
     With ``monomials_only``, give up at a division by anything else. No gcd is then a true one.
@@ -48,7 +48,7 @@ def gcd_steps(backend: Backend, box: ProgramBox, monomials_only: bool = False) -
             outputs = end.value
             break
         if function is not operator.pow:
-            work += _cost(price, a, b, function is operator.mul)
+            work += _cost(price, a, b, is_product=function is operator.mul)
         elif b > 0:
             work += _power_cost(price, a, b)
         elif monomials_only and backend.size(a.top) > 1:
@@ -71,36 +71,45 @@ def _power_cost(price: Prices, base: Ratio, exponent: int) -> float:
     return price.call + 4 * price.product * pairs * (1 + exponent / 30)
 
 
-def _cost(price: Prices, first: Ratio, second: Ratio, product: bool) -> float:
-    """Return the work of a/b times or plus c/d."""
+def _cost(price: Prices, first: Ratio, second: Ratio, *, is_product: bool) -> float:
+    """Return the work of a/b times or plus c/d. The small factors are empirical."""
     backend = first.backend
     a, b, c, d = map(backend.size, (first.top, first.bottom, second.top, second.bottom))
-    pairs: float
-    in_gcds: float
-    if product:
+    # A gcd with a single term costs nothing.
+    terms_in_gcds = 0.0
+    if is_product:
         pairs = a * c + b * d
-        in_gcds = (a + d) * (d > 1) + (b + c) * (b > 1)
-        crossed = [(first.top, second.bottom), (second.top, first.bottom)]
+        if d > 1:
+            terms_in_gcds += a + d
+        if b > 1:
+            terms_in_gcds += b + c
+        operands = [(first.top, second.bottom), (second.top, first.bottom)]
     else:
         pairs = a * d + b * c + b * d
-        in_gcds = ((a + c) / 3 + b + d) * (b > 1 and d > 1)
-        crossed = [(first.bottom, second.bottom)]
+        if b > 1 and d > 1:
+            terms_in_gcds += (a + c) / 3 + b + d
+        operands = [(first.bottom, second.bottom)]
     if backend.target.variables > 1:
-        in_gcds += 2 * sum(_filled_terms(backend, *pair) for pair in crossed)
-    pairs = min(pairs, 10 * pairs**costs.DENSE_EXPONENT)
-    return 6 * price.call + price.product * pairs + (in_gcds and price.gcd * in_gcds / 2)
+        terms_in_gcds += 2 * sum(_filled_terms(backend, f, g) for f, g in operands)
+    work = 6 * price.call + price.product * min(pairs, 10 * pairs**costs.DENSE_EXPONENT)
+    if terms_in_gcds:
+        work += price.gcd * terms_in_gcds / 2
+    return work
 
 
 def _filled_terms(backend: Backend, f: Polynomial, g: Polynomial) -> float:
-    """A gcd of long polynomials fills in all monomials, and its coefficients grow with them."""
+    """Return the further terms of a long gcd, which fills in all the monomials."""
     terms = min(backend.size(f), backend.size(g))
     if terms <= _LOW_DEGREE:
         return 0
     return terms * (min(backend.degree(f), backend.degree(g), terms) / _LOW_DEGREE) ** 3
 
 
-def cancelled(job: Job, box: ProgramBox, target: Target, lead: bool = True) -> list[Found]:
-    """Return a program's outputs in lowest terms. Unless they ``lead``, gcds go by name only."""
+def in_lowest_terms(job: Job, box: ProgramBox, target: Target, *, lead: bool = True) -> list[Found]:
+    """Return a program's outputs as cancelled fractions, by gcds or by interpolation.
+
+    Unless they may ``lead``, the gcds run only if they are asked for by name.
+    """
     backend = best_backend(target)
     probe = 2 * costs.probe(target.field, box.cost) + costs.OUTPUT_TERM * box.program.outputs / 2
 
@@ -113,9 +122,10 @@ def cancelled(job: Job, box: ProgramBox, target: Target, lead: bool = True) -> l
 
     # Sage's gcds in several variables may take very long, and cannot be paused.
     cost = 0 if lead and isinstance(backend, FlintBackend) else inf
-    usable = backend.has_gcd and box.constants in (QQ, target.field)
-    candidates = [Candidate("gcds", cost, partial(gcd_steps, backend, box))] * usable
-    interpolation = Interpolation(partial(job.interpolate, box, target, False), inf, probe, ceiling)
+    candidates = []
+    if backend.has_gcd and box.constants in (QQ, target.field):
+        candidates.append(Candidate("gcds", cost, partial(gcd_steps, backend, box)))
+    interpolation = Interpolation(partial(job.interpolate, box, target), inf, probe, ceiling)
     try:
         return job.choose(candidates, interpolation, lambda: box, target)
     except ZeroDivisionError:

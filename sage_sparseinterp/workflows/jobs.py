@@ -11,13 +11,15 @@ from time import perf_counter
 from sage.misc.prandom import getrandbits
 from sage.rings.rational_field import QQ
 
+from ..algebra.backends import Ratio
 from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
 from ..aliases import Box, Formula, Ring, Unchecked, Value
 from ..calls.interpolate import interpolate
 from ..options import AUTO, INTERPOLATION, Options
-from ..probing.checkpoints.checkpoint import stored_features
+from ..probing.checkpoints.checkpoint import stored_tuning
+from ..probing.prober import JobState
 from ..report import Report
 from . import costs
 from .dispatch import Candidate, Interpolation, Steps, Turn, choose
@@ -42,7 +44,7 @@ class Job:
         self._used: list[str] = []
         self._in_subfield = False
         #: A resumed run needs the box that it began with.
-        self.features = stored_features(self.options.checkpoint)
+        self.tuning = stored_tuning(self.options.checkpoint)
         if self.options.domain is not None or self.options.digits:
             raise ValueError("domain and digits are for a box of your own, not for a formula")
 
@@ -51,9 +53,10 @@ class Job:
         return Random(getrandbits(64) if self.options.seed is None else self.options.seed)
 
     def entries(self, values: Sequence[Formula], base: Ring) -> Entries:
+        """Return formulas over a base ring as what a program can be recorded from."""
         if not is_symbolic(base):
-            in_number_field = self.features.number_fields and not self.options.series
-            entries = Entries(values, base, self.features.any_ring, in_number_field)
+            subfield = self.tuning.takes_subfields and not self.options.series
+            entries = Entries(values, base, deep=self.tuning.flattens_towers, subfield=subfield)
             self._in_subfield = entries.subfield is not None
             return entries
         # Sage's symbolic ring is an optional part of its wheels.
@@ -79,24 +82,28 @@ class Job:
             # Only a short result is worth factoring afterwards, whatever the whole would cost.
             interpolation = interpolation._replace(ceiling=lambda: 0)
             candidates = [c._replace(steps=partial(_then_factored, c.steps)) for c in candidates]
-        test = lambda ratios: confirms(box(), target, ratios, self.rng)
-        results, method = choose(self.method, candidates, interpolation, test)
+
+        def is_right(ratios: list[Ratio]) -> bool:
+            return confirms(box(), target, ratios, self.rng)
+
+        results, method = choose(self.method, candidates, interpolation, is_right)
         self._used.append(method)
         return results
 
     def interpolate(
-        self, box: Box, target: Target, polynomial: bool, turn: Turn | None = None
+        self, box: Box, target: Target, turn: Turn | None = None, *, polynomial: bool = False
     ) -> list[Formula]:
         """Return the outputs as polynomials of the target or as fractions; or else as series."""
-        options = replace(self.options, full_output=True, method=None, before_round=turn)
-        before = self.report
+        options = replace(self.options, full_output=True, method=None)
         if self._in_subfield:  # factors over that field would not be the user's
             options = replace(options, form=None)
-        options = replace(options, spent=before.probes)
         if options.factors:
-            options = replace(options, factors=tuple(_by_name(f, target) for f in options.factors))
+            options = replace(options, factors=tuple(_flattened(hint) for hint in options.factors))
         tower = Tower(target.polynomials if polynomial else target.ring, deep=False)
-        results, self.report = interpolate(box, tower, options, polynomial and not options.series)
+        before = self.report
+        in_ring = polynomial and not options.series
+        state = JobState(spent=before.probes, rival=turn)
+        results, self.report = interpolate(box, tower, options, in_ring=in_ring, job=state)
         self.report.probes += before.probes
         self.report.stages = dict(Counter(before.stages) + Counter(self.report.stages))
         return results
@@ -122,13 +129,15 @@ class Job:
 
 
 def _then_factored(steps: Callable[[], Steps]) -> Steps:
+    """Run a direct method, and then report what factoring its results will cost."""
     ratios = yield from steps()
     sizes = (r.backend.size(side) for r in ratios or () for side in (r.top, r.bottom))
     yield costs.FLINT_FACTORING * sum(sizes)
     return ratios
 
 
-def _by_name(hint: Unchecked, target: Target) -> Unchecked:
+def _flattened(hint: Unchecked) -> Unchecked:
+    """Return a polynomial of a tower as one of its flat ring, and anything else as it is."""
     with suppress(TypeError, AttributeError):
         return Tower(hint.parent()).down(hint)[0]
     return hint

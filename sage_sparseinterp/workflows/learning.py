@@ -15,16 +15,13 @@ Trace = TypeVar("Trace")
 _TRIES = 6
 
 
-def learn(
-    record: Callable[[], Trace | None], confirms: Callable[[Trace], bool], cause: str
-) -> Trace:
-    """Return the first recording that is confirmed, or raise an error with that ``cause``.
+def confirmed_trace(attempt: Callable[[], Trace | None], cause: str) -> Trace:
+    """Return the first trace that an attempt gives, or raise an error with that ``cause``.
 
-    Each call of ``record`` or ``confirms`` must take a fresh point. ``record`` gives None if it
-    sees for itself that its point is unlucky.
+    An attempt records at one fresh point and confirms at another. It gives None if that fails.
     """
     for _ in range(_TRIES):
-        trace = record()
-        if trace is not None and confirms(trace):
+        trace = attempt()
+        if trace is not None:
             return trace
     raise InterpolationError(cause)

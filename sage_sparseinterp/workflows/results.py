@@ -23,6 +23,8 @@ Found: TypeAlias = Ratio | Formula
 
 
 class Results:
+    """Converts what a method has found into what the user gets."""
+
     def __init__(self, options: Options, entries: Entries) -> None:
         self._entries = entries
         self.expansion = options.series and Expansion(entries.target, *options.series)
@@ -64,6 +66,7 @@ class Results:
         return not (isinstance(result, Factorization) or result or self.expansion)
 
     def product(self, parts: list[Found]) -> Found:
+        """Return the product of results that have not been converted yet."""
         if self._finisher:
             factored = list(map(self._in_form, parts))
             zeros = [part for part in factored if not isinstance(part, Factorization)]
@@ -92,7 +95,7 @@ class Results:
             return found
         return self._finisher.of_sides(*self._entries.over_base(*sides_of(found)))
 
-    def _converted(self, found: Found, in_ring: bool) -> Formula:
+    def _converted(self, found: Found, *, in_ring: bool) -> Formula:
         if self._finisher:
             return self._entries.in_form(self._in_form(found))
         if isinstance(found, Ratio):
@@ -105,14 +108,19 @@ class Results:
             sides = sides_of(found)
         if self.expansion:
             return self._series(self.expansion.of_fraction(*sides))
-        return (self._entries.element if in_ring else self._entries.fraction)(*sides)
+        if in_ring:
+            return self._entries.element(*sides)
+        return self._entries.fraction(*sides)
 
     def _series(self, series: Formula) -> Formula:
+        """Return a series with the user's own radicals in its coefficients."""
         if not self._has_radicals:
             return series
         flat = self._entries.target.polynomials
-        sides = lambda c: (c.numerator(), c.denominator()) if flat.ngens() > 1 else (c, 1)
-        coefficients = [self._entries.fraction(*map(flat, sides(c))) for c in series.list()]
+        coefficients = []
+        for c in series.list():
+            top, bottom = (c.numerator(), c.denominator()) if flat.ngens() > 1 else (c, 1)
+            coefficients.append(self._entries.fraction(flat(top), flat(bottom)))
         low = min(series.valuation(), series.prec())
         power_series = self.ring.power_series_ring()(coefficients, series.prec() - low)
         return self.ring(power_series).shift(low)

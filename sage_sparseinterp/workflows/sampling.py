@@ -1,7 +1,7 @@
 """Recorded entries at random points, in a field so large that such a point is generic."""
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cache
 from math import log2
 from random import Random
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from ..algebra.modular.extensions import LARGE_BITS, extension_of_degree
 from ..algebra.modular.primes import PRIME_BITS
 from ..algebra.modular.reduction import Reductions, has_reductions, is_algebraic
-from ..aliases import Point, Scalar
+from ..aliases import Point, Ring, Scalar
 from ..boxes.programs import Program, Recorder
 from ..kernels.field import Array, Field
 from ..kernels.packing import Packing, can_pack
@@ -30,11 +30,31 @@ class Sample(NamedTuple):
     values: Array
 
     def run(self, program: Program) -> Array:
-        """Return a program's outputs at the point; nothing at a pole."""
+        """Return a program's outputs at the point. At a pole, return an array too long for them."""
         values, defined = program.evaluate_packed(self.packing, self.point[None])
         if defined[0]:
             return values[0]
         return np.zeros(program.outputs + 1)
+
+
+@cache
+def _generic_packing(field: Ring) -> Packing | None:
+    """Return a finite field's largest useful extension that fits in a word, if any."""
+    p = int(field.characteristic())
+    step = int(field.degree())
+    degrees = [degree for degree in range(step, 64, step) if can_pack(p, degree)]
+    large_enough = [degree for degree in degrees if degree * log2(p) >= _GENERIC_BITS]
+    degree = min(large_enough) if large_enough else max(degrees, default=0)
+    if degree * log2(p) < LARGE_BITS:
+        return None
+    if degree == step:
+        return Packing(field)
+    return Packing(extension_of_degree(field, degree // step).field)
+
+
+def has_generic_words(field: Ring) -> bool:
+    """Tell whether a field has generic points whose coordinates the kernels hold in words."""
+    return has_reductions(field) or (field.is_finite() and _generic_packing(field) is not None)
 
 
 class Sampler:
@@ -47,28 +67,12 @@ class Sampler:
         # The constants decide the primes too, so that no entry can be a multiple of one on purpose.
         self.rng = Random(f"{rng.random()} {[hash(constant) for constant in recorder.constants]}")
 
-    @cached_property
-    def _packing(self) -> Packing | None:
-        """A finite field's largest useful extension that fits in a word."""
-        field = self._field
-        p = int(field.characteristic())
-        step = int(field.degree())
-        degrees = [d for d in range(step, 64, step) if can_pack(p, d)]
-        degree = next((d for d in degrees if d * log2(p) >= _GENERIC_BITS), max(degrees, default=0))
-        if degree * log2(p) < LARGE_BITS:
-            return None
-        if degree == step:
-            large = field
-        else:
-            large = extension_of_degree(field, degree // step).field
-        return Packing(large)
-
     @property
     def can_pack(self) -> bool:
-        field = self._field
-        return has_reductions(field) or (field.is_finite() and self._packing is not None)
+        return has_generic_words(self._field)
 
     def packed(self, bits: int = PRIME_BITS) -> Sample:
+        """Return the distinct entries at a random point, modulo a prime of so many bits."""
         for _ in range(_POLES):
             if has_reductions(self._field):
                 reduction = Reductions(self._field, self.rng, bits).fresh()
@@ -77,8 +81,9 @@ class Sampler:
                 if is_algebraic(self._field):
                     point = np.insert(point, 0, reduction.roots[0])
             else:
-                assert self._packing is not None
-                packing = self._packing
+                generic = _generic_packing(self._field)
+                assert generic is not None
+                packing = generic
                 point = packing.pack(Field(packing.field).random(self.rng, self._variables))
             values, defined = self.program.evaluate_packed(packing, point[None])
             if defined[0]:

@@ -16,7 +16,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector, get_coercion_model, parent
 
-from ..algebra.scalars import exact
+from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
 from ..aliases import Formula, Ring, Unchecked
 from ..boxes.expressions import Graph, number_parts, record_graph
@@ -24,7 +24,7 @@ from ..boxes.programs import Program, ProgramBox, Recorder
 from ..boxes.shapes import as_rows
 from ..formats.files import text_box
 from .entries import Entries, has_variables, is_symbolic
-from .gcds import cancelled
+from .gcds import in_lowest_terms
 from .jobs import Job
 from .results import sides_of
 from .symbolic.univariate import asked_by_symbol
@@ -68,7 +68,7 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         if box.program.outputs != 1:
             raise ValueError("the string must hold one expression; read_box reads several")
         entries = Entries([], ring or box.ring, deep=False)
-        (found,) = cancelled(job, box, entries.target)
+        (found,) = in_lowest_terms(job, box, entries.target)
         return job.finish(job.results(entries).fraction(found))
     shaped = isinstance(expression, Matrix | Vector)
     many = isinstance(expression, list | tuple)
@@ -78,7 +78,7 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         terms = list(expression)
     else:
         terms = [expression]
-    terms = [exact(term, QQ) if isinstance(term, Fraction) else term for term in terms]
+    terms = [exact_scalar(term, QQ) if isinstance(term, Fraction) else term for term in terms]
     if any(isinstance(term, str) for term in terms):
         raise TypeError("a list must hold fractions, not strings: join those with '+'")
     common = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, terms)))
@@ -97,10 +97,11 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     program = Program(recorder, outputs if shaped else [recorder.sum(outputs)])
     box = ProgramBox(program, target.polynomials)
 
-    found = cancelled(job, box, target)
+    found = in_lowest_terms(job, box, target)
     converter = job.results(entries)
-    for result in found if is_symbolic(entries.base) and converter.is_plain else ():
-        entries.confirm_nonzero(sides_of(result)[1])
+    if is_symbolic(entries.base) and converter.is_plain:
+        for result in found:
+            entries.confirm_nonzero(sides_of(result)[1])
     if not shaped and converter.is_plain and getattr(entries, "is_rational", False):
         return job.finish(asked_by_symbol(target, *sides_of(found[0])))
     results = list(map(converter.fraction, found))

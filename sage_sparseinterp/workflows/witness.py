@@ -9,6 +9,7 @@ interpolation.
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from math import ceil, log2
 from random import Random
 
@@ -17,7 +18,7 @@ from sage.libs.singular.function import singular_function
 from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomial_libsingular
 
 from ..algebra.backends import Backend, PowerPoints, Ratio
-from ..algebra.modular.reduction import Reductions, has_reductions, is_algebraic
+from ..algebra.modular.reduction import Reduction, Reductions, has_reductions, is_algebraic
 from ..algebra.rings import Target
 from ..algebra.univariate.cauchy import fit_fraction
 from ..aliases import Box, Degrees, Point, Polynomial, Scalar
@@ -37,9 +38,9 @@ _LEAST_BITS = 4
 # A direct method takes no chances, so the check looks only for a fault in a program. It may then be
 # weaker than the engine's, and one point mostly serves, which matters for a long result.
 _CONFIDENCE_BITS = 16
-# Singular's results of more terms are checked on a random subspace, unless the box has poles on so
-# many of those.
+# Singular's results of more terms are checked on a random subspace.
 _MOST_READ = 10_000
+# If the box has poles on so many of those, they are read in full.
 _SUBSPACES = 3
 # So many poles in a row are no accident.
 _POLES = 20
@@ -74,7 +75,8 @@ def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> boo
         samples = iter(sampler.elements, None)
     for point, values in itertools.islice(samples, _POLES * needed):
         with suppress(ZeroDivisionError):
-            expected = box(*point[-(target.variables + is_algebraic(box.constants)) :])
+            # A box without algebraic constants takes no generator before its variables.
+            expected = box(*(point if is_algebraic(box.constants) else point[-target.variables :]))
             value = dict(zip(sides, values))
             found = [value[id(r.top)] / value[id(r.bottom)] for r in results]
             if expected is not None:
@@ -107,8 +109,8 @@ def _in_prime_fields(
         if has_reductions(target.field):
             reduction = Reductions(target.field, rng, _CHECK_BITS).fresh()
             field = reduction.field
-            first = reduction.roots[: is_algebraic(target.field)]
-            images: Callable[..., Array] = lambda scalars, own=reduction: own.images(scalars)[0]
+            first = reduction.roots[:1] if is_algebraic(target.field) else field.zeros(0)
+            images: Callable[..., Array] = partial(_first_images, reduction)
         else:
             field = WordField(int(target.field.order()))
             images = field.array
@@ -125,6 +127,10 @@ def _in_prime_fields(
                 for point, row in zip(points, table.T)
             ]
         yield from samples
+
+
+def _first_images(reduction: Reduction, scalars: list[Scalar]) -> Array:
+    return reduction.images(scalars)[0]
 
 
 def _on_subspace(
@@ -150,7 +156,8 @@ def _on_subspace(
         for backend, side in sides:
             shorter.append((backend, jet(side, heavy - 1, weights)))
             if side and not shorter[-1][1]:
-                waiting = waiting[step == 1 :]
+                if step == 1:  # this variable divides the polynomial, and must stay
+                    waiting = waiting[1:]
                 step = max(step // 2, 1)
                 break
         else:

@@ -97,7 +97,7 @@ def passes(box, formula, seed, **options):
     quotient = Quotient(((target.terms(formula), 1), (target.terms(formula**0), -1)))
     solve = checked(lambda problem: [quotient], target.element)
     try:
-        run(box, target, Options(seed=seed, max_probes=100, **options), solve, target.ring)
+        run(box, target, Options(seed=seed, max_probes=100, **options), solve)
     except InterpolationError:
         return False
     return True

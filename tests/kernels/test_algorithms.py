@@ -19,7 +19,7 @@ from sage_sparseinterp.methods.default.structure.bounds import Bounds
 
 from ..support.sage_names import GF
 
-SMOOTH = next(smooth_primes(Random(0), False))
+SMOOTH = next(smooth_primes(Random(0)))
 WORDS = [WordField(SMOOTH), WordField(2**62 - 57)]
 GENERIC = [field_of(GF(2**127 - 1)), field_of(GF(2**40, "a"))]
 SIZES = [*product(WORDS, (1, 5, 129, 1500)), *product(GENERIC, (1, 5, 200))]

@@ -130,7 +130,7 @@ def test_echelon_forms(p, count, height, width, cramer, seed):
     cramer = (cramer or not cells) and len(pivots) == height
     if cells or cramer:
         places = np.array(cells, np.int64).reshape(-1, 2)
-        box = EchelonBox(program, height, QQ["x, y"], pivots, places, cramer)
+        box = EchelonBox(program, height, QQ["x, y"], pivots, places, cramer=cramer)
         assert on_every_path(lambda: rows(box.evaluate(field, points)))[0] is not None
 
 

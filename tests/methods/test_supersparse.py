@@ -72,9 +72,9 @@ def test_the_walk_finds_a_planted_vector(seed, weight):
     assume(bottom.all())
     powers[:, 83:] = field.mul(powers[:, 83:].T, field.neg(field.div(top, bottom))).T
     code = Code(field, powers, 10, rng)
-    found = code.next_lightest(20, True)
+    found = code.next_lightest(20, certain=True)
     assert len(found) == weight and field.kernel(powers[:, found]).all(axis=1).tolist() == [True]
-    assert code.next_lightest(weight, False) is None
+    assert code.next_lightest(weight, certain=False) is None
 
 
 def test_the_fewest_terms_under_a_loose_bound():

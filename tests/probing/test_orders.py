@@ -50,3 +50,7 @@ def test_a_stopped_run_ends_as_a_fresh_one(file, tmp_path):
     resumed, _ = call(tmp_path, checkpoint=shutil.copy(HERE / file, tmp_path))
     fresh, _ = call(tmp_path)
     assert resumed == fresh
+
+
+#: For each parameter, a call whose points depend on it, and an order in which it does.
+WITNESSES = {}

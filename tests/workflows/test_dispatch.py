@@ -10,7 +10,7 @@ from sage_sparseinterp.algebra.backends import Backend, FlintBackend, Ratio
 from sage_sparseinterp.algebra.rings import Target
 from sage_sparseinterp.workflows import costs
 from sage_sparseinterp.workflows.dispatch import Candidate, Interpolation, choose
-from sage_sparseinterp.workflows.learning import learn
+from sage_sparseinterp.workflows.learning import confirmed_trace
 from sage_sparseinterp.workflows.linear import candidates
 from sage_sparseinterp.workflows.witness import confirms
 
@@ -70,10 +70,10 @@ def test_a_method_of_infinite_cost_runs_only_by_name():
 
 
 def test_learning_takes_the_first_trace_that_is_confirmed():
-    traces = iter([None, 1, 2, 3])
-    assert learn(traces.__next__, lambda trace: trace > 1, "") == 2
+    traces = iter([None, None, 2, 3])
+    assert confirmed_trace(traces.__next__, "") == 2
     with pytest.raises(ssi.InterpolationError, match="the cause"):
-        learn(lambda: 1, lambda _: False, "the cause")
+        confirmed_trace(lambda: None, "the cause")
 
 
 @pytest.mark.parametrize("base", [QQ, GF(2), GF(32003)])

@@ -21,7 +21,7 @@ from sage_sparseinterp import (
     together,
     trace,
 )
-from sage_sparseinterp.workflows.linear import systems
+from sage_sparseinterp.workflows.linear import strategy
 
 from ..support.formulas import random_polynomial, ring_over
 from ..support.sage_names import GF, QQ, SR, ZZ, LaurentPolynomialRing, NumberField, matrix, vector
@@ -111,7 +111,7 @@ def test_random_matrices(seed, ring, rows, excess):
 def test_the_sparse_elimination(seed, ring, rows, excess):
     rng = Random(seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(systems, "_SPARSE_DENSITY", 2)
+        patch.setattr(strategy, "_SPARSE_DENSITY", 2)
         compare_with_sage(random_matrix(rng, ring, rows, max(rows + excess, 1), 0.5), rng, seed)
 
 

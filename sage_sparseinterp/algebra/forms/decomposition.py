@@ -56,9 +56,7 @@ def partial_fractions(
     target: Target, top: Polynomial, poles: list[tuple[Polynomial, int]]
 ) -> PartialFractions:
     """Return ``top`` over these powers of irreducible polynomials, none of which divides it."""
-    # Later poles stay, and so should be simple. Curved ones must come after all linear ones.
-    rank = lambda f, k: (f.degree(), -len(f.variables()), k, -f.number_of_terms(), str(f))
-    poles = sorted(poles, key=lambda pole: rank(*pole))
+    poles = sorted(poles, key=_rank)
     work = _Decomposition(target, [pole for pole, _ in poles])
     whole = work.take(top)
     powers = tuple(power for _, power in poles)
@@ -73,11 +71,20 @@ def partial_fractions(
         ) from None
     if not work.agree(terms, {powers: whole}):
         raise InterpolationError("the partial fractions fail at a random point: leave out form")
-    below = lambda own: Factorization(
-        [(f, k) for (f, _), k in zip(poles, own) if k], simplify=False
-    )
-    ordered = sorted(terms, key=lambda own: (sum(own), [-k for k in own]))
-    return PartialFractions(target.polynomials, ((work.give(terms[k]), below(k)) for k in ordered))
+    pairs = []
+    for own in sorted(terms, key=lambda own: (sum(own), [-power for power in own])):
+        factors = [(pole, power) for (pole, _), power in zip(poles, own) if power]
+        pairs.append((work.give(terms[own]), Factorization(factors, simplify=False)))
+    return PartialFractions(target.polynomials, pairs)
+
+
+def _rank(pole_and_power: tuple[Polynomial, int]) -> tuple[int, int, int, int, str]:
+    """Return a pole's place in the order of the divisions.
+
+    Later poles stay, and so should be simple. Curved ones must come after all linear ones.
+    """
+    pole, power = pole_and_power
+    return pole.degree(), -len(pole.variables()), power, -pole.number_of_terms(), str(pole)
 
 
 class _Decomposition:
@@ -99,8 +106,10 @@ class _Decomposition:
         if not self._flint:
             return polynomial
         exponents, coefficients = self._target.terms(polynomial)
-        rational = lambda c: fmpq(int(c.numerator()), int(c.denominator()))
-        numbers = map(rational if self._target.field is QQ else int, coefficients)
+        if self._target.field is QQ:
+            numbers = [fmpq(int(c.numerator()), int(c.denominator())) for c in coefficients]
+        else:
+            numbers = list(map(int, coefficients))
         return self._flint.from_dict(dict(zip(map(tuple, exponents.tolist()), numbers)))
 
     def give(self, polynomial: Polynomial) -> Polynomial:
@@ -108,8 +117,10 @@ class _Decomposition:
             return polynomial
         flat = np.array(list(map(int, chain(*polynomial.monoms()))), np.int64)
         exponents = flat.reshape(-1, self._target.variables)
-        in_sage = lambda c: QQ((int(c.p), int(c.q))) if isinstance(c, fmpq) else int(c)
-        numbers = list(map(in_sage, polynomial.coeffs()))
+        if self._target.field is QQ:
+            numbers = [QQ((int(c.p), int(c.q))) for c in polynomial.coeffs()]
+        else:
+            numbers = list(map(int, polynomial.coeffs()))
         return self._target.polynomial(Sparse(exponents, numbers))
 
     def agree(self, first: dict[Powers, Polynomial], second: dict[Powers, Polynomial]) -> bool:
@@ -123,57 +134,71 @@ class _Decomposition:
         point = Field(field).random(rng, count).tolist()
         if self._flint:
             point = [rng.randrange(_LARGE) for _ in point]
-        modulus = self._flint and int(self._target.field.characteristic())
-        at = lambda f: nmod(f(*(x % modulus for x in point)), modulus) if modulus else f(*point)
+        modulus = int(self._target.field.characteristic())
+
+        def at(polynomial: Polynomial) -> Scalar:
+            if self._flint and modulus:
+                return nmod(polynomial(*(x % modulus for x in point)), modulus)
+            return polynomial(*point)
+
         poles = list(map(at, self._poles))
         highest = list(map(max, zip(*first, *second)))
 
         def value(terms: dict[Powers, Polynomial]) -> Scalar:
-            rest = lambda powers: prod(
-                d ** (most - k) for d, most, k in zip(poles, highest, powers)
-            )
-            return sum(at(top) * rest(powers) for powers, top in terms.items())
+            total = 0
+            for powers, top in terms.items():
+                missing = zip(poles, highest, powers)
+                total += at(top) * prod(pole ** (most - own) for pole, most, own in missing)
+            return total
 
         return bool(value(first) == value(second))
 
     def divided(self, terms: dict[Powers, Polynomial], pole: int) -> dict[Powers, Polynomial]:
         """Return a normal sum over one more pole, which no earlier one may follow in the order."""
-        # The keys are negated, so that the heap gives the highest powers first.
-        waiting = {
-            tuple(-k - (i == pole) for i, k in enumerate(powers)): top
-            for powers, top in terms.items()
-        }
+        # The keys are the negated powers, so that the heap gives the highest first.
+        waiting = {}
+        for powers, top in terms.items():
+            negated = [-power for power in powers]
+            negated[pole] -= 1
+            waiting[tuple(negated)] = top
         heap = sorted(waiting)
-        done = dict[Powers, Polynomial]()
+        done: dict[Powers, Polynomial] = {}
         while heap:
-            top = waiting.pop(key := heapq.heappop(heap))
+            key = heapq.heappop(heap)
+            top = waiting.pop(key)
             if not top:
                 continue
-            one, divisors = self._rule(tuple(i for i, k in enumerate(key) if k))
-            if one is not None:
-                moved = [(top * c, shifts) for c, shifts in one]
+            rule = self._rule(tuple(place for place, power in enumerate(key) if power))
+            if rule.one is not None:
+                moved = [(top * multiplier, shifts) for multiplier, shifts in rule.one]
             else:
-                top, multipliers = _reduced(top, divisors)
-                moved = [(c, ((i, 1),)) for i, c in multipliers.items()]
-                if top:
-                    done[tuple(-k for k in key)] = top
+                remainder, multipliers = _reduced(top, rule.divisors)
+                moved = [(multiplier, ((place, 1),)) for place, multiplier in multipliers.items()]
+                if remainder:
+                    done[tuple(-power for power in key)] = remainder
             for part, shifts in moved:
-                lower = list(key)
-                for i, shift in shifts:
-                    power = lower[i] + shift
-                    if power > 0:
-                        part = part * self._poles[i] ** power
-                        power = 0
-                    lower[i] = power
-                new = tuple(lower)
-                if new in waiting:
-                    waiting[new] += part
+                lower, part = self._shifted(key, part, shifts)
+                if lower in waiting:
+                    waiting[lower] += part
                 else:
-                    waiting[new] = part
-                    heapq.heappush(heap, new)
+                    waiting[lower] = part
+                    heapq.heappush(heap, lower)
         return done
 
+    def _shifted(
+        self, key: Powers, top: Polynomial, shifts: tuple[tuple[int, int], ...]
+    ) -> tuple[Powers, Polynomial]:
+        """Return a term times powers of poles. What its denominator cannot cancel goes on top."""
+        powers = list(key)
+        for place, shift in shifts:
+            powers[place] += shift
+            if powers[place] > 0:
+                top = top * self._poles[place] ** powers[place]
+                powers[place] = 0
+        return tuple(powers), top
+
     def _find_rule(self, poles: tuple[int, ...]) -> _Rule:
+        """Return the rule for a set of poles, from that of all but the last."""
         if not poles:
             return _Rule(None, [])
         earlier = self._rule(poles[:-1])
@@ -190,7 +215,9 @@ class _Decomposition:
             return _Rule([(c * scale, ((i, 1),)) for i, c in own.items()], [])
         if crowded:
             return _Rule(list(self._relation(poles)), [])
-        return _Rule(None, earlier.divisors + [(rest, own)] * bool(rest))
+        if not rest:
+            return earlier
+        return _Rule(None, [*earlier.divisors, (rest, own)])
 
     def _relation(
         self, poles: tuple[int, ...]
@@ -219,6 +246,7 @@ class _Decomposition:
 
 
 def _divided(top: Polynomial, divisor: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Return the quotient and the remainder of a division in several variables."""
     if not isinstance(top, MPolynomial_polydict):
         if hasattr(top, "quo_rem"):
             return top.quo_rem(divisor)
@@ -247,9 +275,8 @@ def _reduced(
         if top.is_constant():
             break
         quotient, top = _divided(top, divisor)
-        for i, c in parts.items() if quotient else ():
-            if i in multipliers:
-                multipliers[i] = multipliers[i] + quotient * c
-            else:
-                multipliers[i] = quotient * c
+        if not quotient:
+            continue
+        for place, part in parts.items():
+            multipliers[place] = multipliers.get(place, 0) + quotient * part
     return top, multipliers

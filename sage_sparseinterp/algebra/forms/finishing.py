@@ -5,7 +5,7 @@ from operator import mul
 
 from sage.structure.factorization import Factorization
 
-from ...aliases import Formula, Polynomial, Ring
+from ...aliases import Formula, Polynomial, Ring, Scalar
 from ..rings import Quotient, Target, in_pairs
 from ..towers import Tower
 from .decomposition import partial_fractions
@@ -40,13 +40,16 @@ class Finisher:
         return partial_fractions(target, top, [(pole, -k) for pole, k in poles])
 
     def of_sides(self, top: Polynomial, bottom: Polynomial) -> Formula:
-        """The two must be coprime."""
+        """Return the fraction of two coprime polynomials in the form."""
         return self(Quotient(((self._target.terms(top), 1), (self._target.terms(bottom), -1))))
 
 
 def mapped(result: Formula, convert: Callable[[Polynomial], Formula], ring: Ring) -> Formula:
     """Return a result in either form with its polynomials converted into a ring."""
-    product = lambda factors, unit: Factorization([(convert(f), k) for f, k in factors], unit)
+
+    def product(factors: Factorization, unit: Scalar) -> Factorization:
+        return Factorization([(convert(factor), power) for factor, power in factors], unit)
+
     if isinstance(result, Factorization):
         unit = result.unit()
         return product(result, convert(unit) if len(result) else unit)

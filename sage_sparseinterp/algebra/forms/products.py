@@ -26,8 +26,9 @@ from ..rings import Quotient, Sparse, Target
 
 #: On each line about half of the possible degrees are ruled out, so that many lines mostly decide.
 TEST_LINES = 14
-# Up to so many terms, FLINT is quicker than the lines; and beyond this degree too.
+# Up to so many terms, FLINT is quicker than the lines. Empirical.
 _SHORT = 200
+# Beyond this degree, it is quicker too. Empirical.
 _MOST_DEGREE = 300
 
 Factors = tuple[Scalar, list[tuple[Polynomial, int]]]
@@ -35,15 +36,20 @@ Factors = tuple[Scalar, list[tuple[Polynomial, int]]]
 
 def proves_irreducible(restrictions: Iterable[FlintPolynomial], degree: int) -> bool:
     """Tell whether these restrictions of a polynomial to lines leave no degree for a factor."""
+    if degree <= 1:
+        return True
+    # Sets of degrees are bit masks. A proper factor may have any from 1 to ``degree - 1``.
     possible = (1 << degree) - 2
-    for restriction in restrictions if possible > 0 else ():
+    for restriction in restrictions:
         sums = 1
         for piece, power in restriction.factor()[1]:
             for _ in range(power):
                 sums |= sums << piece.degree()
-        if restriction.degree() == degree and not (possible := possible & sums):
-            break
-    return possible <= 0
+        if restriction.degree() == degree:
+            possible &= sums
+        if not possible:
+            return True
+    return False
 
 
 def merged(factors: Iterable[tuple[Polynomial, int]]) -> list[tuple[Polynomial, int]]:
@@ -55,7 +61,10 @@ def merged(factors: Iterable[tuple[Polynomial, int]]) -> list[tuple[Polynomial, 
 
 
 def _by_sage(whole: Polynomial) -> list[tuple[Polynomial, int]]:
-    """Over ``QQbar``, Sage's factoring in several variables may not end where that in one does."""
+    """Return the factors that Sage finds, in one variable where that serves.
+
+    Over ``QQbar``, its factoring in several variables may not end where that in one does.
+    """
     ring = whole.parent()
     if ring.ngens() == 1:
         return list(whole.factor())
@@ -86,6 +95,7 @@ class Factorer:
         return self._target.polynomials.zero()
 
     def factors(self, quotient: Quotient) -> Factors:
+        """Return the unit of a quotient, and its irreducible factors with their powers."""
         unit = self._target.field.one()
         factors = list[tuple[Polynomial, int]]()
         for part, power in quotient.powers:
@@ -117,7 +127,7 @@ class Factorer:
         return whole.lc() / target.field.prod(f.lc() ** power for f, power in factors), factors
 
     def _normalised(self, factor: Polynomial) -> Polynomial:
-        """Over the rationals a factor has coprime integers, and elsewhere it is monic."""
+        """Return the multiple with coprime integers over ``QQ``, or else the monic one."""
         scale = factor.lc()
         if self._target.field is QQ:
             scale = scale.sign() * abs(gcd(factor.coefficients()))
@@ -131,6 +141,7 @@ class Factorer:
 
 
 def _restrictions(part: Sparse) -> Iterator[FlintPolynomial]:
+    """Yield a polynomial over ``QQ`` on random lines modulo one prime."""
     rng = Random(0)
     reduction = Reductions(QQ, rng).fresh()
     field = reduction.field

@@ -61,10 +61,15 @@ class PartialFractions(Sequence[Term]):
     def value(self) -> Formula:
         """Return the sum as one cancelled fraction."""
         tower = Tower(self._ring)
-        if not (self and (backend := best_backend(tower.flat)).has_gcd):
+        backend = best_backend(tower.flat)
+        if not (self and backend.has_gcd):
             return sum((top / bottom.value() for top, bottom in self), self._ring.zero())
-        ratio = lambda f: Ratio.of(backend, *tower.down(f))
-        terms = [prod((ratio(f) ** -k for f, k in below), start=ratio(top)) for top, below in self]
+        terms = []
+        for top, below in self:
+            term = Ratio.of(backend, *tower.down(top))
+            for factor, power in below:
+                term *= Ratio.of(backend, *tower.down(factor)) ** -power
+            terms.append(term)
         return tower.fraction(*in_pairs(operator.add, terms).sides())
 
     def __call__(self, *point: Scalar) -> Scalar:
@@ -72,17 +77,27 @@ class PartialFractions(Sequence[Term]):
         return sum(top(*point) / prod(f(*point) ** k for f, k in below) for top, below in self)
 
     def _parts(
-        self, text: Callable[[Formula], str], power: str, brackets: str
+        self, text: Callable[[Formula], str], raised: str, brackets: str
     ) -> Iterator[tuple[str, list[str]]]:
-        atom = lambda f: text(f) if str(f).isidentifier() else brackets.format(text(f))
+        """Yield the text of each numerator, and the texts of the factors below it."""
         for top, below in self:
-            yield text(top), [power.format(atom(f), k) if k > 1 else atom(f) for f, k in below]
+            factors = []
+            for factor, power in below:
+                base = text(factor)
+                if not str(factor).isidentifier():
+                    base = brackets.format(base)
+                factors.append(raised.format(base, power) if power > 1 else base)
+            yield text(top), factors
 
     def __repr__(self) -> str:
         terms = []
         for top, factors in self._parts(str, "{}^{}", "({})"):
-            below = "*".join(factors) if len(factors) == 1 else f"({'*'.join(factors)})"
-            terms.append(f"{top if top.isalnum() else f'({top})'}/{below}" if factors else top)
+            if not factors:
+                terms.append(top)
+                continue
+            above = top if top.isalnum() else f"({top})"
+            below = factors[0] if len(factors) == 1 else f"({'*'.join(factors)})"
+            terms.append(f"{above}/{below}")
         return " + ".join(terms) or "0"
 
     def _latex_(self) -> str:
@@ -91,5 +106,5 @@ class PartialFractions(Sequence[Term]):
         return " + ".join(terms) or "0"
 
     def _repr_latex_(self) -> str:
-        """Jupyter shows this."""
+        """Return what Jupyter shows."""
         return f"${self._latex_()}$"

@@ -18,16 +18,25 @@ def terms_of(scalar: Formula) -> list[tuple[Product, Product]]:
     if isinstance(scalar, PartialFractions):
         return [([(top, 1)], list(below)) for top, below in scalar]
     if isinstance(scalar, Factorization):
-        above = [(scalar.unit(), 1)] * (scalar.unit() != 1) + [(f, k) for f, k in scalar if k > 0]
-        return [(above, [(f, -k) for f, k in scalar if k < 0])]
+        factors = list(scalar)
+        if scalar.unit() != 1:
+            factors.insert(0, (scalar.unit(), 1))
+        return [_sides(factors)]
     if isinstance(scalar, LaurentSeries | PowerSeries):
         x = scalar.base_ring()[scalar.parent().variable_name()].gen()
-        return [
-            (above + [(x, k)] * (k > 0), below + [(x, -k)] * (k < 0))
-            for k, c in zip(scalar.exponents(), scalar.coefficients())
-            for above, below in terms_of(c)
-        ]
-    if isinstance(parent(scalar), FractionField_generic):
-        bottom = scalar.denominator()
-        return [([(scalar.numerator(), 1)], [(bottom, 1)] * (not bottom.is_one()))]
-    return [([(scalar, 1)], [])]
+        terms = []
+        for power, coefficient in zip(scalar.exponents(), scalar.coefficients()):
+            up, down = _sides([(x, power)])
+            terms += [(above + up, below + down) for above, below in terms_of(coefficient)]
+        return terms
+    if not isinstance(parent(scalar), FractionField_generic):
+        return [([(scalar, 1)], [])]
+    if scalar.denominator().is_one():
+        return [([(scalar.numerator(), 1)], [])]
+    return [([(scalar.numerator(), 1)], [(scalar.denominator(), 1)])]
+
+
+def _sides(factors: list[tuple[Formula, int]]) -> tuple[Product, Product]:
+    above = [(factor, power) for factor, power in factors if power > 0]
+    below = [(factor, -power) for factor, power in factors if power < 0]
+    return above, below

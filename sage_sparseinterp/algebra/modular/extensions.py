@@ -47,12 +47,14 @@ class Extension:
 extension_of_degree = cache(Extension)
 
 
-def extension_of(base: Ring, for_check: bool = False) -> Extension | None:
+def extension_of(base: Ring, *, for_check: bool = False) -> Extension | None:
     """Return the extension to work in, or None if ``base`` is large enough.
 
     That of the check has the next degree, so exponents that wrap around in one differ in the other.
     """
-    steps = ceil(LARGE_BITS / log2(base.order())) + for_check
-    if base.order() < 2**LARGE_BITS:
-        return extension_of_degree(base, steps)
-    return None
+    if base.order() >= 2**LARGE_BITS:
+        return None
+    steps = ceil(LARGE_BITS / log2(base.order()))
+    if for_check:
+        steps += 1
+    return extension_of_degree(base, steps)

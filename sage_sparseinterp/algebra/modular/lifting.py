@@ -6,7 +6,7 @@ Once a few entries have shown it, the others need only the length of their numer
 """
 
 from collections.abc import Iterator
-from math import gcd, lcm
+from math import gcd, inf, lcm
 from random import Random
 
 import numpy as np
@@ -22,18 +22,19 @@ from ...kernels.word import WordField
 _MARGIN_BITS = 14
 # In a long vector each spare bit costs probes, and a rare second refit costs fewer.
 _BOLD_MARGIN_BITS = 7
-_BOLD_FROM = 500
-# So many entries are searched for the common denominator; and so many, if only the shortest show
-# it.
+# So many entries are searched for the common denominator. Empirical.
 _SAMPLE = 24
+# So many are searched if only the shortest show it. Empirical.
 _LARGE_SAMPLE = 200
 # A denominator from one entry, or from a lattice, must beat chance by so many bits.
 _SURE_BITS = 20
-# From these lengths of the modulus on, the dearer searches are cut down, and then left out.
+# From so many bits of the modulus on, the dearer searches cost more than a prime, and are cut down.
 _LONG = 1000
+# From this length on they are left out.
 _VERY_LONG = 8000
-# The lattice takes so many entries below each of those lengths: more see further, and cost more.
+# The lattice takes so many entries: more see further, and cost more. Empirical.
 _LATTICE = 16
+# It takes so many once the modulus is long.
 _SMALL_LATTICE = 4
 # Any split of the length may serve such a fraction, so it must leave more bits than others.
 _LOPSIDED_BITS = 24
@@ -46,8 +47,9 @@ class RationalLift:
     short common denominator; once it is found, a numerator may use the whole width of the modulus.
     """
 
-    def __init__(self, residues: Array, p: int, rng: Random, bold: bool = False) -> None:
-        if bold and len(residues) >= _BOLD_FROM:
+    def __init__(self, residues: Array, p: int, rng: Random, bold_from: float = inf) -> None:
+        """A vector of ``bold_from`` entries or more settles with fewer spare bits."""
+        if len(residues) >= bold_from:
             self._spare = _BOLD_MARGIN_BITS
         else:
             self._spare = _MARGIN_BITS
@@ -62,9 +64,10 @@ class RationalLift:
         self._next_search = 0
         self._guess()
 
-    def absorb(self, residues: Array, p: int, afresh: bool = False) -> None:
+    def absorb(self, residues: Array, p: int, *, afresh: bool = False) -> None:
         """Take in the vector modulo one more prime; ``afresh`` if a settled number proved wrong."""
-        steps = (residues.astype(object) - self._residues % p) * pow(self.modulus % p, -1, p) % p
+        differences = residues.astype(object) - self._residues % p
+        steps = differences * pow(self.modulus % p, -1, p) % p
         self._residues += steps * self.modulus
         self.modulus *= p
         if afresh:
@@ -85,7 +88,8 @@ class RationalLift:
 
     def integers(self) -> list[int]:
         """Return the multiple of the guess that is a vector of coprime integers."""
-        scaled = (self.numerators * (lcm(*set(self.denominators)) // self.denominators)).tolist()
+        common = lcm(*set(self.denominators))
+        scaled = (self.numerators * (common // self.denominators)).tolist()
         content = gcd(*scaled)
         if content == 1:
             return scaled
@@ -104,7 +108,8 @@ class RationalLift:
         """
         if not self.can_search:
             return False
-        self.can_search, self._next_search = False, self.modulus.bit_length() * 17 // 16
+        self.can_search = False
+        self._next_search = self.modulus.bit_length() * 17 // 16
         before = self.common
         if like and before == 1:
             self._borrow(like.common)
@@ -112,19 +117,24 @@ class RationalLift:
             chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
             factor = self._missing_factor(self.numerators[chosen].tolist())
             if factor == 1 and self._spare < _MARGIN_BITS and self.modulus.bit_length() < _LONG:
-                # Only the shortest few may show the denominator.
-                many = self.numerators[index[:: len(index) // _LARGE_SAMPLE + 1]].tolist()
-                fractions = filter(None, (lopsided_fraction(r, self.modulus) for r in many))
-                factor = lcm(*(bottom for _, bottom in fractions))
-                if 2 * (self.common * factor).bit_length() >= self.modulus.bit_length():
-                    factor = 1
+                factor = self._factor_of_the_shortest(index)
             if factor == 1:
                 return self._guess_each(index, chosen) or self.common != before
             self.common *= factor
             self._guess_over_common_denominator()
         return True
 
+    def _factor_of_the_shortest(self, index: Array) -> int:
+        """Return what the common denominator lacks, judging by the shortest entries; else 1."""
+        many = self.numerators[index[:: len(index) // _LARGE_SAMPLE + 1]].tolist()
+        fractions = (lopsided_fraction(residue, self.modulus) for residue in many)
+        factor = lcm(*(fraction[1] for fraction in fractions if fraction))
+        if 2 * (self.common * factor).bit_length() >= self.modulus.bit_length():
+            return 1
+        return factor
+
     def _borrow(self, common: int) -> None:
+        """Take another vector's common denominator, if two entries bear it out."""
         residues = self._residues[~self.settled]
         for residue in residues[0], residues[len(residues) // 2]:
             fraction = lopsided_fraction(residue * common, self.modulus)
@@ -139,8 +149,9 @@ class RationalLift:
         index = np.flatnonzero(~self.settled)
         half = self.modulus // 2
         numerators = (self._residues[index] * self.common + half) % self.modulus - half
-        self.numerators[index], self.denominators[index] = numerators, self.common
-        short = abs(numerators) <= half >> self._margin
+        self.numerators[index] = numerators
+        self.denominators[index] = self.common
+        short = abs(numerators) <= (half >> self._margin)
         self.settled[index[short]] = True
 
     def _missing_factor(self, residues: list[int]) -> int:
@@ -168,6 +179,7 @@ class RationalLift:
         return 1
 
     def _guess_each(self, index: Array, sample: Array) -> bool:
+        """Give each entry a denominator of its own, if that serves a quarter of the sample."""
         hits = sum(bool(short_fraction(r, self.modulus, 6)) for r in self._residues[sample])
         if 4 * hits < len(sample):
             return False
@@ -177,7 +189,7 @@ class RationalLift:
                 top, bottom = fraction
                 if abs(top) * bottom < 16 * abs(self.numerators[k]):
                     self.numerators[k], self.denominators[k] = fraction
-                    self.settled[k] = abs(top) * bottom << self._margin + 6 < self.modulus
+                    self.settled[k] = (abs(top) * bottom) << (self._margin + 6) < self.modulus
         return True
 
 
@@ -189,31 +201,33 @@ def short_fraction(residue: int, modulus: int, spare_bits: int) -> tuple[int, in
         return None
     top = int(fraction.numerator())
     bottom = int(fraction.denominator())
-    if abs(top) * bottom << spare_bits < modulus:
+    if (abs(top) * bottom) << spare_bits < modulus:
         return (top, bottom)
     return None
 
 
 def convergents(residue: int, modulus: int) -> Iterator[tuple[int, int]]:
     """Yield the fractions with this residue that Euclid's algorithm meets, numerators falling."""
-    a = modulus
-    x = 0
-    b = residue % modulus
-    y = 1
-    while b:
-        yield b, y
-        (a, x), (b, y) = (b, y), (a % b, x - a // b * y)
+    previous_top = modulus
+    previous_bottom = 0
+    top = residue % modulus
+    bottom = 1
+    while top:
+        yield top, bottom
+        quotient, remainder = divmod(previous_top, top)
+        previous_top, top = top, remainder
+        previous_bottom, bottom = bottom, previous_bottom - quotient * bottom
 
 
 def lopsided_fraction(residue: int, modulus: int) -> tuple[int, int] | None:
-    """Like ``short_fraction``, for a numerator and a denominator of very different lengths."""
+    """Return a short fraction with this residue, whose sides may differ in length."""
     # Such a fraction is followed by a long partial quotient, and Sage lists those far more quickly.
     longest = max(QQ((residue % modulus, modulus)).continued_fraction_list())
-    if not longest >> _LOPSIDED_BITS - 1 and gcd(residue, modulus) == 1:
+    if longest < 2 ** (_LOPSIDED_BITS - 1) and gcd(residue, modulus) == 1:
         return None
-    length = lambda fraction: fraction[0].bit_length() + fraction[1].bit_length()
-    top, bottom = min(convergents(residue, modulus), key=length)
-    if top * abs(bottom) << _LOPSIDED_BITS < modulus:
+    fractions = convergents(residue, modulus)
+    top, bottom = min(fractions, key=lambda pair: pair[0].bit_length() + pair[1].bit_length())
+    if (top * abs(bottom)) << _LOPSIDED_BITS < modulus:
         return (top, abs(bottom))
     return None
 
@@ -228,7 +242,8 @@ def _lattice_denominator(residues: list[int], modulus: int) -> int:
     size = len(residues)
     rows = [[-r, *(int(row == k) for k in range(size))] for row, r in enumerate(residues)]
     relations = fmpz_mat([[modulus] + [0] * size, *rows]).lll()
-    shortest = [int(x.p) for x in relations.solve(fmpz_mat([[0]] * size + [[modulus]])).entries()]
+    last_axis = fmpz_mat([[0]] * size + [[modulus]])
+    shortest = [int(entry.p) for entry in relations.solve(last_axis).entries()]
     longest = max(map(abs, shortest)).bit_length() + 1
     if (size + 1) * longest + _SURE_BITS > size * modulus.bit_length():
         return 1

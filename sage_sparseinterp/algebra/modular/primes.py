@@ -19,10 +19,11 @@ SINGULAR_BITS = 29
 def _tier(odd_bits: int, bits: int) -> tuple[int, ...]:
     """Return the primes whose p - 1 is a power of two times an odd number of ``odd_bits``."""
     odds = range(2 ** (odd_bits - 1) + 1, 2**odd_bits, 2)
-    return tuple(p for odd in odds if fmpz(p := (odd << bits - odd_bits) + 1).is_prime())
+    candidates = ((odd << (bits - odd_bits)) + 1 for odd in odds)
+    return tuple(p for p in candidates if fmpz(p).is_prime())
 
 
-def smooth_primes(rng: Random, widely: bool, bits: int = PRIME_BITS) -> Iterator[int]:
+def smooth_primes(rng: Random, bits: int = PRIME_BITS, *, widely: bool = False) -> Iterator[int]:
     """Yield primes with easy logarithms and roots, the easiest first unless ``widely``."""
     for odd_bits in range(13 if widely else 9, min(18, bits)):
         tier = _tier(odd_bits, bits)
@@ -36,6 +37,7 @@ def random_primes(rng: Random, bits: int = PRIME_BITS) -> Iterator[int]:
     """
     twos = max(bits - 37, 1)
     for _ in range(2 ** min(bits, 40)):
-        candidate = (rng.randrange(2 ** (bits - twos - 1), 2 ** (bits - twos)) << twos) + 1
+        multiplier = rng.randrange(2 ** (bits - twos - 1), 2 ** (bits - twos))
+        candidate = (multiplier << twos) + 1
         if fmpz(candidate).is_probable_prime():  # there is no pseudoprime below 2^64
             yield candidate

@@ -23,13 +23,15 @@ from sage.rings.rational_field import QQ
 
 from ...aliases import Ring, Scalar
 from ...errors import InterpolationError, RunError
-from ...kernels.field import Array
+from ...kernels.field import Array, in_groups
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
 from .primes import PRIME_BITS, random_primes, smooth_primes
 
 # One prime in |G| splits, for the Galois group G; a field needs one among this many.
 _SPLIT_SEARCH = 400
+# So many are sought, lest one early prime be luck.
+_SPLIT_PRIMES = 4
 
 
 class Reduction:
@@ -49,14 +51,16 @@ class Reduction:
             residues = self.field.array(rationals)
         elif len(rationals) < 32 or kinds != {Rational}:
             residues = self._residues(rationals)
-        elif (below := self._residues(map(Rational.denominator, rationals))).all():
-            residues = self.field.div(self._residues(map(Rational.numerator, rationals)), below)
         else:
-            raise ZeroDivisionError
+            # Many rationals share one inversion.
+            below = self._residues(map(Rational.denominator, rationals))
+            if not below.all():
+                raise ZeroDivisionError
+            residues = self.field.div(self._residues(map(Rational.numerator, rationals)), below)
         return self.embed(residues.reshape(-1, self.conjugates))
 
     def _residues(self, numbers: Iterable[Scalar]) -> Array:
-        """A hash is the quickest way to a word; see ``primes``."""
+        """Return numbers modulo the prime. A hash is the quickest way to a word."""
         word = hash if self.field.p < 2**PRIME_BITS - 1 else int
         return np.fromiter(map(word, map(mod, numbers, repeat(self.field.p))), np.uint64)
 
@@ -68,7 +72,7 @@ class Reduction:
         return self.field.dots(powers, coordinates)
 
     def coordinates(self, images: Array) -> Array:
-        """Undo ``embed``."""
+        """Map images, a row for each map, to coordinates, a row for each element."""
         if self.conjugates == 1:
             return images.T
         return self.field.dots(images.T, Nodes(self.field, self.roots).lagrange_basis.T)
@@ -95,10 +99,10 @@ class PowerBasis:
         return [c for element in elements for c in self._to_absolute(self.field(element)).list()]
 
     def elements(self, coordinates: list[Scalar]) -> list[Scalar]:
-        """Undo ``coordinates``."""
+        """Return the elements with these rational coordinates, one after the other."""
         if self.field is QQ:
             return coordinates
-        rows = zip(*[iter(coordinates)] * self.degree)
+        rows = in_groups(coordinates, self.degree)
         return [self._from_absolute(self._absolute(list(row))) for row in rows]
 
     def _reduction(self, p: int) -> Reduction | None:
@@ -122,6 +126,7 @@ class Reductions:
         rng: Random,
         bits: int = PRIME_BITS,
         primes: tuple[int, ...] = (),
+        *,
         for_check: bool = False,
     ) -> None:
         """Of the user's own ``primes``, the last is kept ``for_check``, and serves nothing else."""
@@ -140,25 +145,33 @@ class Reductions:
         """
         self._digest = sha256(self._digest + str(values).encode()).digest()
 
-    def fresh(self, smooth: bool = False, widely: bool = False) -> Reduction:
-        """With ``smooth`` logarithms are easy; ``widely`` draws such primes from a larger pool."""
+    def fresh(self, *, smooth: bool = False, widely: bool = False) -> Reduction:
+        """Return the reduction modulo a new prime.
+
+        With ``smooth`` logarithms are easy there. ``widely`` draws such primes from a larger pool.
+        """
         if self._given:
             return self._from_given(first=smooth)
         stirred = Random(self._rng.randbytes(8) + self._digest)
-        bits = self.bits
-        for p in smooth_primes(self._rng, widely, bits) if smooth else random_primes(stirred, bits):
-            if p not in self._used and (reduction := self.basis.reduction(p)):
+        if smooth:
+            primes = smooth_primes(self._rng, self.bits, widely=widely)
+        else:
+            primes = random_primes(stirred, self.bits)
+        for p in primes:
+            reduction = None if p in self._used else self.basis.reduction(p)
+            if reduction:
                 self._used.add(p)
                 return reduction
         raise InterpolationError(
-            f"no more primes of {bits} bits serve {self.basis.field}: raise prime_bits"
+            f"no more primes of {self.bits} bits serve {self.basis.field}: raise prime_bits"
         )
 
-    def _from_given(self, first: bool) -> Reduction:
+    def _from_given(self, *, first: bool) -> Reduction:
         usable = list(filter(None, map(self.basis.reduction, _smoothest_first(self._given))))
         if first:
             self._used.clear()
-        for reduction in usable[-1:] if self._for_check else usable[:-1]:
+        allowed = usable[-1:] if self._for_check else usable[:-1]
+        for reduction in allowed:
             if self._for_check or reduction.field.p not in self._used:
                 self._used.add(reduction.field.p)
                 return reduction
@@ -170,9 +183,13 @@ class Reductions:
 
 @lru_cache(maxsize=4)
 def _smoothest_first(primes: tuple[int, ...]) -> list[int]:
-    """Logarithms are the easier, the less is left of p - 1 without its small factors."""
-    rough = lambda p: prod(q for q, _ in fmpz(p - 1).factor_smooth(17) if q > 2**17)
-    return sorted(primes, key=rough)
+    """Return the primes in the order of how easy their logarithms are."""
+    return sorted(primes, key=_rough_part)
+
+
+def _rough_part(p: int) -> int:
+    """Return what is left of p - 1 without its small factors."""
+    return prod(factor for factor, _ in fmpz(p - 1).factor_smooth(17) if factor > 2**17)
 
 
 power_basis = cache(PowerBasis)
@@ -183,8 +200,9 @@ def has_reductions(field: Ring) -> bool:
     """Tell whether the field is the rationals, or a number field in which enough primes split."""
     if field is QQ or not isinstance(field, NumberField):
         return field is QQ
-    primes = islice(smooth_primes(Random(0), False), 4 * _SPLIT_SEARCH)
-    return len(list(islice(filter(None, map(power_basis(field).reduction, primes)), 4))) == 4
+    primes = islice(smooth_primes(Random(0)), _SPLIT_PRIMES * _SPLIT_SEARCH)
+    split = filter(power_basis(field).reduction, primes)
+    return len(list(islice(split, _SPLIT_PRIMES))) == _SPLIT_PRIMES
 
 
 def is_algebraic(field: Ring) -> bool:

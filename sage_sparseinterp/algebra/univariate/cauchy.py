@@ -85,7 +85,8 @@ def least_fits(nodes: Nodes, values: Array) -> list[UnivariateFraction]:
     field = nodes.field
     count = len(values)
     if not values.any():
-        return [UnivariateFraction(field.zeros(0), field.full(1, field.one))] * (count > 1)
+        zero = UnivariateFraction(field.zeros(0), field.full(1, field.one))
+        return [zero] if count > 1 else []
     weighted = field.mul(values, nodes.weights)
     sums = nodes.power_sums(weighted, max(2 * count - 3, 0))
     recurrence = Recurrence(field, 1)
@@ -98,7 +99,8 @@ def least_fits(nodes: Nodes, values: Array) -> list[UnivariateFraction]:
         else:
             reach = NEVER
         recurrence.read(sums[: min(2 * (count - 1) - recurrence.spare, reach)])
-        if not recurrence.confirmed or (best and recurrence.length == best[-1].degrees[1]):
+        is_same_fit = bool(best) and recurrence.length == best[-1].degrees[1]
+        if is_same_fit or not recurrence.confirmed:
             return best
         fit = _with_denominator(nodes, values, recurrence)
         spare = count - 1 - sum(fit.degrees)

@@ -30,9 +30,13 @@ def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[UnivariateFracti
         products = [field.product(multiplier, b) for b in current]
         following = [difference(field, a, b) for a, b in zip(previous, products)]
         previous = current
-        current = UnivariateFraction(*(field.div(side, following[1][-1:]) for side in following))
+        leading = following[1][-1:]
+        current = UnivariateFraction(*(field.div(side, leading) for side in following))
 
 
 def difference(field: Field, a: Array, b: Array) -> Array:
+    """Return the difference of two polynomials of any lengths."""
     size = max(len(a), len(b))
-    return trimmed(field.sub(*(np.concatenate([c, field.zeros(size - len(c))]) for c in (a, b))))
+    a = np.concatenate([a, field.zeros(size - len(a))])
+    b = np.concatenate([b, field.zeros(size - len(b))])
+    return trimmed(field.sub(a, b))

@@ -27,15 +27,14 @@ def thiele(field: Field, nodes: Array, values: Array) -> UnivariateFraction:
     misses = field.full(len(nodes), field.one)
     while len(waiting := misses.nonzero()[0]):
         sound = waiting[older_misses[waiting].astype(bool)]
-        index = (sound if len(sound) else waiting)[0]
+        index = sound[0] if len(sound) else waiting[0]
         negated = field.div(older_misses[index, None], misses[index, None])
         sides = (difference(field, a, field.mul(b, negated)) for a, b in zip(older, newer))
         following = UnivariateFraction(*sides)
         factor = np.concatenate([field.neg(nodes[index, None]), one])
         older = UnivariateFraction(*(field.product(side, factor) for side in newer))
         newer = following
-        older_misses, misses = (
-            field.mul(misses, field.sub(nodes, nodes[index, None])),
-            field.sub(older_misses, field.mul(misses, negated)),
-        )
+        following_misses = field.sub(older_misses, field.mul(misses, negated))
+        older_misses = field.mul(misses, field.sub(nodes, nodes[index, None]))
+        misses = following_misses
     return newer

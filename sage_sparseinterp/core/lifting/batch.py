@@ -28,9 +28,9 @@ FEWEST_MEMBERS = 4
 # An integer counts as short if it leaves so many bits of the modulus. That is enough, since all
 # the coefficients of an output must, and a fresh prime then tests it.
 _SPARE_BITS = 6
-# The members of a group differ in their numbers of terms by less than the first factor, and have
-# at most the second times as many monomials as the largest. Both bound the work that is wasted.
+# The members of a group differ in their terms by less than this factor, which bounds the waste.
 _SIZE_RATIO = 1.5
+# For the same reason they have at most so many times the monomials of the largest.
 _UNION_RATIO = 2
 # Its powers, modulo 2^64, are the weights of a hash of the exponents.
 _HASH_BASE = np.uint64(0x9E3779B97F4A7C15)
@@ -41,9 +41,31 @@ def is_polynomial(found: Partial) -> bool:
     return 0 < found.split == len(found.exponents) - 1 and not found.exponents[-1].any()
 
 
+def _short_integers(
+    radix: MixedRadix, modulus: int, residues: Array, common: int
+) -> list[int] | None:
+    """Return a multiple of the residues in short coprime integers, or None if none shows.
+
+    The multiplier is ``common``, times the denominators of the entries that it leaves long.
+    """
+    integers = radix.integers(residues, common)
+    while isinstance(integers, int):
+        # The kernel has stopped at an entry that is long, and has returned just that.
+        fraction = lopsided_fraction(integers, modulus)
+        if not fraction or fraction[1] == 1:
+            return None
+        common *= fraction[1]
+        integers = radix.integers(residues, common)
+    content = gcd(*reversed(integers))
+    if content > 1:
+        return [entry // content for entry in integers]
+    return integers
+
+
 class Batch:
+    """Polynomial outputs that are known modulo the same primes."""
+
     def __init__(self, members: dict[int, Partial]) -> None:
-        """The members are polynomials with the same primes. Their lists of primes grow here."""
         self.members = dict(sorted(members.items(), key=lambda member: -member[1].split))
         self._guesses: dict[int, list[int]] = {}
 
@@ -56,15 +78,8 @@ class Batch:
         for number, found in self.members.items():
             residues = np.concatenate([rows for _, rows in found.primes])
             for common in dict.fromkeys((like, 1)):
-                while isinstance(integers := radix.integers(residues, common), int):
-                    fraction = lopsided_fraction(integers, modulus)
-                    if not fraction or fraction[1] == 1:
-                        break
-                    common *= fraction[1]
-                else:
-                    content = gcd(*reversed(integers))
-                    if content > 1:
-                        integers = [entry // content for entry in integers]
+                integers = _short_integers(radix, modulus, residues, common)
+                if integers is not None:
                     self._guesses[number] = integers
                     like = abs(integers[-1])
                     break
@@ -85,13 +100,15 @@ class Batch:
             total = int(field.dots(field.monomials(point, exponents[:-1]), residues)[0, 0])
             if bottom % field.p and total == value * bottom % field.p:
                 sides = Sparse(exponents[:-1], top), Sparse(exponents[-1:], [bottom])
-                finished.append((view.column, view.quotient(*sides, True)))
+                finished.append((view.column, view.quotient(*sides, primitive=True)))
                 del self.members[view.column]
         return finished
 
     def learn(self, family: Family, prime: Prime, new_probes: float) -> dict[int, Residues]:
-        """Return the residues of the members that shared solves give, each for at most so many
-        probes that the family does not have yet. Each has been tested at the witness."""
+        """Return the residues that shared solves give, each tested at the witness.
+
+        A solve may take at most ``new_probes`` that the family does not have yet.
+        """
         field = prime.field
         probes = prime.probes
         learnt = {}
@@ -105,7 +122,8 @@ class Batch:
             right = (totals == probes.read_all(views, prime.witness))[:, 0]
             for (number, own), row, good in zip(places.items(), rows, right):
                 # A term outside its own is one that the first prime has lost.
-                if good and np.count_nonzero(terms := row[own]) == np.count_nonzero(row):
+                terms = row[own]
+                if good and np.count_nonzero(terms) == np.count_nonzero(row):
                     learnt[number] = Residues(field.p, np.append(terms, np.uint64(1))[None])
         return learnt
 
@@ -130,10 +148,12 @@ class Batch:
                 places = distinct.searchsorted(keys)
                 union = exponents[: len(distinct)].copy()
                 union[places] = exponents
-                own = dict(zip(kinds, np.split(places, np.cumsum(list(map(len, kinds.values()))))))
+                ends = np.cumsum([len(part) for part in kinds.values()])
+                own = dict(zip(kinds, np.split(places, ends)))
                 yield union, {number: own[name] for number, name in zip(numbers, names)}
             elif len(numbers) >= 2 * FEWEST_MEMBERS:
                 # Outputs of different weights have no monomial in common, and differ in degree.
                 degrees = np.array([part.max(axis=0) for part in parts])
-                order = degrees[:, np.ptp(degrees, axis=0).argmax()].argsort(kind="stable")
+                widest = np.ptp(degrees, axis=0).argmax()
+                order = degrees[:, widest].argsort(kind="stable")
                 pending += [half.tolist() for half in np.array_split(np.array(numbers)[order], 2)]

@@ -33,9 +33,9 @@ class Lifting:
     """
 
     def __init__(
-        self, number: int, found: Partial, basis: PowerBasis, rng: Random, bold: bool = True
+        self, number: int, found: Partial, basis: PowerBasis, rng: Random, bold_from: float
     ) -> None:
-        self._bold = bold
+        self._bold_from = bold_from
         self.number = number
         self.exponents = found.exponents
         self.split = found.split
@@ -61,20 +61,21 @@ class Lifting:
             self.lift.search()
 
     def _move_reference(self, reference: int) -> None:
+        """Lift all the primes so far again, with the coefficients as ratios to this one."""
         self._reference = reference
         usable = [(p, rows) for p, rows in self._primes if rows[:, reference].all()]
         for index, (p, rows) in enumerate(usable):
             reduction = self._basis.reduction(p)
             assert reduction is not None
-            residues = reduction.coordinates(
-                reduction.field.div(rows.T, rows[:, reference]).T
-            ).ravel()
+            ratios = reduction.field.div(rows.T, rows[:, reference]).T
+            residues = reduction.coordinates(ratios).ravel()
             if not index:
-                self.lift = RationalLift(residues, p, self._rng, self._bold)
+                self.lift = RationalLift(residues, p, self._rng, self._bold_from)
             elif self.lift.modulus % p:
                 self.lift.absorb(residues, p, afresh=True)
 
     def guess(self, reduction: Reduction) -> Array:
+        """Return the present guess modulo a prime, with a row for each conjugate."""
         return reduction.embed(self.lift.modulo(reduction.field).reshape(-1, reduction.conjugates))
 
     def agrees(self, coefficients: Array, prime: Prime) -> bool:
@@ -95,7 +96,7 @@ class Lifting:
 
     @cached_property
     def denominator_key(self) -> bytes:
-        """A key for its terms, and their ratios modulo the first prime."""
+        """A key for the denominator: its terms, and their ratios modulo the first prime."""
         p, (row, *_) = self._primes[0]
         ratios = WordField(p).div(row[self.split :], row[-1:])
         return self.exponents[self.split :].tobytes() + ratios.tobytes()
@@ -121,21 +122,24 @@ class Lifting:
         """
         reduction = prime.reduction
         if found is not None and self.agrees(found, prime):
-            afresh = (found != self.guess(reduction))[0, self.lift.settled].any()
-            self.lift.absorb(found[0], reduction.field.p, afresh)
+            differs = found[0] != self.guess(reduction)[0]
+            self.lift.absorb(found[0], reduction.field.p, afresh=differs[self.lift.settled].any())
             return found
         guess = self.guess(reduction)
         settled = np.asarray(self.lift.settled.reshape(len(self.exponents), -1).all(axis=1))
         settled[self._reference] = True  # modulo a very short prime, not even 1 is sure
+        only_reference = np.arange(len(settled)) == self._reference
         # A long number may look short modulo the first primes, as powers of two often do.
-        for afresh, known in enumerate((settled, np.arange(len(settled)) == self._reference)):
+        for known in settled, only_reference:
             with suppress(Unlucky):
-                terms = (Terms(self.exponents, images) for images in guess)
-                rows = [refit(family, *pair, self.split, known) for pair in zip(self.views, terms)]
+                rows = [
+                    refit(family, view, Terms(self.exponents, images), self.split, known)
+                    for view, images in zip(self.views, guess)
+                ]
                 coefficients = np.stack(rows)
                 if self.agrees(coefficients, prime):
                     residues = reduction.coordinates(coefficients).ravel()
-                    self.lift.absorb(residues, reduction.field.p, bool(afresh))
+                    self.lift.absorb(residues, reduction.field.p, afresh=known is only_reference)
                     return coefficients
         return None
 
@@ -152,4 +156,4 @@ class Lifting:
 
     def quotient_of(self, integers: list[int]) -> Quotient:
         sides = Sparse(self.exponents, self._basis.elements(integers)).split(self.split)
-        return self.views[0].quotient(*sides, self._basis.field is QQ)
+        return self.views[0].quotient(*sides, primitive=self._basis.field is QQ)

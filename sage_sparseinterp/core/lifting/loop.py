@@ -7,7 +7,7 @@ gives the coefficients that have not settled, at one probe each, and the next pr
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from random import Random
 from typing import Protocol, TypeVar
@@ -67,10 +67,11 @@ class Prime:
 
     @cached_property
     def witness(self) -> Array:
+        """The row of the first random point, in an array."""
         return next(self.witnesses())
 
 
-SomePrime = TypeVar("SomePrime", contravariant=True)
+SomePrime = TypeVar("SomePrime")
 Result = TypeVar("Result", covariant=True)
 
 
@@ -78,8 +79,15 @@ class Liftable(Protocol[SomePrime, Result]):
     """Outputs whose terms are known, and whose coefficients are known modulo some primes."""
 
     @property
+    def is_finished(self) -> bool:
+        """Whether all the outputs are confirmed."""
+
+    @property
     def bits(self) -> int:
-        """The length of the product of those primes; 0 once all outputs are finished."""
+        """The length of the product of those primes."""
+
+    def next_prime(self) -> SomePrime:
+        """Guess from the primes so far, and return a fresh one."""
 
     def confirm(self, prime: SomePrime) -> Iterator[Result]:
         """Yield the outputs whose guesses the prime bears out, and drop them."""
@@ -88,31 +96,26 @@ class Liftable(Protocol[SomePrime, Result]):
         """Take in the rest modulo the prime; return False if it contradicts the terms."""
 
 
-def lift(
-    problem: Problem, outputs: Liftable[SomePrime, Result], primes: Iterable[SomePrime]
-) -> Iterator[Result]:
-    """Take the primes until all the outputs are confirmed, and yield each as soon as it is."""
+def lift(problem: Problem, outputs: Liftable[SomePrime, Result]) -> Iterator[Result]:
+    """Take primes until all the outputs are confirmed, and yield each as soon as it is."""
     contradictions = 0
     dead = 0
-    fresh = iter(primes)
-    while outputs.bits:
+    while not outputs.is_finished:
         if outputs.bits > BIT_LIMIT and problem.options.max_probes is None:
             raise InterpolationError(
                 f"the coefficients need more than {BIT_LIMIT:,} bits: the box may depend on the "
                 "prime (try modular=False). If they are that long, pass max_probes to go on"
             )
-        prime = next(fresh, None)
-        if prime is None:
-            return
+        prime = outputs.next_prime()
         try:
             yield from outputs.confirm(prime)
-            if not outputs.bits or outputs.learn(prime):
+            if outputs.is_finished or outputs.learn(prime):
                 contradictions = 0
             else:
-                contradictions = contradictions + 1
+                contradictions += 1
         except (NoValues, ZeroDivisionError):
             # The prime divides a denominator, in the box or in a guess.
-            dead = dead + 1
+            dead += 1
             if dead == _DEAD_PRIMES:
                 raise NoValues from None
         if contradictions == _CONTRADICTIONS:

@@ -6,7 +6,7 @@ many, the others ride along in a ``Batch``, on the probes that those have paid f
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 from math import inf, prod
 from random import Random
 
@@ -28,8 +28,6 @@ from .shift import ShiftTrial
 
 # So many outputs, drawn at random, show whether the modulus is long enough for any.
 _SAMPLED_OUTPUTS = 8
-# From so many outputs on, their own searches cost more than the primes that they may save.
-_BATCH_FROM = 24
 # A shared solve may take this share more probes from a user's box than the outputs alone would.
 _SHARED_WASTE = 1 / 4
 
@@ -38,8 +36,7 @@ def lift_outputs(
     problem: Problem, found: dict[int, Partial], basis: PowerBasis, total: int
 ) -> Iterator[Finished]:
     """Yield the formulas of the outputs in ``found``. The box has ``total`` outputs in all."""
-    outputs = _Outputs(problem, found, basis, total)
-    return lift(problem, outputs, outputs.primes())
+    return lift(problem, _Outputs(problem, found, basis, total))
 
 
 class _Outputs:
@@ -51,18 +48,18 @@ class _Outputs:
         self._basis = basis
         self._columns = total * basis.degree
         self._rng = problem.rng
-        self._batch = Batch(self._member())
+        self._batch = Batch(self._batch_members())
         self._alone = [self._lifting(k) for k in sorted(found) if k not in self._batch.members]
         self._shift = ShiftTrial(problem, found, basis, wanted=not self._batch.members)
         self._weights: Array | None = None
         self._leaders = 1
 
-    def _member(self) -> dict[int, Partial]:
+    def _batch_members(self) -> dict[int, Partial]:
         """Return the polynomials that may go into the batch."""
         problem = self._problem
         found = self._found
         plain = self._basis.field is QQ and not (problem.faults.possible or problem.failures)
-        if not (plain and problem.features.shared_solves and len(found) >= _BATCH_FROM):
+        if not plain or len(found) < problem.tuning.batch_from:
             return {}
         # The outputs of a resumed run may have come further than one another.
         primes = [p for p, _ in found[min(found)].primes]
@@ -73,8 +70,8 @@ class _Outputs:
         }
 
     def _lifting(self, number: int) -> Lifting:
-        bold = self._problem.features.bold_lifting
-        return Lifting(number, self._found[number], self._basis, self._rng, bold)
+        bold_from = self._problem.tuning.bold_from
+        return Lifting(number, self._found[number], self._basis, self._rng, bold_from)
 
     def _release(self, numbers: list[int]) -> list[Lifting]:
         """Take outputs out of the batch, to be lifted alone."""
@@ -85,36 +82,40 @@ class _Outputs:
         return released
 
     @property
-    def bits(self) -> int:
-        member = next(iter(self._batch.members.values()), None)
-        moduli = [output.lift.modulus for output in self._alone]
-        return max([*moduli, prod(p for p, _ in member.primes) if member else 0]).bit_length()
+    def is_finished(self) -> bool:
+        return not (self._alone or self._batch.members)
 
-    def primes(self) -> Iterator[Prime]:
-        """Guess from the primes so far, and then yield a fresh one."""
+    @property
+    def bits(self) -> int:
+        moduli = [output.lift.modulus for output in self._alone]
+        for member in islice(self._batch.members.values(), 1):
+            moduli.append(prod(p for p, _ in member.primes))
+        return max(moduli, default=0).bit_length()
+
+    def next_prime(self) -> Prime:
         problem = self._problem
         batch = self._batch
-        access = self._problem.access
-        assert isinstance(access, RationalAccess)
-        while True:
-            if batch.members and (self._leaders == 1 or not self._alone):
-                # The number doubles, so that members without a common denominator soon leave.
-                self._release(list(batch.members)[: self._leaders])
-                self._leaders *= 2
-            _search_denominators(self._alone, self._rng, problem.features.bold_lifting)
-            self._alone = self._shift.shorter(self._alone)
-            if batch.members:
-                batch.guess(self._alone[-1].lift.common)
-            channel = access.modular()
-            generator = channel.field.random(self._rng, 1)[0]
-            yield Prime(channel, self._rng, problem.faults, generator, self._shift.offset)
+        assert isinstance(problem.access, RationalAccess)
+        if batch.members and (self._leaders == 1 or not self._alone):
+            # The number doubles, so that members without a common denominator soon leave.
+            self._release(list(batch.members)[: self._leaders])
+            self._leaders *= 2
+        _search_denominators(self._alone, self._rng, lending=problem.tuning.lends_denominators)
+        self._alone = self._shift.shorter(self._alone)
+        if batch.members:
+            batch.guess(self._alone[-1].lift.common)
+        channel = problem.access.modular()
+        generator = channel.field.random(self._rng, 1)[0]
+        return Prime(channel, self._rng, problem.faults, generator, self._shift.offset)
 
     def confirm(self, prime: Prime) -> Iterator[Finished]:
         if len(prime.witness) and prime.probes.columns != self._columns:
             raise ShapeGrew
-        verdicts = [(o, o.agrees(o.guess(prime.reduction), prime)) for o in self._alone]
-        self._alone = [output for output, right in verdicts if not right]
-        yield from ((output.number, output.quotient()) for output, right in verdicts if right)
+        right = [one for one in self._alone if one.agrees(one.guess(prime.reduction), prime)]
+        finished = set(right)
+        self._alone = [output for output in self._alone if output not in finished]
+        for output in right:
+            yield output.number, output.quotient()
         yield from self._batch.confirm(prime)
 
     def learn(self, prime: Prime) -> bool:
@@ -129,13 +130,14 @@ class _Outputs:
         cheap = self._problem.prober.compiled
         learnt = batch.learn(family, prime, inf if cheap else _SHARED_WASTE * probes.count)
         released = self._release([number for number in batch.members if number not in learnt])
-        _search_denominators(released, self._rng, True)
+        _search_denominators(released, self._rng, lending=True)
         for number, residues in learnt.items():
             batch.members[number].primes.append(residues)
             self._problem.ledger.keep_residues(number, residues)
         return self._learn_alone(released, family, prime) and consistent
 
     def _learn_alone(self, outputs: list[Lifting], family: Family, prime: Prime) -> bool:
+        """Take in a prime for each of these outputs; tell whether none contradicts it."""
         plain = self._basis.degree == 1 and not self._problem.faults.possible
         dense = _refit_dense(outputs, family) if plain else {}
         consistent = True
@@ -149,7 +151,7 @@ class _Outputs:
             if rows is None:
                 consistent = False
                 continue
-            if plain and self._problem.features.shared_solves:
+            if plain and self._problem.tuning.shares_denominators:
                 bottoms[output.denominator_key] = rows[0, output.split :]
             stored = Residues(prime.field.p, output.as_stored(rows, prime.field))
             self._problem.ledger.keep_residues(output.number, stored)
@@ -158,24 +160,31 @@ class _Outputs:
         return consistent
 
 
-def _search_denominators(outputs: list[Lifting], rng: Random, frugal: bool) -> None:
-    """A few outputs stand for all: a modulus that is too short for them is of no use.
+def _search_denominators(outputs: list[Lifting], rng: Random, *, lending: bool) -> None:
+    """Look for the outputs' common denominators, unless a sample shows that none can be found.
 
-    If ``frugal``, the search ends once it mostly fails on the largest, which set the probes.
+    With ``lending``, each starts from the last one found. The search then ends once it mostly fails
+    on the largest outputs, which set the probes.
     """
-    lifts = [output.lift for output in outputs if output.lift.can_search]
-    sample = rng.sample(lifts, min(len(lifts), _SAMPLED_OUTPUTS))
-    found = [lift for lift in sample if lift.search()]
+    vectors = [output.lift for output in outputs if output.lift.can_search]
+    sample = rng.sample(vectors, min(len(vectors), _SAMPLED_OUTPUTS))
+    found = [vector for vector in sample if vector.search()]
     if not found:
+        return
+    if not lending:
+        for vector in vectors:
+            vector.search()
         return
     credit = 2 * _SAMPLED_OUTPUTS
     like = found[-1]
-    for vector in sorted(lifts, key=lambda lift: -lift.settled.size) if frugal else lifts:
-        if vector.search(like if frugal else None):
-            credit = credit + 1
+    for vector in sorted(vectors, key=lambda vector: -vector.settled.size):
+        if vector.search(like):
+            credit += 1
             like = vector
-        elif frugal and (credit := credit - 1) < 0:
-            break
+        else:
+            credit -= 1
+        if credit < 0:
+            return
 
 
 def _refit_dense(outputs: list[Lifting], family: Family) -> dict[Lifting, Array]:
@@ -189,10 +198,12 @@ def _refit_dense(outputs: list[Lifting], family: Family) -> dict[Lifting, Array]
             by_degree[int(output.exponents.sum(axis=1).max())].append(output)
     for degree, members in by_degree.items():
         affordable = int(max(member.unsettled for member in members) * (1 + _SHARED_WASTE))
-        if len(members) >= FEWEST_MEMBERS and (solve := dense_solve(family, degree, affordable)):
-            for member, terms in zip(members, solve([m.views[0] for m in members])):
-                if np.array_equal(terms.exponents, member.exponents[:-1]):
-                    found[member] = np.append(terms.coefficients, np.uint64(1))[None]
+        solve = dense_solve(family, degree, affordable) if len(members) >= FEWEST_MEMBERS else None
+        if solve is None:
+            continue
+        for member, terms in zip(members, solve([member.views[0] for member in members])):
+            if np.array_equal(terms.exponents, member.exponents[:-1]):
+                found[member] = np.append(terms.coefficients, np.uint64(1))[None]
     return found
 
 

@@ -57,6 +57,7 @@ def groups(exponents: Array, split: int, weights: Array) -> list[tuple[int, int,
 
 
 def _refit_dense(family: Family, view: View, terms: Terms, split: int, reference: int) -> Array:
+    """Return the coefficients in one variable from a dense fit, scaled as the reference is."""
     field = family.field
     powers = terms.exponents[:, 0]
     degrees = int(powers[:split].max()), int(powers[split:].max())
@@ -65,6 +66,5 @@ def _refit_dense(family: Family, view: View, terms: Terms, split: int, reference
     top = np.concatenate([top, field.zeros(degrees[0] + 1 - len(top))])
     values = np.concatenate([top[powers[:split]], bottom[powers[split:]]])
     values = field.div(values, field.powers(family.start[0], powers))
-    return field.mul(
-        values, field.div(terms.coefficients[reference, None], values[reference, None])
-    )
+    scale = field.div(terms.coefficients[reference, None], values[reference, None])
+    return field.mul(values, scale)

@@ -9,6 +9,7 @@ from math import comb, factorial, inf, log2
 from random import Random
 
 import numpy as np
+from sage.rings.rational_field import QQ
 
 from ...algebra.backends import FlintBackend
 from ...algebra.modular.reduction import PowerBasis
@@ -23,14 +24,14 @@ from .expanded import Lifting
 
 # The steps that are tried in each variable go this far. Those of physics are 2, 3, 4 and 6.
 _REACH = 8
-# A shift is tried if it saves so many bits on the factors, and adds at most this share of terms.
+# A shift is tried if it saves so many bits on the factors. Empirical.
 _FEWEST_BITS = 16
+# It may multiply the terms by at most this. Empirical.
 _MOST_GROWTH = 1.5
-# Taylor's shift is a matrix of the size of the degree, and each trial step multiplies a factor out.
+# Taylor's shift is a matrix of the size of the degree, which is therefore bounded.
 _MOST_DEGREE = 400
+# Each trial step multiplies a factor out, so long ones are left aside.
 _MOST_FACTOR_TERMS = 200
-# With fewer open coefficients a prime is too cheap to be worth saving. Empirical.
-_FEWEST_UNSETTLED = 200
 # A form wins once it has less than this share of the other's open coefficients. Empirical.
 _PLAINLY = 0.97
 
@@ -44,7 +45,11 @@ def best_shift(backend: FlintBackend, powers: dict[Factor, int], variables: int)
         point = [backend.variable(j) + step for j, step in enumerate(shift.tolist())]
         for step in range(-_REACH, _REACH + 1):
             point[k] = backend.variable(k) + step
-            bits[step] = sum(n * _bits(f.compose(*point)) for f, n in factors if f.degrees()[k])
+            bits[step] = sum(
+                power * _bits(factor.compose(*point))
+                for factor, power in factors
+                if factor.degrees()[k]
+            )
         step = min(bits, key=bits.__getitem__)
         shift[k] = step if bits[0] - bits[step] >= _FEWEST_BITS else 0
     return shift
@@ -62,14 +67,16 @@ class _Step:
         powers = exponents[:, variable]
         rest = np.delete(exponents, variable, axis=1)
         others, groups = np.unique(rest, axis=0, return_inverse=True)
-        self._before = (groups.ravel(), powers)
+        # The terms stand in a table, with a row for each monomial in the other variables.
+        self._before: tuple[Array, ...] = (groups.ravel(), powers)
         self._shape = (len(others), powers.max() + 1)
         highest = np.zeros(len(others), np.int64)
         np.maximum.at(highest, *self._before)
         self._after = (np.arange(self._shape[1]) <= highest[:, None]).nonzero()
         self.exponents = np.insert(others[self._after[0]], variable, self._after[1], axis=1)
 
-    def __call__(self, coefficients: Array, field: WordField | None, back: bool) -> Array:
+    def __call__(self, coefficients: Array, field: WordField | None, *, back: bool) -> Array:
+        """Return the shifted coefficients: residues, or integers if there is no field."""
         step = -self._step if back else self._step
         size = self._shape[1]
         if back:
@@ -90,10 +97,17 @@ class Shifted(Lifting):
     """An output as a function of its variables less the shift. It learns what the original does."""
 
     def __init__(
-        self, original: Lifting, found: Partial, shift: Array, basis: PowerBasis, rng: Random
+        self,
+        original: Lifting,
+        found: Partial,
+        shift: Array,
+        basis: PowerBasis,
+        rng: Random,
+        bold_from: float,
     ) -> None:
         self.original = original
         self._steps = []
+        # The side of each term goes along as a first exponent, which is not shifted.
         sides = np.arange(len(found.exponents)) >= found.split
         exponents = np.column_stack([sides, found.exponents])
         for k in shift.nonzero()[0].tolist():
@@ -108,7 +122,7 @@ class Shifted(Lifting):
         primes = [Residues(p, rows[:, self._kept]) for p, rows in primes]
         split = int((exponents[:, 0] == 0).sum())
         shifted = Partial(found.factors, exponents[:, 1:], split, primes)
-        super().__init__(original.number, shifted, basis, rng)
+        super().__init__(original.number, shifted, basis, rng, bold_from)
 
     def _forth(self, rows: Array, field: WordField) -> Array:
         row = rows[0]
@@ -141,7 +155,7 @@ class ShiftTrial:
     """Lifts the outputs in both forms, at no cost in probes, until one is plainly the shorter."""
 
     def __init__(
-        self, problem: Problem, found: dict[int, Partial], basis: PowerBasis, wanted: bool
+        self, problem: Problem, found: dict[int, Partial], basis: PowerBasis, *, wanted: bool
     ) -> None:
         self.mirrors: dict[Lifting, Shifted] = {}
         #: What is added to the points that are probed.
@@ -149,17 +163,17 @@ class ShiftTrial:
         self._problem = problem
         self._found = found
         self._basis = basis
-        if wanted:
-            self._shift = None
-        else:
-            self._shift = np.zeros(problem.target.variables, np.int64)
+        #: The shift; None until it is chosen.
+        self._shift = None if wanted else np.zeros(problem.target.variables, np.int64)
 
     def _begin(self, pending: list[Lifting]) -> Array:
+        """Choose the shift, and give each output a mirror if it is worth trying."""
         problem = self._problem
         largest = max(pending, key=lambda output: output.unsettled)
         variables = problem.target.variables
         factors = largest.views[0].factors
-        if not problem.features.shift or largest.unsettled < _FEWEST_UNSETTLED:
+        suits = problem.target.field is QQ and not problem.failures
+        if not suits or largest.unsettled < problem.tuning.shift_from:
             return np.zeros(variables, np.int64)
         powers = {f: abs(k) for f, k in factors if len(f.exponents) < _MOST_FACTOR_TERMS}
         shift = best_shift(FlintBackend(problem.target), powers, variables)
@@ -168,7 +182,9 @@ class ShiftTrial:
             rng = Random(problem.prober.plan.seed)
             for output in pending:
                 found = self._found[output.number]
-                self.mirrors[output] = Shifted(output, found, shift, self._basis, rng)
+                self.mirrors[output] = Shifted(
+                    output, found, shift, self._basis, rng, problem.tuning.bold_from
+                )
         return shift
 
     def shorter(self, pending: list[Lifting]) -> list[Lifting]:
@@ -182,12 +198,16 @@ class ShiftTrial:
             mirror.lift.search()
         plain, shifted = (max(output.unsettled for output in form) for form in (pending, mirrors))
         if shifted < plain * _PLAINLY:
-            self.mirrors, self.offset = {}, self._shift
+            self.mirrors = {}
+            self.offset = self._shift
             return mirrors
-        settled = lambda form: sum(int(output.lift.settled.sum()) for output in form)
-        if plain < shifted * _PLAINLY and settled(pending) > settled(mirrors) + plain / 4:
+        if plain < shifted * _PLAINLY and _settled(pending) > _settled(mirrors) + plain / 4:
             self.mirrors = {}
         return pending
+
+
+def _settled(outputs: list[Lifting]) -> int:
+    return sum(int(output.lift.settled.sum()) for output in outputs)
 
 
 def _closure(output: Lifting, shift: Array) -> float:

@@ -1,6 +1,6 @@
 """A vector of rationals that each prime gives whole, through the loop over primes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from random import Random
 from typing import Generic, Protocol, TypeVar
@@ -23,37 +23,45 @@ AnyPrime = TypeVar("AnyPrime", bound=_HasField)
 def lift_vector(
     problem: Problem,
     first: AnyPrime,
-    primes: Iterable[AnyPrime],
+    primes: Iterator[AnyPrime],
     residues: Callable[[AnyPrime], Array | None],
     holds: Callable[[AnyPrime, Array], bool],
     rng: Random,
 ) -> list[Scalar]:
-    """Return the vector that has these residues, which are None at a prime that contradicts the
-    first. ``holds`` tests a guess modulo a further prime, and may be much cheaper than those."""
+    """Return the vector that has these residues, which are None at a contradicting prime.
+
+    ``holds`` tests a guess modulo a further prime, and may be much cheaper than the residues.
+    """
     known = residues(first)
     assert known is not None
-    (vector,) = lift(
-        problem, _Vector(RationalLift(known, first.field.p, rng), residues, holds), primes
-    )
+    guess = RationalLift(known, first.field.p, rng)
+    (vector,) = lift(problem, _Vector(guess, primes, residues, holds))
     return vector
 
 
 @dataclass
 class _Vector(Generic[AnyPrime]):
     guess: RationalLift
+    primes: Iterator[AnyPrime]
     residues: Callable[[AnyPrime], Array | None]
     holds: Callable[[AnyPrime, Array], bool]
-    bits: int = 1
+    is_finished: bool = False
+
+    @property
+    def bits(self) -> int:
+        return self.guess.modulus.bit_length()
+
+    def next_prime(self) -> AnyPrime:
+        return next(self.primes)
 
     def confirm(self, prime: AnyPrime) -> Iterator[list[Scalar]]:
         self.guess.search()
         if self.holds(prime, self.guess.modulo(prime.field)):
-            self.bits = 0
+            self.is_finished = True
             yield self.guess.rationals()
 
     def learn(self, prime: AnyPrime) -> bool:
         residues = self.residues(prime)
         if residues is not None:
             self.guess.absorb(residues, prime.field.p, afresh=True)
-            self.bits = self.guess.modulus.bit_length()
         return residues is not None

@@ -5,6 +5,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
+from .doors cimport longs_of, require, require_ends, require_within, shorts_of
 from .packed cimport Packed, describe, packed_add, packed_inverse, packed_mul, packed_sub
 from .residues cimport u64
 from .steps cimport ADD, INVERT, MULTIPLY, SUBMUL, Integers, push, push_step
@@ -38,10 +39,17 @@ cdef class Elimination:
 
     def __cinit__(self, starts, columns, values, Py_ssize_t width, u64 p, tuple tail):
         """The rows are compressed, and a column may repeat in one."""
-        self.starts, self.columns, self.values = starts, columns, values
+        self.starts = starts
+        self.columns = columns
+        self.values = values
+        require(self.starts.shape[0] and self.starts[0] == 0, "rows that start at 0")
+        require(self.columns.shape[0] == self.values.shape[0], "a value for each column")
+        require_ends(self.starts, self.columns.shape[0])
+        require_within(shorts_of(self.columns), self.columns.shape[0], 0, width)
         describe(&self.field, p, tail)
         self.current, self.origins = np.full((2, width + 1), -1, np.int32)
-        self.sums, self.present = np.zeros(width + 1, np.uint64), np.zeros(width + 1, np.uint8)
+        self.sums = np.zeros(width + 1, np.uint64)
+        self.present = np.zeros(width + 1, np.uint8)
 
     def __dealloc__(self):
         free(self.rules)
@@ -60,6 +68,7 @@ cdef class Elimination:
 
         With ``refresh``, a rule that an equation meets is first reduced by the later ones.
         """
+        require_within(longs_of(rows), rows.shape[0], 0, self.starts.shape[0] - 1)
         cdef Py_ssize_t i, k
         for i in range(rows.shape[0]):
             for k in range(self.starts[rows[i]], self.starts[rows[i] + 1] if refresh else 0):
@@ -71,7 +80,10 @@ cdef class Elimination:
 
     def solve(self, const int32_t[::1] wanted):
         """Reduce the rules of these pivots until they hold no other pivot."""
-        cdef Py_ssize_t k, column, free_columns = 0, width = self.current.shape[0] - 1
+        self.check_pivots(wanted)
+        cdef Py_ssize_t k, column
+        cdef Py_ssize_t free_columns = 0
+        cdef Py_ssize_t width = self.current.shape[0] - 1
         cdef unsigned char[::1] reached = np.zeros(width, np.uint8)
         cdef Rule* rule
         for k in range(wanted.shape[0]):
@@ -93,10 +105,13 @@ cdef class Elimination:
 
     def rows(self, const int32_t[::1] pivots):
         """Return the sizes of these pivots' rules, and their columns and values in a row."""
-        cdef Py_ssize_t i, at = 0
+        self.check_pivots(pivots)
+        cdef Py_ssize_t i
+        cdef Py_ssize_t at = 0
         cdef Rule* rule
         sizes = np.array([self.rules[self.current[pivot]].size for pivot in pivots], np.int64)
-        columns, values = np.empty(sizes.sum() + 1, np.int32), np.empty(sizes.sum() + 1, np.uint64)
+        columns = np.empty(sizes.sum() + 1, np.int32)
+        values = np.empty(sizes.sum() + 1, np.uint64)
         cdef int32_t[::1] places = columns
         cdef u64[::1] entries = values
         for i in range(pivots.shape[0]):
@@ -114,8 +129,11 @@ cdef class Elimination:
         ``numbers`` are those of the equations' entries. Return the steps, the numbers of the values
         of ``rows``, and the number of the entry that each column's equation was divided by.
         """
+        self.check_pivots(pivots)
+        require(numbers.shape[0] == self.columns.shape[0], "a number for each entry")
         cdef Py_ssize_t r, i, k
-        cdef int32_t column, factor = zero
+        cdef int32_t column
+        cdef int32_t factor = zero
         cdef Integers steps = Integers(NULL, 0, 0)
         cdef unsigned char[::1] needed = np.zeros(self.count, np.uint8)
         cdef int32_t[::1] made = np.empty(self.places.size + 1, np.int32)
@@ -136,7 +154,8 @@ cdef class Elimination:
             for r in range(self.count):
                 if not needed[r]:
                     continue
-                rule, self.touched.size = self.rules + r, 0
+                rule = self.rules + r
+                self.touched.size = 0
                 if rule.source < 0:
                     for k in range(self.starts[-1 - rule.source], self.starts[-rule.source]):
                         column = self.columns[k]
@@ -177,6 +196,13 @@ cdef class Elimination:
         ]
         return recorded.reshape(-1, 4), np.concatenate([divisors[:0], *results]), divisors
 
+    cdef int check_pivots(self, const int32_t[::1] pivots) except -1:
+        cdef Py_ssize_t k
+        require_within(shorts_of(pivots), pivots.shape[0], 0, self.current.shape[0] - 1)
+        for k in range(pivots.shape[0]):
+            require(self.current[pivots[k]] >= 0, "columns that are pivots")
+        return 0
+
     cdef int refine(self, int32_t column) except -1:
         cdef Py_ssize_t k
         cdef Rule* rule
@@ -189,7 +215,8 @@ cdef class Elimination:
 
     cdef inline int touch(self, int32_t column) except -1:
         cdef Py_ssize_t k
-        self.present[column], self.sums[column] = 1, 0
+        self.present[column] = 1
+        self.sums[column] = 0
         push(&self.touched, column)
         if self.current[column] >= 0:
             push(&self.heap, column)
@@ -202,22 +229,27 @@ cdef class Elimination:
 
     cdef inline int32_t pop(self) noexcept:
         cdef int32_t* heap = self.heap.data
-        cdef int32_t least = heap[0], last = heap[self.heap.size - 1]
-        cdef Py_ssize_t k = 0, child = 1
+        cdef int32_t least = heap[0]
+        cdef int32_t last = heap[self.heap.size - 1]
+        cdef Py_ssize_t k = 0
+        cdef Py_ssize_t child = 1
         self.heap.size -= 1
         while child < self.heap.size:
             child += child + 1 < self.heap.size and heap[child + 1] < heap[child]
             if heap[child] >= last:
                 break
             heap[k] = heap[child]
-            k, child = child, 2 * child + 1
+            k = child
+            child = 2 * child + 1
         heap[k] = last
         return least
 
     cdef int reduce(self, int32_t source) except -1:
         """Take all pivots out of an equation or a rule, and keep what is left as a rule."""
-        cdef Py_ssize_t k, first_use = self.uses.size
-        cdef int32_t column, pivot = self.current.shape[0] - 1
+        cdef Py_ssize_t k
+        cdef Py_ssize_t first_use = self.uses.size
+        cdef int32_t column
+        cdef int32_t pivot = self.current.shape[0] - 1
         cdef u64 factor
         cdef Rule* rule
         cdef Packed* f = &self.field
@@ -238,7 +270,8 @@ cdef class Elimination:
                 self.sums[self.places.data[k]] = self.entries[k]
         while self.heap.size:
             column = self.pop()
-            factor, self.sums[column] = self.sums[column], 0
+            factor = self.sums[column]
+            self.sums[column] = 0
             if factor:
                 push(&self.uses, self.current[column])
                 rule = self.rules + self.current[column]
@@ -262,7 +295,8 @@ cdef class Elimination:
         return self.keep(source, pivot, packed_inverse(self.sums[pivot], f), first_use)
 
     cdef int keep(self, int32_t source, int32_t pivot, u64 scale, Py_ssize_t first_use) except -1:
-        cdef Py_ssize_t k, start = self.places.size
+        cdef Py_ssize_t k
+        cdef Py_ssize_t start = self.places.size
         cdef int32_t column
         if self.count == self.rule_room:
             self.rules = <Rule*>grown(self.rules, 2 * self.count + 64, sizeof(Rule))

@@ -3,6 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
 
+from .doors cimport require, require_ends
 from .integers cimport read_integer
 from .residues cimport Modulus, inverse, modulus, mul, mul_fixed, shoup_quotient, sub, u64, u128
 from .small cimport cauchy, divide_out, trimmed
@@ -12,9 +13,12 @@ import numpy as np
 
 def fit_all(u64[:, ::1] tops, const u64[::1] vanishing, u64 p):
     """Turn interpolating polynomials into numerators; return the denominators, and which rows fit."""
-    cdef Py_ssize_t i, n = tops.shape[1]
+    require(0 < tops.shape[1] == vanishing.shape[0] - 1, "one coefficient for each node")
+    cdef Py_ssize_t i
+    cdef Py_ssize_t n = tops.shape[1]
     cdef Modulus m = modulus(p)
-    bottoms, fitted = np.zeros((tops.shape[0], n), np.uint64), np.zeros(tops.shape[0], np.uint8)
+    bottoms = np.zeros((tops.shape[0], n), np.uint64)
+    fitted = np.zeros(tops.shape[0], np.uint8)
     cdef u64[:, ::1] below = bottoms
     cdef unsigned char[::1] flags = fitted
     cdef u64[::1] work = np.empty(4 * (n + 1), np.uint64)
@@ -26,6 +30,7 @@ def fit_all(u64[:, ::1] tops, const u64[::1] vanishing, u64 p):
 
 def divide_all(u64[:, ::1] rows, const u64[::1] divisor, u64 p):
     """Divide each row in place by a polynomial as often as it can be, and return how often."""
+    require(divisor.shape[0] > 1 and divisor[divisor.shape[0] - 1], "a divisor of positive degree")
     cdef Py_ssize_t i, size
     cdef Modulus m = modulus(p)
     result = np.zeros(rows.shape[0], np.int32)
@@ -42,18 +47,25 @@ def short_multiples(const u64[::1] residues, const int64_t[::1] ends, u64 p, int
 
     A factor is taken only from a fraction that leaves so many bits to spare.
     """
-    cdef Py_ssize_t k, i, start = 0
+    require_ends(ends, residues.shape[0])
+    cdef Py_ssize_t k, i
+    cdef Py_ssize_t start = 0
     cdef Modulus m = modulus(p)
-    cdef u64 common, x, a, b, q, limit = p >> spare_bits
+    cdef u64 common, x, a, b, q
+    cdef u64 limit = p >> spare_bits
     cdef int64_t s, t
-    integers, lifted = np.zeros(residues.shape[0], np.int64), np.zeros(ends.shape[0], np.uint8)
+    integers = np.zeros(residues.shape[0], np.int64)
+    lifted = np.zeros(ends.shape[0], np.uint8)
     cdef int64_t[::1] out = integers
     cdef unsigned char[::1] flags = lifted
     for k in range(ends.shape[0]):
         common = 1
         for i in range(start, ends[k]):
             x = mul(residues[i], common, m)
-            a, b, s, t = p, min(x, p - x), 0, 1
+            a = p
+            b = min(x, p - x)
+            s = 0
+            t = 1
             while b and <u128>b * t > limit:
                 q = a // b
                 a, b, s, t = b, a - q * b, t, s + q * t
@@ -77,7 +89,9 @@ cdef class MixedRadix:
 
     def __init__(self, list primes, int spare_bits):
         cdef Py_ssize_t i, j
-        self.radices, self.primes, self.spare_bits = primes, np.array(primes, np.uint64), spare_bits
+        self.radices = primes
+        self.primes = np.array(primes, np.uint64)
+        self.spare_bits = spare_bits
         self.inverses = np.zeros((len(primes), len(primes), 2), np.uint64)
         for i in range(len(primes)):
             for j in range(i):
@@ -90,8 +104,13 @@ cdef class MixedRadix:
         ``residues`` has a row for each prime. If an entry does not leave the spare bits of the
         modulus, return just that entry.
         """
-        cdef Py_ssize_t i, j, term, count = self.primes.shape[0], size = residues.shape[1]
-        cdef u64 p, x = 0, top = self.primes[count - 1]
+        require(0 < self.primes.shape[0] == residues.shape[0] and residues.shape[1], "a row for each prime")
+        cdef Py_ssize_t i, j, term
+        cdef Py_ssize_t count = self.primes.shape[0]
+        cdef Py_ssize_t size = residues.shape[1]
+        cdef u64 p
+        cdef u64 x = 0
+        cdef u64 top = self.primes[count - 1]
         cdef u64[:, ::1] digits = np.empty((size + 2, count), np.uint64)
         cdef u64* scales = &digits[size, 0]
         cdef u64* quotients = &digits[size + 1, 0]
@@ -115,7 +134,8 @@ cdef class MixedRadix:
         return [self.value(&digits[term, 0]) for term in range(size)]
 
     cdef object value(self, u64* digits):
-        cdef Py_ssize_t i, j, last = self.primes.shape[0] - 1
+        cdef Py_ssize_t i, j
+        cdef Py_ssize_t last = self.primes.shape[0] - 1
         cdef bint negative = digits[last] > self.primes[last] // 2
         for i in range(last + 1 if negative else 0):
             digits[i] = self.primes[i] - 1 - digits[i]
@@ -127,7 +147,8 @@ cdef class MixedRadix:
             carry = digits[i]
             for j in range(i, last):
                 carry += <u128>digits[j + 1] * self.primes[i]
-                digits[j], carry = <u64>carry, carry >> 64
+                digits[j] = <u64>carry
+                carry = carry >> 64
             digits[last] = <u64>carry
         cdef unsigned char* octets = <unsigned char*>digits
         for i in range(last + 1):

@@ -8,7 +8,8 @@ cdef inline Py_ssize_t triangulate(u64* a, Py_ssize_t rows, Py_ssize_t width, Py
                                    u64* determinant, Modulus m, Member* member) noexcept nogil:
     # Leaves pivots of 1 with zeros below, and returns the rank. ``determinant``, unless it is
     # NULL, gets that of the pivot columns. A ``member`` of a team, if any, may be stopped.
-    cdef Py_ssize_t i, j, column, rank = 0
+    cdef Py_ssize_t i, j, column
+    cdef Py_ssize_t rank = 0
     cdef u64 product = 1
     cdef u64* top
     for column in range(width):

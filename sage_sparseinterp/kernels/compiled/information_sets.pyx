@@ -4,6 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int16_t, int32_t, uint16_t, uint32_t
 from libc.string cimport memcpy, memset
 
+from .doors cimport require
 from .gauss cimport triangulate
 from .residues cimport modulus, u64
 
@@ -25,9 +26,13 @@ cdef inline Py_ssize_t below(u64* state, Py_ssize_t bound) noexcept:
 def combination(const u64[:, ::1] a, const u64[::1] target, Py_ssize_t most, Py_ssize_t trials,
                 u64 seed, u64 p):
     """See ``Field.sparse_combination``."""
-    cdef Py_ssize_t i, j, k, rank, row, rows = a.shape[0], n = a.shape[1]
+    require(0 < most < a.shape[0] == target.shape[0] and most <= a.shape[1], "fewer columns than rows in a combination")
+    cdef Py_ssize_t i, j, k, rank, row
+    cdef Py_ssize_t rows = a.shape[0]
+    cdef Py_ssize_t n = a.shape[1]
     shuffled = np.arange(n)
-    cdef Py_ssize_t[::1] order = shuffled, pivots = np.empty(rows, np.intp)
+    cdef Py_ssize_t[::1] order = shuffled
+    cdef Py_ssize_t[::1] pivots = np.empty(rows, np.intp)
     cdef u64[:, ::1] work = np.empty((rows, n + 1), np.uint64)
     for _ in range(trials):
         PyErr_CheckSignals()
@@ -71,7 +76,11 @@ cdef class Walk:
 
     def __init__(self, reduced, pivots, powers, u64 seed):
         """Start from a reduced echelon form; ``powers`` are those of a primitive root."""
-        self.p, self.rank, self.seed = len(powers) + 1, len(pivots), seed
+        require(len(reduced) == len(pivots), "a pivot for each row")
+        require(len(powers) < 2**16 and reduced.max(initial=0) <= len(powers), "residues of 16 bits")
+        self.p = len(powers) + 1
+        self.rank = len(pivots)
+        self.seed = seed
         self.inside = np.array(pivots, np.int32)
         self.outside = np.setdiff1d(np.arange(reduced.shape[1]), pivots).astype(np.int32)
         self.count = len(self.outside)
@@ -102,9 +111,12 @@ cdef class Walk:
         return self.powers[difference + (self.p - 1) * (difference < 0)] if a else 0
 
     cdef void exchange(self) noexcept:
-        cdef Py_ssize_t j, row = below(&self.seed, self.rank), column = below(&self.seed, self.count)
+        cdef Py_ssize_t j
+        cdef Py_ssize_t row = below(&self.seed, self.rank)
+        cdef Py_ssize_t column = below(&self.seed, self.count)
         cdef Py_ssize_t width = self.columns.shape[1]
-        cdef uint16_t factor, entry = self.columns[column, row]
+        cdef uint16_t factor
+        cdef uint16_t entry = self.columns[column, row]
         if entry == 0:
             return
         memcpy(&self.pivot[0], &self.columns[column, 0], 2 * width)
@@ -122,7 +134,8 @@ cdef class Walk:
         cdef Py_ssize_t rows[3]
         cdef uint16_t xs[MOST_COLUMNS]
         cdef uint16_t ys[MOST_COLUMNS]
-        cdef int dx, dy, p = self.p
+        cdef int dx, dy
+        cdef int p = self.p
         for k in range(3):
             rows[k] = below(&self.seed, self.rank - k)
         rows[1] += rows[1] >= rows[0]
@@ -143,8 +156,10 @@ cdef class Walk:
             for b in range(a if xs[a] != p else 0):
                 if xs[b] == p:
                     continue
-                dx, dy = xs[a] - xs[b], ys[a] - ys[b]
-                dx, dy = dx + p * (dx < 0), dy + p * (dy < 0)
+                dx = xs[a] - xs[b]
+                dy = ys[a] - ys[b]
+                dx = dx + p * (dx < 0)
+                dy = dy + p * (dy < 0)
                 if dx and dy:
                     key = <int>self.logarithms[dy] - self.logarithms[dx]
                     key += (p - 1) * (key < 0)
@@ -154,14 +169,19 @@ cdef class Walk:
                     support = self.support(a, b, self.owners[key] if dx or dy else -1, most)
                     if support is not None:
                         return support
-                self.stamps[key], self.owners[key] = self.stamp, b
+                self.stamps[key] = self.stamp
+                self.owners[key] = b
         return None
 
     cdef object support(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t c, Py_ssize_t most):
         """Return the support of a combination of up to three columns, if one is light enough."""
-        cdef Py_ssize_t i, k, size = 1 + (b >= 0) + (c >= 0), width = self.columns.shape[1]
+        cdef Py_ssize_t i, k
+        cdef Py_ssize_t size = 1 + (b >= 0) + (c >= 0)
+        cdef Py_ssize_t width = self.columns.shape[1]
         cdef Py_ssize_t chosen[3]
-        chosen[0], chosen[1], chosen[2] = a, b, c
+        chosen[0] = a
+        chosen[1] = b
+        chosen[2] = c
         for _ in range(2 * size - 1):
             # Make the combination vanish on random rows; a light one then vanishes on most.
             memcpy(&self.sums[0], &self.columns[a, 0], 2 * width)

@@ -3,6 +3,8 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 
+from .doors cimport require
+
 import numpy as np
 
 
@@ -22,6 +24,7 @@ cdef class Polytope:
     cdef Py_ssize_t n, count, limit, steps
 
     def __init__(self, directions, bounds):
+        require(len(directions) == len(bounds) > directions.shape[1], "a range for each variable and direction")
         self.n = directions.shape[1]
         ends = directions[:, :, None] * bounds[:self.n]
         # What the variables after each one can still add, in each direction.
@@ -38,7 +41,9 @@ cdef class Polytope:
         """Return the points of one weight, or None if they are too many or too hard to list."""
         points = np.empty((limit, self.n), np.int64)
         self.bounds[self.bounds.shape[0] - 1, :] = weight
-        self.found, self.count, self.limit = points, 0, limit
+        self.found = points
+        self.count = 0
+        self.limit = limit
         self.steps = 4 * self.n * limit + 1000
         return points[:self.count].copy() if self.descend(0) else None
 
@@ -52,7 +57,8 @@ cdef class Polytope:
                 self.found[self.count, k] = self.point[k]
             self.count += 1
             return True
-        low, high = self.bounds[i, 0], self.bounds[i, 1]
+        low = self.bounds[i, 0]
+        high = self.bounds[i, 1]
         for k in range(self.n, self.bounds.shape[0]):
             u = self.directions[i, k]
             below = self.bounds[k, 0] - self.sums[i, k] - self.most[i, k]
@@ -64,8 +70,10 @@ cdef class Polytope:
             if u < 0:
                 below, above, u = -above, -below, -u
             if u > 1:
-                below, above = -floor_quotient(-below, u), floor_quotient(above, u)
-            low, high = max(low, below), min(high, above)
+                below = -floor_quotient(-below, u)
+                above = floor_quotient(above, u)
+            low = max(low, below)
+            high = min(high, above)
         for e in range(low, high + 1):
             self.steps -= 1
             if self.steps < 0:

@@ -1,5 +1,6 @@
 """Dense matrices, and stacks of them, shared out over the threads."""
 
+from .doors cimport require
 from .gauss cimport clear_above, triangulate
 from .residues cimport Modulus, add, dot, inverse, modulus, mul, submul, u64
 from .team cimport Member, is_stopped, share, threads_for
@@ -30,9 +31,12 @@ cdef void multiply_rows(void* data, Py_ssize_t task, Member* member) noexcept no
 
 def dots(const u64[:, ::1] a, const u64[:, ::1] b, u64 p):
     """Return ``a`` times the transpose of ``b``."""
+    require(a.shape[1] == b.shape[1], "rows of one length")
     result = np.empty((a.shape[0], b.shape[0]), word)
     cdef u64[:, ::1] out = result
-    cdef Py_ssize_t rows = a.shape[0], work = b.shape[0] * (a.shape[1] + 8) + 1, step = TASK_WORK // work + 1
+    cdef Py_ssize_t rows = a.shape[0]
+    cdef Py_ssize_t work = b.shape[0] * (a.shape[1] + 8) + 1
+    cdef Py_ssize_t step = TASK_WORK // work + 1
     cdef Product job = Product(&a[0, 0], &b[0, 0], &out[0, 0], rows, b.shape[0], a.shape[1], step, modulus(p))
     share(multiply_rows, &job, (rows + step - 1) // step, threads_for(rows * work / 3.0))
     return result
@@ -60,8 +64,11 @@ def echelon_forms(u64[:, :, ::1] stack, u64 p):
 
     Return for each its pivot columns, padded with -1, and the determinant of those columns.
     """
-    cdef Py_ssize_t count = stack.shape[0], rows = stack.shape[1], width = stack.shape[2]
-    found, determinants = np.full((count, rows + 1), -1, np.intp), np.zeros(count, word)
+    cdef Py_ssize_t count = stack.shape[0]
+    cdef Py_ssize_t rows = stack.shape[1]
+    cdef Py_ssize_t width = stack.shape[2]
+    found = np.full((count, rows + 1), -1, np.intp)
+    determinants = np.zeros(count, word)
     cdef Py_ssize_t[:, ::1] pivots = found
     cdef u64[::1] out = determinants
     cdef Stack job = Stack(&stack[0, 0, 0], rows, width, modulus(p), &pivots[0, 0], &out[0], NULL)
@@ -72,7 +79,8 @@ def echelon_forms(u64[:, :, ::1] stack, u64 p):
 cdef void expand_one(void* data, Py_ssize_t task, Member* member) noexcept nogil:
     # Reduces the matrix to Hessenberg form, and expands that by the recurrence of its leading minors.
     cdef Stack* job = <Stack*>data
-    cdef Py_ssize_t i, k, n = job.rows
+    cdef Py_ssize_t i, k
+    cdef Py_ssize_t n = job.rows
     cdef u64* a = job.entries + task * n * n
     cdef u64* minors = job.spare + member.number * (n + 2) * (n + 1)
     cdef u64* row = minors
@@ -83,7 +91,8 @@ cdef void expand_one(void* data, Py_ssize_t task, Member* member) noexcept nogil
         if is_stopped(member):
             return
         row += n + 1
-        row[0], product = 0, 1
+        row[0] = 0
+        product = 1
         for i in range(k):
             row[i + 1] = row[i - (n + 1)]
         for i in range(k - 1, -1, -1):
@@ -96,10 +105,13 @@ cdef void expand_one(void* data, Py_ssize_t task, Member* member) noexcept nogil
 
 def characteristic_polynomials(u64[:, :, ::1] stack, u64 p):
     """Return the coefficients for each matrix, which is overwritten."""
-    cdef Py_ssize_t count = stack.shape[0], n = stack.shape[1]
+    require(stack.shape[1] == stack.shape[2], "square matrices")
+    cdef Py_ssize_t count = stack.shape[0]
+    cdef Py_ssize_t n = stack.shape[1]
     cdef int threads = min(threads_for(<double>count * n * n * n), max(count, 1))
     result = np.empty((count, n + 1), word)
-    cdef u64[:, ::1] out = result, spare = np.empty((threads, (n + 2) * (n + 1)), word)
+    cdef u64[:, ::1] out = result
+    cdef u64[:, ::1] spare = np.empty((threads, (n + 2) * (n + 1)), word)
     cdef Stack job = Stack(&stack[0, 0, 0], n, n, modulus(p), NULL, &out[0, 0], &spare[0, 0])
     share(expand_one, &job, count, threads)
     return result

@@ -17,8 +17,12 @@ cdef struct Packed:
 
 cdef inline int describe(Packed* f, u64 p, tuple tail) except -1:
     cdef int i
-    f.m, f.degree, f.bits = modulus(p), max(len(tail), 1), int(p - 1).bit_length()
-    f.mask, f.order, f.packed_tail = (<u64>1 << f.bits) - 1, 1, 0
+    f.m = modulus(p)
+    f.degree = max(len(tail), 1)
+    f.bits = int(p - 1).bit_length()
+    f.mask = (<u64>1 << f.bits) - 1
+    f.order = 1
+    f.packed_tail = 0
     for i in range(len(tail)):
         f.tail[i] = tail[i]
         f.packed_tail |= f.tail[i] << f.bits * i
@@ -55,8 +59,11 @@ cdef inline u64 packed_mul(u64 a, u64 b, const Packed* f) noexcept nogil:
 cdef inline u64 extension_mul(u64 a, u64 b, const Packed* f) noexcept nogil:
     # Needs 2 * degree * p^2 below 2^64.
     cdef u64 sums[128]
-    cdef u64 digit, total = 0, top = <u64>1 << f.degree - 1
-    cdef int i, j, n = f.degree
+    cdef u64 digit
+    cdef u64 total = 0
+    cdef u64 top = <u64>1 << f.degree - 1
+    cdef int i, j
+    cdef int n = f.degree
     if f.m.p == 2:
         for i in range(n):
             total ^= a & -(b >> i & 1)
@@ -94,7 +101,8 @@ cdef inline u64 packed_inverse(u64 a, const Packed* f) noexcept nogil:
 cdef inline u64 packed_step(int32_t operation, const int32_t* arguments, const u64* values, const u64* point,
                             const u64* constants, const int64_t* exponents, const Packed* f) noexcept nogil:
     # The value of one step of a program, whose operands are places in ``values``.
-    cdef int32_t a = arguments[0], b = arguments[1]
+    cdef int32_t a = arguments[0]
+    cdef int32_t b = arguments[1]
     if operation == SUBMUL:
         return packed_sub(values[a], packed_mul(values[b], values[arguments[2]], f), f)
     if operation == MULTIPLY:

@@ -4,8 +4,10 @@ from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
+from .doors cimport require_within
 from .steps cimport (
-    ADD, CONSTANT, INVERT, MULTIPLY, OUTPUT, POWER, SUBMUL, SUBTRACT, VARIABLE, Integers, push, push_step
+    ADD, CONSTANT, INVERT, MULTIPLY, OUTPUT, POWER, SUBMUL, SUBTRACT, VARIABLE, Integers, Step,
+    operands_of, push_step
 )
 
 import numpy as np
@@ -38,27 +40,34 @@ cdef class Steps:
 
     cdef Py_ssize_t slot(self, int32_t operation, int32_t a, int32_t b) noexcept:
         cdef uint64_t key = ((<uint64_t>a << 32 | <uint64_t>b) * 8 + operation) * 0x9E3779B97F4A7C15ULL
-        cdef Py_ssize_t mask = self.table.shape[0] - 1, k = (key >> 32 ^ key >> 11) & mask
-        cdef int32_t* step
+        cdef Py_ssize_t mask = self.table.shape[0] - 1
+        cdef Py_ssize_t k = ((key >> 32) ^ (key >> 11)) & mask
+        cdef Step* step
         while self.table[k] >= 0:
-            step = self.steps.data + 4 * <Py_ssize_t>self.table[k]
-            if step[0] == operation and step[1] == a and step[2] == b:
+            step = <Step*>self.steps.data + self.table[k]
+            if step.operation == operation and step.a == a and step.b == b:
                 break
-            k = k + 1 & mask
+            k = (k + 1) & mask
         return k
+
+    cdef int check(self, Step step) except -1:
+        require_within(&step.operation, 1, 0, OUTPUT)
+        return require_within(&step.a, operands_of(step.operation), 0, self.steps.size // 4)
 
     cpdef int32_t record(self, int32_t operation, int32_t a, int32_t b=0) except -1:
         cdef int32_t[::1] old
-        cdef int32_t* step
+        cdef Step* step
         cdef Py_ssize_t k
         if 2 * self.entries > self.table.shape[0]:
-            old, self.table = self.table, np.full(2 * self.table.shape[0], -1, np.int32)
+            old = self.table
+            self.table = np.full(2 * self.table.shape[0], -1, np.int32)
             for k in range(old.shape[0]):
                 if old[k] >= 0:
-                    step = self.steps.data + 4 * <Py_ssize_t>old[k]
-                    self.table[self.slot(step[0], step[1], step[2])] = old[k]
+                    step = <Step*>self.steps.data + old[k]
+                    self.table[self.slot(step.operation, step.a, step.b)] = old[k]
         k = self.slot(operation, a, b)
         if self.table[k] < 0:
+            self.check(Step(operation, a, b, 0))
             self.table[k] = push_step(&self.steps, operation, a, b, 0)
             self.entries += 1
         return self.table[k]
@@ -77,4 +86,5 @@ cdef class Steps:
 
     def submul(self, int32_t a, int32_t b, int32_t c):
         """Record ``a - b * c``. Eliminations never repeat one, so it is not looked up."""
+        self.check(Step(SUBMUL, a, b, c))
         return push_step(&self.steps, SUBMUL, a, b, c)

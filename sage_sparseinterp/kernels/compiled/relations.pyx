@@ -6,6 +6,7 @@ FLINT reduces any lattice, but on ones this small most of its time goes into set
 from libc.math cimport fabs, rint
 from libc.stdint cimport int64_t
 
+from .doors cimport require
 from .gauss cimport clear_above, triangulate
 from .residues cimport modulus, u64
 
@@ -30,11 +31,12 @@ def short_relation(u64[:, ::1] system, u64 p):
 
     The system is overwritten. The vector is zero if rounding has spoilt the reduction.
     """
-    cdef Py_ssize_t i, j, k, row = 0, size = system.shape[1]
+    cdef Py_ssize_t i, j, k
+    cdef Py_ssize_t row = 0
+    cdef Py_ssize_t size = system.shape[1]
     cdef Py_ssize_t pivots[MOST_UNKNOWNS]
     cdef Lattice lattice
-    if size > MOST_UNKNOWNS:
-        raise ValueError("too many unknowns")
+    require(0 < size <= MOST_UNKNOWNS and system.shape[0], "a small system")
     cdef Py_ssize_t rank = triangulate(&system[0, 0], system.shape[0], size, pivots, NULL, modulus(p), NULL)
     clear_above(&system[0, 0], rank, size, pivots, p, NULL)
     lattice.size = size
@@ -53,7 +55,8 @@ def short_relation(u64[:, ::1] system, u64 p):
 
 
 cdef bint reduce(Lattice* a) noexcept:
-    cdef Py_ssize_t i, k = 0
+    cdef Py_ssize_t i
+    cdef Py_ssize_t k = 0
     for _ in range(MOST_ROUNDS):
         if k == a.size:
             return True
@@ -73,7 +76,8 @@ cdef inline bint shorten(Lattice* a, Py_ssize_t k) noexcept:
     # Orthogonalises vector k, takes multiples of the earlier ones from it, and tells whether any.
     cdef Py_ssize_t i, j
     cdef double products[MOST_UNKNOWNS]
-    cdef double total = 0, multiple
+    cdef double multiple
+    cdef double total = 0
     cdef bint changed = False
     for j in range(k + 1):
         total = 0
@@ -86,7 +90,8 @@ cdef inline bint shorten(Lattice* a, Py_ssize_t k) noexcept:
     a.squares[k] = total
     for j in range(k - 1, -1, -1):
         if 0.51 < fabs(a.mu[k][j]) < 9e18:
-            changed, multiple = True, rint(a.mu[k][j])
+            changed = True
+            multiple = rint(a.mu[k][j])
             for i in range(a.size):  # modulo 2^64, since only the final entries are sure to fit
                 a.basis[k][i] = <u64>a.basis[k][i] - <u64><int64_t>multiple * <u64>a.basis[j][i]
             for i in range(j):

@@ -75,8 +75,10 @@ cdef inline u64 power(u64 a, u64 e, Modulus m) noexcept nogil:
 
 cdef inline u64 inverse(u64 a, u64 p) noexcept nogil:
     # Zero gives zero.
-    cdef u64 b = p, q
-    cdef long long x = 1, y = 0
+    cdef u64 q
+    cdef u64 b = p
+    cdef long long x = 1
+    cdef long long y = 0
     if a == 0:
         return 0
     while a != 1:
@@ -88,7 +90,8 @@ cdef inline u64 inverse(u64 a, u64 p) noexcept nogil:
 
 cdef inline u64 dot(const u64* a, const u64* b, Py_ssize_t step, Py_ssize_t n, Modulus m) noexcept nogil:
     # The sum of a[i] * b[i * step], reduced once.
-    cdef u128 total = 0, part
+    cdef u128 part
+    cdef u128 total = 0
     cdef u64 carries = 0
     cdef Py_ssize_t i = 0
     while i + 4 <= n:

@@ -2,17 +2,20 @@
 
 from libc.string cimport memmove
 
+from .doors cimport require
 from .residues cimport (
     Modulus, add, dot, inverse, modulus, mul, mul_fixed, shoup_quotient, sub, submul, u64
 )
 
 import numpy as np
 
-cdef object zeros = np.zeros, word = np.dtype(np.uint64)
+cdef object zeros = np.zeros
+cdef object word = np.dtype(np.uint64)
 
 
 def product(const u64[::1] a, const u64[::1] b, Py_ssize_t start, Py_ssize_t stop, u64 p):
     """Return the coefficients ``start:stop`` of a product."""
+    require(0 <= start <= stop, "a range of coefficients")
     cdef Modulus m = modulus(p)
     cdef Py_ssize_t k, first
     result = zeros(stop - start, word)
@@ -24,7 +27,8 @@ def product(const u64[::1] a, const u64[::1] b, Py_ssize_t start, Py_ssize_t sto
 
 
 def from_roots(const u64[::1] roots, u64 p):
-    cdef Py_ssize_t i, n = roots.shape[0]
+    cdef Py_ssize_t i
+    cdef Py_ssize_t n = roots.shape[0]
     result = zeros(n + 1, word)
     cdef u64[::1] out = result
     out[n] = 1
@@ -34,9 +38,11 @@ def from_roots(const u64[::1] roots, u64 p):
 
 
 def evaluate(const u64[::1] coefficients, const u64[::1] nodes, u64 p):
-    cdef Py_ssize_t i, k, n = nodes.shape[0]
+    cdef Py_ssize_t i, k
+    cdef Py_ssize_t n = nodes.shape[0]
     result = zeros(n, word)
-    cdef u64[::1] out = result, quotients = zeros(n, word)
+    cdef u64[::1] out = result
+    cdef u64[::1] quotients = zeros(n, word)
     for i in range(n):
         quotients[i] = shoup_quotient(nodes[i], p)
     for k in range(coefficients.shape[0] - 1, -1, -1):
@@ -57,12 +63,16 @@ def linear_quotients(const u64[::1] a, const u64[::1] nodes, u64 p):
 
 
 def power_sums(const u64[::1] nodes, const u64[::1] weights, Py_ssize_t count, u64 p):
-    cdef Py_ssize_t i, k, n = nodes.shape[0]
+    require(nodes.shape[0] == weights.shape[0], "a weight for each node")
+    cdef Py_ssize_t i, k
+    cdef Py_ssize_t n = nodes.shape[0]
     cdef u64 total
     result = zeros(count, word)
-    cdef u64[::1] out = result, work = zeros(2 * n, word)
+    cdef u64[::1] out = result
+    cdef u64[::1] work = zeros(2 * n, word)
     for i in range(n):
-        work[2 * i], work[2 * i + 1] = weights[i], shoup_quotient(nodes[i], p)
+        work[2 * i] = weights[i]
+        work[2 * i + 1] = shoup_quotient(nodes[i], p)
     for k in range(count):
         total = 0
         for i in range(n):
@@ -75,9 +85,14 @@ def power_sums(const u64[::1] nodes, const u64[::1] weights, Py_ssize_t count, u
 def massey_steps(const u64[:, ::1] series, u64[:, :, ::1] basis, Py_ssize_t size,
                  Py_ssize_t first, Py_ssize_t slack, Py_ssize_t spare, u64 p):
     """See ``Field.massey_steps``."""
+    require(basis.shape[0] == 2 and basis.shape[1] == series.shape[0], "two polynomials for each series")
+    require(0 <= first and 0 < size and size + series.shape[1] - first < basis.shape[2], "room for a coefficient at each step")
     cdef Modulus m = modulus(p)
-    cdef Py_ssize_t c, i, n = first, columns = series.shape[0]
-    cdef Py_ssize_t current = size, other = size
+    cdef Py_ssize_t c, i
+    cdef Py_ssize_t n = first
+    cdef Py_ssize_t columns = series.shape[0]
+    cdef Py_ssize_t current = size
+    cdef Py_ssize_t other = size
     cdef u64 discrepancy, old, factor, quotient, back_quotient
     cdef u64* row
     cdef u64* previous
@@ -91,9 +106,11 @@ def massey_steps(const u64[:, ::1] series, u64[:, :, ::1] basis, Py_ssize_t size
             current = max(current, other)
         if discrepancy and slack >= 0:
             factor = inverse(discrepancy, p)
-            quotient, back_quotient = shoup_quotient(factor, p), shoup_quotient(discrepancy, p)
+            quotient = shoup_quotient(factor, p)
+            back_quotient = shoup_quotient(discrepancy, p)
             for c in range(columns):
-                row, previous = &basis[0, c, 0], &basis[1, c, 0]
+                row = &basis[0, c, 0]
+                previous = &basis[1, c, 0]
                 for i in range(current - 1, -1, -1):
                     old = row[i]
                     row[i] = sub(old, mul_fixed(previous[i], discrepancy, back_quotient, p), p)

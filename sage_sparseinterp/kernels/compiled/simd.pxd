@@ -9,9 +9,12 @@ from .team cimport Chore
 cdef extern from "lanes/job.h":
     enum: PLAIN, ECHELON, CHARACTERISTIC
 
+    ctypedef struct Instruction:
+        int32_t operation, target, a, b, c
+
     ctypedef struct Job:
         u64 p
-        const int32_t* code
+        const Instruction* code
         const u64* constants
         const int64_t* exponents
         Py_ssize_t steps, registers, outputs
@@ -44,4 +47,4 @@ cdef const Kernels* kernels_for(str instructions, int lanes) except? NULL
 
 cdef inline void* aligned(u64* memory) noexcept:
     # Needs eight spare words.
-    return <void*>(<size_t>memory + 63 & ~<size_t>63)
+    return <void*>((<size_t>memory + 63) & ~<size_t>63)

@@ -30,7 +30,8 @@ cdef inline Py_ssize_t multiply(u64* a, Py_ssize_t size, const u64* b, Py_ssize_
 
 cdef inline Py_ssize_t divide(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t other, Modulus m) noexcept nogil:
     # Leaves the quotient from a[other - 1] on and the remainder below, and returns the latter's size.
-    cdef Py_ssize_t k, count, top = other - 1
+    cdef Py_ssize_t k, count
+    cdef Py_ssize_t top = other - 1
     cdef u64 scale = 1 if b[top] == 1 or size < other else inverse(b[top], m.p)
     for k in range(size - 1 if size >= other else -1, -1, -1):
         if k >= top:
@@ -63,7 +64,10 @@ cdef inline bint cauchy(u64* top, u64* bottom, const u64* vanishing, Py_ssize_t 
     cdef u64* r1 = work + n + 1
     cdef u64* t0 = work + 2 * (n + 1)
     cdef u64* t1 = work + 3 * (n + 1)
-    cdef Py_ssize_t i, shift, grown, s0 = n + 1, s1 = trimmed(top, n), below = 1
+    cdef Py_ssize_t i, shift, grown
+    cdef Py_ssize_t s0 = n + 1
+    cdef Py_ssize_t s1 = trimmed(top, n)
+    cdef Py_ssize_t below = 1
     cdef u64 scale, lead
     memset(work, 0, 4 * (n + 1) * sizeof(u64))
     memcpy(r0, vanishing, (n + 1) * sizeof(u64))
@@ -71,9 +75,11 @@ cdef inline bint cauchy(u64* top, u64* bottom, const u64* vanishing, Py_ssize_t 
     t1[0] = 1
     while s1 and s1 + below > n:
         # An inverse costs more than scaling such short rows.
-        grown, scale = below + s0 - s1, r1[s1 - 1]
+        grown = below + s0 - s1
+        scale = r1[s1 - 1]
         while s0 >= s1:
-            lead, shift = r0[s0 - 1], s0 - s1
+            lead = r0[s0 - 1]
+            shift = s0 - s1
             for i in range(s0):
                 r0[i] = mul(r0[i], scale, m)
             for i in range(grown):
@@ -86,5 +92,6 @@ cdef inline bint cauchy(u64* top, u64* bottom, const u64* vanishing, Py_ssize_t 
         return False
     scale = inverse(t1[below - 1], m.p)
     for i in range(n):
-        top[i], bottom[i] = mul(r1[i], scale, m) if i < s1 else 0, mul(t1[i], scale, m) if i < below else 0
+        top[i] = mul(r1[i], scale, m) if i < s1 else 0
+        bottom[i] = mul(t1[i], scale, m) if i < below else 0
     return True

@@ -9,6 +9,24 @@ cdef enum:
     VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT
 
 
+cdef struct Step:
+    int32_t operation, a, b, c
+
+
+cdef enum:
+    # The columns of an array of steps.
+    OPERATION, FIRST_ARGUMENT
+
+
+cdef inline int operands_of(int32_t operation) noexcept nogil:
+    # How many of a step's arguments, from the first on, are values.
+    if operation == VARIABLE or operation == CONSTANT:
+        return 0
+    if operation == INVERT or operation == POWER or operation == OUTPUT:
+        return 1
+    return 3 if operation == SUBMUL else 2
+
+
 cdef struct Integers:
     int32_t* data
     Py_ssize_t size, room
@@ -20,7 +38,8 @@ cdef inline int push(Integers* a, int32_t value) except -1:
         grown = <int32_t*>realloc(a.data, (a.room + a.room // 2 + 256) * sizeof(int32_t))
         if grown == NULL:
             raise MemoryError
-        a.data, a.room = grown, a.room + a.room // 2 + 256
+        a.data = grown
+        a.room = a.room + a.room // 2 + 256
     a.data[a.size] = value
     a.size += 1
     return 0

@@ -5,6 +5,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
+from .doors cimport longs_of, require, require_ends, require_within
 from .gauss cimport triangulate
 from .residues cimport (
     Modulus, add, dot, inverse, invert_all, modulus, mul, mul_fixed, power, shoup_quotient, sub, submul, u64
@@ -47,7 +48,7 @@ cdef class Sweeps:
     cdef const int32_t[:, :] rows, numbers
     cdef const int64_t[:] counts
     cdef u64[:, ::1] spare
-    cdef Py_ssize_t widest
+    cdef Py_ssize_t widest, highest_power
     cdef bint out_of_memory
     def __cinit__(self, ends, const int64_t[:, ::1] table, ratios, u64 p):
         """A row of ``table`` is a component: its power, its side, its deadline and its first ratio.
@@ -55,7 +56,15 @@ cdef class Sweeps:
         A deadline of -1 is none.
         """
         cdef Py_ssize_t k
-        self.ends, self.ratios, self.m = ends, ratios, modulus(p)
+        self.ends = ends
+        self.ratios = ratios
+        self.m = modulus(p)
+        require(table.shape[1] == 4, "four numbers for each component")
+        require_ends(self.ends, table.shape[0])
+        for k in range(table.shape[0]):
+            require(table[k, 0] >= 0, "no negative power")
+            require(table[k, 2] <= 0 or 0 <= table[k, 3] <= len(ratios) - table[k, 2], "listed ratios")
+            self.highest_power = max(self.highest_power, table[k, 0])
         self.components = <Component*>calloc(table.shape[0] + 1, sizeof(Component))
         if self.components == NULL:
             raise MemoryError
@@ -66,7 +75,9 @@ cdef class Sweeps:
             )
         self.curves, self.open = np.zeros((2, len(ends)), np.int64)
         self.failed = np.zeros(len(ends), np.uint8)
-        self.solved, self.still_open, self.at_odds = self.curves, self.open, self.failed
+        self.solved = self.curves
+        self.still_open = self.open
+        self.at_odds = self.failed
         self.widest = np.diff(ends, prepend=0).max(initial=1)
     def __dealloc__(self):
         cdef Py_ssize_t k
@@ -76,6 +87,7 @@ cdef class Sweeps:
 
     def begin(self, const u64[::1] values):
         """Take each component's value on the first curve."""
+        require(values.shape[0] == self.count, "a value for each component")
         cdef Py_ssize_t k
         for k in range(self.count):
             self.append(self.components + k, 0, values[k])
@@ -88,9 +100,16 @@ cdef class Sweeps:
         An output's values are multiplied by rows of ``factors``; ``factor_powers`` has pairs of such a
         row and its power. ``rows`` and ``numbers`` have each curve's probes and their nodes.
         """
-        self.values, self.columns, self.factors, self.factor_ends = values, columns, factors, factor_ends
-        self.factor_powers, self.rows, self.numbers, self.counts = factor_powers, rows, numbers, counts
+        self.values = values
+        self.columns = columns
+        self.factors = factors
+        self.factor_ends = factor_ends
+        self.factor_powers = factor_powers
+        self.rows = rows
+        self.numbers = numbers
+        self.counts = counts
         self.node_powers = node_powers
+        self.check_probes()
         cdef int threads = threads_for(100.0 * np.dot(self.open, self.open))
         self.spare = np.empty((threads, self.widest * (self.widest + 3) + 8), np.uint64)
         share(advance_some, <void*>self, (self.ends.shape[0] + OUTPUTS_A_TASK - 1) // OUTPUTS_A_TASK, threads)
@@ -98,10 +117,32 @@ cdef class Sweeps:
         if self.out_of_memory:
             raise MemoryError
 
+    cdef int check_probes(self) except -1:
+        """Refuse arguments of ``advance`` that point outside one another."""
+        cdef Py_ssize_t curve, k
+        cdef Py_ssize_t probes = self.values.shape[1]
+        require(self.columns.shape[0] == self.factor_ends.shape[0] == self.ends.shape[0], "all outputs")
+        require_within(longs_of(self.columns), self.columns.shape[0], 0, self.values.shape[0])
+        require_ends(self.factor_ends, self.factor_powers.shape[0])
+        for k in range(self.factor_powers.shape[0]):
+            require_within(&self.factor_powers[k, 0], 1, 0, self.factors.shape[0])
+            probes = min(probes, self.factors.shape[1])
+        require(self.highest_power < self.node_powers.shape[1], "each power of the nodes")
+        require(self.counts.shape[0] <= min(self.rows.shape[0], self.numbers.shape[0]), "all curves")
+        for curve in range(self.counts.shape[0]):
+            require(self.counts[curve] <= min(self.rows.shape[1], self.numbers.shape[1]), "all probes")
+            for k in range(self.counts[curve]):
+                require_within(&self.rows[curve, k], 1, 0, probes)
+                require_within(&self.numbers[curve, k], 1, 0, self.node_powers.shape[0])
+        return 0
+
     cdef bint solve_next(self, Py_ssize_t output, u64* known) noexcept nogil:
         """Solve an output's next curve, and tell whether that was possible."""
-        cdef Py_ssize_t first = self.ends[output - 1] if output else 0, size = self.ends[output] - first
-        cdef Py_ssize_t curve = self.solved[output], unknowns = 0, i, k, c, probe
+        cdef Py_ssize_t first = self.ends[output - 1] if output else 0
+        cdef Py_ssize_t size = self.ends[output] - first
+        cdef Py_ssize_t i, k, c, probe
+        cdef Py_ssize_t curve = self.solved[output]
+        cdef Py_ssize_t unknowns = 0
         cdef Component* own = self.components + first
         cdef Py_ssize_t* pivots = <Py_ssize_t*>(known + self.widest)
         cdef u64* system = known + 2 * self.widest
@@ -116,11 +157,14 @@ cdef class Sweeps:
         for c in range(size):
             known[c] = self.predict(own + c, curve) if own[c].finished else 0
         for i in range(unknowns):
-            probe, row = self.rows[curve, i], system + i * (unknowns + 1)
+            probe = self.rows[curve, i]
+            row = system + i * (unknowns + 1)
             value = self.values[self.columns[output], probe]
             for k in range(self.factor_ends[output - 1] if output else 0, self.factor_ends[output]):
                 value = mul(value, power(self.factors[self.factor_powers[k, 0], probe], self.factor_powers[k, 1], m), m)
-            value, k, row[unknowns] = sub(0, value, m.p), 0, 0
+            value = sub(0, value, m.p)
+            k = 0
+            row[unknowns] = 0
             for c in range(size):
                 term = self.node_powers[self.numbers[curve, i], own[c].power]
                 term = mul(term, value, m) if own[c].below else term
@@ -145,7 +189,8 @@ cdef class Sweeps:
         return not self.out_of_memory
 
     cdef bint reserve(self, Component* c, Py_ssize_t needed) noexcept nogil:
-        cdef Py_ssize_t k, room = 2 * needed + 4
+        cdef Py_ssize_t k
+        cdef Py_ssize_t room = 2 * needed + 4
         cdef u64* words
         if needed > c.room:
             words = <u64*>calloc(3 * room, sizeof(u64))
@@ -157,7 +202,8 @@ cdef class Sweeps:
             free(c.words)
             if not c.room:
                 words[room] = words[2 * room] = 1
-            c.words, c.room = words, room
+            c.words = words
+            c.room = room
         return True
 
     cdef u64 predict(self, Component* c, Py_ssize_t n) noexcept nogil:
@@ -190,7 +236,9 @@ cdef class Sweeps:
                     if 0 <= i - c.gap < c.corrections:
                         connection[i] = sub(old, mul(factor, correction[i - c.gap], m), m.p)
                     correction[i] = old
-                c.corrections, c.length, c.gap = c.length + 1, n + 1 - c.length, 0
+                c.corrections = c.length + 1
+                c.length = n + 1 - c.length
+                c.gap = 0
                 c.discrepancy = inverse(discrepancy, m.p)
             elif discrepancy:
                 submul(connection + c.gap, correction, factor, c.corrections, m.p)
@@ -198,7 +246,10 @@ cdef class Sweeps:
             c.finished = n + 1 > 2 * c.length
     def common_generator(self, const int64_t[::1] chosen):
         """Return the least common multiple of these components' generators, unless they are listed."""
-        cdef Py_ssize_t k, i, size = 1, s0, s1, total = 2
+        require_within(longs_of(chosen), chosen.shape[0], 0, self.count)
+        cdef Py_ssize_t k, i, s0, s1
+        cdef Py_ssize_t size = 1
+        cdef Py_ssize_t total = 2
         cdef Component* c
         cdef u64* a
         cdef u64* b
@@ -216,7 +267,10 @@ cdef class Sweeps:
             for i in range(c.length + 1):
                 work[1, i] = work[2, i] = c.words[c.room + c.length - i]
             memcpy(&work[0, 0], &common[0], size * sizeof(u64))
-            a, b, s0, s1 = &work[0, 0], &work[1, 0], size, c.length + 1
+            a = &work[0, 0]
+            b = &work[1, 0]
+            s0 = size
+            s1 = c.length + 1
             while s1:
                 a, b, s0, s1 = b, a, s1, divide(a, s0, b, s1, self.m)
             if s0 <= c.length:
@@ -229,20 +283,29 @@ cdef class Sweeps:
 
         A component that is not listed has its ratios among the roots.
         """
-        cdef Py_ssize_t k, i, j, at = 0, total = 1, longest = 0
+        require_within(longs_of(chosen), chosen.shape[0], 0, self.count)
+        cdef Py_ssize_t k, i, j
+        cdef Py_ssize_t at = 0
+        cdef Py_ssize_t total = 1
+        cdef Py_ssize_t longest = 0
         cdef Component* c
         cdef Modulus m = self.m
         for k in range(chosen.shape[0]):
             c = self.components + chosen[k]
-            total, longest = total + c.length, max(longest, 0 if c.listed else c.length)
+            total = total + c.length
+            longest = max(longest, 0 if c.listed else c.length)
         arrays = np.empty(total, np.int64), *np.empty((2, total), np.uint64)
-        cdef int64_t[::1] owners = arrays[0], found = np.zeros(self.count, np.int64)
-        cdef u64[::1] ratios = arrays[1], amplitudes = arrays[2], powers = np.ones(longest + 1, np.uint64)
+        cdef int64_t[::1] owners = arrays[0]
+        cdef int64_t[::1] found = np.zeros(self.count, np.int64)
+        cdef u64[::1] ratios = arrays[1]
+        cdef u64[::1] amplitudes = arrays[2]
+        cdef u64[::1] powers = np.ones(longest + 1, np.uint64)
         cdef u64[:, ::1] slopes = np.empty((2, total), np.uint64)
         for k in range(chosen.shape[0]):
             c = self.components + chosen[k]
             for i in range(c.length if c.listed else 0):
-                owners[at], ratios[at] = chosen[k], self.ratios[c.first_ratio + i]
+                owners[at] = chosen[k]
+                ratios[at] = self.ratios[c.first_ratio + i]
                 at += 1
         for i in range(roots.shape[0]):
             PyErr_CheckSignals()
@@ -252,7 +315,8 @@ cdef class Sweeps:
                 c = self.components + chosen[k]
                 if c.finished and c.length and not c.listed:
                     if not dot(&powers[0], c.words + c.room + c.length, -1, c.length + 1, m):
-                        owners[at], ratios[at] = chosen[k], roots[i]
+                        owners[at] = chosen[k]
+                        ratios[at] = roots[i]
                         at += 1
         for i in range(at):
             amplitudes[i] = scaled_amplitude(self.components + owners[i], ratios[i], &slopes[0, i], m)
@@ -274,7 +338,10 @@ cdef void advance_some(void* sweeps, Py_ssize_t task, Member* member) noexcept n
 
 cdef inline u64 scaled_amplitude(Component* c, u64 ratio, u64* slope, Modulus m) noexcept:
     # The amplitude of a ratio, times the slope of the generator there.
-    cdef u64 quotient = 1, above = 0, below = 0, fixed = shoup_quotient(ratio, m.p)
+    cdef u64 quotient = 1
+    cdef u64 above = 0
+    cdef u64 below = 0
+    cdef u64 fixed = shoup_quotient(ratio, m.p)
     cdef Py_ssize_t j
     for j in range(1, c.length + 1):
         above = add(above, mul(quotient, c.words[c.length - j], m), m.p)

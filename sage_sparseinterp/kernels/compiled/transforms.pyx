@@ -3,6 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memcpy
 
+from .doors cimport require
 from .residues cimport (
     Modulus, add, inverse, modulus, mul, mul_lazy, power, reduce_pair, scale,
     shoup_quotient, sub, u64
@@ -10,7 +11,8 @@ from .residues cimport (
 
 import numpy as np
 
-cdef object zeros = np.zeros, word = np.dtype(np.uint64)
+cdef object zeros = np.zeros
+cdef object word = np.dtype(np.uint64)
 
 
 cdef class Transform:
@@ -44,7 +46,8 @@ cdef class Transform:
         return n
 
     cdef u64[:, ::1] doubled(self, u64[:, ::1] table, u64 step):
-        cdef Py_ssize_t i, n = table.shape[0]
+        cdef Py_ssize_t i
+        cdef Py_ssize_t n = table.shape[0]
         cdef u64[:, ::1] out = zeros((2 * n, 2), word)
         out[:n] = table
         for i in range(n):
@@ -54,17 +57,22 @@ cdef class Transform:
 
     cdef void forward(self, u64* a, Py_ssize_t n, Py_ssize_t block) noexcept:
         # Harvey's butterflies: entries stay below 4p. Block 0 is x^n - 1, block 1 is x^n + 1.
-        cdef u64 p = self.m.p, w, quotient, x, y
-        cdef Py_ssize_t i, b, half = n // 2, blocks = 1
+        cdef u64 w, quotient, x, y
+        cdef u64 p = self.m.p
+        cdef Py_ssize_t i, b
+        cdef Py_ssize_t half = n // 2
+        cdef Py_ssize_t blocks = 1
         cdef u64* low
         while half:
             for b in range(blocks):
-                w, quotient = self.roots[block * blocks + b, 0], self.roots[block * blocks + b, 1]
+                w = self.roots[block * blocks + b, 0]
+                quotient = self.roots[block * blocks + b, 1]
                 low = a + 2 * b * half
                 for i in range(half):
                     x = min(low[i], low[i] - 2 * p)
                     y = mul_lazy(low[i + half], w, quotient, p)
-                    low[i], low[i + half] = x + y, x - y + 2 * p
+                    low[i] = x + y
+                    low[i + half] = x - y + 2 * p
             half //= 2
             blocks *= 2
         for i in range(n):
@@ -72,15 +80,20 @@ cdef class Transform:
             a[i] = min(x, x - p)
 
     cdef void backward(self, u64* a, Py_ssize_t n) noexcept:
-        cdef u64 p = self.m.p, w, quotient, x, y
-        cdef Py_ssize_t i, b, half = 1, blocks = n // 2
+        cdef u64 w, quotient, x, y
+        cdef u64 p = self.m.p
+        cdef Py_ssize_t i, b
+        cdef Py_ssize_t half = 1
+        cdef Py_ssize_t blocks = n // 2
         cdef u64* low
         while blocks:
             for b in range(blocks):
-                w, quotient = self.inverse_roots[b, 0], self.inverse_roots[b, 1]
+                w = self.inverse_roots[b, 0]
+                quotient = self.inverse_roots[b, 1]
                 low = a + 2 * b * half
                 for i in range(half):
-                    x, y = low[i], low[i + half]
+                    x = low[i]
+                    y = low[i + half]
                     low[i] = min(x + y, x + y - 2 * p)
                     low[i + half] = mul_lazy(x - y + 2 * p, w, quotient, p)
             half *= 2
@@ -98,7 +111,9 @@ cdef class Transform:
 
     def cyclic_product(self, const u64[:, :, ::1] a, const u64[:, :, ::1] b, Py_ssize_t length):
         """Multiply matrices of polynomials modulo x^n - 1, for the first power of two from ``length``."""
-        cdef Py_ssize_t i, j, k, t, n = self.reserve(length)
+        require(a.shape[1] == b.shape[0], "matrices that can be multiplied")
+        cdef Py_ssize_t i, j, k, t
+        cdef Py_ssize_t n = self.reserve(length)
         cdef u64[::1] left, right
         result = zeros((a.shape[0], b.shape[1], n), word)
         cdef u64[:, :, ::1] out = result
@@ -119,9 +134,14 @@ cdef class Transform:
 
     def graeffe(self, const u64[::1] polynomial, const u64[::1] tangent, int steps):
         """Square the roots of ``polynomial + epsilon * tangent``, ``steps`` times."""
-        cdef Py_ssize_t i, size = polynomial.shape[0], n = self.reserve(2 * size) // 2
-        first, second = self.values(polynomial, 2 * n), self.values(tangent, 2 * n)
-        cdef u64[::1] a = first, b = second
+        require(tangent.shape[0] <= polynomial.shape[0], "a tangent no longer than its polynomial")
+        cdef Py_ssize_t i
+        cdef Py_ssize_t size = polynomial.shape[0]
+        cdef Py_ssize_t n = self.reserve(2 * size) // 2
+        first = self.values(polynomial, 2 * n)
+        second = self.values(tangent, 2 * n)
+        cdef u64[::1] a = first
+        cdef u64[::1] b = second
         cdef Modulus m = self.m
         for _ in range(steps):
             PyErr_CheckSignals()
@@ -143,9 +163,16 @@ cdef class Transform:
 def combine_residues(const u64[::1] a, const u64[::1] b, const u64[::1] c,
                      u64 pa, u64 pb, u64 pc, u64 p):
     """Reduce modulo ``p`` the integers with these residues modulo ``pa < pb < pc``."""
-    cdef Modulus m = modulus(p), mb = modulus(pb), mc = modulus(pc)
-    cdef u64 a_in_b = inverse(pa, pb), a_in_c = inverse(pa, pc), b_in_c = inverse(pb, pc)
-    cdef u64 first = pa % p, second = mul(first, pb % p, m), x, y
+    require(a.shape[0] == b.shape[0] == c.shape[0], "three residues for each integer")
+    cdef Modulus m = modulus(p)
+    cdef Modulus mb = modulus(pb)
+    cdef Modulus mc = modulus(pc)
+    cdef u64 a_in_b = inverse(pa, pb)
+    cdef u64 a_in_c = inverse(pa, pc)
+    cdef u64 b_in_c = inverse(pb, pc)
+    cdef u64 x, y
+    cdef u64 first = pa % p
+    cdef u64 second = mul(first, pb % p, m)
     cdef Py_ssize_t i
     result = zeros(a.shape[0], word)
     cdef u64[::1] out = result

@@ -9,6 +9,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
+from .doors cimport require, require_ends, require_within, shorts_of
 from .gauss cimport triangulate
 from .residues cimport Modulus, add, dot, inverse, modulus, mul, power, sub, u64
 from .small cimport cauchy, divide, divide_out, horner, multiply, trimmed
@@ -52,27 +53,48 @@ cdef class Walker:
         cdef const int32_t[:, ::1] children
         cdef u64[::1] values
         cdef unsigned char[::1] wanted
-        (self.exponents, self.coefficients, self.ends), self.m = letters, modulus(p)
-        self.depth, self.kept = len(levels) + 1, []
-        if self.depth > MOST_LEVELS:
-            raise ValueError("too many variables")
+        self.exponents, self.coefficients, self.ends = letters
+        self.m = modulus(p)
+        require(self.exponents.shape[0] == self.coefficients.shape[0], "a coefficient for each term")
+        require_ends(self.ends, self.coefficients.shape[0])
+        require(len(variables) == len(levels), "a variable for each level")
+        require(all(0 <= k < self.exponents.shape[1] for k in variables), "variables of the letters")
+        self.depth = len(levels) + 1
+        self.kept = []
+        require(self.depth <= MOST_LEVELS, "fewer variables")
         # Level 0 has the root as its one child.
         for k, level in enumerate([(np.array([0, 1], np.int32), np.zeros((1, 3), np.int32)), *levels]):
             starts, children = level
-            values, wanted = np.zeros(children.shape[0] + 1, np.uint64), np.zeros(children.shape[0] + 1, np.uint8)
+            require(starts.shape[0] - 1 == (self.size(k - 1) if k else 1), "a start for each parent")
+            require_within(shorts_of(starts), starts.shape[0], 0, children.shape[0] + 1)
+            require(level[1][:, 0].max(initial=-1) < self.ends.shape[0], "poles that are letters")
+            values = np.zeros(children.shape[0] + 1, np.uint64)
+            wanted = np.zeros(children.shape[0] + 1, np.uint8)
             self.kept.append((values, wanted, starts, children))
-            self.levels[k] = Level(starts.shape[0] - 1, variables[k - 1] if k else 0, &starts[0],
-                                   &children[0, 0], &values[0], &wanted[0])
-        self.inverses, self.stamps = np.zeros(len(self.ends) + 1, np.uint64), np.zeros(len(self.ends) + 1, np.int64)
+            self.levels[k].parents = starts.shape[0] - 1
+            self.levels[k].variable = variables[k - 1] if k else 0
+            self.levels[k].starts = &starts[0]
+            self.levels[k].children = shorts_of(level[1].ravel())
+            self.levels[k].values = &values[0]
+            self.levels[k].wanted = &wanted[0]
+        self.inverses = np.zeros(len(self.ends) + 1, np.uint64)
+        self.stamps = np.zeros(len(self.ends) + 1, np.int64)
         self.indices = np.zeros(self.depth, np.int64)
 
     cdef inline Py_ssize_t size(self, Py_ssize_t k) noexcept:
         return self.levels[k].starts[self.levels[k].parents]
 
+    cdef int check(self, Py_ssize_t nodes, Py_ssize_t variables) except -1:
+        require(nodes == self.size(self.depth - 1), "an entry for each topmost node")
+        return require(variables == self.exponents.shape[1], "a coordinate for each variable")
+
     cdef u64 basis(self, Level* level, Py_ssize_t child) noexcept:
         cdef const int32_t* own = level.children + 3 * child
-        cdef Py_ssize_t t, v, letter = own[0]
-        cdef u64 term, total = 0, value = power(self.point[level.variable], own[2], self.m)
+        cdef Py_ssize_t t, v
+        cdef Py_ssize_t letter = own[0]
+        cdef u64 term
+        cdef u64 total = 0
+        cdef u64 value = power(self.point[level.variable], own[2], self.m)
         if letter < 0:
             return value
         if self.stamps[letter] != self.stamp:
@@ -83,7 +105,8 @@ cdef class Walker:
                         term = mul(term, power(self.point[v], self.exponents[t, v], self.m), self.m)
                 total = add(total, term, self.m.p)
             self.regular &= total != 0
-            self.stamps[letter], self.inverses[letter] = self.stamp, inverse(total, self.m.p)
+            self.stamps[letter] = self.stamp
+            self.inverses[letter] = inverse(total, self.m.p)
         return mul(value, power(self.inverses[letter], own[1], self.m), self.m)
 
     cdef u64 known_sum(self, Level* level, Py_ssize_t parent, bint whole) noexcept:
@@ -96,6 +119,7 @@ cdef class Walker:
 
     def evaluate(self, const u64[::1] top, const u64[:, ::1] points):
         """Return the root at each point, given the topmost nodes."""
+        self.check(top.shape[0], points.shape[1])
         cdef Py_ssize_t i, k, parent
         result = np.empty(points.shape[0], np.uint64)
         cdef u64[::1] out = result
@@ -113,19 +137,30 @@ cdef class Walker:
 
     def needs(self, const unsigned char[::1] wanted, axes, point):
         """Return a point for each wanted node: on the axes in the levels' variables, else as ``point``."""
-        cdef Py_ssize_t k, count = 0
+        self.check(wanted.shape[0], len(point))
+        cdef Py_ssize_t k
+        cdef Py_ssize_t count = 0
         for k in range(wanted.shape[0]):
             count += wanted[k]
         result = point[None].repeat(count, 0)
         if count:
-            self.asked, self.axes, self.at = result, axes, 0
+            self.asked = result
+            self.axes = axes
+            self.at = 0
             memcpy(self.levels[self.depth - 1].wanted, &wanted[0], wanted.shape[0])
             self.descend(self.depth - 1, False)
         return result
 
     def recover(self, const unsigned char[::1] wanted, u64[::1] top, probes, axes, point):
         """Fill in the wanted topmost nodes, given the root where ``needs`` asks; False at an unlucky point."""
-        self.probes, self.axes, self.point, self.at, self.regular = probes, axes, point.copy(), 0, True
+        self.check(wanted.shape[0], len(point))
+        self.check(top.shape[0], len(axes))
+        require(len(probes) == np.count_nonzero(wanted), "a probe for each wanted node")
+        self.probes = probes
+        self.axes = axes
+        self.point = point.copy()
+        self.at = 0
+        self.regular = True
         memcpy(self.levels[self.depth - 1].wanted, &wanted[0], wanted.shape[0])
         memcpy(self.levels[self.depth - 1].values, &top[0], top.shape[0] * sizeof(u64))
         self.descend(self.depth - 1, True)
@@ -135,7 +170,9 @@ cdef class Walker:
     cdef int descend(self, Py_ssize_t k, bint solving) except -1:
         """A parent with u wanted children needs its own value at the first u places of its axis."""
         cdef Level* level = self.levels + k
-        cdef Py_ssize_t parent, c, j, u, i, most = 0, total = 0
+        cdef Py_ssize_t parent, c, j, u, i
+        cdef Py_ssize_t most = 0
+        cdef Py_ssize_t total = 0
         cdef u64* row
         if not k:
             for i in range(1, 1 if solving else self.depth):
@@ -153,7 +190,8 @@ cdef class Walker:
             for parent in range(level.parents):
                 for c in range(level.starts[parent], level.starts[parent + 1]):
                     counts[parent] += level.wanted[c]
-                offsets[parent], most = total, max(most, counts[parent])
+                offsets[parent] = total
+                most = max(most, counts[parent])
                 total += counts[parent] * (counts[parent] + 1)
             systems = <u64*>calloc(total * solving + 1, sizeof(u64))
             if systems == NULL:
@@ -223,10 +261,17 @@ cdef class Fractions:
 
     def __init__(self, letters, degrees, possible, bounds, u64 p):
         """``letters`` are polynomials in this variable. A node's possible ones end with -1."""
-        self.letters, self.degrees, self.possible, self.bounds, self.m = letters, degrees, possible, bounds, modulus(p)
+        require(len(letters) == len(degrees) and degrees.max() < letters.shape[1], "the coefficients of each letter")
+        require(possible.shape == bounds.shape and possible.max(initial=0) < len(letters), "a bound for each possible letter")
+        self.letters = letters
+        self.degrees = degrees
+        self.possible = possible
+        self.bounds = bounds
+        self.m = modulus(p)
         self.found = np.zeros_like(possible)
         self.unknown = self.open = np.ones(len(possible), np.uint8)
-        self.numerators, self.sizes = np.zeros((len(possible), 8), np.uint64), np.zeros(len(possible), np.int64)
+        self.numerators = np.zeros((len(possible), 8), np.uint64)
+        self.sizes = np.zeros(len(possible), np.int64)
         self.trial = np.zeros(possible.shape[1], np.int32)
 
     cdef inline u64 letter_at(self, Py_ssize_t letter, u64 x) noexcept:
@@ -237,14 +282,16 @@ cdef class Fractions:
         if size > self.numerators.shape[1]:
             self.numerators = np.hstack([self.numerators, np.zeros((self.sizes.shape[0], size), np.uint64)])
         memcpy(&self.numerators[node, 0], top, size * sizeof(u64))
-        self.sizes[node], self.unknown[node] = size, 0
+        self.sizes[node] = size
+        self.unknown[node] = 0
         return 0
 
     def at(self, u64 x):
         """Return the value of each known node."""
         cdef Py_ssize_t node, k
         result = np.empty(self.sizes.shape[0], np.uint64)
-        cdef u64[::1] out = result, inverses = np.empty(self.degrees.shape[0], np.uint64)
+        cdef u64[::1] out = result
+        cdef u64[::1] inverses = np.empty(self.degrees.shape[0], np.uint64)
         for k in range(inverses.shape[0]):
             inverses[k] = inverse(self.letter_at(k, x), self.m.p)
         for node in range(out.shape[0]):
@@ -261,8 +308,14 @@ cdef class Fractions:
         ``lagrange`` has a row for each power. With ``exact`` the bounds are the true powers. Trying
         products of letters, by ``searching``, is slower than Cauchy's interpolation and ends sooner.
         """
-        cdef Py_ssize_t node, k, i, n = xs.shape[0]
-        cdef u64[::1] work = np.empty(4 * (n + 1), np.uint64), top = np.empty(n, np.uint64), bottom = np.empty(n, np.uint64)
+        require(values.shape[0] == weights.shape[0] == xs.shape[0] == vanishing.shape[0] - 1, "a row of values for each node of the axis")
+        require(lagrange.shape[0] == lagrange.shape[1] == xs.shape[0], "Lagrange's basis of the axis")
+        require(values.shape[1] == self.sizes.shape[0], "a column of values for each node of the tree")
+        cdef Py_ssize_t node, k, i
+        cdef Py_ssize_t n = xs.shape[0]
+        cdef u64[::1] work = np.empty(4 * (n + 1), np.uint64)
+        cdef u64[::1] top = np.empty(n, np.uint64)
+        cdef u64[::1] bottom = np.empty(n, np.uint64)
         cdef Modulus m = self.m
         self.n = n
         self.heights, self.stack = np.empty((2, self.possible.shape[1] + 1, n), np.uint64)
@@ -301,13 +354,16 @@ cdef class Fractions:
 
     cpdef bint accept(self, Py_ssize_t node, u64[::1] top, u64[::1] bottom):
         """Finish a node as this fraction, if its possible letters make up the denominator."""
-        cdef Py_ssize_t k, letter, size = trimmed(&bottom[0], bottom.shape[0])
+        require(0 <= node < self.sizes.shape[0] and bottom.shape[0], "a node and a denominator")
+        cdef Py_ssize_t k, letter
+        cdef Py_ssize_t size = trimmed(&bottom[0], bottom.shape[0])
         cdef u64 work[MOST_VALUES + 1]
         cdef u64 scale
         if size > MOST_VALUES:
             return False
         for k in range(self.possible.shape[1]):
-            letter, self.trial[k] = self.possible[node, k], 0
+            letter = self.possible[node, k]
+            self.trial[k] = 0
             if letter >= 0:
                 self.trial[k] = divide_out(&bottom[0], &size, &self.letters[letter, 0], self.degrees[letter] + 1, work, self.m)
         if size == 1:
@@ -360,14 +416,16 @@ cdef class Fractions:
 
     def expand(self):
         """Return the next level and its nodes' values: the partial fractions that are not zero."""
-        cdef Py_ssize_t node, k, s, j, i, letter, size, degree, u, column, room = 0
+        cdef Py_ssize_t node, k, s, j, i, letter, size, degree, u, column
+        cdef Py_ssize_t room = 0
         cdef Integers children = Integers(NULL, 0, 0)
         cdef u64[:, ::1] polynomials
         cdef u64[::1] system
         cdef int32_t[:, ::1] kinds
         cdef Py_ssize_t[::1] pivots
         cdef Modulus m = self.m
-        starts, values = [0], []
+        starts = [0]
+        values = []
         try:
             for node in range(self.sizes.shape[0]):
                 size = 1
@@ -376,10 +434,14 @@ cdef class Fractions:
                 u = max(size - 1, self.sizes[node])
                 if u > room:
                     room = u
-                    polynomials, system = np.empty((2, u + 1), np.uint64), np.empty(u * (u + 1), np.uint64)
-                    kinds, pivots = np.empty((u, 3), np.int32), np.empty(u, np.intp)
+                    polynomials = np.empty((2, u + 1), np.uint64)
+                    system = np.empty(u * (u + 1), np.uint64)
+                    kinds = np.empty((u, 3), np.int32)
+                    pivots = np.empty(u, np.intp)
                 memset(&system[0], 0, u * (u + 1) * sizeof(u64))
-                polynomials[0, 0], size, column = 1, 1, 0
+                polynomials[0, 0] = 1
+                size = 1
+                column = 0
                 for k in range(self.found.shape[1]):
                     letter = self.possible[node, k]
                     for s in range(self.found[node, k]):
@@ -388,7 +450,9 @@ cdef class Fractions:
                 for j in range(u - size + 1):
                     for i in range(size):
                         system[(i + j) * (u + 1) + column] = polynomials[0, i]
-                    kinds[column, 0], kinds[column, 1], kinds[column, 2] = -1, 0, j
+                    kinds[column, 0] = -1
+                    kinds[column, 1] = 0
+                    kinds[column, 2] = j
                     column += 1
                 for k in range(self.found.shape[1]):
                     if not self.found[node, k]:
@@ -401,7 +465,9 @@ cdef class Fractions:
                         for j in range(degree):
                             for i in range(size - s * degree):
                                 system[(i + j) * (u + 1) + column] = polynomials[1, s * degree + i]
-                            kinds[column, 0], kinds[column, 1], kinds[column, 2] = letter, s, j
+                            kinds[column, 0] = letter
+                            kinds[column, 1] = s
+                            kinds[column, 2] = j
                             column += 1
                 for i in range(self.sizes[node]):
                     system[i * (u + 1) + u] = self.numerators[node, i]

@@ -4,12 +4,14 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.stdint cimport int64_t
 
+from .doors cimport require, require_ends, table_of, words_of
 from .integers cimport write_integer
 from .residues cimport Modulus, add, dot, inverse, invert_all, modulus, mul, power, reduce_pair, scale, sub, u64
 
 import numpy as np
 
-cdef object empty = np.empty, word = np.dtype(np.uint64)
+cdef object empty = np.empty
+cdef object word = np.dtype(np.uint64)
 
 # The longest integer that is reduced on the stack.
 cdef enum:
@@ -18,8 +20,11 @@ cdef enum:
 
 def combine(Py_UCS4 operation, const u64[::1] a, const u64[::1] b, u64 p):
     """Add, subtract or multiply entries; ``b`` repeats until it is as long as ``a``."""
+    require(not a.shape[0] or (b.shape[0] and a.shape[0] % b.shape[0] == 0), "a second operand that fills the first")
     cdef Modulus m = modulus(p)
-    cdef Py_ssize_t i, start = 0, n = b.shape[0]
+    cdef Py_ssize_t i
+    cdef Py_ssize_t start = 0
+    cdef Py_ssize_t n = b.shape[0]
     result = empty(a.shape[0], word)
     cdef u64[::1] out = result
     while start < a.shape[0]:
@@ -39,14 +44,14 @@ def combine(Py_UCS4 operation, const u64[::1] a, const u64[::1] b, u64 p):
 def scaled(const u64[::1] a, u64 c, u64 p):
     result = empty(a.shape[0], word)
     cdef u64[::1] out = result
-    scale(&out[0], &a[0], c, a.shape[0], p)
+    scale(words_of(out), words_of(a), c, a.shape[0], p)
     return result
 
 
 def inverses(const u64[::1] a, u64 p):
     result = empty(a.shape[0], word)
     cdef u64[::1] out = result
-    invert_all(&out[0], &a[0], a.shape[0], modulus(p))
+    invert_all(words_of(out), words_of(a), a.shape[0], modulus(p))
     return result
 
 
@@ -86,8 +91,11 @@ def power_table(const u64[::1] bases, const int64_t[::1] exponents, u64 p):
 
 def monomials(const u64[:, ::1] points, const int64_t[:, ::1] exponents, u64 p):
     """Return the value of each monomial (a column) at each point (a row)."""
+    require(points.shape[1] == exponents.shape[1], "points and monomials in the same variables")
     cdef Modulus m = modulus(p)
-    cdef Py_ssize_t i, term, variable, terms = exponents.shape[0], count = points.shape[0]
+    cdef Py_ssize_t i, term, variable
+    cdef Py_ssize_t terms = exponents.shape[0]
+    cdef Py_ssize_t count = points.shape[0]
     cdef int64_t e, known
     cdef u64 table[256]
     result = np.ones((count, terms), word)
@@ -122,6 +130,8 @@ def monomials(const u64[:, ::1] points, const int64_t[:, ::1] exponents, u64 p):
 
 
 def segment_dots(const u64[:, ::1] a, const u64[::1] b, const int64_t[::1] ends, u64 p):
+    require(a.shape[1] == b.shape[0], "rows of one length")
+    require_ends(ends, b.shape[0])
     cdef Modulus m = modulus(p)
     cdef Py_ssize_t i, k, start
     result = empty((a.shape[0], ends.shape[0]), word)
@@ -129,7 +139,7 @@ def segment_dots(const u64[:, ::1] a, const u64[::1] b, const int64_t[::1] ends,
     for i in range(a.shape[0]):
         start = 0
         for k in range(ends.shape[0]):
-            out[i, k] = dot(&a[i, start], &b[start], 1, ends[k] - start, m)
+            out[i, k] = dot(table_of(a) + i * a.shape[1] + start, words_of(b) + start, 1, ends[k] - start, m)
             start = ends[k]
     return result
 
@@ -139,6 +149,7 @@ def read_hashes(list rows, kind, tuple zeros, u64[:, ::1] out):
 
     A zero of one of the types ``zeros`` is passed over.
     """
+    require(len(rows) <= out.shape[0], "room for each row")
     cdef Py_ssize_t i, j
     done = np.zeros(len(rows), np.uint8)
     cdef unsigned char[::1] flags = done
@@ -158,7 +169,8 @@ def residues(list scalars, p):
     """Reduce integers, or whatever ``int`` takes."""
     cdef Py_ssize_t i, size
     cdef int overflow
-    cdef long long small, word_p = p
+    cdef long long small
+    cdef long long word_p = p
     cdef Modulus m = modulus(p)
     result = empty(len(scalars), word)
     cdef u64[::1] out = result
@@ -179,7 +191,8 @@ cdef u64 by_words(integer, Py_ssize_t size, bint negative, Modulus m) except? 0:
     """Horner's rule in the base 2^64, which is far quicker than ``%``."""
     cdef unsigned char octets[8 * MOST_WORDS]
     cdef Py_ssize_t i, j
-    cdef u64 limb, total = m.p - 1 if negative else 0
+    cdef u64 limb
+    cdef u64 total = m.p - 1 if negative else 0
     write_integer(integer, octets, 8 * size)
     for i in range(size - 1, -1, -1):
         limb = 0

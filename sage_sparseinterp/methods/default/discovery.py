@@ -1,14 +1,14 @@
 """One output of a box over one finite field, with nothing known of it beforehand.
 
 A line gives the total degrees and some factors. A first curve shows the components, and a
-``Search`` follows them along a family. If no component finishes soon enough to fix the scale, other
-weights are tried, which split the terms more finely. Monomials whose ratios collide are repaired on
-another family.
+``TermSearch`` follows them along a family. If no component finishes soon enough to fix the scale,
+other weights are tried, which split the terms more finely. Monomials whose ratios collide are
+repaired on another family.
 """
 
 from collections.abc import Hashable, Iterator
 from functools import partial
-from itertools import count, starmap, zip_longest
+from itertools import count, zip_longest
 
 import numpy as np
 from sage.rings.rational_field import QQ
@@ -30,7 +30,7 @@ from ...probing.channels import Channel
 from .bridges import BridgedScale, Bridges
 from .exponents import read_exponents, restarted
 from .scans import Scanner, ScanPaths
-from .search import Search
+from .search import TermSearch
 from .structure.bounds import Bounds
 from .structure.large_factors import Engine
 from .structure.outlines import Outline, Outlines
@@ -65,7 +65,7 @@ class Discovery:
         self._one = Terms(np.zeros((1, self._variables), np.int64), self._field.array([1]))
         self._bridges = Bridges(self.probes, self._start)
         self._curves: dict[bytes, Curve] = {}
-        self._search = partial(Search, rng=self._rng, term_bound=problem.options.term_bound)
+        self._search = partial(TermSearch, rng=self._rng, term_bound=problem.options.term_bound)
         self._families: dict[Hashable, Family] = {}
         # With weights -1 the highest degrees, which a line tells, are the lowest powers of z.
         self._lineless = self._polynomial or self._variables == 1
@@ -99,30 +99,33 @@ class Discovery:
         if not self._polynomial:
             self._degrees.fit_line(self.line, view)
             return
-        powers, _ = self._fit_polynomial(view)[NUMERATOR]
-        degree = int(powers.max(initial=0))
+        degree = max(self._polynomial_degree(view), 0)
         if degree < _SMALL_DEGREE:
             self.first_path.extend(degree + 2)
 
     def outline(self, columns: list[int]) -> list[Outline]:
         """Return the outlines of these outputs, the largest first."""
-        tops = lambda chosen: [self._fit_polynomial(View(k))[NUMERATOR] for k in chosen]
-        degrees = [int(powers.max(initial=-1)) for powers, _ in tops(columns * self._polynomial)]
+        degrees = []
+        if self._polynomial:
+            degrees = [self._polynomial_degree(View(column)) for column in columns]
         if max(degrees, default=0) >= HugeDegree.FROM and self._rational:
-            raise HugeDegree(self.probes, self._start, tops(range(self.probes.columns)))
+            views = map(View, range(self.probes.columns))
+            tops = [self._fit_polynomial(view)[NUMERATOR] for view in views]
+            raise HugeDegree(self.probes, self._start, tops)
         if self._variables == 1:
             return [Outline(View(column), (0, 0)) for column in columns]
-        outlines = list(starmap(self.outlines.add, zip_longest(columns, degrees)))
+        outlines = [self.outlines.add(*pair) for pair in zip_longest(columns, degrees)]
         degree = max((max(outline.degrees) for outline in outlines), default=0)
         self._refuse_absurd_size(degree)
         has_words = isinstance(self._field, WordField) and degree < HugeDegree.FROM
-        if self._problem.features.syndromes and has_words:
+        if self._problem.tuning.decodes_syndromes and has_words:
             self._syndromes = Syndromes(self._logarithms, self._variables, degree)
         if degree >= self.encoding.radix:
             self._encodings = [self._new_encoding(degree)]
         return sorted(outlines, key=lambda outline: -sum(outline.degrees))
 
     def start_on(self, outline: Outline) -> None:
+        """Mark an output as begun. The first one is searched for factors at once."""
         if not outline.started:
             outline.started = self.probes.count
             self.outlines.divide(outline)
@@ -134,25 +137,33 @@ class Discovery:
             sides = self._fit_polynomial(view)
         else:
             sides = tuple(map(Powers.of, self._degrees.fit_line(self.curve(self.total), view)))
-        unscaled = lambda powers, c: self._field.div(c, self._field.powers(self._start[0], powers))
-        top, bottom = (Terms(powers[:, None], unscaled(powers, c)) for powers, c in sides)
-        return Image(view, Sides(top, bottom))
+        # On the curve, the variable is z times its value at the start.
+        terms = []
+        for powers, coefficients in sides:
+            scales = self._field.powers(self._start[0], powers)
+            terms.append(Terms(powers[:, None], self._field.div(coefficients, scales)))
+        return Image(view, Sides(*terms))
 
     def recover(self, outline: Outline) -> Image:
+        """Return an output over the field of the probes, without the factors that it has."""
         if self._variables == 1:
             return self._recover_univariate(outline.view)
         self.start_on(outline)
         while outline.image is None:
-            image = self._constant(outline) or self.outlines.as_multiple(outline)
-            self.outlines.finish(
-                outline, image or self._dense(outline) or self._interpolate(outline)
+            image = (
+                self._constant(outline)
+                or self.outlines.as_multiple(outline)
+                or self._dense(outline)
+                or self._interpolate(outline)
             )
+            self.outlines.finish(outline, image)
         return outline.image
 
     def _constant(self, outline: Outline) -> Image | None:
         if max(outline.degrees) > 0:
             return None
-        fit = (self.line if outline.fit else self.curve(self.total)).fit(outline.view, 0)
+        path = self.line if outline.fit else self.curve(self.total)
+        fit = path.fit(outline.view, 0)
         if fit is None:
             raise Inconsistent
         top = Terms(self._one.exponents[: len(fit.numerator)], fit.numerator)
@@ -209,12 +220,12 @@ class Discovery:
             weights[self._rng.sample(range(self._variables), 2)] = 0, 1 + trial
             yield weights
 
-    def _patience(self, search: Search, trial: int) -> int:
+    def _patience(self, search: TermSearch, trial: int) -> int:
         """Return on how many curves to pay for bridges before trying other weights."""
         bridge = sum(search.bounds.degrees) + 1
         # Few components are large ones.
         if len(search.components) <= 2:
-            least = 2 + (not search.encoding.direct)
+            least = 2 if search.encoding.direct else 3
         else:
             least = _LEAST_PATIENCE
         nearest = min(component.deadline for component in search.components)
@@ -228,7 +239,7 @@ class Discovery:
 
     def _begin(
         self, outline: Outline, weights: Array, bounds: Bounds, scale: BridgedScale
-    ) -> Search:
+    ) -> TermSearch:
         """Find the components on the first curve."""
         field = self._field
         view = outline.view
@@ -253,17 +264,22 @@ class Discovery:
                 if totals.min() < 0 or totals.max() != degrees[side]:
                     raise Inconsistent
                 bounds.set_least_degree(side, int(totals.min()))
-        components = [Component(side, k) for side in (0, 1) for k in sides[side][0].tolist()]
+        components = [
+            Component(side, power)
+            for side in (NUMERATOR, DENOMINATOR)
+            for power in sides[side].powers.tolist()
+        ]
         encoding = self.encoding
         family = self.family(weights, encoding)
         search = self._search(family, view, components, scale, encoding, bounds, offset)
-        at_start = field.dots(sides[1][1][None], field.full((1, len(sides[1][1])), field.one))[0]
+        # The scale is that in which the denominator is 1 at the start, where z is 1.
+        at_start = field.small_evaluate(sides[DENOMINATOR].coefficients, field.array([1]))
         if not at_start.any():
             raise Inconsistent
         search.begin(field.div(np.concatenate([values for _, values in sides]), at_start))
         return search
 
-    def _complete(self, search: Search, scale: BridgedScale) -> Sides:
+    def _complete(self, search: TermSearch, scale: BridgedScale) -> Sides:
         """Read off the terms, and search again where monomials collided, with another ratio."""
         known: dict[tuple[int, int], Terms] = {}
         weights = search.family.weights
@@ -271,8 +287,9 @@ class Discovery:
             family_at = partial(self.family, weights, search.encoding)
             broken = read_exponents(search, known, scale, family_at, self._syndromes)
             if not broken:
-                on = lambda side: Terms.joined(known[key] for key in known if key[0] == side)
-                return Sides(on(NUMERATOR), on(DENOMINATOR))
+                top = Terms.joined(known[key] for key in known if key[0] == NUMERATOR)
+                bottom = Terms.joined(known[key] for key in known if key[0] == DENOMINATOR)
+                return Sides(top, bottom)
             if len(self._encodings) == repair:
                 self._encodings.append(self._new_encoding(self.encoding.radix - 1))
             encoding = self._encodings[repair]
@@ -284,18 +301,24 @@ class Discovery:
             search.run()
         raise FieldTooSmall(self._field.parent)
 
+    def _polynomial_degree(self, view: View) -> int:
+        """Return the total degree of a polynomial output; -1 if it is zero."""
+        return int(self._fit_polynomial(view)[NUMERATOR].powers.max(initial=-1))
+
     def _fit_polynomial(self, view: View) -> tuple[Powers, ...]:
         curve = self.curve(self.total)
         top = self._degrees.fit_polynomial(curve, view, self._logarithms, self._rng)
         return top, Powers.of(self._field.array([1]))
 
     def curve(self, weights: Array) -> Curve:
+        """Return the curve through the start with these weights, which all outputs share."""
         key = weights.tobytes()
         if key not in self._curves:
             self._curves[key] = Curve(self.probes, self._start, weights, "first curve")
         return self._curves[key]
 
     def family(self, weights: Array, encoding: Encoding, start: Array | None = None) -> Family:
+        """Return the shared family with these weights and this ratio."""
         if start is None:
             start = self._start
         key = weights.tobytes(), encoding, *start.tolist()

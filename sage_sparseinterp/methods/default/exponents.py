@@ -14,7 +14,7 @@ from ...core.family import Family
 from ...core.sweep import Component, Progression, Scale, Sweep
 from ...core.terms import Terms
 from ...kernels.field import Array
-from .search import Search
+from .search import TermSearch
 from .syndromes import Syndromes
 
 #: The side and the power of a component.
@@ -22,7 +22,7 @@ Key = tuple[int, int]
 
 
 def read_exponents(
-    search: Search,
+    search: TermSearch,
     known: dict[Key, Terms],
     scale: Scale,
     family_at: Callable[[Array], Family],
@@ -47,13 +47,11 @@ def read_exponents(
     amplitudes = np.concatenate([component.amplitudes for component in unread])
 
     def at(marker: Array) -> Array:
+        """Return the value of each unread monomial at a marker."""
         marked = family_at(field.mul(family.start, marker))
         return field.div(_amplitudes_on(marked, search, unread, known, scale), amplitudes)
 
-    if syndromes:
-        exponents = _by_syndromes(search, ratios, at, syndromes)
-    else:
-        exponents = None
+    exponents = _by_syndromes(search, ratios, at, syndromes) if syndromes else None
     if exponents is None:
         exponents = np.zeros((len(ratios), len(family.ratio)), np.int64)
         for block in encoding.blocks[1:]:
@@ -68,7 +66,8 @@ def read_exponents(
     for component, part, offset in zip(unread, parts, offsets):
         assert component.amplitudes is not None
         sound = search.bounds.allow(component.side, part) & (offset == search.offset)
-        component.exponents, component.amplitudes = part[sound], component.amplitudes[sound]
+        component.exponents = part[sound]
+        component.amplitudes = component.amplitudes[sound]
         _add(known, component, component.terms(family), search)
         if not sound.all():
             broken.add((component.side, component.power))
@@ -76,7 +75,7 @@ def read_exponents(
 
 
 def _by_syndromes(
-    search: Search, ratios: Array, at: Callable[[Array], Array], syndromes: Syndromes
+    search: TermSearch, ratios: Array, at: Callable[[Array], Array], syndromes: Syndromes
 ) -> Array | None:
     """Take more and more sums, until the exponents that they give have the right ratios."""
     ratio = search.family.ratio[None]
@@ -93,7 +92,7 @@ def _by_syndromes(
 
 
 def restarted(
-    search: Search, known: dict[Key, Terms], family: Family, incomplete: Container[Key] = ()
+    search: TermSearch, known: dict[Key, Terms], family: Family, incomplete: Container[Key] = ()
 ) -> list[Component]:
     """Return the search's components for another family, each with its known terms given."""
     components = []
@@ -110,8 +109,13 @@ def restarted(
 
 
 def _amplitudes_on(
-    family: Family, search: Search, unread: list[Component], known: dict[Key, Terms], scale: Scale
+    family: Family,
+    search: TermSearch,
+    unread: list[Component],
+    known: dict[Key, Terms],
+    scale: Scale,
 ) -> Array:
+    """Return the amplitudes of the unread components on a family with the same ratio."""
     components = restarted(search, known, family)
     pairs = [(new, old) for new, old in zip(components, search.components) if old in unread]
     for new, old in pairs:
@@ -120,7 +124,8 @@ def _amplitudes_on(
     return np.concatenate([new.amplitudes for new, _ in pairs])
 
 
-def _add(known: dict[Key, Terms], component: Component, terms: Terms, search: Search) -> None:
+def _add(known: dict[Key, Terms], component: Component, terms: Terms, search: TermSearch) -> None:
+    """Add terms to those that are known of a component."""
     key = component.side, component.power
     if key in known:
         # A repair may find the opposite of a term that was misread.

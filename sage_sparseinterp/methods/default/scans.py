@@ -18,7 +18,7 @@ from ...core.sweep import Component
 from ...core.terms import DENOMINATOR, NUMERATOR, Factor, Terms, View
 from ...errors import Inconsistent
 from ...kernels.field import Array
-from .search import Search
+from .search import TermSearch
 from .structure.bounds import Bounds
 from .structure.gradings import gradings
 
@@ -30,17 +30,21 @@ _BLIND = 0.2
 _HOPELESS_FILL = 0.04
 # Candidates that are filled this well are not worth tightening.
 _GOOD_FILL = 0.93
-# The most candidates to list, in all and for each probe so far; and the most to rank the scans by.
+# The most candidates to list.
 _MOST_CANDIDATES = 200_000
+# The most to list for each probe so far.
 _CANDIDATES_A_PROBE = 100
+# The scans are ranked by a sample of at most so many candidates.
 _RANKED_CANDIDATES = 2000
 # No scan is made for components that will be finished within so many probes.
 _FEWEST_PROBES = 8
-# A scan must promise to save so many probes; fewer if another output has paid for its path.
+# A scan must promise to save so many probes.
 _LEAST_GAIN = 30
+# So many are enough if another output has paid for its path.
 _LEAST_PAID_GAIN = 5
-# Subsets of the variables are listed up to about so many, and for at most so many variables.
+# Subsets of the variables are listed up to about so many.
 _MOST_SUBSETS = 300
+# None are listed for more variables than this.
 _MOST_VARIABLES = 24
 # In a smaller field two values agree too often by chance to show a grading.
 _LEAST_ORDER = 2**20
@@ -59,13 +63,14 @@ class ScanPaths:
     def has(self, direction: Array) -> bool:
         return (False, direction.tobytes()) in self._paths
 
-    def path(self, direction: Array, line: bool = False) -> Path:
+    def path(self, direction: Array, *, line: bool = False) -> Path:
         """Return the curve with these weights, or a line on which only those variables move."""
         key = line, direction.tobytes()
-        if key not in self._paths:
+        if key not in self._paths and line:
             end = np.where(direction, self._end, self._start)
-            kind, towards = (Line, end) if line else (Curve, direction)
-            self._paths[key] = kind(self.probes, self._start, towards, "scans")
+            self._paths[key] = Line(self.probes, self._start, end, "scans")
+        elif key not in self._paths:
+            self._paths[key] = Curve(self.probes, self._start, direction, "scans")
         return self._paths[key]
 
 
@@ -85,15 +90,13 @@ class Scanner:
         #: The share of the candidates that the scans of subsets have left.
         self._surviving = 1.0
 
-    def consider(self, search: Search) -> bool:
+    def consider(self, search: TermSearch) -> bool:
         """Scan what seems worth it, and tell whether anything was scanned."""
         if search.curves < self._next or search.offset is None or not search.scaled:
             return False
         self._next = search.curves + max(search.curves // 3, 1)
-        if (
-            sum(min(c.deadline, 4 * search.curves) - search.curves for c in search.open)
-            < _FEWEST_PROBES
-        ):
+        left = sum(min(c.deadline, 4 * search.curves) - search.curves for c in search.open)
+        if left < _FEWEST_PROBES:
             return False
         before = len(self._scanned)
         seen = [_seen(search, side) for side in (NUMERATOR, DENOMINATOR)]
@@ -104,7 +107,7 @@ class Scanner:
                 self._scan_subsets(search, seen, budget)
         return len(self._scanned) > before
 
-    def _scan_variables(self, search: Search, seen: list[Array], budget: float) -> bool:
+    def _scan_variables(self, search: TermSearch, seen: list[Array], budget: float) -> bool:
         """Scan all the variables, if that is affordable, and tell whether it has been done."""
         units = [unit for unit in self._units if unit.tobytes() not in self._scanned]
         degree = sum(self._bounds.degrees[c] for c in {c.side for c in search.open})
@@ -120,16 +123,18 @@ class Scanner:
             self._scan(search, unit, seen)
         return True
 
-    def _scan_subsets(self, search: Search, seen: list[Array], budget: float) -> None:
+    def _scan_subsets(self, search: TermSearch, seen: list[Array], budget: float) -> None:
+        """Scan subsets of the variables, the most promising first, while they may pay."""
         subsets = _subsets(self._bounds.variables)
         found = sum(map(len, seen))
         blind = found < search.curves
-        if not len(subsets) or (finished := self._candidates(search, True)) is None:
+        finished = self._candidates(search, finished=True) if len(subsets) else None
+        if finished is None:
             return
         fill = found / sum(map(len, finished))
         if fill < 2 * _HOPELESS_FILL or (fill > _GOOD_FILL and not blind):
             return
-        remaining = self._candidates(search, False)
+        remaining = self._candidates(search, finished=False)
         if remaining is None:
             return
         # At best, a component then takes one probe a term instead of two.
@@ -141,18 +146,19 @@ class Scanner:
         untried = np.array([subset.tobytes() not in self._scanned for subset in subsets])
         while untried.any():
             # A direction is promising if it would have ruled out what the finished components lack.
-            gains = sum(part.sum(axis=0) for part in beyond) * untried / sum(map(len, finished))
+            ruled_out = sum(part.sum(axis=0) for part in beyond)
+            gains = np.where(untried, ruled_out, 0) / sum(map(len, finished))
             best = int(gains.argmax())
             if gains[best] * stake >= _LEAST_GAIN:
                 allowance = min(budget + stake / 10, stake / 3)
             else:
                 # With no such evidence, scans earn their keep by what they have ruled out so far.
                 best = int(untried.argmax())
-                allowance = blind * budget * (_BLIND + 1 - self._surviving)
+                allowance = budget * (_BLIND + 1 - self._surviving) if blind else 0
             if self._paths.spent_on_subsets >= allowance:
                 # What other outputs have paid for costs a few probes at most.
                 paid = untried & [self._paths.has(subset) for subset in subsets]
-                best = int((paid * (1 + gains)).argmax())
+                best = int(np.where(paid, 1 + gains, 0).argmax())
                 if not paid[best] or not (gains[best] * stake >= _LEAST_PAID_GAIN or blind):
                     return
             untried[best] = False
@@ -169,7 +175,7 @@ class Scanner:
                 remaining[side] = remaining[side][still]
             self._surviving *= sum(map(len, remaining)) / before
 
-    def _candidates(self, search: Search, finished: bool) -> list[Array] | None:
+    def _candidates(self, search: TermSearch, *, finished: bool) -> list[Array] | None:
         """Return for each side the candidates of the open, or of the finished, components."""
         assert search.offset is not None
         sides: list[list[Array]] = [[self._units[:0]], [self._units[:0]]]
@@ -184,14 +190,16 @@ class Scanner:
                 room -= len(part)
         return [np.concatenate(parts) for parts in sides]
 
-    def _scan(self, search: Search, direction: Array, seen: list[Array]) -> None:
+    def _scan(self, search: TermSearch, direction: Array, seen: list[Array]) -> None:
         """Measure the least and the greatest weight in a direction of zeros and ones."""
         self._scanned.add(direction.tobytes())
         bounds = self._bounds
         view = self._view
         valuation = 0
         ranges = [part @ direction if len(part) else np.zeros(1, np.int64) for part in seen]
-        polynomial = self._numerator = self._numerator or _numerator_alone(search)
+        if self._numerator is None:
+            self._numerator = _numerator_alone(search)
+        polynomial = self._numerator
         if polynomial is not None:
             view = polynomial
             valuation = int(ranges[NUMERATOR].min())
@@ -199,7 +207,7 @@ class Scanner:
         # A curve hides a power of z that both sides have, unless only one variable moves.
         on_line = polynomial is None and direction.sum() > 1
         least = int(sum(map(np.ptp, ranges)))
-        path = self._paths.path(direction, on_line)
+        path = self._paths.path(direction, line=on_line)
         fit = path.fit(view, 2 * sum(bounds.degrees), valuation, least)
         if fit is None or not len(fit.numerator):
             raise Inconsistent
@@ -214,7 +222,7 @@ class Scanner:
             bounds.narrow(side, direction, int(low), int(high))
 
     def _test_gradings(self, seen: list[Array]) -> None:
-        """Weights under which all terms so far are alike are tested with one probe each."""
+        """Test, by one probe each, the weights under which all terms so far are alike."""
         if not all(map(len, seen)) or sum(map(len, seen)) < 2 * self._bounds.variables:
             return
         differences = np.concatenate([part - part[0] for part in seen])
@@ -236,14 +244,14 @@ class Scanner:
                 self._bounds.narrow(side, direction, weight, weight)
 
 
-def _seen(search: Search, side: int) -> Array:
+def _seen(search: TermSearch, side: int) -> Array:
     """Return the exponents that have been found on one side."""
     finished = (c for c in search.components if c.side == side and c.amplitudes is not None)
     parts = [c.exponents for c in finished if c.exponents is not None]
     return np.concatenate([np.zeros((0, search.bounds.variables), np.int64), *parts])
 
 
-def _numerator_alone(search: Search) -> View | None:
+def _numerator_alone(search: TermSearch) -> View | None:
     """Return the view times its denominator, once that is known."""
     view = search.view
     components = [c for c in search.components if c.side == DENOMINATOR]
@@ -256,14 +264,14 @@ def _numerator_alone(search: Search) -> View | None:
     return View(view.column, (*view.factors, (denominator, -1)))
 
 
-def _is_hopeless(search: Search) -> bool:
-    """Judge by how well the largest finished components fill their own bounding boxes."""
+def _is_hopeless(search: TermSearch) -> bool:
+    """Tell whether the largest finished components are too sparse for bounds to help."""
     finished = [c for c in search.components if c.amplitudes is not None]
     finished.sort(key=lambda component: -component.deadline)
     return any(_is_scattered(search, component) for component in finished[:3])
 
 
-def _is_scattered(search: Search, component: Component) -> bool:
+def _is_scattered(search: TermSearch, component: Component) -> bool:
     exponents = component.exponents
     if exponents is None or len(exponents) < 3:
         return component.deadline > 2
@@ -288,10 +296,7 @@ def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
 
 def _weights(exponents: Array, directions: Array) -> Array:
     """Return ``exponents @ directions.T``, which NumPy does far more quickly on short integers."""
-    if exponents.sum(axis=1).max(initial=0) < 2**15:
-        short = np.int16
-    else:
-        short = np.int64
+    short = np.int16 if exponents.sum(axis=1).max(initial=0) < 2**15 else np.int64
     return np.einsum("ik,kj->ij", exponents.astype(short), directions.T.astype(short, order="C"))
 
 

@@ -12,12 +12,13 @@ from math import comb, inf
 import numpy as np
 
 from ...core.fields import over_any_field
+from ...core.paths import Curve
 from ...core.problem import Problem
 from ...core.terms import NUMERATOR, Image, Solved
 from ...kernels.field import Array
 from ...probing.channels import Channel
 from .crowd.census import FEWEST_OUTPUTS, OutputDegrees, is_crowded
-from .crowd.crowd import Batch, Crowd
+from .crowd.crowd import Crowd, Harvest
 from .crowd.lifting import results
 from .crowd.polynomials import SHORT_LIST, solve_polynomials
 from .discovery import Discovery
@@ -25,29 +26,30 @@ from .partial.stage import Trees, may_pay
 from .structure.outlines import Outline
 
 # Beyond so many probes, outputs alone take fewer than a crowd, since scans tighten their bounds.
-# For our own boxes the short rounds of those scans cost more than a longer crowd.
 _CROWD_PROBES = 600
+# For our own boxes the short rounds of those scans cost more than a longer crowd. Empirical.
 _OWN_CROWD_PROBES = 2000
-# An output alone costs the engine about as much as so many steps of a program in lanes, or as its
-# own share of so many probes. For our own boxes a crowd may spend that.
+# An output alone costs the engine about as much as so many steps of a program in lanes. Measured.
 _OUTPUT_WORK = 4 * 10**6
+# It also costs as much as the engine's work on so many probes. A crowd may spend the lesser.
 _PROBES_AN_OUTPUT = 8
 # After a tree, a user's box gets this share more probes if they spare the small outputs their own.
 _PROBES_FOR_TIME = 0.25
-# Listing all monomials takes fewer probes than Berlekamp-Massey from the first of these shares of
-# terms on, and less time from the second on.
+# From this share of terms on, listing all monomials takes fewer probes than Berlekamp-Massey.
 _FILL = 0.6
+# From this share on it takes less time, which is what counts for our own boxes.
 _OWN_FILL = 0.15
 # So many outputs show a grading that all have.
 _SAMPLE = 32
 
 
 def discover(problem: Problem, channel: Channel) -> Iterator[Image | Solved]:
+    """Yield each output of the box over the channel's field, by the default engine."""
     return _Schedule(problem, channel).run()
 
 
 class _Schedule:
-    """The largest output goes first, since its probes then serve the others."""
+    """Finds the outputs in turn: the largest first, since its probes serve the others."""
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
         engine = partial(over_any_field, discover=discover)
@@ -63,7 +65,8 @@ class _Schedule:
         path.extend(path.step)
         if not is_crowded(self._problem, self._probes):
             outlines = discovery.outline(list(range(self._probes.columns)))
-            yield from (leader := self._lead(outlines))
+            leader = self._lead(outlines)
+            yield from leader
             yield from map(self._alone, outlines[len(leader) :])
             return
         census = OutputDegrees(self._probes, path, discovery.extend_for)
@@ -73,24 +76,30 @@ class _Schedule:
 
     def _lead(self, outlines: list[Outline]) -> list[Solved]:
         """Return the first output if a tree pays for it; only then is one tried for the others."""
-        if outlines and outlines[0].degrees[NUMERATOR] > 0:
-            self._discovery.start_on(first := outlines[0])
-            promising = may_pay(self._problem, self._probes, first.view, first.degrees[NUMERATOR])
-            if promising and self._outlines.complete(first):
-                trees = Trees(self._problem, self._probes, self._discovery.line)
-                quotient = trees.recover(first)
-                if quotient:
-                    self._trees = trees
-                    return [Solved(first.view.column, quotient)]
-        return []
+        if not outlines or outlines[0].degrees[NUMERATOR] <= 0:
+            return []
+        first = outlines[0]
+        self._discovery.start_on(first)
+        if not may_pay(self._problem, self._probes, first.view, first.degrees[NUMERATOR]):
+            return []
+        if not self._outlines.complete(first):
+            return []
+        trees = Trees(self._problem, self._probes, self._discovery.line)
+        quotient = trees.recover(first)
+        if quotient is None:
+            return []
+        self._trees = trees
+        return [Solved(first.view.column, quotient)]
 
     def _alone(self, outline: Outline) -> Image | Solved:
-        suits = self._trees and not outline.image and self._outlines.complete(outline)
-        if self._trees and suits and (quotient := self._trees.recover(outline)):
-            return Solved(outline.view.column, quotient)
+        if self._trees and not outline.image and self._outlines.complete(outline):
+            quotient = self._trees.recover(outline)
+            if quotient:
+                return Solved(outline.view.column, quotient)
         return self._discovery.recover(outline)
 
     def _together(self, census: OutputDegrees) -> Iterator[Image | Solved]:
+        """Yield the distinct outputs: the small ones from crowds, and the others alone."""
         discovery = self._discovery
         polynomial = self._problem.polynomial
         pool = None if polynomial else self._outlines.pool
@@ -98,79 +107,78 @@ class _Schedule:
             census.find_factors(pool)
         top, bottom = census.degrees.T
         small = (top >= 0) & ((bottom == 0) if polynomial else (bottom >= 0))
-        largest = ((top + bottom) * small).argmax()
-        (view,) = census.views(largest[None])
+        largest = int(np.where(small, top + bottom, 0).argmax())
+        (view,) = census.views(np.array([largest]))
         small[largest] &= not may_pay(self._problem, self._probes, view, top[largest])
         outlines = discovery.outline(census.columns[~small].tolist())
-        yield from (leader := self._lead(outlines))
+        leader = self._lead(outlines)
+        yield from leader
         members = np.flatnonzero(small)
-        batches = list(self._batches(census, members, bool(leader)))
-        if batches:
-            batch = Batch.joined(batches)
-            yield from results(self._problem, self._probes.channel, census, batch)
-            small[batch.members] = False
+        harvests = list(self._harvests(census, members, led=bool(leader)))
+        if harvests:
+            harvest = Harvest.joined(harvests)
+            yield from results(self._problem, self._probes.channel, census, harvest)
+            small[harvest.members] = False
             if pool is not None:
-                shared = census.with_shared_denominators(batch.members)
-                for denominator in batch.denominators(shared):
+                shared = census.with_shared_denominators(harvest.members)
+                for denominator in harvest.denominators(shared):
                     pool.share(denominator)
         outlines = outlines[len(leader) :] + discovery.outline(census.columns[small].tolist())
         yield from map(self._alone, sorted(outlines, key=lambda outline: -sum(outline.degrees)))
 
-    def _batches(self, census: OutputDegrees, members: Array, led: bool) -> Iterator[Batch]:
+    def _harvests(self, census: OutputDegrees, members: Array, *, led: bool) -> Iterator[Harvest]:
         """Find small outputs together; if a tree has ``led``, only as far as that beats trees."""
-        problem = self._problem
         discovery = self._discovery
-        shared = problem.features.shared_solves
-        box = problem.prober.compiled
-        if box:
-            worth = len(members) * min(_OUTPUT_WORK / (box.cost + 1), _PROBES_AN_OUTPUT)
-        else:
-            worth = 0
-        if not discovery.encoding.direct or (led and not shared):
+        box = self._problem.prober.compiled
+        shares_solves = self._problem.tuning.shares_solves
+        if not discovery.encoding.direct or (led and not shares_solves):
             return
         if led and not box:
             family = discovery.family(discovery.total, discovery.encoding)
             spare = _PROBES_FOR_TIME * self._probes.count
             yield from solve_polynomials(census, members, family, None, 0, spare)
-        else:
-            if led:
-                least = 0
-            elif box and shared:
-                least = _OWN_CROWD_PROBES
-            else:
-                least = _CROWD_PROBES
-            yield from self._crowds(census, members, max(worth * shared, least), led)
+            return
+        most_probes: float = _CROWD_PROBES
+        if box and shares_solves:
+            worth = len(members) * min(_OUTPUT_WORK / (box.cost + 1), _PROBES_AN_OUTPUT)
+            most_probes = worth if led else max(worth, _OWN_CROWD_PROBES)
+        yield from self._crowds(census, members, most_probes, led=led)
 
     def _crowds(
-        self, census: OutputDegrees, members: Array, most_probes: float, led: bool
-    ) -> Iterator[Batch]:
-        """The smaller half may show a grading; other weights serve those with no constant term."""
+        self, census: OutputDegrees, members: Array, most_probes: float, *, led: bool
+    ) -> Iterator[Harvest]:
+        """Yield what up to three crowds find, with shared solves after the first."""
         problem = self._problem
         discovery = self._discovery
         variables = self._probes.variables
+        shares_solves = problem.tuning.shares_solves
+
+        def crowd_of(chosen: Array, weights: Array, grading: Curve | None) -> Crowd:
+            family = discovery.family(weights, discovery.encoding)
+            curve = discovery.curve(weights)
+            return Crowd(census, chosen, curve, family, discovery.encoding, grading)
+
+        # Half of the smallest outputs may show a grading, which shortens the lists of the others.
+        scouts = _smallest(census, members, variables) if shares_solves else members
+        harvest = crowd_of(scouts, discovery.total, None).run(problem.rng, 0.5, most_probes)
+        yield harvest
+        members = np.setdiff1d(members, harvest.members)
+        found = harvest.grading()
+        grading = None if found is None else discovery.curve(found)
+        if shares_solves:
+            family = discovery.family(discovery.total, discovery.encoding)
+            fill = _OWN_FILL if problem.prober.compiled else _FILL
+            most = most_probes if led else inf
+            for harvest in solve_polynomials(census, members, family, grading, fill, most):
+                yield harvest
+                members = np.setdiff1d(members, harvest.members)
+        # Other weights may serve the outputs that have no constant term to fix their scale.
         weights = discovery.total
-        grading = None
-        encoding = discovery.encoding
-        shared = problem.features.shared_solves
-        for share in (0.5, 1, 1):
-            family = discovery.family(weights, encoding)
-            if share < 1 and shared:
-                chosen = _smallest(census, members, variables)
-            else:
-                chosen = members
-            crowd = Crowd(census, chosen, discovery.curve(weights), family, encoding, grading)
-            yield (batch := crowd.run(problem.rng, share, most_probes))
-            members = np.setdiff1d(members, batch.members)
-            if share < 1:
-                found = batch.grading()
-                grading = None if found is None else discovery.curve(found)
-                if shared:
-                    fill = _OWN_FILL if problem.prober.compiled else _FILL
-                    most = most_probes if led else inf
-                    for batch in solve_polynomials(census, members, family, grading, fill, most):
-                        yield batch
-                        members = np.setdiff1d(members, batch.members)
-                continue
+        for _ in range(2):
+            crowd = crowd_of(members, weights, grading)
+            harvest = crowd.run(problem.rng, 1, most_probes)
+            yield harvest
+            members = np.setdiff1d(members, harvest.members)
             members = np.intersect1d(members, crowd.members[~crowd.has_constant])
             if len(members) < FEWEST_OUTPUTS:
                 return

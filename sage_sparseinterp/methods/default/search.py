@@ -16,7 +16,7 @@ from ...core.family import Candidates, Family
 from ...core.sweep import Component, Scale, Sweep
 from ...core.terms import View
 from ...errors import BoundTooSmall, Inconsistent
-from ...kernels.field import Array
+from ...kernels.field import Array, ceil_divide
 from ...kernels.recurrence import Recurrence
 from ...kernels.roots import split_roots
 from .structure.bounds import Bounds
@@ -31,7 +31,9 @@ _TRIED_AS_ROOTS = 1500
 _EXTRA_CONFIRMATIONS = 3
 
 
-class Search(Sweep):
+class TermSearch(Sweep):
+    """A sweep that finds the ratios of its components too."""
+
     def __init__(
         self,
         family: Family,
@@ -70,7 +72,7 @@ class Search(Sweep):
             return max(self.curves // 32, 1)
         # Several probes for each worker, but in a short run not many more than it has taken.
         probes = min(6 * width, max(3 * width, self.curves * size))
-        return max(self.curves // 12, -(-probes // size))
+        return max(self.curves // 12, ceil_divide(probes, size))
 
     def _advance(self) -> None:
         if self._listed < 2 * self.curves + 8:
@@ -95,6 +97,7 @@ class Search(Sweep):
                 self._list(component, self._listed)
 
     def _list(self, component: Component, limit: int) -> None:
+        """Give a component its candidate monomials, if they are at most so many."""
         if self.offset is None:
             return
         weight = component.power + self.offset
@@ -128,11 +131,13 @@ class Search(Sweep):
         self._recurrences.pop(component, None)
 
     def _find_single_terms(self) -> None:
-        """A ratio that is the value of a monomial, which few are, needs no third value."""
+        """Finish the components whose first two values have the ratio of one monomial.
+
+        Few elements of the field are such a ratio, so no third value is needed.
+        """
         variables = len(self.family.ratio)
-        if _RARITY * comb(max(self.bounds.degrees) + variables, variables) > (
-            self.field.order or 0
-        ):
+        monomials = comb(max(self.bounds.degrees) + variables, variables)
+        if _RARITY * monomials > (self.field.order or 0):
             return
         components = list(self.open)
         first, second = np.stack([self._sequence(component, 2) for component in components]).T
@@ -142,6 +147,7 @@ class Search(Sweep):
             self._accept(components[k], ratios[k : k + 1], exponents[k : k + 1])
 
     def _find_recurrence(self, component: Component) -> None:
+        """Finish a component if Berlekamp-Massey has confirmed its recurrence."""
         if self.curves < 3:
             return
         if component not in self._recurrences:
@@ -149,14 +155,16 @@ class Search(Sweep):
         recurrence = self._recurrences[component]
         while recurrence.seen + recurrence.shortfall <= self.curves:
             recurrence.read(self._sequence(component, self.curves))
-            generator = recurrence.generator
-            if not recurrence.confirmed or self._accept_generator(component, generator()):
+            if not recurrence.confirmed:
+                return
+            if self._accept_generator(component, recurrence.generator()):
                 return
             recurrence.spare += 1
             if recurrence.spare > self._spare + _EXTRA_CONFIRMATIONS:
                 raise Inconsistent
 
     def _accept_generator(self, component: Component, generator: Array) -> bool:
+        """Finish a component with the roots of this polynomial, if they are monomials."""
         if component.ratios is None:
             self._list(component, _TRIED_AS_ROOTS)
         if component.ratios is not None and component.exponents is not None:
@@ -188,7 +196,10 @@ class Search(Sweep):
         return True
 
     def _check_term_bound(self) -> None:
-        """Stop early. Dividing out a factor changes the terms, so then only the result counts."""
+        """Raise if a side has more terms than ``term_bound`` already.
+
+        Dividing out a factor changes the terms, so then only the result counts.
+        """
         bound = self._term_bound
         if bound is None or any(len(factor.exponents) > 1 for factor, _ in self.view.factors):
             return

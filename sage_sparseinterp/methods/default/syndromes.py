@@ -12,16 +12,17 @@ from flint import fmpz_mod_poly_ctx
 from sage.arith.misc import next_prime
 from sage.rings.integer_ring import ZZ
 
-from ...kernels.field import Array
+from ...kernels.field import Array, ceil_divide
 from ...kernels.logarithms import Logarithms
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
 
 
 class Syndromes:
-    """A vector of exponents with s entries is fixed by 2s sums of ``exponent * (index + 1) ** k``.
+    """Weighted sums of exponents, modulo a small prime as in a Reed-Solomon code.
 
-    They are taken modulo a small prime, as in a Reed-Solomon code. One logarithm holds several.
+    A vector with s entries is fixed by 2s sums of ``exponent * (index + 1) ** k``. One logarithm
+    holds several of them.
     """
 
     def __init__(self, logarithms: Logarithms, variables: int, degree: int) -> None:
@@ -33,11 +34,10 @@ class Syndromes:
         self._size = int(ZZ(logarithms.capacity).exact_log(self._radix))
 
     def markers(self, blocks: int) -> Iterator[Array]:
-        """Yield points that each give some sums, as long as they may beat so many blocks of
-        variables."""
+        """Yield points that each give some sums, while they may beat so many blocks."""
         if not self._size or blocks <= 3:
             return
-        enough = -(-self._most // self._size)
+        enough = ceil_divide(self._most, self._size)
         for word in range(enough if enough < blocks else blocks // 2):
             powers = self._small.power_table(self._nodes, word * self._size + np.arange(self._size))
             packed = powers.astype(np.int64) @ self._radix ** np.arange(self._size)
@@ -46,7 +46,8 @@ class Syndromes:
     def sums(self, values: Array) -> Array:
         """Return a row for each monomial, given its value at a marker."""
         numbers = self._logarithms(values, self._radix**self._size)[:, None]
-        return numbers // self._radix ** np.arange(self._size) % self._radix % self._small.p
+        digits = (numbers // self._radix ** np.arange(self._size)) % self._radix
+        return digits % self._small.p
 
     def exponents(self, sums: Array) -> Array:
         """Return the vector with the fewest entries that has these sums; it needs checking."""

@@ -43,8 +43,11 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
     else:
         ratio = setting.ratio
     nodes, amplitudes = progression(evaluate, setting, ratio)
-    starts = lambda exponents: field.monomials(setting.anchor[None], exponents)[0]
-    terms = lambda exponents: Terms(exponents, field.div(amplitudes, starts(exponents)))
+
+    def terms(exponents: Array) -> Terms:
+        starts = field.monomials(setting.anchor[None], exponents)[0]
+        return Terms(exponents, field.div(amplitudes, starts))
+
     if encoding is None or not len(amplitudes):
         return terms(_factored(nodes.nodes, setting))
     if encoding.direct and ratio is encoding.ratio:
@@ -70,7 +73,10 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
 
 
 def _at_base_point(evaluate: Evaluate, degree: int | None, setting: Setting, point: Array) -> Terms:
-    """Each root is looked up among the values of the monomials, or else factored as an integer."""
+    """Return the terms from the powers of the user's point.
+
+    Each root is looked up among the values of the monomials, or else factored as an integer.
+    """
     field = setting.field
     variables = setting.variables
     setting.anchor = field.full(variables, field.one)
@@ -88,6 +94,7 @@ def _at_base_point(evaluate: Evaluate, degree: int | None, setting: Setting, poi
 
 
 def _divided_out(value: Scalar, point: list[Scalar]) -> list[int]:
+    """Return how often each integer of the point divides the value."""
     if not (value and value in ZZ and all(x in ZZ and abs(ZZ(x)) > 1 for x in point)):
         raise Inconsistent
     return [ZZ(value).valuation(ZZ(x)) for x in point]

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ...algebra.univariate.cauchy import UnivariateFraction
-from ...aliases import Point
+from ...aliases import Pair, Point
 from ...core.paths import Line
 from ...core.problem import Problem
 from ...core.setting import Setting
@@ -55,9 +55,10 @@ def cuyt_lee(problem: Problem, channel: Channel, scheme: Scheme) -> list[Image]:
 class _Pencil:
     """The lines through the shift, which all outputs share."""
 
-    def __init__(self, setting: Setting, shifted: bool) -> None:
+    def __init__(self, setting: Setting, *, shifted: bool) -> None:
         self._probes = setting.probes
-        self._field = (field := setting.field)
+        field = setting.field
+        self._field = field
         self.shift = field.zeros(self._probes.variables)
         chosen = setting.chosen("shift")
         if chosen is not None:
@@ -104,6 +105,7 @@ class _Output:
             self._keep(pencil.first, first)
 
     def side(self, side: int, scheme: Scheme) -> Terms:
+        """Return the numerator or the denominator, part by part from the highest degree down."""
         field = self._field
         degree = self._degrees[side]
         variables = len(self._pencil.shift)
@@ -130,8 +132,7 @@ class _Output:
             return Terms(exponents, field.div(part.on([pencil.first]), monomial))
 
         if self._setting.base_point is not None:
-            on_lines = lambda points: part.on(list(map(pencil.line, points)))
-            return scheme(on_lines, level, self._setting)
+            return scheme(lambda ends: part.on(list(map(pencil.line, ends))), level, self._setting)
 
         def evaluate(points: Array) -> Array:
             directions = np.hstack([points, field.full((len(points), 1), field.one)])
@@ -156,7 +157,11 @@ class _Output:
             raise Inconsistent
         scaled = UnivariateFraction(*(self._field.div(side, fit.denominator[:1]) for side in fit))
         self._fits[line] = scaled
-        shown = lambda: tuple(self._setting.univariate(side, "z") for side in scaled)
+
+        def shown() -> Pair:
+            top, bottom = (self._setting.univariate(side, "z") for side in scaled)
+            return top, bottom
+
         self._setting.step(f"line {len(self._fits)}", shown)
 
 
@@ -171,6 +176,7 @@ class _Part:
         self._nodes = nodes
 
     def on(self, lines: list[Line]) -> Array:
+        """Return the part's value at the direction of each line."""
         field = self._nodes.field
         coefficient = partial(self._output.coefficient, side=self._side, level=self._level)
         values = np.concatenate(list(map(coefficient, lines)))

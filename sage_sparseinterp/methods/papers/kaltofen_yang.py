@@ -20,9 +20,9 @@ from ...core.locators import OVERSAMPLING, extended, locator_variable, too_many_
 from ...core.paths import Curve
 from ...core.problem import Problem
 from ...core.setting import Setting
-from ...core.terms import Image, Sides, Terms, View, equations_of
+from ...core.terms import DENOMINATOR, Image, Sides, Terms, View, equations_of
 from ...errors import Inconsistent
-from ...kernels.field import Array
+from ...kernels.field import Array, ceil_divide
 from ...probing.channels import Channel
 
 
@@ -52,7 +52,8 @@ def kaltofen_yang(problem: Problem, channel: Channel) -> list[Image]:
         views = [view for view, _ in members]
         sides = [Terms(units[:1] * 0, units[0])] * (len(views) + 1)
         for variable in range(channel.variables):
-            powers = [*(own[variable][0] for _, own in members), members[0][1][variable][1]]
+            on_axis = [own[variable] for _, own in members]
+            powers = [top for top, _ in on_axis] + [on_axis[0][DENOMINATOR]]
             sides = stages.solve(views, [side.exponents for side in sides], variable, powers)
         for view, top in zip(views, sides):
             images[view.column] = Image(view, Sides(top, sides[-1]))
@@ -85,7 +86,7 @@ class _Stages:
             if sum(map(len, widened)) > most_unknowns(self._field) // (4 if errors else 1):
                 raise too_many_errors()
             # Each output is an equation at each point, but the denominator needs its share.
-            needed = max(map(len, widened[:-1])) + -(-len(widened[-1]) // len(views))
+            needed = max(map(len, widened[:-1])) + ceil_divide(len(widened[-1]), len(views))
             while True:
                 rows = self._probe(variable, needed + OVERSAMPLING)
                 kernel = self._kernel(views, widened, rows)
@@ -121,6 +122,7 @@ class _Stages:
         return self._rows[variable][:count]
 
     def _kernel(self, views: list[View], sides: list[Array], rows: Array) -> list[list[Terms]]:
+        """Return a basis of the numerators and denominators with these terms that fit the rows."""
         field = self._field
         points = self._probes.points(rows)
         ends = np.cumsum([len(side) for side in sides])

@@ -16,6 +16,7 @@ from ...core.terms import Terms, monomials_up_to
 from ...errors import InterpolationError
 from ...kernels.field import Array, Field
 
+#: A larger grid would take the divided differences minutes.
 MOST_POINTS = 1_000_000
 
 

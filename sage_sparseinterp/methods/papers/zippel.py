@@ -76,6 +76,7 @@ class _Stages:
         evaluate: Evaluate,
         degree: int | None,
         setting: Setting,
+        *,
         early: bool = False,
         race: bool = False,
         points: tuple[Array, Array] | None = None,
@@ -119,16 +120,18 @@ class _Stages:
                 column = at_start
             values = np.hstack([values, column[:, None]])
             newton.add(nodes[-1:], column)
-            dense = (len(newton) > room) | (self._early & (newton.vanishing >= self._spare))
+            dense = len(newton) > room
+            if self._early:
+                dense |= newton.vanishing >= self._spare
             tree = Nodes(field, nodes)
             for index in (k for k in range(len(skeleton)) if k not in found):
                 if dense[index]:
                     coefficients = tree.interpolate(values[index])
                     found[index] = coefficients.nonzero()[0], coefficients[coefficients.nonzero()]
-                elif self._race and (
-                    sparse := self._sparse(values[index], nodes[0], int(room[index]))
-                ):
-                    found[index] = sparse
+                elif self._race:
+                    sparse = self._sparse(values[index], nodes[0], int(room[index]))
+                    if sparse:
+                        found[index] = sparse
         parts = [found[index] for index in range(len(skeleton))] or [(room, field.zeros(0))]
         exponents = np.repeat(skeleton, [len(powers) for powers, _ in parts], axis=0)
         exponents[:, variable], coefficients = map(np.concatenate, zip(*parts))
@@ -166,7 +169,10 @@ class _Stages:
         if len(values) < 2 + self._spare or (len(values) - self._spare) % 2:
             return None
         roots = ratios_of(field, values, self._spare, setting.rng)
-        if roots is None or (powers := setting.powers_of_generator(roots, room)).min() < 0:
+        if roots is None:
+            return None
+        powers = setting.powers_of_generator(roots, room)
+        if powers.min() < 0:
             return None
         amplitudes = Nodes(field, roots).amplitudes(values)
         return powers, field.div(amplitudes, field.powers(first_node, powers))

@@ -66,7 +66,10 @@ def fit_samples(
 def _fit_univariate(
     nodes: Nodes, values: Array, bounds: Degrees | None, errors: int, method: str | None
 ) -> UnivariateFraction:
-    """With errors, this is Berlekamp and Welch's decoder: both sides gain the locator."""
+    """Return the fraction in one variable, without common roots at the nodes.
+
+    With errors, this is Berlekamp and Welch's decoder: both sides gain the locator.
+    """
     field = nodes.field
     count = len(values)
     if bounds and count > sum(bounds) + 2 * errors:

@@ -5,7 +5,7 @@ the degrees rise until there is a solution. Wrong values are absorbed by a facto
 in Berlekamp and Welch's decoder.
 """
 
-from itertools import count
+from itertools import chain, count
 from math import comb
 
 from ...aliases import Degrees
@@ -20,7 +20,10 @@ def fit_scattered(
 ) -> Sides:
     """Return the fraction that the samples determine within the bounds, or else the least one."""
     variables = points.shape[1]
-    size = lambda degree: comb(variables + degree, degree)
+
+    def size(degree: int) -> int:
+        return comb(variables + degree, degree)
+
     # Wrong values hide in the zeros of a common factor, which has more terms than there are errors.
     locator = next(degree for degree in count() if size(degree) > errors)
     if bounds and sum(size(degree + locator) for degree in bounds) - 1 <= len(values):
@@ -39,13 +42,14 @@ def fit_scattered(
             pairs = [(a, b) for a, b in pairs if max(a - bounds[0], b - bounds[1]) <= locator]
         if not pairs:
             break
-        kernels = [kernel for pair in pairs if (kernel := _kernel(field, points, values, pair))]
+        kernels = list(filter(None, (_kernel(field, points, values, pair) for pair in pairs)))
         if kernels and errors:
             return _without_outliers(field, points, values, bounds, kernels[0])
         if kernels:
-            if len(kernels) > 1 or len(kernels[0]) > 1 or not len(kernels[0][0][1].exponents):
+            solution, *others = chain(*kernels)
+            if others or not len(solution.denominator.exponents):
                 break
-            return kernels[0][0]
+            return solution
     raise unconfirmed(len(values))
 
 
@@ -61,6 +65,6 @@ def _degree(terms: Terms) -> int:
 def _without_outliers(
     field: Field, points: Array, values: Array, bounds: Degrees | None, kernel: list[Sides]
 ) -> Sides:
-    """Every solution's denominator vanishes at the wrong values; drop the points where all do."""
+    """Return the fraction through the points at which some solution's denominator is not 0."""
     kept = sum(bottom.evaluate(field, points).astype(bool) for _, bottom in kernel) > 0
     return fit_scattered(field, points[kept], values[kept], bounds, 0)

@@ -52,9 +52,13 @@ class Classes(NamedTuple):
         size = len(self.residues)
         matrix = field.zeros((0, size))
         asked = 0
-        while len(kernel := field.kernel(matrix)) > 1 and asked < min(self.modulus, 4 * size + 20):
-            steps = np.arange(asked, asked := asked + len(kernel) - 1)
+        kernel = field.kernel(matrix)
+        # Poles may take away some steps, but not three in four.
+        while len(kernel) > 1 and asked < min(self.modulus, 4 * size + 20):
+            steps = asked + np.arange(len(kernel) - 1)
+            asked += len(steps)
             matrix = np.concatenate([matrix, self.equations(channel, start, steps)])
+            kernel = field.kernel(matrix)
         if len(kernel) != 1:
             raise Inconsistent
         return kernel[0] if kernel[0, -1] else field.zeros(size)
@@ -80,6 +84,7 @@ class Classes(NamedTuple):
                 start = field.mul(start, step)
                 series.append(self.amplitudes(channel, start))
             table = np.array(series)
+            # Classes of one term change by a root of unity, so most agree in this power of it.
             changes = field.raised(field.div(table[1], table[0]), modulus).tolist()
             single = max(range(len(changes)), key=lambda k: changes.count(changes[k]))
             for index, sequence in enumerate(field.div(table.T, table[:, single])):

@@ -5,7 +5,7 @@ matrix of values. Terms may collide there, so a second modulus splits them again
 and coefficients are then lifted from further primes.
 """
 
-from itertools import compress, islice
+from itertools import islice
 
 import numpy as np
 from sage.arith.misc import primes
@@ -27,12 +27,12 @@ from .light_vectors import Code
 TERM_LIMIT = 16
 # So many attempts must find nothing before the bound is blamed, when they are quick.
 _QUICK_ATTEMPTS = 3
+# They are quick up to so many terms a side.
 _QUICK_TERMS = 8
-
-
 # The first modulus is a prime above so many times the terms of a side, so that a true vector is far
-# lighter than those that exist by chance. Each failure takes the next, among so many.
+# lighter than those that exist by chance.
 _MODULUS_PER_TERM = 8
+# Each failure takes the next such prime, among so many.
 _MODULI = 32
 # The light vectors are sought modulo a prime in this range, whose logarithms fit in 16 bits.
 _SMALL_PRIMES = 2**14, 2**15
@@ -52,7 +52,8 @@ def sparsest(problem: Problem) -> list[Quotient]:
     weights = np.array([rng.randrange(1, modulus) for _ in range(variables)])
     choices = [p for p in prime_range(*_SMALL_PRIMES, py_ints=True) if p % modulus == 1]
     channel = channel_for(problem, rng.choice(choices))
-    assert isinstance(small := channel.field, WordField)
+    small = channel.field
+    assert isinstance(small, WordField)
     below, residues = np.divmod(np.arange(2 * modulus), modulus)
     every = Classes(modulus, weights, residues, below > 0)
     problem.prober.stage = "classes"
@@ -70,7 +71,7 @@ def sparsest(problem: Problem) -> list[Quotient]:
     code = Code(small, matrix, terms, rng)
     best = None
     most = 2 * terms
-    while (columns := code.next_lightest(most, best is None)) is not None:
+    while (columns := code.next_lightest(most, certain=best is None)) is not None:
         light = every._replace(residues=every.residues[columns], below=every.below[columns])
         classes = _split(problem, light, terms)
         if classes and len(classes.residues) <= most:
@@ -78,7 +79,8 @@ def sparsest(problem: Problem) -> list[Quotient]:
             most = len(classes.residues) - 1
     if best is None:
         unsure = terms <= _QUICK_TERMS and problem.failures + 1 < _QUICK_ATTEMPTS
-        raise (Unlucky if unsure else InterpolationError)(
+        failure = Unlucky if unsure else InterpolationError
+        raise failure(
             f"no fraction with at most term_bound={terms} terms a side fits the box: raise "
             "term_bound, or check that the box is a rational function"
         )
@@ -96,8 +98,10 @@ def _split(problem: Problem, classes: Classes, terms: int) -> Classes | None:
 def _lifted(problem: Problem, classes: Classes) -> list[Quotient]:
     def assemble(exponents: Array, coefficients: list[Scalar]) -> list[Quotient]:
         lowered = exponents - exponents.min(axis=0)
-        side = lambda mask: Sparse(lowered[mask], list(compress(coefficients, mask)))
-        return [Quotient.of(side(~classes.below), side(classes.below))]
+        terms = Sparse(lowered, coefficients)
+        top = terms.chosen(np.flatnonzero(~classes.below).tolist())
+        bottom = terms.chosen(np.flatnonzero(classes.below).tolist())
+        return [Quotient.of(top, bottom)]
 
     problem.prober.stage = "exponents"
     # The amplitudes are relative to the last class, and so are the exponents.

@@ -16,13 +16,14 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
 from ...algebra.rings import Quotient, Sparse
-from ...aliases import Scalar
+from ...aliases import Polynomial, Scalar
 from ...core.problem import Problem
 from ...errors import InterpolationError
 from .zero import SPARE_POLES, RationalBox, prime_powers
 
-#: Beyond two terms a side, the elimination does not finish; beyond six variables, the matching.
+#: Beyond so many terms a side, the elimination does not finish.
 TERM_LIMIT = 2
+#: Beyond so many variables, the matching does not.
 VARIABLE_LIMIT = 6
 
 # The terms of numerator and denominator, and each ordering of their exponents that fits.
@@ -51,8 +52,7 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     images: dict[tuple[int, ...], _Image] = {}
     for base in range(2, variables + 4) if variables > 1 else [2]:
         vector = tuple(base**k for k in range(variables))
-        along = lambda j, vector=vector: box.scalar(tuple(QQ(2) ** (v * j) for v in vector))
-        image = _univariate(along, terms)
+        image = _univariate(partial(_at_power, box, vector), terms)
         if image is None:
             continue
         problem.step(f"exponents along {vector}", partial(matrix, ZZ, image[1]))
@@ -70,8 +70,16 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     )
 
 
+def _at_power(box: RationalBox, vector: tuple[int, ...], power: int) -> Scalar:
+    """Return the box at the point whose coordinates are 2 to ``power * vector``."""
+    return box.scalar(tuple(QQ(2) ** (entry * power) for entry in vector))
+
+
 def _univariate(value: Callable[[int], Scalar], terms: int) -> _Image | None:
-    """``value(j)`` is the function at 2^j, or None at a pole."""
+    """Return the fewest terms that fit a function of one variable, with their exponents.
+
+    ``value(j)`` is the function at 2^j, or None at a pole.
+    """
     for sizes in sorted(product(range(1, terms + 1), repeat=2), key=sum):
         size = sum(sizes)
         windows = ([value(k + i) for i in range(size)] for k in range(1, 4 * size + 2 * terms))
@@ -94,9 +102,14 @@ def _exponents(windows: list[list[Scalar]], above: int) -> list[tuple[int, ...]]
     trivial = ring.prod(
         a - b for side in (powers[:above], powers[above:]) for a, b in combinations(side, 2)
     )
-    casoratian = lambda window: matrix(
-        ring, size, lambda i, k: powers[k] ** i * (1 if k < above else window[i])
-    ).det()
+
+    def casoratian(window: list[Scalar]) -> Polynomial:
+        rows = [
+            [u**i for u in powers[:above]] + [value * u**i for u in powers[above:]]
+            for i, value in enumerate(window)
+        ]
+        return matrix(ring, rows).det()
+
     equations = [casoratian(window) // trivial for window in windows]
     ideal = ring.ideal([*equations, inverse * ring.prod(unknowns) * trivial - 1])
     if ideal.dimension() != 0:

@@ -7,7 +7,7 @@ the amplitudes give the coefficients.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, repeat
+from itertools import chain
 from math import gcd, lcm
 from random import Random
 
@@ -39,6 +39,8 @@ Amplitudes = Callable[[Channel, Array], Array]
 
 #: The outputs that have these exponents and coefficients.
 Assemble = Callable[[Array, list[Scalar]], list[Quotient]]
+#: Draws the box modulo a further prime, with a start point; None if there is no further prime.
+_LatePrime = Callable[[], tuple[Channel, Array] | None]
 # The factors of p - 1 lie in this range: there are many of them, and each has a small table.
 _SMALL_FACTORS = 2**6, 2**12
 # If so many candidates in all hold no further prime, the primes are too short.
@@ -82,53 +84,71 @@ def lift_terms(
     assemble: Assemble,
 ) -> list[Quotient]:
     """Return the outputs, each of whose terms is one of the classes."""
-    for found in lift(
-        problem, _Terms(problem, classes, amplitudes, assemble), repeat(channels, PRIME_LIMIT)
-    ):
-        return found
-    raise InterpolationError(
-        f"the exponents or the coefficients have not settled after {PRIME_LIMIT} primes: they "
-        "have thousands of bits, or the box is not a rational function"
-    )
+    (found,) = lift(problem, _Terms(problem, classes, amplitudes, channels, assemble))
+    return found
 
 
 class _Terms:
-    """A ``Liftable`` that takes a prime from the channels only when a guess has failed. Guesses
-    are tested at ordinary primes, which have nothing in common with those."""
+    """Exponents and coefficients on their way through the loop over primes.
+
+    Guesses are tested at ordinary primes. A prime for logarithms takes long to find, so it is drawn
+    only once a guess has failed.
+    """
 
     def __init__(
-        self, problem: Problem, classes: Classes, amplitudes: Amplitudes, assemble: Assemble
+        self,
+        problem: Problem,
+        classes: Classes,
+        amplitudes: Amplitudes,
+        channels: Iterator[tuple[Channel, Array]],
+        assemble: Assemble,
     ) -> None:
         self._problem = problem
+        self._channels = channels
         self._classes = classes
         self._amplitudes = amplitudes
         self._assemble = assemble
         self._exponents = np.zeros((1, 1), object)
         self._modulus = 1
-        self.bits = 1
+        self._rounds = 0
+        self.is_finished = False
         self._history: list[tuple[WordField, Array, Array]] = []
         self._guess: list[Quotient] = []
 
-    def confirm(self, _: Iterator[tuple[Channel, Array]]) -> Iterator[list[Quotient]]:
+    @property
+    def bits(self) -> int:
+        return self._modulus.bit_length()
+
+    def next_prime(self) -> _LatePrime:
+        self._rounds += 1
+        if self._rounds > PRIME_LIMIT:
+            raise InterpolationError(
+                f"the exponents or the coefficients have not settled after {PRIME_LIMIT} primes: "
+                "they have thousands of bits, or the box is not a rational function"
+            )
+        return lambda: next(self._channels, None)
+
+    def confirm(self, _: _LatePrime) -> Iterator[list[Quotient]]:
         guess = self._guess
         self._guess = []
         if guess and Formulas(guess).agreement(self._problem.access.quick_evidence(0)).all():
-            self.bits = 0
+            self.is_finished = True
             yield guess
 
-    def learn(self, channels: Iterator[tuple[Channel, Array]]) -> bool:
-        channel, start = next(channels, (None, None))
-        if channel is None or start is None:
+    def learn(self, prime: _LatePrime) -> bool:
+        drawn = prime()
+        if drawn is None:
             raise Inconsistent
+        channel, start = drawn
         field = channel.field
         rng = self._problem.rng
         classes = self._classes
         assert isinstance(field, WordField)
         plain = self._amplitudes(channel, start)
         logarithms = Logarithms(field, rng)
-        marked = np.where(
-            np.eye(len(start), dtype=bool), field.scale(start, logarithms.base), start
-        )
+        # Row k is the start point with its k-th coordinate multiplied by the primitive root.
+        diagonal = np.eye(len(start), dtype=bool)
+        marked = np.where(diagonal, field.scale(start, logarithms.base), start)
         changes = [field.div(self._amplitudes(channel, point), plain) for point in marked]
         if not plain.all():
             raise ZeroDivisionError("the prime divides a coefficient")
@@ -137,7 +157,6 @@ class _Terms:
             self._exponents, self._modulus, new.astype(object), field.p - 1
         )
         self._modulus = modulus
-        self.bits = modulus.bit_length()
         self._history.append((field, start, plain))
         signed = (self._exponents + modulus // 2) % modulus - modulus // 2
         coefficients = _coefficients(signed, self._history, rng)
@@ -149,7 +168,7 @@ class _Terms:
 
 
 def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, int]:
-    """The Chinese remainder theorem, for moduli that share a factor."""
+    """Return residues modulo the lcm of two moduli that may share a factor, and that lcm."""
     common = gcd(modulus, order)
     differences = new - old
     if (new < 0).any() or (differences % common).any():
@@ -161,6 +180,7 @@ def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, 
 def _coefficients(
     exponents: Array, history: list[tuple[WordField, Array, Array]], rng: Random
 ) -> list[Scalar]:
+    """Return the rationals that the amplitudes at all primes give, with these exponents."""
     images = [
         (field.div(plain, field.monomials(start[None], exponents)[0]), field.p)
         for field, start, plain in history

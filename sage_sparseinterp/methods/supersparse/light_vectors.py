@@ -15,9 +15,9 @@ from ...kernels.compiled.information_sets import LOOK_EVERY, Walk
 from ...kernels.field import Array
 from ...kernels.word import WordField
 
-# A vector that exists is missed with a chance of about exp(-this): when it would be the first,
-# and when it would be lighter than the one in hand.
+# A first vector that exists is missed with a chance of about exp(-this).
 _PATIENCE = 9
+# One that is lighter than the best in hand is missed with a chance of about exp(-this).
 _POLISH = 3
 # A search of so few steps costs less than the probes that follow, and so is always patient.
 _SHORT_SEARCH = 200
@@ -39,7 +39,7 @@ class Code:
         #: The supports that have been seen, and whether each has been handed out.
         self._seen: dict[tuple[int, ...], bool] = {}
 
-    def next_lightest(self, most: int, certain: bool) -> Array | None:
+    def next_lightest(self, most: int, *, certain: bool) -> Array | None:
         """Return the columns of the lightest vector not yet returned, if it has at most ``most``.
 
         It has from 1 to ``terms`` in each half. ``certain`` looks harder before giving up.
@@ -58,7 +58,8 @@ class Code:
             steps, support = self._walk.run(allowed, min(weight + 3, most))
             self._steps += steps
             if support is not None and _key(support, half) not in self._seen:
-                found = np.array(support)[self._field.kernel(self._matrix[:, support])[0].nonzero()]
+                vector = self._field.kernel(self._matrix[:, support])[0]
+                found = np.array(support)[vector.nonzero()]
                 fits = all(0 < side.sum() <= self._terms for side in (found < half, found >= half))
                 self._seen.setdefault(_key(found.tolist(), half), not fits)
                 self._seen.setdefault(_key(support, half), True)
@@ -78,9 +79,11 @@ def _key(columns: list[int], half: int) -> tuple[int, ...]:
 def steps_to_find(weight: int, rank: int, length: int) -> float:
     """Return the mean steps that the walk takes to see some shift of a vector of this weight."""
     count = length - rank
-    share = lambda outside: (
-        comb(count, outside) * comb(rank, max(weight - outside, 0)) / comb(length, weight)
-    )
+
+    def share(outside: int) -> float:
+        """Return the chance that so many of its entries lie outside the pivot columns."""
+        return comb(count, outside) * comb(rank, max(weight - outside, 0)) / comb(length, weight)
+
     # A visit to three entries outside lasts until a step moves another out or one in.
     visits = sum(share(k) for k in range(1, min(weight, 3) + 1)) * min(weight / rank, 1)
     zero_rows = comb(rank - weight + 3, 3) / comb(rank, 3) if weight > 3 else 1

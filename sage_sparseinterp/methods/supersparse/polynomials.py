@@ -100,7 +100,11 @@ def _lifted(
 ) -> list[Quotient]:
     ends = np.cumsum([0, *map(len, along.residues)]).tolist()
     one = Sparse(np.zeros((1, len(along.weights)), object), [1])
-    assemble = lambda e, c: [Quotient.of(Sparse(e[a:b], c[a:b]), one) for a, b in pairwise(ends)]
+
+    def assemble(exponents: Array, coefficients: list[Scalar]) -> list[Quotient]:
+        parts = [slice(start, stop) for start, stop in pairwise(ends)]
+        return [Quotient.of(Sparse(exponents[part], coefficients[part]), one) for part in parts]
+
     classes = Classes(
         modulus, along.weights, np.concatenate(along.residues), np.zeros(ends[-1], bool)
     )

@@ -50,7 +50,10 @@ def _best_shift(lines: list[Polynomial]) -> Scalar:
     none of the k highest leaves more than k terms, and the search can stop when that is too many.
     """
     lines = [line for line in lines if line.degree() > 0]
-    count = lambda s: sum(line(line.parent().gen() + s).number_of_terms() for line in lines)
+
+    def count(shift: Scalar) -> int:
+        return sum(line(line.parent().gen() + shift).number_of_terms() for line in lines)
+
     proposers = sorted(lines, key=lambda line: -line.degree())[:_PROPOSERS]
     terms = {0: count(0)}
     depth = 0

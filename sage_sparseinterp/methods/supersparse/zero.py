@@ -12,7 +12,7 @@ from itertools import count
 from sage.arith.misc import primes_first_n
 from sage.rings.rational_field import QQ
 
-from ...algebra.scalars import exact
+from ...algebra.scalars import exact_scalar
 from ...aliases import Point, Row, Scalar
 from ...core.degrees import DEGREE_LIMIT
 from ...core.problem import Problem
@@ -41,11 +41,9 @@ class RationalBox:
         if point not in self._rows:
             (row,) = self._prober.call([point])
             self._rows[point] = None
-            with suppress(ZeroDivisionError):
-                if row is None:
-                    self._rows[point] = None
-                else:
-                    self._rows[point] = [exact(scalar, QQ) for scalar in row]
+            if row is not None:
+                with suppress(ZeroDivisionError):
+                    self._rows[point] = [exact_scalar(scalar, QQ) for scalar in row]
         return self._rows[point]
 
     def scalar(self, point: Point) -> Scalar:
@@ -67,6 +65,7 @@ class RationalBox:
 
 
 def vanishes(problem: Problem) -> bool:
+    """Tell whether all the outputs of the box are zero."""
     options = problem.options
     access = problem.access
     problem.prober.stage = "check"

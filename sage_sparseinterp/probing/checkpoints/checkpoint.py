@@ -16,22 +16,30 @@ from ...algebra.numbers import Numbers, is_numeric
 from ...algebra.rings import Target
 from ...aliases import Point, Ring, Row, Scalar
 from ...boxes.shapes import Shape
-from ...errors import RunError
+from ...errors import tolerantly
 from ...kernels.field import Array
 from ...options import Options
+from ..tuning import Tuning
 from .codec import Codec, Codecs, NumericCodec
-from .plan import Features, Plan, oldest_features, plan_settings, stored_plans
+from .plan import Plan, oldest_tuning, plan_settings, stored_plans
 from .store import Entry, Store
 
 # So many stored values are asked of the box again, to tell whether it is the same box.
 _SPOT_CHECKS = 2
-# A floating-point value may differ from the stored one by rounding, or by this many times what
-# it does from itself in so many more calls.
+# A floating-point value may differ from the stored one by this share, which rounding explains.
 _ROUNDING = 1e-9
+# A noisy one may differ by so many times what it does from itself. Empirical.
 _SCATTERS = 20
+# That scatter is measured by so many more calls.
 _REPEATS = 3
-#: Kinds of result: one that cancels all before it, and a finished output.
+# Without ``noise``, no value may differ by more than this share. With it, by so many times that.
+_MOST_SCATTER = 0.3
+_NOISES = 10
+# The file remembers so many runs.
+_KEPT_PLANS = 8
+#: The kind of result that cancels all before it.
 VOID = "void"
+#: The kind of result that is a finished output.
 FORMULA = "formula"
 
 
@@ -39,7 +47,9 @@ def _description(field: Ring) -> str:
     """Name a field by what defines it, in words that do not change with Sage's version."""
     if is_numeric(field):
         numbers = Numbers(field)
-        kind = ("complex", "real")[numbers.is_real] + " intervals" * numbers.encloses
+        kind = "real" if numbers.is_real else "complex"
+        if numbers.encloses:
+            kind += " intervals"
         return f"{kind} of {numbers.bits} bits"
     if isinstance(field, FractionField_generic):
         base = _description(field.base_ring().fraction_field())
@@ -54,9 +64,13 @@ def _description(field: Ring) -> str:
     return f"{prime}[{','.join(map(str, polynomial.list()))}]"
 
 
+def _rounded(doubles: bytes) -> bytes:
+    """Return doubles without the last 24 of their 53 bits."""
+    return (np.frombuffer(doubles, "<u8") >> 24).tobytes()
+
+
 class Checkpoint:
-    """The same call replays its run, and so finds its probes. Any other goes on from the
-    results."""
+    """A run's file. The same call replays its probes; any other goes on from its results."""
 
     def __init__(self, target: Target, options: Options, shape: Shape) -> None:
         assert options.checkpoint is not None
@@ -70,11 +84,12 @@ class Checkpoint:
         self._aligned = 0
         self._seeded = options.seed is not None
         self._noise = options.noise
-        #: Whether stored poles are believed, and whether one has been.
+        #: Whether stored poles are believed.
         self.trusts_poles = True
+        #: Whether one has been believed, and how many values have come from the file.
         self.served_poles = False
         self.served_values = 0
-        #: The results that were there before the run began, and those that it has stored.
+        #: The results that were there before the run began.
         self.inherited: list[Entry] = []
         self._kept: set[Entry] = set()
 
@@ -96,11 +111,13 @@ class Checkpoint:
             done = store.count(plan.first_probe)
             width = fresh.width(0)
             plan.widths = [pair for pair in plan.widths if pair[0] < done]
-            plan.widths += [[done, width]] * (not plan.widths or plan.widths[-1][1] != width)
+            if not plan.widths or plan.widths[-1][1] != width:
+                plan.widths.append([done, width])
         else:
             last = max(store.results, default=0)
             plan = replace(fresh, first_probe=store.last_value, first_result=last)
-        store.begin({"ring": self._ring, **plan_settings([*plans[-7:], plan])})
+        plans.append(plan)
+        store.begin({"ring": self._ring, **plan_settings(plans[-_KEPT_PLANS:])})
         self.inherited = self._results(plan.first_result)
         self._kept = set(self._results(inf))
         return plan
@@ -120,12 +137,12 @@ class Checkpoint:
             return None
         for plan in reversed(plans):
             same = plan.options in (None, fresh.options) and plan.is_known
+            has_results = max(store.results, default=0) > plan.first_result
             if same and (plan.seed == fresh.seed or not self._seeded):
-                gained = max(store.results, default=0) > plan.first_result
-                if store.count(plan.first_probe) or not gained:
+                if store.count(plan.first_probe) or not has_results:
                     return plan
                 return None
-            if max(store.results, default=0) > plan.first_result:
+            if has_results:
                 break
         return None
 
@@ -140,26 +157,30 @@ class Checkpoint:
             self.store.add("results", entry)
 
     def _spot_check(self, call: Callable[[Point], Row]) -> None:
-        agreeing = differing = 0
+        """Raise unless the box gives some of the stored values again."""
+        agreeing = 0
+        differing = 0
         for name, point, value in self.store.witnesses:
-            if agreeing < _SPOT_CHECKS and (codec := self._codecs.named(name)):
-                try:
-                    ask = partial(call, codec.decode_point(point))
-                    same = value is not None and self._gives(ask, codec, value)
-                except RunError:
-                    raise
-                except Exception:
-                    same = False
-                agreeing = agreeing + same
-                differing = differing + (not same)
-                # A box that lies need not tell the same lie twice.
-                if differing and not self._error_rate:
-                    break
+            # A box that lies need not tell the same lie twice.
+            if agreeing == _SPOT_CHECKS or (differing and not self._error_rate):
+                break
+            codec = self._codecs.named(name)
+            if codec is None:
+                continue
+            if tolerantly(partial(self._gives, call, codec, point, value)):
+                agreeing += 1
+            else:
+                differing += 1
         needed = min(_SPOT_CHECKS, len(self.store.witnesses) // 4)
         if differing and (not self._error_rate or agreeing < needed):
             raise self.store.refusal("holds values that this box does not give")
 
-    def _gives(self, ask: Callable[[], Row], codec: Codec, value: bytes) -> bool:
+    def _gives(
+        self, call: Callable[[Point], Row], codec: Codec, point: bytes, value: bytes | None
+    ) -> bool:
+        """Tell whether the box has the stored value at a stored point."""
+        assert value is not None
+        ask = partial(call, codec.decode_point(point))
         fresh = ask()
         stored = self._in_order(codec.decode(value))
         if fresh is None or stored is None:
@@ -171,7 +192,7 @@ class Checkpoint:
             return True
         # Only a box that differs from itself may differ from its file.
         repeats = (codec.distance(fresh, ask() or fresh) for _ in range(_REPEATS))
-        most = 10 * self._noise if self._noise else 0.3
+        most = _NOISES * self._noise if self._noise else _MOST_SCATTER
         return distance <= most and any(distance <= _SCATTERS * other for other in repeats)
 
     def _is_aligned(self) -> bool:
@@ -198,12 +219,16 @@ class Checkpoint:
 
     def _find(self, field: str, point: bytes) -> tuple[bool, bytes | None]:
         found, value = self.store.find(field, point)
-        self.served_values += found and value is not None
-        if found and value is None:
-            self.served_poles, found = self.trusts_poles, self.trusts_poles
-        return found, value
+        if not found:
+            return False, None
+        if value is None:
+            self.served_poles = self.trusts_poles
+            return self.trusts_poles, None
+        self.served_values += 1
+        return True, value
 
     def find(self, point: Point) -> tuple[bool, Row]:
+        """Return whether the file has a point, and its scalars there unless it is a pole."""
         codec = self._codec(point)
         found, value = self._find(codec.name, codec.encode_point(point))
         if not found or value is None:
@@ -219,11 +244,10 @@ class Checkpoint:
         if not self.store.has_probes:
             return point
         codec = self._codec(point)
-        coarse = lambda data: np.frombuffer(data, "<u8") >> 24
         if codec.name not in self._near:
             stored = (p for p in self.store.points(codec.name) if len(p) == 16 * len(point))
-            self._near[codec.name] = {coarse(p).tobytes(): p for p in stored}
-        near = self._near[codec.name].get(coarse(codec.encode_point(point)).tobytes())
+            self._near[codec.name] = {_rounded(p): p for p in stored}
+        near = self._near[codec.name].get(_rounded(codec.encode_point(point)))
         return point if near is None else codec.decode_point(near)
 
     def add(self, point: Point, row: Row) -> None:
@@ -248,12 +272,18 @@ class Checkpoint:
         """Fill in what is stored for a compiled box, and return a mask of those points."""
         found = np.zeros(len(points), bool)
         places = self._places()
-        for index, point in enumerate(points.astype("<u8") if self.store.has_probes else ()):
+        if not self.store.has_probes:
+            return found
+        for index, point in enumerate(points.astype("<u8")):
             found[index], value = self._find(name, point.tobytes())
-            if found[index] and value is not None:
-                row = np.frombuffer(value, "<u8")
-                found[index] = defined[index] = places.max(initial=-1) < len(row)
-                values[index] = row[places] if found[index] else 0
+            if value is None:
+                continue
+            row = np.frombuffer(value, "<u8")
+            # A row from before the box had all its outputs is asked for again.
+            found[index] = places.max(initial=-1) < len(row)
+            if found[index]:
+                defined[index] = True
+                values[index] = row[places]
         return found
 
     def add_residues(self, name: str, points: Array, values: Array, defined: Array) -> None:
@@ -265,8 +295,8 @@ class Checkpoint:
             self.store.add("probes", entry)
 
 
-def stored_features(path: str | None) -> Features:
-    """Return the features of the oldest run in a file; all of them if it has none."""
+def stored_tuning(path: str | None) -> Tuning:
+    """Return the tuning of the oldest run in a file; that of a new run if it has none."""
     plans: list[Plan] = []
     if path is not None and os.path.isfile(path):
         with (
@@ -274,4 +304,4 @@ def stored_features(path: str | None) -> Features:
             closing(sqlite3.connect(path, timeout=0)) as file,
         ):
             plans = stored_plans(dict(file.execute("SELECT * FROM settings")))
-    return oldest_features(plans)
+    return oldest_tuning(plans)

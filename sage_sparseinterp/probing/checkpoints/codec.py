@@ -18,7 +18,7 @@ from sage.structure.element import parent
 from ...algebra.modular.extensions import extension_of
 from ...algebra.numbers import Numbers, as_rational, is_numeric
 from ...algebra.rings import POLYNOMIAL_RINGS, exponent_tuple
-from ...algebra.scalars import exact
+from ...algebra.scalars import exact_scalar
 from ...aliases import Point, Ring, Scalar
 from ...kernels.word import is_word
 
@@ -39,7 +39,7 @@ class Codec:
 
     def encode(self, scalars: Sequence[Scalar]) -> bytes:
         """Raise ``ZeroDivisionError`` if a scalar has no value."""
-        return _as_json([nested_scalar(exact(scalar, self._field)) for scalar in scalars])
+        return _as_json([nested_scalar(exact_scalar(scalar, self._field)) for scalar in scalars])
 
     def decode(self, data: bytes) -> list[Scalar]:
         return [scalar_from(nested, self._field) for nested in json.loads(data)]
@@ -56,7 +56,9 @@ class WordCodec(Codec):
 
     def encode(self, scalars: Sequence[Scalar]) -> bytes:
         field = self._field
-        return self.encode_point([x if parent(x) is field else exact(x, field) for x in scalars])
+        return self.encode_point(
+            [x if parent(x) is field else exact_scalar(x, field) for x in scalars]
+        )
 
     def decode(self, data: bytes) -> list[Scalar]:
         return list(map(self._field, _words(len(data) // 8).unpack(data)))
@@ -81,19 +83,21 @@ class NumericCodec(Codec):
             raise ZeroDivisionError
         if not self._numbers.needs_balls:
             return _pack(doubles)
-        balls = map(self._numbers.ball, scalars)
-        ends = lambda part: [part.mid().exact_rational(), part.rad().exact_rational()]
-        parts = [ends(ball.real()) + ends(ball.imag()) for ball in balls]
-        return _as_json([list(map(nested_scalar, four)) for four in parts])
+        rows = []
+        for ball in map(self._numbers.ball, scalars):
+            numbers = ball.real().mid(), ball.real().rad(), ball.imag().mid(), ball.imag().rad()
+            rows.append([nested_scalar(number.exact_rational()) for number in numbers])
+        return _as_json(rows)
 
     def decode(self, data: bytes) -> list[Scalar]:
         if not self._numbers.needs_balls:
             return _unpack(data)
-        balls = self._numbers.balls
         real = self._numbers.balls.base()
-        fours = ([scalar_from(part, QQ) for part in four] for four in json.loads(data))
-        ball = lambda middle, radius: real(middle).add_error(real(radius))
-        return [balls(ball(a, r), ball(b, s)) for a, r, b, s in fours]
+        balls = []
+        for row in json.loads(data):
+            x, x_radius, y, y_radius = (real(scalar_from(number, QQ)) for number in row)
+            balls.append(self._numbers.balls(x.add_error(x_radius), y.add_error(y_radius)))
+        return balls
 
     def distance(self, first: Sequence[Scalar], second: Sequence[Scalar]) -> float:
         """Return the largest relative difference; zeros are measured by the other scalars."""
@@ -135,16 +139,21 @@ def nested_scalar(element: Scalar) -> Any:
 
 
 def scalar_from(nested: Any, ring: Ring) -> Scalar:
+    """Return the element of a ring that ``nested_scalar`` has written."""
     if isinstance(nested, str):
-        return ring(QQ(tuple(ZZ(part, 16) for part in (nested + "/1").split("/")[:2])))
+        top, _, bottom = nested.partition("/")
+        return ring(ZZ(top, 16) / ZZ(bottom or "1", 16))
     if isinstance(ring, FractionField_generic):
         return ring(scalar_from(nested[0], ring.ring())) / scalar_from(nested[1], ring.ring())
+    total = ring.zero()
     if isinstance(ring, POLYNOMIAL_RINGS):
-        monomial = lambda exponents: ring.prod(x**e for x, e in zip(ring.gens(), exponents))
-        terms = (scalar_from(c, ring.base_ring()) * monomial(exponents) for exponents, c in nested)
-        return sum(terms, ring.zero())
-    terms = (scalar_from(c, ring.base_ring()) * ring.gen() ** k for k, c in enumerate(nested))
-    return sum(terms, ring.zero())
+        for exponents, coefficient in nested:
+            monomial = ring.prod(x**power for x, power in zip(ring.gens(), exponents))
+            total += scalar_from(coefficient, ring.base_ring()) * monomial
+        return total
+    for power, coefficient in enumerate(nested):
+        total += scalar_from(coefficient, ring.base_ring()) * ring.gen() ** power
+    return total
 
 
 class Codecs:
@@ -166,7 +175,7 @@ class Codecs:
                 kind: NumericCodec(name, numbers, make) for name, (kind, make) in kinds.items()
             }
         elif not is_word(field):
-            nested_scalar(field.gen())
+            nested_scalar(field.gen())  # refuses a field that cannot be stored
             self._fixed = {field: Codec("base", field), ZZ: Codec("integers", QQ, ZZ)}
         self.of = lru_cache(maxsize=16)(self._of)
 
@@ -186,6 +195,7 @@ class Codecs:
         kind, _, number = name.partition(" ")
         if kind == "prime" and number.isdigit():
             return self.of(GF(int(number), proof=False))
-        if kind == "extension" and (extension := extension_of(self._field)):
+        extension = extension_of(self._field) if kind == "extension" else None
+        if extension:
             return self.of(extension.field)
         return next((codec for codec in self._fixed.values() if codec.name == name), None)

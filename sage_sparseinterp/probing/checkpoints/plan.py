@@ -1,73 +1,71 @@
-"""What fixes the points of a run, and which stored run a new call goes on with."""
+"""What fixes the points of a run. This is the only file that knows of earlier releases' orders."""
 
 from __future__ import annotations
 
 import dataclasses
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
+from math import inf
+from typing import Any
 from zlib import crc32
 
+from ...algebra.modular.primes import PRIME_BITS
 from ...options import Options
+from ..tuning import Tuning
 
 #: The version of the order in which the engine asks for points.
 PROBE_ORDER = 3
 
 
-def _since(order: int) -> bool:
-    return dataclasses.field(default=True, metadata={"since": order})
+# For each earlier order, how it differs from the next. A change to the points of a run raises
+# ``PROBE_ORDER``, and gets a field of ``Tuning`` whose former value stands here.
+_FORMER_VALUES: dict[int, dict[str, Any]] = {
+    2: {
+        "own_prime_bits": PRIME_BITS,
+        "lane_round": 0,
+        "lattice_work": 0,
+        "merges_steps": False,
+        "negates_in_program": False,
+        "tells_dense_cost": False,
+        "smallest_tree_prime": 2**55,
+        "smallest_crowd_prime": 2**40,
+        "series_prime_bits": PRIME_BITS,
+        "shares_solves": False,
+        "batch_from": inf,
+        "shares_denominators": False,
+        "takes_subfields": False,
+        "chooses_parameters": False,
+        "finds_large_factors": False,
+        "tests_roughness": False,
+        "seeks_both_walls": False,
+    },
+    1: {
+        "looks_first": False,
+        "checks_twice": True,
+        "stirs_with_hashes": False,
+        "compiles_number_fields": False,
+        "flattens_towers": False,
+        "records_any_field": False,
+        "long_rounds_grow": False,
+        "smallest_tree_prime": inf,
+        "smallest_crowd_prime": inf,
+        "series_prime_bits": inf,
+        "decodes_syndromes": False,
+        "shift_from": inf,
+        "bold_from": inf,
+        "lends_denominators": False,
+        "sparse_search_probes": inf,
+    },
+}
 
 
-@dataclass(frozen=True)
-class Features:
-    """What a run may do. Each of these changes which points are asked for.
-
-    A resumed run finds its stored probes only if it asks for the same points, so it does without
-    what came after the order that it began with. A new feature of this kind raises ``PROBE_ORDER``.
-    """
-
-    #: Trial calls at small points find out whether the box counts, or needs short primes.
-    first_look: bool = _since(2)
-    #: The final check draws from a random source of its own.
-    private_check: bool = _since(2)
-    #: Towers are flattened, and number fields and finite fields get compiled and sparse boxes.
-    any_ring: bool = _since(2)
-    #: The rounds of a long program grow with the run.
-    growing_rounds: bool = _since(2)
-    #: Outputs as nested partial fractions.
-    trees: bool = _since(2)
-    #: Many small outputs followed together.
-    batches: bool = _since(2)
-    #: Exponents in many variables decoded from syndromes.
-    syndromes: bool = _since(2)
-    #: Coefficients lifted after a shift of the variables too.
-    shift: bool = _since(2)
-    #: Long vectors settle with fewer spare bits, and outputs lend one another denominators.
-    bold_lifting: bool = _since(2)
-    #: A series is sought line by line too.
-    series_by_lines: bool = _since(2)
-    #: A numerical search that meets many terms gives way to dense fits.
-    dense_fits: bool = _since(2)
-    #: Our own boxes are merged programs on the vector kernels' primes, in rounds that fill lanes.
-    vectors: bool = _since(3)
-    #: Trees, batches and lines serve short primes too.
-    short_primes: bool = _since(3)
-    #: Outputs of middling size share their solves and their lifting.
-    shared_solves: bool = _since(3)
-    #: Entries over ``QQbar`` and ``AA`` are taken in a number field.
-    number_fields: bool = _since(3)
-    #: An elimination takes kept variables as parameters.
-    own_parameters: bool = _since(3)
-    #: For a factored result, large factors are found from lines.
-    large_factors: bool = _since(3)
-    #: A named numerical algorithm first tests whether the box has any noise.
-    roughness: bool = _since(3)
-    #: The search for scales looks for the wall between two cones from both sides.
-    both_walls: bool = _since(3)
-
-    @classmethod
-    def of(cls, order: int) -> Features:
-        return cls(*(order >= field.metadata["since"] for field in dataclasses.fields(cls)))
+@cache
+def tuning_of(order: int) -> Tuning:
+    """Return the parameters of a run that began with this order of probes."""
+    if order >= PROBE_ORDER:
+        return Tuning()
+    return dataclasses.replace(tuning_of(order + 1), **_FORMER_VALUES.get(order, {}))
 
 
 # The options that lead to other points.
@@ -117,11 +115,12 @@ class Plan:
         """Whether this release can ask for the same points."""
         return self.order <= PROBE_ORDER
 
-    @cached_property
-    def features(self) -> Features:
-        return Features.of(self.order)
+    @property
+    def tuning(self) -> Tuning:
+        return tuning_of(self.order)
 
     def width(self, probes: int) -> int:
+        """Return how many points to ask for at once, after so many probes."""
         return next(width for start, width in reversed(self.widths) if start <= probes)
 
 
@@ -134,10 +133,11 @@ def stored_plans(settings: dict[str, str]) -> list[Plan]:
     return []
 
 
-def oldest_features(plans: list[Plan]) -> Features:
-    return Features.of(min((plan.order for plan in plans), default=PROBE_ORDER))
+def oldest_tuning(plans: list[Plan]) -> Tuning:
+    return tuning_of(min((plan.order for plan in plans), default=PROBE_ORDER))
 
 
 def plan_settings(plans: list[Plan]) -> dict[str, str]:
+    """Return the rows of the table ``settings`` that describe these runs."""
     runs = json.dumps(list(map(dataclasses.asdict, plans)))
     return {"seed": str(plans[-1].seed), "width": str(plans[-1].widths[0][1]), "runs": runs}

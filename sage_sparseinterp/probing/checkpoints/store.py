@@ -17,13 +17,15 @@ from zlib import crc32
 
 import numpy as np
 
-from ...errors import RunError
+from ...errors import RunError, counted
 from ...runtime.helpers import Ticker
 
 APPLICATION_ID = 0x53504931
 FORMAT_VERSION = 2
 # A kill loses the probes of at most so many seconds.
 _FLUSH_SECONDS = 0.3
+# So many of the first values, and of the last, may be asked of the box again.
+_WITNESSES = 16
 #: For each format, what turns a file of the one before into it.
 _MIGRATIONS = {
     1: (
@@ -44,6 +46,15 @@ _NO_LOCKS = (
     "SQLITE_IOERR_UNLOCK",
     "SQLITE_IOERR_CHECKRESERVEDLOCK",
 )
+_CAUSES = {
+    "SQLITE_BUSY": "is in use by another run, or its file system grants no locks",
+    "SQLITE_NOTADB": "is no checkpoint",
+    "SQLITE_CANTOPEN": "cannot be opened or created",
+    "SQLITE_READONLY": "cannot be written",
+    **dict.fromkeys(
+        _NO_LOCKS, "is on a file system whose locks do not work, such as Lustre without flock"
+    ),
+}
 _FULL = "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_FSYNC"
 
 
@@ -71,9 +82,12 @@ class Store:
         self.witnesses: list[Entry] = []
         self.results: dict[int, Entry] = {}
         #: The stored probes' hashes in rising order, and their ids.
-        self._hashes = self._ids = np.zeros(0, np.int64)
-        #: The id of the last probe that has a value, and how many have one.
-        self.last_value = self.values = 0
+        self._hashes = np.zeros(0, np.int64)
+        self._ids = np.zeros(0, np.int64)
+        #: The id of the last probe that has a value.
+        self.last_value = 0
+        #: How many probes have a value.
+        self.values = 0
         self._pending: dict[str, list[tuple[str, bytes, bytes | None, int]]] = {
             "probes": [],
             "results": [],
@@ -105,24 +119,14 @@ class Store:
 
     @contextmanager
     def _refusing(self) -> Iterator[None]:
+        """Turn SQLite's errors into a refusal that names their cause."""
         try:
             yield
         except (sqlite3.Error, TypeError, UnicodeError) as error:
             if isinstance(error, sqlite3.Error) and self._is_full(error):
                 raise self._unwritable(error) from None
-            causes = {
-                "SQLITE_BUSY": "is in use by another run, or its file system grants no locks",
-                "SQLITE_NOTADB": "is no checkpoint",
-                "SQLITE_CANTOPEN": "cannot be opened or created",
-                "SQLITE_READONLY": "cannot be written",
-                **dict.fromkeys(
-                    _NO_LOCKS,
-                    "is on a file system whose locks do not work, such as Lustre without flock",
-                ),
-            }
-            raise self.refusal(
-                causes.get(getattr(error, "sqlite_errorname", ""), f"is damaged ({error})")
-            ) from None
+            name = getattr(error, "sqlite_errorname", "")
+            raise self.refusal(_CAUSES.get(name, f"is damaged ({error})")) from None
 
     def _is_full(self, error: sqlite3.Error) -> bool:
         name = getattr(error, "sqlite_errorname", "")
@@ -167,8 +171,8 @@ class Store:
         self._index_probes()
         if self._damaged:
             warnings.warn(
-                f"the checkpoint {self.path} has {self._damaged:,} damaged "
-                f"row{'s' * (self._damaged > 1)}, which will be skipped and worked out again",
+                f"the checkpoint {self.path} has {counted(self._damaged, 'damaged row')}, which "
+                "will be skipped and worked out again",
                 stacklevel=2,
             )
 
@@ -180,22 +184,24 @@ class Store:
                 sound = entry.checksum == checksum
             except (TypeError, AttributeError):
                 sound = False
-            self._damaged += not sound
             if sound:
                 yield number, entry
+            else:
+                self._damaged += 1
 
     def _index_probes(self) -> None:
         hashes = array("q")
         ids = array("q")
         first = list[Entry]()
-        last = deque[Entry](maxlen=16)
+        last = deque[Entry](maxlen=_WITNESSES)
         for number, entry in self._sound_rows("probes"):
             hashes.append(hash(entry[:2]))
             ids.append(number)
             if entry.data is not None:
-                self.last_value, self.values = number, self.values + 1
+                self.last_value = number
+                self.values += 1
                 last.append(entry)
-                if len(first) < 16:
+                if len(first) < _WITNESSES:
                     first.append(entry)
         self.witnesses = list(dict.fromkeys(chain(*zip(first, reversed(last)))))
         # Poles that no value follows may be a box that was down. Of two rows, the later counts.
@@ -290,7 +296,7 @@ class Store:
         if self._failure:
             raise self._unwritable(self._failure)
 
-    def close(self, quietly: bool = False) -> None:
+    def close(self, *, quietly: bool = False) -> None:
         self._writer.stop()
         self.flush()
         self._database.close()

@@ -14,7 +14,7 @@ from ...errors import RunError
 from ...runtime.collector import collect_if_due
 from ...runtime.forks import Pool
 from .executors import Executors
-from .tasks import REGISTRY, Arrival, Chunk, Request, Task, execute
+from .tasks import REGISTRY, Arrival, Chunk, Task, WorkRequest, execute
 
 # A chunk should take about this many seconds at most, so that a crash loses little.
 CHUNK_SECONDS = 0.5
@@ -22,6 +22,8 @@ CHUNK_SECONDS = 0.5
 _WAIT_SECONDS = 0.2
 # A point that has been lost so many times is taken to be the cause.
 _LOSSES = 4
+# A box that pickles to fewer bytes goes with every request, which is cheaper than asking for it.
+_SMALL_TASK = 2**14
 _DEADLY = (
     "the box keeps killing the worker that runs it: it may crash or run out of memory. Run it "
     "without workers to see why"
@@ -40,7 +42,9 @@ class Workers:
         self._token = uuid4().hex
         self._timeout = timeout
         self._pickled = b""
+        #: How long a point has taken lately.
         self._seconds = CHUNK_SECONDS
+        self._handed_out = 0
         self._executors = None if executor is None else Executors(executor)
         #: How many probes have been ended for taking too long.
         self.timeouts = 0
@@ -67,62 +71,79 @@ class Workers:
         waiting = deque([range(total)])
         losses = Counter[int]()
         running: dict[Pending, range] = {}
-        again = handed_out = 0
+        again = 0
+        self._handed_out = 0
 
-        def submit(parts: list[range], with_task: bool) -> None:
+        def submit(parts: list[range], *, with_task: bool) -> None:
             chunks = [chunk_of(slice(part.start, part.stop)) for part in parts]
-            running.update(zip(self._submit(chunks, list(map(len, parts)), with_task), parts))
+            sizes = list(map(len, parts))
+            running.update(zip(self._submit(chunks, sizes, with_task=with_task), parts))
 
         try:
             while waiting or running:
                 if self._executors and self._executors.broken and not running:
                     self._executors = None
-                parts: list[range] = []
-                while waiting and len(running) + len(parts) < self.count:
-                    if self._executors and self._executors.broken:
-                        break
-                    part = waiting.popleft()
-                    size = 1 if part.start in losses else self._share(part, handed_out)
-                    parts.append(part[:size])
-                    waiting.extendleft(filter(None, [part[len(parts[-1]) :]]))
-                    handed_out += 1
-                submit(parts, 0 < len(self._pickled) < 2**14)
+                parts = self._next_parts(waiting, self.count - len(running), losses)
+                submit(parts, with_task=0 < len(self._pickled) < _SMALL_TASK)
                 collect_if_due()
                 replies = (self._executors or self._pool).collect(_WAIT_SECONDS)
-                for (status, result), part in [(r, running.pop(p)) for p, r in replies.items()]:
+                answered = [(running.pop(pending), reply) for pending, reply in replies.items()]
+                for part, (status, result) in answered:
                     if status == "unknown":
-                        submit([part], True)
+                        submit([part], with_task=True)
                     elif status == "failed":
-                        raise result[0] from WorkerTraceback("\n" + result[1])
+                        error, text = result
+                        raise error from WorkerTraceback("\n" + text)
                     elif status == "lost" or (status == "late" and len(part) > 1):
-                        losses.update(dict.fromkeys(part, int(status == "lost")))
+                        # From now on its points go one by one, so that the cause shows.
+                        losses.update(dict.fromkeys(part, 1 if status == "lost" else 0))
                         again += len(part)
                         waiting.appendleft(part)
                         if losses[part.start] >= _LOSSES:
                             raise RunError(_DEADLY)
                     else:
-                        span = slice(part.start, part.stop)
-                        self.timeouts += status == "late"
-                        values, repeated, seconds = result or (None, 0, self._timeout or 0)
+                        if status == "late":
+                            self.timeouts += 1
+                            result = None, 0, self._timeout or 0
+                        values, repeated, seconds = result
                         self._seconds = max(seconds / len(part), 1e-9)
-                        yield Arrival(span, values, repeated + again)
+                        yield Arrival(slice(part.start, part.stop), values, repeated + again)
                         again = 0
         finally:
             (self._executors or self._pool).cancel(running)
 
-    def _share(self, rest: range, handed_out: int) -> int:
+    def _next_parts(self, waiting: deque[range], idle: int, losses: Counter[int]) -> list[range]:
+        """Take a part of the waiting points for each idle worker."""
+        parts: list[range] = []
+        if self._executors and self._executors.broken:
+            return parts
+        while waiting and len(parts) < idle:
+            points = waiting.popleft()
+            size = 1 if points.start in losses else self._share(points)
+            parts.append(points[:size])
+            if size < len(points):
+                waiting.appendleft(points[size:])
+            self._handed_out += 1
+        return parts
+
+    def _share(self, rest: range) -> int:
         """Return the size of the next chunk, such that all workers finish together."""
         if self._timeout and self._task.takes_single_points:
             return 1
-        chunks = ceil(len(rest) / max(int(CHUNK_SECONDS / self._seconds), 1))
-        return ceil(len(rest) / (chunks + -(handed_out + chunks) % self.count))
+        largest = max(int(CHUNK_SECONDS / self._seconds), 1)
+        chunks = ceil(len(rest) / largest)
+        idle_at_the_end = -(self._handed_out + chunks) % self.count
+        return ceil(len(rest) / (chunks + idle_at_the_end))
 
-    def _submit(self, chunks: list[Chunk], sizes: list[int], with_task: bool) -> list[Pending]:
+    def _submit(self, chunks: list[Chunk], sizes: list[int], *, with_task: bool) -> list[Pending]:
         limits = [self._timeout and self._timeout * size for size in sizes]
-        task = self._pickled if with_task and self._executors else None
-        request = lambda chunk, limit: Request(self._token, task, pickle.dumps(chunk), limit)
-        own_limits = limits if self._executors else [None] * len(limits)
-        requests = list(map(pickle.dumps, map(request, chunks, own_limits)))
-        if self._executors and requests:
-            return self._executors.submit(requests)
-        return list(map(self._pool.submit, requests, limits))
+        if not self._executors:
+            # Our own workers know the task, and our pool keeps the time.
+            requests = [self._request(chunk, None, None) for chunk in chunks]
+            return list(map(self._pool.submit, requests, limits))
+        task = self._pickled if with_task else None
+        requests = [self._request(chunk, task, limit) for chunk, limit in zip(chunks, limits)]
+        return self._executors.submit(requests) if requests else []
+
+    def _request(self, chunk: Chunk, task: bytes | None, seconds: float | None) -> bytes:
+        return pickle.dumps(WorkRequest(self._token, task, pickle.dumps(chunk), seconds))

@@ -23,13 +23,11 @@ class Executors:
         self._arrivals = SimpleQueue[Pending]()
         self._is_dask = hasattr(executor, "nthreads")
         # An executor of any other kind may run its tasks in threads.
-        if isinstance(executor, ProcessPoolExecutor):
-            self._run = execute
-        else:
-            self._run = make_relay()
+        self._run = execute if isinstance(executor, ProcessPoolExecutor) else make_relay()
         self._cancelled: set[Pending] = set()
         #: One death breaks a whole process pool, and it cannot be mended.
-        self.broken = self._started = False
+        self.broken = False
+        self._started = False
 
     def size(self) -> int:
         if self._is_dask:
@@ -53,7 +51,8 @@ class Executors:
         try:
             return self._executor.submit(self._run, request)
         except BrokenExecutor as error:
-            (future := Future[bytes]()).set_exception(error)
+            future = Future[bytes]()
+            future.set_exception(error)
             return future
 
     def collect(self, seconds: float) -> dict[Pending, Reply]:
@@ -67,9 +66,13 @@ class Executors:
         if self._is_dask:
             with suppress(Exception):  # then each future tells its own fate
                 replies = self._executor.gather(done)
-        return {f: Reply("lost") if r is None else pickle.loads(r) for f, r in zip(done, replies)}
+        return {
+            future: Reply("lost") if reply is None else pickle.loads(reply)
+            for future, reply in zip(done, replies)
+        }
 
     def _reply(self, future: Pending) -> bytes | None:
+        """Return the bytes of a finished future, or None if its worker has died."""
         try:
             return future.result()
         except BrokenExecutor:

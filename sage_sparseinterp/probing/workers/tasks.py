@@ -38,7 +38,7 @@ REGISTRY: dict[str, Task] = {}
 Chunk = list[Point] | tuple[int, Array]
 
 
-class Request(NamedTuple):
+class WorkRequest(NamedTuple):
     token: str
     #: The pickled task, unless the worker should know it; and the pickled chunk.
     task: bytes | None
@@ -59,7 +59,7 @@ class Arrival(NamedTuple):
 class Task:
     """A box with its way of being called."""
 
-    def __init__(self, box: Box, batch: bool, field: Ring, threads: int | None) -> None:
+    def __init__(self, box: Box, field: Ring, threads: int | None, *, batch: bool) -> None:
         self.box = box
         self._batch = batch
         self._field = field
@@ -81,7 +81,9 @@ class Task:
         if self._batch:
             return self._call_batch(chunk)
         # A box may fill one list again and again.
-        return [*(snapshot(self.call_once(p)) for p in chunk[:-1]), self.call_once(chunk[-1])], 0
+        values = [snapshot(self.call_once(point)) for point in chunk[:-1]]
+        values.append(self.call_once(chunk[-1]))
+        return values, 0
 
     def call_once(self, point: Point) -> Value:
         try:
@@ -112,7 +114,7 @@ def execute(request: bytes) -> bytes:
     """Answer a request in a worker: with "unknown" if the task must be sent along."""
     token, pickled_task, pickled_chunk, seconds = pickle.loads(request)
     if seconds:
-        return _watched(Request(token, pickled_task, pickled_chunk, None), seconds)
+        return _watched(WorkRequest(token, pickled_task, pickled_chunk, None), seconds)
     try:
         if token not in REGISTRY:
             if pickled_task is None:
@@ -127,7 +129,8 @@ def execute(request: bytes) -> bytes:
     except Exception as error:
         text = traceback.format_exc()
         try:
-            pickle.loads(reply := cloudpickle.dumps(Reply("failed", (error, text))))
+            reply = cloudpickle.dumps(Reply("failed", (error, text)))
+            pickle.loads(reply)  # some exceptions can be written but not read
         except Exception:
             plain = RuntimeError(f"{type(error).__name__}: {error}")
             reply = pickle.dumps(Reply("failed", (plain, text)))
@@ -139,8 +142,8 @@ def _own_child(pid: int) -> Pool:
     return Pool(execute, 0)
 
 
-def _watched(request: Request, seconds: float) -> bytes:
-    """Let a child answer, since only a process can be stopped whatever it is doing."""
+def _watched(request: WorkRequest, seconds: float) -> bytes:
+    """Return the answer of a child, since only a process can be stopped whatever it does."""
     pool = _own_child(os.getpid())
     replies = dict[Pending, Reply]()
     pending = pool.submit(pickle.dumps(request), seconds)
@@ -154,8 +157,12 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     requests = sys.stdin.buffer
     replies = os.fdopen(int(sys.argv[1]), "wb")
-    while select.select([requests], [], [], _IDLE_SECONDS)[0] and (header := requests.read(8)):
-        reply = execute(requests.read(*struct.unpack("<Q", header)))
+    while select.select([requests], [], [], _IDLE_SECONDS)[0]:
+        header = requests.read(8)
+        if not header:
+            break
+        (length,) = struct.unpack("<Q", header)
+        reply = execute(requests.read(length))
         replies.write(struct.pack("<Q", len(reply)) + reply)
         replies.flush()
 

@@ -97,11 +97,13 @@ def _basis(given: Generators, eliminated: list[int]) -> list[Polynomial]:
 
 
 def _can_trace(given: Generators) -> bool:
+    """Tell whether the term order and the field are ones that our own algorithm takes."""
     ring = given.ring
     return bool(weight_rows(ring.term_order(), ring.ngens())) and given.sampler.can_pack
 
 
 def _coefficients(given: Generators, eliminated: list[int]) -> tuple[Trace, list[Found]]:
+    """Return the trace of the basis, and its coefficients after the leading ones."""
     job = given.job
     target = given.entries.target
     trace = Learner(given, eliminated).trace()
@@ -117,7 +119,7 @@ def _coefficients(given: Generators, eliminated: list[int]) -> tuple[Trace, list
 
     if not trace.program.outputs:
         return trace, []
-    interpolation = Interpolation(partial(job.interpolate, box, target, False))
+    interpolation = Interpolation(partial(job.interpolate, box, target))
     candidates = [Candidate("sage", inf, at_once(by_sage))]
     return trace, job.choose(candidates, interpolation, lambda: box, target)
 
@@ -139,7 +141,7 @@ def _hypersurface(given: Generators, eliminated: list[int]) -> list[Polynomial] 
     job = given.job
     flat = given.split.tower.flat
     kept = [place for k, place in enumerate(given.split.own) if k not in eliminated]
-    plain = job.method in (AUTO, INTERPOLATION) and job.features.own_parameters
+    plain = job.method in (AUTO, INTERPOLATION) and job.tuning.chooses_parameters
     plain = plain and not (job.options.series or job.options.form or job.options.factors)
     if not (plain and eliminated and len(kept) > 1 and _is_graph(given) and _can_trace(given)):
         return None
@@ -168,6 +170,5 @@ def _is_graph(given: Generators) -> bool:
     """Tell whether each generator has a variable of its own, as a term of degree one only."""
     terms = [np.array(list(row)) for row in given.terms]
     uses = sum(np.count_nonzero(exponents, axis=0) for exponents in terms)
-    return bool(terms) and all(
-        (exponents[exponents.sum(axis=1) == 1] * (uses == 1)).any() for exponents in terms
-    )
+    linear_terms = [exponents[exponents.sum(axis=1) == 1] for exponents in terms]
+    return bool(terms) and all(own[:, uses == 1].any() for own in linear_terms)

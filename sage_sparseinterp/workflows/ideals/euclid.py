@@ -5,7 +5,6 @@ At a generic point the degrees of the remainders are the same as at almost all o
 are a program for the resultant, the discriminant or the square-free part.
 """
 
-from itertools import starmap
 from typing import NamedTuple
 
 from ...aliases import Scalar
@@ -27,6 +26,7 @@ Dense = list[Coefficient]
 
 
 def record_resultant(recorder: Recorder, f: Dense, g: Dense) -> int:
+    """Record the resultant of two polynomials by Euclid's algorithm."""
     total = recorder.constant(1)
     while len(f) > 1 and len(g) > 1:
         # Res(f, g) = (-1)^(mn) Res(g, f), and f may be taken modulo g at the price of powers of
@@ -55,12 +55,15 @@ def record_discriminant(recorder: Recorder, f: Dense) -> int:
 
 
 def derivative_of(recorder: Arithmetic, f: Dense) -> Dense:
-    times = lambda k, c: Coefficient(k * c.value, recorder.multiply(recorder.constant(k), c.number))
-    return _trimmed(list(starmap(times, enumerate(f)))[1:])
+    terms = []
+    for power, coefficient in enumerate(f):
+        number = recorder.multiply(recorder.constant(power), coefficient.number)
+        terms.append(Coefficient(power * coefficient.value, number))
+    return _trimmed(terms[1:])
 
 
 def product(recorder: Arithmetic, f: Dense, g: Dense) -> Dense:
-    """Neither may be empty."""
+    """Return the product of two polynomials, of which neither is zero."""
     zero = Coefficient(0 * f[0].value, recorder.constant(0))
     minus = recorder.constant(-1)
     total = [zero] * (len(f) + len(g) - 1)
@@ -84,7 +87,10 @@ def divided(recorder: Arithmetic, f: Dense, g: Dense) -> tuple[Dense, Dense]:
 
 
 def square_free_part(recorder: Arithmetic, f: Dense) -> Dense:
-    """In characteristic p this loses the roots whose multiplicity p divides."""
+    """Return the polynomial with each root once.
+
+    In characteristic p this loses the roots whose multiplicity p divides.
+    """
     common = f
     rest = derivative_of(recorder, f)
     while rest:
@@ -93,6 +99,7 @@ def square_free_part(recorder: Arithmetic, f: Dense) -> Dense:
 
 
 def _subtract(recorder: Arithmetic, f: Dense, shift: int, factor: Coefficient, g: Dense) -> None:
+    """Take ``factor * g``, moved up by ``shift`` places, off f."""
     for k, c in enumerate(g, shift):
         if c.value:
             number = recorder.submul(f[k].number, factor.number, c.number)

@@ -44,6 +44,7 @@ class Basis:
         return [self._all[k].monomials[0] for k in self._active]
 
     def complete(self, generators: list[Traced]) -> None:
+        """Add generators, and reduce S-polynomials until the basis is one of Gröbner's."""
         degree = self.monomials.degree
         waiting = [(max(map(degree, row.monomials)), row) for row in generators if row.monomials]
         while (waiting or self._pairs) and self.leads != [0]:
@@ -80,6 +81,7 @@ class Basis:
         return list(found.values())
 
     def normal_forms(self, rows: list[Traced]) -> list[Traced]:
+        """Return the rows reduced by the basis."""
         # A monomial above all others leads each row, and so keeps its scale.
         top = max((max(row.monomials, default=0) for row in rows), default=0) + len(rows)
         marked = [self.tape.monic(top - k, row) for k, row in enumerate(rows)]
@@ -93,7 +95,10 @@ class Basis:
         return [self.tape.monic(row.monomials[0], tail) for row, tail in zip(basis, tails)]
 
     def _insert(self, row: Traced, sugar: int) -> None:
-        """Rows of one round come largest first, so a later lead may divide an earlier one."""
+        """Add a row to the basis, with its pairs that the criteria do not rule out.
+
+        Rows of one round come largest first, so a later lead may divide an earlier one.
+        """
         monomials = self.monomials
         lead = row.monomials[0]
         new = len(self._all)

@@ -32,7 +32,7 @@ class Generators:
     """Polynomials in some variables, whose coefficients are polynomials in the parameters."""
 
     def __init__(
-        self, job: Job, ideal: Unchecked, parameters: Unchecked, denominators: bool = False
+        self, job: Job, ideal: Unchecked, parameters: Unchecked, *, denominators: bool = False
     ) -> None:
         """Only with ``denominators`` may a generator divide by one of the variables."""
         if isinstance(ideal, Ideal_generic):
@@ -76,6 +76,7 @@ class Generators:
         self.results = job.results(self.entries)
 
     def _ring(self, kept: list[bool]) -> Ring:
+        """Return the ring in the kept variables of the top level, over the parameters."""
         tower = self.split.tower
         top = self.split.tower.ring
         if isinstance(top, MPolynomialRing_base):
@@ -123,7 +124,7 @@ class Generators:
         return top.constant_coefficient() / bottom.constant_coefficient()
 
     def sides(self, coefficient: Formula) -> Pair:
-        """Undo ``coefficient``."""
+        """Return an element of the field of the parameters as two polynomials in them."""
         top, bottom = map(self.entries.target.polynomials, self._field.down(coefficient))
         return top, bottom
 
@@ -140,11 +141,14 @@ class Generators:
         backend = best_backend(self.split.inner)
         lead = terms[max(terms, key=lambda e: self.ring.term_order().sortkey(ETuple(e)))]
 
-        cancelled = lambda c: (
-            (c, lead) if lead.is_constant() else Ratio.cancelled(backend, c, lead).sides()
-        )
+        coefficients = {}
+        for exponents, coefficient in terms.items():
+            sides = coefficient, lead
+            if not lead.is_constant():
+                sides = Ratio.cancelled(backend, coefficient, lead).sides()
+            coefficients[exponents] = self._fraction(*sides)
         ring = self.ring.change_ring(self.ring.base_ring().fraction_field())
-        return polynomial_over(ring, {e: self._fraction(*cancelled(c)) for e, c in terms.items()})
+        return polynomial_over(ring, coefficients)
 
 
 def _tower_of(given: Ring) -> Tower:

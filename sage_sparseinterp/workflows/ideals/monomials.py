@@ -17,6 +17,7 @@ from ...aliases import Unchecked
 
 # An exponent has so many bits, the highest of which stays clear; a weight has twice as many.
 _BITS = 24
+_EXPONENT_MASK = 2**_BITS - 1
 
 
 def weight_rows(order: Unchecked, count: int) -> list[list[int]] | None:
@@ -46,7 +47,10 @@ def weight_rows(order: Unchecked, count: int) -> list[list[int]] | None:
 
 
 def _without_negatives(rows: list[list[int]]) -> list[list[int]] | None:
-    """Adding earlier rows to a later one keeps the order. Return None if that is not global."""
+    """Return the same order with no negative weight, or None if it is not global.
+
+    Adding earlier rows to a later one keeps the order.
+    """
     done = []
     earlier = np.zeros(len(rows[0]), object)
     for row in np.array(rows, object):
@@ -75,18 +79,23 @@ def restricted(order: Unchecked, kept: list[bool]) -> Unchecked:
 
 class Monomials:
     def __init__(self, rows: list[list[int]]) -> None:
+        """``rows`` are the weights of the term order, the one that decides first at the top."""
         self.count = len(rows[0])
-        weigh = lambda k: sum(row[k] << 2 * _BITS * place for place, row in enumerate(rows[::-1]))
-        pack = lambda k: (weigh(k) << _BITS * self.count) + (1 << _BITS * k)
-        self.variables = list(map(pack, range(self.count)))
+        self.variables = []
+        for variable in range(self.count):
+            weights = 0
+            for row in rows:
+                weights = (weights << (2 * _BITS)) + row[variable]
+            exponent = 1 << (_BITS * variable)
+            self.variables.append((weights << (_BITS * self.count)) + exponent)
         #: A difference has one of these bits if the second does not divide the first.
-        self.guards = sum(1 << _BITS * (k + 1) - 1 for k in range(self.count))
+        self.guards = sum(1 << (_BITS * (k + 1) - 1) for k in range(self.count))
 
     def pack(self, exponents: Iterable[int]) -> int:
         return sum(map(operator.mul, exponents, self.variables))
 
     def unpack(self, monomial: int) -> tuple[int, ...]:
-        return tuple(monomial >> _BITS * k & (1 << _BITS) - 1 for k in range(self.count))
+        return tuple((monomial >> (_BITS * k)) & _EXPONENT_MASK for k in range(self.count))
 
     def divides(self, a: int, b: int) -> bool:
         return not (b - a) & self.guards

@@ -26,7 +26,7 @@ from .. import costs
 from ..dispatch import Candidate, Interpolation, at_once
 from ..entries import has_parameters, is_symbolic
 from ..jobs import Job
-from ..learning import learn
+from ..learning import confirmed_trace
 from ..linear.estimates import coefficient_bits
 from ..results import sides_of
 from ..sampling import Sampler
@@ -71,7 +71,7 @@ def discriminant(f: Formula, variable: Unchecked = None, **options: Unchecked) -
 
 
 def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Value:
-    """One polynomial stands for its discriminant, and two for their resultant."""
+    """Return the discriminant of one polynomial, or the resultant of two."""
     ring = get_coercion_model().common_parent(*map(parent, polynomials))
     given = list(map(ring, polynomials))
     univariate = isinstance(ring, PolynomialRing_commutative)
@@ -98,15 +98,15 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
     result = _Resultant(job, lists, split.inner.ring.fraction_field()).value()
 
     def embedded(fraction: Formula) -> Formula:
-        """A univariate ring's own variable leaves an element of its base."""
+        """Return it in the user's ring; in the base, if that ring's only variable is gone."""
         element = tower.element(*map(split.embedded, sides_of(fraction)))
         return element[0] if outermost else element
 
     if job.options.form:
         inner = split.inner.polynomials
-        in_ring = lambda f: split.embedded(inner(f))
         if not outermost:
-            result = in_tower(tower, mapped(result, in_ring, tower.flat.polynomials))
+            flat = mapped(result, lambda f: split.embedded(inner(f)), tower.flat.polynomials)
+            result = in_tower(tower, flat)
         return job.finish(result)
     return job.finish(result if job.options.series else embedded(result))
 
@@ -159,7 +159,7 @@ class _Resultant:
         symbolic = is_symbolic(entries.base)
         polynomial = not (symbolic or job.options.algorithm)
         polynomial = polynomial and all(bottom.is_constant() for _, bottom in entries.pairs)
-        interpolation = Interpolation(partial(job.interpolate, box, target, polynomial))
+        interpolation = Interpolation(partial(job.interpolate, box, target, polynomial=polynomial))
         candidates = [Candidate("sage", inf, at_once(self._by_sage))]
         usable = isinstance(best_backend(target), FlintBackend) and min(map(len, self._places)) > 1
         if usable and job.method != INTERPOLATION and (job.method != AUTO or entries.expanded()):
@@ -185,10 +185,9 @@ class _Resultant:
             power_terms(longest * (n + 1), m) * power_terms(longest * (m + 1), n),
         )
         bits = max(coefficient_bits(c) for side in chain(*sides) for c in side.coefficients())
-        if self._target.field.characteristic():
-            words = 1
-        else:
-            words = 1 + (m + n) * (bits + 2) / 62
+        words = 1.0
+        if not self._target.field.characteristic():
+            words += (m + n) * (bits + 2) / 62
         product = costs.FLINT_PRODUCT * words**costs.KARATSUBA_EXPONENT
         return terms, product * (m + n) * (terms + m * n) * (1 + terms / 8)
 
@@ -221,29 +220,31 @@ class _Resultant:
         return [Ratio(own, *own.cancel(*map(own.polynomial, narrow)))]
 
     def _trace(self) -> Program:
-        """Euclid's degrees may skip, so they are learnt at one point and confirmed at another."""
+        """Return Euclid's algorithm as a program.
+
+        Its degrees may skip, so they are learnt at one point and confirmed at another.
+        """
         sampler = Sampler(*self._entries.recorded, self._target.variables, self._job.rng)
         recorder = sampler.recorder
         numbers = sampler.numbers.tolist()
 
-        def record() -> Program | None:
+        def attempt() -> Program | None:
             values = sampler.elements()[1]
             lists = [[Coefficient(values[k], numbers[k]) for k in own] for own in self._places]
             if not all(own[-1].value for own in lists if own):
                 return None
-            method = record_resultant if lists[1:] else record_discriminant
-            return Program(recorder, [method(recorder, *lists)])
-
-        def confirms(program: Program) -> bool:
+            method = record_resultant if len(lists) > 1 else record_discriminant
+            program = Program(recorder, [method(recorder, *lists)])
             point, values = sampler.elements()
             ring = PolynomialRing(point[0].parent(), "x")
             polynomials = [ring([values[k] for k in places]) for places in self._places]
             with suppress(ZeroDivisionError):
-                return program(point) == [_by_sage(polynomials, [])]
-            return False
+                if program(point) == [_by_sage(polynomials, [])]:
+                    return program
+            return None
 
         cause = "a leading coefficient is zero by a hidden relation: simplify it"
-        return learn(record, confirms, cause)
+        return confirmed_trace(attempt, cause)
 
 
 def _fraction(fractions: Ring, top: Polynomial, bottom: Polynomial) -> Formula:

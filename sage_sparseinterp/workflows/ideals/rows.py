@@ -91,7 +91,7 @@ class Tape:
         columns = np.fromiter(map(column.__getitem__, flat), np.int32, len(flat))
         values, numbers = (np.concatenate([row[k] for row in every]) for k in (1, 2))
         kernel = Elimination(starts, columns, values, len(monomials), *self._packing.modulus)
-        kernel.take(np.arange(len(every)), False, inf)
+        kernel.take(np.arange(len(every)), refresh=False, budget=inf)
         pivots = np.flatnonzero(kernel.equations() >= len(known)).astype(np.int32)
         kernel.solve(pivots)
         sizes, columns, values = kernel.rows(pivots)

@@ -18,17 +18,17 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
 
-from ...aliases import Scalar, Unchecked, Value
+from ...aliases import Polynomial, Scalar, Unchecked, Value
 from ...boxes.programs import Program, ProgramBox
 from ...errors import InterpolationError
 from ..dispatch import Interpolation
 from ..jobs import Job
-from ..learning import learn
+from ..learning import confirmed_trace
 from ..sampling import Sample
 from .euclid import Coefficient, derivative_of, divided, product, square_free_part
 from .f4 import Basis
 from .fglm import fglm
-from .generators import Generators
+from .generators import Exponents, Generators
 from .monomials import Monomials, weight_rows
 from .rows import Tape, Traced
 from .traces import traced_rows
@@ -72,9 +72,9 @@ def rational_univariate_representation(
         )
     target = given.entries.target
     cause = "the solutions differ from point to point"
-    trace = learn(lambda: _Learner(given).trace(), partial(_confirms, given), cause)
+    trace = confirmed_trace(partial(_attempt, given), cause)
     box = ProgramBox(trace.program, target.ring)
-    interpolation = Interpolation(partial(job.interpolate, box, target, False))
+    interpolation = Interpolation(partial(job.interpolate, box, target))
     if trace.solutions:
         found = job.choose([], interpolation, lambda: box, target)
     else:
@@ -100,8 +100,13 @@ def _polynomials(ring: Value, coefficients: list[Scalar], variables: int) -> lis
     return [ring([*f, 1]), *map(ring, tops)]
 
 
+def _attempt(given: Generators) -> _Trace | None:
+    trace = _Learner(given).trace()
+    return trace if _confirms(given, trace) else None
+
+
 def _confirms(given: Generators, trace: _Trace) -> bool:
-    """At another point the program must give all the solutions, and they must solve the system."""
+    """Tell whether, at another point, the program gives all solutions and nothing else."""
     fresh = _Learner(given).trace()
     packing, _, entries = fresh.sample
     outputs = fresh.sample.run(trace.program)
@@ -111,19 +116,26 @@ def _confirms(given: Generators, trace: _Trace) -> bool:
     one, inverse, _ = f.derivative().xgcd(f)
     point = [top * inverse % f for top in tops]
     values = iter(packing.unpack(entries[given.entries.places]))
-    # Sage 9.5 refuses 0^0.
-    monomial = lambda exponents: f.parent().prod(x**e for x, e in zip(point, exponents) if e)
+
+    def monomial(exponents: Exponents) -> Polynomial:
+        # Sage 9.5 refuses 0^0.
+        return f.parent().prod(x**power for x, power in zip(point, exponents) if power)
+
     residues = (sum(next(values) * monomial(e) for e in row) % f for row in given.terms)
     return one == 1 and not any(residues)
 
 
 class _Learner:
-    """The variables are the user's, then one for the inverse of each denominator, and then T."""
+    """Learns the representation at one point.
+
+    The variables are the user's, then one for the inverse of each denominator, and then T.
+    """
 
     def __init__(self, given: Generators) -> None:
         self._own = len(given.variables)
         self._sample = given.sampler.packed()
-        self._last = last = self._own + len(given.poles)
+        last = self._own + len(given.poles)
+        self._last = last
         self._tape = Tape(given.sampler.recorder, self._sample.packing)
         # T is the largest variable of the first order, so its definition leaves the basis as it is.
         rows = weight_rows(TermOrder("degrevlex", last + 1), last + 1) or []
@@ -146,7 +158,8 @@ class _Learner:
             if not attempt:
                 self._make_radical()
                 fewer = self._count()
-                if fewer < count and (rows := self._shape(weights, fewer)):
+                rows = self._shape(weights, fewer) if fewer < count else None
+                if rows:
                     return self._representation(rows)
                 count = fewer
         raise InterpolationError(
@@ -158,7 +171,8 @@ class _Learner:
         """Return the number of solutions with their multiplicities, which must be finite."""
         ring = PolynomialRing(GF(2), self._last, "x")
         leads = [ring.monomial(*self._graded.unpack(lead)[:-1]) for lead in self._basis.leads]
-        dimension = (ideal := ring.ideal(leads or [0])).dimension()
+        ideal = ring.ideal(leads or [0])
+        dimension = ideal.dimension()
         if dimension:
             raise ValueError(
                 f"the solutions have dimension {dimension}, so they are infinitely many: add "
@@ -167,7 +181,7 @@ class _Learner:
         return int(ideal.vector_space_dimension())
 
     def _linear_forms(self, count: int) -> Iterator[list[int]]:
-        """A single variable gives the shortest answer. Of the other forms, one must separate."""
+        """Yield each variable, which gives the shortest answer, and then forms that must do."""
         yield from np.eye(self._own, dtype=int).tolist()[::-1]
         for base in range(1, self._own * count * count // 2 + 2):
             yield [base**k for k in reversed(range(self._own))]
@@ -186,6 +200,7 @@ class _Learner:
         return None
 
     def _make_radical(self) -> None:
+        """Add the square-free part of each variable's minimal polynomial to the ideal."""
         field = self._sample.packing.field
         for k, variable in enumerate(self._graded.variables[: self._own]):
             f = self._dense(fglm(self._basis, self._lex, [k])[0], k)

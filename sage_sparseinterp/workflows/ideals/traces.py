@@ -20,7 +20,7 @@ from ...aliases import Polynomial, Value
 from ...boxes.programs import Program
 from ...kernels.field import Array
 from ...kernels.word import field_of
-from ..learning import learn
+from ..learning import confirmed_trace
 from ..sampling import Sample
 from .f4 import Basis
 from .fglm import fglm, has_finite_zeros
@@ -54,13 +54,18 @@ def traced_rows(given: Generators, sample: Sample, order: Monomials) -> list[Tra
     ]
 
 
+def _repacked(row: Traced, old: Monomials, new: Monomials) -> Traced:
+    return row._replace(monomials=[new.pack(old.unpack(monomial)) for monomial in row.monomials])
+
+
 class Learner:
     """Learns the reduced basis of the ideal that is left once some variables are eliminated."""
 
     def __init__(self, given: Generators, eliminated: list[int]) -> None:
         self._given = given
         self._sampler = given.sampler
-        self._ring = (ring := given.ring)
+        ring = given.ring
+        self._ring = ring
         count = ring.ngens()
         self._eliminated = eliminated
         self._kept = [k for k in range(count) if k not in eliminated]
@@ -68,18 +73,24 @@ class Learner:
         self._graded = weight_rows(TermOrder("degrevlex", count), count) or []
         sizes = range(len(eliminated), 0, -1)
         first = [[int(k in eliminated[:size]) for k in range(count)] for size in sizes]
-        self._rows = first + [[w * (k in self._kept) for k, w in enumerate(row)] for row in rows]
+        on_kept = [[w if k in self._kept else 0 for k, w in enumerate(row)] for row in rows]
+        self._rows = first + on_kept
 
     def trace(self) -> Trace:
         cause = "the basis differs from point to point: the field is too small"
-        return learn(lambda: self._learn(self._sampler.packed()), self._confirms, cause)
+        return confirmed_trace(self._attempt, cause)
+
+    def _attempt(self) -> Trace | None:
+        trace = self._learn(self._sampler.packed())
+        return trace if self._confirms(trace) else None
 
     def _confirms(self, trace: Trace) -> bool:
         sampler = self._sampler
         if has_reductions(sampler.recorder.field):
             return self._singular_agrees(trace, sampler.packed(SINGULAR_BITS))
         # Singular has no quick field that is large enough.
-        other = self._learn(sample := sampler.packed())
+        sample = sampler.packed()
+        other = self._learn(sample)
         is_alike = other.supports == trace.supports
         return is_alike and np.array_equal(sample.run(trace.program), other.values)
 
@@ -87,15 +98,13 @@ class Learner:
         tape = Tape(self._sampler.recorder, sample.packing)
         graded = Monomials(self._graded)
         generators = traced_rows(self._given, sample, graded)
-        (basis := Basis(tape, graded)).complete(generators)
+        basis = Basis(tape, graded)
+        basis.complete(generators)
         order = Monomials(self._rows)
         finite = self._rows != self._graded and has_finite_zeros(basis)
         rows = fglm(basis, order, self._kept) if finite else basis.reduced()
         if not finite and self._rows != self._graded:
-            repacked = lambda row: [order.pack(graded.unpack(m)) for m in row.monomials]
-            basis = Basis(tape, order).extended(
-                [row._replace(monomials=repacked(row)) for row in rows]
-            )
+            basis = Basis(tape, order).extended([_repacked(row, graded, order) for row in rows])
             leads = [(row, order.unpack(row.monomials[0])) for row in basis.reduced()]
             rows = [row for row, lead in leads if not any(lead[k] for k in self._eliminated)]
         values = np.concatenate([np.zeros(0, np.uint64), *(row.tail.values for row in rows)])
@@ -121,10 +130,10 @@ class Learner:
         return ours == list(filter(None, ideal.groebner_basis()))
 
     def _spans(self, basis: Value, ours: list[Polynomial], leads: list[Exponents]) -> bool:
-        """Ours is a basis if it lies in the ideal, and the monomials below it are independent
-        there.
+        """Tell whether our polynomials are a basis of the ideal that Singular's ``basis`` has.
 
-        That spares Singular the lexicographic basis, which may take it very long.
+        They are if they lie in it, and the monomials below them are independent there. That spares
+        Singular the lexicographic basis, which may take it very long.
         """
         ring = basis.ring()
         reducers = list(basis)
@@ -136,7 +145,8 @@ class Learner:
             exponents = monomial.exponents()[0]
             is_reducible = any(all(map(operator.le, lead, exponents)) for lead in leads)
             if monomial not in forms and not is_reducible:
-                forms[monomial] = form = multiple.reduce(reducers)
+                form = multiple.reduce(reducers)
+                forms[monomial] = form
                 queue += [(monomial * ring.gen(k), form * ring.gen(k)) for k in self._kept]
         rows = [form.dict() for form in forms.values()]
         field = field_of(ring.base_ring())

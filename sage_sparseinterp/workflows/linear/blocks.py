@@ -35,6 +35,7 @@ def irreducible_blocks(layout: MatrixLayout) -> Blocks | None:
         return Blocks(1, [layout])
     columns = partners[layout.columns]
     sizes = np.bincount(labels)
+    # The place of each row within its block.
     ranks = labels.argsort(kind="stable").argsort() - (sizes.cumsum() - sizes)[labels]
     inside: Array = np.flatnonzero(labels[rows] == labels[columns])
     inside = inside[labels[rows[inside]].argsort(kind="stable")]

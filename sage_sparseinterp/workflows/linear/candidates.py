@@ -7,7 +7,7 @@ outgrows its estimate. Fractions are cancelled once, at the end.
 
 import operator
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -23,9 +23,9 @@ from ..results import sides_of
 from .direct import Rows, bareiss, minors
 from .estimates import Profile
 from .layout import Position
+from .strategy import Task
 
-# Larger matrices, and rows whose common denominator is longer, are left to interpolation.
-MOST_ENTRIES = 40_000
+# A row whose common denominator has more terms is left to interpolation. Empirical.
 _MOST_DENOMINATOR = 500
 #: For each entry its numerator and denominator, or None if it is zero.
 Table = list[list[Pair | None]]
@@ -38,42 +38,52 @@ class _Cleared(NamedTuple):
     scales: list[Polynomial]
 
 
-def _cleared(backend: Backend, table: Table, most: float) -> _Cleared | None:
-    """If the backend has a spare variable x, the rows are those of x - A."""
+def _rows_without_denominators(backend: Backend, table: Table, most: float) -> _Cleared | None:
+    """Return each row times the lcm of its denominators, or None if that has over ``most`` terms.
+
+    If the backend has a spare variable x, the rows are those of x - A.
+    """
+    zero = 0 * backend.one, backend.one
+    distinct = {id(pair): pair for row in table for pair in row if pair}
+    taken = {key: backend.take(*pair) for key, pair in distinct.items()}
     rows = []
     scales = []
-    zero = (0 * backend.one, backend.one)
-    take = cache(lambda key: backend.take(*known[key]))
-    known = {id(pair): pair for row in table for pair in row if pair}
-    for i, row in enumerate(table):
-        pairs = [take(id(pair)) if pair else zero for pair in row]
+    for index, given in enumerate(table):
+        pairs = [taken[id(pair)] if pair else zero for pair in given]
         scale = backend.one
         for _, bottom in pairs:
             if not bottom.is_one():
                 if not backend.has_gcd or backend.size(scale) > most:
                     return None
                 scale *= backend.cancel(bottom, scale)[0]
-        rows.append([a if scale.is_one() else a * backend.divide(scale, b) for a, b in pairs])
+        if scale.is_one():
+            row = [top for top, _ in pairs]
+        else:
+            row = [top * backend.divide(scale, bottom) for top, bottom in pairs]
         if backend.spare:
-            rows[-1] = [-a for a in rows[-1]]
-            rows[-1][i] += scale * backend.variable(-1)
+            row = [-entry for entry in row]
+            row[index] += scale * backend.variable(-1)
+        rows.append(row)
         scales.append(scale)
     return _Cleared(rows, scales)
 
 
 class Direct:
-    """One of three jobs: "det", "charpoly", or "solve" for these cells of the solution."""
+    """The direct methods for one task. An echelon form is asked as these cells of the solution."""
 
     def __init__(
-        self, job: str, table: Table, target: Target, cells: list[Position], by_name: bool
+        self, task: Task, table: Table, target: Target, cells: list[Position], *, by_name: bool
     ) -> None:
         """If a method is asked for ``by_name``, it is offered however dear it is."""
-        self._job = job
+        self._task = task
         self._table = table
         self._target = target
         self._cells = cells
-        self._backend = backend = best_backend(target, job == "charpoly")
-        self._cleared = _cleared(backend, table, inf if by_name else _MOST_DENOMINATOR)
+        backend = best_backend(target, spare=task is Task.CHARACTERISTIC)
+        self._backend = backend
+        most = inf if by_name else _MOST_DENOMINATOR
+        self._cleared = _rows_without_denominators(backend, table, most)
+        #: What the estimates are made from; None for a matrix of zeros, or of long denominators.
         self.profile: Profile | None = None
         if self._cleared and any(map(any, self._cleared.rows)):
             rows = [[backend.terms(a) if a else None for a in row] for row in self._cleared.rows]
@@ -83,23 +93,24 @@ class Direct:
         backend = self._backend
         plain = Backend(self._target)
         profile = self.profile
-        polynomial = all(pair[1].is_constant() for row in self._table for pair in row if pair)
-        estimate = lambda method, own: method(profile, own) if profile else 0
-        if polynomial and self._job != "solve":
-            by_sage = estimate(Profile.sage, plain)
-        else:
-            by_sage = inf
+        is_polynomial = all(pair[1].is_constant() for row in self._table for pair in row if pair)
+        by_sage = inf
+        if is_polynomial and self._task is not Task.ECHELON:
+            by_sage = profile.sage(plain) if profile else 0
         yield Candidate("sage", by_sage, at_once(self._by_sage))
         if self._cleared is None:
             return
         run = partial(self._steps, backend, self._cleared)
-        yield Candidate("minors", estimate(Profile.minors, backend), partial(run, minors))
+        yield Candidate("minors", profile.minors(backend) if profile else 0, partial(run, minors))
         if backend.has_gcd:
-            yield Candidate("bareiss", estimate(Profile.bareiss, backend), partial(run, bareiss))
-        if self._job == "det" and polynomial and profile and not profile.is_crowded:
+            cost = profile.bareiss(backend) if profile else 0
+            yield Candidate("bareiss", cost, partial(run, bareiss))
+        if self._task is Task.DETERMINANT and is_polynomial and profile and not profile.is_crowded:
             # Here the way of the result from FLINT would cost more than the arithmetic.
-            steps = lambda: self._steps(plain, _cleared(plain, self._table, inf), minors)
-            yield Candidate("minors", profile.minors(plain), steps)
+            yield Candidate("minors", profile.minors(plain), partial(self._minors_in_sage, plain))
+
+    def _minors_in_sage(self, plain: Backend) -> Steps:
+        return self._steps(plain, _rows_without_denominators(plain, self._table, inf), minors)
 
     def _by_sage(self) -> list[Ratio]:
         target = self._target
@@ -110,11 +121,13 @@ class Direct:
         else:
             fractions = [pair[0] / pair[1] if pair else 0 for pair in pairs]
             M = matrix(target.polynomials.fraction_field(), size, fractions)
-        if self._job == "solve":
+        if self._task is Task.ECHELON:
             solution = M[:, :size].solve_right(M[:, size:])
             results = [solution[cell] for cell in self._cells]
+        elif self._task is Task.DETERMINANT:
+            results = [M.det()]
         else:
-            results = [M.det()] if self._job == "det" else M.charpoly("x").list()
+            results = M.charpoly("x").list()
         plain = Backend(target)
         return [Ratio(plain, *sides_of(result)) for result in results]
 
@@ -123,10 +136,10 @@ class Direct:
     ) -> Steps:
         assert cleared is not None
         determinant, columns = yield from method(backend, cleared.rows)
-        if self._job == "solve":
+        if self._task is Task.ECHELON:
             tops = [columns[j][i] for i, j in self._cells]
             return (yield from _cancelled(backend, tops, determinant))
-        if self._job == "det":
+        if self._task is Task.DETERMINANT:
             return (yield from _over_scales(backend, [determinant], cleared.scales))
         own = best_backend(self._target)
         tops = _by_power(backend, own, determinant, len(self._table) + 1)
@@ -135,6 +148,7 @@ class Direct:
 
 
 def _over_scales(backend: Backend, tops: list[Polynomial], scales: list[Polynomial]) -> Steps:
+    """Return the polynomials divided by the product of the scales, in lowest terms."""
     bottom = backend.one
     scales = [scale for scale in scales if not scale.is_one()]
     if scales:
@@ -155,7 +169,8 @@ def _cancelled(backend: Backend, tops: list[Polynomial], bottom: Polynomial) -> 
             top, rest = backend.cancel(top, bottom)
         shared = next((other for other in known if other == rest), None)
         if shared is None:
-            known.append(shared := rest)
+            shared = rest
+            known.append(rest)
         results.append(Ratio(backend, top, shared))
     return results
 

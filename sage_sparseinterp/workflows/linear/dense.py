@@ -47,7 +47,7 @@ class DenseBox(CompiledBox):
         return [1] * self._outputs
 
     def __call__(self, *point: Scalar) -> Value:
-        point = self.whole_point(point, self._entries.uses_generator)
+        point = self.whole_point(point, uses_generator=self._entries.uses_generator)
         field = field_of(get_coercion_model().common_parent(*point).fraction_field())
         matrix = field.array(self._entries(point)).reshape(1, self._height, -1)
         values, defined = self._of_matrices(field, matrix)
@@ -83,16 +83,18 @@ class EchelonBox(DenseBox):
         ring: Ring,
         pivots: list[int],
         cells: Array,
+        *,
         cramer: bool,
     ) -> None:
-        super().__init__(entries, height, ring, len(cells) + cramer)
+        super().__init__(entries, height, ring, len(cells) + 1 if cramer else len(cells))
         self._pivots = pivots
         self._cells = cells
         self._cramer = cramer
 
     @cached_property
     def _runner(self) -> Any:
-        (runner := self._entries.new_runner()).then_echelon(self._height, self._pivots, self._cells)
+        runner = self._entries.new_runner()
+        runner.then_echelon(self._height, self._pivots, self._cells)
         return runner
 
     def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:
@@ -119,7 +121,8 @@ class CharacteristicBox(DenseBox):
 
     @cached_property
     def _runner(self) -> Any:
-        (runner := self._entries.new_runner()).then_characteristic(self._height)
+        runner = self._entries.new_runner()
+        runner.then_characteristic(self._height)
         return runner
 
     def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:

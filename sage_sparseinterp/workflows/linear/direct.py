@@ -23,7 +23,7 @@ class Cramer(NamedTuple):
 
 
 def bareiss(backend: Backend, rows: Rows) -> Steps:
-    """Fraction-free elimination, with the shortest pivot of each column."""
+    """Solve by fraction-free elimination, with the shortest pivot of each column."""
     price = prices(backend)
     n = len(rows)
     size = backend.size
@@ -35,7 +35,9 @@ def bareiss(backend: Backend, rows: Rows) -> Steps:
         best = min(usable, key=lambda i: size(rows[i][k]), default=None)
         if best is None:
             return Cramer(0 * backend.one, [])
-        rows[k], rows[best], sign = rows[best], rows[k], sign if best == k else -sign
+        if best != k:
+            rows[k], rows[best] = rows[best], rows[k]
+            sign = -sign
         pivot, *rest = rows[k][k:]
         for row in rows[k + 1 :]:
             own = row[k + 1 :]
@@ -72,11 +74,13 @@ class Masks:
 
     def moves(self, row: int, mask: int) -> Iterator[tuple[int, int]]:
         """Yield each column that may join a mask in this row, and the new mask."""
-        for j in self._pattern[row]:
-            if not mask >> j & 1 and (j < self._size or not mask >> self._size):
-                new = mask | 1 << j
-                if (self._closed[row] & ~new).bit_count() <= self._spare:
-                    yield j, new
+        has_right_side = mask >> self._size
+        for column in self._pattern[row]:
+            if mask & (1 << column) or (has_right_side and column >= self._size):
+                continue
+            new = mask | (1 << column)
+            if (self._closed[row] & ~new).bit_count() <= self._spare:
+                yield column, new
 
     def counts(self, limit: int) -> list[int] | None:
         """Return the number of products for each row, unless they are more than ``limit``."""
@@ -92,7 +96,7 @@ class Masks:
 
 
 def minors(backend: Backend, rows: Rows) -> Steps:
-    """Expansion row by row, with one minor for each set of columns. It never divides."""
+    """Solve by expansion row by row, with one minor for each set of columns and no division."""
     n = len(rows)
     width = len(rows[0])
     zero = 0 * backend.one
@@ -106,7 +110,8 @@ def minors(backend: Backend, rows: Rows) -> Steps:
         parts: dict[int, list[tuple[Polynomial, Polynomial]]] = defaultdict(list)
         for mask, minor in level.items():
             for j, new in masks.moves(i, mask):
-                parts[new].append((signed[(mask >> j).bit_count() & 1][j], minor))
+                later_columns = (mask >> j).bit_count()
+                parts[new].append((signed[later_columns % 2][j], minor))
         calls = sum(map(len, parts.values()))
         sizes = sum(map(size, level.values()))
         # A term of an expansion takes a sign, a product and a sum.
@@ -117,6 +122,11 @@ def minors(backend: Backend, rows: Rows) -> Steps:
             if total:
                 level[mask] = total
     full = 2**n - 1
-    replaced = lambda i, j: (-1) ** (n - 1 - i) * level.get(full ^ 1 << i | 1 << j, zero)
+
+    def replaced(column: int, right_side: int) -> Polynomial:
+        """Return the determinant with a column of B in place of one of A."""
+        mask = (full - (1 << column)) | (1 << right_side)
+        return (-1) ** (n - 1 - column) * level.get(mask, zero)
+
     columns = [[replaced(i, j) for i in range(n)] for j in range(n, width)]
     return Cramer(level.get(full, zero), columns)

@@ -25,10 +25,10 @@ LinearForm = dict[int, Formula]
 
 
 def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Value:
+    """Return the solution of linear equations, as a dictionary from unknowns to values."""
     equations = listed(equations)
     unknowns = listed(unknowns)
-    is_variable = lambda x: isinstance(x, Element) and has_variables(x.parent())
-    if not (unknowns and all(map(is_variable, unknowns))):
+    if not (unknowns and all(map(_may_be_variable, unknowns))):
         raise TypeError("solve needs a matrix and a right side, or equations and their unknowns")
     if any(isinstance(equation, bool | str | list) for equation in equations):
         raise TypeError(
@@ -36,7 +36,7 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
             "== b"
         )
     ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, equations + unknowns)))
-    language = (_Symbolic if is_symbolic(ring) else _Polynomial)(ring, unknowns)
+    language = _Symbolic(ring, unknowns) if is_symbolic(ring) else _Polynomial(ring, unknowns)
     count = len(unknowns)
     entries = dict[Position, Formula]()
     for i, equation in enumerate(equations):
@@ -46,7 +46,8 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
                 f"equation {i + 1} is not linear in the unknowns: {equation!s:.80}. For polynomial "
                 "equations, use rational_univariate_representation"
             )
-        entries |= {(i, j % (count + 1)): c for j, c in form.items()}
+        # The constant terms make the last column.
+        entries |= {(i, j if j >= 0 else count): c for j, c in form.items()}
     system = reducible(job, (len(equations), count + 1), entries, language.coefficients)
     if count in system.pivots:
         raise ValueError("the equations have no solution")
@@ -54,16 +55,18 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
     for (i, j), entry in system.echelon_rows(system.pivots).items():
         forms[i][j if j < count else -1] = -entry
     results = system.results
-    value = language.value
-    if not results.is_plain:
-        if any(j >= 0 for form in forms for j in form):
-            raise ValueError("series and form need a solution with no free unknown")
-        if results.are_scalars:
-            zero = results.fractions.zero()
-        else:
-            zero = results.constant(0)
-        value = lambda form: form.get(-1, zero)
-    return job.finish({unknowns[pivot]: value(form) for pivot, form in zip(system.pivots, forms)})
+    if results.is_plain:
+        values = list(map(language.value, forms))
+    elif any(j >= 0 for form in forms for j in form):
+        raise ValueError("series and form need a solution with no free unknown")
+    else:
+        zero = results.fractions.zero() if results.are_scalars else results.constant(0)
+        values = [form.get(-1, zero) for form in forms]
+    return job.finish({unknowns[pivot]: value for pivot, value in zip(system.pivots, values)})
+
+
+def _may_be_variable(unknown: Unchecked) -> bool:
+    return isinstance(unknown, Element) and has_variables(unknown.parent())
 
 
 def _check_distinct(places: list[int], unknowns: list[Formula]) -> None:
@@ -72,6 +75,8 @@ def _check_distinct(places: list[int], unknowns: list[Formula]) -> None:
 
 
 class _Symbolic:
+    """Reads and writes linear forms as symbolic expressions."""
+
     def __init__(self, ring: Ring, unknowns: list[Formula]) -> None:
         self.coefficients = ring
         self._graph = Graph()
@@ -87,7 +92,9 @@ class _Symbolic:
         self._done = 0
 
     def form(self, equation: Formula) -> LinearForm | None:
-        form = self._walk(equation := as_difference(equation))
+        """Return an equation as a linear form; None if it is not linear."""
+        equation = as_difference(equation)
+        form = self._walk(equation)
         # What is not linear may still cancel, but a large power is not worth the look.
         if form is None and expanded_terms(equation) <= _MOST_EXPANDED:
             return self._walk(equation.expand())
@@ -121,6 +128,8 @@ class _Symbolic:
 
 
 class _Polynomial:
+    """Reads and writes linear forms as elements of a tower of rings."""
+
     def __init__(self, ring: Ring, unknowns: list[Formula]) -> None:
         self._tower = Tower(ring)
         self._split = Split(self._tower, places_of(self._tower, unknowns, "an unknown"))

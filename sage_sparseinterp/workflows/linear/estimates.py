@@ -31,8 +31,9 @@ _COUNTED = 20_000
 _SAMPLED = 40
 # Below this share of entries that are not zero, many minors vanish, and so they are counted.
 _SPARSE = 0.7
-# Estimates are cut off at this logarithm, and binomials at this size, so that they stay doubles.
+# Estimates are cut off at this logarithm, so that they stay doubles.
 _LARGEST_LOGARITHM = 100
+# Binomials are cut off at this size, for the same reason.
 _LARGEST_SIZE = 900
 # Long coefficients slow Singular down by only this power, since its terms are dear anyway.
 _SINGULAR_POWER = 0.7
@@ -55,14 +56,18 @@ class Profile:
         self._degree = min(sum(int(e.sum(axis=1).max()) for e in exponents), sum(tallest))
         self._ranges = sum(np.ptp(e, axis=0) for e in exponents)
         is_homogeneous = not any(np.ptp(e.sum(axis=1)) for e in exponents)
-        self._variables = int(np.count_nonzero(self._ranges)) + (not is_homogeneous)
-        #: The mean terms of an entry that is not zero, and the share of those.
+        self._variables = int(np.count_nonzero(self._ranges))
+        if not is_homogeneous:
+            self._variables += 1
+        #: The mean terms of an entry that is not zero.
         self._terms = sum(len(e.exponents) for e in entries) / len(entries)
+        #: The share of the entries of A that are not zero.
         self._density = max(sum(map(len, square)), 1) / n**2
         sample = (c for e in entries[:: len(entries) // _SAMPLED + 1] for c in e.coefficients[:4])
         self._bits = max(map(coefficient_bits, sample), default=0)
 
     def dense_terms(self, degree: float) -> float:
+        """Return how many monomials a minor of this degree may have."""
         box = np.log1p(self._ranges * min(degree / max(self._degree, 1), 1)).sum()
         return min(power_terms(self._variables, ceil(degree)), exp(min(box, _LARGEST_LOGARITHM)))
 
@@ -76,11 +81,11 @@ class Profile:
 
     @property
     def is_crowded(self) -> bool:
-        """Whether many products of terms share a monomial, so that the result is small for its
-        work."""
+        """Whether many products of terms share a monomial, so that the result is small."""
         return self._products_of_terms(self.size) > 4 * self.dense_terms(self._degree)
 
     def _words(self, k: int) -> float:
+        """Return the words of a coefficient of a minor of this size."""
         bits = k * (self._bits + log2(k * self._terms + 1) / 2)
         if self._target.field.characteristic():
             return 1
@@ -93,9 +98,12 @@ class Profile:
         return 1 if a < 2 else 3 + a * b / 3
 
     def _results(self, backend: Backend) -> float:
+        """Return the cost of cancelling the results and handing them to Sage."""
         outputs = self.size * (self.width - self.size)
         price = prices(backend)
-        each = (outputs + 1) * price.transfer + (outputs and outputs * price.gcd)
+        each = (outputs + 1) * price.transfer
+        if outputs:
+            each += outputs * price.gcd
         return self.terms(self.size) * each
 
     def bareiss(self, backend: Backend) -> float:
@@ -117,38 +125,42 @@ class Profile:
 
     @cached_property
     def _products(self) -> list[float]:
+        """For each row, how many products of an entry and a minor the expansion takes."""
         n = self.size
         extra = self.width - self.size
-        if self._density < _SPARSE and (
-            counts := Masks(self._pattern, self.width).counts(_COUNTED)
-        ):
-            return list(map(float, counts))
-        with_right_side = lambda k: extra * comb(n, k - 1) * (n - k + 1) if k else 0
-        count = lambda k: comb(n, k) * (n - k + extra) + with_right_side(k)
-        return [count(k) * self._density for k in range(min(n, _LARGEST_SIZE))]
+        if self._density < _SPARSE:
+            counts = Masks(self._pattern, self.width).counts(_COUNTED)
+            if counts:
+                return list(map(float, counts))
+        products = []
+        for k in range(min(n, _LARGEST_SIZE)):
+            count = comb(n, k) * (n - k + extra)
+            if k:
+                # The minors that have a column of B already.
+                count += extra * comb(n, k - 1) * (n - k + 1)
+            products.append(count * self._density)
+        return products
 
     def minors(self, backend: Backend) -> float:
         price = prices(backend)
         power = 1 if isinstance(backend, FlintBackend) else _SINGULAR_POWER
-        each = lambda k: self.terms(k) * self._terms * self._arithmetic(k, 1) ** power
-        work = (
-            n * (3 * price.call + price.product * each(k)) for k, n in enumerate(self._products)
-        )
-        return sum(work) + self._results(backend)
+        work = 0.0
+        for k, products in enumerate(self._products):
+            pairs = self.terms(k) * self._terms * self._arithmetic(k, 1) ** power
+            work += products * (3 * price.call + price.product * pairs)
+        return work + self._results(backend)
 
     def sage(self, backend: Backend) -> float:
-        """Sage's characteristic polynomial takes powers of the matrix."""
+        """Return the cost of Sage's characteristic polynomial, which takes powers of A."""
         price = prices(backend)
         n = self.size
         work = 0.0
         for k in range(1, n):
             products = exp(min(k * log(n * self._terms), _LARGEST_LOGARITHM))
-            terms = (
-                min(self.dense_terms(self._degree * k / n), products) * self._terms * self._density
-            )
-            step = (
-                2 * price.call + price.product * terms * self._arithmetic(k, 1) ** _SINGULAR_POWER
-            )
+            terms = min(self.dense_terms(self._degree * k / n), products)
+            pairs = terms * self._terms * self._density
+            arithmetic = self._arithmetic(k, 1) ** _SINGULAR_POWER
+            step = 2 * price.call + price.product * pairs * arithmetic
             work += step * sum(m * m for m in range(k, n))
         return work
 
@@ -167,7 +179,8 @@ class Profile:
         conjugates = field.absolute_degree() if has_reductions(field) else 1
         first = self.probe() * ((3 if sparse else 1) + (primes - 1) / 3)
         others = outputs * conjugates**2 * (costs.OUTPUT_TERM + costs.LIFTED_TERM * primes)
-        others += outputs and first
+        if outputs:
+            others += first
         rounds = costs.START + costs.FURTHER_PRIME * (primes - 1) * min(self._degree, terms)
         return conjugates * rounds + terms * (first + others) + outputs * costs.OUTPUT
 

@@ -42,7 +42,10 @@ class MatrixLayout(NamedTuple):
 
 
 def nonzero_entries(M: SageMatrix) -> dict[Position, Formula]:
-    """Sage tests a symbolic entry for zero with Maxima, so those are only looked at."""
+    """Return the entries by their places, without those that are plainly zero.
+
+    Sage would test a symbolic entry with Maxima, so those are only looked at.
+    """
     if not is_symbolic(M.base_ring()) or M.is_sparse():
         return M.dict(copy=False)
     return {divmod(k, M.ncols()): e for k, e in enumerate(M.list()) if not e.is_trivial_zero()}

@@ -17,6 +17,7 @@ from ..jobs import Job
 from .equations import solve_equations
 from .layout import Position, nonzero_entries
 from .roots import Doubled, reducible
+from .strategy import Task
 from .systems import System
 
 
@@ -43,7 +44,7 @@ def det(M: SageMatrix, **options: Unchecked) -> Formula:
     job = Job(options)
     if _is_for_sage(M, square=True):
         return job.by_sage(M.det)
-    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring(), Task.DETERMINANT)
     return job.finish(system.determinant())
 
 
@@ -73,8 +74,10 @@ def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formu
             x = PolynomialRing(base, str(var)).gen()
         entries = {place: -x.parent()(entry) for place, entry in nonzero_entries(M).items()}
         entries |= {(k, k): x + entries.get((k, k), 0) for k in range(M.nrows())}
-        return job.finish(System.of(job, M.dimensions(), entries, x.parent()).determinant())
-    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring())
+        return job.finish(
+            System.of(job, M.dimensions(), entries, x.parent(), Task.DETERMINANT).determinant()
+        )
+    system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring(), Task.CHARACTERISTIC)
     coefficients = system.characteristic() if M.nrows() else [1]
     return job.finish(PolynomialRing(system.results.ring, str(var))(coefficients))
 
@@ -239,7 +242,7 @@ def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     return job.finish(result)
 
 
-def _is_for_sage(M: SageMatrix, square: bool = False) -> bool:
+def _is_for_sage(M: SageMatrix, *, square: bool = False) -> bool:
     """Tell whether Sage's own method should do it, or else name the fault in the shape."""
     if not isinstance(M, Matrix):
         raise TypeError(f"expected a matrix, not {type(M).__name__}: make one with matrix(...)")
@@ -249,11 +252,13 @@ def _is_for_sage(M: SageMatrix, square: bool = False) -> bool:
 def _joined(
     A: SageMatrix, right: Mapping[Position, Formula], base: Ring
 ) -> dict[Position, Formula]:
+    """Return the entries of A with those of a right side behind them, all in one ring."""
     entries = nonzero_entries(A) | {(i, A.ncols() + j): entry for (i, j), entry in right.items()}
     return {place: e if e.parent() is base else base(e) for place, e in entries.items()}
 
 
 def _solution(system: System | Doubled, A: SageMatrix, inconsistent: Exception) -> SageMatrix:
+    """Return the solution whose free unknowns are zero, or raise that error."""
     unknowns = A.ncols()
     if system.pivots and system.pivots[-1] >= unknowns:
         raise inconsistent
@@ -265,7 +270,11 @@ def _solution(system: System | Doubled, A: SageMatrix, inconsistent: Exception) 
 def _build(
     system: System | Doubled, shape: Position, entries: dict[Position, Formula], like: SageMatrix
 ) -> SageMatrix:
-    """Sage's sparse symbolic matrices would hand each entry to Maxima, and all drop O(x^n)."""
+    """Return a matrix with these entries, sparse if ``like`` is and if that is safe.
+
+    Sage's sparse symbolic matrices would hand each entry to Maxima, and all sparse ones drop
+    O(x^n).
+    """
     if not system.results.are_scalars:
         return as_rows(entries, shape, system.results.constant(0))
     ring = system.results.fractions

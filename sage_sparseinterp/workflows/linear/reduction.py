@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Mapping
-from itertools import chain, starmap
+from itertools import chain
 from random import Random
 from typing import NamedTuple
 
@@ -13,13 +13,14 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 
 from ...algebra.rings import Target
-from ...aliases import Unchecked, Value
+from ...aliases import Formula, Unchecked, Value
 from ...boxes.programs import ProgramBox
+from ...errors import counted
 from ...formats.files import check_substituted, ring_names, substitutions, variable_names
 from ...formats.kira import KiraReader, canonical, system_files
 from ...formats.tokens import normalised
 from ..entries import Entries
-from ..gcds import cancelled
+from ..gcds import in_lowest_terms
 from ..jobs import Job
 from ..results import sides_of
 from ..sampling import Sampler
@@ -28,6 +29,13 @@ from .sparse import SparseSystem
 
 #: Unknowns, each with its recorded coefficient.
 _Combination = tuple[tuple[str, int], ...]
+
+
+class _Question(NamedTuple):
+    targets: list[str]
+    masters: list[str]
+    #: The targets and the masters that are combinations of unknowns, by their names.
+    combinations: dict[str, _Combination]
 
 
 class _Learnt(NamedTuple):
@@ -57,7 +65,7 @@ class LinearSystem:
         ('f[2]', 'f[1]')
     """
 
-    def __init__(self, reader: KiraReader, declared: bool) -> None:
+    def __init__(self, reader: KiraReader, *, declared: bool) -> None:
         self.unknowns = tuple(reader.hardest_first())
         self._parser = reader.parser
         names = list(reader.parser.names)
@@ -74,7 +82,7 @@ class LinearSystem:
     def __repr__(self) -> str:
         count = len(self._rows[0]) - 1
         names = ", ".join(self.ring.variable_names())
-        equations = f"{count:,} equation{'s' * (count != 1)}"
+        equations = counted(count, "equation")
         return f"Linear system of {equations} in {len(self.unknowns):,} unknowns over {names}"
 
     def reduce(self, targets: Unchecked, masters: Unchecked = None, **options: Unchecked) -> Value:
@@ -105,10 +113,17 @@ class LinearSystem:
             {'f[1]': {'f[2]': (-s)/(d - 3)}}
         """
         job = Job(options)
-        target = Target(self.ring)
-        kept = list[str]()
-        defined = dict[str, _Combination]()
-        for master in [masters] if isinstance(masters, str | Mapping) else masters or ():
+        question = self._question(targets, masters)
+        learnt = self._learnt_for(question, job.rng)
+        return job.finish(self._reconstructed(job, learnt, question.targets))
+
+    def _question(self, targets: Unchecked, masters: Unchecked) -> _Question:
+        """Return what a user asks for in plain names, with the combinations recorded."""
+        kept: list[str] = []
+        defined: dict[str, _Combination] = {}
+        if isinstance(masters, str | Mapping):
+            masters = [masters]
+        for master in masters or ():
             if isinstance(master, Mapping):
                 defined |= self._combinations(master)
                 kept += map(str, master)
@@ -120,37 +135,52 @@ class LinearSystem:
             wanted = list(map(str, targets))
         else:
             wanted = self._known(targets, "target")
-        results = job.results(Entries([], self.ring))
-        key = (tuple(kept), tuple(defined.items()))
+        return _Question(wanted, list(dict.fromkeys(kept)), defined)
+
+    def _learnt_for(self, question: _Question, rng: Random) -> _Learnt:
+        """Return the elimination for these masters and combinations. The last one is kept."""
+        key = tuple(question.masters), tuple(question.combinations.items())
         if key not in self._learnt:
-            self._learnt = {key: self._learn(list(dict.fromkeys(kept)), defined, job.rng)}
-        order, column, pivots, system = self._learnt[key]
+            self._learnt = {key: self._learn(question.masters, question.combinations, rng)}
+        return self._learnt[key]
+
+    def _reconstructed(
+        self, job: Job, learnt: _Learnt, targets: list[str]
+    ) -> dict[str, dict[str, Formula]]:
+        order, column, pivots, system = learnt
+        results = job.results(Entries([], self.ring))
         one = results.fraction(self.ring.one())
-        result = {name: {} if column[name] in pivots else {name: one} for name in wanted}
-        solved = [name for name in wanted if column[name] in pivots]
-        # A table of formulas takes long to negate, but an older run has stored the other sign.
-        negated = merged = job.features.vectors
-        program, cells, outputs = system.echelon([column[k] for k in solved], 0, merged, negated)
-        if cells:
-            found = cancelled(job, ProgramBox(program, self.ring), target, lead=False)
-        else:
-            found = []
+        table = {name: {} if column[name] in pivots else {name: one} for name in targets}
+        solved = [name for name in targets if column[name] in pivots]
+        # A coefficient is the negative of its entry, and many formulas take long to negate.
+        negated = job.tuning.negates_in_program
+        program, cells, outputs = system.echelon(
+            [column[name] for name in solved], 0, merged=job.tuning.merges_steps, negated=negated
+        )
+        if not cells:
+            return table
+        found = in_lowest_terms(job, ProgramBox(program, self.ring), Target(self.ring), lead=False)
         values = list(map(results.fraction, found))
         if not negated:
             values = [-value for value in values]
-        for (i, j), output in zip(cells, outputs):
-            result[solved[i]][order[j]] = values[output]
-        return job.finish(result)
+        for (row, master), output in zip(cells, outputs):
+            table[solved[row]][order[master]] = values[output]
+        return table
 
     def _combinations(self, given: Mapping[Unchecked, Unchecked]) -> dict[str, _Combination]:
         taken = [name for name in given if (canonical(str(name)) or name) in self._names]
         if taken:
             raise ValueError(f"{taken[0]!s:.80} is an unknown, and so cannot name a combination")
-        term = lambda unknown, c: (self._known([unknown], "target")[0], self._recorded(c))
-        return {str(name): tuple(starmap(term, row.items())) for name, row in given.items()}
+        return {
+            str(name): tuple(
+                (self._known([unknown], "target")[0], self._recorded(coefficient))
+                for unknown, coefficient in row.items()
+            )
+            for name, row in given.items()
+        }
 
     def _recorded(self, coefficient: Unchecked) -> int:
-        """Texts are read as the files were, with their substitutions."""
+        """Record a coefficient. Texts are read as the files were, with their substitutions."""
         if parent(coefficient) in (self.ring, self.ring.fraction_field()) and self._parser.names:
             places = map(self._parser.names.__getitem__, self._spellings.values())
             top, bottom = map(self.ring, sides_of(coefficient))
@@ -164,7 +194,10 @@ class LinearSystem:
             ) from None
 
     def _learn(self, masters: list[str], defined: dict[str, _Combination], rng: Random) -> _Learnt:
-        """A combination is one more unknown and equation: the hardest, unless it is a master."""
+        """Eliminate at random points, with these masters last.
+
+        A combination is one more unknown and equation: the hardest, unless it is a master.
+        """
         kept = set(masters)
         (starts, unknowns, places) = self._rows
         order = [name for name in (*defined, *self.unknowns) if name not in kept] + masters[::-1]
@@ -183,13 +216,14 @@ class LinearSystem:
         return _Learnt(order, column, set(system.pivots), system)
 
     def _known(self, names: Unchecked, role: str) -> list[str]:
+        """Return the plain names of unknowns. An absent target raises, and a master warns."""
         texts = map(str, [names] if isinstance(names, str) else names)
         plain = [canonical(re.sub(r"^\s*Tuserweight\[(.*)\]\s*$", r"\1", k)) or k for k in texts]
         absent = [name for name in plain if name not in self._names]
         if absent:
             if role == "target":
                 raise ValueError(f"the target {absent[0]:.80} is in no equation")
-            warnings.warn(f"the master {absent[0]:.80} is in no equation", stacklevel=3)
+            warnings.warn(f"the master {absent[0]:.80} is in no equation", stacklevel=4)
         return [name for name in dict.fromkeys(plain) if name in self._names]
 
 
@@ -232,4 +266,4 @@ def read_system(
     if not reader.names:
         raise ValueError(f"{files[0] if files else paths}: line 1, column 1: there is no equation")
     check_substituted(texts, reader.parser.used)
-    return LinearSystem(reader, names is not None)
+    return LinearSystem(reader, declared=names is not None)

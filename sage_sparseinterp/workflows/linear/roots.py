@@ -11,6 +11,7 @@ from ...errors import HiddenRelation, plain
 from ..jobs import Job
 from ..results import Results
 from .layout import Position
+from .strategy import Task
 from .systems import System
 
 # Each root doubles the matrix.
@@ -25,7 +26,7 @@ def reducible(
     roots: int = _MOST_ROOTS,
 ) -> "System | Doubled":
     """Return the matrix with its pivots found, by the relations of square roots if need be."""
-    system = System.of(job, shape, values, base)
+    system = System.of(job, shape, values, base, Task.ECHELON)
     try:
         _ = system.pivots
     except HiddenRelation as error:

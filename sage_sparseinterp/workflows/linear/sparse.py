@@ -6,19 +6,19 @@ fills in under that order gets an order of minimum degree instead.
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_matrix, identity
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
-from ...aliases import Value
 from ...boxes.programs import MULTIPLY, SUBTRACT, Program
 from ...kernels.compiled.elimination import Elimination
 from ...kernels.field import Array, distinct_in_order
-from ..learning import learn
+from ..learning import confirmed_trace
 from ..sampling import Sample, Sampler
 from .blocks import sign_of
 from .layout import Pattern, Position
@@ -28,6 +28,9 @@ _LEAN = 15
 # A system is square enough for an order of our own if it misses that by so few rows and columns.
 _SLACK = 8
 _UNSTEADY = "the elimination differs from point to point: the field is too small"
+
+
+Outcome = TypeVar("Outcome")
 
 
 class _Order(NamedTuple):
@@ -49,7 +52,7 @@ class _Trace:
     """The elimination at one point."""
 
     def __init__(
-        self, pattern: Pattern, sample: Sample, order: _Order, budget: float, refresh: bool
+        self, pattern: Pattern, sample: Sample, order: _Order, budget: float, *, refresh: bool
     ) -> None:
         self.sample = sample
         natural = np.arange(pattern.width, dtype=np.int32)
@@ -70,12 +73,13 @@ class _Trace:
 
 
 class SparseSystem:
-    """What is zero at the random point is taken to be zero everywhere.
+    """A sparse matrix that is eliminated at two random points.
 
-    So every result is held against a second elimination, at another point and prime.
+    What is zero at one point is taken to be zero everywhere. So every result is held against the
+    second elimination, at another point and prime.
     """
 
-    def __init__(self, pattern: Pattern, sampler: Sampler, determinant: bool = False) -> None:
+    def __init__(self, pattern: Pattern, sampler: Sampler, *, determinant: bool = False) -> None:
         self._pattern = pattern
         self._sampler = sampler
         self._refresh = not determinant
@@ -88,16 +92,19 @@ class SparseSystem:
         self._order = _Order(rows[np.lexsort([lengths[rows], -hardest])])
         #: The last echelon form and what was asked of it, for a call with other options.
         self._last: tuple[object, Echelon] | None = None
-        self._traces = [self._first_trace()]
-        learn(self._second_trace, self._has_same_pivots, _UNSTEADY)
-        self.pivots: list[int] = self._traces[0].pivots.tolist()
+        self._trace = self._first_trace()
+        self._witness = self._new_witness()
+        self.pivots: list[int] = self._trace.pivots.tolist()
 
     def _learn(self, order: _Order, budget: float = inf) -> _Trace:
         refresh = self._refresh and order.turns is None
-        return _Trace(self._pattern, self._sampler.packed(), order, budget, refresh)
+        return _Trace(self._pattern, self._sampler.packed(), order, budget, refresh=refresh)
 
     def _first_trace(self) -> _Trace:
-        """Laporta's order suits integrals, but fills in a system that is numbered at random."""
+        """Return the first elimination, and settle the order.
+
+        Laporta's order suits integrals, but fills in a system that is numbered at random.
+        """
         pattern = self._pattern
         if len(self._order.rows) > pattern.width + _SLACK:
             return self._learn(self._order)
@@ -122,26 +129,30 @@ class SparseSystem:
         self._order = order
         return own
 
-    def _second_trace(self) -> _Trace:
-        self._traces = [self._traces[-1], self._learn(self._order)]
-        return self._traces[-1]
+    def _new_witness(self) -> _Trace:
+        """Return an elimination at another point that has the pivots of the present one."""
+        return confirmed_trace(self._agreeing_trace, _UNSTEADY)
 
-    def _has_same_pivots(self, trace: _Trace) -> bool:
-        if np.array_equal(trace.pivots, self._traces[0].pivots):
-            return True
+    def _agreeing_trace(self) -> _Trace | None:
+        """Eliminate at another point. If the pivots differ there, keep the better and give None."""
+        other = self._learn(self._order)
+        if np.array_equal(other.pivots, self._trace.pivots):
+            return other
         # An unlucky point can only lose pivots, or move them to the right.
-        self._traces = [min(self._traces, key=lambda t: (-len(t.pivots), t.pivots.tolist()))]
-        return False
+        self._trace = min(self._trace, other, key=lambda t: (-len(t.pivots), t.pivots.tolist()))
+        return None
 
-    def _checked(self, attempt: Callable[[_Trace, _Trace], Value]) -> Value:
+    def _checked(self, attempt: Callable[[_Trace, _Trace], Outcome | None]) -> Outcome:
         """Return what ``attempt`` makes of one trace and confirms by another; None is a failure."""
+        return confirmed_trace(partial(self._attempt, attempt), _UNSTEADY)
 
-        def confirms(outcome: tuple[Value]) -> bool:
-            if outcome[0] is None:
-                learn(self._second_trace, self._has_same_pivots, _UNSTEADY)
-            return outcome[0] is not None
-
-        return learn(lambda: (attempt(*self._traces),), confirms, _UNSTEADY)[0]
+    def _attempt(self, attempt: Callable[[_Trace, _Trace], Outcome | None]) -> Outcome | None:
+        outcome = attempt(self._trace, self._witness)
+        if outcome is None:
+            # One of the two points is unlucky, so the older makes way for a new one.
+            self._trace = self._witness
+            self._witness = self._new_witness()
+        return outcome
 
     def _record(self, trace: _Trace, wanted: Array) -> tuple[Array, Array, Array]:
         recorder = self._sampler.recorder
@@ -151,7 +162,7 @@ class SparseSystem:
         return trace.kernel.record(trace.turns[wanted], numbers, zero, one, len(recorder))
 
     def echelon(
-        self, pivots: list[int], first_column: int, merged: bool, negated: bool = False
+        self, pivots: list[int], first_column: int, *, merged: bool, negated: bool = False
     ) -> Echelon:
         """Return the rows with these pivots, from that column on.
 
@@ -196,7 +207,7 @@ class SparseSystem:
             self._last = asked, self._checked(attempt)
         return self._last[1]
 
-    def determinant(self, merged: bool) -> Program:
+    def determinant(self, *, merged: bool) -> Program:
         """Return the program for the determinant, which must not be zero."""
 
         def program_of(trace: _Trace) -> Program:
@@ -204,9 +215,9 @@ class SparseSystem:
             sign = recorder.constant(sign_of(trace.equations.tolist()))
             steps, _, divisors = self._record(trace, trace.pivots)
             numbers = len(recorder) + len(steps) + np.arange(len(divisors))
-            steps = np.concatenate(
-                [steps, _steps(MULTIPLY, divisors, np.append(sign, numbers[:-1]))]
-            )
+            # Each of these steps multiplies one more divisor onto the product so far.
+            products = _steps(MULTIPLY, divisors, np.append(sign, numbers[:-1]))
+            steps = np.concatenate([steps, products])
             return Program(recorder, numbers[-1:], steps, trace.sample[:2] if merged else None)
 
         def attempt(trace: _Trace, witness: _Trace) -> Program | None:
@@ -256,5 +267,5 @@ def _last_columns(trace: _Trace, free: Array, width: int) -> Array:
     mirrored = (width - 1 - places[order]).astype(np.int32)
     packing = trace.sample.packing
     kernel = Elimination(starts, mirrored, values[order], width, *packing.modulus)
-    kernel.take(np.arange(len(free)), False, inf)
+    kernel.take(np.arange(len(free)), refresh=False, budget=inf)
     return width - 1 - np.flatnonzero(kernel.equations() >= 0)

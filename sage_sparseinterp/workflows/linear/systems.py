@@ -1,294 +1,201 @@
-"""A matrix with parameters: its pivots, and its results by whichever method suits it.
+"""A matrix with parameters: its results, by the methods that its strategy offers.
 
-The pivots are found at a random point. A dense matrix is then eliminated anew at each probe, and a
-sparse one replays a recording. Either is a box, which the dispatcher weighs against the direct
-methods.
+Each result has a box, which the dispatcher weighs against the direct methods.
 """
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from itertools import chain
-from math import inf, prod
+from math import inf
 
 import numpy as np
-from sage.rings.rational_field import QQ
 
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
-from ...algebra.forms.finishing import PARTIAL_FRACTIONS
-from ...aliases import Box, Formula, Pair, Polynomial, Ring, Value
-from ...boxes.programs import Program, ProgramBox, Recorder
-from ...kernels.field import Array, Field
-from ...kernels.word import field_of
-from ...options import AUTO, INTERPOLATION
+from ...aliases import Formula, Pair, Polynomial, Ring
+from ...boxes.compiled import CompiledBox
+from ...boxes.programs import ProgramBox
 from ..dispatch import Candidate, Interpolation, Turn
 from ..entries import Entries, is_symbolic
 from ..gcds import gcd_steps
 from ..jobs import Job
 from ..results import Found
-from ..sampling import Sampler
 from ..witness import line_degrees
 from .blocks import irreducible_blocks
-from .candidates import MOST_ENTRIES, Direct
+from .candidates import Direct
 from .cramer import cramer_pays
-from .dense import CharacteristicBox, DenseBox, EchelonBox
+from .generic import GenericMatrix
 from .layout import MatrixLayout, Position
-from .sparse import SparseSystem
+from .strategy import MatrixOutline, Task, strategy_for
 
-# Below this share of non-zero entries, the elimination is recorded and not done densely.
-_SPARSE_DENSITY = 0.12
-# In so many variables, few products of terms share a monomial, so substitution does not swell.
-_MANY_VARIABLES = 5
+_log = logging.getLogger(__name__)
+
 # An elimination that takes at most so many steps for each entry has hardly filled the matrix in.
 _STEPS_WITHOUT_FILL = 8
-#: A box, the places of the entries that it gives, and the output for each.
-_Cells = tuple[Box, list[Position], Sequence[int]]
 
 
 class System:
-    def __init__(self, job: Job, entries: Entries, layout: MatrixLayout) -> None:
+    """A matrix with one task, for which it carries out its strategy."""
+
+    def __init__(self, job: Job, entries: Entries, layout: MatrixLayout, task: Task) -> None:
         self._job = job
         self.entries = entries
         self._layout = layout
+        self._task = task
         self._target = entries.target
         self.shape = layout.shape
         self.results = job.results(entries)
-        self._for_determinant = False
+        outline = MatrixOutline(
+            task, layout.shape, len(layout.rows), entries.target, is_symbolic(entries.base)
+        )
+        self._strategy = strategy_for(outline, job.method, job.options, job.tuning)
+        _log.debug("the %s of a matrix of shape %s: %s", task.value, self.shape, self._strategy)
+        self._generic = GenericMatrix(job, entries, layout, task, records=self._strategy.records)
 
     @classmethod
     def of(
-        cls, job: Job, shape: Position, values: Mapping[Position, Formula], base: Ring
+        cls, job: Job, shape: Position, values: Mapping[Position, Formula], base: Ring, task: Task
     ) -> System:
         """Return the matrix that has these entries, and zeros elsewhere."""
         entries = job.entries(list(values.values()), base)
         rows, columns = np.fromiter(chain.from_iterable(values), np.int64).reshape(-1, 2).T
         size = int(shape[0]), int(shape[1])
-        return cls(job, entries, MatrixLayout(size, rows, columns, entries.places))
-
-    @cached_property
-    def _sampler(self) -> Sampler:
-        return Sampler(*self.entries.recorded, self._target.variables, self._job.rng)
-
-    @cached_property
-    def _is_sparse(self) -> bool:
-        if not self._job.features.any_ring and self._target.field is not QQ:
-            return False
-        count = len(self._layout.rows)
-        size = min(self.shape)
-        # Substitution needs the recording, and is for chains and trees, with three entries a row.
-        thin = self._target.variables >= _MANY_VARIABLES and count <= 4 * size < size**2
-        wanted = self._job.method == "gcds" or (self._job.method == AUTO and thin)
-        return (wanted or count < _SPARSE_DENSITY * prod(self.shape)) and self._sampler.can_pack
-
-    @cached_property
-    def _sparse(self) -> SparseSystem:
-        return SparseSystem(self._layout.pattern(), self._sampler, self._for_determinant)
-
-    @cached_property
-    def _generic(self) -> tuple[Field, Array, list[int]]:
-        """The matrix at the best of a few points, and its pivots there."""
-        found = []
-        for _ in range(2 if self._sampler.can_pack else 3):
-            point, values = self._sampler.elements()
-            field = field_of(point[0].parent())
-            matrix = self._layout.stack(field, field.array(values)[None])[0]
-            found.append((field, matrix, field.echelon(matrix)[1] if matrix.size else []))
-            if found[-1][2] == list(range(min(self.shape))):
-                break
-        # An unlucky point can only lose pivots, or move them to the right.
-        return min(found, key=lambda trial: (-len(trial[2]), trial[2]))
-
-    @cached_property
-    def pivots(self) -> list[int]:
-        """The pivot columns of the echelon form, as they are at nearly every point."""
-        pivots = self._sparse.pivots if self._is_sparse else self._generic[2]
-        if not self._for_determinant:
-            self.entries.confirm_independent(self._layout.rows, self._layout.columns, pivots)
-        return pivots
-
-    @cached_property
-    def _dense_entries(self) -> Program:
-        """The whole matrix, row after row."""
-        recorder = self._sampler.recorder
-        layout = self._layout
-        numbers = np.full(self.shape, recorder.constant(0), np.int32)
-        numbers[layout.rows, layout.columns] = self._sampler.numbers[layout.places]
-        return Program(recorder, numbers.ravel())
-
-    def _dense_box(self, kind: Callable[..., DenseBox], *arguments: Value) -> DenseBox:
-        box = kind(self._dense_entries, self.shape[0], self._target.polynomials, *arguments)
-        box.cost *= self._job.features.vectors  # it steers the probes, and was once left at 0
-        return box
-
-    @cached_property
-    def _pairs(self) -> list[Pair] | None:
-        """The distinct entries multiplied out, if a direct method may run."""
-        method = self._job.method
-        if method == INTERPOLATION:
-            return None
-        if method == AUTO:
-            return self.entries.expanded()
-        return self.entries.pairs
-
-    def _direct(
-        self,
-        job: str,
-        rows: Callable[[], Iterable[int]],
-        columns: Sequence[int],
-        cells: list[Position],
-    ) -> Direct | None:
-        """Return the direct methods for a part of the matrix, unless it is too large for them."""
-        layout = self._layout
-        by_name = self._job.method != AUTO
-        if (prod(self.shape) > MOST_ENTRIES and not by_name) or (pairs := self._pairs) is None:
-            return None
-        positions = zip(layout.rows.tolist(), layout.columns.tolist())
-        entries = dict(zip(positions, map(pairs.__getitem__, layout.places.tolist())))
-        table = [[entries.get((i, j)) for j in columns] for i in rows()]
-        return Direct(job, table, self._target, cells, by_name)
-
-    def _choose(
-        self,
-        direct: Direct | None,
-        box: Callable[[], Box],
-        interpolate: Callable[[Turn | None], list[Found]],
-        others: Iterable[Candidate] = (),
-    ) -> list[Found]:
-        interpolation = Interpolation(interpolate)
-        if direct and (profile := direct.profile):
-
-            def ceiling() -> float:
-                degrees = line_degrees(box(), self._target.variables, self._job.rng)
-                return profile.interpolation(degrees and max(degrees))
-
-            estimates = profile.interpolation(), 2 * profile.probe()
-            interpolation = Interpolation(interpolate, *estimates, ceiling)
-        candidates = chain(direct.candidates() if direct else (), others)
-        return self._job.choose(candidates, interpolation, box, self._target)
-
-    def _polynomials(self, name: str, box: Callable[[], Box]) -> list[Found]:
-        """Return outputs that are polynomials in the entries."""
-        polynomial = lambda: self._degree() is not None
-        every = range(self.shape[0])
-        interpolate = lambda turn: self._job.interpolate(box(), self._target, polynomial(), turn)
-        direct = self._direct(name, lambda: every, every, [])
-        recorded = self._job.method == "gcds" and name == "det"
-        return self._choose(direct, box, interpolate, self._substitution(box()) if recorded else ())
+        return cls(job, entries, MatrixLayout(size, rows, columns, entries.places), task)
 
     def determinant(self) -> Formula:
-        """A free choice of methods is made for each irreducible block."""
         self.entries.confirm_independent(self._layout.rows, self._layout.columns, [])
-        options = self._job.options
-        backend = Backend(self._target)
-        whole = self._job.method != AUTO or bool(options.series or options.checkpoint)
-        whole = whole or options.form == PARTIAL_FRACTIONS
-        if whole or not best_backend(self._target).has_gcd:
-            pairs = None
-        else:
-            pairs = self._pairs
-        blocks = pairs and irreducible_blocks(self._layout)
+        pairs = self._pairs if self._strategy.splits_blocks else None
+        blocks = irreducible_blocks(self._layout) if pairs else None
         if not (pairs and blocks and len(blocks.layouts) > 1):
-            return self.results.element(self._determinant())
+            return self.results.element(self._whole_determinant())
+        backend = Backend(self._target)
         parts = [Ratio(backend, blocks.sign * backend.one)]
         for layout in blocks.layouts:
             if layout.shape == (1, 1):
                 parts.append(self._cancelled(*pairs[layout.places[0]]))
             else:
-                parts.append(System(self._job, self.entries, layout)._determinant())
+                block = System(self._job, self.entries, layout, Task.DETERMINANT)
+                parts.append(block._whole_determinant())
         return self.results.element(self.results.product(parts))
 
     def _cancelled(self, top: Polynomial, bottom: Polynomial) -> Ratio:
         if bottom.is_constant():
             return Ratio(Backend(self._target), top, bottom)
-        backend = best_backend(self._target)
-        return Ratio.cancelled(backend, top, bottom)
+        return Ratio.cancelled(best_backend(self._target), top, bottom)
 
-    def _determinant(self) -> Found:
-        self._for_determinant, ring = True, self._target.polynomials
-
-        @cache
-        def box() -> Box:
-            if len(self.pivots) < self.shape[0]:
-                recorder = Recorder()
-                return ProgramBox(Program(recorder, [recorder.constant(0)]), ring)
-            if self._is_sparse:
-                return ProgramBox(self._sparse.determinant(self._job.features.vectors), ring)
-            return self._dense_box(EchelonBox, self.pivots, np.zeros((0, 2), np.int64), True)
-
-        return self._polynomials("det", box)[0]
+    def _whole_determinant(self) -> Found:
+        (found,) = self._polynomials(lambda: self._generic.determinant_box)
+        return found
 
     def characteristic(self) -> list[Formula]:
         """Return the coefficients of the characteristic polynomial, from low to high."""
         self.entries.confirm_independent(self._layout.rows, self._layout.columns, [])
-        box = cache(lambda: self._dense_box(CharacteristicBox))
-        return list(map(self.results.element, self._polynomials("charpoly", box)))
+        found = self._polynomials(lambda: self._generic.characteristic_box)
+        return list(map(self.results.element, found))
 
-    def _sparse_box(self, wanted: list[int], first_column: int) -> _Cells:
-        merged = self._job.features.vectors
-        program, places, outputs = self._sparse.echelon(wanted, first_column, merged)
-        return ProgramBox(program, self._target.polynomials), places, outputs
+    def _polynomials(self, box: Callable[[], CompiledBox]) -> list[Found]:
+        """Return outputs that are polynomials in the entries."""
 
-    def _echelon_box(self, wanted: list[int], first_column: int, cramer: bool) -> _Cells:
-        if self._is_sparse:
-            return self._sparse_box(wanted, first_column)
-        places = self._places(wanted, first_column)
-        rows = {pivot: row for row, pivot in enumerate(self.pivots)}
-        cells = np.array([(rows[wanted[i]], j) for i, j in places], np.int64).reshape(-1, 2)
-        return self._dense_box(EchelonBox, self.pivots, cells, cramer), places, range(len(places))
+        def interpolate(turn: Turn | None) -> list[Found]:
+            polynomial = self._minor_degree() is not None
+            return self._job.interpolate(box(), self._target, turn, polynomial=polynomial)
 
-    def _free_columns(self, first_column: int) -> list[int]:
-        return sorted(set(range(first_column, self.shape[1])) - set(self.pivots))
+        every = range(self.shape[0])
+        return self._choose(self._direct(lambda: every, every, []), box, interpolate)
 
-    def _places(self, wanted: list[int], first_column: int) -> list[Position]:
-        free = self._free_columns(first_column)
-        return [(i, j) for i, pivot in enumerate(wanted) for j in free if j > pivot]
+    @cached_property
+    def pivots(self) -> list[int]:
+        """The pivot columns of the echelon form, for the true values of symbolic entries too."""
+        pivots = self._generic.pivots
+        self.entries.confirm_independent(self._layout.rows, self._layout.columns, pivots)
+        return pivots
 
     def echelon_rows(self, wanted: list[int], first_column: int = 0) -> dict[Position, Formula]:
         """Return the non-zero entries of the reduced rows with these pivots, the pivots aside."""
-        if not (wanted and (free := self._free_columns(first_column))):
+        free = self._generic.free_columns(first_column)
+        if not (wanted and free):
             return {}
-        box, places, outputs = self._echelon_box(wanted, first_column, False)
+        box, places, outputs = self._generic.echelon_box(wanted, first_column)
         if not places:
             return {}
 
         def interpolate(turn: Turn | None) -> list[Found]:
             if not self._cramer_pays(wanted):
-                return self._job.interpolate(box, self._target, False, turn)
-            with_determinant = self._echelon_box(wanted, first_column, True)[0]
-            *tops, bottom = self._job.interpolate(with_determinant, self._target, True, turn)
-            return list(map(partial(Ratio, Backend(self._target), bottom=bottom), tops))
+                return self._job.interpolate(box, self._target, turn)
+            scaled = self._generic.echelon_box(wanted, first_column, cramer=True).box
+            *tops, bottom = self._job.interpolate(scaled, self._target, turn, polynomial=True)
+            backend = Backend(self._target)
+            return [Ratio(backend, top, bottom) for top in tops]
 
-        # One place for each output, as a cell of the solution of the square part.
-        rows, columns = ({k: n for n, k in enumerate(keys)} for keys in (self.pivots, free))
-        firsts = [place for _, place in sorted(dict(zip(outputs, places)).items())]
-        cells = [(rows[wanted[i]], columns[j]) for i, j in firsts]
-        direct = self._direct("solve", self._independent_rows, self.pivots + free, cells)
-        found = self._choose(direct, lambda: box, interpolate, self._substitution(box))
+        # The direct methods solve the square part, and give one cell of that for each output.
+        row_of = {pivot: row for row, pivot in enumerate(self.pivots)}
+        column_of = {column: index for index, column in enumerate(free)}
+        place_of = dict(zip(outputs, places))
+        cells = [(row_of[wanted[i]], column_of[j]) for _, (i, j) in sorted(place_of.items())]
+        direct = self._direct(self._generic.independent_rows, self.pivots + free, cells)
+        found = self._choose(direct, lambda: box, interpolate)
         results = list(map(self.results.fraction, found))
-        kept = [not self.results.is_zero(result) for result in results]
-        return {place: results[k] for place, k in zip(places, outputs) if kept[k]}
+        is_zero = list(map(self.results.is_zero, results))
+        return {place: results[k] for place, k in zip(places, outputs) if not is_zero[k]}
 
-    def _independent_rows(self) -> list[int]:
-        if len(self.pivots) == self.shape[0]:
-            return list(range(self.shape[0]))
-        field, matrix, _ = self._generic
-        return field.echelon(matrix[:, self.pivots].T)[1]
+    @cached_property
+    def _pairs(self) -> list[Pair] | None:
+        """The distinct entries multiplied out, if a direct method may run."""
+        if not self._strategy.expands_entries:
+            return None
+        if self._strategy.is_by_name:
+            return self.entries.pairs
+        return self.entries.expanded()
 
-    def _substitution(self, box: Box) -> Iterator[Candidate]:
-        """The recorded elimination on fractions. It leads where nothing fills in."""
+    def _direct(
+        self, rows: Callable[[], Iterable[int]], columns: Sequence[int], cells: list[Position]
+    ) -> Direct | None:
+        """Return the direct methods for a part of the matrix, if they are offered."""
+        pairs = self._pairs if self._strategy.offers_minors else None
+        if pairs is None:
+            return None
+        layout = self._layout
+        positions = zip(layout.rows.tolist(), layout.columns.tolist())
+        entries = {position: pairs[k] for position, k in zip(positions, layout.places.tolist())}
+        table = [[entries.get((i, j)) for j in columns] for i in rows()]
+        return Direct(self._task, table, self._target, cells, by_name=self._strategy.is_by_name)
+
+    def _choose(
+        self,
+        direct: Direct | None,
+        box: Callable[[], CompiledBox],
+        interpolate: Callable[[Turn | None], list[Found]],
+    ) -> list[Found]:
+        interpolation = Interpolation(interpolate)
+        profile = direct.profile if direct else None
+        if profile:
+
+            def ceiling() -> float:
+                degrees = line_degrees(box(), self._target.variables, self._job.rng)
+                return profile.interpolation(degrees and max(degrees))
+
+            estimate = profile.interpolation()
+            interpolation = Interpolation(interpolate, estimate, 2 * profile.probe(), ceiling)
+        candidates = list(direct.candidates()) if direct else []
+        if self._strategy.offers_substitution:
+            candidates += self._substitutions(box())
+        return self._job.choose(candidates, interpolation, box, self._target)
+
+    def _substitutions(self, box: CompiledBox) -> Iterator[Candidate]:
+        """Yield the recorded elimination on fractions, which leads where nothing fills in."""
         if not isinstance(box, ProgramBox) or self._pairs is None:
             return
         plain = Backend(self._target)
         backend = best_backend(self._target)
-        layout = self._layout
-        own = len(box.program) - len(self._sampler.program)
-        lean = self._target.variables >= _MANY_VARIABLES
-        lean &= own <= _STEPS_WITHOUT_FILL * len(layout.rows)
-        if lean and plain.has_gcd:
+        steps = len(box.program) - len(self._generic.sampler.program)
+        is_lean = steps <= _STEPS_WITHOUT_FILL * len(self._layout.rows)
+        may_lead = self._strategy.substitution_may_lead and is_lean
+        if may_lead and plain.has_gcd:
             yield Candidate("gcds", 0, partial(gcd_steps, plain, box, monomials_only=True))
         if backend.has_gcd:
-            leads = lean and isinstance(backend, FlintBackend) and self._is_triangular()
+            leads = may_lead and isinstance(backend, FlintBackend) and self._is_triangular()
             yield Candidate("gcds", 1 if leads else inf, partial(gcd_steps, backend, box))
 
     def _is_triangular(self) -> bool:
@@ -300,21 +207,20 @@ class System:
         return blocks is not None and blocks.layouts[-1].shape == (1, 1)
 
     def _cramer_pays(self, wanted: list[int]) -> bool:
-        job = self._job
-        square = self.pivots == list(range(self.shape[0]))
-        suits = (
-            square and not self._is_sparse and self._target.field is QQ and self.results.is_plain
-        )
-        if not suits or job.options.factors or not (degree := self._degree()):
+        """Tell whether Cramer's rule gives lowest terms, which takes the probes of one line."""
+        is_square = self.pivots == list(range(self.shape[0]))
+        degree = self._minor_degree() if is_square and self._strategy.may_use_cramer else None
+        if not degree:
             return False
-        cramer, probes = cramer_pays(self._echelon_box(wanted, 0, True)[0], degree, job.rng)
-        job.report.probes = job.report.stages["structure"] = probes
-        return cramer
+        box = self._generic.echelon_box(wanted, 0, cramer=True).box
+        pays, probes = cramer_pays(box, degree, self._job.rng)
+        self._job.report.probes = probes
+        self._job.report.stages["structure"] = probes
+        return pays
 
-    def _degree(self) -> int | None:
-        """Return a bound on the degree of a minor, if the polynomial interpolation may be used."""
-        options = self._job.options
-        if is_symbolic(self.entries.base) or options.algorithm or options.degree_bound:
+    def _minor_degree(self) -> int | None:
+        """Return a bound on the degree of a minor, if it may be interpolated as a polynomial."""
+        if not self._strategy.may_use_polynomials:
             return None
         if not all(bottom.is_constant() for _, bottom in self.entries.pairs):
             return None

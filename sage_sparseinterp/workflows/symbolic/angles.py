@@ -24,17 +24,20 @@ from ...boxes.programs import Recorder
 
 #: For each function, whether it is circular, and its numerator and denominator.
 WAVES = {
-    name + "h" * (not circular): (circular, *sides)
-    for name, sides in {
-        "cos": ("cos", "1"),
-        "sin": ("sin", "1"),
-        "tan": ("sin", "cos"),
-        "cot": ("cos", "sin"),
-        "sec": ("1", "cos"),
-        "csc": ("1", "sin"),
-    }.items()
-    for circular in (True, False)
-} | {"exp": (False, "exp", "1")}
+    "cos": (True, "cos", "1"),
+    "sin": (True, "sin", "1"),
+    "tan": (True, "sin", "cos"),
+    "cot": (True, "cos", "sin"),
+    "sec": (True, "1", "cos"),
+    "csc": (True, "1", "sin"),
+    "cosh": (False, "cos", "1"),
+    "sinh": (False, "sin", "1"),
+    "tanh": (False, "sin", "cos"),
+    "coth": (False, "cos", "sin"),
+    "sech": (False, "1", "cos"),
+    "csch": (False, "1", "sin"),
+    "exp": (False, "exp", "1"),
+}
 # Higher multiples of an angle would make the degrees explode, so each gets a variable of its own.
 _MOST_MULTIPLE = 48
 # In a sum of multiples of several angles the terms multiply. Beyond this, the sum is one angle.
@@ -43,8 +46,9 @@ _MOST_MIXED_MULTIPLE = 24
 
 # Powers of an exponential are single terms, so they may be so many times higher.
 _EXPONENTIAL_MULTIPLE = 20
-# An argument is multiplied out only if it has fewer nodes and lower powers than these.
+# An argument is multiplied out only if it has fewer nodes than this, so that it cannot swell.
 _MOST_NODES = 40
+# Its powers must be below this too.
 _HIGHEST_POWER = 5
 
 
@@ -60,18 +64,22 @@ def exponent_parts(graph: Graph, node: Node) -> list[Part]:
     """Return the parts of z, where the function is made of exp(z) and exp(-z)."""
     argument = node.operands[0]
     below = [graph.nodes[k] for k in arithmetic_nodes(graph, [argument])]
-    if len(below) < _MOST_NODES and all(
-        abs(exponent_of(graph, n) or 0) < _HIGHEST_POWER for n in below
-    ):
+    highest = max(abs(exponent_of(graph, part) or 0) for part in below)
+    if len(below) < _MOST_NODES and highest < _HIGHEST_POWER:
         argument = graph.add(graph.nodes[argument].expression.expand())
     parts = []
-    operands = lambda k, kind: graph.nodes[k].operands if graph.nodes[k].kind == kind else [k]
+
+    def operands(number: int, kind: str) -> list[int]:
+        """Return the terms of a sum or the factors of a product; anything else is just one."""
+        return graph.nodes[number].operands if graph.nodes[number].kind == kind else [number]
+
     for term in operands(argument, "sum"):
         real = QQ.one()
         imaginary = QQ.zero()
         others = []
         for factor in (graph.nodes[k] for k in operands(term, "product")):
-            if factor.kind == "number" and (pair := number_parts(factor.expression)):
+            pair = number_parts(factor.expression) if factor.kind == "number" else None
+            if pair:
                 a, b = pair
                 real, imaginary = real * a - imaginary * b, real * b + imaginary * a
             else:
@@ -79,7 +87,10 @@ def exponent_parts(graph: Graph, node: Node) -> list[Part]:
         if WAVES[node.name][0]:
             real, imaginary = -imaginary, real
         angle = graph.add(others[0].mul(*others[1:])) if others else None
-        parts += [Part(angle, bool(k), c) for k, c in enumerate((real, imaginary)) if c]
+        if real:
+            parts.append(Part(angle, imaginary=False, multiple=real))
+        if imaginary:
+            parts.append(Part(angle, imaginary=True, multiple=imaginary))
     multiples = [part.multiple.height() for part in parts if part.node is not None]
     if len(multiples) > 1 and max(multiples) > 2 and prod(multiples) > _MOST_MIXED_MULTIPLE:
         return [Part(argument, WAVES[node.name][0], QQ.one())]
@@ -99,9 +110,12 @@ class Angle:
 
     def variable(self) -> Formula:
         """Return what the variable stands for."""
+        if self.style == "exp" and self.imaginary:
+            return exp(self.expression * self.expression.parent().I())
         if self.style == "exp":
-            return exp(self.expression * (self.expression.parent().I() if self.imaginary else 1))
-        return (tan if self.imaginary else tanh)(self.expression / (1 + (self.style == "half")))
+            return exp(self.expression)
+        tangent = tan if self.imaginary else tanh
+        return tangent(self.expression / 2 if self.style == "half" else self.expression)
 
     def cosine_and_sine(self) -> tuple[Formula, Formula]:
         cosine, sine = (cos, sin) if self.imaginary else (cosh, sinh)
@@ -126,14 +140,14 @@ class Angle:
         step = one, variable if count > 0 else recorder.negate(variable)
         if self.style == "half":
             square = recorder.multiply(variable, variable)
-            norm = (recorder.add if self.imaginary else recorder.subtract)(one, square)
-            cosine, sine = added(recorder, step, step, self.imaginary)
+            norm = recorder.add(one, square) if self.imaginary else recorder.subtract(one, square)
+            cosine, sine = added(recorder, step, step, circular=self.imaginary)
             step = recorder.divide(cosine, norm), recorder.divide(sine, norm)
         return in_pairs(partial(added, recorder, circular=self.imaginary), [step] * abs(count))
 
 
 def added(
-    recorder: Recorder, a: tuple[int, int], b: tuple[int, int], circular: bool
+    recorder: Recorder, a: tuple[int, int], b: tuple[int, int], *, circular: bool
 ) -> tuple[int, int]:
     """Record the cosine and the sine of a sum, or else their hyperbolic kin."""
     times = recorder.multiply
@@ -159,22 +173,29 @@ def angles_of(
         elif names <= {"tan", "cot", "tanh", "coth"}:
             style = "tangent"
         common = gcd(list(sizes))
-        related = max(sizes) <= common * _MOST_MULTIPLE * (
-            _EXPONENTIAL_MULTIPLE if style == "exp" else 1
-        )
+        most = _MOST_MULTIPLE * _EXPONENTIAL_MULTIPLE if style == "exp" else _MOST_MULTIPLE
+        related = max(sizes) <= common * most
         units = {size: common if related else size for size in sizes}
         own = {k: Angle(imaginary, k * expression(node), k, style) for k in units.values()}
         angles |= {part: own[units[abs(part.multiple)]] for _, part in members}
     return angles
 
 
-def without_half(sides: Pair, tangent: Polynomial, sine: Polynomial, circular: bool) -> Pair:
-    """Rewrite a fraction in the tangent of a half angle. That variable becomes the whole's
-    cosine."""
+def without_half(sides: Pair, tangent: Polynomial, sine: Polynomial, *, circular: bool) -> Pair:
+    """Return a fraction in the tangent of a half angle as one in the whole's cosine and sine.
+
+    The variable of the tangent becomes that of the cosine.
+    """
+    cosine = tangent
+    # The tangent t is sine / (1 + cosine), and t^2 is (1 - cosine) / (1 + cosine), up to its sign.
+    square_top = 1 - cosine if circular else cosine - 1
     half = (max(side.degree(tangent) for side in sides) + 1) // 2
-    sines = 1 - tangent if circular else tangent - 1
-    cosines = 1 + tangent
-    power = lambda k: sine ** (k % 2) * sines ** (k // 2) * cosines ** (half - (k + 1) // 2)
-    powers = list(map(power, range(2 * half + 1)))
-    rewritten = lambda side: sum(side.coefficient({tangent: k}) * p for k, p in enumerate(powers))
-    return rewritten(sides[0]), rewritten(sides[1])
+    powers = [
+        sine ** (k % 2) * square_top ** (k // 2) * (1 + cosine) ** (half - (k + 1) // 2)
+        for k in range(2 * half + 1)
+    ]
+    top, bottom = (
+        sum(side.coefficient({tangent: k}) * power for k, power in enumerate(powers))
+        for side in sides
+    )
+    return top, bottom

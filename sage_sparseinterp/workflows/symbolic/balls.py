@@ -68,8 +68,9 @@ class Evaluation:
         if node.operands and not isinstance(expression.operator(), BuiltinFunction):
             calls = self._calls[str(expression.operator())]
             calls.append((operands, field(share)))
-            is_same = lambda known: all(a.overlaps(b) for a, b in zip(known, operands))
-            return next(value for known, value in calls if is_same(known))
+            for known, value in calls:
+                if all(a.overlaps(b) for a, b in zip(known, operands)):
+                    return value
         if node.name in _OF_COMPLEX_NUMBERS:
             return field(getattr(operands[0], _OF_COMPLEX_NUMBERS[node.name])())
         if node.name in ("binomial", "factorial"):
@@ -104,7 +105,8 @@ def are_independent(columns: list[dict[int, Scalar]]) -> bool:
         usable = [k for k, entry in column.items() if is_nonzero(entry)]
         if not usable:
             return False
-        pivot = column.pop(row := max(usable, key=lambda k: abs(column[k].mid())))
+        row = max(usable, key=lambda k: abs(column[k].mid()))
+        pivot = column.pop(row)
         done.append((row, {k: entry / pivot for k, entry in column.items()}))
     return True
 

@@ -35,7 +35,8 @@ def algebraic_values(graph: Graph) -> dict[int, Scalar]:
                 roots[number].update(*(roots[k] for k in node.operands))
                 exponent = exponent_of(graph, node)
                 if exponent is not None:
-                    roots[number].add((node.operands[0], order := int(exponent.denominator())))
+                    order = int(exponent.denominator())
+                    roots[number].add((node.operands[0], order))
                     if prod(k for _, k in roots[number]) <= MOST_DEGREE:
                         base = operands[0] if order == 1 else QQbar(operands[0])
                         values[number] = base ** (ZZ(exponent) if order == 1 else exponent)

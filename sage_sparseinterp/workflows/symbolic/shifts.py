@@ -32,6 +32,7 @@ class _Member(NamedTuple):
 
 
 def without_shifts(values: Sequence[Formula]) -> Sequence[Formula]:
+    """Return the values with each family of functions written through one member."""
     graph = Graph()
     families = defaultdict(list)
     roots = [graph.add(value) for value in values]
@@ -63,7 +64,10 @@ def without_shifts(values: Sequence[Formula]) -> Sequence[Formula]:
 
 
 def _arguments(graph: Graph, node: Node) -> list[Formula]:
-    """Of gamma functions, the first is in the numerator and the others are below."""
+    """Return the exponent of a power, or the arguments of a node's gamma functions.
+
+    Of those functions, the first is in the numerator and the others are below.
+    """
     if node.kind == "power":
         exponent = graph.nodes[node.operands[1]]
         if exponent.kind == "number":
@@ -73,11 +77,12 @@ def _arguments(graph: Graph, node: Node) -> list[Formula]:
     if node.name == "binomial":
         return [operands[0] + 1, operands[1] + 1, operands[0] - operands[1] + 1]
     if node.name in ("gamma", "factorial") and len(operands) == 1:
-        return [operands[0] + (node.name == "factorial")]
+        return [operands[0] + 1] if node.name == "factorial" else operands
     return []
 
 
 def _split(argument: Formula) -> tuple[Formula, int]:
+    """Return an argument as a rest and an integer."""
     if expanded_terms(argument) <= _MOST_TERMS:
         argument = argument.expand()
     is_sum = getattr(argument.operator(), "__name__", "") == "add_vararg"
@@ -90,6 +95,7 @@ def _split(argument: Formula) -> tuple[Formula, int]:
 
 
 def _ratio(first: _Member, steps: list[int]) -> Formula:
+    """Return a member's gamma functions, with their arguments moved, over the unmoved ones."""
     ratio = SR.one()
     for place, (rest, shift, step) in enumerate(zip(first.rests, first.shifts, steps)):
         rising = SR.one().mul(*(rest + shift + k for k in range(min(step, 0), max(step, 0))))

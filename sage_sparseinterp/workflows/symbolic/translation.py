@@ -230,7 +230,9 @@ class Translation(Entries):
                     self._atom(recorder, ("cos", part.multiple)),
                     self._atom(recorder, ("sin", part.multiple)),
                 )
-            pairs[part.imaginary] = added(recorder, pairs[part.imaginary], pair, part.imaginary)
+            pairs[part.imaginary] = added(
+                recorder, pairs[part.imaginary], pair, circular=part.imaginary
+            )
         (circular, top, bottom) = WAVES[name]
         ((cosh, sinh), (cosine, sine)) = pairs
         even = times(cosh, cosine)
@@ -281,21 +283,22 @@ class Translation(Entries):
             for angle in halves:
                 index = self._indices[angle]
                 top, bottom = without_half(
-                    (top, bottom), gens[index], gens[len(meanings)], angle.imaginary
+                    (top, bottom), gens[index], gens[len(meanings)], circular=angle.imaginary
                 )
                 meanings[index], sine = angle.cosine_and_sine()
                 meanings.append(sine)
         integral = target.field is QQ and not bottom.is_constant()
-        sides = target.pair(top, bottom, False, integral)
+        sides = target.pair(top, bottom, integral=integral)
         top, bottom = (self._symbolic(target.terms(side), meanings) for side in sides)
         return top / bottom
 
     def in_form(self, result: Formula) -> Formula:
         ring = self.target.polynomials
         symbolic = cache(lambda f: self.fraction(ring(f), ring.one()))
-        product = lambda factors, sign: SR.one().mul(
-            *(symbolic(f) ** (sign * k) for f, k in factors)
-        )
+
+        def product(factors: Factorization, sign: int) -> Formula:
+            return SR.one().mul(*(symbolic(f) ** (sign * power) for f, power in factors))
+
         terms = result if isinstance(result, PartialFractions) else []
         if isinstance(result, Factorization):
             factors = [(f, -k) for f, k in result]
@@ -352,8 +355,11 @@ class Translation(Entries):
             return all(map(is_finite, values)) and are_independent(list(chosen.values()))
 
         # With no pivots, only a division can go wrong.
-        divides = lambda node: (exponent_of(self._graph, node) or 0) < 0 or node.name in WAVES
-        if pivots or any(map(divides, self._graph.nodes)):
+        divides = any(
+            node.name in WAVES or (exponent_of(self._graph, node) or 0) < 0
+            for node in self._graph.nodes
+        )
+        if pivots or divides:
             self._confirm(test)
 
     def confirm_nonzero(self, polynomial: Polynomial) -> None:

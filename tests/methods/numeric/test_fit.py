@@ -110,7 +110,7 @@ def verdict(box, dense, is_zero=False, **options):
         except Unlucky as error:
             return type(error)
 
-    return run(box, Target(CDF["x"]), Options(seed=0, **options), solve, None, shaped=False)
+    return run(box, Target(CDF["x"]), Options(seed=0, **options), solve)
 
 
 @pytest.mark.parametrize("dense", [False, True])

@@ -7,12 +7,19 @@
 /* The operations of a program, as in steps.pxd. */
 enum { VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT };
 
+/* One row of code: it writes the register ``target``, and ``a``, ``b`` and ``c`` are registers too.
+   But ``a`` numbers a variable or a constant, and ``b`` an exponent or an output. For an inversion,
+   ``b`` says whether it is independent of those just before it. */
+typedef struct {
+    int32_t operation, target, a, b, c;
+} Instruction;
+
 /* What is done with a program's outputs: nothing, or they are the entries of a matrix. */
 enum { PLAIN, ECHELON, CHARACTERISTIC };
 
 typedef struct {
     uint64_t p;
-    const int32_t *code; /* five words a step */
+    const Instruction *code;
     const uint64_t *constants;
     const int64_t *exponents;
     Py_ssize_t steps, registers, outputs;

@@ -19,7 +19,7 @@ from ....kernels.compiled.fractions import divide_all, fit_all
 from ....kernels.field import Array
 from ....kernels.polynomials import Nodes, trimmed
 from ....kernels.word import WordField
-from ..structure.factors import SMALLEST_PRIME, FactorPool
+from ..structure.factors import FactorPool
 from ..structure.outlines import EFFORTS
 
 #: With fewer outputs, setting up the arrays costs more than they save. Empirical.
@@ -28,12 +28,10 @@ FEWEST_OUTPUTS = 24
 MOST_NODES = 80
 # So many more searches for factors may be in vain than serve several outputs.
 _BARREN_SEARCHES = 2
-# A whole denominator is guessed by a lattice of at most so many monomials, which takes a
-# millisecond. At most so many denominators of finished outputs are factored for the others.
+# A whole denominator is guessed by a lattice of at most so many monomials: a millisecond's work.
 _MOST_MONOMIALS = 40
+# At most so many denominators of finished outputs are factored for the others. Empirical.
 _MOST_SHARED = 16
-# The least prime for a crowd in runs that began before short primes were served.
-_OLD_SMALLEST_PRIME = 2**40
 
 
 class Fits(NamedTuple):
@@ -44,7 +42,8 @@ class Fits(NamedTuple):
 
 
 def degrees_of(rows: Array) -> Array:
-    return ((rows != 0) * np.arange(1, rows.shape[1] + 1)).max(axis=1) - 1
+    """Return the degree of each row of coefficients; -1 for zero."""
+    return np.where(rows != 0, np.arange(rows.shape[1]), -1).max(axis=1)
 
 
 def fit_each(
@@ -84,6 +83,7 @@ class OutputDegrees:
     def __init__(self, probes: Probes, path: Path, extend_for: Callable[[View], object]) -> None:
         self._field = probes.field
         path.extend(2)
+        # The first two values of each output, as one key of 16 bytes.
         pairs = probes.table[:, path.rows[:2]].copy(order="C").view("V16").ravel()
         _, firsts, kinds = np.unique(pairs, return_index=True, return_inverse=True)
         self.columns = np.sort(firsts)
@@ -106,58 +106,63 @@ class OutputDegrees:
 
     @property
     def degrees(self) -> Array:
-        """A row for each output: those of what is left above and below; -1 below if it did not
-        fit."""
+        """For each output, the degrees of what is left; -1 below if it did not fit."""
         return np.stack([degrees_of(side) for side in self.rests], axis=1)
 
     def views(self, chosen: Array) -> list[View]:
+        """Return the chosen outputs, each divided by its factors."""
         factors: list[list[tuple[Factor, int]]] = [[] for _ in chosen]
         powers = self.powers[chosen]
         outputs, places = powers.nonzero()
-        for output, place, power in np.column_stack(
-            [outputs, places, powers[outputs, places]]
-        ).tolist():
+        triples = np.column_stack([outputs, places, powers[outputs, places]])
+        for output, place, power in triples.tolist():
             factors[output].append((self.factors[place], power))
         return list(map(View, self.columns[chosen].tolist(), map(tuple, factors)))
 
     def with_shared_denominators(self, finished: Array) -> Array:
-        """Return the places among the finished of a few whose denominators the others may have
-        too."""
+        """Return the places among the finished of a few whose denominators others may have."""
         bottoms = self.rests.bottoms
         others = np.delete(bottoms, finished, axis=0)
         _, firsts = np.unique(bottoms[finished, 0], return_index=True)
         firsts = firsts[bottoms[finished[firsts], 1:].any(axis=1)]
         # A row of zeros, an output that did not fit, may have any.
         unknown = not others.any(axis=1).all()
-        divides = lambda row: divide_all(others.copy(), trimmed(row), self._field.order).any()
-        shared = (k for k in firsts if len(others) and (unknown or divides(bottoms[finished[k]])))
+
+        def is_shared(place: int) -> bool:
+            divisor = trimmed(bottoms[finished[place]])
+            return unknown or divide_all(others.copy(), divisor, self._field.order).any()
+
+        shared = filter(is_shared, firsts if len(others) else ())
         return np.fromiter(islice(shared, _MOST_SHARED), np.int64)
 
     def find_factors(self, pool: FactorPool) -> None:
-        """Divide out the pool's factors, and search for more as long as they serve several
-        outputs."""
+        """Divide out the pool's factors, and seek more while they serve several outputs."""
         self._divide(pool)
         (tops, bottoms) = self.rests
         one = self._field.array([1])
         untried = np.ones(len(self.columns), bool)
         barren = 0
-        while barren < _BARREN_SEARCHES and (untried := untried & bottoms[:, 1:].any(axis=1)).any():
+        while barren < _BARREN_SEARCHES:
+            untried &= bottoms[:, 1:].any(axis=1)
+            if not untried.any():
+                break
             # A constant coefficient stands for its denominator; the commonest goes first.
             constants = bottoms[untried, 0]
             _, firsts, counts = np.unique(constants, return_index=True, return_counts=True)
             bottom = bottoms[untried][firsts[counts.argmax()]]
             untried &= bottoms[:, 0] != bottom[0]
-            barren += 1 if self._search(pool, UnivariateFraction(one, trimmed(bottom))) < 2 else -1
+            served = self._search(pool, UnivariateFraction(one, trimmed(bottom)))
+            barren += 1 if served < 2 else -1
         # The largest numerator decides how many probes are needed.
         top = trimmed(tops[degrees_of(tops).argmax()])
         if len(top):
             self._search(pool, UnivariateFraction(top, one))
 
     def _search(self, pool: FactorPool, fit: UnivariateFraction) -> int:
-        """The fit has none of the pool's factors."""
+        """Seek factors of a fit that has none of the pool's; return how many outputs had one."""
         known = len(pool)
         cofactor = pool.whole(fit)
-        pool.search(cofactor, None, *EFFORTS[0][1:])
+        pool.search(cofactor, None, EFFORTS[0])
         if len(pool) == known:
             pool.guess_whole(cofactor.rest[DENOMINATOR], _MOST_MONOMIALS)
         return self._divide(pool)
@@ -180,11 +185,12 @@ class OutputDegrees:
 
 
 def is_crowded(problem: Problem, probes: Probes) -> bool:
+    """Tell whether the small outputs of a box are to be found together."""
     field = probes.field
     return (
         probes.columns >= FEWEST_OUTPUTS
-        and problem.features.batches
+        and problem.may_take_chances
         and isinstance(field, WordField)
-        and field.p > (SMALLEST_PRIME if problem.features.short_primes else _OLD_SMALLEST_PRIME)
+        and field.p > problem.tuning.smallest_crowd_prime
         and probes.variables > 1
     )

@@ -18,20 +18,20 @@ from ....core.family import Family
 from ....core.paths import Curve
 from ....core.terms import DENOMINATOR, NUMERATOR, Terms, monomials_up_to
 from ....kernels.compiled.sweeps import Sweeps
-from ....kernels.field import Array
+from ....kernels.field import Array, ceil_divide
 from ....kernels.roots import split_roots
 from ..structure.gradings import gradings, weights_shown
 from .census import MOST_NODES, Fits, OutputDegrees, fit_each
 
-# An output with more components, or one that needs more curves, is not small: the kernel's arrays
-# grow with the square of the first and with the second.
+# An output with more components is not small: the kernel's arrays grow with their square.
 _MOST_COMPONENTS = 40
+# Nor is one that needs more curves, with which those arrays grow too.
 _MOST_CURVES = 450
 # The most monomials of low degree that are listed as candidates.
 _MOST_LISTED = 5000
 
 
-class Batch(NamedTuple):
+class Harvest(NamedTuple):
     """Fractions in one array of terms: numerator after denominator after numerator."""
 
     #: Their places in the census.
@@ -41,7 +41,7 @@ class Batch(NamedTuple):
     ends: Array
 
     @classmethod
-    def joined(cls, batches: list[Batch]) -> Batch:
+    def joined(cls, batches: list[Harvest]) -> Harvest:
         members, terms, ends = zip(*batches)
         sizes = np.concatenate([np.diff(own, prepend=0) for own in ends])
         return cls(np.concatenate(members), Terms.joined(terms), sizes.cumsum())
@@ -51,10 +51,10 @@ class Batch(NamedTuple):
             yield Terms(*(part[start:stop] for part in self.terms))
 
     def grading(self) -> Array | None:
-        """Return weights under which all these fractions are homogeneous, if they are enough to
-        tell."""
+        """Return weights under which all these fractions are homogeneous, if that shows."""
         sizes = np.diff(self.ends, prepend=0)
-        differences = self.terms.exponents - self.terms.exponents[(self.ends - sizes).repeat(sizes)]
+        first_of_side = (self.ends - sizes).repeat(sizes)
+        differences = self.terms.exponents - self.terms.exponents[first_of_side]
         if differences.any(axis=1).sum() < 2 * differences.shape[1]:
             return None
         # A variable that has not shown yet is no grading, and nor is the total degree a new one.
@@ -62,11 +62,17 @@ class Batch(NamedTuple):
         return next(new, None)
 
 
-class Crowd:
-    """A curve gives an output only up to a scale, which a component of one term must fix.
+def _graded_key(degrees: Array, weights: Array) -> Array:
+    """Return one number for a degree and a weight, which differs from that of any plain degree."""
+    return degrees + (2 * weights + 1) * MOST_NODES
 
-    A constant term is one. Without that the denominator's lowest component is taken to be one;
-    where it is not, the output never finishes and is left over.
+
+class Crowd:
+    """Follows many small outputs along one family of curves.
+
+    A curve gives an output only up to a scale, which a component of one term must fix. A constant
+    term is one. Without that the denominator's lowest component is taken to be one; where it is
+    not, the output never finishes and is left over.
     """
 
     def __init__(
@@ -86,29 +92,38 @@ class Crowd:
         weights = family.weights
         self._at_probes = self._field.zeros((0, 2 * len(census.factors)))
         # With weights -1 the highest degrees are the lowest powers of z.
-        total = not np.ptp(weights)
-        falling = weights[0] < 0
+        is_falling = weights[0] < 0
         degrees = census.degrees[members]
-        valuations = (degrees[:, DENOMINATOR] - degrees[:, NUMERATOR]) * falling
+        valuations = np.zeros(len(members), np.int64)
+        if is_falling:
+            valuations = degrees[:, DENOMINATOR] - degrees[:, NUMERATOR]
+        # For each output and side, the coefficients on the first curve.
         first = np.stack(self._first_curve(members, curve, degrees, valuations), axis=1)
         sizes = np.count_nonzero(first, axis=2)
         usable = sizes.all(axis=1) & (sizes.sum(axis=1) <= _MOST_COMPONENTS)
-        self.members, first, degrees, valuations, sizes = (
-            a[usable] for a in (members, first, degrees, valuations, sizes)
-        )
+        self.members = members[usable]
+        first = first[usable]
+        sizes = sizes[usable]
+        #: For each component: its output, its side, and its power of z.
         self._owners, self._sides, places = first.nonzero()
-        each = lambda by_side: by_side[self._owners, self._sides]
-        self._powers = places + each(np.column_stack([valuations, -valuations]).clip(0))
-        #: The total degree of each component, where that is known.
-        self._degrees = abs(places - each(degrees) * falling) * total
-        constant = np.zeros(sizes.shape, bool)
-        constant[self._owners[self._degrees == 0], self._sides[self._degrees == 0]] = total
+        lowest_powers = np.column_stack([valuations, -valuations]).clip(0)[usable]
+        self._powers = places + lowest_powers[self._owners, self._sides]
+        #: The total degree of each component; 0 for all if the weights do not tell it.
+        self._degrees = np.zeros(len(places), np.int64)
+        has_constant = np.zeros(sizes.shape, bool)
+        if not np.ptp(weights):
+            self._degrees = places
+            if is_falling:
+                self._degrees = abs(places - degrees[usable][self._owners, self._sides])
+            is_constant = self._degrees == 0
+            has_constant[self._owners[is_constant], self._sides[is_constant]] = True
         #: Which outputs have a constant term.
-        self.has_constant = constant[:, NUMERATOR] | constant[:, DENOMINATOR]
-        ratios, deadlines, offsets = self._listed(constant[:, DENOMINATOR], grading)
+        self.has_constant = has_constant[:, NUMERATOR] | has_constant[:, DENOMINATOR]
+        ratios, deadlines, offsets = self._listed(has_constant[:, DENOMINATOR], grading)
         ends = sizes.sum(axis=1).cumsum()
+        # Without a constant term, the denominator's lowest component is taken for a single term.
         loose = ~self.has_constant
-        lowest = ends - (1 if falling else sizes[:, DENOMINATOR])
+        lowest = ends - 1 if is_falling else ends - sizes[:, DENOMINATOR]
         deadlines[loose[self._owners]] = -1
         deadlines[lowest[loose]] = 1
         offsets[lowest[loose]] = 0
@@ -125,6 +140,7 @@ class Crowd:
         return self._at_probes
 
     def _exponents(self, members: Array) -> Array:
+        """Return a row for each output: the powers of ``_factors`` that divide its own out."""
         powers = self._census.powers[members]
         return np.hstack([powers, -powers]).clip(0)
 
@@ -149,8 +165,7 @@ class Crowd:
         return fit_each(curve, len(members), values, extend_for)
 
     def _listed(self, below: Array, grading: Curve | None) -> tuple[Array, Array, Array]:
-        """Return the ratios of the monomials of low degree, and how many and which a component may
-        have."""
+        """Return the ratios of the low monomials, and each component's count and start there."""
         variables = self._probes.variables
         degrees = self._degrees
         highest = degrees.max(initial=0)
@@ -164,19 +179,18 @@ class Crowd:
             values = self._values(self.members, grading.rows[:2])
             shown, weights = weights_shown(grading, values, most)
             # The side that has a constant term has weight zero.
-            own = np.column_stack([weights * below, -weights * ~below])[self._owners, self._sides]
-            key = lambda degree, weight: degree + (2 * weight + 1) * MOST_NODES
-            keys = np.append(keys, key(keys, monomials @ grading.weights))
-            wanted = np.where(shown[self._owners], key(degrees, own), degrees)
+            by_side = np.column_stack([np.where(below, weights, 0), np.where(below, 0, -weights)])
+            own = by_side[self._owners, self._sides]
+            keys = np.append(keys, _graded_key(keys, monomials @ grading.weights))
+            wanted = np.where(shown[self._owners], _graded_key(degrees, own), degrees)
         order = keys.argsort(kind="stable")
         ratios = self._field.monomials(self._family.ratio[None], monomials)[0]
         ratios = np.append(ratios[0], ratios[order % len(monomials)])
         starts, stops = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
         return ratios, np.where(stops > starts, stops - starts, -1), starts + 1
 
-    def run(self, rng: Random, share: float, most_probes: float) -> Batch:
-        """Probe until that share of the outputs is finished or no more do, and return those that
-        have."""
+    def run(self, rng: Random, share: float, most_probes: float) -> Harvest:
+        """Probe until that share of the outputs has finished or no more do; return those."""
         family = self._family
         sweeps = self._sweeps
         probes = self._probes
@@ -204,12 +218,14 @@ class Crowd:
             if first >= patience or probes.count > limit or waiting.mean() <= 1 - share:
                 break
             need = sweeps.open[waiting & (sweeps.curves == first)].max()
-            counts = np.full(max(-(-probes.width // need), first // 16), need)
-            lanes = probes.channel.has_lanes
-            family.ensure(first, family.rounded_up(first, counts, need) if lanes else counts)
+            counts = np.full(max(ceil_divide(probes.width, need), first // 16), need)
+            if probes.channel.has_lanes:
+                counts = family.rounded_up(first, counts, need)
+            family.ensure(first, counts)
         return self._read(sweeps.open == 0, rng)
 
-    def _read(self, finished: Array, rng: Random) -> Batch:
+    def _read(self, finished: Array, rng: Random) -> Harvest:
+        """Return the terms of the finished outputs, without those that make no sense."""
         field = self._field
         family = self._family
         found = []
@@ -250,4 +266,4 @@ class Crowd:
             lowest = np.minimum.reduceat(exponents, totals.cumsum() - totals)
             exponents -= lowest.repeat(totals, axis=0)
         coefficients = field.div(amplitudes[kept], starts[kinds[kept]])
-        return Batch(self.members[finished], Terms(exponents, coefficients), sizes.cumsum())
+        return Harvest(self.members[finished], Terms(exponents, coefficients), sizes.cumsum())

@@ -5,22 +5,20 @@ integers, and one probe modulo a fresh prime tests all the fractions together. T
 the loop over primes with the residues that they have.
 """
 
-from itertools import count
-
 import numpy as np
 from sage.rings.rational_field import QQ
 
 from ....algebra.rings import Sparse
 from ....core.lifting.loop import Prime
 from ....core.problem import Problem
-from ....core.terms import Image, Sides, Solved, Terms
+from ....core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Solved, Terms
 from ....errors import NoValues
 from ....kernels.compiled.fractions import short_multiples
 from ....kernels.field import Array
 from ....probing.channels import Channel
 from ....probing.rationals import RationalAccess
 from .census import OutputDegrees
-from .crowd import Batch
+from .crowd import Harvest
 
 # Coefficients count as short if they leave so many bits of the prime. A false guess only costs its
 # output the ordinary loop over primes.
@@ -28,57 +26,61 @@ _SPARE_BITS = 10
 
 
 def results(
-    problem: Problem, channel: Channel, census: OutputDegrees, batch: Batch
+    problem: Problem, channel: Channel, census: OutputDegrees, harvest: Harvest
 ) -> list[Image | Solved]:
     """Return formulas where a fresh prime confirms them, and images for the rest."""
-    if not len(batch.members):
+    if not len(harvest.members):
         return []
-    residues = batch.terms.coefficients
+    residues = harvest.terms.coefficients
     integers = residues
-    confirmed = np.zeros(len(batch.members), bool)
+    confirmed = np.zeros(len(harvest.members), bool)
     if isinstance(problem.access, RationalAccess) and problem.target.field is QQ:
-        ends = batch.ends[1::2].copy()
+        ends = harvest.ends[1::2].copy()
         references = residues[ends - 1].repeat(np.diff(ends, prepend=0))
         ratios = channel.field.div(residues, references)
         integers, confirmed = short_multiples(ratios, ends, channel.field.order, _SPARE_BITS)
         if confirmed.any():
-            columns = list(map(channel.box_column, census.columns[batch.members].tolist()))
+            columns = list(map(channel.box_column, census.columns[harvest.members].tolist()))
             prime = Prime(problem.access.modular(), problem.rng, problem.faults)
-            confirmed &= _agreement(prime, census, batch, integers, columns)
-    return _unpacked(census, batch, integers.tolist(), confirmed.tolist())
+            confirmed &= _agreement(prime, census, harvest, integers, columns)
+    return _unpacked(census, harvest, integers.tolist(), confirmed.tolist())
 
 
 def _unpacked(
-    census: OutputDegrees, batch: Batch, integers: list[int], confirmed: list[bool]
+    census: OutputDegrees, harvest: Harvest, integers: list[int], confirmed: list[bool]
 ) -> list[Image | Solved]:
-    (exponents, residues) = batch.terms
-    ends = [0, *batch.ends.tolist()]
+    (exponents, residues) = harvest.terms
+    ends = [0, *harvest.ends.tolist()]
     degrees = np.maximum.reduceat(exponents.sum(axis=1), ends[:-1]).tolist()
-    sides = [Sparse(exponents[a:b], integers[a:b], d) for a, b, d in zip(ends, ends[1:], degrees)]
-    terms = lambda k: Terms(sides[k].exponents, residues[ends[k] : ends[k + 1]])
-    return [
-        Solved(view.column, view.quotient(sides[k], sides[k + 1], True))
-        if right
-        else Image(view, Sides(terms(k), terms(k + 1)))
-        for k, view, right in zip(count(0, 2), census.views(batch.members), confirmed)
-    ]
+    found: list[Image | Solved] = []
+    for index, view in enumerate(census.views(harvest.members)):
+        start, middle, stop = ends[2 * index : 2 * index + 3]
+        above = slice(start, middle)
+        below = slice(middle, stop)
+        if confirmed[index]:
+            top = Sparse(exponents[above], integers[above], degrees[2 * index])
+            bottom = Sparse(exponents[below], integers[below], degrees[2 * index + 1])
+            found.append(Solved(view.column, view.quotient(top, bottom, primitive=True)))
+        else:
+            sides = (Terms(exponents[side], residues[side]) for side in (above, below))
+            found.append(Image(view, Sides(*sides)))
+    return found
 
 
 def _agreement(
-    prime: Prime, census: OutputDegrees, batch: Batch, integers: Array, columns: list[int]
+    prime: Prime, census: OutputDegrees, harvest: Harvest, integers: Array, columns: list[int]
 ) -> Array:
+    """Tell for each fraction whether it has the box's value at the prime's witness."""
     field = prime.field
-    powers = census.powers[batch.members]
+    powers = census.powers[harvest.members]
     try:
         point = prime.probes.points(prime.witness)
         values = prime.probes.table[:, prime.witness].T
     except NoValues:
         return np.zeros(len(columns), bool)
     residues = (integers % field.order).astype(np.uint64)
-    (sums,) = Terms(batch.terms.exponents, residues).sums(field, point, batch.ends)
+    (sums,) = Terms(harvest.terms.exponents, residues).sums(field, point, harvest.ends)
     factors = prime.probes.factors_at(census.factors)[prime.witness]
-    top, bottom = (
-        field.mul(sums[side::2], field.monomials(factors, (sign * powers).clip(0))[0])
-        for side, sign in enumerate((1, -1))
-    )
+    top = field.mul(sums[NUMERATOR::2], field.monomials(factors, powers.clip(0))[0])
+    bottom = field.mul(sums[DENOMINATOR::2], field.monomials(factors, (-powers).clip(0))[0])
     return (bottom != 0) & (top == field.mul(bottom, values[0, columns]))

@@ -18,7 +18,7 @@ from ....core.terms import DENOMINATOR, NUMERATOR, Terms, monomials_up_to
 from ....kernels.field import Array
 from ..structure.gradings import weights_shown
 from .census import OutputDegrees
-from .crowd import Batch
+from .crowd import Harvest
 
 #: A crowd is quick on outputs of so many monomials, and takes fewer probes for sparse ones.
 SHORT_LIST = 150
@@ -26,7 +26,7 @@ SHORT_LIST = 150
 _SIZE_RATIO = 1.5
 # Longer lists take more time to make than the outputs would take one by one.
 _MOST_MONOMIALS = 200_000
-# A crowd gives up after a quarter of the curves that a dense output may need.
+# Our own probes are cheap, so there a list may be so many times the probes so far. Empirical.
 _OWN_BOLDNESS = 4
 
 
@@ -37,7 +37,7 @@ def solve_polynomials(
     grading: Curve | None,
     least_fill: float,
     most_probes: float = inf,
-) -> Iterator[Batch]:
+) -> Iterator[Harvest]:
     """Yield some of the members, from a family under total degree.
 
     Probes are made, up to ``most_probes``, while the last outputs had at least the share
@@ -48,10 +48,13 @@ def solve_polynomials(
     for exponents, group in _groups(census, members, family, grading):
         solve = SharedSolve(family, exponents)
         # A list far longer than the probes so far is too much of a guess.
-        # Our own probes are cheap, so there the guess may be bolder.
-        longest = family.probes.count * (_OWN_BOLDNESS if family.probes.channel.has_lanes else 1)
-        affordable = min(limit - family.probes.count, longest) * (fill >= least_fill)
-        affordable *= len(exponents) > SHORT_LIST or not least_fill
+        longest = family.probes.count
+        if family.probes.channel.has_lanes:
+            longest *= _OWN_BOLDNESS
+        affordable = min(limit - family.probes.count, longest)
+        suits_a_crowd = least_fill and len(exponents) <= SHORT_LIST
+        if fill < least_fill or suits_a_crowd:
+            affordable = 0
         if solve.new_probes <= affordable and solve.prepare():
             rows = solve.coefficients(census.views(group))
             # Each row ends in its denominator, the constant 1.
@@ -62,7 +65,7 @@ def solve_polynomials(
             ends = counts.cumsum()
             terms = Terms(np.vstack([exponents, 0 * exponents[:1]])[places], rows[rows != 0])
             if counts.min() > 1:
-                yield Batch(group, terms, np.column_stack([ends - 1, ends]).ravel())
+                yield Harvest(group, terms, np.column_stack([ends - 1, ends]).ravel())
 
 
 def _groups(
@@ -71,7 +74,6 @@ def _groups(
     """Return lists of monomials, the shortest first, each with the members that it serves."""
     variables = len(family.start)
     degrees = census.degrees
-    size = lambda degree: comb(degree + variables, variables)
     members = members[degrees[members, DENOMINATOR] == 0]
     degrees = degrees[:, NUMERATOR]
     weights = [None] * len(members)
@@ -83,12 +85,14 @@ def _groups(
         weights = [w if known else None for w, known in zip(found.tolist(), shown.tolist())]
     classes = defaultdict(list)
     for member, degree, weight in zip(members.tolist(), degrees[members].tolist(), weights):
-        if size(degree) <= _MOST_MONOMIALS:
-            classes[int(log(size(degree), _SIZE_RATIO)), weight].append(member)
+        size = comb(degree + variables, variables)
+        if size <= _MOST_MONOMIALS:
+            classes[int(log(size, _SIZE_RATIO)), weight].append(member)
     groups = []
     for (_, weight), group in classes.items():
         exponents = monomials_up_to(variables, int(degrees[group].max()))
         if grading is not None and weight is not None:
             exponents = exponents[exponents @ grading.weights == weight]
-        groups += [(exponents, np.array(group))] * bool(len(exponents))
+        if len(exponents):
+            groups.append((exponents, np.array(group)))
     return sorted(groups, key=lambda group: len(group[0]))

@@ -5,6 +5,7 @@ products of letters, so no greatest common divisor is needed.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache, partial, reduce
 from itertools import groupby, pairwise, starmap
 from math import gcd, prod
@@ -35,8 +36,7 @@ class _Sum(NamedTuple):
 
 
 class Adder:
-    """Adds up trees. False poles are divided out as soon as they cancel, or the sums would
-    swell."""
+    """Adds up trees. False poles are divided out once they cancel, or the sums would swell."""
 
     def __init__(self, backend: FlintBackend, letter: Callable[[int], FlintPolynomial]) -> None:
         self._backend = backend
@@ -59,12 +59,17 @@ class Adder:
     def _basis_function(
         self, variable: int, poles: tuple[tuple[int, int], ...], letter: int, below: int, above: int
     ) -> FlintPolynomial:
-        """Return it times these poles."""
-        powers = (self._power(k, order - below * (k == letter)) for k, order in poles)
-        return prod(powers, start=self._backend.variable(variable) ** above)
+        """Return the basis function of one kind of child, times all these poles."""
+        product = self._backend.variable(variable) ** above
+        for pole, order in poles:
+            product *= self._power(pole, order - below if pole == letter else order)
+        return product
 
     def _of_numbers(self, variable: int, kinds: list[_Kind], numbers: list[int]) -> _Sum:
-        content = gcd(*numbers) * (1 if numbers[0] > 0 else -1) or 1
+        """Return the sum of a node whose children are numbers."""
+        content = gcd(*numbers) or 1
+        if numbers[0] <= 0 and any(numbers):
+            content = -content
         top, poles = self._leaves(variable, tuple(kinds), tuple(c // content for c in numbers))
         return _Sum(top * content, poles)
 
@@ -77,6 +82,7 @@ class Adder:
         return _Sum(reduce(add, terms), poles)
 
     def _of_sums(self, variable: int, kinds: list[_Kind], nodes: list[_Sum]) -> _Sum:
+        """Return the sum of a node whose children are fractions in the later variables."""
         parts = []
         for letter, group in groupby(zip(kinds, nodes), lambda child: child[0][0]):
             children = list(group)
@@ -88,28 +94,27 @@ class Adder:
         return reduce(self._add, parts)
 
     def _add(self, first: _Sum, second: _Sum) -> _Sum:
-        (a, mine) = first
-        (b, theirs) = second
+        """Return the sum of two fractions. Only a letter of equal power in both may cancel."""
+        first_top = first.top
+        second_top = second.top
         tied = []
-        common = theirs | mine
+        common = second.below | first.below
         for letter in common:
-            excess = mine.get(letter, 0) - theirs.get(letter, 0)
+            excess = first.below.get(letter, 0) - second.below.get(letter, 0)
             if excess > 0:
-                b = b * self._power(letter, excess)
-            elif excess:
-                a = a * self._power(letter, -excess)
-                common[letter] = theirs[letter]
+                second_top = second_top * self._power(letter, excess)
+            elif excess < 0:
+                first_top = first_top * self._power(letter, -excess)
+                common[letter] = second.below[letter]
             else:
                 tied.append(letter)
-        total = a + b
+        total = first_top + second_top
         for letter in tied:
-            try:
+            with suppress(DomainError):  # the division is not exact
                 while common[letter]:
                     total = total / self._letter(letter)
                     common[letter] -= 1
                 del common[letter]
-            except DomainError:
-                pass
         return _Sum(total, common)
 
 
@@ -117,16 +122,22 @@ def numerator_terms(tree: Tree, backend: FlintBackend) -> int:
     """Return the numerator's terms in the variables so far; the backend is modulo the prime."""
     alphabet = tree.alphabet
     rest = {k: x for k, x in enumerate(alphabet.anchors.tolist()) if k not in tree.order}
-    terms = lambda k: alphabet.backend.terms(alphabet.polynomials[k])
-    letter = lambda k: backend.polynomial(terms(k)).subs(rest)
-    return len(Adder(backend, letter)(tree, tree.values.tolist())[0])
+
+    def letter(number: int) -> FlintPolynomial:
+        terms = alphabet.backend.terms(alphabet.polynomials[number])
+        return backend.polynomial(terms).subs(rest)
+
+    top, _ = Adder(backend, letter)(tree, tree.values.tolist())
+    return len(top)
 
 
 def quotient_of(
     adder: Adder, tree: Tree, scale: Scalar, leaves: list[int], view: View, gradings: list[Grading]
 ) -> Quotient:
-    """Return the output whose tree has these leaves times ``scale``; the view holds its
-    denominator."""
+    """Return the output whose tree has these leaves times ``scale``.
+
+    The view holds its denominator.
+    """
     alphabet = tree.alphabet
     backend = tree.alphabet.backend
     total = adder(tree, leaves)
@@ -139,6 +150,7 @@ def quotient_of(
     if remainder:
         raise Unpromising
     exponents, integers = backend.terms(top * cofactor)
+    # The variables that were set to 1 get their exponents back from the homogeneity.
     for variable, weights, degree in gradings:
         degree += sum(k * int(f.exponents[0] @ weights) for f, k in below)
         exponents[:, variable] = degree - exponents @ weights
@@ -147,4 +159,4 @@ def quotient_of(
     scale *= QQ(int(content)) / int(divisor)
     above = int(scale.numerator())
     constant = Sparse(exponents[:1] * 0, [int(scale.denominator())])
-    return view.quotient(Sparse(exponents, [c * above for c in integers]), constant, True)
+    return view.quotient(Sparse(exponents, [c * above for c in integers]), constant, primitive=True)

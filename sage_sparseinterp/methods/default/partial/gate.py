@@ -27,8 +27,7 @@ _MOST_PAIRS = 60
 
 
 class Grading(NamedTuple):
-    """Weights under which a function is homogeneous; so one variable of weight 1 can be set to
-    1."""
+    """Weights under which a function is homogeneous, so that one variable can be set to 1."""
 
     variable: int
     weights: Array
@@ -44,12 +43,15 @@ def stage_order(view: View, variables: int) -> list[int]:
 
 
 def coupling_poles(view: View) -> list[tuple[Factor, int]]:
+    """Return the factors below that have several variables, with their powers."""
     return [(f, -k) for f, k in view.factors if k < 0 and f.exponents.any(axis=0).sum() > 1]
 
 
 def possible_weights(view: View, order: list[int]) -> list[tuple[int, Array]]:
-    """Return weights on disjoint variables that keep all factors homogeneous, each with a variable
-    of weight 1."""
+    """Return weights on disjoint variables that keep all the factors homogeneous.
+
+    Each comes with a variable of weight 1.
+    """
     size = len(order)
     parts = [factor.exponents for factor, _ in view.factors if len(factor.exponents) > 1]
     links = sum((np.outer(e.any(axis=0), e.any(axis=0)) for e in parts), np.eye(size))
@@ -60,7 +62,9 @@ def possible_weights(view: View, order: list[int]) -> list[tuple[int, Array]]:
         for own in gradings(differences[:, group])[:1]:
             weights = np.zeros(size, np.int64)
             weights[group] = own if own.sum() > 0 else -own
-            found += [(k, weights) for k in order if weights[k] == 1][:1]
+            variable = next((k for k in order if weights[k] == 1), None)
+            if variable is not None:
+                found.append((variable, weights))
     return found
 
 
@@ -95,9 +99,9 @@ def cancels_where_poles_meet(
         return False
     apart = [point for point in ranked if not crossings[point] & crossings[ranked[0]]]
     ends = np.tile(alphabet.anchors, (2, 1))
-    ends[:, plane] = np.array([ranked[0], *apart, alphabet.anchors[plane].tolist()][:2], np.uint64)
-    # The line's own ends are probed, so they must be elsewhere: the crossings are at t = -a and 1 -
-    # a.
+    second = apart[0] if apart else alphabet.anchors[plane].tolist()
+    ends[:, plane] = np.array([ranked[0], second], np.uint64)
+    # A line's own ends are probed, so it is moved by a: the crossings are at -a and at 1 - a.
     a = field.random(rng, 1)
     through = Line(probes, ends[0], ends[1], STAGE)
     start, end = through.points(np.append(a, field.add(a, field.array([1]))))
@@ -117,13 +121,17 @@ def _crossings(
     in_plane = (k for k in poles if alphabet.degrees[k][x] or alphabet.degrees[k][y])
     letters = sorted(in_plane, key=lambda k: -poles[k])
     pairs = [pair for pair in combinations(letters, 2) if any(alphabet.degrees[k][x] for k in pair)]
-    roots = lambda row: {int(root) for root, _ in nmod_poly(row.tolist(), p).roots()}
+
+    def roots(row: Array) -> set[int]:
+        return {int(root) for root, _ in nmod_poly(row.tolist(), p).roots()}
+
     meetings = {k for pair in pairs[:_MOST_PAIRS] for k in alphabet.meeting(*sorted(pair), x)}
     found: dict[tuple[int, int], set[int]] = {}
     for height in sorted(set().union(*(roots(alphabet.along(k, y)) for k in meetings))):
         point = anchors.copy()
         point[y] = height
         rows = {k: alphabet.through(point, k, x) for k in letters}
+        # These letters vanish at this height whatever x is.
         level = {k for k, row in rows.items() if not row.any()}
         for k in rows.keys() - level:
             for root in roots(rows[k]):

@@ -16,8 +16,9 @@ from ..structure.lattice_factors import spare_bits
 
 # One wrong node spoils the others, and a run may try thousands of lattices.
 _SPARE_BITS = 25
-# With more values, or a higher sum of the degrees, a lattice costs more than the probes it saves.
+# With more values, a lattice costs more than the probes that it saves. Empirical.
 _MOST_VALUES = 4
+# The same holds beyond this sum of the degrees.
 _MOST_DEGREE = 18
 # One value of 61 bits can pay for about so many small coefficients.
 _COEFFICIENTS_A_VALUE = 5
@@ -43,19 +44,17 @@ class Lattices:
         self._met: dict[int, tuple[Array, Array]] = {}
 
     def __call__(self, nodes: Fractions, values: Array) -> None:
-        """Finish what nodes can be finished; ``values`` has a row for each value of the
-        variable."""
-        if len(values) > 1:
-            keys = self._field.div(values[1], values[0]).tolist()
-        else:
-            keys = None
+        """Finish the nodes that can be. ``values`` has a row for each value of the variable."""
+        keys = self._field.div(values[1], values[0]).tolist() if len(values) > 1 else []
         for node in np.flatnonzero(nodes.open).tolist():
             own = values[:, node]
-            fraction = (keys and self._met.get(keys[node])) or self._search(own)
+            fraction = self._met.get(keys[node]) if keys else None
+            fraction = fraction or self._search(own)
             if fraction:
                 nodes.accept(node, self._field.scale(fraction[0], own[0]), fraction[1].copy())
 
     def _search(self, values: Array) -> tuple[Array, Array] | None:
+        """Return a fraction in small integers through the values, divided by the first."""
         field = self._field
         count = len(values)
         if count > _MOST_VALUES or self._failures > _PATIENCE:
@@ -80,6 +79,7 @@ class Lattices:
                 fraction = field.array((above * scale).coeffs()), field.array(below.coeffs())
                 divisor = int(below(self._second)) % p
                 if divisor:
-                    self._met[int(above(self._second)) * scale * pow(divisor, -1, p) % p] = fraction
+                    next_value = int(above(self._second)) * scale * pow(divisor, -1, p) % p
+                    self._met[next_value] = fraction
                 return fraction
         return None

@@ -1,5 +1,4 @@
-"""The leaves of a finished tree as rational numbers: a further prime costs a probe for each long
-one."""
+"""The leaves of a finished tree as rationals. A further prime costs a probe for each long one."""
 
 from collections.abc import Callable, Iterator
 from random import Random
@@ -34,10 +33,18 @@ class GridPrime(Prime):
 
 
 class Leaves:
-    """If they share a long factor, one of them carries it and the others are ratios to that one."""
+    """The leaves of one tree, on their way through the loop over primes.
+
+    If they share a long factor, the first carries it and the others are ratios to that one.
+    """
 
     def __init__(
-        self, tree: Tree, view: View, rng: Random, assemble: Callable[[Scalar, list[int]], Quotient]
+        self,
+        tree: Tree,
+        view: View,
+        rng: Random,
+        primes: Iterator[GridPrime],
+        assemble: Callable[[Scalar, list[int]], Quotient],
     ) -> None:
         """``assemble`` makes the output of a rational number and the leaves divided by it."""
         self._tree = tree
@@ -53,13 +60,21 @@ class Leaves:
             if ratios.settled.mean() >= _SHORT_SHARE:
                 self._lift = ratios
                 self._scaled = True
-        self.bits = field.p.bit_length()
+        self._primes = primes
+        self.is_finished = False
+
+    @property
+    def bits(self) -> int:
+        return self._lift.modulus.bit_length()
+
+    def next_prime(self) -> GridPrime:
+        return next(self._primes)
 
     def confirm(self, prime: GridPrime) -> Iterator[Finished]:
         lift = self._lift
         if self._agrees(prime, self._tree.walker_over(prime.field), lift.modulo(prime.field)):
             first = QQ(lift.numerators[0]) / lift.denominators[0]
-            self.bits = 0
+            self.is_finished = True
             if self._scaled:
                 lift.numerators[0] = lift.denominators[0] = 1
             integers = lift.integers()
@@ -70,17 +85,18 @@ class Leaves:
         walker = self._tree.walker_over(prime.field)
         guess = lift.modulo(prime.field)
         # A long number may look short.
-        for afresh, known in enumerate((lift.settled, np.zeros_like(lift.settled))):
+        nothing = np.zeros_like(lift.settled)
+        for known in lift.settled, nothing:
             if not known.all():
                 found = self._refit(prime, walker, guess, known)
                 if self._agrees(prime, walker, found):
-                    lift.absorb(found, prime.field.p, bool(afresh))
+                    lift.absorb(found, prime.field.p, afresh=known is nothing)
                     lift.search()
-                    self.bits = lift.modulus.bit_length()
                     return True
         raise Unpromising
 
     def _placed(self, point: Array) -> Array:
+        """Return a point with 1 for the variables that the tree has dropped."""
         point = point.copy()
         point[list(self._tree.alphabet.fixed)] = 1
         return point
@@ -99,14 +115,17 @@ class Leaves:
         return bool(walker.evaluate(leaves, point) == self._read(prime, point))
 
     def _refit(self, prime: GridPrime, walker: Walker, guess: Array, known: Array) -> Array:
+        """Return the vector modulo a prime, given the entries that ``known`` marks."""
         field = prime.field
         wanted = (~known).astype(np.uint8)
         anchors = self._placed(prime.axes[:, 0])
-        wanted[0] |= self._scaled
+        if self._scaled:
+            wanted[0] = 1
         values = self._read(prime, walker.needs(wanted, prime.axes, anchors))
 
         def recover(given: Array, roots: Array) -> Array:
-            if not walker.recover(wanted, found := given.copy(), roots, prime.axes, anchors):
+            found = given.copy()
+            if not walker.recover(wanted, found, roots, prime.axes, anchors):
                 raise Unpromising
             return found
 
@@ -121,4 +140,5 @@ class Leaves:
 
 
 def _ratios(field: WordField, leaves: Array) -> Array:
+    """Return the first leaf, and then the others divided by it."""
     return np.append(leaves[:1], field.div(leaves[1:], leaves[:1]))

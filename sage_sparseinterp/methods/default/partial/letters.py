@@ -18,8 +18,9 @@ from ....kernels.word import WordField
 #: The letters that a node may have in its denominator, each with a bound on its power.
 PoleOrders = dict[int, int]
 
-# A resultant of larger letters is slow, and no real function has had one.
+# A resultant of letters of a higher degree is slow, and no real function has had one.
 _MOST_DEGREE = 24
+# The same holds for letters of more terms.
 _MOST_TERMS = 400
 
 
@@ -60,6 +61,7 @@ class Alphabet:
         return self._spelled(whole.subs(dict.fromkeys(self.fixed, 1)) if self.fixed else whole)
 
     def _spelled(self, polynomial: FlintPolynomial) -> PoleOrders:
+        """Return the letters of a polynomial, with their powers."""
         if polynomial.is_constant():
             return {}
         return {self._number(part): int(power) for part, power in polynomial.factor()[1]}
@@ -80,6 +82,7 @@ class Alphabet:
         return self._spelled(self.polynomials[first].resultant(self.polynomials[second], variable))
 
     def _leading_coefficient(self, letter: int, variable: int) -> PoleOrders:
+        """Return the letters of a letter's leading coefficient in a variable."""
         polynomial = self.polynomials[letter]
         for _ in range(self.degrees[letter][variable]):
             polynomial = polynomial.derivative(variable)

@@ -12,6 +12,7 @@ from math import comb, inf
 from random import Random
 
 import numpy as np
+from sage.rings.rational_field import QQ
 
 from ....algebra.backends import FlintBackend
 from ....algebra.rings import Quotient
@@ -23,7 +24,6 @@ from ....core.terms import NUMERATOR, View
 from ....kernels.field import Array
 from ....kernels.word import WordField
 from ....probing.rationals import RationalAccess
-from ..structure.factors import SMALLEST_PRIME
 from ..structure.outlines import Outline
 from .assembly import Adder, numerator_terms, quotient_of
 from .gate import (
@@ -41,21 +41,18 @@ from .tree import Grid, Tree
 
 # A numerator that cannot have more terms than this is not worth the gate.
 _FEWEST_MONOMIALS = 1500
-# The limits of a tree. Its order takes the square of the variables to choose, and the degree must
-# stay below the length of a grid.
+# The order of a tree takes the square of its variables to choose, so they are at most so many.
 _MOST_VARIABLES = 16
+# The degree must stay below the length of a grid.
 _MOST_DEGREE = 150
-# The least prime for a tree in runs that began before short primes were served.
-_OLD_SMALLEST_PRIME = 2**55
 # The most nodes for each term of the numerator in the same variables.
 _GATE = 1.1
 # An output that takes no more probes of its own than this is not held to the gate.
 _FREE_PROBES = 100
-# In products of a compiled box: the engine's work for a term without trees, and for a large tree.
+# The engine's work for a term without trees, in products of a compiled box. Measured.
 _TERM_WORK = 20_000
+# Its work for a large tree, in the same unit.
 _TREE_WORK = 3 * 10**8
-# The lattices that save one probe take about as long as so many steps of a program in lanes.
-_LATTICE_WORK = 10**7
 
 
 class _Box:
@@ -91,19 +88,16 @@ class _Box:
 
 
 def _keys(points: Array) -> list[bytes]:
+    """Return the bytes of each point."""
     return points.view(f"V{8 * points.shape[1]}").ravel().tolist()
 
 
 def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
-    """Tell from the numerator's degree, and the factors so far, whether to think of a tree at
-    all."""
+    """Tell from the numerator's degree and the factors so far whether to think of a tree."""
     variables = probes.variables
     box = problem.prober.compiled
-    if problem.features.short_primes:
-        smallest = SMALLEST_PRIME
-    else:
-        smallest = _OLD_SMALLEST_PRIME
-    suits = problem.features.trees and (probes.field.order or 0) >= smallest
+    suits = problem.may_take_chances and problem.target.field is QQ
+    suits = suits and (probes.field.order or 0) >= problem.tuning.smallest_tree_prime
     is_within = 3 <= variables <= _MOST_VARIABLES and 0 < degree <= _MOST_DEGREE
     if not (suits and is_within and coupling_poles(view)):
         return False
@@ -116,8 +110,7 @@ def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
 
 
 class Trees:
-    """The largest output leads: it chooses the grid and the order, and the others reuse its
-    probes."""
+    """Finds outputs as trees. The first chooses the order, and the others reuse its probes."""
 
     def __init__(self, problem: Problem, probes: Probes, line: Line) -> None:
         assert isinstance(probes.field, WordField)
@@ -137,11 +130,10 @@ class Trees:
         self._curves: list[tuple[int, Curve]] = []
         self._led = False
         box = problem.prober.compiled
-        self._probes_are_dear = not (box and problem.features.vectors and box.cost < _LATTICE_WORK)
+        self._probes_are_dear = not box or box.cost >= problem.tuning.lattice_work
 
     def recover(self, outline: Outline) -> Quotient | None:
-        """Return the output, whose view must hold all of its denominator; None if a tree does not
-        pay."""
+        """Return an output whose view holds all its denominator; None if no tree pays."""
         try:
             quotient = self._recover(outline)
         except Unpromising:
@@ -166,8 +158,9 @@ class Trees:
         variables = [k for k in self._variables if k not in alphabet.fixed]
         poles: PoleOrders = {}
         for factor, power in whole.factors:
-            for letter, times in alphabet.of_factor(factor).items() if power < 0 else ():
-                poles[letter] = poles.get(letter, 0) - power * times
+            if power < 0:
+                for letter, times in alphabet.of_factor(factor).items():
+                    poles[letter] = poles.get(letter, 0) - power * times
         gate = partial(cancels_where_poles_meet, self._probes, whole, degree, alphabet, poles)
         if not (self._led or (len(variables) >= 3 and gate(variables[:2], self._rng))):
             raise Unpromising
@@ -178,13 +171,13 @@ class Trees:
             self._variables = [*tree.order, *alphabet.fixed]
         column = self._probes.channel.box_column(view.column)
         assemble = partial(quotient_of, self._adder(alphabet), tree, view=whole, gradings=gradings)
-        leaves = Leaves(tree, view._replace(column=column), self._rng, assemble)
-        ((_, quotient),) = lift(self._problem, leaves, self._further_primes())
+        own = view._replace(column=column)
+        leaves = Leaves(tree, own, self._rng, self._further_primes(), assemble)
+        ((_, quotient),) = lift(self._problem, leaves)
         return quotient
 
     def _grow(self, tree: Tree, variables: list[int], source: _Box, degree: int) -> Tree:
-        """Take the variables one by one, and after each compare the nodes with the numerator's
-        terms."""
+        """Return the tree in all these variables, unless its nodes grow as the terms would."""
         started = self._probes.count
         terms = 1
         for stage, variable in enumerate(variables, 1):
@@ -214,6 +207,7 @@ class Trees:
         return FlintBackend(self._problem.target, modulus=self._field.p)
 
     def _further_primes(self) -> Iterator[GridPrime]:
+        """Yield the primes that earlier trees have used, and then new ones."""
         access = self._problem.access
         assert isinstance(access, RationalAccess)
         for index in count():

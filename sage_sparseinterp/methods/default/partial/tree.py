@@ -105,7 +105,7 @@ class Tree:
 
     @cached_property
     def pole_orders(self) -> list[PoleOrders]:
-        """For each topmost node."""
+        """The possible poles of each topmost node."""
         if self.below is None:
             return [self.poles]
         starts = self.levels[-1].starts.tolist()
@@ -118,8 +118,7 @@ class Tree:
         return found
 
     def slice(self, variable: int, place: int, wanted: Array | None = None) -> Array:
-        """Return where the root gives the wanted nodes, or all, at one value of the next
-        variable."""
+        """Return where the root gives the wanted nodes, or all, at one value of a variable."""
         point = self.alphabet.anchors.copy()
         point[variable] = self.grid.axes[variable, place]
         if wanted is None:
@@ -129,17 +128,19 @@ class Tree:
     def grown(
         self, variable: int, source: Source, shortcut: Shortcut | None = None, most: float = inf
     ) -> Tree:
-        """Find each topmost node as a fraction in one more variable, from at most so many
-        probes."""
+        """Return the tree in one more variable, from at most so many probes."""
         nodes, letters = self._nodes(variable)
         axes = self.grid.axes
         rows = [self.values]
-        wanted = lambda: self.slice(variable, len(rows), nodes.open)
 
-        def finish(searching: bool) -> None:
+        def wanted() -> Array:
+            return self.slice(variable, len(rows), nodes.open)
+
+        def finish(*, searching: bool) -> None:
             axis = self.grid.axis(variable, len(rows))
+            is_root = not self.order
             is_full = len(rows) == Grid.LENGTH
-            if is_full or not nodes.finish(np.array(rows), *axis, not self.order, searching):
+            if is_full or not nodes.finish(np.array(rows), *axis, is_root, searching):
                 raise Unpromising
 
         while len(points := wanted()):
@@ -147,16 +148,16 @@ class Tree:
             if values is None:
                 # Only a slice that costs probes is worth the slower ways to finish a node.
                 finish(searching=True)
-                if shortcut:
-                    points = wanted()
+                points = wanted()
                 if shortcut and 0 < len(points) <= _NODES_A_PROBE * source.lacks(points):
                     shortcut(nodes, np.array(rows))
-                points = wanted()
+                    points = wanted()
                 if not len(points):
                     break
                 most = most - source.lacks(points)
                 if most < 0:
                     raise Unpromising
+                # Workers that would be idle take the same slice at the next values.
                 ahead = axes[variable, len(rows) :][: max(source.width // len(points), 1)]
                 batch = np.tile(points, (len(ahead), 1))
                 batch[:, variable] = ahead.repeat(len(points))
@@ -177,24 +178,28 @@ class Tree:
     def _nodes(self, variable: int) -> tuple[Fractions, list[int]]:
         """Return the topmost nodes, all open, and the letters that their own numbers stand for."""
         alphabet = self.alphabet
-        numbers = dict[int, int]()
+        # Many nodes share one dictionary of poles, and so one row.
         distinct = {id(pole_orders): pole_orders for pole_orders in self.pole_orders}
-        involves = lambda item: alphabet.degrees[item[0]][variable]
-        rows = [list(filter(involves, own.items())) for own in distinct.values()]
+        rows = [
+            [(letter, bound) for letter, bound in own.items() if alphabet.degrees[letter][variable]]
+            for own in distinct.values()
+        ]
         sizes = np.array(list(map(len, rows)))
-        pairs = np.zeros((2, len(rows), sizes.max() + 1), np.int32)
-        pairs[0] = -1
-        used = np.arange(pairs.shape[2]) < sizes[:, None]
+        possible = np.full((len(rows), sizes.max() + 1), -1, np.int32)
+        bounds = np.zeros_like(possible)
+        used = np.arange(possible.shape[1]) < sizes[:, None]
         flat = list(chain.from_iterable(rows))
-        pairs[0][used] = [numbers.setdefault(letter, len(numbers)) for letter, _ in flat]
-        pairs[1][used] = [bound for _, bound in flat]
-        places = dict(zip(distinct, range(len(rows))))
-        possible, bounds = pairs.take([places[id(p)] for p in self.pole_orders], axis=1)
+        numbers: dict[int, int] = {}
+        possible[used] = [numbers.setdefault(letter, len(numbers)) for letter, _ in flat]
+        bounds[used] = [bound for _, bound in flat]
+        row_of = dict(zip(distinct, range(len(rows))))
+        places = [row_of[id(pole_orders)] for pole_orders in self.pole_orders]
         degrees = np.array([*(alphabet.degrees[letter][variable] for letter in numbers), 0])
         table = alphabet.field.zeros((len(degrees), degrees.max() + 1))
         for row, letter, degree in zip(table, numbers, degrees):
             row[: degree + 1] = alphabet.along(letter, variable)
-        return Fractions(table, degrees, possible, bounds, alphabet.field.p), list(numbers)
+        nodes = Fractions(table, degrees, possible[places], bounds[places], alphabet.field.p)
+        return nodes, list(numbers)
 
     def rearranged(self, order: tuple[int, ...], most: float = inf) -> Tree:
         """Return the same function with its variables in another order, which costs no probe."""
@@ -220,6 +225,8 @@ class Tree:
 
 
 class _Known:
+    """A finished tree as the source of another, at no cost in probes."""
+
     width = 1
 
     def __init__(self, tree: Tree) -> None:

@@ -16,6 +16,8 @@ Direction = tuple[int, ...]
 
 
 class Bounds:
+    """Ranges of the weights of each side's terms, in some directions."""
+
     def __init__(self, variables: int, degrees: Degrees) -> None:
         self.variables = variables
         self.degrees = degrees
@@ -43,10 +45,12 @@ class Bounds:
         return max(low, known[0]), min(high, known[1])
 
     def narrow(self, side: int, direction: Array, low: int, high: int) -> None:
+        """Note that the weights of a side's terms in a direction lie in this range."""
         self._plain = False
         known = self.extent(side, direction)
         extent = max(low, known[0]), min(high, known[1])
-        if np.abs(direction).sum() == direction.sum() == 1:
+        is_one_variable = np.abs(direction).sum() == direction.sum() == 1
+        if is_one_variable:
             self._boxes[side][direction.argmax()] = extent
         elif extent != known:
             self._cuts[side][tuple(direction.tolist())] = extent
@@ -57,8 +61,11 @@ class Bounds:
         self._forget()
 
     def narrow_variables(self, side: int, lows: Array, highs: Array) -> None:
-        self._plain, box = False, self._boxes[side]
-        box[:, 0], box[:, 1] = np.maximum(box[:, 0], lows), np.minimum(box[:, 1], highs)
+        """Note that the exponents of a side lie in these ranges."""
+        self._plain = False
+        box = self._boxes[side]
+        box[:, 0] = np.maximum(box[:, 0], lows)
+        box[:, 1] = np.minimum(box[:, 1], highs)
         self._forget()
 
     def allow(self, side: int, exponents: Array) -> Array:

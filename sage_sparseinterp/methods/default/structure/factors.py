@@ -27,15 +27,27 @@ from ....kernels.polynomials import Nodes, trimmed
 from ....kernels.word import WordField
 from .lattice_factors import primitive_factor, shortest_multiple
 
-#: Below this, polynomials divide one another on a line too often by chance.
-SMALLEST_PRIME = 2**28
 # Dividing by a factor costs a product for each of its terms at each probe.
 _MOST_TERMS = 2000
 # A guess that only its shortness supports must beat chance by this many bits.
 _CONVINCING_BITS = 16
 
-#: The highest degree and the most monomials of the factors to look for.
-Effort = tuple[int, int]
+
+class Reach(NamedTuple):
+    """The highest degree and the most monomials of the factors to look for."""
+
+    degree: int
+    monomials: int
+
+
+class Effort(NamedTuple):
+    """How hard to look for factors, once an output has taken so many probes of its own."""
+
+    probes: int
+    #: On a side that has shown no factor yet.
+    barren: Reach
+    #: In a denominator that has shown one.
+    fertile: Reach
 
 
 @dataclass
@@ -57,6 +69,7 @@ class Cofactor:
 
     @cached_property
     def monic(self) -> tuple[tuple[int, ...], ...]:
+        """A key that is the same for all constant multiples of the rest."""
         return tuple(map(_monic, self.rest))
 
 
@@ -101,17 +114,18 @@ class FactorPool:
         for sign, side in zip((1, -1), map(self.polynomial, fit)):
             for factor, restriction in self.members:
                 power = 0
-                while side.degree() > 0 and (division := divmod(side, restriction))[1].is_zero():
-                    side = division[0]
-                    power = power + 1
+                while side.degree() > 0:
+                    quotient, remainder = divmod(side, restriction)
+                    if not remainder.is_zero():
+                        break
+                    side = quotient
+                    power += 1
                 if power:
                     factors.append((factor, sign * power))
             rest.append(side)
         return Cofactor(View(column, tuple(factors)), (rest[0], rest[1]))
 
-    def search(
-        self, split: Cofactor, fit: UnivariateFraction | None, barren: Effort, fertile: Effort
-    ) -> None:
+    def search(self, split: Cofactor, fit: UnivariateFraction | None, effort: Effort) -> None:
         """Look for more factors of an output; harder in a denominator that has shown some.
 
         Given the whole output on the line, binomials are completed too.
@@ -122,9 +136,11 @@ class FactorPool:
         for side, (rest, tried) in enumerate(zip(split.rest, split.tried)):
             for degree in count(1):
                 found_here = found or rest.degree() < split.degrees[side]
-                most, size = fertile if side == DENOMINATOR and found_here else barren
-                # Linear factors are so common that they are worth a larger lattice.
-                size *= 3 if degree == 1 else 1
+                is_fertile = side == DENOMINATOR and found_here
+                most, size = effort.fertile if is_fertile else effort.barren
+                if degree == 1:
+                    # Linear factors are so common that they are worth a larger lattice.
+                    size *= 3
                 if degree > most or comb(self._variables + degree, degree) > size:
                     break
                 for key, reached in tried.items():
@@ -133,9 +149,12 @@ class FactorPool:
                     if is_new and not rest % divisor:
                         tried[key] = degree
                         rest = self._guess(rest, divisor, degree)
-        for factor, power in self.split(split.view.column, fit).view.factors if fit else ():
-            if fit and len(factor.coefficients) == 2:
-                self._complete_binomial(factor, self.polynomial(fit[power < 0]))
+        if fit is None:
+            return
+        for factor, power in self.split(split.view.column, fit).view.factors:
+            if len(factor.coefficients) == 2:
+                whole = fit.denominator if power < 0 else fit.numerator
+                self._complete_binomial(factor, self.polynomial(whole))
 
     def guess_whole(self, rest: FlintPolynomial, most_monomials: int) -> None:
         """Try a polynomial as one factor: its roots together say more than each alone."""
@@ -143,6 +162,7 @@ class FactorPool:
             self._guess(rest, rest, rest.degree())
 
     def whole(self, fit: UnivariateFraction) -> Cofactor:
+        """Return a fraction on the line with no factor divided out."""
         return Cofactor(View(0), (self.polynomial(fit.numerator), self.polynomial(fit.denominator)))
 
     def share(self, denominator: Terms) -> None:
@@ -208,6 +228,7 @@ class FactorPool:
             self.members.sort(key=lambda member: -member[1].degree())
 
     def _restrict(self, factor: Factor) -> FlintPolynomial:
+        """Return a factor along the line."""
         nodes = self._field.array(range(factor.degree + 1))
         values = factor.evaluate(self._field, self._line.points(nodes))
         return self.polynomial(trimmed(Nodes(self._field, nodes).interpolate(values)))

@@ -25,8 +25,10 @@ def gradings(differences: Array) -> list[Array]:
 
 
 def weights_shown(curve: Curve, values: Array, most: int) -> tuple[Array, Array]:
-    """Return which functions are homogeneous on a curve, and their weights; a row has two
-    values."""
+    """Return which functions are homogeneous on a curve, and their weights.
+
+    ``values`` has a row for each function, with its values at the first two nodes.
+    """
     field = curve.field
     weights = np.arange(-most, most + 1)
     growths = field.powers(field.div(curve.nodes[1:2], curve.nodes[:1])[0], weights)

@@ -29,7 +29,7 @@ from ....aliases import Degrees, FlintPolynomial
 from ....core.derived import DerivedAccess, derived_problem, fractions_through
 from ....core.lifting.vectors import lift_vector
 from ....core.problem import Problem
-from ....core.terms import Factor, View
+from ....core.terms import DENOMINATOR, NUMERATOR, Factor, View
 from ....errors import Inconsistent
 from ....kernels.field import Array
 from ....kernels.polynomials import Nodes
@@ -42,8 +42,9 @@ STAGE = "factors"
 # The first line's coordinates lie below this. Hilbert's theorem fails about once in its root.
 _HEIGHT = 2**11
 
-# The most subsets of pieces to list for one line, and the most probes to hold at once.
+# The most subsets of pieces to list for one line, which takes a tenth of a second.
 _MOST_SUBSETS = 2**17
+# The most probes to hold at once.
 _CHUNK = 2**15
 
 #: The engine, which gives the outputs of a problem.
@@ -58,6 +59,10 @@ class _Known(NamedTuple):
     side: int
     power: int
     restriction: FlintPolynomial
+
+    @property
+    def degree(self) -> int:
+        return int(self.restriction.degree())
 
 
 class _Piece(NamedTuple):
@@ -75,7 +80,8 @@ class _Lines:
         self._view = view
         self.rng = Random(self.field.p)
         self.degrees = degrees
-        length = sum(degrees) + 1 + bool(degrees[1])
+        # A fraction needs a spare value, which confirms its degrees.
+        length = sum(degrees) + (2 if degrees[1] else 1)
         self._nodes = Nodes(self.field, self.field.random(self.rng, length))
 
     def through(self, start: Array, directions: Array) -> Iterator[_Sides | None]:
@@ -84,7 +90,8 @@ class _Lines:
         nodes = self._nodes
         (above, below) = self.degrees
         length = len(nodes.nodes)
-        for first in range(0, len(directions), step := _CHUNK // length + 1):
+        step = _CHUNK // length + 1
+        for first in range(0, len(directions), step):
             chunk = directions[first : first + step]
             offsets = field.dots(chunk.reshape(-1, 1), nodes.nodes[:, None])
             offsets = offsets.reshape(len(chunk), -1, length)
@@ -95,7 +102,7 @@ class _Lines:
             values[defined] = rows[:, self._view.column]
             for factor, power in self._view.factors:
                 known = field.raised(factor.evaluate(field, points), abs(power))
-                values = (field.div if power > 0 else field.mul)(values, known)
+                values = field.div(values, known) if power > 0 else field.mul(values, known)
             table = values.reshape(-1, length)
             if below:
                 tops, bottoms = fractions_through(nodes, table)
@@ -108,6 +115,7 @@ class _Lines:
                 yield (nmod_poly(top, field.p), nmod_poly(bottom, field.p)) if sound else None
 
     def one(self, start: Array, direction: Array) -> _Sides:
+        """Return the view on one line, which must be generic and start at no zero or pole."""
         (sides,) = self.through(start, direction[None])
         if sides is None or not (sides[0][0] and sides[1][0]):
             raise Inconsistent
@@ -124,10 +132,14 @@ def large_factors(problem: Problem, view: View, degrees: Degrees, engine: Engine
     variables = problem.target.variables
     assert isinstance(original, RationalAccess)
     rng = Random(f"factors {problem.prober.plan.seed} {view.column} {degrees}")
-    lines_modulo = lambda reduction: _Lines(original.channel(reduction), view, degrees)
-    access = DerivedAccess(
-        original, rng, lambda r: _FactorChannel(problem, r, lines_modulo(r), line, wanted)
-    )
+
+    def lines_modulo(reduction: Reduction) -> _Lines:
+        return _Lines(original.channel(reduction), view, degrees)
+
+    def factors_modulo(reduction: Reduction) -> _FactorChannel:
+        return _FactorChannel(problem, reduction, lines_modulo(reduction), line, wanted)
+
+    access = DerivedAccess(original, rng, factors_modulo)
     primes = (lines_modulo(access.reductions.fresh()) for _ in count())
     if _has_irreducible_sides(next(primes), variables, degrees):
         return []
@@ -135,7 +147,7 @@ def large_factors(problem: Problem, view: View, degrees: Degrees, engine: Engine
     wanted = _worth_lines(_factors_on(problem, line, primes), variables, sum(degrees))
     if not wanted:
         return []
-    most = max(known.restriction.degree() for known in wanted)
+    most = max(known.degree for known in wanted)
     derived = derived_problem(problem, access, problem.target, Options(degree_bound=(most, 0)))
     derived.polynomial = True
     factors = []
@@ -167,7 +179,9 @@ def _factors_on(problem: Problem, line: Array, primes: Iterator[_Lines]) -> list
         sides = lines.one(*lines.field.array(line.ravel()).reshape(2, -1))
         return lines.field.array(c for side in sides for c in (side / side[0]).coeffs())
 
-    holds = lambda lines, guess: np.array_equal(guess, residues(lines))
+    def holds(lines: _Lines, guess: Array) -> bool:
+        return np.array_equal(guess, residues(lines))
+
     first = next(primes)
     rationals = lift_vector(problem, first, primes, residues, holds, first.rng)
     sides = rationals[: first.degrees[0] + 1], rationals[first.degrees[0] + 1 :]
@@ -178,17 +192,19 @@ def _factors_on(problem: Problem, line: Array, primes: Iterator[_Lines]) -> list
 
 def _worth_lines(factors: list[_Known], variables: int, length: int) -> list[_Known]:
     """Return the factors to find from lines, the lowest first, if that beats finding the whole."""
-    degree = lambda known: int(known.restriction.degree())
-    factors = sorted(factors, key=degree)
+    factors = sorted(factors, key=lambda known: known.degree)
     highest = 0
     whole = 1.0
-    for own in ([known for known in factors if known.side == side] for side in (0, 1)):
+    for side in NUMERATOR, DENOMINATOR:
+        own = [known for known in factors if known.side == side]
+        # The largest is what the others leave, unless it is a power.
         needed = own[:-1] if own and own[-1].power == 1 else own
-        highest = max([highest, *map(degree, needed)])
-        whole = max(whole, power_terms(variables + 1, sum(degree(k) * k.power for k in own)))
+        highest = max([highest, *(known.degree for known in needed)])
+        degree = sum(known.degree * known.power for known in own)
+        whole = max(whole, power_terms(variables + 1, degree))
     if length * power_terms(variables + 1, highest) > whole:
         return []
-    return [known for known in factors if degree(known) <= highest]
+    return [known for known in factors if known.degree <= highest]
 
 
 class _FactorChannel(ModularChannel):
@@ -209,7 +225,7 @@ class _FactorChannel(ModularChannel):
         problem.report.primes -= 1
         self._lines = lines
         self._wanted = wanted
-        self._degrees = [int(known.restriction.degree()) for known in wanted]
+        self._degrees = [known.degree for known in wanted]
         self._base, self._direction = self.field.array(line.ravel()).reshape(2, -1)
 
     def announce(self, stage: str, left: int | None = None) -> None:
@@ -229,6 +245,7 @@ class _FactorChannel(ModularChannel):
         """Return the subsets of this degree, as bit masks, by their slopes."""
         if sum(piece.degree for piece in pieces) == degree:
             return {sum(piece.slope for piece in pieces) % self._p: 2 ** len(pieces) - 1}
+        # Each subset as its degree, its slope and its mask.
         subsets = [(0, 0, 0)]
         for k, (own, slope, _) in enumerate(pieces):
             room = [subset for subset in subsets if subset[0] + own <= degree]

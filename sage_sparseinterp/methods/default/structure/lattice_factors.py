@@ -30,11 +30,11 @@ def shortest_multiple(
     remainders: dict[tuple[int, ...], FlintPolynomial] = {}
     for choice in combinations_with_replacement(range(len(coordinates) + 1), degree):
         variables = tuple(index for index in choice if index)
-        lower = remainders[variables[:-1]] if variables else nmod_poly([1], p)
         if variables:
+            lower = remainders[variables[:-1]]
             remainders[variables] = lower * coordinates[variables[-1] - 1] % divisor
         else:
-            remainders[variables] = lower
+            remainders[variables] = nmod_poly([1], p)
     system = [[r[k] for r in remainders.values()] for k in range(conditions)]
     vector, rank = _shortest_solution(system, p)
     return primitive_factor(exponents, vector), spare_bits(vector, rank, p)
@@ -66,5 +66,7 @@ def primitive_factor(exponents: Array, coefficients: list[int]) -> Factor:
     rows = exponents.tolist()
     present = (k for k, c in enumerate(coefficients) if c)
     kept = sorted(present, key=lambda k: (sum(rows[k]), rows[k]))
-    content = gcd(*coefficients) * (1 if coefficients[kept[-1]] > 0 else -1)
+    content = gcd(*coefficients)
+    if coefficients[kept[-1]] < 0:
+        content = -content
     return Factor(exponents[kept], tuple(coefficients[k] // content for k in kept))

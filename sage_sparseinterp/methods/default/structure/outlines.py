@@ -10,6 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+from sage.rings.rational_field import QQ
+
+from ....algebra.forms.finishing import FACTORED
 from ....algebra.forms.products import TEST_LINES
 from ....algebra.univariate.cauchy import UnivariateFraction
 from ....aliases import Degrees
@@ -20,17 +23,17 @@ from ....core.problem import Problem
 from ....core.terms import DENOMINATOR, Factor, Image, Sides, Terms, View
 from ....errors import BoundTooSmall, NotPolynomial, Unlucky
 from ....kernels.word import WordField
-from .factors import SMALLEST_PRIME, Cofactor, FactorPool, shares_denominator
+from ....probing.tuning import SMALLEST_FACTORING_PRIME
+from .factors import Cofactor, Effort, FactorPool, Reach, shares_denominator
 from .hints import hinted_factors
 from .large_factors import Engine, large_factors
 
-# Once an output has taken so many probes of its own, it is worth looking for factors up to this
-# degree and with so many monomials: on a side that has shown no factor yet, and on one that has.
+# Empirical: each search takes a small share of the engine's time on the probes before it.
 EFFORTS = (
-    (0, (3, 24), (5, 24)),
-    (80, (3, 24), (5, 48)),
-    (400, (2, 72), (5, 72)),
-    (8000, (3, 72), (5, 130)),
+    Effort(probes=0, barren=Reach(3, 24), fertile=Reach(5, 24)),
+    Effort(probes=80, barren=Reach(3, 24), fertile=Reach(5, 48)),
+    Effort(probes=400, barren=Reach(2, 72), fertile=Reach(5, 72)),
+    Effort(probes=8000, barren=Reach(3, 72), fertile=Reach(5, 130)),
 )
 # The effort that a tree's denominator gets at once, since the tree needs all of it.
 _THOROUGH = 3
@@ -61,6 +64,8 @@ class Outline:
 
 
 class Outlines:
+    """The outlines of all outputs, and the pool of factors that they share."""
+
     def __init__(
         self,
         problem: Problem,
@@ -86,7 +91,9 @@ class Outlines:
     def pool(self) -> FactorPool | None:
         field = self._field
         channel = self._probes.channel
-        if not isinstance(field, WordField) or field.p < SMALLEST_PRIME or channel.conjugates > 1:
+        if not isinstance(field, WordField) or channel.conjugates > 1:
+            return None
+        if field.p < SMALLEST_FACTORING_PRIME:
             return None
         # A factor may be to blame for the failures so far.
         if self._problem.failures >= 3:
@@ -129,8 +136,7 @@ class Outlines:
         return changed
 
     def complete(self, outline: Outline) -> bool:
-        """Tell whether the whole denominator of an output that is not zero is known, after a good
-        search."""
+        """Search well; tell whether an output is not zero, and its whole denominator known."""
         self.divide(outline)
         if outline.degrees[DENOMINATOR]:
             self.refine(outline, _THOROUGH)
@@ -148,12 +154,12 @@ class Outlines:
             changed = self.divide(outline)
         if spent - outline.started >= _LINES_AN_OUTPUT * (sum(outline.degrees) + 2):
             changed |= self._split(outline)
-        level = level or sum(spent - outline.started >= probes for probes, *_ in EFFORTS)
+        level = level or sum(spent - outline.started >= effort.probes for effort in EFFORTS)
         if self.pool is None or level <= outline.searched or max(outline.degrees) > _MOST_DEGREE:
             return changed
         assert outline.fit is not None and outline.split is not None
         outline.searched = level
-        self.pool.search(outline.split, outline.fit, *EFFORTS[level - 1][1:])
+        self.pool.search(outline.split, outline.fit, EFFORTS[level - 1])
         changed |= self.divide(outline)
         for other in sorted(self.all, key=lambda other: sum(other.degrees)):
             if not outline.degrees[DENOMINATOR]:
@@ -166,7 +172,15 @@ class Outlines:
 
     def _split(self, outline: Outline) -> bool:
         """For a factored result, divide out large factors; tell whether there were any."""
-        suits = self._problem.features.large_factors and max(outline.degrees) <= _MOST_DEGREE
+        problem = self._problem
+        suits = (
+            problem.options.form == FACTORED
+            and problem.tuning.finds_large_factors
+            and problem.may_take_chances
+            and problem.target.field is QQ
+            and not problem.options.primes
+            and max(outline.degrees) <= _MOST_DEGREE
+        )
         if self.pool is None or outline.is_split or not suits:
             return False
         outline.is_split = True

@@ -56,7 +56,7 @@ class ScaleSearch:
     def __init__(self, output: Output) -> None:
         self._far_probes = FarProbes(output, output.noise)
         self._variables = output.probes.variables
-        self._from_both_sides = output.problem.features.both_walls
+        self._from_both_sides = output.problem.tuning.seeks_both_walls
         self._conditions: list[Array] = []
         self._cones: list[_Cone] = []
 

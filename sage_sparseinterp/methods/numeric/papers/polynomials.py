@@ -23,9 +23,7 @@ from ..fit.support import Found, Support
 from ..output import Output
 from ..sparse.lines import estimated_noise
 from .base_point import at_base_point
-from .exponentials import TERM_LIMIT, RatioFinder, pencil, prony, qd
-
-SCHEMES: dict[str, RatioFinder] = {"prony": prony, "pencil": pencil, "qd": qd}
+from .exponentials import TERM_LIMIT, RatioFinder, qd
 
 #: A polynomial as a box: its values at rows of points, and the size of their absolute error.
 Evaluate = Callable[[Array], tuple[Array, float]]

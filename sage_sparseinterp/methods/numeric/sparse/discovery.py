@@ -29,10 +29,8 @@ from .selection import select
 
 # The turn of a real variable. Its powers differ by more than any noise, and stay moderate.
 _REAL_TURN = -1.3
-# So many probes for one variable are a reason to look at the line again; and so many, a reason to
-# fit densely instead. Empirical.
+# So many probes for one variable are a reason to look at the line again. Empirical.
 _DOUBTFUL = 60
-_MANY = 100
 # Below this noise one probe confirms a fit, since a wrong one agrees less than once in 1,000
 # times; and dense fits can be pruned.
 _LOW_NOISE = 1e-4
@@ -242,10 +240,7 @@ class _Discovery:
             return self._data(rows)
 
         clean = fit.scale < _LOW_NOISE and fit.noise.is_complex and not fit.noise.rate
-        if clean and self._output.problem.features.dense_fits:
-            affordable = _MANY
-        else:
-            affordable = inf
+        affordable = self._output.problem.tuning.sparse_search_probes if clean else inf
         found = Search(self._output, gather, propose, variable).run(_FIRST_PROBES, affordable)
         if found is None:
             self._doubt_line()

@@ -52,7 +52,7 @@ def estimated_noise(output: Output) -> float:
     noise = output.noise
     if noise.level is not None:
         return noise.tolerance()
-    if output.problem.features.roughness:
+    if output.problem.tuning.tests_roughness:
         # A fit on one line may take small terms for noise, but an exact box shows itself at once.
         # Only the direction of this step matters: it stays inside the unit circle.
         inward = 0.9 * probes.anchor
