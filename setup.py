@@ -48,7 +48,13 @@ def kernel(source: Path) -> Extension:
         [str(source), *(vector_sources() if source.stem == "simd" else ())],
         include_dirs=[str(KERNELS)],
         depends=sorted(map(str, KERNELS.rglob("*.h"))),
-        extra_compile_args=[*OPTIMISATION, *SANITIZERS, "-pthread", "-ffp-contract=off", "-fno-fast-math"],
+        extra_compile_args=[
+            *OPTIMISATION,
+            *SANITIZERS,
+            "-pthread",
+            "-ffp-contract=off",
+            "-fno-fast-math",
+        ],
         extra_link_args=[*SANITIZERS, "-pthread"],
     )
 

@@ -1,21 +1,22 @@
-"""Names for what Sage and FLINT leave untyped, so that a signature says what it takes."""
+"""Names for what Sage, FLINT and NumPy leave untyped, so that a signature says what it takes."""
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
 
-#: A parent of Sage, and an element of one. ``Field`` is our own wrapper, which works on arrays.
+from numpy.typing import NDArray
+
+#: A parent of Sage. ``Field`` is our own wrapper of one, which works on arrays.
 Ring: TypeAlias = Any
+#: An element of a parent.
 Scalar: TypeAlias = Any
-#: One of Sage's polynomials; and a polynomial, a fraction or a symbolic expression.
+#: One of Sage's polynomials.
 Polynomial: TypeAlias = Any
+#: A polynomial, a fraction or a symbolic expression.
 Formula: TypeAlias = Any
 SageMatrix: TypeAlias = Any
 FlintPolynomial: TypeAlias = Any
-#: A user's callable, and what it returns: a scalar, or containers of scalars.
-Box: TypeAlias = Any
+#: What a box returns: a scalar, or containers of scalars.
 Value: TypeAlias = Any
-#: A ``concurrent.futures`` pool or a dask client, and a future of either.
-Executor: TypeAlias = Any
-Pending: TypeAlias = Any
 Graphics: TypeAlias = Any
 #: What a user passed, before it is checked.
 Unchecked: TypeAlias = Any
@@ -27,3 +28,42 @@ Row: TypeAlias = list[Scalar] | None
 Pair: TypeAlias = tuple[Polynomial, Polynomial]
 #: The total degrees of a numerator and a denominator.
 Degrees: TypeAlias = tuple[int, int]
+
+#: An array of any kind. Code that knows the kind says so with one of the names below.
+Array: TypeAlias = NDArray[Any]
+#: Elements of a ``Field``: residues in words modulo a short prime, and else Sage's own objects.
+Elements: TypeAlias = NDArray[Any]
+#: Monomials, one in each row, with a column for each variable.
+Exponents: TypeAlias = NDArray[Any]
+#: Places in another array.
+Indices: TypeAlias = NDArray[Any]
+#: Degrees, weights, counts and other whole numbers.
+Integers: TypeAlias = NDArray[Any]
+#: A truth value for each entry of another array.
+Mask: TypeAlias = NDArray[Any]
+#: Real or complex doubles.
+Floats: TypeAlias = NDArray[Any]
+
+
+class Box(Protocol):
+    """A user's function, which takes one scalar for each variable."""
+
+    def __call__(self, *point: Scalar) -> Value: ...
+
+
+class Pending(Protocol):
+    """What we use of a future."""
+
+    def result(self, timeout: float | None = None) -> Value: ...
+
+    def done(self) -> bool: ...
+
+    def cancel(self) -> object: ...
+
+    def add_done_callback(self, callback: Callable[[Any], object], /) -> None: ...
+
+
+class Executor(Protocol):
+    """What we use of a ``concurrent.futures`` pool or a dask client."""
+
+    def submit(self, function: Callable[..., Value], /, *arguments: Any) -> Pending: ...

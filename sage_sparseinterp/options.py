@@ -55,7 +55,7 @@ class Options:
     batch: bool = False
     threads: int | None = None
     workers: int | None = None
-    executor: Executor = None
+    executor: Executor | None = None
     checkpoint: str | None = None
     progress: bool | None = None
     max_probes: int | None = None

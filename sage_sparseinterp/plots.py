@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .aliases import Graphics
-from .kernels.field import Array
+from .aliases import Exponents, Floats, Graphics, Mask
 
 #: One for each colour.
 MOST_CURVES = 6
@@ -22,13 +21,13 @@ _OUTLIER: dict[str, Any] = {"color": "red", "marker": "X", "size": 40}
 class Fitted(NamedTuple):
     """One output in floating point: its data, and the terms of its formula."""
 
-    points: Array
-    values: Array
-    good: Array
+    points: Floats
+    values: Floats
+    good: Mask
     #: For each side, its exponents and its coefficients.
-    sides: list[tuple[Array, Array]]
+    sides: list[tuple[Exponents, Floats]]
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: Floats) -> Floats:
         top, bottom = (
             (points[:, None] ** exponents).prod(axis=2) @ coefficients
             for exponents, coefficients in self.sides
@@ -49,7 +48,7 @@ def _panel(scale: str, *labels: str) -> dict[str, Any]:
 class _Abscissa:
     """Where points are drawn: along the axis that they lie on, or else by their angle."""
 
-    def __init__(self, points: Array, name: str) -> None:
+    def __init__(self, points: Floats, name: str) -> None:
         self._unit: complex | None = None
         self.label = f"arg {name}"
         if not points.imag.any():
@@ -64,18 +63,18 @@ class _Abscissa:
         spaced = np.geomspace if self.is_logarithmic else np.linspace
         self.grid = spaced(places.min(), places.max(), _GRID_POINTS)
 
-    def places(self, points: Array) -> Array:
+    def places(self, points: Floats) -> Floats:
         if self._unit is None:
             return np.angle(points)
         return (points / self._unit).real
 
-    def grid_points(self) -> Array:
+    def grid_points(self) -> Floats:
         if self._unit is None:
             return np.exp(1j * self.grid) * self._radius
         return self.grid * self._unit + 0j
 
 
-def _is_wide(values: Array) -> bool:
+def _is_wide(values: Floats) -> bool:
     """Tell whether the values are positive and span over two decades."""
     return bool(values.min() > 0 and values.max() > 100 * values.min())
 
@@ -97,7 +96,7 @@ def _plot_curves(curves: list[Fitted], variable: str) -> Graphics:
     values = np.concatenate([curve.values for curve in curves])
     is_complex = values.imag.any()
 
-    def height(values: Array) -> Array:
+    def height(values: Floats) -> Floats:
         return abs(values) if is_complex else values.real
 
     across = abscissa.is_logarithmic

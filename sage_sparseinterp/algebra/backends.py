@@ -16,8 +16,7 @@ from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from ..aliases import FlintPolynomial, Pair, Polynomial, Scalar
-from ..kernels.field import Array
+from ..aliases import Elements, Exponents, FlintPolynomial, Integers, Pair, Polynomial, Scalar
 from ..kernels.word import WordField, is_word
 from .renaming import safe_gcd, safely
 from .rings import Sparse, Target
@@ -34,18 +33,18 @@ class PowerPoints(NamedTuple):
     field: WordField
     generator: int
     #: A row for each point. Times an exponent, an entry must stay below 2^31.
-    logarithms: Array
+    logarithms: Integers
     #: Maps coefficients into the field.
-    images: Callable[[list[Scalar]], Array]
+    images: Callable[[list[Scalar]], Elements]
 
-    def powers(self, exponents: Array) -> Array:
+    def powers(self, exponents: Exponents) -> Elements:
         """Return these powers of the generator; if they are many, from two tables."""
         field = self.field
         radix = 2**16
         if exponents.size < radix:
             return field.powers(self.generator, exponents.ravel()).reshape(exponents.shape)
 
-        def table(ratio: int) -> Array:
+        def table(ratio: int) -> Elements:
             return field.running_products(np.insert(field.full(radix, ratio), 0, 1))
 
         low = table(self.generator)
@@ -53,7 +52,7 @@ class PowerPoints(NamedTuple):
         return field.mul(low[exponents % radix], high[exponents // radix])
 
     @property
-    def points(self) -> Array:
+    def points(self) -> Elements:
         return self.powers(self.logarithms)
 
 
@@ -107,7 +106,7 @@ class Backend:
     def degree(self, polynomial: Polynomial) -> int:
         return max(int(polynomial.degree()), 0)
 
-    def values(self, polynomial: Polynomial, at: PowerPoints) -> Array:
+    def values(self, polynomial: Polynomial, at: PowerPoints) -> Elements:
         """Return the value at each point. Sage's own evaluation takes quadratic time."""
         field = at.field
         exponents = polynomial.exponents()
@@ -183,7 +182,7 @@ class FlintBackend(Backend):
             return self._ring.constant(int(scalar) % self._modulus)
         return self._ring.constant(int(scalar))
 
-    def values(self, polynomial: Polynomial, at: PowerPoints) -> Array:
+    def values(self, polynomial: Polynomial, at: PowerPoints) -> Elements:
         if not self._modulus and self.degree(polynomial) > _EXACT_DEGREE:
             return Backend(self.target).values(self.give(polynomial), at)
         return at.field.array(polynomial(*point) for point in at.points.tolist())

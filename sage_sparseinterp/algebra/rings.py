@@ -21,9 +21,8 @@ from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ..aliases import Degrees, Formula, Pair, Polynomial, Ring, Scalar, Value
+from ..aliases import Degrees, Exponents, Formula, Pair, Polynomial, Ring, Scalar, Value
 from ..errors import Inconsistent, InterpolationError, NotPolynomial, RunError
-from ..kernels.field import Array
 
 POLYNOMIAL_RINGS = (PolynomialRing_commutative, MPolynomialRing_base, LaurentPolynomialRing_generic)
 
@@ -60,7 +59,7 @@ class Sparse:
     __slots__ = "_degree", "coefficients", "exponents"
 
     def __init__(
-        self, exponents: Array, coefficients: Sequence[Scalar], degree: int | None = None
+        self, exponents: Exponents, coefficients: Sequence[Scalar], degree: int | None = None
     ) -> None:
         self.exponents = exponents
         self.coefficients = coefficients
@@ -186,7 +185,7 @@ class Target:
             dense[power] = coefficient
         return ring(dense)
 
-    def _overflow(self, exponents: Array) -> RunError:
+    def _overflow(self, exponents: Exponents) -> RunError:
         tower = {QQ: "QQ", ZZ: "ZZ"}.get(self.base, "K")
         for name in self.names:
             tower = f"PolynomialRing({tower}, {name!r}, sparse=True)"
@@ -218,7 +217,7 @@ class Target:
             return self.terms(polynomial).coefficients
         return polynomial.coefficients()
 
-    def leading_exponents(self, exponents: Array) -> Array:
+    def leading_exponents(self, exponents: Exponents) -> Exponents:
         """Return the row that leads in the ring's order."""
         if self._univariate:
             return np.array(max(exponents.tolist(), key=lambda row: row[::-1]))

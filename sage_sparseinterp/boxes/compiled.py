@@ -7,8 +7,7 @@ from sage.rings.rational_field import QQ
 
 from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.towers import Tower
-from ..aliases import Point, Ring, Scalar, Value
-from ..kernels.field import Array
+from ..aliases import Array, Elements, Point, Ring, Scalar, Value
 from ..kernels.word import WordField
 
 
@@ -57,5 +56,5 @@ class CompiledBox(ABC):
         """Return a value of the right shape; its scalars do not matter."""
 
     @abstractmethod
-    def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:
+    def evaluate(self, field: WordField, points: Elements) -> tuple[Array, Array]:
         """Return a row of outputs for each row of ``points``, and which points have a value."""

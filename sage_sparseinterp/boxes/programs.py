@@ -16,10 +16,20 @@ from ..algebra.backends import Backend, Ratio
 from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import in_pairs
 from ..algebra.towers import Tower
-from ..aliases import Point, Polynomial, Ring, Scalar, Value
+from ..aliases import (
+    Elements,
+    Floats,
+    Indices,
+    Integers,
+    Mask,
+    Point,
+    Polynomial,
+    Ring,
+    Scalar,
+    Value,
+)
 from ..errors import counted
-from ..kernels.compiled import programs, recording, scheduling  # type: ignore[attr-defined]
-from ..kernels.field import Array
+from ..kernels.compiled import programs, recording, scheduling
 from ..kernels.machine import SCALAR, instructions_for
 from ..kernels.packing import Packing, packing_of
 from ..kernels.word import WordField, field_of, is_word
@@ -41,7 +51,7 @@ _PACKING_STEPS = 20
 _MERGING_BITS = 8
 
 
-class Recorder(recording.Steps):  # type: ignore[misc]
+class Recorder(recording.Steps):
     """Builds a program with constants in a field. The kernel has the plain operations."""
 
     def __init__(self, field: Ring = QQ) -> None:
@@ -132,9 +142,9 @@ class Program:
     def __init__(
         self,
         recorder: Recorder,
-        outputs: Sequence[int] | Array,
-        more: Array | None = None,
-        generic: tuple[Packing, Array] | None = None,
+        outputs: Sequence[int] | Indices,
+        more: Integers | None = None,
+        generic: tuple[Packing, Elements] | None = None,
     ) -> None:
         """``more`` has further steps, which are numbered after the recorder's.
 
@@ -167,17 +177,19 @@ class Program:
         self.code, self.registers = scheduling.allocate(steps, order, numbers)
         self.uses_generator = bool(np.isin(reads[places == _GENERATOR], order).any())
         #: The last field that the program ran in, and the constants there.
-        self._reduced: tuple[object, Array] = None, np.empty(0)
+        self._reduced: tuple[object, Floats] = None, np.empty(0)
 
     def __len__(self) -> int:
         return len(self.code)
 
-    def new_runner(self) -> Any:
+    def new_runner(self) -> programs.Runner:
         return programs.Runner(self.code, self.exponents, self.registers, self.outputs)
 
     _runner = cached_property(new_runner)
 
-    def evaluate(self, field: WordField, points: Array, runner: Any = None) -> tuple[Array, Array]:
+    def evaluate(
+        self, field: WordField, points: Elements, runner: programs.Runner | None = None
+    ) -> tuple[Elements, Mask]:
         """Return the outputs at each point, and which points met no division by zero.
 
         A ``runner`` of the caller's own may go on with the outputs, as the entries of a matrix.
@@ -186,15 +198,15 @@ class Program:
             self._reduced = field.p, field.array(self.constants)
         return self._run(runner or self._runner, points, field.p, ())
 
-    def evaluate_packed(self, packing: Packing, points: Array) -> tuple[Array, Array]:
+    def evaluate_packed(self, packing: Packing, points: Elements) -> tuple[Elements, Mask]:
         """Return what ``evaluate`` does, over any finite field that fits in a word."""
         if self._reduced[0] is not packing:
             self._reduced = packing, packing.pack(self.constants)
         return self._run(self._runner, points, packing.p, packing.tail)
 
     def _run(
-        self, runner: Any, points: Array, p: int, tail: tuple[int, ...]
-    ) -> tuple[Array, Array]:
+        self, runner: programs.Runner, points: Elements, p: int, tail: tuple[int, ...]
+    ) -> tuple[Elements, Mask]:
         instructions = SCALAR if tail else instructions_for(p)
         return runner.run(self._reduced[1], np.ascontiguousarray(points), p, tail, instructions)
 
@@ -209,7 +221,7 @@ class Program:
         long = len(self) > _PACKING_STEPS * (self.outputs + len(point))
         if isinstance(field, WordField):
             values, defined = self.evaluate(field, field.array(map(field.parent, point))[None])
-            unpack: Callable[[Array], list[Scalar]] = field.elements
+            unpack: Callable[[Elements], list[Scalar]] = field.elements
         elif long and (packing := packing_of(field)):
             values, defined = self.evaluate_packed(packing, packing.pack(point)[None])
             unpack = packing.unpack
@@ -219,7 +231,7 @@ class Program:
             raise ZeroDivisionError("the point is a pole")
         return unpack(values)
 
-    def on_arrays(self, point: Point) -> list[Array]:
+    def on_arrays(self, point: Point) -> list[Elements]:
         """Return the outputs in floating point, where the coordinates are NumPy arrays."""
         if self.field.characteristic():
             raise ValueError(f"a formula over {self.field} has no values in floating point")
@@ -324,7 +336,7 @@ class ProgramBox(CompiledBox):
         program: Program,
         ring: Ring,
         assemble: Callable[[list[Scalar]], Value] = list,
-        of_arrays: Callable[[list[Array]], Value] | None = None,
+        of_arrays: Callable[[list[Elements]], Value] | None = None,
     ) -> None:
         self._of_arrays = of_arrays or assemble
         self.program = program
@@ -358,5 +370,5 @@ class ProgramBox(CompiledBox):
     def template(self) -> Value:
         return self._assemble([QQ.one()] * self.program.outputs)
 
-    def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:
+    def evaluate(self, field: WordField, points: Elements) -> tuple[Elements, Mask]:
         return self.program.evaluate(field, points)

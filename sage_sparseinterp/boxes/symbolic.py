@@ -33,7 +33,7 @@ def ring_of(box: Box) -> Ring:
     raise TypeError("this box does not carry a ring: pass one, such as QQ['x, y']")
 
 
-def _scalar_ring(box: Box) -> Ring:
+def _scalar_ring(box: Value) -> Ring:
     if isinstance(box, Vector | Matrix):
         return box.base_ring()
     return box.parent()

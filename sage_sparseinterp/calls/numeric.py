@@ -10,10 +10,9 @@ from sage.rings.rational_field import QQ
 from sage.rings.real_mpfr import RealField
 
 from ..algebra.rings import Target
-from ..aliases import Formula, Pair, Point, Scalar, Value
+from ..aliases import Array, Formula, Pair, Point, Scalar, Value
 from ..core.problem import Problem
 from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
-from ..kernels.field import Array
 from ..methods.numeric.check.regions import warn_of_misfit
 from ..methods.numeric.engine import Algorithm, Engine, Outcome
 from ..methods.numeric.fit.equations import Data

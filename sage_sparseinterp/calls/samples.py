@@ -11,10 +11,10 @@ from ..algebra.numbers import is_numeric
 from ..algebra.rings import Sparse, Target
 from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
-from ..aliases import Pair, Point, Ring, Scalar, Unchecked, Value
+from ..aliases import Elements, Pair, Point, Ring, Scalar, Unchecked, Value
 from ..boxes.shapes import Shape
 from ..errors import ConflictingSamples, InterpolationError, named, plain
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..kernels.word import field_of
 from ..methods.numeric.measured.samples import fit_noisy_samples
 from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples
@@ -176,7 +176,7 @@ def _fit_exactly(
 
 def _distinct(
     field: Field, coordinates: list[Point], rows: list[list[Scalar]], errors: int
-) -> tuple[Array, Array, list[Point]]:
+) -> tuple[Elements, Elements, list[Point]]:
     """Return each point once with its values, and apart from them the points with two values."""
     parent = field.parent
     known: dict[Point, list[Scalar]] = {}

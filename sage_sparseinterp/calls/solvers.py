@@ -6,11 +6,10 @@ import numpy as np
 
 from ..algebra.forms.sizes import FEW_TERMS, refuse_too_large
 from ..algebra.rings import Quotient, power_terms
-from ..aliases import Formula, Value
+from ..aliases import Formula, Integers, Value
 from ..core.check import check
 from ..core.problem import Problem
 from ..errors import BoundTooSmall
-from ..kernels.field import Array
 
 Algorithm = Callable[[Problem], list[Quotient]]
 
@@ -68,7 +67,7 @@ def resumed(algorithm: Algorithm) -> Algorithm:
     return run_unless_finished
 
 
-def _degrees_in_each(quotient: Quotient) -> Array:
+def _degrees_in_each(quotient: Quotient) -> Integers:
     """Return the degree in each variable of the side that has the higher one."""
     highest = np.array([part.exponents.max(axis=0, initial=0) for part, _ in quotient.powers])
     powers = np.array([power for _, power in quotient.powers])

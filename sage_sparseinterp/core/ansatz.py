@@ -9,9 +9,9 @@ from math import comb
 
 import numpy as np
 
-from ..aliases import Degrees
+from ..aliases import Degrees, Elements, Exponents
 from ..errors import InterpolationError
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from .terms import Sides, Terms, equations_of, monomials_up_to
 
 #: The most unknown coefficients with compiled arithmetic, whose system takes some seconds.
@@ -38,7 +38,9 @@ def count_unknowns(field: Field, variables: int, degrees: Degrees) -> int:
     return count
 
 
-def dense_fractions(field: Field, points: Array, values: Array, degrees: Degrees) -> list[Sides]:
+def dense_fractions(
+    field: Field, points: Elements, values: Elements, degrees: Degrees
+) -> list[Sides]:
     """Return a basis of the pairs with ``numerator = value * denominator`` at every point.
 
     They come by rising leading monomial of the denominator, so the first is in lowest terms if
@@ -52,7 +54,9 @@ def dense_fractions(field: Field, points: Array, values: Array, degrees: Degrees
     ]
 
 
-def newton_coefficients(field: Field, nodes: Array, exponents: Array, values: Array) -> Array:
+def newton_coefficients(
+    field: Field, nodes: Elements, exponents: Exponents, values: Elements
+) -> Elements:
     """Return the coefficients of the polynomial with these values on a grid.
 
     Value k is at ``nodes[exponents[k, i], i]``, and the exponents are closed under lowering.

@@ -15,9 +15,9 @@ from sage.rings.rational_field import QQ
 
 from ..algebra.rings import Quotient
 from ..algebra.scalars import exact_scalars
-from ..aliases import Point, Value
+from ..aliases import Mask, Point, Value
 from ..errors import RunError, ShapeGrew, Unlucky, named
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..probing.access import Access, Evidence, bits_a_point
 from ..probing.channels import ModularChannel
 from ..probing.check_points import Region
@@ -79,7 +79,7 @@ class _OnResidues(Formulas):
         super().__init__([])
         self._prober = problem.prober
 
-    def agreement(self, evidence: Evidence, *, poles: bool = False) -> Array:
+    def agreement(self, evidence: Evidence, *, poles: bool = False) -> Mask:
         assert isinstance(evidence.channel, ModularChannel)
         channel = ModularChannel(self._prober, evidence.channel.reduction)
         values, defined = channel.probe(evidence.points)
@@ -109,7 +109,7 @@ def _judge(problem: Problem, access: Access, formulas: Formulas) -> None:
         )
 
 
-def _agreement(evidence: Evidence, formulas: Formulas, *, poles: bool = False) -> Array:
+def _agreement(evidence: Evidence, formulas: Formulas, *, poles: bool = False) -> Mask:
     try:
         return formulas.agreement(evidence, poles=poles)
     except ZeroDivisionError:

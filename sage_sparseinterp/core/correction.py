@@ -11,9 +11,9 @@ from random import Random
 import numpy as np
 
 from ..algebra.univariate.cauchy import fit_fraction, spare_values
+from ..aliases import Elements, Indices, Mask
 from ..errors import Inconsistent
 from ..kernels.decoding import wrong_equations
-from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from .curves import CurveSolver, Layout
 from .family import Family
@@ -46,14 +46,14 @@ class CorrectingSolver(CurveSolver):
         self._lead = lead
         self._plenty = plenty
 
-    def solve(self, first: int, coefficients: Array) -> None:
+    def solve(self, first: int, coefficients: Elements) -> None:
         for curve, row in enumerate(coefficients, first):
             self._correct(curve, row)
 
-    def audit(self, curve: int, coefficients: Array) -> None:
+    def audit(self, curve: int, coefficients: Elements) -> None:
         """Do nothing, since every curve has been confirmed already."""
 
-    def _correct(self, curve: int, coefficients: Array) -> None:
+    def _correct(self, curve: int, coefficients: Elements) -> None:
         """Fill in the coefficients of one curve, with as many probes as that takes."""
         family = self.family
         probes = self._probes
@@ -78,7 +78,7 @@ class CorrectingSolver(CurveSolver):
             count += max(count // _GROWTH, probes.width)
         raise Inconsistent
 
-    def _decode(self, curve: int, usable: Array, system: Array, span: int) -> Array | None:
+    def _decode(self, curve: int, usable: Indices, system: Elements, span: int) -> Mask | None:
         """Return which of the usable probes are wrong, or None if that does not show yet."""
         field = self.field
         family = self.family

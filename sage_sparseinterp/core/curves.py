@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..aliases import Elements, Integers, Mask
 from ..errors import FieldTooSmall, Inconsistent
-from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from .family import Family
 from .terms import View
@@ -27,9 +27,9 @@ _EXTRA_PROBES = 4
 class Layout(NamedTuple):
     """The coefficients on a curve: those of the numerator first, by rising power on each side."""
 
-    powers: Array
-    below: Array
-    unknown: Array
+    powers: Integers
+    below: Mask
+    unknown: Mask
 
 
 class CurveSolver:
@@ -48,7 +48,7 @@ class CurveSolver:
         self._known_bottom = (~self.unknown & self._below).nonzero()[0]
         self.size = len(self._top) + len(self._bottom)
 
-    def solve(self, first: int, coefficients: Array) -> None:
+    def solve(self, first: int, coefficients: Elements) -> None:
         """Fill in the unknown columns; a row is a curve, from ``first`` on, that has its probes."""
         step = max(_WORKSPACE // (self.size * (len(self._bottom) + 1)), 1)
         for start in range(0, len(coefficients), step):
@@ -57,14 +57,14 @@ class CurveSolver:
             for index in (~solved).nonzero()[0].tolist():
                 self._solve_one(first + start + index, block[index])
 
-    def audit(self, curve: int, coefficients: Array) -> None:
+    def audit(self, curve: int, coefficients: Elements) -> None:
         """Test a solved curve on one more probe, so that a wrong box cannot run for ever."""
         self.family.ensure(curve, np.array([self.size + 1]))
         equation = self._equations(curve, self.size, self.size + 1)
         if self.field.dots(equation, coefficients[None]).any():
             raise Inconsistent
 
-    def _equations(self, curve: int, start: int, stop: int) -> Array:
+    def _equations(self, curve: int, start: int, stop: int) -> Elements:
         """Return, for those probes of the curve, a row that annihilates its coefficients."""
         family = self.family
         field = self.field
@@ -74,12 +74,12 @@ class CurveSolver:
         rows[:, self._below] = field.scale_rows(rows[:, self._below], field.neg(values))
         return rows
 
-    def _system(self, equations: Array, coefficients: Array) -> Array:
+    def _system(self, equations: Elements, coefficients: Elements) -> Elements:
         """Return the equations as an augmented system in the unknowns."""
         known = self.field.dots(equations[:, ~self.unknown], coefficients[None, ~self.unknown])
         return np.hstack([equations[:, self.unknown], self.field.neg(known)])
 
-    def _solve_one(self, curve: int, coefficients: Array) -> None:
+    def _solve_one(self, curve: int, coefficients: Elements) -> None:
         """Solve a curve by elimination, since it has a pole or its system is singular."""
         field = self.field
         for count in range(self.size, self.size + _EXTRA_PROBES + 1):
@@ -92,7 +92,7 @@ class CurveSolver:
         raise Inconsistent
 
     @cached_property
-    def _table(self) -> Array:
+    def _table(self) -> Elements:
         """The first nodes (rows) to each power (columns)."""
         return self.field.power_table(self._probes.nodes(np.arange(self.size)), self._powers)
 
@@ -105,7 +105,7 @@ class CurveSolver:
             raise FieldTooSmall(self.field.parent)
         return self.family.tree(self.field.powers(self._probes.generator, powers))
 
-    def _solve_regular(self, first: int, block: Array) -> Array:
+    def _solve_regular(self, first: int, block: Elements) -> Mask:
         """Solve the curves that have values at the very first nodes, and tell which those were."""
         family = self.family
         field = self.field
@@ -129,7 +129,7 @@ class CurveSolver:
             block[:, self._top] = self._solve_numerator(rest[:, : len(self._ratios.nodes)])
         return solved
 
-    def _solve_denominator(self, values: Array, rest: Array) -> tuple[Array, Array]:
+    def _solve_denominator(self, values: Elements, rest: Elements) -> tuple[Elements, Mask]:
         """Return the denominator's unknown coefficients, and which curves fix them.
 
         The polynomial with the numerator's ratios as roots, slid along the nodes, removes the
@@ -142,7 +142,7 @@ class CurveSolver:
         curves = len(values)
         count = table.shape[1]
 
-        def slid(a: Array, kernels: Array) -> Array:
+        def slid(a: Elements, kernels: Elements) -> Elements:
             windows = sliding_window_view(a, width, axis=1).reshape(-1, width)
             return field.dots(windows, kernels).reshape(curves, count, -1)
 
@@ -150,7 +150,7 @@ class CurveSolver:
         right = slid(rest, field.neg(annihilator)[None])
         return field.solve_systems(np.concatenate([left, right], axis=2))
 
-    def _solve_numerator(self, sums: Array) -> Array:
+    def _solve_numerator(self, sums: Elements) -> Elements:
         if len(sums) == 1:
             return self._ratios.amplitudes(sums[0])[None]
         return self.field.dots(sums, self._ratios.lagrange_basis)

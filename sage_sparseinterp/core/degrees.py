@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.univariate.cauchy import UnivariateFraction
-from ..aliases import Degrees
+from ..aliases import Degrees, Elements, Integers
 from ..errors import BoundTooSmall, InterpolationError, NotPolynomial, RunError
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..kernels.logarithms import Logarithms
 from ..kernels.polynomials import Nodes
 from ..kernels.recurrence import ratios_of
@@ -38,11 +38,11 @@ _PROVED = 10
 class Powers(NamedTuple):
     """One side of a fraction on a curve: the powers of z that occur, and their coefficients."""
 
-    powers: Array
-    coefficients: Array
+    powers: Integers
+    coefficients: Elements
 
     @classmethod
-    def of(cls, dense: Array, valuation: int = 0) -> Powers:
+    def of(cls, dense: Elements, valuation: int = 0) -> Powers:
         powers = dense.nonzero()[0]
         return cls(powers + valuation, dense[powers])
 
@@ -53,7 +53,7 @@ class HugeDegree(Exception):
     #: The least degree that counts as huge.
     FROM = 2**24
 
-    def __init__(self, probes: Probes, start: Array, sides: list[Powers]) -> None:
+    def __init__(self, probes: Probes, start: Elements, sides: list[Powers]) -> None:
         self.channel = probes.channel
         self.generator = probes.generator
         self.start = start
@@ -129,7 +129,7 @@ class DegreeSearch:
 
 
 def _fit_sparse(
-    curve: Curve, values: Array, spare: int, logarithms: Logarithms, rng: Random
+    curve: Curve, values: Elements, spare: int, logarithms: Logarithms, rng: Random
 ) -> Powers | None:
     """Return the few powers that the values confirm, by Berlekamp-Massey; or None."""
     field = curve.field

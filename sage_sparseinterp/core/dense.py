@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.field import Array
+from ..aliases import Elements, Exponents, Indices
 from .family import Family
 from .terms import TABLE_SIZE, Terms, View, monomials_up_to
 
@@ -26,21 +26,21 @@ class _Stretch(NamedTuple):
 
     curves: slice
     #: That component's monomials.
-    places: Array
+    places: Indices
     #: The powers of the nodes that go with the finished components, a row for each node.
-    finished: Array
+    finished: Elements
     #: From values at the nodes to the open components.
-    to_components: Array
+    to_components: Elements
     #: From the values on the curves to the amplitudes.
-    to_amplitudes: Array
+    to_amplitudes: Elements
     #: From the amplitudes to the values on the later curves.
-    to_later: Array
+    to_later: Elements
 
 
 class SharedSolve:
     """Finds polynomials with terms among these monomials, from one family of curves."""
 
-    def __init__(self, family: Family, exponents: Array) -> None:
+    def __init__(self, family: Family, exponents: Exponents) -> None:
         self._family = family
         self.exponents = exponents
         weights = exponents @ family.weights
@@ -69,7 +69,7 @@ class SharedSolve:
             self._family.ensure(0, counts)
         return self._family.has_first_nodes(self._counts)
 
-    def _stretches(self, ratios: Array) -> Iterator[_Stretch]:
+    def _stretches(self, ratios: Elements) -> Iterator[_Stretch]:
         family = self._family
         field = self._family.field
         sizes = self._sizes.tolist()
@@ -88,7 +88,7 @@ class SharedSolve:
                 to_later=field.power_table(ratios[places], later).T.copy(),
             )
 
-    def coefficients(self, views: list[View]) -> Array:
+    def coefficients(self, views: list[View]) -> Elements:
         """Return a row for each view. It is wrong for a view with a monomial that is not listed."""
         family = self._family
         field = self._family.field

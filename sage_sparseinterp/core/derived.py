@@ -8,8 +8,8 @@ import numpy as np
 
 from ..algebra.modular.reduction import Reduction
 from ..algebra.rings import Target
+from ..aliases import Elements
 from ..kernels.compiled.fractions import fit_all
-from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from ..options import Options
 from ..probing.channels import ModularChannel
@@ -41,10 +41,10 @@ def derived_problem(
     return derived
 
 
-def fractions_through(nodes: Nodes, values: Array) -> tuple[Array, Array]:
+def fractions_through(nodes: Nodes, values: Elements) -> tuple[Elements, Elements]:
     """Return numerators and denominators, given the values at the nodes along the last axis."""
     field = nodes.field
     rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
     tops = field.dots(rows, nodes.lagrange_basis.T)
-    bottoms, _ = fit_all(tops, nodes.vanishing, field.order)
+    bottoms, _ = fit_all(tops, nodes.vanishing, field.p)
     return tops.reshape(values.shape), bottoms.reshape(values.shape)

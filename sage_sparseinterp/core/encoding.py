@@ -9,8 +9,8 @@ from random import Random
 import numpy as np
 from sage.rings.integer_ring import ZZ
 
+from ..aliases import Elements, Integers
 from ..errors import FieldTooSmall
-from ..kernels.field import Array
 from ..kernels.logarithms import Logarithms
 
 
@@ -40,13 +40,13 @@ class Encoding:
         """Whether a monomial's value at ``ratio`` gives all its exponents."""
         return len(self.blocks) == 1
 
-    def marker(self, block: slice) -> Array:
+    def marker(self, block: slice) -> Elements:
         """Return the point that encodes a block and is 1 in the other variables."""
         places = np.zeros(self._variables, np.int64)
         places[block] = self.radix ** np.arange(block.stop - block.start)
         return self._field.powers(self._logarithms.base, places)
 
-    def decode(self, values: Array, block: slice | None = None) -> Array:
+    def decode(self, values: Elements, block: slice | None = None) -> Integers:
         """Return the exponents in a block for values at its marker; -1 where there are none."""
         block = block or self.blocks[0]
         size = block.stop - block.start

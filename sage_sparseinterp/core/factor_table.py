@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels.field import Array, Field, grown
+from ..aliases import Array, Elements, Floats, Indices
+from ..kernels.field import Field, grown
 from .terms import Factor, Terms
 
 
@@ -19,9 +20,11 @@ class FactorTable:
         #: The terms of all the factors in one array, and where each factor ends.
         self._all: tuple[Terms, Array] | None = None
         #: The last product that was asked for, with its columns and its negated powers.
-        self._last: tuple[object, Array, Array] = None, np.empty(0), np.empty(0)
+        self._last: tuple[object, Floats, Floats] = None, np.empty(0), np.empty(0)
 
-    def inverse(self, factors: tuple[tuple[Factor, int], ...], points: Array, rows: Array) -> Array:
+    def inverse(
+        self, factors: tuple[tuple[Factor, int], ...], points: Elements, rows: Indices
+    ) -> Elements:
         """Return the inverse of a product of powers, at those rows of all the points so far."""
         if factors is not self._last[0]:
             self._admit([factor for factor, _ in factors if factor not in self._columns], points)
@@ -36,7 +39,7 @@ class FactorTable:
         top, bottom = self._field.monomials(table, np.vstack([powers, -powers]).clip(0)).T
         return self._field.div(top, bottom)
 
-    def values(self, factors: list[Factor], points: Array) -> Array:
+    def values(self, factors: list[Factor], points: Elements) -> Elements:
         """Return a row for each of all the points so far, with the value of each factor."""
         self._admit([factor for factor in factors if factor not in self._columns], points)
         if not factors:
@@ -44,11 +47,11 @@ class FactorTable:
         self._catch_up(points)
         return self._values[: len(points), [self._columns[factor] for factor in factors]]
 
-    def _stacked(self, factors: list[Factor]) -> tuple[Terms, Array]:
+    def _stacked(self, factors: list[Factor]) -> tuple[Terms, Indices]:
         ends = np.cumsum([len(factor.exponents) for factor in factors])
         return Terms.joined(factor.over(self._field) for factor in factors), ends
 
-    def _catch_up(self, points: Array) -> None:
+    def _catch_up(self, points: Elements) -> None:
         """Evaluate all the factors at the points that are new."""
         if self._rows < len(points):
             if self._all is None:
@@ -59,7 +62,7 @@ class FactorTable:
             self._values[new, : len(ends)] = terms.sums(self._field, points[new], ends)
             self._rows = new.stop
 
-    def _admit(self, factors: list[Factor], points: Array) -> None:
+    def _admit(self, factors: list[Factor], points: Elements) -> None:
         """Evaluate new factors at the points so far."""
         if factors:
             first = len(self._columns)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.field import Array, grown
+from ..aliases import Elements, Exponents, Indices, Integers
+from ..kernels.field import grown
 from ..kernels.polynomials import Nodes
 from .paths import Curve
 from .probes import Probes
@@ -21,8 +22,8 @@ _SHARED_RATIOS = 2048
 class Candidates(NamedTuple):
     """All the monomials of one weight with their ratios, or the limit that they are beyond."""
 
-    exponents: Array | None = None
-    ratios: Array | None = None
+    exponents: Exponents | None = None
+    ratios: Elements | None = None
     limit: int = 0
 
 
@@ -30,7 +31,7 @@ class Family:
     """Curve j is ``z -> start * ratio ** j * z ** weights``, probed at a generator's powers."""
 
     def __init__(
-        self, probes: Probes, start: Array, ratio: Array, weights: Array, stage: str
+        self, probes: Probes, start: Elements, ratio: Elements, weights: Integers, stage: str
     ) -> None:
         self.probes = probes
         self.field = probes.field
@@ -47,15 +48,15 @@ class Family:
         self.candidates: dict[int, Candidates] = {}
         self._trees: dict[bytes, Nodes] = {}
 
-    def origins(self, curves: Array) -> Array:
+    def origins(self, curves: Indices) -> Elements:
         """Return the points of these curves at z = 1."""
         return self.field.geometric(self.start, self.ratio, curves)
 
-    def monomials(self, exponents: Array) -> Array:
+    def monomials(self, exponents: Exponents) -> Exponents:
         """Return two rows: the values of the monomials at the ratio, and at the start."""
         return self.field.monomials(np.stack([self.ratio, self.start]), exponents)
 
-    def tree(self, ratios: Array) -> Nodes:
+    def tree(self, ratios: Elements) -> Nodes:
         """Return the ratios as nodes. Small outputs often have the same, and share the work."""
         if ratios.dtype == object or len(ratios) > _SHARED_RATIOS:
             return Nodes(self.field, ratios)
@@ -68,7 +69,7 @@ class Family:
             return first + int(short[0])
         return min(limit, max(len(self.counts), first))
 
-    def has_first_nodes(self, counts: Array) -> bool:
+    def has_first_nodes(self, counts: Integers) -> bool:
         """Tell whether the first curves have values at so many of their very first nodes."""
         if len(counts) > len(self.counts) or (self.counts[: len(counts)] < counts).any():
             return False
@@ -88,7 +89,7 @@ class Family:
         self.rows = grown(self.rows, (curves, count))
         self.numbers = grown(self.numbers, (curves, count))
 
-    def rounded_up(self, first: int, counts: Array, most: int) -> Array:
+    def rounded_up(self, first: int, counts: Integers, most: int) -> Integers:
         """Add up to ``most`` values on the next curve, to give all workers equal shares.
 
         Our own boxes fill their last passes with as many curves as it takes.
@@ -109,7 +110,7 @@ class Family:
         last = added.nonzero()[0].max(initial=-1)
         return np.append(counts, (made + added)[: last + 1])
 
-    def ensure(self, first: int, counts: Array) -> None:
+    def ensure(self, first: int, counts: Integers) -> None:
         """Probe until the curves from ``first`` on have these numbers of values."""
         stop = first + len(counts)
         self._reserve(stop, int(counts.max()))
@@ -132,6 +133,6 @@ class Family:
             self.counts[first:stop] += np.bincount(curves - first, minlength=len(counts))
 
 
-def _ranks(labels: Array) -> Array:
+def _ranks(labels: Indices) -> Indices:
     """Number the entries within each run of equal, sorted labels."""
     return np.arange(len(labels)) - np.searchsorted(labels, labels)

@@ -2,8 +2,9 @@
 
 from math import ceil, log2
 
+from ..aliases import Mask
 from ..errors import FieldTooSmall, Inconsistent
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..probing.access import CONFIDENCE_BITS
 from .correction import CorrectingSolver
 from .curves import CurveSolver, Layout
@@ -33,7 +34,7 @@ class Faultless:
         """Return when to give up on a path that needs so many right values."""
         return needed
 
-    def believes(self, wrong: Array, *, unaided: bool) -> bool:
+    def believes(self, wrong: Mask, *, unaided: bool) -> bool:
         """Tell whether a fit that misses these values stands; ``unaided`` if it is the first."""
         if wrong.any():
             raise Inconsistent
@@ -63,7 +64,7 @@ class Faulty(Faultless):
     def most_probes(self, needed: int) -> int:
         return min(self._plenty(needed), 2 * needed + self._plenty(_SHORT))
 
-    def believes(self, wrong: Array, *, unaided: bool) -> bool:
+    def believes(self, wrong: Mask, *, unaided: bool) -> bool:
         lead = len(wrong) - 2 * wrong.sum()
         return lead >= (self._safe_lead if unaided else self._lead)
 

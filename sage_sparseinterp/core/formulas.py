@@ -5,8 +5,7 @@ from itertools import chain
 import numpy as np
 
 from ..algebra.rings import Quotient
-from ..aliases import Value
-from ..kernels.field import Array
+from ..aliases import Elements, Indices, Mask, Value
 from ..probing.access import Evidence
 from ..probing.channels import Channel
 from .terms import DENOMINATOR, NUMERATOR, Terms
@@ -46,7 +45,7 @@ class Formulas:
         else:
             self.degree = 0
 
-    def agreement(self, evidence: Evidence, *, poles: bool = False) -> Array:
+    def agreement(self, evidence: Evidence, *, poles: bool = False) -> Mask:
         """Tell for each point whether all the quotients have the box's values there.
 
         With ``poles``, a quotient agrees with any value where its denominator vanishes.
@@ -70,7 +69,7 @@ class Formulas:
             agree |= ~bottom.astype(bool)
         return agree.reshape(outputs, len(points), -1).all(axis=(0, 2)) & self._sound
 
-    def _values(self, channel: Channel, points: Array) -> Array:
+    def _values(self, channel: Channel, points: Elements) -> Elements:
         """Return a row for each part: at each point, its value under each conjugate."""
         field = channel.field
         sizes = self._sizes
@@ -84,7 +83,7 @@ class Formulas:
         return table.reshape(-1, len(sizes)).T
 
 
-def _numbered(items: list[Value]) -> tuple[list[Value], Array]:
+def _numbered(items: list[Value]) -> tuple[list[Value], Indices]:
     """Return the distinct objects, and the place of each item among them."""
     addresses = np.fromiter(map(id, items), np.uint64, len(items))
     _, firsts, kinds = np.unique(addresses, return_index=True, return_inverse=True)

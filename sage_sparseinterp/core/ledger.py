@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.rings import Quotient, Sparse
-from ..aliases import Value
-from ..kernels.field import Array
+from ..aliases import Array, Elements, Exponents, Value
 from ..kernels.word import is_word
 from ..probing.checkpoints.checkpoint import FORMULA, VOID
 from ..probing.checkpoints.codec import nested_scalar, scalar_from
@@ -29,14 +28,14 @@ class Residues(NamedTuple):
     """An output's coefficients modulo one prime, with a row for each conjugate."""
 
     p: int
-    rows: Array
+    rows: Elements
 
 
 class Partial(NamedTuple):
     """An output whose terms are known; the first ``split`` are its numerator's."""
 
     factors: tuple[tuple[Factor, int], ...]
-    exponents: Array
+    exponents: Exponents
     split: int
     primes: list[Residues]
 

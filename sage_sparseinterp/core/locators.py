@@ -7,14 +7,14 @@ that vanishes there. The candidates are the terms that such products can have.
 
 import numpy as np
 
+from ..aliases import Exponents, Integers
 from ..errors import InterpolationError
-from ..kernels.field import Array
 
 #: The equations beyond the unknowns, which the paper calls L_0.
 OVERSAMPLING = 10
 
 
-def extended(support: Array, variable: int, powers: Array, degree: int | None) -> Array:
+def extended(support: Exponents, variable: int, powers: Integers, degree: int | None) -> Exponents:
     """Return the terms that a support may have in one more variable: (18) and (19) of the paper."""
     candidates = np.repeat(support, len(powers), axis=0)
     candidates[:, variable] = np.tile(powers, len(support))
@@ -23,14 +23,14 @@ def extended(support: Array, variable: int, powers: Array, degree: int | None) -
     return candidates[candidates.sum(axis=1) <= degree]
 
 
-def with_locator(candidates: Array, variable: int, errors: int) -> Array:
+def with_locator(candidates: Exponents, variable: int, errors: int) -> Exponents:
     """Return the terms of their products with a polynomial of this degree in one variable."""
     shifted = np.tile(candidates, (errors + 1, 1))
     shifted[:, variable] += np.repeat(np.arange(errors + 1), len(candidates))
     return np.unique(shifted, axis=0)
 
 
-def locator_variable(sides: list[Array], last: int, errors: int) -> int:
+def locator_variable(sides: list[Exponents], last: int, errors: int) -> int:
     """Return the variable in which the error locator adds the fewest terms (Remark 2.3)."""
 
     def size(variable: int) -> int:

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..algebra.univariate.cauchy import UnivariateFraction, fit_degrees, fit_fraction, spare_values
-from ..aliases import Degrees
+from ..aliases import Array, Degrees, Elements, Indices, Integers
 from ..errors import Inconsistent
-from ..kernels.field import Array
 from ..kernels.polynomials import Nodes, quotient
 from .probes import Probes
 from .terms import View
@@ -51,7 +50,7 @@ class Path:
             return 2 * width
         return width
 
-    def _locate(self, indices: Array) -> tuple[Array, Array]:
+    def _locate(self, indices: Indices) -> tuple[Array, Array]:
         """Return the nodes with these numbers, and their points."""
         raise NotImplementedError
 
@@ -68,7 +67,7 @@ class Path:
             self._trees[count] = Nodes(self.field, self.nodes[:count])
         return self._trees[count]
 
-    def values(self, view: View, count: int, valuation: int = 0) -> Array:
+    def values(self, view: View, count: int, valuation: int = 0) -> Elements:
         """Return the first values, divided by that power of their nodes."""
         values = self.probes.read(view, self.rows[:count])
         if valuation:
@@ -108,7 +107,7 @@ class Path:
                 step = count // 8
             count = min(count + max(step, self.step), most)
 
-    def try_fit(self, values: Array, spare: int) -> UnivariateFraction | None:
+    def try_fit(self, values: Elements, spare: int) -> UnivariateFraction | None:
         """Return the fraction that these first values confirm, without the wrong ones."""
         tree = self.tree(len(values))
         fit = fit_fraction(tree, values, spare)
@@ -163,15 +162,15 @@ def extend_together(paths: list[Path], count: int) -> None:
 class Line(Path):
     """The line that is at ``start`` for t = 0 and at ``end`` for t = 1."""
 
-    def __init__(self, probes: Probes, start: Array, end: Array, stage: str) -> None:
+    def __init__(self, probes: Probes, start: Elements, end: Elements, stage: str) -> None:
         super().__init__(probes, stage)
         self.start = start
         self.direction = self.field.sub(end, start)
 
-    def points(self, nodes: Array) -> Array:
+    def points(self, nodes: Elements) -> Elements:
         return self.field.on_line(self.start, self.direction, nodes)
 
-    def _locate(self, indices: Array) -> tuple[Array, Array]:
+    def _locate(self, indices: Indices) -> tuple[Elements, Elements]:
         nodes = self.probes.nodes((indices - 1).clip(0))
         nodes[indices == 0] = self.field.zeros(1)
         return nodes, self.points(nodes)
@@ -180,11 +179,11 @@ class Line(Path):
 class Curve(Path):
     """The curve ``z -> start * z ** weights``."""
 
-    def __init__(self, probes: Probes, start: Array, weights: Array, stage: str) -> None:
+    def __init__(self, probes: Probes, start: Elements, weights: Integers, stage: str) -> None:
         super().__init__(probes, stage)
         self.start = start
         self.weights = weights
 
-    def _locate(self, indices: Array) -> tuple[Array, Array]:
+    def _locate(self, indices: Indices) -> tuple[Elements, Elements]:
         nodes = self.probes.nodes(indices)
         return nodes, self.field.on_curve(self.start, self.weights, nodes)

@@ -6,9 +6,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..aliases import Point, Scalar, Value
+from ..aliases import Elements, Indices, Integers, Mask, Point, Scalar, Value
 from ..errors import FieldTooSmall
-from ..kernels.field import Array, grown
+from ..kernels.field import grown
 from ..probing.channels import Channel
 from .factor_table import FactorTable
 from .terms import Factor, View
@@ -26,7 +26,7 @@ class Probes:
         generator: Scalar,
         faults: Value,
         remembered: int | None = REMEMBERED,
-        offset: Array | None = None,
+        offset: Integers | None = None,
     ) -> None:
         """Until there are ``remembered`` probes, or always, a point is never probed twice.
 
@@ -53,7 +53,7 @@ class Probes:
         return self._values.shape[1]
 
     @property
-    def table(self) -> Array:
+    def table(self) -> Elements:
         """The values: a row for each column of the box, and at least ``count`` entries in it."""
         return self._values.T
 
@@ -61,14 +61,14 @@ class Probes:
     def width(self) -> int:
         return self.channel.width
 
-    def nodes(self, indices: Array) -> Array:
+    def nodes(self, indices: Indices) -> Elements:
         """Return those powers of the generator; they must be distinct."""
         order = self.field.order
         if order and order < 2**31 and indices.max(initial=0) >= order - 1:
             raise FieldTooSmall(self.field.parent)
         return self.field.powers(self.generator, indices)
 
-    def probe(self, points: Array, stage: str) -> Array:
+    def probe(self, points: Elements, stage: str) -> Indices:
         """Return the row of each point, or -1 where the box has no value."""
         self.channel.announce(stage)
         if self._remembered is not None and self.count + len(points) > self._remembered:
@@ -79,7 +79,7 @@ class Probes:
             self._rows.update(zip(fresh, self._store(points[list(fresh.values())]).tolist()))
         return np.array([self._rows[key] for key in keys])
 
-    def _store(self, points: Array) -> Array:
+    def _store(self, points: Elements) -> Indices:
         """Probe all these points, and return their rows; -1 where the box has no value."""
         if self._offset is not None:
             points = self.field.add(points, self._offset)
@@ -96,26 +96,26 @@ class Probes:
             return np.arange(start, self.count)
         return np.where(defined, start + np.cumsum(defined) - 1, -1)
 
-    def reject(self, rows: Array) -> None:
+    def reject(self, rows: Indices) -> None:
         """Note that the values in these rows are wrong."""
         if len(rows):
             self._rejected.update(rows.tolist())
             self.channel.reject(self._points[rows])
 
-    def rejected(self, rows: Array) -> Array:
+    def rejected(self, rows: Indices) -> Mask:
         return np.array([row in self._rejected for row in rows.tolist()], bool)
 
-    def points(self, rows: Array) -> Array:
+    def points(self, rows: Indices) -> Elements:
         points = self._points[rows]
         if self._offset is None:
             return points
         return self.field.sub(points, self._offset)
 
-    def factors_at(self, factors: list[Factor]) -> Array:
+    def factors_at(self, factors: list[Factor]) -> Elements:
         """Return a row for each probe with the value of each factor."""
         return self._factors.values(factors, self._points[: self.count])
 
-    def read_all(self, views: list[View], rows: Array) -> Array:
+    def read_all(self, views: list[View], rows: Indices) -> Elements:
         """Return a row of values for each view. Those with the same factors share their product."""
         values = self._values[rows[:, None], [view.column for view in views]].T.copy()
         sharing = defaultdict(list)
@@ -127,7 +127,7 @@ class Probes:
                 values[indices] = self.field.mul(values[indices], inverses)
         return values
 
-    def read(self, view: View, rows: Array) -> Array:
+    def read(self, view: View, rows: Integers) -> Elements:
         """Return a view's values in these rows."""
         values = self._values[rows, view.column]
         if not view.factors:

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Quotient, Target, power_terms
-from ..aliases import Value
+from ..aliases import Integers, Value
 from ..errors import TooManyTerms
-from ..kernels.field import Array
 from ..options import UNBOUNDED, Options
 from ..probing.access import Access
 from ..probing.channels import Channel
@@ -72,7 +71,7 @@ class Problem:
         return {output: formula for output, formula in enumerate(stored) if formula}
 
     @property
-    def variable_bounds(self) -> Array:
+    def variable_bounds(self) -> Integers:
         """The bound on the degree in each variable.
 
         A failure may mean that one is too small, and only a run without them can show that.

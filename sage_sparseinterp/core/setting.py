@@ -9,9 +9,8 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 
 from ..algebra.univariate.cauchy import UnivariateFraction, spare_values
-from ..aliases import Polynomial, Scalar
+from ..aliases import Array, Elements, Integers, Polynomial, Scalar
 from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NotPolynomial
-from ..kernels.field import Array
 from ..kernels.logarithms import Logarithms
 from ..kernels.polynomials import Nodes
 from ..kernels.recurrence import Recurrence
@@ -63,7 +62,7 @@ class Setting:
         #: The user's own point whose powers are taken, if any.
         self.base_point = self.chosen("base_point")
 
-    def chosen(self, keyword: str) -> Array | None:
+    def chosen(self, keyword: str) -> Elements | None:
         """Return a point of the options in the field of the probes."""
         point = getattr(self._problem.options, keyword)
         if point is None:
@@ -81,7 +80,7 @@ class Setting:
         monomials = map(tuple, terms.exponents.tolist())
         return ring(dict(zip(monomials, self.field.elements(terms.coefficients))))
 
-    def univariate(self, coefficients: Array, name: str) -> Polynomial:
+    def univariate(self, coefficients: Elements, name: str) -> Polynomial:
         return PolynomialRing(self.field.parent, name)(self.field.elements(coefficients))
 
     def _unbounded_scalar(self) -> Scalar:
@@ -89,12 +88,12 @@ class Setting:
         return parent.gen() if parent.characteristic() else parent(2)
 
     @cached_property
-    def primes(self) -> Array:
+    def primes(self) -> Elements:
         """A point at which distinct monomials have distinct values in characteristic zero."""
         return np.array(list(map(int, primes_first_n(self.variables))), object)
 
     @cached_property
-    def ratio(self) -> Array:
+    def ratio(self) -> Elements:
         """A point at which distinct monomials have distinct values, or most likely do."""
         if self.base_point is not None:
             return self.base_point
@@ -111,7 +110,7 @@ class Setting:
         self._encodings[degree] = Encoding(self.logarithms, self.variables, degree, self.rng)
         return self._encodings[degree]
 
-    def powers_of_generator(self, values: Array, most: int) -> Array:
+    def powers_of_generator(self, values: Elements, most: int) -> Integers:
         """Return the exponents, up to ``most``, that give these values; -1 where none does."""
         if self.logarithms is not None:
             return self.logarithms(values, min(most + 1, self.logarithms.capacity))
@@ -119,7 +118,7 @@ class Setting:
         guesses = np.array([ZZ(v).nbits() - 1 if v in ZZ else 0 for v in values], np.int64)
         return np.where(self.field.powers(self.generator, guesses) == values, guesses, -1)
 
-    def sequence(self, start: Array, ratio: Array, first: int, stop: int) -> Array:
+    def sequence(self, start: Elements, ratio: Elements, first: int, stop: int) -> Elements:
         """Return the points ``start * ratio ** j`` for j in ``range(first, stop)``."""
         return self.field.geometric(start, ratio, np.arange(first, stop))
 
@@ -157,7 +156,7 @@ class Output:
         self._asked = 0
         self._next_test = self._FIRST_TEST
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: Elements) -> Elements:
         probes = self._setting.probes
         self._asked += len(points)
         if self._asked > self._next_test:
@@ -183,7 +182,7 @@ class Output:
         if fit and fit.degrees[1]:
             raise NotPolynomial
 
-    def _through(self, point: Array) -> Array:
+    def _through(self, point: Elements) -> Elements:
         """Return the value at a point where the box has none, from a line through it."""
         setting = self._setting
         line = Line(setting.probes, point, setting.line.start, "poles")
@@ -195,7 +194,7 @@ class Output:
         return setting.field.zeros(1)
 
 
-def progression(evaluate: Evaluate, setting: Setting, ratio: Array) -> tuple[Nodes, Array]:
+def progression(evaluate: Evaluate, setting: Setting, ratio: Elements) -> tuple[Nodes, Elements]:
     """Return the ratios and the amplitudes of the values at ``anchor * ratio ** j``."""
     field = setting.field
     limit = setting.term_bound or (GENERIC_TERM_LIMIT if field.dtype is object else TERM_LIMIT)

@@ -12,9 +12,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..aliases import Scalar
+from ..aliases import Elements, Exponents, Scalar
 from ..errors import Inconsistent
-from ..kernels.field import Array, Field, grown
+from ..kernels.field import Field, grown
 from ..kernels.polynomials import Nodes
 from ..kernels.recurrence import NEVER
 from .curves import CurveSolver, Layout
@@ -28,15 +28,15 @@ _AUDIT_INTERVAL = 256
 class Progression(NamedTuple):
     """Terms along a family: on curve j their sum is that of ``amplitudes * ratios ** j``."""
 
-    ratios: Array
-    amplitudes: Array
+    ratios: Elements
+    amplitudes: Elements
 
     @classmethod
     def of(cls, terms: Terms, family: Family) -> Progression:
         ratios, starts = family.monomials(terms.exponents)
         return cls(ratios, family.field.mul(starts, terms.coefficients))
 
-    def values(self, field: Field, start: int, stop: int) -> Array:
+    def values(self, field: Field, start: int, stop: int) -> Elements:
         """Return the sums on the curves from ``start`` to ``stop``."""
         amplitudes = field.mul(self.amplitudes, field.raised(self.ratios, start))
         return Nodes(field, self.ratios).power_sums(amplitudes, stop - start)
@@ -51,10 +51,10 @@ class Component:
     #: The terms that were known before the sweep.
     given: Progression | None = None
     #: The ratios that its other terms may have, once they are listed; and their exponents.
-    ratios: Array | None = None
-    exponents: Array | None = None
+    ratios: Elements | None = None
+    exponents: Exponents | None = None
     #: The amplitude of each ratio, once the component is finished.
-    amplitudes: Array | None = None
+    amplitudes: Elements | None = None
     #: The number of curves on which its value is in the sweep's table.
     filled: int = 0
 
@@ -72,9 +72,9 @@ class Component:
 class Scale(Protocol):
     """Gives the denominator's value at a point, at a price in probes."""
 
-    def is_free(self, point: Array) -> bool: ...
+    def is_free(self, point: Elements) -> bool: ...
 
-    def __call__(self, point: Array) -> Scalar: ...
+    def __call__(self, point: Elements) -> Scalar: ...
 
 
 class Sweep:
@@ -165,7 +165,7 @@ class Sweep:
         """Return how many curves to ask for at once."""
         return 2**31
 
-    def _origin(self, curve: int) -> Array:
+    def _origin(self, curve: int) -> Elements:
         return self.family.origins(np.array([curve]))[0]
 
     @property
@@ -204,7 +204,7 @@ class Sweep:
         self._series[:, first:stop] = block.T
         self.curves = stop
 
-    def _predict(self, component: Component, row: Array) -> None:
+    def _predict(self, component: Component, row: Elements) -> None:
         """Fill in the values of a finished component on the curves to come."""
         assert component.ratios is not None and component.amplitudes is not None
         start = max(component.filled, self.curves)
@@ -215,7 +215,7 @@ class Sweep:
         row[start:] = values
         component.filled = stop
 
-    def _sequence(self, component: Component, count: int) -> Array:
+    def _sequence(self, component: Component, count: int) -> Elements:
         """Return the first values of a component, without the terms that were given."""
         values = self._series[self._places[component], :count]
         given = component.given

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.rings import Quotient, Sparse
-from ..kernels.field import Array, Field
+from ..aliases import Elements, Exponents, Indices
+from ..kernels.field import Field
 
 NUMERATOR = 0
 DENOMINATOR = 1
@@ -20,7 +21,7 @@ TABLE_SIZE = 2**20
 
 
 @lru_cache(maxsize=32)
-def monomials_up_to(variables: int, degree: int, each: tuple[int, ...] = ()) -> Array:
+def monomials_up_to(variables: int, degree: int, each: tuple[int, ...] = ()) -> Exponents:
     """Return the exponents of all monomials, by rising degree, then by falling exponents.
 
     ``each`` may bound the degree in each variable too.
@@ -36,7 +37,9 @@ def monomials_up_to(variables: int, degree: int, each: tuple[int, ...] = ()) -> 
     return falling[falling.sum(axis=1).argsort(kind="stable")]
 
 
-def equations_of(field: Field, points: Array, values: Array, top: Array, bottom: Array) -> Array:
+def equations_of(
+    field: Field, points: Elements, values: Elements, top: Exponents, bottom: Exponents
+) -> Elements:
     """Return the matrix that takes coefficients to ``N - value * D`` at each point.
 
     The coefficients are those of these monomials, the numerator's first.
@@ -48,8 +51,8 @@ def equations_of(field: Field, points: Array, values: Array, top: Array, bottom:
 class Terms(NamedTuple):
     """A polynomial: a row of exponents for each coefficient."""
 
-    exponents: Array
-    coefficients: Array
+    exponents: Exponents
+    coefficients: Elements
 
     @classmethod
     def joined(cls, parts: Iterable[Terms]) -> Terms:
@@ -59,12 +62,12 @@ class Terms(NamedTuple):
         present = self.coefficients.nonzero()[0]
         return Terms(self.exponents[present], self.coefficients[present])
 
-    def evaluate(self, field: Field, points: Array) -> Array:
+    def evaluate(self, field: Field, points: Elements) -> Elements:
         if not len(self.exponents):
             return field.zeros(len(points))
         return self.sums(field, points, np.array([len(self.exponents)]))[:, 0]
 
-    def sums(self, field: Field, points: Array, ends: Array) -> Array:
+    def sums(self, field: Field, points: Elements, ends: Indices) -> Elements:
         """Return a row for each point, with the values of the polynomials that end at ``ends``.
 
         None of those polynomials may be empty.
@@ -84,7 +87,7 @@ class Sides(NamedTuple):
 class Factor:
     """A polynomial with integer coefficients, and so known modulo every prime."""
 
-    exponents: Array
+    exponents: Exponents
     coefficients: tuple[int, ...]
 
     @cached_property
@@ -95,7 +98,7 @@ class Factor:
     def degree(self) -> int:
         return self.sparse.degree
 
-    def evaluate(self, field: Field, points: Array) -> Array:
+    def evaluate(self, field: Field, points: Elements) -> Elements:
         return self.over(field).evaluate(field, points)
 
     def over(self, field: Field) -> Terms:

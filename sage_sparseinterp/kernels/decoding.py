@@ -10,7 +10,8 @@ from random import Random
 
 import numpy as np
 
-from .field import Array, Field
+from ..aliases import Elements, Mask
+from .field import Field
 
 # The products to spend on one search in compiled code, which take a few milliseconds.
 _EFFORT = 3_000_000
@@ -25,8 +26,8 @@ _PATIENCE = 4
 
 
 def wrong_equations(
-    field: Field, system: Array, spare: int, rate: float, rng: Random
-) -> Array | None:
+    field: Field, system: Elements, spare: int, rate: float, rng: Random
+) -> Mask | None:
     """Mark the equations without which an augmented system is solved with ``spare`` to spare.
 
     The search gives up early where so many are likely to be wrong that it has little hope.

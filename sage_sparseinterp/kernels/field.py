@@ -3,18 +3,28 @@
 from collections.abc import Iterable, Iterator
 from operator import ge
 from random import Random
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from ..aliases import Polynomial, Ring, Row, SageMatrix, Scalar
+from ..aliases import (
+    Array,
+    Elements,
+    Exponents,
+    Indices,
+    Integers,
+    Mask,
+    Polynomial,
+    Ring,
+    Row,
+    SageMatrix,
+    Scalar,
+)
 
-Array: TypeAlias = NDArray[Any]
 # An infinite field is sampled from so many scalars, which keeps them short.
 _DRAWN_FROM = 2**20
 # Up to this length, NumPy's convolution beats Sage's product over a prime field. Empirical.
@@ -44,7 +54,7 @@ def grown(array: Array, shape: tuple[int, ...]) -> Array:
     return result
 
 
-def distinct_in_order(keys: Array) -> tuple[Array, Array]:
+def distinct_in_order(keys: Integers) -> tuple[Integers, Integers]:
     """Return where each distinct key first occurs, rising, and each key's place among those."""
     _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
     ranks = firsts.argsort().argsort()
@@ -70,43 +80,45 @@ class Field:
 
     def __init__(self, parent: Ring) -> None:
         self._parent = parent
+        #: The characteristic.
+        self.p = int(parent.characteristic())
         self.order: int | None = int(parent.order()) if parent.is_finite() else None
         #: How many scalars a random one is drawn from.
         self.choices = self.order or _DRAWN_FROM
         self.zero = parent.zero()
         self.one = parent.one()
-        is_prime_field = parent.characteristic() == self.order
+        is_prime_field = self.p == self.order
         self._schoolbook = _PRIME_SCHOOLBOOK if is_prime_field else _OTHER_SCHOOLBOOK
 
     @property
     def parent(self) -> Ring:
         return self._parent
 
-    def array(self, scalars: Iterable[Scalar]) -> Array:
+    def array(self, scalars: Iterable[Scalar]) -> Elements:
         """Convert integers or Sage elements."""
         return np.fromiter(map(self.parent, scalars), object)
 
-    def elements(self, a: Array) -> list[Scalar]:
+    def elements(self, a: Elements) -> list[Scalar]:
         """Return the entries as Sage elements."""
         return a.ravel().tolist()
 
-    def read_rows(self, rows: list[Row], out: Array) -> Array:
+    def read_rows(self, rows: list[Row], out: Elements) -> Mask:
         """Store in ``out`` those rows of Sage's elements that are quick to read, and mark them."""
         return np.zeros(len(rows), bool)
 
-    def full(self, shape: int | tuple[int, ...], scalar: Scalar) -> Array:
+    def full(self, shape: int | tuple[int, ...], scalar: Scalar) -> Elements:
         result = np.empty(shape, self.dtype)
         result.fill(scalar)
         return result
 
-    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+    def zeros(self, shape: int | tuple[int, ...]) -> Elements:
         return self.full(shape, self.zero)
 
-    def random(self, rng: Random, count: int) -> Array:
+    def random(self, rng: Random, count: int) -> Elements:
         """Draw non-zero scalars, uniformly."""
         return self.array(self._draw(rng) for _ in range(count))
 
-    def random_points(self, rng: Random, count: int, variables: int) -> Array:
+    def random_points(self, rng: Random, count: int, variables: int) -> Elements:
         return self.random(rng, count * variables).reshape(count, variables)
 
     def _draw(self, rng: Random) -> Scalar:
@@ -116,64 +128,64 @@ class Field:
         digits = ZZ(rng.randrange(1, self.choices)).digits(base)
         return sum(digit * self.parent.gen() ** k for k, digit in enumerate(digits))
 
-    def add(self, a: Array, b: Array) -> Array:
+    def add(self, a: Elements, b: Elements) -> Elements:
         return a + b
 
-    def sub(self, a: Array, b: Array) -> Array:
+    def sub(self, a: Elements, b: Elements) -> Elements:
         return a - b
 
-    def neg(self, a: Array) -> Array:
+    def neg(self, a: Elements) -> Elements:
         return self.sub(self.zeros(a.shape), a)
 
-    def mul(self, a: Array, b: Array) -> Array:
+    def mul(self, a: Elements, b: Elements) -> Elements:
         return a * b
 
-    def scale(self, a: Array, scalar: Scalar) -> Array:
+    def scale(self, a: Elements, scalar: Scalar) -> Elements:
         return a * self.full(1, scalar)
 
-    def inv(self, a: Array) -> Array:
+    def inv(self, a: Elements) -> Elements:
         """Invert each entry; zero stays zero."""
         return self.array(~x if x else x for x in a.flat).reshape(a.shape)
 
-    def div(self, a: Array, b: Array) -> Array:
+    def div(self, a: Elements, b: Elements) -> Elements:
         return self.mul(a, self.inv(b))
 
     def pow(self, scalar: Scalar, exponent: int) -> Scalar:
         return scalar ** ZZ(int(exponent))
 
-    def running_products(self, a: Array) -> Array:
+    def running_products(self, a: Elements) -> Elements:
         return np.multiply.accumulate(a)
 
-    def power_table(self, bases: Array, exponents: Array) -> Array:
+    def power_table(self, bases: Elements, exponents: Exponents) -> Elements:
         """Return ``bases[i] ** exponents[j]``."""
         integers = list(map(ZZ, exponents.tolist()))
         powers = self.array(x**e for x in bases for e in integers)
         return powers.reshape(len(bases), len(exponents))
 
-    def powers(self, scalar: Scalar, exponents: Array) -> Array:
+    def powers(self, scalar: Scalar, exponents: Exponents) -> Elements:
         """Return ``scalar ** exponent`` for each exponent."""
         return self.power_table(self.full(1, scalar), exponents)[0]
 
-    def raised(self, a: Array, exponent: int) -> Array:
+    def raised(self, a: Elements, exponent: int) -> Elements:
         """Return each entry to this power."""
         return self.power_table(a, np.array([exponent]))[:, 0]
 
-    def scale_rows(self, a: Array, scalars: Array) -> Array:
+    def scale_rows(self, a: Elements, scalars: Elements) -> Elements:
         return self.mul(a.T, scalars).T
 
-    def on_line(self, start: Array, direction: Array, nodes: Array) -> Array:
+    def on_line(self, start: Elements, direction: Elements, nodes: Elements) -> Elements:
         """Return the points ``start + node * direction``, a row for each node."""
         return self.add(self.dots(nodes[:, None], direction[:, None]), start)
 
-    def on_curve(self, start: Array, weights: Array, nodes: Array) -> Array:
+    def on_curve(self, start: Elements, weights: Integers, nodes: Elements) -> Elements:
         """Return the points ``start * node ** weights``, a row for each node."""
         return self.mul(self.power_table(nodes, weights), start)
 
-    def geometric(self, start: Array, ratio: Array, steps: Array) -> Array:
+    def geometric(self, start: Elements, ratio: Elements, steps: Integers) -> Elements:
         """Return the points ``start * ratio ** step``, a row for each step."""
         return self.mul(self.power_table(ratio, steps).T, start)
 
-    def monomials(self, points: Array, exponents: Array) -> Array:
+    def monomials(self, points: Elements, exponents: Exponents) -> Exponents:
         """Return the value of each monomial (a column) at each point (a row)."""
         result = self.full((len(points), len(exponents)), self.one)
         for coordinates, column in zip(points.T, exponents.T):
@@ -182,17 +194,17 @@ class Field:
             result[:, used] *= self.power_table(coordinates, distinct)[:, index]
         return result
 
-    def dots(self, a: Array, b: Array) -> Array:
+    def dots(self, a: Elements, b: Elements) -> Elements:
         """Return ``a`` times the transpose of ``b``."""
         if a.size and b.size:
             return a.dot(b.T)
         return self.zeros((len(a), len(b)))
 
-    def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
+    def segment_dots(self, a: Elements, b: Elements, ends: Indices) -> Elements:
         """Multiply each row of ``a`` by ``b``, and sum the stretches that end at ``ends``."""
         return np.add.reduceat(a * b, [0, *ends[:-1]], axis=1)
 
-    def solve_systems(self, systems: Array) -> tuple[Array, Array]:
+    def solve_systems(self, systems: Elements) -> tuple[Elements, Mask]:
         """Solve a stack of augmented systems, and tell which have exactly one solution."""
         unknowns = systems.shape[2] - 1
         solutions = self.zeros((len(systems), unknowns))
@@ -212,13 +224,13 @@ class Field:
                     solved[index] = True
         return solutions, solved
 
-    def echelon(self, a: Array) -> tuple[Array, list[int]]:
+    def echelon(self, a: Elements) -> tuple[Elements, list[int]]:
         """Return the non-zero rows of the reduced row echelon form, and their pivot columns."""
         reduced = self._matrix(a).echelon_form()
         pivots = list(map(int, reduced.pivots()))
         return self.array(reduced[: len(pivots)].list()).reshape(len(pivots), a.shape[1]), pivots
 
-    def kernel(self, a: Array) -> Array:
+    def kernel(self, a: Elements) -> Elements:
         """Return a basis of the right kernel, as rows that end in 1 in rising columns."""
         reduced, pivots = self.echelon(a)
         free = np.setdiff1d(np.arange(a.shape[1]), pivots)
@@ -227,7 +239,7 @@ class Field:
         basis[:, pivots] = self.neg(reduced[:, free].T)
         return basis
 
-    def reduce_all(self, stack: Array, pivots: list[int]) -> tuple[Array, Array, Array]:
+    def reduce_all(self, stack: Elements, pivots: list[int]) -> tuple[Elements, Elements, Mask]:
         """Return the reduced row echelon forms, the determinants, and which have these pivots.
 
         A determinant is that of the pivot columns, if there are as many as rows. For a matrix with
@@ -245,16 +257,16 @@ class Field:
                     determinants[index] = self._matrix(a[:, pivots]).det()
         return forms, determinants, regular
 
-    def characteristic_polynomials(self, stack: Array) -> Array:
+    def characteristic_polynomials(self, stack: Elements) -> Elements:
         """Return a row of coefficients, from low to high, for each matrix."""
         return np.stack([self.array(self._matrix(a).charpoly("z_").list()) for a in stack])
 
-    def _matrix(self, a: Array) -> SageMatrix:
+    def _matrix(self, a: Elements) -> SageMatrix:
         return matrix(self.parent, *a.shape, self.elements(a))
 
     def sparse_combination(
-        self, a: Array, target: Array, most: int, trials: int, rng: Random
-    ) -> Array | None:
+        self, a: Elements, target: Elements, most: int, trials: int, rng: Random
+    ) -> Integers | None:
         """Look for at most ``most`` columns, fewer than the rows, whose span holds ``target``.
 
         Each trial reduces by ``most - 1`` random columns, and tries every other one as the last.
@@ -272,11 +284,13 @@ class Field:
                 return np.append(order[: most - 1], order[fits.argmax()])
         return None
 
-    def polynomial(self, a: Array) -> Polynomial:
+    def polynomial(self, a: Elements) -> Polynomial:
         """Return ``a`` as a Sage polynomial."""
         return PolynomialRing(self.parent, "z_")(self.elements(a))
 
-    def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
+    def product(
+        self, a: Elements, b: Elements, start: int = 0, stop: int | None = None
+    ) -> Elements:
         """Return the coefficients ``start:stop`` of a product of polynomials."""
         if stop is None:
             stop = max(len(a) + len(b) - 1, 0)
@@ -290,7 +304,7 @@ class Field:
         result[: len(whole[start:stop])] = whole[start:stop]
         return result
 
-    def matrix_product(self, a: Array, b: Array, start: int, stop: int) -> Array:
+    def matrix_product(self, a: Elements, b: Elements, start: int, stop: int) -> Elements:
         """Return the coefficients ``start:stop`` of a product of matrices of polynomials.
 
         The coefficients are the last axis.
@@ -300,7 +314,7 @@ class Field:
             result[i, j] = self.add(result[i, j], self.product(a[i, k], b[k, j], start, stop))
         return result
 
-    def small_from_roots(self, roots: Array) -> Array:
+    def small_from_roots(self, roots: Elements) -> Elements:
         """Return the monic polynomial with these roots, in quadratic time."""
         result = self.zeros(len(roots) + 1)
         result[-1] = self.one
@@ -308,21 +322,21 @@ class Field:
             result[-done - 2 : -1] -= self.scale(result[-done - 1 :], root)
         return result
 
-    def small_evaluate(self, a: Array, nodes: Array) -> Array:
+    def small_evaluate(self, a: Elements, nodes: Elements) -> Elements:
         """Return a polynomial's values at the nodes, by Horner's rule."""
         result = self.zeros(len(nodes))
         for k in reversed(range(len(a))):
             result = result * nodes + a[k : k + 1]
         return result
 
-    def linear_quotients(self, a: Array, nodes: Array) -> Array:
+    def linear_quotients(self, a: Elements, nodes: Elements) -> Elements:
         """Return, as a column for each node, the quotient of ``a`` by ``z - node``."""
         result = self.zeros((len(a), len(nodes)))
         for k in reversed(range(len(a) - 1)):
             result[k] = result[k + 1] * nodes + a[k + 1 : k + 2]
         return result[:-1]
 
-    def small_power_sums(self, nodes: Array, weights: Array, count: int) -> Array:
+    def small_power_sums(self, nodes: Elements, weights: Elements, count: int) -> Elements:
         """Return the sums of ``weights[i] * nodes[i] ** k`` for ``k < count``."""
         result = self.zeros(count)
         for k in range(count):
@@ -331,7 +345,7 @@ class Field:
         return result
 
     def massey_steps(
-        self, series: Array, basis: Array, size: int, first: int, slack: int, spare: int
+        self, series: Elements, basis: Elements, size: int, first: int, slack: int, spare: int
     ) -> tuple[int, int, int]:
         """Run Berlekamp-Massey on ``series[:, first:]``, until ``slack`` reaches ``spare``.
 
@@ -359,7 +373,7 @@ class Field:
             n += 1
         return n - first, slack, size
 
-    def small_roots(self, a: Array) -> Array:
+    def small_roots(self, a: Elements) -> Elements:
         """Return the distinct roots that lie in the field; in characteristic zero, in ``QQ``."""
         if not self.parent.characteristic():
             if not all(c in QQ for c in a):

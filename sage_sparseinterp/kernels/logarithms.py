@@ -11,7 +11,8 @@ from random import Random
 import numpy as np
 from flint import fmpz
 
-from .field import Array, Field, ceil_divide
+from ..aliases import Array, Elements, Exponents, Indices
+from .field import Field, ceil_divide
 
 # Small primes of the group's order are joined up to this product, whose table is quick to build.
 _GROUPED_DIGIT = 2**11
@@ -51,7 +52,7 @@ class Logarithms:
         self.capacity = min(self._order, prod(self._radices) * reach, 2**62)
         self._tables: dict[tuple[int, int], dict[object, int]] = {}
 
-    def __call__(self, elements: Array, limit: int) -> Array:
+    def __call__(self, elements: Elements, limit: int) -> Indices:
         """Return the logarithms, with -1 for those that are not below ``limit``."""
         field = self.field
         logarithms = np.zeros(len(elements), np.int64)
@@ -72,7 +73,7 @@ class Logarithms:
             logarithms[rest != field.full(1, field.one)] = -1
         return np.where(logarithms < limit, logarithms, -1)
 
-    def _look_up(self, elements: Array, step: int, size: int) -> Array:
+    def _look_up(self, elements: Elements, step: int, size: int) -> Exponents:
         """Return each element's place among the first powers of ``base ** step``, or -1."""
         table = self._tables.get((step, size))
         if table is None:
@@ -83,7 +84,7 @@ class Logarithms:
         found = [table.get(element, -1) for element in elements.ravel().tolist()]
         return np.array(found, np.int64).reshape(elements.shape)
 
-    def _search(self, elements: Array, step: int, span: int) -> Array:
+    def _search(self, elements: Elements, step: int, span: int) -> Indices:
         """Return the logarithms to ``base ** step`` below ``span``, by baby and giant steps."""
         # The table is built once and the giant steps are taken for each element.
         size = min(span, (4 if self._generic else 16) * isqrt(span))

@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..aliases import Ring, Scalar
-from .field import Array
+from ..aliases import Elements, Ring, Scalar
 
 
 class Packing:
@@ -27,7 +26,7 @@ class Packing:
         """The field as the kernels take it."""
         return self.p, self.tail
 
-    def pack(self, scalars: Iterable[Scalar]) -> Array:
+    def pack(self, scalars: Iterable[Scalar]) -> Elements:
         return np.array([self._word(self.field(scalar)) for scalar in scalars], np.uint64)
 
     def _word(self, element: Scalar) -> int:
@@ -36,7 +35,7 @@ class Packing:
         digits = element.polynomial().list()
         return sum(int(digit) << (self._bits * place) for place, digit in enumerate(digits))
 
-    def unpack(self, words: Array) -> list[Scalar]:
+    def unpack(self, words: Elements) -> list[Scalar]:
         if not self.tail:
             return list(map(self.field, words.ravel().tolist()))
         shifts = np.arange(self._degree, dtype=np.uint64) * np.uint64(self._bits)

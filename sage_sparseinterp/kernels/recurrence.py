@@ -10,7 +10,8 @@ from random import Random
 
 import numpy as np
 
-from .field import Array, Field
+from ..aliases import Elements
+from .field import Field
 from .roots import split_roots
 
 NEVER = sys.maxsize
@@ -44,13 +45,13 @@ class Recurrence:
         """How many more values it takes at least to confirm a recurrence."""
         return self.spare - self._slack
 
-    def generator(self) -> Array:
+    def generator(self) -> Elements:
         """Return the monic polynomial whose roots are the ratios of the sequence."""
         connection = self._basis[0, 0, : self.length + 1]
         padding = self.field.zeros(self.length + 1 - len(connection))
         return np.concatenate([padding, connection[::-1]])
 
-    def read(self, sequence: Array) -> None:
+    def read(self, sequence: Elements) -> None:
         """Go on along ``sequence``, which starts with the values already seen."""
         start = self.seen
         stop = len(sequence)
@@ -60,7 +61,7 @@ class Recurrence:
             residuals = self._apply(self._basis, sequence[None], start, stop)
             self._basis = self._compose(self._transition(residuals), self._basis)
 
-    def _steps(self, series: Array, basis: Array, first: int) -> Array:
+    def _steps(self, series: Elements, basis: Elements, first: int) -> Elements:
         """Return the basis after plain steps over ``series[:, first:]``."""
         size = basis.shape[2]
         room = self.field.zeros((2, len(series), size + series.shape[1] - first + 1))
@@ -71,7 +72,7 @@ class Recurrence:
         self.seen += taken
         return room[:, :, :size]
 
-    def _transition(self, residuals: Array) -> Array:
+    def _transition(self, residuals: Elements) -> Elements:
         """Return the 2 by 2 matrix that carries the basis over these discrepancies."""
         count = residuals.shape[1]
         if count <= self.field.leaf:
@@ -84,7 +85,7 @@ class Recurrence:
         second = self._transition(self._apply(first, residuals, count // 2, count))
         return self._compose(second, first)
 
-    def _apply(self, matrix: Array, column: Array, start: int, stop: int) -> Array:
+    def _apply(self, matrix: Elements, column: Elements, start: int, stop: int) -> Elements:
         """Return the coefficients ``start:stop`` of a matrix of polynomials times a column."""
         skip = max(start - matrix.shape[2] + 1, 0)
         product = self.field.matrix_product(
@@ -92,12 +93,12 @@ class Recurrence:
         )
         return product[:, 0]
 
-    def _compose(self, left: Array, right: Array) -> Array:
+    def _compose(self, left: Elements, right: Elements) -> Elements:
         result = self.field.matrix_product(left, right, 0, left.shape[2] + right.shape[2] - 1)
         return result[:, :, : result.nonzero()[2].max() + 1]
 
 
-def ratios_of(field: Field, values: Array, spare: int, rng: Random) -> Array | None:
+def ratios_of(field: Field, values: Elements, spare: int, rng: Random) -> Elements | None:
     """Return the ratios of a sum of geometric sequences that ``spare`` values confirm.
 
     Return None if there is no such sum, or if it is empty.

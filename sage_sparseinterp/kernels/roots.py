@@ -10,7 +10,8 @@ from random import Random
 import numpy as np
 from flint import fmpz
 
-from .field import Array, Field
+from ..aliases import Elements
+from .field import Field
 from .polynomials import Nodes, derivative, quotient
 from .word import WordField
 
@@ -18,7 +19,7 @@ from .word import WordField
 _LARGEST_ODD_PART = 2**14
 
 
-def split_roots(field: Field, monic: Array, rng: Random) -> Array | None:
+def split_roots(field: Field, monic: Elements, rng: Random) -> Elements | None:
     """Return the roots, or None unless they are distinct, non-zero and all in the field."""
     degree = len(monic) - 1
     if not monic[0]:
@@ -41,7 +42,7 @@ def split_roots(field: Field, monic: Array, rng: Random) -> Array | None:
     return roots if len(roots) == degree else None
 
 
-def _graeffe_roots(field: WordField, monic: Array, rng: Random) -> Array:
+def _graeffe_roots(field: WordField, monic: Elements, rng: Random) -> Elements:
     """Find most simple roots by the tangent Graeffe method (Grenet, van der Hoeven, Lecerf).
 
     Repeated squaring sends the roots into a small subgroup, which is searched. A root whose image
@@ -60,7 +61,7 @@ def _graeffe_roots(field: WordField, monic: Array, rng: Random) -> Array:
     hits = np.flatnonzero(_values_at_powers(field, image, generator, size) == 0)
     nodes = field.powers(generator, hits)
 
-    def at_hits(polynomial: Array) -> Array:
+    def at_hits(polynomial: Elements) -> Elements:
         if len(monic) > 4 * field.leaf:
             return _values_at_powers(field, polynomial, generator, size)[hits]
         return field.small_evaluate(polynomial, nodes)
@@ -79,7 +80,7 @@ def _element_of_order(field: WordField, order: int, rng: Random) -> int:
             return element
 
 
-def _taylor_shift(field: WordField, a: Array, offset: int) -> Array:
+def _taylor_shift(field: WordField, a: Elements, offset: int) -> Elements:
     """Return ``a(z + offset)``."""
     size = len(a)
     factorials = field.running_products(np.arange(size, dtype=np.uint64).clip(1))
@@ -89,7 +90,7 @@ def _taylor_shift(field: WordField, a: Array, offset: int) -> Array:
     return field.mul(shifted[::-1], inverses)
 
 
-def _values_at_powers(field: WordField, a: Array, ratio: int, count: int) -> Array:
+def _values_at_powers(field: WordField, a: Elements, ratio: int, count: int) -> Elements:
     """Evaluate at the first powers of ``ratio``, by Bluestein's convolution."""
     size = len(a)
     if size <= field.leaf // 2:

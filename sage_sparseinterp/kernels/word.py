@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from random import Random
-from typing import Any
 
 import numpy as np
 from flint import fmpz_mod_poly_ctx
@@ -12,9 +11,19 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
 from sage.structure.element import parent as parent_of
 
-from ..aliases import FlintPolynomial, Ring, Row, Scalar
-from .compiled import information_sets, matrices, schoolbook, simd, transforms, vectors  # type: ignore[attr-defined]
-from .field import Array, Field
+from ..aliases import (
+    Elements,
+    Exponents,
+    FlintPolynomial,
+    Indices,
+    Integers,
+    Mask,
+    Ring,
+    Row,
+    Scalar,
+)
+from .compiled import information_sets, matrices, schoolbook, simd, transforms, vectors
+from .field import Field
 from .machine import SCALAR, instructions_for
 
 _contiguous = np.ascontiguousarray
@@ -71,13 +80,13 @@ class WordField(Field):
     def transform(self) -> transforms.Transform:
         return _transform(self.p)
 
-    def array(self, scalars: Iterable[Scalar]) -> Array:
+    def array(self, scalars: Iterable[Scalar]) -> Elements:
         return vectors.residues(list(scalars), self.p)
 
-    def elements(self, a: Array) -> list[Scalar]:
+    def elements(self, a: Elements) -> list[Scalar]:
         return list(map(self.parent, a.ravel().tolist()))
 
-    def read_rows(self, rows: list[Row], out: Array) -> Array:
+    def read_rows(self, rows: list[Row], out: Elements) -> Mask:
         # Sage hashes a residue like the integer it stands for, ten times quicker than int() is.
         largest = -self.parent.one()
         residues = (x for row in rows if row for x in row if type(x) is type(largest))
@@ -86,60 +95,60 @@ class WordField(Field):
             return super().read_rows(rows, out)
         return vectors.read_hashes(rows, type(largest), (int, Integer), out)
 
-    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+    def zeros(self, shape: int | tuple[int, ...]) -> Elements:
         return np.zeros(shape, np.uint64)
 
     def _draw(self, rng: Random) -> int:
         return rng.randrange(1, self.p)
 
-    def _combine(self, operation: str, a: Array, b: Array) -> Array:
+    def _combine(self, operation: str, a: Elements, b: Elements) -> Elements:
         if b.size != 1 and a.shape[a.ndim - b.ndim :] != b.shape:
             raise ValueError(f"cannot combine arrays of shapes {a.shape} and {b.shape}")
         return vectors.combine(operation, a.ravel(), b.ravel(), self.p).reshape(a.shape)
 
-    def add(self, a: Array, b: Array) -> Array:
+    def add(self, a: Elements, b: Elements) -> Elements:
         return self._combine("+", a, b)
 
-    def sub(self, a: Array, b: Array) -> Array:
+    def sub(self, a: Elements, b: Elements) -> Elements:
         return self._combine("-", a, b)
 
-    def mul(self, a: Array, b: Array) -> Array:
+    def mul(self, a: Elements, b: Elements) -> Elements:
         return self._combine("*", a, b)
 
-    def scale(self, a: Array, scalar: Scalar) -> Array:
+    def scale(self, a: Elements, scalar: Scalar) -> Elements:
         return vectors.scaled(a.ravel(), scalar, self.p).reshape(a.shape)
 
-    def inv(self, a: Array) -> Array:
+    def inv(self, a: Elements) -> Elements:
         return vectors.inverses(a.ravel(), self.p).reshape(a.shape)
 
     def pow(self, scalar: Scalar, exponent: int) -> int:
         return pow(int(scalar), int(exponent), self.p)
 
-    def running_products(self, a: Array) -> Array:
+    def running_products(self, a: Elements) -> Elements:
         return vectors.running_products(a.ravel(), self.p)
 
-    def _words(self, exponents: Array) -> Array:
+    def _words(self, exponents: Exponents) -> Integers:
         """Return exponents as words. Long ones are reduced, which changes no power."""
         if exponents.dtype == object:  # by Fermat, and so that only zero becomes zero
             exponents = np.where(exponents, (exponents - 1) % (self.p - 1) + 1, 0)
         return _contiguous(exponents, np.int64)
 
-    def power_table(self, bases: Array, exponents: Array) -> Array:
+    def power_table(self, bases: Elements, exponents: Exponents) -> Elements:
         return vectors.power_table(bases.ravel(), self._words(exponents), self.p)
 
-    def monomials(self, points: Array, exponents: Array) -> Array:
+    def monomials(self, points: Elements, exponents: Exponents) -> Exponents:
         return vectors.monomials(_contiguous(points), self._words(exponents), self.p)
 
-    def dots(self, a: Array, b: Array) -> Array:
+    def dots(self, a: Elements, b: Elements) -> Elements:
         instructions = self._vectors
         if instructions and len(a) >= _FEWEST_ROWS and len(b) >= _FEWEST_LANES:
             return simd.dots(_contiguous(a), _contiguous(b), self.p, instructions)
         return matrices.dots(_contiguous(a), _contiguous(b), self.p)
 
-    def segment_dots(self, a: Array, b: Array, ends: Array) -> Array:
+    def segment_dots(self, a: Elements, b: Elements, ends: Indices) -> Elements:
         return vectors.segment_dots(_contiguous(a), b.ravel(), _contiguous(ends, np.int64), self.p)
 
-    def solve_systems(self, systems: Array) -> tuple[Array, Array]:
+    def solve_systems(self, systems: Elements) -> tuple[Elements, Mask]:
         unknowns = systems.shape[2] - 1
         reduced, _, solved = self.reduce_all(systems, list(range(unknowns)))
         solutions = self.zeros((len(systems), unknowns))
@@ -147,13 +156,13 @@ class WordField(Field):
             solutions[solved] = reduced[solved, :unknowns, -1]
         return solutions, solved
 
-    def echelon(self, a: Array) -> tuple[Array, list[int]]:
+    def echelon(self, a: Elements) -> tuple[Elements, list[int]]:
         reduced = a.copy()
         (columns,), _ = matrices.echelon_forms(reduced[None], self.p)
         pivots = [column for column in columns.tolist() if column >= 0]
         return reduced[: len(pivots)], pivots
 
-    def reduce_all(self, stack: Array, pivots: list[int]) -> tuple[Array, Array, Array]:
+    def reduce_all(self, stack: Elements, pivots: list[int]) -> tuple[Elements, Elements, Mask]:
         forms = stack.copy()
         found, determinants = matrices.echelon_forms(forms, self.p)
         rows = stack.shape[1]
@@ -163,18 +172,20 @@ class WordField(Field):
         determinants[~regular] = 0
         return forms, determinants, regular
 
-    def characteristic_polynomials(self, stack: Array) -> Array:
+    def characteristic_polynomials(self, stack: Elements) -> Elements:
         return matrices.characteristic_polynomials(stack.copy(), self.p)
 
     def sparse_combination(
-        self, a: Array, target: Array, most: int, trials: int, rng: Random
-    ) -> Array | None:
+        self, a: Elements, target: Elements, most: int, trials: int, rng: Random
+    ) -> Integers | None:
         seed = rng.getrandbits(63) + 1
         return information_sets.combination(
             _contiguous(a), target.ravel(), most, trials, seed, self.p
         )
 
-    def product(self, a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
+    def product(
+        self, a: Elements, b: Elements, start: int = 0, stop: int | None = None
+    ) -> Elements:
         if stop is None:
             stop = max(len(a) + len(b) - 1, 0)
         in_lanes = min(len(a), len(b), stop - start) >= _LONG_FACTOR and self._vectors
@@ -182,7 +193,7 @@ class WordField(Field):
             return schoolbook.product(a.ravel(), b.ravel(), start, stop, self.p)
         return self.matrix_product(a[None, None], b[None, None], start, stop)[0, 0]
 
-    def matrix_product(self, a: Array, b: Array, start: int, stop: int) -> Array:
+    def matrix_product(self, a: Elements, b: Elements, start: int, stop: int) -> Elements:
         a = _contiguous(a[:, :, :stop])
         b = _contiguous(b[:, :, :stop])
         if self._is_small(a.shape[2], b.shape[2], start, stop):
@@ -196,8 +207,9 @@ class WordField(Field):
         images = [_transform(q).cyclic_product(a, b, length)[:, :, start:stop] for q in primes]
         if len(images) == 1:
             return images[0]
-        flat = (image.ravel() for image in images)
-        return transforms.combine_residues(*flat, *primes, self.p).reshape(images[0].shape)
+        first, second, third = (image.ravel() for image in images)
+        combined = transforms.combine_residues(first, second, third, *_TRANSFORM_PRIMES, self.p)
+        return combined.reshape(images[0].shape)
 
     def _is_small(self, first: int, second: int, start: int, stop: int) -> bool:
         """Tell whether the schoolbook product is quicker than one by transforms."""
@@ -209,29 +221,29 @@ class WordField(Field):
         gain = _VECTOR_GAIN if self._vectors else 1
         return first * min(stop - start, second) <= length * steps * gain
 
-    def small_from_roots(self, roots: Array) -> Array:
+    def small_from_roots(self, roots: Elements) -> Elements:
         return schoolbook.from_roots(roots.ravel(), self.p)
 
-    def small_evaluate(self, a: Array, nodes: Array) -> Array:
+    def small_evaluate(self, a: Elements, nodes: Elements) -> Elements:
         instructions = self._vectors
         if instructions and len(nodes) >= _FEWEST_LANES:
             return simd.evaluate(a.ravel(), nodes.ravel(), self.p, instructions)
         return schoolbook.evaluate(a.ravel(), nodes.ravel(), self.p)
 
-    def linear_quotients(self, a: Array, nodes: Array) -> Array:
+    def linear_quotients(self, a: Elements, nodes: Elements) -> Elements:
         return schoolbook.linear_quotients(a.ravel(), nodes.ravel(), self.p)
 
-    def small_power_sums(self, nodes: Array, weights: Array, count: int) -> Array:
+    def small_power_sums(self, nodes: Elements, weights: Elements, count: int) -> Elements:
         return schoolbook.power_sums(nodes.ravel(), weights.ravel(), count, self.p)
 
     def massey_steps(
-        self, series: Array, basis: Array, size: int, first: int, slack: int, spare: int
+        self, series: Elements, basis: Elements, size: int, first: int, slack: int, spare: int
     ) -> tuple[int, int, int]:
         return schoolbook.massey_steps(
             _contiguous(series), basis, size, first, slack, spare, self.p
         )
 
-    def small_roots(self, a: Array) -> Array:
+    def small_roots(self, a: Elements) -> Elements:
         ring = fmpz_mod_poly_ctx(self.p)
         rng = Random(0)
         parts = [ring(a.tolist())]

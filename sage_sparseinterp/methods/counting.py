@@ -14,12 +14,12 @@ from sage.rings.rational_field import QQ
 from ..algebra.modular.primes import random_primes
 from ..algebra.rings import Quotient, Sparse
 from ..algebra.univariate.cauchy import fit_fraction
-from ..aliases import Degrees, Scalar
+from ..aliases import Array, Degrees, Elements, Exponents, Integers, Scalar
 from ..core.ansatz import most_unknowns
 from ..core.problem import Problem
 from ..core.terms import equations_of
 from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NoValues, named
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField, field_of
 from ..probing.integers import IntegerAccess
@@ -69,7 +69,7 @@ class _Solver:
         self._first_base = self._base
         self._has_failed = problem.failures > 0
 
-    def _arrays(self, ranks: list[tuple[int, ...]], output: int) -> tuple[Array, Array]:
+    def _arrays(self, ranks: list[tuple[int, ...]], output: int) -> tuple[Elements, Elements]:
         field = self._field
         known = self._access.known
         points = field.array(chain(*self._access.points(ranks))).reshape(len(ranks), -1)
@@ -138,15 +138,15 @@ class _Solver:
                 return found
         raise Inconsistent
 
-    def _solve(self, output: int, top: Array, bottom: Array) -> Quotient | None:
+    def _solve(self, output: int, top: Exponents, bottom: Array) -> Quotient | None:
         """Add the smallest points until at most one fraction with these terms is left."""
         field = self._field
         access = self._access
 
-        def equations(ranks: list[tuple[int, ...]]) -> Array:
+        def equations(ranks: list[tuple[int, ...]]) -> Elements:
             return equations_of(field, *self._arrays(ranks, output), top, bottom)
 
-        def narrowed(kernel: Array, ranks: list[tuple[int, ...]]) -> Array:
+        def narrowed(kernel: Elements, ranks: list[tuple[int, ...]]) -> Elements:
             if not (ranks and len(kernel)):
                 return kernel
             return field.dots(field.kernel(field.dots(equations(ranks), kernel)), kernel.T)
@@ -180,7 +180,7 @@ class _Solver:
         return Quotient.of(*Sparse(exponents, coefficients).split(split))
 
     def _over_rationals(
-        self, ranks: list[tuple[int, ...]], output: int, exponents: Array, split: int
+        self, ranks: list[tuple[int, ...]], output: int, exponents: Exponents, split: int
     ) -> list[Scalar]:
         rows = []
         for rank, point in zip(ranks, self._access.points(ranks)):
@@ -196,7 +196,7 @@ class _Solver:
         return [*(QQ((int(x.p), int(x.q))) for x in solution.entries()), QQ.one()]
 
 
-def _monomials(degrees: Array, total: int, limit: int) -> Array:
+def _monomials(degrees: Integers, total: int, limit: int) -> Exponents:
     """Return the exponents within these degrees, by rising total degree."""
     rows = np.zeros((1, 0), np.int64)
     for degree in degrees.tolist():

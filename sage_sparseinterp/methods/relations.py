@@ -9,12 +9,12 @@ from itertools import count
 
 import numpy as np
 
-from ..aliases import Scalar
+from ..aliases import Elements, Scalar
 from ..core.lifting.loop import STAGE, Prime
 from ..core.lifting.vectors import lift_vector
 from ..core.problem import Problem
 from ..errors import Unlucky
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..probing.access import FiniteAccess, bits_a_point
 from ..probing.channels import Channel
 from ..probing.rationals import RationalAccess
@@ -47,7 +47,7 @@ def relations(problem: Problem) -> list[list[Scalar]]:
     return [entries[k : k + size] for k in range(0, len(entries), size)]
 
 
-def _kernels(problem: Problem, channel: Channel, stage: str, rank: int = 0) -> Array:
+def _kernels(problem: Problem, channel: Channel, stage: str, rank: int = 0) -> Elements:
     """Return the echelon basis for each conjugate. ``rank`` is a guess of the values' rank."""
     field = channel.field
     step = channel.conjugates
@@ -63,7 +63,7 @@ def _kernels(problem: Problem, channel: Channel, stage: str, rank: int = 0) -> A
     return np.stack([field.echelon(kernel)[0] if len(kernel) else kernel for kernel in kernels])
 
 
-def _hold(field: Field, images: Array, values: Array) -> bool:
+def _hold(field: Field, images: Elements, values: Elements) -> bool:
     """Tell whether the relations hold at all these values.
 
     ``images`` has a row for each conjugate, with the relations one after the other.
@@ -83,7 +83,7 @@ def _lifted(problem: Problem, access: RationalAccess) -> list[Scalar]:
         return []
     conjugates, relations, outputs = known.shape
 
-    def residues(prime: Prime) -> Array | None:
+    def residues(prime: Prime) -> Elements | None:
         channel = prime.probes.channel
         rank = outputs - relations
         own = known if prime is first else _kernels(problem, channel, STAGE, rank)
@@ -91,7 +91,7 @@ def _lifted(problem: Problem, access: RationalAccess) -> list[Scalar]:
             return None
         return prime.reduction.coordinates(own.reshape(conjugates, -1)).ravel()
 
-    def holds(prime: Prime, guess: Array) -> bool:
+    def holds(prime: Prime, guess: Elements) -> bool:
         images = prime.reduction.embed(guess.reshape(-1, conjugates))
         row = prime.witness
         return _hold(prime.field, images, prime.probes.table[:, row].T)

@@ -17,6 +17,7 @@ from ..algebra.modular.reduction import Reduction, Reductions
 from ..algebra.rings import Quotient
 from ..algebra.series import Expansion
 from ..algebra.univariate.cauchy import UnivariateFraction
+from ..aliases import Elements, Mask
 from ..core.check import check_residues
 from ..core.degrees import DegreeSearch
 from ..core.derived import DerivedAccess, derived_problem, fractions_through
@@ -26,7 +27,6 @@ from ..core.probes import Probes
 from ..core.problem import Problem
 from ..core.terms import DENOMINATOR, NUMERATOR, View
 from ..errors import BudgetSpent, Inconsistent, InterpolationError, Overtaken, ShapeGrew
-from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField
 from ..options import Options
@@ -52,7 +52,7 @@ _OVERHEAD = 20
 Coefficients = list[dict[int, Quotient]]
 
 
-def _valuation(polynomial: Array) -> int:
+def _valuation(polynomial: Elements) -> int:
     """Return the lowest power that occurs; the length, for zero."""
     return int((np.append(polynomial, 1) != 0).argmax())
 
@@ -70,7 +70,9 @@ class _Layout:
         self.wanted = self.starts[:, None] + np.arange(longest) < order
         self.probes_left = 0.0
 
-    def coefficients(self, field: WordField, tops: Array, bottoms: Array) -> tuple[Array, Array]:
+    def coefficients(
+        self, field: WordField, tops: Elements, bottoms: Elements
+    ) -> tuple[Elements, Mask]:
         """Return the wanted coefficients at each point, and at which points they are sound.
 
         Each side has a row for each point and output.
@@ -105,12 +107,12 @@ class _LineChannel(ModularChannel):
         prober.report.primes -= 1
         self.variables -= 1
         self._nodes = Nodes(self.field, self.field.random(Random(self.field.order), layout.length))
-        self._known: dict[bytes, Array | None] = {}
+        self._known: dict[bytes, Elements | None] = {}
 
     def announce(self, stage: str, left: int | None = None) -> None:
         super().announce(STAGE)
 
-    def _probe(self, points: Array) -> tuple[Array, Array]:
+    def _probe(self, points: Elements) -> tuple[Elements, Mask]:
         layout = self._layout
         field = self.reduction.field
         keys = [row.tobytes() for row in points]

@@ -12,9 +12,9 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer_ring import ZZ
 
 from ..algebra.modular.extensions import Extension, extension_of
-from ..aliases import Point
+from ..aliases import Elements, Point
 from ..errors import FieldTooSmall, NoValues, RunError, tolerantly
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..kernels.word import field_of
 from .channels import Channel
 from .check_points import Region
@@ -32,8 +32,8 @@ class Evidence(NamedTuple):
     """Fresh probes: as arrays over the field of a channel, and the points as the box got them."""
 
     channel: Channel
-    points: Array
-    values: Array
+    points: Elements
+    values: Elements
     arguments: list[Point]
 
 

@@ -10,9 +10,9 @@ from sage.rings.rational_field import QQ
 from ..algebra.modular.lifting import convergents
 from ..algebra.modular.reduction import Reduction
 from ..algebra.scalars import exact_scalars
-from ..aliases import Point, Row, Scalar
+from ..aliases import Elements, Mask, Point, Row, Scalar
 from ..errors import NoValues, RunError, ShapeGrew, TooManyPoles
-from ..kernels.field import Array, Field, in_groups
+from ..kernels.field import Field, in_groups
 from ..kernels.word import WordField
 from .prober import Prober
 
@@ -60,7 +60,7 @@ class Channel:
         if left:
             self._prober.left = left
 
-    def reject(self, points: Array) -> None:
+    def reject(self, points: Elements) -> None:
         self._prober.reject(self.arguments(points))
 
     def leave_out(self, outputs: Container[int]) -> list[int]:
@@ -74,7 +74,7 @@ class Channel:
         """Return the box's own number of a column that ``probe`` gives."""
         return self._columns[column] if self._columns else column
 
-    def probe(self, points: Array) -> tuple[Array, Array]:
+    def probe(self, points: Elements) -> tuple[Elements, Mask]:
         """Return a row of values for each point that has one, and a mask of those points.
 
         Raise ``Unlucky`` when too many points in a row have none, so that callers need not count.
@@ -100,7 +100,7 @@ class Channel:
             values = values[:, :0]
         return values, defined
 
-    def draw(self, rng: Random, count: int) -> tuple[Array, Array]:
+    def draw(self, rng: Random, count: int) -> tuple[Elements, Elements]:
         """Return ``count`` random points that have a value, and their values."""
         all_points = []
         all_values = []
@@ -113,15 +113,15 @@ class Channel:
                 count -= len(values)
         return np.concatenate(all_points), np.concatenate(all_values)
 
-    def images(self, coefficients: Sequence[Scalar]) -> Array:
+    def images(self, coefficients: Sequence[Scalar]) -> Elements:
         """Return coefficients of the user's ring in ``field``, a row for each conjugate."""
         return self.field.array(coefficients)[None]
 
-    def arguments(self, points: Array) -> list[Point]:
+    def arguments(self, points: Elements) -> list[Point]:
         """Return the points as the box is given them."""
         return list(in_groups(self._coordinates(points), self.variables))
 
-    def convert(self, rows: list[Row]) -> tuple[Array, Array]:
+    def convert(self, rows: list[Row]) -> tuple[Elements, Mask]:
         """Turn what ``Prober.call`` returned into what ``probe`` returns."""
         size = self._shape.size
         values = self.field.zeros((len(rows), size * self.conjugates))
@@ -134,7 +134,7 @@ class Channel:
                     defined[index] = True
         return values[defined], defined
 
-    def _probe(self, points: Array) -> tuple[Array, Array]:
+    def _probe(self, points: Elements) -> tuple[Elements, Mask]:
         if self._prober.compiled and isinstance(self.field, WordField):
             values, defined = self._prober.call_compiled(self.field, points)
             if not defined.all():
@@ -155,14 +155,14 @@ class Channel:
             raise ShapeGrew
         return np.concatenate(tables), np.concatenate(masks)
 
-    def _coordinates(self, points: Array) -> list[Scalar]:
+    def _coordinates(self, points: Elements) -> list[Scalar]:
         return self.field.elements(points)
 
     def _scalars(self, row: list[Scalar]) -> Scalar:
         parent = self.field.parent
         return self.field.array(exact_scalars(row, parent))
 
-    def _read_quickly(self, rows: list[Row], values: Array) -> Array:
+    def _read_quickly(self, rows: list[Row], values: Elements) -> Mask:
         return self.field.read_rows(rows, values)
 
 
@@ -178,10 +178,10 @@ class ModularChannel(Channel):
             raise RunError("exponents this high need primes of a special form: leave out primes")
         prober.report.primes += 1
 
-    def images(self, coefficients: Sequence[Scalar]) -> Array:
+    def images(self, coefficients: Sequence[Scalar]) -> Elements:
         return self.reduction.images(coefficients)
 
-    def _probe(self, points: Array) -> tuple[Array, Array]:
+    def _probe(self, points: Elements) -> tuple[Elements, Mask]:
         if not (self._prober.compiled and self._prober.algebraic):
             return super()._probe(points)
         # The box runs once for each image of the generator, which is its first coordinate.
@@ -214,7 +214,7 @@ class LiftedChannel(ModularChannel):
         else:
             self._integers = self._own
 
-    def _coordinates(self, points: Array) -> list[Scalar]:
+    def _coordinates(self, points: Elements) -> list[Scalar]:
         p = self._p
         residues = points.ravel().tolist()
         if self._fractions:
@@ -224,7 +224,7 @@ class LiftedChannel(ModularChannel):
     def _scalars(self, row: list[Scalar]) -> Scalar:
         return self.images(exact_scalars(row, self._own)).T.ravel()
 
-    def _read_quickly(self, rows: list[Row], values: Array) -> Array:
+    def _read_quickly(self, rows: list[Row], values: Elements) -> Mask:
         return np.zeros(len(rows), bool)
 
 

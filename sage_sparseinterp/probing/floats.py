@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..algebra.numbers import Numbers, as_rational
-from ..aliases import Point, Row, Scalar
+from ..aliases import Floats, Indices, Point, Row, Scalar
 from ..errors import NoValues, RunError, ShapeGrew, Unlucky
-from ..kernels.field import Array
 from .access import Access, works
 from .prober import Prober
 from .spans import Around, Segment, segments
@@ -28,7 +27,7 @@ _POLES_AT_FIRST = 12
 _CLOSE = 1e-6
 
 
-def even_shares(count: int) -> Array:
+def even_shares(count: int) -> Floats:
     """Return the start of a sequence between 0 and 1 of which any stretch is evenly spread."""
     steps = np.arange(count)
     # Equal steps would make some powers of z look alike, so each is moved a little.
@@ -95,7 +94,7 @@ class NumericAccess(Access):
             self._tested = True
         return self._conventions[0]
 
-    def _try(self, point: Array) -> None:
+    def _try(self, point: Floats) -> None:
         self.prober.call([tuple(map(self._conventions[0].convert, point.tolist()))])
 
     def reconsider(self) -> bool:
@@ -127,7 +126,7 @@ class FloatProbes:
     """The probes of one attempt. No point is probed twice, so that outputs can share them."""
 
     def __init__(
-        self, access: NumericAccess, scales: Array | None = None, seed: int | None = None
+        self, access: NumericAccess, scales: Floats | None = None, seed: int | None = None
     ) -> None:
         """The box gets each point times ``scales``, which are powers of two."""
         self.prober = access.prober
@@ -163,15 +162,15 @@ class FloatProbes:
             self._shared[key] = choose()
         return self._shared[key]
 
-    def anywhere(self, count: int) -> Array:
+    def anywhere(self, count: int) -> Floats:
         """Return random points of the spans."""
         return self.at(self.rng.random((count, self.variables)))
 
-    def at(self, shares: Array) -> Array:
+    def at(self, shares: Floats) -> Floats:
         """Return the points that lie at these shares of each span."""
         return np.column_stack([span.at(column) for span, column in zip(self.spans, shares.T)])
 
-    def spread(self, count: int) -> Array:
+    def spread(self, count: int) -> Floats:
         """Return the start of a sequence of scalars of which any stretch is evenly spread."""
         return self.spans[0].at(even_shares(count))
 
@@ -180,13 +179,13 @@ class FloatProbes:
         while not len(self.usable(self.anchor[None], "line")):
             self.anchor = self.anywhere(1)[0]
 
-    def sequence(self, name: Hashable, count: int, draw: Callable[[int], Array]) -> Array:
+    def sequence(self, name: Hashable, count: int, draw: Callable[[int], Floats]) -> Indices:
         """Return the first rows of a named sequence, which grows by the points that are drawn."""
         while len(rows := self.sequences[name]) < count:
             rows += self.usable(draw(count - len(rows)), "variables").tolist()
         return np.array(rows[:count], np.int64)
 
-    def probe(self, points: Array, stage: str) -> Array:
+    def probe(self, points: Floats, stage: str) -> Indices:
         """Return the row of each point, or -1 where the box has no value."""
         keys = [point.tobytes() for point in points]
         fresh = {key: point for key, point in zip(keys, points) if key not in self._rows}
@@ -195,12 +194,12 @@ class FloatProbes:
             self._rows.update(zip(fresh, self._store(list(fresh.values()))))
         return np.array([self._rows[key] for key in keys], np.int64)
 
-    def usable(self, points: Array, stage: str) -> Array:
+    def usable(self, points: Floats, stage: str) -> Indices:
         """Return the rows of those points that have a value."""
         rows = self.probe(points, stage)
         return rows[rows >= 0]
 
-    def roughness(self, output: int, point: Array, other: Array, stage: str) -> float:
+    def roughness(self, output: int, point: Floats, other: Floats, stage: str) -> float:
         """Return the relative third difference of close points, from one towards the other.
 
         It is infinite if the box rounds its values, since a staircase is flat between close points.
@@ -211,7 +210,7 @@ class FloatProbes:
             return np.inf
         return float(abs(np.diff(values, 3)[0] / values[0]))
 
-    def risk(self, point: Array) -> Array | None:
+    def risk(self, point: Floats) -> Floats | None:
         """Return the values at a point where the box may well fail; nothing is kept of them."""
         with _quietly():
             try:
@@ -225,13 +224,13 @@ class FloatProbes:
             except Exception:
                 return None
 
-    def _argument(self, point: Array) -> Point:
+    def _argument(self, point: Floats) -> Point:
         return tuple(map(self._convention.convert, (point * self.scales).tolist()))
 
     def reject(self, rows: Iterable[int]) -> None:
         self.prober.reject(self.arguments[row] for row in rows)
 
-    def reject_risked(self, points: Iterable[Array]) -> None:
+    def reject_risked(self, points: Iterable[Floats]) -> None:
         self.prober.reject(map(self._argument, points))
 
     def _call(self, arguments: list[Point]) -> list[Row]:
@@ -245,7 +244,7 @@ class FloatProbes:
         except Exception:
             raise Unlucky("the box takes no points of other sizes: pass its domain") from None
 
-    def _store(self, points: list[Array]) -> list[int]:
+    def _store(self, points: list[Floats]) -> list[int]:
         """Probe new points, and return their rows; -1 where the box has no value."""
         arguments = list(map(self._argument, points))
         checkpoint = self.prober.checkpoint

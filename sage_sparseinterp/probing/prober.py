@@ -10,12 +10,11 @@ import numpy as np
 
 from ..algebra.modular.reduction import is_algebraic
 from ..algebra.rings import Target
-from ..aliases import Box, Point, Row, Value
+from ..aliases import Box, Elements, Mask, Point, Row, Value
 from ..boxes.commands import CommandBox
 from ..boxes.compiled import CompiledBox
 from ..boxes.shapes import Shape
 from ..errors import RunError, ShapeGrew
-from ..kernels.field import Array
 from ..kernels.machine import SCALAR, THREADS, instructions_for, thread_count, using
 from ..kernels.word import WordField
 from ..options import Options
@@ -72,11 +71,11 @@ class Prober:
         #: The box, if it evaluates arrays of residues.
         self.compiled = box if isinstance(box, CompiledBox) else None
         if self.compiled:
-            self.shape.flatten(box.template())
+            self.shape.flatten(self.compiled.template())
         #: Whether such a box is evaluated once for each root of its number field.
-        self.algebraic = bool(self.compiled and is_algebraic(box.constants))
+        self.algebraic = bool(self.compiled and is_algebraic(self.compiled.constants))
         self.is_command = isinstance(box, CommandBox)
-        self._is_long = bool(self.compiled and box.cost > _LONG_PROGRAM)
+        self._is_long = bool(self.compiled and self.compiled.cost > _LONG_PROGRAM)
         batch = options.batch and not self.compiled
         self._task = Task(box, target.field, options.threads, batch=batch)
         width = _BATCH_WIDTH if options.batch or self._is_long else 1
@@ -145,7 +144,7 @@ class Prober:
         with ExitStack() as stack:
             stack.enter_context(uncollected())
             self._is_running = True
-            if self.is_command:
+            if isinstance(self._task.box, CommandBox):
                 stack.callback(self._task.box.close)
             stack.enter_context(using(THREADS, options.threads))
             self.report.threads = thread_count()
@@ -255,7 +254,7 @@ class Prober:
             take(position, postponed[position], may_grow=True)
         return rows
 
-    def call_compiled(self, field: WordField, points: Array) -> tuple[Array, Array]:
+    def call_compiled(self, field: WordField, points: Elements) -> tuple[Elements, Mask]:
         """Return a row of residues for each point, and which points have a value."""
         values = field.zeros((len(points), self.shape.size))
         defined = np.zeros(len(points), bool)

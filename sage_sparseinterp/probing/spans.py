@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Unchecked
-from ..kernels.field import Array
+from ..aliases import Floats, Unchecked
 from ..options import domain_pairs
 
 # Real points around 1 and -1 have magnitudes up to exp(this), and down to its inverse.
@@ -27,7 +26,7 @@ class Around:
     #: is no fraction. Empirical.
     gain = 0.3
 
-    def at(self, shares: Array) -> Array:
+    def at(self, shares: Floats) -> Floats:
         if self.is_complex:
             return np.exp(2j * np.pi * shares)
         # Each half of the shares has one sign, and logarithms from -1 to 1 times the spread.
@@ -60,7 +59,7 @@ class Segment(NamedTuple):
         """What ``Around.gain`` is, which is the smaller the shorter the range is for its size."""
         return min((self.high - self.low) / (abs(self.high) + abs(self.low)) / 2, Around.gain)
 
-    def at(self, shares: Array) -> Array:
+    def at(self, shares: Floats) -> Floats:
         low = self.low / self.scale
         high = self.high / self.scale
         shares = _MARGIN + (1 - 2 * _MARGIN) * shares

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 from math import inf
 from multiprocessing.connection import Connection, Pipe, wait
 from time import monotonic
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from ..aliases import Pending, Value
+from ..aliases import Value
 from .collector import forget_holds
 from .helpers import helpers_stopped
 from .processes import end_tree
 
+#: What stands for a request that is under way: one of our workers, or an executor's future.
+Ticket: TypeAlias = Any
 # Options of prctl.
 _DIE_WITH_PARENT = 1
 _ADOPT_ORPHANS = 36
@@ -47,7 +49,7 @@ class Pool:
         for _ in range(count):
             self._idle.append(self._fork())
 
-    def submit(self, request: bytes, seconds: float | None) -> Pending:
+    def submit(self, request: bytes, seconds: float | None) -> Ticket:
         """Hand a request to a worker, which is ended if it takes more than so many seconds."""
         worker = self._idle.pop() if self._idle else self._fork()
         self._busy.append(worker)
@@ -56,7 +58,7 @@ class Pool:
         worker.deadline = monotonic() + (seconds or inf)
         return worker
 
-    def collect(self, seconds: float) -> dict[Pending, Reply]:
+    def collect(self, seconds: float) -> dict[Ticket, Reply]:
         """Wait at most so long for replies."""
         left = min(worker.deadline for worker in self._busy) - monotonic()
         patience = max(min(seconds, left), 0)
@@ -78,7 +80,7 @@ class Pool:
                 self._idle.append(worker)
         return replies
 
-    def cancel(self, workers: Iterable[Pending]) -> None:
+    def cancel(self, workers: Iterable[Ticket]) -> None:
         """End these busy workers, with the programs that they have started."""
         ended = [worker for worker in workers if worker in self._busy]
         if ended:

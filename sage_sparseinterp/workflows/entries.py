@@ -16,9 +16,9 @@ from ..algebra.forms.finishing import in_tower
 from ..algebra.rings import POLYNOMIAL_RINGS
 from ..algebra.subfields import Subfield
 from ..algebra.towers import Tower
-from ..aliases import Formula, Pair, Polynomial, Ring
+from ..aliases import Formula, Indices, Pair, Polynomial, Ring
 from ..boxes.programs import Recorder
-from ..kernels.field import Array, distinct_in_order
+from ..kernels.field import distinct_in_order
 
 # With more entries than this, it pays to look for equal ones.
 _MANY_ENTRIES = 2000
@@ -105,7 +105,7 @@ class Entries:
         """Return None, since only symbolic entries have square roots; see ``Translation``."""
         return None
 
-    def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
+    def confirm_independent(self, rows: Indices, columns: Indices, pivots: list[int]) -> None:
         """Refuse if these columns of a matrix of the entries only seem to be independent."""
 
     def confirm_nonzero(self, polynomial: Polynomial) -> None:

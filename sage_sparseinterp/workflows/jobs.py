@@ -16,6 +16,7 @@ from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
 from ..aliases import Box, Formula, Ring, Unchecked, Value
+from ..boxes.compiled import CompiledBox
 from ..calls.interpolate import interpolate
 from ..options import AUTO, INTERPOLATION, Options
 from ..probing.checkpoints.checkpoint import stored_tuning
@@ -74,7 +75,7 @@ class Job:
         self,
         candidates: Iterable[Candidate],
         interpolation: Interpolation,
-        box: Callable[[], Box],
+        box: Callable[[], CompiledBox],
         target: Target,
     ) -> list[Found]:
         """Return the outputs of the box, by the best method or by the one that is asked for."""

@@ -11,9 +11,9 @@ import numpy as np
 from ..algebra.modular.extensions import LARGE_BITS, extension_of_degree
 from ..algebra.modular.primes import PRIME_BITS
 from ..algebra.modular.reduction import Reductions, has_reductions, is_algebraic
-from ..aliases import Point, Ring, Scalar
+from ..aliases import Elements, Point, Ring, Scalar
 from ..boxes.programs import Program, Recorder
-from ..kernels.field import Array, Field
+from ..kernels.field import Field
 from ..kernels.packing import Packing, can_pack
 
 # An entry that has no value at so many random points has none at all.
@@ -26,10 +26,10 @@ class Sample(NamedTuple):
     """The distinct entries at one point, as words."""
 
     packing: Packing
-    point: Array
-    values: Array
+    point: Elements
+    values: Elements
 
-    def run(self, program: Program) -> Array:
+    def run(self, program: Program) -> Elements:
         """Return a program's outputs at the point. At a pole, return an array too long for them."""
         values, defined = program.evaluate_packed(self.packing, self.point[None])
         if defined[0]:

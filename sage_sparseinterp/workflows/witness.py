@@ -21,9 +21,9 @@ from ..algebra.backends import Backend, PowerPoints, Ratio
 from ..algebra.modular.reduction import Reduction, Reductions, has_reductions, is_algebraic
 from ..algebra.rings import Target
 from ..algebra.univariate.cauchy import fit_fraction
-from ..aliases import Box, Degrees, Point, Polynomial, Scalar
+from ..aliases import Array, Degrees, Elements, Point, Polynomial, Scalar
+from ..boxes.compiled import CompiledBox
 from ..boxes.programs import Recorder
-from ..kernels.field import Array
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField, is_word
 from ..runtime.collector import uncollected
@@ -47,7 +47,7 @@ _POLES = 20
 
 
 @uncollected()
-def confirms(box: Box, target: Target, results: list[Ratio], rng: Random) -> bool:
+def confirms(box: CompiledBox, target: Target, results: list[Ratio], rng: Random) -> bool:
     """Tell whether fractions have the values of a compiled box's outputs, at random points.
 
     A wrong one of the same degree passes with a chance below ``2^-_CONFIDENCE_BITS``. A very long
@@ -110,7 +110,7 @@ def _in_prime_fields(
             reduction = Reductions(target.field, rng, _CHECK_BITS).fresh()
             field = reduction.field
             first = reduction.roots[:1] if is_algebraic(target.field) else field.zeros(0)
-            images: Callable[..., Array] = partial(_first_images, reduction)
+            images: Callable[..., Elements] = partial(_first_images, reduction)
         else:
             field = WordField(int(target.field.order()))
             images = field.array
@@ -129,7 +129,7 @@ def _in_prime_fields(
         yield from samples
 
 
-def _first_images(reduction: Reduction, scalars: list[Scalar]) -> Array:
+def _first_images(reduction: Reduction, scalars: list[Scalar]) -> Elements:
     return reduction.images(scalars)[0]
 
 
@@ -167,7 +167,7 @@ def _on_subspace(
     return zeros, sides
 
 
-def line_degrees(box: Box, variables: int, rng: Random) -> Degrees | None:
+def line_degrees(box: CompiledBox, variables: int, rng: Random) -> Degrees | None:
     """Return the degrees of a compiled box's outputs over one denominator, if they are low."""
     if not has_reductions(box.constants):
         return None

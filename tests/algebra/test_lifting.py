@@ -21,7 +21,9 @@ def primes_needed(fractions):
         if list(map(Fraction, lift.numerators, lift.denominators)) == fractions:
             return used
         p = next(primes)
-        lift.absorb(residues(p), p, afresh=(lift.modulo(WordField(p)) != residues(p))[lift.settled].any())
+        lift.absorb(
+            residues(p), p, afresh=(lift.modulo(WordField(p)) != residues(p))[lift.settled].any()
+        )
     return None
 
 

@@ -1,9 +1,12 @@
 """Bounds for each variable, the papers' own choices, and the user's own primes."""
 
+import logging
+
 import pytest
 from sage.rings.complex_double import CDF
 from sage.rings.complex_mpfr import ComplexField
 
+import sage_sparseinterp as ssi
 from sage_sparseinterp import (
     InterpolationError,
     interpolate_polynomial,
@@ -81,3 +84,12 @@ def test_linear_relations(base):
     expected = matrix(base, [[1, c, 0, -1, 0], [0, 0, 1, 0, 0]])
     assert linear_relations(box, base["x, y"], seed=0) == expected
     assert linear_relations(lambda x, y: [x, y], base["x, y"]).dimensions() == (0, 2)
+
+
+def test_the_log_tells_what_was_chosen(caplog):
+    x, y = QQ["x, y"].gens()
+    with caplog.at_level(logging.DEBUG, logger="sage_sparseinterp"):
+        ssi.interpolate_rational(lambda x, y: x / (y + 1), x.parent(), algorithm="cuyt_lee")
+        ssi.det(matrix([[x, y], [1, x]]))
+    assert "cuyt_lee" in caplog.text
+    assert "minors" in caplog.text

@@ -1,14 +1,18 @@
 """A run finds its stored probes only if it asks for the same points, so old orders never change."""
 
+import dataclasses
 import json
 import shutil
+from itertools import product
 from pathlib import Path
 
 import pytest
 
+from sage_sparseinterp.probing.checkpoints import plan
 from sage_sparseinterp.probing.checkpoints.checkpoint import Checkpoint
+from sage_sparseinterp.probing.tuning import Tuning
 
-from ..support.orders import EXACT_CALLS, ORDERS, PINNED_CALLS, fingerprint
+from ..support.orders import EXACT_CALLS, ORDERS, PINNED_CALLS, TOO_SLOW, fingerprint
 from ..support.seeded_calls import CALLS
 
 HERE = Path(__file__).parent
@@ -16,8 +20,9 @@ FINGERPRINTS = json.loads((HERE / "orders.json").read_text())
 STOPPED = sorted(str(path.relative_to(HERE)) for path in HERE.glob("order_*/*.sqlite"))
 
 
-@pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("name", PINNED_CALLS)
+@pytest.mark.parametrize(
+    ("name", "order"), [pair for pair in product(PINNED_CALLS, ORDERS) if pair not in TOO_SLOW]
+)
 def test_a_seeded_call_asks_for_the_points_that_its_release_did(name, order):
     assert fingerprint(name, order) == FINGERPRINTS[name][order - 1]
 
@@ -53,4 +58,51 @@ def test_a_stopped_run_ends_as_a_fresh_one(file, tmp_path):
 
 
 #: For each parameter, a call whose points depend on it, and an order in which it does.
-WITNESSES = {}
+WITNESSES = {
+    "own_prime_bits": ("ideal", 2),
+    "lane_round": ("ideal", 2),
+    "lattice_work": ("tree_with_long_coefficients", 2),
+    "merges_steps": ("sparse_modulo_a_prime", 2),
+    "negates_in_program": ("sparse_system", 2),
+    "tells_dense_cost": ("large_dense_determinant", 2),
+    "smallest_tree_prime": ("tree_modulo_short_primes", 2),
+    "smallest_crowd_prime": ("crowd_modulo_short_primes", 2),
+    "series_prime_bits": ("series_modulo_short_primes", 2),
+    "shares_solves": ("middling_polynomials", 3),
+    "batch_from": ("crowd_modulo_short_primes", 2),
+    "shares_denominators": ("one_long_denominator", 2),
+    "takes_subfields": ("algebraic_numbers", 2),
+    "chooses_parameters": ("implicit_surface", 2),
+    "finds_large_factors": ("factors", 2),
+    "tests_roughness": ("floats_by_name", 2),
+    "seeks_both_walls": ("floats_far_from_one", 2),
+    "looks_first": ("rationals_only", 1),
+    "checks_twice": ("ideal", 1),
+    "stirs_with_hashes": ("series", 2),
+    "compiles_number_fields": ("number_field", 1),
+    "flattens_towers": ("tower", 1),
+    "records_any_field": ("sparse_modulo_a_prime", 1),
+    "long_rounds_grow": ("long_program", 1),
+    "decodes_syndromes": ("many_variables", 1),
+    "shift_from": ("shifted_coefficients", 1),
+    "bold_from": ("tree_modulo_short_primes", 1),
+    "lends_denominators": ("whole_table", 1),
+}
+# Only the stopped run with many terms in floating point depends on this one.
+UNWITNESSED = ["sparse_search_probes"]
+
+
+def test_each_parameter_has_a_witness():
+    assert {field.name for field in dataclasses.fields(Tuning)} == {*WITNESSES, *UNWITNESSED}
+
+
+@pytest.mark.parametrize("parameter", WITNESSES)
+def test_the_pins_notice_another_value_of_a_parameter(parameter, monkeypatch):
+    name, order = WITNESSES[parameter]
+    tunings = {number: plan.tuning_of(number) for number in ORDERS}
+    own = getattr(tunings[order], parameter)
+    values = (getattr(tuning, parameter) for tuning in reversed(tunings.values()))
+    other = next(value for value in values if value != own)
+    tunings[order] = dataclasses.replace(tunings[order], **{parameter: other})
+    monkeypatch.setattr(plan, "tuning_of", tunings.get)
+    assert fingerprint(name, order) != FINGERPRINTS[name][order - 1]

@@ -20,6 +20,8 @@ from .seeded_calls import CALLS
 ORDERS = range(1, PROBE_ORDER + 1)
 # Points in floating point differ in their last bits between machines, so they are only counted.
 EXACT_CALLS = [name for name in CALLS if not name.startswith("floats")]
+# Without trees this call takes a minute.
+TOO_SLOW = [("tree_with_long_coefficients", 1)]
 # The one that is left out takes many seconds. A stopped run pins it.
 PINNED_CALLS = [name for name in CALLS if name != "floats_with_many_terms"]
 
@@ -39,6 +41,8 @@ def begin_with_order(call, folder, order):
 
 def fingerprint(name, order):
     """Return the number of a call's probes, and a hash of its points and of its box's values."""
+    if (name, order) in TOO_SLOW:
+        return "too slow"
     digest = sha256()
     call_box = Prober.call
     call_compiled = Prober.call_compiled

@@ -47,6 +47,12 @@ def small_outputs(x, y, z):
     return [((x + k * y + z) ** 3 + k * x * z) / (y + z + k % 3) for k in range(1, 31)]
 
 
+def chains(ring):
+    """Return a sparse matrix with twenty equal blocks."""
+    x, y = ring.gens()
+    return matrix.block_diagonal([matrix([[x, y, 0], [y, x, y], [0, y, x + 1]])] * 20)
+
+
 def written(folder, text):
     path = folder / "input.txt"
     path.write_text(text)
@@ -286,3 +292,48 @@ def floats_far_from_one(folder, **options):
         return (1 + x / 1e14) * (1 + x / 1e17) / ((1 + x / 1e15) * (1 + x / 3e18))
 
     return ssi.interpolate_rational(box, RDF["x"], **options)
+
+
+@seeded
+def middling_polynomials(folder, **options):
+    ring = QQ["x, y, z, w"]
+    polynomials = [random_polynomial(ring, Random(k), 40 + 3 * k, 6) for k in range(40)]
+    box = ssi.trace(lambda *point: [box_of(f)(*point) for f in polynomials], ring)
+    return ssi.interpolate_polynomial(box, ring, **options)
+
+
+@seeded
+def one_long_denominator(folder, **options):
+    ring = QQ["x, y, z"]
+    bottom = random_polynomial(ring, Random(0), 60, 7) * 3**60 + ring.gen() ** 8 + 1
+    tops = [random_polynomial(ring, Random(k), 10 * k, 7) * 5**50 + 1 for k in range(1, 4)]
+
+    def box(*point):
+        return [box_of(top)(*point) / box_of(bottom)(*point) for top in tops]
+
+    return ssi.interpolate_rational(box, ring, **options)
+
+
+@seeded
+def sparse_modulo_a_prime(folder, **options):
+    return ssi.inverse(chains(GF(2**31 - 1)["x, y"]), **{"method": "interpolation", **options})
+
+
+@seeded
+def equal_blocks(folder, **options):
+    return ssi.inverse(chains(QQ["x, y"]), **{"method": "interpolation", **options})
+
+
+@seeded
+def large_dense_determinant(folder, **options):
+    x, y = QQ["x, y"].gens()
+    rng = Random(0)
+    M = matrix(110, 110, lambda i, j: rng.randrange(9) + x * (i == j < 9) + y * (i == j > 100))
+    return ssi.det(M, **{"method": "interpolation", **options})
+
+
+@seeded
+def tree_with_long_coefficients(folder, **options):
+    ring, text = amplitude(Random(0), variables=5, letters=12, count=40)
+    text = text.replace(" + (", f" + {3**25}/{7**9}*(")
+    return ssi.together(text, ring, **{"method": "interpolation", **options})

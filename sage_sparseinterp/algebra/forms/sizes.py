@@ -9,8 +9,8 @@ from math import inf, prod
 
 import numpy as np
 
+from ...aliases import Array
 from ...errors import TooManyTerms
-from ...kernels.field import Array
 from ...runtime.memory import free_bytes
 from ..rings import Sparse, power_terms
 

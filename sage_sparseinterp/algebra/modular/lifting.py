@@ -14,8 +14,7 @@ from flint import fmpz_mat
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ...aliases import Scalar
-from ...kernels.field import Array
+from ...aliases import Array, Elements, Indices, Scalar
 from ...kernels.word import WordField
 
 # A number settles when chance would make any of them look so short once in 2^this runs.
@@ -64,7 +63,7 @@ class RationalLift:
         self._next_search = 0
         self._guess()
 
-    def absorb(self, residues: Array, p: int, *, afresh: bool = False) -> None:
+    def absorb(self, residues: Elements, p: int, *, afresh: bool = False) -> None:
         """Take in the vector modulo one more prime; ``afresh`` if a settled number proved wrong."""
         differences = residues.astype(object) - self._residues % p
         steps = differences * pow(self.modulus % p, -1, p) % p
@@ -76,7 +75,7 @@ class RationalLift:
             self._next_search = 0
         self._guess()
 
-    def modulo(self, field: WordField) -> Array:
+    def modulo(self, field: WordField) -> Elements:
         """Return the guess modulo a prime; raise ``ZeroDivisionError`` if it has no value there."""
         bottoms = field.array(self.denominators)
         if not bottoms.all():
@@ -124,7 +123,7 @@ class RationalLift:
             self._guess_over_common_denominator()
         return True
 
-    def _factor_of_the_shortest(self, index: Array) -> int:
+    def _factor_of_the_shortest(self, index: Indices) -> int:
         """Return what the common denominator lacks, judging by the shortest entries; else 1."""
         many = self.numerators[index[:: len(index) // _LARGE_SAMPLE + 1]].tolist()
         fractions = (lopsided_fraction(residue, self.modulus) for residue in many)
@@ -178,7 +177,7 @@ class RationalLift:
             return factor
         return 1
 
-    def _guess_each(self, index: Array, sample: Array) -> bool:
+    def _guess_each(self, index: Indices, sample: Indices) -> bool:
         """Give each entry a denominator of its own, if that serves a quarter of the sample."""
         hits = sum(bool(short_fraction(r, self.modulus, 6)) for r in self._residues[sample])
         if 4 * hits < len(sample):

@@ -21,9 +21,9 @@ from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ...aliases import Ring, Scalar
+from ...aliases import Elements, Ring, Scalar
 from ...errors import InterpolationError, RunError
-from ...kernels.field import Array, in_groups
+from ...kernels.field import in_groups
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
 from .primes import PRIME_BITS, random_primes, smooth_primes
@@ -37,13 +37,13 @@ _SPLIT_PRIMES = 4
 class Reduction:
     """All the maps from a field onto one prime field: one for each root of its polynomial."""
 
-    def __init__(self, basis: PowerBasis, field: WordField, roots: Array) -> None:
+    def __init__(self, basis: PowerBasis, field: WordField, roots: Elements) -> None:
         self.basis = basis
         self.field = field
         self.conjugates = len(roots)
         self.roots = roots
 
-    def images(self, elements: Sequence[Scalar]) -> Array:
+    def images(self, elements: Sequence[Scalar]) -> Elements:
         """Return a row for each map; raise ``ZeroDivisionError`` if p divides a denominator."""
         rationals = self.basis.coordinates(elements)
         kinds = set(map(type, rationals))
@@ -59,19 +59,19 @@ class Reduction:
             residues = self.field.div(self._residues(map(Rational.numerator, rationals)), below)
         return self.embed(residues.reshape(-1, self.conjugates))
 
-    def _residues(self, numbers: Iterable[Scalar]) -> Array:
+    def _residues(self, numbers: Iterable[Scalar]) -> Elements:
         """Return numbers modulo the prime. A hash is the quickest way to a word."""
         word = hash if self.field.p < 2**PRIME_BITS - 1 else int
         return np.fromiter(map(word, map(mod, numbers, repeat(self.field.p))), np.uint64)
 
-    def embed(self, coordinates: Array) -> Array:
+    def embed(self, coordinates: Elements) -> Elements:
         """Map coordinates, a row for each element, to images, a row for each map."""
         if self.conjugates == 1:
             return coordinates.T
         powers = self.field.power_table(self.roots, np.arange(self.conjugates))
         return self.field.dots(powers, coordinates)
 
-    def coordinates(self, images: Array) -> Array:
+    def coordinates(self, images: Elements) -> Elements:
         """Map images, a row for each map, to coordinates, a row for each element."""
         if self.conjugates == 1:
             return images.T

@@ -9,8 +9,8 @@ times D.
 from math import ceil, log2
 from typing import NamedTuple
 
-from ...aliases import Degrees
-from ...kernels.field import Array, Field
+from ...aliases import Degrees, Elements
+from ...kernels.field import Field
 from ...kernels.polynomials import Nodes, trimmed
 from ...kernels.recurrence import NEVER, Recurrence
 
@@ -21,8 +21,8 @@ _SYMMETRY_REACH = 1000
 class UnivariateFraction(NamedTuple):
     """A fraction as two arrays of coefficients; the denominator is monic, and zero is empty."""
 
-    numerator: Array
-    denominator: Array
+    numerator: Elements
+    denominator: Elements
 
     @property
     def degrees(self) -> Degrees:
@@ -34,7 +34,7 @@ def spare_values(field: Field, chances: int) -> int:
     return max(1, ceil(log2(64 * chances) / log2(field.choices)))
 
 
-def fit_fraction(nodes: Nodes, values: Array, spare: int) -> UnivariateFraction | None:
+def fit_fraction(nodes: Nodes, values: Elements, spare: int) -> UnivariateFraction | None:
     """Return the fraction that the values fix with ``spare`` of them left over, if there is one.
 
     Where a value is wrong, numerator and denominator share a root at its node: this is the decoder
@@ -60,7 +60,7 @@ def fit_fraction(nodes: Nodes, values: Array, spare: int) -> UnivariateFraction 
     return None
 
 
-def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> UnivariateFraction:
+def fit_degrees(nodes: Nodes, values: Elements, denominator_degree: int) -> UnivariateFraction:
     """Return the fraction with at most that degree below, and above whatever the values leave."""
     recurrence = Recurrence(nodes.field)
     weighted = nodes.field.mul(values, nodes.weights)
@@ -71,13 +71,13 @@ def fit_degrees(nodes: Nodes, values: Array, denominator_degree: int) -> Univari
     return _with_denominator(nodes, values, recurrence)
 
 
-def _with_denominator(nodes: Nodes, values: Array, recurrence: Recurrence) -> UnivariateFraction:
+def _with_denominator(nodes: Nodes, values: Elements, recurrence: Recurrence) -> UnivariateFraction:
     denominator = recurrence.generator()
     numerator = nodes.interpolate(nodes.field.mul(values, nodes.evaluate(denominator)))
     return UnivariateFraction(trimmed(numerator), denominator)
 
 
-def least_fits(nodes: Nodes, values: Array) -> list[UnivariateFraction]:
+def least_fits(nodes: Nodes, values: Elements) -> list[UnivariateFraction]:
     """Return the fraction of least degree that leaves a value over; two, if there is a tie.
 
     Chosen nodes are not random ones: symmetry alone can leave a value over.

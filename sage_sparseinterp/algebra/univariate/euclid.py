@@ -9,12 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...kernels.field import Array, Field
+from ...aliases import Elements
+from ...kernels.field import Field
 from ...kernels.polynomials import Nodes, quotient, trimmed
 from .cauchy import UnivariateFraction
 
 
-def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[UnivariateFraction]:
+def remainder_sequence(nodes: Nodes, values: Elements) -> Iterator[UnivariateFraction]:
     """Yield all fractions through the values, by falling degree of the numerator, down to zero.
 
     They are the remainders of the nodes' polynomial and Lagrange's, over their cofactors.
@@ -34,7 +35,7 @@ def remainder_sequence(nodes: Nodes, values: Array) -> Iterator[UnivariateFracti
         current = UnivariateFraction(*(field.div(side, leading) for side in following))
 
 
-def difference(field: Field, a: Array, b: Array) -> Array:
+def difference(field: Field, a: Elements, b: Elements) -> Elements:
     """Return the difference of two polynomials of any lengths."""
     size = max(len(a), len(b))
     a = np.concatenate([a, field.zeros(size - len(a))])

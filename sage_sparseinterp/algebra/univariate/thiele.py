@@ -7,12 +7,13 @@ miss at the next node zero.
 
 import numpy as np
 
-from ...kernels.field import Array, Field
+from ...aliases import Elements
+from ...kernels.field import Field
 from .cauchy import UnivariateFraction
 from .euclid import difference
 
 
-def thiele(field: Field, nodes: Array, values: Array) -> UnivariateFraction:
+def thiele(field: Field, nodes: Elements, values: Elements) -> UnivariateFraction:
     """Return the first convergent of ``a0 + (x - x0)/(a1 + (x - x1)/...)`` that fits all values.
 
     Its degrees are balanced: after k nodes they are k // 2 and (k - 1) // 2 at most. The textbook

@@ -15,8 +15,8 @@ import numpy as np
 
 from ...algebra.modular.lifting import lopsided_fraction
 from ...algebra.rings import Sparse
+from ...aliases import Elements, Indices, Integers
 from ...kernels.compiled.fractions import MixedRadix
-from ...kernels.field import Array
 from ..dense import SharedSolve
 from ..family import Family
 from ..ledger import Partial, Residues
@@ -42,7 +42,7 @@ def is_polynomial(found: Partial) -> bool:
 
 
 def _short_integers(
-    radix: MixedRadix, modulus: int, residues: Array, common: int
+    radix: MixedRadix, modulus: int, residues: Elements, common: int
 ) -> list[int] | None:
     """Return a multiple of the residues in short coprime integers, or None if none shows.
 
@@ -130,7 +130,7 @@ class Batch:
     def _views(self, numbers: list[int]) -> list[View]:
         return [View(number, self.members[number].factors) for number in numbers]
 
-    def _groups(self) -> Iterator[tuple[Array, dict[int, Array]]]:
+    def _groups(self) -> Iterator[tuple[Integers, dict[int, Indices]]]:
         """Yield the monomials of each group, and where each member's terms are among them."""
         by_size = defaultdict(list)
         for number, found in self.members.items():

@@ -15,8 +15,8 @@ from sage.rings.rational_field import QQ
 from ...algebra.modular.lifting import RationalLift
 from ...algebra.modular.reduction import PowerBasis, Reduction
 from ...algebra.rings import Quotient, Sparse
+from ...aliases import Elements, Integers
 from ...errors import Unlucky
-from ...kernels.field import Array
 from ...kernels.word import WordField
 from ..family import Family
 from ..ledger import Partial
@@ -46,14 +46,14 @@ class Lifting:
         self._rng = rng
         self._move_reference(self.split)
 
-    def lone_terms(self, weights: Array) -> list[int]:
+    def lone_terms(self, weights: Integers) -> list[int]:
         """Return the terms that make up a component alone, those of the denominator first."""
         if self.split + 1 == len(self.exponents):
             return [self.split]
         parts = groups(self.exponents, self.split, weights)
         return [int(part[0]) for _, _, part in reversed(parts) if len(part) == 1]
 
-    def choose_reference(self, weights: Array) -> None:
+    def choose_reference(self, weights: Integers) -> None:
         """Take for the reference a term that fixes the scale of these weights' curves."""
         lone = self.lone_terms(weights)
         if self._reference not in lone:
@@ -74,11 +74,11 @@ class Lifting:
             elif self.lift.modulus % p:
                 self.lift.absorb(residues, p, afresh=True)
 
-    def guess(self, reduction: Reduction) -> Array:
+    def guess(self, reduction: Reduction) -> Elements:
         """Return the present guess modulo a prime, with a row for each conjugate."""
         return reduction.embed(self.lift.modulo(reduction.field).reshape(-1, reduction.conjugates))
 
-    def agrees(self, coefficients: Array, prime: Prime) -> bool:
+    def agrees(self, coefficients: Elements, prime: Prime) -> bool:
         """Tell whether these coefficients give the box's value at a random point."""
         probes = prime.probes
         field = prime.field
@@ -101,7 +101,7 @@ class Lifting:
         ratios = WordField(p).div(row[self.split :], row[-1:])
         return self.exponents[self.split :].tobytes() + ratios.tobytes()
 
-    def over(self, bottom: Array, family: Family) -> Array | None:
+    def over(self, bottom: Elements, family: Family) -> Elements | None:
         """Return the images if the denominator's are a multiple of these; they need checking.
 
         Return None if the coefficients that have settled save more.
@@ -115,7 +115,7 @@ class Lifting:
                 return field.div(row, row[self._reference, None])[None]
         return None
 
-    def learn(self, family: Family, prime: Prime, found: Array | None) -> Array | None:
+    def learn(self, family: Family, prime: Prime, found: Elements | None) -> Elements | None:
         """Take in one more prime and return its images, which may be ``found`` already.
 
         Return None if it contradicts the terms.
@@ -143,7 +143,7 @@ class Lifting:
                     return coefficients
         return None
 
-    def as_stored(self, rows: Array, field: WordField) -> Array:
+    def as_stored(self, rows: Elements, field: WordField) -> Elements:
         """Return what ``learn`` gave as a checkpoint has it."""
         return rows
 

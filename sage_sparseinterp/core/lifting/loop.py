@@ -15,9 +15,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from ...algebra.rings import Quotient
-from ...aliases import Scalar
+from ...aliases import Indices, Integers, Scalar
 from ...errors import Inconsistent, InterpolationError, NoValues
-from ...kernels.field import Array
 from ...probing.channels import ModularChannel
 from ..faults import Faultless
 from ..probes import REMEMBERED, Probes
@@ -45,7 +44,7 @@ class Prime:
         rng: Random,
         faults: Faultless,
         generator: Scalar = 1,
-        offset: Array | None = None,
+        offset: Integers | None = None,
         remembered: int | None = REMEMBERED,
     ) -> None:
         """The last arguments are those of ``Probes``."""
@@ -56,7 +55,7 @@ class Prime:
         #: The rows of the witnesses so far.
         self.rows: list[int] = []
 
-    def witnesses(self) -> Iterator[Array]:
+    def witnesses(self) -> Iterator[Indices]:
         """Yield rows at random points: one, or so many that their values are not all wrong."""
         probes = self.probes
         for index in range(probes.faults.witnesses):
@@ -66,7 +65,7 @@ class Prime:
             yield np.array([self.rows[index]])
 
     @cached_property
-    def witness(self) -> Array:
+    def witness(self) -> Indices:
         """The row of the first random point, in an array."""
         return next(self.witnesses())
 

@@ -14,8 +14,8 @@ import numpy as np
 from sage.rings.rational_field import QQ
 
 from ...algebra.modular.reduction import PowerBasis
+from ...aliases import Array, Elements, Integers
 from ...errors import ShapeGrew
-from ...kernels.field import Array
 from ...probing.rationals import RationalAccess
 from ..dense import dense_solve
 from ..family import Family
@@ -51,7 +51,7 @@ class _Outputs:
         self._batch = Batch(self._batch_members())
         self._alone = [self._lifting(k) for k in sorted(found) if k not in self._batch.members]
         self._shift = ShiftTrial(problem, found, basis, wanted=not self._batch.members)
-        self._weights: Array | None = None
+        self._weights: Integers | None = None
         self._leaders = 1
 
     def _batch_members(self) -> dict[int, Partial]:
@@ -142,7 +142,7 @@ class _Outputs:
         dense = _refit_dense(outputs, family) if plain else {}
         consistent = True
         # A denominator that several outputs have is solved for once.
-        bottoms: dict[bytes, Array] = {}
+        bottoms: dict[bytes, Elements] = {}
         for output in outputs:
             found = dense.get(output)
             if found is None and output.denominator_key in bottoms:
@@ -207,7 +207,7 @@ def _refit_dense(outputs: list[Lifting], family: Family) -> dict[Lifting, Array]
     return found
 
 
-def _weights_with_references(outputs: list[Lifting], variables: int, rng: Random) -> Array:
+def _weights_with_references(outputs: list[Lifting], variables: int, rng: Random) -> Integers:
     """Find small weights under which each output has a term that is a component alone."""
     weights = np.ones(variables, np.int64)
     for trial in count():

@@ -7,7 +7,7 @@ settled are subtracted, and cost no probe.
 
 import numpy as np
 
-from ...kernels.field import Array
+from ...aliases import Elements, Exponents, Indices, Integers, Mask
 from ..family import Family
 from ..paths import Curve
 from ..sweep import Component, Progression, Sweep
@@ -17,7 +17,7 @@ from ..terms import Terms, View
 _DENSE_FROM = 400
 
 
-def refit(family: Family, view: View, terms: Terms, split: int, known: Array) -> Array:
+def refit(family: Family, view: View, terms: Terms, split: int, known: Mask) -> Elements:
     """Return all the coefficients, given those that ``known`` marks.
 
     The first ``split`` terms are the numerator's. Some component must be wholly known.
@@ -44,7 +44,7 @@ def refit(family: Family, view: View, terms: Terms, split: int, known: Array) ->
     return field.div(amplitudes, starts)
 
 
-def groups(exponents: Array, split: int, weights: Array) -> list[tuple[int, int, Array]]:
+def groups(exponents: Exponents, split: int, weights: Integers) -> list[tuple[int, int, Indices]]:
     """Return the side, the weight and the indices of the terms of each component."""
     result = []
     for side, indices in enumerate(np.split(np.arange(len(exponents)), [split])):
@@ -56,7 +56,7 @@ def groups(exponents: Array, split: int, weights: Array) -> list[tuple[int, int,
     return result
 
 
-def _refit_dense(family: Family, view: View, terms: Terms, split: int, reference: int) -> Array:
+def _refit_dense(family: Family, view: View, terms: Terms, split: int, reference: int) -> Elements:
     """Return the coefficients in one variable from a dense fit, scaled as the reference is."""
     field = family.field
     powers = terms.exponents[:, 0]

@@ -14,8 +14,7 @@ from sage.rings.rational_field import QQ
 from ...algebra.backends import FlintBackend
 from ...algebra.modular.reduction import PowerBasis
 from ...algebra.rings import Quotient
-from ...aliases import FlintPolynomial
-from ...kernels.field import Array
+from ...aliases import Array, Elements, Exponents, FlintPolynomial, Indices, Integers
 from ...kernels.word import WordField
 from ..ledger import Partial, Residues
 from ..problem import Problem
@@ -36,7 +35,7 @@ _MOST_FACTOR_TERMS = 200
 _PLAINLY = 0.97
 
 
-def best_shift(backend: FlintBackend, powers: dict[Factor, int], variables: int) -> Array:
+def best_shift(backend: FlintBackend, powers: dict[Factor, int], variables: int) -> Integers:
     """Return the shift that makes these factors shortest, one variable after the other."""
     factors = [(backend.polynomial(factor.sparse), power) for factor, power in powers.items()]
     shift = np.zeros(variables, np.int64)
@@ -62,20 +61,20 @@ def _bits(polynomial: FlintPolynomial) -> float:
 class _Step:
     """Taylor's shift in one variable, between the terms given and all those below them."""
 
-    def __init__(self, exponents: Array, variable: int, step: int) -> None:
+    def __init__(self, exponents: Exponents, variable: int, step: int) -> None:
         self._step = step
         powers = exponents[:, variable]
         rest = np.delete(exponents, variable, axis=1)
         others, groups = np.unique(rest, axis=0, return_inverse=True)
         # The terms stand in a table, with a row for each monomial in the other variables.
-        self._before: tuple[Array, ...] = (groups.ravel(), powers)
+        self._before: tuple[Indices, ...] = (groups.ravel(), powers)
         self._shape = (len(others), powers.max() + 1)
         highest = np.zeros(len(others), np.int64)
         np.maximum.at(highest, *self._before)
         self._after = (np.arange(self._shape[1]) <= highest[:, None]).nonzero()
         self.exponents = np.insert(others[self._after[0]], variable, self._after[1], axis=1)
 
-    def __call__(self, coefficients: Array, field: WordField | None, *, back: bool) -> Array:
+    def __call__(self, coefficients: Elements, field: WordField | None, *, back: bool) -> Elements:
         """Return the shifted coefficients: residues, or integers if there is no field."""
         step = -self._step if back else self._step
         size = self._shape[1]
@@ -100,7 +99,7 @@ class Shifted(Lifting):
         self,
         original: Lifting,
         found: Partial,
-        shift: Array,
+        shift: Integers,
         basis: PowerBasis,
         rng: Random,
         bold_from: float,
@@ -124,13 +123,13 @@ class Shifted(Lifting):
         shifted = Partial(found.factors, exponents[:, 1:], split, primes)
         super().__init__(original.number, shifted, basis, rng, bold_from)
 
-    def _forth(self, rows: Array, field: WordField) -> Array:
+    def _forth(self, rows: Elements, field: WordField) -> Elements:
         row = rows[0]
         for step in self._steps:
             row = step(row, field, back=False)
         return row[None, self._kept]
 
-    def _back(self, coefficients: Array, field: WordField | None) -> Array:
+    def _back(self, coefficients: Elements, field: WordField | None) -> Elements:
         row = np.zeros(self._size, coefficients.dtype)
         row[self._kept] = coefficients
         for step in reversed(self._steps):
@@ -143,7 +142,7 @@ class Shifted(Lifting):
         if row[self._reference]:
             self.lift.absorb(field.div(row, row[self._reference, None]), field.p)
 
-    def as_stored(self, rows: Array, field: WordField) -> Array:
+    def as_stored(self, rows: Array, field: WordField) -> Elements:
         return self._back(rows[0], field)[None]
 
     def quotient(self) -> Quotient:
@@ -159,14 +158,14 @@ class ShiftTrial:
     ) -> None:
         self.mirrors: dict[Lifting, Shifted] = {}
         #: What is added to the points that are probed.
-        self.offset: Array | None = None
+        self.offset: Integers | None = None
         self._problem = problem
         self._found = found
         self._basis = basis
         #: The shift; None until it is chosen.
         self._shift = None if wanted else np.zeros(problem.target.variables, np.int64)
 
-    def _begin(self, pending: list[Lifting]) -> Array:
+    def _begin(self, pending: list[Lifting]) -> Indices:
         """Choose the shift, and give each output a mirror if it is worth trying."""
         problem = self._problem
         largest = max(pending, key=lambda output: output.unsettled)
@@ -210,7 +209,7 @@ def _settled(outputs: list[Lifting]) -> int:
     return sum(int(output.lift.settled.sum()) for output in outputs)
 
 
-def _closure(output: Lifting, shift: Array) -> float:
+def _closure(output: Lifting, shift: Integers) -> float:
     """Return about how many terms an output has after the shift, without making them."""
     moved = output.exponents[:, shift != 0]
     if moved.max() > _MOST_DEGREE:

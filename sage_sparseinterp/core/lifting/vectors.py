@@ -6,8 +6,7 @@ from random import Random
 from typing import Generic, Protocol, TypeVar
 
 from ...algebra.modular.lifting import RationalLift
-from ...aliases import Scalar
-from ...kernels.field import Array
+from ...aliases import Elements, Mask, Scalar
 from ...kernels.word import WordField
 from ..problem import Problem
 from .loop import lift
@@ -24,8 +23,8 @@ def lift_vector(
     problem: Problem,
     first: AnyPrime,
     primes: Iterator[AnyPrime],
-    residues: Callable[[AnyPrime], Array | None],
-    holds: Callable[[AnyPrime, Array], bool],
+    residues: Callable[[AnyPrime], Elements | None],
+    holds: Callable[[AnyPrime, Mask], bool],
     rng: Random,
 ) -> list[Scalar]:
     """Return the vector that has these residues, which are None at a contradicting prime.
@@ -43,8 +42,8 @@ def lift_vector(
 class _Vector(Generic[AnyPrime]):
     guess: RationalLift
     primes: Iterator[AnyPrime]
-    residues: Callable[[AnyPrime], Array | None]
-    holds: Callable[[AnyPrime, Array], bool]
+    residues: Callable[[AnyPrime], Elements | None]
+    holds: Callable[[AnyPrime, Mask], bool]
     is_finished: bool = False
 
     @property

@@ -1,4 +1,7 @@
+from ...aliases import Indices
+
 OPERATIONS: tuple[int, int, int, int, int, int, int, int, int]
+
 class Steps:
     def __len__(self) -> int: ...
     def array(self) -> Indices: ...

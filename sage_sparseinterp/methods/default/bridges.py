@@ -5,23 +5,22 @@ variable and known degrees, so a few probes give the ratio of the denominator's 
 ends. That does what the shift of Cuyt and Lee does, and keeps the fraction sparse.
 """
 
-from ...aliases import Degrees, Point, Scalar
+from ...aliases import Degrees, Elements, Point, Scalar
 from ...core.paths import Line
 from ...core.probes import Probes
 from ...core.terms import View
 from ...errors import Inconsistent
-from ...kernels.field import Array
 
 
 class Bridges:
     """The lines from one point, shared by all outputs."""
 
-    def __init__(self, probes: Probes, start: Array) -> None:
+    def __init__(self, probes: Probes, start: Elements) -> None:
         self._probes = probes
         self._start = start
         self._lines: dict[Point, Line] = {}
 
-    def line(self, end: Array, stage: str = "bridges") -> Line:
+    def line(self, end: Elements, stage: str = "bridges") -> Line:
         key = tuple(end.tolist())
         if key not in self._lines:
             self._lines[key] = Line(self._probes, self._start, end, stage)
@@ -36,11 +35,11 @@ class BridgedScale:
         self._view = view
         self._degrees = degrees
 
-    def is_free(self, point: Array) -> bool:
+    def is_free(self, point: Elements) -> bool:
         line = self._bridges.line(point)
         return len(line) > sum(self._degrees) or not line.direction.any()
 
-    def __call__(self, point: Array) -> Scalar:
+    def __call__(self, point: Elements) -> Scalar:
         line = self._bridges.line(point)
         field = line.field
         if not line.direction.any():

@@ -13,6 +13,7 @@ from itertools import count, zip_longest
 import numpy as np
 from sage.rings.rational_field import QQ
 
+from ...aliases import Elements, Integers
 from ...core.degrees import DegreeSearch, HugeDegree, Powers
 from ...core.dense import dense_solve
 from ...core.encoding import Encoding
@@ -23,7 +24,6 @@ from ...core.problem import Problem
 from ...core.sweep import Component
 from ...core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Terms, View
 from ...errors import FieldTooSmall, Inconsistent
-from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...kernels.word import WordField
 from ...probing.channels import Channel
@@ -212,7 +212,7 @@ class Discovery:
         self._weightings = [weights, *(w for w in self._weightings if w is not weights)]
         return Image(view, self._complete(search, scale))
 
-    def _trial_weights(self) -> Iterator[Array]:
+    def _trial_weights(self) -> Iterator[Integers]:
         """Yield the weights that served so far, then ones that split the terms more and more."""
         yield from list(self._weightings)
         for trial in count():
@@ -238,7 +238,7 @@ class Discovery:
         return nearest + 1 if nearest <= patience + 2 else patience
 
     def _begin(
-        self, outline: Outline, weights: Array, bounds: Bounds, scale: BridgedScale
+        self, outline: Outline, weights: Integers, bounds: Bounds, scale: BridgedScale
     ) -> TermSearch:
         """Find the components on the first curve."""
         field = self._field
@@ -310,14 +310,16 @@ class Discovery:
         top = self._degrees.fit_polynomial(curve, view, self._logarithms, self._rng)
         return top, Powers.of(self._field.array([1]))
 
-    def curve(self, weights: Array) -> Curve:
+    def curve(self, weights: Integers) -> Curve:
         """Return the curve through the start with these weights, which all outputs share."""
         key = weights.tobytes()
         if key not in self._curves:
             self._curves[key] = Curve(self.probes, self._start, weights, "first curve")
         return self._curves[key]
 
-    def family(self, weights: Array, encoding: Encoding, start: Array | None = None) -> Family:
+    def family(
+        self, weights: Integers, encoding: Encoding, start: Elements | None = None
+    ) -> Family:
         """Return the shared family with these weights and this ratio."""
         if start is None:
             start = self._start

@@ -10,10 +10,10 @@ from collections.abc import Callable, Container
 
 import numpy as np
 
+from ...aliases import Array, Elements, Exponents
 from ...core.family import Family
 from ...core.sweep import Component, Progression, Scale, Sweep
 from ...core.terms import Terms
-from ...kernels.field import Array
 from .search import TermSearch
 from .syndromes import Syndromes
 
@@ -25,7 +25,7 @@ def read_exponents(
     search: TermSearch,
     known: dict[Key, Terms],
     scale: Scale,
-    family_at: Callable[[Array], Family],
+    family_at: Callable[[Elements], Family],
     syndromes: Syndromes | None,
 ) -> set[Key]:
     """Add the search's terms to ``known``.
@@ -46,7 +46,7 @@ def read_exponents(
     ratios = np.concatenate([component.ratios for component in unread])
     amplitudes = np.concatenate([component.amplitudes for component in unread])
 
-    def at(marker: Array) -> Array:
+    def at(marker: Elements) -> Elements:
         """Return the value of each unread monomial at a marker."""
         marked = family_at(field.mul(family.start, marker))
         return field.div(_amplitudes_on(marked, search, unread, known, scale), amplitudes)
@@ -75,8 +75,8 @@ def read_exponents(
 
 
 def _by_syndromes(
-    search: TermSearch, ratios: Array, at: Callable[[Array], Array], syndromes: Syndromes
-) -> Array | None:
+    search: TermSearch, ratios: Elements, at: Callable[[Array], Array], syndromes: Syndromes
+) -> Exponents | None:
     """Take more and more sums, until the exponents that they give have the right ratios."""
     ratio = search.family.ratio[None]
     exponents = np.zeros((len(ratios), ratio.shape[1]), np.int64)
@@ -114,7 +114,7 @@ def _amplitudes_on(
     unread: list[Component],
     known: dict[Key, Terms],
     scale: Scale,
-) -> Array:
+) -> Elements:
     """Return the amplitudes of the unread components on a family with the same ratio."""
     components = restarted(search, known, family)
     pairs = [(new, old) for new, old in zip(components, search.components) if old in unread]

@@ -12,12 +12,12 @@ from itertools import combinations
 
 import numpy as np
 
+from ...aliases import Elements, Exponents, Indices, Integers, Mask
 from ...core.paths import Curve, Line, Path, extend_together
 from ...core.probes import Probes
 from ...core.sweep import Component
 from ...core.terms import DENOMINATOR, NUMERATOR, Factor, Terms, View
 from ...errors import Inconsistent
-from ...kernels.field import Array
 from .search import TermSearch
 from .structure.bounds import Bounds
 from .structure.gradings import gradings
@@ -53,17 +53,17 @@ _LEAST_ORDER = 2**20
 class ScanPaths:
     """The curves and lines that scans use, shared by all outputs."""
 
-    def __init__(self, probes: Probes, start: Array, end: Array) -> None:
+    def __init__(self, probes: Probes, start: Elements, end: Elements) -> None:
         self.probes = probes
         self._start = start
         self._end = end
         self._paths: dict[tuple[bool, bytes], Path] = {}
         self.spent_on_subsets = 0
 
-    def has(self, direction: Array) -> bool:
+    def has(self, direction: Integers) -> bool:
         return (False, direction.tobytes()) in self._paths
 
-    def path(self, direction: Array, *, line: bool = False) -> Path:
+    def path(self, direction: Integers, *, line: bool = False) -> Path:
         """Return the curve with these weights, or a line on which only those variables move."""
         key = line, direction.tobytes()
         if key not in self._paths and line:
@@ -107,7 +107,7 @@ class Scanner:
                 self._scan_subsets(search, seen, budget)
         return len(self._scanned) > before
 
-    def _scan_variables(self, search: TermSearch, seen: list[Array], budget: float) -> bool:
+    def _scan_variables(self, search: TermSearch, seen: list[Exponents], budget: float) -> bool:
         """Scan all the variables, if that is affordable, and tell whether it has been done."""
         units = [unit for unit in self._units if unit.tobytes() not in self._scanned]
         degree = sum(self._bounds.degrees[c] for c in {c.side for c in search.open})
@@ -123,7 +123,7 @@ class Scanner:
             self._scan(search, unit, seen)
         return True
 
-    def _scan_subsets(self, search: TermSearch, seen: list[Array], budget: float) -> None:
+    def _scan_subsets(self, search: TermSearch, seen: list[Exponents], budget: float) -> None:
         """Scan subsets of the variables, the most promising first, while they may pay."""
         subsets = _subsets(self._bounds.variables)
         found = sum(map(len, seen))
@@ -175,10 +175,10 @@ class Scanner:
                 remaining[side] = remaining[side][still]
             self._surviving *= sum(map(len, remaining)) / before
 
-    def _candidates(self, search: TermSearch, *, finished: bool) -> list[Array] | None:
+    def _candidates(self, search: TermSearch, *, finished: bool) -> list[Exponents] | None:
         """Return for each side the candidates of the open, or of the finished, components."""
         assert search.offset is not None
-        sides: list[list[Array]] = [[self._units[:0]], [self._units[:0]]]
+        sides: list[list[Exponents]] = [[self._units[:0]], [self._units[:0]]]
         room = min(_MOST_CANDIDATES, _CANDIDATES_A_PROBE * search.curves * len(search.open))
         for component in search.components:
             if (component.amplitudes is not None) == finished:
@@ -190,7 +190,7 @@ class Scanner:
                 room -= len(part)
         return [np.concatenate(parts) for parts in sides]
 
-    def _scan(self, search: TermSearch, direction: Array, seen: list[Array]) -> None:
+    def _scan(self, search: TermSearch, direction: Integers, seen: list[Exponents]) -> None:
         """Measure the least and the greatest weight in a direction of zeros and ones."""
         self._scanned.add(direction.tobytes())
         bounds = self._bounds
@@ -221,7 +221,7 @@ class Scanner:
         for side, (low, high) in enumerate(extents):
             bounds.narrow(side, direction, int(low), int(high))
 
-    def _test_gradings(self, seen: list[Array]) -> None:
+    def _test_gradings(self, seen: list[Exponents]) -> None:
         """Test, by one probe each, the weights under which all terms so far are alike."""
         if not all(map(len, seen)) or sum(map(len, seen)) < 2 * self._bounds.variables:
             return
@@ -229,7 +229,7 @@ class Scanner:
         for direction in gradings(differences):
             self._test_grading(direction, seen)
 
-    def _test_grading(self, direction: Array, seen: list[Array]) -> None:
+    def _test_grading(self, direction: Integers, seen: list[Exponents]) -> None:
         weights = [int(part[0] @ direction) for part in seen]
         known = all(self._bounds.extent(k, direction) == (w, w) for k, w in enumerate(weights))
         key = b"grading" + direction.tobytes()
@@ -244,7 +244,7 @@ class Scanner:
                 self._bounds.narrow(side, direction, weight, weight)
 
 
-def _seen(search: TermSearch, side: int) -> Array:
+def _seen(search: TermSearch, side: int) -> Exponents:
     """Return the exponents that have been found on one side."""
     finished = (c for c in search.components if c.side == side and c.amplitudes is not None)
     parts = [c.exponents for c in finished if c.exponents is not None]
@@ -282,11 +282,11 @@ def _is_scattered(search: TermSearch, component: Component) -> bool:
     return box.candidates(component.side, weights, int(exponents[0] @ weights), limit) is None
 
 
-def _thinned(candidates: Array) -> Array:
+def _thinned(candidates: Exponents) -> Exponents:
     return candidates[:: len(candidates) // _RANKED_CANDIDATES + 1]
 
 
-def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
+def _beyond(directions: Integers, candidates: Exponents, seen: Exponents) -> Mask:
     """Tell for each candidate (a row) and direction whether it lies beyond all the seen terms."""
     if not len(seen):
         return np.zeros((len(candidates), len(directions)), bool)
@@ -294,16 +294,16 @@ def _beyond(directions: Array, candidates: Array, seen: Array) -> Array:
     return (weights < extents.min(axis=0)) | (weights > extents.max(axis=0))
 
 
-def _weights(exponents: Array, directions: Array) -> Array:
+def _weights(exponents: Exponents, directions: Integers) -> Integers:
     """Return ``exponents @ directions.T``, which NumPy does far more quickly on short integers."""
     short = np.int16 if exponents.sum(axis=1).max(initial=0) < 2**15 else np.int64
     return np.einsum("ik,kj->ij", exponents.astype(short), directions.T.astype(short, order="C"))
 
 
 @cache
-def _subsets(variables: int) -> Array:
+def _subsets(variables: int) -> Integers:
     """Return subsets of two or more variables, but not all: the small and the large ones first."""
-    rows: list[Array] = []
+    rows: list[Indices] = []
     for size in sorted(range(2, variables), key=lambda size: min(size, variables - size)):
         if len(rows) > _MOST_SUBSETS or variables > _MOST_VARIABLES:
             break

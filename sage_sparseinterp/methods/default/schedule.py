@@ -11,11 +11,11 @@ from math import comb, inf
 
 import numpy as np
 
+from ...aliases import Indices, Integers
 from ...core.fields import over_any_field
 from ...core.paths import Curve
 from ...core.problem import Problem
 from ...core.terms import NUMERATOR, Image, Solved
-from ...kernels.field import Array
 from ...probing.channels import Channel
 from .crowd.census import FEWEST_OUTPUTS, OutputDegrees, is_crowded
 from .crowd.crowd import Crowd, Harvest
@@ -126,7 +126,7 @@ class _Schedule:
         outlines = outlines[len(leader) :] + discovery.outline(census.columns[small].tolist())
         yield from map(self._alone, sorted(outlines, key=lambda outline: -sum(outline.degrees)))
 
-    def _harvests(self, census: OutputDegrees, members: Array, *, led: bool) -> Iterator[Harvest]:
+    def _harvests(self, census: OutputDegrees, members: Indices, *, led: bool) -> Iterator[Harvest]:
         """Find small outputs together; if a tree has ``led``, only as far as that beats trees."""
         discovery = self._discovery
         box = self._problem.prober.compiled
@@ -145,7 +145,7 @@ class _Schedule:
         yield from self._crowds(census, members, most_probes, led=led)
 
     def _crowds(
-        self, census: OutputDegrees, members: Array, most_probes: float, *, led: bool
+        self, census: OutputDegrees, members: Indices, most_probes: float, *, led: bool
     ) -> Iterator[Harvest]:
         """Yield what up to three crowds find, with shared solves after the first."""
         problem = self._problem
@@ -153,7 +153,7 @@ class _Schedule:
         variables = self._probes.variables
         shares_solves = problem.tuning.shares_solves
 
-        def crowd_of(chosen: Array, weights: Array, grading: Curve | None) -> Crowd:
+        def crowd_of(chosen: Indices, weights: Integers, grading: Curve | None) -> Crowd:
             family = discovery.family(weights, discovery.encoding)
             curve = discovery.curve(weights)
             return Crowd(census, chosen, curve, family, discovery.encoding, grading)
@@ -185,7 +185,7 @@ class _Schedule:
             weights = np.array(problem.rng.sample(range(1, variables + 1), variables))
 
 
-def _smallest(census: OutputDegrees, members: Array, variables: int) -> Array:
+def _smallest(census: OutputDegrees, members: Indices, variables: int) -> Indices:
     """Return the members that a crowd finds as quickly as a shared solve, and at least a few."""
     degrees = census.degrees[members].sum(axis=1)
     count = sum(comb(degree + variables, variables) <= SHORT_LIST for degree in degrees.tolist())

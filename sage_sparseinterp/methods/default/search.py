@@ -11,12 +11,13 @@ from random import Random
 import numpy as np
 
 from ...algebra.univariate.cauchy import spare_values
+from ...aliases import Elements, Exponents
 from ...core.encoding import Encoding
 from ...core.family import Candidates, Family
 from ...core.sweep import Component, Scale, Sweep
 from ...core.terms import View
 from ...errors import BoundTooSmall, Inconsistent
-from ...kernels.field import Array, ceil_divide
+from ...kernels.field import ceil_divide
 from ...kernels.recurrence import Recurrence
 from ...kernels.roots import split_roots
 from .structure.bounds import Bounds
@@ -57,7 +58,7 @@ class TermSearch(Sweep):
         self._listed = 0
         self._term_bound = term_bound
 
-    def begin(self, values: Array) -> None:
+    def begin(self, values: Elements) -> None:
         """Take the components' values on the first curve."""
         self._series[:, 0] = values
         self.curves = 1
@@ -163,7 +164,7 @@ class TermSearch(Sweep):
             if recurrence.spare > self._spare + _EXTRA_CONFIRMATIONS:
                 raise Inconsistent
 
-    def _accept_generator(self, component: Component, generator: Array) -> bool:
+    def _accept_generator(self, component: Component, generator: Elements) -> bool:
         """Finish a component with the roots of this polynomial, if they are monomials."""
         if component.ratios is None:
             self._list(component, _TRIED_AS_ROOTS)
@@ -182,7 +183,7 @@ class TermSearch(Sweep):
         exponents = self.encoding.decode(ratios) if self.encoding.direct else None
         return self._accept(component, ratios, exponents)
 
-    def _accept(self, component: Component, ratios: Array, exponents: Array | None) -> bool:
+    def _accept(self, component: Component, ratios: Elements, exponents: Exponents | None) -> bool:
         """Finish a component with these terms, unless they are not possible in it."""
         if exponents is not None and len(exponents):
             offsets = exponents @ self.family.weights - component.power

@@ -12,7 +12,8 @@ from flint import fmpz_mod_poly_ctx
 from sage.arith.misc import next_prime
 from sage.rings.integer_ring import ZZ
 
-from ...kernels.field import Array, ceil_divide
+from ...aliases import Elements, Exponents, Integers
+from ...kernels.field import ceil_divide
 from ...kernels.logarithms import Logarithms
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
@@ -33,7 +34,7 @@ class Syndromes:
         self._radix = max(degree, 1) * self._small.p
         self._size = int(ZZ(logarithms.capacity).exact_log(self._radix))
 
-    def markers(self, blocks: int) -> Iterator[Array]:
+    def markers(self, blocks: int) -> Iterator[Elements]:
         """Yield points that each give some sums, while they may beat so many blocks."""
         if not self._size or blocks <= 3:
             return
@@ -43,13 +44,13 @@ class Syndromes:
             packed = powers.astype(np.int64) @ self._radix ** np.arange(self._size)
             yield self._logarithms.field.powers(self._logarithms.base, packed)
 
-    def sums(self, values: Array) -> Array:
+    def sums(self, values: Elements) -> Exponents:
         """Return a row for each monomial, given its value at a marker."""
         numbers = self._logarithms(values, self._radix**self._size)[:, None]
         digits = (numbers // self._radix ** np.arange(self._size)) % self._radix
         return digits % self._small.p
 
-    def exponents(self, sums: Array) -> Array:
+    def exponents(self, sums: Integers) -> Exponents:
         """Return the vector with the fewest entries that has these sums; it needs checking."""
         field = self._small
         found = np.zeros(len(self._nodes), np.int64)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...aliases import Array
 from ...core.problem import Problem
 from ...errors import InterpolationError, NoValues, RunError, Unlucky
-from ...kernels.field import Array
 from ...probing.floats import FloatProbes, NumericAccess
 from .check.far import Mismatch, balancing
 from .check.regions import FAILED, check

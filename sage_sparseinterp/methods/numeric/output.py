@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from ...aliases import Array
 from ...core.problem import Problem
 from ...errors import InterpolationError
-from ...kernels.field import Array
 from ...probing.floats import FloatProbes
 from .fit.equations import Data
 from .fit.noise import Noise

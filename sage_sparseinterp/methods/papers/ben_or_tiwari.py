@@ -11,11 +11,10 @@ from math import comb
 import numpy as np
 from sage.rings.integer_ring import ZZ
 
-from ...aliases import Scalar
+from ...aliases import Array, Elements, Exponents, Scalar
 from ...core.setting import Evaluate, Setting, progression
 from ...core.terms import Terms, monomials_up_to
 from ...errors import Inconsistent
-from ...kernels.field import Array
 
 # The most monomials whose values are listed.
 _MOST_LISTED = 10**5
@@ -44,7 +43,7 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
         ratio = setting.ratio
     nodes, amplitudes = progression(evaluate, setting, ratio)
 
-    def terms(exponents: Array) -> Terms:
+    def terms(exponents: Exponents) -> Terms:
         starts = field.monomials(setting.anchor[None], exponents)[0]
         return Terms(exponents, field.div(amplitudes, starts))
 
@@ -56,7 +55,7 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
         if degree is not None or (guess.evaluate(field, point) == evaluate(point)).all():
             return guess
 
-    def changes(marker: Array) -> Array:
+    def changes(marker: Elements) -> Elements:
         points = setting.sequence(field.mul(setting.anchor, marker), ratio, 0, len(amplitudes))
         return field.div(nodes.amplitudes(evaluate(points)), amplitudes)
 
@@ -72,7 +71,9 @@ def ben_or_tiwari(evaluate: Evaluate, degree: int | None, setting: Setting) -> T
     return terms(exponents)
 
 
-def _at_base_point(evaluate: Evaluate, degree: int | None, setting: Setting, point: Array) -> Terms:
+def _at_base_point(
+    evaluate: Evaluate, degree: int | None, setting: Setting, point: Elements
+) -> Terms:
     """Return the terms from the powers of the user's point.
 
     Each root is looked up among the values of the monomials, or else factored as an integer.
@@ -100,7 +101,7 @@ def _divided_out(value: Scalar, point: list[Scalar]) -> list[int]:
     return [ZZ(value).valuation(ZZ(x)) for x in point]
 
 
-def _factored(values: Array, setting: Setting) -> Array:
+def _factored(values: Elements, setting: Setting) -> Exponents:
     """Return the exponents of monomials, given their values at the primes."""
     rows = [_divided_out(value, setting.primes.tolist()) for value in values]
     return np.array(rows, np.int64).reshape(-1, setting.variables)

@@ -12,13 +12,12 @@ from functools import partial
 import numpy as np
 
 from ...algebra.univariate.cauchy import UnivariateFraction
-from ...aliases import Pair, Point
+from ...aliases import Elements, Pair, Point
 from ...core.paths import Line
 from ...core.problem import Problem
 from ...core.setting import Setting
 from ...core.terms import Image, Sides, Terms, View
 from ...errors import Inconsistent, RunError
-from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
 from ...probing.access import works
 from ...probing.channels import Channel
@@ -77,12 +76,12 @@ class _Pencil:
         ones = field.full(len(direction), field.one)
         self.first = self.line(ones if self.is_given else direction)
 
-    def _has_value(self, point: Array) -> bool:
+    def _has_value(self, point: Elements) -> bool:
         # Boxes fail at the origin in all sorts of ways, as singular matrices do.
         works(lambda: self._probes.probe(point[None], "lines"))
         return self._probes.count > 0
 
-    def line(self, direction: Array) -> Line:
+    def line(self, direction: Elements) -> Line:
         key = tuple(direction.tolist())
         if key not in self._lines:
             end = self._field.add(self.shift, direction)
@@ -134,7 +133,7 @@ class _Output:
         if self._setting.base_point is not None:
             return scheme(lambda ends: part.on(list(map(pencil.line, ends))), level, self._setting)
 
-        def evaluate(points: Array) -> Array:
+        def evaluate(points: Elements) -> Elements:
             directions = np.hstack([points, field.full((len(points), 1), field.one)])
             return part.on([pencil.line(direction) for direction in directions])
 
@@ -144,7 +143,7 @@ class _Output:
             raise Inconsistent
         return Terms(np.hstack([exponents, last]), coefficients)
 
-    def coefficient(self, line: Line, side: int, level: int) -> Array:
+    def coefficient(self, line: Line, side: int, level: int) -> Elements:
         if line not in self._fits:
             self._keep(line, line.fit_known(self._view, self._degrees))
         coefficients = self._fits[line][side]
@@ -175,7 +174,7 @@ class _Part:
         self._higher = higher
         self._nodes = nodes
 
-    def on(self, lines: list[Line]) -> Array:
+    def on(self, lines: list[Line]) -> Elements:
         """Return the part's value at the direction of each line."""
         field = self._nodes.field
         coefficient = partial(self._output.coefficient, side=self._side, level=self._level)

@@ -14,7 +14,7 @@ import numpy as np
 from sage.rings.integer_ring import ZZ
 
 from ...algebra.univariate.cauchy import UnivariateFraction
-from ...aliases import Formula
+from ...aliases import Array, Exponents, Formula, Indices
 from ...core.ansatz import most_unknowns
 from ...core.locators import OVERSAMPLING, extended, locator_variable, too_many_errors, with_locator
 from ...core.paths import Curve
@@ -22,7 +22,7 @@ from ...core.problem import Problem
 from ...core.setting import Setting
 from ...core.terms import DENOMINATOR, Image, Sides, Terms, View, equations_of
 from ...errors import Inconsistent
-from ...kernels.field import Array, ceil_divide
+from ...kernels.field import ceil_divide
 from ...probing.channels import Channel
 
 
@@ -74,7 +74,7 @@ class _Stages:
         self._rows: dict[int, Array] = defaultdict(lambda: np.zeros(0, np.int64))
 
     def solve(
-        self, views: list[View], supports: list[Array], variable: int, powers: list[Array]
+        self, views: list[View], supports: list[Exponents], variable: int, powers: list[Array]
     ) -> list[Terms]:
         """Return the numerators, then their denominator, with one more variable."""
         bound = self._bounds or (None, None)
@@ -111,7 +111,7 @@ class _Stages:
         step(f"sides with variable {variable + 1}", lambda: tuple(map(polynomial, kernel[0])))
         return kernel[0]
 
-    def _probe(self, variable: int, count: int) -> Array:
+    def _probe(self, variable: int, count: int) -> Indices:
         """Return probes that are random up to this variable, and at the anchor beyond it."""
         setting = self._setting
         while (missing := count - len(self._rows[variable])) > 0:
@@ -121,7 +121,9 @@ class _Stages:
             self._rows[variable] = np.concatenate([self._rows[variable], rows[rows >= 0]])
         return self._rows[variable][:count]
 
-    def _kernel(self, views: list[View], sides: list[Array], rows: Array) -> list[list[Terms]]:
+    def _kernel(
+        self, views: list[View], sides: list[Exponents], rows: Indices
+    ) -> list[list[Terms]]:
         """Return a basis of the numerators and denominators with these terms that fit the rows."""
         field = self._field
         points = self._probes.points(rows)

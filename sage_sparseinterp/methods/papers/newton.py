@@ -10,11 +10,12 @@ from math import comb, prod
 import numpy as np
 from sage.rings.integer_ring import ZZ
 
+from ...aliases import Elements
 from ...core.ansatz import newton_coefficients
 from ...core.setting import Evaluate, Setting
 from ...core.terms import Terms, monomials_up_to
 from ...errors import InterpolationError
-from ...kernels.field import Array, Field
+from ...kernels.field import Field
 
 #: A larger grid would take the divided differences minutes.
 MOST_POINTS = 1_000_000
@@ -67,7 +68,7 @@ class DividedDifferences:
     def __len__(self) -> int:
         return len(self._nodes)
 
-    def add(self, node: Array, values: Array) -> None:
+    def add(self, node: Elements, values: Elements) -> None:
         field = self._field
         gaps = field.neg(field.sub(self._nodes, node))
         basis = field.running_products(np.concatenate([field.array([1]), gaps]))

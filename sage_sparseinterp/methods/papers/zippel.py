@@ -8,10 +8,10 @@ interpolated in that variable, and its powers extend the skeleton.
 
 import numpy as np
 
+from ...aliases import Array, Elements, Exponents
 from ...core.setting import Evaluate, Setting
 from ...core.terms import Terms
 from ...errors import FieldTooSmall, Inconsistent
-from ...kernels.field import Array
 from ...kernels.polynomials import Nodes
 from ...kernels.recurrence import ratios_of
 from ...options import UNBOUNDED
@@ -79,7 +79,7 @@ class _Stages:
         *,
         early: bool = False,
         race: bool = False,
-        points: tuple[Array, Array] | None = None,
+        points: tuple[Elements, Elements] | None = None,
     ) -> None:
         """``points`` are the start and the ratio, if not the setting's own."""
         self._evaluate = evaluate
@@ -101,7 +101,7 @@ class _Stages:
             self._setting.check_terms(len(terms.exponents))
         return terms
 
-    def stage(self, skeleton: Array, variable: int, at_start: Array | None = None) -> Terms:
+    def stage(self, skeleton: Exponents, variable: int, at_start: Elements | None = None) -> Terms:
         """Interpolate the coefficient of each monomial of the skeleton in one more variable."""
         field = self._field
         setting = self._setting
@@ -140,8 +140,8 @@ class _Stages:
         return terms
 
     def _coefficients_at(
-        self, skeleton: Array, variable: int, node: Array, found: dict[int, _Univariate]
-    ) -> Array:
+        self, skeleton: Exponents, variable: int, node: Elements, found: dict[int, _Univariate]
+    ) -> Elements:
         """Return the skeleton's coefficients where the variable is ``node``: one probe for each."""
         field = self._field
         is_open = np.array([index not in found for index in range(len(skeleton))])
@@ -162,7 +162,7 @@ class _Stages:
         column[is_open] = field.div(unknown.amplitudes(sums), starts[is_open])
         return column
 
-    def _sparse(self, values: Array, first_node: object, room: int) -> _Univariate | None:
+    def _sparse(self, values: Elements, first_node: object, room: int) -> _Univariate | None:
         """Return the polynomial if Ben-Or and Tiwari's algorithm has just terminated on it."""
         field = self._field
         setting = self._setting

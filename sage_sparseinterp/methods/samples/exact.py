@@ -11,11 +11,11 @@ import numpy as np
 from ...algebra.univariate.cauchy import UnivariateFraction, fit_degrees, least_fits
 from ...algebra.univariate.euclid import remainder_sequence
 from ...algebra.univariate.thiele import thiele
-from ...aliases import Degrees
+from ...aliases import Degrees, Elements, Mask
 from ...core.ansatz import count_unknowns, dense_fractions, newton_coefficients
 from ...core.terms import Sides, Terms
 from ...errors import InterpolationError, named
-from ...kernels.field import Array, Field
+from ...kernels.field import Field
 from ...kernels.polynomials import Nodes, quotient, trimmed
 from .refusals import no_fit, unconfirmed
 from .scattered import fit_scattered
@@ -26,12 +26,12 @@ UNIVARIATE_METHODS = *POLYNOMIAL_METHODS, "linear_system", "euclid", "thiele"
 
 def fit_samples(
     field: Field,
-    points: Array,
-    values: Array,
+    points: Elements,
+    values: Elements,
     bounds: Degrees | None,
     errors: int,
     method: str | None,
-) -> tuple[Sides, Array]:
+) -> tuple[Sides, Mask]:
     """Return a fraction in lowest terms, and a mask of the at most ``errors`` samples it misses."""
     if bounds and method in POLYNOMIAL_METHODS:
         bounds = bounds[0], 0
@@ -64,7 +64,7 @@ def fit_samples(
 
 
 def _fit_univariate(
-    nodes: Nodes, values: Array, bounds: Degrees | None, errors: int, method: str | None
+    nodes: Nodes, values: Elements, bounds: Degrees | None, errors: int, method: str | None
 ) -> UnivariateFraction:
     """Return the fraction in one variable, without common roots at the nodes.
 
@@ -95,7 +95,7 @@ def _fit_univariate(
 
 
 def _through(
-    nodes: Nodes, values: Array, degrees: Degrees, method: str | None
+    nodes: Nodes, values: Elements, degrees: Degrees, method: str | None
 ) -> UnivariateFraction:
     """Solve a problem that has no more values than unknowns, by the method named."""
     field = nodes.field
@@ -120,7 +120,7 @@ def _through(
     return fit_degrees(nodes, values, degrees[1])
 
 
-def _least(nodes: Nodes, values: Array, method: str | None) -> list[UnivariateFraction]:
+def _least(nodes: Nodes, values: Elements, method: str | None) -> list[UnivariateFraction]:
     """Return the fractions of least degree that the method can reach."""
     if method in (*POLYNOMIAL_METHODS, "thiele"):
         return [_through(nodes, values, (0, 0), method)]
@@ -135,7 +135,7 @@ def _least(nodes: Nodes, values: Array, method: str | None) -> list[UnivariateFr
     return fits
 
 
-def _dense(field: Field, terms: Terms) -> Array:
+def _dense(field: Field, terms: Terms) -> Elements:
     coefficients = field.zeros(int(terms.exponents.max(initial=-1)) + 1)
     coefficients[terms.exponents[:, 0]] = terms.coefficients
     return coefficients

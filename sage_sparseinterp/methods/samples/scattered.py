@@ -8,15 +8,15 @@ in Berlekamp and Welch's decoder.
 from itertools import chain, count
 from math import comb
 
-from ...aliases import Degrees
+from ...aliases import Degrees, Elements
 from ...core.ansatz import count_unknowns, dense_fractions
 from ...core.terms import Sides, Terms
-from ...kernels.field import Array, Field
+from ...kernels.field import Field
 from .refusals import no_fit, unconfirmed
 
 
 def fit_scattered(
-    field: Field, points: Array, values: Array, bounds: Degrees | None, errors: int
+    field: Field, points: Elements, values: Elements, bounds: Degrees | None, errors: int
 ) -> Sides:
     """Return the fraction that the samples determine within the bounds, or else the least one."""
     variables = points.shape[1]
@@ -53,7 +53,7 @@ def fit_scattered(
     raise unconfirmed(len(values))
 
 
-def _kernel(field: Field, points: Array, values: Array, degrees: Degrees) -> list[Sides]:
+def _kernel(field: Field, points: Elements, values: Elements, degrees: Degrees) -> list[Sides]:
     count_unknowns(field, points.shape[1], degrees)
     return dense_fractions(field, points, values, degrees)
 
@@ -63,7 +63,7 @@ def _degree(terms: Terms) -> int:
 
 
 def _without_outliers(
-    field: Field, points: Array, values: Array, bounds: Degrees | None, kernel: list[Sides]
+    field: Field, points: Elements, values: Elements, bounds: Degrees | None, kernel: list[Sides]
 ) -> Sides:
     """Return the fraction through the points at which some solution's denominator is not 0."""
     kept = sum(bottom.evaluate(field, points).astype(bool) for _, bottom in kernel) > 0

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpz
 
+from ...aliases import Elements, Indices, Integers, Mask
 from ...errors import Inconsistent
-from ...kernels.field import Array, Field
+from ...kernels.field import Field
 from ...kernels.recurrence import Recurrence
 from ...probing.channels import Channel
 
@@ -30,12 +31,12 @@ class Classes(NamedTuple):
     """Each term of a fraction as the residue of ``weights . exponents``, up to a common shift."""
 
     modulus: int
-    weights: Array
-    residues: Array
+    weights: Integers
+    residues: Integers
     #: Which terms are in the denominator.
-    below: Array
+    below: Mask
 
-    def equations(self, channel: Channel, start: Array, steps: Array) -> Array:
+    def equations(self, channel: Channel, start: Elements, steps: Integers) -> Elements:
         """Probe ``start * root ** (weights * step)``; return a row for each point with a value."""
         field = channel.field
         nodes = field.powers(root_of_unity(field, self.modulus), steps)
@@ -46,7 +47,7 @@ class Classes(NamedTuple):
         rows[:, self.below] = field.scale_rows(rows[:, self.below], field.neg(values.ravel()))
         return rows
 
-    def amplitudes(self, channel: Channel, start: Array) -> Array:
+    def amplitudes(self, channel: Channel, start: Elements) -> Elements:
         """Return the value of each class at the start point, over that of the last one."""
         field = channel.field
         size = len(self.residues)
@@ -64,7 +65,7 @@ class Classes(NamedTuple):
         return kernel[0] if kernel[0, -1] else field.zeros(size)
 
     def refined(
-        self, channel: Channel, start: Array, modulus: int, weights: Array, terms: int
+        self, channel: Channel, start: Elements, modulus: int, weights: Integers, terms: int
     ) -> Classes | None:
         """Split the classes by a second modulus, which leaves one term in each.
 
@@ -76,7 +77,7 @@ class Classes(NamedTuple):
         nodes = field.powers(root, np.arange(modulus))
         step = field.powers(root, weights)
         series = [self.amplitudes(channel, start)]
-        parts: dict[int, Array] = {}
+        parts: dict[int, Indices] = {}
         while len(parts) < len(self.residues):
             if len(series) >= 2 * terms:
                 return None

@@ -14,10 +14,9 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.infinity import Infinity
 
 from ...algebra.rings import Quotient, Sparse
-from ...aliases import Scalar
+from ...aliases import Exponents, Scalar
 from ...core.problem import Problem
 from ...errors import InterpolationError, Unlucky
-from ...kernels.field import Array
 from ...kernels.word import WordField, field_of
 from .classes import Classes
 from .lifting import channel_for, fresh_channels, lift_terms
@@ -96,7 +95,7 @@ def _split(problem: Problem, classes: Classes, terms: int) -> Classes | None:
 
 
 def _lifted(problem: Problem, classes: Classes) -> list[Quotient]:
-    def assemble(exponents: Array, coefficients: list[Scalar]) -> list[Quotient]:
+    def assemble(exponents: Exponents, coefficients: list[Scalar]) -> list[Quotient]:
         lowered = exponents - exponents.min(axis=0)
         terms = Sparse(lowered, coefficients)
         top = terms.chosen(np.flatnonzero(~classes.below).tolist())

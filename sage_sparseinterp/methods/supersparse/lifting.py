@@ -18,12 +18,11 @@ from sage.rings.fast_arith import prime_range
 from ...algebra.modular.lifting import RationalLift
 from ...algebra.modular.primes import PRIME_BITS
 from ...algebra.rings import Quotient
-from ...aliases import Scalar
+from ...aliases import Array, Elements, Exponents, Scalar
 from ...core.formulas import Formulas
 from ...core.lifting.loop import lift
 from ...core.problem import Problem
 from ...errors import Inconsistent, InterpolationError, RunError
-from ...kernels.field import Array
 from ...kernels.logarithms import Logarithms
 from ...kernels.word import WordField
 from ...probing.channels import Channel
@@ -80,7 +79,7 @@ def lift_terms(
     problem: Problem,
     classes: Classes,
     amplitudes: Amplitudes,
-    channels: Iterator[tuple[Channel, Array]],
+    channels: Iterator[tuple[Channel, Elements]],
     assemble: Assemble,
 ) -> list[Quotient]:
     """Return the outputs, each of whose terms is one of the classes."""
@@ -100,7 +99,7 @@ class _Terms:
         problem: Problem,
         classes: Classes,
         amplitudes: Amplitudes,
-        channels: Iterator[tuple[Channel, Array]],
+        channels: Iterator[tuple[Channel, Elements]],
         assemble: Assemble,
     ) -> None:
         self._problem = problem
@@ -167,7 +166,7 @@ class _Terms:
         return True
 
 
-def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, int]:
+def _combined(old: Elements, modulus: int, new: Elements, order: int) -> tuple[Elements, int]:
     """Return residues modulo the lcm of two moduli that may share a factor, and that lcm."""
     common = gcd(modulus, order)
     differences = new - old
@@ -178,7 +177,7 @@ def _combined(old: Array, modulus: int, new: Array, order: int) -> tuple[Array, 
 
 
 def _coefficients(
-    exponents: Array, history: list[tuple[WordField, Array, Array]], rng: Random
+    exponents: Exponents, history: list[tuple[WordField, Elements, Elements]], rng: Random
 ) -> list[Scalar]:
     """Return the rationals that the amplitudes at all primes give, with these exponents."""
     images = [
@@ -193,8 +192,8 @@ def _coefficients(
 
 
 def fresh_channels(
-    problem: Problem, multiple: int, first: Iterable[tuple[Channel, Array]] = ()
-) -> Iterator[tuple[Channel, Array]]:
+    problem: Problem, multiple: int, first: Iterable[tuple[Channel, Elements]] = ()
+) -> Iterator[tuple[Channel, Elements]]:
     """Yield ``first``, then the box modulo new primes, each with a random start point."""
     bits = min(problem.options.prime_bits or PRIME_BITS, PRIME_BITS)
     channels = (channel_for(problem, p) for p in logarithm_primes(problem.rng, multiple, bits))

@@ -11,8 +11,8 @@ from random import Random
 import numpy as np
 from sage.arith.misc import primitive_root
 
+from ...aliases import Elements, Integers
 from ...kernels.compiled.information_sets import LOOK_EVERY, Walk
-from ...kernels.field import Array
 from ...kernels.word import WordField
 
 # A first vector that exists is missed with a chance of about exp(-this).
@@ -26,7 +26,7 @@ _SHORT_SEARCH = 200
 class Code:
     """The light vectors in the kernel of a matrix with m columns for each side, modulo shifts."""
 
-    def __init__(self, field: WordField, matrix: Array, terms: int, rng: Random) -> None:
+    def __init__(self, field: WordField, matrix: Elements, terms: int, rng: Random) -> None:
         self._field = field
         self._matrix = matrix
         self._terms = terms
@@ -39,7 +39,7 @@ class Code:
         #: The supports that have been seen, and whether each has been handed out.
         self._seen: dict[tuple[int, ...], bool] = {}
 
-    def next_lightest(self, most: int, *, certain: bool) -> Array | None:
+    def next_lightest(self, most: int, *, certain: bool) -> Integers | None:
         """Return the columns of the lightest vector not yet returned, if it has at most ``most``.
 
         It has from 1 to ``terms`` in each half. ``certain`` looks harder before giving up.

@@ -14,13 +14,13 @@ import numpy as np
 from sage.rings.fast_arith import prime_range
 
 from ...algebra.rings import Quotient, Sparse
-from ...aliases import Scalar
+from ...aliases import Array, Elements, Exponents, Integers, Scalar
 from ...core.degrees import HugeDegree
 from ...core.problem import Problem
 from ...core.setting import Output, Setting, progression
 from ...core.terms import View
 from ...errors import NotPolynomial, TooManyPoles, Unlucky
-from ...kernels.field import Array, Field
+from ...kernels.field import Field
 from ...kernels.polynomials import Nodes
 from ...probing.channels import Channel
 from .classes import Classes, root_of_unity
@@ -70,14 +70,14 @@ class _Along:
     """All outputs' terms along ``start * root ** (weights * j)``, where their weights differ."""
 
     def __init__(
-        self, weights: Array, residues: list[Array], root: Callable[[Field], Scalar]
+        self, weights: Integers, residues: list[Integers], root: Callable[[Field], Scalar]
     ) -> None:
         self.weights = weights
         self.residues = residues
         self._root = root
         self.known: dict[tuple[Channel, bytes], Array] = {}
 
-    def __call__(self, channel: Channel, start: Array) -> Array:
+    def __call__(self, channel: Channel, start: Elements) -> Elements:
         if (channel, start.tobytes()) in self.known:
             return self.known[channel, start.tobytes()]
         field = channel.field
@@ -96,12 +96,12 @@ class _Along:
 
 
 def _lifted(
-    problem: Problem, along: _Along, channels: Iterator[tuple[Channel, Array]], modulus: int = 1
+    problem: Problem, along: _Along, channels: Iterator[tuple[Channel, Elements]], modulus: int = 1
 ) -> list[Quotient]:
     ends = np.cumsum([0, *map(len, along.residues)]).tolist()
     one = Sparse(np.zeros((1, len(along.weights)), object), [1])
 
-    def assemble(exponents: Array, coefficients: list[Scalar]) -> list[Quotient]:
+    def assemble(exponents: Exponents, coefficients: list[Scalar]) -> list[Quotient]:
         parts = [slice(start, stop) for start, stop in pairwise(ends)]
         return [Quotient.of(Sparse(exponents[part], coefficients[part]), one) for part in parts]
 

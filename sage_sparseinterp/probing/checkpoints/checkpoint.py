@@ -14,10 +14,9 @@ from sage.structure.element import parent
 
 from ...algebra.numbers import Numbers, is_numeric
 from ...algebra.rings import Target
-from ...aliases import Point, Ring, Row, Scalar
+from ...aliases import Elements, Indices, Mask, Point, Ring, Row, Scalar
 from ...boxes.shapes import Shape
 from ...errors import tolerantly
-from ...kernels.field import Array
 from ...options import Options
 from ..tuning import Tuning
 from .codec import Codec, Codecs, NumericCodec
@@ -263,12 +262,12 @@ class Checkpoint:
                 value = None
         self.store.add("probes", Entry(codec.name, codec.encode_point(point), value))
 
-    def _places(self) -> Array:
+    def _places(self) -> Indices:
         """Return the file's column for each output of a compiled box."""
         self._is_aligned()
         return np.array([self._columns[path] for path in self._shape.paths], np.int64)
 
-    def find_residues(self, name: str, points: Array, values: Array, defined: Array) -> Array:
+    def find_residues(self, name: str, points: Elements, values: Elements, defined: Mask) -> Mask:
         """Fill in what is stored for a compiled box, and return a mask of those points."""
         found = np.zeros(len(points), bool)
         places = self._places()
@@ -286,7 +285,7 @@ class Checkpoint:
                 values[index] = row[places]
         return found
 
-    def add_residues(self, name: str, points: Array, values: Array, defined: Array) -> None:
+    def add_residues(self, name: str, points: Elements, values: Elements, defined: Mask) -> None:
         places = self._places()
         rows = np.zeros((len(values), places.max(initial=-1) + 1), "<u8")
         rows[:, places] = values

@@ -9,10 +9,10 @@ from uuid import uuid4
 
 import cloudpickle
 
-from ...aliases import Executor, Pending
+from ...aliases import Executor
 from ...errors import RunError
 from ...runtime.collector import collect_if_due
-from ...runtime.forks import Pool
+from ...runtime.forks import Pool, Ticket
 from .executors import Executors
 from .tasks import REGISTRY, Arrival, Chunk, Task, WorkRequest, execute
 
@@ -37,7 +37,9 @@ class WorkerTraceback(Exception):
 class Workers:
     """A pool of our own, or the user's executor."""
 
-    def __init__(self, task: Task, count: int | None, executor: Executor, timeout: float | None):
+    def __init__(
+        self, task: Task, count: int | None, executor: Executor | None, timeout: float | None
+    ):
         self._task = task
         self._token = uuid4().hex
         self._timeout = timeout
@@ -70,7 +72,7 @@ class Workers:
         """Yield each part of the points as it arrives."""
         waiting = deque([range(total)])
         losses = Counter[int]()
-        running: dict[Pending, range] = {}
+        running: dict[Ticket, range] = {}
         again = 0
         self._handed_out = 0
 
@@ -135,7 +137,7 @@ class Workers:
         idle_at_the_end = -(self._handed_out + chunks) % self.count
         return ceil(len(rest) / (chunks + idle_at_the_end))
 
-    def _submit(self, chunks: list[Chunk], sizes: list[int], *, with_task: bool) -> list[Pending]:
+    def _submit(self, chunks: list[Chunk], sizes: list[int], *, with_task: bool) -> list[Ticket]:
         limits = [self._timeout and self._timeout * size for size in sizes]
         if not self._executors:
             # Our own workers know the task, and our pool keeps the time.

@@ -8,7 +8,7 @@ from contextlib import nullcontext, suppress
 from queue import Empty, SimpleQueue
 from uuid import uuid4
 
-from ...aliases import Executor, Pending
+from ...aliases import Executor, Pending, Unchecked
 from ...runtime.forks import Reply
 from ...runtime.helpers import helpers_stopped
 from .tasks import execute, make_relay
@@ -21,7 +21,8 @@ class Executors:
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
         self._arrivals = SimpleQueue[Pending]()
-        self._is_dask = hasattr(executor, "nthreads")
+        #: The executor again, if it is a dask client, which has calls for many tasks at once.
+        self._client: Unchecked = executor if hasattr(executor, "nthreads") else None
         # An executor of any other kind may run its tasks in threads.
         self._run = execute if isinstance(executor, ProcessPoolExecutor) else make_relay()
         self._cancelled: set[Pending] = set()
@@ -30,14 +31,14 @@ class Executors:
         self._started = False
 
     def size(self) -> int:
-        if self._is_dask:
-            return sum(self._executor.nthreads().values()) or _ADAPTIVE_SIZE
+        if self._client:
+            return sum(self._client.nthreads().values()) or _ADAPTIVE_SIZE
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
 
     def submit(self, requests: list[bytes]) -> list[Pending]:
-        if self._is_dask:  # in one message, since each takes milliseconds
+        if self._client:  # in one message, since each takes milliseconds
             keys = [f"sparseinterp-{uuid4().hex}" for _ in requests]
-            futures = self._executor.map(self._run, requests, key=keys, pure=False)
+            futures = self._client.map(self._run, requests, key=keys, pure=False)
         else:
             # A process pool forks at its first task.
             with nullcontext() if self._started else helpers_stopped():
@@ -63,9 +64,9 @@ class Executors:
         done += [self._arrivals.get() for _ in range(self._arrivals.qsize())]
         done = [future for future in done if future not in self._cancelled]
         replies: Iterable[bytes | None] = map(self._reply, done)
-        if self._is_dask:
+        if self._client:
             with suppress(Exception):  # then each future tells its own fate
-                replies = self._executor.gather(done)
+                replies = self._client.gather(done)
         return {
             future: Reply("lost") if reply is None else pickle.loads(reply)
             for future, reply in zip(done, replies)

@@ -17,15 +17,14 @@ from typing import NamedTuple
 import cloudpickle
 
 from ...algebra.modular.extensions import extension_of
-from ...aliases import Box, Pending, Point, Ring, Value
+from ...aliases import Array, Box, Point, Ring, Value
 from ...boxes.commands import CommandBox
 from ...boxes.compiled import CompiledBox
 from ...boxes.shapes import snapshot
 from ...errors import InterpolationError
-from ...kernels.field import Array
 from ...kernels.machine import THREADS, using
 from ...kernels.word import WordField
-from ...runtime.forks import Pool, Reply
+from ...runtime.forks import Pool, Reply, Ticket
 
 # A process that serves a cluster's worker leaves after so many seconds without a task.
 _IDLE_SECONDS = 60
@@ -75,6 +74,7 @@ class Task:
     def __call__(self, chunk: Chunk) -> tuple[Value, int]:
         """Return the values, and how many points had to be asked again."""
         if isinstance(chunk, tuple):
+            assert isinstance(self.box, CompiledBox)
             return self.box.evaluate(WordField(chunk[0]), chunk[1]), 0
         if isinstance(self.box, CommandBox):
             return self.box.ask(chunk)
@@ -145,7 +145,7 @@ def _own_child(pid: int) -> Pool:
 def _watched(request: WorkRequest, seconds: float) -> bytes:
     """Return the answer of a child, since only a process can be stopped whatever it does."""
     pool = _own_child(os.getpid())
-    replies = dict[Pending, Reply]()
+    replies = dict[Ticket, Reply]()
     pending = pool.submit(pickle.dumps(request), seconds)
     while not replies:
         replies = pool.collect(seconds)

@@ -23,7 +23,7 @@ from ..results import Found, sides_of
 from ..sampling import Sampler
 from .monomials import restricted, weight_rows
 
-Exponents = tuple[int, ...]
+Powers = tuple[int, ...]
 # Singular has no field of fractions from this characteristic on.
 _SINGULAR_CHARACTERISTIC = 2**29
 

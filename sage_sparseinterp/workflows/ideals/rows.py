@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...aliases import Elements, Indices, Integers
 from ...boxes.programs import ADD, INVERT, MULTIPLY, SUBMUL, SUBTRACT, Program, Recorder
 from ...kernels.compiled.elimination import Elimination
-from ...kernels.field import Array
 from ...kernels.packing import Packing
 
 
@@ -24,8 +24,8 @@ class Traced(NamedTuple):
     """Its first monomial leads."""
 
     monomials: list[int]
-    values: Array
-    numbers: Array
+    values: Elements
+    numbers: Integers
 
     @property
     def tail(self) -> Traced:
@@ -46,7 +46,7 @@ class Tape:
         self._steps = [np.zeros((0, 4), np.int32)]
         self._count = len(recorder)
 
-    def program(self, outputs: Array) -> Program:
+    def program(self, outputs: Indices) -> Program:
         return Program(self._recorder, outputs, more=np.concatenate(self._steps))
 
     def _step(self, *step: int) -> int:

@@ -28,7 +28,7 @@ from ..sampling import Sample
 from .euclid import Coefficient, derivative_of, divided, product, square_free_part
 from .f4 import Basis
 from .fglm import fglm
-from .generators import Exponents, Generators
+from .generators import Generators, Powers
 from .monomials import Monomials, weight_rows
 from .rows import Tape, Traced
 from .traces import traced_rows
@@ -117,7 +117,7 @@ def _confirms(given: Generators, trace: _Trace) -> bool:
     point = [top * inverse % f for top in tops]
     values = iter(packing.unpack(entries[given.entries.places]))
 
-    def monomial(exponents: Exponents) -> Polynomial:
+    def monomial(exponents: Powers) -> Polynomial:
         # Sage 9.5 refuses 0^0.
         return f.parent().prod(x**power for x, power in zip(point, exponents) if power)
 

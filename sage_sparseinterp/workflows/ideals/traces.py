@@ -16,30 +16,29 @@ from sage.rings.polynomial.term_order import TermOrder
 
 from ...algebra.modular.primes import SINGULAR_BITS
 from ...algebra.modular.reduction import has_reductions
-from ...aliases import Polynomial, Value
+from ...aliases import Elements, Polynomial, Value
 from ...boxes.programs import Program
-from ...kernels.field import Array
 from ...kernels.word import field_of
 from ..learning import confirmed_trace
 from ..sampling import Sample
 from .f4 import Basis
 from .fglm import fglm, has_finite_zeros
-from .generators import Exponents, Generators
+from .generators import Generators, Powers
 from .monomials import Monomials, weight_rows
 from .rows import Tape, Traced
 
 
 class Trace(NamedTuple):
     #: The monomials of each polynomial, the leading one first.
-    supports: list[list[Exponents]]
+    supports: list[list[Powers]]
     #: Its outputs are the coefficients after the leading ones, which are 1.
     program: Program
     #: The same at the point of learning.
-    values: Array
+    values: Elements
     #: Whether it came by a change of order.
     is_finite: bool
 
-    def polynomials(self, coefficients: Iterable[Value]) -> list[dict[Exponents, Value]]:
+    def polynomials(self, coefficients: Iterable[Value]) -> list[dict[Powers, Value]]:
         rest = iter(coefficients)
         return [{lead: 1, **dict(zip(tail, rest))} for lead, *tail in self.supports]
 
@@ -129,7 +128,7 @@ class Learner:
             ideal = ideal.elimination_ideal([ring.gen(k) for k in self._eliminated])
         return ours == list(filter(None, ideal.groebner_basis()))
 
-    def _spans(self, basis: Value, ours: list[Polynomial], leads: list[Exponents]) -> bool:
+    def _spans(self, basis: Value, ours: list[Polynomial], leads: list[Powers]) -> bool:
         """Tell whether our polynomials are a basis of the ideal that Singular's ``basis`` has.
 
         They are if they lie in it, and the monomials below them are independent there. That spares

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 
-from ...kernels.field import Array
+from ...aliases import Indices
 from .layout import MatrixLayout
 
 
@@ -37,7 +37,7 @@ def irreducible_blocks(layout: MatrixLayout) -> Blocks | None:
     sizes = np.bincount(labels)
     # The place of each row within its block.
     ranks = labels.argsort(kind="stable").argsort() - (sizes.cumsum() - sizes)[labels]
-    inside: Array = np.flatnonzero(labels[rows] == labels[columns])
+    inside: Indices = np.flatnonzero(labels[rows] == labels[columns])
     inside = inside[labels[rows[inside]].argsort(kind="stable")]
     parts = np.split(inside, np.bincount(labels[rows[inside]]).cumsum()[:-1])
     layouts = [

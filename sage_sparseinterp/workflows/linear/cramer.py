@@ -10,7 +10,7 @@ import numpy as np
 from flint import nmod_poly
 
 from ...algebra.modular.primes import random_primes
-from ...aliases import Box
+from ...boxes.compiled import CompiledBox
 from ...kernels.polynomials import Nodes
 from ...kernels.word import WordField
 
@@ -18,7 +18,7 @@ from ...kernels.word import WordField
 _MOST_DEGREE = 500
 
 
-def cramer_pays(box: Box, degree: int, rng: Random) -> tuple[bool, int]:
+def cramer_pays(box: CompiledBox, degree: int, rng: Random) -> tuple[bool, int]:
     """Tell whether Cramer's rule gives lowest terms, and how many probes it took to find out.
 
     The box gives the numerators and then the determinant, of at most this degree. If the rule

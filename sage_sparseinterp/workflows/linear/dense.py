@@ -6,15 +6,15 @@ those vanishes, and all points modulo a long prime, go through the scalar kernel
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from sage.structure.element import get_coercion_model
 
-from ...aliases import Ring, Scalar, Value
+from ...aliases import Array, Elements, Integers, Mask, Ring, Scalar, Value
 from ...boxes.compiled import CompiledBox
 from ...boxes.programs import Program
-from ...kernels.field import Array, Field
+from ...kernels.compiled.programs import Runner
+from ...kernels.field import Field
 from ...kernels.machine import SCALAR, instructions_for
 from ...kernels.word import WordField, field_of
 
@@ -33,11 +33,11 @@ class DenseBox(CompiledBox):
         self.cost = len(entries) + entries.outputs * height // 3
 
     @abstractmethod
-    def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:
+    def _of_matrices(self, field: Field, stack: Elements) -> tuple[Array, Array]:
         """Return a row of outputs for each matrix, and which of them have a value."""
 
     @abstractmethod
-    def _in_lanes(self, field: WordField, points: Array) -> tuple[Array, Array]:
+    def _in_lanes(self, field: WordField, points: Elements) -> tuple[Array, Array]:
         """Return a row of outputs for each point, and for which of them it is right."""
 
     def __getstate__(self) -> dict[str, object]:
@@ -53,7 +53,7 @@ class DenseBox(CompiledBox):
         values, defined = self._of_matrices(field, matrix)
         return field.elements(values) if defined[0] else None
 
-    def evaluate(self, field: WordField, points: Array) -> tuple[Array, Array]:
+    def evaluate(self, field: WordField, points: Elements) -> tuple[Elements, Mask]:
         if instructions_for(field.p) == SCALAR:
             values = field.zeros((len(points), self._outputs))
             defined = np.zeros(len(points), bool)
@@ -82,7 +82,7 @@ class EchelonBox(DenseBox):
         height: int,
         ring: Ring,
         pivots: list[int],
-        cells: Array,
+        cells: Integers,
         *,
         cramer: bool,
     ) -> None:
@@ -92,22 +92,22 @@ class EchelonBox(DenseBox):
         self._cramer = cramer
 
     @cached_property
-    def _runner(self) -> Any:
+    def _runner(self) -> Runner:
         runner = self._entries.new_runner()
         runner.then_echelon(self._height, self._pivots, self._cells)
         return runner
 
-    def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:
+    def _of_matrices(self, field: Field, stack: Elements) -> tuple[Elements, Mask]:
         reduced, determinants, regular = field.reduce_all(stack, self._pivots)
         cells = reduced[:, self._cells[:, 0], self._cells[:, 1]]
         # A determinant alone has a value at a singular matrix too.
         return self._outputs_of(field, cells, determinants), regular | (not len(self._cells))
 
-    def _in_lanes(self, field: WordField, points: Array) -> tuple[Array, Array]:
+    def _in_lanes(self, field: WordField, points: Elements) -> tuple[Elements, Mask]:
         values, regular = self._entries.evaluate(field, points, self._runner)
         return self._outputs_of(field, values[:, :-1], values[:, -1]), regular
 
-    def _outputs_of(self, field: Field, cells: Array, determinants: Array) -> Array:
+    def _outputs_of(self, field: Field, cells: Elements, determinants: Elements) -> Elements:
         if not self._cramer:
             return cells
         return np.column_stack([field.scale_rows(cells, determinants), determinants])
@@ -120,13 +120,13 @@ class CharacteristicBox(DenseBox):
         super().__init__(entries, height, ring, height + 1)
 
     @cached_property
-    def _runner(self) -> Any:
+    def _runner(self) -> Runner:
         runner = self._entries.new_runner()
         runner.then_characteristic(self._height)
         return runner
 
-    def _of_matrices(self, field: Field, stack: Array) -> tuple[Array, Array]:
+    def _of_matrices(self, field: Field, stack: Elements) -> tuple[Elements, Mask]:
         return field.characteristic_polynomials(stack), np.ones(len(stack), bool)
 
-    def _in_lanes(self, field: WordField, points: Array) -> tuple[Array, Array]:
+    def _in_lanes(self, field: WordField, points: Elements) -> tuple[Elements, Mask]:
         return self._entries.evaluate(field, points, self._runner)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...aliases import Elements, Integers
 from ...boxes.compiled import CompiledBox
 from ...boxes.programs import Program, ProgramBox, Recorder
-from ...kernels.field import Array, Field
+from ...kernels.field import Field
 from ...kernels.word import field_of
 from ..entries import Entries
 from ..jobs import Job
@@ -32,7 +33,7 @@ class Cells(NamedTuple):
 
 class _AtPoint(NamedTuple):
     field: Field
-    matrix: Array
+    matrix: Elements
     pivots: list[int]
 
 
@@ -101,7 +102,7 @@ class GenericMatrix:
             box.cost = 0
         return box
 
-    def _dense_box(self, cells: Array, *, cramer: bool) -> DenseBox:
+    def _dense_box(self, cells: Integers, *, cramer: bool) -> DenseBox:
         entries = self._dense_entries
         box = EchelonBox(entries, self._height, self._ring, self.pivots, cells, cramer=cramer)
         return self._with_cost(box)

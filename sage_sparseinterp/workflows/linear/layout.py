@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...aliases import Formula, SageMatrix
-from ...kernels.field import Array, Field
+from ...aliases import Elements, Formula, Indices, SageMatrix
+from ...kernels.field import Field
 from ..entries import is_symbolic
 
 Position = tuple[int, int]
@@ -14,21 +14,21 @@ Position = tuple[int, int]
 class Pattern(NamedTuple):
     """Compressed rows. A column may repeat in a row, and then its entries add up."""
 
-    starts: Array
-    columns: Array
+    starts: Indices
+    columns: Indices
     #: For each entry, its place among the distinct ones.
-    places: Array
+    places: Indices
     width: int
 
 
 class MatrixLayout(NamedTuple):
     shape: Position
-    rows: Array
-    columns: Array
+    rows: Indices
+    columns: Indices
     #: For each entry, its place among the distinct ones.
-    places: Array
+    places: Indices
 
-    def stack(self, field: Field, entries: Array) -> Array:
+    def stack(self, field: Field, entries: Elements) -> Elements:
         """Return a matrix for each row of values of the distinct entries."""
         matrices = field.zeros((len(entries), *self.shape))
         matrices[:, self.rows, self.columns] = entries[:, self.places]

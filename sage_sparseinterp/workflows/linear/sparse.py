@@ -15,9 +15,10 @@ from scipy.sparse import csr_matrix, identity
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
+from ...aliases import Elements, Indices, Integers
 from ...boxes.programs import MULTIPLY, SUBTRACT, Program
 from ...kernels.compiled.elimination import Elimination
-from ...kernels.field import Array, distinct_in_order
+from ...kernels.field import distinct_in_order
 from ..learning import confirmed_trace
 from ..sampling import Sample, Sampler
 from .blocks import sign_of
@@ -34,9 +35,9 @@ Outcome = TypeVar("Outcome")
 
 
 class _Order(NamedTuple):
-    rows: Array
+    rows: Indices
     #: The turn of each column; None if it is the column's own number.
-    turns: Array | None = None
+    turns: Integers | None = None
 
 
 class Echelon(NamedTuple):
@@ -60,12 +61,12 @@ class _Trace:
         self.columns = self.turns.argsort()
         rows = pattern.starts, self.turns[pattern.columns], sample.values[pattern.places]
         self.kernel = Elimination(*rows, pattern.width, *sample.packing.modulus)
-        self.finished = self.kernel.take(order.rows, refresh, budget)
+        self.finished = self.kernel.take(order.rows, refresh=refresh, budget=budget)
         #: For each column, the equation that has it as its pivot, or -1.
         self.equations = self.kernel.equations()[self.turns]
         self.pivots = np.flatnonzero(self.equations >= 0)
 
-    def rows(self, wanted: Array) -> tuple[Array, Array, Array]:
+    def rows(self, wanted: Indices) -> tuple[Indices, Indices, Elements]:
         """Return the row, the column and the value of each entry of these reduced rows."""
         self.kernel.solve(self.turns[wanted])
         sizes, turns, values = self.kernel.rows(self.turns[wanted])
@@ -154,7 +155,7 @@ class SparseSystem:
             self._witness = self._new_witness()
         return outcome
 
-    def _record(self, trace: _Trace, wanted: Array) -> tuple[Array, Array, Array]:
+    def _record(self, trace: _Trace, wanted: Indices) -> tuple[Integers, Indices, Indices]:
         recorder = self._sampler.recorder
         zero = recorder.constant(0)
         one = recorder.constant(1)
@@ -171,7 +172,7 @@ class SparseSystem:
         """
         wanted = np.array(pivots, np.int64)
 
-        def entries(trace: _Trace) -> tuple[Array, Array, Array]:
+        def entries(trace: _Trace) -> tuple[Indices, Integers, Elements]:
             rows, columns, values = trace.rows(wanted)
             order = np.lexsort([columns, rows])
             order = order[columns[order] >= first_column]
@@ -230,7 +231,7 @@ class SparseSystem:
         return self._checked(attempt)
 
 
-def _steps(operation: int, first: Array | int, second: Array) -> Array:
+def _steps(operation: int, first: Indices | int, second: Indices) -> Integers:
     """Return one step of a program for each pair of operands."""
     return np.column_stack(np.broadcast_arrays(operation, first, second, 0)).astype(np.int32)
 
@@ -256,7 +257,7 @@ def minimum_degree(pattern: Pattern) -> _Order | None:
     return _Order(rows.astype(np.int64), columns.argsort().astype(np.int32))
 
 
-def _last_columns(trace: _Trace, free: Array, width: int) -> Array:
+def _last_columns(trace: _Trace, free: Indices, width: int) -> Indices:
     """Return the free columns of the echelon form: the pivots of the kernel, from the right."""
     rows, columns, values = trace.rows(trace.pivots)
     owners = np.concatenate([columns, free])

@@ -24,7 +24,7 @@ from ...algebra.backends import best_backend
 from ...algebra.forms.sums import PartialFractions
 from ...algebra.rings import Sparse, Target
 from ...algebra.subfields import MOST_DEGREE
-from ...aliases import Formula, Pair, Polynomial, Scalar
+from ...aliases import Formula, Indices, Pair, Polynomial, Scalar
 from ...boxes.expressions import (
     Graph,
     arithmetic_nodes,
@@ -37,7 +37,6 @@ from ...boxes.expressions import (
 from ...boxes.programs import Program, ProgramBox, Recorder
 from ...boxes.sizes import most_terms
 from ...errors import HiddenRelation
-from ...kernels.field import Array
 from ..entries import Entries
 from .angles import WAVES, Part, added, angles_of, exponent_parts, without_half
 from .balls import Evaluation, are_independent, is_finite, is_nonzero
@@ -345,7 +344,7 @@ class Translation(Entries):
             entries.append(((a * c - b * d * base) / norm, (b * c - a * d) / norm))
         return self.meanings[index], entries
 
-    def confirm_independent(self, rows: Array, columns: Array, pivots: list[int]) -> None:
+    def confirm_independent(self, rows: Indices, columns: Indices, pivots: list[int]) -> None:
         def test(evaluation: Evaluation) -> bool:
             values = evaluation(self._roots)
             chosen = {pivot: dict[int, Scalar]() for pivot in pivots}

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ....algebra.univariate.cauchy import UnivariateFraction
+from ....aliases import Array, Elements, Indices, Integers, Mask
 from ....core.paths import Path
 from ....core.probes import Probes
 from ....core.problem import Problem
 from ....core.terms import DENOMINATOR, Factor, View
 from ....kernels.compiled.fractions import divide_all, fit_all
-from ....kernels.field import Array
 from ....kernels.polynomials import Nodes, trimmed
 from ....kernels.word import WordField
 from ..structure.factors import FactorPool
@@ -37,11 +37,11 @@ _MOST_SHARED = 16
 class Fits(NamedTuple):
     """A row of coefficients for each output; a denominator of zero means that it did not fit."""
 
-    tops: Array
-    bottoms: Array
+    tops: Elements
+    bottoms: Elements
 
 
-def degrees_of(rows: Array) -> Array:
+def degrees_of(rows: Elements) -> Integers:
     """Return the degree of each row of coefficients; -1 for zero."""
     return np.where(rows != 0, np.arange(rows.shape[1]), -1).max(axis=1)
 
@@ -69,7 +69,7 @@ def fit_each(
         size = min(max(2 * size, 8), len(path), MOST_NODES)
         nodes = Nodes(field, path.nodes[:size])
         tops = field.dots(values(pending, size), nodes.lagrange_basis.T)
-        bottoms, fitted = fit_all(tops, nodes.vanishing, field.order)
+        bottoms, fitted = fit_all(tops, nodes.vanishing, field.p)
         done = pending[fitted]
         pending = pending[~fitted]
         fits.tops[done, :size] = tops[fitted]
@@ -105,11 +105,11 @@ class OutputDegrees:
         self._divided: set[Factor] = set()
 
     @property
-    def degrees(self) -> Array:
+    def degrees(self) -> Integers:
         """For each output, the degrees of what is left; -1 below if it did not fit."""
         return np.stack([degrees_of(side) for side in self.rests], axis=1)
 
-    def views(self, chosen: Array) -> list[View]:
+    def views(self, chosen: Indices) -> list[View]:
         """Return the chosen outputs, each divided by its factors."""
         factors: list[list[tuple[Factor, int]]] = [[] for _ in chosen]
         powers = self.powers[chosen]
@@ -119,7 +119,7 @@ class OutputDegrees:
             factors[output].append((self.factors[place], power))
         return list(map(View, self.columns[chosen].tolist(), map(tuple, factors)))
 
-    def with_shared_denominators(self, finished: Array) -> Array:
+    def with_shared_denominators(self, finished: Mask) -> Indices:
         """Return the places among the finished of a few whose denominators others may have."""
         bottoms = self.rests.bottoms
         others = np.delete(bottoms, finished, axis=0)
@@ -130,7 +130,7 @@ class OutputDegrees:
 
         def is_shared(place: int) -> bool:
             divisor = trimmed(bottoms[finished[place]])
-            return unknown or divide_all(others.copy(), divisor, self._field.order).any()
+            return unknown or bool(divide_all(others.copy(), divisor, self._field.p).any())
 
         shared = filter(is_shared, firsts if len(others) else ())
         return np.fromiter(islice(shared, _MOST_SHARED), np.int64)
@@ -175,7 +175,7 @@ class OutputDegrees:
                 self._divided.add(factor)
                 monic = restriction / restriction.leading_coefficient()
                 divisor = self._field.array(monic.coeffs())
-                above, below = (divide_all(side, divisor, self._field.order) for side in self.rests)
+                above, below = (divide_all(side, divisor, self._field.p) for side in self.rests)
                 powers = above - below
                 if powers.any():
                     self.factors.append(factor)

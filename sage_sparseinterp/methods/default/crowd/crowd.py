@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....aliases import Elements, Exponents, Indices, Integers, Mask
 from ....core.encoding import Encoding
 from ....core.family import Family
 from ....core.paths import Curve
 from ....core.terms import DENOMINATOR, NUMERATOR, Terms, monomials_up_to
 from ....kernels.compiled.sweeps import Sweeps
-from ....kernels.field import Array, ceil_divide
+from ....kernels.field import ceil_divide
 from ....kernels.roots import split_roots
 from ..structure.gradings import gradings, weights_shown
 from .census import MOST_NODES, Fits, OutputDegrees, fit_each
@@ -35,10 +36,10 @@ class Harvest(NamedTuple):
     """Fractions in one array of terms: numerator after denominator after numerator."""
 
     #: Their places in the census.
-    members: Array
+    members: Indices
     terms: Terms
     #: Where each side ends.
-    ends: Array
+    ends: Indices
 
     @classmethod
     def joined(cls, batches: list[Harvest]) -> Harvest:
@@ -46,11 +47,11 @@ class Harvest(NamedTuple):
         sizes = np.concatenate([np.diff(own, prepend=0) for own in ends])
         return cls(np.concatenate(members), Terms.joined(terms), sizes.cumsum())
 
-    def denominators(self, places: Array) -> Iterator[Terms]:
+    def denominators(self, places: Indices) -> Iterator[Terms]:
         for start, stop in self.ends.reshape(-1, 2)[places].tolist():
             yield Terms(*(part[start:stop] for part in self.terms))
 
-    def grading(self) -> Array | None:
+    def grading(self) -> Integers | None:
         """Return weights under which all these fractions are homogeneous, if that shows."""
         sizes = np.diff(self.ends, prepend=0)
         first_of_side = (self.ends - sizes).repeat(sizes)
@@ -62,7 +63,7 @@ class Harvest(NamedTuple):
         return next(new, None)
 
 
-def _graded_key(degrees: Array, weights: Array) -> Array:
+def _graded_key(degrees: Integers, weights: Integers) -> Integers:
     """Return one number for a degree and a weight, which differs from that of any plain degree."""
     return degrees + (2 * weights + 1) * MOST_NODES
 
@@ -78,7 +79,7 @@ class Crowd:
     def __init__(
         self,
         census: OutputDegrees,
-        members: Array,
+        members: Indices,
         curve: Curve,
         family: Family,
         encoding: Encoding,
@@ -128,10 +129,10 @@ class Crowd:
         deadlines[lowest[loose]] = 1
         offsets[lowest[loose]] = 0
         table = np.column_stack([self._powers, self._sides, deadlines, offsets])
-        self._sweeps = Sweeps(ends, table, ratios, self._field.order)
+        self._sweeps = Sweeps(ends, table, ratios, self._field.p)
         self._sweeps.begin(first[self._owners, self._sides, places])
 
-    def _factors(self) -> Array:
+    def _factors(self) -> Elements:
         """Return a row for each probe: the inverses of the factors, and then the factors."""
         if len(self._at_probes) < self._probes.count:
             values = self._probes.factors_at(self._census.factors)[len(self._at_probes) :]
@@ -139,22 +140,24 @@ class Crowd:
             self._at_probes = np.vstack([self._at_probes, new])
         return self._at_probes
 
-    def _exponents(self, members: Array) -> Array:
+    def _exponents(self, members: Indices) -> Exponents:
         """Return a row for each output: the powers of ``_factors`` that divide its own out."""
         powers = self._census.powers[members]
         return np.hstack([powers, -powers]).clip(0)
 
-    def _values(self, members: Array, rows: Array) -> Array:
+    def _values(self, members: Indices, rows: Indices) -> Elements:
         """Return a row for each output, without its factors."""
         inverses = self._field.monomials(self._factors()[rows], self._exponents(members)).T
         values = self._probes.table[self._census.columns[members, None], rows]
         return self._field.mul(values, inverses)
 
-    def _first_curve(self, members: Array, curve: Curve, degrees: Array, valuations: Array) -> Fits:
+    def _first_curve(
+        self, members: Indices, curve: Curve, degrees: Integers, valuations: Integers
+    ) -> Fits:
         field = self._field
         (distinct, kinds) = np.unique(valuations, return_inverse=True)
 
-        def values(chosen: Array, size: int) -> Array:
+        def values(chosen: Indices, size: int) -> Elements:
             powers = field.power_table(curve.nodes[:size], -distinct).T[kinds[chosen]]
             return field.mul(self._values(members[chosen], curve.rows[:size]), powers)
 
@@ -164,7 +167,7 @@ class Crowd:
 
         return fit_each(curve, len(members), values, extend_for)
 
-    def _listed(self, below: Array, grading: Curve | None) -> tuple[Array, Array, Array]:
+    def _listed(self, below: Mask, grading: Curve | None) -> tuple[Elements, Indices, Indices]:
         """Return the ratios of the low monomials, and each component's count and start there."""
         variables = self._probes.variables
         degrees = self._degrees
@@ -224,7 +227,7 @@ class Crowd:
             family.ensure(first, counts)
         return self._read(sweeps.open == 0, rng)
 
-    def _read(self, finished: Array, rng: Random) -> Harvest:
+    def _read(self, finished: Mask, rng: Random) -> Harvest:
         """Return the terms of the finished outputs, without those that make no sense."""
         field = self._field
         family = self._family

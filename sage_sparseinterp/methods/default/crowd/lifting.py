@@ -9,12 +9,12 @@ import numpy as np
 from sage.rings.rational_field import QQ
 
 from ....algebra.rings import Sparse
+from ....aliases import Integers, Mask
 from ....core.lifting.loop import Prime
 from ....core.problem import Problem
 from ....core.terms import DENOMINATOR, NUMERATOR, Image, Sides, Solved, Terms
 from ....errors import NoValues
 from ....kernels.compiled.fractions import short_multiples
-from ....kernels.field import Array
 from ....probing.channels import Channel
 from ....probing.rationals import RationalAccess
 from .census import OutputDegrees
@@ -38,7 +38,7 @@ def results(
         ends = harvest.ends[1::2].copy()
         references = residues[ends - 1].repeat(np.diff(ends, prepend=0))
         ratios = channel.field.div(residues, references)
-        integers, confirmed = short_multiples(ratios, ends, channel.field.order, _SPARE_BITS)
+        integers, confirmed = short_multiples(ratios, ends, channel.field.p, _SPARE_BITS)
         if confirmed.any():
             columns = list(map(channel.box_column, census.columns[harvest.members].tolist()))
             prime = Prime(problem.access.modular(), problem.rng, problem.faults)
@@ -68,8 +68,8 @@ def _unpacked(
 
 
 def _agreement(
-    prime: Prime, census: OutputDegrees, harvest: Harvest, integers: Array, columns: list[int]
-) -> Array:
+    prime: Prime, census: OutputDegrees, harvest: Harvest, integers: Integers, columns: list[int]
+) -> Mask:
     """Tell for each fraction whether it has the box's value at the prime's witness."""
     field = prime.field
     powers = census.powers[harvest.members]
@@ -78,7 +78,7 @@ def _agreement(
         values = prime.probes.table[:, prime.witness].T
     except NoValues:
         return np.zeros(len(columns), bool)
-    residues = (integers % field.order).astype(np.uint64)
+    residues = (integers % field.p).astype(np.uint64)
     (sums,) = Terms(harvest.terms.exponents, residues).sums(field, point, harvest.ends)
     factors = prime.probes.factors_at(census.factors)[prime.witness]
     top = field.mul(sums[NUMERATOR::2], field.monomials(factors, powers.clip(0))[0])

@@ -11,11 +11,11 @@ from math import comb, inf, log
 
 import numpy as np
 
+from ....aliases import Indices, Integers
 from ....core.dense import SharedSolve
 from ....core.family import Family
 from ....core.paths import Curve
 from ....core.terms import DENOMINATOR, NUMERATOR, Terms, monomials_up_to
-from ....kernels.field import Array
 from ..structure.gradings import weights_shown
 from .census import OutputDegrees
 from .crowd import Harvest
@@ -32,7 +32,7 @@ _OWN_BOLDNESS = 4
 
 def solve_polynomials(
     census: OutputDegrees,
-    members: Array,
+    members: Indices,
     family: Family,
     grading: Curve | None,
     least_fill: float,
@@ -69,8 +69,8 @@ def solve_polynomials(
 
 
 def _groups(
-    census: OutputDegrees, members: Array, family: Family, grading: Curve | None
-) -> list[tuple[Array, Array]]:
+    census: OutputDegrees, members: Indices, family: Family, grading: Curve | None
+) -> list[tuple[Integers, Indices]]:
     """Return lists of monomials, the shortest first, each with the members that it serves."""
     variables = len(family.start)
     degrees = census.degrees

@@ -13,11 +13,11 @@ import numpy as np
 from flint import nmod_poly
 from scipy.sparse.csgraph import connected_components
 
+from ....aliases import Elements, Integers
 from ....core.paths import Curve, Line
 from ....core.probes import Probes
 from ....core.terms import Factor, View
 from ....errors import Inconsistent
-from ....kernels.field import Array
 from ..structure.gradings import gradings, weights_shown
 from .letters import Alphabet, PoleOrders
 
@@ -30,7 +30,7 @@ class Grading(NamedTuple):
     """Weights under which a function is homogeneous, so that one variable can be set to 1."""
 
     variable: int
-    weights: Array
+    weights: Integers
     degree: int
 
 
@@ -47,7 +47,7 @@ def coupling_poles(view: View) -> list[tuple[Factor, int]]:
     return [(f, -k) for f, k in view.factors if k < 0 and f.exponents.any(axis=0).sum() > 1]
 
 
-def possible_weights(view: View, order: list[int]) -> list[tuple[int, Array]]:
+def possible_weights(view: View, order: list[int]) -> list[tuple[int, Integers]]:
     """Return weights on disjoint variables that keep all the factors homogeneous.
 
     Each comes with a variable of weight 1.
@@ -122,7 +122,7 @@ def _crossings(
     letters = sorted(in_plane, key=lambda k: -poles[k])
     pairs = [pair for pair in combinations(letters, 2) if any(alphabet.degrees[k][x] for k in pair)]
 
-    def roots(row: Array) -> set[int]:
+    def roots(row: Elements) -> set[int]:
         return {int(root) for root, _ in nmod_poly(row.tolist(), p).roots()}
 
     meetings = {k for pair in pairs[:_MOST_PAIRS] for k in alphabet.meeting(*sorted(pair), x)}

@@ -8,9 +8,9 @@ chance, and lattice reduction finds it.
 import numpy as np
 from flint import fmpz_poly
 
+from ....aliases import Array, Elements
 from ....kernels.compiled.relations import short_relation
 from ....kernels.compiled.trees import Fractions
-from ....kernels.field import Array
 from ....kernels.word import WordField
 from ..structure.lattice_factors import spare_bits
 
@@ -29,7 +29,7 @@ _PATIENCE = 2000
 class Lattices:
     """Tries pairs of degrees for each node, those first that have served lately."""
 
-    def __init__(self, field: WordField, axis: Array) -> None:
+    def __init__(self, field: WordField, axis: Elements) -> None:
         self._field = field
         self._failures = 0
         self._second = int(axis[1])
@@ -43,7 +43,7 @@ class Lattices:
         # next value.
         self._met: dict[int, tuple[Array, Array]] = {}
 
-    def __call__(self, nodes: Fractions, values: Array) -> None:
+    def __call__(self, nodes: Fractions, values: Elements) -> None:
         """Finish the nodes that can be. ``values`` has a row for each value of the variable."""
         keys = self._field.div(values[1], values[0]).tolist() if len(values) > 1 else []
         for node in np.flatnonzero(nodes.open).tolist():
@@ -53,7 +53,7 @@ class Lattices:
             if fraction:
                 nodes.accept(node, self._field.scale(fraction[0], own[0]), fraction[1].copy())
 
-    def _search(self, values: Array) -> tuple[Array, Array] | None:
+    def _search(self, values: Elements) -> tuple[Elements, Elements] | None:
         """Return a fraction in small integers through the values, divided by the first."""
         field = self._field
         count = len(values)

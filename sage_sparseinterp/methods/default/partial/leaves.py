@@ -8,12 +8,11 @@ from sage.rings.rational_field import QQ
 
 from ....algebra.modular.lifting import RationalLift
 from ....algebra.rings import Quotient
-from ....aliases import Scalar
+from ....aliases import Array, Elements, Mask, Scalar
 from ....core.faults import Faultless
 from ....core.lifting.loop import STAGE, Finished, Prime
 from ....core.terms import View
 from ....kernels.compiled.trees import Walker
-from ....kernels.field import Array
 from ....kernels.word import WordField
 from ....probing.channels import ModularChannel
 from .letters import Unpromising
@@ -95,26 +94,26 @@ class Leaves:
                     return True
         raise Unpromising
 
-    def _placed(self, point: Array) -> Array:
+    def _placed(self, point: Elements) -> Elements:
         """Return a point with 1 for the variables that the tree has dropped."""
         point = point.copy()
         point[list(self._tree.alphabet.fixed)] = 1
         return point
 
-    def _read(self, prime: GridPrime, points: Array) -> Array:
+    def _read(self, prime: GridPrime, points: Elements) -> Elements:
         rows = prime.probes.probe(points, STAGE)
         if (rows < 0).any():
             raise Unpromising
         return prime.probes.read(self._view, rows)
 
-    def _agrees(self, prime: GridPrime, walker: Walker, vector: Array) -> bool:
+    def _agrees(self, prime: GridPrime, walker: Walker, vector: Elements) -> bool:
         leaves = vector.copy()
         point = self._placed(prime.point)[None]
         if self._scaled:
             leaves[1:] = prime.field.scale(vector[1:], vector[0])
         return bool(walker.evaluate(leaves, point) == self._read(prime, point))
 
-    def _refit(self, prime: GridPrime, walker: Walker, guess: Array, known: Array) -> Array:
+    def _refit(self, prime: GridPrime, walker: Walker, guess: Elements, known: Mask) -> Elements:
         """Return the vector modulo a prime, given the entries that ``known`` marks."""
         field = prime.field
         wanted = (~known).astype(np.uint8)
@@ -123,7 +122,7 @@ class Leaves:
             wanted[0] = 1
         values = self._read(prime, walker.needs(wanted, prime.axes, anchors))
 
-        def recover(given: Array, roots: Array) -> Array:
+        def recover(given: Elements, roots: Elements) -> Elements:
             found = given.copy()
             if not walker.recover(wanted, found, roots, prime.axes, anchors):
                 raise Unpromising
@@ -139,6 +138,6 @@ class Leaves:
         return _ratios(field, field.add(fixed, field.mul(moving, scale)))
 
 
-def _ratios(field: WordField, leaves: Array) -> Array:
+def _ratios(field: WordField, leaves: Elements) -> Array:
     """Return the first leaf, and then the others divided by it."""
     return np.append(leaves[:1], field.div(leaves[1:], leaves[:1]))

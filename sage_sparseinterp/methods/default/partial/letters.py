@@ -10,9 +10,8 @@ from functools import cache, partial
 import numpy as np
 
 from ....algebra.backends import FlintBackend
-from ....aliases import FlintPolynomial
+from ....aliases import Array, Elements, Exponents, FlintPolynomial, Indices
 from ....core.terms import Factor, Terms
-from ....kernels.field import Array
 from ....kernels.word import WordField
 
 #: The letters that a node may have in its denominator, each with a bound on its power.
@@ -32,7 +31,7 @@ class Alphabet:
     """Letters by number. The variables in ``fixed`` are set to 1 in all of them."""
 
     def __init__(
-        self, backend: FlintBackend, field: WordField, anchors: Array, fixed: frozenset[int]
+        self, backend: FlintBackend, field: WordField, anchors: Elements, fixed: frozenset[int]
     ) -> None:
         self.backend = backend
         self.field = field
@@ -88,7 +87,7 @@ class Alphabet:
             polynomial = polynomial.derivative(variable)
         return self._spelled(polynomial)
 
-    def through(self, point: Array, letter: int, variable: int) -> Array:
+    def through(self, point: Elements, letter: int, variable: int) -> Elements:
         """Return a letter as a polynomial in one variable, with the others as in the point."""
         (exponents, coefficients) = self._terms[letter]
         point = point.copy()
@@ -98,7 +97,7 @@ class Alphabet:
         has_power = (exponents[:, variable] == powers[:, None]).astype(np.uint64)
         return self.field.dots(values, has_power)[0]
 
-    def table(self, field: WordField) -> tuple[Array, ...]:
+    def table(self, field: WordField) -> tuple[Exponents, Elements, Indices]:
         """Return all letters as ``Walker`` takes them."""
         exponents, coefficients, ends = self._table
         new = self._terms[len(ends) :]

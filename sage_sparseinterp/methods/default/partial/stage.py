@@ -16,12 +16,12 @@ from sage.rings.rational_field import QQ
 
 from ....algebra.backends import FlintBackend
 from ....algebra.rings import Quotient
+from ....aliases import Elements
 from ....core.lifting.loop import lift
 from ....core.paths import Curve, Line
 from ....core.probes import Probes
 from ....core.problem import Problem
 from ....core.terms import NUMERATOR, View
-from ....kernels.field import Array
 from ....kernels.word import WordField
 from ....probing.rationals import RationalAccess
 from ..structure.outlines import Outline
@@ -65,7 +65,7 @@ class _Box:
         self.width = probes.width
         self._values = probes.field.zeros(0)
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: Elements) -> Elements:
         new = {key: k for k, key in enumerate(_keys(points)) if key not in self._rows}
         if new:
             rows = self._probes.probe(points[list(new.values())], STAGE)
@@ -75,7 +75,7 @@ class _Box:
             raise Unpromising
         return values
 
-    def stored(self, points: Array) -> Array | None:
+    def stored(self, points: Elements) -> Elements | None:
         rows = list(map(self._rows.get, _keys(points)))
         if None in rows:
             return None
@@ -83,11 +83,11 @@ class _Box:
             self._values = self._probes.read(self._view, np.arange(self._probes.count))
         return self._values[np.array(rows)]
 
-    def lacks(self, points: Array) -> int:
+    def lacks(self, points: Elements) -> int:
         return len(points) - sum(map(self._rows.__contains__, _keys(points)))
 
 
-def _keys(points: Array) -> list[bytes]:
+def _keys(points: Elements) -> list[bytes]:
     """Return the bytes of each point."""
     return points.view(f"V{8 * points.shape[1]}").ravel().tolist()
 

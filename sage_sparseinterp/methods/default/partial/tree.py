@@ -19,8 +19,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ....aliases import Array, Elements, Indices, Integers, Mask
 from ....kernels.compiled.trees import Fractions, Walker
-from ....kernels.field import Array
 from ....kernels.polynomials import Nodes
 from ....kernels.word import WordField
 from .letters import Alphabet, PoleOrders, Unpromising
@@ -31,18 +31,18 @@ _NODES_A_PROBE = 3
 
 class Level(NamedTuple):
     #: Where each parent's children start.
-    starts: Array
+    starts: Indices
     #: For each child: its letter or -1, that letter's power below, and the variable's power above.
-    children: Array
+    children: Integers
 
 
 class Axis(NamedTuple):
     """The first values of a variable, as ``Fractions.finish`` takes them."""
 
-    values: Array
-    weights: Array
-    lagrange: Array
-    vanishing: Array
+    values: Elements
+    weights: Elements
+    lagrange: Elements
+    vanishing: Elements
 
 
 class Grid:
@@ -66,12 +66,12 @@ class Source(Protocol):
     #: How many points are worth asking for at once.
     width: int
 
-    def __call__(self, points: Array) -> Array: ...
+    def __call__(self, points: Elements) -> Elements: ...
 
-    def stored(self, points: Array) -> Array | None:
+    def stored(self, points: Elements) -> Elements | None:
         """Return the values if they cost no probe."""
 
-    def lacks(self, points: Array) -> int:
+    def lacks(self, points: Elements) -> int:
         """Return how many of these values would cost a probe."""
 
 
@@ -91,7 +91,7 @@ class Tree:
     grid: Grid
     #: The denominator of the root.
     poles: PoleOrders
-    values: Array
+    values: Elements
     order: tuple[int, ...] = ()
     levels: tuple[Level, ...] = ()
     below: Tree | None = None
@@ -117,7 +117,7 @@ class Tree:
             found += self.alphabet.of_children(parent, self.order[-1], kinds)
         return found
 
-    def slice(self, variable: int, place: int, wanted: Array | None = None) -> Array:
+    def slice(self, variable: int, place: int, wanted: Mask | None = None) -> Elements:
         """Return where the root gives the wanted nodes, or all, at one value of a variable."""
         point = self.alphabet.anchors.copy()
         point[variable] = self.grid.axes[variable, place]
@@ -133,14 +133,16 @@ class Tree:
         axes = self.grid.axes
         rows = [self.values]
 
-        def wanted() -> Array:
+        def wanted() -> Elements:
             return self.slice(variable, len(rows), nodes.open)
 
         def finish(*, searching: bool) -> None:
             axis = self.grid.axis(variable, len(rows))
             is_root = not self.order
             is_full = len(rows) == Grid.LENGTH
-            if is_full or not nodes.finish(np.array(rows), *axis, is_root, searching):
+            if is_full:
+                raise Unpromising
+            if not nodes.finish(np.array(rows), *axis, exact=is_root, searching=searching):
                 raise Unpromising
 
         while len(points := wanted()):
@@ -232,10 +234,10 @@ class _Known:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
 
-    def __call__(self, points: Array) -> Array:
+    def __call__(self, points: Elements) -> Elements:
         return self._tree.walker.evaluate(self._tree.values, points)
 
     stored = __call__
 
-    def lacks(self, points: Array) -> int:
+    def lacks(self, points: Elements) -> int:
         return 0

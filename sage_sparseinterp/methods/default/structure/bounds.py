@@ -8,9 +8,8 @@ for each term.
 
 import numpy as np
 
-from ....aliases import Degrees
+from ....aliases import Degrees, Exponents, Integers, Mask
 from ....kernels.compiled.lattice_points import Polytope
-from ....kernels.field import Array
 
 Direction = tuple[int, ...]
 
@@ -28,14 +27,14 @@ class Bounds:
         ]
         self._polytopes: dict[tuple[int, bytes], Polytope] = {}
         #: The answers of ``candidates`` for the present bounds, each with its limit.
-        self._listed: dict[tuple[int, bytes, int], tuple[Array | None, int]] = {}
+        self._listed: dict[tuple[int, bytes, int], tuple[Exponents | None, int]] = {}
         self._plain = True
 
-    def are_plain(self, weights: Array) -> bool:
+    def are_plain(self, weights: Integers) -> bool:
         """Tell whether the weights are the total degree, and nothing else is known."""
         return self._plain and set(weights.tolist()) in ({1}, {-1})
 
-    def extent(self, side: int, direction: Array) -> tuple[int, int]:
+    def extent(self, side: int, direction: Integers) -> tuple[int, int]:
         """Return bounds on the weight of a side's terms in a direction."""
         ends = direction[:, None] * self._boxes[side]
         degree = self.degrees[side]
@@ -44,7 +43,7 @@ class Bounds:
         known = self._cuts[side].get(tuple(direction.tolist()), (low, high))
         return max(low, known[0]), min(high, known[1])
 
-    def narrow(self, side: int, direction: Array, low: int, high: int) -> None:
+    def narrow(self, side: int, direction: Integers, low: int, high: int) -> None:
         """Note that the weights of a side's terms in a direction lie in this range."""
         self._plain = False
         known = self.extent(side, direction)
@@ -60,7 +59,7 @@ class Bounds:
         self._cuts[side][(1,) * self.variables] = least, self.degrees[side]
         self._forget()
 
-    def narrow_variables(self, side: int, lows: Array, highs: Array) -> None:
+    def narrow_variables(self, side: int, lows: Integers, highs: Integers) -> None:
         """Note that the exponents of a side lie in these ranges."""
         self._plain = False
         box = self._boxes[side]
@@ -68,13 +67,13 @@ class Bounds:
         box[:, 1] = np.minimum(box[:, 1], highs)
         self._forget()
 
-    def allow(self, side: int, exponents: Array) -> Array:
+    def allow(self, side: int, exponents: Exponents) -> Mask:
         """Tell for each row whether it may be the exponents of a term."""
         directions, ranges = self._constraints(side)
         weights = exponents @ directions.T
         return np.asarray(((ranges[:, 0] <= weights) & (weights <= ranges[:, 1])).all(axis=1))
 
-    def candidates(self, side: int, weights: Array, weight: int, limit: int) -> Array | None:
+    def candidates(self, side: int, weights: Integers, weight: int, limit: int) -> Exponents | None:
         """Return the possible exponents of one weight, unless they are more than ``limit``."""
         key = side, weights.tobytes()
         found, tried = self._listed.get((*key, weight), (None, -1))
@@ -94,7 +93,7 @@ class Bounds:
         self._polytopes.clear()
         self._listed.clear()
 
-    def _constraints(self, side: int) -> tuple[Array, Array]:
+    def _constraints(self, side: int) -> tuple[Integers, Integers]:
         cuts = self._cuts[side]
         directions = np.concatenate([np.eye(self.variables, dtype=np.int64), list(cuts)])
         return directions, np.concatenate([self._boxes[side], list(cuts.values())])

@@ -19,10 +19,9 @@ from flint import fmpz_mpoly_ctx, nmod_poly
 from ....algebra.backends import integer_factors
 from ....algebra.modular.lifting import RationalLift
 from ....algebra.univariate.cauchy import UnivariateFraction
-from ....aliases import Degrees, FlintPolynomial, Polynomial, Scalar
+from ....aliases import Degrees, Elements, FlintPolynomial, Polynomial, Scalar
 from ....core.paths import Line
 from ....core.terms import DENOMINATOR, Factor, Terms, View
-from ....kernels.field import Array
 from ....kernels.polynomials import Nodes, trimmed
 from ....kernels.word import WordField
 from .lattice_factors import primitive_factor, shortest_multiple
@@ -104,7 +103,7 @@ class FactorPool:
     def __len__(self) -> int:
         return len(self.members)
 
-    def polynomial(self, coefficients: Array) -> FlintPolynomial:
+    def polynomial(self, coefficients: Elements) -> FlintPolynomial:
         return nmod_poly(coefficients.tolist(), self._field.p)
 
     def split(self, column: int, fit: UnivariateFraction) -> Cofactor:

@@ -3,14 +3,14 @@
 import numpy as np
 from flint import fmpz_mat
 
+from ....aliases import Elements, Exponents, Integers, Mask
 from ....core.paths import Curve
-from ....kernels.field import Array
 
 # Larger weights come from too few terms by chance, and their curves would have huge degrees.
 _LARGEST_WEIGHT = 2**10
 
 
-def gradings(differences: Array) -> list[Array]:
+def gradings(differences: Exponents) -> list[Integers]:
     """Return a basis of small weights under which these differences of exponents are zero."""
     kernel, nullity = fmpz_mat((differences.T @ differences).tolist()).nullspace()
     if nullity:
@@ -24,7 +24,7 @@ def gradings(differences: Array) -> list[Array]:
     ]
 
 
-def weights_shown(curve: Curve, values: Array, most: int) -> tuple[Array, Array]:
+def weights_shown(curve: Curve, values: Elements, most: int) -> tuple[Mask, Integers]:
     """Return which functions are homogeneous on a curve, and their weights.
 
     ``values`` has a row for each function, with its values at the first two nodes.

@@ -25,13 +25,12 @@ from sage.rings.rational_field import QQ
 from ....algebra.forms.products import TEST_LINES, proves_irreducible
 from ....algebra.modular.reduction import Reduction
 from ....algebra.rings import Quotient, power_terms
-from ....aliases import Degrees, FlintPolynomial
+from ....aliases import Degrees, Elements, FlintPolynomial, Integers, Mask
 from ....core.derived import DerivedAccess, derived_problem, fractions_through
 from ....core.lifting.vectors import lift_vector
 from ....core.problem import Problem
 from ....core.terms import DENOMINATOR, NUMERATOR, Factor, View
 from ....errors import Inconsistent
-from ....kernels.field import Array
 from ....kernels.polynomials import Nodes
 from ....options import Options
 from ....probing.channels import ModularChannel
@@ -84,7 +83,7 @@ class _Lines:
         length = sum(degrees) + (2 if degrees[1] else 1)
         self._nodes = Nodes(self.field, self.field.random(self.rng, length))
 
-    def through(self, start: Array, directions: Array) -> Iterator[_Sides | None]:
+    def through(self, start: Elements, directions: Elements) -> Iterator[_Sides | None]:
         """Yield the view on each line; None if that meets a pole, or loses a degree."""
         field = self.field
         nodes = self._nodes
@@ -114,7 +113,7 @@ class _Lines:
             for top, bottom, sound in zip(tops.tolist(), bottoms.tolist(), whole.tolist()):
                 yield (nmod_poly(top, field.p), nmod_poly(bottom, field.p)) if sound else None
 
-    def one(self, start: Array, direction: Array) -> _Sides:
+    def one(self, start: Elements, direction: Elements) -> _Sides:
         """Return the view on one line, which must be generic and start at no zero or pole."""
         (sides,) = self.through(start, direction[None])
         if sides is None or not (sides[0][0] and sides[1][0]):
@@ -171,15 +170,15 @@ def _has_irreducible_sides(lines: _Lines, variables: int, degrees: Degrees) -> b
     return all(proves_irreducible(restrictions(side), degrees[side]) for side in (0, 1))
 
 
-def _factors_on(problem: Problem, line: Array, primes: Iterator[_Lines]) -> list[_Known]:
+def _factors_on(problem: Problem, line: Integers, primes: Iterator[_Lines]) -> list[_Known]:
     """Factor the view over the rationals on a line, which is given by a point and a direction."""
 
     @cache
-    def residues(lines: _Lines) -> Array:
+    def residues(lines: _Lines) -> Elements:
         sides = lines.one(*lines.field.array(line.ravel()).reshape(2, -1))
         return lines.field.array(c for side in sides for c in (side / side[0]).coeffs())
 
-    def holds(lines: _Lines, guess: Array) -> bool:
+    def holds(lines: _Lines, guess: Elements) -> bool:
         return np.array_equal(guess, residues(lines))
 
     first = next(primes)
@@ -218,7 +217,7 @@ class _FactorChannel(ModularChannel):
         problem: Problem,
         reduction: Reduction,
         lines: _Lines,
-        line: Array,
+        line: Integers,
         wanted: list[_Known],
     ) -> None:
         super().__init__(problem.prober, reduction)
@@ -255,7 +254,7 @@ class _FactorChannel(ModularChannel):
         return {s % self._p: mask for d, s, mask in subsets if d == degree}
 
     @cached_property
-    def _gradients(self) -> Array:
+    def _gradients(self) -> Elements:
         """A row for each factor: the gradient of its logarithm at the base point.
 
         Of two directions that differ by a multiple of the first line's, the difference of the
@@ -278,7 +277,7 @@ class _FactorChannel(ModularChannel):
                 gradients[k, variable] = (matches[0] - r * first[k]) % p
         return gradients
 
-    def _probe(self, points: Array) -> tuple[Array, Array]:
+    def _probe(self, points: Elements) -> tuple[Elements, Mask]:
         directions = self.field.sub(points, self._base)
         slopes = self.field.dots(directions, self._gradients).tolist()
         rows = list(map(self._values, self._lines.through(self._base, directions), slopes))

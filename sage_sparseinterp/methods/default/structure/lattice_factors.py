@@ -11,9 +11,8 @@ from math import gcd, log2
 import numpy as np
 from flint import fmpz_mat, nmod_mat, nmod_poly
 
-from ....aliases import FlintPolynomial
+from ....aliases import Exponents, FlintPolynomial
 from ....core.terms import Factor, monomials_up_to
-from ....kernels.field import Array
 
 
 def shortest_multiple(
@@ -61,7 +60,7 @@ def spare_bits(vector: list[int], rank: int, p: int) -> float:
     return rank * log2(p) - length
 
 
-def primitive_factor(exponents: Array, coefficients: list[int]) -> Factor:
+def primitive_factor(exponents: Exponents, coefficients: list[int]) -> Factor:
     """Return the polynomial with no zero term, no content and a positive leading coefficient."""
     rows = exponents.tolist()
     present = (k for k, c in enumerate(coefficients) if c)

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.spatial import ConvexHull, QhullError
 
+from ....aliases import Array
 from ....errors import Unlucky
-from ....kernels.field import Array
 from ..fit.fits import Fit
 from ..fit.noise import CERTAIN, Noise
 from ..output import Output

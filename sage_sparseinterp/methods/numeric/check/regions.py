@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....aliases import Array
 from ....errors import Unlucky
-from ....kernels.field import Array
 from ....probing.floats import FloatProbes
 from ..fit.equations import Equations
 from ..fit.fits import Fit

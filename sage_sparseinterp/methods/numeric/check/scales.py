@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ..fit.noise import CERTAIN
 from ..output import Output
 from .far import REACH, SLACK, FarProbes, Mismatch

@@ -11,9 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from ....aliases import Degrees
+from ....aliases import Array, Degrees
 from ....errors import InterpolationError, Unlucky
-from ....kernels.field import Array
 from ....probing.floats import even_shares
 from ..check.regions import FAILED
 from ..fit.cancellation import cofactors

@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ....runtime.blas import one_thread
 from .fits import Fit
 from .support import Support

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ....runtime.blas import one_thread
 from .noise import LEAST_SHARE, TINY, Noise
 from .precise import doubles, is_precise, lifted, times

@@ -13,7 +13,7 @@ from math import lgamma, log
 import numpy as np
 from scipy.linalg import norm, solve_triangular
 
-from ....kernels.field import Array
+from ....aliases import Array
 from .equations import Data, Equations, Residuals
 from .noise import LARGEST_NOISE, LEAST_SHARE, TINY, Noise
 from .precise import doubles, is_precise, precise_least_squares

@@ -7,8 +7,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx, fmpq
 from sage.rings.rational_field import QQ
 
-from ....aliases import Scalar
-from ....kernels.field import Array
+from ....aliases import Array, Scalar
 
 #: Relative errors are kept as doubles, which reach this far.
 MOST_BITS = 960

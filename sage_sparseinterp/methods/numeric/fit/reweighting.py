@@ -8,7 +8,7 @@ within a few standard errors of zero are then pruned.
 
 import numpy as np
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ....runtime.blas import one_thread
 from .equations import Equations, null_vector
 from .fits import Fit, solve

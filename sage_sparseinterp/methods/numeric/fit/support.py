@@ -9,9 +9,8 @@ import numpy as np
 from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 
-from ....aliases import Degrees, SageMatrix
+from ....aliases import Array, Degrees, SageMatrix
 from ....core.terms import monomials_up_to
-from ....kernels.field import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from math import comb
 
 import numpy as np
 
+from ....aliases import Array
 from ....core.terms import monomials_up_to
-from ....kernels.field import Array
 from ..fit.noise import TINY
 from ..fit.precise import lifted, times
 

@@ -9,8 +9,7 @@ from math import comb
 
 import numpy as np
 
-from ....aliases import Degrees
-from ....kernels.field import Array
+from ....aliases import Array, Degrees
 from ....probing.spans import Around
 from ..dense.ladder import Ambiguous, Ladder
 from ..fit.equations import Data, Equations

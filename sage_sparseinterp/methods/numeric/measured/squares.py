@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.linalg import norm
 
-from ....aliases import Degrees
-from ....kernels.field import Array
+from ....aliases import Array, Degrees
 from ....runtime.blas import one_thread
 from ..fit.equations import null_vector
 from ..fit.noise import TINY

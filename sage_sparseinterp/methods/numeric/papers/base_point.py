@@ -15,11 +15,10 @@ from sage.matrix.constructor import matrix
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.integer_ring import ZZ
 
-from ....aliases import Scalar
+from ....aliases import Array, Scalar
 from ....core.problem import Problem
 from ....core.terms import monomials_up_to
 from ....errors import RunError
-from ....kernels.field import Array
 from ..fit.precise import MOST_BITS
 from ..fit.support import Found, Support
 from ..output import Output

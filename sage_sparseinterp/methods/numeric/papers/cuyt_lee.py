@@ -12,9 +12,8 @@ from math import comb
 import numpy as np
 from sage.rings.integer_ring import ZZ
 
-from ....aliases import Degrees
+from ....aliases import Array, Degrees
 from ....errors import RunError, Unlucky
-from ....kernels.field import Array
 from ....runtime.blas import one_thread
 from ..check.regions import FAILED
 from ..fit.support import Found, Support

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigvals, hankel
 
+from ....aliases import Array
 from ....errors import Unlucky
-from ....kernels.field import Array
 from ..check.regions import FAILED
 from ..fit.noise import SIGNIFICANT
 

@@ -12,6 +12,7 @@ import numpy as np
 from sage.arith.misc import primes
 from sage.rings.infinity import Infinity
 
+from ....aliases import Array
 from ....core.locators import (
     OVERSAMPLING,
     extended,
@@ -20,7 +21,6 @@ from ....core.locators import (
     with_locator,
 )
 from ....errors import Unlucky
-from ....kernels.field import Array
 from ..check.regions import FAILED
 from ..fit.equations import Data
 from ..fit.support import Found, Support

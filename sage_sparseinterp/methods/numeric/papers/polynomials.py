@@ -13,8 +13,8 @@ import numpy as np
 from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 
+from ....aliases import Array
 from ....errors import Unlucky
-from ....kernels.field import Array
 from ....options import UNBOUNDED
 from ....probing.floats import GOLDEN_TURN
 from ..check.regions import FAILED

@@ -10,9 +10,8 @@ from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 
 from ....algebra.numbers import Numbers
-from ....aliases import Point, Scalar
+from ....aliases import Array, Point, Scalar
 from ....errors import InterpolationError
-from ....kernels.field import Array
 from ..fit.fits import Fit
 from ..fit.noise import TINY
 

@@ -11,9 +11,8 @@ from sage.rings.rational_field import QQ
 from ....algebra.numbers import Numbers
 from ....algebra.rings import Sparse, Target
 from ....algebra.scalars import is_missing
-from ....aliases import Pair, Point, Scalar
+from ....aliases import Array, Pair, Point, Scalar
 from ....errors import RunError
-from ....kernels.field import Array
 from ....plots import Fitted
 from ..fit.equations import Data
 from ..fit.fits import Fit

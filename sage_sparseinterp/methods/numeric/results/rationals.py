@@ -11,9 +11,8 @@ from sage.rings.rational_field import QQ
 from sage.rings.real_mpfi import RealIntervalField
 
 from ....algebra.rings import Target
-from ....aliases import Pair, Ring, Scalar
+from ....aliases import Array, Pair, Ring, Scalar
 from ....errors import RunError
-from ....kernels.field import Array
 from ..fit.fits import Fit
 from ..fit.precise import rational_parts
 from .formulas import sides_of

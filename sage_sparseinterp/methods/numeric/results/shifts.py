@@ -13,9 +13,8 @@ from scipy.special import comb
 
 from ....algebra.numbers import Numbers
 from ....algebra.rings import Sparse, Target, exponent_tuple
-from ....aliases import Pair, Polynomial, Scalar
+from ....aliases import Array, Pair, Polynomial, Scalar
 from ....errors import RunError
-from ....kernels.field import Array
 from ....plots import Fitted
 from ..check.scales import power_of_two
 from ..fit.equations import Data, Equations

@@ -13,8 +13,8 @@ from math import ceil, inf
 
 import numpy as np
 
+from ....aliases import Array
 from ....errors import Unlucky
-from ....kernels.field import Array
 from ....probing.floats import GOLDEN_TURN
 from ..check.regions import check_on_line
 from ..fit.equations import Data, Equations

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ..fit.equations import Data
 from ..fit.fits import Fit
 from ..fit.support import Support

@@ -7,7 +7,7 @@ kernel are small on both sides. They are set aside, and the other probes are fit
 
 import numpy as np
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ....runtime.blas import one_thread
 from ..fit.equations import Data, Equations
 from ..fit.fits import Fit

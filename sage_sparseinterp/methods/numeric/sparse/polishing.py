@@ -6,7 +6,7 @@ aside, terms that may be zero go, and a candidate that would explain the residua
 
 import numpy as np
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ....runtime.blas import one_thread
 from ..fit.equations import Equations
 from ..fit.fits import Fit, solve

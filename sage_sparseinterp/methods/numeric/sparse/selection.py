@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
-from ....kernels.field import Array
+from ....aliases import Array
 from ....runtime.blas import one_thread
 from ..fit.equations import Data, Equations
 from ..fit.fits import Fit, zero_fit
