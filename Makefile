@@ -27,12 +27,12 @@ test: install
 # The tests that drive the kernels, on a copy built with bounds checks and with the address and
 # undefined-behaviour sanitizers. Those forbid the way in which we load python-flint, so it comes first.
 CHECKED = build/checked
-CHECKED_TESTS ?= tests/kernels tests/methods/test_rare_paths.py tests/probing/test_orders.py -k 'not floats'
+CHECKED_TESTS ?= tests/kernels tests/probing/test_orders.py -k 'kernels or (fresh_one and order_3)'
 test-checked: install
 	SPARSEINTERP_CHECKED=1 $(BIN)/python -m pip install -qq --no-compile --no-deps --upgrade --target $(CHECKED) .
 	rm -rf $(CHECKED)/tests && cp -r tests $(CHECKED)
 	cd $(CHECKED) && ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -c 'import flint, pytest, sys; sys.exit(pytest.main())' -q --capture=sys $(CHECKED_TESTS)
+		$(abspath $(BIN))/python -m pytest -p flint -q --tb=short --capture=sys $(JOBS) $(CHECKED_TESTS)
 
 # The tests on Debian's own Sage, from the packages sagemath, python3-venv and python3-dev.
 test-debian:

@@ -44,6 +44,11 @@ cdef inline uint64_t* table_of(const uint64_t[:, ::1] array) noexcept nogil:
         return <uint64_t*>&array[0, 0]
 
 
+cdef inline uint64_t* stack_of(const uint64_t[:, :, ::1] array) noexcept nogil:
+    with cython.boundscheck(False):
+        return <uint64_t*>&array[0, 0, 0]
+
+
 cdef inline int32_t* shorts_of(const int32_t[::1] array) noexcept nogil:
     with cython.boundscheck(False):
         return <int32_t*>&array[0]

@@ -1,6 +1,6 @@
 """Dense matrices, and stacks of them, shared out over the threads."""
 
-from .doors cimport require
+from .doors cimport require, stack_of, table_of, words_of
 from .gauss cimport clear_above, triangulate
 from .residues cimport Modulus, add, dot, inverse, modulus, mul, submul, u64
 from .team cimport Member, is_stopped, share, threads_for
@@ -37,7 +37,7 @@ def dots(const u64[:, ::1] a, const u64[:, ::1] b, u64 p):
     cdef Py_ssize_t rows = a.shape[0]
     cdef Py_ssize_t work = b.shape[0] * (a.shape[1] + 8) + 1
     cdef Py_ssize_t step = TASK_WORK // work + 1
-    cdef Product job = Product(&a[0, 0], &b[0, 0], &out[0, 0], rows, b.shape[0], a.shape[1], step, modulus(p))
+    cdef Product job = Product(table_of(a), table_of(b), table_of(out), rows, b.shape[0], a.shape[1], step, modulus(p))
     share(multiply_rows, &job, (rows + step - 1) // step, threads_for(rows * work / 3.0))
     return result
 
@@ -71,7 +71,9 @@ def echelon_forms(u64[:, :, ::1] stack, u64 p):
     determinants = np.zeros(count, word)
     cdef Py_ssize_t[:, ::1] pivots = found
     cdef u64[::1] out = determinants
-    cdef Stack job = Stack(&stack[0, 0, 0], rows, width, modulus(p), &pivots[0, 0], &out[0], NULL)
+    if not count:
+        return found[:, :rows], determinants
+    cdef Stack job = Stack(stack_of(stack), rows, width, modulus(p), &pivots[0, 0], words_of(out), NULL)
     share(reduce_one, &job, count, threads_for(count * rows * (100 + rows * width / 3.0)))
     return found[:, :rows], determinants
 
@@ -112,7 +114,7 @@ def characteristic_polynomials(u64[:, :, ::1] stack, u64 p):
     result = np.empty((count, n + 1), word)
     cdef u64[:, ::1] out = result
     cdef u64[:, ::1] spare = np.empty((threads, (n + 2) * (n + 1)), word)
-    cdef Stack job = Stack(&stack[0, 0, 0], n, n, modulus(p), NULL, &out[0, 0], &spare[0, 0])
+    cdef Stack job = Stack(stack_of(stack), n, n, modulus(p), NULL, table_of(out), table_of(spare))
     share(expand_one, &job, count, threads)
     return result
 

@@ -20,6 +20,8 @@ def product(const u64[::1] a, const u64[::1] b, Py_ssize_t start, Py_ssize_t sto
     cdef Py_ssize_t k, first
     result = zeros(stop - start, word)
     cdef u64[::1] out = result
+    if not a.shape[0] or not b.shape[0]:
+        return result
     for k in range(start, min(stop, a.shape[0] + b.shape[0] - 1)):
         first = max(0, k - b.shape[0] + 1)
         out[k - start] = dot(&a[first], &b[k - first], -1, min(k + 1, a.shape[0]) - first, m)
