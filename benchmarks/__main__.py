@@ -4,6 +4,7 @@ import sys
 from . import (
     costs,
     families,
+    field,
     files,
     forms,
     ideals,
@@ -22,6 +23,7 @@ from . import (
 from .measure import yardstick
 
 SUITES = {
+    "field": field.run,
     "families": families.run,
     "structure": structure.run,
     "growth": families.run_growth,

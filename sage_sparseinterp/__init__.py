@@ -15,6 +15,7 @@ with _sound_flint():
     from .formats.files import read_box
     from .formats.writer import to_text
     from .report import Report
+    from .workflows.field import BlackBoxField, exact
     from .workflows.ideals.bases import elimination_ideal, groebner_basis
     from .workflows.ideals.resultants import discriminant, resultant
     from .workflows.ideals.solutions import rational_univariate_representation
@@ -24,6 +25,7 @@ with _sound_flint():
 
 __version__ = "0.2.0"
 __all__ = [
+    "BlackBoxField",
     "InterpolationError",
     "LinearSystem",
     "PartialFractions",
@@ -33,6 +35,7 @@ __all__ = [
     "det",
     "discriminant",
     "elimination_ideal",
+    "exact",
     "groebner_basis",
     "interpolate_polynomial",
     "interpolate_rational",

@@ -27,6 +27,7 @@ class Report:
       ``"avx512"``, ``"avx2"``, ``"neon"`` or ``"scalar"``
     - ``threads`` -- the most threads that compiled work could use
     - ``seconds``, ``box_seconds`` -- the time on the clock: in all, and inside the box
+    - ``advice`` -- a sentence on what may make the same job quicker, or ``None``
 
     EXAMPLES::
 
@@ -53,6 +54,7 @@ class Report:
     box_seconds: float = 0.0
     instructions: str | None = field(default=None, kw_only=True)
     threads: int = field(default=1, kw_only=True)
+    advice: str | None = field(default=None, kw_only=True)
     steps: list[tuple[str, Value]] = field(default_factory=list, kw_only=True)
 
     def plot(self) -> Graphics:
@@ -90,10 +92,14 @@ class Report:
         return rows
 
     def __repr__(self) -> str:
-        return "\n".join(f"{label:<18}{value:>13}" for label, value in self._rows())
+        lines = [f"{label:<18}{value:>13}" for label, value in self._rows()]
+        if self.advice:
+            lines.append(self.advice)
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         """Return what Jupyter shows."""
         template = '<tr><td style="text-align: left; white-space: pre">{}</td><td>{}</td></tr>'
         rows = [template.format(escape(label), escape(value)) for label, value in self._rows()]
-        return f"<table>{''.join(rows)}</table>"
+        advice = f"<p>{escape(self.advice)}</p>" if self.advice else ""
+        return f"<table>{''.join(rows)}</table>{advice}"

@@ -245,6 +245,8 @@ class Ratio:
         backend = self.backend
         if self.bottom.is_one() and other.bottom.is_one():
             return Ratio(backend, join(self.top, other.top))
+        if self.bottom == other.bottom:
+            return Ratio(backend, *backend.cancel(join(self.top, other.top), self.bottom))
         shared = safe_gcd(self.bottom, other.bottom)
         mine = backend.divide(self.bottom, shared)
         theirs = backend.divide(other.bottom, shared)

@@ -175,12 +175,25 @@ class Program:
             numbers = merged[numbers]
         order = scheduling.schedule(steps, numbers)
         self.code, self.registers = scheduling.allocate(steps, order, numbers)
-        self.uses_generator = bool(np.isin(reads[places == _GENERATOR], order).any())
+        self.uses_generator = any(read in order for read in reads[places == _GENERATOR])
         #: The last field that the program ran in, and the constants there.
         self._reduced: tuple[object, Floats] = None, np.empty(0)
 
     def __len__(self) -> int:
         return len(self.code)
+
+    @property
+    def divides(self) -> bool:
+        """Whether a step inverts anything but a constant."""
+        constants = set()
+        for operation, target, operand, _, _ in self.steps():
+            if operation == INVERT and operand not in constants:
+                return True
+            if operation == CONSTANT:
+                constants.add(target)
+            elif operation != OUTPUT:
+                constants.discard(target)
+        return False
 
     def new_runner(self) -> programs.Runner:
         return programs.Runner(self.code, self.exponents, self.registers, self.outputs)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
+from functools import partial
 from numbers import Integral
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
+from sage.categories.fields import Fields
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
+from sage.rings.fraction_field import FractionField_generic
 from sage.rings.infinity import infinity
 from sage.rings.laurent_series_ring import LaurentSeriesRing
 from sage.rings.laurent_series_ring_element import LaurentSeries
@@ -20,7 +25,10 @@ from sage.rings.polynomial.laurent_polynomial_ring import (
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.power_series_ring_element import PowerSeries
 from sage.structure.element import Element, Matrix, Vector
+from sage.structure.factorization import Factorization
 from sage.structure.sequence import Sequence
+
+from sage_sparseinterp.aliases import Formula
 
 from ..algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ..algebra.scalars import are_plain, is_missing
@@ -44,7 +52,9 @@ class Shape:
     The shape is learnt from the first value. It grows when a later one has a new key.
     """
 
-    def __init__(self, base: Ring) -> None:
+    def __init__(self, base: Ring, is_scalar: Callable[[Value], bool] | None = None) -> None:
+        """What ``is_scalar`` accepts is taken as it is, even if it is None or a container."""
+        self._is_scalar = is_scalar
         #: Polynomials that lie in this field are scalars; if it is None, all and any series are.
         self.base = base
         #: For each output, the indices and keys that lead to it, as text.
@@ -99,11 +109,16 @@ class Shape:
 
         return build(self._root)
 
+    def _opened(self, value: Value) -> _Opened | None:
+        if self._is_scalar and self._is_scalar(value):
+            return None
+        return _open(value, self.base)
+
     def _has_gap(self, value: Value) -> bool:
         """Tell whether any scalar of a value is missing."""
-        part = _open(value, self.base)
+        part = self._opened(value)
         if part is None:
-            return is_missing(value)
+            return not self._is_scalar and is_missing(value)
         if isinstance(part.entries, list | tuple) and are_plain(part.entries):
             return False
         if isinstance(part.entries, dict):
@@ -116,12 +131,12 @@ class Shape:
         """Number the scalars of a new part of the value, and return its place in the shape."""
         if not self._may_grow:
             raise ShapeGrew
-        part = _open(value, self.base)
+        part = self._opened(value)
         if part is None:
             self.paths.append(path)
             return self.size - 1
         kind, entries, assemble = part
-        if kind == "a polynomial":
+        if kind == "a polynomial" and isinstance(value.parent(), POLYNOMIAL_RINGS):
             self.rings.add(value.parent())
         if isinstance(entries, dict):
             children: Value = {
@@ -141,7 +156,7 @@ class Shape:
         if isinstance(node, int):
             scalars[node] = value
             return
-        kind, entries, _ = _open(value, self.base) or ("a scalar", None, None)
+        kind, entries, _ = self._opened(value) or ("a scalar", None, None)
         if entries is None and is_missing(value):
             raise ZeroDivisionError
         if entries is None and node.kind.startswith(("a polynomial", "a series")) and not value:
@@ -186,21 +201,74 @@ def _open(value: Value, base: Ring) -> _Opened | None:
         make = _maker_of(value)
         return _Opened(f"a sequence of length {len(value)}", value, lambda items, _: make(items))
     if isinstance(value, Mapping):
-        return _Opened("a dictionary", dict(value), lambda entries, _: entries)
+        return _Opened("a dictionary", dict(value), _as_given)
     if isinstance(value, np.ndarray):
         return _open_array(value)
     if isinstance(value, Matrix):
         return _open_matrix(value)
     if isinstance(value, Vector):
         return _open_vector(value)
-    if base is None or not isinstance(value, Element):
+    if base is None:
+        return None
+    if isinstance(value, Factorization):
+        return _open_factorization(value)
+    if not isinstance(value, Element):
         return None
     ring = value.parent()
     if isinstance(ring, POLYNOMIAL_RINGS):
         return None if base.has_coerce_map_from(ring) else _open_polynomial(value)
     if isinstance(value, PowerSeries | LaurentSeries) and ring is not base:
         return _open_series(value)
+    if isinstance(ring, FractionField_generic) and isinstance(ring.ring(), POLYNOMIAL_RINGS):
+        return None if base.has_coerce_map_from(ring) else _open_fraction(value)
+    if _is_point(value):
+        return _Opened(f"a point with {len(value)} coordinates", list(value), _as_tuple)
+    if ring not in Fields() and hasattr(value, "monomial_coefficients"):
+        return _Opened("a dictionary", dict(value.monomial_coefficients()), _as_given)
     return None
+
+
+def _as_tuple(entries: Value, _: Ring) -> Value:
+    return tuple(entries)
+
+
+def _as_given(entries: Value, _: Ring) -> Value:
+    return entries
+
+
+def _is_point(value: Value) -> bool:
+    # Schemes are an optional part of Sage's wheels, and no point exists before they are loaded.
+    module = sys.modules.get("sage.schemes.generic.morphism")
+    return module is not None and isinstance(value, module.SchemeMorphism_point)
+
+
+def _open_fraction(fraction: Formula) -> _Opened:
+    """Open a fraction in other variables. A monic denominator makes its coefficients unique."""
+    bottom = fraction.denominator()
+    lead = bottom.lc()
+    sides = [side.map_coefficients(partial(mul, ~lead)) for side in (fraction.numerator(), bottom)]
+
+    def assemble(entries: Value, inner: Ring) -> Value:
+        top, bottom = entries
+        if inner is None:
+            return top, bottom
+        fractions = bottom.parent().fraction_field()
+        return fractions._element_class(fractions, bottom.parent()(top), bottom, reduce=False)
+
+    return _Opened("a fraction", sides, assemble)
+
+
+def _open_factorization(product: Factorization) -> _Opened:
+    powers = [power for _, power in product]
+
+    def assemble(entries: Value, inner: Ring) -> Value:
+        unit, *factors = entries
+        if inner is None:
+            return unit, list(zip(factors, powers))
+        return Factorization(zip(factors, powers), unit, sort=False, simplify=False)
+
+    entries = [product.unit(), *(factor for factor, _ in product)]
+    return _Opened(f"a product with the powers {powers}", entries, assemble)
 
 
 def _maker_of(sequence: list[Value] | tuple[Value, ...]) -> Callable[[Iterable[Value]], Value]:

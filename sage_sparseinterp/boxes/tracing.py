@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import os
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from numbers import Integral
 from typing import NoReturn
 
 import sage
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
+from sage.structure.element import parent
 
-from ..algebra.scalars import unwrapped
+from sage_sparseinterp.aliases import Formula
+from sage_sparseinterp.boxes.formulas import Holder, with_formulas
+
 from ..algebra.towers import Tower
 from ..aliases import Ring, Row, Unchecked, Value
-from .programs import Program, ProgramBox, Recorder
-from .recording_field import RecordingField
+from .field import Recorded, RecordingField, has_recorded_coefficients
+from .programs import ProgramBox
 from .results import is_result, result_box
 from .shapes import Shape
 
@@ -67,28 +71,29 @@ def trace(function: Value, ring: Ring = None) -> ProgramBox:
         Untraceable: cannot trace the function: it compares a value, at ...
     """
     if is_result(function):
-        return result_box(function, ring)
+        holder = Holder(function)
+        if holder.field and ring is None and holder.is_all_recorded:
+            return holder.box()
+        return result_box(with_formulas(function), ring)
     if not callable(function) or ring is None:
         raise TypeError(f"trace needs a result, or a function and a ring, not {function!r:.60}")
     tower = Tower(ring, deep=False)
-    shape = Shape(QQ)
-    field: _Field = _Field()
-    scalars, error = _run(function, field, len(tower.names), shape)
+    field = _TracedField(len(tower.names), tests_for_zero=False)
+    shape, scalars, error = _run(function, field)
     frames = traceback.extract_tb(error.__traceback__) if error else []
     if any(_is_of_sage(frame.filename) for frame in frames):
-        # Sage's own code needs elements of one of its fields, which are slower.
-        field = _SageField()
-        shape = Shape(QQ)
-        scalars, error = _run(function, field, len(tower.names), shape)
+        # Sage's own algorithms must tell zero from not zero, for example to choose a pivot.
+        field = _TracedField(len(tower.names), tests_for_zero=True)
+        shape, scalars, error = _run(function, field)
     if error and not isinstance(error, Untraceable):
-        if "_Value" not in str(error) and "traced value" not in str(error):
+        if "traced value" not in str(error) and "_Traced" not in str(error):
             raise error
         cause = f"it takes a value out of the field ({error})"
         field.note(cause, traceback.extract_tb(error.__traceback__))
     # The function may have caught the refusal.
     if field.refusal or scalars is None:
         raise Untraceable(field.refusal or "cannot trace the function: it has no value")
-    program = Program(field.recorder, [field.number_of(scalar) for scalar in scalars])
+    program = field.program(list(map(field, scalars)))
     builders = partial(shape.build, ring=QQ), partial(shape.build, ring=None)
     return ProgramBox(program, tower.ring, *builders)
 
@@ -100,40 +105,78 @@ def _is_of_sage(filename: str) -> bool:
     return filename.startswith(tuple(os.path.join(folder, "") for folder in sage.__path__))
 
 
-def _run(function: Value, field: _Field, count: int, shape: Shape) -> tuple[Row, Exception | None]:
+def _run(function: Value, field: _TracedField) -> tuple[Shape, Row, Exception | None]:
+    shape = Shape(field)
     try:
-        return shape.flatten(function(*map(field.variable, range(count)))), None
+        return shape, shape.flatten(function(*field.gens())), None
     except (TypeError, AttributeError, ValueError, NotImplementedError) as error:
-        return None, error
+        return shape, None, error
 
 
-class _Field:
-    """What ``x.parent()`` gives, so that a function can make its constants from it."""
+def _refused(cause: str) -> Callable[..., Value]:
+    def method(self: _Traced, *_: Unchecked) -> None:
+        self.parent().refuse(cause)
 
-    def __init__(self) -> None:
-        self.recorder = Recorder()
+    return method
+
+
+def _only_for_sage(name: str, cause: str) -> Callable[..., Value]:
+    """Return a method that tells values apart, in a run that may."""
+
+    def method(self: _Traced, *arguments: Unchecked) -> Value:
+        if not self.parent().tests_for_zero:
+            self.parent().refuse(cause)
+        return getattr(Recorded, name)(self, *arguments)
+
+    return method
+
+
+class _Traced(Recorded):
+    """An element that may not be looked at."""
+
+    def _other_power(self, exponent: Unchecked) -> Recorded:
+        return self.parent().refuse(f"it leaves the field with the exponent {exponent!r}")
+
+    __bool__ = _only_for_sage("__bool__", "it branches on a value")
+    is_zero = _only_for_sage("is_zero", "it branches on a value")
+    is_one = _only_for_sage("is_one", "it branches on a value")
+    __eq__ = _only_for_sage("__eq__", "it compares a value")
+    __ne__ = _only_for_sage("__ne__", "it compares a value")
+    __hash__ = _only_for_sage("_fingerprint_hash", "it uses a value as a key")
+    __lt__ = __le__ = __gt__ = __ge__ = _refused("it compares a value")
+    __int__ = __index__ = __float__ = __complex__ = _refused("it converts a value to a number")
+    __abs__ = __rpow__ = _refused("it leaves the field")
+    __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refused("it leaves the field")
+
+    def _constant(self) -> NoReturn:
+        # Sage tries conversions that it can do without, so this is no refusal of the whole run.
+        raise TypeError("a traced value is no number")
+
+
+class _TracedField(RecordingField):
+    """The field of one run of a function. It keeps the first reason against a replay."""
+
+    Element = _Traced
+
+    def __init__(self, variables: int, *, tests_for_zero: bool) -> None:
+        self.tests_for_zero = tests_for_zero
         self.refusal: str | None = None
+        super().__init__(PolynomialRing(QQ, variables, "traced"))
 
-    def __call__(self, value: Unchecked = 0) -> _Value:
-        if isinstance(value, _Value):
-            return value
-        if isinstance(value, Integral | Fraction | Rational):
-            return _Value(self, self.recorder.rational(QQ(unwrapped(value))))
-        return self.refuse(
-            f"it leaves the field with {value!r:.40}, of type {type(value).__name__}"
-        )
+    def _repr_(self) -> str:
+        return "the field of a traced value"
 
-    def variable(self, index: int) -> Value:
-        return _Value(self, self.recorder.variable(index))
+    def shown(self, element: Recorded, show: Callable[[Formula], str]) -> str:
+        return "a traced value"
 
-    def number_of(self, scalar: Value) -> int:
-        return self(scalar).number
+    def formulas(self, elements: Sequence[Recorded]) -> NoReturn:
+        self.refuse("it takes a value out of the field")
 
-    def zero(self) -> _Value:
-        return self(0)
-
-    def one(self) -> _Value:
-        return self(1)
+    def _element_constructor_(self, value: Unchecked = 0, below: Unchecked = None) -> Recorded:
+        is_rational = isinstance(value, Integral | Fraction | Rational)
+        if not (is_rational or has_recorded_coefficients(parent(value))):
+            raise TypeError(f"a traced value cannot meet {value!r:.40}")
+        return super()._element_constructor_(value, below)
 
     def note(self, cause: str, frames: traceback.StackSummary) -> None:
         """Keep the first refusal, with the innermost line that is the user's."""
@@ -153,80 +196,3 @@ class _Field:
     def refuse(self, cause: str) -> NoReturn:
         self.note(cause, traceback.extract_stack())
         raise Untraceable(self.refusal)
-
-
-class _SageField(_Field):
-    """Hands out elements of a field of Sage's."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._parent = RecordingField(self.recorder, self.refuse)
-
-    def variable(self, index: int) -> Value:
-        return self._parent.variable(index)
-
-    def number_of(self, scalar: Value) -> int:
-        return self._parent(scalar).number
-
-
-def _binary(name: str, *, reflected: bool = False) -> Callable[[_Value, Unchecked], Unchecked]:
-    def method(self: _Value, other: Unchecked) -> Unchecked:
-        if hasattr(other, "__array_ufunc__") and getattr(other, "ndim", False):
-            return NotImplemented
-        operands = self.number, self.field(other).number
-        record = getattr(self.field.recorder, name)
-        return _Value(self.field, record(*operands[:: -1 if reflected else 1]))
-
-    return method
-
-
-def _refused(cause: str) -> Callable[..., Value]:
-    return lambda self, *_: self.field.refuse(cause)
-
-
-class _Value:
-    __slots__ = "field", "number"
-
-    def __init__(self, field: _Field, number: int) -> None:
-        self.field = field
-        self.number = number
-
-    def __repr__(self) -> str:
-        return "a traced value"
-
-    def parent(self) -> _Field:
-        return self.field
-
-    def __deepcopy__(self, _: Unchecked) -> _Value:
-        return self
-
-    __add__ = _binary("add")
-    __radd__ = _binary("add", reflected=True)
-    __sub__ = _binary("subtract")
-    __rsub__ = _binary("subtract", reflected=True)
-    __mul__ = _binary("multiply")
-    __rmul__ = _binary("multiply", reflected=True)
-    __truediv__ = _binary("divide")
-    __rtruediv__ = _binary("divide", reflected=True)
-
-    def __pos__(self) -> _Value:
-        return self
-
-    def __neg__(self) -> _Value:
-        return 0 - self
-
-    def __invert__(self) -> _Value:
-        return 1 / self
-
-    def __pow__(self, exponent: Unchecked) -> _Value:
-        if not isinstance(exponent, Integral):
-            self.field.refuse(f"it leaves the field with the exponent {exponent!r}")
-        return _Value(self.field, self.field.recorder.power(self.number, int(exponent)))
-
-    __bool__ = is_zero = _refused("it branches on a value")
-    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refused("it compares a value")
-    __hash__ = _refused("it uses a value as a key")
-    __int__ = __index__ = __float__ = __complex__ = _refused("it converts a value to a number")
-    __abs__ = __rpow__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refused(
-        "it leaves the field"
-    )

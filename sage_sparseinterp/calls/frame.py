@@ -10,6 +10,8 @@ from sage.misc.prandom import getrandbits
 from sage.rings.laurent_series_ring_element import LaurentSeries
 from sage.rings.power_series_ring_element import PowerSeries
 
+from sage_sparseinterp.boxes.field import Recorded, RecordingField
+
 from ..algebra.modular.reduction import has_reductions
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Target
@@ -31,6 +33,9 @@ from ..probing.prober import WHOLE_JOB, JobState, Prober
 from ..report import Report
 from .attempts import attempts
 
+# From so many seconds on, a user would like to know of a quicker way.
+_LONG_RUN = 1.0
+
 
 def tower_of(box: Box, ring: Ring) -> Tower:
     """Return the levels of the ring. Over ``QQ(q)[s]`` a box gets s, and q if it asks for it."""
@@ -38,8 +43,12 @@ def tower_of(box: Box, ring: Ring) -> Tower:
         raise TypeError(f"box must be callable, not {type(box).__name__}")
     if isinstance(box, PowerSeries | LaurentSeries):
         raise TypeError("a series has no values to probe: its method pade gives a fraction")
+    if isinstance(box, Recorded):
+        raise TypeError("an element of a BlackBoxField needs no box: pass it to exact")
     if ring is None:
         ring = ring_of(box)
+    if isinstance(ring, RecordingField):
+        ring = ring.fractions
     shallow = Tower(ring, deep=False)
     deep = Tower(ring)
     if not takes(box, len(shallow.names)) and takes(box, len(deep.names)):
@@ -104,7 +113,15 @@ def run(
         raise plain(error) from None
     report.outliers = list(prober.outliers)
     report.seconds = perf_counter() - started
+    if not isinstance(box, CommandBox) and _may_gain_from_the_field(prober, target, report):
+        report.advice = "The box took most of the time. One run over a BlackBoxField may help."
     return (result, report) if options.full_output else result
+
+
+def _may_gain_from_the_field(prober: Prober, target: Target, report: Report) -> bool:
+    """Tell whether a long run was mostly spent in a function of the user's, on exact numbers."""
+    is_long = report.seconds > _LONG_RUN and 2 * report.box_seconds > report.seconds
+    return is_long and not prober.compiled and target.field.is_exact()
 
 
 def shaped_in(ring: Ring) -> Callable[[Shape, Value], Value]:

@@ -7,6 +7,8 @@ from itertools import chain
 import numpy as np
 from sage.structure.element import Matrix, Vector
 
+from sage_sparseinterp.boxes.formulas import with_formulas
+
 from ..algebra.forms.sums import PartialFractions
 from ..aliases import Formula, Unchecked, Value
 from .documents import Item, Rule, Statement
@@ -41,7 +43,7 @@ def to_text(value: Value, format: str) -> str:
         id F(2) = F(1)*(rat(4*y*x, (x - y)^2*(x + y)^2));
     """
     scalars: list[Formula] = []
-    item = laid_out(value, scalars)
+    item = laid_out(with_formulas(value), scalars)
     return "\n".join(lines([Statement(None, item)], scalars, format))
 
 

@@ -32,6 +32,8 @@ GENERIC_BOX_PRODUCT = 1500.0
 GENERIC_TERM = 2e6
 #: Each further output.
 OUTPUT = 1e5
+#: An output of hundreds of terms, which is too large for a crowd.
+OUTPUT_ALONE = 5e6
 #: Each term of such an output.
 OUTPUT_TERM = 2000.0
 #: Each such term at each further prime.

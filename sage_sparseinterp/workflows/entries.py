@@ -11,6 +11,9 @@ from sage.categories.fields import Fields
 from sage.rings.abc import AlgebraicField_common
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.fraction_field_element import FractionFieldElement
+from sage.rings.function_field.function_field import FunctionField
+
+from sage_sparseinterp.boxes.field import RecordingField
 
 from ..algebra.forms.finishing import in_tower
 from ..algebra.rings import POLYNOMIAL_RINGS
@@ -18,7 +21,6 @@ from ..algebra.subfields import Subfield
 from ..algebra.towers import Tower
 from ..aliases import Formula, Indices, Pair, Polynomial, Ring
 from ..boxes.programs import Recorder
-from ..kernels.field import distinct_in_order
 
 # With more entries than this, it pays to look for equal ones.
 _MANY_ENTRIES = 2000
@@ -43,10 +45,11 @@ class Entries:
                 f"the entries must be exact, not over {self._tower.base}: change the base ring to "
                 "QQ, or give a box to interpolate_rational"
             )
-        firsts, places = distinct_in_order(np.fromiter(map(id, values), np.int64, len(values)))
-        self._distinct, numbers = _distinct([values[k] for k in firsts.tolist()])
+        by_identity = {id(value): value for value in values}
+        self._distinct, numbers = _distinct(list(by_identity.values()))
+        place_of = dict(zip(by_identity, numbers))
         #: For each entry, its place among the distinct ones.
-        self.places = np.array(numbers, np.int32)[places]
+        self.places = np.array([place_of[id(value)] for value in values], np.int32)
         if subfield and isinstance(self.target.field, AlgebraicField_common):
             self.subfield = Subfield.spanned(self.target, chain(*self.pairs))
         field = self.subfield
@@ -112,6 +115,23 @@ class Entries:
         """Refuse if a polynomial of the target only seems not to be zero."""
 
 
+class FunctionEntries(Entries):
+    """Elements of a rational function field, which is a field of fractions under another name."""
+
+    def __init__(self, values: Sequence[Formula], base: Ring) -> None:
+        super().__init__([base(value).element() for value in values], base.field())
+        self.base = base
+        self.fractions = base
+
+    def fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
+        return self.base(super().fraction(top, bottom))
+
+
+def is_function_field(ring: Ring) -> bool:
+    """Tell whether this is a ``FunctionField`` in one variable, and no extension of one."""
+    return isinstance(ring, FunctionField) and ring.base_field() is ring
+
+
 def _distinct(values: list[Formula]) -> tuple[list[Formula], list[int]]:
     """Return the values without repeats, and the place of each among those."""
     if len(values) <= _MANY_ENTRIES:
@@ -146,7 +166,11 @@ def has_parameters(ring: Ring) -> bool:
     """Tell whether the ring has variables over an exact field or ``ZZ``, as our methods need."""
     if is_symbolic(ring):
         return True
+    if is_function_field(ring):
+        return has_parameters(ring.field())
     if not has_variables(ring):
         return False
     field = Tower(ring).field
-    return field in Fields() and field.is_exact() and not is_symbolic(field)
+    if is_symbolic(field) or isinstance(field, RecordingField):
+        return False
+    return field in Fields() and field.is_exact()

@@ -11,6 +11,8 @@ from time import perf_counter
 from sage.misc.prandom import getrandbits
 from sage.rings.rational_field import QQ
 
+from sage_sparseinterp.workflows.entries import FunctionEntries, is_function_field
+
 from ..algebra.backends import Ratio
 from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Target
@@ -36,7 +38,9 @@ class Job:
     """One call of a workflow: its options, and the report of all its parts."""
 
     def __init__(self, keywords: dict[str, Unchecked]) -> None:
-        self.options = replace(Options.from_keywords(keywords), batch=False)
+        self.options = Options.from_keywords(keywords)
+        if self.options.batch:
+            self.options = replace(self.options, batch=False)
         self.report = Report()
         self._started = perf_counter()
         is_free = all(value is None for name, value in keywords.items() if name not in _NEUTRAL)
@@ -55,6 +59,8 @@ class Job:
 
     def entries(self, values: Sequence[Formula], base: Ring) -> Entries:
         """Return formulas over a base ring as what a program can be recorded from."""
+        if is_function_field(base):
+            return FunctionEntries(values, base)
         if not is_symbolic(base):
             subfield = self.tuning.takes_subfields and not self.options.series
             entries = Entries(values, base, deep=self.tuning.flattens_towers, subfield=subfield)
@@ -115,9 +121,6 @@ class Job:
             raise ValueError("series and form need parameters, over a usual exact field")
         self._used.append("sage")
         return method()
-
-    def by_sage(self, method: Callable[[], Value]) -> Value:
-        return self.finish(self.left_to_sage(method))
 
     def finish(self, result: Value) -> Value:
         """Return the result, with the report if that is asked for."""

@@ -16,6 +16,9 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector, get_coercion_model, parent
 
+from sage_sparseinterp.boxes.field import recording_field_under
+from sage_sparseinterp.workflows.recorded import with_results
+
 from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
 from ..aliases import Formula, Ring, Unchecked
@@ -60,6 +63,9 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         a + I + 1
     """
     job = Job(options)
+    is_sum = isinstance(expression, list | tuple)
+    if any(recording_field_under(parent(x)) for x in (expression if is_sum else [expression])):
+        return job.finish(with_results(job, sum(expression) if is_sum else expression))
     if isinstance(expression, str):
         tower = None if ring is None else Tower(ring, deep=False)
         box: ProgramBox = (

@@ -9,13 +9,17 @@ interpolation.
 import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from math import ceil, log2
-from random import Random
+from random import Random, SystemRandom
 
 import numpy as np
 from sage.libs.singular.function import singular_function
 from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomial_libsingular
+from sage.rings.rational_field import QQ
+
+from sage_sparseinterp.algebra.backends import FlintBackend
+from sage_sparseinterp.algebra.modular.primes import random_primes
 
 from ..algebra.backends import Backend, PowerPoints, Ratio
 from ..algebra.modular.reduction import Reduction, Reductions, has_reductions, is_algebraic
@@ -33,6 +37,10 @@ from .sampling import Sampler
 _LINE_PROBES = 700
 # The check over the rationals takes a prime of so many bits, which keeps exact values short.
 _CHECK_BITS = 36
+# Up to this degree a value at such integers is short, and one point tells enough.
+_LOW_DEGREE = 200
+# Finding a prime would be a good part of a small job, so a process keeps so many.
+_CHECK_FIELDS = 8
 # A point of a prime field must tell at least so many bits, or else an extension is quicker.
 _LEAST_BITS = 4
 # A direct method takes no chances, so the check looks only for a fault in a program. It may then be
@@ -56,6 +64,8 @@ def confirms(box: CompiledBox, target: Target, results: list[Ratio], rng: Random
     sides = {id(side): (r.backend, side) for r in results for side in (r.top, r.bottom)}
     degree = 2 * max((backend.degree(side) for backend, side in sides.values()), default=0) + 2
     field = target.field
+    if results and field is QQ and degree <= _LOW_DEGREE and all(map(_is_in_flint, sides.values())):
+        return _confirms_on_integers(box, results, rng)
     needed = 1
     size = min(2**32 // degree, int(field.order()) - 1 if is_word(field) else 2**32)
     if (has_reductions(field) or is_word(field)) and size >= degree << _LEAST_BITS:
@@ -85,6 +95,32 @@ def confirms(box: CompiledBox, target: Target, results: list[Ratio], rng: Random
                 needed = needed - 1
                 if not needed:
                     return True
+    return False
+
+
+@cache
+def _check_field(_: int) -> WordField:
+    """Return one of the process's fields for checks, whose primes no input can know."""
+    return WordField(next(random_primes(SystemRandom(), _CHECK_BITS)))
+
+
+def _is_in_flint(side: tuple[Backend, Polynomial]) -> bool:
+    return isinstance(side[0], FlintBackend)
+
+
+def _confirms_on_integers(box: CompiledBox, results: list[Ratio], rng: Random) -> bool:
+    """Do the test with Python's integers, whose fixed cost suits a small job."""
+    for _ in range(_POLES):
+        field = _check_field(rng.randrange(_CHECK_FIELDS))
+        point = [rng.randrange(field.p) for _ in range(results[0].backend.target.variables)]
+        (expected,), (is_defined,) = box.evaluate(field, np.array([point], np.uint64))
+        bottoms = {id(r.bottom): r.bottom for r in results}
+        below = {key: int(bottom(*point)) % field.p for key, bottom in bottoms.items()}
+        if is_defined and all(below.values()):
+            return len(results) == len(expected) and all(
+                (int(r.top(*point)) - value * below[id(r.bottom)]) % field.p == 0
+                for r, value in zip(results, expected.tolist())
+            )
     return False
 
 

@@ -3,8 +3,8 @@ from math import prod
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from sage_sparseinterp.kernels.compiled.fractions import MixedRadix
 
+from sage_sparseinterp.kernels.compiled.fractions import MixedRadix
 from sage_sparseinterp.kernels.word import WordField
 
 PRIMES = [2**62 - 57, 65537, 2**50 - 27, 2**61 - 1, 2**31 - 1, 2**60 - 93]

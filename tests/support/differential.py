@@ -11,6 +11,7 @@ from sage.structure.factorization import Factorization
 import sage_sparseinterp as ssi
 from sage_sparseinterp.algebra.towers import Tower
 from sage_sparseinterp.runtime.collector import uncollected
+from tests.support.differential_field import field_trial
 
 from .sage_names import (
     GF,
@@ -224,13 +225,17 @@ def symbolic_trial(rng, *_):
         assert max(map(abs, (ssi.inverse(M).apply_map(at, field) * numbers - 1).list())) < 1e-20
 
 
+def program_trial(rng, *_):
+    field_trial(rng.getrandbits(32))
+
+
 def _without_binomials(expression, binomial, gamma):
     n, k = binomial.operands()
     return expression.subs({binomial: gamma(n + 1) / gamma(k + 1) / gamma(n - k + 1)})
 
 
 TRIALS = [square_trial] * 4 + [echelon_trial] * 4 + [sum_trial] * 2 + [resultant_trial] * 2
-TRIALS += [symbolic_trial]
+TRIALS += [symbolic_trial, program_trial]
 # What the package may refuse, since Sage or that method lacks it for the ring.
 REFUSALS = "does not serve this input", "Sage cannot factor", "form needs", "raise prime_bits"
 

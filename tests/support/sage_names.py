@@ -6,10 +6,11 @@ from sage.modules.free_module_element import vector
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.infinity import infinity
 from sage.rings.integer_ring import ZZ
-from sage.rings.number_field.number_field import CyclotomicField, NumberField
+from sage.rings.number_field.number_field import CyclotomicField, NumberField, QuadraticField
 from sage.rings.polynomial.laurent_polynomial_ring import LaurentPolynomialRing
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
+from sage.rings.real_double import RDF
 from sage.symbolic.ring import SR
 
 __all__ = [
@@ -21,6 +22,8 @@ __all__ = [
     "LaurentPolynomialRing",
     "NumberField",
     "PolynomialRing",
+    "QuadraticField",
+    "RDF",
     "infinity",
     "matrix",
     "set_random_seed",

@@ -105,6 +105,13 @@ class PowerBasis:
         rows = in_groups(coordinates, self.degree)
         return [self._from_absolute(self._absolute(list(row))) for row in rows]
 
+    def root_modulo(self, p: int) -> int | None:
+        """Return an image of the generator in ``GF(p)``, or None if it has none."""
+        if self.field is QQ:
+            return 0
+        roots = nmod_poly(self._polynomial, p).roots()
+        return int(roots[0][0]) if roots else None
+
     def _reduction(self, p: int) -> Reduction | None:
         """Return the maps onto ``GF(p)``, or None if p does not split."""
         field = WordField(p)

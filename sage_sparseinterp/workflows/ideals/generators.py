@@ -11,6 +11,8 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
 from sage.structure.element import get_coercion_model, parent
 
+from sage_sparseinterp.boxes.formulas import with_formulas
+
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ...algebra.towers import Split, Tower, places_of
@@ -39,6 +41,7 @@ class Generators:
             values = list(ideal.gens())
         else:
             values = listed(ideal)
+        values = with_formulas(values)
         if any(isinstance(value, bool | str) for value in values):
             raise TypeError("an equation of polynomials must be written a - b, not a == b")
         given = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, values)))

@@ -13,7 +13,12 @@ from operator import add
 import numpy as np
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
 from sage.structure.element import get_coercion_model, parent
+
+from sage_sparseinterp.aliases import Scalar
+from sage_sparseinterp.workflows.recorded import by_sage
+from sage_sparseinterp.workflows.short import AtPoint, checked_by_sage, is_short
 
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
 from ...algebra.forms.finishing import in_tower, mapped
@@ -31,6 +36,9 @@ from ..linear.estimates import coefficient_bits
 from ..results import sides_of
 from ..sampling import Sampler
 from .euclid import Coefficient, record_discriminant, record_resultant
+
+# Up to this size of the Sylvester matrix, Sage takes less time than the choice of a method.
+_SHORT_DEGREES = 5
 
 
 def resultant(f: Formula, g: Formula, variable: Unchecked = None, **options: Unchecked) -> Value:
@@ -80,9 +88,12 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
         return job.finish(_Resultant(job, lists, ring).value())
     if not isinstance(ring, POLYNOMIAL_RINGS[:2]):
         raise TypeError(f"expected polynomials or symbolic expressions, not elements of {ring}")
-    tower = Tower(ring)
     if variable is None:
         variable = ring.gen()
+    short = _if_short(job, given, variable)
+    if short is not None:
+        return job.finish(short)
+    tower = Tower(ring)
     if not has_parameters(ring):
         if univariate and str(variable) == ring.variable_name():
             own = []
@@ -90,7 +101,7 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
             own = [ring(variable)]
         if is_symbolic(ring.base_ring()) and not own:
             return job.finish(_Resultant(job, [f.list() for f in given], ring.base_ring()).value())
-        return job.by_sage(lambda: _by_sage(given, own))
+        return by_sage(job, partial(_by_sage, given, own), ring)
     (place,) = places_of(tower, [variable], "the variable")
     outermost = univariate and place == len(tower.names) - 1
     split = Split(tower, [place])
@@ -109,6 +120,24 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
             result = in_tower(tower, flat)
         return job.finish(result)
     return job.finish(result if job.options.series else embedded(result))
+
+
+def _if_short(job: Job, polynomials: list[Polynomial], variable: Unchecked) -> Formula | None:
+    """Return what Sage's method gives for small polynomials; else None."""
+    ring = polynomials[0].parent()
+    if not is_short(job, ring, polynomials) or parent(variable) is not ring:
+        return None
+    degrees = [f.degree(variable) for f in polynomials] if variable in ring.gens() else [0]
+    if min(degrees) < 1 or degrees[0] + degrees[-1] > _SHORT_DEGREES:
+        return None
+
+    def on_numbers(at: AtPoint) -> Scalar:
+        line = QQ["x"]
+        pairs = zip(ring.gens(), at.coordinates)
+        point = [line.gen() if x == variable else line(value) for x, value in pairs]
+        return _by_sage([f(*point) for f in polynomials], [])
+
+    return checked_by_sage(job, ring, partial(_by_sage, polynomials, [variable]), on_numbers)
 
 
 def _by_sage(polynomials: list[Polynomial], variable: list[Polynomial]) -> Formula:

@@ -6,6 +6,8 @@ from itertools import starmap
 
 from sage.structure.element import Element, get_coercion_model, parent
 
+from sage_sparseinterp.boxes.formulas import with_formulas
+
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import in_pairs
 from ...algebra.towers import Split, Tower, places_of
@@ -26,8 +28,8 @@ LinearForm = dict[int, Formula]
 
 def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Value:
     """Return the solution of linear equations, as a dictionary from unknowns to values."""
-    equations = listed(equations)
-    unknowns = listed(unknowns)
+    equations = with_formulas(listed(equations))
+    unknowns = with_formulas(listed(unknowns))
     if not (unknowns and all(map(_may_be_variable, unknowns))):
         raise TypeError("solve needs a matrix and a right side, or equations and their unknowns")
     if any(isinstance(equation, bool | str | list) for equation in equations):

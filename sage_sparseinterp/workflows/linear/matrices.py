@@ -1,13 +1,18 @@
 """Linear algebra with parameters: drop-in calls for Sage's methods."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
+from operator import methodcaller
 
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import Matrix, Vector, get_coercion_model
+
+from sage_sparseinterp.aliases import Value
+from sage_sparseinterp.workflows.recorded import by_sage
+from sage_sparseinterp.workflows.short import checked_by_sage, is_short
 
 from ...aliases import Formula, Ring, SageMatrix, Unchecked
 from ...boxes.shapes import as_rows
@@ -19,6 +24,10 @@ from .layout import Position, nonzero_entries
 from .roots import Doubled, reducible
 from .strategy import Task
 from .systems import System
+
+# Up to these sizes Sage's own determinant and inverse take less time than the choice of a method.
+_SHORT_DETERMINANT = 4
+_SHORT_INVERSE = 2
 
 
 def det(M: SageMatrix, **options: Unchecked) -> Formula:
@@ -43,7 +52,10 @@ def det(M: SageMatrix, **options: Unchecked) -> Formula:
     """
     job = Job(options)
     if _is_for_sage(M, square=True):
-        return job.by_sage(M.det)
+        return by_sage(job, M.det, M.base_ring())
+    short = _if_short(job, M, methodcaller("det"), _SHORT_DETERMINANT)
+    if short is not None:
+        return job.finish(short)
     system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring(), Task.DETERMINANT)
     return job.finish(system.determinant())
 
@@ -63,9 +75,12 @@ def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formu
     """
     job = Job(options)
     if _is_for_sage(M, square=True) and not is_symbolic(M.base_ring()):
-        return job.by_sage(partial(M.charpoly, var))
+        return by_sage(job, partial(M.charpoly, var), M.base_ring())
     if not M.is_square():
         raise ValueError("self must be a square matrix")
+    short = _if_short(job, M, methodcaller("charpoly", str(var)), _SHORT_DETERMINANT)
+    if short is not None:
+        return job.finish(short)
     if job.options.form:
         base = M.base_ring()
         if is_symbolic(base):
@@ -107,7 +122,7 @@ def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageM
     else:
         wanted = [integer("a pivot", pivot, 0) for pivot in pivots]
     if _is_for_sage(M):
-        return job.by_sage(partial(_rows_by_sage, M, wanted))
+        return by_sage(job, partial(_rows_by_sage, M, wanted), M.base_ring())
     system = reducible(job, M.dimensions(), nonzero_entries(M), M.base_ring())
     _check_pivots(wanted or [], system.pivots)
     distinct = system.pivots if wanted is None else list(dict.fromkeys(wanted))
@@ -154,7 +169,7 @@ def right_kernel_matrix(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     """
     job = Job(options)
     if _is_for_sage(M):
-        return job.by_sage(M.right_kernel_matrix)
+        return by_sage(job, M.right_kernel_matrix, M.base_ring())
     # With the columns in reverse, the usual basis by free columns is the echelon one.
     last = M.ncols() - 1
     mirrored = {(i, last - j): entry for (i, j), entry in nonzero_entries(M).items()}
@@ -206,7 +221,7 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
         raise ValueError(f"the matrix has {A.nrows()} rows, but the right side has {right.nrows()}")
     base = get_coercion_model().common_parent(A.base_ring(), B.base_ring())
     if not has_parameters(base):
-        return job.by_sage(partial(A.solve_right, B))
+        return by_sage(job, partial(A.solve_right, B), base)
     entries = _joined(A, nonzero_entries(right), base)
     system = reducible(job, (A.nrows(), A.ncols() + right.ncols()), entries, base)
     solution = _solution(system, A, ValueError("matrix equation has no solutions"))
@@ -233,7 +248,10 @@ def inverse(M: SageMatrix, **options: Unchecked) -> SageMatrix:
     """
     job = Job(options)
     if _is_for_sage(M, square=True):
-        return job.by_sage(M.inverse)
+        return by_sage(job, M.inverse, M.base_ring())
+    short = _if_short(job, M, methodcaller("inverse"), _SHORT_INVERSE)
+    if short is not None:
+        return job.finish(short)
     size = M.nrows()
     base = M.base_ring()
     entries = _joined(M, dict.fromkeys(enumerate(range(size)), base.one()), base)
@@ -247,6 +265,13 @@ def _is_for_sage(M: SageMatrix, *, square: bool = False) -> bool:
     if not isinstance(M, Matrix):
         raise TypeError(f"expected a matrix, not {type(M).__name__}: make one with matrix(...)")
     return not has_parameters(M.base_ring()) or (square and not (M.is_square() and M.nrows()))
+
+
+def _if_short(job: Job, M: SageMatrix, method: Callable[[SageMatrix], Value], size: int) -> Value:
+    """Return what Sage's method gives for a small matrix of at most this size; else None."""
+    if not 0 < M.nrows() <= size or not is_short(job, M.base_ring(), M.list()):
+        return None
+    return checked_by_sage(job, M.base_ring(), partial(method, M), lambda at: method(at(M)))
 
 
 def _joined(
