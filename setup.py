@@ -47,6 +47,7 @@ def kernel(source: Path) -> Extension:
         ".".join(source.with_suffix("").parts),
         [str(source), *(vector_sources() if source.stem == "simd" else ())],
         include_dirs=[str(KERNELS)],
+        libraries=["m"],
         depends=sorted(map(str, KERNELS.rglob("*.h"))),
         extra_compile_args=[
             *OPTIMISATION,
@@ -54,6 +55,7 @@ def kernel(source: Path) -> Extension:
             "-pthread",
             "-ffp-contract=off",
             "-fno-fast-math",
+            "-fno-trapping-math",
         ],
         extra_link_args=[*SANITIZERS, "-pthread"],
     )

@@ -22,7 +22,7 @@ from .aliases import Formula, Unchecked
 from .boxes.commands import command_box
 from .calls.interpolate import interpolate_rational
 from .errors import InterpolationError
-from .formats.documents import Statement
+from .formats.documents import Source, Statement
 from .formats.encodings import read_text
 from .formats.files import MAX_BYTES, file_box, ring_names, variable_names
 from .formats.kira import listed_unknowns
@@ -147,14 +147,16 @@ def _cancel(
     else:
         statements = _one_each(scalars)
     unit = flags.imaginary if flags.format in (None, "plain") else None
-    return lines(statements, scalars, flags.format or "plain", box.spellings, unit), report
+    return lines(
+        statements, scalars, flags.format or "plain", box.source._replace(unit=unit)
+    ), report
 
 
 def _ask(flags: argparse.Namespace, options: dict[str, Unchecked]) -> tuple[Iterable[str], Report]:
     spellings = ring_names(variable_names(flags.variables))
     box = command_box(shlex.split(flags.command) or [""], PolynomialRing(QQ, list(spellings)))
     scalars, report = interpolate_rational(box, **options)
-    return lines(_one_each(scalars), scalars, flags.format or "plain", spellings), report
+    return lines(_one_each(scalars), scalars, flags.format or "plain", Source(spellings)), report
 
 
 def _one_each(scalars: list[Formula]) -> list[Statement]:
@@ -173,8 +175,7 @@ def _reduce(
     result, report = system.reduce(targets, masters, **options)
     scalars: list[Formula] = []
     statements = [Statement(None, laid_out(result, scalars))]
-    spellings = {name: name for name in system.ring.variable_names()}
-    return lines(statements, scalars, flags.format or "mathematica", spellings), report
+    return lines(statements, scalars, flags.format or "mathematica", system.source), report
 
 
 def _listed(path: str) -> tuple[list[str], dict[str, dict[str, str]]]:

@@ -93,17 +93,25 @@ class TooManyTerms(RunError):
     #: Beyond so many terms, what a text may expand to is taken to be a slip.
     LIMIT = 10**8
 
-    def __init__(self, terms: float, room: float | None = None) -> None:
+    def __init__(
+        self, terms: float, room: float | None = None, *, in_factors: bool = False
+    ) -> None:
         """``room`` is how many fit in memory, if the factors are known already."""
-        if room is None:
-            limit = f"the limit is {self.LIMIT:,}"
-            remedy = "pass form='factored'. To go on all the same, pass max_probes or term_bound"
-        else:
+        go_on = "To go on all the same, pass max_probes or term_bound"
+        subject = "multiplied out, the result"
+        limit = f"the limit is {self.LIMIT:,}"
+        remedy = f"pass form='factored'. {go_on}"
+        if in_factors:
+            subject = "a factor"
+            remedy = f"look for a slip in an exponent. {go_on}"
+        elif room is not None:
             limit = f"{room:.0e} fit in memory"
             remedy = "pass form='factored'"
-        super().__init__(
-            f"multiplied out, the result may have {terms:.0e} terms, and {limit}: {remedy}"
-        )
+        super().__init__(f"{subject} may have {terms:.0e} terms, and {limit}: {remedy}")
+
+
+class DegreeTooHigh(RunError):
+    """The box is rational, and its degrees are beyond what interpolation takes unasked."""
 
 
 class BudgetSpent(RunError):

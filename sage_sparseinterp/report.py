@@ -27,6 +27,8 @@ class Report:
       ``"avx512"``, ``"avx2"``, ``"neon"`` or ``"scalar"``
     - ``threads`` -- the most threads that compiled work could use
     - ``seconds``, ``box_seconds`` -- the time on the clock: in all, and inside the box
+    - ``integers`` -- for a box that got small integers, the least and the greatest for each
+      variable. Beyond them the formula has not been held against the box
     - ``advice`` -- a sentence on what may make the same job quicker, or ``None``
 
     EXAMPLES::
@@ -54,6 +56,7 @@ class Report:
     box_seconds: float = 0.0
     instructions: str | None = field(default=None, kw_only=True)
     threads: int = field(default=1, kw_only=True)
+    integers: list[tuple[int, int]] = field(default_factory=list, kw_only=True)
     advice: str | None = field(default=None, kw_only=True)
     steps: list[tuple[str, Value]] = field(default_factory=list, kw_only=True)
 
@@ -84,6 +87,8 @@ class Report:
             rows.append(("residual", f"{self.residual:.1e}"))
         if self.noise is not None:
             rows.append(("noise", f"{self.noise:.1e}"))
+        if self.integers:
+            rows.append(("integers", ", ".join(f"{low}..{high}" for low, high in self.integers)))
         if self.instructions:
             rows.append(("instructions", self.instructions))
         rows.append(("threads", f"{self.threads:,}"))

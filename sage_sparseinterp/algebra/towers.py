@@ -61,6 +61,13 @@ class Tower:
             return False
         return any(level.is_sparse() for level in self._levels) and not self.has_units
 
+    @property
+    def is_univariate_over_parameters(self) -> bool:
+        """Whether the top level has one variable, over a field of fractions in the others."""
+        if self.is_single or isinstance(self.ring, LaurentPolynomialRing_generic):
+            return False
+        return self.ring.ngens() == 1 and isinstance(self.ring.base_ring(), FractionField_generic)
+
     @cached_property
     def flat(self) -> Target:
         if self.is_plain:

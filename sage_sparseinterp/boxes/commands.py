@@ -9,9 +9,12 @@ import signal
 import subprocess
 import tempfile
 import tty
+import warnings
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
+from math import inf
+from time import monotonic
 from typing import IO
 
 from sage.rings.rational_field import QQ
@@ -27,6 +30,11 @@ from ..runtime.processes import end_tree
 _STARTS = 4
 # The characters of a line or of standard error that a message quotes.
 _QUOTED = 400
+# With no first answer after so many seconds, the user is told what may keep it back.
+_PATIENCE = 10
+#: The longest line of an answer, in bytes. It holds three million residues.
+MAX_LINE = 2**26
+
 _Answer = list[int] | None
 
 
@@ -116,7 +124,7 @@ class CommandBox:
                 if len(answers) == len(lines):
                     return answers, again
                 failures = 1 if replies else failures + 1
-                again = again + 1
+                again += 1
                 if failures == _STARTS:
                     raise RunError(
                         f"the program keeps ending with no answer: {self._program.complaint()}"
@@ -156,6 +164,8 @@ class _Program:
 
     def __init__(self, words: list[str]) -> None:
         self.owner = os.getpid()
+        #: When to warn that there has been no answer; never, once there has been one.
+        self._overdue = monotonic() + _PATIENCE
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         (self._output, its_output) = os.openpty()
         (its_input, self._input) = os.pipe()
@@ -185,11 +195,13 @@ class _Program:
         unsent = memoryview(b"".join(lines))
         received = []
         count = 0
+        unended = 0
         watch = select.poll()
         watch.register(self._output, select.POLLIN)
         watch.register(self._input, select.POLLOUT)
         while count < len(lines):
             events = dict(watch.poll(200))
+            self._watch(answers=count, unended=unended)
             if self._input in events:
                 try:
                     unsent = unsent[os.write(self._input, unsent) :]
@@ -203,11 +215,26 @@ class _Program:
                 except OSError:  # that is how a terminal ends
                     break
                 count += received[-1].count(b"\n")
+                unended = 0 if b"\n" in received[-1] else unended + len(received[-1])
                 if not received[-1]:
                     break
             elif not events and self._process.poll() is not None:
                 break  # a child of its own holds the terminal open
+        self._overdue = inf
         return b"".join(received).split(b"\n")[:-1]
+
+    def _watch(self, *, answers: int, unended: int) -> None:
+        """Refuse a line without end, and warn once if the first answer does not come."""
+        if unended > MAX_LINE:
+            raise RunError(f"the program wrote {MAX_LINE:,} bytes without ending its line")
+        if answers or monotonic() < self._overdue:
+            return
+        self._overdue = inf
+        if unended:
+            cause = "it has begun a line, and must end it with a line break"
+        else:
+            cause = "if it is not just slow, make each of its parts flush its output after a line"
+        warnings.warn(f"the program has not answered in {_PATIENCE} s: {cause}", stacklevel=2)
 
     def complaint(self) -> str:
         """Return the exit code and the end of the standard error, in words."""

@@ -43,9 +43,13 @@ class CompiledBox(ABC):
         # Any value serves, and one of the point's own field forces no other field on it.
         return (point[0], *point)
 
-    def most_terms(self) -> float:
+    def most_terms(self, *, of_a_factor: bool = False) -> float:
         """Return a bound on the terms of an output if an absurd size is to be refused, else 0."""
         return 0
+
+    def function_of(self, place: int) -> str | None:
+        """Return a variable that stands for a function of the one at this place, if any does."""
+        return None
 
     @abstractmethod
     def __call__(self, *point: Scalar) -> Value:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from numbers import Integral
 from typing import NoReturn
 
@@ -22,16 +23,16 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
 from sage.rings.ring import Field
+from sage.sets.pythonclass import Set_PythonType
 from sage.structure.element import Element, FieldElement, get_coercion_model, parent
 from sage.structure.parent import Parent
 from sage.structure.richcmp import op_EQ, op_GE, op_LE, op_NE, richcmp
 
-from sage_sparseinterp.algebra.modular.reduction import is_algebraic, power_basis
-from sage_sparseinterp.algebra.scalars import unwrapped
-from sage_sparseinterp.aliases import Formula, Polynomial, Ring, Scalar, Unchecked, Value
-
 from ..algebra.modular.fingerprints import fingerprints_over
+from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import exponent_tuple, in_pairs
+from ..algebra.scalars import unwrapped
+from ..aliases import Formula, Polynomial, Ring, Scalar, Unchecked, Value
 from ..kernels.compiled import graphs
 from .derivatives import Dual
 from .programs import Program, Recorder
@@ -110,10 +111,10 @@ class Recorded(FieldElement):  # type: ignore[misc]
         return not self._node
 
     def is_one(self) -> bool:
-        return self._node is self.parent().integer(1)._node
+        return self._node.fingerprint == self.parent().integer(1)._node.fingerprint
 
     def _richcmp_(self, other: Recorded, operation: int) -> bool:
-        if self._node is other._node:
+        if self._node.fingerprint == other._node.fingerprint:
             return operation in (op_EQ, op_LE, op_GE)
         if operation in (op_EQ, op_NE):
             return operation == op_NE
@@ -306,7 +307,8 @@ class RecordingField(Field):  # type: ignore[misc]
 
     Element: type[Recorded] = Recorded
 
-    def __init__(self, polynomials: Ring) -> None:
+    def __init__(self, polynomials: Ring, *, merges: bool = True) -> None:
+        """Unless it ``merges`` equal values, it keeps each step as it was taken."""
         base = polynomials.base_ring()
         #: The field of the constants.
         self.coefficients = QQ if base is ZZ else base
@@ -314,7 +316,7 @@ class RecordingField(Field):  # type: ignore[misc]
         #: Sage's own field of these functions.
         self.fractions = polynomials.fraction_field()
         self._polynomials = polynomials
-        self._graph = graphs.Graph()
+        self._graph = graphs.Graph(merges=merges)
         self._integers: dict[int, Recorded] = {}
         names = polynomials.variable_names()
         Field.__init__(self, base, names=names, normalize=False, category=Fields().Infinite())
@@ -376,6 +378,10 @@ class RecordingField(Field):  # type: ignore[misc]
         return self.fractions._is_valid_homomorphism_(codomain, images, base_map=base_map)
 
     def _coerce_map_from_(self, other: Ring) -> bool:
+        if other is Fraction or other is Set_PythonType(Fraction):
+            return True
+        if isinstance(other, NumberField):  # Sage's fractions claim to take any.
+            return bool(self.coefficients.has_coerce_map_from(other))
         source = other.fractions if isinstance(other, RecordingField) else other
         return bool(self.fractions.has_coerce_map_from(source))
 

@@ -8,10 +8,9 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import get_coercion_model, parent
 from sage.structure.factorization import Factorization
 
-from sage_sparseinterp.aliases import Formula, Ring, Value
-from sage_sparseinterp.boxes.programs import ProgramBox
-
+from ..aliases import Formula, Ring, Value
 from .field import Recorded, RecordingField, recording_field_under
+from .program_box import ProgramBox
 from .shapes import Shape
 
 

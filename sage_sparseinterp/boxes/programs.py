@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Generator, Iterator, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,8 @@ from sage.structure.coerce import py_scalar_parent
 from sage.structure.element import get_coercion_model
 from sage.structure.element import parent as parent_of
 
-from ..algebra.backends import Backend, Ratio
 from ..algebra.modular.reduction import is_algebraic, power_basis
 from ..algebra.rings import in_pairs
-from ..algebra.towers import Tower
 from ..aliases import (
     Elements,
     Floats,
@@ -28,19 +26,15 @@ from ..aliases import (
     Scalar,
     Value,
 )
-from ..errors import counted
 from ..kernels.compiled import programs, recording, scheduling
 from ..kernels.machine import SCALAR, instructions_for
 from ..kernels.packing import Packing, packing_of
 from ..kernels.word import WordField, field_of, is_word
-from .compiled import CompiledBox
 
 VARIABLE, CONSTANT, ADD, SUBTRACT, MULTIPLY, INVERT, POWER, SUBMUL, OUTPUT = recording.OPERATIONS
 _BINARY = {ADD: operator.add, SUBTRACT: operator.sub, MULTIPLY: operator.mul}
 #: One of Python's operators, and its operands. An inverse is the power -1.
 Operation = tuple[Callable[..., Scalar], tuple[Scalar, Scalar]]
-# So many points are evaluated at once in floating point, which keeps the arrays in the cache.
-_ARRAY_CHUNK = 2**13
 # The kernels hold an exponent in a signed word. A larger one is split.
 _LARGEST_POWER = 2**62
 # The variable that stands for a number field's generator.
@@ -207,21 +201,25 @@ class Program:
 
         A ``runner`` of the caller's own may go on with the outputs, as the entries of a matrix.
         """
-        if self._reduced[0] != field.p:
-            self._reduced = field.p, field.array(self.constants)
-        return self._run(runner or self._runner, points, field.p, ())
+        constants = self._constants_in(field.p, field.array)
+        words = np.ascontiguousarray(points)
+        return (runner or self._runner).run(
+            constants, words, field.p, (), instructions_for(field.p)
+        )
 
     def evaluate_packed(self, packing: Packing, points: Elements) -> tuple[Elements, Mask]:
         """Return what ``evaluate`` does, over any finite field that fits in a word."""
-        if self._reduced[0] is not packing:
-            self._reduced = packing, packing.pack(self.constants)
-        return self._run(self._runner, points, packing.p, packing.tail)
+        constants = self._constants_in(packing, packing.pack)
+        instructions = SCALAR if packing.tail else instructions_for(packing.p)
+        words = np.ascontiguousarray(points)
+        return self._runner.run(constants, words, packing.p, packing.tail, instructions)
 
-    def _run(
-        self, runner: programs.Runner, points: Elements, p: int, tail: tuple[int, ...]
-    ) -> tuple[Elements, Mask]:
-        instructions = SCALAR if tail else instructions_for(p)
-        return runner.run(self._reduced[1], np.ascontiguousarray(points), p, tail, instructions)
+    def _constants_in(self, field: object, convert: Callable[[list[Scalar]], Elements]) -> Elements:
+        reduced = self._reduced  # It is read once, since another thread may replace it.
+        if reduced[0] != field:
+            reduced = field, convert(self.constants)
+            self._reduced = reduced
+        return reduced[1]
 
     def __getstate__(self) -> dict[str, object]:
         state = {**vars(self), "_reduced": (None, np.empty(0))}
@@ -243,22 +241,6 @@ class Program:
         if not defined[0]:
             raise ZeroDivisionError("the point is a pole")
         return unpack(values)
-
-    def on_arrays(self, point: Point) -> list[Elements]:
-        """Return the outputs in floating point, where the coordinates are NumPy arrays."""
-        if self.field.characteristic():
-            raise ValueError(f"a formula over {self.field} has no values in floating point")
-        arrays = [x * 1.0 if isinstance(x, np.ndarray) else _double(x) for x in point]
-        columns = np.broadcast_arrays(*arrays)
-        shape = columns[0].shape
-        convert = cache(_double)
-        flat = [column.ravel() for column in columns]
-        parts = []
-        for start in range(0, max(len(flat[0]), 1), _ARRAY_CHUNK):
-            chunk = [column[start : start + _ARRAY_CHUNK] for column in flat]
-            zeros = np.zeros(len(chunk[0]))
-            parts.append([value + zeros for value in self.interpret(chunk, convert)])
-        return [np.concatenate(pieces).reshape(shape) for pieces in zip(*parts)]
 
     def steps(self) -> Iterator[tuple[int, ...]]:
         """Yield each step: its operation, its target and three operands."""
@@ -308,14 +290,15 @@ class Program:
         return finished(self.operations(point, convert))
 
 
-def _double(scalar: Scalar) -> Scalar:
+def rational_value(recorder: Recorder, number: int) -> Scalar | None:
+    """Return a recorded value, if it is made of rational numbers alone."""
+    program = Program(recorder, [number])
+    if recorder.field.characteristic() or (program.code[:, 0] == VARIABLE).any():
+        return None
     try:
-        number = complex(scalar)
-    except OverflowError:
-        raise ValueError("a coefficient is beyond the range of a double") from None
-    if number.imag:
-        return np.complex128(number)
-    return np.float64(number.real)
+        return program.interpret([], QQ)[0]
+    except (TypeError, ValueError, ZeroDivisionError):
+        return None
 
 
 def finished(steps: Generator[Any, None, Value]) -> Value:
@@ -336,52 +319,3 @@ def _field_for(*parents: Ring) -> Ring:
     if is_word(common):
         return field_of(common)
     return common.fraction_field()
-
-
-class ProgramBox(CompiledBox):
-    """A program as a box. ``assemble`` makes its value from the list of its outputs.
-
-    If those are arrays, which Sage's containers cannot hold, ``of_arrays`` may do that instead.
-    """
-
-    def __init__(
-        self,
-        program: Program,
-        ring: Ring,
-        assemble: Callable[[list[Scalar]], Value] = list,
-        of_arrays: Callable[[list[Elements]], Value] | None = None,
-    ) -> None:
-        self._of_arrays = of_arrays or assemble
-        self.program = program
-        self.ring = ring
-        self._assemble = assemble
-        self.constants = program.field
-        self.cost = len(program)
-
-    def __repr__(self) -> str:
-        names = ", ".join(Tower(self.ring, deep=False).names)
-        count = self.program.outputs
-        return f"Box in {names} with {counted(count, 'output')}"
-
-    def __call__(self, *point: Scalar) -> Value:
-        point = self.whole_point(point, uses_generator=self.program.uses_generator)
-        if any(isinstance(x, np.ndarray) for x in point):
-            return self._of_arrays(self.program.on_arrays(point))
-        return self._assemble(self.program(point))
-
-    def on_ratios(self, backend: Backend) -> tuple[list[Ratio], Callable[[Scalar], Ratio]]:
-        """Return the point and the maker of constants for a run of the program on fractions."""
-
-        def constant(scalar: Scalar) -> Ratio:
-            return Ratio(backend, backend.constant(scalar))
-
-        point = [Ratio(backend, backend.variable(k)) for k in range(self.variables)]
-        if is_algebraic(self.constants):
-            point.insert(0, constant(power_basis(self.constants).generator))
-        return point, constant
-
-    def template(self) -> Value:
-        return self._assemble([QQ.one()] * self.program.outputs)
-
-    def evaluate(self, field: WordField, points: Elements) -> tuple[Elements, Mask]:
-        return self.program.evaluate(field, points)

@@ -4,17 +4,23 @@ from collections.abc import Mapping
 from functools import partial
 from itertools import chain
 
+from sage.rings.abc import SymbolicRing
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element, Expression, get_coercion_model, parent
 from sage.structure.factorization import Factorization
 
+from ..algebra.constants import Constants
 from ..algebra.forms.sums import PartialFractions
 from ..algebra.forms.terms import Product, terms_of
-from ..algebra.rings import in_pairs
+from ..algebra.rings import POLYNOMIAL_RINGS, exponent_tuple, in_pairs
 from ..algebra.towers import Tower
-from ..aliases import Formula, Ring, Value
-from .programs import Program, ProgramBox, Recorder
+from ..algebra.variables import Variables, levels_of, unused_name
+from ..aliases import Formula, Ring, Scalar, Value
+from .algebraic import algebraic_values
+from .expressions import Graph, arithmetic_nodes, is_rational, record_graph
+from .program_box import ProgramBox
+from .programs import Program, Recorder
 from .shapes import Shape
 
 
@@ -23,29 +29,101 @@ def is_result(value: Value) -> bool:
     return isinstance(value, kinds) and not hasattr(parent(value), "arguments")
 
 
+class _Recording:
+    """Records polynomials, numbers and symbolic expressions, each in its own variables."""
+
+    def __init__(self, parts: list[Formula], ring: Ring) -> None:
+        """Without a ring the parts have their own variables, of which the symbols are sorted."""
+        self._graph = Graph()
+        expressions = [e for part in parts for e in _expressions_in(part)]
+        roots = list(map(self._graph.add, expressions))
+        self._variables = Variables(parts)
+        self._is_symbolic = bool(expressions)
+        self._inputs = [v for v in self._variables.all if not v.is_generator]
+        self._images: dict[int, Scalar] = {}
+        if ring is None and self._is_symbolic:
+            ring = self._own_ring(roots)
+        elif ring is None:
+            ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, parts or [0])))
+        self.tower = Tower(ring)
+        self.recorder = Recorder(self.tower.field)
+        self._point = list(map(self.recorder.variable, range(len(self.tower.names))))
+        self._values: dict[int, int] = {}
+        if self._is_symbolic:
+            self._values = dict(
+                zip(roots, record_graph(self.recorder, self._graph, roots, self._leaf))
+            )
+
+    def _own_ring(self, roots: list[int]) -> Ring:
+        """Return the polynomials in all the variables, over the field of the algebraic numbers."""
+        graph = self._graph
+        names: list[str] = []
+        for variable in self._inputs:
+            names.append(unused_name(variable.name, names))
+        leaves = [
+            k for k in arithmetic_nodes(graph, roots) if not is_rational(graph, graph.nodes[k])
+        ]
+        if not leaves:
+            return PolynomialRing(QQ, names or ["x"])
+        values = algebraic_values(graph)
+        constants = Constants({leaf: values[leaf] for leaf in leaves if leaf in values})
+        constants.embed(unused_name("theta", names))
+        self._images = constants.images
+        return PolynomialRing(constants.field, names or ["x"])
+
+    def _leaf(self, number: int) -> int:
+        node = self._graph.nodes[number]
+        if number in self._images:
+            return self.recorder.scalar(self._images[number])
+        if node.kind == "symbol" and str(node.expression) in self.tower.names:
+            return self._point[self.tower.names.index(str(node.expression))]
+        return self._in_tower(node.expression)
+
+    def _in_tower(self, part: Formula) -> int:
+        tower = self.tower
+        try:
+            element = part if parent(part) is tower.ring else tower.ring.fraction_field()(part)
+        except TypeError:
+            raise TypeError(
+                f"{part!s:.60} is no fraction of {tower.ring}: use fast_callable"
+            ) from None
+        return self.recorder.quotient(*tower.down(element), self._point)
+
+    def __call__(self, part: Formula) -> int:
+        if isinstance(part, Expression):
+            return self._values[self._graph.add(part)]
+        if not _is_over_symbols(part):
+            return self._in_tower(part)
+        recorder = self.recorder
+        own = [self._point[self._inputs.index(v)] for v in self._variables.of(parent(part))]
+        terms = []
+        for key, coefficient in part.dict().items():
+            powers = [recorder.power(x, int(k)) for x, k in zip(own, exponent_tuple(key)) if k]
+            terms.append(in_pairs(recorder.multiply, [self(coefficient), *powers]))
+        return recorder.sum(terms)
+
+
+def _is_over_symbols(part: Formula) -> bool:
+    ring = parent(part)
+    return isinstance(ring, POLYNOMIAL_RINGS) and isinstance(levels_of(ring)[0], SymbolicRing)
+
+
+def _expressions_in(part: Formula) -> list[Formula]:
+    """Return a symbolic expression itself, or the symbolic coefficients of a polynomial."""
+    if isinstance(part, Expression):
+        return [part]
+    if _is_over_symbols(part):
+        return [e for coefficient in part.coefficients() for e in _expressions_in(coefficient)]
+    return []
+
+
 def result_box(result: Value, ring: Ring) -> ProgramBox:
     """Return a result as a box. Without a ring it has its own variables, sorted if symbolic."""
     shape = Shape(None)
     scalars = [terms_of(scalar) for scalar in shape.flatten(result) or ()]
-    parts = [f for terms in scalars for f, _ in chain(*chain(*terms))]
-    symbols = {str(x) for f in parts if isinstance(f, Expression) for x in f.variables()}
-    if ring is None and symbols:
-        ring = PolynomialRing(QQ, sorted(symbols))
-    if ring is None:
-        ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, parts or [0])))
-    tower = Tower(ring)
-    recorder = Recorder(tower.field)
-    fractions = tower.ring.fraction_field()
-    variables = list(map(recorder.variable, range(len(tower.names))))
-
-    def part(f: Formula) -> int:
-        try:
-            element = f if parent(f) is tower.ring else fractions(f)
-        except TypeError:
-            raise TypeError(
-                f"{f!s:.60} is no fraction of {tower.ring}: use fast_callable"
-            ) from None
-        return recorder.quotient(*tower.down(element), variables)
+    part = _Recording([f for terms in scalars for f, _ in chain(*chain(*terms))], ring)
+    recorder = part.recorder
+    tower = part.tower
 
     def quotient(term: tuple[Product, Product]) -> int:
         above, below = term

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
 from copy import copy
 from functools import partial
 from numbers import Integral
@@ -28,11 +29,9 @@ from sage.structure.element import Element, Matrix, Vector
 from sage.structure.factorization import Factorization
 from sage.structure.sequence import Sequence
 
-from sage_sparseinterp.aliases import Formula
-
-from ..algebra.rings import POLYNOMIAL_RINGS, polynomial_over
+from ..algebra.rings import POLYNOMIAL_RINGS, exponent_tuple, polynomial_over
 from ..algebra.scalars import are_plain, is_missing
-from ..aliases import Polynomial, Ring, Row, SageMatrix, Scalar, Value
+from ..aliases import Formula, Polynomial, Ring, Row, SageMatrix, Scalar, Value
 from ..errors import InterpolationError, ShapeGrew
 
 _MUTABLE = list, tuple, Mapping, np.ndarray, Matrix, Vector
@@ -52,8 +51,18 @@ class Shape:
     The shape is learnt from the first value. It grows when a later one has a new key.
     """
 
-    def __init__(self, base: Ring, is_scalar: Callable[[Value], bool] | None = None) -> None:
-        """What ``is_scalar`` accepts is taken as it is, even if it is None or a container."""
+    def __init__(
+        self,
+        base: Ring,
+        is_scalar: Callable[[Value], bool] | None = None,
+        variables: Collection[str] = (),
+    ) -> None:
+        """What ``is_scalar`` accepts is taken as it is, even if it is None or a container.
+
+        ``variables`` are the names of those that the box gets values for.
+        """
+        self._variables = variables
+        self._polynomials: list[tuple[Ring, _Container]] = []
         self._is_scalar = is_scalar
         #: Polynomials that lie in this field are scalars; if it is None, all and any series are.
         self.base = base
@@ -94,6 +103,8 @@ class Shape:
         With no ring, matrices and vectors become lists, and polynomials dictionaries.
         """
 
+        spent = self._spent_variables()
+
         def build(node: Value) -> Value:
             if isinstance(node, int):
                 return results[node]
@@ -103,6 +114,12 @@ class Shape:
                 entries = {key: build(child) for key, child in node.children.items()}
             else:
                 entries = [build(child) for child in node.children]
+            if id(node) in spent:
+                return _without_variables(entries, *spent[id(node)], ring)
+            if node.kind == "a fraction" and all(id(side) in spent for side in node.children):
+                own, places = spent[id(node.children[0])]
+                if len(places) == own.ngens():
+                    return entries[0]  # The denominator is monic.
             if ring is None and node.kind.startswith(("a polynomial", "a series")):
                 return entries
             return node.assemble(entries, ring)
@@ -127,6 +144,23 @@ class Shape:
             entries = part.entries
         return any(map(self._has_gap, entries))
 
+    def _spent_variables(self) -> dict[int, tuple[Ring, list[int]]]:
+        """Return the ring and the places of such variables, by the id of each polynomial with any.
+
+        After ``M.subs(x=p)`` a box's values still lie in a ring with x, though none holds it.
+        """
+        occurring = defaultdict[Ring, set[int]](set)
+        for ring, node in self._polynomials:
+            for key in node.children:
+                occurring[ring].update(k for k, power in enumerate(exponent_tuple(key)) if power)
+        spent = {}
+        for ring, node in self._polynomials:
+            names = enumerate(ring.variable_names())
+            places = [k for k, x in names if x in self._variables and k not in occurring[ring]]
+            if places:
+                spent[id(node)] = ring, places
+        return spent
+
     def _learn(self, value: Value, path: str) -> int | _Container:
         """Number the scalars of a new part of the value, and return its place in the shape."""
         if not self._may_grow:
@@ -136,8 +170,6 @@ class Shape:
             self.paths.append(path)
             return self.size - 1
         kind, entries, assemble = part
-        if kind == "a polynomial" and isinstance(value.parent(), POLYNOMIAL_RINGS):
-            self.rings.add(value.parent())
         if isinstance(entries, dict):
             children: Value = {
                 key: self._learn(entry, f"{path}[{key!r}]") for key, entry in entries.items()
@@ -149,7 +181,11 @@ class Shape:
             children = [
                 self._learn(entry, f"{path}[{index}]") for index, entry in enumerate(entries)
             ]
-        return _Container(kind, children, assemble, path)
+        node = _Container(kind, children, assemble, path)
+        if kind == "a polynomial" and isinstance(value.parent(), POLYNOMIAL_RINGS):
+            self.rings.add(value.parent())
+            self._polynomials.append((value.parent(), node))
+        return node
 
     def _fill(self, node: int | _Container, value: Value, scalars: list[Scalar]) -> None:
         """Put the scalars of a part into their places; raise ``ZeroDivisionError`` at a gap."""
@@ -335,6 +371,22 @@ def as_rows(entries: Value, size: tuple[int, int], zero: Value = 0) -> list[list
     if isinstance(entries, dict):
         return [[entries.get((i, j), zero) for j in range(width)] for i in range(height)]
     return [entries[i * width : (i + 1) * width] for i in range(height)]
+
+
+def _without_variables(entries: Value, ring: Ring, places: list[int], inner: Ring) -> Value:
+    """Return a polynomial of a ring without the variables at these places, which it lacks."""
+    kept = [k for k in range(ring.ngens()) if k not in places]
+    if not kept:
+        return next(iter(entries.values()), 0 if inner is None else inner.zero())
+    terms = {tuple(key[k] for k in kept): c for key, c in entries.items()}
+    if len(kept) == 1:
+        terms = {key[0]: c for key, c in terms.items()}
+    if inner is None:
+        return terms
+    laurent = isinstance(ring, LaurentPolynomialRing_generic)
+    constructor = LaurentPolynomialRing if laurent else PolynomialRing
+    names = [ring.variable_names()[k] for k in kept]
+    return polynomial_over(constructor(_ring(entries, inner), names), terms)
 
 
 def _open_series(series: Value) -> _Opened:

@@ -14,7 +14,8 @@ from ..algebra.towers import Tower
 from ..aliases import Box, Formula, Ring, Scalar, Value
 from ..options import Options
 from .expressions import Graph, is_rational, record_graph
-from .programs import Program, ProgramBox, Recorder
+from .program_box import ProgramBox
+from .programs import Program, Recorder
 from .shapes import Shape
 
 _FORMULAS = (*POLYNOMIAL_RINGS, FractionField_generic)

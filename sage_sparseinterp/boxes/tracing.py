@@ -16,13 +16,11 @@ from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 
-from sage_sparseinterp.aliases import Formula
-from sage_sparseinterp.boxes.formulas import Holder, with_formulas
-
 from ..algebra.towers import Tower
-from ..aliases import Ring, Row, Unchecked, Value
+from ..aliases import Formula, Ring, Row, Unchecked, Value
 from .field import Recorded, RecordingField, has_recorded_coefficients
-from .programs import ProgramBox
+from .formulas import Holder, with_formulas
+from .program_box import ProgramBox
 from .results import is_result, result_box
 from .shapes import Shape
 
@@ -148,6 +146,8 @@ class _Traced(Recorded):
     __abs__ = __rpow__ = _refused("it leaves the field")
     __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refused("it leaves the field")
 
+    sqrt = is_square = nth_root = _refused("it takes a value out of the field")
+
     def _constant(self) -> NoReturn:
         # Sage tries conversions that it can do without, so this is no refusal of the whole run.
         raise TypeError("a traced value is no number")
@@ -161,7 +161,8 @@ class _TracedField(RecordingField):
     def __init__(self, variables: int, *, tests_for_zero: bool) -> None:
         self.tests_for_zero = tests_for_zero
         self.refusal: str | None = None
-        super().__init__(PolynomialRing(QQ, variables, "traced"))
+        # The length of a program sets the rounds of its probes, which a checkpoint relies on.
+        super().__init__(PolynomialRing(QQ, variables, "traced"), merges=False)
 
     def _repr_(self) -> str:
         return "the field of a traced value"

@@ -19,7 +19,7 @@ from ..errors import (
     TooManyPoles,
     Unlucky,
 )
-from ..probing.integers import IntegerAccess
+from ..probing.integers import PERIOD, IntegerAccess
 
 Result = TypeVar("Result")
 
@@ -129,6 +129,8 @@ def _final_error(problem: Problem, error: Exception) -> Exception:
     options = problem.options
     field = problem.target.field
     causes = [str(error)]
+    if isinstance(problem.access, IntegerAccess) and not isinstance(error, NoValues):
+        causes.append(PERIOD)
     for name in "degree_bound", "term_bound":
         if getattr(options, name):
             causes.append(f"{name} may be too small")

@@ -10,18 +10,18 @@ from sage.misc.prandom import getrandbits
 from sage.rings.laurent_series_ring_element import LaurentSeries
 from sage.rings.power_series_ring_element import PowerSeries
 
-from sage_sparseinterp.boxes.field import Recorded, RecordingField
-
 from ..algebra.modular.reduction import has_reductions
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
 from ..aliases import Box, Ring, Value
 from ..boxes.commands import CommandBox
+from ..boxes.field import Recorded, RecordingField
 from ..boxes.shapes import Shape
 from ..boxes.symbolic import as_box, ring_of, takes
 from ..core.problem import Problem
 from ..errors import (
+    DegreeTooHigh,
     InterpolationError,
     plain,
 )
@@ -108,7 +108,10 @@ def run(
         if assemble:
             result = assemble(prober.shape, result)
     except InterpolationError as error:
-        if type(error) is InterpolationError:
+        # A workflow tells its own errors apart, and makes them plain itself.
+        if type(error) is InterpolationError or (
+            job.may_go_direct and isinstance(error, DegreeTooHigh)
+        ):
             raise
         raise plain(error) from None
     report.outliers = list(prober.outliers)
@@ -134,6 +137,8 @@ def _on_residues(target: Target, options: Options) -> Options:
     field = target.field
     if options.modular is False or options.domain is not None or options.digits:
         raise ValueError("primes and programs go with none of modular=False, domain and digits")
+    if not field.is_exact():
+        raise ValueError(f"primes and programs give residues, and need an exact ring, not {field}")
     if options.primes and not (has_reductions(field) or field.characteristic() in options.primes):
         raise ValueError(f"primes needs a ring over QQ or a number field, not over {field}")
     return replace(options, modular=True)

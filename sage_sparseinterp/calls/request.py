@@ -70,7 +70,7 @@ class Request:
     @cached_property
     def finisher(self) -> Finisher | None:
         """What gives results their form, unless they are multiplied out."""
-        return Finisher(self.target, self.options.form) if self.options.form else None
+        return Finisher(self.target, self.options.form, self.tower) if self.options.form else None
 
     def in_form(self, quotient: Quotient) -> Formula:
         """Return an output in the form that is asked for."""

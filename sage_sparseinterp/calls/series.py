@@ -5,6 +5,7 @@ import logging
 from ..algebra.rings import Target
 from ..algebra.series import Expansion
 from ..aliases import Box, Formula, Value
+from ..boxes.compiled import CompiledBox
 from ..core.problem import Problem
 from ..errors import Overtaken
 from ..methods.series import LineRace
@@ -22,6 +23,7 @@ def interpolate_series(box: Box, target: Target, options: Options, job: JobState
     """Return the box's value with a series for each scalar, by lines or from the whole fraction."""
     assert options.series is not None
     expansion = Expansion(target, *options.series)
+    refuse_hidden_variable(box, target, expansion.index)
     algorithm = exact_algorithm(choice_of(target, options, polynomial=False), target, options)
     whole = checked(resumed(algorithm), expansion.of_fraction)
 
@@ -42,3 +44,13 @@ def interpolate_series(box: Box, target: Target, options: Options, job: JobState
             problem.prober.before_round.remove(lines)
 
     return run(box, target, options, solve, shaped_in(expansion.ring), job=job)
+
+
+def refuse_hidden_variable(box: Box, target: Target, place: int) -> None:
+    """Refuse if one of a text's variables stands for a function of that of the series."""
+    function = box.function_of(place) if isinstance(box, CompiledBox) else None
+    if function:
+        raise ValueError(
+            f"a series in {target.names[place]} cannot take {function:.80} for a constant: put its "
+            "Taylor polynomial in its place"
+        )

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..algebra.univariate.cauchy import UnivariateFraction
 from ..aliases import Degrees, Elements, Integers
-from ..errors import BoundTooSmall, InterpolationError, NotPolynomial, RunError
+from ..errors import BoundTooSmall, DegreeTooHigh, InterpolationError, NotPolynomial
 from ..kernels.field import Field
 from ..kernels.logarithms import Logarithms
 from ..kernels.polynomials import Nodes
@@ -79,7 +79,7 @@ class DegreeSearch:
                 "degree_bound", ". If some values may be wrong, set error_rate above their share"
             )
         if self._proved:
-            return RunError(
+            return DegreeTooHigh(
                 f"the degrees of the box add up to more than {self.limit:,}: pass degree_bound to "
                 "go on, or use sparsest_fraction if it has few terms"
             )

@@ -95,15 +95,19 @@ class Problem:
         """Stop early if both the text of the box and its degree allow an absurd number of terms."""
         box = self.prober.compiled
         options = self.options
-        if options.max_probes or options.term_bound or options.form == FACTORED or self.by_lines:
+        in_factors = options.form == FACTORED
+        if options.max_probes or options.term_bound or self.by_lines:
+            return
+        # Large factors of a lower degree are common, and found from lines.
+        if in_factors and degree <= _ABSURD_DEGREE:
             return
         dense = power_terms(self.target.variables + 1, degree)
         if not box or dense <= TooManyTerms.LIMIT:
             return
-        terms = min(dense, box.most_terms())
+        terms = min(dense, box.most_terms(of_a_factor=in_factors))
         if terms > TooManyTerms.LIMIT:
             more = _ABSURD_PROBES * min(_ABSURD_DEGREE / degree, 1)
-            self.prober.limit(self.report.probes + more, TooManyTerms(terms))
+            self.prober.limit(self.report.probes + more, TooManyTerms(terms, in_factors=in_factors))
 
     @cached_property
     def ledger(self) -> Ledger:

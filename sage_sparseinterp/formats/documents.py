@@ -1,5 +1,6 @@
 """What a text holds around its scalars: names, lists and rules."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 
@@ -18,3 +19,14 @@ Item: TypeAlias = "int | Rule | list[Item]"
 class Statement(NamedTuple):
     name: str | None
     item: Item
+
+
+class Source(NamedTuple):
+    """What is known of the user's text that some results come from."""
+
+    #: How it wrote each variable of the ring.
+    spellings: Mapping[str, str] = {}
+    #: The formats that it may be in. A name that one of those reserves meant what it says there.
+    formats: frozenset[str] = frozenset()
+    #: How it wrote the imaginary unit, if that is to be kept.
+    unit: str | None = None

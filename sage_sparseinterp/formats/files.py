@@ -2,24 +2,39 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
+from decimal import Decimal
+from math import isfinite
+from numbers import Rational
 
+from sage.rings import abc
+from sage.rings.abc import AlgebraicField_common
+from sage.rings.integer_ring import ZZ
+from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
+from sage.structure.element import Expression, parent
 
+from ..algebra.constants import IMAGINARY_UNIT, Radical, field_with
+from ..algebra.rings import POLYNOMIAL_RINGS
+from ..algebra.variables import is_gaussian, levels_of
 from ..aliases import Ring, Scalar, Unchecked
-from ..boxes.programs import Program, ProgramBox, Recorder
+from ..boxes.expressions import Graph, Node, number_parts
+from ..boxes.program_box import ProgramBox
+from ..boxes.programs import Program, Recorder
 from ..boxes.sizes import most_terms
-from .documents import Statement
+from .documents import Source, Statement
 from .encodings import read_text
+from .form_source import is_form
 from .statements import Reader
-from .tokens import fail, normalised, stray_character, without_blanks
+from .tokens import fail, normalised, split_outside_brackets, stray_character, without_blanks
 
 #: Limits on a file of expressions, once it is unpacked, and on its variables.
 MAX_BYTES = 64 * 2**20
 MAX_VARIABLES = 1000
 
+_DECIMALS = abc.RealField | abc.RealDoubleField
 _HEADER = re.compile(r"(?:\s|#[^\n]*+\n)*?#[^\S\n]*variables[^\S\n]*:([^\n#]*)", re.IGNORECASE)
 
 
@@ -27,10 +42,15 @@ class TextBox(ProgramBox):
     """A box that remembers how its text was laid out, and how that wrote each variable."""
 
     statements: list[Statement]
-    spellings: dict[str, str]
+    source: Source
 
-    def most_terms(self) -> float:
-        return most_terms(self.program, self.variables)
+    def most_terms(self, *, of_a_factor: bool = False) -> float:
+        return most_terms(self.program, self.variables, of_a_factor=of_a_factor)
+
+    def function_of(self, place: int) -> str | None:
+        spellings = list(self.source.spellings.values())
+        argument = re.compile(rf"(?<![\w\"]){re.escape(spellings[place])}(?![\w\"])")
+        return next((name for name in spellings if argument.search(name, 1)), None)
 
 
 def read_box(
@@ -47,8 +67,9 @@ def read_box(
     - ``substitute`` -- a dictionary from names to numbers or texts, such as ``{"d": "4 - 2*eps"}``
 
     OUTPUT: a box that gives a list with each scalar of the file, in the order of the text. Its
-    attribute ``ring`` is the polynomial ring over ``QQ`` in its variables. It can be called at a
-    point over any field or on NumPy arrays, and interpolation evaluates it in compiled code.
+    attribute ``ring`` is the polynomial ring in its variables: over ``QQ``, or over the field of
+    the roots of numbers in the text. It can be called at a point over any field or on NumPy arrays,
+    and interpolation evaluates it in compiled code.
 
     EXAMPLES::
 
@@ -84,24 +105,43 @@ def file_box(
 
 
 def text_box(
-    text: str, names: list[str] | None = None, field: Ring = QQ, texts: Mapping[str, str] = {}
+    text: str,
+    names: list[str] | None = None,
+    field: Ring = QQ,
+    texts: Mapping[str, str] = {},
+    *,
+    may_extend: bool = True,
 ) -> TextBox:
-    """Return the box for the scalars in ``text``, where the field's generators have their names."""
+    """Return the box for the scalars in ``text``, where the field's generators have their names.
+
+    If it ``may_extend``, the field is rational or Gaussian, and gains the roots in the text.
+    """
     text = normalised(text)
     uncollected = set[str]()
-    generators = _generators(field)
+    generators = named_constants(field)
     names = names or _header(text)
     if names:
         names = [name for name in names if name not in generators and name not in texts]
+    radicals: dict[Radical, Scalar] = {}
     while True:
-        recorder = Recorder(field if generators else QQ)
+        recorder = Recorder(field if generators or radicals else QQ)
         constants = {name: recorder.scalar(value) for name, value in generators.items()}
         parser = Reader(recorder, names, constants, uncollected)
+        parser.radicals = {radical: recorder.scalar(value) for radical, value in radicals.items()}
         parser.substitute(texts)
         statements = parser.document(text)
-        if not parser.uncollectable:
+        if not (parser.uncollectable or parser.missing_radicals):
             break
         uncollected |= parser.uncollectable
+        if parser.missing_radicals:
+            wanted = {*radicals, *parser.missing_radicals}
+            if may_extend:
+                field, radicals = _extended(
+                    wanted, list(ring_names(list(parser.names))), generators
+                )
+                generators = dict.fromkeys(generators, radicals.get(IMAGINARY_UNIT))
+            else:
+                radicals = {radical: _in_field(radical, field) for radical in wanted}
     check_substituted(texts, parser.used)
     spellings = ring_names(sorted(parser.names) if names is None else list(parser.names))
     places = {spelling: place for place, spelling in enumerate(spellings.values())}
@@ -109,8 +149,44 @@ def text_box(
     ring = PolynomialRing(recorder.field, list(spellings))
     box = TextBox(Program(recorder, parser.scalars), ring)
     box.statements = statements
-    box.spellings = spellings
+    box.source = Source(spellings, _formats_of(text))
     return box
+
+
+def _extended(
+    radicals: set[Radical], names: list[str], units: Collection[str]
+) -> tuple[Ring, dict[Radical, Scalar]]:
+    """Return the field of the roots and of any named imaginary unit, and the roots in it."""
+    constants = field_with(radicals | {IMAGINARY_UNIT} if units else radicals, names)
+    return constants.field, constants.images
+
+
+def _in_field(radical: Radical, field: Ring) -> Scalar:
+    """Return a root as an element of the user's own field, which must say which root it is."""
+    if radical == IMAGINARY_UNIT and is_gaussian(field) and field.gen_embedding() is None:
+        return field.gen()
+    value = radical.value()
+    if value in QQ:
+        return field(QQ(value))
+    if isinstance(field, AlgebraicField_common) and value in field:
+        return field(value)
+    if isinstance(field, NumberField) and field.gen_embedding() is not None:
+        roots = value.minpoly().roots(field, multiplicities=False)
+        for root in roots:
+            if value.parent()(root) == value:
+                return root
+    raise ValueError(f"{radical} is not in {field}, or that has no embedding: leave out the ring")
+
+
+def _formats_of(text: str) -> frozenset[str]:
+    """Return the programs that may have written a text, by signs that only one of them has."""
+    if is_form(text):
+        return frozenset({"form"})
+    if _HEADER.match(text):
+        return frozenset({"plain"})
+    if ":=" in text and "(*" not in text and "->" not in text:
+        return frozenset({"plain", "maple"})
+    return frozenset({"plain", "mathematica"})
 
 
 def substitutions(substitute: Unchecked) -> dict[str, str]:
@@ -119,10 +195,42 @@ def substitutions(substitute: Unchecked) -> dict[str, str]:
         raise TypeError(
             f"substitute must be a dictionary from names to values, not {substitute!r:.80}"
         )
-    texts = [normalised(str(value)) for value in (substitute or {}).values()]
+    texts = [_as_text(name, value) for name, value in (substitute or {}).items()]
     if substitute:
         return dict(zip(variable_names(substitute), texts))
     return {}
+
+
+def _as_text(name: object, value: Unchecked) -> str:
+    """Return an exact number or a formula as a text that means the same."""
+    if isinstance(value, str):
+        return normalised(value)
+    ring = parent(value)
+    is_decimal = isinstance(value, float | Decimal) or isinstance(ring, _DECIMALS)
+    is_number = isinstance(value, Rational) or (is_decimal and isfinite(value))
+    if isinstance(value, Expression):
+        graph = Graph()
+        graph.add(value)
+        # A constant such as pi or I would be read as a variable of that name.
+        is_formula = all(_reads_the_same(graph, node) for node in graph.nodes)
+    else:
+        levels = levels_of(ring)
+        is_formula = levels[:1] in ([ZZ], [QQ]) and all(
+            isinstance(level, POLYNOMIAL_RINGS) for level in levels[1:]
+        )
+    if isinstance(value, bool) or not (is_number or is_formula):
+        raise ValueError(
+            f"the value for {name} must be a rational number, a formula with rational "
+            f"coefficients or a text, not {value!r:.60}"
+        )
+    return str(value)
+
+
+def _reads_the_same(graph: Graph, node: Node) -> bool:
+    if node.kind == "number":
+        parts = number_parts(node.expression)
+        return parts is not None and not parts[1]
+    return node.kind not in ("constant", "function")
 
 
 def check_substituted(texts: Mapping[str, str], used: set[str]) -> None:
@@ -135,7 +243,7 @@ def _is_lowest(level: Ring) -> bool:
     return level is level.base_ring() or (level.is_field() and level.is_prime_field())
 
 
-def _generators(field: Ring) -> dict[str, Scalar]:
+def named_constants(field: Ring) -> dict[str, Scalar]:
     """Return the named constants of a number field, a finite field or a field of fractions."""
     found: dict[str, Scalar] = {}
     level = field
@@ -180,7 +288,11 @@ def _header(text: str) -> list[str] | None:
 
 def variable_names(variables: str | Iterable[Unchecked]) -> list[str]:
     """Return the names in a list or a text of variables, or raise if one is no name."""
-    parts = _split(variables) if isinstance(variables, str) else variables
+    parts = (
+        split_outside_brackets(variables, at_blanks=True)
+        if isinstance(variables, str)
+        else variables
+    )
     names = [without_blanks(str(part)) for part in parts]
     if not names:
         raise ValueError("the list of variables is empty")
@@ -193,16 +305,3 @@ def variable_names(variables: str | Iterable[Unchecked]) -> list[str]:
         if name in names[:index]:
             raise ValueError(f"the variable {name} is listed twice")
     return names
-
-
-def _split(text: str) -> list[str]:
-    """Split at the commas and blanks that are not inside brackets."""
-    parts = [""]
-    depth = 0
-    for character in text:
-        depth += (character in "[(") - (character in "])")
-        if not depth and (character == "," or character.isspace()):
-            parts.append("")
-        else:
-            parts[-1] += character
-    return list(filter(None, parts))

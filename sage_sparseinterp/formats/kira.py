@@ -11,7 +11,7 @@ from ..aliases import Unchecked
 from ..boxes.programs import Recorder
 from .encodings import read_text
 from .statements import Reader
-from .tokens import SUPERSCRIPTS, fail
+from .tokens import SUPERSCRIPTS, fail, split_outside_brackets
 
 #: Limits on a file, once it is unpacked, and on the terms of a whole system.
 MAX_SYSTEM_BYTES = 2**32
@@ -72,12 +72,11 @@ def listed_unknowns(text: str) -> tuple[list[str], dict[str, dict[str, str]]]:
     names = list[str]()
     defined = dict[str, dict[str, str]]()
     block = None
-    for line in text.splitlines():
-        name, star, coefficient = line.partition("#")[0].strip().partition("*")
-        older = re.fullmatch(r"-\s*\[\s*(\w+)\s*,(.*)\]", name)
-        if older:
-            name = f"{older[1]}[{older[2]}]"
-        if not star:
+    content = re.sub(r"#.*", "", text).strip().rstrip(";").strip()
+    is_list = content.startswith("{") and content.endswith("}")
+    for line in split_outside_brackets(content[1:-1]) if is_list else text.splitlines():
+        name, coefficient = _listed_term(line.partition("#")[0].strip())
+        if coefficient is None:
             if name:
                 names.append(name)
             block = None
@@ -94,6 +93,20 @@ def listed_unknowns(text: str) -> tuple[list[str], dict[str, dict[str, str]]]:
     return names, defined
 
 
+def _listed_term(line: str) -> tuple[str, str | None]:
+    """Return the unknown on a line, in any of Kira's spellings, and any coefficient."""
+    name, star, coefficient = line.partition("*")
+    bracketed = re.fullmatch(r"([^(*]*[\]\d])\s*(\(.*)", line)
+    if bracketed:
+        name, coefficient = bracketed.groups()
+    elif not star:
+        name = name.removeprefix("-").strip()
+    inside = re.fullmatch(r"\[\s*(\w+)\s*,(.*)\]\s*", name)
+    if inside:
+        name = f"{inside[1]}[{inside[2]}]"
+    return name, coefficient if star or bracketed else None
+
+
 class KiraReader:
     """Each distinct name and coefficient is read once; a term is just two numbers."""
 
@@ -107,6 +120,8 @@ class KiraReader:
         self.names: dict[str, int] = {}
         #: The recorded value of each distinct coefficient.
         self.numbers: list[int] = []
+        #: The formats of the files in which a name may have a meaning of its own.
+        self.formats = set[str]()
         self._families: dict[str, int] = {}
         self._spelt: dict[str, int] = {}
         self._coefficients: dict[str, int] = {}
@@ -115,6 +130,7 @@ class KiraReader:
         try:
             text = read_text(path, MAX_SYSTEM_BYTES)
             if re.match(r"\s*(\{|\(\*)", text):
+                self.formats.add("mathematica")
                 self._read_list(text)
             else:
                 self._read(text)

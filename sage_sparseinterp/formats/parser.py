@@ -4,12 +4,15 @@ import re
 from collections.abc import Collection, Mapping
 from functools import reduce
 from itertools import starmap
+from math import gcd
 from typing import NoReturn
 
+from ..algebra.constants import IMAGINARY_UNIT, Radical
+from ..algebra.subfields import MOST_DEGREE
 from ..aliases import Value
-from ..boxes.programs import Recorder
+from ..boxes.programs import Recorder, rational_value
 from .collecting import Form, Forms
-from .functions import CALLED, NO_NUMBERS, OPERATIONS, TRANSCENDENTAL, WORDS
+from .functions import AMBIGUOUS, CALLED, NO_NUMBERS, OPERATIONS, TRANSCENDENTAL, WORDS
 from .tokens import (
     NAME,
     NUMBER,
@@ -29,8 +32,20 @@ MAX_NESTING = 10_000
 #: A bound on an exponent, and on the degree or the bits that nested powers reach.
 MAX_POWER = 100_000
 
-# FORM's rat(a, b), and Kira's num(a), den(a) and prefactor(a), with the brackets that they take.
-_WRAPPERS = {"rat": "([", "prefactor": "([", "num": "(", "den": "("}
+#: The most bits of a number under a root, whose field takes a factorisation to set up.
+MAX_RADICAND_BITS = 128
+
+# Names that hold an expression, with the brackets that they take: FORM's rat(a, b), Kira's num(a),
+# den(a) and prefactor(a), square roots, and complex numbers.
+_WRAPPERS = {
+    "rat": "([",
+    "prefactor": "([",
+    "num": "(",
+    "den": "(",
+    "sqrt": "(",
+    "Sqrt": "[",
+    "Complex": "([",
+}
 # So many characters back hold any keyword.
 _LONGEST_WORD = 10
 _HINTS = {"=": "; a name may be assigned only at the start", "->": "; a rule stands in a list"}
@@ -39,6 +54,8 @@ _HINTS = {"=": "; a name may be assigned only at the start", "->": "; a rule sta
 # A signed integer times powers of names, with another term after it.
 _PLAIN_TERM = re.compile(r"([-+])\s*(?:([0-9]{1,500})\*)?([A-Za-z][\w^*]*+)\s*(?=[-+])")
 _BRACKETED = re.compile(r"\[([^][\s,;]+)\]")
+# A string, or a name with its named characters.
+_WORD = re.compile(r'"[^"]*"|(?:[^\W\d]|\\\[\w+\])(?:\w|\\\[\w+\])*')
 _PLAIN_POWER = re.compile(r"(\w+)(?:\^([0-9]{1,4}))?", re.ASCII)
 
 
@@ -70,7 +87,7 @@ class _Level:
         #: A rough size, degree or bits: of the sum, and of the product.
         self.width = 0
         self.size = 0
-        #: In ``rat(a, b)``, a and its size.
+        #: In ``rat(a, b)`` and ``Complex(a, b)``, a and its size.
         self.top: tuple[int | Form, int] | None = None
 
 
@@ -106,6 +123,11 @@ class Parser:
         self.used = set[str]()
         self._functions = set[str]()
         self._all_calls = False
+        self._substitutions: Mapping[str, str] = {}
+        #: The recorded value of each root of a number; None if the text may hold no such root.
+        self.radicals: dict[Radical, int] | None = None
+        #: The roots that had no value. A text that has some must be read again.
+        self.missing_radicals = set[Radical]()
 
     def substitute(self, texts: Mapping[str, str]) -> None:
         """Give names the values of these expressions, all at once. They may add variables."""
@@ -118,6 +140,7 @@ class Parser:
             except ValueError as error:
                 raise ValueError(f"in the value for {name}: {error}") from None
         self._known |= values
+        self._substitutions = texts
         self._declared = declared
         self._indices = True
         self.used = set()
@@ -245,7 +268,7 @@ class Parser:
             self._end_term(level)
         elif token.kind == SYMBOL and token.text in "*/":
             level.dividing = token.offset if self._advance().text == "/" else None
-        elif token.text == "," and level.wrapper == "rat" and level.top is None:
+        elif token.text == "," and level.wrapper in ("rat", "Complex") and level.top is None:
             self._end_term(level)
             level.top = (self._sum(level.terms), level.width)
             level.terms = []
@@ -296,6 +319,12 @@ class Parser:
         total = self._sum(level.terms)
         if level.wrapper == "den":
             return self._inverse(total, level.offset), level.width
+        if level.wrapper in ("sqrt", "Sqrt"):
+            return self._root(total, 2, level.offset), level.width
+        if level.wrapper == "Complex":
+            unit = self._radical(IMAGINARY_UNIT, level.offset)
+            real = [] if level.top is None else [level.top[0]]
+            return self._sum([*real, self._product(unit, total)]), level.width
         if level.wrapper != "rat":
             return total, level.width
         if level.top is None:
@@ -321,6 +350,24 @@ class Parser:
             return self._forms.power(value, -1)
         return self._recorder.invert(value)
 
+    def _root(self, value: int | Form, order: int, offset: int) -> int:
+        """Return the principal root of a value, which must be a rational number."""
+        base = None if isinstance(value, dict) else rational_value(self._recorder, value)
+        if base is None:
+            self._fail(offset, "only a rational number may have a root: write a variable for this")
+        if order > MOST_DEGREE or base.height().nbits() > MAX_RADICAND_BITS:
+            limits = f"an order of {MOST_DEGREE}, and {MAX_RADICAND_BITS} bits under it"
+            self._fail(offset, f"a root may have at most {limits}")
+        return self._radical(Radical(base, order), offset)
+
+    def _radical(self, radical: Radical, offset: int) -> int:
+        if self.radicals is None:
+            self._fail(offset, "a system must have rational numbers: write a variable for this")
+        if radical in self.radicals:
+            return self.radicals[radical]
+        self.missing_radicals.add(radical)
+        return self._recorder.variable(0)  # This reading is thrown away.
+
     def _atom(self) -> tuple[int | Form, int]:
         """Read a number or a name, and return its value with its rough size."""
         token = self._token
@@ -335,6 +382,8 @@ class Parser:
         self.used.add(name)
         if indexed and token.text in self._known:
             self._fail(token.offset, f"{token.text[:20]} has a value, and so takes no index")
+        if indexed and name not in self._substitutions:
+            name = self._with_substitutions(name)
         if name in self._known and name not in self._lists:
             return self._known[name]
         is_new = name not in self._uncollected and name not in self.names
@@ -343,6 +392,22 @@ class Parser:
         if name not in self.names or name in self._lists:
             self._admit(name, token)
         return recorder.variable(self.names[name]), 1
+
+    def _with_substitutions(self, name: str) -> str:
+        """Return a function or an indexed name with the substitutions made in its arguments."""
+        opening = re.search(r"(?<!\\)[\[(]", name)
+        if not (self._substitutions and opening and opening.start()):
+            return name
+
+        def value(word: re.Match[str]) -> str:
+            if word[0] not in self._substitutions or word.start() < opening.start():
+                return word[0]
+            self.used.add(word[0])
+            text = without_blanks(self._substitutions[word[0]])
+            is_argument = name[word.start() - 1] in "[({," and name[word.end()] in "])},"
+            return text if is_argument or text.isalnum() else f"({text})"
+
+        return _WORD.sub(value, name)
 
     def _name(self) -> tuple[str, bool]:
         """Read a name with its indices or arguments, and tell whether it has any."""
@@ -358,7 +423,10 @@ class Parser:
             self._fail(token.offset, f"{name} is no number")
         uncalled = f"{name[:20]} is called as a function, or a '*' is missing"
         square = following.text == "[" and not (following.starts_line and not self._depth)
-        if not (square or (following.text == "(" and not following.gap)):
+        # Maple breaks a long line anywhere, also before the arguments.
+        is_broken = following.starts_line and name.lower() in TRANSCENDENTAL
+        is_glued = not following.gap or is_broken or (following.gap == "\n" and ":=" in self._text)
+        if not (square or (following.text == "(" and is_glued)):
             if name in CALLED and (following.kind in (NAME, NUMBER) or following.text == "("):
                 self._fail(token.offset, uncalled)
             return ".".join(sorted(name.split("."))), False  # FORM's p.q is q.p
@@ -369,7 +437,9 @@ class Parser:
         end = index_end(self._text, following.offset)
         arguments = self._text[following.offset : end]
         known = self._all_calls or name in self._functions or name.lower() in TRANSCENDENTAL
-        if not (known or "," in arguments):
+        # Nobody writes a product as zeta(3), and Maple's own spellings are no variables.
+        is_value = name.lower() in AMBIGUOUS and arguments[1:-1].isdigit()
+        if not (known or is_value or name in ("GAMMA", "Zeta") or "," in arguments):
             self._fail(token.offset, uncalled)
         self._start(self._text, end)
         return name + without_blanks(arguments), True
@@ -403,7 +473,9 @@ class Parser:
         if token.kind == SUPERSCRIPT:
             exponent = number_of(self._text, self._advance())[0]
         elif token.kind == SYMBOL and token.text in ("^", "**"):
-            exponent = self._exponent()
+            exponent, order = self._exponent()
+            if order > 1:
+                value = self._root(value, order, token.offset)
         else:
             return value, size
         if self._token.kind == SUPERSCRIPT or self._token.text in ("^", "**"):
@@ -415,7 +487,8 @@ class Parser:
             return self._forms.power(value, exponent), size
         return self._recorder.power(value, exponent), size
 
-    def _exponent(self) -> int:
+    def _exponent(self) -> tuple[int, int]:
+        """Read an exponent, and return its numerator and its denominator."""
         self._advance()
         sign = 1
         brackets = 0
@@ -428,7 +501,13 @@ class Parser:
         if self._token.kind != NUMBER or not self._token.text.isdigit():
             self._unexpected("an integer as the exponent")
         exponent = number_of(self._text, self._advance())[0]
+        order = 1
+        if brackets and self._accept("/"):
+            if not self._token.text.isdigit() or not self._token.text.strip("0"):
+                self._unexpected("a positive integer below the exponent")
+            order = number_of(self._text, self._advance())[0]
         for _ in range(brackets):
             if not self._accept(")"):
                 self._unexpected("')' after the exponent, which must be an integer")
-        return sign * exponent
+        common = gcd(exponent, order)
+        return sign * exponent // common, order // common

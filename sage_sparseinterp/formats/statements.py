@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..aliases import Value
 from .collecting import Form, as_form
 from .documents import Item, Rule, Statement
+from .form_source import COMMUTING, NONCOMMUTING, command_at, is_form, without_instructions
 from .parser import Parser
 from .tokens import NAME, SYMBOL, index_end, scan, without_blanks, without_comments
 
@@ -14,8 +15,7 @@ _LONGEST_NAME = 200
 #: Lists are read by recursion, which must stay well within Python's limit.
 MAX_LIST_NESTING = 100
 _CLOSERS = {"{": "}", "[": "]"}
-_DECLARATION = re.compile(r"(symbols?|c?functions?|vectors?)\s+(\[?\w[^;=()*/]*);", re.IGNORECASE)
-_KEYWORD = re.compile(r"(id|identify|fill|local|global)\s+(?=[\w\[][^;=]*=)", re.IGNORECASE)
+_KEYWORD = re.compile(r"(id|identify|fill|local|global|l|g)\s+(?=[\w\[][^;=]*=)", re.IGNORECASE)
 _FIRE_START = re.compile(r'\s*\{\s*\{\s*\{\s*\d+\s*,\s*\{[\s\d{},]*"')
 _FIRE_ROW = re.compile(r"\s*\{\s*(\d+)\s*,\s*\{")
 _FIRE_TERM = re.compile(r'\s*,?\s*\{\s*(\d+)\s*,\s*"')
@@ -28,30 +28,54 @@ class Reader(Parser):
     def __init__(self, *arguments: Value) -> None:
         super().__init__(*arguments)
         self.scalars: list[int] = []
+        self._noncommuting = set[str]()
 
     @property
     def uncollectable(self) -> set[str]:
         return self._forms.uncollectable
 
     def document(self, text: str) -> list[Statement]:
-        self._start(without_comments(text))
+        is_for_form = is_form(text)
+        self._start(without_comments(without_instructions(text) if is_for_form else text))
         if _FIRE_START.match(self._text):
             return [Statement(None, self._fire_table())]
         statements = []
         while self._token.kind is not None:
-            declaration = _DECLARATION.match(self._text, self._token.offset)
-            if declaration:
-                if "function" in declaration[1].lower():
-                    self._functions.update(re.findall(r"\w+", declaration[2]))
-                self._start(self._text, declaration.end())
+            if is_for_form and self._skips_command():
                 continue
+            start = self._token.offset
             statements.append(self._statement())
+            self._refuse_noncommuting(start, statements[-1].item)
             ended = self._accept(";", ":", "$") or self._token.kind is None
             if not (ended or (self._token.starts_line and self._head("=", ":=", look=True))):
                 self._unexpected("an operator or ';'")
         if not self.scalars:
             self._fail(self._token.offset, "there is no expression")
         return statements
+
+    def _skips_command(self) -> bool:
+        """Pass a declaration or a setting of FORM's, if that is what comes."""
+        command = command_at(self._text, self._token.offset)
+        if command is None:
+            return False
+        kind, names, end = command
+        if kind in (COMMUTING, NONCOMMUTING):
+            self._functions.update(names)
+        if kind == NONCOMMUTING:
+            self._noncommuting.update(names)
+        self._start(self._text, end)
+        return True
+
+    def _refuse_noncommuting(self, offset: int, item: Item) -> None:
+        """Refuse if the order of two of FORM's functions might have been lost."""
+        if not self._noncommuting:
+            return
+        for product in item.right if isinstance(item, Rule) else [()]:
+            calls = {
+                n for n in (*self.names, *product) if n.partition("(")[0] in self._noncommuting
+            }
+            if len(calls) > 1:
+                self._fail(offset, "FORM's Functions do not commute: declare them as CFunctions")
 
     def equations(self, text: str) -> Iterator[tuple[int, Form]]:
         """Read a list of expressions that vanish; yield where each starts, and its terms."""
@@ -81,7 +105,7 @@ class Reader(Parser):
         keyword = _KEYWORD.match(self._text, self._token.offset)
         if keyword:
             self._start(self._text, keyword.end())
-            if keyword[1].lower() not in ("local", "global"):
+            if keyword[1].lower() not in ("local", "global", "l", "g"):
                 self._all_calls = True
                 rule = self._rule("=")
                 if rule is None:
@@ -137,7 +161,7 @@ class Reader(Parser):
             self._fail(first.offset, "a pattern has no meaning here: write the rule for each value")
         if not look:
             self._start(self._text, following.offset + len(following.text))
-        return without_blanks(name)
+        return self._with_substitutions(without_blanks(name))
 
     def _scalar(self, value: int | Form) -> int:
         assert not isinstance(value, dict)
@@ -171,7 +195,7 @@ class Reader(Parser):
         opening = self._advance()
         items = []
         closer = _CLOSERS[opening.text]
-        self._depth = self._depth + 1
+        self._depth += 1
         if self._depth > MAX_LIST_NESTING:
             self._fail(opening.offset, f"more than {MAX_LIST_NESTING} nested lists")
         while not self._accept(closer):

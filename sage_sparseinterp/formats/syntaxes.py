@@ -1,11 +1,8 @@
 """How each program writes names, functions and statements."""
 
-import re
-import warnings
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from .functions import ELEMENTARY, NO_NUMBERS, OPERATIONS, TRANSCENDENTAL, WORDS
+from .functions import NO_NUMBERS, OPERATIONS, WORDS
 
 
 class Syntax(NamedTuple):
@@ -27,8 +24,19 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split()) | NO_NUMBERS
 
 
-_MATHEMATICA = _words("C D E I K N O Pi Beta Gamma Zeta Degree Catalan EulerGamma Log Exp All None")
-_MAPLE = _words("D I O Pi gamma Catalan Digits Order end proc local global use") | WORDS
+_MATHEMATICA = _words(
+    """
+    C D E I K N O Pi π ⅇ ⅈ ⅉ ⅆ Beta Gamma Zeta Degree Catalan EulerGamma GoldenRatio GoldenAngle
+    Glaisher Khinchin Log Exp All None Now Today Here
+    """
+)
+_MAPLE = WORDS | _words(
+    """
+    D I O Pi gamma Catalan Digits Order Beta Chi GAMMA Im Psi Re Zeta NULL constants args nargs
+    break catch description done end error export finally global local module next option options
+    proc quit read return save stop try until use uses
+    """
+)
 SYNTAXES = {
     "plain": Syntax("plain text", r"[^\W\d_]\w*", NO_NUMBERS, "[]", "{}", "{} = {};", "I"),
     "mathematica": Syntax(
@@ -47,70 +55,3 @@ SYNTAXES = {
     ),
     "c": Syntax("C", "", frozenset(), "()", "", "", "I"),
 }
-
-
-def renamed(spellings: Iterable[str], syntax: Syntax, *, as_typed: bool) -> dict[str, str]:
-    """Return a name that the program reads for each of these; all differ, and none is code.
-
-    Names ``as_typed`` come from the user's file, where a reserved one meant what it says.
-    """
-    spellings = list(spellings)
-    names = dict[str, str]()
-    taken = set(spellings)
-    for spelling in spellings:
-        name = _carried_over(spelling, syntax)
-        if name is None or (name in syntax.reserved and not as_typed) or name in names.values():
-            name = "".join(re.findall(r"[A-Za-z0-9]+", spelling.replace("-", "m")))
-            if not name[:1].isalpha():
-                name = f"v{name}"
-            while name in taken or name in syntax.reserved:
-                name += "x"
-            warnings.warn(f"{syntax.title} gets {spelling:.80} under the name {name}", stacklevel=4)
-        taken.add(name)
-        names[spelling] = name
-    return names
-
-
-def _carried_over(spelling: str, syntax: Syntax) -> str | None:
-    """Return the same name in the program's own notation, if it has one."""
-    is_form = syntax is SYNTAXES["form"]
-    is_name = re.compile(syntax.name).fullmatch
-    if is_name(spelling):
-        return spelling
-    if spelling.isdigit():
-        return f"Tuserweight{syntax.call[0]}{spelling}{syntax.call[1]}"
-    if is_form and re.fullmatch(r"\w+|\[[-+^\w]+\]", spelling):
-        return spelling if spelling[0] == "[" else f"[{spelling}]"
-    if (is_form or syntax is SYNTAXES["plain"]) and re.fullmatch(r"\w+\.\w+", spelling):
-        return spelling
-    call = re.fullmatch(
-        r'((?:\w|\\\[\w+\])+)([\[(])((?:[-+*/^,{}()\[\]\\\w.]|"\w*")*)[])]', spelling
-    )
-    if not call or not _is_balanced(spelling) or re.search(r"[(\[]\*", spelling):
-        return None
-    head, bracket, inside = call.groups()
-    words = re.findall(r"(?:[^\W\d]|\\\[\w+\])(?:\w|\\\[\w+\])*", re.sub(r'"\w*"', "", spelling))
-    is_reserved = head in OPERATIONS or head in ("rat", "num", "den", "prefactor")
-    if is_reserved or not all(map(is_name, words)):
-        return None
-    is_function = bracket == "(" and head.lower() in TRANSCENDENTAL
-    if is_function and syntax in (SYNTAXES["plain"], SYNTAXES["maple"]):
-        return spelling
-    opening = syntax.call[0]
-    closing = syntax.call[1]
-    if bracket != opening and re.search(r"[\w\]][\[(]", inside):
-        return None  # the inner calls would need other names and brackets too
-    if head.lower() in ELEMENTARY and syntax is SYNTAXES["maple"]:
-        return f"{head.lower()}({inside})"
-    if head.lower() in ELEMENTARY and bracket == "(" and not is_form:
-        head = ELEMENTARY[head.lower()]
-    if is_form:
-        inside = re.sub(r'[{}"]', "", inside)
-    return f"{head}{opening}{inside}{closing}"
-
-
-def _is_balanced(text: str) -> bool:
-    brackets = re.sub(r"[^][(){}]", "", text)
-    while (shorter := re.sub(r"\(\)|\[\]|\{\}", "", brackets)) != brackets:
-        brackets = shorter
-    return not brackets

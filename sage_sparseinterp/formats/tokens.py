@@ -169,3 +169,16 @@ def number_of(text: str, token: Token) -> tuple[int, int]:
     # Python refuses to read long integers.
     value = ZZ(whole + decimals, 10) * QQ(10) ** (int(power) - len(decimals))
     return int(value.numerator()), int(value.denominator())
+
+
+def split_outside_brackets(text: str, *, at_blanks: bool = False) -> list[str]:
+    """Return the parts between those commas, and perhaps blanks, that no bracket holds."""
+    parts = [""]
+    depth = 0
+    for character in text:
+        depth += (character in "[({") - (character in "])}")
+        if not depth and (character == "," or (at_blanks and character.isspace())):
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts if part.strip()]

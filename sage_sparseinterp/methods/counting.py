@@ -22,7 +22,7 @@ from ..errors import BoundTooSmall, Inconsistent, InterpolationError, NoValues, 
 from ..kernels.field import Field
 from ..kernels.polynomials import Nodes
 from ..kernels.word import WordField, field_of
-from ..probing.integers import IntegerAccess
+from ..probing.integers import PERIOD, IntegerAccess
 
 #: Without ``degree_bound``, the most that the degrees in one variable may add up to.
 COUNTING_DEGREE = 60
@@ -103,7 +103,7 @@ class _Solver:
                     raise InterpolationError(
                         "one formula fits the box, but not at "
                         f"{named(access.points(ranks)[missed[-1]])}: pass a domain that leaves "
-                        "that out"
+                        f"that out. Or {PERIOD}"
                     )
         if output is None:
             raise NoValues
@@ -118,7 +118,7 @@ class _Solver:
             remedy = "pass degree_bound"
         return InterpolationError(
             f"no formula fits the box at the first {count} integers for {self._names[variable]}: "
-            "it is not a rational function there, as n % 2 and 2^n are not. If its degree is "
+            f"it is not a rational function there, as 2^n is not. Or {PERIOD}. If its degree is "
             f"higher, {remedy}"
         )
 

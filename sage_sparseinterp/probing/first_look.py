@@ -1,7 +1,8 @@
 """The first calls of a box, at points that any box survives, and the access that they suggest."""
 
+import os
+import traceback
 from collections.abc import Iterable
-from contextlib import suppress
 from random import Random
 from typing import NamedTuple
 
@@ -15,9 +16,9 @@ from ..algebra.modular.lifting import short_fraction
 from ..algebra.modular.primes import PRIME_BITS, SINGULAR_BITS, random_primes
 from ..algebra.modular.reduction import has_reductions
 from ..algebra.scalars import are_plain, exact_scalars, is_missing
-from ..aliases import Ring, Row, Scalar
+from ..aliases import Point, Ring, Row, Scalar
 from ..boxes.shapes import Shape
-from ..errors import InterpolationError, RunError
+from ..errors import InterpolationError, RunError, tolerantly
 from .access import Access, FiniteAccess
 from .integers import IntegerAccess, integer_ranges
 from .prober import Prober
@@ -27,6 +28,8 @@ from .rationals import ExactProbe, RationalAccess
 _CONVERSIONS = "no conversion of this rational", "has denominators"
 
 
+# What an error mentions if it comes from one of Sage's tools for counting.
+_COUNTING_TOOLS = "srange", "olyhedr", "olytope"
 # How far the first point moves out. A count of subsets of size k has no mean below k.
 _STEPS = 0, 1, 3, 6, 11, 18, 29
 
@@ -128,7 +131,8 @@ class _FirstLook:
         except RunError:
             raise
         except Exception as error:
-            self._error = repr(error)
+            files = [frame.filename for frame in traceback.extract_tb(error.__traceback__)]
+            self._error = f"{error!r} in {', '.join(map(os.path.basename, files))}"
             return None
         self.singular |= any(isinstance(inner, MPolynomialRing_base) for inner in shape.rings)
         if row is None or are_plain(row) or not any(map(is_missing, row)):
@@ -150,17 +154,49 @@ class _FirstLook:
         point = tuple(x + p / (2 * p // 3) for x in self._point)
         row = self._try(QQ, point)
         if row is not None:
-            with suppress(InterpolationError, ZeroDivisionError):
-                known = self._residues
-                if known is not None and self._reduced(row) != self._reduced(known):
-                    return _Counting(
-                        surely=False, fractions=[ExactProbe(point, exact_scalars(row, QQ))]
-                    )
-            return None
+            return self._counting_by_values(point, row)
         error = self._error
         if not error or self._first_value(QQ if self._modular is False else ZZ) is None:
             return None
         return _Counting(not any(words in error for words in _CONVERSIONS), [])
+
+    def _counting_by_values(self, point: Point, row: list[Scalar]) -> _Counting | None:
+        """Tell the same of a box that has a value at a point of fractions."""
+        looks_closer = self._prober.tuning.follows_counts
+        known = self._residues
+        try:
+            values = exact_scalars(row, QQ)
+            if known is None:
+                # A rational function is hardly ever an integer at such a point.
+                is_suspect = looks_closer and any(values) and all(x in ZZ for x in values)
+            else:
+                is_suspect = self._reduced(row) != self._reduced(known)
+        except ZeroDivisionError:
+            return None
+        except InterpolationError:
+            # Factorials are symbolic at a fraction, and never end at a large integer.
+            is_count = looks_closer and self._is_rational_at_integers()
+            return _Counting(surely=True, fractions=[]) if is_count else None
+        if not is_suspect:
+            return None
+        if looks_closer and self._uses_counting_tools():
+            return _Counting(surely=True, fractions=[])
+        if known is None:
+            return None
+        return _Counting(surely=False, fractions=[ExactProbe(point, values)])
+
+    def _is_rational_at_integers(self) -> bool:
+        row = self._first_value(ZZ)
+        return row is not None and tolerantly(lambda: exact_scalars(row, QQ)) is not None
+
+    def _uses_counting_tools(self) -> bool:
+        """Tell a count that takes fractions from a box that rounds them, by where it fails.
+
+        An element of a quadratic extension has no size, so the first tool that needs one raises.
+        """
+        field = self._field.extension(2, "z")
+        self._try(field, [x + field.gen() for x in self._point])
+        return any(word in self._error for word in _COUNTING_TOOLS)
 
     def _gives_integers(self) -> bool:
         residues = self._residues or []

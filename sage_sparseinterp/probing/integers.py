@@ -1,7 +1,8 @@
 """A box that is called with the integers of a range only, the smallest first."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 from math import ceil, floor, inf
 from operator import lt
@@ -14,7 +15,7 @@ from sage.rings.rational_field import QQ
 
 from ..algebra.scalars import exact_scalars, is_missing
 from ..aliases import Point, Row, Unchecked
-from ..errors import NoValues, ShapeGrew
+from ..errors import NoValues, ShapeGrew, tolerantly
 from ..options import UNBOUNDED, domain_pairs
 from .access import Access, Evidence
 from .prober import Prober
@@ -24,6 +25,21 @@ from .rationals import ExactProbe
 _SPARE = 4
 # A count that has always been zero may be one that starts late, so it is followed this far.
 _ZEROS_REACH = 32
+
+
+# A count is followed in short steps up to the first of these, and no further than the second.
+_STEPWISE_REACH = 24
+_FAR_REACH = 3000
+# It is followed until a call takes the first of these seconds, and boldly below the second.
+_DEAR_SECONDS = 0.02
+_CHEAP_SECONDS = 0.0005
+
+
+#: The likeliest cause if a count fits no formula, with its remedy.
+PERIOD = (
+    "it has a period, as n // 12 and the lattice points of a rational polytope do: then "
+    "interpolate box(period*n + r) for each r"
+)
 
 
 class Range(NamedTuple):
@@ -77,6 +93,7 @@ class IntegerAccess(Access):
         self.sizes = [min(high - low + 1, most) for low, high in self._ranges]
         #: The values so far, by the ranks of their points.
         self.known: dict[tuple[int, ...], Row] = {}
+        self._far: list[ExactProbe] = []
         #: The access to go on with if small integers lead nowhere.
         self.otherwise: Access | None = None
 
@@ -90,7 +107,9 @@ class IntegerAccess(Access):
         inside = [point for point in dict.fromkeys(ranks) if all(map(lt, point, self.sizes))]
         fresh = [point for point in inside if point not in self.known]
         size = self.prober.shape.size
-        for point, row in zip(fresh, self.prober.call(self.points(fresh)) if fresh else ()):
+        points = self.points(fresh) if fresh else []
+        self._note(points)
+        for point, row in zip(fresh, self.prober.call(points) if fresh else ()):
             self.known[point] = None
             with suppress(ZeroDivisionError):
                 self.known[point] = row and exact_scalars(row, self.target.field)
@@ -123,7 +142,48 @@ class IntegerAccess(Access):
         if not ranks:
             raise NoValues
         rows = [self.known[r] or [] for r in ranks]
-        return self.exactly(list(map(ExactProbe, self.points(ranks), rows)))
+        probes = list(map(ExactProbe, self.points(ranks), rows))
+        if self.prober.tuning.follows_counts and not self._far:
+            self._far = list(self._followed(max(corner) + 1))
+        return self.exactly(probes + self._far)
+
+    def _followed(self, start: int) -> Iterator[ExactProbe]:
+        """Yield values further and further out, for as long as the box is quick and has any.
+
+        A count with a period of n looks like a polynomial up to n. Only the clock can tell how far
+        a box may be followed.
+        """
+        report = self.prober.report
+        rank = start
+        while rank <= min(_FAR_REACH, max(self.sizes) - 1):
+            if report.probes >= (self.options.max_probes or inf):
+                return
+            ranks = tuple(int(min(rank + k, size - 1)) for k, size in enumerate(self.sizes))
+            (point,) = self.points([ranks])
+            before = report.box_seconds
+            # A table or a recursion may well end out here.
+            row = tolerantly(partial(self._trial, point))
+            if row is None:
+                return
+            self._note([point])
+            yield ExactProbe(point, row)
+            seconds = report.box_seconds - before
+            if seconds > _DEAR_SECONDS:
+                return
+            is_bold = seconds < _CHEAP_SECONDS and rank >= _STEPWISE_REACH
+            rank += rank // 2 if is_bold else 1 + rank // 8
+
+    def _trial(self, point: Point) -> Row:
+        row = self.prober.shape.flatten(self.prober.trial(point), may_grow=False)
+        return row and exact_scalars(row, self.target.field)
+
+    def _note(self, points: list[Point]) -> None:
+        """Let the report say which integers the box has had."""
+        report = self.prober.report
+        for point in points:
+            ranges = report.integers or [(int(x), int(x)) for x in point]
+            pairs = zip(ranges, map(int, point))
+            report.integers = [(min(low, x), max(high, x)) for (low, high), x in pairs]
 
     def _has_started(self) -> bool:
         """Tell whether no output has always been zero, and some output has changed."""

@@ -48,6 +48,8 @@ class JobState(NamedTuple):
     spent: int = 0
     #: Gets the count of probes before each round, so that a direct method has its turn.
     rival: Callable[[int], None] | None = None
+    #: Whether a direct method takes over if the degree is refused.
+    may_go_direct: bool = False
 
 
 WHOLE_JOB = JobState()
@@ -62,7 +64,7 @@ class Prober:
         self.target = target
         self.options = options
         self.report = report
-        self.shape = Shape(target.field)
+        self.shape = Shape(target.field, variables=target.names)
         #: The heading under which the next probes are reported.
         self.stage = "interpolation"
         #: How many probes the stage still needs, if an algorithm knows.

@@ -34,6 +34,9 @@ class Tuning:
     #: Without lanes, whether the rounds of a long program grow with the run.
     long_rounds_grow: bool = True
 
+    #: Whether a count that is quick is checked far beyond the integers that fixed its formula.
+    follows_counts: bool = True
+
     # The default engine.
 
     #: The least prime modulo which outputs are sought as trees.
@@ -80,6 +83,12 @@ class Tuning:
     tells_dense_cost: bool = True
     #: Whether an elimination may take kept variables as parameters.
     chooses_parameters: bool = True
+    #: Whether symbolic constants share a number field by its true degree, and not by a bound.
+    joins_number_fields: bool = True
+    #: Up to so many monomials, a characteristic polynomial gets its form after it is found.
+    plain_characteristic_terms: int = 5000
+    #: From so many outputs on, a dense elimination is searched for equal ones.
+    repeats_from: float = 1000
 
     # Floating point.
 

@@ -147,3 +147,7 @@ def probe(field: Ring, products: float) -> float:
     if is_word(field) and field.order() >= WORKABLE_ORDER:
         return GIVEN_FIELD_TERM * TERM + GIVEN_FIELD_BOX * BOX_PRODUCT * products
     return GENERIC_TERM + GENERIC_BOX_PRODUCT * products
+
+
+#: What a direct method may spend once interpolation has refused the degree: about ten seconds.
+LAST_RESORT = 1e10

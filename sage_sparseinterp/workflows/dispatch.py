@@ -15,7 +15,7 @@ from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from ..aliases import Value
-from ..errors import InterpolationError, Overtaken
+from ..errors import DegreeTooHigh, InterpolationError, Overtaken, plain
 from ..options import AUTO, INTERPOLATION
 from ..runtime.collector import collect_if_due, released, uncollected
 from . import costs
@@ -76,6 +76,22 @@ def choose(
     if method != AUTO:
         _log.debug("%s, since the options ask for it", method)
         return _by_name(method, ranked, confirms), method
+    try:
+        return _by_cost(ranked, interpolation, confirms)
+    except DegreeTooHigh as refusal:
+        # A high degree means nothing to a direct method if there are few terms.
+        for name, _, steps in (c for c in ranked if c.cost < inf):
+            _log.debug("interpolation refuses the degree, so %s has another turn", name)
+            runner = _Runner(steps(), 0, lambda: inf)
+            runner.advance(costs.LAST_RESORT)
+            if runner.result is not None and confirms(runner.result):
+                return runner.result, name
+        raise plain(refusal) from None
+
+
+def _by_cost(
+    ranked: list[Candidate], interpolation: Interpolation, confirms: Callable[[Value], bool]
+) -> tuple[Value, str]:
     ceiling = cache(interpolation.ceiling)
     for name, cost, steps in ranked:
         if cost >= interpolation.cost or (cost > costs.QUICK and cost > ceiling()):

@@ -13,13 +13,12 @@ from sage.rings.fraction_field import FractionField_generic
 from sage.rings.fraction_field_element import FractionFieldElement
 from sage.rings.function_field.function_field import FunctionField
 
-from sage_sparseinterp.boxes.field import RecordingField
-
 from ..algebra.forms.finishing import in_tower
 from ..algebra.rings import POLYNOMIAL_RINGS
 from ..algebra.subfields import Subfield
 from ..algebra.towers import Tower
 from ..aliases import Formula, Indices, Pair, Polynomial, Ring
+from ..boxes.field import RecordingField
 from ..boxes.programs import Recorder
 
 # With more entries than this, it pays to look for equal ones.
@@ -31,18 +30,20 @@ class Entries:
 
     #: The number field that stands for ``QQbar`` in the target, if any.
     subfield: Subfield | None = None
+    #: The entries' own ring, unless they are symbolic.
+    tower: Tower
 
     def __init__(
         self, values: Sequence[Formula], base: Ring, *, deep: bool = True, subfield: bool = False
     ) -> None:
         """With ``subfield``, coefficients in ``QQbar`` are taken in the field they span."""
-        self._tower = Tower(base, deep=deep)
-        self.target = self._tower.flat
+        self.tower = Tower(base, deep=deep)
+        self.target = self.tower.flat
         self.base = base
         self.fractions = base.fraction_field()
         if not self.target.field.is_exact():
             raise TypeError(
-                f"the entries must be exact, not over {self._tower.base}: change the base ring to "
+                f"the entries must be exact, not over {self.tower.base}: change the base ring to "
                 "QQ, or give a box to interpolate_rational"
             )
         by_identity = {id(value): value for value in values}
@@ -60,7 +61,7 @@ class Entries:
     @cached_property
     def pairs(self) -> list[Pair]:
         """The numerator and the denominator of each distinct entry."""
-        return list(map(self._tower.down, self._distinct))
+        return list(map(self.tower.down, self._distinct))
 
     @cached_property
     def recorded(self) -> tuple[Recorder, list[int]]:
@@ -77,7 +78,7 @@ class Entries:
         """Return coprime polynomials as an element of the entries' own ring."""
         if self.base is self.fractions:
             return self.fraction(top, bottom)
-        return self._tower.element(*self.over_base(top, bottom))
+        return self.tower.element(*self.over_base(top, bottom))
 
     def fraction(self, top: Polynomial, bottom: Polynomial) -> Formula:
         """Return ``top / bottom`` as an element of ``fractions``.
@@ -91,11 +92,11 @@ class Entries:
             bottom = ring.one()
         if self.fractions is ring.fraction_field() and ring.ngens() > 1 and bottom.degree() > 0:
             return FractionFieldElement(self.fractions, top, bottom, coerce=False, reduce=False)
-        return self._tower.fraction(*self.over_base(top, bottom))
+        return self.tower.fraction(*self.over_base(top, bottom))
 
     def in_form(self, result: Formula) -> Formula:
         """Return a product or a sum of partial fractions of the target in the entries' own ring."""
-        return in_tower(self._tower, result)
+        return in_tower(self.tower, result)
 
     def over_base(self, top: Polynomial, bottom: Polynomial) -> Pair:
         """Return polynomials of the target over the entries' own field of coefficients."""

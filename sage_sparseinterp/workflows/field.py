@@ -14,17 +14,16 @@ from sage.structure.factorization import Factorization
 from sage.structure.parent import Parent
 from sage.structure.unique_representation import UniqueRepresentation
 
-from sage_sparseinterp.algebra.forms.finishing import FACTORED, Finisher
-from sage_sparseinterp.algebra.towers import Tower
-from sage_sparseinterp.aliases import Formula, Polynomial, Ring, Unchecked, Value
-from sage_sparseinterp.boxes.formulas import with_formulas
-from sage_sparseinterp.errors import InterpolationError
-from sage_sparseinterp.options import AUTO
-from sage_sparseinterp.workflows.entries import has_variables, is_symbolic
-from sage_sparseinterp.workflows.jobs import Job
-from sage_sparseinterp.workflows.recorded import formulas_for, with_results
-
+from ..algebra.forms.finishing import FACTORED, Finisher
+from ..algebra.towers import Tower
+from ..aliases import Formula, Polynomial, Ring, Unchecked, Value
 from ..boxes.field import Recorded, RecordingField
+from ..boxes.formulas import with_formulas
+from ..errors import InterpolationError
+from ..options import AUTO
+from .entries import has_variables, is_symbolic
+from .jobs import Job
+from .recorded import formulas_for, with_results
 
 # An element that needs more probes than this is not printed. Its text would take megabytes.
 _PRINTED_PROBES = 100_000
@@ -151,7 +150,7 @@ def exact(value: Value, **options: Unchecked) -> Value:
         sage: K.<x, y, z> = BlackBoxField(QQ)
         sage: M = matrix.vandermonde([x, y, z])
         sage: exact(M.det(), form="factored")
-        (-1) * (y - z) * (x - z) * (x - y)
+        (-1) * (y - z) * (x - y) * (x - z)
         sage: exact({"row": M[1], "trace": M.trace()})
         {'row': (1, y, y^2), 'trace': z^2 + y + 1}
         sage: exact(M).base_ring()

@@ -13,18 +13,19 @@ from math import inf
 
 from sage.rings.rational_field import QQ
 
-from sage_sparseinterp.boxes.sizes import sizes_of
-from sage_sparseinterp.options import AUTO
-
 from ..algebra.backends import Backend, FlintBackend, Ratio, best_backend
+from ..algebra.forms.finishing import FACTORED
 from ..algebra.rings import Target, power_terms
 from ..aliases import Polynomial
-from ..boxes.programs import ProgramBox
+from ..boxes.program_box import ProgramBox
+from ..boxes.sizes import sizes_of
 from ..errors import NoValues, plain
+from ..options import AUTO
 from . import costs
 from .costs import Prices, prices
 from .dispatch import Candidate, Interpolation, Steps
 from .jobs import Job
+from .products import factors_as_written
 from .results import Found
 from .witness import line_degrees
 
@@ -172,6 +173,10 @@ def in_lowest_terms(job: Job, box: ProgramBox, target: Target, *, lead: bool = T
     Unless they may ``lead``, the gcds run only if they are asked for by name.
     """
     backend = best_backend(target)
+    if job.options.form == FACTORED and job.method == AUTO and not job.options.series:
+        products = factors_as_written(job, box, target)
+        if products is not None:
+            return products
     probe = 2 * costs.probe(target.field, box.cost) + costs.OUTPUT_TERM * box.program.outputs / 2
 
     @cache

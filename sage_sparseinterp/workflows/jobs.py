@@ -1,8 +1,8 @@
 """The frame around a workflow: options through, a method named, one report out."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from random import Random
@@ -11,10 +11,8 @@ from time import perf_counter
 from sage.misc.prandom import getrandbits
 from sage.rings.rational_field import QQ
 
-from sage_sparseinterp.workflows.entries import FunctionEntries, is_function_field
-
 from ..algebra.backends import Ratio
-from ..algebra.forms.finishing import FACTORED
+from ..algebra.forms.finishing import FACTORED, PARTIAL_FRACTIONS
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
 from ..aliases import Box, Formula, Ring, Unchecked, Value
@@ -26,7 +24,7 @@ from ..probing.prober import JobState
 from ..report import Report
 from . import costs
 from .dispatch import Candidate, Interpolation, Steps, Turn, choose
-from .entries import Entries, is_symbolic
+from .entries import Entries, FunctionEntries, is_function_field, is_symbolic
 from .results import Found, Results
 from .witness import confirms
 
@@ -48,6 +46,7 @@ class Job:
         self.method = self.options.method or (AUTO if is_free else INTERPOLATION)
         self._used: list[str] = []
         self._in_subfield = False
+        self._over_parameters = False
         #: A resumed run needs the box that it began with.
         self.tuning = stored_tuning(self.options.checkpoint)
         if self.options.domain is not None or self.options.digits:
@@ -65,14 +64,29 @@ class Job:
             subfield = self.tuning.takes_subfields and not self.options.series
             entries = Entries(values, base, deep=self.tuning.flattens_towers, subfield=subfield)
             self._in_subfield = entries.subfield is not None
+            self._over_parameters = entries.tower.is_univariate_over_parameters
             return entries
         # Sage's symbolic ring is an optional part of its wheels.
         from .symbolic.translation import Translation
 
-        entries = Translation(values)
-        if self.options.series and len(entries.symbols) < entries.target.variables > 1:
-            raise ValueError("series needs entries that are rational in their symbols")
+        entries = Translation(values, self.tuning)
+        functions = [meaning for meaning in entries.meanings if not meaning.is_symbol()]
+        if self.options.series and functions:
+            raise ValueError(
+                "series needs entries that are rational in their symbols, and these hold "
+                f"{functions[0]!s:.80}: put its Taylor polynomial, or a symbol, in its place"
+            )
         return entries
+
+    @contextmanager
+    def multiplied_out(self) -> Iterator[None]:
+        """Leave out the form for a while, for a part whose results get it afterwards."""
+        options = self.options
+        self.options = replace(options, form=None)
+        try:
+            yield
+        finally:
+            self.options = options
 
     def results(self, entries: Entries) -> Results:
         return Results(self.options, entries)
@@ -102,14 +116,15 @@ class Job:
     ) -> list[Formula]:
         """Return the outputs as polynomials of the target or as fractions; or else as series."""
         options = replace(self.options, full_output=True, method=None)
-        if self._in_subfield:  # factors over that field would not be the user's
+        # Factors over a subfield, or fractions in the parameters too, would not be the user's.
+        if self._in_subfield or (self._over_parameters and options.form == PARTIAL_FRACTIONS):
             options = replace(options, form=None)
         if options.factors:
             options = replace(options, factors=tuple(_flattened(hint) for hint in options.factors))
         tower = Tower(target.polynomials if polynomial else target.ring, deep=False)
         before = self.report
         in_ring = polynomial and not options.series
-        state = JobState(spent=before.probes, rival=turn)
+        state = JobState(spent=before.probes, rival=turn, may_go_direct=self.method == AUTO)
         results, self.report = interpolate(box, tower, options, in_ring=in_ring, job=state)
         self.report.probes += before.probes
         self.report.stages = dict(Counter(before.stages) + Counter(self.report.stages))
@@ -119,8 +134,17 @@ class Job:
         """Return what Sage's own method gives, for input that none of ours takes."""
         if self.options.series or self.options.form:
             raise ValueError("series and form need parameters, over a usual exact field")
-        self._used.append("sage")
+        self.note_method("sage")
         return method()
+
+    def note_method(self, name: str) -> None:
+        """Have the report name a method that ran without the dispatcher."""
+        self._used.append(name)
+
+    def count_probes(self, stage: str, probes: int) -> None:
+        """Have the report count probes that a workflow has made by itself."""
+        self.report.probes += probes
+        self.report.stages[stage] = self.report.stages.get(stage, 0) + probes
 
     def finish(self, result: Value) -> Value:
         """Return the result, with the report if that is asked for."""

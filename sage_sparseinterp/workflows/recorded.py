@@ -4,17 +4,16 @@ from collections.abc import Callable, Sequence
 
 from sage.structure.element import parent
 
-from sage_sparseinterp.aliases import Formula, Ring, Value
-from sage_sparseinterp.boxes.field import Recorded, RecordingField, recording_field_under
-from sage_sparseinterp.boxes.formulas import Holder
-from sage_sparseinterp.boxes.programs import ProgramBox
-from sage_sparseinterp.options import AUTO
-from sage_sparseinterp.runtime.collector import uncollected
-from sage_sparseinterp.workflows.entries import Entries
-from sage_sparseinterp.workflows.gcds import in_lowest_terms
-from sage_sparseinterp.workflows.jobs import Job
-
+from ..aliases import Formula, Ring, Value
+from ..boxes.field import Recorded, RecordingField, recording_field_under
+from ..boxes.formulas import Holder
+from ..boxes.program_box import ProgramBox
 from ..kernels.compiled.graphs import Node
+from ..options import AUTO
+from ..runtime.collector import uncollected
+from .entries import Entries
+from .gcds import in_lowest_terms
+from .jobs import Job
 
 # A formula stands for an element's steps from now on if those are so many times its terms. A term
 # takes about four steps.

@@ -29,7 +29,8 @@ class Results:
         self._entries = entries
         self.expansion = options.series and Expansion(entries.target, *options.series)
         self._own = entries.subfield.whole if entries.subfield else entries.target
-        self._finisher = Finisher(self._own, options.form) if options.form else None
+        tower = None if is_symbolic(entries.base) else entries.tower
+        self._finisher = Finisher(self._own, options.form, tower) if options.form else None
         #: The rings of a determinant and of an inverse.
         self.ring = self.expansion.ring if self.expansion else entries.base
         if self.expansion:

@@ -15,9 +15,9 @@ from sage.rings.polynomial.polynomial_element import Polynomial as UnivariatePol
 from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix
 
-from sage_sparseinterp.aliases import Polynomial, Ring, Value
-from sage_sparseinterp.options import AUTO
-from sage_sparseinterp.workflows.jobs import Job
+from ..aliases import Polynomial, Ring, Value
+from ..options import AUTO
+from .jobs import Job
 
 # With at most so many terms in all the input, Sage's methods take less than a millisecond.
 _MOST_TERMS = 32

@@ -16,19 +16,20 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector, get_coercion_model, parent
 
-from sage_sparseinterp.boxes.field import recording_field_under
-from sage_sparseinterp.workflows.recorded import with_results
-
 from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
 from ..aliases import Formula, Ring, Unchecked
 from ..boxes.expressions import Graph, number_parts, record_graph
-from ..boxes.programs import Program, ProgramBox, Recorder
+from ..boxes.field import recording_field_under
+from ..boxes.program_box import ProgramBox
+from ..boxes.programs import Program, Recorder
 from ..boxes.shapes import as_rows
-from ..formats.files import text_box
+from ..calls.series import refuse_hidden_variable
+from ..formats.files import named_constants, text_box
 from .entries import Entries, has_variables, is_symbolic
 from .gcds import in_lowest_terms
 from .jobs import Job
+from .recorded import with_results
 from .results import sides_of
 from .symbolic.univariate import asked_by_symbol
 
@@ -69,13 +70,18 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     if isinstance(expression, str):
         tower = None if ring is None else Tower(ring, deep=False)
         box: ProgramBox = (
-            text_box(expression, tower.names, tower.field) if tower else text_box(expression)
+            text_box(expression, tower.names, tower.field, may_extend=False)
+            if tower
+            else text_box(expression)
         )
         if box.program.outputs != 1:
             raise ValueError("the string must hold one expression; read_box reads several")
         entries = Entries([], ring or box.ring, deep=False)
+        converter = job.results(entries)
+        if converter.expansion:
+            refuse_hidden_variable(box, entries.target, converter.expansion.index)
         (found,) = in_lowest_terms(job, box, entries.target)
-        return job.finish(job.results(entries).fraction(found))
+        return job.finish(converter.fraction(found))
     shaped = isinstance(expression, Matrix | Vector)
     many = isinstance(expression, list | tuple)
     if shaped:
@@ -134,11 +140,14 @@ class _InRing(Entries):
         graph = Graph()
         names = self.target.names
         recorder = Recorder(self.target.field)
+        constants = {k: v for k, v in named_constants(recorder.field).items() if k not in names}
         symbolic = next(filter(is_symbolic, map(parent, values)))
 
         def leaf(number: int) -> int:
             node = graph.nodes[number]
             if node.kind == "symbol":
+                if str(node.expression) in constants:
+                    return recorder.scalar(constants[str(node.expression)])
                 if str(node.expression) not in names:
                     raise ValueError(
                         f"the expression depends on {node.expression}, which the ring lacks"

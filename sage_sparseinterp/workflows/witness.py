@@ -18,10 +18,8 @@ from sage.libs.singular.function import singular_function
 from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomial_libsingular
 from sage.rings.rational_field import QQ
 
-from sage_sparseinterp.algebra.backends import FlintBackend
-from sage_sparseinterp.algebra.modular.primes import random_primes
-
-from ..algebra.backends import Backend, PowerPoints, Ratio
+from ..algebra.backends import Backend, FlintBackend, PowerPoints, Ratio
+from ..algebra.modular.primes import random_primes
 from ..algebra.modular.reduction import Reduction, Reductions, has_reductions, is_algebraic
 from ..algebra.rings import Target
 from ..algebra.univariate.cauchy import fit_fraction

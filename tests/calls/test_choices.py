@@ -90,6 +90,6 @@ def test_the_log_tells_what_was_chosen(caplog):
     x, y = QQ["x, y"].gens()
     with caplog.at_level(logging.DEBUG, logger="sage_sparseinterp"):
         ssi.interpolate_rational(lambda x, y: x / (y + 1), x.parent(), algorithm="cuyt_lee")
-        ssi.det(matrix([[x, y], [1, x]]))
+        ssi.det(matrix([[x**9, y], [1, x]]))
     assert "cuyt_lee" in caplog.text
     assert "minors" in caplog.text

@@ -55,7 +55,6 @@ CALLS = {
     "format": lambda: ssi.to_text(x, "latex"),
     "expected a result": lambda: ssi.to_text("x", "maple"),
     "C needs rational": lambda: ssi.to_text(GF(7)["t"].gen(), "c"),
-    "through together": lambda: ssi.to_text(1 / (x + y) ** 2, "form"),
     "double": lambda: ssi.to_text(10**400 * QQ["t"].gen(), "c"),
     "C ": lambda: ssi.to_text(NumberField(QQ["t"].gen() ** 3 - 2, "r").gen(), "c"),
     "the ring lacks": lambda: ssi.interpolate_rational((x + y).function(x), QQ["x"]),

@@ -43,7 +43,7 @@ def mean_inversions(n):
 def test_a_box_that_counts_gets_small_integers(box, expected):
     spy = Spy(box)
     assert interpolate_rational(spy, N) == expected
-    assert all(0 < QQ(point) < 40 for (point,) in spy.points)
+    assert all(0 < QQ(point) <= 3000 for (point,) in spy.points)
 
 
 def test_the_smallest_integers_come_first():

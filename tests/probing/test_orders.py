@@ -59,6 +59,10 @@ def test_a_stopped_run_ends_as_a_fresh_one(file, tmp_path):
 
 #: For each parameter, a call whose points depend on it, and an order in which it does.
 WITNESSES = {
+    "follows_counts": ("count_with_a_domain", 3),
+    "plain_characteristic_terms": ("factored_characteristic", 3),
+    "repeats_from": ("inverse_with_repeats", 3),
+    "joins_number_fields": ("sines_of_one_angle", 3),
     "own_prime_bits": ("ideal", 2),
     "lane_round": ("ideal", 2),
     "lattice_work": ("tree_with_long_coefficients", 2),

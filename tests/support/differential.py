@@ -13,6 +13,7 @@ from sage_sparseinterp.algebra.towers import Tower
 from sage_sparseinterp.runtime.collector import uncollected
 from tests.support.differential_field import field_trial
 
+from .differential_meanings import FORMS, MEANING_TRIALS, NAMES, round_trip
 from .sage_names import (
     GF,
     QQ,
@@ -37,7 +38,7 @@ def bases():
         QQ,
         ZZ,
         *finite,
-        NumberField(x**2 - 5, "r"),
+        NumberField(x**2 - 5, "a"),
         NumberField(x**3 - 2, "r"),
         AA,
         QQbar,
@@ -46,20 +47,19 @@ def bases():
 
 def random_ring(rng):
     base, kind = rng.choice(bases()), rng.randrange(8)
+    names = rng.sample(NAMES, 3)
     if kind < 3:
-        return PolynomialRing(base, rng.choice(["a", "a, b", "a, b, c"]))
+        return PolynomialRing(base, names[: rng.randint(1, 3)])
     if kind == 3:
-        return PolynomialRing(base, 2, "a, b", order=rng.choice(["lex", "deglex"]))
-    inner = PolynomialRing(base, "a")
+        return PolynomialRing(base, 2, names[:2], order=rng.choice(["lex", "deglex"]))
+    inner = PolynomialRing(base, names[0])
     if kind == 4:
-        return PolynomialRing(inner, rng.choice("ab"))  # perhaps the same name twice
+        return PolynomialRing(inner, rng.choice(names[:2]))  # perhaps the same name twice
     if kind == 5:
-        return PolynomialRing(inner.fraction_field(), "b")
-    return (
-        LaurentPolynomialRing(base, "a")
-        if kind == 6 and base.is_field()
-        else inner.fraction_field()
-    )
+        return PolynomialRing(inner.fraction_field(), names[1])
+    if kind == 6 and base.is_field():
+        return LaurentPolynomialRing(base, names[0])
+    return inner.fraction_field()
 
 
 def random_element(ring, rng):
@@ -190,7 +190,9 @@ def sum_trial(rng, ring, at):
     terms = [
         field(random_element(ring, rng)) / field(random_element(ring, rng) or 1) for _ in range(3)
     ]
-    assert agree(at(ssi.together(terms, **random_options(rng, ring))), sum(map(at, terms)))
+    result = ssi.together(terms, **{"form": rng.choice(FORMS), **random_options(rng, ring)})
+    assert agree(at(result), sum(map(at, terms)))
+    round_trip(result, at, ring)
     return None
 
 
@@ -235,7 +237,7 @@ def _without_binomials(expression, binomial, gamma):
 
 
 TRIALS = [square_trial] * 4 + [echelon_trial] * 4 + [sum_trial] * 2 + [resultant_trial] * 2
-TRIALS += [symbolic_trial, program_trial]
+TRIALS += [symbolic_trial, program_trial, *MEANING_TRIALS]
 # What the package may refuse, since Sage or that method lacks it for the ring.
 REFUSALS = "does not serve this input", "Sage cannot factor", "form needs", "raise prime_bits"
 

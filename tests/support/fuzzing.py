@@ -67,9 +67,9 @@ def fuzz_expressions(seed):
         warnings.simplefilter("always")
         written = ssi.to_text(results, format)
         # As the command writes it, with the lists and the rules of the input.
-        text_box("\n".join(lines(box.statements, results, format, box.spellings)))
-    if not any(f" {name} " in str(w.message) for w in renamed for name in box.spellings):
-        assert text_box(written, list(box.spellings))(*point) == values
+        text_box("\n".join(lines(box.statements, results, format, box.source)))
+    if not any(f" {name} " in str(w.message) for w in renamed for name in box.source.spellings):
+        assert text_box(written, list(box.source.spellings))(*point) == values
     return True
 
 

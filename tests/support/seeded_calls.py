@@ -337,3 +337,32 @@ def tree_with_long_coefficients(folder, **options):
     ring, text = amplitude(Random(0), variables=5, letters=12, count=40)
     text = text.replace(" + (", f" + {3**25}/{7**9}*(")
     return ssi.together(text, ring, **{"method": "interpolation", **options})
+
+
+@seeded
+def count_with_a_domain(folder, **options):
+    return ssi.interpolate_polynomial(lambda n: n * n, QQ["n"], domain=(0, 20), **options)
+
+
+@seeded
+def factored_characteristic(folder, **options):
+    M = dense_matrix(Random(0), 4, 1)
+    return ssi.charpoly(M, form="factored", method="interpolation", **options)
+
+
+@seeded
+def inverse_with_repeats(folder, **options):
+    t = QQ["t"].gen()
+    M = matrix(32, 32, lambda i, j: t if i == j else t**0)
+    return ssi.inverse(M, method="interpolation", **options)
+
+
+@seeded
+def sines_of_one_angle(folder, **options):
+    from sage.functions.trig import cos, sin
+    from sage.symbolic.constants import pi
+    from sage.symbolic.ring import SR
+
+    a = SR.var("a")
+    rows = [[a + cos(2 * pi / 9), sin(2 * pi / 9)], [sin(4 * pi / 9), a + cos(4 * pi / 9)]]
+    return ssi.det(matrix(rows), method="interpolation", **options)

@@ -240,7 +240,7 @@ def swallows(a, b):
         (lambda a, b: max(a, b), "compares"),
         (swallows, "branches"),
         (lambda a, b: abs(a), "leaves the field"),
-        (lambda a, b: 0.5 * a, "leaves the field"),
+        (lambda a, b: 0.5 * a, "out of the field"),
         (lambda a, b: a ** QQ((1, 2)), "leaves the field"),
         (lambda a, b: float(a), "converts"),
         (lambda a, b: a.sqrt(), "out of the field"),

@@ -56,7 +56,7 @@ def partial_fractions(
     target: Target, top: Polynomial, poles: list[tuple[Polynomial, int]]
 ) -> PartialFractions:
     """Return ``top`` over these powers of irreducible polynomials, none of which divides it."""
-    poles = sorted(poles, key=_rank)
+    poles = sorted(poles, key=pole_rank)
     work = _Decomposition(target, [pole for pole, _ in poles])
     whole = work.take(top)
     powers = tuple(power for _, power in poles)
@@ -78,7 +78,7 @@ def partial_fractions(
     return PartialFractions(target.polynomials, pairs)
 
 
-def _rank(pole_and_power: tuple[Polynomial, int]) -> tuple[int, int, int, int, str]:
+def pole_rank(pole_and_power: tuple[Polynomial, int]) -> tuple[int, int, int, int, str]:
     """Return a pole's place in the order of the divisions.
 
     Later poles stay, and so should be simple. Curved ones must come after all linear ones.

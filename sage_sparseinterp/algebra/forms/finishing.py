@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from operator import mul
 
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.factorization import Factorization
 
 from ...aliases import Formula, Polynomial, Ring, Scalar
-from ..rings import Quotient, Target, in_pairs
+from ..rings import Quotient, Target, exponent_tuple, in_pairs
 from ..towers import Tower
-from .decomposition import partial_fractions
+from .classical import classical_fractions
+from .decomposition import partial_fractions, pole_rank
 from .products import Factorer
 from .sizes import refuse_too_large
 from .sums import PartialFractions
@@ -21,11 +23,13 @@ PARTIAL_FRACTIONS = "partial_fractions"
 class Finisher:
     """Gives the quotients of one run one of the two forms that are not multiplied out."""
 
-    def __init__(self, target: Target, form: str) -> None:
+    def __init__(self, target: Target, form: str, tower: Tower | None = None) -> None:
+        """The target may be the flat ring of a ``tower``, which then says what is a parameter."""
         if not target.field.is_exact() or target.is_tower:
             raise ValueError(f"form needs an exact ring that is not sparse, not {target.ring}")
         self._target = target
         self._form = form
+        self._tower = tower if tower and tower.is_univariate_over_parameters else None
         self._factorer = Factorer(target)
 
     def __call__(self, quotient: Quotient) -> Formula:
@@ -34,10 +38,32 @@ class Finisher:
             return self._factorer(quotient)
         above = [(part, k) for part, k in quotient.powers if k > 0]
         refuse_too_large(above)
-        below = Quotient(tuple((part, k) for part, k in quotient.powers if k < 0))
-        unit, poles = self._factorer.factors(below)
-        top = in_pairs(mul, [target.factor(part) ** k for part, k in above]) * unit
-        return partial_fractions(target, top, [(pole, -k) for pole, k in poles])
+        below = [(part, k) for part, k in quotient.powers if k < 0]
+        unit, factors = self._factorer.factors(Quotient(tuple(below)))
+        poles = sorted(((pole, -k) for pole, k in factors), key=pole_rank)
+        top = in_pairs(mul, [target.factor(part) ** k for part, k in above])
+        if target.variables > 1 and not self._tower:
+            return partial_fractions(target, top * unit, poles)
+        bottom = target.polynomials.prod(target.factor(part) ** -k for part, k in below)
+        return self._in_one_variable(top, bottom, poles)
+
+    def _in_one_variable(
+        self, top: Polynomial, bottom: Polynomial, poles: list[tuple[Polynomial, int]]
+    ) -> PartialFractions:
+        one = self._target.polynomials.one()
+        tower = self._tower
+        ring = tower.ring if tower else self._target.polynomials
+        # Sage has several kinds of rings in one variable, and this one has Euclid's algorithm.
+        line = PolynomialRing(ring.base_ring(), ring.variable_name())
+
+        def on_line(polynomial: Polynomial) -> Polynomial:
+            own = tower.element(polynomial * one, one) if tower else ring(polynomial)
+            return line({exponent_tuple(key)[0]: c for key, c in own.dict().items()})
+
+        own = [(on_line(pole), power) for pole, power in poles]
+        true = [(pole, power) for pole, power in own if pole.degree()]
+        result = classical_fractions(on_line(top), on_line(bottom), true)
+        return result if ring is line else mapped(result, ring, ring)
 
     def of_sides(self, top: Polynomial, bottom: Polynomial) -> Formula:
         """Return the fraction of two coprime polynomials in the form."""
@@ -60,7 +86,8 @@ def mapped(result: Formula, convert: Callable[[Polynomial], Formula], ring: Ring
 
 def in_tower(tower: Tower, result: Formula) -> Formula:
     """Return a result of the flat ring in the tower. One over ``ZZ`` would not hold its scalars."""
-    if tower.is_plain or tower.base is not tower.field:
+    is_there = isinstance(result, PartialFractions) and result.parent() is tower.ring
+    if tower.is_plain or is_there or tower.base is not tower.field:
         return result
     one = tower.flat.polynomials.one()
     return mapped(result, lambda f: tower.element(one * f, one), tower.ring)

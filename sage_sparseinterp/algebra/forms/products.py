@@ -19,7 +19,7 @@ from sage.structure.factorization import Factorization
 
 from ...aliases import FlintPolynomial, Formula, Polynomial, Scalar
 from ...kernels.polynomials import Nodes
-from ..backends import FlintBackend, best_backend, integer_factors
+from ..backends import FlintBackend, best_backend, integer_factors, modular_factors
 from ..modular.reduction import Reductions
 from ..renaming import safely
 from ..rings import Quotient, Sparse, Target
@@ -117,7 +117,7 @@ class Factorer:
                 factors = [(whole, 1)]
             elif isinstance(backend, FlintBackend):
                 own = backend.take(whole, whole.parent().one())[0]
-                found = integer_factors(own) if target.field is QQ else own.factor()[1]
+                found = integer_factors(own) if target.field is QQ else modular_factors(own)
                 factors = [(backend.give(factor), int(power)) for factor, power in found]
             else:
                 factors = _by_sage(whole)

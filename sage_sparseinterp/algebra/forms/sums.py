@@ -18,6 +18,16 @@ from ..towers import Tower
 Term = tuple[Polynomial, Factorization]
 
 
+def _of_the_value(operation: Callable[[Any, Any], Formula]) -> Callable[[Any, Any], Formula]:
+    """Return a method that does arithmetic on the sum as one fraction."""
+
+    def method(self: PartialFractions, other: Any) -> Formula:
+        operand = other.value() if isinstance(other, PartialFractions) else other
+        return operation(self.value(), operand)
+
+    return method
+
+
 class PartialFractions(Sequence[Term]):
     r"""
     A sum of fractions: a sequence of pairs, a polynomial and the ``Factorization`` that divides it.
@@ -72,9 +82,30 @@ class PartialFractions(Sequence[Term]):
             terms.append(term)
         return tower.fraction(*in_pairs(operator.add, terms).sides())
 
-    def __call__(self, *point: Scalar) -> Scalar:
-        """Return the value at a point, term by term."""
+    def __call__(self, *point: Scalar, **values: Scalar) -> Scalar:
+        """Return the value at a point, term by term. Values may be given by name."""
+        if values:
+            return self.value()(*point, **values)
         return sum(top(*point) / prod(f(*point) ** k for f, k in below) for top, below in self)
+
+    def subs(self, *substitutions: Any, **values: Scalar) -> Formula:
+        """Return what ``subs`` gives for the sum as one fraction."""
+        return self.value().subs(*substitutions, **values)
+
+    __add__ = _of_the_value(operator.add)
+    __sub__ = _of_the_value(operator.sub)
+    __mul__ = _of_the_value(operator.mul)
+    __truediv__ = _of_the_value(operator.truediv)
+    __pow__ = _of_the_value(operator.pow)
+    __radd__ = __add__
+    __rmul__ = __mul__
+    __rsub__ = _of_the_value(lambda value, other: other - value)
+    __rtruediv__ = _of_the_value(lambda value, other: other / value)
+
+    def _symbolic_(self, ring: Ring) -> Formula:
+        """Return the sum in Sage's symbolic ring, term by term."""
+        terms = (ring(top).mul(*(ring(f) ** -k for f, k in below)) for top, below in self)
+        return ring.zero().add(*terms)
 
     def _parts(
         self, text: Callable[[Formula], str], raised: str, brackets: str

@@ -1,16 +1,33 @@
 """Any result as a sum of quotients of products, for those who write or evaluate it."""
 
+from collections.abc import Iterable, Iterator, Mapping
+
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.laurent_series_ring_element import LaurentSeries
 from sage.rings.power_series_ring_element import PowerSeries
 from sage.structure.element import parent
 from sage.structure.factorization import Factorization
 
-from ...aliases import Formula
+from ...aliases import Formula, Polynomial
 from .sums import PartialFractions
 
 #: Polynomials or numbers, each with a positive power.
 Product = list[tuple[Formula, int]]
+
+
+class SeriesInForm(dict[int, Formula]):
+    """A series whose coefficients are in a form: those that are not zero, by their powers."""
+
+    def __init__(self, coefficients: Mapping[int, Formula], variable: Polynomial) -> None:
+        super().__init__(coefficients)
+        self.variable = variable
+
+
+def parts_of(scalars: Iterable[Formula]) -> Iterator[Formula]:
+    """Yield the polynomials, numbers and symbolic expressions that results are made of."""
+    for scalar in scalars:
+        for above, below in terms_of(scalar):
+            yield from (factor for factor, _ in above + below)
 
 
 def terms_of(scalar: Formula) -> list[tuple[Product, Product]]:
@@ -24,9 +41,11 @@ def terms_of(scalar: Formula) -> list[tuple[Product, Product]]:
         return [_sides(factors)]
     if isinstance(scalar, LaurentSeries | PowerSeries):
         x = scalar.base_ring()[scalar.parent().variable_name()].gen()
+        return terms_of(SeriesInForm(dict(zip(scalar.exponents(), scalar.coefficients())), x))
+    if isinstance(scalar, SeriesInForm):
         terms = []
-        for power, coefficient in zip(scalar.exponents(), scalar.coefficients()):
-            up, down = _sides([(x, power)])
+        for power, coefficient in scalar.items():
+            up, down = _sides([(scalar.variable, power)])
             terms += [(above + up, below + down) for above, below in terms_of(coefficient)]
         return terms
     if not isinstance(parent(scalar), FractionField_generic):

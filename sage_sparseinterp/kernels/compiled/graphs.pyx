@@ -115,8 +115,12 @@ cdef class Graph:
     cdef size_t count
     cdef list dropped
     cdef bint is_dropping
+    cdef bint merges
+    cdef size_t made
 
-    def __cinit__(self):
+    def __cinit__(self, *, bint merges=True):
+        """Unless it ``merges``, each step gives a new node."""
+        self.merges = merges
         self.dropped = []
         self.resize(FIRST_BUCKETS)
 
@@ -133,7 +137,8 @@ cdef class Graph:
         return self.node(CONSTANT, None, None, scalar, fingerprint)
 
     cdef Node node(self, int operation, Node first, Node second, object argument, object fingerprint):
-        cdef size_t key = <size_t>hash(fingerprint)
+        self.made += 1
+        cdef size_t key = <size_t>hash(fingerprint) if self.merges else self.made
         cdef Py_ssize_t depth = 0
         if first is not None:
             depth = first.depth + 1

@@ -63,7 +63,7 @@ def matrix_product(const u64[:, :, ::1] a, const u64[:, :, ::1] b, Py_ssize_t st
             for k in range(b.shape[0]):
                 job.a = words_of(a[i, k])
                 job.b = words_of(b[k, j])
-                multiply(&job, 0, NULL)
+                share(multiply, &job, 1, 1)
                 for t in range(length):
                     out[i, j, t] = add(out[i, j, t], memory[t], p)
     return result

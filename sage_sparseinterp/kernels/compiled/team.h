@@ -4,6 +4,7 @@
    Python's lock and alone looks at signals; the others never touch Python. */
 #pragma once
 #include <Python.h>
+#include <fenv.h>
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
@@ -65,6 +66,10 @@ static inline int share(Chore chore, void *data, Py_ssize_t tasks, int threads)
     Member members[MOST_THREADS];
     pthread_t helpers[MOST_THREADS];
     int size = 1;
+    /* The kernels in doubles rely on rounding to nearest. A new thread inherits its creator's mode. */
+    int rounding = fegetround();
+    if (rounding != FE_TONEAREST)
+        fesetround(FE_TONEAREST);
     members[0] = (Member){0, &team};
     if (threads > 1 && tasks > 1) {
         pthread_attr_t attributes;
@@ -85,5 +90,7 @@ static inline int share(Chore chore, void *data, Py_ssize_t tasks, int threads)
     take_tasks(members);
     while (--size)
         pthread_join(helpers[size], NULL);
+    if (rounding != FE_TONEAREST)
+        fesetround(rounding);
     return -team.stopped;
 }

@@ -11,7 +11,7 @@ import numpy as np
 from ...aliases import Array, Elements, Exponents
 from ...core.setting import Evaluate, Setting
 from ...core.terms import Terms
-from ...errors import FieldTooSmall, Inconsistent
+from ...errors import FieldTooSmall, Inconsistent, InterpolationError
 from ...kernels.polynomials import Nodes
 from ...kernels.recurrence import ratios_of
 from ...options import UNBOUNDED
@@ -19,6 +19,8 @@ from .newton import DividedDifferences
 
 # A polynomial in one variable: its powers and their coefficients.
 _Univariate = tuple[Array, Array]
+#: Without early termination a variable takes as many rounds as its bound, and beyond this, hours.
+MOST_ROUNDS = 100_000
 
 
 def zippel(evaluate: Evaluate, degree: int | None, setting: Setting) -> Terms:
@@ -107,6 +109,11 @@ class _Stages:
         setting = self._setting
         degree = UNBOUNDED if self._degree is None else self._degree
         room = np.minimum(degree - skeleton.sum(axis=1), setting.most[variable])
+        if not self._early and room.max(initial=0) > MOST_ROUNDS:
+            raise InterpolationError(
+                f"with this bound, Zippel's algorithm needs more than {MOST_ROUNDS:,} probes for "
+                "one variable: lower degree_bound, or leave it out"
+            )
         values = field.zeros((len(skeleton), 0))
         newton = DividedDifferences(field, len(skeleton))
         found: dict[int, _Univariate] = {}

@@ -15,12 +15,18 @@ from ...options import Options
 from ..tuning import Tuning
 
 #: The version of the order in which the engine asks for points.
-PROBE_ORDER = 3
+PROBE_ORDER = 4
 
 
 # For each earlier order, how it differs from the next. A change to the points of a run raises
 # ``PROBE_ORDER``, and gets a field of ``Tuning`` whose former value stands here.
 _FORMER_VALUES: dict[int, dict[str, Any]] = {
+    3: {
+        "follows_counts": False,
+        "joins_number_fields": False,
+        "plain_characteristic_terms": 0,
+        "repeats_from": inf,
+    },
     2: {
         "own_prime_bits": PRIME_BITS,
         "lane_round": 0,

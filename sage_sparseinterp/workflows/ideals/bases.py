@@ -15,7 +15,7 @@ from sage.rings.polynomial.multi_polynomial_sequence import PolynomialSequence
 from ...algebra.backends import Backend, Ratio, best_backend
 from ...algebra.rings import exponent_tuple, in_pairs, polynomial_over
 from ...aliases import Polynomial, Unchecked, Value
-from ...boxes.programs import ProgramBox
+from ...boxes.program_box import ProgramBox
 from ...options import AUTO, INTERPOLATION, listed
 from ..dispatch import Candidate, Interpolation, at_once
 from ..jobs import Job
@@ -50,7 +50,8 @@ def groebner_basis(ideal: Unchecked, parameters: Unchecked = None, **options: Un
     See :doc:`ideals`.
     """
     job = Job(options)
-    basis = _basis(Generators(job, ideal, parameters), [])
+    given = Generators(job, ideal, parameters)
+    basis = list(map(given.as_given, _basis(given, [])))
     return job.finish(PolynomialSequence(basis, basis[0].parent(), immutable=True))
 
 
@@ -75,6 +76,7 @@ def elimination_ideal(
     given = Generators(job, ideal, parameters)
     eliminated = given.places(listed(variables))
     basis = _hypersurface(given, eliminated) or _basis(given, eliminated)
+    basis = list(map(given.as_given, basis))
     return job.finish(basis[0].parent().ideal(basis))
 
 

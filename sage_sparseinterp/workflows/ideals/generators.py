@@ -1,6 +1,9 @@
 """The generators of an ideal, as users give them, split into monomials and coefficients."""
 
+from __future__ import annotations
+
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.ideal import Ideal_generic
@@ -9,21 +12,24 @@ from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_bas
 from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
+from sage.rings.rational_field import QQ
 from sage.structure.element import get_coercion_model, parent
-
-from sage_sparseinterp.boxes.formulas import with_formulas
 
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ...algebra.towers import Split, Tower, places_of
 from ...aliases import Formula, Pair, Polynomial, Ring, Unchecked
 from ...boxes.expressions import Graph, as_difference, exponent_of
+from ...boxes.formulas import with_formulas
 from ...options import listed
 from ..entries import is_symbolic
 from ..jobs import Job
 from ..results import Found, sides_of
 from ..sampling import Sampler
 from .monomials import restricted, weight_rows
+
+if TYPE_CHECKING:
+    from ..symbolic.translation import Translation
 
 Powers = tuple[int, ...]
 # Singular has no field of fractions from this characteristic on.
@@ -46,8 +52,10 @@ class Generators:
             raise TypeError("an equation of polynomials must be written a - b, not a == b")
         given = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, values)))
         symbols: dict[str, Formula] = {}
+        self._translation: Translation | None = None
         if is_symbolic(given):
-            values, divisors, symbols = _from_symbolic(list(map(given, values)))
+            values, divisors, self._translation = _from_symbolic(job, list(map(given, values)))
+            symbols = {str(symbol): symbol for symbol in self._translation.meanings}
             given = values[0].parent()
         self._values = list(map(given, values))
         tower = _tower_of(given)
@@ -114,6 +122,21 @@ class Generators:
             raise ValueError(f"only a variable can be eliminated, and {name} is a parameter")
         return list(map(self.split.own.index, places))
 
+    def as_given(self, polynomial: Polynomial) -> Polynomial:
+        """Return a result with the radicals of symbolic equations as they were written."""
+        translation = self._translation
+        if translation is None or translation.target.field is QQ:
+            return polynomial
+        flat = translation.target.polynomials
+
+        def symbolic(coefficient: Formula) -> Formula:
+            if not self.split.parameters:
+                return translation.number(coefficient)
+            return translation.fraction(*(flat(side) for side in self.sides(coefficient)))
+
+        terms = {powers: symbolic(c) for powers, c in polynomial.dict().items()}
+        return polynomial.parent().change_ring(translation.base)(terms)
+
     def coefficient(self, found: Found) -> Formula:
         """Return a result as an element of the field of the parameters, or as a series."""
         result = self.results.fraction(found)
@@ -167,9 +190,9 @@ def _tower_of(given: Ring) -> Tower:
 
 
 def _from_symbolic(
-    equations: list[Formula],
-) -> tuple[list[Formula], list[Formula], dict[str, Formula]]:
-    """Return the equations as fractions, all that they divide by, and their symbols by name."""
+    job: Job, equations: list[Formula]
+) -> tuple[list[Formula], list[Formula], Translation]:
+    """Return the equations as fractions, all that they divide by, and the way back."""
     # Sage's symbolic ring is an optional part of its wheels.
     from ..symbolic.translation import Translation
 
@@ -179,7 +202,7 @@ def _from_symbolic(
         graph.add(equation)
     negative = [node for node in graph.nodes if (exponent_of(graph, node) or 0) < 0]
     divisors = [graph.nodes[node.operands[0]].expression for node in negative]
-    translation = Translation(equations + divisors)
+    translation = Translation(equations + divisors, job.tuning)
     others = [meaning for meaning in translation.meanings if not meaning.is_symbol()]
     if others:
         raise ValueError(
@@ -187,6 +210,7 @@ def _from_symbolic(
             "symbol of its own, and add its relation"
         )
     target = translation.target
+    if job.options.series and target.field is not QQ:
+        raise ValueError("series needs equations without radicals: give them over a number field")
     fractions = [target.fraction(*translation.pairs[k]) for k in translation.places.tolist()]
-    symbols = {str(symbol): symbol for symbol in translation.meanings}
-    return fractions[: len(equations)], fractions[len(equations) :], symbols
+    return fractions[: len(equations)], fractions[len(equations) :], translation

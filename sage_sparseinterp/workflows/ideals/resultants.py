@@ -16,16 +16,13 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import get_coercion_model, parent
 
-from sage_sparseinterp.aliases import Scalar
-from sage_sparseinterp.workflows.recorded import by_sage
-from sage_sparseinterp.workflows.short import AtPoint, checked_by_sage, is_short
-
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
 from ...algebra.forms.finishing import in_tower, mapped
 from ...algebra.rings import POLYNOMIAL_RINGS, Sparse, in_pairs, power_terms
 from ...algebra.towers import Split, Tower, places_of
-from ...aliases import Formula, Polynomial, Ring, Unchecked, Value
-from ...boxes.programs import Program, ProgramBox
+from ...aliases import Formula, Polynomial, Ring, Scalar, Unchecked, Value
+from ...boxes.program_box import ProgramBox
+from ...boxes.programs import Program
 from ...options import AUTO, INTERPOLATION
 from .. import costs
 from ..dispatch import Candidate, Interpolation, at_once
@@ -33,8 +30,10 @@ from ..entries import has_parameters, is_symbolic
 from ..jobs import Job
 from ..learning import confirmed_trace
 from ..linear.estimates import coefficient_bits
+from ..recorded import by_sage
 from ..results import sides_of
 from ..sampling import Sampler
+from ..short import AtPoint, checked_by_sage, is_short
 from .euclid import Coefficient, record_discriminant, record_resultant
 
 # Up to this size of the Sylvester matrix, Sage takes less time than the choice of a method.

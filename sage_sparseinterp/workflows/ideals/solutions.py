@@ -18,8 +18,10 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
 
+from ...algebra.variables import Variables, new_name
 from ...aliases import Polynomial, Scalar, Unchecked, Value
-from ...boxes.programs import Program, ProgramBox
+from ...boxes.program_box import ProgramBox
+from ...boxes.programs import Program
 from ...errors import InterpolationError
 from ..dispatch import Interpolation
 from ..jobs import Job
@@ -79,8 +81,10 @@ def rational_univariate_representation(
         found = job.choose([], interpolation, lambda: box, target)
     else:
         found = []
-    ring = PolynomialRing(given.ring.base_ring().fraction_field(), str(var))
-    f, *tops = _polynomials(ring, list(map(given.coefficient, found)), len(given.variables))
+    taken = [variable.name for variable in Variables([]).up_to(given.ring.base_ring())]
+    ring = PolynomialRing(given.ring.base_ring().fraction_field(), new_name(var, taken))
+    polynomials = _polynomials(ring, list(map(given.coefficient, found)), len(given.variables))
+    f, *tops = map(given.as_given, polynomials)
     return job.finish((f, dict(zip(given.variables, tops))))
 
 

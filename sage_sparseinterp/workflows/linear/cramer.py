@@ -31,7 +31,10 @@ def cramer_pays(box: CompiledBox, degree: int, rng: Random) -> tuple[bool, int]:
     nodes = Nodes(field, field.random(rng, degree + 1))
     start, direction = field.random_points(rng, 2, box.variables)
     values, defined = box.evaluate(field, field.on_line(start, direction, nodes.nodes))
-    rows = field.dots(values.T, np.ascontiguousarray(nodes.lagrange_basis.T))
+    # Outputs that agree at one random point are equal, and a structured matrix has many.
+    _, distinct = np.unique(values[0, :-1], return_index=True)
+    columns = np.ascontiguousarray(values.T[[*distinct, -1]])
+    rows = field.dots(columns, np.ascontiguousarray(nodes.lagrange_basis.T))
     *tops, bottom = (nmod_poly(row, field.p) for row in rows.tolist())
     product = nmod_poly([1], field.p)
     for top in filter(None, tops):

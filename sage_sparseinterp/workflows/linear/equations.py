@@ -6,13 +6,12 @@ from itertools import starmap
 
 from sage.structure.element import Element, get_coercion_model, parent
 
-from sage_sparseinterp.boxes.formulas import with_formulas
-
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import in_pairs
 from ...algebra.towers import Split, Tower, places_of
 from ...aliases import Formula, Ring, Unchecked, Value
 from ...boxes.expressions import Graph, Node, as_difference, expanded_terms
+from ...boxes.formulas import with_formulas
 from ...options import listed
 from ..entries import has_variables, is_symbolic
 from ..jobs import Job

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...aliases import Elements, Integers
 from ...boxes.compiled import CompiledBox
-from ...boxes.programs import Program, ProgramBox, Recorder
+from ...boxes.program_box import ProgramBox
+from ...boxes.programs import Program, Recorder
 from ...kernels.field import Field
 from ...kernels.word import field_of
 from ..entries import Entries

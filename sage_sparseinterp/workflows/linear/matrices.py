@@ -10,15 +10,17 @@ from sage.modules.free_module_element import vector
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.element import Matrix, Vector, get_coercion_model
 
-from sage_sparseinterp.aliases import Value
-from sage_sparseinterp.workflows.recorded import by_sage
-from sage_sparseinterp.workflows.short import checked_by_sage, is_short
-
-from ...aliases import Formula, Ring, SageMatrix, Unchecked
+from ...algebra.backends import Backend, Ratio
+from ...algebra.rings import POLYNOMIAL_RINGS, power_terms
+from ...algebra.towers import Tower
+from ...algebra.variables import new_name
+from ...aliases import Formula, Ring, SageMatrix, Unchecked, Value
 from ...boxes.shapes import as_rows
 from ...options import integer
 from ..entries import has_parameters, is_symbolic
 from ..jobs import Job
+from ..recorded import by_sage
+from ..short import checked_by_sage, is_short
 from .equations import solve_equations
 from .layout import Position, nonzero_entries
 from .roots import Doubled, reducible
@@ -82,19 +84,41 @@ def charpoly(M: SageMatrix, var: Unchecked = "x", **options: Unchecked) -> Formu
     if short is not None:
         return job.finish(short)
     if job.options.form:
-        base = M.base_ring()
-        if is_symbolic(base):
-            x = base.var(str(var))
-        else:
-            x = PolynomialRing(base, str(var)).gen()
-        entries = {place: -x.parent()(entry) for place, entry in nonzero_entries(M).items()}
-        entries |= {(k, k): x + entries.get((k, k), 0) for k in range(M.nrows())}
-        return job.finish(
-            System.of(job, M.dimensions(), entries, x.parent(), Task.DETERMINANT).determinant()
-        )
+        return job.finish(_characteristic_in_form(job, M, str(var)))
+    return job.finish(_characteristic(job, M, str(var)))
+
+
+def _characteristic_in_form(job: Job, M: SageMatrix, name: str) -> Formula:
+    """Return the determinant of x - M; from the coefficients, if those have few terms."""
+    base = M.base_ring()
+    if is_symbolic(base):
+        x = base.var(new_name(name, [str(symbol) for symbol in M.variables()]))
+    else:
+        x = PolynomialRing(base, name).gen()
+    if not (is_symbolic(base) or job.options.series) and _has_few_monomials(job, M):
+        with job.multiplied_out():
+            whole = _characteristic(job, M, name)
+        own = job.entries([whole], x.parent())
+        return job.results(own).element(Ratio(Backend(own.target), *own.pairs[0]))
+    entries = {place: -x.parent()(entry) for place, entry in nonzero_entries(M).items()}
+    entries |= {(k, k): x + entries.get((k, k), 0) for k in range(M.nrows())}
+    return System.of(job, M.dimensions(), entries, x.parent(), Task.DETERMINANT).determinant()
+
+
+def _has_few_monomials(job: Job, M: SageMatrix) -> bool:
+    """Tell whether a matrix has polynomial entries, and its minors few possible terms."""
+    ring = M.base_ring()
+    if not isinstance(ring, POLYNOMIAL_RINGS[:2]) or not Tower(ring).is_plain:
+        return False
+    degree = M.nrows() * max((int(entry.degree()) for entry in M.list()), default=0)
+    terms = power_terms(ring.ngens() + 1, max(degree, 0))
+    return terms <= job.tuning.plain_characteristic_terms
+
+
+def _characteristic(job: Job, M: SageMatrix, name: str) -> Formula:
     system = System.of(job, M.dimensions(), nonzero_entries(M), M.base_ring(), Task.CHARACTERISTIC)
     coefficients = system.characteristic() if M.nrows() else [1]
-    return job.finish(PolynomialRing(system.results.ring, str(var))(coefficients))
+    return PolynomialRing(system.results.ring, name)(coefficients)
 
 
 def rref(M: SageMatrix, pivots: Unchecked = None, **options: Unchecked) -> SageMatrix:

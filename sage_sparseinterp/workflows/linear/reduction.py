@@ -14,8 +14,9 @@ from sage.structure.element import parent
 
 from ...algebra.rings import Target
 from ...aliases import Formula, Unchecked, Value
-from ...boxes.programs import ProgramBox
+from ...boxes.program_box import ProgramBox
 from ...errors import counted
+from ...formats.documents import Source
 from ...formats.files import check_substituted, ring_names, substitutions, variable_names
 from ...formats.kira import KiraReader, canonical, system_files
 from ...formats.tokens import normalised
@@ -71,6 +72,7 @@ class LinearSystem:
         names = list(reader.parser.names)
         self._spellings = ring_names(names if declared else sorted(names))
         self.ring = PolynomialRing(QQ, list(self._spellings))
+        self.source = Source(self._spellings, frozenset(reader.formats))
         self._recorder = reader.recorder
         self._numbers = reader.numbers
         self._names = reader.names

@@ -12,15 +12,18 @@ from itertools import chain
 from math import inf
 
 import numpy as np
+from sage.rings.rational_field import QQ
 
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
 from ...aliases import Formula, Pair, Polynomial, Ring
 from ...boxes.compiled import CompiledBox
-from ...boxes.programs import ProgramBox
+from ...boxes.program_box import ProgramBox
+from .. import repeats
 from ..dispatch import Candidate, Interpolation, Turn
 from ..entries import Entries, is_symbolic
 from ..gcds import gcd_steps
 from ..jobs import Job
+from ..repeats import DistinctOutputs
 from ..results import Found
 from ..witness import line_degrees
 from .blocks import irreducible_blocks
@@ -122,6 +125,10 @@ class System:
             return {}
 
         def interpolate(turn: Turn | None) -> list[Found]:
+            distinct = self._without_repeats(box, max(outputs) + 1)
+            if distinct:
+                found = self._job.interpolate(distinct, self._target, turn)
+                return [found[place] for place in distinct.places]
             if not self._cramer_pays(wanted):
                 return self._job.interpolate(box, self._target, turn)
             scaled = self._generic.echelon_box(wanted, first_column, cramer=True).box
@@ -139,6 +146,15 @@ class System:
         results = list(map(self.results.fraction, found))
         is_zero = list(map(self.results.is_zero, results))
         return {place: results[k] for place, k in zip(places, outputs) if not is_zero[k]}
+
+    def _without_repeats(self, box: CompiledBox, outputs: int) -> DistinctOutputs | None:
+        """Return the box with each output once, if the matrix's symmetries make most equal."""
+        job = self._job
+        is_dense = not isinstance(box, ProgramBox) and self._target.field is QQ
+        if not is_dense or outputs < job.tuning.repeats_from:
+            return None
+        job.count_probes("structure", repeats.POINTS)
+        return DistinctOutputs.of(box, job.rng)
 
     @cached_property
     def _pairs(self) -> list[Pair] | None:
@@ -214,8 +230,7 @@ class System:
             return False
         box = self._generic.echelon_box(wanted, 0, cramer=True).box
         pays, probes = cramer_pays(box, degree, self._job.rng)
-        self._job.report.probes = probes
-        self._job.report.stages["structure"] = probes
+        self._job.count_probes("structure", probes)
         return pays
 
     def _minor_degree(self) -> int | None:

@@ -8,7 +8,7 @@ stands for.
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial
-from math import lcm
+from math import lcm, prod
 
 import numpy as np
 from sage.arith.misc import euler_phi
@@ -21,10 +21,13 @@ from sage.symbolic.constants import pi
 from sage.symbolic.ring import SR
 
 from ...algebra.backends import best_backend
+from ...algebra.constants import Constants
 from ...algebra.forms.sums import PartialFractions
 from ...algebra.rings import Sparse, Target
 from ...algebra.subfields import MOST_DEGREE
+from ...algebra.variables import unused_name
 from ...aliases import Formula, Indices, Pair, Polynomial, Scalar
+from ...boxes.algebraic import algebraic_values
 from ...boxes.expressions import (
     Graph,
     arithmetic_nodes,
@@ -34,13 +37,14 @@ from ...boxes.expressions import (
     number_parts,
     record_graph,
 )
-from ...boxes.programs import Program, ProgramBox, Recorder
+from ...boxes.program_box import ProgramBox
+from ...boxes.programs import Program, Recorder
 from ...boxes.sizes import most_terms
 from ...errors import HiddenRelation
+from ...probing.tuning import Tuning
 from ..entries import Entries
 from .angles import WAVES, Part, added, angles_of, exponent_parts, without_half
 from .balls import Evaluation, are_independent, is_finite, is_nonzero
-from .constants import Constants, algebraic_values
 from .shifts import without_shifts
 
 _UNIT = "I"
@@ -69,7 +73,7 @@ class Translation(Entries):
     as no denominator and no pivot is truly zero, and that is confirmed in balls.
     """
 
-    def __init__(self, values: Sequence[Formula]) -> None:
+    def __init__(self, values: Sequence[Formula], tuning: Tuning) -> None:
         self._graph = graph = Graph()
         self.base = self.fractions = SR
         roots = [graph.add(SR(value)) for value in values]
@@ -93,7 +97,10 @@ class Translation(Entries):
         free = (use for use in uses if not self._is_turn(use[1]))
         self._angles = angles_of(free, self._expression)
         numbers = self._numbers(leaves, [part for _, part in uses if self._is_turn(part)])
-        self._constants = Constants(numbers)
+        exact = {key: value for key, (_, value) in numbers.items()}
+        self._constants = Constants(exact, joins=tuning.joins_number_fields)
+        #: Each algebraic number as the user wrote it.
+        self._written = {key: expression for key, (expression, _) in numbers.items()}
         self._orders: dict[int, int] = {}
         for leaf in leaves:
             if leaf not in self._waves and leaf not in self._values:
@@ -104,11 +111,13 @@ class Translation(Entries):
         self._indices = {key: index for index, key in enumerate(self._meanings)}
         self.meanings = list(self._meanings.values())
         self.symbols = [str(e) for e in self._meanings.values() if e.is_symbol()]
-        names = [
-            str(e) if e.is_symbol() else f"v{k}_" for k, e in enumerate(self._meanings.values())
-        ]
-        while len(set(names)) < len(names):
-            names = [name + "_" * (name in names[:k]) for k, name in enumerate(names)]
+        names: list[str] = []
+        for place, meaning in enumerate(self.meanings):
+            stand_in = unused_name(f"v{place}_", self.symbols)
+            names.append(unused_name(str(meaning) if meaning.is_symbol() else stand_in, names))
+        field = self._constants.field
+        if field is not QQ and field.variable_name() in names:
+            self._constants.rename(unused_name(field.variable_name(), names))
         self.target = Target(PolynomialRing(self._constants.field, names or ["x"]))
 
     def _expression(self, node: int | None) -> Formula:
@@ -310,10 +319,15 @@ class Translation(Entries):
             return symbolic(result.unit()) * product(result, 1)
         return SR.zero().add(*(symbolic(top) * product(below, -1) for top, below in terms))
 
+    def number(self, element: Scalar) -> Formula:
+        """Return an element of the target's field in the numbers that the user wrote."""
+        terms = self._constants.combination(element)
+        return SR(sum(c * prod(self._written[key] for key in keys) for c, keys in terms))
+
     def _symbolic(self, terms: Sparse, meanings: list[Formula]) -> Formula:
         power = cache(lambda index, exponent: meanings[index] ** exponent)
         summands = [
-            SR(self._constants.expression(c)).mul(*(power(k, e) for k, e in enumerate(row) if e))
+            self.number(c).mul(*(power(k, e) for k, e in enumerate(row) if e))
             for row, c in zip(terms.exponents.tolist(), terms.coefficients)
         ]
         return SR.zero().add(*summands)
