@@ -27,9 +27,9 @@ from .formats.encodings import read_text
 from .formats.files import MAX_BYTES, file_box, ring_names, variable_names
 from .formats.kira import listed_unknowns
 from .formats.syntaxes import SYNTAXES
-from .formats.writer import laid_out, lines
+from .formats.writer import lines
 from .report import Report
-from .workflows.linear.reduction import read_system
+from .workflows.linear.reduction import lines_of_rows, read_system
 
 _NO_ANSWER = 1
 _BAD_INPUT = 2
@@ -48,6 +48,11 @@ def _integers(text: str) -> list[int]:
     return list(map(int, text.split(",")))
 
 
+def _series(text: str) -> tuple[str, int]:
+    name, _, order = text.rpartition(",")
+    return name.strip(), int(order)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sparseinterp",
@@ -61,11 +66,15 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         help="equations in Kira's format: a file or a folder",
     )
-    parser.add_argument("--targets", metavar="FILE", help="with --system: an unknown on each line")
+    parser.add_argument("--targets", metavar="FILE", help="with --system: a list of unknowns")
     parser.add_argument("--masters", metavar="FILE", help="with --system: unknowns to keep free")
     parser.add_argument("--format", choices=list(SYNTAXES), help="of the output")
     parser.add_argument(
         "--form", choices=[EXPANDED, FACTORED, PARTIAL_FRACTIONS], help="of each scalar"
+    )
+    parser.add_argument("--series", metavar="NAME,ORDER", type=_series, help="expand in a variable")
+    parser.add_argument(
+        "--progress", action="store_true", default=None, help="report it, also in a log file"
     )
     parser.add_argument("--set", metavar="NAME=TEXT", action="append", help="substitute for a name")
     parser.add_argument(
@@ -172,10 +181,8 @@ def _reduce(
     names, defined = _listed(flags.masters) if flags.masters else ([], {})
     masters = [{name: defined[name]} if name in defined else name for name in names]
     system = read_system(flags.system, flags.variables, flags.set)
-    result, report = system.reduce(targets, masters, **options)
-    scalars: list[Formula] = []
-    statements = [Statement(None, laid_out(result, scalars))]
-    return lines(statements, scalars, flags.format or "mathematica", system.source), report
+    rows, report = system.rows(targets, masters, **options)
+    return lines_of_rows(system, rows, flags.format or "mathematica"), report
 
 
 def _listed(path: str) -> tuple[list[str], dict[str, dict[str, str]]]:

@@ -114,6 +114,16 @@ class DegreeTooHigh(RunError):
     """The box is rational, and its degrees are beyond what interpolation takes unasked."""
 
 
+class OutOfMemory(RunError):
+    def __init__(self, outputs: int, size: str) -> None:
+        """``size`` says what does not fit."""
+        super().__init__(
+            f"{size} for {counted(outputs, 'output')}, which does not fit in memory. Ask for fewer "
+            "at a time: the method rows of a system yields a table row by row. Or pass "
+            "form='factored'. A checkpoint keeps what it has"
+        )
+
+
 class BudgetSpent(RunError):
     """This method has had its share of the work, and has not finished."""
 

@@ -79,8 +79,8 @@ class Options:
         checked = {name: _CHECKS[name](name, value) for name, value in given.items()}
         if checked.get("form") == EXPANDED:
             del checked["form"]
-        if "form" in checked and ("series" in checked or "digits" in checked):
-            raise ValueError("form goes with neither series nor digits: leave one out")
+        if "form" in checked and "digits" in checked:
+            raise ValueError("form does not go with digits: leave one out")
         return cls(variable_bounds=bounds, **checked)
 
     def refuse(self, function: str, keywords: str) -> None:

@@ -1,5 +1,7 @@
 """Boxes that evaluate whole batches of residues with no Sage object in between."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from functools import cached_property
 
@@ -46,6 +48,10 @@ class CompiledBox(ABC):
     def most_terms(self, *, of_a_factor: bool = False) -> float:
         """Return a bound on the terms of an output if an absurd size is to be refused, else 0."""
         return 0
+
+    def pruned(self, outputs: list[int]) -> CompiledBox | None:
+        """Return a quicker box that gives a list of just these outputs, if there is one."""
+        return None
 
     def function_of(self, place: int) -> str | None:
         """Return a variable that stands for a function of the one at this place, if any does."""

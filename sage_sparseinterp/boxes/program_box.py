@@ -70,6 +70,9 @@ class ProgramBox(CompiledBox):
             point.insert(0, constant(power_basis(self.constants).generator))
         return point, constant
 
+    def pruned(self, outputs: list[int]) -> CompiledBox:
+        return ProgramBox(self.program.pruned(outputs), self.ring)
+
     def template(self) -> Value:
         return self._assemble([QQ.one()] * self.program.outputs)
 

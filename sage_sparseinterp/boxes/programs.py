@@ -1,7 +1,10 @@
 """Straight-line programs: recorded once, then run on residues by the kernel or over any field."""
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Callable, Generator, Iterator, Sequence
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -175,6 +178,16 @@ class Program:
 
     def __len__(self) -> int:
         return len(self.code)
+
+    def pruned(self, outputs: Sequence[int]) -> Program:
+        """Return the program for some of the outputs, without the steps that only others need."""
+        steps, every = scheduling.steps_of(self.code, self.registers, self.outputs)
+        numbers = every[outputs]
+        pruned = copy(self)
+        pruned.outputs = len(outputs)
+        order = scheduling.schedule(steps, numbers)
+        pruned.code, pruned.registers = scheduling.allocate(steps, order, numbers)
+        return pruned
 
     @property
     def divides(self) -> bool:

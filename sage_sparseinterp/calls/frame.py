@@ -23,6 +23,7 @@ from ..core.problem import Problem
 from ..errors import (
     DegreeTooHigh,
     InterpolationError,
+    OutOfMemory,
     plain,
 )
 from ..options import AUTO, INTERPOLATION, Options
@@ -31,6 +32,7 @@ from ..probing.first_look import access_for
 from ..probing.floats import NumericAccess
 from ..probing.prober import WHOLE_JOB, JobState, Prober
 from ..report import Report
+from ..runtime.limits import resident_bytes
 from .attempts import attempts
 
 # From so many seconds on, a user would like to know of a quicker way.
@@ -107,6 +109,9 @@ def run(
             result = attempts(begin, solve)
         if assemble:
             result = assemble(prober.shape, result)
+    except MemoryError:
+        size = f"the run takes more than {resident_bytes() >> 20:,} MB"
+        raise plain(OutOfMemory(prober.shape.size, size)) from None
     except InterpolationError as error:
         # A workflow tells its own errors apart, and makes them plain itself.
         if type(error) is InterpolationError or (

@@ -1,11 +1,14 @@
 """Outputs as Laurent series in one of the variables."""
 
 import logging
+from dataclasses import replace
 
+from ..algebra.forms.finishing import SeriesFinisher
 from ..algebra.rings import Target
 from ..algebra.series import Expansion
 from ..aliases import Box, Formula, Value
 from ..boxes.compiled import CompiledBox
+from ..boxes.shapes import Shape
 from ..core.problem import Problem
 from ..errors import Overtaken
 from ..methods.series import LineRace
@@ -13,7 +16,7 @@ from ..options import Options
 from ..probing.prober import JobState
 from .algorithms import choice_of
 from .exact import exact_algorithm
-from .frame import run, shaped_in
+from .frame import run
 from .solvers import checked, resumed
 
 _log = logging.getLogger(__name__)
@@ -24,6 +27,8 @@ def interpolate_series(box: Box, target: Target, options: Options, job: JobState
     assert options.series is not None
     expansion = Expansion(target, *options.series)
     refuse_hidden_variable(box, target, expansion.index)
+    finisher = SeriesFinisher(expansion.ring, options.form) if options.form else None
+    options = replace(options, form=None)
     algorithm = exact_algorithm(choice_of(target, options, polynomial=False), target, options)
     whole = checked(resumed(algorithm), expansion.of_fraction)
 
@@ -43,7 +48,12 @@ def interpolate_series(box: Box, target: Target, options: Options, job: JobState
         finally:
             problem.prober.before_round.remove(lines)
 
-    return run(box, target, options, solve, shaped_in(expansion.ring), job=job)
+    def assemble(shape: Shape, results: list[Formula]) -> Value:
+        if finisher:
+            return shape.build(list(map(finisher, results)), None)
+        return shape.build(results, expansion.ring)
+
+    return run(box, target, options, solve, assemble, job=job)
 
 
 def refuse_hidden_variable(box: Box, target: Target, place: int) -> None:

@@ -9,9 +9,14 @@ from ..algebra.rings import Quotient, power_terms
 from ..aliases import Formula, Integers, Value
 from ..core.check import check
 from ..core.problem import Problem
-from ..errors import BoundTooSmall
+from ..errors import BoundTooSmall, OutOfMemory
+from ..runtime.limits import free_bytes, resident_bytes
 
 Algorithm = Callable[[Problem], list[Quotient]]
+# Singular ends the process if it gets no memory. So after each so many results, so many bytes must
+# be free.
+_RESULTS_A_LOOK = 256
+_RESERVE = 2**27
 
 
 def checked(
@@ -28,9 +33,12 @@ def checked(
         quotients = algorithm(problem)
         degree = check(problem, quotients)
         target = problem.target
-        results = {}
+        results: dict[int, Formula] = {}
         distinct = {id(quotient): quotient for quotient in quotients}
         for key, quotient in distinct.items():
+            if len(results) % _RESULTS_A_LOOK == _RESULTS_A_LOOK - 1 and free_bytes() < _RESERVE:
+                size = f"the results take more than {resident_bytes() >> 20:,} MB"
+                raise OutOfMemory(len(quotients), size)
             if problem.options.degree_bound or problem.options.variable_bounds:
                 problem.options.check_degrees(quotient.degrees, _degrees_in_each(quotient))
             if in_form:

@@ -100,7 +100,8 @@ def _discover_rest(
     if known and not channel.leave_out(known):
         return
     waiting: dict[int, dict[int, Image]] = defaultdict(dict)
-    for image in discover(problem, channel):
+    for count, image in enumerate(discover(problem, channel), 1):
+        problem.prober.note_finished(len(known) + count // channel.conjugates)
         if isinstance(image, Solved):
             yield channel.box_column(image.column), image.quotient
             continue

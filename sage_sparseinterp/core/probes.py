@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..aliases import Elements, Indices, Integers, Mask, Point, Scalar, Value
-from ..errors import FieldTooSmall
+from ..errors import FieldTooSmall, OutOfMemory
 from ..kernels.field import grown
 from ..probing.channels import Channel
+from ..probing.selection import Selection
+from ..runtime.limits import free_bytes
 from .factor_table import FactorTable
 from .terms import Factor, View
 
 # Lines and curves cross in a few points. That matters in short runs, so only those look for it.
 REMEMBERED = 2048
+# Finished outputs are dropped once they are this share of those kept, since that copies the table.
+_DROPPED_SHARE = 0.25
+# A table of more bytes than this is held against the memory before it grows.
+_LARGE_TABLE = 2**26
 
 
 class Probes:
@@ -44,18 +51,42 @@ class Probes:
         self.count = 0
         self._points = self.field.zeros((0, channel.variables))
         self._values = self.field.zeros((0, 0))
+        #: Once some outputs are dropped: the others, and for each column its place in the table.
+        self._selection: Selection | None = None
+        self._places: Indices | None = None
+        self._finished = set[int]()
         self._rows: dict[Point, int] = {}
         self._rejected: set[int] = set()
         self._factors = FactorTable(self.field)
 
     @property
     def columns(self) -> int:
-        return self._values.shape[1]
+        return self._values.shape[1] if self._places is None else len(self._places)
 
     @property
     def table(self) -> Elements:
-        """The values: a row for each column of the box, and at least ``count`` entries in it."""
+        """The values: a row at the place of each column, and at least ``count`` entries in it."""
         return self._values.T
+
+    def places(self, columns: Indices) -> Indices:
+        """Return the rows of ``table`` for some columns. A finished one may have none."""
+        return columns if self._places is None else self._places[columns]
+
+    def finish(self, columns: Iterable[int]) -> None:
+        """Note that these columns will not be read again, so that their values can go."""
+        self._finished.update(columns)
+        width = self._values.shape[1]
+        dropped = len(self._finished) - (self.columns - width)
+        if dropped < max(self.channel.retires_from, _DROPPED_SHARE * width) or dropped == width:
+            return
+        kept = np.setdiff1d(np.arange(self.columns), list(self._finished))
+        # A place beyond the table makes any later reading fail.
+        places = np.full(self.columns, len(kept))
+        places[kept] = np.arange(len(kept))
+        self._values = self._values[: self.count].take(self.places(kept), axis=1)
+        self._points = self._points[: self.count]
+        self._places = places
+        self._selection = self.channel.selection(kept)
 
     @property
     def width(self) -> int:
@@ -83,7 +114,8 @@ class Probes:
         """Probe all these points, and return their rows; -1 where the box has no value."""
         if self._offset is not None:
             points = self.field.add(points, self._offset)
-        values, defined = self.channel.probe(points)
+        self._refuse_beyond_memory(self.count + len(points))
+        values, defined = self.channel.probe(points, self._selection)
         start = self.count
         self.count = self.count + len(values)
         if self.count > len(self._points):
@@ -95,6 +127,13 @@ class Probes:
         if len(values) == len(points):
             return np.arange(start, self.count)
         return np.where(defined, start + np.cumsum(defined) - 1, -1)
+
+    def _refuse_beyond_memory(self, count: int) -> None:
+        """Raise if the table cannot hold so many probes. It is copied as it grows."""
+        rows, width = self._values.shape
+        needed = (max(count, 2 * rows) + count - self.count) * width * self._values.itemsize
+        if count > rows and needed > _LARGE_TABLE and needed > free_bytes():
+            raise OutOfMemory(width, f"{count:,} probes take {needed >> 20:,} MB")
 
     def reject(self, rows: Indices) -> None:
         """Note that the values in these rows are wrong."""
@@ -117,7 +156,8 @@ class Probes:
 
     def read_all(self, views: list[View], rows: Indices) -> Elements:
         """Return a row of values for each view. Those with the same factors share their product."""
-        values = self._values[rows[:, None], [view.column for view in views]].T.copy()
+        places = self.places(np.array([view.column for view in views], np.int64))
+        values = self._values[rows[:, None], places].T.copy()
         sharing = defaultdict(list)
         for index, view in enumerate(views):
             sharing[view.factors].append(index)
@@ -129,7 +169,8 @@ class Probes:
 
     def read(self, view: View, rows: Integers) -> Elements:
         """Return a view's values in these rows."""
-        values = self._values[rows, view.column]
+        place = view.column if self._places is None else self._places[view.column]
+        values = self._values[rows, place]
         if not view.factors:
             return values
         inverses = self._factors.inverse(view.factors, self._points[: self.count], rows.ravel())

@@ -101,6 +101,26 @@ class Reader(Parser):
         self._depth = 0
         self._collecting = False
 
+    def combination(self, text: str) -> list[tuple[str, int]]:
+        """Read one expression that is linear in indexed names; return each with its coefficient."""
+        self._start(without_comments(text))
+        self._indices = True
+        self._collecting = True
+        self._depth = 1
+        try:
+            form = as_form(self._expression()[0])
+            is_linear = not self.uncollectable and all(len(names) == 1 for names in form)
+        finally:
+            self._depth = 0
+            self._collecting = False
+            self.uncollectable.clear()
+        self._accept(";")
+        if self._token.kind is not None:
+            self._unexpected("an operator")
+        if not is_linear:
+            self._fail(0, "each term must have exactly one unknown")
+        return [(name, number) for (name,), number in form.items()]
+
     def _statement(self) -> Statement:
         keyword = _KEYWORD.match(self._text, self._token.offset)
         if keyword:

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 from contextlib import suppress
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -10,11 +11,12 @@ from sage.rings.rational_field import QQ
 from ..algebra.modular.lifting import convergents
 from ..algebra.modular.reduction import Reduction
 from ..algebra.scalars import exact_scalars
-from ..aliases import Elements, Mask, Point, Row, Scalar
+from ..aliases import Elements, Indices, Mask, Point, Row, Scalar
 from ..errors import NoValues, RunError, ShapeGrew, TooManyPoles
 from ..kernels.field import Field, in_groups
 from ..kernels.word import WordField
 from .prober import Prober
+from .selection import Selection
 
 # Sage's elements are large, so only about this many are alive at a time.
 _CHUNK = 4096
@@ -44,6 +46,8 @@ class Channel:
         self._known_columns = 0
         #: The columns of the box that ``probe`` gives, if not all.
         self._columns: list[int] | None = None
+        #: The only outputs that the present round needs, if the box can be told.
+        self._selection: Selection | None = None
 
     @property
     def width(self) -> int:
@@ -74,18 +78,38 @@ class Channel:
         """Return the box's own number of a column that ``probe`` gives."""
         return self._columns[column] if self._columns else column
 
-    def probe(self, points: Elements) -> tuple[Elements, Mask]:
+    def selection(self, columns: Indices) -> Selection:
+        """Return the selection of some of the columns that ``probe`` gives."""
+        outputs = list(map(self.box_column, columns.tolist()))
+        return Selection(outputs, self._shape, self._prober.compiled)
+
+    @property
+    def retires_from(self) -> float:
+        """How many outputs must be finished for their values to be dropped."""
+        return self._prober.tuning.retires_from
+
+    def probe(self, points: Elements, selection: Selection | None = None) -> tuple[Elements, Mask]:
         """Return a row of values for each point that has one, and a mask of those points.
 
         Raise ``Unlucky`` when too many points in a row have none, so that callers need not count.
         """
         for turn in self._prober.before_round:
             turn()
-        values, defined = self._probe(points)
+        size = self._shape.size
+        self._selection = selection if self.conjugates == 1 else None
+        try:
+            values, defined = self._probe(points)
+        finally:
+            self._selection = None
+        if selection and self._shape.size != size:
+            raise ShapeGrew
+        is_selected = selection is not None and values.shape[1] == len(selection.outputs)
         if defined.any():
             if self.first_values is None:
                 self.first_values = values[0].tolist()
-            if values.shape[1] != (self._known_columns or len(self.first_values)):
+            if not is_selected and values.shape[1] != (
+                self._known_columns or len(self.first_values)
+            ):
                 raise ShapeGrew
             self._poles = 0
         else:
@@ -93,12 +117,12 @@ class Channel:
             if self.first_values is None and self._poles >= _POLES_AT_FIRST:
                 raise NoValues
             if self._poles >= _POLES_LATER:
+                self._poles = 0
                 raise TooManyPoles
-        if self._columns is not None and len(values):
-            values = values[:, self._columns]
-        elif self._columns is not None:
-            values = values[:, :0]
-        return values, defined
+        columns = selection.outputs if selection else self._columns
+        if is_selected or columns is None:
+            return values, defined
+        return values[:, columns] if len(values) else values[:, :0], defined
 
     def draw(self, rng: Random, count: int) -> tuple[Elements, Elements]:
         """Return ``count`` random points that have a value, and their values."""
@@ -123,7 +147,7 @@ class Channel:
 
     def convert(self, rows: list[Row]) -> tuple[Elements, Mask]:
         """Turn what ``Prober.call`` returned into what ``probe`` returns."""
-        size = self._shape.size
+        size = len(self._selection.outputs) if self._selection else self._shape.size
         values = self.field.zeros((len(rows), size * self.conjugates))
         defined = self._read_quickly(rows, values)
         for index in np.flatnonzero(~defined).tolist():
@@ -136,7 +160,7 @@ class Channel:
 
     def _probe(self, points: Elements) -> tuple[Elements, Mask]:
         if self._prober.compiled and isinstance(self.field, WordField):
-            values, defined = self._prober.call_compiled(self.field, points)
+            values, defined = self._prober.call_compiled(self.field, points, self._selection)
             if not defined.all():
                 values = values[defined]
             if self.conjugates > 1:
@@ -147,7 +171,8 @@ class Channel:
         else:
             step = _CHUNK // (self._shape.size + self.variables) + 1
         chunks = (points[start : start + step] for start in range(0, len(points), step))
-        parts = [self.convert(self._prober.call(self.arguments(chunk))) for chunk in chunks]
+        call = partial(self._prober.call, selection=self._selection)
+        parts = [self.convert(call(self.arguments(chunk))) for chunk in chunks]
         if len(parts) == 1:
             return parts[0]
         tables, masks = zip(*parts)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 from random import Random
 from time import perf_counter
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from ..runtime.collector import collect_if_due, released, uncollected
 from .checkpoints.checkpoint import Checkpoint
 from .checkpoints.plan import Plan
 from .progress import Progress
+from .selection import Selection
 from .tuning import Tuning
 from .workers.dispatch import CHUNK_SECONDS, Workers
 from .workers.tasks import Arrival, Chunk, Task
@@ -33,6 +35,8 @@ _BATCH_WIDTH = 16
 _LONG_PROGRAM = 200_000
 # Our own box gets so many points in its first chunk, and twice as many while that is quick.
 _FIRST_CHUNK = 128
+# A longer chunk than the first has at most so many values: 16 MB.
+_VALUES_A_CHUNK = 2**21
 # Values that took longer are saved at once, since the next call may keep the writer from running.
 _SLOW_SECONDS = 0.2
 
@@ -46,10 +50,12 @@ class JobState(NamedTuple):
 
     #: The probes of earlier parts, which ``max_probes`` counts too.
     spent: int = 0
-    #: Gets the count of probes before each round, so that a direct method has its turn.
-    rival: Callable[[int], None] | None = None
+    #: Gives a direct method its turn. It gets the probes, and the outputs that are left alone.
+    rival: Callable[[int, int], None] | None = None
     #: Whether a direct method takes over if the degree is refused.
     may_go_direct: bool = False
+    #: Which part this is, in words for the progress.
+    part: str = ""
 
 
 WHOLE_JOB = JobState()
@@ -89,9 +95,9 @@ class Prober:
         self._arrived = 0
         #: Called before each round, so that another method on the same box gets its turn.
         self.before_round: list[Callable[[], None]] = []
-        rival = job.rival
-        if rival:
-            self.before_round.append(lambda: rival(report.probes))
+        self._rival = job.rival
+        if self._rival:
+            self.before_round.append(partial(self.give_way, 0))
         self._limits: list[tuple[float, RunError]] = []
         limit = options.max_probes
         if limit:
@@ -99,6 +105,7 @@ class Prober:
             error = RunError(f"the formula needs more than max_probes={limit} probes: {advice}")
             self.limit(limit - job.spent, error)
         self._is_running = False
+        self._part = job.part
         self._workers: Workers | None = None
         self.checkpoint: Checkpoint | None = None
         self._progress = Progress(wanted=False)
@@ -167,7 +174,7 @@ class Prober:
             if self.algebraic and not self.tuning.compiles_number_fields:
                 self.compiled = None  # such a run has elements of the field itself
             self.check_rng = Random(f"check {self.plan.seed} {stored}")
-            self._progress = Progress(wanted=options.progress)
+            self._progress = Progress(wanted=options.progress, part=self._part)
             stack.callback(self._progress.close)
             yield
 
@@ -216,19 +223,34 @@ class Prober:
         """Raise the error rather than make more than so many probes in all."""
         self._limits.append((probes, error))
 
+    def give_way(self, alone: int) -> None:
+        """Give any rival its turn, before so many outputs are found one by one."""
+        if self._rival:
+            self._rival(self.report.probes, alone)
+
+    def note_finished(self, outputs: int) -> None:
+        """Let the progress show how many outputs have their terms."""
+        self._progress.finished = outputs, self.shape.size
+
     def reject(self, points: Iterable[Point]) -> None:
         """Name in the report these points, whose values are wrong."""
         self.outliers.update(dict.fromkeys(points))
 
-    def call(self, points: list[Point]) -> list[Row]:
-        """Return the scalars of the value at each point, unconverted; None where it has none."""
+    def call(self, points: list[Point], selection: Selection | None = None) -> list[Row]:
+        """Return the scalars of the value at each point, unconverted; None where it has none.
+
+        With a ``selection``, only those scalars are returned and stored.
+        """
         rows: list[Row] = [None] * len(points)
         missing = list(range(len(points)))
         checkpoint = self.checkpoint
         if checkpoint is not None and checkpoint.store.has_probes:
             missing = []
             for index, point in enumerate(points):
-                is_stored, rows[index] = checkpoint.find(point)
+                if selection:
+                    is_stored, rows[index] = checkpoint.find_part(point, selection)
+                else:
+                    is_stored, rows[index] = checkpoint.find(point)
                 if not is_stored:
                     missing.append(index)
         asked = [points[index] for index in missing]
@@ -236,8 +258,12 @@ class Prober:
 
         def take(position: int, value: Value, *, may_grow: bool) -> None:
             row = None if value is None else self.shape.flatten(value, may_grow=may_grow)
+            if selection and row is not None:
+                row = [row[output] for output in selection.outputs]
             rows[missing[position]] = row
-            if checkpoint is not None:
+            if checkpoint is not None and selection:
+                checkpoint.add_part(asked[position], row, selection)
+            elif checkpoint is not None:
                 checkpoint.add(asked[position], row)
 
         def chunk_size() -> int:
@@ -256,9 +282,12 @@ class Prober:
             take(position, postponed[position], may_grow=True)
         return rows
 
-    def call_compiled(self, field: WordField, points: Elements) -> tuple[Elements, Mask]:
+    def call_compiled(
+        self, field: WordField, points: Elements, selection: Selection | None = None
+    ) -> tuple[Elements, Mask]:
         """Return a row of residues for each point, and which points have a value."""
-        values = field.zeros((len(points), self.shape.size))
+        size = len(selection.outputs) if selection else self.shape.size
+        values = field.zeros((len(points), size))
         defined = np.zeros(len(points), bool)
         missing = np.arange(len(points))
         checkpoint = self.checkpoint
@@ -266,22 +295,34 @@ class Prober:
         if self.report.instructions in (None, SCALAR):
             self.report.instructions = instructions_for(field.p)
         if checkpoint is not None:
-            missing = missing[~checkpoint.find_residues(name, points, values, defined)]
+            missing = missing[~checkpoint.find_residues(name, points, values, defined, selection)]
 
         def chunk_of(part: slice) -> Chunk:
             return field.p, points[missing[part]]
 
-        arrivals = self._arrivals(chunk_of, len(missing), len(points), lambda: self._chunk)
+        # Workers hold the whole box, and all its values must then be received.
+        pruned = selection.box if selection and len(missing) and not self._workers else None
+        task = Task(pruned, self.target.field, None, batch=False) if pruned else self._task
+        most = max(_VALUES_A_CHUNK // (size if pruned else self.shape.size or 1), _FIRST_CHUNK)
+        arrivals = self._arrivals(
+            chunk_of, len(missing), len(points), lambda: min(self._chunk, most), task
+        )
         for part, result, _ in arrivals:
             rows = part if len(missing) == len(points) else missing[part]
             if result is not None:
-                values[rows], defined[rows] = result
+                table, defined[rows] = result
+                values[rows] = table[:, selection.outputs] if selection and not pruned else table
             if checkpoint is not None:
-                checkpoint.add_residues(name, points[rows], values[rows], defined[rows])
+                checkpoint.add_residues(name, points[rows], values[rows], defined[rows], selection)
         return values, defined
 
     def _arrivals(
-        self, chunk_of: Callable[[slice], Chunk], count: int, wanted: int, size: Callable[[], int]
+        self,
+        chunk_of: Callable[[slice], Chunk],
+        count: int,
+        wanted: int,
+        size: Callable[[], int],
+        task: Task | None = None,
     ) -> Iterator[Arrival]:
         """Yield parts of ``count`` points with their values; the rest of ``wanted`` were stored."""
         report = self.report
@@ -300,7 +341,7 @@ class Prober:
         if workers:
             parts = workers.map(chunk_of, count)
         else:
-            parts = self._here(chunk_of, count, size)
+            parts = self._here(task or self._task, chunk_of, count, size)
         started = perf_counter()
         for part, values, again in parts:
             seconds = perf_counter() - started
@@ -320,7 +361,7 @@ class Prober:
             started = perf_counter()
 
     def _here(
-        self, chunk_of: Callable[[slice], Chunk], count: int, size: Callable[[], int]
+        self, task: Task, chunk_of: Callable[[slice], Chunk], count: int, size: Callable[[], int]
     ) -> Iterator[Arrival]:
         """Yield the values of ``count`` points from this process, chunk by chunk."""
         start = 0
@@ -329,7 +370,7 @@ class Prober:
             start = part.stop
             chunk = chunk_of(part)
             with nullcontext() if self.compiled or not self._is_running else released():
-                values, again = self._task(chunk)
+                values, again = task(chunk)
             yield Arrival(part, values, again)
 
     def _charge(self, count: int) -> None:

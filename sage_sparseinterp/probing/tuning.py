@@ -43,8 +43,12 @@ class Tuning:
     smallest_tree_prime: float = SMALLEST_FACTORING_PRIME
     #: The lattices that save a tree one probe take as long as so many steps of our own box.
     lattice_work: int = 10**7
+    #: Whether a tree that meets a line of poles is given up alone, and not with its attempt.
+    leaves_lines_in_poles: bool = True
     #: The prime must exceed this for small outputs to form a crowd.
     smallest_crowd_prime: float = SMALLEST_FACTORING_PRIME
+    #: Once so many outputs are finished, the box is asked only for the others.
+    retires_from: float = 200
     #: Whether polynomial outputs of middling size share their solves.
     shares_solves: bool = True
     #: Whether exponents in many variables are decoded from syndromes.
@@ -89,6 +93,8 @@ class Tuning:
     plain_characteristic_terms: int = 5000
     #: From so many outputs on, a dense elimination is searched for equal ones.
     repeats_from: float = 1000
+    #: A table with more coefficients than these is reduced in groups of rows.
+    most_coefficients: float = 20_000
 
     # Floating point.
 

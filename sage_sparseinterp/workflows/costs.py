@@ -151,3 +151,7 @@ def probe(field: Ring, products: float) -> float:
 
 #: What a direct method may spend once interpolation has refused the degree: about ten seconds.
 LAST_RESORT = 1e10
+
+
+#: With so many outputs left over by the crowds, the gcds get their turn in a reduction. Measured.
+MANY_ALONE = 500

@@ -23,8 +23,8 @@ from . import costs
 #: A direct method. Before each step it yields what that will cost, and at the end it returns its
 #: result, or None if it finds that it does not suit the input.
 Steps: TypeAlias = Generator[float, None, Value]
-#: Gets the number of probes so far, before each round of them.
-Turn: TypeAlias = Callable[[int], None]
+#: Gets the number of probes so far, and of outputs that are about to be found one by one.
+Turn: TypeAlias = Callable[[int, int], None]
 
 
 _log = logging.getLogger(__name__)
@@ -46,6 +46,8 @@ class Interpolation(NamedTuple):
     probe: float = costs.TERM
     #: Returns a better bound on the whole, which takes some probes to find.
     ceiling: Callable[[], float] = lambda: inf
+    #: Whether it mostly wins, so that a direct method waits until it shows a weakness.
+    is_favourite: bool = False
 
 
 def at_once(method: Callable[[], Value]) -> Callable[[], Steps]:
@@ -99,11 +101,12 @@ def _by_cost(
             break
         _log.debug("%s leads, at %.1e against %.1e", name, cost, interpolation.cost)
         runner = _Runner(steps(), interpolation.probe, ceiling)
-        runner.advance(costs.HEAD_START)
+        runner.advance(costs.START if interpolation.is_favourite else costs.HEAD_START)
         if not runner.has_ended:
             _log.debug("%s is not done after its head start, so interpolation joins", name)
             with suppress(Overtaken):
-                return interpolation.run(runner.take_turn), INTERPOLATION
+                turn = runner.stand_by if interpolation.is_favourite else runner.take_turn
+                return interpolation.run(turn), INTERPOLATION
         if runner.result is not None and confirms(runner.result):
             return runner.result, name
         _log.debug("%s does not suit the input, or its result fails the check", name)
@@ -138,9 +141,18 @@ class _Runner:
         self.has_ended = False
         self.result: Value = None
 
-    def take_turn(self, probes: int) -> None:
-        """Go on for the method's share of the work so far; unwind the interpolation if it ends."""
-        self.advance((costs.START + probes * self._probe) / costs.INTERPOLATION_SHARE)
+    def take_turn(self, probes: int, _: int) -> None:
+        """Go on for the method's share of the work so far."""
+        self._race((costs.START + probes * self._probe) / costs.INTERPOLATION_SHARE)
+
+    def stand_by(self, _: int, alone: int) -> None:
+        """Go on for as long as interpolation would take on outputs that share no work."""
+        if alone >= costs.MANY_ALONE:
+            self._race(alone * costs.OUTPUT_ALONE)
+
+    def _race(self, allowance: float) -> None:
+        """Advance, and unwind the interpolation if the method ends."""
+        self.advance(allowance)
         if self.has_ended:
             raise Overtaken
 

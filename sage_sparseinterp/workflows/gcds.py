@@ -167,13 +167,16 @@ def _is_sparse_polynomial(box: ProgramBox, target: Target) -> bool:
     )
 
 
-def in_lowest_terms(job: Job, box: ProgramBox, target: Target, *, lead: bool = True) -> list[Found]:
+def in_lowest_terms(
+    job: Job, box: ProgramBox, target: Target, *, is_table: bool = False
+) -> list[Found]:
     """Return a program's outputs as cancelled fractions, by gcds or by interpolation.
 
-    Unless they may ``lead``, the gcds run only if they are asked for by name.
+    The coefficients of a table mostly cancel a lot, so there interpolation leads.
     """
     backend = best_backend(target)
-    if job.options.form == FACTORED and job.method == AUTO and not job.options.series:
+    is_free = job.method == AUTO and not (job.options.series or is_table)
+    if job.options.form == FACTORED and is_free:
         products = factors_as_written(job, box, target)
         if products is not None:
             return products
@@ -189,17 +192,19 @@ def in_lowest_terms(job: Job, box: ProgramBox, target: Target, *, lead: bool = T
         return min(costs.START + terms * probe + alone, _LONGEST)
 
     # Sage's gcds in several variables may take very long, and cannot be paused.
-    cost = 0 if lead and isinstance(backend, FlintBackend) else inf
+    cost = 0 if isinstance(backend, FlintBackend) else inf
     candidates = []
     if backend.has_gcd and box.constants in (QQ, target.field):
         steps = partial(gcd_steps, backend, box)
-        if job.method == AUTO:
+        if job.method == AUTO and not is_table:
             steps = partial(steps, ceiling=ceiling)
             if not cost and _is_sparse_polynomial(box, target):
                 in_sage = partial(gcd_steps, Backend(target), box, monomials_only=True)
                 candidates.append(Candidate("gcds", cost, in_sage))
         candidates.append(Candidate("gcds", cost, steps))
-    interpolation = Interpolation(partial(job.interpolate, box, target), inf, probe, ceiling)
+    interpolation = Interpolation(
+        partial(job.interpolate, box, target), inf, probe, ceiling, is_table
+    )
     try:
         return job.choose(candidates, interpolation, lambda: box, target)
     except ZeroDivisionError:

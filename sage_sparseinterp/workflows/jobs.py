@@ -45,6 +45,7 @@ class Job:
         #: The method that is asked for, or ``AUTO``.
         self.method = self.options.method or (AUTO if is_free else INTERPOLATION)
         self._used: list[str] = []
+        self._part = ""
         self._in_subfield = False
         self._over_parameters = False
         #: A resumed run needs the box that it began with.
@@ -88,6 +89,18 @@ class Job:
         finally:
             self.options = options
 
+    @contextmanager
+    def part(self, number: int, label: str) -> Iterator[None]:
+        """Run one of several boxes. After the first, its number follows the checkpoint's name."""
+        options = self.options
+        if options.checkpoint is not None and number > 1:
+            self.options = replace(options, checkpoint=f"{options.checkpoint}.{number}")
+        self._part = label
+        try:
+            yield
+        finally:
+            self.options = options
+
     def results(self, entries: Entries) -> Results:
         return Results(self.options, entries)
 
@@ -99,7 +112,8 @@ class Job:
         target: Target,
     ) -> list[Found]:
         """Return the outputs of the box, by the best method or by the one that is asked for."""
-        if self.options.form == FACTORED and self.method == AUTO and target.field is QQ:
+        in_factors = self.options.form == FACTORED and not self.options.series
+        if in_factors and self.method == AUTO and target.field is QQ:
             # Only a short result is worth factoring afterwards, whatever the whole would cost.
             interpolation = interpolation._replace(ceiling=lambda: 0)
             candidates = [c._replace(steps=partial(_then_factored, c.steps)) for c in candidates]
@@ -117,16 +131,21 @@ class Job:
         """Return the outputs as polynomials of the target or as fractions; or else as series."""
         options = replace(self.options, full_output=True, method=None)
         # Factors over a subfield, or fractions in the parameters too, would not be the user's.
-        if self._in_subfield or (self._over_parameters and options.form == PARTIAL_FRACTIONS):
+        is_classical = self._over_parameters and options.form == PARTIAL_FRACTIONS
+        if self._in_subfield or is_classical or options.series:
             options = replace(options, form=None)
         if options.factors:
             options = replace(options, factors=tuple(_flattened(hint) for hint in options.factors))
         tower = Tower(target.polynomials if polynomial else target.ring, deep=False)
         before = self.report
         in_ring = polynomial and not options.series
-        state = JobState(spent=before.probes, rival=turn, may_go_direct=self.method == AUTO)
+        state = JobState(
+            spent=before.probes, rival=turn, may_go_direct=self.method == AUTO, part=self._part
+        )
         results, self.report = interpolate(box, tower, options, in_ring=in_ring, job=state)
         self.report.probes += before.probes
+        self.report.primes += before.primes
+        self.report.box_seconds += before.box_seconds
         self.report.stages = dict(Counter(before.stages) + Counter(self.report.stages))
         return results
 
@@ -154,6 +173,17 @@ class Job:
         if self.options.full_output:
             return (result, self.report)
         return result
+
+    def following(self, parts: Iterator[Value]) -> Value:
+        """Return an iterator over a result's parts, and any report, which is filled at its end."""
+        report = Report()
+
+        def each() -> Iterator[Value]:
+            yield from parts
+            self.finish(None)
+            vars(report).update(vars(self.report))
+
+        return (each(), report) if self.options.full_output else each()
 
 
 def _then_factored(steps: Callable[[], Steps]) -> Steps:

@@ -9,7 +9,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.factorization import Factorization
 
 from ..algebra.backends import Backend, Ratio, best_backend
-from ..algebra.forms.finishing import Finisher
+from ..algebra.forms.finishing import Finisher, SeriesFinisher
 from ..algebra.forms.products import merged
 from ..algebra.forms.sums import PartialFractions
 from ..algebra.rings import in_pairs
@@ -30,7 +30,12 @@ class Results:
         self.expansion = options.series and Expansion(entries.target, *options.series)
         self._own = entries.subfield.whole if entries.subfield else entries.target
         tower = None if is_symbolic(entries.base) else entries.tower
-        self._finisher = Finisher(self._own, options.form, tower) if options.form else None
+        self._finisher = None
+        self._series_finisher = None
+        if options.form and self.expansion:
+            self._series_finisher = SeriesFinisher(self.expansion.ring, options.form)
+        elif options.form:
+            self._finisher = Finisher(self._own, options.form, tower)
         #: The rings of a determinant and of an inverse.
         self.ring = self.expansion.ring if self.expansion else entries.base
         if self.expansion:
@@ -39,6 +44,8 @@ class Results:
             self.fractions = entries.fractions
         #: Whether a series must name the user's own radicals, and so have symbolic coefficients.
         self._has_radicals = is_symbolic(entries.base) and entries.target.field is not QQ
+        if self._series_finisher and self._has_radicals:
+            raise ValueError("a series with radicals cannot have a form: leave out form")
         if self.expansion and self._has_radicals:
             self.ring = self.fractions = self.expansion.ring.change_ring(entries.base)
         #: Sage's copy of each denominator that ratios share, with the original that keeps its id.
@@ -52,10 +59,10 @@ class Results:
     @property
     def are_scalars(self) -> bool:
         """Whether results are elements of a ring, which Sage's matrices can hold."""
-        return not self._finisher
+        return not (self._finisher or self._series_finisher)
 
     def constant(self, value: int) -> Formula:
-        if not self._finisher:
+        if self.are_scalars:
             return value
         one = self._entries.target.polynomials.one()
         return self.fraction(Ratio(Backend(self._entries.target), value * one, one))
@@ -114,7 +121,9 @@ class Results:
         return self._entries.fraction(*sides)
 
     def _series(self, series: Formula) -> Formula:
-        """Return a series with the user's own radicals in its coefficients."""
+        """Return a series with its coefficients in their form, or in the user's own radicals."""
+        if self._series_finisher:
+            return self._series_finisher(series)
         if not self._has_radicals:
             return series
         flat = self._entries.target.polynomials

@@ -5,25 +5,31 @@ would be. Interpolation then costs what the cancelled result does. A sum that st
 directly, with gcds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 from sage.rings.integer_ring import ZZ
+from sage.rings.laurent_series_ring_element import LaurentSeries
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.power_series_ring_element import PowerSeries
 from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector, get_coercion_model, parent
+from sage.structure.factorization import Factorization
 
+from ..algebra.forms.sums import PartialFractions
+from ..algebra.forms.terms import SeriesInForm
 from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
-from ..aliases import Formula, Ring, Unchecked
+from ..aliases import Formula, Ring, Unchecked, Value
 from ..boxes.expressions import Graph, number_parts, record_graph
 from ..boxes.field import recording_field_under
+from ..boxes.formulas import with_formulas
 from ..boxes.program_box import ProgramBox
 from ..boxes.programs import Program, Recorder
-from ..boxes.shapes import as_rows
+from ..boxes.shapes import Shape, as_rows
 from ..calls.series import refuse_hidden_variable
 from ..formats.files import named_constants, text_box
 from .entries import Entries, has_variables, is_symbolic
@@ -41,7 +47,8 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     INPUT:
 
     - ``expression`` -- a symbolic expression; a string in the :ref:`file-format`; a list of
-      fractions, polynomials or symbolic expressions, which are added; or a matrix or a vector
+      fractions, polynomials or symbolic expressions, which are added; or a matrix, a vector, a
+      dictionary or a series, entry by entry. Any of these may hold results in any form
     - ``ring`` -- the polynomial ring of the answer; by default that of the fractions, or the one
       over ``QQ`` in the names that occur
     - ``options`` -- see :ref:`options`
@@ -64,6 +71,8 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
         a + I + 1
     """
     job = Job(options)
+    if isinstance(expression, Mapping | LaurentSeries | PowerSeries):
+        return job.finish(_entry_by_entry(job, with_formulas(expression), ring))
     is_sum = isinstance(expression, list | tuple)
     if any(recording_field_under(parent(x)) for x in (expression if is_sum else [expression])):
         return job.finish(with_results(job, sum(expression) if is_sum else expression))
@@ -82,18 +91,70 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
             refuse_hidden_variable(box, entries.target, converter.expansion.index)
         (found,) = in_lowest_terms(job, box, entries.target)
         return job.finish(converter.fraction(found))
-    shaped = isinstance(expression, Matrix | Vector)
-    many = isinstance(expression, list | tuple)
-    if shaped:
-        terms = expression.list()
-    elif many:
-        terms = list(expression)
-    else:
-        terms = [expression]
+    if not isinstance(expression, Matrix | Vector):
+        (result,), _ = _cancelled(
+            job, list(expression) if is_sum else [expression], ring, added=True
+        )
+        return job.finish(result)
+    results, base = _cancelled(job, expression.list(), ring, added=False)
+    if isinstance(expression, Vector):
+        return job.finish(results if base is None else vector(base, results))
+    if base is None:
+        return job.finish(as_rows(results, expression.dimensions()))
+    return job.finish(matrix(base, *expression.dimensions(), results))
+
+
+def _entry_by_entry(job: Job, value: Value, ring: Ring) -> Value:
+    """Return a dictionary or a series with its scalars, and its series' coefficients, cancelled."""
+    shape = Shape(None, is_scalar=lambda entry: isinstance(entry, SeriesInForm))
+    scalars = shape.flatten(value) or []
+    parts = [_coefficients(scalar) for scalar in scalars]
+    if job.options.series and any(part is not None for part in parts):
+        raise ValueError("a series cannot be expanded again: leave out series")
+    flat = [
+        c
+        for scalar, part in zip(scalars, parts)
+        for c in ([scalar] if part is None else part.values())
+    ]
+    results, base = _cancelled(job, flat, ring, added=False)
+    found = iter(results)
+    rebuilt = []
+    for scalar, part in zip(scalars, parts):
+        if part is None:
+            rebuilt.append(next(found))
+            continue
+        coefficients = SeriesInForm({power: next(found) for power in part}, part.variable)
+        is_kept = base is None or isinstance(scalar, SeriesInForm)
+        rebuilt.append(coefficients if is_kept else _like_series(scalar, coefficients))
+    return shape.build(rebuilt, base)
+
+
+def _coefficients(scalar: Formula) -> SeriesInForm | None:
+    """Return those of a series, and None for any other scalar."""
+    if isinstance(scalar, LaurentSeries | PowerSeries):
+        variable = scalar.base_ring()[scalar.parent().variable_name()].gen()
+        return SeriesInForm(
+            dict(zip(map(int, scalar.exponents()), scalar.coefficients())), variable
+        )
+    return scalar if isinstance(scalar, SeriesInForm) else None
+
+
+def _like_series(series: Formula, coefficients: SeriesInForm) -> Formula:
+    ring = series.parent()
+    terms = (ring(ring.base_ring()(c)).shift(power) for power, c in coefficients.items())
+    return sum(terms, ring.zero()).add_bigoh(series.prec())
+
+
+def _cancelled(
+    job: Job, terms: list[Formula], ring: Ring, *, added: bool
+) -> tuple[list[Formula], Ring]:
+    """Return some fractions or their sum, and the ring of the results; None if they have a form."""
+    terms = [t.value() if isinstance(t, Factorization | PartialFractions) else t for t in terms]
     terms = [exact_scalar(term, QQ) if isinstance(term, Fraction) else term for term in terms]
     if any(isinstance(term, str) for term in terms):
         raise TypeError("a list must hold fractions, not strings: join those with '+'")
     common = get_coercion_model().common_parent(ZZ, *dict.fromkeys(map(parent, terms)))
+    entries: Entries
     if is_symbolic(common) and ring is not None:
         entries = _InRing(terms, ring)
     elif is_symbolic(common):
@@ -106,7 +167,7 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     recorder, numbers = entries.recorded
     outputs = [numbers[k] for k in entries.places.tolist()]
     target = entries.target
-    program = Program(recorder, outputs if shaped else [recorder.sum(outputs)])
+    program = Program(recorder, [recorder.sum(outputs)] if added else outputs)
     box = ProgramBox(program, target.polynomials)
 
     found = in_lowest_terms(job, box, target)
@@ -114,21 +175,12 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     if is_symbolic(entries.base) and converter.is_plain:
         for result in found:
             entries.confirm_nonzero(sides_of(result)[1])
-    if not shaped and converter.is_plain and getattr(entries, "is_rational", False):
-        return job.finish(asked_by_symbol(target, *sides_of(found[0])))
+    if added and converter.is_plain and getattr(entries, "is_rational", False):
+        return [asked_by_symbol(target, *sides_of(found[0]))], None
     results = list(map(converter.fraction, found))
-    if not shaped:
-        return job.finish(results[0])
     if not converter.are_scalars:
-        return job.finish(
-            results if isinstance(expression, Vector) else as_rows(results, expression.dimensions())
-        )
-    base = results[0].parent() if results else entries.fractions
-    if isinstance(expression, Vector):
-        result = vector(base, results)
-    else:
-        result = matrix(base, *expression.dimensions(), results)
-    return job.finish(result)
+        return results, None
+    return results, results[0].parent() if results else entries.fractions
 
 
 class _InRing(Entries):

@@ -239,7 +239,9 @@ def _without_binomials(expression, binomial, gamma):
 TRIALS = [square_trial] * 4 + [echelon_trial] * 4 + [sum_trial] * 2 + [resultant_trial] * 2
 TRIALS += [symbolic_trial, program_trial, *MEANING_TRIALS]
 # What the package may refuse, since Sage or that method lacks it for the ring.
-REFUSALS = "does not serve this input", "Sage cannot factor", "form needs", "raise prime_bits"
+REFUSALS = ["does not serve this input", "Sage cannot factor", "form needs", "raise prime_bits"]
+# Sage confuses variables and generators of one name, and the check must catch that.
+REFUSALS.append("method='sage' fails")
 
 
 def trial(seed):

@@ -47,12 +47,12 @@ def fingerprint(name, order):
     call_box = Prober.call
     call_compiled = Prober.call_compiled
 
-    def spy(prober, points):
-        digest.update(repr(points).encode())
-        return call_box(prober, points)
+    def spy(prober, points, selection=None):
+        digest.update(repr(points).encode() + (selection.name.encode() if selection else b""))
+        return call_box(prober, points, selection)
 
-    def compiled_spy(prober, field, points):
-        values, defined = call_compiled(prober, field, points)
+    def compiled_spy(prober, field, points, selection=None):
+        values, defined = call_compiled(prober, field, points, selection)
         digest.update(points.tobytes() + values[defined].tobytes())
         return values, defined
 

@@ -366,3 +366,13 @@ def sines_of_one_angle(folder, **options):
     a = SR.var("a")
     rows = [[a + cos(2 * pi / 9), sin(2 * pi / 9)], [sin(4 * pi / 9), a + cos(4 * pi / 9)]]
     return ssi.det(matrix(rows), method="interpolation", **options)
+
+
+def one_large_among_small(x, y):
+    small = [(k * x + y) / (y + k % 7 + 1) for k in range(1, 301)]
+    return [((x + 2 * y + 1) ** 14 + x) / (x * y + 3), *small]
+
+
+@seeded
+def finished_outputs(folder, **options):
+    return ssi.interpolate_rational(one_large_among_small, QQ["x, y"], modular=True, **options)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from operator import mul
 
+from sage.rings.fraction_field import FractionField_generic
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.structure.factorization import Factorization
 
@@ -14,6 +15,7 @@ from .decomposition import partial_fractions, pole_rank
 from .products import Factorer
 from .sizes import refuse_too_large
 from .sums import PartialFractions
+from .terms import SeriesInForm
 
 EXPANDED = "expanded"
 FACTORED = "factored"
@@ -68,6 +70,28 @@ class Finisher:
     def of_sides(self, top: Polynomial, bottom: Polynomial) -> Formula:
         """Return the fraction of two coprime polynomials in the form."""
         return self(Quotient(((self._target.terms(top), 1), (self._target.terms(bottom), -1))))
+
+
+class SeriesFinisher:
+    """Gives the coefficients of series one of the two forms."""
+
+    def __init__(self, ring: Ring, form: str) -> None:
+        """``ring`` is that of the series."""
+        field = ring.base_ring()
+        self._variable = field[ring.variable_name()].gen()
+        # Constants need some ring for their form.
+        self._tower = Tower(
+            field if isinstance(field, FractionField_generic) else self._variable.parent()
+        )
+        self._finisher = Finisher(self._tower.flat, form, self._tower)
+
+    def __call__(self, series: Formula) -> SeriesInForm:
+        fractions = self._tower.ring.fraction_field()
+        coefficients = {}
+        for power, coefficient in zip(series.exponents(), series.coefficients()):
+            result = self._finisher.of_sides(*self._tower.down(fractions(coefficient)))
+            coefficients[int(power)] = in_tower(self._tower, result)
+        return SeriesInForm(coefficients, self._variable)
 
 
 def mapped(result: Formula, convert: Callable[[Polynomial], Formula], ring: Ring) -> Formula:

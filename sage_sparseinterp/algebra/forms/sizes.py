@@ -11,7 +11,7 @@ import numpy as np
 
 from ...aliases import Array
 from ...errors import TooManyTerms
-from ...runtime.memory import free_bytes
+from ...runtime.limits import free_bytes
 from ..rings import Sparse, power_terms
 
 #: So many terms always fit.

@@ -121,6 +121,9 @@ class _Outputs:
     def learn(self, prime: Prime) -> bool:
         probes = prime.probes
         batch = self._batch
+        if self._basis.degree == 1:
+            wanted = {*batch.members, *(output.number for output in self._alone)}
+            probes.finish(column for column in range(probes.columns) if column not in wanted)
         if self._weights is None:
             outputs = [*self._alone, *self._shift.mirrors.values()]
             self._weights = _weights_with_references(outputs, probes.variables, self._rng)

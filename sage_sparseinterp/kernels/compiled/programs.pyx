@@ -15,6 +15,7 @@ import numpy as np
 cdef enum:
     SCALAR_LANES = 32  # points that share one scalar pass over the code, and one inversion
     VECTOR_GAIN = 8  # about how many times quicker a step is in lanes
+    CACHED_WORDS = 1 << 17  # a large second-level cache; far beyond it, a step took twice as long
     MOST_WORDS = 1 << 25  # no further thread is started once their workspaces hold 256 MB
 
 cdef struct ScalarJob:
@@ -101,8 +102,10 @@ cdef class Runner:
         """A pass of 8, 16 or 32 lanes costs about as much as 18, 26 or 42 lanes alone would."""
         if count <= 8 * threads or 32 * rows > MOST_WORDS:
             return 8
-        # The widest saves a fifth, unless lanes or threads idle, or a matrix leaves the cache.
-        return 32 if count >= max(128, 64 * threads) and self.job.kind == PLAIN else 16
+        # The widest saves a fifth, unless lanes or threads idle, or the values leave the cache.
+        if self.job.kind != PLAIN or 32 * self.job.registers > CACHED_WORDS:
+            return 16
+        return 32 if count >= max(128, 64 * threads) else 16
 
     def run(self, const u64[::1] constants, const u64[:, ::1] points, u64 p, tuple tail, str instructions):
         """Return the values at each point, and which points met no division by zero.

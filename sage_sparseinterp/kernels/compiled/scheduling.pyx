@@ -202,6 +202,34 @@ def allocate(const int32_t[:, ::1] steps, const int32_t[::1] order, const int32_
     return result, max(used, 1)
 
 
+def steps_of(const int32_t[:, ::1] code, Py_ssize_t registers, Py_ssize_t outputs):
+    """Return the steps that some code was made from, and the step of each output."""
+    require(code.shape[1] == 5 and code.shape[0] >= outputs, "five words for each instruction")
+    result = np.zeros((code.shape[0], 4), np.int32)
+    numbers = np.zeros(outputs, np.int32)
+    cdef int32_t[:, ::1] steps = result
+    cdef int32_t[::1] ends = numbers
+    cdef int32_t[::1] held = np.zeros(registers, np.int32)
+    cdef const Instruction* step
+    cdef const int32_t* arguments
+    cdef Py_ssize_t row, k
+    cdef int32_t count = 0
+    for row in range(code.shape[0]):
+        step = <const Instruction*>&code[row, 0]
+        arguments = &step.a
+        require_within(&step.target, 1 + operands_of(step.operation), 0, registers)
+        if step.operation == OUTPUT:
+            require_within(&step.b, 1, 0, outputs)
+            ends[step.b] = held[step.a]
+            continue
+        steps[count, OPERATION] = step.operation
+        for k in range(1 if step.operation == INVERT else 3):
+            steps[count, FIRST_ARGUMENT + k] = held[arguments[k]] if k < operands_of(step.operation) else arguments[k]
+        held[step.target] = count
+        count += 1
+    return result[:count], numbers
+
+
 cdef inline int32_t claim(int32_t* held, int32_t* unused, int32_t* spare, int32_t* used) noexcept:
     if held[0] < 0 and spare[0]:
         spare[0] -= 1

@@ -7,6 +7,7 @@ its probes then serve the others.
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from math import comb, inf
 
 import numpy as np
@@ -70,6 +71,7 @@ class _Schedule:
             yield from map(self._alone, outlines[len(leader) :])
             return
         census = OutputDegrees(self._probes, path, discovery.extend_for)
+        self._probes.finish(chain(*census.copies.values()))
         for found in self._together(census):
             yield found
             yield from map(found.at, census.copies.get(found.column, ()))
@@ -110,11 +112,15 @@ class _Schedule:
         largest = int(np.where(small, top + bottom, 0).argmax())
         (view,) = census.views(np.array([largest]))
         small[largest] &= not may_pay(self._problem, self._probes, view, top[largest])
+        self._problem.prober.give_way(int((~small).sum()))
         outlines = discovery.outline(census.columns[~small].tolist())
         leader = self._lead(outlines)
         yield from leader
         members = np.flatnonzero(small)
-        harvests = list(self._harvests(census, members, led=bool(leader)))
+        harvests = []
+        for harvest in self._harvests(census, members, led=bool(leader)):
+            harvests.append(harvest)
+            self._probes.finish(census.columns[harvest.members].tolist())
         if harvests:
             harvest = Harvest.joined(harvests)
             yield from results(self._problem, self._probes.channel, census, harvest)
@@ -123,6 +129,7 @@ class _Schedule:
                 shared = census.with_shared_denominators(harvest.members)
                 for denominator in harvest.denominators(shared):
                     pool.share(denominator)
+        self._problem.prober.give_way(len(outlines) + int(small.sum()))
         outlines = outlines[len(leader) :] + discovery.outline(census.columns[small].tolist())
         yield from map(self._alone, sorted(outlines, key=lambda outline: -sum(outline.degrees)))
 

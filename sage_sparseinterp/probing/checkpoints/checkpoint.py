@@ -18,6 +18,7 @@ from ...aliases import Elements, Indices, Mask, Point, Ring, Row, Scalar
 from ...boxes.shapes import Shape
 from ...errors import tolerantly
 from ...options import Options
+from ..selection import PARTIAL, Selection
 from ..tuning import Tuning
 from .codec import Codec, Codecs, NumericCodec
 from .plan import Plan, oldest_tuning, plan_settings, stored_plans
@@ -235,6 +236,23 @@ class Checkpoint:
         row = self._in_order(codec.decode(value)) if self._shape.known else None
         return row is not None, row
 
+    def find_part(self, point: Point, selection: Selection) -> tuple[bool, Row]:
+        """Return what ``find`` does, for some of the outputs."""
+        found, row = self.find(point)
+        if found:
+            return True, row and [row[output] for output in selection.outputs]
+        codec = self._codec(point)
+        found, value = self._find(codec.name + PARTIAL + selection.name, codec.encode_point(point))
+        return found, None if value is None else codec.decode(value)
+
+    def add_part(self, point: Point, row: Row, selection: Selection) -> None:
+        codec = self._codec(point)
+        value = None
+        with suppress(ZeroDivisionError):
+            value = None if row is None else codec.encode(row)
+        name = codec.name + PARTIAL + selection.name
+        self.store.add("probes", Entry(name, codec.encode_point(point), value))
+
     def snapped(self, point: Point) -> Point:
         """Return the stored point that differs from an inexact one only by rounding, if any.
 
@@ -267,28 +285,52 @@ class Checkpoint:
         self._is_aligned()
         return np.array([self._columns[path] for path in self._shape.paths], np.int64)
 
-    def find_residues(self, name: str, points: Elements, values: Elements, defined: Mask) -> Mask:
+    def find_residues(
+        self,
+        name: str,
+        points: Elements,
+        values: Elements,
+        defined: Mask,
+        selection: Selection | None,
+    ) -> Mask:
         """Fill in what is stored for a compiled box, and return a mask of those points."""
         found = np.zeros(len(points), bool)
         places = self._places()
         if not self.store.has_probes:
             return found
+        if selection:
+            places = places[selection.outputs]
         for index, point in enumerate(points.astype("<u8")):
+            own = places
             found[index], value = self._find(name, point.tobytes())
+            if selection and not found[index]:
+                found[index], value = self._find(name + PARTIAL + selection.name, point.tobytes())
+                own = np.arange(len(places))
             if value is None:
                 continue
             row = np.frombuffer(value, "<u8")
             # A row from before the box had all its outputs is asked for again.
-            found[index] = places.max(initial=-1) < len(row)
+            found[index] = own.max(initial=-1) < len(row)
             if found[index]:
                 defined[index] = True
-                values[index] = row[places]
+                values[index] = row[own]
         return found
 
-    def add_residues(self, name: str, points: Elements, values: Elements, defined: Mask) -> None:
-        places = self._places()
-        rows = np.zeros((len(values), places.max(initial=-1) + 1), "<u8")
-        rows[:, places] = values
+    def add_residues(
+        self,
+        name: str,
+        points: Elements,
+        values: Elements,
+        defined: Mask,
+        selection: Selection | None,
+    ) -> None:
+        if selection:
+            name += PARTIAL + selection.name
+            rows = values.astype("<u8")
+        else:
+            places = self._places()
+            rows = np.zeros((len(values), places.max(initial=-1) + 1), "<u8")
+            rows[:, places] = values
         for point, row, has_value in zip(points.astype("<u8"), rows, defined.tolist()):
             entry = Entry(name, point.tobytes(), row.tobytes() if has_value else None)
             self.store.add("probes", entry)

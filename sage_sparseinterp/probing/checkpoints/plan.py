@@ -26,6 +26,9 @@ _FORMER_VALUES: dict[int, dict[str, Any]] = {
         "joins_number_fields": False,
         "plain_characteristic_terms": 0,
         "repeats_from": inf,
+        "leaves_lines_in_poles": False,
+        "retires_from": inf,
+        "most_coefficients": inf,
     },
     2: {
         "own_prime_bits": PRIME_BITS,

@@ -19,6 +19,7 @@ import numpy as np
 
 from ...errors import RunError, counted
 from ...runtime.helpers import Ticker
+from ..selection import PARTIAL
 
 APPLICATION_ID = 0x53504931
 FORMAT_VERSION = 2
@@ -200,6 +201,7 @@ class Store:
             if entry.data is not None:
                 self.last_value = number
                 self.values += 1
+            if entry.data is not None and PARTIAL not in entry.name:
                 last.append(entry)
                 if len(first) < _WITNESSES:
                     first.append(entry)

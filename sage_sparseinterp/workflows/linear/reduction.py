@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from random import Random
 from typing import NamedTuple
@@ -12,21 +12,19 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 
-from ...algebra.rings import Target
-from ...aliases import Formula, Unchecked, Value
-from ...boxes.program_box import ProgramBox
+from ...aliases import Unchecked, Value
 from ...errors import counted
 from ...formats.documents import Source
 from ...formats.files import check_substituted, ring_names, substitutions, variable_names
 from ...formats.kira import KiraReader, canonical, system_files
 from ...formats.tokens import normalised
-from ..entries import Entries
-from ..gcds import in_lowest_terms
+from ...formats.writer import table_lines
 from ..jobs import Job
 from ..results import sides_of
 from ..sampling import Sampler
 from .layout import Pattern
 from .sparse import SparseSystem
+from .tables import Learnt, Row, table_rows
 
 #: Unknowns, each with its recorded coefficient.
 _Combination = tuple[tuple[str, int], ...]
@@ -37,14 +35,6 @@ class _Question(NamedTuple):
     masters: list[str]
     #: The targets and the masters that are combinations of unknowns, by their names.
     combinations: dict[str, _Combination]
-
-
-class _Learnt(NamedTuple):
-    #: The unknown of each column, and the column of each unknown.
-    order: list[str]
-    column: dict[str, int]
-    pivots: set[int]
-    system: SparseSystem
 
 
 class LinearSystem:
@@ -72,13 +62,13 @@ class LinearSystem:
         names = list(reader.parser.names)
         self._spellings = ring_names(names if declared else sorted(names))
         self.ring = PolynomialRing(QQ, list(self._spellings))
-        self.source = Source(self._spellings, frozenset(reader.formats))
+        self._source = Source(self._spellings, frozenset(reader.formats))
         self._recorder = reader.recorder
         self._numbers = reader.numbers
         self._names = reader.names
         self._recorder.order = list(map(list(self._spellings.values()).index, names))
         self._rows = np.array(reader.starts), np.array(reader.unknowns), np.array(reader.places)
-        self._learnt: dict[object, _Learnt] = {}
+        self._learnt: dict[object, Learnt] = {}
         reader.parser.close_variables()
 
     def __repr__(self) -> str:
@@ -94,7 +84,8 @@ class LinearSystem:
         INPUT:
 
         - ``targets`` -- a list of names of unknowns; or combinations, as
-          ``{name: {unknown: coefficient}}``, of which only the coefficients are then reconstructed
+          ``{name: {unknown: coefficient}}`` or ``{name: text}``, of which only the coefficients
+          are then reconstructed
         - ``masters`` -- names of unknowns to keep free where they can be, the simplest first. An
           item ``{name: {unknown: coefficient}}`` makes that combination a master
         - ``options`` -- see :ref:`options`
@@ -115,9 +106,52 @@ class LinearSystem:
             {'f[1]': {'f[2]': (-s)/(d - 3)}}
         """
         job = Job(options)
+        return job.finish(dict(self._rows_of(job, targets, masters)))
+
+    def rows(self, targets: Unchecked, masters: Unchecked = None, **options: Unchecked) -> Value:
+        r"""
+        Yield the pairs ``(target, row)`` of :meth:`reduce` in order, and keep none.
+
+        A large table is reconstructed in groups of rows, so it may be larger than memory. With
+        ``full_output=True`` the result is a pair: the iterator, and a report that follows it.
+
+        EXAMPLES::
+
+            sage: from pathlib import Path
+            sage: from sage_sparseinterp import read_system
+            sage: path = Path(tmp_filename())
+            sage: _ = path.write_text("f[3]*(2*s)\nf[2]*(d - 4)\n\nf[2]*(s)\nf[1]*(d - 3)\n")
+            sage: for target, row in read_system(path).rows(["f[2]", "f[1]"]):
+            ....:     print(target, row)
+            f[2] {'f[1]': (-d + 3)/s}
+            f[1] {'f[1]': 1}
+        """
+        job = Job(options)
+        return job.following(self._rows_of(job, targets, masters))
+
+    def masters(self, targets: Unchecked, masters: Unchecked = None) -> list[str]:
+        r"""
+        Return the masters that these targets need, the simplest first. Nothing is reconstructed.
+
+        INPUT: as for :meth:`reduce`
+
+        EXAMPLES::
+
+            sage: from pathlib import Path
+            sage: from sage_sparseinterp import read_system
+            sage: path = Path(tmp_filename())
+            sage: _ = path.write_text("f[3]*(2*s)\nf[2]*(d - 4)\n\nf[2]*(s)\nf[1]*(d - 3)\n")
+            sage: read_system(path).masters(["f[3]"])
+            ['f[1]']
+        """
         question = self._question(targets, masters)
-        learnt = self._learnt_for(question, job.rng)
-        return job.finish(self._reconstructed(job, learnt, question.targets))
+        return self._learnt_for(question, Job({}).rng).masters_of(question.targets)
+
+    def _rows_of(
+        self, job: Job, targets: Unchecked, masters: Unchecked
+    ) -> Iterator[tuple[str, Row]]:
+        question = self._question(targets, masters)
+        return table_rows(job, self._learnt_for(question, job.rng), question.targets, self.ring)
 
     def _question(self, targets: Unchecked, masters: Unchecked) -> _Question:
         """Return what a user asks for in plain names, with the combinations recorded."""
@@ -132,54 +166,35 @@ class LinearSystem:
             else:
                 kept += self._known([master], "master")
         is_table = isinstance(targets, Mapping)
-        if is_table and all(isinstance(row, Mapping) for row in targets.values()):
+        if is_table and all(isinstance(row, Mapping | str) for row in targets.values()):
             defined |= self._combinations(targets)
             wanted = list(map(str, targets))
         else:
             wanted = self._known(targets, "target")
         return _Question(wanted, list(dict.fromkeys(kept)), defined)
 
-    def _learnt_for(self, question: _Question, rng: Random) -> _Learnt:
+    def _learnt_for(self, question: _Question, rng: Random) -> Learnt:
         """Return the elimination for these masters and combinations. The last one is kept."""
         key = tuple(question.masters), tuple(question.combinations.items())
         if key not in self._learnt:
             self._learnt = {key: self._learn(question.masters, question.combinations, rng)}
         return self._learnt[key]
 
-    def _reconstructed(
-        self, job: Job, learnt: _Learnt, targets: list[str]
-    ) -> dict[str, dict[str, Formula]]:
-        order, column, pivots, system = learnt
-        results = job.results(Entries([], self.ring))
-        one = results.fraction(self.ring.one())
-        table = {name: {} if column[name] in pivots else {name: one} for name in targets}
-        solved = [name for name in targets if column[name] in pivots]
-        # A coefficient is the negative of its entry, and many formulas take long to negate.
-        negated = job.tuning.negates_in_program
-        program, cells, outputs = system.echelon(
-            [column[name] for name in solved], 0, merged=job.tuning.merges_steps, negated=negated
-        )
-        if not cells:
-            return table
-        found = in_lowest_terms(job, ProgramBox(program, self.ring), Target(self.ring), lead=False)
-        values = list(map(results.fraction, found))
-        if not negated:
-            values = [-value for value in values]
-        for (row, master), output in zip(cells, outputs):
-            table[solved[row]][order[master]] = values[output]
-        return table
-
     def _combinations(self, given: Mapping[Unchecked, Unchecked]) -> dict[str, _Combination]:
         taken = [name for name in given if (canonical(str(name)) or name) in self._names]
         if taken:
             raise ValueError(f"{taken[0]!s:.80} is an unknown, and so cannot name a combination")
-        return {
-            str(name): tuple(
-                (self._known([unknown], "target")[0], self._recorded(coefficient))
-                for unknown, coefficient in row.items()
-            )
-            for name, row in given.items()
-        }
+        return {str(name): self._combination(name, row) for name, row in given.items()}
+
+    def _combination(self, name: object, row: Mapping[Unchecked, Unchecked] | str) -> _Combination:
+        if isinstance(row, str):
+            try:
+                terms = self._parser.combination(normalised(row))
+            except ValueError as error:
+                raise ValueError(f"in the text for {name!s:.60}: {error}") from None
+        else:
+            terms = [(unknown, self._recorded(coefficient)) for unknown, coefficient in row.items()]
+        return tuple((self._known([unknown], "target")[0], number) for unknown, number in terms)
 
     def _recorded(self, coefficient: Unchecked) -> int:
         """Record a coefficient. Texts are read as the files were, with their substitutions."""
@@ -195,7 +210,7 @@ class LinearSystem:
                 "variables to read_system"
             ) from None
 
-    def _learn(self, masters: list[str], defined: dict[str, _Combination], rng: Random) -> _Learnt:
+    def _learn(self, masters: list[str], defined: dict[str, _Combination], rng: Random) -> Learnt:
         """Eliminate at random points, with these masters last.
 
         A combination is one more unknown and equation: the hardest, unless it is a master.
@@ -215,18 +230,29 @@ class LinearSystem:
             numbers = [*numbers, *more]
         sampler = Sampler(self._recorder, numbers, self.ring.ngens(), rng)
         system = SparseSystem(Pattern(starts, columns, places, len(order)), sampler)
-        return _Learnt(order, column, set(system.pivots), system)
+        return Learnt(order, column, set(system.pivots), system)
 
     def _known(self, names: Unchecked, role: str) -> list[str]:
         """Return the plain names of unknowns. An absent target raises, and a master warns."""
         texts = map(str, [names] if isinstance(names, str) else names)
-        plain = [canonical(re.sub(r"^\s*Tuserweight\[(.*)\]\s*$", r"\1", k)) or k for k in texts]
+        plain = [text if text in self._names else _plain_name(text) for text in texts]
         absent = [name for name in plain if name not in self._names]
         if absent:
             if role == "target":
                 raise ValueError(f"the target {absent[0]:.80} is in no equation")
             warnings.warn(f"the master {absent[0]:.80} is in no equation", stacklevel=4)
         return [name for name in dict.fromkeys(plain) if name in self._names]
+
+
+def lines_of_rows(
+    system: LinearSystem, rows: Iterable[tuple[str, Row]], format: str
+) -> Iterator[str]:
+    """Return the text of a system's rows as they come."""
+    return table_lines(rows, system.ring, system.unknowns, format, system._source)
+
+
+def _plain_name(text: str) -> str:
+    return canonical(re.sub(r"^\s*Tuserweight\[(.*)\]\s*$", r"\1", text)) or text
 
 
 def read_system(

@@ -162,6 +162,18 @@ class SparseSystem:
         numbers = self._sampler.numbers[self._pattern.places]
         return trace.kernel.record(trace.turns[wanted], numbers, zero, one, len(recorder))
 
+    def supports(self, pivots: list[int]) -> tuple[Indices, Indices]:
+        """Return the row and the column of each entry of these reduced rows, but the pivots."""
+        wanted = np.array(pivots, np.int64)
+
+        def attempt(trace: _Trace, witness: _Trace) -> tuple[Indices, Indices] | None:
+            width = self._pattern.width
+            entries = trace.rows(wanted), witness.rows(wanted)
+            ours, theirs = (np.sort(rows * width + columns) for rows, columns, _ in entries)
+            return np.divmod(ours, width) if np.array_equal(ours, theirs) else None
+
+        return self._checked(attempt)
+
     def echelon(
         self, pivots: list[int], first_column: int, *, merged: bool, negated: bool = False
     ) -> Echelon:

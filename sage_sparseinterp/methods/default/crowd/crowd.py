@@ -30,6 +30,8 @@ _MOST_COMPONENTS = 40
 _MOST_CURVES = 450
 # The most monomials of low degree that are listed as candidates.
 _MOST_LISTED = 5000
+# Finished outputs are read, and their values dropped, once they are this share of those kept.
+_RIPE_SHARE = 0.3
 
 
 class Harvest(NamedTuple):
@@ -148,7 +150,8 @@ class Crowd:
     def _values(self, members: Indices, rows: Indices) -> Elements:
         """Return a row for each output, without its factors."""
         inverses = self._field.monomials(self._factors()[rows], self._exponents(members)).T
-        values = self._probes.table[self._census.columns[members, None], rows]
+        places = self._probes.places(self._census.columns[members])
+        values = self._probes.table[places[:, None], rows]
         return self._field.mul(values, inverses)
 
     def _first_curve(
@@ -206,13 +209,15 @@ class Crowd:
         powers = np.arange(self._powers.max(initial=0) + 1)
         table = self._field.zeros((0, 0))
         paid = np.count_nonzero(family.counts)
+        harvests = []
+        unread = np.ones(len(self.members), bool)
         while len(self.members):
             if len(table) <= (highest := family.numbers.max(initial=0)):
                 table = self._field.power_table(probes.nodes(np.arange(2 * highest + 1)), powers)
             curves = family.rows, family.numbers, family.counts[:_MOST_CURVES]
-            sweeps.advance(
-                probes.table, columns, self._factors().T.copy(), *factors, *curves, table
-            )
+            # The kernel reads nothing for a finished output, so any row serves it.
+            places = np.where(unread, probes.places(columns), 0)
+            sweeps.advance(probes.table, places, self._factors().T.copy(), *factors, *curves, table)
             finished = sweeps.open == 0
             waiting = (sweeps.open > 0) & (sweeps.failed == 0)
             first = int(sweeps.curves[waiting].min(initial=_MOST_CURVES))
@@ -220,12 +225,17 @@ class Crowd:
             patience = min(2 * sweeps.curves[finished].max(initial=paid) + 8, _MOST_CURVES)
             if first >= patience or probes.count > limit or waiting.mean() <= 1 - share:
                 break
+            ripe = finished & unread
+            if ripe.sum() >= max(probes.channel.retires_from, _RIPE_SHARE * len(probes.table)):
+                harvests.append(self._read(ripe.copy(), rng))
+                unread &= ~ripe
+                probes.finish(self._census.columns[harvests[-1].members].tolist())
             need = sweeps.open[waiting & (sweeps.curves == first)].max()
             counts = np.full(max(ceil_divide(probes.width, need), first // 16), need)
             if probes.channel.has_lanes:
                 counts = family.rounded_up(first, counts, need)
             family.ensure(first, counts)
-        return self._read(sweeps.open == 0, rng)
+        return Harvest.joined([*harvests, self._read((sweeps.open == 0) & unread, rng)])
 
     def _read(self, finished: Mask, rng: Random) -> Harvest:
         """Return the terms of the finished outputs, without those that make no sense."""

@@ -22,6 +22,7 @@ from ....core.paths import Curve, Line
 from ....core.probes import Probes
 from ....core.problem import Problem
 from ....core.terms import NUMERATOR, View
+from ....errors import TooManyPoles
 from ....kernels.word import WordField
 from ....probing.rationals import RationalAccess
 from ..structure.outlines import Outline
@@ -137,6 +138,11 @@ class Trees:
         try:
             quotient = self._recover(outline)
         except Unpromising:
+            return None
+        except TooManyPoles:
+            # A tree probes special lines, and one may lie in a pole of another output or of a step.
+            if not self._problem.tuning.leaves_lines_in_poles:
+                raise
             return None
         self._led = True
         return quotient
