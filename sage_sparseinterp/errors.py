@@ -81,6 +81,15 @@ class ConflictingSamples(InterpolationError, ValueError):
     """One point has two values: a bad argument, and one that nothing fits."""
 
 
+class NoEnclosure(InterpolationError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the formula that was found lies outside the intervals that the box gives: it lacks a "
+            "term that doubles do not show, or the intervals do not hold the true values. Use "
+            "algorithm=None and a domain, or state their error as noise"
+        )
+
+
 class HiddenRelation(InterpolationError):
     """Symbolic entries have a relation that their translation does not know, and it matters."""
 

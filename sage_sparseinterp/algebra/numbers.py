@@ -88,8 +88,9 @@ class Numbers:
                 raise TypeError
             if isinstance(scalar, Element) and isinstance(scalar.parent(), _ENCLOSING):
                 ball = self.balls(scalar)
+                # The midpoint of a ball around zero is only what rounding has left.
                 if ball.rad() < np.inf:
-                    return complex(ball.mid())
+                    return 0j if ball.contains_zero() else complex(ball.mid())
                 return complex(np.nan)
             return complex(scalar)
         except OverflowError:
@@ -99,6 +100,13 @@ class Numbers:
                 f"{str(scalar)[:80]!r}, of type {type(scalar).__name__}, is not a number: check "
                 "that the value has one shape at every point"
             ) from None
+
+    def is_enclosure(self, scalar: Scalar) -> bool:
+        """Tell whether a scalar holds its true value: it is a ball, an interval or exact."""
+        scalar = unwrapped(scalar)
+        if isinstance(scalar, Element):
+            return isinstance(scalar.parent(), _ENCLOSING) or scalar.parent().is_exact()
+        return isinstance(scalar, int)
 
     def ball(self, scalar: Scalar) -> Scalar:
         """Return a ball around all that the scalar stands for."""

@@ -58,7 +58,7 @@ _EXACT_POLYNOMIALS = [
     Named("newton", newton, choices=("threshold",)),
 ]
 _INEXACT_FRACTIONS = [
-    Named("cuyt_lee", numeric_cuyt_lee.cuyt_lee, choices=("shift",), has_plug=True),
+    Named("cuyt_lee", numeric_cuyt_lee.cuyt_lee, choices=("shift", "base_point"), has_plug=True),
     Named(
         "kaltofen_yang",
         numeric_kaltofen_yang.kaltofen_yang,
@@ -86,8 +86,11 @@ def choice_of(target: Target, options: Options, *, polynomial: bool) -> Choice:
     is_inexact = is_numeric(target.field)
     schemes = _INEXACT_POLYNOMIALS if is_inexact else _EXACT_POLYNOMIALS
     fractions = _INEXACT_FRACTIONS if is_inexact else _EXACT_FRACTIONS
-    named = _look_up("algorithm", options.algorithm, schemes if polynomial else fractions, target)
-    scheme = named if polynomial else None
+    # Kaltofen and Yang take a polynomial as a fraction over 1 (Remark 2.1).
+    for_polynomials = schemes + [row for row in fractions if row.name == "kaltofen_yang"]
+    table = for_polynomials if polynomial else fractions
+    named = _look_up("algorithm", options.algorithm, table, target)
+    scheme = named if named in schemes else None
     if named and named.has_plug:
         plug = options.polynomial_algorithm or _default_plug(options, is_inexact=is_inexact)
         scheme = _look_up("polynomial_algorithm", plug, schemes, target)

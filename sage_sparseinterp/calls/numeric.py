@@ -10,14 +10,17 @@ from sage.rings.rational_field import QQ
 from sage.rings.real_mpfr import RealField
 
 from ..algebra.rings import Target
-from ..aliases import Array, Formula, Pair, Point, Scalar, Value
+from ..algebra.scalars import is_missing
+from ..aliases import Array, Formula, Pair, Point, Row, Scalar, Value
 from ..core.problem import Problem
 from ..errors import BoundTooSmall, InterpolationError, NoValues, Unlucky
 from ..methods.numeric.check.regions import warn_of_misfit
 from ..methods.numeric.engine import Algorithm, Engine, Outcome
 from ..methods.numeric.fit.equations import Data
 from ..methods.numeric.fit.support import Support
+from ..methods.numeric.output import Output
 from ..methods.numeric.papers.polynomials import discover_polynomial
+from ..methods.numeric.results.enclosures import enclosing, require_overlap
 from ..methods.numeric.results.formulas import curve_of, largest_error, polynomials
 from ..methods.numeric.results.rationals import exact_sides
 from ..methods.numeric.sparse.discovery import discover
@@ -31,6 +34,8 @@ _DEFAULT_ATTEMPTS = 3
 _FEWEST_DIGITS = 4
 #: The errors of more digits underflow in doubles.
 MOST_DIGITS = 280
+# An enclosure is also held against the box at points so many times larger, and smaller.
+_FURTHER = 64.0
 
 
 def with_digits(target: Target, options: Options) -> Target:
@@ -104,6 +109,25 @@ def _check_bounds(options: Options, support: Support) -> None:
         raise BoundTooSmall("term_bound")
 
 
+def _further_values(output: Output) -> list[tuple[Point, Scalar]]:
+    """Return the box's own values at points of other sizes, where a small term may show."""
+    probes = output.probes
+    if probes.is_bounded or output.options.error_rate:
+        return []
+
+    def ask() -> list[tuple[Point, Row]]:
+        rng = np.random.default_rng(output.problem.prober.check_rng.getrandbits(64))
+        sizes = _FURTHER ** np.array([1, -1, 1, 0, -1])[:, None] * np.ones(probes.variables)
+        # The fit may have been made far from 1, where the user is likely to call the result.
+        sizes[2:] /= probes.scales
+        points = probes.at(rng.random(sizes.shape)) * sizes
+        with output.problem.prober.aside("check"):
+            return list(map(probes.risk_scalars, points))
+
+    known = ((point, row[output.index]) for point, row in probes.shared("further", ask) if row)
+    return [(point, scalar) for point, scalar in known if not is_missing(scalar)]
+
+
 def _formula(outcome: Outcome, exact: Target | None) -> Pair:
     """Return an output in the user's ring, and add it to the report."""
     output, fit, fitted, fresh = outcome
@@ -121,6 +145,12 @@ def _formula(outcome: Outcome, exact: Target | None) -> Pair:
         sides = exact_sides(fit, probes.scales, exact, output.options.digits)
     else:
         sides = polynomials(fit, probes.scales, target, numbers, *samples(fitted))
+    if numbers.encloses:
+        points, scalars = samples(fresh)
+        for point, scalar in _further_values(output):
+            points.append(point)
+            scalars.append(scalar)
+        require_overlap(sides, target, numbers, points, enclosing(scalars, fit, numbers))
     misfit = largest_error(sides, target, numbers, *samples(fresh))
     if output.options.noise is None:
         with problem.prober.aside("check"):

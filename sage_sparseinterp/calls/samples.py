@@ -7,15 +7,17 @@ import numpy as np
 from sage.rings.integer_ring import ZZ
 from sage.structure.element import Vector
 
+from ..algebra.forms.finishing import PARTIAL_FRACTIONS, Finisher, in_tower
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Sparse, Target
 from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
-from ..aliases import Elements, Pair, Point, Ring, Scalar, Unchecked, Value
+from ..aliases import Elements, Formula, Pair, Point, Ring, Scalar, Unchecked, Value
 from ..boxes.shapes import Shape
 from ..errors import ConflictingSamples, InterpolationError, named, plain
 from ..kernels.field import Field
 from ..kernels.word import field_of
+from ..methods.numeric.measured.residues import fit_poles
 from ..methods.numeric.measured.samples import fit_noisy_samples
 from ..methods.samples.exact import POLYNOMIAL_METHODS, UNIVARIATE_METHODS, fit_samples
 from ..options import Options, check_name, integer
@@ -32,6 +34,7 @@ def interpolate_samples(
     max_errors: int = 0,
     noise: Unchecked = None,
     algorithm: str | None = None,
+    form: str | None = None,
     full_output: bool = False,
 ) -> Value:
     r"""
@@ -51,6 +54,8 @@ def interpolate_samples(
       or ``"linear_system"`` for a fraction; only the last serves several variables. For an inexact
       ring, ``"least_squares"`` gives the best fit of the degrees in ``degree_bound`` however poor
       it is, and ``"l1"`` the least sum of absolute coefficients
+    - ``form`` -- as for a box. Over an inexact ring in one variable, ``"partial_fractions"`` fits a
+      polynomial and simple complex poles, which stays accurate for hundreds of them
     - ``full_output`` -- whether to return a :class:`Report` too; it lists the rejected points
 
     OUTPUT: an element of ``ring.fraction_field()``, or of ``ring`` if a polynomial was asked for,
@@ -90,27 +95,55 @@ def interpolate_samples(
     report = Report()
     target = target_in(tower)
     home = target if target.ring is tower.ring else tower
-    given = {"degree_bound": degree_bound, "algorithm": algorithm, "noise": noise}
+    given = {"degree_bound": degree_bound, "algorithm": algorithm, "noise": noise, "form": form}
     options = Options.from_keywords({**given, "full_output": full_output})
     errors = integer("max_errors", max_errors, 0)
     if options.variable_bounds:
         raise TypeError("for samples, degree_bound must be an integer or a pair of integers")
     shape = Shape(target.field)
     coordinates, rows = _read(points, values, target, shape)
-    fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly
     try:
-        fits = fit(target, options, errors, coordinates, rows, report)
-        results = [home.fraction(*sides) for sides in fits]
+        if options.form:
+            results = _in_form(tower, target, options, errors, (coordinates, rows), report)
+        else:
+            fit = fit_noisy_samples if is_numeric(target.field) else _fit_exactly
+            fits = fit(target, options, errors, coordinates, rows, report)
+            results = [_as_asked(home.fraction(*sides), target, options) for sides in fits]
     except InterpolationError as error:
         raise plain(error) from None
-    if options.algorithm in POLYNOMIAL_METHODS or (options.degree_bound or (1, 1))[1] == 0:
-        # Over ZZ a polynomial may still need a denominator.
-        for index, fraction in enumerate(results):
-            if target.base is not ZZ or fraction.denominator().is_one():
-                results[index] = fraction.numerator()
-    result = shape.build(results, tower.ring.fraction_field())
+    result = shape.build(results, None if options.form else tower.ring.fraction_field())
     report.seconds = perf_counter() - started
     return (result, report) if options.full_output else result
+
+
+def _as_asked(fraction: Formula, target: Target, options: Options) -> Formula:
+    """Return a polynomial if one is asked for. Over ``ZZ`` it may still need a denominator."""
+    is_polynomial = (
+        options.algorithm in POLYNOMIAL_METHODS or (options.degree_bound or (1, 1))[1] == 0
+    )
+    if is_polynomial and (target.base is not ZZ or fraction.denominator().is_one()):
+        return fraction.numerator()
+    return fraction
+
+
+def _in_form(
+    tower: Tower,
+    target: Target,
+    options: Options,
+    errors: int,
+    samples: tuple[list[Point], list[list[Scalar]]],
+    report: Report,
+) -> list[Formula]:
+    assert options.form is not None
+    if not is_numeric(target.field):
+        finisher = Finisher(target, options.form, tower)
+        fits = _fit_exactly(target, options, errors, *samples, report)
+        return [in_tower(tower, finisher.of_sides(*sides)) for sides in fits]
+    if options.form != PARTIAL_FRACTIONS or errors:
+        raise ValueError(
+            "inexact samples take only form='partial_fractions', and then no max_errors"
+        )
+    return fit_poles(target, options, *samples, report)
 
 
 def _as_list(items: Unchecked) -> list[Unchecked]:

@@ -1,14 +1,16 @@
 """One result as infix text, in the form that it has."""
 
+import operator
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache, partial
 
 from sage.rings import abc
 from sage.rings.fraction_field import FractionField_generic
 from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.multi_polynomial_libsingular import MPolynomialRing_libsingular
 from sage.rings.rational_field import QQ
 from sage.structure.element import Expression, parent
 
@@ -24,6 +26,8 @@ from .names import Naming
 from .syntaxes import SYNTAXES
 
 _WORD = re.compile(r"([0-9]+\.[0-9]*(?:e[-+]?[0-9]+)?|[0-9]+e[-+]?[0-9]+)|([^\W\d]\w*)")
+# The texts of so many monomials are kept, which takes some 20 MB.
+_KEPT_MONOMIALS = 2**16
 _CONSTANTS = {
     "pi": {"mathematica": "Pi", "maple": "Pi", "form": "pi_"},
     "euler_gamma": {"mathematica": "EulerGamma", "maple": "gamma"},
@@ -57,6 +61,7 @@ class Printer:
             self.names[variable] = naming(spelling, None if is_first else variable)
         self._atoms = set(self.names.values())
         self._words_of = cache(self._find_words)
+        self._monomials: dict[Ring, Callable[[tuple[int, ...]], str]] = {}
         #: The functions that have been written, and that the program may not know.
         self.functions: dict[str, None] = {}
         #: Whether a function or a constant has been written, which a reader takes for a variable.
@@ -96,6 +101,9 @@ class Printer:
         if isinstance(element, Expression):
             return self._symbolic(element)
         ring = parent(element)
+        # Singular takes four times as long, and never frees its text.
+        if isinstance(ring, MPolynomialRing_libsingular) and ring.base_ring() is QQ:
+            return self._over_rationals(element)
         words = self._words_of(ring)
         if words is not None:
             return self._as_sage_prints(element, words)
@@ -139,6 +147,16 @@ class Printer:
         if self._format == "form":
             return f"({Fraction(decimal)})"
         return decimal.replace("e", self._syntax.exponent).replace("+", "")
+
+    def _over_rationals(self, polynomial: Polynomial) -> str:
+        ring = polynomial.parent()
+        if ring not in self._monomials:
+            names = [self.names[variable] for variable in self._variables.of(ring)]
+            self._monomials[ring] = lru_cache(_KEPT_MONOMIALS)(partial(_starred, names))
+        monomials = map(self._monomials[ring], polynomial.exponents(as_ETuples=False))
+        terms = map(operator.add, map(str, polynomial.coefficients()), monomials)
+        text = f" {' + '.join(terms)}".replace("+ -", "- ")
+        return text.replace(" 1*", " ").replace(" -1*", " -")[1:] or "0"
 
     def _term_by_term(self, polynomial: Polynomial) -> str:
         names = [self.names[variable] for variable in self._variables.of(polynomial.parent())]
@@ -254,6 +272,11 @@ class Printer:
             f"{node.expression!s:.60} cannot be written for {self._syntax.title}: put a symbol in "
             "its place"
         )
+
+
+def _starred(names: list[str], powers: tuple[int, ...]) -> str:
+    """Return a monomial with a star before each of its factors."""
+    return "".join(f"*{x}" if k == 1 else f"*{x}^{k}" for x, k in zip(names, powers) if k)
 
 
 def _times(coefficient: str, factors: list[str]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..algebra.numbers import Numbers, as_rational
 from ..aliases import Floats, Indices, Point, Row, Scalar
-from ..errors import NoValues, RunError, ShapeGrew, Unlucky
+from ..errors import NoValues, RunError, ShapeGrew, Unlucky, tolerantly
 from .access import Access, works
 from .prober import Prober
 from .spans import Around, Segment, segments
@@ -212,17 +212,20 @@ class FloatProbes:
 
     def risk(self, point: Floats) -> Floats | None:
         """Return the values at a point where the box may well fail; nothing is kept of them."""
+        _, row = self.risk_scalars(point)
+        return (
+            None
+            if row is None
+            else tolerantly(lambda: np.array(list(map(self.numbers.double, row))))
+        )
+
+    def risk_scalars(self, point: Floats) -> tuple[Point, Row]:
+        """Return such a point as the box got it, and the scalars as it gave them."""
+        argument = self._argument(point)
+        shape = self.prober.shape
         with _quietly():
-            try:
-                value = self.prober.trial(self._argument(point))
-                row = self.prober.shape.flatten(value, may_grow=False)
-                if row is None:
-                    return None
-                return np.array(list(map(self.numbers.double, row)))
-            except RunError:
-                raise
-            except Exception:
-                return None
+            row = tolerantly(lambda: shape.flatten(self.prober.trial(argument), may_grow=False))
+        return argument, row
 
     def _argument(self, point: Floats) -> Point:
         return tuple(map(self._convention.convert, (point * self.scales).tolist()))

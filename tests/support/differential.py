@@ -173,14 +173,14 @@ def echelon_trial(rng, ring, at):
     M = random_matrix(ring, rng, rng.randint(0, 3), rng.randint(1, 4))
     numbers, options = at.matrix(M, M.dimensions()), random_options(rng, ring)
     if (call := rng.randrange(3)) == 0:
-        assert at.matrix(ssi.rref(M, **options), M.dimensions()) == numbers.rref()
+        assert agree(at.matrix(ssi.rref(M, **options), M.dimensions()), numbers.rref())
     elif call == 1:
         kernel = numbers.right_kernel_matrix().rref()
-        assert at.matrix(ssi.right_kernel_matrix(M, **options), kernel.dimensions()) == kernel
+        assert agree(at.matrix(ssi.right_kernel_matrix(M, **options), kernel.dimensions()), kernel)
     else:
         right = M.column(0)
         solution = vector(at.field, map(at, ssi.solve(M, right, **options)))
-        assert numbers * solution == numbers.column(0)
+        assert agree(numbers * solution, numbers.column(0))
 
 
 def sum_trial(rng, ring, at):

@@ -71,8 +71,8 @@ class PartialFractions(Sequence[Term]):
     def value(self) -> Formula:
         """Return the sum as one cancelled fraction."""
         tower = Tower(self._ring)
-        backend = best_backend(tower.flat)
-        if not (self and backend.has_gcd):
+        backend = best_backend(tower.flat) if tower.field.is_exact() else None
+        if not (self and backend and backend.has_gcd):
             return sum((top / bottom.value() for top, bottom in self), self._ring.zero())
         terms = []
         for top, below in self:

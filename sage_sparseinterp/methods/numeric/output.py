@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ...aliases import Array
+from ...aliases import Array, Scalar
 from ...core.problem import Problem
 from ...errors import InterpolationError
 from ...probing.floats import FloatProbes
@@ -42,7 +42,11 @@ class Output:
         probes = self.probes
         if not self.is_precise:
             return Data(probes.points[rows], probes.values[rows, self.index], self.noise)
-        read = lambda row: from_ball(probes.numbers.ball(probes.scalars[row][self.index]))
+
+        def read(row: int) -> Scalar:
+            ball = probes.numbers.ball(probes.scalars[row][self.index])
+            return from_ball(ball.parent().zero() if ball.contains_zero() else ball)
+
         indices = np.arange(len(probes.points))[rows].tolist()
         values = [probes.shared(("value", k, self.index), partial(read, k)) for k in indices]
         return Data(probes.points[rows], np.array(values, object), self.noise)

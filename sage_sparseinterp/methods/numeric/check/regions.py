@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....aliases import Array
-from ....errors import Unlucky
+from ....errors import RunError, Unlucky
 from ....probing.floats import FloatProbes
 from ..fit.equations import Equations
 from ..fit.fits import Fit
@@ -48,6 +48,8 @@ _NOISE_DEVIATIONS = 8
 _SOLVER_DEVIATIONS = 100
 # A solver's own error is smooth too, and may be as large as this.
 _SOLVER_MISFIT = 1e-6
+# With free degrees, a fraction comes nearer than this to any smooth function. Empirical.
+_KINK_MISFIT = 1e-5
 # Rounding leaves at most this misfit where little cancels. Empirical.
 _ROUNDING_MISFIT = 1e-10
 # A third difference of noise is so many times below that noise less than once in 10,000 runs.
@@ -142,7 +144,7 @@ def _agreeing(output: Output, fit: Fit, region: Region) -> Array:
 
 
 def warn_of_misfit(output: Output, fit: Fit, misfit: float, fresh: Array) -> None:
-    """Warn if a formula's error at the fresh probes is far above the roughness of the box.
+    """Warn or refuse if a formula's error at fresh probes is far above the roughness of the box.
 
     Noise differs between close points, and the misfit to a function that is not rational does not.
     """
@@ -156,6 +158,12 @@ def warn_of_misfit(output: Output, fit: Fit, misfit: float, fresh: Array) -> Non
         return
     first, second = output.probes.points[fresh[:2]]
     roughness = output.probes.roughness(output.index, first, second, "check")
+    is_free = output.probes.is_bounded and not output.options.degree_bound
+    if _FAR_ABOVE * roughness < misfit and is_free and misfit > _KINK_MISFIT:
+        raise RunError(
+            f"the best fraction misses the box by {misfit:.0e}, though the box has no noise: it "
+            "has a kink or a jump in its domain. Narrow that, or state this error as noise"
+        )
     if _FAR_ABOVE * roughness < misfit:
         warnings.warn(
             f"the formula misses the box by {misfit:.0e}, though the box is smooth to "

@@ -8,6 +8,7 @@ in many bits to give the coefficients.
 from math import comb
 
 import numpy as np
+from scipy.linalg import eigvals
 
 from ....aliases import Array
 from ....core.terms import monomials_up_to
@@ -30,7 +31,7 @@ class Basis:
         else:
             self._centre = points.mean(axis=0)
         self._widths = np.abs(points - self._centre).max(axis=0) + TINY
-        self._points = (points - self._centre) / self._widths
+        self.points = (points - self._centre) / self._widths
         self._columns = np.ones((len(points), 1), complex)
         #: For each polynomial but the first: a variable, the polynomial that it multiplies, and
         #: what is taken off.
@@ -46,7 +47,7 @@ class Basis:
             variable = int(row.nonzero()[0][0])
             lower = row - (np.arange(self.variables) == variable)
             parent = int((exponents == lower).all(axis=1).argmax())
-            column = self._points[:, variable] * self._columns[:, parent]
+            column = self.points[:, variable] * self._columns[:, parent]
             taken = 0
             for _ in range(2):
                 shares = self._columns.conj().T @ column / len(column)
@@ -60,6 +61,17 @@ class Basis:
             self._steps.append((variable, parent, np.append(taken, length)))
             self._columns = np.column_stack([self._columns, column / length])
         return self._columns[:, : len(exponents)]
+
+    def roots(self, coefficients: Array) -> Array:
+        """Return the roots of a combination in one variable, on the scale of ``points``."""
+        degree = len(coefficients) - 1
+        steps = np.zeros((degree + 1, degree), complex)
+        for column, (_, _, taken) in enumerate(self._steps[:degree]):
+            steps[: len(taken), column] = taken
+        # At a root, the last polynomial is a combination of the others.
+        top = steps[:-1].copy()
+        top[:, -1] = top[:, -1] * coefficients[-1] - steps[-1, -1] * coefficients[:-1]
+        return eigvals(top, np.diag([*np.ones(degree - 1), coefficients[-1]]))
 
     def monomials(self, degree: int) -> Array:
         """Return the polynomials' coefficients as columns of Arb's numbers."""

@@ -12,7 +12,7 @@ import numpy as np
 from ....algebra.numbers import Numbers
 from ....algebra.rings import Sparse, Target
 from ....algebra.scalars import is_missing
-from ....aliases import Pair, Point, Scalar
+from ....aliases import Array, Pair, Point, Scalar
 from ....core.terms import monomials_up_to
 from ....errors import InterpolationError
 from ....options import Options, check_name
@@ -31,7 +31,7 @@ from .squares import MOST_POLYNOMIALS, Fitter, Squares, score
 
 # Without ``noise``, a fit within ``degree_bound`` may miss by ``LARGEST_NOISE``, and one whose
 # degrees were free by this much: then no more can be had of the data.
-_FREE = 0.25
+FREE_MISFIT = 0.25
 # The residual of a fit that is exact up to the rounding of doubles.
 _ROUNDING = 1e-13
 # Free degrees of a dense fit go no higher. On more than so many samples they are chosen on that
@@ -75,6 +75,18 @@ def fit_noisy_samples(
     return results
 
 
+def usable_samples(
+    numbers: Numbers, coordinates: list[Point], rows: list[list[Scalar]]
+) -> tuple[Array, Array, Array]:
+    """Return the points and the values of those samples that have any, and their places."""
+    points = np.array([list(map(numbers.double, point)) for point in coordinates])
+    values = np.array([list(map(numbers.double, row)) for row in rows])
+    usable = np.flatnonzero(np.isfinite(values).all(axis=1)) if len(values) else values
+    if not len(usable) or not np.isfinite(points).all():
+        raise ValueError("there must be a sample with a value, and every point must be finite")
+    return points[usable], values[usable], usable
+
+
 class _Samples:
     def __init__(
         self,
@@ -88,22 +100,13 @@ class _Samples:
         self._options = options
         self._errors = errors
         numbers = self._numbers = Numbers(target.field)
-        points, values = (
-            np.array([list(map(numbers.double, row)) for row in table])
-            for table in (coordinates, rows)
-        )
-        if len(values):
-            usable = np.flatnonzero(np.isfinite(values).all(axis=1))
-        else:
-            usable = values
-        if not len(usable) or not np.isfinite(points).all():
-            raise ValueError("there must be a sample with a value, and every point must be finite")
+        points, values, usable = usable_samples(numbers, coordinates, rows)
         if numbers.encloses and options.algorithm == "least_squares":
             raise ValueError(
                 "'least_squares' encloses nothing: use a ring of floating-point numbers"
             )
-        self._points = points[usable]
-        self._values = values[usable]
+        self._points = points
+        self._values = values
         self._coordinates = [coordinates[k] for k in usable]
         self._rows = [rows[k] for k in usable]
         self._noise = Noise(
@@ -133,7 +136,7 @@ class _Samples:
         elif bounds:
             limit = LARGEST_NOISE
         else:
-            limit = _FREE
+            limit = FREE_MISFIT
         ranking = [fit for fit in ranking if self._relative(fit.total) <= limit]
         is_free = ranking and not bounds
         fits = sparse(degree_to_rule_out(max(ranking[0].degrees)) if is_free else DEGREE_LIMIT)
@@ -141,7 +144,8 @@ class _Samples:
             return self._dense_formulas(fitter, ranking)
         for k, fit in enumerate(fits if fits and not level else ()):
             if fits and fit.scale >= CLEAN:
-                fits[k] = unless_relative(fit, self._data(k)[fit.good], real)
+                data = self._data(k)[fit.good]
+                fits[k] = unless_relative(fit, data, real, is_bounded=bool(bounds))
         return self._sparse_formulas(fits)
 
     def _data(self, output: int) -> Data:

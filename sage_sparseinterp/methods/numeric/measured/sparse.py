@@ -46,6 +46,9 @@ _SMALL_QUANTILE = 0.2
 _NEWTON_STEPS = 12
 _STEP_SHARES = (0, 1, 0.3, 0.1)
 _SINGULAR = 1e-12
+# With a bound, relative errors must explain the data with a sum so many times smaller. Empirical.
+_BOUNDED_GAIN = 10
+
 # Twice the logarithm of a likelihood ratio that Kass and Raftery call strong.
 _STRONG_EVIDENCE = 6
 
@@ -137,8 +140,11 @@ def _climbed(data: Data, bounds: Degrees | None, real: bool) -> Fit | None:
     return pruned(fit, Equations(fit.support, data, real))
 
 
-def unless_relative(fit: Fit, data: Data, real: bool) -> Fit:
-    """Return the least sum of squares on these terms, unless the errors are plainly relative."""
+def unless_relative(fit: Fit, data: Data, real: bool, *, is_bounded: bool) -> Fit:
+    """Return the least sum of squares on these terms, unless the errors are plainly relative.
+
+    Whoever gives a bound on the degrees expects the least squares, so that takes more evidence.
+    """
     monomials = fit.support.monomials(data.points)
     below = fit.support.below
     values = data.values
@@ -155,5 +161,6 @@ def unless_relative(fit: Fit, data: Data, real: bool) -> Fit:
         best = min((best * (1 + share * step) for share in _STEP_SHARES), key=total)
     sizes = np.abs(values) + TINY
     relative = total(fit.coefficients, sizes / np.exp(np.log(sizes).mean()))
-    plainly = not len(values) * np.log(total(best) / relative) < _STRONG_EVIDENCE
+    needed = max(_STRONG_EVIDENCE, len(values) * np.log(_BOUNDED_GAIN) if is_bounded else 0)
+    plainly = not len(values) * np.log(total(best) / relative) < needed
     return fit if plainly else replace(fit, precise=best)

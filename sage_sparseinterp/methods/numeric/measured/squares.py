@@ -18,6 +18,7 @@ from ....runtime.blas import one_thread
 from ..fit.equations import null_vector
 from ..fit.noise import TINY
 from .basis import Basis
+from .poles import POLE_GAIN, are_among
 
 # The steps of Sanathanan and Koerner for a start, and the most steps of a descent. With these the
 # certified sums of NIST's rational fits are reached.
@@ -155,6 +156,12 @@ class Fitter:
             self._found[degrees] = min(descended, key=lambda fit: fit.total)
         return self._found[degrees]
 
+    def _has_pole_among_samples(self, fit: Squares) -> bool:
+        """Tell whether, in one variable, a pole lies between two samples that are neighbours."""
+        if self.basis.variables > 1 or len(fit.bottom) < 2:
+            return False
+        return bool(are_among(self.basis.roots(fit.bottom), self.basis.points[:, 0]).any())
+
     def ranked(self, highest: int) -> list[Squares]:
         """Search the degrees, up the diagonal and then among the neighbours; return the best fits
         first."""
@@ -162,7 +169,15 @@ class Fitter:
             0 <= min(d) <= max(d) <= highest
             and self.unknowns(d) + 2 * self.each <= self.data * _MOST_USED + 1
         )
-        ranking = lambda: sorted(filter(None, self._found.values()), key=lambda fit: fit.score)
+        scores: dict[Degrees, float] = {}
+
+        def ranking() -> list[Squares]:
+            fits = list(filter(None, self._found.values()))
+            for fit in (fit for fit in fits if fit.degrees not in scores):
+                penalty = self.data * log(POLE_GAIN) if self._has_pole_among_samples(fit) else 0
+                scores[fit.degrees] = fit.score + penalty
+            return sorted(fits, key=lambda fit: scores[fit.degrees])
+
         for degree in range(highest + 1):
             is_fitted = allowed((degree, degree)) and self.best((degree, degree))
             if not is_fitted or degree >= max(ranking()[0].degrees) + _PATIENCE:

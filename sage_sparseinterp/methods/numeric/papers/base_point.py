@@ -12,17 +12,18 @@ from math import comb
 
 import numpy as np
 from sage.matrix.constructor import matrix
+from sage.rings.complex_arb import ComplexBallField
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.integer_ring import ZZ
 
-from ....aliases import Array, Scalar
+from ....aliases import Array, SageMatrix, Scalar
 from ....core.problem import Problem
 from ....core.terms import monomials_up_to
-from ....errors import RunError
+from ....errors import RunError, Unlucky
 from ..fit.precise import MOST_BITS
 from ..fit.support import Found, Support
 from ..output import Output
-from .exponentials import NOISE_MULTIPLE, TERM_LIMIT, RatioFinder, qd, qd_diagonals
+from .exponentials import NOISE_MULTIPLE, TERM_LIMIT, RatioFinder, pencil, qd, qd_diagonals
 
 # The most monomials to compare a ratio with, and how near in relative terms one must come.
 _MOST_LISTED = 3 * 10**5
@@ -33,6 +34,8 @@ _LOST_BITS = 6
 _COPIES = 5
 # The coefficients are fitted to so many more probes than there are terms.
 _SPARE_PROBES = 4
+# A sequence that begins with so many zeros is taken to be zero.
+_LATEST_START = 8
 _UNSUITED = (
     "the terms do not show at the powers of base_point: its monomials must differ in value, and "
     "the ring needs more bits the more they differ in size. Leave it out, or use a ComplexField"
@@ -57,21 +60,69 @@ def at_base_point(output: Output, scheme: RatioFinder) -> Found:
             raise RunError("the box has no value at a power of base_point: choose another")
         return field(numbers.ball(row[output.index]).mid())
 
-    def sequence(length: int) -> tuple[Array, float]:
-        values = np.array([complex(value(k)) for k in range(length)])
-        return values, error * float(np.abs(values).max())
-
     terms = options.term_bound or TERM_LIMIT
     if scheme is qd:
-        ratios = _limits(problem, value, error, terms)
+        ratios = _limits(problem, _without_zeros(value, error, problem.failures), error, terms)
     else:
-        ratios = list(map(field, scheme(sequence, terms)))
+        ratios = _by_hankel_matrices(value, error, terms, as_pencil=scheme is pencil)
     problem.step("values of the monomials", lambda: ratios)
     top = _exponents([complex(ratio.log()) for ratio in ratios], [complex(x.log()) for x in base])
     problem.step("exponents", lambda: matrix(ZZ, top.tolist()))
     # The coefficients are better conditioned at points of one size.
     probes.usable(probes.anywhere(len(top) + _SPARE_PROBES), "coefficients")
     return Found(Support.of(top))
+
+
+def _without_zeros(
+    value: Callable[[int], Scalar], error: float, start: int
+) -> Callable[[int], Scalar]:
+    """Return the sequence from where the scheme can start, since it divides by each value.
+
+    A later stretch has the same ratios. Each failed attempt starts one step further.
+    """
+    while start < _LATEST_START and abs(value(start)) <= error**0.5 * abs(value(start + 1)):
+        start += 1
+    return lambda power: value(start + power)
+
+
+def _perturbed(values: list[Scalar], error: float, rng: np.random.Generator) -> list[list[Scalar]]:
+    """Return some copies of the values, each with errors of their own size."""
+    return [[v + v * v.parent()(error * rng.normal()) for v in values] for _ in range(_COPIES)]
+
+
+def _by_hankel_matrices(
+    value: Callable[[int], Scalar], error: float, terms: int, *, as_pencil: bool
+) -> list[Scalar]:
+    """Return the ratios by Prony's polynomial, or as the eigenvalues of the pencil.
+
+    There are as many as the rows of the largest Hankel matrix whose determinant is above the noise.
+    """
+    values = [value(k) for k in range(2 * terms)]
+    field = values[0].parent()
+    copies = _perturbed(values, error, np.random.default_rng(0))
+
+    def hankel(sequence: list[Scalar], size: int, shift: int = 0) -> SageMatrix:
+        return matrix(
+            ComplexBallField(2 * field.prec()), size, size, lambda i, j: sequence[i + j + shift]
+        )
+
+    def is_regular(size: int) -> bool:
+        own, *others = (field(hankel(each, size).det().mid()) for each in (values, *copies))
+        return bool(abs(own) > NOISE_MULTIPLE * max(abs(other - own) for other in others))
+
+    rank = next(filter(is_regular, range(terms, 0, -1)), 0)
+    if not rank:
+        return []
+    try:
+        shifted = hankel(values, rank).solve_right(hankel(values, rank, 1))
+    except (ValueError, ZeroDivisionError):
+        raise RunError(_UNSUITED) from None
+    if as_pencil:
+        coefficients = shifted.charpoly().list()
+    else:
+        coefficients = [*(-shifted.column(-1)), shifted.base_ring().one()]
+    polynomial = field["z"]([field(c.mid()) for c in coefficients])
+    return sorted(polynomial.roots(multiplicities=False), key=abs, reverse=True)
 
 
 def _limits(
@@ -85,9 +136,8 @@ def _limits(
     for count in range(1, terms + 1):
         values = [value(k) for k in range(2 * count + 1)]
         if not all(values):
-            break
-        copies = [[v + v * field(error * rng.normal()) for v in values] for _ in range(_COPIES)]
-        q, e = qd_diagonals(np.array([values, *copies], object))
+            raise Unlucky(_UNSUITED)
+        q, e = qd_diagonals(np.array([values, *_perturbed(values, error, rng)], object))
         if abs(e[0, -1]) < NOISE_MULTIPLE * max(abs(other - e[0, -1]) for other in e[1:, -1]):
             problem.step("first entries of the q-columns", q[0].tolist)
             problem.step("first entries of the e-columns", e[0].tolist)

@@ -35,11 +35,11 @@ _SINGULAR = 1e-13
 def cuyt_lee(output: Output, scheme: RatioFinder) -> Found:
     """Find the homogeneous parts from the top down, on lines through a shift on the torus.
 
-    As in the exact version, the last variable is set to 1. The paper interpolates each line alone
-    and subtracts the parts that are known. Here the lines are solved together with the coefficients
-    of those parts, by least squares, from half as many values again as they need,
-    which loses less to the noise. Given degrees are taken to be
-    the true ones; after a failure, and without them, they are read off one line.
+    Without ``base_point`` the last variable is set to 1, as in the exact version. The paper
+    interpolates each line alone and subtracts the parts that are known. Here the lines are solved
+    together with the coefficients of those parts, by least squares, from half as many values again
+    as they need, which loses less to the noise. Given degrees are taken to be the true ones; after
+    a failure, and without them, they are read off one line.
     """
     problem = output.problem
     probes = output.probes
@@ -68,10 +68,14 @@ class _Lines:
         self._output = output
         self._noise = estimated_noise(output)
         self._terms = problem.options.term_bound or TERM_LIMIT
-        self._torus = probes.shared(
-            ("torus", max(degrees)),
-            lambda: Torus([max(degrees)] * (probes.variables - 1), probes.rng),
-        )
+        roots = problem.options.base_point
+        if roots:
+            self._torus = Torus.at(list(map(complex, roots)), probes.rng)
+        else:
+            orders = [max(degrees)] * (probes.variables - 1)
+            self._torus = probes.shared(("torus", max(degrees)), lambda: Torus(orders, probes.rng))
+        #: The coordinates of a direction that stay 1.
+        self._fixed = [1] * (probes.variables - len(self._torus.orders))
         # With the shift itself, a line needs as many values as its degrees add up to.
         count = max(3 * sum(degrees) // 2, 1) + problem.failures
         self._nodes = np.exp(2j * np.pi * (np.arange(count) + _TURN) / count)
@@ -84,18 +88,20 @@ class _Lines:
         while (level := max(self._levels)) > 0:
             side = self._levels.index(level)
             exponents = self._terms_of_part(side, scheme)
-            exponents = np.column_stack([exponents, level - exponents.sum(axis=1)])
-            self._found[side] = np.concatenate(
-                [self._found[side], exponents[exponents[:, -1] >= 0]]
-            )
+            rest = level - exponents.sum(axis=1)
+            if self._fixed:
+                exponents = np.column_stack([exponents, rest])[rest >= 0]
+            else:
+                exponents = exponents[rest == 0]
+            self._found[side] = np.concatenate([self._found[side], exponents])
             self._levels[side] -= 1
         self._part(0, self._torus.powers(2))
         # The final fit drops the constant terms, if they are zero.
         return Support.of(*(np.pad(found, ((0, 1), (0, 0))) for found in self._found))
 
     def _terms_of_part(self, side: int, scheme: RatioFinder) -> Array:
-        """Return the exponents of a side's highest unknown part, in all variables but the last."""
-        free = self._probes.variables - 1
+        """Return the exponents of a side's highest unknown part, in the variables that move."""
+        free = len(self._torus.orders)
         level = self._levels[side]
         exponents = np.zeros((0 if free else 1, free), np.int64)
         terms = min(self._terms - len(self._found[side]), comb(level + free, level))
@@ -114,7 +120,7 @@ class _Lines:
         for point in points:
             if point.tobytes() not in self._lines:
                 self._lines[point.tobytes()] = probes.probe(
-                    shift + np.outer(self._nodes, [*point, 1]), "lines"
+                    shift + np.outer(self._nodes, [*point, *self._fixed]), "lines"
                 )
         rows = np.concatenate([probes.probe(shift[None], "lines"), *self._lines.values()])
         if rows.min() < 0:
@@ -132,7 +138,12 @@ class _Lines:
         system = np.hstack(blocks)
         if not self._levels[side]:
             return values[:0], 0.0
-        solution, errors = self._solve(system, values, starts[1])
+        # The denominator at the shift: its known monomials, and its constant.
+        constraint = np.zeros(system.shape[1], complex)
+        known = Support.of(*self._found)
+        constraint[: known.size] = known.monomials(data.points[:1])[0] * known.below
+        constraint[-1] = 1
+        solution, errors = self._solve(system, values, starts[1], constraint)
         order = list(self._lines)
         places = [
             starts[side] + (order.index(point.tobytes()) + 1) * self._levels[side] - 1
@@ -141,12 +152,13 @@ class _Lines:
         return solution[places], float(np.sqrt(np.mean(errors[places] ** 2)))
 
     @one_thread
-    def _solve(self, system: Array, values: Array, split: int) -> tuple[Array, Array]:
+    def _solve(
+        self, system: Array, values: Array, split: int, constraint: Array
+    ) -> tuple[Array, Array]:
         """Solve with the denominator equal to 1 at the shift; return the errors too."""
         below = np.arange(system.shape[1]) >= split
         below[len(self._found[0]) : len(self._found[0]) + len(self._found[1])] = True
-        # The first row is at the shift, so there the denominator's columns add up to -value.
-        constraint = np.where(below, system[0], 0) / -values[0]
+
         reduced = system[:, :-1] - np.outer(system[:, -1], constraint[:-1])
         deviations = np.hypot(np.abs(values), _FIRST_SHARE * np.median(np.abs(values)))
         for _ in range(2):

@@ -55,6 +55,8 @@ def kaltofen_yang(output: Output) -> Found:
     bounds = output.options.degree_bound
     variables = output.probes.variables
     assert bounds is not None
+    if problem.polynomial:
+        bounds = bounds[0], 0
     level = estimated_noise(output)
     output = copy(output)
     output.noise = output.noise._replace(level=level)

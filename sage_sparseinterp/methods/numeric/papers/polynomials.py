@@ -5,9 +5,12 @@ are roots of unity, so that no term fades. The values are a sum of geometric seq
 ratio is a root of unity whose discrete logarithm holds the exponents of a term.
 """
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from itertools import count
-from math import gcd, prod
+from math import gcd, lcm, prod
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -50,6 +53,21 @@ class Torus:
         ]
         self.ratio = np.exp(2j * np.pi * np.array(self._steps) / self.orders)
         self.start = np.exp(2j * np.pi * rng.random(len(degrees)))
+
+    @classmethod
+    def at(cls, roots: Sequence[complex], rng: np.random.Generator) -> Torus:
+        """Return the torus of the user's own roots of unity, whose powers start at (1, ..., 1)."""
+        torus = cls([], rng)
+        turns = [
+            Fraction(np.angle(z) / (2 * np.pi) % 1).limit_denominator(_HIGHEST_POWER) for z in roots
+        ]
+        torus.orders = [turn.denominator for turn in turns]
+        torus._steps = [turn.numerator for turn in turns]
+        torus.ratio = np.exp(2j * np.pi * np.array(turns, float))
+        torus.start = np.ones(len(roots), complex)
+        if not np.allclose(torus.ratio, roots) or lcm(*torus.orders) != prod(torus.orders):
+            raise ValueError("for 'cuyt_lee', base_point must be roots of unity of coprime orders")
+        return torus
 
     def powers(self, count: int, turned: int | None = None) -> Array:
         """Return the first points; those with one variable turned by one more step, if asked."""

@@ -5,15 +5,53 @@ again from the box's own values, as balls, and solved in ball arithmetic. So the
 truth if the terms are right and the box's intervals hold its true values.
 """
 
+from math import prod
+
 import numpy as np
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 
 from ....algebra.numbers import Numbers
-from ....aliases import Array, Point, Scalar
-from ....errors import InterpolationError
+from ....algebra.rings import Target
+from ....aliases import Array, Pair, Point, Ring, Scalar
+from ....errors import InterpolationError, NoEnclosure
 from ..fit.fits import Fit
 from ..fit.noise import TINY
+
+# A value with noise is taken to lie within so many standard deviations of the truth.
+_DEVIATIONS = 8
+
+
+def enclosing(scalars: list[Scalar], fit: Fit, numbers: Numbers) -> list[Scalar]:
+    """Return balls around the true values. Those with noise, and plain floats, are widened."""
+    balls = []
+    for scalar in scalars:
+        ball = numbers.ball(scalar)
+        error = fit.noise.level or 0
+        if not numbers.is_enclosure(scalar):
+            error = max(error, fit.scale, np.finfo(float).eps)
+        size = ball.above_abs()
+        balls.append(ball.add_error(size * size.parent()(_DEVIATIONS * float(error))))
+    return balls
+
+
+def require_overlap(
+    sides: Pair, target: Target, numbers: Numbers, points: list[Point], values: list[Scalar]
+) -> None:
+    """Raise unless a formula with intervals as coefficients can have these values."""
+    parts = [(e.tolist(), list(map(numbers.ball, c))) for e, c in map(target.terms, sides)]
+    for point, value in zip(points, values):
+        coordinates = list(map(numbers.ball, point))
+        top, bottom = (_value(*part, coordinates, numbers.balls) for part in parts)
+        if not (top - value * bottom).contains_zero():
+            raise NoEnclosure
+
+
+def _value(
+    exponents: list[list[int]], balls: list[Scalar], point: list[Scalar], field: Ring
+) -> Scalar:
+    monomials = (prod(x**k for x, k in zip(point, row) if k) for row in exponents)
+    return field.sum(c * monomial for c, monomial in zip(balls, monomials))
 
 
 def precise_coefficients(

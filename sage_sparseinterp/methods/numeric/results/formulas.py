@@ -18,7 +18,7 @@ from ..fit.equations import Data
 from ..fit.fits import Fit
 from ..fit.precise import is_precise, rational_parts
 from ..fit.support import Support
-from .enclosures import precise_coefficients
+from .enclosures import enclosing, precise_coefficients, require_overlap
 
 
 def polynomials(
@@ -47,7 +47,10 @@ def polynomials(
         good = np.flatnonzero(fit.good).tolist()
         units = [numbers.ball(1 / scale) for scale in scales]
         scaled = [tuple(numbers.ball(x) * unit for x, unit in zip(points[k], units)) for k in good]
-        values = precise_coefficients(fit, lead, scaled, [scalars[k] for k in good], numbers)
+        known = [scalars[k] for k in good]
+        if numbers.encloses:
+            known = enclosing(known, fit, numbers)
+        values = precise_coefficients(fit, lead, scaled, known, numbers)
     else:
         values = list(map(numbers.ball, (fit.coefficients / fit.coefficients[lead]).tolist()))
     values[lead] = numbers.balls.one()
@@ -56,7 +59,10 @@ def polynomials(
     ]
     if not numbers.encloses and any(is_missing(c) or not c for c in coefficients):
         raise RunError(f"the coefficients are beyond the range of {target.base}: use a RealField")
-    return sides_of(support, coefficients, target)
+    sides = sides_of(support, coefficients, target)
+    if numbers.encloses:
+        require_overlap(sides, target, numbers, [points[k] for k in good], known)
+    return sides
 
 
 def sides_of(support: Support, coefficients: list[Scalar], target: Target) -> Pair:

@@ -1,0 +1,78 @@
+"""Samples in one variable as partial fractions with complex poles."""
+
+import numpy as np
+from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.structure.factorization import Factorization
+
+from ....algebra.forms.sums import PartialFractions
+from ....algebra.numbers import Numbers
+from ....algebra.rings import Target
+from ....aliases import Array, Point, Polynomial, Ring, Scalar
+from ....errors import InterpolationError
+from ....options import Options
+from ....report import Report
+from ..fit.noise import TINY
+from .poles import MOST_POLES, PoleFitter
+from .samples import FREE_MISFIT, usable_samples
+
+
+def fit_poles(
+    target: Target,
+    options: Options,
+    coordinates: list[Point],
+    rows: list[list[Scalar]],
+    report: Report,
+) -> list[PartialFractions]:
+    """Return each output over the complex relative of the ring, and fill in the report."""
+    numbers = Numbers(target.field)
+    if target.variables > 1 or numbers.encloses or options.algorithm:
+        raise ValueError(
+            "partial fractions of inexact samples need one variable and floating-point "
+            "coefficients, and take no algorithm"
+        )
+    points, values, _ = usable_samples(numbers, coordinates, rows)
+    points = points[:, 0]
+    if numbers.is_real and points.imag.any():  # A real function has the conjugate values too.
+        points = np.concatenate([points, points.conj()])
+        values = np.concatenate([values, values.conj()])
+    centre = points.mean().real if numbers.is_real else points.mean()
+    width = np.abs(points - centre).max() or 1
+    # Without imaginary parts, the poles come in conjugate pairs.
+    unit_points, own_values = (
+        a if a.imag.any() else a.real for a in ((points - centre) / width, values)
+    )
+    bounds = options.degree_bound
+    with np.errstate(all="ignore"):
+        fitter = PoleFitter(unit_points, own_values)
+        fit = (
+            fitter.best(bounds[1], bounds[0] - bounds[1])
+            if bounds
+            else fitter.best(MOST_POLES, None)
+        )
+        poles = centre + width * fit.poles
+        residues = fit.coefficients[: len(poles)] * width
+        fitted = 1 / (points[:, None] - poles) @ residues
+        fitted = (
+            fitted + unit_points[:, None] ** np.arange(fit.terms) @ fit.coefficients[len(poles) :]
+        )
+    residual = float(np.linalg.norm(fitted - values) / (np.linalg.norm(values) + TINY))
+    if not residual <= (2 * options.noise + numbers.floor if options.noise else FREE_MISFIT):
+        raise InterpolationError(
+            f"the best sum of simple poles misses the samples by {residual:.0e}: give more "
+            "samples, or raise noise or degree_bound"
+        )
+    report.residual = residual
+    report.noise = residual
+    ring = PolynomialRing(numbers.complex, target.names[0])
+    unit_variable = (ring.gen() - numbers.complex(complex(centre))) / numbers.complex(width)
+    polynomials = fit.coefficients[len(poles) :].T
+    wholes = [ring(ring(list(map(complex, own)))(unit_variable)) for own in polynomials]
+    return [_sum_of(ring, whole, poles, own) for whole, own in zip(wholes, residues.T)]
+
+
+def _sum_of(ring: Ring, whole: Polynomial, poles: Array, residues: Array) -> PartialFractions:
+    terms = [(whole, Factorization([]))] if whole else []
+    for place in np.lexsort([poles.real, poles.imag]).tolist():
+        pole = ring.gen() - ring(complex(poles[place]))
+        terms.append((ring(complex(residues[place])), Factorization([(pole, 1)], simplify=False)))
+    return PartialFractions(ring, terms)
