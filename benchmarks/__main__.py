@@ -3,6 +3,7 @@ import sys
 
 from . import (
     costs,
+    exports,
     families,
     field,
     files,
@@ -12,12 +13,14 @@ from . import (
     matrices,
     noisy,
     papers,
+    poles,
     robustness,
     soak,
     speed,
     structure,
     supersparse,
     systems,
+    tables,
     units,
 )
 from .measure import yardstick
@@ -38,6 +41,10 @@ SUITES = {
     "supersparse": supersparse.run,
     "matrices": matrices.run,
     "systems": systems.run,
+    "tables": tables.run,
+    "exports": exports.run,
+    "poles": poles.run,
+    "overlaps": robustness.run_overlaps,
     "speed": speed.run,
     "ideals": ideals.run,
     "random-ideals": ideals.run_random,
@@ -72,8 +79,8 @@ def main():
     suites = arguments.suites or (["files"] if arguments.folder else DEFAULT)
     if unknown := set(suites) - set(SUITES):
         parser.error(f"unknown suite {unknown.pop()}")
-    if {"files", "rounds"} & set(suites) and not arguments.folder:
-        parser.error("the suites 'files' and 'rounds' need --folder")
+    if {"files", "rounds", "exports"} & set(suites) and not arguments.folder:
+        parser.error("the suites 'files', 'rounds' and 'exports' need --folder")
     print(f"One yardstick is about {yardstick():.3f} s of CPU time.")
     outcomes = [SUITES[suite](arguments) for suite in suites]
     return not all(outcomes)

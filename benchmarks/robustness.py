@@ -7,6 +7,7 @@ from collections import Counter
 from itertools import count
 
 from tests.support.differential import trial
+from tests.support.enclosures import enclosure_trial
 from tests.support.fuzzing import fuzz_expressions, fuzz_systems
 
 HANG_SECONDS, FUZZ_SECONDS = 30, 600
@@ -42,6 +43,11 @@ def run_differential(arguments):
     return tally(
         trial, range(arguments.first_seed, arguments.first_seed + (arguments.count or 20_000))
     )
+
+
+def run_overlaps(arguments):
+    seeds = range(arguments.first_seed, arguments.first_seed + (arguments.count or 2000))
+    return tally(enclosure_trial, seeds)
 
 
 def run_fuzzing(arguments):

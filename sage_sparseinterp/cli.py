@@ -39,6 +39,15 @@ _INTERRUPTED = 130
 _OWN_FLAGS = "file system command targets masters format imaginary variables set output".split()
 
 
+_EXAMPLES = """examples:
+  echo "1/(x - y) - 1/(x + y)" > input.txt
+  sparseinterp input.txt
+  sparseinterp input.txt --form factored --format mathematica --output result.m
+  sparseinterp --system equations.kira --targets targets --set d=4-2*eps --series eps,2
+  sparseinterp --command ./solver --variables x,y --workers 8 --checkpoint run.sqlite
+"""
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(_BAD_INPUT, f"{self.prog}: {message} (see --help)\n")
@@ -57,6 +66,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sparseinterp",
         description="Print each expression in FILE as one cancelled fraction, or reduce a system.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("file", metavar="FILE", nargs="?", help="expressions, each ended by ';'")

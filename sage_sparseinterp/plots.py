@@ -26,6 +26,8 @@ class Fitted(NamedTuple):
     good: Mask
     #: For each side, its exponents and its coefficients.
     sides: list[tuple[Exponents, Floats]]
+    #: The name of the first variable.
+    variable: str
 
     def __call__(self, points: Floats) -> Floats:
         top, bottom = (
@@ -172,7 +174,7 @@ def plot_report(
             "plots need Sage's graphics: install the extra [plot] of this package"
         ) from None
     if curves and curves[0].points.shape[1] == 1:
-        return _plot_curves(curves, "x")
+        return _plot_curves(curves, curves[0].variable)
     if not residuals:
         return _plot_stages(stages)
     return graphics_array([[_plot_stages(stages)], [_plot_residuals(residuals)]])

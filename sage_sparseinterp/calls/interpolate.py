@@ -28,7 +28,10 @@ def interpolate_rational(box: Box, ring: Ring = None, **options: Unchecked) -> V
     - ``box`` -- a callable that takes one field element for each variable. Its value is a scalar,
       or a list, tuple, dictionary, vector, matrix or polynomial of scalars
     - ``ring`` -- a polynomial ring or its fraction field; it may be left out if ``box`` has one
-    - ``options`` -- see :ref:`options`; none is needed
+    - ``options`` -- none is needed. ``form`` and ``series`` shape the result. ``noise``,
+      ``error_rate``, ``domain`` and ``digits`` describe the box. ``workers``, ``checkpoint`` and
+      ``progress`` serve long runs. ``algorithm``, ``degree_bound`` and ``term_bound`` steer the
+      search, and ``full_output`` adds a report. ``help(sage_sparseinterp)`` has them all
 
     OUTPUT: elements of ``ring.fraction_field()``, in lowest terms, in the shape of the box's value
 

@@ -39,7 +39,9 @@ def sparsest_fraction(box: Box, ring: Ring, term_bound: Unchecked, **options: Un
     - ``ring`` -- a polynomial ring over ``QQ`` or ``ZZ``. For exponents beyond Sage's multivariate
       rings, a univariate one with ``sparse=True`` or a tower of those, innermost variable first
     - ``term_bound`` -- the most terms on each side; at most 16, since the search is exponential
-    - ``options`` -- see :ref:`options`. ``algorithm="grigoriev_karpinski_singer"`` runs that
+    - ``options`` -- such as ``seed``, ``workers`` and ``full_output``; ``help(sage_sparseinterp)``
+      has them all.
+      ``algorithm="grigoriev_karpinski_singer"`` runs that
       paper's algorithm, for a bound of at most 2, at rational points
 
     OUTPUT: a pair of elements of ``ring`` that is not cancelled. Over ``QQ`` the denominator's

@@ -51,7 +51,8 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
       dictionary or a series, entry by entry. Any of these may hold results in any form
     - ``ring`` -- the polynomial ring of the answer; by default that of the fractions, or the one
       over ``QQ`` in the names that occur
-    - ``options`` -- see :ref:`options`
+    - ``options`` -- such as ``form``, ``series``, ``method``, ``threads``, ``checkpoint`` and
+      ``full_output``; ``help(sage_sparseinterp)`` has them all
 
     OUTPUT: an element of the ring's fraction field. With no ring, a symbolic matrix or vector, and
     an expression with more than symbols and rationals, come back in ``SR``.

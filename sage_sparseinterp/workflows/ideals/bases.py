@@ -34,7 +34,8 @@ def groebner_basis(ideal: Unchecked, parameters: Unchecked = None, **options: Un
     - ``ideal`` -- an ideal or a list of polynomials, over ``K[parameters]`` or its fraction field;
       or symbolic equations, whose variables are sorted by name, in degrevlex
     - ``parameters`` -- for a flat ring, those of its variables that are parameters
-    - ``options`` -- see :ref:`options`
+    - ``options`` -- such as ``series``, ``method``, ``threads``, ``checkpoint`` and
+      ``full_output``; ``help(sage_sparseinterp)`` has them all
 
     OUTPUT: what Sage gives over the fraction field of the parameters, in the ring's term order
 

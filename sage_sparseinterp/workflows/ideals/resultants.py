@@ -48,7 +48,8 @@ def resultant(f: Formula, g: Formula, variable: Unchecked = None, **options: Unc
 
     - ``f``, ``g`` -- polynomials over any tower of rings, or symbolic expressions
     - ``variable`` -- it may be left out for univariate polynomials
-    - ``options`` -- see :ref:`options`
+    - ``options`` -- such as ``form``, ``series``, ``method``, ``threads``, ``checkpoint`` and
+      ``full_output``; ``help(sage_sparseinterp)`` has them all
 
     EXAMPLES::
 

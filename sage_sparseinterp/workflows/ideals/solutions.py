@@ -47,7 +47,8 @@ def rational_univariate_representation(
     - ``ideal``, ``parameters`` -- as for :func:`groebner_basis`. The equations may have
       denominators, and a point where one of those vanishes is no solution
     - ``var`` -- the name of the new variable
-    - ``options`` -- see :ref:`options`
+    - ``options`` -- such as ``threads``, ``workers``, ``checkpoint`` and
+      ``full_output``; ``help(sage_sparseinterp)`` has them all
 
     OUTPUT: a pair ``(f, tops)``. The polynomial ``f`` is monic and square-free, and has one root
     ``T`` for each distinct solution. There each variable ``v`` is ``tops[v](T) / f'(T)``. With no

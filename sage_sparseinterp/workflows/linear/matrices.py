@@ -40,7 +40,8 @@ def det(M: SageMatrix, **options: Unchecked) -> Formula:
 
     - ``M`` -- a dense or sparse matrix over ``SR``, or over any tower of polynomial, Laurent and
       fraction rings
-    - ``options`` -- see :ref:`options`
+    - ``options`` -- such as ``form``, ``series``, ``method``, ``threads``, ``checkpoint`` and
+      ``full_output``; ``help(sage_sparseinterp)`` has them all
 
     EXAMPLES::
 
@@ -216,7 +217,7 @@ def solve(A: SageMatrix, B: SageMatrix, **options: Unchecked) -> SageMatrix:
 
     Or else ``A`` is a list of relations, expressions or polynomials that are linear in the list of
     unknowns ``B``. Then the result is a dictionary from unknowns to values. Earlier unknowns are
-    eliminated first; those that stay free are no keys, and appear in the values.
+    eliminated first; those that stay free appear only in the values, and not as keys.
 
     EXAMPLES::
 

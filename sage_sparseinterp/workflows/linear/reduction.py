@@ -88,7 +88,8 @@ class LinearSystem:
           are then reconstructed
         - ``masters`` -- names of unknowns to keep free where they can be, the simplest first. An
           item ``{name: {unknown: coefficient}}`` makes that combination a master
-        - ``options`` -- see :ref:`options`
+        - ``options`` -- such as ``form``, ``series``, ``method``, ``threads``, ``checkpoint`` and
+          ``full_output``; ``help(sage_sparseinterp)`` has them all
 
         OUTPUT: ``{target: {master: coefficient}}``. The elimination is learnt once, and serves
         every later call with the same ``masters``.

@@ -104,4 +104,4 @@ def curve_of(data: Data, good: Array, sides: Pair, target: Target, numbers: Numb
     """Return what ``report.plot`` needs of one output."""
     doubles = lambda coefficients: np.array(list(map(numbers.double, coefficients)), complex)
     terms = [(exponents, doubles(c)) for exponents, c in map(target.terms, sides)]
-    return Fitted(data.points, data.values, good, terms)
+    return Fitted(data.points, data.values, good, terms, target.names[0])
