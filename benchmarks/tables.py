@@ -6,7 +6,7 @@ from random import Random
 from tests.support.feynman import Family, identities
 from tests.support.jobs import box_identities
 from tests.support.processes import isolated
-from tests.support.sage_names import GF
+from tests.support.sage_names import QQ
 
 from .measure import Table, chosen, peak_megabytes, whole_time
 from .speed import system_of
@@ -53,7 +53,7 @@ def run_case(make):
     (table, report), cost = whole_time(system.reduce, system.unknowns, **options)
     megabytes = round(peak_megabytes())
     rng = Random(0)
-    point = [GF(2**61 - 1)(rng.getrandbits(60)) for _ in system.ring.gens()]
+    point = [QQ(rng.getrandbits(30)) for _ in system.ring.gens()]
     right = all(holds(row, table, system.ring, point) for row in rng.sample(equations, CHECKED))
     return sum(map(len, table.values())), report.probes, cost, megabytes, right
 

@@ -87,7 +87,7 @@ def test_symbolic_input_gives_a_product_or_a_sum():
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: ssi.together("x", form="factored", series=("x", 2)),
+        lambda: ssi.interpolate_rational(lambda x: x, QQ["x"], form="factored", digits=9),
         lambda: ssi.groebner_basis([x * y], [y], form="factored"),
         lambda: ssi.together("x", form="horner"),
     ],

@@ -94,7 +94,7 @@ def test_rings_at_the_edges():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_misfit_of_a_smooth_box_is_not_called_noise(seed):
-    with pytest.warns(UserWarning, match="approximation"):
+    with pytest.raises(ssi.InterpolationError, match="kink"):
         kink = lambda t: 2 + abs(float(t) - 0.3)
         ssi.interpolate_rational(kink, RDF["t"], domain=(0, 1), seed=seed)
 

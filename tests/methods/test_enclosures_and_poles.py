@@ -115,9 +115,6 @@ def test_few_noisy_samples_get_no_false_pole(seed):
     assert np.abs(ssi.trace(found)(between) - truth(between)).max() < 1e-3
 
 
-def test_a_kink_is_refused():
-    with pytest.raises(ssi.InterpolationError):
-        ssi.interpolate_rational(lambda x: abs(x - 0.3) + 1, RDF["x"], domain=(0, 1), seed=0)
 
 
 def test_eight_digits_show_a_simple_coefficient():
