@@ -1,11 +1,14 @@
 """The one table of the named algorithms, and the check of the options against it."""
 
 from collections.abc import Callable
+from functools import partial
+from math import inf
 from typing import NamedTuple
 
 from ..algebra.numbers import is_numeric
 from ..algebra.rings import Target
 from ..aliases import Value
+from ..errors import InterpolationError
 from ..methods.numeric.papers import cuyt_lee as numeric_cuyt_lee
 from ..methods.numeric.papers import exponentials
 from ..methods.numeric.papers import kaltofen_yang as numeric_kaltofen_yang
@@ -14,10 +17,14 @@ from ..methods.papers.cuyt_lee import cuyt_lee
 from ..methods.papers.kaltofen_yang import kaltofen_yang
 from ..methods.papers.linear_system import linear_system
 from ..methods.papers.newton import newton
-from ..methods.papers.zippel import racing, zippel, zippel_deterministic
+from ..methods.papers.zippel import MOST_ROUNDS, racing, zippel, zippel_deterministic
 from ..options import Options, check_name
 
 _BOTH_BOUNDS = ("degree_bound", "term_bound")
+# A singular value decomposition of this order takes minutes.
+_MOST_ON_A_LINE = 5000
+# The highest order of a root of unity whose powers are listed.
+_MOST_ORDER = 10**6
 
 
 class Named(NamedTuple):
@@ -37,6 +44,10 @@ class Named(NamedTuple):
     needs_roots: bool = False
     #: Whether it must work in the ring's own field, since a prime of our choice is random.
     is_deterministic: bool = False
+    #: If its work follows the bounds and not the answer, the highest that it takes. Beyond them it
+    #: would run for hours, or fill the memory.
+    most_degree: float = inf
+    most_terms: float = inf
 
 
 _EXACT_FRACTIONS = [
@@ -53,23 +64,33 @@ _EXACT_POLYNOMIALS = [
         needs=_BOTH_BOUNDS,
         needs_roots=True,
         is_deterministic=True,
+        most_degree=MOST_ROUNDS,
+        most_terms=MOST_ROUNDS,
     ),
     Named("racing", racing, choices=("base_point", "threshold")),
     Named("newton", newton, choices=("threshold",)),
 ]
 _INEXACT_FRACTIONS = [
-    Named("cuyt_lee", numeric_cuyt_lee.cuyt_lee, choices=("shift", "base_point"), has_plug=True),
+    Named(
+        "cuyt_lee",
+        numeric_cuyt_lee.cuyt_lee,
+        choices=("shift", "base_point"),
+        has_plug=True,
+        most_degree=_MOST_ON_A_LINE,
+    ),
     Named(
         "kaltofen_yang",
         numeric_kaltofen_yang.kaltofen_yang,
         needs=("degree_bound",),
         rejects_values=True,
+        most_degree=_MOST_ON_A_LINE,
     ),
 ]
+_on_roots_of_unity = partial(Named, choices=("base_point",), most_degree=_MOST_ORDER)
 _INEXACT_POLYNOMIALS = [
-    Named("prony", exponentials.prony, needs=_BOTH_BOUNDS, choices=("base_point",)),
-    Named("pencil", exponentials.pencil, needs=_BOTH_BOUNDS, choices=("base_point",)),
-    Named("qd", exponentials.qd, choices=("base_point",)),
+    _on_roots_of_unity("prony", exponentials.prony, _BOTH_BOUNDS, most_terms=_MOST_ON_A_LINE),
+    _on_roots_of_unity("pencil", exponentials.pencil, _BOTH_BOUNDS, most_terms=_MOST_ON_A_LINE),
+    _on_roots_of_unity("qd", exponentials.qd),
 ]
 
 
@@ -110,6 +131,7 @@ def choice_of(target: Target, options: Options, *, polynomial: bool) -> Choice:
             "algorithm=None"
         )
     _check_needs(scheme or named, target, options, is_plugged=named.has_plug)
+    _check_sizes(named, options)
     return choice
 
 
@@ -122,6 +144,19 @@ def _default_plug(options: Options, *, is_inexact: bool) -> str:
     if not is_inexact:
         return "racing"
     return "pencil" if options.term_bound else "qd"
+
+
+def _check_sizes(named: Named, options: Options) -> None:
+    limits = {
+        "degree_bound": (max(options.degree_bound or [0]), named.most_degree),
+        "term_bound": (options.term_bound or 0, named.most_terms),
+    }
+    for keyword, (given, most) in limits.items():
+        if given > most:
+            raise InterpolationError(
+                f"the work of {named.name!r} follows its bounds, and it takes none above {most:,}: "
+                f"lower {keyword}, or use algorithm=None"
+            )
 
 
 def _check_needs(named: Named, target: Target, options: Options, *, is_plugged: bool) -> None:

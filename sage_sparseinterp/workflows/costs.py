@@ -81,6 +81,8 @@ SAGE_GCD = 700_000.0
 
 #: A product of two terms in Bareiss's method, beside a plain one. FLINT multiplies in arrays there.
 FLINT_BAREISS = 0.6
+#: The same modulo a prime, where a division has no long integers.
+MODULAR_BAREISS = 0.4
 #: The same for Singular, which divides slowly.
 SAGE_BAREISS = 3.0
 #: Large products are mostly dense, and then cost only this power of their pairs of terms.

@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sage.arith.srange import ellipsis_range, srange
 from sage.functions.all import cos, factorial, sin, sqrt
+from sage.rings.complex_double import CDF
 from sage.rings.number_field.number_field import QuadraticField
 from sage.rings.qqbar import QQbar
 from sage.symbolic.constants import pi
@@ -21,7 +22,9 @@ from sage.symbolic.ring import SR
 
 import sage_sparseinterp as ssi
 from sage_sparseinterp.boxes import commands
+from sage_sparseinterp.errors import DegreeTooHigh
 from sage_sparseinterp.formats.files import text_box
+from sage_sparseinterp.workflows.dispatch import Candidate, Interpolation, at_once, choose
 
 from ..support.differential_meanings import MEANING_TRIALS
 from ..support.sage_names import GF, QQ, matrix
@@ -209,9 +212,31 @@ def test_a_product_is_factored_part_by_part():
         ssi.together("y/(x - x)", form="factored")
 
 
-def test_absurd_sizes_are_refused():
+@pytest.mark.parametrize(
+    ("field", "algorithm"),
+    [
+        (QQ, "zippel"),
+        (QQ, "zippel_deterministic"),
+        (CDF, "prony"),
+        (CDF, "qd"),
+        (CDF, "kaltofen_yang"),
+    ],
+)
+def test_absurd_bounds_are_refused(field, algorithm):
+    options = {"algorithm": algorithm, "degree_bound": 10**8, "term_bound": 3}
     with pytest.raises(ssi.InterpolationError, match="lower degree_bound"):
-        ssi.interpolate_polynomial(lambda x, y: x, R, algorithm="zippel", degree_bound=10**8)
+        ssi.interpolate_polynomial(lambda x, y: x, field["x, y"], **options)
+
+
+def test_a_direct_method_takes_over_if_the_degree_is_refused():
+    def refuse(_):
+        raise DegreeTooHigh("the degrees are too high")
+
+    direct = Candidate("minors", 5, at_once(lambda: [1]))
+    interpolation = Interpolation(refuse, cost=1)
+    assert choose("auto", [direct], interpolation, bool) == ([1], "minors")
+    with pytest.raises(ssi.InterpolationError, match="too high"):
+        choose("auto", [], interpolation, bool)
 
 
 def test_equal_entries_of_an_inverse_are_found_once():

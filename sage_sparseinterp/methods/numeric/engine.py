@@ -83,7 +83,7 @@ class Engine:
         outputs = [Output(self._problem, probes, k) for k in range(probes.outputs)]
         if probes.is_bounded:
             self._dense_probes[probes.scales.tobytes()] = probes
-            return [self._dense(output, self._bits > DOUBLE_BITS) for output in outputs]
+            return [self._dense(output, precise=self._bits > DOUBLE_BITS) for output in outputs]
         # All outputs come before any check, since they share their probes.
         found = list(map(self._terms, outputs))
         fitted = np.arange(len(probes.values))
@@ -98,9 +98,9 @@ class Engine:
         except InterpolationError as error:
             return error
 
-    def _checked(self, output: Output, fit: Fit, fitted: Array, dense: bool) -> Outcome:
+    def _checked(self, output: Output, fit: Fit, fitted: Array, *, dense: bool) -> Outcome:
         with self._fresh_points(output.probes):
-            fresh = check(output, fit, dense)
+            fresh = check(output, fit, dense=dense)
             output.probes.reject(fitted[~fit.good])
         return Outcome(output, fit, fitted, fresh)
 
@@ -119,12 +119,14 @@ class Engine:
         probes.find_anchor()
         return probes
 
-    def _dense(self, output: Output, precise: bool) -> Outcome:
+    def _dense(self, output: Output, *, precise: bool) -> Outcome:
         """Dense growth has probes of its own, at the scales of the output's."""
         key = output.probes.scales.tobytes()
         if key not in self._dense_probes:
             self._dense_probes[key] = self._probes_at(output.probes.scales)
-        own = Output(self._problem, self._dense_probes[key], output.index).for_dense_fits(precise)
+        own = Output(self._problem, self._dense_probes[key], output.index).for_dense_fits(
+            precise=precise
+        )
         with precision(min(self._bits, MOST_BITS)):
             return self._checked(own, *Growth(own).run(), dense=True)
 
@@ -133,16 +135,16 @@ class Engine:
     ) -> Outcome:
         """Return the checked fit for what the algorithm has found; raise if there is none."""
         if found is None:
-            return self._dense(output, self._has_digits)
+            return self._dense(output, precise=self._has_digits)
         if isinstance(found, InterpolationError):
             raise found
-        fit = final_fit(found, output.data(fitted), output.probes.numbers.is_real)
+        fit = final_fit(found, output.data(fitted), real=output.probes.numbers.is_real)
         if not fit:
             raise Unlucky(FAILED)
         outcome = self._checked(output, fit, fitted, dense=False)
         if self._can_refine and fit.scale < _DOUBLE_ROUNDING and self._has_more_to_tell(outcome):
             with suppress(Unlucky):
-                return self._dense(output, True)
+                return self._dense(output, precise=True)
         return outcome
 
     def _has_more_to_tell(self, outcome: Outcome) -> bool:
@@ -151,7 +153,7 @@ class Engine:
         value = output.probes.scalars[0][output.index]
         if fit.support.is_zero or isinstance(value, float | complex):
             return False
-        precise = output.for_dense_fits(True)
+        precise = output.for_dense_fits(precise=True)
         precise.noise = precise.noise._replace(level=None, rate=0)
         with precision(min(self._bits, MOST_BITS)):
             equations = Equations(fit.support, precise.data(fitted[fit.good]))
@@ -197,7 +199,9 @@ class Engine:
         more = probes.usable(probes.anywhere(count) * sizes, "scales")
         rows = np.append(outcome.fitted[fit.good], more)
         data = Output(self._problem, probes, outcome.output.index).data(rows)
-        sharp = best_fit(Equations(fit.support, data, probes.numbers.is_real), fit.coefficients)
+        sharp = best_fit(
+            Equations(fit.support, data, real=probes.numbers.is_real), fit.coefficients
+        )
         is_as_good = sharp.scale <= 2 * data.noise.tolerance(fit.scale)
         if is_as_good:
             return outcome._replace(fit=sharp, fitted=rows)
@@ -230,7 +234,7 @@ class Engine:
         if self._can_refine and not self._has_digits:
             probes = self._scaled[-1] if self._scaled else output.probes
             with suppress(Unlucky):
-                return self._dense(Output(self._problem, probes, output.index), True)
+                return self._dense(Output(self._problem, probes, output.index), precise=True)
         raise failure
 
 

@@ -30,7 +30,7 @@ class Output:
         floor = probes.numbers.floor
         self.noise = Noise(self.options.noise, floor, self.options.error_rate, probes.is_complex)
 
-    def for_dense_fits(self, precise: bool) -> "Output":
+    def for_dense_fits(self, *, precise: bool) -> "Output":
         """Return this output with a finer floor; with ``precise``, in all the ring's bits."""
         other = Output(self.problem, self.probes, self.index)
         bits = min(self.probes.numbers.bits, MOST_BITS if precise else DOUBLE_BITS)

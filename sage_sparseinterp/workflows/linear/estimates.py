@@ -110,7 +110,9 @@ class Profile:
         n = self.size
         extra = self.width - self.size
         work = 0.0
-        if isinstance(backend, FlintBackend):
+        if isinstance(backend, FlintBackend) and self._target.field.characteristic():
+            factor = costs.MODULAR_BAREISS
+        elif isinstance(backend, FlintBackend):
             factor = costs.FLINT_BAREISS
         else:
             factor = costs.SAGE_BAREISS

@@ -106,7 +106,7 @@ def verdict(box, dense, is_zero=False, **options):
         data = noisy(0, 1e-12, rate=problem.options.error_rate)
         fit = zero_fit(data) if is_zero else best_fit(Equations(TERMS, data))
         try:
-            return len(check(Output(problem, probes, 0), fit, dense))
+            return len(check(Output(problem, probes, 0), fit, dense=dense))
         except Unlucky as error:
             return type(error)
 

@@ -69,7 +69,7 @@ class Region(NamedTuple):
     slack: float = 0
 
 
-def check(output: Output, fit: Fit, dense: bool) -> Array:
+def check(output: Output, fit: Fit, *, dense: bool) -> Array:
     """Return the rows of fresh probes, in the box's usual range, that agree with the fit.
 
     Raise ``Unlucky`` if the fit fails; or its subclass ``Mismatch``, if it does so far away.
@@ -102,7 +102,10 @@ def _tries(fit: Fit) -> int:
 
 def _off_the_circle(fit: Fit, name: str, draw: Callable[[], Array]) -> list[Region]:
     radius = min(_RADIUS, _LARGEST_MONOMIAL ** (1 / max(*fit.support.degrees, 1)))
-    at = lambda size: Region((name, size), lambda: draw() * size, _tries(fit), slack=SLACK)
+
+    def at(size: float) -> Region:
+        return Region((name, size), lambda: draw() * size, _tries(fit), slack=SLACK)
+
     return [at(radius), at(1 / radius)]
 
 

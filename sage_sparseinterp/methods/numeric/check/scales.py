@@ -82,7 +82,10 @@ class ScaleSearch:
         pairs = pairs[: size + 1]
         # There may be several walls, and the scales belong halfway between the outer ones.
         for cone, other in pairs + [(b, a) for a, b in pairs if self._from_both_sides]:
-            monomial = lambda logs, cone=cone: (cone.constant + cone.exponents @ logs, tolerance)
+
+            def monomial(logs: Array, cone: _Cone = cone) -> tuple[complex, float]:
+                return (cone.constant + cone.exponents @ logs, tolerance)
+
             wall = self._far_probes.onset(monomial, cone.point, other.point)
             if wall:
                 self.add(wall, np.zeros(size))

@@ -82,7 +82,7 @@ class Growth:
         fit = best_fit(Equations(fit.support, data), fit.precise)
         if data.noise.level is None and data.noise.floor < fit.scale < CLEAN:
             fit = self._without_solver_terms(fit, data)
-        fit = pruned(fit, Equations(fit.support, data, probes.numbers.is_real))
+        fit = pruned(fit, Equations(fit.support, data, real=probes.numbers.is_real))
         if not self._is_as_good(fit):
             raise Unlucky(FAILED)
         return fit, rows
@@ -104,7 +104,10 @@ class Growth:
     def _grown(self, lines: list[Support]) -> Fit:
         """A power may vanish on its axis by chance. So all powers in its range are candidates too:
         at once while they are few, and else if the axis's own fail."""
-        place = lambda line: Support(line.exponents * (np.arange(len(lines)) == 0), line.below)
+
+        def place(line: Support) -> Support:
+            return Support(line.exponents * (np.arange(len(lines)) == 0), line.below)
+
         support = place(lines[0])
         fit = None
         for k, line in enumerate(lines[1:], 1):
@@ -148,7 +151,7 @@ class Growth:
         if first.is_zero:
             return zero_fit(first)
         asserted = self._output.options.degree_bound is not None
-        fit = Ladder(gather, 1, self._bounds, asserted, span.gain).climb()
+        fit = Ladder(gather, 1, self._bounds, asserted=asserted, gain=span.gain).climb()
         if fit is None:
             raise Unlucky(str(self._output.no_fit()))
         self._line_scale = max(self._line_scale, fit.scale)
@@ -160,7 +163,10 @@ class Growth:
         probes = self._probes
         anchor = self._anchor
         moving = np.arange(probes.variables) == variable
-        through = lambda point: self._line(variable, lambda z: np.where(moving, z, point))
+
+        def through(point: Array) -> Fit:
+            return self._line(variable, lambda z: np.where(moving, z, point))
+
         for trial in (1, 2) if probes.variables > 1 else ():
             with suppress(Ambiguous):
                 return through(anchor)
@@ -187,7 +193,10 @@ class Growth:
 
     def _gathered(self, free: Array, unknowns: int) -> Data:
         """Return probes at which only those variables leave the anchor."""
-        draw = lambda more: np.where(free, self._probes.anywhere(more), self._anchor)
+
+        def draw(more: int) -> Array:
+            return np.where(free, self._probes.anywhere(more), self._anchor)
+
         return self._output.data(
             self._probes.sequence(free.tobytes(), self._needed(unknowns), draw)
         )

@@ -55,6 +55,7 @@ class Ladder:
         gather: Callable[[int], Data],
         variables: int,
         bounds: Degrees,
+        *,
         asserted: bool,
         gain: float,
     ) -> None:

@@ -61,7 +61,7 @@ class Equations:
     """A row for each probe, and a column for each term. With ``real`` the unknowns are real."""
 
     def __init__(
-        self, support: Support, data: Data, real: bool = False, rows: Array | None = None
+        self, support: Support, data: Data, *, real: bool = False, rows: Array | None = None
     ) -> None:
         self.support = support
         self.data = data
@@ -75,7 +75,7 @@ class Equations:
         self.sizes = np.abs(self.rough)
 
     def __getitem__(self, terms: Array) -> Equations:
-        return Equations(self.support[terms], self.data, self.real, self.rows[:, terms])
+        return Equations(self.support[terms], self.data, real=self.real, rows=self.rows[:, terms])
 
     def residuals(self, coefficients: Array, share: float = LEAST_SHARE) -> Residuals:
         """No deviation is less than ``share`` of the sum of the moduli of the terms."""
@@ -97,7 +97,7 @@ class Equations:
         return np.nan_to_num(self.rough[good] * rows[:, None] * columns), columns
 
     @one_thread
-    def plain_solution(self, good: Array | slice = slice(None), robust: bool = False) -> Array:
+    def plain_solution(self, good: Array | slice = slice(None), *, robust: bool = False) -> Array:
         """Return rough coefficients: the last singular vector of the balanced equations.
 
         With ``robust``, equations with large residuals are weighted down, in several rounds.

@@ -156,7 +156,7 @@ def solve(
     else:
         method = _least_squares
     rows = equations.rows[good] * weights[good, None]
-    coefficients, covariance = method(rows, int(masses.argmax()), equations.real)
+    coefficients, covariance = method(rows, int(masses.argmax()), real=equations.real)
     residuals = equations.residuals(coefficients, share)
     # The new coefficients have another common factor than those that gave the weights.
     covariance *= np.median((residuals.deviations * weights)[good]) ** 2
@@ -169,7 +169,7 @@ def solve(
     )
 
 
-def _least_squares(rows: Array, fixed: int, real: bool) -> tuple[Array, Array]:
+def _least_squares(rows: Array, fixed: int, *, real: bool) -> tuple[Array, Array]:
     """Return the vector with 1 at ``fixed`` that the rows map closest to 0, and its covariance."""
     if real:
         rows = np.concatenate([rows.real, rows.imag])

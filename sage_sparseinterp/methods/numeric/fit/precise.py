@@ -63,7 +63,7 @@ def _entries(matrix: acb_mat) -> Array:
     return np.array(matrix.mid().entries(), object).reshape(matrix.nrows(), matrix.ncols())
 
 
-def precise_least_squares(rows: Array, fixed: int, real: bool) -> tuple[Array, Array]:
+def precise_least_squares(rows: Array, fixed: int, *, real: bool) -> tuple[Array, Array]:
     """Return the vector with 1 at ``fixed`` that the rows map closest to 0, and its covariance in
     doubles. Arb has no QR decomposition, so this solves the normal equations."""
     matrix = acb_mat(rows.tolist())

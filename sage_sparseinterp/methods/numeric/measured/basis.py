@@ -23,7 +23,7 @@ class Basis:
     """For a real ring the real part of the inner product counts, so that all coefficients stay
     real."""
 
-    def __init__(self, points: Array, real: bool) -> None:
+    def __init__(self, points: Array, *, real: bool) -> None:
         self.real = real
         self.variables = points.shape[1]
         if real:

@@ -14,6 +14,7 @@ from scipy.linalg import eigvals, qr, solve_triangular
 
 from ....aliases import Array, Mask
 from ....runtime.blas import one_thread
+from ..fit.descent import descended
 from ..fit.noise import TINY
 
 #: The most poles, unless ``degree_bound`` allows more. A fit with so many takes seconds.
@@ -26,13 +27,8 @@ _PATIENCE = 12
 _ROUGH = 0.5
 # The highest degree of the polynomial that is tried without a bound.
 _HIGHEST_DEGREE = 3
-# The most steps of a descent, and the share of the sum that one must gain for another to follow.
-_STEPS = 40
+# The share of the sum that a step of the descent must gain for another to follow.
 _CONVERGED = 1e-4
-# The damping of Levenberg and Marquardt: at first and at most, and its change after each trial.
-_FIRST_DAMPING = 1e-6
-_MOST_DAMPING = 1e3
-_DAMPING_STEP = 10
 # A pole is tried without if that raises the sum by less than so many times its own penalty, since
 # the others can then move. Empirical.
 _DOUBTFUL = 30
@@ -174,34 +170,24 @@ class PoleFitter:
         return PoleFit(poles, coefficients, residuals, total, worth)
 
     def _descended(self, fit: PoleFit) -> PoleFit:
-        """Move the poles by damped steps of Gauss and Newton, with Kaufman's Jacobian."""
-        damping = _FIRST_DAMPING
-        count = len(fit.poles)
-        for _ in range(_STEPS if count else 0):
-            if not 100 * self._least < fit.total < np.inf:
-                break
+        """Move the poles to the least sum, with Kaufman's Jacobian."""
+
+        def linearised(fit: PoleFit) -> tuple[Array, Array]:
+            count = len(fit.poles)
             columns = self._columns(fit.poles, fit.terms)
             space = qr(columns, mode="economic", check_finite=False)[0]
             slopes = columns[:, :count] ** 2
             slopes -= space @ (space.conj().T @ slopes)
-            jacobian = np.vstack([slopes * residues for residues in fit.coefficients[:count].T])
-            norms = np.linalg.norm(jacobian, axis=0) + TINY
-            system = np.column_stack([jacobian / norms, fit.residuals.T.ravel()])
-            both = qr(system, mode="raw", check_finite=False)[1]
-            left, singular, right = np.linalg.svd(both[:count, :count])
-            pull = left.conj().T @ both[:count, count]
-            before = fit
-            while fit is before and damping < _MOST_DAMPING:
-                step = right.conj().T @ (pull * singular / (singular**2 + damping)) / norms
-                trial = self._with_poles(before.poles + step, before.terms)
-                if trial.total < before.total:
-                    fit = trial
-                    damping /= _DAMPING_STEP
-                else:
-                    damping *= _DAMPING_STEP
-            if fit.total > before.total * (1 - _CONVERGED):
-                break
-        return fit
+            blocks = [slopes * residues for residues in fit.coefficients[:count].T]
+            return np.vstack(blocks), fit.residuals.T.ravel()
+
+        def moved(fit: PoleFit, step: Array) -> PoleFit:
+            return self._with_poles(fit.poles + step, fit.terms)
+
+        if not len(fit.poles):
+            return fit
+        floor = self._values.size * (_ROUNDING * self._size) ** 2
+        return descended(fit, linearised, moved, has_scale=False, converged=_CONVERGED, floor=floor)
 
     def _pruned(self, fit: PoleFit) -> PoleFit:
         """Drop the polynomial's highest terms, and poles, for as long as the score gains."""

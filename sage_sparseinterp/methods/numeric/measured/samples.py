@@ -124,8 +124,11 @@ class _Samples:
         level = self._options.noise
         if algorithm == "l1" and bounds:
             self._scales[:] = 1
-            return self._sparse_formulas(self._each(lambda d: least_one_norm(d, bounds, real)))
-        sparse = lambda degree: self._each(lambda data: sparse_fit(data, bounds, real, degree))
+            return self._sparse_formulas(self._each(lambda d: least_one_norm(d, bounds, real=real)))
+
+        def sparse(degree: int) -> list[Fit] | None:
+            return self._each(lambda data: sparse_fit(data, bounds, real=real, limit=degree))
+
         if self._numbers.encloses or not self._values.size:
             return self._sparse_formulas(sparse(DEGREE_LIMIT))
         fitter, ranking = self._dense_fits()
@@ -145,7 +148,7 @@ class _Samples:
         for k, fit in enumerate(fits if fits and not level else ()):
             if fits and fit.scale >= CLEAN:
                 data = self._data(k)[fit.good]
-                fits[k] = unless_relative(fit, data, real, is_bounded=bool(bounds))
+                fits[k] = unless_relative(fit, data, real=real, is_bounded=bool(bounds))
         return self._sparse_formulas(fits)
 
     def _data(self, output: int) -> Data:
@@ -201,7 +204,7 @@ class _Samples:
         real = self._numbers.is_real
         while True:
             kept = np.flatnonzero(self._good.all(axis=1))
-            fitter = Fitter(self._points[kept], self._values[kept], real)
+            fitter = Fitter(self._points[kept], self._values[kept], real=real)
             if bounds:
                 spare = self._options.algorithm or fitter.unknowns(bounds) < fitter.data
                 choices = [bounds] if spare else []
@@ -209,7 +212,7 @@ class _Samples:
                 choices = [fit.degrees for fit in fitter.ranked(_HIGHEST_DEGREE)]
             else:
                 some = kept[some_of(len(kept), _MOST_CHOOSING)]
-                chooser = Fitter(self._points[some], self._values[some], real)
+                chooser = Fitter(self._points[some], self._values[some], real=real)
                 choices = [fit.degrees for fit in chooser.ranked(_HIGHEST_DEGREE)[:_FINALISTS]]
             ranking = list(filter(None, map(fitter.best, choices)))
             room = self._errors - (len(self._points) - len(kept))

@@ -5,13 +5,16 @@ selection serves points of one size, and the ladder of dense fits points of very
 """
 
 from dataclasses import replace
+from functools import partial
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from ....aliases import Array, Degrees
 from ....probing.spans import Around
 from ..dense.ladder import Ambiguous, Ladder
+from ..fit.descent import descended
 from ..fit.equations import Data, Equations
 from ..fit.fits import Fit
 from ..fit.noise import CLEAN, TINY
@@ -41,14 +44,10 @@ _TERMS_PER_HALVING = 4
 # An error counts as absolute for values below the first share of the second quantile of them.
 _SMALL_SHARE = 0.02
 _SMALL_QUANTILE = 0.2
-# From a weighted fit, Gauss and Newton's method converges in a few steps. Each tries these shares
-# of its length, and leaves out directions below the last share of the strongest.
-_NEWTON_STEPS = 12
-_STEP_SHARES = (0, 1, 0.3, 0.1)
-_SINGULAR = 1e-12
+# A step of the descent that gains less than this share of the sum is the last.
+_CONVERGED = 1e-12
 # With a bound, relative errors must explain the data with a sum so many times smaller. Empirical.
 _BOUNDED_GAIN = 10
-
 # Twice the logarithm of a likelihood ratio that Kass and Raftery call strong.
 _STRONG_EVIDENCE = 6
 
@@ -58,9 +57,12 @@ def some_of(count: int, most: int) -> Array:
     return np.random.default_rng(0).permutation(count)[:most]
 
 
-def sparse_fit(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fit | None:
+def sparse_fit(data: Data, bounds: Degrees | None, *, real: bool, limit: int) -> Fit | None:
     """Return the better of what selection, up to degree ``limit``, and the ladder find."""
-    methods = [lambda: _selected(data, bounds, real, limit), lambda: _climbed(data, bounds, real)]
+    methods = [
+        partial(_selected, data, bounds, real=real, limit=limit),
+        partial(_climbed, data, bounds, real=real),
+    ]
     sizes = np.abs(data.points)
     found = []
     is_narrow = (sizes.max(axis=0) < _WIDE * np.median(sizes, axis=0)).all()
@@ -72,7 +74,10 @@ def sparse_fit(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fi
         if fit.scale < CLEAN or (fit.is_plausible() and data.noise.level):
             return fit
         found += [fit] if fit.is_plausible() else []
-    cost = lambda fit: fit.scale * 2 ** (fit.support.size / _TERMS_PER_HALVING)
+
+    def cost(fit: Fit) -> float:
+        return fit.scale * 2 ** (fit.support.size / _TERMS_PER_HALVING)
+
     return min(found, key=cost, default=None)
 
 
@@ -85,7 +90,7 @@ def _true_scale(fit: Fit, data: Data) -> float:
     return float(np.linalg.norm(misses) / max(len(data) - fit.support.size + 1, 1) ** 0.5)
 
 
-def _selected(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fit | None:
+def _selected(data: Data, bounds: Degrees | None, *, real: bool, limit: int) -> Fit | None:
     """Try rising degrees. With no noise given, the fit must be much better than all before it."""
     variables = data.points.shape[1]
     noise = data.noise
@@ -98,7 +103,7 @@ def _selected(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fit
         lowest = np.flatnonzero(candidates.exponents.sum(axis=1) <= (variables > 1))
         pivots = sorted(lowest.tolist(), key=lambda k: not candidates.below[k])[:_PIVOTS]
         rough = select(candidates, pivots, some, plain_on=np.ones(len(some), bool))
-        fit = rough and final_fit(Found(rough.support, rough.coefficients), data, real)
+        fit = rough and final_fit(Found(rough.support, rough.coefficients), data, real=real)
         if fit:
             if noise.level is not None or fit.scale < _ROUNDING * noise.floor:
                 return fit
@@ -113,7 +118,7 @@ def _selected(data: Data, bounds: Degrees | None, real: bool, limit: int) -> Fit
         # The bounds say that these samples are enough, with next to none to spare.
         candidates = Support.dense(variables, bounds)
         if candidates.size - 1 <= len(data) <= candidates.size + 3:
-            fit = polish_plainly(Equations(candidates, data, real), select=False)
+            fit = polish_plainly(Equations(candidates, data, real=real), select=False)
             return fit if fit and fit.is_plausible() else None
     return best
 
@@ -123,7 +128,7 @@ def degree_to_rule_out(degree: int) -> int:
     return 2 * degree + 4
 
 
-def _climbed(data: Data, bounds: Degrees | None, real: bool) -> Fit | None:
+def _climbed(data: Data, bounds: Degrees | None, *, real: bool) -> Fit | None:
     """Return the pruned fraction of least degree."""
     some = data[np.sort(some_of(len(data), _MOST_SAMPLES))]
     variables = data.points.shape[1]
@@ -131,16 +136,25 @@ def _climbed(data: Data, bounds: Degrees | None, real: bool) -> Fit | None:
     highest = max(d for d in range(_HIGHEST_DEGREE) if comb(variables + d, d) <= _MOST_SAMPLES / 2)
     top, bottom = (min(bound, highest) for bound in bounds or (highest, highest))
     try:
-        fit = Ladder(lambda _: some, variables, (top, bottom), bool(bounds), Around.gain).climb()
+        fit = Ladder(
+            lambda _: some, variables, (top, bottom), asserted=bool(bounds), gain=Around.gain
+        ).climb()
     except Ambiguous:
         return None
     if fit is None or data.is_zero:
         return None
     fit = best_fit(Equations(fit.support, data), fit.coefficients)
-    return pruned(fit, Equations(fit.support, data, real))
+    return pruned(fit, Equations(fit.support, data, real=real))
 
 
-def unless_relative(fit: Fit, data: Data, real: bool, *, is_bounded: bool) -> Fit:
+class _Coefficients(NamedTuple):
+    coefficients: Array
+    #: The values of the fraction at the samples, and the sum of the squares of their errors.
+    fitted: Array
+    total: float
+
+
+def unless_relative(fit: Fit, data: Data, *, real: bool, is_bounded: bool) -> Fit:
     """Return the least sum of squares on these terms, unless the errors are plainly relative.
 
     Whoever gives a bound on the degrees expects the least squares, so that takes more evidence.
@@ -148,19 +162,27 @@ def unless_relative(fit: Fit, data: Data, real: bool, *, is_bounded: bool) -> Fi
     monomials = fit.support.monomials(data.points)
     below = fit.support.below
     values = data.values
-    stacked = lambda a: np.concatenate([a.real, a.imag]) if real else a
-    sides = lambda c: (monomials @ (c * ~below), monomials @ (c * below))
-    total = lambda c, scale=1: np.linalg.norm((np.divide(*sides(c)) - values) / scale) ** 2
-    best = fit.coefficients
-    for _ in range(_NEWTON_STEPS):
-        top, bottom = sides(best)
-        slopes = monomials * best * np.where(below, -(top / bottom)[:, None], 1) / bottom[:, None]
-        if not np.isfinite(slopes).all():
-            return fit
-        step = np.linalg.lstsq(stacked(slopes), stacked(values - top / bottom), _SINGULAR)[0]
-        best = min((best * (1 + share * step) for share in _STEP_SHARES), key=total)
+
+    def state_of(coefficients: Array) -> _Coefficients:
+        fitted = monomials @ (coefficients * ~below) / (monomials @ (coefficients * below))
+        return _Coefficients(coefficients, fitted, float(np.linalg.norm(fitted - values) ** 2))
+
+    def linearised(state: _Coefficients) -> tuple[Array, Array]:
+        bottom = monomials @ (state.coefficients * below)
+        slopes = monomials * np.where(below, -state.fitted[:, None], 1) / bottom[:, None]
+        system = np.column_stack([slopes * state.coefficients, values - state.fitted])
+        if real:
+            system = np.concatenate([system.real, system.imag])
+        return system[:, :-1], system[:, -1]
+
+    def moved(state: _Coefficients, step: Array) -> _Coefficients:
+        return state_of(state.coefficients * (1 + step))
+
+    start = state_of(fit.coefficients)
+    best = descended(start, linearised, moved, has_scale=True, converged=_CONVERGED)
     sizes = np.abs(values) + TINY
-    relative = total(fit.coefficients, sizes / np.exp(np.log(sizes).mean()))
+    typical = np.exp(np.log(sizes).mean())
+    relative = np.linalg.norm((start.fitted - values) * typical / sizes) ** 2
     needed = max(_STRONG_EVIDENCE, len(values) * np.log(_BOUNDED_GAIN) if is_bounded else 0)
-    plainly = not len(values) * np.log(total(best) / relative) < needed
-    return fit if plainly else replace(fit, precise=best)
+    plainly = not len(values) * np.log(best.total / relative) < needed
+    return fit if plainly else replace(fit, precise=best.coefficients)

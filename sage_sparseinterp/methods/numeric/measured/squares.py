@@ -15,21 +15,14 @@ from numpy.linalg import norm
 
 from ....aliases import Array, Degrees
 from ....runtime.blas import one_thread
+from ..fit.descent import descended
 from ..fit.equations import null_vector
 from ..fit.noise import TINY
 from .basis import Basis
 from .poles import POLE_GAIN, are_among
 
-# The steps of Sanathanan and Koerner for a start, and the most steps of a descent. With these the
-# certified sums of NIST's rational fits are reached.
+# The steps of Sanathanan and Koerner for a start. With these NIST's certified sums are reached.
 _REWEIGHTINGS = 10
-_STEPS = 60
-# The damping, relative to the largest squared singular value: at first, at least and at most; and
-# the factor by which it changes after each trial.
-_FIRST_DAMPING = 1e-6
-_LEAST_DAMPING = 1e-30
-_MOST_DAMPING = 1e4
-_DAMPING_STEP = 30
 # A step that gains less than this share of the sum is the last.
 _CONVERGED = 1e-7
 # The relative rounding of doubles, in a value or a singular value.
@@ -61,8 +54,8 @@ def score(data: float, unknowns: float, total: float) -> float:
 
 
 class Fitter:
-    def __init__(self, points: Array, values: Array, real: bool) -> None:
-        self.basis = Basis(points, real)
+    def __init__(self, points: Array, values: Array, *, real: bool) -> None:
+        self.basis = Basis(points, real=real)
         self._values = values
         self._real = real
         self._complex = bool(points.imag.any() or values.imag.any())
@@ -112,30 +105,20 @@ class Fitter:
                 yield bottom
 
     def _descended(self, fit: Squares, columns: list[Array]) -> Squares:
-        """Damped steps of Gauss and Newton, with Kaufman's Jacobian."""
-        damping = _FIRST_DAMPING
-        for _ in range(_STEPS if len(fit.bottom) > 1 else 0):
+        """Move the denominator to the least sum, with Kaufman's Jacobian."""
+
+        def linearised(fit: Squares) -> tuple[Array, Array]:
             heights = columns[1] @ fit.bottom
-            if fit.total <= self._least or not heights.all():
-                break
-            jacobian = self._projected(columns, heights, self._values - fit.residuals)
-            left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
-            pull = left.conj().T @ np.concatenate(list(map(self._stacked, fit.residuals.T)))
-            # The scale of the denominator is the direction of the last singular value.
-            pull[-1] = 0
-            before = fit
-            while fit is before and damping < _MOST_DAMPING and singular[0]:
-                step = pull * singular / (singular**2 + damping * singular[0] ** 2)
-                bottom = fit.bottom - right.conj().T @ step
-                trial = self._with_denominator(fit.degrees, columns, bottom / norm(bottom))
-                if trial.total < fit.total:
-                    fit = trial
-                    damping = max(damping / _DAMPING_STEP, _LEAST_DAMPING)
-                else:
-                    damping *= _DAMPING_STEP
-            if fit.total > before.total * (1 - _CONVERGED):
-                break
-        return fit
+            residuals = np.concatenate(list(map(self._stacked, fit.residuals.T)))
+            return -self._projected(columns, heights, self._values - fit.residuals), residuals
+
+        def moved(fit: Squares, step: Array) -> Squares:
+            bottom = fit.bottom + step
+            return self._with_denominator(fit.degrees, columns, bottom / norm(bottom))
+
+        return descended(
+            fit, linearised, moved, has_scale=True, converged=_CONVERGED, floor=self._least
+        )
 
     @one_thread
     def best(self, degrees: Degrees) -> Squares | None:
@@ -165,10 +148,13 @@ class Fitter:
     def ranked(self, highest: int) -> list[Squares]:
         """Search the degrees, up the diagonal and then among the neighbours; return the best fits
         first."""
-        allowed = lambda d: (
-            0 <= min(d) <= max(d) <= highest
-            and self.unknowns(d) + 2 * self.each <= self.data * _MOST_USED + 1
-        )
+
+        def allowed(d: Degrees) -> bool:
+            return (
+                0 <= min(d) <= max(d) <= highest
+                and self.unknowns(d) + 2 * self.each <= self.data * _MOST_USED + 1
+            )
+
         scores: dict[Degrees, float] = {}
 
         def ranking() -> list[Squares]:

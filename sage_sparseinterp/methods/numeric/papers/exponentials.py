@@ -56,7 +56,10 @@ def pencil(sequence: Sequence, terms: int) -> Array:
         return values[:0]
     both = hankel(values[:terms], values[terms - 1 :])
     left, _, right = np.linalg.svd(both[:, :-1])
-    project = lambda a: left[:, :rank].conj().T @ a @ right[:rank].conj().T
+
+    def project(a: Array) -> Array:
+        return left[:, :rank].conj().T @ a @ right[:rank].conj().T
+
     return eigvals(project(both[:, 1:]), project(both[:, :-1]))
 
 

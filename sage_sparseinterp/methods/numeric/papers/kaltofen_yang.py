@@ -62,7 +62,10 @@ def kaltofen_yang(output: Output) -> Found:
     output.noise = output.noise._replace(level=level)
     origin = np.zeros((1, variables), np.int64)
     units = np.eye(variables, dtype=bool)
-    on_axis = lambda k: [extended(origin, k, np.arange(bound + 1), None) for bound in bounds]
+
+    def on_axis(k: int) -> list[Array]:
+        return [extended(origin, k, np.arange(bound + 1), None) for bound in bounds]
+
     lines = [_step(output, on_axis(k), units[k], k) for k in range(variables)]
     found = lines[0]
     axes = [line.support for line in lines]
@@ -86,7 +89,10 @@ def _step(output: Output, sides: list[Array], moving: Array, axis: int | None) -
         locator = locator_variable(sides, int(np.flatnonzero(moving)[-1]), 2)
     else:
         locator = axis
-    widened = lambda errors: Support.of(*(with_locator(side, locator, errors) for side in sides))
+
+    def widened(errors: int) -> Support:
+        return Support.of(*(with_locator(side, locator, errors) for side in sides))
+
     errors = 0
     candidates = widened(0)
     # E must be a bound on the errors among the L(E) probes (Remarks 1.1 and 2.6).

@@ -21,10 +21,10 @@ _AMPLIFICATION = 1e4
 _NEVER_ZERO = 0.05
 
 
-def least_one_norm(data: Data, bounds: Degrees, real: bool) -> Fit | None:
+def least_one_norm(data: Data, bounds: Degrees, *, real: bool) -> Fit | None:
     """The numerator's highest monomial has the coefficient 1. Each equation may be off by the
     noise, which the paper does not allow for, and the terms that are left are fitted again."""
-    candidates = Equations(Support.dense(data.points.shape[1], bounds), data, real)
+    candidates = Equations(Support.dense(data.points.shape[1], bounds), data, real=real)
     equations = candidates.rows / np.linalg.norm(candidates.rows, axis=1, keepdims=True)
     columns = equations if real else np.hstack([equations, 1j * equations])
     rows = np.vstack([columns.real, columns.imag])

@@ -143,9 +143,10 @@ def discover_polynomial(output: Output, scheme: RatioFinder) -> Found:
         return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + TINY
 
     def degree(unit: Array) -> int:
-        spiral = lambda length: evaluate(
-            probes.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit)
-        )
+
+        def spiral(length: int) -> tuple[Array, float]:
+            return evaluate(probes.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit))
+
         distances = np.abs(qd(spiral, terms)[:, None] - _SPIRAL ** np.arange(_HIGHEST_POWER))
         return int(distances.argmin(axis=1).max(initial=0))
 

@@ -72,7 +72,7 @@ def precise_coefficients(
     solution: list[Scalar] = []
     if free:
         doubles = np.array([[complex(entry.mid()) for entry in row] for row in equations])
-        combination, norms = _combination(doubles, fit.coefficients, free, numbers.is_real)
+        combination, norms = _combination(doubles, fit.coefficients, free, real=numbers.is_real)
         entries = list(map(numbers.ball, combination.ravel().tolist()))
         square = matrix(balls, *combination.shape, entries) * equations
         if numbers.is_real:
@@ -91,7 +91,7 @@ def precise_coefficients(
 
 
 def _combination(
-    equations: Array, coefficients: Array, free: list[int], real: bool
+    equations: Array, coefficients: Array, free: list[int], *, real: bool
 ) -> tuple[Array, Array]:
     """Return the pseudo-inverse of the free columns over their norms, and those norms."""
     weights = 1 / (np.abs(equations) @ np.abs(coefficients) + TINY)

@@ -1,5 +1,6 @@
 """A numerical fit as Sage's polynomials."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import compress
 from math import prod
@@ -77,13 +78,19 @@ def values_at(sides: Pair, target: Target, numbers: Numbers, points: list[Point]
     """Return balls around the values of a formula with just these coefficients, or their
     midpoints."""
     balls = ComplexBallField(2 * numbers.bits + 64)
-    exact = lambda x: balls(numbers.ball(x).mid())
+
+    def exact(x: Scalar) -> Scalar:
+        return balls(numbers.ball(x).mid())
+
     parts = [list(zip(e.tolist(), map(exact, c))) for e, c in map(target.terms, sides)]
 
     def at(point: Point) -> Scalar:
         coordinates = list(map(exact, point))
         power = cache(lambda k, e: coordinates[k] ** e)
-        monomial = lambda row: prod(power(k, e) for k, e in enumerate(row) if e)
+
+        def monomial(row: list[int]) -> Scalar:
+            return prod(power(k, e) for k, e in enumerate(row) if e)
+
         top, bottom = (balls.sum(c * monomial(row) for row, c in part) for part in parts)
         return top / bottom
 
@@ -102,6 +109,9 @@ def largest_error(
 
 def curve_of(data: Data, good: Array, sides: Pair, target: Target, numbers: Numbers) -> Fitted:
     """Return what ``report.plot`` needs of one output."""
-    doubles = lambda coefficients: np.array(list(map(numbers.double, coefficients)), complex)
+
+    def doubles(coefficients: Sequence[Scalar]) -> Array:
+        return np.array(list(map(numbers.double, coefficients)), complex)
+
     terms = [(exponents, doubles(c)) for exponents, c in map(target.terms, sides)]
     return Fitted(data.points, data.values, good, terms, target.names[0])

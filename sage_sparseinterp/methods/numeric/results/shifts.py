@@ -49,7 +49,10 @@ class _Shifted(NamedTuple):
 def closure(sides: list[Array]) -> Support:
     """Return all monomials that divide one of these."""
     if max(np.prod(exponents + 1.0, axis=1).max(initial=0) for exponents in sides) <= _MOST_TERMS:
-        divisors = lambda row: product(*(range(k + 1) for k in row))
+
+        def divisors(row: list[int]) -> Iterator[tuple[int, ...]]:
+            return product(*(range(k + 1) for k in row))
+
         rows = ([d for row in exponents.tolist() for d in divisors(row)] for exponents in sides)
         support = Support.of(*(np.unique(own, axis=0) for own in rows))
         if support.size <= _MOST_TERMS:
@@ -60,10 +63,10 @@ def closure(sides: list[Array]) -> Support:
 
 
 class ShiftSearch:
-    def __init__(self, support: Support, data: Data, real: bool) -> None:
+    def __init__(self, support: Support, data: Data, *, real: bool) -> None:
         self._support = support
         self._real = real
-        fit = best_fit(Equations(support, data, real))
+        fit = best_fit(Equations(support, data, real=real))
         self._now = _Shifted(fit.coefficients, fit.covariance * fit.tolerance**2)
 
     def _matrix(self, variable: int, step: complex) -> Array:
@@ -147,7 +150,9 @@ def shifted(sides: Pair, fitted: Fitted, noise: Noise, target: Target) -> tuple[
     values = fitted.values[fitted.good]
     scales = power_of_two(np.median(np.log(np.abs(points)), axis=0))
     every = closure([exponents for exponents, _ in fitted.sides])
-    rough, support = ShiftSearch(every, Data(points / scales, values, noise), numbers.is_real).run()
+    rough, support = ShiftSearch(
+        every, Data(points / scales, values, noise), real=numbers.is_real
+    ).run()
     shift = [numbers.coefficient(numbers.ball(z)) for z in (rough * scales).tolist()]
     kept = [set(map(tuple, side.tolist())) for side in support.sides]
 

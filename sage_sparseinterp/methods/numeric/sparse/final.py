@@ -20,7 +20,7 @@ _PROBES_PER_TERM = 6
 _MORE_TERMS = 10
 
 
-def final_fit(found: Found, data: Data, real: bool) -> Fit | None:
+def final_fit(found: Found, data: Data, *, real: bool) -> Fit | None:
     """Return the best coefficients for some terms, without the terms that prove to be zero and
     without a common factor. Return None unless that fit is plausible."""
     support, start = found
@@ -41,7 +41,7 @@ def final_fit(found: Found, data: Data, real: bool) -> Fit | None:
     fit = fit and _cancelled(fit, data)
     if fit and real:
         turned = fit.coefficients / fit.coefficients[np.abs(fit.coefficients).argmax()]
-        fit = polish(Equations(fit.support, data, real), turned.real + 0j, fit.good)
+        fit = polish(Equations(fit.support, data, real=real), turned.real + 0j, fit.good)
     return fit if fit and fit.is_plausible() else None
 
 

@@ -46,7 +46,7 @@ _LEAST_FREEDOM = 3
 
 @one_thread
 def polish(
-    candidates: Equations, start: Array, good: Array | None = None, select: bool = True
+    candidates: Equations, start: Array, good: Array | None = None, *, select: bool = True
 ) -> Fit | None:
     """Start from coefficients for all the candidates, and from the probes that are ``good``.
 
@@ -90,12 +90,12 @@ def polish(
 
 
 def polish_plainly(
-    candidates: Equations, good: Array | None = None, select: bool = True
+    candidates: Equations, good: Array | None = None, *, select: bool = True
 ) -> Fit | None:
     """Polish the plain solution on the good probes, which by default are all."""
     if good is None:
         good = np.ones(len(candidates.data), bool)
-    return polish(candidates, candidates.plain_solution(good), good, select)
+    return polish(candidates, candidates.plain_solution(good), good, select=select)
 
 
 def _good_probes(fit: Fit, rows: Array) -> Array:

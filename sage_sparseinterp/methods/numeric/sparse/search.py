@@ -217,5 +217,8 @@ def _lowest_terms(support: Support, candidates: Support, axis: int) -> list[int]
 
 
 def _same(fit: Fit, other: Fit | None) -> bool:
-    terms = lambda f: [set(map(tuple, side.tolist())) for side in f.support.lowered().sides]
+
+    def terms(f: Fit) -> list[set[tuple[int, ...]]]:
+        return [set(map(tuple, side.tolist())) for side in f.support.lowered().sides]
+
     return other is not None and terms(fit) == terms(other)

@@ -45,6 +45,7 @@ def select(
     candidates: Support,
     pivots: Iterable[int],
     data: Data,
+    *,
     keep_all: bool = False,
     plain_on: Array | None = None,
 ) -> Fit | None:
@@ -60,7 +61,7 @@ def select(
     fits = []
     if plain_on is not None and plain_on.sum() > candidates.size:
         robust = bool(rate and plain_on.all())
-        start = equations.plain_solution(plain_on, robust)
+        start = equations.plain_solution(plain_on, robust=robust)
         fit = polish(equations, start, None if robust else plain_on)
         fits += [fit] if fit and fit.is_convincing(candidates.size) else []
     for pivot in () if candidates.is_zero else pivots:
@@ -86,7 +87,10 @@ def simplest(fits: Iterable[Fit | None]) -> Fit | None:
     found = [fit for fit in fits if fit]
     if not found:
         return None
-    cost = lambda fit: fit.support.size + _OUTLIER_COST * float((~fit.good).sum())
+
+    def cost(fit: Fit) -> float:
+        return fit.support.size + _OUTLIER_COST * float((~fit.good).sum())
+
     sparsest = min(found, key=cost)
     close = (fit for fit in found if cost(fit) <= cost(sparsest) + _DENSER * sparsest.support.size)
     return min(close, key=lambda fit: (fit.support.span, cost(fit)))
