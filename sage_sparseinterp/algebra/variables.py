@@ -1,5 +1,6 @@
 """The variables of results as objects. Two of them may have one name, and are still two."""
 
+import sys
 import warnings
 from collections.abc import Collection, Hashable, Iterable
 from typing import NamedTuple
@@ -41,6 +42,12 @@ def new_name(wanted: object, taken: Collection[str]) -> str:
     return name
 
 
+def is_symbolic(ring: Ring) -> bool:
+    # The module is an optional part of Sage's wheels, and no such ring exists before it is loaded.
+    module = sys.modules.get("sage.symbolic.ring")
+    return module is not None and isinstance(ring, module.SymbolicRing)
+
+
 def is_gaussian(ring: Ring) -> bool:
     return isinstance(ring, NumberField) and ring.absolute_degree() == 2 and ring.gen() ** 2 == -1
 
@@ -64,7 +71,7 @@ def levels_of(ring: Ring) -> list[Ring]:
 
 
 def _is_built_on_its_base(ring: Ring) -> bool:
-    if isinstance(ring, abc.SymbolicRing | abc.AlgebraicField_common):
+    if is_symbolic(ring) or isinstance(ring, abc.AlgebraicField_common):
         return False
     return bool(ring.is_exact() or not ring.is_field())
 
@@ -76,7 +83,7 @@ def symbols_in(element: Formula) -> set[str]:
     ring = parent(element)
     if not isinstance(ring, POLYNOMIAL_RINGS):
         return set()
-    if not isinstance(levels_of(ring)[0], abc.SymbolicRing):
+    if not is_symbolic(levels_of(ring)[0]):
         return set()
     return set().union(*map(symbols_in, element.coefficients()))
 
@@ -95,11 +102,11 @@ class Variables:
         #: Whether any of the rings has a square root of -1 that is written as such.
         self.have_imaginary_unit = any(map(_has_imaginary_unit, levels))
         names = set[str]()
-        if any(isinstance(level, abc.SymbolicRing) for level in levels):
+        if any(is_symbolic(level) for level in levels):
             names = names.union(*map(symbols_in, elements))
         self._symbols = list(map(Variable, sorted(names)))
         self._own: dict[Ring, list[Variable]] = {}
-        built = (ring for ring in rings if not isinstance(ring, abc.SymbolicRing))
+        built = (ring for ring in rings if not is_symbolic(ring))
         found = [variable for ring in built for variable in self.up_to(ring)]
         #: All of them, the innermost first.
         self.all = list(dict.fromkeys([*found, *self._symbols]))
@@ -115,7 +122,7 @@ class Variables:
         return self._own[level]
 
     def _added_by(self, level: Ring) -> list[Variable]:
-        if isinstance(level, abc.SymbolicRing):
+        if is_symbolic(level):
             return self._symbols
         # The imaginary unit and a field of roots are written by their values.
         if len(levels_of(level)) == 1 or is_gaussian(level) or hasattr(level, "radicals"):

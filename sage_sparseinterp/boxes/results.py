@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import partial
 from itertools import chain
 
-from sage.rings.abc import SymbolicRing
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element, Expression, get_coercion_model, parent
@@ -15,7 +14,7 @@ from ..algebra.forms.sums import PartialFractions
 from ..algebra.forms.terms import Product, terms_of
 from ..algebra.rings import POLYNOMIAL_RINGS, exponent_tuple, in_pairs
 from ..algebra.towers import Tower
-from ..algebra.variables import Variables, levels_of, unused_name
+from ..algebra.variables import Variables, is_symbolic, levels_of, unused_name
 from ..aliases import Formula, Ring, Scalar, Value
 from .algebraic import algebraic_values
 from .expressions import Graph, arithmetic_nodes, is_rational, record_graph
@@ -105,7 +104,7 @@ class _Recording:
 
 def _is_over_symbols(part: Formula) -> bool:
     ring = parent(part)
-    return isinstance(ring, POLYNOMIAL_RINGS) and isinstance(levels_of(ring)[0], SymbolicRing)
+    return isinstance(ring, POLYNOMIAL_RINGS) and is_symbolic(levels_of(ring)[0])
 
 
 def _expressions_in(part: Formula) -> list[Formula]:

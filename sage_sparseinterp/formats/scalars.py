@@ -17,7 +17,7 @@ from sage.structure.element import Expression, parent
 from ..algebra.constants import IMAGINARY_UNIT, Radical, radicals_of
 from ..algebra.forms.terms import Product, terms_of
 from ..algebra.rings import POLYNOMIAL_RINGS, exponent_tuple
-from ..algebra.variables import Variable, Variables, is_gaussian, levels_of
+from ..algebra.variables import Variable, Variables, is_gaussian, is_symbolic, levels_of
 from ..aliases import Formula, Polynomial, Ring, Scalar
 from ..boxes.expressions import Graph, Node, exponent_of
 from .documents import Source
@@ -116,8 +116,7 @@ class Printer:
     def _find_words(self, ring: Ring) -> dict[str, str] | None:
         """Return the text for each word that Sage prints; None if the words do not tell enough."""
         levels = levels_of(ring)
-        by_value = abc.SymbolicRing | abc.AlgebraicField_common
-        if any(isinstance(level, by_value) or radicals_of(level) for level in levels):
+        if any(map(_is_written_by_value, levels)):
             return None
         words = [(v.name, self.names[v]) for v in self._variables.up_to(ring)]
         words += [(level.variable_name(), self._unit) for level in levels if is_gaussian(level)]
@@ -272,6 +271,11 @@ class Printer:
             f"{node.expression!s:.60} cannot be written for {self._syntax.title}: put a symbol in "
             "its place"
         )
+
+
+def _is_written_by_value(level: Ring) -> bool:
+    is_algebraic = isinstance(level, abc.AlgebraicField_common) or radicals_of(level) is not None
+    return is_algebraic or is_symbolic(level)
 
 
 def _starred(names: list[str], powers: tuple[int, ...]) -> str:

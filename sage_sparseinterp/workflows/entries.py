@@ -1,6 +1,5 @@
 """A list of Sage's formulas as one program, and the way of results back into their ring."""
 
-import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -17,6 +16,7 @@ from ..algebra.forms.finishing import in_tower
 from ..algebra.rings import POLYNOMIAL_RINGS
 from ..algebra.subfields import Subfield
 from ..algebra.towers import Tower
+from ..algebra.variables import is_symbolic
 from ..aliases import Formula, Indices, Pair, Polynomial, Ring
 from ..boxes.field import RecordingField
 from ..boxes.programs import Recorder
@@ -150,12 +150,6 @@ def _distinct(values: list[Formula]) -> tuple[list[Formula], list[int]]:
             distinct.append(value)
         places.append(place)
     return distinct, places
-
-
-def is_symbolic(ring: Ring) -> bool:
-    # The module is an optional part of Sage's wheels, and no such ring exists before it is loaded.
-    module = sys.modules.get("sage.symbolic.ring")
-    return module is not None and isinstance(ring, module.SymbolicRing)
 
 
 def has_variables(ring: Ring) -> bool:

@@ -16,12 +16,13 @@ from sage.structure.unique_representation import UniqueRepresentation
 
 from ..algebra.forms.finishing import FACTORED, Finisher
 from ..algebra.towers import Tower
+from ..algebra.variables import is_symbolic
 from ..aliases import Formula, Polynomial, Ring, Unchecked, Value
 from ..boxes.field import Recorded, RecordingField
 from ..boxes.formulas import with_formulas
 from ..errors import InterpolationError
 from ..options import AUTO
-from .entries import has_variables, is_symbolic
+from .entries import has_variables
 from .jobs import Job
 from .recorded import formulas_for, with_results
 

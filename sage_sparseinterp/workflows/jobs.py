@@ -15,6 +15,7 @@ from ..algebra.backends import Ratio
 from ..algebra.forms.finishing import FACTORED, PARTIAL_FRACTIONS
 from ..algebra.rings import Target
 from ..algebra.towers import Tower
+from ..algebra.variables import is_symbolic
 from ..aliases import Box, Formula, Ring, Unchecked, Value
 from ..boxes.compiled import CompiledBox
 from ..calls.interpolate import interpolate
@@ -24,7 +25,7 @@ from ..probing.prober import JobState
 from ..report import Report
 from . import costs
 from .dispatch import Candidate, Interpolation, Steps, Turn, choose
-from .entries import Entries, FunctionEntries, is_function_field, is_symbolic
+from .entries import Entries, FunctionEntries, is_function_field
 from .results import Found, Results
 from .witness import confirms
 

@@ -14,9 +14,10 @@ from ..algebra.forms.products import merged
 from ..algebra.forms.sums import PartialFractions
 from ..algebra.rings import in_pairs
 from ..algebra.series import Expansion
+from ..algebra.variables import is_symbolic
 from ..aliases import Formula, Pair, Polynomial
 from ..options import Options
-from .entries import Entries, is_symbolic
+from .entries import Entries
 
 #: A result in the flat ring: a direct method's ``Ratio``, or what interpolation gives.
 Found: TypeAlias = Ratio | Formula

@@ -23,6 +23,7 @@ from ..algebra.forms.sums import PartialFractions
 from ..algebra.forms.terms import SeriesInForm
 from ..algebra.scalars import exact_scalar
 from ..algebra.towers import Tower
+from ..algebra.variables import is_symbolic
 from ..aliases import Formula, Ring, Unchecked, Value
 from ..boxes.expressions import Graph, number_parts, record_graph
 from ..boxes.field import recording_field_under
@@ -32,7 +33,7 @@ from ..boxes.programs import Program, Recorder
 from ..boxes.shapes import Shape, as_rows
 from ..calls.series import refuse_hidden_variable
 from ..formats.files import named_constants, text_box
-from .entries import Entries, has_variables, is_symbolic
+from .entries import Entries, has_variables
 from .gcds import in_lowest_terms
 from .jobs import Job
 from .recorded import with_results

@@ -18,7 +18,8 @@ def _step(rng, pairs):
     number = rng.randrange(-3, 4)
     operation = rng.choice(OPERATORS)
     steps = [
-        lambda x, v: v[i] ** (number % 4 - 1),
+        # Sage crashes on the power -1 of zero over a small prime field.
+        lambda x, v: v[i] ** (number % 4 - 1) if v[i] else 1 / v[i],
         lambda x, v: v[i].derivative(x[variable % len(x)]),
         lambda x, v: v[i].subs({x[variable % len(x)]: x[0] + number}),
         lambda x, v: operation(v[i], number),

@@ -18,11 +18,11 @@ from sage.structure.element import get_coercion_model, parent
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import POLYNOMIAL_RINGS, polynomial_over
 from ...algebra.towers import Split, Tower, places_of
+from ...algebra.variables import is_symbolic
 from ...aliases import Formula, Pair, Polynomial, Ring, Unchecked
 from ...boxes.expressions import Graph, as_difference, exponent_of
 from ...boxes.formulas import with_formulas
 from ...options import listed
-from ..entries import is_symbolic
 from ..jobs import Job
 from ..results import Found, sides_of
 from ..sampling import Sampler

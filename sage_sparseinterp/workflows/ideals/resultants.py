@@ -20,13 +20,14 @@ from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
 from ...algebra.forms.finishing import in_tower, mapped
 from ...algebra.rings import POLYNOMIAL_RINGS, Sparse, in_pairs, power_terms
 from ...algebra.towers import Split, Tower, places_of
+from ...algebra.variables import is_symbolic
 from ...aliases import Formula, Polynomial, Ring, Scalar, Unchecked, Value
 from ...boxes.program_box import ProgramBox
 from ...boxes.programs import Program
 from ...options import AUTO, INTERPOLATION
 from .. import costs
 from ..dispatch import Candidate, Interpolation, at_once
-from ..entries import has_parameters, is_symbolic
+from ..entries import has_parameters
 from ..jobs import Job
 from ..learning import confirmed_trace
 from ..linear.estimates import coefficient_bits

@@ -9,11 +9,12 @@ from sage.structure.element import Element, get_coercion_model, parent
 from ...algebra.backends import Ratio, best_backend
 from ...algebra.rings import in_pairs
 from ...algebra.towers import Split, Tower, places_of
+from ...algebra.variables import is_symbolic
 from ...aliases import Formula, Ring, Unchecked, Value
 from ...boxes.expressions import Graph, Node, as_difference, expanded_terms
 from ...boxes.formulas import with_formulas
 from ...options import listed
-from ..entries import has_variables, is_symbolic
+from ..entries import has_variables
 from ..jobs import Job
 from ..results import sides_of
 from .layout import Position

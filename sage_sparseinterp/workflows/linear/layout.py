@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...algebra.variables import is_symbolic
 from ...aliases import Elements, Formula, Indices, SageMatrix
 from ...kernels.field import Field
-from ..entries import is_symbolic
 
 Position = tuple[int, int]
 

@@ -13,11 +13,11 @@ from sage.structure.element import Matrix, Vector, get_coercion_model
 from ...algebra.backends import Backend, Ratio
 from ...algebra.rings import POLYNOMIAL_RINGS, power_terms
 from ...algebra.towers import Tower
-from ...algebra.variables import new_name
+from ...algebra.variables import is_symbolic, new_name
 from ...aliases import Formula, Ring, SageMatrix, Unchecked, Value
 from ...boxes.shapes import as_rows
 from ...options import integer
-from ..entries import has_parameters, is_symbolic
+from ..entries import has_parameters
 from ..jobs import Job
 from ..recorded import by_sage
 from ..short import checked_by_sage, is_short

@@ -15,12 +15,13 @@ import numpy as np
 from sage.rings.rational_field import QQ
 
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
+from ...algebra.variables import is_symbolic
 from ...aliases import Formula, Pair, Polynomial, Ring
 from ...boxes.compiled import CompiledBox
 from ...boxes.program_box import ProgramBox
 from .. import repeats
 from ..dispatch import Candidate, Interpolation, Turn
-from ..entries import Entries, is_symbolic
+from ..entries import Entries
 from ..gcds import gcd_steps
 from ..jobs import Job
 from ..repeats import DistinctOutputs
