@@ -24,6 +24,7 @@ class Progress:
     def __init__(self, *, wanted: bool | None, part: str = "") -> None:
         self._bar: Any = None
         self._part = part
+        self._stages = set[str]()
         #: How many outputs are finished, and how many there are.
         self.finished = 0, 0
         if wanted or (wanted is None and _is_watched()):
@@ -40,12 +41,13 @@ class Progress:
             # Its monitor is a thread that would outlive the run.
             monitor_interval = 0
 
-            def display(self, msg: str | None = None, pos: int | None = None) -> None:
+            def display(self, msg: str | None = None, pos: int | None = None) -> bool:
                 self.postfix = status()
                 if not is_log:
-                    super().display(msg, pos)
-                elif msg is None:
+                    return bool(super().display(msg, pos))
+                if msg is None:
                     print(self, file=sys.stderr, flush=True)
+                return False
 
         interval = _LOG_SECONDS if is_log else 0.1
         return Bar(unit=" probes", delay=delay, leave=is_log, miniters=1, mininterval=interval)
@@ -59,7 +61,9 @@ class Progress:
         if self._bar is not None:
             self._bar.total = None if left is None else self._bar.n + left
             if self._bar.desc != stage:
-                is_shown = not self._bar.delay and not self._bar.leave
+                # Some stages take turns all the time, and a log gets each only once.
+                is_shown = not (self._bar.delay or (self._bar.leave and stage in self._stages))
+                self._stages.add(stage)
                 self._bar.set_description_str(stage, refresh=is_shown)
 
     def advance(self, count: int) -> None:

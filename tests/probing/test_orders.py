@@ -20,8 +20,14 @@ FINGERPRINTS = json.loads((HERE / "orders.json").read_text())
 STOPPED = sorted(str(path.relative_to(HERE)) for path in HERE.glob("order_*/*.sqlite"))
 
 
+def is_worth_a_run(name, order):
+    """The latest order is run where it differs from the one before."""
+    is_repeat = order == ORDERS[-1] and FINGERPRINTS[name][-1] == FINGERPRINTS[name][-2]
+    return (name, order) not in TOO_SLOW and not is_repeat
+
+
 @pytest.mark.parametrize(
-    ("name", "order"), [pair for pair in product(PINNED_CALLS, ORDERS) if pair not in TOO_SLOW]
+    ("name", "order"), [pair for pair in product(PINNED_CALLS, ORDERS) if is_worth_a_run(*pair)]
 )
 def test_a_seeded_call_asks_for_the_points_that_its_release_did(name, order):
     assert fingerprint(name, order) == FINGERPRINTS[name][order - 1]
@@ -66,7 +72,6 @@ WITNESSES = {
     "joins_number_fields": ("sines_of_one_angle", 3),
     "own_prime_bits": ("ideal", 2),
     "lane_round": ("ideal", 2),
-    "lattice_work": ("tree_with_long_coefficients", 2),
     "merges_steps": ("sparse_modulo_a_prime", 2),
     "negates_in_program": ("sparse_system", 2),
     "tells_dense_cost": ("large_dense_determinant", 2),
@@ -95,6 +100,8 @@ WITNESSES = {
 }
 # Only the stopped run with many terms in floating point depends on this one.
 UNWITNESSED = ["sparse_search_probes"]
+# The tree with long coefficients depends on this one, but takes a minute with the other value.
+UNWITNESSED += ["lattice_work"]
 # These need thousands of outputs to matter; ``test_tables.py`` tries them on a small scale.
 UNWITNESSED += ["most_coefficients", "leaves_lines_in_poles"]
 

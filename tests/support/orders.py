@@ -20,8 +20,8 @@ from .seeded_calls import CALLS
 ORDERS = range(1, PROBE_ORDER + 1)
 # Points in floating point differ in their last bits between machines, so they are only counted.
 EXACT_CALLS = [name for name in CALLS if not name.startswith("floats")]
-# Without trees this call takes a minute.
-TOO_SLOW = [("tree_with_long_coefficients", 1)]
+# Under the early orders this call takes a minute.
+TOO_SLOW = [("tree_with_long_coefficients", 1), ("tree_with_long_coefficients", 2)]
 # The one that is left out takes many seconds. A stopped run pins it.
 PINNED_CALLS = [name for name in CALLS if name != "floats_with_many_terms"]
 

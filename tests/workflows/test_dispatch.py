@@ -31,7 +31,7 @@ def method(name, estimate, work, result="direct"):
 def probing(probes, **estimates):
     def run(turn):
         for count in range(0, probes if turn else 0, 10):
-            turn(count)
+            turn(count, 0)
         return "interpolated"
 
     return Interpolation(run, **estimates)

@@ -35,6 +35,8 @@ _NEIGHBOURS = (-1, 0), (0, -1), (1, 0), (0, 1), (1, -1), (-1, 1), (-2, 0), (0, -
 MOST_POLYNOMIALS = 130
 # So many degrees in a row may bring nothing.
 _PATIENCE = 4
+# Among fits of the same degrees, one with a pole between two samples must be so much better.
+_BOUNDED_POLE_GAIN = 1.5
 
 
 class Squares(NamedTuple):
@@ -135,9 +137,12 @@ class Fitter:
             if best:
                 starts.append(np.pad(best.bottom, (0, columns[1].shape[1] - len(best.bottom))))
             fits = (self._with_denominator(degrees, columns, start) for start in starts)
-            descended = (self._descended(fit, columns) for fit in fits)
-            self._found[degrees] = min(descended, key=lambda fit: fit.total)
+            ends = [end for fit in fits for end in (self._descended(fit, columns), fit)]
+            self._found[degrees] = min(ends, key=self._total_with_penalty)
         return self._found[degrees]
+
+    def _total_with_penalty(self, fit: Squares) -> float:
+        return fit.total * (_BOUNDED_POLE_GAIN if self._has_pole_among_samples(fit) else 1)
 
     def _has_pole_among_samples(self, fit: Squares) -> bool:
         """Tell whether, in one variable, a pole lies between two samples that are neighbours."""
