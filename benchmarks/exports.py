@@ -74,6 +74,8 @@ def run(arguments):
                     by_form(result, names, point, Path(folder)) == truth,
                     abs(value / float(truth) - 1) < 1e-14,
                 ]
-            table.row(f"{name}, {form}", *verdicts, seconds, *on_arrays(result))
+            # The other forms have twenty times the terms, and nobody evaluates those on arrays.
+            arrays = on_arrays(result) if form == "partial_fractions" else ()
+            table.row(f"{name}, {form}", *verdicts, seconds, *arrays)
             right &= all(verdicts)
     return right

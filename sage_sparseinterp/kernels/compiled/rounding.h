@@ -139,7 +139,9 @@ INLINE void multiply_registers(Register *to, const Register *a, const Register *
             z.imaginary = plus(times(x.real, y.imaginary, kind), times(x.imaginary, y.real, kind), kind);
         }
         double first = a->size[i] + a->error[i], second = b->size[i] + b->error[i];
-        double lost = (first < second ? first : second) > 0 ? UNDERFLOW : 0;
+        /* Nothing is lost if a factor is exactly zero. A minimum keeps the loop in lanes. */
+        double least = first < second ? first : second;
+        double lost = least < UNDERFLOW ? least : UNDERFLOW;
         store(to, i, z, first * b->error[i] + b->size[i] * a->error[i] + lost, kind.is_complex ? 3 : 1, kind);
     }
 }

@@ -54,7 +54,8 @@ def descended(
         count = jacobian.shape[1]
         if count <= has_scale or not (np.isfinite(jacobian).all() and jacobian.any()):
             break
-        norms = np.linalg.norm(jacobian, axis=0) + TINY
+        # A column may be the direction of the scale itself, and must then stay as small as it is.
+        norms = 1.0 if has_scale else np.linalg.norm(jacobian, axis=0) + TINY
         triangle = qr(np.column_stack([jacobian / norms, residuals]), mode="raw")[1]
         left, singular, right = np.linalg.svd(triangle[:count, :count], full_matrices=False)
         pull = left.conj().T @ triangle[:count, count]

@@ -137,7 +137,7 @@ class Fitter:
             if best:
                 starts.append(np.pad(best.bottom, (0, columns[1].shape[1] - len(best.bottom))))
             fits = (self._with_denominator(degrees, columns, start) for start in starts)
-            ends = [end for fit in fits for end in (self._descended(fit, columns), fit)]
+            ends = (self._descended(fit, columns) for fit in fits)
             self._found[degrees] = min(ends, key=self._total_with_penalty)
         return self._found[degrees]
 
