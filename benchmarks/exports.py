@@ -11,6 +11,7 @@ import numpy as np
 import sage_sparseinterp as ssi
 from sage_sparseinterp.boxes.arrays import ArrayProgram
 from sage_sparseinterp.formats.files import text_box
+from sage_sparseinterp.kernels.machine import THREADS, using
 from tests.support.sage_names import QQ
 
 from .measure import Table, chosen, whole_time
@@ -46,16 +47,18 @@ def by_c(result, point, folder):
 
 
 def on_arrays(result):
-    """Return the time in doubles, the share of points left in doubt, and the time for all."""
+    """Return the time in doubles, the share in doubt, the time in pairs, and that of a call."""
     box = ssi.trace(result)
     program = ArrayProgram(box.program, box.variables)
     points = np.random.default_rng(0).uniform(1, 2, (box.variables, POINTS)) + 1j
-    (_, doubtful), first = whole_time(program.in_kernel, points, paired=False)
-    return first, float(doubtful.mean()), whole_time(program, list(points))[1]
+    with using(THREADS, 1):
+        (_, doubtful), first = whole_time(program.in_kernel, points, paired=False)
+        rescue = whole_time(program.in_kernel, points, paired=True)[1]
+        return first, float(doubtful.mean()), rescue, whole_time(program, list(points))[1]
 
 
 def run(arguments):
-    columns = "FORM", "C", "gcc, s", "doubles", "in doubt", "arrays"
+    columns = "FORM", "C", "gcc, s", "doubles", "in doubt", "pairs", "arrays"
     table = Table(
         "Values in other programs; 100,000 complex points in yardsticks", "case", *columns
     )

@@ -15,21 +15,9 @@ from .speed import system_of
 CHECKED = 30
 _SIDES = [("k", "a"), ("l", "a"), ("k+p", "b"), ("l+p", "b")]
 DIAMOND = Family("p", {"p*p": "2"}, [("k-l", "0"), *_SIDES], [])
-CROSSED_BOX = Family(
-    "pqr",
-    {"p*q": "s", "p*r": "-t", "q*r": "s+t-1"},
-    [
-        *((momentum, "0") for momentum in ["k", "l", "r-k", "p-l"]),
-        ("p+q-r+k", "1"),
-        ("p+q-r+k-l", "1"),
-        ("p-r+k-l", "b"),
-    ],
-    ["k-p", "l-r-q"],
-)
 CASES = {
     "one-loop box": partial(box_identities, 10),
     "two-loop diamond": partial(identities, DIAMOND, 2, 2),
-    "crossed box": partial(identities, CROSSED_BOX, 0, 1),
 }
 
 

@@ -1,7 +1,7 @@
 """A result as a program, in the form that it has."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import partial, reduce
 from itertools import chain
 
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
@@ -126,9 +126,10 @@ def result_box(result: Value, ring: Ring) -> ProgramBox:
 
     def quotient(term: tuple[Product, Product]) -> int:
         above, below = term
-        powers = [recorder.power(part(factor), int(power)) for factor, power in above]
-        powers += [recorder.power(part(factor), -int(power)) for factor, power in below]
-        return in_pairs(recorder.multiply, powers or [recorder.constant(1)])
+        # Terms that begin with the same poles share those products.
+        powers = [recorder.power(part(factor), -int(power)) for factor, power in below]
+        powers += [recorder.power(part(factor), int(power)) for factor, power in above]
+        return reduce(recorder.multiply, powers or [recorder.constant(1)])
 
     program = Program(recorder, [recorder.sum(list(map(quotient, terms))) for terms in scalars])
     build = shape.build
