@@ -34,7 +34,8 @@ _DEFAULT_ATTEMPTS = 3
 _FEWEST_DIGITS = 4
 #: The errors of more digits underflow in doubles.
 MOST_DIGITS = 280
-# An enclosure is also held against the box at points so many times larger, and smaller.
+# An enclosure is also held against the box at points so many times larger and smaller: in all
+# the variables, and in each alone.
 _FURTHER = 64.0
 
 
@@ -117,7 +118,9 @@ def _further_values(output: Output) -> list[tuple[Point, Scalar]]:
 
     def ask() -> list[tuple[Point, Row]]:
         rng = np.random.default_rng(output.problem.prober.check_rng.getrandbits(64))
-        sizes = _FURTHER ** np.array([1, -1, 1, 0, -1])[:, None] * np.ones(probes.variables)
+        together = np.array([1, -1, 1, 0, -1])[:, None] * np.ones(probes.variables)
+        alone = np.eye(probes.variables)
+        sizes = _FURTHER ** np.vstack([together, alone, -alone])
         # The fit may have been made far from 1, where the user is likely to call the result.
         sizes[2:] /= probes.scales
         points = probes.at(rng.random(sizes.shape)) * sizes
