@@ -65,7 +65,9 @@ def _kernel(fit: Fit, candidates: Support, error: float) -> Array | None:
     top, bottom = fit.support.values(points, fit.coefficients)
     sizes = np.linalg.norm(top), np.linalg.norm(bottom)
     factors = np.where(candidates.below, -top[:, None] / sizes[0], bottom[:, None] / sizes[1])
-    _, singular, vectors = np.linalg.svd(candidates.monomials(points) * factors, False)
+    _, singular, vectors = np.linalg.svd(
+        candidates.monomials(points) * factors, full_matrices=False
+    )
     if singular[-1] > _DEVIATIONS * error * singular[0]:
         return None
     vector = vectors[-1].conj()
