@@ -115,8 +115,6 @@ def test_few_noisy_samples_get_no_false_pole(seed):
     assert np.abs(ssi.trace(found)(between) - truth(between)).max() < 1e-3
 
 
-
-
 def test_eight_digits_show_a_simple_coefficient():
     ring = QQ["x, y"]
     box = lambda x, y: float(f"{1 / (140 * float(x * y * y)):.7e}")
