@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from itertools import chain
-from math import lcm
+from math import lcm, prod
 from operator import add, floordiv, sub
 from typing import NamedTuple
 
@@ -17,8 +17,9 @@ from sage.rings.polynomial.polydict import ETuple
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
-from ..aliases import Elements, Exponents, FlintPolynomial, Integers, Pair, Polynomial, Scalar
+from ..aliases import Elements, Exponents, FlintPolynomial, Integers, Pair, Polynomial, Ring, Scalar
 from ..kernels.word import WordField, is_word
+from ..runtime.collector import uncollected
 from .renaming import safe_gcd, safely
 from .rings import Sparse, Target
 
@@ -26,6 +27,8 @@ from .rings import Sparse, Target
 _GCD_CHARACTERISTIC = 2**29
 # Up to this degree, a value at integers is short enough to be worked out exactly.
 _EXACT_DEGREE = 100
+# Up to so many terms, a polynomial leaves FLINT sooner without arrays. Measured.
+_FEW_TERMS = 30
 
 
 class PowerPoints(NamedTuple):
@@ -139,15 +142,16 @@ class FlintBackend(Backend):
         self.target = target
         self.spare = spare
         self._padding = (0,) if spare else ()
-        names = ("x", target.variables + len(self._padding))
         self._modulus = modulus or int(target.field.characteristic())
-        if self._modulus:
-            self._ring = nmod_mpoly_ctx.get(names, modulus=self._modulus)
-        else:
-            self._ring = fmpz_mpoly_ctx.get(names)
+        self._ring = self._ring_in(target.variables + len(self._padding))
         self.one = self._ring.constant(1)
         self.is_compiled = True
         self.has_gcd = True
+
+    def _ring_in(self, variables: int) -> Ring:
+        if self._modulus:
+            return nmod_mpoly_ctx.get(("x", variables), modulus=self._modulus)
+        return fmpz_mpoly_ctx.get(("x", variables))
 
     def take(self, top: Polynomial, bottom: Polynomial) -> Pair:
         scale = 1
@@ -167,16 +171,30 @@ class FlintBackend(Backend):
 
     def give(self, polynomial: Polynomial) -> Polynomial:
         ring = self.target.polynomials
-        if isinstance(ring, MPolynomialRing_base):
+        if isinstance(ring, MPolynomialRing_base) and len(polynomial) <= _FEW_TERMS:
             try:
                 return ring({tuple(map(int, e)): int(c) for e, c in polynomial.terms()})
             except OverflowError:
                 pass  # the long way names the remedy
-        return self.target.polynomial(self.terms(polynomial))
+        with uncollected():  # The many monomials would set off collections that free nothing.
+            return self.target.polynomial(self.terms(polynomial))
 
     def terms(self, polynomial: Polynomial) -> Sparse:
-        entries = np.fromiter(map(int, chain.from_iterable(polynomial.monoms())), np.int64)
-        return Sparse(entries.reshape(-1, self._ring.nvars()), list(map(int, polynomial.coeffs())))
+        return Sparse(self._exponents(polynomial), list(map(int, polynomial.coeffs())))
+
+    def _exponents(self, polynomial: Polynomial) -> Exponents:
+        """Return a row for each term.
+
+        python-flint makes an object for each exponent. Kronecker's substitution leaves one for each
+        term, and keeps their order, which is lexicographic.
+        """
+        radices = [int(degree) + 1 for degree in polynomial.degrees()]
+        if len(polynomial) <= _FEW_TERMS or len(radices) == 1 or prod(radices) >= 2**62:
+            return _exponents_in(polynomial).reshape(-1, len(radices))
+        weights = [prod(radices[place + 1 :]) for place in range(len(radices))]
+        line = self._ring_in(1)
+        packed = polynomial.compose(*(line.gen(0) ** weight for weight in weights), ctx=line)
+        return _exponents_in(packed)[:, None] // weights % radices
 
     def constant(self, scalar: Scalar) -> Polynomial:
         if self._modulus:
@@ -196,6 +214,11 @@ class FlintBackend(Backend):
 
     def divide(self, a: Polynomial, b: Polynomial) -> Polynomial:
         return a / b
+
+
+def _exponents_in(polynomial: FlintPolynomial) -> Integers:
+    """Return the exponents of one term after another."""
+    return np.fromiter(map(int, chain.from_iterable(polynomial.monoms())), np.int64)
 
 
 def integer_factors(polynomial: FlintPolynomial) -> list[tuple[FlintPolynomial, int]]:

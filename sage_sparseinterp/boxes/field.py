@@ -70,24 +70,18 @@ class Recorded(FieldElement):  # type: ignore[misc]
 
     # Arithmetic and equality, which need no formula.
 
-    def _add_(self, other: Recorded) -> Recorded:
-        return type(self)(self.parent(), self._node + other._node)
-
-    def _sub_(self, other: Recorded) -> Recorded:
-        return type(self)(self.parent(), self._node - other._node)
-
-    def _mul_(self, other: Recorded) -> Recorded:
-        return type(self)(self.parent(), self._node * other._node)
+    _add_ = graphs.element_sum
+    _sub_ = graphs.element_difference
+    _mul_ = graphs.element_product
 
     def _div_(self, other: Recorded) -> Recorded:
-        return type(self)(self.parent(), self._node * _inverse(other._node))
+        return graphs.element_like(self, self._node * _inverse(other._node))
 
     def _neg_(self) -> Recorded:
-        field = self.parent()
-        return type(self)(field, field.integer(0)._node - self._node)
+        return self.parent().integer(0) - self
 
     def __invert__(self) -> Recorded:
-        return type(self)(self.parent(), _inverse(self._node))
+        return graphs.element_like(self, _inverse(self._node))
 
     def __pow__(self, exponent: Unchecked, modulus: None = None) -> Recorded:
         field = self.parent()
@@ -97,7 +91,7 @@ class Recorded(FieldElement):  # type: ignore[misc]
         if power == 0:
             return field.integer(1)
         base = self._node if power > 0 else _inverse(self._node)
-        return type(self)(field, base ** abs(power))
+        return graphs.element_like(self, base ** abs(power))
 
     def _other_power(self, exponent: Unchecked) -> Recorded:
         if exponent in ZZ:

@@ -156,12 +156,7 @@ class Program:
             steps = recorder.array()
         else:
             steps = np.concatenate([recorder.array(), more])
-        reads = np.flatnonzero(steps[:, 0] == VARIABLE)
-        places = steps[reads, 1]
-        if recorder.order:
-            places = np.array([*recorder.order, _GENERATOR])[places]
-        # The generator of a number field takes the first place of a point.
-        steps[reads, 1] = places + 1 if is_algebraic(self.field) else places
+        generator_reads = _place_variables(steps, recorder)
         numbers = np.array(outputs, np.int32)
         if generic and (len(steps) ** 2 << _MERGING_BITS) < generic[0].field.order():
             packing, point = generic
@@ -172,7 +167,7 @@ class Program:
             numbers = merged[numbers]
         order = scheduling.schedule(steps, numbers)
         self.code, self.registers = scheduling.allocate(steps, order, numbers)
-        self.uses_generator = any(read in order for read in reads[places == _GENERATOR])
+        self.uses_generator = any(read in order for read in generator_reads)
         #: The last field that the program ran in, and the constants there.
         self._reduced: tuple[object, Floats] = None, np.empty(0)
 
@@ -301,6 +296,22 @@ class Program:
     ) -> list[Scalar]:
         """Return the outputs at a point of any objects with the operators of a field."""
         return finished(self.operations(point, convert))
+
+
+def _place_variables(steps: Integers, recorder: Recorder) -> list[int]:
+    """Make each step that reads a variable read its place in a point.
+
+    Return the steps that read the generator of a number field, which takes the first place.
+    """
+    has_generator = is_algebraic(recorder.field)
+    if not (recorder.order or has_generator):
+        return []
+    reads = np.flatnonzero(steps[:, 0] == VARIABLE)
+    places = steps[reads, 1]
+    if recorder.order:
+        places = np.array([*recorder.order, _GENERATOR])[places]
+    steps[reads, 1] = places + 1 if has_generator else places
+    return reads[places == _GENERATOR].tolist()
 
 
 def rational_value(recorder: Recorder, number: int) -> Scalar | None:

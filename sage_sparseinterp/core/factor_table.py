@@ -6,7 +6,10 @@ import numpy as np
 
 from ..aliases import Array, Elements, Floats, Indices
 from ..kernels.field import Field, grown
-from .terms import Factor, Terms
+from .terms import Factor, Product, Terms
+
+# A product of more powers is worked out alone, which bounds the memory for its beginnings.
+_MOST_SHARED = 30
 
 
 class FactorTable:
@@ -22,9 +25,7 @@ class FactorTable:
         #: The last product that was asked for, with its columns and its negated powers.
         self._last: tuple[object, Floats, Floats] = None, np.empty(0), np.empty(0)
 
-    def inverse(
-        self, factors: tuple[tuple[Factor, int], ...], points: Elements, rows: Indices
-    ) -> Elements:
+    def inverse(self, factors: Product, points: Elements, rows: Indices) -> Elements:
         """Return the inverse of a product of powers, at those rows of all the points so far."""
         if factors is not self._last[0]:
             self._admit([factor for factor, _ in factors if factor not in self._columns], points)
@@ -38,6 +39,26 @@ class FactorTable:
             return self._field.monomials(table, powers)[:, 0]
         top, bottom = self._field.monomials(table, np.vstack([powers, -powers]).clip(0)).T
         return self._field.div(top, bottom)
+
+    def inverses(self, products: list[Product], points: Elements, rows: Indices) -> Elements:
+        """Return a row for each of many products, as ``inverse`` does for one.
+
+        Products that begin with the same powers share the work on those.
+        """
+        field = self._field
+        known: dict[Product, Elements] = {(): field.full(len(rows), field.one)}
+
+        def inverse_of(product: Product) -> Elements:
+            if product not in known:
+                if len(product) == 1 or len(product) > _MOST_SHARED:
+                    known[product] = self.inverse(product, points, rows)
+                else:
+                    known[product] = field.mul(inverse_of(product[:-1]), inverse_of(product[-1:]))
+            return known[product]
+
+        result = np.stack(list(map(inverse_of, products)))
+        known.clear()  # The function refers to itself, so only a collection would free these.
+        return result
 
     def values(self, factors: list[Factor], points: Elements) -> Elements:
         """Return a row for each of all the points so far, with the value of each factor."""

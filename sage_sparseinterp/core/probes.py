@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -20,6 +19,8 @@ from .terms import Factor, View
 REMEMBERED = 2048
 # Finished outputs are dropped once they are this share of those kept, since that copies the table.
 _DROPPED_SHARE = 0.25
+# The table grows by so many rows more than it must, so that single probes seldom make it grow.
+_SPARE_ROWS = 64
 # A table of more bytes than this is held against the memory before it grows.
 _LARGE_TABLE = 2**26
 
@@ -119,8 +120,9 @@ class Probes:
         start = self.count
         self.count = self.count + len(values)
         if self.count > len(self._points):
-            self._points = grown(self._points, (self.count + 64, points.shape[1]))
-            self._values = grown(self._values, (len(self._points), values.shape[1]))
+            self._points = grown(self._points, (self.count + _SPARE_ROWS, points.shape[1]))
+        if self.count > len(self._values):
+            self._lengthen_table(values.shape[1])
         if len(values):
             self._points[start : self.count] = points[defined]
             self._values[start : self.count] = values
@@ -128,10 +130,18 @@ class Probes:
             return np.arange(start, self.count)
         return np.where(defined, start + np.cumsum(defined) - 1, -1)
 
+    def _lengthen_table(self, width: int) -> None:
+        shape = self.count + _SPARE_ROWS, width
+        try:
+            # The system then moves the pages, and no second copy of a large table is held.
+            self._values.resize(shape)
+        except ValueError:  # Somebody still has a view of it.
+            self._values = grown(self._values, shape)
+
     def _refuse_beyond_memory(self, count: int) -> None:
-        """Raise if the table cannot hold so many probes. It is copied as it grows."""
+        """Raise if the table cannot hold so many probes, beside a copy of it."""
         rows, width = self._values.shape
-        needed = (max(count, 2 * rows) + count - self.count) * width * self._values.itemsize
+        needed = (2 * count - self.count) * width * self._values.itemsize
         if count > rows and needed > _LARGE_TABLE and needed > free_bytes():
             raise OutOfMemory(width, f"{count:,} probes take {needed >> 20:,} MB")
 
@@ -155,17 +165,14 @@ class Probes:
         return self._factors.values(factors, self._points[: self.count])
 
     def read_all(self, views: list[View], rows: Indices) -> Elements:
-        """Return a row of values for each view. Those with the same factors share their product."""
+        """Return a row of values for each view."""
         places = self.places(np.array([view.column for view in views], np.int64))
         values = self._values[rows[:, None], places].T.copy()
-        sharing = defaultdict(list)
-        for index, view in enumerate(views):
-            sharing[view.factors].append(index)
-        for factors, indices in sharing.items():
-            if factors:
-                inverses = self._factors.inverse(factors, self._points[: self.count], rows)
-                values[indices] = self.field.mul(values[indices], inverses)
-        return values
+        products = [view.factors for view in views]
+        if not any(products):
+            return values
+        inverses = self._factors.inverses(products, self._points[: self.count], rows)
+        return self.field.mul(values, inverses)
 
     def read(self, view: View, rows: Integers) -> Elements:
         """Return a view's values in these rows."""

@@ -105,11 +105,15 @@ class Factor:
         return Terms(self.exponents, field.array(self.coefficients))
 
 
+#: Factors, each with its power.
+Product = tuple[tuple[Factor, int], ...]
+
+
 class View(NamedTuple):
     """One column of the box's values, divided by powers of factors (negative in a denominator)."""
 
     column: int
-    factors: tuple[tuple[Factor, int], ...] = ()
+    factors: Product = ()
 
     def quotient(self, top: Sparse, bottom: Sparse, *, primitive: bool = False) -> Quotient:
         """Return the whole output, given that the view is ``top / bottom``."""

@@ -294,15 +294,17 @@ class Field:
         """Return the coefficients ``start:stop`` of a product of polynomials."""
         if stop is None:
             stop = max(len(a) + len(b) - 1, 0)
-        a = a[:stop]
-        b = b[:stop]
+        part = self._whole_product(a[:stop], b[:stop])[start:stop]
         result = self.zeros(stop - start)
-        if min(len(a), len(b)) > self._schoolbook:
-            whole = self.array((self.polynomial(a) * self.polynomial(b)).list())
-        else:
-            whole = np.convolve(a, b) if len(a) and len(b) else self.zeros(0)
-        result[: len(whole[start:stop])] = whole[start:stop]
+        result[: len(part)] = part
         return result
+
+    def _whole_product(self, a: Elements, b: Elements) -> Elements:
+        """Return the coefficients of a product, perhaps without its leading zeros."""
+        shorter = min(len(a), len(b))
+        if shorter > self._schoolbook:
+            return self.array((self.polynomial(a) * self.polynomial(b)).list())
+        return np.convolve(a, b) if shorter else self.zeros(0)
 
     def matrix_product(self, a: Elements, b: Elements, start: int, stop: int) -> Elements:
         """Return the coefficients ``start:stop`` of a product of matrices of polynomials.

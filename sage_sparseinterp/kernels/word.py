@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpz_mod_poly_ctx
 from sage.rings.finite_rings.finite_field_base import FiniteField
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.finite_rings.finite_field_pari_ffelt import FiniteField_pari_ffelt
 from sage.rings.integer import Integer
 from sage.structure.element import parent as parent_of
 
@@ -23,6 +24,7 @@ from ..aliases import (
     Scalar,
 )
 from .compiled import information_sets, matrices, schoolbook, simd, transforms, vectors
+from .extension import ExtensionField
 from .field import Field
 from .machine import SCALAR, instructions_for
 
@@ -287,4 +289,6 @@ def field_of(parent: Ring) -> Field:
         field = WordField(int(parent.order()))
         field.parent = parent
         return field
+    if isinstance(parent, FiniteField_pari_ffelt):
+        return ExtensionField(parent)
     return Field(parent)

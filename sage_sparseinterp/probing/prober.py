@@ -51,7 +51,7 @@ class JobState(NamedTuple):
     #: The probes of earlier parts, which ``max_probes`` counts too.
     spent: int = 0
     #: Gives a direct method its turn. It gets the probes, and the outputs that are left alone.
-    rival: Callable[[int, int], None] | None = None
+    rival: Callable[[int, float], None] | None = None
     #: Whether a direct method takes over if the degree is refused.
     may_go_direct: bool = False
     #: Which part this is, in words for the progress.
@@ -223,10 +223,10 @@ class Prober:
         """Raise the error rather than make more than so many probes in all."""
         self._limits.append((probes, error))
 
-    def give_way(self, alone: int) -> None:
-        """Give any rival its turn, before so many outputs are found one by one."""
+    def give_way(self, outputs: float) -> None:
+        """Give any rival its turn, before as much work as so many outputs take one by one."""
         if self._rival:
-            self._rival(self.report.probes, alone)
+            self._rival(self.report.probes, outputs)
 
     def note_finished(self, outputs: int) -> None:
         """Let the progress show how many outputs have their terms."""

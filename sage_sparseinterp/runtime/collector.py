@@ -55,6 +55,9 @@ def uncollected() -> Iterator[None]:
     hold()
     try:
         yield
+        # Else our own young objects would set off the next collection, which may be a full one.
+        if _holds.count == 1 and threading.current_thread() is threading.main_thread():
+            collect_if_due()
     finally:
         release()
 

@@ -109,6 +109,10 @@ INTERPOLATION_SHARE = 1 / 7
 OVERRUN = 2
 #: The longest step that cannot be paused, since Ctrl-C must be heard within a second.
 UNINTERRUPTED = 3e8
+#: What a direct method may spend once interpolation has refused the degree: about ten seconds.
+LAST_RESORT = 1e10
+#: One step of a reduction with gcds. On the benchmark's tables it is from 6e4 to 1.8e5.
+TABLE_STEP = 1.5e5
 
 
 class Prices(NamedTuple):
@@ -149,11 +153,3 @@ def probe(field: Ring, products: float) -> float:
     if is_word(field) and field.order() >= WORKABLE_ORDER:
         return GIVEN_FIELD_TERM * TERM + GIVEN_FIELD_BOX * BOX_PRODUCT * products
     return GENERIC_TERM + GENERIC_BOX_PRODUCT * products
-
-
-#: What a direct method may spend once interpolation has refused the degree: about ten seconds.
-LAST_RESORT = 1e10
-
-
-#: With so many outputs left over by the crowds, the gcds get their turn in a reduction. Measured.
-MANY_ALONE = 500

@@ -9,7 +9,7 @@ method gives is held against the input, and if it fails the next method takes it
 import logging
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
-from functools import cache
+from functools import partial
 from math import inf
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
@@ -23,8 +23,9 @@ from . import costs
 #: A direct method. Before each step it yields what that will cost, and at the end it returns its
 #: result, or None if it finds that it does not suit the input.
 Steps: TypeAlias = Generator[float, None, Value]
-#: Gets the number of probes so far, and of outputs that are about to be found one by one.
-Turn: TypeAlias = Callable[[int, int], None]
+#: Gets the number of probes so far, and the work that is about to begin. The unit of that is an
+#: output that is found alone.
+Turn: TypeAlias = Callable[[int, float], None]
 
 
 _log = logging.getLogger(__name__)
@@ -44,10 +45,10 @@ class Interpolation(NamedTuple):
     cost: float = inf
     #: The estimate for one probe.
     probe: float = costs.TERM
-    #: Returns a better bound on the whole, which takes some probes to find.
+    #: Returns a better bound on the whole. That takes some probes to find, so it is cached.
     ceiling: Callable[[], float] = lambda: inf
-    #: Whether it mostly wins, so that a direct method waits until it shows a weakness.
-    is_favourite: bool = False
+    #: If it mostly wins: a direct method waits until it has so much work before it.
+    favourite_below: float = 0
 
 
 def at_once(method: Callable[[], Value]) -> Callable[[], Steps]:
@@ -94,18 +95,23 @@ def choose(
 def _by_cost(
     ranked: list[Candidate], interpolation: Interpolation, confirms: Callable[[Value], bool]
 ) -> tuple[Value, str]:
-    ceiling = cache(interpolation.ceiling)
+    ceiling = interpolation.ceiling
     for name, cost, steps in ranked:
         if cost >= interpolation.cost or (cost > costs.QUICK and cost > ceiling()):
             _log.debug("%s is estimated at %.1e, which is more than interpolation", name, cost)
             break
         _log.debug("%s leads, at %.1e against %.1e", name, cost, interpolation.cost)
         runner = _Runner(steps(), interpolation.probe, ceiling)
-        runner.advance(costs.START if interpolation.is_favourite else costs.HEAD_START)
+        turn: Turn
+        if interpolation.favourite_below:
+            runner.advance(costs.START)
+            turn = partial(runner.stand_by, least=interpolation.favourite_below)
+        else:
+            runner.advance(costs.HEAD_START)
+            turn = runner.take_turn
         if not runner.has_ended:
             _log.debug("%s is not done after its head start, so interpolation joins", name)
             with suppress(Overtaken):
-                turn = runner.stand_by if interpolation.is_favourite else runner.take_turn
                 return interpolation.run(turn), INTERPOLATION
         if runner.result is not None and confirms(runner.result):
             return runner.result, name
@@ -141,14 +147,15 @@ class _Runner:
         self.has_ended = False
         self.result: Value = None
 
-    def take_turn(self, probes: int, _: int) -> None:
+    def take_turn(self, probes: int, _: float) -> None:
         """Go on for the method's share of the work so far."""
         self._race((costs.START + probes * self._probe) / costs.INTERPOLATION_SHARE)
 
-    def stand_by(self, _: int, alone: int) -> None:
-        """Go on for as long as interpolation would take on outputs that share no work."""
-        if alone >= costs.MANY_ALONE:
-            self._race(alone * costs.OUTPUT_ALONE)
+    def stand_by(self, _: int, outputs: float, *, least: float) -> None:
+        """Go on for as long as interpolation's next work would take, if that is long enough."""
+        work = outputs * costs.OUTPUT_ALONE
+        if work >= least:
+            self._race(work)
 
     def _race(self, allowance: float) -> None:
         """Advance, and unwind the interpolation if the method ends."""

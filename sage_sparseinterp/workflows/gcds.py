@@ -31,6 +31,8 @@ from .witness import line_degrees
 
 # Up to this degree and these terms, a gcd costs about as much for each term.
 _LOW_DEGREE = 100
+# A step on fractions takes about so many operations on polynomials.
+_CALLS_A_STEP = 6
 # Steps are reported in lots of this cost, since most are far shorter than a report.
 _LOT = 10**6
 # Work that the gcds are never given: interpolation refuses an absurd size sooner.
@@ -59,6 +61,8 @@ def gcd_steps(
     work = 0.0
     if monomials_only:
         price = price._replace(gcd=price.product)
+    # What each step costs at least is reported at once, so a long program starts only with time.
+    yield _CALLS_A_STEP * price.call * len(box.program)
     forecast = _Forecast(len(box.program))
     operations = box.program.operations(*box.on_ratios(backend))
     for step in count():
@@ -111,7 +115,7 @@ def _power_cost(price: Prices, base: Ratio, exponent: int) -> float:
         dense = power_terms(backend.target.variables + 1, exponent * backend.degree(side))
         pairs += backend.size(side) * min(power_terms(backend.size(side), exponent), dense)
     # The coefficients grow by about a word for every 30 factors.
-    return price.call + 4 * price.product * pairs * (1 + exponent / 30)
+    return 4 * price.product * pairs * (1 + exponent / 30)
 
 
 def _cost(price: Prices, first: Ratio, second: Ratio, *, is_product: bool) -> float:
@@ -139,7 +143,7 @@ def _cost(price: Prices, first: Ratio, second: Ratio, *, is_product: bool) -> fl
         operands = [(first.bottom, second.bottom)]
     if backend.target.variables > 1:
         terms_in_gcds += 2 * sum(_filled_terms(backend, f, g) for f, g in operands)
-    work = 6 * price.call + price.product * min(pairs, 10 * pairs**costs.DENSE_EXPONENT)
+    work = price.product * min(pairs, 10 * pairs**costs.DENSE_EXPONENT)
     if terms_in_gcds:
         # In one or two variables the polynomials are dense, and a term is the cheaper.
         work += price.gcd * terms_in_gcds * min(backend.target.variables, 3) / 6
@@ -202,9 +206,9 @@ def in_lowest_terms(
                 in_sage = partial(gcd_steps, Backend(target), box, monomials_only=True)
                 candidates.append(Candidate("gcds", cost, in_sage))
         candidates.append(Candidate("gcds", cost, steps))
-    interpolation = Interpolation(
-        partial(job.interpolate, box, target), inf, probe, ceiling, is_table
-    )
+    interpolation = Interpolation(partial(job.interpolate, box, target), inf, probe, ceiling)
+    if is_table:
+        interpolation = interpolation._replace(favourite_below=costs.TABLE_STEP * box.cost)
     try:
         return job.choose(candidates, interpolation, lambda: box, target)
     except ZeroDivisionError:

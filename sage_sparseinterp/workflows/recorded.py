@@ -40,6 +40,7 @@ def by_sage(job: Job, method: Callable[[], Value], ring: Ring) -> Value:
     return job.finish(job.left_to_sage(method))
 
 
+@uncollected()
 def formulas_for(job: Job, field: RecordingField, elements: Sequence[Recorded]) -> list[Formula]:
     """Return the elements as the job asks for them. Each keeps a formula that is multiplied out."""
     entries = Entries([], field.fractions)
@@ -50,8 +51,7 @@ def formulas_for(job: Job, field: RecordingField, elements: Sequence[Recorded]) 
     if waiting:
         box = ProgramBox(field.program(list(waiting.values())), entries.target.polynomials)
         found = in_lowest_terms(job, box, entries.target)
-        with uncollected():  # The many monomials would set off collections that free nothing.
-            results = dict(zip(waiting, map(converter.fraction, found)))
+        results = dict(zip(waiting, map(converter.fraction, found)))
         if converter.is_plain:
             _keep(field, results, box.cost)
     else:

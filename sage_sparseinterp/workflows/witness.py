@@ -179,10 +179,10 @@ def _on_subspace(
     if not (sides and all(isinstance(side, MPolynomial_libsingular) for _, side in sides)):
         return zeros, sides
     count = sides[0][1].parent().ngens()
-    jet = singular_function("jet")
     waiting = rng.sample(range(count), count)
     step = count // 4 + 1
     while waiting and sum(backend.size(side) for backend, side in sides) > _MOST_READ:
+        jet = singular_function("jet")
         # Singular wants positive weights, so a chosen variable outweighs the whole degree.
         heavy = max(backend.degree(side) for backend, side in sides) + 1
         weights = tuple(heavy if k in waiting[:step] else 1 for k in range(count))

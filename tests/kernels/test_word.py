@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sage_sparseinterp.kernels.field import Field
-from sage_sparseinterp.kernels.word import WordField
+from sage_sparseinterp.kernels.word import WordField, field_of
 
 from ..support.sage_names import GF, ZZ
 
@@ -130,3 +130,20 @@ def test_sparse_combinations(p, seed):
         found = field.sparse_combination(columns, goal, 3, 300, rng)
         assert len(found) <= 3
         assert len(found) not in field.echelon(np.column_stack([columns[:, found], goal]))[1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_extension_in_pari_agrees_with_plain_python(seed):
+    parent = GF(3**19, "w", impl="pari_ffelt")
+    plain, quick, rng = Field(parent), field_of(parent), Random(seed)
+    assert type(quick) is not Field
+    a, b = plain.random(rng, 9 + seed), plain.random(rng, 20)
+    b[-2:] = parent.zero()
+    assert list(quick.product(a, b, seed, 40)) == list(plain.product(a, b, seed, 40))
+    systems = plain.random(rng, 4 * 5 * 5).reshape(4, 5, 5)
+    systems[:3, 4] = systems[:3, 0]  # One solution; the last system has none.
+    systems[1, 3] = systems[1, 1]  # Many solutions.
+    systems[2, :, 4] = parent.zero()
+    solutions, solved = quick.solve_systems(systems)
+    assert list(solved) == [True, False, True, False]
+    assert solutions.tolist() == plain.solve_systems(systems)[0].tolist()

@@ -119,7 +119,7 @@ def test_the_gcds_take_over_from_outputs_that_are_left_alone(tmp_path, monkeypat
     text = "".join(f"f[{k}]*(-(s + {k})^45 - d)\ng[1]*(d^40 + {k}*s)\n\n" for k in range(2, 32))
     (tmp_path / "wide.kira").write_text("g[1]*(0)\n\n" + text)
     monkeypatch.setattr(costs, "START", 0)
-    monkeypatch.setattr(costs, "MANY_ALONE", 20)
+    monkeypatch.setattr(costs, "TABLE_STEP", 1000)
     system = ssi.read_system(tmp_path / "wide.kira")
     table, report = system.reduce([f"f[{k}]" for k in range(2, 32)], full_output=True)
     d, s = system.ring.gens()

@@ -288,3 +288,27 @@ cdef record_step(recorder, Node node, dict numbers):
     if node.operation == INVERT:
         return recorder.invert(numbers[node.first])
     return recorder.record(node.operation, numbers[node.first], numbers[node.second])
+
+
+# The arithmetic of Sage's elements that hold a node. As methods in Python it costs twice as much.
+
+
+def element_sum(first, second):
+    return element_like(first, first._node + second._node)
+
+
+def element_difference(first, second):
+    return element_like(first, first._node - second._node)
+
+
+def element_product(first, second):
+    return element_like(first, first._node * second._node)
+
+
+cpdef element_like(element, Node node):
+    """Return the element with this node, in the field of another."""
+    kind = type(element)
+    result = kind.__new__(kind)
+    result._set_parent(element.parent())
+    result._node = node
+    return result

@@ -11,8 +11,9 @@ from itertools import chain
 from math import comb, inf
 
 import numpy as np
+from scipy.special import binom
 
-from ...aliases import Indices, Integers
+from ...aliases import Floats, Indices, Integers
 from ...core.fields import over_any_field
 from ...core.paths import Curve
 from ...core.problem import Problem
@@ -34,6 +35,8 @@ _OWN_CROWD_PROBES = 2000
 _OUTPUT_WORK = 4 * 10**6
 # It also costs as much as the engine's work on so many probes. A crowd may spend the lesser.
 _PROBES_AN_OUTPUT = 8
+# In a crowd, an output whose degrees allow so many monomials costs as much as alone. Measured.
+_MONOMIALS_ALONE = 6000
 # After a tree, a user's box gets this share more probes if they spare the small outputs their own.
 _PROBES_FOR_TIME = 0.25
 # From this share of terms on, listing all monomials takes fewer probes than Berlekamp-Massey.
@@ -112,7 +115,8 @@ class _Schedule:
         largest = int(np.where(small, top + bottom, 0).argmax())
         (view,) = census.views(np.array([largest]))
         small[largest] &= not may_pay(self._problem, self._probes, view, top[largest])
-        self._problem.prober.give_way(int((~small).sum()))
+        shares = _shares_of_one_alone(census.degrees[small], self._probes.variables)
+        self._problem.prober.give_way(float((~small).sum() + shares.sum()))
         outlines = discovery.outline(census.columns[~small].tolist())
         leader = self._lead(outlines)
         yield from leader
@@ -190,6 +194,12 @@ class _Schedule:
             if len(members) < FEWEST_OUTPUTS:
                 return
             weights = np.array(problem.rng.sample(range(1, variables + 1), variables))
+
+
+def _shares_of_one_alone(degrees: Integers, variables: int) -> Floats:
+    """Return for each of some small outputs its work in a crowd, over that of an output alone."""
+    monomials = binom(degrees + variables, variables).sum(axis=1)
+    return np.minimum(monomials / _MONOMIALS_ALONE, 1)
 
 
 def _smallest(census: OutputDegrees, members: Indices, variables: int) -> Indices:

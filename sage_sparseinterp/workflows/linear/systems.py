@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import chain
 from math import inf
 
@@ -189,6 +189,7 @@ class System:
         profile = direct.profile if direct else None
         if profile:
 
+            @cache
             def ceiling() -> float:
                 degrees = line_degrees(box(), self._target.variables, self._job.rng)
                 return profile.interpolation(degrees and max(degrees))

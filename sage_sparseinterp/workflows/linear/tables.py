@@ -22,10 +22,12 @@ Row = dict[str, Formula]
 
 # Of a table that is too large for one group, the first has this share of the most coefficients.
 _FIRST_SHARE = 0.1
-# A group should have about so many terms, which with their probes take some 200 MB. Measured.
-_TERMS_A_GROUP = 1_000_000
+# A group should have about so many terms, which with their probes take some 160 MB. Measured.
+_TERMS_A_GROUP = 800_000
 # Later rows are often larger, so a group has at most so many times the coefficients of the last.
 _GROWTH = 3
+# The terms of about so many coefficients are counted, and stand for those of the others.
+_COUNTED = 1000
 # The sizes of so many rows are worked out at a time.
 _ROWS_A_LOOK = 4096
 
@@ -85,10 +87,13 @@ def table_rows(
 
 
 def _terms(rows: dict[str, Row]) -> int:
-    """Return the terms of the distinct coefficients."""
+    """Return about how many terms the distinct coefficients have."""
     distinct = {id(value): value for row in rows.values() for value in row.values()}
-    parts = parts_of(distinct.values())
-    return sum(part.number_of_terms() for part in parts if hasattr(part, "number_of_terms"))
+    stride = len(distinct) // _COUNTED + 1
+    parts = parts_of(list(distinct.values())[::stride])
+    return stride * sum(
+        part.number_of_terms() for part in parts if hasattr(part, "number_of_terms")
+    )
 
 
 def _group(job: Job, learnt: Learnt, targets: list[str], ring: Ring) -> dict[str, Row]:
