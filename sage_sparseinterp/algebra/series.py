@@ -79,7 +79,9 @@ class Expansion:
 
     @cached_property
     def _backend(self) -> Backend | None:
-        backend = self.inner and best_backend(self.inner)
+        if self.inner is None:
+            return None
+        backend = best_backend(self.inner)
         return backend if isinstance(backend, FlintBackend) else None
 
     def _by_power(self, polynomial: Polynomial) -> dict[int, Scalar]:

@@ -76,16 +76,24 @@ def _is_built_on_its_base(ring: Ring) -> bool:
     return bool(ring.is_exact() or not ring.is_field())
 
 
+def is_over_symbols(element: Formula) -> bool:
+    """Tell whether this is a polynomial with symbolic coefficients."""
+    ring = parent(element)
+    return isinstance(ring, POLYNOMIAL_RINGS) and is_symbolic(levels_of(ring)[0])
+
+
+def expressions_in(element: Formula) -> list[Formula]:
+    """Return a symbolic expression itself, or the symbolic coefficients of a polynomial."""
+    if isinstance(element, Expression):
+        return [element]
+    if is_over_symbols(element):
+        return [e for coefficient in element.coefficients() for e in expressions_in(coefficient)]
+    return []
+
+
 def symbols_in(element: Formula) -> set[str]:
     """Return the names of the symbols in an expression, or in the coefficients of a polynomial."""
-    if isinstance(element, Expression):
-        return {str(symbol) for symbol in element.variables()}
-    ring = parent(element)
-    if not isinstance(ring, POLYNOMIAL_RINGS):
-        return set()
-    if not is_symbolic(levels_of(ring)[0]):
-        return set()
-    return set().union(*map(symbols_in, element.coefficients()))
+    return {str(symbol) for e in expressions_in(element) for symbol in e.variables()}
 
 
 class Variables:

@@ -98,7 +98,7 @@ class CommandBox:
         if not is_word(field):
             raise TypeError(f"a program takes elements of a prime field, not of {field}")
         (answer,), _ = self.ask([tuple(map(field, point))])
-        return answer and list(map(field, answer))
+        return None if answer is None else list(map(field, answer))
 
     def close(self) -> None:
         """End the program. It is started again if it is needed."""

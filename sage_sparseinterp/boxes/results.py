@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial, reduce
-from itertools import chain
 
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
@@ -12,9 +11,14 @@ from sage.structure.factorization import Factorization
 from ..algebra.constants import Constants
 from ..algebra.forms.sums import PartialFractions
 from ..algebra.forms.terms import Product, terms_of
-from ..algebra.rings import POLYNOMIAL_RINGS, exponent_tuple, in_pairs
+from ..algebra.rings import exponent_tuple, in_pairs
 from ..algebra.towers import Tower
-from ..algebra.variables import Variables, is_symbolic, levels_of, unused_name
+from ..algebra.variables import (
+    Variables,
+    expressions_in,
+    is_over_symbols,
+    unused_name,
+)
 from ..aliases import Formula, Ring, Scalar, Value
 from .algebraic import algebraic_values
 from .expressions import Graph, arithmetic_nodes, is_rational, record_graph
@@ -34,13 +38,12 @@ class _Recording:
     def __init__(self, parts: list[Formula], ring: Ring) -> None:
         """Without a ring the parts have their own variables, of which the symbols are sorted."""
         self._graph = Graph()
-        expressions = [e for part in parts for e in _expressions_in(part)]
+        expressions = [e for part in parts for e in expressions_in(part)]
         roots = list(map(self._graph.add, expressions))
         self._variables = Variables(parts)
-        self._is_symbolic = bool(expressions)
         self._inputs = [v for v in self._variables.all if not v.is_generator]
         self._images: dict[int, Scalar] = {}
-        if ring is None and self._is_symbolic:
+        if ring is None and expressions:
             ring = self._own_ring(roots)
         elif ring is None:
             ring = get_coercion_model().common_parent(*dict.fromkeys(map(parent, parts or [0])))
@@ -48,10 +51,9 @@ class _Recording:
         self.recorder = Recorder(self.tower.field)
         self._point = list(map(self.recorder.variable, range(len(self.tower.names))))
         self._values: dict[int, int] = {}
-        if self._is_symbolic:
-            self._values = dict(
-                zip(roots, record_graph(self.recorder, self._graph, roots, self._leaf))
-            )
+        if expressions:
+            numbers = record_graph(self.recorder, self._graph, roots, self._leaf)
+            self._values = dict(zip(roots, numbers))
 
     def _own_ring(self, roots: list[int]) -> Ring:
         """Return the polynomials in all the variables, over the field of the algebraic numbers."""
@@ -91,7 +93,7 @@ class _Recording:
     def __call__(self, part: Formula) -> int:
         if isinstance(part, Expression):
             return self._values[self._graph.add(part)]
-        if not _is_over_symbols(part):
+        if not is_over_symbols(part):
             return self._in_tower(part)
         recorder = self.recorder
         own = [self._point[self._inputs.index(v)] for v in self._variables.of(parent(part))]
@@ -102,25 +104,12 @@ class _Recording:
         return recorder.sum(terms)
 
 
-def _is_over_symbols(part: Formula) -> bool:
-    ring = parent(part)
-    return isinstance(ring, POLYNOMIAL_RINGS) and is_symbolic(levels_of(ring)[0])
-
-
-def _expressions_in(part: Formula) -> list[Formula]:
-    """Return a symbolic expression itself, or the symbolic coefficients of a polynomial."""
-    if isinstance(part, Expression):
-        return [part]
-    if _is_over_symbols(part):
-        return [e for coefficient in part.coefficients() for e in _expressions_in(coefficient)]
-    return []
-
-
 def result_box(result: Value, ring: Ring) -> ProgramBox:
     """Return a result as a box. Without a ring it has its own variables, sorted if symbolic."""
     shape = Shape(None)
     scalars = [terms_of(scalar) for scalar in shape.flatten(result) or ()]
-    part = _Recording([f for terms in scalars for f, _ in chain(*chain(*terms))], ring)
+    products = [above + below for terms in scalars for above, below in terms]
+    part = _Recording([factor for product in products for factor, _ in product], ring)
     recorder = part.recorder
     tower = part.tower
 

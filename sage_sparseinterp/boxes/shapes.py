@@ -145,7 +145,9 @@ class Shape:
         return any(map(self._has_gap, entries))
 
     def _spent_variables(self) -> dict[int, tuple[Ring, list[int]]]:
-        """Return the ring and the places of such variables, by the id of each polynomial with any.
+        """Return the box's own variables that its values have in their ring, and never hold.
+
+        The result has, for the id of each such polynomial, its ring and those variables' places.
 
         After ``M.subs(x=p)`` a box's values still lie in a ring with x, though none holds it.
         """

@@ -29,8 +29,6 @@ from .terms import Terms
 
 # A sound box may differ on a thin set, so a region must fail so many times in a row.
 _REPEATS = 3
-
-
 # A box that only rounds its values is off by no more than this.
 _ROUNDING = 2
 # It may be off by this share of them too, if it rounds on the way.
@@ -98,8 +96,8 @@ def _judge(problem: Problem, access: Access, formulas: Formulas) -> None:
         evidence = access.evidence(degree)
         agree = _agreement(evidence, formulas)
         field = evidence.channel.field
-        right = right + int(agree.sum())
-        wrong = wrong + int((~agree).sum())
+        right += int(agree.sum())
+        wrong += int((~agree).sum())
         problem.prober.reject(p for p, good in zip(evidence.arguments, agree) if not good)
         verdict = problem.faults.verdict(right, wrong, field, bits_a_point(field, degree))
     if not verdict:

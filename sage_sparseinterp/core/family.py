@@ -115,7 +115,8 @@ class Family:
         stop = first + len(counts)
         self._reserve(stop, int(counts.max()))
         origins = self.origins(np.arange(first, stop))
-        while (missing := (counts - self.counts[first:stop]).clip(0)).any():
+        while (self.counts[first:stop] < counts).any():
+            missing = (counts - self.counts[first:stop]).clip(0)
             curves = np.repeat(np.arange(first, stop), missing)
             numbers = self._asked[curves] + _ranks(curves)
             self._asked[first:stop] += missing

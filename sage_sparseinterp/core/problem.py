@@ -24,8 +24,6 @@ from .ledger import Ledger
 _ABSURD_PROBES = 30_000
 # It gets fewer beyond this degree, where each costs more.
 _ABSURD_DEGREE = 200
-
-
 # Enough for the worked examples of the papers.
 _MOST_STEPS = 60
 

@@ -18,7 +18,7 @@ from sage.structure.element import Expression, parent
 
 from ..algebra.constants import IMAGINARY_UNIT, Radical, field_with
 from ..algebra.rings import POLYNOMIAL_RINGS
-from ..algebra.variables import is_gaussian, levels_of
+from ..algebra.variables import is_gaussian, levels_of, unused_name
 from ..aliases import Ring, Scalar, Unchecked
 from ..boxes.expressions import Graph, Node, number_parts
 from ..boxes.program_box import ProgramBox
@@ -268,8 +268,7 @@ def ring_names(spellings: list[str]) -> dict[str, str]:
             name = "".join(c for c in name if stray_character(c) is None)
             if not name[:1].isalpha():
                 name = f"v{name}"
-            while name in taken:
-                name += "_"
+            name = unused_name(name, taken)
         taken.add(name)
         names[name] = spelling
     return names

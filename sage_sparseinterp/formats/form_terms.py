@@ -15,7 +15,7 @@ from ..algebra.forms.terms import Product, terms_of
 from ..algebra.rings import power_terms
 from ..algebra.towers import Tower
 from ..aliases import Formula
-from ..boxes.expressions import Graph, exponent_of
+from ..boxes.expressions import Graph, Node, exponent_of
 from .scalars import Printer, joined
 
 #: The highest power that FORM holds on a machine of 64 bits.
@@ -55,12 +55,17 @@ def _symbolic_terms(expression: Formula) -> list[tuple[Product, Product]]:
     """Return the factors above and below in each term of a sum, or in a polynomial as a whole."""
     graph = Graph()
     root = graph.nodes[graph.add(expression)]
+
+    def parts(node: Node, kind: str) -> list[Node]:
+        if node.kind == kind:
+            return [graph.nodes[k] for k in node.operands]
+        return [node]
+
     terms = []
-    for summand in [graph.nodes[k] for k in root.operands] if root.kind == "sum" else [root]:
+    for summand in parts(root, "sum"):
         above: Product = []
         below: Product = []
-        is_product = summand.kind == "product"
-        for factor in [graph.nodes[k] for k in summand.operands] if is_product else [summand]:
+        for factor in parts(summand, "product"):
             power = exponent_of(graph, factor)
             if power is None or power.denominator() > 1:
                 above.append((factor.expression, 1))

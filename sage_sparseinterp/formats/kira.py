@@ -22,6 +22,8 @@ _AMPLITUDE = "FORMFACTOR"
 _COMBINATION = "BASISLC"
 # Hidden files, the backups of editors, and job files.
 _NO_SYSTEM = re.compile(r"^[.#]|(~|\.(bak|orig|swp|ya?ml))$")
+_UNKNOWN_OF_FIRE = re.compile(r"\w+\[\d+,\{-?\d+(,-?\d+)*\}\]")
+# A number, or a family with its indices.
 _UNKNOWN = re.compile(r"([0-9]{1,40})|([^\W\d]\w*)\[([-+]?[0-9]{1,9}(?:,[-+]?[0-9]{1,9})*)\]")
 
 
@@ -29,16 +31,18 @@ def canonical(name: str) -> str | None:
     """Return an unknown's name without blanks or spare signs and zeros; None if it is no name."""
     if re.search(f"[{SUPERSCRIPTS}]", name):
         return None
-    fire = re.fullmatch(r"\w+\[\d+,\{-?\d+(,-?\d+)*\}\]", "".join(name.split()))
-    if fire:
-        return fire[0]
-    if re.search(r"\w\s+\w", name):
-        match = None
-    else:
-        match = _UNKNOWN.fullmatch("".join(name.split()))
-    if match is None or match[1]:
-        return match and str(int(match[1]))
-    return f"{match[2]}[{','.join(str(int(index)) for index in match[3].split(','))}]"
+    compact = "".join(name.split())
+    if _UNKNOWN_OF_FIRE.fullmatch(compact):
+        return compact
+    match = _UNKNOWN.fullmatch(compact)
+    has_blank_in_a_word = re.search(r"\w\s+\w", name)
+    if match is None or has_blank_in_a_word:
+        return None
+    number, family, indices = match.groups()
+    if number:
+        return str(int(number))
+    plain_indices = ",".join(str(int(index)) for index in indices.split(","))
+    return f"{family}[{plain_indices}]"
 
 
 def system_files(paths: Unchecked) -> list[str]:
@@ -48,7 +52,9 @@ def system_files(paths: Unchecked) -> list[str]:
     any.
     """
     files: list[str] = []
-    for path in map(os.fsdecode, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    for path in map(os.fsdecode, paths):
         if not os.path.isdir(path):
             files.append(path)
             continue
@@ -73,8 +79,11 @@ def listed_unknowns(text: str) -> tuple[list[str], dict[str, dict[str, str]]]:
     defined = dict[str, dict[str, str]]()
     block = None
     content = re.sub(r"#.*", "", text).strip().rstrip(";").strip()
-    is_list = content.startswith("{") and content.endswith("}")
-    for line in split_outside_brackets(content[1:-1]) if is_list else text.splitlines():
+    if content.startswith("{") and content.endswith("}"):
+        lines = split_outside_brackets(content[1:-1])
+    else:
+        lines = text.splitlines()
+    for line in lines:
         name, coefficient = _listed_term(line.partition("#")[0].strip())
         if coefficient is None:
             if name:
@@ -191,7 +200,8 @@ class KiraReader:
                 fail(text, offset, f"{name.strip()[:40]!r} is no unknown: {advice}")
             family = plain.partition("[")[0]
             count = plain.count(",") + 1
-            if "[" in plain and (usual := self._families.setdefault(family, count)) != count:
+            usual = self._families.setdefault(family, count) if "[" in plain else count
+            if usual != count:
                 fail(text, offset, f"{family[:40]} has {usual} indices elsewhere, and {count} here")
             self._spelt[name] = self.names.setdefault(plain, len(self.names))
         return self._spelt[name]
@@ -208,7 +218,6 @@ class KiraReader:
     def hardest_first(self) -> list[str]:
         """Return the unknowns in Kira's default order."""
         families = {family: rank for rank, family in enumerate(self._families)}
-
         families |= {_AMPLITUDE: len(families), _COMBINATION: -2}
 
         def weight(name: str) -> tuple[object, ...]:

@@ -46,6 +46,8 @@ _WRAPPERS = {
     "Sqrt": "[",
     "Complex": "([",
 }
+# A decimal digit has at least so many bits.
+_BITS_A_DIGIT = 3
 # So many characters back hold any keyword.
 _LONGEST_WORD = 10
 _HINTS = {"=": "; a name may be assigned only at the start", "->": "; a rule stands in a list"}
@@ -171,7 +173,9 @@ class Parser:
 
     def _unexpected(self, expected: str) -> NoReturn:
         text = self._token.text
-        found = repr(text[:20]) + _HINTS.get(text, "") if text else "the end"
+        found = "the end"
+        if text:
+            found = repr(text[:20]) + _HINTS.get(text, "")
         self._fail(self._token.offset, f"expected {expected}, found {found}")
 
     def coefficient(self, text: str, offset: int) -> int:
@@ -233,8 +237,10 @@ class Parser:
             if monomial is None:
                 del self._monomials[names]
                 break
-            level.terms.append(multiply(constant(int(sign + digits)), monomial[0]))
-            level.width = max(level.width, monomial[1] + 3 * len(digits) - 3)
+            value, degree = monomial
+            level.terms.append(multiply(constant(int(sign + digits)), value))
+            bits = _BITS_A_DIGIT * (len(digits) - 1)
+            level.width = max(level.width, degree + bits)
             at = match.end()
         if at > start:
             self._start(self._text, at)
@@ -267,7 +273,8 @@ class Parser:
         if token.kind == SYMBOL and token.text in "+-":
             self._end_term(level)
         elif token.kind == SYMBOL and token.text in "*/":
-            level.dividing = token.offset if self._advance().text == "/" else None
+            self._advance()
+            level.dividing = token.offset if token.text == "/" else None
         elif token.text == "," and level.wrapper in ("rat", "Complex") and level.top is None:
             self._end_term(level)
             level.top = (self._sum(level.terms), level.width)
@@ -277,9 +284,9 @@ class Parser:
         else:
             # A blank is a product, but 1 000 and x.5 are more likely slips.
             last = self._text[token.offset - len(token.gap) - 1]
-            number = token.kind == NUMBER and token.gap and last not in "0123456789."
-            operand = number or token.kind == NAME or token.text == "("
-            if not (operand and (bracketed or not token.starts_line)):
+            is_number = token.kind == NUMBER and token.gap and last not in "0123456789."
+            is_operand = is_number or token.kind == NAME or token.text == "("
+            if not is_operand or (token.starts_line and not bracketed):
                 return False
             end = token.offset - len(token.gap)
             before = self._text[max(end - _LONGEST_WORD, 0) : end]
@@ -333,8 +340,7 @@ class Parser:
         return self._product(top, self._inverse(total, level.offset)), width + level.width
 
     def _sum(self, terms: list[Value]) -> int | Form:
-        named = self._collecting and any(isinstance(term, dict) for term in terms)
-        if named:
+        if self._collecting and any(isinstance(term, dict) for term in terms):
             return self._forms.sum(terms)
         return self._recorder.sum(terms)
 
@@ -422,7 +428,8 @@ class Parser:
         if name in NO_NUMBERS:
             self._fail(token.offset, f"{name} is no number")
         uncalled = f"{name[:20]} is called as a function, or a '*' is missing"
-        square = following.text == "[" and not (following.starts_line and not self._depth)
+        starts_statement = following.starts_line and not self._depth
+        square = following.text == "[" and not starts_statement
         # Maple breaks a long line anywhere, also before the arguments.
         is_broken = following.starts_line and name.lower() in TRANSCENDENTAL
         is_glued = not following.gap or is_broken or (following.gap == "\n" and ":=" in self._text)

@@ -40,8 +40,8 @@ def joined(terms: Iterable[str]) -> str:
     signed = (f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in terms)
     text = "".join(signed)
     if text.startswith(" - "):
-        return f"-{text[3:]}"
-    return text[3:] or "0"
+        return "-" + text.removeprefix(" - ")
+    return text.removeprefix(" + ") or "0"
 
 
 class Printer:
@@ -155,7 +155,8 @@ class Printer:
         monomials = map(self._monomials[ring], polynomial.exponents(as_ETuples=False))
         terms = map(operator.add, map(str, polynomial.coefficients()), monomials)
         text = f" {' + '.join(terms)}".replace("+ -", "- ")
-        return text.replace(" 1*", " ").replace(" -1*", " -")[1:] or "0"
+        without_ones = text.replace(" 1*", " ").replace(" -1*", " -")
+        return without_ones.lstrip() or "0"
 
     def _term_by_term(self, polynomial: Polynomial) -> str:
         names = [self.names[variable] for variable in self._variables.of(polynomial.parent())]

@@ -70,10 +70,10 @@ class Reader(Parser):
         """Refuse if the order of two of FORM's functions might have been lost."""
         if not self._noncommuting:
             return
-        for product in item.right if isinstance(item, Rule) else [()]:
-            calls = {
-                n for n in (*self.names, *product) if n.partition("(")[0] in self._noncommuting
-            }
+        products = list(item.right) if isinstance(item, Rule) else [()]
+        for product in products:
+            names = {*self.names, *product}
+            calls = [name for name in names if name.partition("(")[0] in self._noncommuting]
             if len(calls) > 1:
                 self._fail(offset, "FORM's Functions do not commute: declare them as CFunctions")
 

@@ -127,7 +127,10 @@ def index_end(text: str, start: int) -> int:
     """Return where the square or round bracket at ``start`` is closed."""
     depth = 0
     for mark in _INDEX_MARKS.finditer(text, start):
-        depth += (mark[0] in "[(") - (mark[0] in "])")
+        if mark[0] in "[(":
+            depth += 1
+        elif mark[0] in "])":
+            depth -= 1
         if not depth:
             return mark.end()
         if mark[0] == ";":
@@ -176,7 +179,10 @@ def split_outside_brackets(text: str, *, at_blanks: bool = False) -> list[str]:
     parts = [""]
     depth = 0
     for character in text:
-        depth += (character in "[({") - (character in "])}")
+        if character in "[({":
+            depth += 1
+        elif character in "])}":
+            depth -= 1
         if not depth and (character == "," or (at_blanks and character.isspace())):
             parts.append("")
         else:

@@ -6,6 +6,7 @@ coefficients of a formula.
 """
 
 from itertools import count
+from math import ceil
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from ..probing.rationals import RationalAccess
 _DEGREE = 100
 # A rank is confirmed by so many bits. A false one fails the check, and only costs an attempt.
 _BITS = 12
+# Even in the smallest field a point is taken to tell so much.
+_LEAST_BITS_A_POINT = 0.5
 
 
 def relations(problem: Problem) -> list[list[Scalar]]:
@@ -51,10 +54,14 @@ def _kernels(problem: Problem, channel: Channel, stage: str, rank: int = 0) -> E
     """Return the echelon basis for each conjugate. ``rank`` is a guess of the values' rank."""
     field = channel.field
     step = channel.conjugates
-    spare = int(np.ceil(_BITS / max(bits_a_point(field, _DEGREE), 0.5)))
+    spare = ceil(_BITS / max(bits_a_point(field, _DEGREE), _LEAST_BITS_A_POINT))
     channel.announce(stage)
     values = channel.draw(problem.rng, rank + spare)[1]
-    while len(values) < (rank := len(field.echelon(values[:, ::step])[1])) + spare:
+    while True:
+        _, pivots = field.echelon(values[:, ::step])
+        rank = len(pivots)
+        if len(values) >= rank + spare:
+            break
         more = min(max(rank // 4, spare), problem.outputs + spare - len(values))
         values = np.concatenate([values, channel.draw(problem.rng, more)[1]])
     kernels = [field.kernel(values[:, k::step]) for k in range(step)]

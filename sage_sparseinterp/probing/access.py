@@ -134,14 +134,16 @@ class FiniteAccess(Access):
         if self.options.modular is not None:
             return None
         extension = extension_of(self.target.field)
+        if extension is None:
+            return None
         with self.prober.during("trial calls"):
-            usable = extension and works(lambda: self.extended(extension).draw(self.rng, 1))
-        return extension if usable else None
+            is_usable = works(lambda: self.extended(extension).draw(self.rng, 1))
+        return extension if is_usable else None
 
     def examiner(self) -> Self:
         extension = self.extension
         examiner = super().examiner()
-        examiner.extension = extension and extension_of(self.target.field, for_check=True)
+        examiner.extension = extension_of(self.target.field, for_check=True) if extension else None
         return examiner
 
     def is_arithmetic(self) -> bool:

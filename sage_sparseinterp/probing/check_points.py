@@ -15,6 +15,11 @@ from ..aliases import Ring, Scalar
 Draw = Callable[[Random, int], list[Scalar]]
 # Divisible by all that a box is likely to divide by.
 _ROUND = 720720
+# The bits of a denominator under a numerator of 32 bits, for points of each size.
+_LARGE_POINT_BITS = 9
+_MIDDLING_BITS = 15
+_BITS_BELOW_ONE = 33
+_TINY_POINT_BITS = 64
 
 
 class Region(NamedTuple):
@@ -42,15 +47,15 @@ def _fractions(signs: Sequence[int], bits: int | None, *, rising: bool | None = 
 
 def opposite_points(signs: list[int], *, integral: bool) -> list[Draw]:
     """Return a point with the opposite of these signs, and one with the signs themselves."""
-    bits = None if integral else 15
+    bits = None if integral else _MIDDLING_BITS
     return [_fractions([-sign for sign in signs], bits), _fractions(signs, bits)]
 
 
 def generic_points(variables: int, *, integral: bool) -> list[Draw]:
     """Return a point between 0 and 1 in rising order, and a large negative one in the other."""
     return [
-        _fractions([1] * variables, None if integral else 33, rising=True),
-        _fractions([-1] * variables, None if integral else 9, rising=False),
+        _fractions([1] * variables, None if integral else _BITS_BELOW_ONE, rising=True),
+        _fractions([-1] * variables, None if integral else _LARGE_POINT_BITS, rising=False),
     ]
 
 
@@ -60,7 +65,8 @@ def regions(variables: int, ring: Ring, integers: Ring) -> list[Region]:
     Each variable is negative in its own set of regions, so that any two meet in all four signs.
     """
     # Bit r of a variable's code says whether it is negative in region r.
-    codes = list(islice(cycle(sorted(range(1, 15), key=int.bit_count)), variables))
+    mixed_codes = sorted(range(0b0001, 0b1111), key=int.bit_count)
+    codes = list(islice(cycle(mixed_codes), variables))
     signs = [[-1 if code & (1 << region) else 1 for code in codes] for region in range(4)]
 
     def primes(rng: Random, repeat: int) -> list[int]:
@@ -87,5 +93,5 @@ def regions(variables: int, ring: Ring, integers: Ring) -> list[Region]:
         sizes = range(start, start + variables)
         return [sign * size for sign, size in zip(signs[0], sizes)]
 
-    tiny = Region(least if ring is ZZ else _fractions(signs[0], 64), ring)
+    tiny = Region(least if ring is ZZ else _fractions(signs[0], _TINY_POINT_BITS), ring)
     return [tiny, *(Region(draw, integers) for draw in (small_primes, round_numbers, mixed))]

@@ -181,7 +181,8 @@ class FloatProbes:
 
     def sequence(self, name: Hashable, count: int, draw: Callable[[int], Floats]) -> Indices:
         """Return the first rows of a named sequence, which grows by the points that are drawn."""
-        while len(rows := self.sequences[name]) < count:
+        rows = self.sequences[name]
+        while len(rows) < count:
             rows += self.usable(draw(count - len(rows)), "variables").tolist()
         return np.array(rows[:count], np.int64)
 

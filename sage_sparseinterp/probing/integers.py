@@ -109,10 +109,11 @@ class IntegerAccess(Access):
         size = self.prober.shape.size
         points = self.points(fresh) if fresh else []
         self._note(points)
-        for point, row in zip(fresh, self.prober.call(points) if fresh else ()):
+        rows = self.prober.call(points) if fresh else []
+        for point, row in zip(fresh, rows):
             self.known[point] = None
             with suppress(ZeroDivisionError):
-                self.known[point] = row and exact_scalars(row, self.target.field)
+                self.known[point] = self._exact(row)
         if size < self.prober.shape.size:
             for row in self.known.values():
                 if row is not None:
@@ -174,8 +175,10 @@ class IntegerAccess(Access):
             rank += rank // 2 if is_bold else 1 + rank // 8
 
     def _trial(self, point: Point) -> Row:
-        row = self.prober.shape.flatten(self.prober.trial(point), may_grow=False)
-        return row and exact_scalars(row, self.target.field)
+        return self._exact(self.prober.shape.flatten(self.prober.trial(point), may_grow=False))
+
+    def _exact(self, row: Row) -> Row:
+        return None if row is None else exact_scalars(row, self.target.field)
 
     def _note(self, points: list[Point]) -> None:
         """Let the report say which integers the box has had."""
@@ -193,7 +196,7 @@ class IntegerAccess(Access):
     def exactly(self, probes: list[ExactProbe]) -> Evidence:
         """Return probes as evidence over the user's own field."""
         channel = self.direct()
-        (points, rows) = zip(*probes)
+        points, rows = zip(*probes)
         arrays = (
             channel.field.array(chain(*table)).reshape(len(table), -1) for table in (points, rows)
         )

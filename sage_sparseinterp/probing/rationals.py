@@ -181,7 +181,8 @@ class RationalAccess(Access):
     def _probe_exactly(self) -> ExactProbe:
         draw = next(self._generic)
         ring = ZZ if self._integral else self.target.field
-        for _ in range(_EXACT_TRIES if self._lifted is not False else TRIES):
+        tries = TRIES if self._lifted is False else _EXACT_TRIES
+        for _ in range(tries):
             point = tuple(map(ring, draw(self.rng, 0)))
             (row,) = self.prober.call([point])
             with suppress(ZeroDivisionError):

@@ -26,4 +26,4 @@ class Selection:
     @cached_property
     def box(self) -> CompiledBox | None:
         """A compiled box for these outputs alone, if there is one."""
-        return self._box and self._box.pruned(self.outputs)
+        return self._box.pruned(self.outputs) if self._box else None

@@ -24,6 +24,7 @@ def _settings(controller: str, *files: str) -> Iterator[list[str]]:
     with suppress(OSError):
         memberships = [line.split(":", 2) for line in _MEMBERSHIPS.read_text().splitlines()]
     for _, controllers, path in memberships:
+        # The second version of control groups names no controllers.
         if controllers and controller not in controllers.split(","):
             continue
         group = Path(path.lstrip("/"))

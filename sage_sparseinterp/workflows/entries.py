@@ -103,7 +103,7 @@ class Entries:
         subfield = self.subfield
         if subfield:
             return (subfield.up(top), subfield.up(bottom))
-        return (top, bottom)
+        return top, bottom
 
     def over_square_root(self) -> tuple[Formula, list[tuple[Formula, Formula]]] | None:
         """Return None, since only symbolic entries have square roots; see ``Translation``."""

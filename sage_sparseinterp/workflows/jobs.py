@@ -172,7 +172,7 @@ class Job:
             self.report = Report(method=self._used[-1])
         self.report.seconds = perf_counter() - self._started
         if self.options.full_output:
-            return (result, self.report)
+            return result, self.report
         return result
 
     def following(self, parts: Iterator[Value]) -> Value:

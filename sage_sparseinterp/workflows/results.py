@@ -28,7 +28,7 @@ class Results:
 
     def __init__(self, options: Options, entries: Entries) -> None:
         self._entries = entries
-        self.expansion = options.series and Expansion(entries.target, *options.series)
+        self.expansion = Expansion(entries.target, *options.series) if options.series else None
         self._own = entries.subfield.whole if entries.subfield else entries.target
         tower = None if is_symbolic(entries.base) else entries.tower
         self._finisher = None

@@ -76,34 +76,41 @@ def together(expression: Formula, ring: Ring = None, **options: Unchecked) -> Fo
     if isinstance(expression, Mapping | LaurentSeries | PowerSeries):
         return job.finish(_entry_by_entry(job, with_formulas(expression), ring))
     is_sum = isinstance(expression, list | tuple)
-    if any(recording_field_under(parent(x)) for x in (expression if is_sum else [expression])):
-        return job.finish(with_results(job, sum(expression) if is_sum else expression))
+    terms = list(expression) if is_sum else [expression]
+    if any(recording_field_under(parent(term)) for term in terms):
+        return job.finish(with_results(job, sum(terms) if is_sum else expression))
     if isinstance(expression, str):
-        tower = None if ring is None else Tower(ring, deep=False)
-        box: ProgramBox = (
-            text_box(expression, tower.names, tower.field, may_extend=False)
-            if tower
-            else text_box(expression)
-        )
-        if box.program.outputs != 1:
-            raise ValueError("the string must hold one expression; read_box reads several")
-        entries = Entries([], ring or box.ring, deep=False)
-        converter = job.results(entries)
-        if converter.expansion:
-            refuse_hidden_variable(box, entries.target, converter.expansion.index)
-        (found,) = in_lowest_terms(job, box, entries.target)
-        return job.finish(converter.fraction(found))
-    if not isinstance(expression, Matrix | Vector):
-        (result,), _ = _cancelled(
-            job, list(expression) if is_sum else [expression], ring, added=True
-        )
-        return job.finish(result)
-    results, base = _cancelled(job, expression.list(), ring, added=False)
-    if isinstance(expression, Vector):
-        return job.finish(results if base is None else vector(base, results))
+        return job.finish(_of_text(job, expression, ring))
+    if isinstance(expression, Matrix | Vector):
+        return job.finish(_of_array(job, expression, ring))
+    (result,), _ = _cancelled(job, terms, ring, added=True)
+    return job.finish(result)
+
+
+def _of_text(job: Job, text: str, ring: Ring) -> Formula:
+    if ring is None:
+        box = text_box(text)
+    else:
+        tower = Tower(ring, deep=False)
+        box = text_box(text, tower.names, tower.field, may_extend=False)
+    if box.program.outputs != 1:
+        raise ValueError("the string must hold one expression; read_box reads several")
+    entries = Entries([], ring or box.ring, deep=False)
+    converter = job.results(entries)
+    if converter.expansion:
+        refuse_hidden_variable(box, entries.target, converter.expansion.index)
+    (found,) = in_lowest_terms(job, box, entries.target)
+    return converter.fraction(found)
+
+
+def _of_array(job: Job, array: Value, ring: Ring) -> Value:
+    """Return a matrix or a vector with each entry cancelled; lists, if those have a form."""
+    results, base = _cancelled(job, array.list(), ring, added=False)
+    if isinstance(array, Vector):
+        return results if base is None else vector(base, results)
     if base is None:
-        return job.finish(as_rows(results, expression.dimensions()))
-    return job.finish(matrix(base, *expression.dimensions(), results))
+        return as_rows(results, array.dimensions())
+    return matrix(base, *array.dimensions(), results)
 
 
 def _entry_by_entry(job: Job, value: Value, ring: Ring) -> Value:
@@ -113,11 +120,12 @@ def _entry_by_entry(job: Job, value: Value, ring: Ring) -> Value:
     parts = [_coefficients(scalar) for scalar in scalars]
     if job.options.series and any(part is not None for part in parts):
         raise ValueError("a series cannot be expanded again: leave out series")
-    flat = [
-        c
-        for scalar, part in zip(scalars, parts)
-        for c in ([scalar] if part is None else part.values())
-    ]
+    flat = []
+    for scalar, part in zip(scalars, parts):
+        if part is None:
+            flat.append(scalar)
+        else:
+            flat += part.values()
     results, base = _cancelled(job, flat, ring, added=False)
     found = iter(results)
     rebuilt = []
@@ -134,10 +142,7 @@ def _entry_by_entry(job: Job, value: Value, ring: Ring) -> Value:
 def _coefficients(scalar: Formula) -> SeriesInForm | None:
     """Return those of a series, and None for any other scalar."""
     if isinstance(scalar, LaurentSeries | PowerSeries):
-        variable = scalar.base_ring()[scalar.parent().variable_name()].gen()
-        return SeriesInForm(
-            dict(zip(map(int, scalar.exponents()), scalar.coefficients())), variable
-        )
+        return SeriesInForm.of(scalar)
     return scalar if isinstance(scalar, SeriesInForm) else None
 
 
@@ -207,8 +212,11 @@ class _InRing(Entries):
                         f"the expression depends on {node.expression}, which the ring lacks"
                     )
                 return recorder.variable(names.index(str(node.expression)))
-            if node.kind == "number" and (parts := number_parts(node.expression)) and not parts[1]:
-                return recorder.rational(parts[0])
+            parts = number_parts(node.expression) if node.kind == "number" else None
+            if parts is not None:
+                real, imaginary = parts
+                if not imaginary:
+                    return recorder.rational(real)
             try:
                 return recorder.scalar(recorder.field(node.expression))
             except (TypeError, ValueError, NotImplementedError):

@@ -90,7 +90,7 @@ def confirms(box: CompiledBox, target: Target, results: list[Ratio], rng: Random
             if expected is not None:
                 if found != list(expected):
                     return False
-                needed = needed - 1
+                needed -= 1
                 if not needed:
                     return True
     return False

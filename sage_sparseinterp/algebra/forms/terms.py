@@ -22,6 +22,12 @@ class SeriesInForm(dict[int, Formula]):
         super().__init__(coefficients)
         self.variable = variable
 
+    @classmethod
+    def of(cls, series: Formula) -> "SeriesInForm":
+        """Return the coefficients of one of Sage's series as they are."""
+        variable = series.base_ring()[series.parent().variable_name()].gen()
+        return cls(dict(zip(map(int, series.exponents()), series.coefficients())), variable)
+
 
 def parts_of(scalars: Iterable[Formula]) -> Iterator[Formula]:
     """Yield the polynomials, numbers and symbolic expressions that results are made of."""
@@ -40,8 +46,7 @@ def terms_of(scalar: Formula) -> list[tuple[Product, Product]]:
             factors.insert(0, (scalar.unit(), 1))
         return [_sides(factors)]
     if isinstance(scalar, LaurentSeries | PowerSeries):
-        x = scalar.base_ring()[scalar.parent().variable_name()].gen()
-        return terms_of(SeriesInForm(dict(zip(scalar.exponents(), scalar.coefficients())), x))
+        return terms_of(SeriesInForm.of(scalar))
     if isinstance(scalar, SeriesInForm):
         terms = []
         for power, coefficient in scalar.items():

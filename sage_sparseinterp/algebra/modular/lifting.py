@@ -112,7 +112,8 @@ class RationalLift:
         before = self.common
         if like and before == 1:
             self._borrow(like.common)
-        while len(index := np.flatnonzero(~self.settled)):
+        while not self.settled.all():
+            index = np.flatnonzero(~self.settled)
             chosen = index[self._rng.sample(range(len(index)), min(_SAMPLE, len(index)))]
             factor = self._missing_factor(self.numerators[chosen].tolist())
             if factor == 1 and self._spare < _MARGIN_BITS and self.modulus.bit_length() < _LONG:
@@ -201,7 +202,7 @@ def short_fraction(residue: int, modulus: int, spare_bits: int) -> tuple[int, in
     top = int(fraction.numerator())
     bottom = int(fraction.denominator())
     if (abs(top) * bottom) << spare_bits < modulus:
-        return (top, bottom)
+        return top, bottom
     return None
 
 

@@ -13,6 +13,11 @@ from flint import fmpz
 PRIME_BITS = 61
 #: Singular is quick only with primes of at most so many bits.
 SINGULAR_BITS = 29
+# The bits of the odd part of p - 1. The first length has a dozen primes, and the second some
+# hundreds. Beyond the third, logarithms are no longer easy.
+_FEWEST_ODD_BITS = 9
+_WIDE_ODD_BITS = 13
+_MOST_ODD_BITS = 17
 
 
 @cache
@@ -25,7 +30,8 @@ def _tier(odd_bits: int, bits: int) -> tuple[int, ...]:
 
 def smooth_primes(rng: Random, bits: int = PRIME_BITS, *, widely: bool = False) -> Iterator[int]:
     """Yield primes with easy logarithms and roots, the easiest first unless ``widely``."""
-    for odd_bits in range(13 if widely else 9, min(18, bits)):
+    shortest = _WIDE_ODD_BITS if widely else _FEWEST_ODD_BITS
+    for odd_bits in range(shortest, min(_MOST_ODD_BITS + 1, bits)):
         tier = _tier(odd_bits, bits)
         yield from rng.sample(tier, len(tier))
 

@@ -26,7 +26,8 @@ def thiele(field: Field, nodes: Elements, values: Elements) -> UnivariateFractio
     newer = UnivariateFraction(one, field.zeros(0))
     older_misses = field.neg(values)
     misses = field.full(len(nodes), field.one)
-    while len(waiting := misses.nonzero()[0]):
+    while np.count_nonzero(misses):
+        waiting = misses.nonzero()[0]
         sound = waiting[older_misses[waiting].astype(bool)]
         index = sound[0] if len(sound) else waiting[0]
         negated = field.div(older_misses[index, None], misses[index, None])

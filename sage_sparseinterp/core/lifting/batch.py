@@ -69,11 +69,16 @@ class Batch:
         self.members = dict(sorted(members.items(), key=lambda member: -member[1].split))
         self._guesses: dict[int, list[int]] = {}
 
+    @property
+    def primes(self) -> list[int]:
+        """The primes so far, which are the same for all members."""
+        member = next(iter(self.members.values()))
+        return [p for p, _ in member.primes]
+
     def guess(self, like: int) -> None:
         """Guess what the primes so far allow. The first denominator may be near ``like``."""
-        primes = [p for p, _ in next(iter(self.members.values())).primes]
-        radix = MixedRadix(primes, _SPARE_BITS)
-        modulus = prod(primes)
+        radix = MixedRadix(self.primes, _SPARE_BITS)
+        modulus = prod(self.primes)
         self._guesses = {}
         for number, found in self.members.items():
             residues = np.concatenate([rows for _, rows in found.primes])

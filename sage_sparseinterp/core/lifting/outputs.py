@@ -6,7 +6,7 @@ many, the others ride along in a ``Batch``, on the probes that those have paid f
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import count
 from math import inf, prod
 from random import Random
 
@@ -88,8 +88,8 @@ class _Outputs:
     @property
     def bits(self) -> int:
         moduli = [output.lift.modulus for output in self._alone]
-        for member in islice(self._batch.members.values(), 1):
-            moduli.append(prod(p for p, _ in member.primes))
+        if self._batch.members:
+            moduli.append(prod(self._batch.primes))
         return max(moduli, default=0).bit_length()
 
     def next_prime(self) -> Prime:
@@ -130,8 +130,9 @@ class _Outputs:
         start, ratio = prime.field.random(self._rng, 2 * probes.variables).reshape(2, -1)
         family = Family(probes, start, ratio, self._weights, STAGE)
         consistent = self._learn_alone(self._alone, family, prime)
-        cheap = self._problem.prober.compiled
-        learnt = batch.learn(family, prime, inf if cheap else _SHARED_WASTE * probes.count)
+        # The probes of our own boxes are cheap.
+        new_probes = inf if self._problem.prober.compiled else _SHARED_WASTE * probes.count
+        learnt = batch.learn(family, prime, new_probes)
         released = self._release([number for number in batch.members if number not in learnt])
         _search_denominators(released, self._rng, lending=True)
         for number, residues in learnt.items():

@@ -32,6 +32,7 @@ class Syndromes:
         self._small = WordField(int(next_prime(max(variables, degree))))
         self._nodes = np.arange(1, variables + 1, dtype=np.uint64)
         self._radix = max(degree, 1) * self._small.p
+        #: How many sums one logarithm holds.
         self._size = int(ZZ(logarithms.capacity).exact_log(self._radix))
 
     def markers(self, blocks: int) -> Iterator[Elements]:
@@ -39,7 +40,9 @@ class Syndromes:
         if not self._size or blocks <= 3:
             return
         enough = ceil_divide(self._most, self._size)
-        for word in range(enough if enough < blocks else blocks // 2):
+        # If all the sums would take as long as the blocks, half of that is risked on sparse terms.
+        words = enough if enough < blocks else blocks // 2
+        for word in range(words):
             powers = self._small.power_table(self._nodes, word * self._size + np.arange(self._size))
             packed = powers.astype(np.int64) @ self._radix ** np.arange(self._size)
             yield self._logarithms.field.powers(self._logarithms.base, packed)

@@ -176,7 +176,7 @@ class Engine:
         """Go where the small terms are larger: all at once if they can be, and else by turns."""
         if outcome.fit.support.is_zero or self._bits > _AMPLE_BITS:
             return outcome
-        (logs, gain) = balancing(outcome.fit)
+        logs, gain = balancing(outcome.fit)
         output = outcome.output
         if gain > _UNBALANCED:
             with suppress(Unlucky):

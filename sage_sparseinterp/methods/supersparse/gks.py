@@ -50,7 +50,9 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
     if box.is_zero(terms):
         return [Quotient.zero(variables)]
     images: dict[tuple[int, ...], _Image] = {}
-    for base in range(2, variables + 4) if variables > 1 else [2]:
+    # In one variable every base gives the same vector.
+    bases = range(2, variables + 4) if variables > 1 else [2]
+    for base in bases:
         vector = tuple(base**k for k in range(variables))
         image = _univariate(partial(_at_power, box, vector), terms)
         if image is None:

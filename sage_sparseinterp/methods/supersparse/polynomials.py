@@ -53,13 +53,13 @@ def supersparse_polynomials(problem: Problem, first: HugeDegree) -> list[Quotien
     weights = np.array([problem.rng.randrange(1, modulus) for _ in setting.anchor])
     root = root_of_unity(field, modulus)
     residue_of = {node: k for k, node in enumerate(field.powers(root, np.arange(modulus)).tolist())}
-    outputs = (Output(setting, View(column)) for column in range(len(first.powers)))
-    ratios, amplitudes = zip(
-        *(progression(o, setting, field.powers(root, weights)) for o in outputs)
-    )
-    residues = [
-        np.array([residue_of.get(x, 0) for x in r.nodes.tolist()], np.int64) for r in ratios
-    ]
+    step = field.powers(root, weights)
+    residues = []
+    amplitudes = []
+    for column in range(len(first.powers)):
+        ratios, own = progression(Output(setting, View(column)), setting, step)
+        residues.append(np.array([residue_of.get(x, 0) for x in ratios.nodes.tolist()], np.int64))
+        amplitudes.append(own)
     along = _Along(weights, residues, lambda field: root_of_unity(field, modulus))
     along.known[channel, setting.anchor.tobytes()] = np.concatenate(amplitudes)
     channels = fresh_channels(problem, modulus, [(channel, setting.anchor)])
@@ -109,6 +109,8 @@ def _lifted(
         modulus, along.weights, np.concatenate(along.residues), np.zeros(ends[-1], bool)
     )
     found = lift_terms(problem, classes, along, channels, assemble)
-    if any((quotient.powers[0][0].exponents < 0).any() for quotient in found):
-        raise NotPolynomial
+    for quotient in found:
+        numerator, _ = quotient.powers[0]
+        if (numerator.exponents < 0).any():
+            raise NotPolynomial
     return found

@@ -99,8 +99,8 @@ class Task:
             half = len(points) // 2
             if not half:
                 return [None], 0
-            (first, again) = self._call_batch(points[:half])
-            (second, more) = self._call_batch(points[half:])
+            first, again = self._call_batch(points[:half])
+            second, more = self._call_batch(points[half:])
             return first + second, len(points) + again + more
         if len(values) != len(points):
             raise InterpolationError(
@@ -181,8 +181,10 @@ def make_relay() -> Callable[[bytes], bytes | None]:
         import sys
         import threading
 
+        # Each thread keeps its child, and the pipe of its replies, as an attribute.
         own = vars(threading.current_thread())
-        if "sparseinterp" not in own or own["sparseinterp"][0].poll() is not None:
+        child, replies = own.get("sparseinterp", (None, None))
+        if child is None or child.poll() is not None:
             reader, writer = os.pipe()
             code = "from sage_sparseinterp.probing.workers.tasks import serve; serve()"
             environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
@@ -193,8 +195,8 @@ def make_relay() -> Callable[[bytes], bytes | None]:
                 env=environment,
             )
             os.close(writer)
-            own["sparseinterp"] = child, os.fdopen(reader, "rb")
-        child, replies = own["sparseinterp"]
+            replies = os.fdopen(reader, "rb")
+            own["sparseinterp"] = child, replies
         try:
             assert child.stdin is not None
             child.stdin.write(struct.pack("<Q", len(request)) + request)

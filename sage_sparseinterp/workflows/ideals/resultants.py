@@ -157,7 +157,7 @@ def _coefficients(split: Split, polynomial: Polynomial) -> list[Formula]:
     parts = split.coefficients(polynomial)
     if parts is None:
         raise ValueError(f"{polynomial!s:.80} has that variable in a denominator")
-    (terms, bottom) = parts
+    terms, bottom = parts
     fractions = split.inner.ring.fraction_field()
     if bottom.is_one():
         over = fractions

@@ -21,7 +21,7 @@ from ...kernels.packing import Packing
 
 
 class Traced(NamedTuple):
-    """Its first monomial leads."""
+    """A polynomial whose first monomial leads. ``numbers`` are the steps of its coefficients."""
 
     monomials: list[int]
     values: Elements
@@ -49,8 +49,8 @@ class Tape:
     def program(self, outputs: Indices) -> Program:
         return Program(self._recorder, outputs, more=np.concatenate(self._steps))
 
-    def _step(self, *step: int) -> int:
-        self._steps.append(np.array([(*step, 0, 0)[:4]], np.int32))
+    def _step(self, operation: int, a: int, b: int = 0, c: int = 0) -> int:
+        self._steps.append(np.array([[operation, a, b, c]], np.int32))
         self._count += 1
         return self._count - 1
 
@@ -89,7 +89,8 @@ class Tape:
         column = dict(zip(monomials, count()))
         starts = np.cumsum([0, *(len(row.monomials) for row in every)])
         columns = np.fromiter(map(column.__getitem__, flat), np.int32, len(flat))
-        values, numbers = (np.concatenate([row[k] for row in every]) for k in (1, 2))
+        values = np.concatenate([row.values for row in every])
+        numbers = np.concatenate([row.numbers for row in every])
         kernel = Elimination(starts, columns, values, len(monomials), *self._packing.modulus)
         kernel.take(np.arange(len(every)), refresh=False, budget=inf)
         pivots = np.flatnonzero(kernel.equations() >= len(known)).astype(np.int32)

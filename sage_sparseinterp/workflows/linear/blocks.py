@@ -36,7 +36,8 @@ def irreducible_blocks(layout: MatrixLayout) -> Blocks | None:
     columns = partners[layout.columns]
     sizes = np.bincount(labels)
     # The place of each row within its block.
-    ranks = labels.argsort(kind="stable").argsort() - (sizes.cumsum() - sizes)[labels]
+    starts = sizes.cumsum() - sizes
+    ranks = labels.argsort(kind="stable").argsort() - starts[labels]
     inside: Indices = np.flatnonzero(labels[rows] == labels[columns])
     inside = inside[labels[rows[inside]].argsort(kind="stable")]
     parts = np.split(inside, np.bincount(labels[rows[inside]]).cumsum()[:-1])
@@ -51,7 +52,8 @@ def sign_of(permutation: list[int]) -> int:
     """Return the sign of a permutation, which is sorted on the way."""
     sign = 1
     for index in range(len(permutation)):
-        while (other := permutation[index]) != index:
+        while permutation[index] != index:
+            other = permutation[index]
             permutation[index] = permutation[other]
             permutation[other] = other
             sign = -sign

@@ -150,7 +150,8 @@ class _Polynomial:
         for j, c in form.items():
             top, bottom = map(self._split.embedded, sides_of(c))
             terms.append((top * flat.gen(self._split.own[j]) if j >= 0 else top, bottom))
-        if len(terms) > 1 and (backend := best_backend(self._tower.flat)).has_gcd:
+        backend = best_backend(self._tower.flat)
+        if len(terms) > 1 and backend.has_gcd:
             ratios = [Ratio(backend, *backend.take(*term)) for term in terms]
             terms = [in_pairs(operator.add, ratios).sides()]
         fractions = starmap(self._tower.fraction, terms or [(flat.zero(), flat.one())])

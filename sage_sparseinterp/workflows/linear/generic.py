@@ -63,7 +63,9 @@ class GenericMatrix:
     def _best_point(self) -> _AtPoint:
         """The matrix at the best of a few points."""
         found = []
-        for _ in range(2 if self.sampler.can_pack else 3):
+        # A field that fills a word is large, and its points are seldom unlucky.
+        points = 2 if self.sampler.can_pack else 3
+        for _ in range(points):
             point, values = self.sampler.elements()
             field = field_of(point[0].parent())
             matrix = self._layout.stack(field, field.array(values)[None])[0]

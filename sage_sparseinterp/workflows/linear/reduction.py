@@ -66,15 +66,16 @@ class LinearSystem:
         self._recorder = reader.recorder
         self._numbers = reader.numbers
         self._names = reader.names
-        self._recorder.order = list(map(list(self._spellings.values()).index, names))
+        in_ring_order = list(self._spellings.values())
+        self._recorder.order = [in_ring_order.index(name) for name in names]
         self._rows = np.array(reader.starts), np.array(reader.unknowns), np.array(reader.places)
         self._learnt: dict[object, Learnt] = {}
         reader.parser.close_variables()
 
     def __repr__(self) -> str:
-        count = len(self._rows[0]) - 1
+        starts, _, _ = self._rows
         names = ", ".join(self.ring.variable_names())
-        equations = counted(count, "equation")
+        equations = counted(len(starts) - 1, "equation")
         return f"Linear system of {equations} in {len(self.unknowns):,} unknowns over {names}"
 
     def reduce(self, targets: Unchecked, masters: Unchecked = None, **options: Unchecked) -> Value:
@@ -200,9 +201,10 @@ class LinearSystem:
     def _recorded(self, coefficient: Unchecked) -> int:
         """Record a coefficient. Texts are read as the files were, with their substitutions."""
         if parent(coefficient) in (self.ring, self.ring.fraction_field()) and self._parser.names:
-            places = map(self._parser.names.__getitem__, self._spellings.values())
+            places = [self._parser.names[spelling] for spelling in self._spellings.values()]
+            variables = list(map(self._recorder.variable, places))
             top, bottom = map(self.ring, sides_of(coefficient))
-            return self._recorder.quotient(top, bottom, list(map(self._recorder.variable, places)))
+            return self._recorder.quotient(top, bottom, variables)
         try:
             return self._parser.coefficient(normalised(str(coefficient)), 0)
         except ValueError as error:
@@ -217,7 +219,7 @@ class LinearSystem:
         A combination is one more unknown and equation: the hardest, unless it is a master.
         """
         kept = set(masters)
-        (starts, unknowns, places) = self._rows
+        starts, unknowns, places = self._rows
         order = [name for name in (*defined, *self.unknowns) if name not in kept] + masters[::-1]
         column = {name: j for j, name in enumerate(order)}
         columns = np.array([column[name] for name in self._names], np.int32)[unknowns]

@@ -31,10 +31,10 @@ def reducible(
         _ = system.pivots
     except HiddenRelation as error:
         usable = roots and system.results.is_plain and not job.options.checkpoint
-        split = usable and system.entries.over_square_root()
+        split = system.entries.over_square_root() if usable else None
         if not split:
             raise plain(error) from None
-        (root, halves) = split
+        root, halves = split
         blocks = dict[Position, Formula]()
         for (i, j), place in zip(values, system.entries.places.tolist()):
             u, v = halves[place]

@@ -191,8 +191,8 @@ class SparseSystem:
             return order, np.stack([rows, columns], axis=1)[order], values[order]
 
         def attempt(trace: _Trace, witness: _Trace) -> Echelon | None:
-            (order, places, ours) = entries(trace)
-            (_, theirs, values) = entries(witness)
+            order, places, ours = entries(trace)
+            _, theirs, values = entries(witness)
             if not np.array_equal(places, theirs):
                 return None
             firsts = outputs = np.arange(len(order))

@@ -136,14 +136,16 @@ class Translation(Entries):
         )
 
     def _as_power(self, leaf: int) -> tuple[int, Scalar]:
-        exponent = exponent_of(self._graph, node := self._graph.nodes[leaf])
+        node = self._graph.nodes[leaf]
+        exponent = exponent_of(self._graph, node)
         if exponent is None or exponent.denominator() > _MOST_ORDER:
             return leaf, QQ.one()
         return node.operands[0], exponent
 
     def _as_root(self, leaf: int) -> tuple[Hashable, int]:
         """Return a key for the root that an algebraic leaf is a power of, and that power."""
-        exponent = exponent_of(self._graph, node := self._graph.nodes[leaf])
+        node = self._graph.nodes[leaf]
+        exponent = exponent_of(self._graph, node)
         if exponent is None:
             return leaf, 1
         return (node.operands[0], int(exponent.denominator())), int(exponent.numerator())
@@ -241,7 +243,7 @@ class Translation(Entries):
             pairs[part.imaginary] = added(
                 recorder, pairs[part.imaginary], pair, circular=part.imaginary
             )
-        (circular, top, bottom) = WAVES[name]
+        circular, top, bottom = WAVES[name]
         ((cosh, sinh), (cosine, sine)) = pairs
         even = times(cosh, cosine)
         odd = times(cosh, sine) if circular else times(sinh, cosine)
@@ -383,11 +385,12 @@ class Translation(Entries):
 
     def _confirm(self, test: Callable[[Evaluation], bool]) -> None:
         suspects = [e for e in self._meanings.values() if not e.is_symbol()]
-        for sign in (1, -1) if suspects else ():
+        if not suspects:
+            return
+        for sign, where in (1, ""), (-1, " where the symbols are negative"):
             if not any(test(Evaluation(self._graph, bits, sign, bits)) for bits in _BITS):
                 names = ", ".join(f"{suspect!s:.60}" for suspect in suspects[:12])
                 raise HiddenRelation(
                     f"a pivot or a denominator is zero by a hidden relation that involves {names}"
-                    f"{' where the symbols are negative' * (sign < 0)}: rewrite some by the "
-                    "others, or give the symbols a domain"
+                    f"{where}: rewrite some by the others, or give the symbols a domain"
                 )

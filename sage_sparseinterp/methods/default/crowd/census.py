@@ -138,7 +138,7 @@ class OutputDegrees:
     def find_factors(self, pool: FactorPool) -> None:
         """Divide out the pool's factors, and seek more while they serve several outputs."""
         self._divide(pool)
-        (tops, bottoms) = self.rests
+        tops, bottoms = self.rests
         one = self._field.array([1])
         untried = np.ones(len(self.columns), bool)
         barren = 0

@@ -158,7 +158,7 @@ class Crowd:
         self, members: Indices, curve: Curve, degrees: Integers, valuations: Integers
     ) -> Fits:
         field = self._field
-        (distinct, kinds) = np.unique(valuations, return_inverse=True)
+        distinct, kinds = np.unique(valuations, return_inverse=True)
 
         def values(chosen: Indices, size: int) -> Elements:
             powers = field.power_table(curve.nodes[:size], -distinct).T[kinds[chosen]]

@@ -49,7 +49,7 @@ def results(
 def _unpacked(
     census: OutputDegrees, harvest: Harvest, integers: list[int], confirmed: list[bool]
 ) -> list[Image | Solved]:
-    (exponents, residues) = harvest.terms
+    exponents, residues = harvest.terms
     ends = [0, *harvest.ends.tolist()]
     degrees = np.maximum.reduceat(exponents.sum(axis=1), ends[:-1]).tolist()
     found: list[Image | Solved] = []

@@ -89,7 +89,7 @@ class Alphabet:
 
     def through(self, point: Elements, letter: int, variable: int) -> Elements:
         """Return a letter as a polynomial in one variable, with the others as in the point."""
-        (exponents, coefficients) = self._terms[letter]
+        exponents, coefficients = self._terms[letter]
         point = point.copy()
         point[variable] = 1
         values = self.field.mul(self.field.monomials(point[None], exponents), coefficients)

@@ -145,7 +145,10 @@ class Tree:
             if not nodes.finish(np.array(rows), *axis, exact=is_root, searching=searching):
                 raise Unpromising
 
-        while len(points := wanted()):
+        while True:
+            points = wanted()
+            if not len(points):
+                break
             values = source.stored(points)
             if values is None:
                 # Only a slice that costs probes is worth the slower ways to finish a node.
@@ -218,7 +221,7 @@ class Tree:
     def smallest(self) -> Tree:
         """Try the newest variable at each place in the order, and keep the fewest nodes."""
         best = self
-        (*old, new) = self.order
+        *old, new = self.order
         for place in reversed(range(len(old))):
             with suppress(Unpromising):
                 other = self.rearranged((*old[:place], new, *old[place:]), len(best.values))

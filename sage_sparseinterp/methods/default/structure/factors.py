@@ -193,7 +193,7 @@ class FactorPool:
     def _complete_binomial(self, binomial: Factor, side: FlintPolynomial) -> None:
         """Prefer a^k - b^k to a - b, whose cofactor would have k times the terms."""
         exponents = binomial.exponents
-        (low, high) = binomial.coefficients
+        low, high = binomial.coefficients
         a = self._restrict(Factor(exponents[:1], (low,)))
         b = self._restrict(Factor(exponents[1:], (-high,)))
         first = a

@@ -87,7 +87,7 @@ class _Lines:
         """Yield the view on each line; None if that meets a pole, or loses a degree."""
         field = self.field
         nodes = self._nodes
-        (above, below) = self.degrees
+        above, below = self.degrees
         length = len(nodes.nodes)
         step = _CHUNK // length + 1
         for first in range(0, len(directions), step):

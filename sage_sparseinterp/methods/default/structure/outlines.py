@@ -40,6 +40,10 @@ _THOROUGH = 3
 # Large factors are looked for once an output has cost so many lines: four times what it takes to
 # find that there are none.
 _LINES_AN_OUTPUT = 4 * TEST_LINES
+# After so many failed attempts no factors are sought.
+_MOST_FAILURES = 3
+# A polynomial gets its line once it has cost as much as so many lines. Empirical.
+_LINES_A_POLYNOMIAL = 3
 # Factoring modulo p takes a second at this degree.
 _MOST_DEGREE = 800
 
@@ -57,7 +61,9 @@ class Outline:
     image: Image | None = None
     #: How many probes had been made when work on it started.
     started: int = 0
+    #: How many factors the pool had when they were last divided out.
     pool_size: int = 0
+    #: Whether the factors of its denominator have been given to the pool.
     shared: bool = False
     #: Whether large factors have been looked for.
     is_split: bool = False
@@ -96,7 +102,7 @@ class Outlines:
         if field.p < SMALLEST_FACTORING_PRIME:
             return None
         # A factor may be to blame for the failures so far.
-        if self._problem.failures >= 3:
+        if self._problem.failures >= _MOST_FAILURES:
             return None
         hints = hinted_factors(self._problem) + self._problem.ledger.factors()
         return FactorPool(self._line, hints, self._problem.rng)
@@ -148,13 +154,15 @@ class Outlines:
         spent = self._probes.count
         changed = False
         if outline.fit is None:
-            if spent < 3 * (outline.degrees[0] + 2) or outline.degrees[0] > self._degrees.limit - 2:
+            line_probes = outline.degrees[0] + 2
+            if spent < _LINES_A_POLYNOMIAL * line_probes or line_probes > self._degrees.limit:
                 return False
             self._measure(outline)
             changed = self.divide(outline)
         if spent - outline.started >= _LINES_AN_OUTPUT * (sum(outline.degrees) + 2):
             changed |= self._split(outline)
-        level = level or sum(spent - outline.started >= effort.probes for effort in EFFORTS)
+        if not level:
+            level = len([effort for effort in EFFORTS if spent - outline.started >= effort.probes])
         if self.pool is None or level <= outline.searched or max(outline.degrees) > _MOST_DEGREE:
             return changed
         assert outline.fit is not None and outline.split is not None

@@ -143,10 +143,10 @@ class FarProbes:
             small = max(_SMALL_MISS, _SMALL_MULTIPLE * tolerance)
             if gap is None:
                 high = share
-                calm = calm + 1
+                calm += 1
             elif abs(gap) <= tolerance * (_CLEAR if worst else 1):
                 low = share
-                calm = calm + 1
+                calm += 1
             elif abs(gap) <= min(small, max(worst / 2, _MEASURABLE * tolerance)):
                 return self._confirmed(model, point, gap)
             else:

@@ -140,7 +140,7 @@ def _agreeing(output: Output, fit: Fit, region: Region) -> Array:
         if (~agree).sum() <= (noise.most_outliers(len(rows)) if noise.rate else 0):
             probes.reject(missed)
             return rows[agree]
-        failures = failures + 1
+        failures += 1
         if failures == region.tries:
             break
     raise Unlucky(FAILED)

@@ -68,7 +68,7 @@ def best_fit(equations: Equations, start: Array | None = None, steps: int = _STE
 
 def _start(equations: Equations) -> Array:
     """Return the plain solution; among outliers, the best of those of small random subsets."""
-    (rows, columns) = equations.balanced()
+    rows, columns = equations.balanced()
     noise = equations.data.noise
     count, size = rows.shape
     if size > _MOST_FOR_START:

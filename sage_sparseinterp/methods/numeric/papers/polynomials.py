@@ -143,7 +143,6 @@ def discover_polynomial(output: Output, scheme: RatioFinder) -> Found:
         return values, noise * float(np.sqrt(np.mean(np.abs(values) ** 2))) + TINY
 
     def degree(unit: Array) -> int:
-
         def spiral(length: int) -> tuple[Array, float]:
             return evaluate(probes.anchor * _SPIRAL ** (np.arange(length)[:, None] * unit))
 

@@ -40,7 +40,7 @@ def decode(
         # What is left of the rank deficiency comes from spare degrees.
         spare = _kernel(candidates, data[good]).shape[1] - 1
         powers = candidates.exponents[:, axis]
-        (lows, highs) = candidates.ends(axis)
+        lows, highs = candidates.ends(axis)
         cuts = reversed(range(max(spare - _NEAR_ROOTS, 0), spare + 2))
         choices = [candidates[powers <= np.maximum(highs - cut, lows)] for cut in cuts]
     overdetermined = (terms for terms in choices if terms.size + 2 <= good.sum())

@@ -217,7 +217,6 @@ def _lowest_terms(support: Support, candidates: Support, axis: int) -> list[int]
 
 
 def _same(fit: Fit, other: Fit | None) -> bool:
-
     def terms(f: Fit) -> list[set[tuple[int, ...]]]:
         return [set(map(tuple, side.tolist())) for side in f.support.lowered().sides]
 
