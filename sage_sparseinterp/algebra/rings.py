@@ -110,6 +110,11 @@ class Quotient(NamedTuple):
         return cls.of(no_terms, one)
 
     @property
+    def factors(self) -> Powers:
+        """The powers that outputs may share."""
+        return self.powers[2:]
+
+    @property
     def degrees(self) -> Degrees:
         degrees = [part.degree * power for part, power in self.powers]
         return sum(d for d in degrees if d > 0), -sum(d for d in degrees if d < 0)
@@ -235,7 +240,7 @@ class Target:
         """Return the numerator and the denominator."""
         top = quotient.powers[0][0]
         bottom = quotient.powers[1][0]
-        factors = quotient.powers[2:]
+        factors = quotient.factors
         if not factors:
             return self.polynomial(top), self.polynomial(bottom)
         if factors not in self._multipliers:

@@ -95,13 +95,15 @@ class ArrayProgram:
         self._variables = variables
         balls = [_ball(_BITS[0], value) for value in self._program.constants]
         self._constants = np.array(list(map(_in_doubles, balls))).reshape(-1, 5)
+        _, _, imaginary_parts, _, _ = self._constants.T
+        self._has_complex_constants = imaginary_parts.any()
 
     def __call__(self, point: Point) -> list[Elements]:
         """Return the outputs, where the coordinates are arrays or numbers."""
         columns = np.broadcast_arrays(*map(_doubles, point[-self._variables :]))
         shape = columns[0].shape
         points = np.stack([column.ravel() for column in columns])
-        if self._constants[:, 2].any():
+        if self._has_complex_constants:
             points = points.astype(complex)
         values, doubtful = self.in_kernel(points, paired=False)
         again = np.flatnonzero(doubtful)
@@ -152,10 +154,13 @@ def _is_sharp(ball: Scalar) -> bool:
 
 
 def _doubles(coordinate: Scalar) -> Array:
-    array = np.asarray(coordinate if isinstance(coordinate, np.ndarray) else complex(coordinate))
-    if isinstance(coordinate, np.ndarray) and array.dtype != object:
-        return array.astype(complex if np.iscomplexobj(array) else float)
-    array = array.astype(complex)
+    """Return an array or a number in doubles, which are real if they can be."""
+    if not isinstance(coordinate, np.ndarray):
+        array = np.asarray(complex(coordinate))
+    elif coordinate.dtype == object:
+        array = coordinate.astype(complex)
+    else:
+        return np.asarray(coordinate).astype(complex if np.iscomplexobj(coordinate) else float)
     return array if array.imag.any() else array.real
 
 

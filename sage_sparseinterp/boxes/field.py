@@ -21,6 +21,7 @@ from sage.rings.fraction_field_element import FractionFieldElement
 from sage.rings.integer import Integer
 from sage.rings.integer_ring import ZZ
 from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
 from sage.rings.rational_field import QQ
 from sage.rings.ring import Field
 from sage.sets.pythonclass import Set_PythonType
@@ -56,6 +57,15 @@ def _from_formula(name: str) -> Callable[..., Value]:
 
 def _as_formula(value: Unchecked) -> Unchecked:
     return value._formula() if isinstance(value, Recorded) else value
+
+
+class Notice(str):
+    """Words that are printed in the place of a formula."""
+
+    __repr__ = str.__str__
+
+    def _is_atomic(self) -> bool:
+        return False
 
 
 class Recorded(FieldElement):  # type: ignore[misc]
@@ -218,10 +228,14 @@ class Recorded(FieldElement):  # type: ignore[misc]
         return self._node.formula
 
     def _repr_(self) -> str:
-        return self.parent().shown(self, repr)
+        return repr(self.parent().shown(self))
 
     def _latex_(self) -> str:
-        return self.parent().shown(self, latex)
+        return latex(self.parent().shown(self))
+
+    def _is_atomic(self) -> bool:
+        """Tell whether it needs no brackets as a coefficient."""
+        return bool(self.parent().shown(self)._is_atomic())
 
     def _integer_(self, ring: Ring = ZZ) -> Scalar:
         return ring(self._constant())
@@ -253,10 +267,12 @@ class Recorded(FieldElement):  # type: ignore[misc]
         return complex(self._constant())
 
     def _polynomial_(self, ring: Ring) -> Polynomial:
-        with suppress(TypeError):
-            if ring.base_ring().has_coerce_map_from(self.parent()):
-                return ring(ring.base_ring()(self))
-        return ring(self._formula())
+        base = ring.base_ring()
+        if not base.has_coerce_map_from(self.parent()):
+            return ring(self._formula())
+        if isinstance(ring, MPolynomialRing_base):
+            return ring(base(self))
+        return ring([base(self)])  # Given a scalar, a ring of skew polynomials would ask again.
 
     def _symbolic_(self, ring: Ring) -> Formula:
         return ring(self._formula())
@@ -327,8 +343,8 @@ class RecordingField(Field):  # type: ignore[misc]
         """Return the elements as Sage's fractions."""
         raise NotImplementedError
 
-    def shown(self, element: Recorded, show: Callable[[Formula], str]) -> str:
-        """Return what ``repr`` or ``latex`` makes of an element."""
+    def shown(self, element: Recorded) -> Formula | Notice:
+        """Return what is printed for an element."""
         raise NotImplementedError
 
     # What Sage asks of a field.
@@ -379,7 +395,10 @@ class RecordingField(Field):  # type: ignore[misc]
         source = other.fractions if isinstance(other, RecordingField) else other
         return bool(self.fractions.has_coerce_map_from(source))
 
-    def _element_constructor_(self, value: Unchecked = 0, below: Unchecked = None) -> Recorded:
+    def _element_constructor_(
+        self, value: Unchecked = 0, below: Unchecked = None, **_: Unchecked
+    ) -> Recorded:
+        """Take Sage's ``coerce`` and ``reduce`` too, which change nothing here."""
         if below is not None:
             return self(value) / self(below)
         if isinstance(value, int | Integer):

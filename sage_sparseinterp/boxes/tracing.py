@@ -17,8 +17,8 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import parent
 
 from ..algebra.towers import Tower
-from ..aliases import Formula, Ring, Row, Unchecked, Value
-from .field import Recorded, RecordingField, has_recorded_coefficients
+from ..aliases import Ring, Row, Unchecked, Value
+from .field import Notice, Recorded, RecordingField, has_recorded_coefficients
 from .formulas import Holder, with_formulas
 from .program_box import ProgramBox
 from .results import is_result, result_box
@@ -167,13 +167,15 @@ class _TracedField(RecordingField):
     def _repr_(self) -> str:
         return "the field of a traced value"
 
-    def shown(self, element: Recorded, show: Callable[[Formula], str]) -> str:
-        return "a traced value"
+    def shown(self, element: Recorded) -> Notice:
+        return Notice("a traced value")
 
     def formulas(self, elements: Sequence[Recorded]) -> NoReturn:
         self.refuse("it takes a value out of the field")
 
-    def _element_constructor_(self, value: Unchecked = 0, below: Unchecked = None) -> Recorded:
+    def _element_constructor_(
+        self, value: Unchecked = 0, below: Unchecked = None, **_: Unchecked
+    ) -> Recorded:
         is_rational = isinstance(value, Integral | Fraction | Rational)
         if not (is_rational or has_recorded_coefficients(parent(value))):
             raise TypeError(f"a traced value cannot meet {value!r:.40}")

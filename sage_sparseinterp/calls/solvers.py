@@ -35,8 +35,9 @@ def checked(
         target = problem.target
         results: dict[int, Formula] = {}
         distinct = {id(quotient): quotient for quotient in quotients}
-        for key, quotient in distinct.items():
-            if len(results) % _RESULTS_A_LOOK == _RESULTS_A_LOOK - 1 and free_bytes() < _RESERVE:
+        may_be_large = power_terms(target.variables + 1, degree) > FEW_TERMS
+        for count, (key, quotient) in enumerate(distinct.items(), 1):
+            if count % _RESULTS_A_LOOK == 0 and free_bytes() < _RESERVE:
                 size = f"the results take more than {resident_bytes() >> 20:,} MB"
                 raise OutOfMemory(len(quotients), size)
             if problem.options.degree_bound or problem.options.variable_bounds:
@@ -44,7 +45,7 @@ def checked(
             if in_form:
                 results[key] = in_form(quotient)
                 continue
-            if len(quotient.powers) > 2 and power_terms(target.variables + 1, degree) > FEW_TERMS:
+            if quotient.factors and may_be_large:
                 refuse_too_large([(part, power) for part, power in quotient.powers if power > 0])
                 refuse_too_large([(part, -power) for part, power in quotient.powers if power < 0])
             sides = target.expand(quotient)
@@ -52,7 +53,7 @@ def checked(
             if bound and max(len(target.coefficients(side)) for side in sides) > bound:
                 raise BoundTooSmall("term_bound")
             results[key] = finish(*sides, primitive=quotient.primitive)
-        factors = {part: None for quotient in distinct.values() for part, _ in quotient.powers[2:]}
+        factors = {part: None for quotient in distinct.values() for part, _ in quotient.factors}
         ordered = sorted(factors, key=lambda part: (part.degree, len(part.exponents)))
         problem.report.factors = [target.factor(part) for part in ordered]
         return [results[id(quotient)] for quotient in quotients]

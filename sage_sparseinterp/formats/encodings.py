@@ -8,6 +8,9 @@ from itertools import islice
 
 from .tokens import normalised
 
+_GZIP_MARK = b"\x1f\x8b"
+# A file is read in pieces of so many bytes, since one read would reserve the whole limit.
+_PIECE = 2**24
 # UTF-32 comes first, because its mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,10 +24,10 @@ def read_text(path: str | os.PathLike[str], limit: int) -> str:
     """Return the text of a file; raise ``ValueError`` if it is longer than ``limit`` bytes."""
     with open(path, "rb") as file:
         try:
-            packed = file.peek(2)[:2] == b"\x1f\x8b"
-            stream = gzip.GzipFile(fileobj=file) if packed else file
-            pieces = iter(lambda: stream.read(2**24), b"")
-            data = b"".join(islice(pieces, (limit >> 24) + 1))
+            is_packed = file.peek(2).startswith(_GZIP_MARK)
+            stream = gzip.GzipFile(fileobj=file) if is_packed else file
+            pieces = iter(lambda: stream.read(_PIECE), b"")
+            data = b"".join(islice(pieces, limit // _PIECE + 1))
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise ValueError(f"the archive is cut off or damaged ({error})") from None
     if len(data) > limit:

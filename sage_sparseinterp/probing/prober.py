@@ -39,8 +39,6 @@ _FIRST_CHUNK = 128
 _VALUES_A_CHUNK = 2**21
 # Values that took longer are saved at once, since the next call may keep the writer from running.
 _SLOW_SECONDS = 0.2
-
-
 # So many probes that time out, and no other, end the run.
 _TIMEOUTS = 12
 
@@ -50,7 +48,7 @@ class JobState(NamedTuple):
 
     #: The probes of earlier parts, which ``max_probes`` counts too.
     spent: int = 0
-    #: Gives a direct method its turn. It gets the probes, and the outputs that are left alone.
+    #: Gives a direct method its turn. It gets the probes so far, and what ``give_way`` does.
     rival: Callable[[int, float], None] | None = None
     #: Whether a direct method takes over if the degree is refused.
     may_go_direct: bool = False
@@ -303,7 +301,8 @@ class Prober:
         # Workers hold the whole box, and all its values must then be received.
         pruned = selection.box if selection and len(missing) and not self._workers else None
         task = Task(pruned, self.target.field, None, batch=False) if pruned else self._task
-        most = max(_VALUES_A_CHUNK // (size if pruned else self.shape.size or 1), _FIRST_CHUNK)
+        received = size if pruned else self.shape.size
+        most = max(_VALUES_A_CHUNK // max(received, 1), _FIRST_CHUNK)
         arrivals = self._arrivals(
             chunk_of, len(missing), len(points), lambda: min(self._chunk, most), task
         )
@@ -329,7 +328,10 @@ class Prober:
         self._progress.expect(self.stage, None if self.left is None else max(self.left, wanted))
         self._progress.advance(wanted - count)
         self.wanted += wanted
-        self.left = self.left - wanted if self.left and self.left > wanted else None
+        if self.left is not None and self.left > wanted:
+            self.left -= wanted
+        else:
+            self.left = None
         for most, error in self._limits:
             if report.probes + count > most:
                 raise error
@@ -369,7 +371,8 @@ class Prober:
             part = slice(start, min(start + size(), count))
             start = part.stop
             chunk = chunk_of(part)
-            with nullcontext() if self.compiled or not self._is_running else released():
+            is_users = self._is_running and not self.compiled
+            with released() if is_users else nullcontext():
                 values, again = task(chunk)
             yield Arrival(part, values, again)
 

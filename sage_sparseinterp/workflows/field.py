@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from sage.categories.pushout import pushout
 from sage.misc.latex import latex
@@ -18,7 +18,7 @@ from ..algebra.forms.finishing import FACTORED, Finisher
 from ..algebra.towers import Tower
 from ..algebra.variables import is_symbolic
 from ..aliases import Formula, Polynomial, Ring, Unchecked, Value
-from ..boxes.field import Recorded, RecordingField
+from ..boxes.field import Notice, Recorded, RecordingField
 from ..boxes.formulas import with_formulas
 from ..errors import InterpolationError
 from ..options import AUTO
@@ -28,6 +28,7 @@ from .recorded import formulas_for, with_results
 
 # An element that needs more probes than this is not printed. Its text would take megabytes.
 _PRINTED_PROBES = 100_000
+_TOO_LARGE = Notice("<a fraction too large to print: exact(..., form='factored') may find it>")
 
 
 class BlackBoxField(UniqueRepresentation, RecordingField):  # type: ignore[misc]
@@ -84,14 +85,14 @@ class BlackBoxField(UniqueRepresentation, RecordingField):  # type: ignore[misc]
     def formulas(self, elements: Sequence[Recorded]) -> list[Formula]:
         return formulas_for(Job({}), self, elements)
 
-    def shown(self, element: Recorded, show: Callable[[Formula], str]) -> str:
+    def shown(self, element: Recorded) -> Formula | Notice:
         if element._node.formula is None:
             job = Job({"method": AUTO, "max_probes": _PRINTED_PROBES})
             try:
                 formulas_for(job, self, [element])
             except InterpolationError:
-                return "<a fraction too large to print: exact(..., form='factored') may find it>"
-        return show(element._node.formula)
+                return _TOO_LARGE
+        return element._node.formula
 
     def _factor_univariate_polynomial(self, polynomial: Polynomial, **_: Unchecked) -> Formula:
         return self._factors(polynomial)

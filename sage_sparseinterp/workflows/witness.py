@@ -48,6 +48,8 @@ _CONFIDENCE_BITS = 16
 _MOST_READ = 10_000
 # If the box has poles on so many of those, they are read in full.
 _SUBSPACES = 3
+# The logarithm of a monomial stays below this, as ``PowerPoints`` needs.
+_LOGARITHM_LIMIT = 2**32
 # So many poles in a row are no accident.
 _POLES = 20
 
@@ -60,12 +62,16 @@ def confirms(box: CompiledBox, target: Target, results: list[Ratio], rng: Random
     polynomial gets the weaker test of ``_on_subspace``.
     """
     sides = {id(side): (r.backend, side) for r in results for side in (r.top, r.bottom)}
-    degree = 2 * max((backend.degree(side) for backend, side in sides.values()), default=0) + 2
+    highest = max((backend.degree(side) for backend, side in sides.values()), default=0)
+    # A bound on the degree of the difference of two such fractions, with its denominator cleared.
+    degree = 2 * highest + 2
     field = target.field
     if results and field is QQ and degree <= _LOW_DEGREE and all(map(_is_in_flint, sides.values())):
         return _confirms_on_integers(box, results, rng)
-    needed = 1
-    size = min(2**32 // degree, int(field.order()) - 1 if is_word(field) else 2**32)
+    # The logarithms of the coordinates are drawn from so many integers.
+    size = _LOGARITHM_LIMIT // degree
+    if is_word(field):
+        size = min(size, int(field.order()) - 1)
     if (has_reductions(field) or is_word(field)) and size >= degree << _LEAST_BITS:
         needed = ceil(_CONFIDENCE_BITS / log2(size / degree))
         # A fraction often has a pole on a whole subspace, so it is always read in full.
@@ -83,8 +89,9 @@ def confirms(box: CompiledBox, target: Target, results: list[Ratio], rng: Random
         samples = iter(sampler.elements, None)
     for point, values in itertools.islice(samples, _POLES * needed):
         with suppress(ZeroDivisionError):
-            # A box without algebraic constants takes no generator before its variables.
-            expected = box(*(point if is_algebraic(box.constants) else point[-target.variables :]))
+            if not is_algebraic(box.constants):  # It takes no generator before its variables.
+                point = point[-target.variables :]
+            expected = box(*point)
             value = dict(zip(sides, values))
             found = [value[id(r.top)] / value[id(r.bottom)] for r in results]
             if expected is not None:
@@ -188,8 +195,9 @@ def _on_subspace(
         weights = tuple(heavy if k in waiting[:step] else 1 for k in range(count))
         shorter = []
         for backend, side in sides:
-            shorter.append((backend, jet(side, heavy - 1, weights)))
-            if side and not shorter[-1][1]:
+            rest = jet(side, heavy - 1, weights)
+            shorter.append((backend, rest))
+            if side and not rest:
                 if step == 1:  # this variable divides the polynomial, and must stay
                     waiting = waiting[1:]
                 step = max(step // 2, 1)

@@ -119,3 +119,22 @@ def test_eight_digits_show_a_simple_coefficient():
     ring = QQ["x, y"]
     box = lambda x, y: float(f"{1 / (140 * float(x * y * y)):.7e}")
     assert ssi.interpolate_rational(box, ring, digits=8, seed=0) == 1 / ring("140*x*y^2")
+
+
+@pytest.mark.parametrize("ring", [RDF["s"], CDF["s"]])
+def test_an_expanded_fit_leaps_to_the_degrees_of_its_poles(ring):
+    poles = -0.03 + 1j * np.linspace(0.1, 0.9, 4)
+    truth = lambda s: sum(1 / (s - p) + 1 / (s - p.conjugate()) for p in poles)
+    points = 1j * np.linspace(-1, 1, 70)
+    noise = 1e-6 * np.random.default_rng(0).normal(size=70)
+    found = ssi.interpolate_samples(points, truth(points) + noise, ring)
+    assert found.denominator().degree() == 8
+    assert np.abs(ssi.trace(found)(points * 0.99) - truth(points * 0.99)).max() < 1e-5
+
+
+@pytest.mark.parametrize("weight", [1, 5 / QQ(3), 25 / QQ(9), 125 / QQ(27)])
+def test_qd_passes_a_zero_among_its_values(weight):
+    ring = ComplexField(300)["x, y"]
+    options = {"algorithm": "qd", "base_point": (QQ(1) / 3, QQ(1) / 5), "seed": 0}
+    found = ssi.interpolate_polynomial(lambda x, y: x - weight * y, ring, **options)
+    assert found.monomials() == list(ring.gens())

@@ -160,3 +160,28 @@ def test_a_matrix_over_a_function_field_stays_there():
     M = matrix(3, 3, lambda i, j: 1 / (field.gen() + i + j))
     assert ssi.det(M).parent() is field
     assert (ssi.det(M), ssi.inverse(M), ssi.charpoly(M)) == (M.det(), ~M, M.charpoly())
+
+
+def test_skew_polynomials_over_the_field():
+    def product(field):
+        t = field.gen()
+        x = field["x", field.hom([t + 1])].gen()
+        return ((x + 1 / t) * (x**2 + t * x + 1)).list()
+
+    ring = QQ["t"]
+    assert ssi.exact(product(ssi.BlackBoxField(ring))) == product(ring.fraction_field())
+
+
+def test_a_coefficient_has_the_brackets_of_sages_own():
+    def texts(field):
+        t = field.gen()
+        X = field["X"].gen()
+        return [c._is_atomic() for c in (-t, 2 * t, t + 1, 1 / t)], repr(2 * t * X**2 - t * X)
+
+    ring = QQ["t"]
+    assert texts(ssi.BlackBoxField(ring)) == texts(ring.fraction_field())
+
+
+def test_the_constructor_takes_sages_keywords():
+    field = ssi.BlackBoxField(QQ, "t")
+    assert field(2 * field.gen(), 2, reduce=False, coerce=False) == field.gen()

@@ -66,10 +66,12 @@ class ScanPaths:
     def path(self, direction: Integers, *, line: bool = False) -> Path:
         """Return the curve with these weights, or a line on which only those variables move."""
         key = line, direction.tobytes()
-        if key not in self._paths and line:
+        if key in self._paths:
+            return self._paths[key]
+        if line:
             end = np.where(direction, self._end, self._start)
             self._paths[key] = Line(self.probes, self._start, end, "scans")
-        elif key not in self._paths:
+        else:
             self._paths[key] = Curve(self.probes, self._start, direction, "scans")
         return self._paths[key]
 
@@ -85,6 +87,7 @@ class Scanner:
         self._order = paths.probes.field.order
         self._units = np.eye(bounds.variables, dtype=np.int64)
         self._scanned: set[bytes] = set()
+        #: The number of curves at which scans are next considered.
         self._next = 3
         self._numerator: View | None = None
         #: The share of the candidates that the scans of subsets have left.
@@ -110,7 +113,8 @@ class Scanner:
     def _scan_variables(self, search: TermSearch, seen: list[Exponents], budget: float) -> bool:
         """Scan all the variables, if that is affordable, and tell whether it has been done."""
         units = [unit for unit in self._units if unit.tobytes() not in self._scanned]
-        degree = sum(self._bounds.degrees[c] for c in {c.side for c in search.open})
+        open_sides = {component.side for component in search.open}
+        degree = sum(self._bounds.degrees[side] for side in open_sides)
         # With more variables, each has less of the total degree.
         guess = min(degree, 3 * degree // len(self._units)) + 2
         if sum(max(guess - len(self._paths.path(unit)), 0) for unit in units) > budget:
@@ -127,6 +131,7 @@ class Scanner:
         """Scan subsets of the variables, the most promising first, while they may pay."""
         subsets = _subsets(self._bounds.variables)
         found = sum(map(len, seen))
+        # With so few terms, nothing tells which subsets would help.
         blind = found < search.curves
         finished = self._candidates(search, finished=True) if len(subsets) else None
         if finished is None:
@@ -178,7 +183,8 @@ class Scanner:
     def _candidates(self, search: TermSearch, *, finished: bool) -> list[Exponents] | None:
         """Return for each side the candidates of the open, or of the finished, components."""
         assert search.offset is not None
-        sides: list[list[Exponents]] = [[self._units[:0]], [self._units[:0]]]
+        no_terms = self._units[:0]
+        sides: list[list[Exponents]] = [[no_terms], [no_terms]]
         room = min(_MOST_CANDIDATES, _CANDIDATES_A_PROBE * search.curves * len(search.open))
         for component in search.components:
             if (component.amplitudes is not None) == finished:

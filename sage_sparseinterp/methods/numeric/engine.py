@@ -124,9 +124,8 @@ class Engine:
         key = output.probes.scales.tobytes()
         if key not in self._dense_probes:
             self._dense_probes[key] = self._probes_at(output.probes.scales)
-        own = Output(self._problem, self._dense_probes[key], output.index).for_dense_fits(
-            precise=precise
-        )
+        own = Output(self._problem, self._dense_probes[key], output.index)
+        own = own.for_dense_fits(precise=precise)
         with precision(min(self._bits, MOST_BITS)):
             return self._checked(own, *Growth(own).run(), dense=True)
 
@@ -163,9 +162,11 @@ class Engine:
         """Find an output anew at other scales; raise ``Unlucky`` if that fails."""
         probes = next((p for p in self._scaled if _are_near(p.scales, scales)), None)
         if probes is None:
-            self._scaled.append(probes := self._probes_at(scales))
+            probes = self._probes_at(scales)
+            self._scaled.append(probes)
+        output = Output(self._problem, probes, index)
         try:
-            found = self._terms(output := Output(self._problem, probes, index))
+            found = self._terms(output)
             return self._finished(output, found, np.arange(len(probes.values)))
         except (RunError, Unlucky):
             raise

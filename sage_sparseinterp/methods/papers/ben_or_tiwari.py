@@ -88,7 +88,8 @@ def _at_base_point(
     while comb(listed + variables, listed) <= _MOST_LISTED and not known.keys() >= set(roots):
         exponents = monomials_up_to(variables, listed)
         exponents = exponents[(exponents <= setting.most).all(axis=1)]
-        known = dict(zip(field.monomials(point[None], exponents)[0].tolist(), exponents)) | known
+        values = field.monomials(point[None], exponents)[0].tolist()
+        known = dict(zip(values, exponents)) | known
         listed = 2 * listed if degree is None else _MOST_LISTED
     rows = [known[root] if root in known else _divided_out(root, point.tolist()) for root in roots]
     return Terms(np.array(rows, np.int64).reshape(-1, variables), amplitudes)

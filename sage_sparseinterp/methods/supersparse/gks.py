@@ -8,6 +8,7 @@ number of probes therefore depends on the terms alone, whatever the degree.
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations, islice, product
+from typing import NamedTuple
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -26,8 +27,14 @@ TERM_LIMIT = 2
 #: Beyond so many variables, the matching does not.
 VARIABLE_LIMIT = 6
 
-# The terms of numerator and denominator, and each ordering of their exponents that fits.
-_Image = tuple[tuple[int, int], list[tuple[int, ...]]]
+
+class _Image(NamedTuple):
+    """The function along one substitution."""
+
+    #: How many terms the numerator and the denominator have.
+    sizes: tuple[int, int]
+    #: Each ordering of their exponents that fits.
+    exponents: list[tuple[int, ...]]
 
 
 def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
@@ -57,13 +64,13 @@ def grigoriev_karpinski_singer(problem: Problem) -> list[Quotient]:
         image = _univariate(partial(_at_power, box, vector), terms)
         if image is None:
             continue
-        problem.step(f"exponents along {vector}", partial(matrix, ZZ, image[1]))
-        alike = [other for other in images if images[other][0] == image[0]]
+        problem.step(f"exponents along {vector}", partial(matrix, ZZ, image.exponents))
+        alike = [other for other in images if images[other].sizes == image.sizes]
         images[vector] = image
         for others in combinations(alike, variables - 1):
             vectors = [*others, vector]
-            for exponents in _matchings(vectors, [images[v][1] for v in vectors]):
-                quotient = _certified(box, exponents, image[0][0], terms)
+            for exponents in _matchings(vectors, [images[v].exponents for v in vectors]):
+                quotient = _certified(box, exponents, image.sizes[0], terms)
                 if quotient:
                     return [quotient]
     raise InterpolationError(
@@ -90,7 +97,7 @@ def _univariate(value: Callable[[int], Scalar], terms: int) -> _Image | None:
             return None
         solutions = _exponents(rows, sizes[0])
         if solutions:
-            return (sizes[0], sizes[1]), solutions
+            return _Image((sizes[0], sizes[1]), solutions)
     return None
 
 
@@ -140,7 +147,7 @@ def _certified(box: RationalBox, exponents: Scalar, above: int, terms: int) -> Q
     """Return the fraction with these exponents that passes the zero test on its difference."""
     rows: list[list[Scalar]] = []
     # The difference has at most 2 t^2 terms above, which cannot vanish at so many of these points.
-    for point, _ in zip(prime_powers(exponents.shape[1]), range(3 * terms**2 + SPARE_POLES)):
+    for point in islice(prime_powers(exponents.shape[1]), 3 * terms**2 + SPARE_POLES):
         value = box.scalar(point)
         if value is not None:
             monomials = [QQ.prod(x**e for x, e in zip(point, row)) for row in exponents.tolist()]

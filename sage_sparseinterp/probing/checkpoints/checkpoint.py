@@ -80,7 +80,9 @@ class Checkpoint:
         self._ring = f"{_description(target.field)} in {','.join(target.names)}"
         self.store = Store(options.checkpoint)
         self._columns = {path: number for number, path in enumerate(self.store.paths)}
+        #: For each inexact field, its stored points by their rounded coordinates.
         self._near: dict[str, dict[bytes, bytes]] = {}
+        #: How many outputs were last seen to have their own numbers as columns; -1 if they had not.
         self._aligned = 0
         self._seeded = options.seed is not None
         self._noise = options.noise
@@ -200,7 +202,8 @@ class Checkpoint:
         paths = self._shape.paths
         if self._aligned != len(paths):
             for path in paths:
-                if self._columns.setdefault(path, len(self._columns)) == len(self.store.paths):
+                column = self._columns.setdefault(path, len(self._columns))
+                if column == len(self.store.paths):
                     self.store.paths.append(path)
             self._aligned = len(paths) if paths == self.store.paths else -1
         return self._aligned >= 0
@@ -240,7 +243,7 @@ class Checkpoint:
         """Return what ``find`` does, for some of the outputs."""
         found, row = self.find(point)
         if found:
-            return True, row and [row[output] for output in selection.outputs]
+            return True, None if row is None else [row[output] for output in selection.outputs]
         codec = self._codec(point)
         found, value = self._find(codec.name + PARTIAL + selection.name, codec.encode_point(point))
         return found, None if value is None else codec.decode(value)
@@ -262,7 +265,8 @@ class Checkpoint:
             return point
         codec = self._codec(point)
         if codec.name not in self._near:
-            stored = (p for p in self.store.points(codec.name) if len(p) == 16 * len(point))
+            in_doubles = np.dtype(complex).itemsize * len(point)
+            stored = (p for p in self.store.points(codec.name) if len(p) == in_doubles)
             self._near[codec.name] = {_rounded(p): p for p in stored}
         near = self._near[codec.name].get(_rounded(codec.encode_point(point)))
         return point if near is None else codec.decode_point(near)

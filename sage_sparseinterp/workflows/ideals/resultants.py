@@ -6,11 +6,12 @@ recording is the box. For small inputs FLINT's subresultants compete.
 
 from contextlib import suppress
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from math import inf
 from operator import add
 
 import numpy as np
+from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_base
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_commutative
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
@@ -18,7 +19,7 @@ from sage.structure.element import get_coercion_model, parent
 
 from ...algebra.backends import Backend, FlintBackend, Ratio, best_backend
 from ...algebra.forms.finishing import in_tower, mapped
-from ...algebra.rings import POLYNOMIAL_RINGS, Sparse, in_pairs, power_terms
+from ...algebra.rings import Sparse, in_pairs, power_terms
 from ...algebra.towers import Split, Tower, places_of
 from ...algebra.variables import is_symbolic
 from ...aliases import Formula, Polynomial, Ring, Scalar, Unchecked, Value
@@ -87,7 +88,7 @@ def _eliminated(job: Job, polynomials: list[Formula], variable: Unchecked) -> Va
     if is_symbolic(ring):
         lists = [_symbolic_coefficients(f, variable) for f in given]
         return job.finish(_Resultant(job, lists, ring).value())
-    if not isinstance(ring, POLYNOMIAL_RINGS[:2]):
+    if not isinstance(ring, PolynomialRing_commutative | MPolynomialRing_base):
         raise TypeError(f"expected polynomials or symbolic expressions, not elements of {ring}")
     if variable is None:
         variable = ring.gen()
@@ -128,7 +129,9 @@ def _if_short(job: Job, polynomials: list[Polynomial], variable: Unchecked) -> F
     ring = polynomials[0].parent()
     if not is_short(job, ring, polynomials) or parent(variable) is not ring:
         return None
-    degrees = [f.degree(variable) for f in polynomials] if variable in ring.gens() else [0]
+    if variable not in ring.gens():
+        return None
+    degrees = [f.degree(variable) for f in polynomials]
     if min(degrees) < 1 or degrees[0] + degrees[-1] > _SHORT_DEGREES:
         return None
 
@@ -163,8 +166,9 @@ def _coefficients(split: Split, polynomial: Polynomial) -> list[Formula]:
         over = fractions
     else:
         over = partial(_fraction, fractions, bottom=bottom)
-    degree = max(terms, default=(-1,))[0]
-    return [over(terms[k,]) if (k,) in terms else fractions.zero() for k in range(degree + 1)]
+    by_power = {power: over(coefficient) for (power,), coefficient in terms.items()}
+    degree = max(by_power, default=-1)
+    return [by_power.get(power, fractions.zero()) for power in range(degree + 1)]
 
 
 class _Resultant:
@@ -174,21 +178,22 @@ class _Resultant:
         self._job = job
         self._entries = job.entries(list(chain(*lists)), base)
         self._target = self._entries.target
-        parts = np.split(self._entries.places, [len(lists[0])])[: len(lists)]
+        places = iter(self._entries.places.tolist())
         #: Where each polynomial's coefficients are among the distinct entries.
-        self._places = [part.tolist() for part in parts]
+        self._places = [list(islice(places, len(own))) for own in lists]
 
     def value(self) -> Formula:
         entries = self._entries
         job = self._job
         target = self._target
+        # A leading coefficient is not zero if it is independent, as the one entry of a column.
         for places in filter(None, self._places):
-            column = (entries.places == places[-1]).astype(np.int64)
-            entries.confirm_independent(0 * column, column, [1])
+            columns = (entries.places == places[-1]).astype(np.int64)
+            entries.confirm_independent(np.zeros_like(columns), columns, [1])
         box = ProgramBox(self._trace(), target.polynomials)
-        symbolic = is_symbolic(entries.base)
-        polynomial = not (symbolic or job.options.algorithm)
-        polynomial = polynomial and all(bottom.is_constant() for _, bottom in entries.pairs)
+        polynomial = False
+        if not (is_symbolic(entries.base) or job.options.algorithm):
+            polynomial = all(bottom.is_constant() for _, bottom in entries.pairs)
         interpolation = Interpolation(partial(job.interpolate, box, target, polynomial=polynomial))
         candidates = [Candidate("sage", inf, at_once(self._by_sage))]
         usable = isinstance(best_backend(target), FlintBackend) and min(map(len, self._places)) > 1

@@ -22,7 +22,9 @@ from .roots import reducible
 
 # Sage expands so many terms in about a second.
 _MOST_EXPANDED = 10**5
-#: The coefficient of each unknown, by its number; -1 stands for the constant term.
+# The number that stands for the constant term.
+_CONSTANT = -1
+#: The coefficient of each unknown, by its number.
 LinearForm = dict[int, Formula]
 
 
@@ -49,21 +51,21 @@ def solve_equations(job: Job, equations: Unchecked, unknowns: Unchecked) -> Valu
                 "equations, use rational_univariate_representation"
             )
         # The constant terms make the last column.
-        entries |= {(i, j if j >= 0 else count): c for j, c in form.items()}
+        entries |= {(i, count if j == _CONSTANT else j): c for j, c in form.items()}
     system = reducible(job, (len(equations), count + 1), entries, language.coefficients)
     if count in system.pivots:
         raise ValueError("the equations have no solution")
     forms: list[LinearForm] = [{} for _ in system.pivots]
     for (i, j), entry in system.echelon_rows(system.pivots).items():
-        forms[i][j if j < count else -1] = -entry
+        forms[i][j if j < count else _CONSTANT] = -entry
     results = system.results
     if results.is_plain:
         values = list(map(language.value, forms))
-    elif any(j >= 0 for form in forms for j in form):
+    elif any(j != _CONSTANT for form in forms for j in form):
         raise ValueError("series and form need a solution with no free unknown")
     else:
         zero = results.fractions.zero() if results.are_scalars else results.constant(0)
-        values = [form.get(-1, zero) for form in forms]
+        values = [form.get(_CONSTANT, zero) for form in forms]
     return job.finish({unknowns[pivot]: value for pivot, value in zip(system.pivots, values)})
 
 
@@ -88,9 +90,9 @@ class _Symbolic:
         if any(self._graph.nodes[k].kind not in ("symbol", "function") for k in nodes):
             raise ValueError("an unknown must be a symbol, or a call such as u(1)")
         #: The form of each node that depends on an unknown; None if it is not linear.
-        self._forms = dict[int, LinearForm | None](
-            (k, {j: ring.one()}) for j, k in enumerate(nodes)
-        )
+        self._forms: dict[int, LinearForm | None] = {}
+        for unknown, node in enumerate(nodes):
+            self._forms[node] = {unknown: ring.one()}
         self._done = 0
 
     def form(self, equation: Formula) -> LinearForm | None:
@@ -109,14 +111,16 @@ class _Symbolic:
             if number not in self._forms and any(k in self._forms for k in nodes[number].operands):
                 self._forms[number] = self._combined(nodes[number])
         self._done = len(nodes)
-        return self._forms.get(root, {} if expression.is_trivial_zero() else {-1: expression})
+        return self._forms.get(
+            root, {} if expression.is_trivial_zero() else {_CONSTANT: expression}
+        )
 
     def _combined(self, node: Node) -> LinearForm | None:
         forms = [self._forms[k] for k in node.operands if k in self._forms]
         rest = [self._graph.nodes[k].expression for k in node.operands if k not in self._forms]
         if node.kind == "product" and len(forms) == 1 and forms[0] is not None:
             return {j: c.mul(*rest) for j, c in forms[0].items()}
-        parts = defaultdict(list, {-1: rest} if rest else {})
+        parts = defaultdict(list, {_CONSTANT: rest} if rest else {})
         for form in forms:
             if node.kind != "sum" or form is None:
                 return None
@@ -125,7 +129,7 @@ class _Symbolic:
         return {j: first.add(*others) for j, (first, *others) in parts.items()}
 
     def value(self, form: LinearForm) -> Formula:
-        terms = (c * self._unknowns[j] if j >= 0 else c for j, c in form.items())
+        terms = (c if j == _CONSTANT else c * self._unknowns[j] for j, c in form.items())
         return self.coefficients.zero().add(*terms)
 
 
@@ -140,16 +144,21 @@ class _Polynomial:
 
     def form(self, equation: Formula) -> LinearForm | None:
         parts = self._split.coefficients(equation)
-        if parts is None or any(sum(key) > 1 for key in parts[0]):
+        if parts is None:
             return None
-        return {key.index(1) if any(key) else -1: c for key, c in parts[0].items()}
+        terms, _ = parts
+        if any(sum(key) > 1 for key in terms):
+            return None
+        return {key.index(1) if any(key) else _CONSTANT: c for key, c in terms.items()}
 
     def value(self, form: LinearForm) -> Formula:
         flat = self._tower.flat.polynomials
         terms = []
         for j, c in form.items():
             top, bottom = map(self._split.embedded, sides_of(c))
-            terms.append((top * flat.gen(self._split.own[j]) if j >= 0 else top, bottom))
+            if j != _CONSTANT:
+                top *= flat.gen(self._split.own[j])
+            terms.append((top, bottom))
         backend = best_backend(self._tower.flat)
         if len(terms) > 1 and backend.has_gcd:
             ratios = [Ratio(backend, *backend.take(*term)) for term in terms]

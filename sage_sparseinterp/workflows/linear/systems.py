@@ -192,7 +192,7 @@ class System:
             @cache
             def ceiling() -> float:
                 degrees = line_degrees(box(), self._target.variables, self._job.rng)
-                return profile.interpolation(degrees and max(degrees))
+                return profile.interpolation(None if degrees is None else max(degrees))
 
             estimate = profile.interpolation()
             interpolation = Interpolation(interpolate, estimate, 2 * profile.probe(), ceiling)
@@ -218,7 +218,8 @@ class System:
 
     def _is_triangular(self) -> bool:
         """Tell whether the first columns are square, and triangular in some order."""
-        (size, _), rows, columns, places = self._layout
+        size, _ = self.shape
+        _, rows, columns, places = self._layout
         inside = columns < size
         square = MatrixLayout((size, size), rows[inside], columns[inside], places[inside])
         blocks = irreducible_blocks(square)

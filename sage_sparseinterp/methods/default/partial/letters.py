@@ -116,7 +116,7 @@ class Alphabet:
         self, parent: PoleOrders, variable: int, kinds: tuple[tuple[int, int], ...]
     ) -> list[PoleOrders]:
         """Return the poles of a node's children, given the letter and its power for each."""
-        rest = tuple(item for item in parent.items() if not self.degrees[item[0]][variable])
+        rest = tuple((k, power) for k, power in parent.items() if not self.degrees[k][variable])
         key = (rest, variable, kinds)
         if key not in self._families:
             poles = {letter: power for letter, power in kinds if power}

@@ -97,10 +97,11 @@ def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
     """Tell from the numerator's degree and the factors so far whether to think of a tree."""
     variables = probes.variables
     box = problem.prober.compiled
-    suits = problem.may_take_chances and problem.target.field is QQ
-    suits = suits and (probes.field.order or 0) >= problem.tuning.smallest_tree_prime
+    if not problem.may_take_chances or problem.target.field is not QQ:
+        return False
+    is_large_prime = (probes.field.order or 0) >= problem.tuning.smallest_tree_prime
     is_within = 3 <= variables <= _MOST_VARIABLES and 0 < degree <= _MOST_DEGREE
-    if not (suits and is_within and coupling_poles(view)):
+    if not (is_large_prime and is_within and coupling_poles(view)):
         return False
     monomials = comb(degree + variables, variables)
     # Real numerators fill about a quarter of what their degree allows in a few variables, and less
@@ -129,6 +130,7 @@ class Trees:
         self._primes: list[GridPrime] = []
         self._variables: list[int] = []
         self._curves: list[tuple[int, Curve]] = []
+        #: Whether a first tree has been found, which has fixed the order of the variables.
         self._led = False
         box = problem.prober.compiled
         self._probes_are_dear = not box or box.cost >= problem.tuning.lattice_work
@@ -167,9 +169,10 @@ class Trees:
             if power < 0:
                 for letter, times in alphabet.of_factor(factor).items():
                     poles[letter] = poles.get(letter, 0) - power * times
-        gate = partial(cancels_where_poles_meet, self._probes, whole, degree, alphabet, poles)
-        if not (self._led or (len(variables) >= 3 and gate(variables[:2], self._rng))):
-            raise Unpromising
+        if not self._led:
+            gate = partial(cancels_where_poles_meet, self._probes, whole, degree, alphabet, poles)
+            if len(variables) < 3 or not gate(variables[:2], self._rng):
+                raise Unpromising
         source = _Box(self._probes, self._rows, view)
         root = Tree(alphabet, self._grid, poles, source(alphabet.anchors[None]))
         tree = self._grow(root, variables, source, degree)
@@ -189,6 +192,7 @@ class Trees:
         for stage, variable in enumerate(variables, 1):
             terms = min(comb(degree + stage, stage), terms * (degree + 1))
             if stage > 1:
+                # A slice may take somewhat more probes than the terms would. Empirical.
                 most = 1.5 * terms + 2 * len(tree.values) + _FREE_PROBES
             else:
                 most = inf

@@ -13,15 +13,15 @@ _LARGEST_WEIGHT = 2**10
 def gradings(differences: Exponents) -> list[Integers]:
     """Return a basis of small weights under which these differences of exponents are zero."""
     kernel, nullity = fmpz_mat((differences.T @ differences).tolist()).nullspace()
-    if nullity:
-        rows = fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist()
-    else:
-        rows = []
-    directions = (np.array(list(map(int, row)), object) for row in rows)
-    primitive = (direction // np.gcd.reduce(direction) for direction in directions)
-    return [
-        weights.astype(np.int64) for weights in primitive if np.abs(weights).max() < _LARGEST_WEIGHT
-    ]
+    if not nullity:
+        return []
+    found = []
+    for row in fmpz_mat(kernel.transpose().tolist()[:nullity]).lll().tolist():
+        direction = np.array(list(map(int, row)), object)
+        weights = direction // np.gcd.reduce(direction)
+        if np.abs(weights).max() < _LARGEST_WEIGHT:
+            found.append(weights.astype(np.int64))
+    return found
 
 
 def weights_shown(curve: Curve, values: Elements, most: int) -> tuple[Mask, Integers]:

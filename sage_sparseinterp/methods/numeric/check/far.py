@@ -124,7 +124,8 @@ class FarProbes:
             if abs(gap) <= tolerance:
                 self.probes.reject_risked(map(self._point, wrong))
                 break
-            wrong += [near] * (abs(gap) > _CLEAR * tolerance)
+            if abs(gap) > _CLEAR * tolerance:
+                wrong.append(near)
         return min(found, key=lambda pair: abs(pair[0]), default=None)
 
     def onset(self, model: Model, near: Array, far: Array) -> Mismatch | None:
@@ -184,7 +185,8 @@ def check_far(output: Output, fit: Fit) -> None:
 
     rays = [(direction, REACH) for direction in _directions(fit)]
     # Another fraction may have the same limits, and differ only where the fit's own terms meet.
-    distance = np.abs(corner := balancing(fit)[0]).max()
+    corner, _ = balancing(fit)
+    distance = np.abs(corner).max()
     if distance > _DISTANT:
         rays.append((corner / distance, distance))
     for direction, length in rays:
@@ -212,8 +214,9 @@ def _directions(fit: Fit) -> list[Array]:
     """A term outside the hull of a side's exponents rules along the normal of some facet."""
     variables = fit.support.variables
     found = [*np.eye(variables), *-np.eye(variables), np.ones(variables), -np.ones(variables)]
-    for side in reversed(fit.support.sides) if fit.tolerance < _THOROUGH_NOISE else ():
-        found += list(_normals(side))[: _NORMALS_PER_VARIABLE * variables]
+    if fit.tolerance < _THOROUGH_NOISE:
+        for side in reversed(fit.support.sides):
+            found += list(_normals(side))[: _NORMALS_PER_VARIABLE * variables]
     # Adding zero turns -0.0 into 0.0.
     rounded = (np.round(direction / np.abs(direction).max(), _DIGITS) + 0.0 for direction in found)
     return list({direction.tobytes(): direction for direction in rounded}.values())

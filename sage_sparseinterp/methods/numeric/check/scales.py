@@ -6,6 +6,7 @@ that a fit has missed, gives a linear condition on their logarithms: that a mono
 to a factor that all cones share. The conditions are solved by least squares.
 """
 
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -47,6 +48,9 @@ class _Cone(NamedTuple):
     exponents: Array
     constant: complex
 
+    def model(self, logs: Array, tolerance: float) -> tuple[complex, float]:
+        return self.constant + self.exponents @ logs, tolerance
+
     def is_like(self, other: "_Cone") -> bool:
         close = abs((self.constant - other.constant).real) < _OTHER_COEFFICIENT
         return close and bool((self.exponents == other.exponents).all())
@@ -72,7 +76,9 @@ class ScaleSearch:
         directions += list(rng.uniform(-1, 1, (4 * min(size, _MOST_VARIABLES) + 2, size)))
         for index, direction in enumerate(directions):
             near = self._far_probes.phases((len(self._cones), index))
-            any(self._add_cone(near + REACH * share * direction) for share in _SHARES)
+            for share in _SHARES:
+                if self._add_cone(near + REACH * share * direction):
+                    break
         # Where only the coefficient changes, the wall between two cones must be looked for.
         pairs = [
             (a, b) for a, b in combinations(self._cones, 2) if (a.exponents == b.exponents).all()
@@ -81,12 +87,11 @@ class ScaleSearch:
         tolerance = CERTAIN * self._far_probes.noise.tolerance() + 3 * SLACK
         pairs = pairs[: size + 1]
         # There may be several walls, and the scales belong halfway between the outer ones.
-        for cone, other in pairs + [(b, a) for a, b in pairs if self._from_both_sides]:
-
-            def monomial(logs: Array, cone: _Cone = cone) -> tuple[complex, float]:
-                return (cone.constant + cone.exponents @ logs, tolerance)
-
-            wall = self._far_probes.onset(monomial, cone.point, other.point)
+        if self._from_both_sides:
+            pairs += [(b, a) for a, b in pairs]
+        for cone, other in pairs:
+            model = partial(cone.model, tolerance=tolerance)
+            wall = self._far_probes.onset(model, cone.point, other.point)
             if wall:
                 self.add(wall, np.zeros(size))
 
@@ -101,17 +106,18 @@ class ScaleSearch:
         slopes = (np.array(others) - first) / _STEP
         exponents = slopes.real.round()
         cone = _Cone(point, exponents, first - exponents @ point)
-        if np.abs(slopes - exponents).max() < _NEAR_INTEGER and not any(
-            map(cone.is_like, self._cones)
-        ):
+        is_monomial = np.abs(slopes - exponents).max() < _NEAR_INTEGER
+        if is_monomial and not any(map(cone.is_like, self._cones)):
             self._cones.append(cone)
             self._conditions.append(np.array([*exponents, _FREE, -cone.constant.real]))
         return True
 
     def add(self, mismatch: Mismatch, origin: Array) -> None:
         """Take in a term that was missed at scales with these logarithms."""
-        slopes = mismatch.exponents
-        if slopes is not None and (exponents := slopes.round()).any():
+        if mismatch.exponents is None:
+            return
+        exponents = mismatch.exponents.round()
+        if exponents.any():
             target = exponents @ (mismatch.point + origin) - np.log(mismatch.size)
             self._conditions.append(np.array([*exponents, 0, target]))
 

@@ -66,13 +66,11 @@ class Growth:
         """Return the fit, and the rows of the probes that it was made on."""
         probes = self._probes
         every = np.ones(self._probes.variables, bool)
-        is_zero = probes.variables > 1 and self._gathered(every, 0).is_zero
-        if is_zero:
-            lines = []
-        else:
-            lines = [self._axis(k).support for k in range(probes.variables)]
-        if is_zero or any(line.is_zero for line in lines):
-            return zero_fit(self._output.data()), np.arange(len(probes.values))
+        if probes.variables > 1 and self._gathered(every, 0).is_zero:
+            return self._zero()
+        lines = [self._axis(k).support for k in range(probes.variables)]
+        if any(line.is_zero for line in lines):
+            return self._zero()
         products = np.prod([line.size / 2 for line in lines])
         if not probes.is_bounded and self._totals is None and products > _MANY:
             self._totals = self._total_degrees()
@@ -86,6 +84,9 @@ class Growth:
         if not self._is_as_good(fit):
             raise Unlucky(FAILED)
         return fit, rows
+
+    def _zero(self) -> tuple[Fit, Array]:
+        return zero_fit(self._output.data()), np.arange(len(self._probes.values))
 
     def _without_solver_terms(self, fit: Fit, data: Data) -> Fit:
         """Return the fit without what only takes up a solver's error."""
@@ -105,22 +106,23 @@ class Growth:
         """A power may vanish on its axis by chance. So all powers in its range are candidates too:
         at once while they are few, and else if the axis's own fail."""
 
-        def place(line: Support) -> Support:
-            return Support(line.exponents * (np.arange(len(lines)) == 0), line.below)
+        def in_first_variable(line: Support) -> Support:
+            return Support(np.pad(line.exponents, ((0, 0), (0, len(lines) - 1))), line.below)
 
-        support = place(lines[0])
+        support = in_first_variable(lines[0])
         fit = None
         for k, line in enumerate(lines[1:], 1):
-            wide = self._joined(place(_filled(lines[0])) if k == 1 else support, _filled(line), k)
+            earlier = in_first_variable(_filled(lines[0])) if k == 1 else support
+            wide = self._joined(earlier, _filled(line), k)
             if fit is None and wide.size <= _FEW:
                 support = wide
             elif k == 1:
                 support = self._joined(support, line, k)
             else:
-                support = (fit or self._stage([support], k - 1)).support
-                fit = self._stage(
-                    [self._joined(support, own, k) for own in (line, _filled(line))], k
-                )
+                fit = fit or self._stage([support], k - 1)
+                support = fit.support
+                choices = [self._joined(support, own, k) for own in (line, _filled(line))]
+                fit = self._stage(choices, k)
         return fit or self._stage([support], len(lines) - 1)
 
     def _draw_anchor(self) -> Array:
@@ -167,7 +169,9 @@ class Growth:
         def through(point: Array) -> Fit:
             return self._line(variable, lambda z: np.where(moving, z, point))
 
-        for trial in (1, 2) if probes.variables > 1 else ():
+        if probes.variables == 1:
+            return through(anchor)
+        for trial in 1, 2:
             with suppress(Ambiguous):
                 return through(anchor)
             anchor = probes.shared(("anchor", trial), lambda: probes.anywhere(1)[0])
@@ -189,7 +193,8 @@ class Growth:
         joined.exponents[:, variable] = line.exponents[second, 0]
         if not self._totals:
             return joined
-        return joined[joined.exponents.sum(axis=1) <= np.where(joined.below, *self._totals[::-1])]
+        top, bottom = self._totals
+        return joined[joined.exponents.sum(axis=1) <= np.where(joined.below, bottom, top)]
 
     def _gathered(self, free: Array, unknowns: int) -> Data:
         """Return probes at which only those variables leave the anchor."""

@@ -83,9 +83,11 @@ class Ladder:
         """
         smooth: tuple[int, Fit, Data] | None = None
         last = max(self._bounds)
-        # A plateau shows two rungs late.
-        for degree in range(last + 1 + 2 * self._asserted):
-            data = self._gather(size := self._support(degree, degree).size)
+        if self._asserted:  # A plateau shows two rungs late.
+            last += 2
+        for degree in range(last + 1):
+            size = self._support(degree, degree).size
+            data = self._gather(size)
             if len(data) < size + 2:
                 break
             fit = self._fit(degree, data)
@@ -98,7 +100,8 @@ class Ladder:
                     if smooth is None:
                         raise
                     break
-            if degree >= 2 and (low := self._plateau(degree - 2, data)):
+            low = self._plateau(degree - 2, data) if degree >= 2 else None
+            if low:
                 is_small = low.error <= max(2 * (level or 0), _SOLVER_ERROR)
                 if _is_rough(low) or (level and is_small):
                     return self._convincing(degree - 2, low, data)
@@ -106,7 +109,7 @@ class Ladder:
                     smooth = degree - 2, low, data
             if smooth and degree >= smooth[0] + _FURTHER_RUNGS:
                 break
-        return smooth and self._convincing(*smooth)
+        return self._convincing(*smooth) if smooth else None
 
     def _lowest_exact(self, degree: int, fit: Fit, data: Data) -> Fit:
         """Prefer a rung that missed only by a little more rounding: it has no common factor."""
@@ -135,17 +138,26 @@ class Ladder:
         is_given = not degree or (self._asserted and degree == max(self._bounds))
         if is_given or self._beats(degree, found):
             return found
-        # A fraction with one long side has come too late. Those with about as many terms as this
-        # rung's are tried.
-        for total in range(max(2 * degree - 3, 1), 2 * degree + 3 if self._variables == 1 else 0):
+        lopsided = self._lopsided(degree, fit) if self._variables == 1 else None
+        if lopsided is None:
+            raise Ambiguous
+        return lopsided
+
+    def _lopsided(self, degree: int, fit: Fit) -> Fit | None:
+        """Return a fraction with one long side, and about as many terms as this rung, that wins.
+
+        The ladder would reach such a fraction too late to tell it from an approximation.
+        """
+        for total in range(max(2 * degree - 3, 1), 2 * degree + 3):
             data = self._gather(total + 2)
             for top in range(max(total - self._bounds[1], 0), min(total, self._bounds[0]) + 1):
                 equations = Equations(self._support(top, total - top), data)
                 other = best_fit(equations)
-                is_as_good = other.is_exact() or other.error <= 2 * fit.error
-                if is_as_good and self._beats(degree, other := pruned(other, equations)):
-                    return other
-        raise Ambiguous
+                if other.is_exact() or other.error <= 2 * fit.error:
+                    other = pruned(other, equations)
+                    if self._beats(degree, other):
+                        return other
+        return None
 
     def _beats(self, degree: int, fit: Fit) -> bool:
         """Compare a fit with the error that the lower rungs predict for as many unknowns."""

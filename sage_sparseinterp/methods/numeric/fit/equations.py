@@ -106,8 +106,10 @@ class Equations:
         if self.real:
             rows = np.vstack([rows.real, rows.imag])
         weights = np.ones((len(rows), 1))
-        for _ in range(_ROUNDS if robust else 1):
+        for _ in range(_ROUNDS):
             vector = null_vector(rows * weights)
+            if not robust:
+                break
             residuals = np.abs(rows @ vector)[:, None]
             weights = 1 / (residuals + np.median(residuals) + _ROUNDING)
         return vector * columns + 0j

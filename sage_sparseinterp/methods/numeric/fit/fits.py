@@ -122,7 +122,8 @@ class Fit:
         terms = self.support.size
         outliers = int((~self.good).sum())
         choices = _log_binomial(candidates, terms) + _log_binomial(count, outliers) + _LOG_ODDS
-        evidence = -(1 + self.noise.is_complex) * log(min(3 * self.tolerance, _HIGHEST_CHANCE))
+        chance = min(3 * self.tolerance, _HIGHEST_CHANCE)
+        evidence = -self.noise.equations_a_probe * log(chance)
         return self.is_plausible() and count - outliers - terms >= choices / evidence + outliers / 2
 
 
@@ -160,7 +161,8 @@ def solve(
     residuals = equations.residuals(coefficients, share)
     # The new coefficients have another common factor than those that gave the weights.
     covariance *= np.median((residuals.deviations * weights)[good]) ** 2
-    freedom = max(good.sum() - (size - 1) / (1 + (equations.real and noise.is_complex)), 1)
+    unknowns_a_probe = noise.equations_a_probe if equations.real else 1
+    freedom = max(good.sum() - (size - 1) / unknowns_a_probe, 1)
     scale = float(norm(residuals.standardised[good], check_finite=False) / freedom**0.5)
     if not np.isfinite(scale):
         scale = np.inf

@@ -53,8 +53,13 @@ class Noise(NamedTuple):
     floor: float
     #: The share of outliers.
     rate: float
-    #: Whether the points are complex, so that each probe gives two real equations.
+    #: Whether the points are complex.
     is_complex: bool
+
+    @property
+    def equations_a_probe(self) -> int:
+        """How many real equations a probe gives."""
+        return 2 if self.is_complex else 1
 
     def tolerance(self, estimate: float = 0) -> float:
         """Return the standard deviation by which a residual is judged."""

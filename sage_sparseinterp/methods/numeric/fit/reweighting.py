@@ -47,7 +47,9 @@ def best_fit(equations: Equations, start: Array | None = None, steps: int = _STE
     if start is None and not rate:
         # A rough start tells the sizes of the terms, but not how they cancel.
         residuals = residuals._replace(deviations=equations.sizes @ np.abs(coefficients) + TINY)
-    for step in range(steps * (_AMONG_OUTLIERS if rate else 1)):
+    if rate:
+        steps *= _AMONG_OUTLIERS
+    for step in range(steps):
         good, trust = _trusted(equations, residuals.standardised)
         fit = solve(equations, coefficients, good, trust / residuals.deviations)
         if fit.error == np.inf:
@@ -106,8 +108,10 @@ def pruned(fit: Fit, equations: Equations, margin: float = 1) -> Fit:
     limit = margin * _PRUNING_LOSS * fit.tolerance
     level = margin * significance(fit.support.size)
     share = 1.0
-    while len(weak := _weak(fit, level)):
-        kept = np.delete(np.arange(fit.support.size), weak[: max(int(share * len(weak)), 1)])
+    weak = _weak(fit, level)
+    while len(weak):
+        dropped = weak[: max(int(share * len(weak)), 1)]
+        kept = np.delete(np.arange(fit.support.size), dropped)
         smaller = None
         if all(mask[kept].any() for mask in fit.support.masks):
             smaller = best_fit(equations[kept], fit.precise[kept], _FURTHER_STEPS)
@@ -115,6 +119,7 @@ def pruned(fit: Fit, equations: Equations, margin: float = 1) -> Fit:
         if smaller and smaller.scale <= limit and smaller.good.sum() >= fit.good.sum() - 2:
             equations = equations[kept]
             fit = smaller
+            weak = _weak(fit, level)
             share = min(2 * share, 1)
         elif share * len(weak) < 2:
             break

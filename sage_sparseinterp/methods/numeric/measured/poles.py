@@ -64,6 +64,21 @@ def are_among(poles: Array, points: Array) -> Mask:
     return way < _DETOUR * np.abs(distinct[nearest[:, 0]] - distinct[nearest[:, 1]])
 
 
+def with_conjugates(points: Array, values: Array, *, real: bool) -> tuple[Array, Array]:
+    """Return samples with the conjugate ones that a ``real`` function has too.
+
+    Arrays without imaginary parts become real, so that the poles come in conjugate pairs.
+    """
+    if real and points.imag.any():
+        points = np.concatenate([points, points.conj()])
+        values = np.concatenate([values, values.conj()])
+    if not points.imag.any():
+        points = points.real
+    if not values.imag.any():
+        values = values.real
+    return points, values
+
+
 def _is_rough(residuals: Array) -> bool:
     """Tell whether residuals, in the order of their points, look like noise."""
     if len(residuals) < 3:
@@ -110,7 +125,8 @@ class PoleFitter:
             degree = len(support) - 1
             score = self._score(float(np.linalg.norm(residuals) ** 2), degree, 1)
             # Among many like peaks the first poles gain little, and leave a smooth rest.
-            idle += _is_rough(residuals[order])
+            if _is_rough(residuals[order]):
+                idle += 1
             if score < best[0]:
                 best = score, support, weights
                 idle = 0
@@ -119,9 +135,8 @@ class PoleFitter:
                 break
         _, support, weights = best
         # The poles are the finite eigenvalues of the paper's arrowhead pencil (3.11).
-        arrow = np.diag(np.append(0, self._points[support])).astype(
-            np.result_type(weights, self._points)
-        )
+        kind = np.result_type(weights, self._points)
+        arrow = np.diag(np.append(0, self._points[support])).astype(kind)
         arrow[0, 1:] = weights
         arrow[1:, 0] = 1
         poles = eigvals(arrow, np.diag([0, *np.ones(len(support))]))

@@ -12,7 +12,7 @@ from ....errors import InterpolationError
 from ....options import Options
 from ....report import Report
 from ..fit.noise import TINY
-from .poles import MOST_POLES, PoleFitter
+from .poles import MOST_POLES, PoleFitter, with_conjugates
 from .samples import FREE_MISFIT, usable_samples
 
 
@@ -31,30 +31,22 @@ def fit_poles(
             "coefficients, and take no algorithm"
         )
     points, values, _ = usable_samples(numbers, coordinates, rows)
-    points = points[:, 0]
-    if numbers.is_real and points.imag.any():  # A real function has the conjugate values too.
-        points = np.concatenate([points, points.conj()])
-        values = np.concatenate([values, values.conj()])
+    points, values = with_conjugates(points[:, 0], values, real=numbers.is_real)
     centre = points.mean().real if numbers.is_real else points.mean()
     width = np.abs(points - centre).max() or 1
-    # Without imaginary parts, the poles come in conjugate pairs.
-    unit_points, own_values = (
-        a if a.imag.any() else a.real for a in ((points - centre) / width, values)
-    )
+    unit_points = (points - centre) / width
     bounds = options.degree_bound
     with np.errstate(all="ignore"):
-        fitter = PoleFitter(unit_points, own_values)
-        fit = (
-            fitter.best(bounds[1], bounds[0] - bounds[1])
-            if bounds
-            else fitter.best(MOST_POLES, None)
-        )
+        fitter = PoleFitter(unit_points, values)
+        if bounds:
+            fit = fitter.best(bounds[1], bounds[0] - bounds[1])
+        else:
+            fit = fitter.best(MOST_POLES, None)
         poles = centre + width * fit.poles
         residues = fit.coefficients[: len(poles)] * width
-        fitted = 1 / (points[:, None] - poles) @ residues
-        fitted = (
-            fitted + unit_points[:, None] ** np.arange(fit.terms) @ fit.coefficients[len(poles) :]
-        )
+        polynomials = fit.coefficients[len(poles) :]
+        powers = unit_points[:, None] ** np.arange(fit.terms)
+        fitted = 1 / (points[:, None] - poles) @ residues + powers @ polynomials
     residual = float(np.linalg.norm(fitted - values) / (np.linalg.norm(values) + TINY))
     if not residual <= (2 * options.noise + numbers.floor if options.noise else FREE_MISFIT):
         raise InterpolationError(
@@ -65,8 +57,7 @@ def fit_poles(
     report.noise = residual
     ring = PolynomialRing(numbers.complex, target.names[0])
     unit_variable = (ring.gen() - numbers.complex(complex(centre))) / numbers.complex(width)
-    polynomials = fit.coefficients[len(poles) :].T
-    wholes = [ring(ring(list(map(complex, own)))(unit_variable)) for own in polynomials]
+    wholes = [ring(ring(list(map(complex, own)))(unit_variable)) for own in polynomials.T]
     return [_sum_of(ring, whole, poles, own) for whole, own in zip(wholes, residues.T)]
 
 

@@ -5,7 +5,7 @@ other no formula is, and the errors are all alike. Both are tried, and the likel
 """
 
 from collections.abc import Callable
-from math import inf
+from math import inf, isnan
 
 import numpy as np
 
@@ -113,7 +113,7 @@ class _Samples:
             options.noise, numbers.floor, errors / len(usable), bool(points.imag.any())
         )
         sizes = np.ma.log(np.abs(self._points)).mean(axis=0).filled(0)
-        self._scales = power_of_two(sizes * (np.abs(sizes) > 1))
+        self._scales = power_of_two(np.where(np.abs(sizes) > 1, sizes, 0))
         self._good = np.ones(self._values.shape, bool)
         self._fits: list[Fit] = []
 
@@ -141,15 +141,23 @@ class _Samples:
         else:
             limit = FREE_MISFIT
         ranking = [fit for fit in ranking if self._relative(fit.total) <= limit]
-        is_free = ranking and not bounds
-        fits = sparse(degree_to_rule_out(max(ranking[0].degrees)) if is_free else DEGREE_LIMIT)
+        if ranking and not bounds:
+            fits = sparse(degree_to_rule_out(max(ranking[0].degrees)))
+        else:
+            fits = sparse(DEGREE_LIMIT)
         if ranking and not (fits and self._prefers(fits, fitter, ranking[0])):
             return self._dense_formulas(fitter, ranking)
-        for k, fit in enumerate(fits if fits and not level else ()):
-            if fits and fit.scale >= CLEAN:
-                data = self._data(k)[fit.good]
-                fits[k] = unless_relative(fit, data, real=real, is_bounded=bool(bounds))
+        if fits and not level:
+            fits = [self._with_likelier_errors(fit, output) for output, fit in enumerate(fits)]
         return self._sparse_formulas(fits)
+
+    def _with_likelier_errors(self, fit: Fit, output: int) -> Fit:
+        """Return the coefficients of a sparse fit under the account of its errors that suits."""
+        if fit.scale < CLEAN:
+            return fit
+        data = self._data(output)[fit.good]
+        is_bounded = bool(self._options.degree_bound)
+        return unless_relative(fit, data, real=self._numbers.is_real, is_bounded=is_bounded)
 
     def _data(self, output: int) -> Data:
         return Data(self._points / self._scales, self._values[:, output], self._noise)
@@ -182,13 +190,13 @@ class _Samples:
 
     def _sparse_formulas(self, fits: list[Fit] | None) -> list[Pair]:
         if fits is None:
-            anyway = ". To fit these degrees all the same, pass algorithm='least_squares'"
-            raise InterpolationError(
+            message = (
                 "no rational function that spare samples confirm fits within the noise: give more "
                 "samples, or raise noise, max_errors or degree_bound"
-                + anyway
-                * bool(self._options.degree_bound)
             )
+            if self._options.degree_bound:
+                message += ". To fit these degrees all the same, pass algorithm='least_squares'"
+            raise InterpolationError(message)
         self._fits = fits
         results = []
         for k, fit in enumerate(fits):
@@ -273,15 +281,16 @@ class _Samples:
     def _residual(self, results: list[Pair]) -> float:
         """Measure the formulas themselves; on a spread of the samples if those are very many."""
         some = some_of(len(self._points), _MOST_MEASURED)
-        total = size = 0.0
+        total = 0.0
+        size = 0.0
         for k, sides in enumerate(results):
             rows = some[self._good[some, k]].tolist()
             points = [self._coordinates[j] for j in rows]
             for value, j in zip(values_at(sides, self._target, self._numbers, points), rows):
                 true = value.parent()(self._numbers.ball(self._rows[j][k]).mid())
-                total = total + abs(value - true).mid() ** 2
-                size = size + abs(true).mid() ** 2
-        if total != total:
+                total += abs(value - true).mid() ** 2
+                size += abs(true).mid() ** 2
+        if isnan(total):
             return inf
         if size:
             return float((total / size) ** 0.5)

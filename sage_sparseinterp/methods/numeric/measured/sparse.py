@@ -29,6 +29,10 @@ from ..sparse.selection import select
 # costs the cube of this, and the square times the candidates.
 _MOST_SAMPLES = 300
 _MOST_CANDIDATES = 600
+# A first guess of the terms is learnt from so many samples for each candidate, and at least from
+# the second number. Empirical.
+_SAMPLES_A_CANDIDATE = 2
+_FEWEST_LEARNT = 80
 # The ladder stays below this degree, where doubles still tell the powers of real points apart.
 _HIGHEST_DEGREE = 16
 # So many of the lowest terms are tried as pivots.
@@ -66,14 +70,17 @@ def sparse_fit(data: Data, bounds: Degrees | None, *, real: bool, limit: int) ->
     sizes = np.abs(data.points)
     found = []
     is_narrow = (sizes.max(axis=0) < _WIDE * np.median(sizes, axis=0)).all()
-    for method in methods if is_narrow else reversed(methods):
+    if not is_narrow:
+        methods.reverse()
+    for method in methods:
         fit = method()
         if not fit:
             continue
         fit = replace(fit, scale=max(fit.scale, _true_scale(fit, data[fit.good])))
         if fit.scale < CLEAN or (fit.is_plausible() and data.noise.level):
             return fit
-        found += [fit] if fit.is_plausible() else []
+        if fit.is_plausible():
+            found.append(fit)
 
     def cost(fit: Fit) -> float:
         return fit.scale * 2 ** (fit.support.size / _TERMS_PER_HALVING)
@@ -100,10 +107,16 @@ def _selected(data: Data, bounds: Degrees | None, *, real: bool, limit: int) -> 
     degree = 0
     while comb(variables + degree, degree) <= _MOST_CANDIDATES:
         candidates = Support.dense(variables, (degree, degree), bounds)
-        lowest = np.flatnonzero(candidates.exponents.sum(axis=1) <= (variables > 1))
+        # In several variables a fraction often has no constant term.
+        pivot_degree = 1 if variables > 1 else 0
+        lowest = np.flatnonzero(candidates.exponents.sum(axis=1) <= pivot_degree)
         pivots = sorted(lowest.tolist(), key=lambda k: not candidates.below[k])[:_PIVOTS]
-        rough = select(candidates, pivots, some, plain_on=np.ones(len(some), bool))
-        fit = rough and final_fit(Found(rough.support, rough.coefficients), data, real=real)
+        learn_on = max(_SAMPLES_A_CANDIDATE * candidates.size, _FEWEST_LEARNT)
+        every = np.ones(len(some), bool)
+        rough = select(candidates, pivots, some, plain_on=every, learn_on=learn_on)
+        fit = None
+        if rough:
+            fit = final_fit(Found(rough.support, rough.coefficients), data, real=real)
         if fit:
             if noise.level is not None or fit.scale < _ROUNDING * noise.floor:
                 return fit
@@ -183,6 +196,8 @@ def unless_relative(fit: Fit, data: Data, *, real: bool, is_bounded: bool) -> Fi
     sizes = np.abs(values) + TINY
     typical = np.exp(np.log(sizes).mean())
     relative = np.linalg.norm((start.fitted - values) * typical / sizes) ** 2
-    needed = max(_STRONG_EVIDENCE, len(values) * np.log(_BOUNDED_GAIN) if is_bounded else 0)
-    plainly = not len(values) * np.log(best.total / relative) < needed
-    return fit if plainly else replace(fit, precise=best.coefficients)
+    needed = _STRONG_EVIDENCE
+    if is_bounded:
+        needed = max(needed, len(values) * np.log(_BOUNDED_GAIN))
+    evidence = len(values) * np.log(best.total / relative)
+    return replace(fit, precise=best.coefficients) if evidence < needed else fit

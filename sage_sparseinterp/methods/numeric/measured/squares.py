@@ -19,7 +19,7 @@ from ..fit.descent import descended
 from ..fit.equations import null_vector
 from ..fit.noise import TINY
 from .basis import Basis
-from .poles import POLE_GAIN, are_among
+from .poles import POLE_GAIN, PoleFitter, are_among, with_conjugates
 
 # The steps of Sanathanan and Koerner for a start. With these NIST's certified sums are reached.
 _REWEIGHTINGS = 10
@@ -35,6 +35,8 @@ _NEIGHBOURS = (-1, 0), (0, -1), (1, 0), (0, 1), (1, -1), (-1, 1), (-2, 0), (0, -
 MOST_POLYNOMIALS = 130
 # So many degrees in a row may bring nothing.
 _PATIENCE = 4
+# From this degree on, a sum of poles is found in less time than one more degree takes. Measured.
+_POLES_FROM = 5
 # Among fits of the same degrees, one with a pole between two samples must be so much better.
 _BOUNDED_POLE_GAIN = 1.5
 
@@ -62,10 +64,13 @@ class Fitter:
         self._real = real
         self._complex = bool(points.imag.any() or values.imag.any())
         #: The real numbers among the data, and in one unknown.
-        self.data = values.size * (1 + self._complex)
-        self.each = 1 + (self._complex and not real)
+        self.data = 2 * values.size if self._complex else values.size
+        self.each = 2 if self._complex and not real else 1
         self._least = float(norm(values) * 2 * _ROUNDING) ** 2
         self._found: dict[Degrees, Squares | None] = {}
+        self._scores: dict[Degrees, float] = {}
+        #: The poles of the best sum of poles, once that has been fitted.
+        self._poles = np.zeros(0)
 
     def unknowns(self, degrees: Degrees) -> int:
         top, bottom = map(self.basis.size, degrees)
@@ -97,10 +102,22 @@ class Fitter:
         return Squares(degrees, tops, bottom, residuals, total, own_score)
 
     def _starts(self, columns: list[Array]) -> Iterator[Array]:
-        """Yield 1, and the first and the last of the steps of Sanathanan and Koerner."""
+        """Yield denominators: the one with the known poles, if it has their degree.
+
+        Else they are 1, and the first and the last of the steps of Sanathanan and Koerner.
+        """
+        if 0 < len(self._poles) == columns[1].shape[1] - 1:
+            heights = np.prod(self.basis.points - self._poles, axis=1)
+            # Relative errors count, since the fit is divided by these heights.
+            rows = self._stacked(columns[1] / heights[:, None])
+            bottom = np.linalg.lstsq(rows, self._stacked(np.ones_like(heights)), _ROUNDING)[0]
+            yield bottom / norm(bottom)
+            return
         bottom = np.eye(columns[1].shape[1])[0]
         yield bottom
-        for step in range(_REWEIGHTINGS if len(bottom) > 1 else 0):
+        if len(bottom) == 1:
+            return
+        for step in range(_REWEIGHTINGS):
             heights = np.abs(columns[1] @ bottom).clip(TINY**0.5)
             bottom = null_vector(self._projected(columns, heights, self._values))
             if step in (0, _REWEIGHTINGS - 1):
@@ -126,8 +143,10 @@ class Fitter:
     def best(self, degrees: Degrees) -> Squares | None:
         """Return None if the samples cannot tell so many polynomials apart."""
         if degrees not in self._found:
-            large = self.basis.size(max(degrees)) > MOST_POLYNOMIALS
-            if large or (values := self.basis.values(max(degrees))) is None:
+            if self.basis.size(max(degrees)) > MOST_POLYNOMIALS:
+                return None
+            values = self.basis.values(max(degrees))
+            if values is None:
                 return None
             columns = [values[:, : self.basis.size(degree)] for degree in degrees]
             starts = list(self._starts(columns))
@@ -151,35 +170,51 @@ class Fitter:
         return bool(are_among(self.basis.roots(fit.bottom), self.basis.points[:, 0]).any())
 
     def ranked(self, highest: int) -> list[Squares]:
-        """Search the degrees, up the diagonal and then among the neighbours; return the best fits
-        first."""
+        """Return fits of many degrees, the best first.
 
-        def allowed(d: Degrees) -> bool:
-            return (
-                0 <= min(d) <= max(d) <= highest
-                and self.unknowns(d) + 2 * self.each <= self.data * _MOST_USED + 1
-            )
-
-        scores: dict[Degrees, float] = {}
-
-        def ranking() -> list[Squares]:
-            fits = list(filter(None, self._found.values()))
-            for fit in (fit for fit in fits if fit.degrees not in scores):
-                penalty = self.data * log(POLE_GAIN) if self._has_pole_among_samples(fit) else 0
-                scores[fit.degrees] = fit.score + penalty
-            return sorted(fits, key=lambda fit: scores[fit.degrees])
-
+        The search goes up the diagonal, or in one variable leaps to the degrees of a sum of poles.
+        It ends among the neighbours of the best.
+        """
         for degree in range(highest + 1):
-            is_fitted = allowed((degree, degree)) and self.best((degree, degree))
-            if not is_fitted or degree >= max(ranking()[0].degrees) + _PATIENCE:
+            if not (self._is_allowed((degree, degree), highest) and self.best((degree, degree))):
                 break
-        while ranking():
-            leader = ranking()[0]
+            if degree >= max(self._ranking()[0].degrees) + _PATIENCE:
+                break
+            if degree == _POLES_FROM and self.basis.variables == 1 and self._poles_lead(highest):
+                break
+        while self._ranking():
+            leader = self._ranking()[0]
             top, bottom = leader.degrees
             for a, b in _NEIGHBOURS:
-                degrees = (top + a, bottom + b)
-                if allowed(degrees):
-                    self.best(degrees)
-            if ranking()[0] is leader:
+                if self._is_allowed((top + a, bottom + b), highest):
+                    self.best((top + a, bottom + b))
+            if self._ranking()[0] is leader:
                 break
-        return ranking()
+        return self._ranking()
+
+    def _is_allowed(self, degrees: Degrees, highest: int) -> bool:
+        if min(degrees) < 0 or max(degrees) > highest:
+            return False
+        return self.unknowns(degrees) + 2 * self.each <= self.data * _MOST_USED + 1
+
+    def _ranking(self) -> list[Squares]:
+        fits = list(filter(None, self._found.values()))
+        for fit in fits:
+            if fit.degrees not in self._scores:
+                penalty = self.data * log(POLE_GAIN) if self._has_pole_among_samples(fit) else 0
+                self._scores[fit.degrees] = fit.score + penalty
+        return sorted(fits, key=lambda fit: self._scores[fit.degrees])
+
+    @one_thread
+    def _poles_lead(self, highest: int) -> bool:
+        """Fit the degrees of the best sum of poles, and tell whether that beats all fits so far."""
+        points = self.basis.points[:, 0]
+        fitter = PoleFitter(*with_conjugates(points, self._values, real=self._real))
+        poles = fitter.best(highest, None)
+        count = len(poles.poles)
+        degrees = count + poles.terms - 1, count
+        values = self.basis.values(max(degrees)) if self._is_allowed(degrees, highest) else None
+        if values is None or degrees in self._found:
+            return False
+        self._poles = poles.poles
+        return self.best(degrees) is self._ranking()[0]

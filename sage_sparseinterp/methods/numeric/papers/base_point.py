@@ -16,6 +16,7 @@ from sage.rings.complex_arb import ComplexBallField
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.integer_ring import ZZ
 
+from ....algebra.scalars import is_missing
 from ....aliases import Array, SageMatrix, Scalar
 from ....core.problem import Problem
 from ....core.terms import monomials_up_to
@@ -76,11 +77,14 @@ def at_base_point(output: Output, scheme: RatioFinder) -> Found:
 def _without_zeros(
     value: Callable[[int], Scalar], error: float, start: int
 ) -> Callable[[int], Scalar]:
-    """Return the sequence from where the scheme can start, since it divides by each value.
+    """Return the sequence from where the scheme can start, since it divides by two values.
 
     A later stretch has the same ratios. Each failed attempt starts one step further.
     """
-    while start < _LATEST_START and abs(value(start)) <= error**0.5 * abs(value(start + 1)):
+    while start < _LATEST_START:
+        smaller, larger = sorted([abs(value(start)), abs(value(start + 1))])
+        if smaller > error**0.5 * larger:
+            break
         start += 1
     return lambda power: value(start + power)
 
@@ -135,9 +139,9 @@ def _limits(
         return []
     for count in range(1, terms + 1):
         values = [value(k) for k in range(2 * count + 1)]
-        if not all(values):
-            raise Unlucky(_UNSUITED)
         q, e = qd_diagonals(np.array([values, *_perturbed(values, error, rng)], object))
+        if is_missing(e[0, -1]):
+            raise Unlucky(_UNSUITED)
         if abs(e[0, -1]) < NOISE_MULTIPLE * max(abs(other - e[0, -1]) for other in e[1:, -1]):
             problem.step("first entries of the q-columns", q[0].tolist)
             problem.step("first entries of the e-columns", e[0].tolist)

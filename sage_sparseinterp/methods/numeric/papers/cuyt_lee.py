@@ -107,7 +107,9 @@ class _Lines:
         terms = min(self._terms - len(self._found[side]), comb(level + free, level))
         # A part has far fewer terms than the whole, so the bound rises only as it is met.
         first = terms if scheme is qd else min(2, terms)
-        for bound in range(first, terms + 1) if free and terms > 0 else ():
+        if not free or terms <= 0:
+            return exponents
+        for bound in range(first, terms + 1):
             exponents = find_terms(partial(self._part, side), self._torus, scheme, bound)
             if len(exponents) < bound:
                 break

@@ -89,12 +89,26 @@ def qd(sequence: Sequence, terms: int) -> Array:
 
 
 def qd_diagonals(values: Array) -> tuple[Array, Array]:
-    """Return the top entry of each q-column and each e-column, for each row of values."""
-    q = values[:, 1:] / values[:, :-1]
-    e = np.zeros_like(values[:, 1:])
-    tops = []
-    while q.shape[1] > 1:
-        e = q[:, 1:] - q[:, :-1] + e[:, 1 : q.shape[1]]
-        tops.append((q[:, 0], e[:, 0]))
-        q = q[:, 1:-1] * e[:, 1:] / e[:, :-1]
-    return np.array([q for q, _ in tops]).T, np.array([e for _, e in tops]).T
+    """Return the top entry of each q-column and each e-column, for each row of values.
+
+    This diagonal starts the progressive form of the scheme, which gives it as ratios of leading
+    Hankel determinants. So a zero among the later values does no harm. The ratios come from
+    Chebyshev's algorithm: ``sums`` are the values against one Hadamard polynomial after another.
+    """
+    qs = []
+    es = []
+    sums = values
+    earlier = np.zeros_like(values)
+    q = e = quotient = earlier[:, 0]
+    while sums.shape[1] > 2:
+        link = q * e
+        previous, quotient = quotient, sums[:, 1] / sums[:, 0]
+        diagonal = quotient - previous
+        q = diagonal - e
+        following = sums[:, 2:] - diagonal[:, None] * sums[:, 1:-1]
+        following = following - link[:, None] * earlier[:, 2 : sums.shape[1]]
+        e = following[:, 0] / sums[:, 0] / q
+        earlier, sums = sums, following
+        qs.append(q)
+        es.append(e)
+    return np.array(qs).T, np.array(es).T

@@ -72,7 +72,9 @@ def kaltofen_yang(output: Output) -> Found:
     for name, axis in zip(problem.target.names, axes):
         problem.step(f"exponents on the axis of {name}", axis.as_matrices)
     support = found.support
-    for k in range(1, variables if not support.is_zero else 0):
+    if support.is_zero:
+        return found
+    for k in range(1, variables):
         sides = [
             extended(side, k, powers[:, k], bound)
             for side, powers, bound in zip(support.sides, axes[k].sides, bounds)
@@ -96,13 +98,15 @@ def _step(output: Output, sides: list[Array], moving: Array, axis: int | None) -
     errors = 0
     candidates = widened(0)
     # E must be a bound on the errors among the L(E) probes (Remarks 1.1 and 2.6).
-    while errors < ceil((count := widened(errors).size + OVERSAMPLING) * output.noise.rate):
+    count = candidates.size + OVERSAMPLING
+    while errors < ceil(count * output.noise.rate):
         errors += 1
         outgrown = axis is None and count > _GROWTH * candidates.size + _MORE_TERMS
         if count > _MOST_UNKNOWNS or (errors > _FEW_ERRORS and outgrown):
             errors = _FEW_ERRORS
             count = widened(_FEW_ERRORS).size + OVERSAMPLING
             break
+        count = widened(errors).size + OVERSAMPLING
     if count > _MOST_UNKNOWNS:
         raise too_many_errors()
     for trial in range(TRIALS):

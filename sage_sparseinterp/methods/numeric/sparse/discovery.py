@@ -79,11 +79,13 @@ class _Discovery:
         self._rows = rows
 
     def run(self) -> Found | None:
-        fit: Fit | None = self._line
-        for variable in range(0 if self._line.support.is_zero else self._probes.variables - 1):
-            fit = fit and self._with_variable(fit, variable)
-        if fit is None:
-            return None
+        fit = self._line
+        if not fit.support.is_zero:
+            for variable in range(self._probes.variables - 1):
+                grown = self._with_variable(fit, variable)
+                if grown is None:
+                    return None
+                fit = grown
         fit = self._in_own_variables(fit)
         return Found(fit.support, fit.coefficients)
 

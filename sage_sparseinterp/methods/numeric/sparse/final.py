@@ -33,16 +33,28 @@ def final_fit(found: Found, data: Data, *, real: bool) -> Fit | None:
     else:
         fit = polish(equations, start)
     if not (fit and fit.is_plausible()):
-        some = data[:: len(data) // (_PROBES_PER_TERM * (support.size + _MORE_TERMS)) + 1]
-        rough = select(support, [int(support.below.argmax())], some, keep_all=True)
-        fit = rough and (
-            zero_fit(data) if rough.support.is_zero else polish(equations, rough.coefficients)
-        )
-    fit = fit and _cancelled(fit, data)
-    if fit and real:
+        fit = _among_outliers(equations)
+    if fit is None:
+        return None
+    fit = _cancelled(fit, data)
+    if real:
         turned = fit.coefficients / fit.coefficients[np.abs(fit.coefficients).argmax()]
         fit = polish(Equations(fit.support, data, real=real), turned.real + 0j, fit.good)
     return fit if fit and fit.is_plausible() else None
+
+
+def _among_outliers(equations: Equations) -> Fit | None:
+    """Return a fit from a start that has looked for the outliers first."""
+    support = equations.support
+    data = equations.data
+    wanted = _PROBES_PER_TERM * (support.size + _MORE_TERMS)
+    some = data[:: len(data) // wanted + 1]
+    rough = select(support, [int(support.below.argmax())], some, keep_all=True)
+    if rough is None:
+        return None
+    if rough.support.is_zero:
+        return zero_fit(data)
+    return polish(equations, rough.coefficients)
 
 
 def _cancelled(fit: Fit, data: Data) -> Fit:
@@ -55,5 +67,6 @@ def _cancelled(fit: Fit, data: Data) -> Fit:
         if lower and lower.is_plausible() and lower.scale <= 2 * max(fit.scale, data.noise.floor):
             # Each root of the factor may have hidden one outlier.
             uncovered = (fit.good & ~lower.good).sum()
-            fits += [lower] if uncovered <= fit.support.span - lower.support.span else []
+            if uncovered <= fit.support.span - lower.support.span:
+                fits.append(lower)
     return simplest(fits) or fit

@@ -67,9 +67,8 @@ def polish(
         before = noise.tolerance(scale)
         if good.sum() < max(len(terms) - 1, 1) or not own.support.below.any():
             return None
-        fit = solve(
-            own, coefficients, good, 1 / own.residuals(coefficients, share).deviations, share
-        )
+        weights = 1 / own.residuals(coefficients, share).deviations
+        fit = solve(own, coefficients, good, weights, share)
         coefficients = fit.coefficients
         scale = fit.scale
         if step >= _FIRST_STEPS and scale > _HOPELESS:
@@ -81,7 +80,9 @@ def polish(
             good = judged
             terms = terms[kept]
             coefficients = coefficients[kept]
-        elif select and (new := _best_addition(fit, rows, candidates, terms)) is not None:
+            continue
+        new = _best_addition(fit, rows, candidates, terms) if select else None
+        if new is not None:
             terms = np.append(terms, new)
             coefficients = np.append(coefficients, 0)
         elif fit.tolerance > _STALLED * before:

@@ -89,7 +89,9 @@ class Search:
         degree = highest_degree(self.output)
         previous = None
         most = _PROBES_PER_CANDIDATE * self.propose(degree)[-1].candidates.size + _MORE_PROBES
-        limit = max(_MOST_PROBES, _PROBES_PER_CANDIDATE * degree * self._is_bounded)
+        limit = _MOST_PROBES
+        if self._is_bounded:
+            limit = max(limit, _PROBES_PER_CANDIDATE * degree)
         last = min(most / (1 - 2 * noise.rate), limit)
         doublings = min(self.output.problem.failures, _MOST_DOUBLINGS)
         count = (first + int(_FIRST_LOOK * noise.rate)) << doublings
@@ -107,41 +109,56 @@ class Search:
             if count >= last and (fit is None or previous is not None):
                 raise self.output.no_fit()
             previous = fit
-            count += count + 8 if fit else max(count // (5 if count < _MANY_PROBES else 3), 3)
+            if fit:
+                count = 2 * count + 8
+            elif count < _MANY_PROBES:
+                count += max(count // 5, 3)
+            else:
+                count += count // 3
         return None
 
     def _proposals(self, data: Data) -> list[Proposal]:
         count = len(data)
         highest = highest_degree(self.output)
         degrees: Sequence[int] = [highest]
-        widest: dict[int, Proposal] = {}
+        widest: list[Proposal] = []
         if not data.noise.is_complex:
             # At real points high powers look alike, so the least degree comes first.
             degrees = range(min(highest, count // 2) + 1)
         elif not self._is_bounded:
             # Two ranges: one whose powers the probes fix outright, and one for a sparse fit.
             degrees = sorted({min(count // 3, highest), min(2 * count, highest)})
-            # A dense fraction of low degree is lost among many candidates. So each proposal comes
-            # first at the highest degree that leaves probes to spare.
-            usable = count * (1 - 2 * data.noise.rate)
-            for degree in range(1, min(highest, int(usable) // 3) * (data.points.shape[1] > 1)):
-                fitting = {k: p for k, p in enumerate(self.propose(degree)) if p.has_spare(usable)}
-                if not fitting:
-                    break
-                widest |= fitting
-        return [*widest.values(), *(p for degree in degrees for p in self.propose(degree))]
+            if data.points.shape[1] > 1:
+                widest = self._widest_with_spare(count * (1 - 2 * data.noise.rate), highest)
+        return widest + [proposal for degree in degrees for proposal in self.propose(degree)]
+
+    def _widest_with_spare(self, usable: float, highest: int) -> list[Proposal]:
+        """Return each proposal at the highest degree that leaves some of these probes to spare.
+
+        A dense fraction of low degree would be lost among more candidates.
+        """
+        widest: dict[int, Proposal] = {}
+        for degree in range(1, min(highest, int(usable) // 3)):
+            fitting = {k: p for k, p in enumerate(self.propose(degree)) if p.has_spare(usable)}
+            if not fitting:
+                break
+            widest |= fitting
+        return list(widest.values())
 
     def _first_fit(self, data: Data) -> tuple[Fit | None, Proposal]:
         """Return a convincing fit if there is one, and the proposal under which to improve it."""
         count = len(data)
         noise = data.noise
         proposals = self._proposals(data)
-        if count > _FOR_LOCATOR and (fit := _located(proposals[-1].candidates, data)):
+        if count <= 2:
+            return None, proposals[0]
+        fit = _located(proposals[-1].candidates, data) if count > _FOR_LOCATOR else None
+        if fit:
             highest = fit.support.exponents.max()
             return fit, next(p for p in proposals if p.candidates.exponents.max() >= highest)
         # Among outliers a plain solve seldom helps, unless nothing else limits the candidates.
         plainly = noise.is_complex and not (self._is_bounded and noise.rate)
-        for proposal in proposals if count > 2 else ():
+        for proposal in proposals:
             if len(proposal.pivots) > 1 and not proposal.candidates.size < count < 2 * _FOR_LOCATOR:
                 continue
             if plainly and proposal.has_spare(count):
@@ -155,11 +172,15 @@ class Search:
 
     def _second_look(self, fit: Fit, proposal: Proposal, data: Data) -> Fit | None:
         again = polish(Equations(fit.support, data), fit.coefficients)
-        fits = [again if again and again.is_convincing(proposal.candidates.size) else None]
-        if not (fits[0] and _is_dense(fit.support)):
-            fits.append(select(*proposal, data))
-        best = simplest(fits)
-        return best and simplest([best, *_lower_fits(best, proposal.candidates, self.axis, data)])
+        if again and not again.is_convincing(proposal.candidates.size):
+            again = None
+        if again and _is_dense(fit.support):
+            best: Fit | None = again
+        else:
+            best = simplest([again, select(*proposal, data)])
+        if best is None:
+            return None
+        return simplest([best, *_lower_fits(best, proposal.candidates, self.axis, data)])
 
 
 def _located(candidates: Support, data: Data) -> Fit | None:
@@ -204,7 +225,8 @@ def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterato
             return
         if other.scale > _LOWER_LOSS * fit.tolerance or other.support.span >= fit.support.span:
             return
-        yield (fit := other)
+        fit = other
+        yield fit
 
 
 def _lowest_terms(support: Support, candidates: Support, axis: int) -> list[int]:

@@ -48,11 +48,13 @@ def select(
     *,
     keep_all: bool = False,
     plain_on: Array | None = None,
+    learn_on: int | None = None,
 ) -> Fit | None:
     """Return the convincing fit with the fewest terms. One of the pivots must be a true term.
 
     With ``keep_all`` only outliers are looked for. With ``plain_on`` a fit that starts from all
     the candidates and from those probes is tried too, which suits points that are badly spread.
+    The learning costs the cube of its probes, and ``learn_on`` gives it only the first so many.
     """
     rate = data.noise.rate
     if np.count_nonzero(data.values) <= (data.noise.most_outliers(len(data)) if rate else 0):
@@ -63,9 +65,13 @@ def select(
         robust = bool(rate and plain_on.all())
         start = equations.plain_solution(plain_on, robust=robust)
         fit = polish(equations, start, None if robust else plain_on)
-        fits += [fit] if fit and fit.is_convincing(candidates.size) else []
-    for pivot in () if candidates.is_zero else pivots:
-        rough = _learn(equations, pivot)
+        if fit and fit.is_convincing(candidates.size):
+            fits.append(fit)
+    if candidates.is_zero:
+        return simplest(fits)
+    first = Equations(candidates, data[:learn_on], rows=equations.rows[:learn_on])
+    for pivot in pivots:
+        rough = _learn(first, pivot)
         if rough is None:
             fit = None
         else:
