@@ -11,6 +11,7 @@ terms, and there are three strategies for it:
 ``papers`` has the named algorithms. ``check`` tests any fit on fresh probes, ``results`` turns it
 into Sage's polynomials, and ``engine`` puts the steps in order.
 
-A threshold that is called *empirical* has no derivation. The benchmark's suites ``noisy``,
+Each strategy has its thresholds in one record, in its ``thresholds.py``. One that is called
+*empirical* has no derivation. The benchmark's suites ``noisy``,
 ``noisy-papers`` and ``units`` show what a change to it does.
 """

@@ -2,8 +2,8 @@
 
 With a domain or ``digits``, dense growth finds the terms. Otherwise sparse selection or a named
 algorithm does, near the unit circle, and hands over to dense growth if the terms are many or
-doubles are too coarse. Every fit is then checked. If that fails, or if the coefficients differ
-greatly in size, all is repeated at other scales of the variables.
+doubles are too coarse. Every fit is then checked. If that fails, all is repeated at other scales of
+the variables.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,9 +17,9 @@ from ...aliases import Array
 from ...core.problem import Problem
 from ...errors import InterpolationError, NoValues, RunError, Unlucky
 from ...probing.floats import FloatProbes, NumericAccess
-from .check.far import Mismatch, balancing
+from .check.far import Mismatch
 from .check.regions import FAILED, check
-from .check.scales import ScaleSearch, power_of_two
+from .check.scales import ScaleSearch
 from .dense.growth import Growth
 from .fit.equations import Equations
 from .fit.fits import Fit
@@ -35,9 +35,8 @@ Algorithm = Callable[[Output], Found | None]
 
 # So many other scales are tried. Each takes in the term that the one before has missed.
 _RESCALINGS = 3
-# A fit is repeated at other scales if its coefficients would be this much more alike there, and it
-# gets probes of many sizes if one of them is this much rougher than the values. Empirical.
-_UNBALANCED = np.log(3000)
+# A fit gets probes of many sizes if a coefficient is this much rougher than the values. Empirical.
+_ROUGH = np.log(3000)
 # A ring of more bits than this has digits to spare for such coefficients.
 _AMPLE_BITS = 100
 # Those probes keep the logarithm of each monomial below the first number. There are so many for
@@ -173,31 +172,23 @@ class Engine:
         except InterpolationError as error:
             raise Unlucky(*error.args) from None
 
-    def _balanced(self, outcome: Outcome) -> Outcome:
-        """Go where the small terms are larger: all at once if they can be, and else by turns."""
-        if outcome.fit.support.is_zero or self._bits > _AMPLE_BITS:
-            return outcome
-        logs, gain = balancing(outcome.fit)
-        output = outcome.output
-        if gain > _UNBALANCED:
-            with suppress(Unlucky):
-                outcome = self._at(output.probes.scales * power_of_two(logs), output.index)
-        with suppress(Unlucky):
-            outcome = self._sharpened(outcome)
-        return outcome
-
     def _sharpened(self, outcome: Outcome) -> Outcome:
         """Add probes of many sizes if some coefficient is much rougher than the values."""
         fit = outcome.fit
         probes = outcome.output.probes
+        if fit.support.is_zero or self._bits > _AMPLE_BITS:
+            return outcome
         roughness = np.log((fit.errors / fit.tolerance / np.abs(fit.coefficients)).max())
-        if not roughness > _UNBALANCED:
+        if not roughness > _ROUGH:
             return outcome
         reach = min(roughness, _LARGEST_LOGARITHM / max(fit.support.degrees))
         count = _PROBES_PER_TERM * min(fit.support.size, _MOST_TERMS)
         sizes = np.exp(reach * probes.rng.uniform(-1, 1, (count, probes.variables)))
         probes.unusual = True
-        more = probes.usable(probes.anywhere(count) * sizes, "scales")
+        try:
+            more = probes.usable(probes.anywhere(count) * sizes, "scales")
+        except Unlucky:
+            return outcome
         rows = np.append(outcome.fitted[fit.good], more)
         data = Output(self._problem, probes, outcome.output.index).data(rows)
         sharp = best_fit(
@@ -212,7 +203,7 @@ class Engine:
         self, output: Output, found: Found | InterpolationError | None, fitted: Array
     ) -> Outcome:
         try:
-            return self._balanced(self._finished(output, found, fitted))
+            return self._sharpened(self._finished(output, found, fitted))
         except (RunError, NoValues):
             raise
         except InterpolationError as error:
@@ -229,7 +220,7 @@ class Engine:
                 break
             tried.append(scales)
             try:
-                return self._balanced(self._at(scales, output.index))
+                return self._sharpened(self._at(scales, output.index))
             except Unlucky as error:
                 latest = error
         if self._can_refine and not self._has_digits:

@@ -185,7 +185,7 @@ def check_far(output: Output, fit: Fit) -> None:
 
     rays = [(direction, REACH) for direction in _directions(fit)]
     # Another fraction may have the same limits, and differ only where the fit's own terms meet.
-    corner, _ = balancing(fit)
+    corner = _balancing(fit)
     distance = np.abs(corner).max()
     if distance > _DISTANT:
         rays.append((corner / distance, distance))
@@ -198,16 +198,14 @@ def check_far(output: Output, fit: Fit) -> None:
             raise mismatch
 
 
-def balancing(fit: Fit) -> tuple[Array, float]:
-    """Return the logarithms of the scales that make a fit's coefficients most alike, and of the
-    factor by which their range then shrinks."""
+def _balancing(fit: Fit) -> Array:
+    """Return the logarithms of the scales that make a fit's coefficients most alike."""
     sizes = np.log(np.abs(fit.coefficients))
     columns = fit.support.exponents.astype(float)
     for side in fit.support.masks:
         columns[side] -= columns[side].mean(axis=0)
         sizes[side] -= sizes[side].mean()
-    logs = -np.linalg.lstsq(columns, sizes, rcond=None)[0]
-    return logs, float(np.ptp(sizes) - np.ptp(sizes + columns @ logs))
+    return -np.linalg.lstsq(columns, sizes, rcond=None)[0]
 
 
 def _directions(fit: Fit) -> list[Array]:

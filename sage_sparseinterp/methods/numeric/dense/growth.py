@@ -23,31 +23,7 @@ from ..fit.reweighting import best_fit, pruned
 from ..fit.support import Support
 from ..output import Output
 from .ladder import Ambiguous, Ladder
-
-#: Without ``degree_bound``, the highest degree in one variable. On a real range, doubles cannot
-#: tell higher powers apart.
-DEGREE_LIMIT = 24
-#: The most unknowns of one fit, in doubles and in Arb. A step at these sizes takes seconds.
-MOST_CANDIDATES = 3000
-MOST_PRECISE = 400
-# Variables are joined without a fit between them as long as the candidates are no more than this.
-# From the second number on, a line for the total degrees pays. Empirical.
-_FEW = 48
-_MANY = 192
-# The anchor is drawn from this share of a domain, around its middle, where most terms matter.
-_MIDDLE = 0.3
-# Lines start at this share of their span, and so not at its end.
-_OFFSET = 0.37
-# A fit may have so many times the residuals of the lines: with noise, and with rounding or a
-# solver's error, which vary much more. Empirical.
-_NOISE_LOSS = 3
-_ROUNDING_LOSS = 100
-# A solver's error is smooth in places and large at a few points. Spare terms, or a factor on both
-# sides, take up much of it, so it is taken to be so many times the residuals. Empirical.
-_SOLVER_MARGIN = 10
-# The last fit takes the latest probes: so many for each term, and so many more.
-_PROBES_PER_TERM = 6
-_MORE_PROBES = 400
+from .thresholds import DENSE
 
 
 class Growth:
@@ -55,7 +31,7 @@ class Growth:
         self._output = output
         self._probes = output.probes
         problem = output.problem
-        top, bottom = output.options.degree_bound or (DEGREE_LIMIT, DEGREE_LIMIT)
+        top, bottom = output.options.degree_bound or (DENSE.degree_limit, DENSE.degree_limit)
         self._bounds = top, 0 if problem.polynomial else bottom
         self._totals = self._bounds if output.options.degree_bound else None
         self._anchor = self._probes.shared("centre", self._draw_anchor)
@@ -72,10 +48,12 @@ class Growth:
         if any(line.is_zero for line in lines):
             return self._zero()
         products = np.prod([line.size / 2 for line in lines])
-        if not probes.is_bounded and self._totals is None and products > _MANY:
+        if not probes.is_bounded and self._totals is None and products > DENSE.many_candidates:
             self._totals = self._total_degrees()
         fit = self._grown(lines)
-        rows = np.arange(len(probes.values))[-_PROBES_PER_TERM * fit.support.size - _MORE_PROBES :]
+        rows = np.arange(len(probes.values))[
+            -DENSE.last_probes_a_term * fit.support.size - DENSE.further_last_probes :
+        ]
         data = self._output.data(rows)
         fit = best_fit(Equations(fit.support, data), fit.precise)
         if data.noise.level is None and data.noise.floor < fit.scale < CLEAN:
@@ -90,14 +68,16 @@ class Growth:
 
     def _without_solver_terms(self, fit: Fit, data: Data) -> Fit:
         """Return the fit without what only takes up a solver's error."""
-        fit = pruned(fit, Equations(fit.support, data), _SOLVER_MARGIN)
+        fit = pruned(fit, Equations(fit.support, data), DENSE.solver_margin)
         error = max(fit.errors[s].max() / abs(fit.coefficients[s]).max() for s in fit.support.masks)
-        for candidates, start in reversed(cofactors(fit, _SOLVER_MARGIN * max(error, fit.scale))):
+        for candidates, start in reversed(
+            cofactors(fit, DENSE.solver_margin * max(error, fit.scale))
+        ):
             equations = Equations(candidates, data)
             lower = best_fit(equations, start)
             # The factor's roots have hidden the worst probes, so only the typical ones count.
-            if lower.error <= _ROUNDING_LOSS * max(fit.error, data.noise.floor):
-                lower = pruned(lower, equations, _SOLVER_MARGIN)
+            if lower.error <= DENSE.rounding_loss * max(fit.error, data.noise.floor):
+                lower = pruned(lower, equations, DENSE.solver_margin)
                 if lower.support.size < fit.support.size:
                     return lower
         return fit
@@ -114,7 +94,7 @@ class Growth:
         for k, line in enumerate(lines[1:], 1):
             earlier = in_first_variable(_filled(lines[0])) if k == 1 else support
             wide = self._joined(earlier, _filled(line), k)
-            if fit is None and wide.size <= _FEW:
+            if fit is None and wide.size <= DENSE.few_candidates:
                 support = wide
             elif k == 1:
                 support = self._joined(support, line, k)
@@ -128,7 +108,7 @@ class Growth:
     def _draw_anchor(self) -> Array:
         probes = self._probes
         if probes.is_bounded and not self._output.problem.failures:
-            reach = _MIDDLE
+            reach = DENSE.middle_share
         else:
             reach = 1
         return probes.at(0.5 + reach * (probes.rng.random((1, probes.variables)) - 0.5))[0]
@@ -146,14 +126,14 @@ class Growth:
         span = self._probes.spans[variable]
 
         def gather(unknowns: int) -> Data:
-            nodes = span.at(np.sort((even_shares(self._needed(unknowns)) + _OFFSET) % 1))
+            nodes = span.at(np.sort((even_shares(self._needed(unknowns)) + DENSE.line_offset) % 1))
             return self._output.along(nodes, locate(nodes[:, None]), "lines")[0]
 
         first = gather(2)
         if first.is_zero:
             return zero_fit(first)
         asserted = self._output.options.degree_bound is not None
-        fit = Ladder(gather, 1, self._bounds, asserted=asserted, gain=span.gain).climb()
+        fit = Ladder(gather, self._bounds, asserted=asserted, gain=span.gain).climb()
         if fit is None:
             raise Unlucky(str(self._output.no_fit()))
         self._line_scale = max(self._line_scale, fit.scale)
@@ -209,7 +189,7 @@ class Growth:
     def _stage(self, choices: list[Support], last: int) -> Fit:
         """Return the first choice that fits as well as the lines did, pruned."""
         gather = partial(self._gathered, np.arange(self._probes.variables) <= last)
-        limit = MOST_PRECISE if self._output.is_precise else MOST_CANDIDATES
+        limit = DENSE.most_precise_candidates if self._output.is_precise else DENSE.most_candidates
         for support in choices:
             if support.size > limit:
                 raise InterpolationError(
@@ -224,7 +204,7 @@ class Growth:
         raise Unlucky(FAILED)
 
     def _is_as_good(self, fit: Fit) -> bool:
-        loss = _NOISE_LOSS if self._line_scale > CLEAN else _ROUNDING_LOSS
+        loss = DENSE.noise_loss if self._line_scale > CLEAN else DENSE.rounding_loss
         return fit.has_few_outliers() and fit.scale <= loss * fit.noise.tolerance(self._line_scale)
 
 

@@ -1,4 +1,4 @@
-"""The degrees of a fraction: the first rung at which the error drops, and then stays.
+"""The degrees of a fraction on a line: the first rung at which the error drops, and then stays.
 
 On each rung all terms up to one degree are fitted. For a smooth function that is no fraction, the
 error falls steadily from rung to rung. For a fraction it drops at once to the level of the noise.
@@ -16,28 +16,7 @@ from ..fit.fits import Fit
 from ..fit.noise import LARGEST_NOISE, SIGNIFICANT
 from ..fit.reweighting import best_fit, pruned
 from ..fit.support import Support
-
-# Without ``noise``, an error that is smooth but no larger may be that of a solver. A fit with such
-# an error is accepted only if so many further rungs bring no exact one.
-_SOLVER_ERROR = 1e-8
-_FURTHER_RUNGS = 5
-# The terms must beat any other function's fit with as many unknowns by this factor. Empirical.
-_EVIDENCE = 10
-# Errors of up to so many times the floor may still be rounding.
-_ROUNDING = 1e3
-# A rung is on a plateau if the next two gain less than this factor, or than this power of the drop
-# that led to it. Empirical.
-_FLAT = 2.5
-_FLAT_POWER = 0.3
-# The same test on the rung's fit to its own, fewer probes is first made with this margin.
-_FLAT_MARGIN = 2.4
-# For noise, the mean square of the differences of neighbours is twice that of the errors. For a
-# missing term it is near zero. Above this it is noise.
-_ROUGH = 0.9
-# The rate at which the error falls is read from so many rungs.
-_LAST_RUNGS = 3
-# The floor is so many units in the last place, and no fit is credited with less than one.
-_UNITS = 16
+from .thresholds import DENSE
 
 
 class Ambiguous(Unlucky):
@@ -53,7 +32,6 @@ class Ladder:
     def __init__(
         self,
         gather: Callable[[int], Data],
-        variables: int,
         bounds: Degrees,
         *,
         asserted: bool,
@@ -64,14 +42,13 @@ class Ladder:
         ``asserted`` says that the bounds are the user's. ``gain`` is that of the probes' span.
         """
         self._gather = gather
-        self._variables = variables
         self._bounds = bounds
         self._asserted = asserted
         self._gain = gain
         self._errors: list[float] = []
 
     def _support(self, top: int, bottom: int) -> Support:
-        return Support.dense(self._variables, (top, bottom), self._bounds)
+        return Support.dense(1, (top, bottom), self._bounds)
 
     def _fit(self, degree: int, data: Data) -> Fit:
         return best_fit(Equations(self._support(degree, degree), data))
@@ -95,37 +72,29 @@ class Ladder:
             self._errors.append(fit.error)
             if fit.is_exact():
                 try:
-                    return self._lowest_exact(degree, fit, data)
+                    return self._convincing(min(degree, max(self._bounds)), fit, data)
                 except Ambiguous:
                     if smooth is None:
                         raise
                     break
             low = self._plateau(degree - 2, data) if degree >= 2 else None
             if low:
-                is_small = low.error <= max(2 * (level or 0), _SOLVER_ERROR)
+                is_small = low.error <= max(2 * (level or 0), DENSE.solver_error)
                 if _is_rough(low) or (level and is_small):
                     return self._convincing(degree - 2, low, data)
                 if smooth is None and is_small:
                     smooth = degree - 2, low, data
-            if smooth and degree >= smooth[0] + _FURTHER_RUNGS:
+            if smooth and degree >= smooth[0] + DENSE.further_rungs:
                 break
         return self._convincing(*smooth) if smooth else None
-
-    def _lowest_exact(self, degree: int, fit: Fit, data: Data) -> Fit:
-        """Prefer a rung that missed only by a little more rounding: it has no common factor."""
-        rounding = _ROUNDING * data.noise.floor
-        while degree and self._errors[degree - 1] <= _EVIDENCE * fit.error < rounding:
-            degree -= 1
-            fit = self._fit(degree, data)
-        return self._convincing(min(degree, max(self._bounds)), fit, data)
 
     def _plateau(self, degree: int, data: Data) -> Fit | None:
         """Return the fit of a degree if the next two gain little on it."""
         errors = self._errors
         level = data.noise.level
         drop = errors[degree - 1] / errors[degree] if degree else 1
-        flat = max(_FLAT, drop**_FLAT_POWER) * min(errors[degree + 1 :])
-        if errors[degree] > _FLAT_MARGIN * flat:
+        flat = max(DENSE.flat_gain, drop**DENSE.flat_power) * min(errors[degree + 1 :])
+        if errors[degree] > DENSE.flat_margin * flat:
             return None
         fit = self._fit(degree, data)
         if fit.error <= min(flat, SIGNIFICANT * level if level else LARGEST_NOISE):
@@ -138,7 +107,7 @@ class Ladder:
         is_given = not degree or (self._asserted and degree == max(self._bounds))
         if is_given or self._beats(degree, found):
             return found
-        lopsided = self._lopsided(degree, fit) if self._variables == 1 else None
+        lopsided = self._lopsided(degree, fit)
         if lopsided is None:
             raise Ambiguous
         return lopsided
@@ -165,7 +134,7 @@ class Ladder:
         sizes = [self._support(k, k).size for k in range(degree + 1)]
         # A symmetric function gains only at every second degree.
         if degree > 1:
-            step = np.diff(logs)[-_LAST_RUNGS:].min()
+            step = np.diff(logs)[-DENSE.last_rungs :].min()
         else:
             step = 2 * np.log(self._gain)
         # Every approximation of an even or an odd function has half the terms.
@@ -173,11 +142,15 @@ class Ladder:
         size = min(2 * fit.support.size - 2 if even else fit.support.size, sizes[-1])
         beyond = max(size - sizes[-2], 0) / max(sizes[-1] - sizes[-2], 1)
         rival = np.interp(size, sizes[:-1], logs) + beyond * min(step, 0)
-        return bool(rival > np.log(_EVIDENCE * max(fit.error, fit.noise.floor / _UNITS)))
+        return bool(
+            rival > np.log(DENSE.evidence * max(fit.error, fit.noise.floor / DENSE.floor_units))
+        )
 
 
 def _is_rough(fit: Fit) -> bool:
     """Tell noise from a term that is missing: neighbours do not share it."""
     misses = fit.residuals.relative / fit.error
     misses = misses[fit.good & (np.abs(misses) < SIGNIFICANT)]
-    return bool(np.mean(np.abs(np.diff(misses)) ** 2) > _ROUGH * np.mean(np.abs(misses) ** 2))
+    return bool(
+        np.mean(np.abs(np.diff(misses)) ** 2) > DENSE.rough_ratio * np.mean(np.abs(misses) ** 2)
+    )

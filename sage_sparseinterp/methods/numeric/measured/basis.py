@@ -14,9 +14,7 @@ from ....aliases import Array
 from ....core.terms import monomials_up_to
 from ..fit.noise import TINY
 from ..fit.precise import lifted, times
-
-# A new column of unit size that leaves less than this after orthogonalisation is only rounding.
-_DEPENDENT = 1e-11
+from .thresholds import MEASURED
 
 
 class Basis:
@@ -56,7 +54,7 @@ class Basis:
                 column = column - self._columns @ shares
                 taken = taken + shares
             length = np.sqrt(np.mean(np.abs(column) ** 2))
-            if length < _DEPENDENT:
+            if length < MEASURED.dependent_length:
                 return None
             self._steps.append((variable, parent, np.append(taken, length)))
             self._columns = np.column_stack([self._columns, column / length])

@@ -16,26 +16,7 @@ from ....aliases import Array, Mask
 from ....runtime.blas import one_thread
 from ..fit.descent import descended
 from ..fit.noise import TINY
-
-#: The most poles, unless ``degree_bound`` allows more. A fit with so many takes seconds.
-MOST_POLES = 150
-# AAA ends at this largest error, relative to the largest value, as in the paper.
-_ROUNDING = 1e-13
-# It also ends after so many steps that have not bettered its score, and left only noise.
-_PATIENCE = 12
-# The second differences of pure noise are 2.4 times its size. From this share on it counts as such.
-_ROUGH = 0.5
-# The highest degree of the polynomial that is tried without a bound.
-_HIGHEST_DEGREE = 3
-# The share of the sum that a step of the descent must gain for another to follow.
-_CONVERGED = 1e-4
-# A pole is tried without if that raises the sum by less than so many times its own penalty, since
-# the others can then move. Empirical.
-_DOUBTFUL = 30
-# A pole between two samples can swallow the noise of both. So it must divide the sum by this.
-POLE_GAIN = 10
-# A pole counts as between two samples if the way over it is longer by less than this factor.
-_DETOUR = 1.2
+from .thresholds import MEASURED
 
 
 class PoleFit(NamedTuple):
@@ -61,7 +42,7 @@ def are_among(poles: Array, points: Array) -> Mask:
     distances = np.abs(poles[:, None] - distinct)
     nearest = np.argpartition(distances, 1, axis=1)[:, :2]
     way = np.take_along_axis(distances, nearest, axis=1).sum(axis=1)
-    return way < _DETOUR * np.abs(distinct[nearest[:, 0]] - distinct[nearest[:, 1]])
+    return way < MEASURED.detour * np.abs(distinct[nearest[:, 0]] - distinct[nearest[:, 1]])
 
 
 def with_conjugates(points: Array, values: Array, *, real: bool) -> tuple[Array, Array]:
@@ -84,7 +65,7 @@ def _is_rough(residuals: Array) -> bool:
     if len(residuals) < 3:
         return True
     bends = np.abs(np.diff(residuals, 2, axis=0))
-    return bool(np.median(bends) >= _ROUGH * np.median(np.abs(residuals)))
+    return bool(np.median(bends) >= MEASURED.rough_bends * np.median(np.abs(residuals)))
 
 
 class PoleFitter:
@@ -94,7 +75,7 @@ class PoleFitter:
         self._points = points
         self._values = values
         self._size = float(np.abs(values).max())
-        self._least = values.size * (_ROUNDING * self._size / 10) ** 2 + TINY
+        self._least = values.size * (MEASURED.aaa_tolerance * self._size / 10) ** 2 + TINY
         #: The penalty of one unknown, twice that of Schwarz's criterion.
         self._penalty = 2 * log(values.size)
 
@@ -104,12 +85,15 @@ class PoleFitter:
 
     def _score_of(self, fit: PoleFit) -> float:
         score = self._score(fit.total, len(fit.poles), fit.terms)
-        return score + self._values.size * log(POLE_GAIN) * are_among(fit.poles, self._points).sum()
+        return (
+            score
+            + self._values.size * log(MEASURED.pole_gain) * are_among(fit.poles, self._points).sum()
+        )
 
     @one_thread
     def best(self, most_poles: int, excess: int | None) -> PoleFit:
         """Return the fit of the best score. ``excess`` bounds the degree of the polynomial."""
-        most_terms = (_HIGHEST_DEGREE if excess is None else max(excess, -1)) + 1
+        most_terms = (MEASURED.polynomial_degree if excess is None else max(excess, -1)) + 1
         most_terms = min(most_terms, len(self._points) // 2)
         most_poles = min(most_poles, max((len(self._points) - 3) // 2, 0))
         poles = self._by_aaa(most_poles)
@@ -130,8 +114,8 @@ class PoleFitter:
             if score < best[0]:
                 best = score, support, weights
                 idle = 0
-            is_exact = np.abs(residuals).max() <= _ROUNDING * self._size
-            if is_exact or degree >= most_poles or idle >= _PATIENCE:
+            is_exact = np.abs(residuals).max() <= MEASURED.aaa_tolerance * self._size
+            if is_exact or degree >= most_poles or idle >= MEASURED.aaa_idle_steps:
                 break
         _, support, weights = best
         # The poles are the finite eigenvalues of the paper's arrowhead pencil (3.11).
@@ -201,8 +185,10 @@ class PoleFitter:
 
         if not len(fit.poles):
             return fit
-        floor = self._values.size * (_ROUNDING * self._size) ** 2
-        return descended(fit, linearised, moved, has_scale=False, converged=_CONVERGED, floor=floor)
+        floor = self._values.size * (MEASURED.aaa_tolerance * self._size) ** 2
+        return descended(
+            fit, linearised, moved, has_scale=False, converged=MEASURED.poles_converged, floor=floor
+        )
 
     def _pruned(self, fit: PoleFit) -> PoleFit:
         """Drop the polynomial's highest terms, and poles, for as long as the score gains."""
@@ -221,9 +207,9 @@ class PoleFitter:
         among = np.flatnonzero(are_among(fit.poles, self._points))
         idle = np.flatnonzero(fit.worth[:count] < unit)
         weakest = fit.worth[:count].argsort()
-        doubtful = weakest[fit.worth[weakest] < _DOUBTFUL * unit]
+        doubtful = weakest[fit.worth[weakest] < MEASURED.doubtful_penalties * unit]
         choices = [idle, among[fit.worth[among].argsort()[:1]], doubtful[:1], doubtful[:2]]
         for dropped in dict.fromkeys(tuple(choice.tolist()) for choice in choices if len(choice)):
             yield self._with_poles(np.delete(fit.poles, dropped), fit.terms)
-        if fit.terms and fit.worth[-1] < _DOUBTFUL * unit:
+        if fit.terms and fit.worth[-1] < MEASURED.doubtful_penalties * unit:
             yield self._with_poles(fit.poles, fit.terms - 1)

@@ -12,8 +12,9 @@ from ....errors import InterpolationError
 from ....options import Options
 from ....report import Report
 from ..fit.noise import TINY
-from .poles import MOST_POLES, PoleFitter, with_conjugates
-from .samples import FREE_MISFIT, usable_samples
+from .poles import PoleFitter, with_conjugates
+from .samples import usable_samples
+from .thresholds import MEASURED
 
 
 def fit_poles(
@@ -41,14 +42,16 @@ def fit_poles(
         if bounds:
             fit = fitter.best(bounds[1], bounds[0] - bounds[1])
         else:
-            fit = fitter.best(MOST_POLES, None)
+            fit = fitter.best(MEASURED.most_poles, None)
         poles = centre + width * fit.poles
         residues = fit.coefficients[: len(poles)] * width
         polynomials = fit.coefficients[len(poles) :]
         powers = unit_points[:, None] ** np.arange(fit.terms)
         fitted = 1 / (points[:, None] - poles) @ residues + powers @ polynomials
     residual = float(np.linalg.norm(fitted - values) / (np.linalg.norm(values) + TINY))
-    if not residual <= (2 * options.noise + numbers.floor if options.noise else FREE_MISFIT):
+    if not residual <= (
+        2 * options.noise + numbers.floor if options.noise else MEASURED.free_misfit
+    ):
         raise InterpolationError(
             f"the best sum of simple poles misses the samples by {residual:.0e}: give more "
             "samples, or raise noise or degree_bound"

@@ -25,33 +25,10 @@ from ..fit.noise import CERTAIN, CLEAN, LARGEST_NOISE, TINY, Noise
 from ..fit.precise import lifted, precision, rational_parts, times
 from ..papers.one_norm import least_one_norm
 from ..results.formulas import curve_of, polynomials, values_at
-from ..sparse.search import DEGREE_LIMIT
+from ..sparse.thresholds import SPARSE
 from .sparse import degree_to_rule_out, some_of, sparse_fit, unless_relative
-from .squares import MOST_POLYNOMIALS, Fitter, Squares, score
-
-# Without ``noise``, a fit within ``degree_bound`` may miss by ``LARGEST_NOISE``, and one whose
-# degrees were free by this much: then no more can be had of the data.
-FREE_MISFIT = 0.25
-# The residual of a fit that is exact up to the rounding of doubles.
-_ROUNDING = 1e-13
-# Free degrees of a dense fit go no higher. On more than so many samples they are chosen on that
-# many, and only the best few are fitted to all.
-_HIGHEST_DEGREE = 40
-_MOST_CHOOSING = 1500
-_FINALISTS = 3
-# The residual of the formulas is measured in balls, on at most so many samples.
-_MOST_MEASURED = 2000
-# Within ``degree_bound``, a formula counts as sparse with this share of the unknowns. Empirical.
-_SPARSE_SHARE = 0.7
-# One outlier spoils the residuals of the others, so only those within this share of the worst go
-# at once.
-_NEAR_WORST = 1 / 3
-# Rounding the coefficients may raise the residual by this factor, and by so many times the floor.
-_ROUNDING_LOSS = 1.5
-_FLOORS = 1e3
-# The change to monomials loses at most so many bits for each degree: those of a range that is a
-# billionth of its distance from 0.
-_BITS_PER_DEGREE = 30
+from .squares import Fitter, Squares, score
+from .thresholds import MEASURED
 
 
 def fit_noisy_samples(
@@ -130,21 +107,21 @@ class _Samples:
             return self._each(lambda data: sparse_fit(data, bounds, real=real, limit=degree))
 
         if self._numbers.encloses or not self._values.size:
-            return self._sparse_formulas(sparse(DEGREE_LIMIT))
+            return self._sparse_formulas(sparse(SPARSE.degree_limit))
         fitter, ranking = self._dense_fits()
         if algorithm:
             return self._dense_formulas(fitter, ranking)
         if level:
-            limit = 2 * level + _ROUNDING
+            limit = 2 * level + MEASURED.exact_residual
         elif bounds:
             limit = LARGEST_NOISE
         else:
-            limit = FREE_MISFIT
+            limit = MEASURED.free_misfit
         ranking = [fit for fit in ranking if self._relative(fit.total) <= limit]
         if ranking and not bounds:
             fits = sparse(degree_to_rule_out(max(ranking[0].degrees)))
         else:
-            fits = sparse(DEGREE_LIMIT)
+            fits = sparse(SPARSE.degree_limit)
         if ranking and not (fits and self._prefers(fits, fitter, ranking[0])):
             return self._dense_formulas(fitter, ranking)
         if fits and not level:
@@ -182,7 +159,7 @@ class _Samples:
         bounds = self._options.degree_bound
         if all(fit.scale < CLEAN for fit in fits) or (self._noise.level and not bounds):
             return True
-        if bounds and unknowns > _SPARSE_SHARE * fitter.unknowns(dense.degrees):
+        if bounds and unknowns > MEASURED.sparse_share * fitter.unknowns(dense.degrees):
             return False
         total = self._values.shape[0] * sum(fit.scale**2 for fit in fits)
         typical = np.exp(np.log(np.abs(self._values) + TINY).mean())
@@ -216,18 +193,21 @@ class _Samples:
             if bounds:
                 spare = self._options.algorithm or fitter.unknowns(bounds) < fitter.data
                 choices = [bounds] if spare else []
-            elif len(kept) <= _MOST_CHOOSING:
-                choices = [fit.degrees for fit in fitter.ranked(_HIGHEST_DEGREE)]
+            elif len(kept) <= MEASURED.most_choosing:
+                choices = [fit.degrees for fit in fitter.ranked(MEASURED.highest_degree)]
             else:
-                some = kept[some_of(len(kept), _MOST_CHOOSING)]
+                some = kept[some_of(len(kept), MEASURED.most_choosing)]
                 chooser = Fitter(self._points[some], self._values[some], real=real)
-                choices = [fit.degrees for fit in chooser.ranked(_HIGHEST_DEGREE)[:_FINALISTS]]
+                choices = [
+                    fit.degrees
+                    for fit in chooser.ranked(MEASURED.highest_degree)[: MEASURED.finalists]
+                ]
             ranking = list(filter(None, map(fitter.best, choices)))
             room = self._errors - (len(self._points) - len(kept))
             if not (ranking and room):
                 return fitter, ranking
             misses = np.abs(ranking[0].residuals).max(axis=1)
-            far = misses > max(CERTAIN * np.median(misses), _NEAR_WORST * misses.max())
+            far = misses > max(CERTAIN * np.median(misses), MEASURED.near_worst * misses.max())
             worst = np.argsort(-misses)[: min(room, far.sum())]
             if not len(worst):
                 return fitter, ranking
@@ -238,11 +218,14 @@ class _Samples:
         if not ranking:
             raise InterpolationError(
                 f"the samples do not fix a fraction of degrees {self._options.degree_bound}, or a "
-                f"side would have more than {MOST_POLYNOMIALS} terms: lower degree_bound"
+                f"side would have more than {MEASURED.most_polynomials} terms: lower degree_bound"
             )
         for fit in ranking:
             results = self._in_monomials(fitter, fit)
-            allowed = _ROUNDING_LOSS * self._relative(fit.total) + _FLOORS * self._numbers.floor
+            allowed = (
+                MEASURED.rounding_loss * self._relative(fit.total)
+                + MEASURED.rounding_floors * self._numbers.floor
+            )
             if results and self._residual(results) <= allowed:
                 return results
         raise InterpolationError(
@@ -256,7 +239,7 @@ class _Samples:
         target = self._target
         numbers = self._numbers
         exponents = monomials_up_to(target.variables, max(fit.degrees))
-        with precision(numbers.bits + _BITS_PER_DEGREE * max(fit.degrees)):
+        with precision(numbers.bits + MEASURED.bits_a_degree * max(fit.degrees)):
             table = fitter.basis.monomials(max(fit.degrees))
             bottom, *tops = (
                 times(table[: len(c), : len(c)], lifted(c)) for c in (fit.bottom, *fit.tops.T)
@@ -280,7 +263,7 @@ class _Samples:
 
     def _residual(self, results: list[Pair]) -> float:
         """Measure the formulas themselves; on a spread of the samples if those are very many."""
-        some = some_of(len(self._points), _MOST_MEASURED)
+        some = some_of(len(self._points), MEASURED.most_measured)
         total = 0.0
         size = 0.0
         for k, sides in enumerate(results):

@@ -19,26 +19,11 @@ from ..fit.descent import descended
 from ..fit.equations import null_vector
 from ..fit.noise import TINY
 from .basis import Basis
-from .poles import POLE_GAIN, PoleFitter, are_among, with_conjugates
+from .poles import PoleFitter, are_among, with_conjugates
+from .thresholds import MEASURED
 
-# The steps of Sanathanan and Koerner for a start. With these NIST's certified sums are reached.
-_REWEIGHTINGS = 10
-# A step that gains less than this share of the sum is the last.
-_CONVERGED = 1e-7
-# The relative rounding of doubles, in a value or a singular value.
-_ROUNDING = 1e-15
-# Free degrees may use up no more than this share of the data, so that some are left to judge them.
-_MOST_USED = 0.8
 # The changes of the two degrees that are tried around the best fit.
 _NEIGHBOURS = (-1, 0), (0, -1), (1, 0), (0, 1), (1, -1), (-1, 1), (-2, 0), (0, -2)
-#: The most polynomials on one side. A descent with so many takes seconds.
-MOST_POLYNOMIALS = 130
-# So many degrees in a row may bring nothing.
-_PATIENCE = 4
-# From this degree on, a sum of poles is found in less time than one more degree takes. Measured.
-_POLES_FROM = 5
-# Among fits of the same degrees, one with a pole between two samples must be so much better.
-_BOUNDED_POLE_GAIN = 1.5
 
 
 class Squares(NamedTuple):
@@ -66,7 +51,7 @@ class Fitter:
         #: The real numbers among the data, and in one unknown.
         self.data = 2 * values.size if self._complex else values.size
         self.each = 2 if self._complex and not real else 1
-        self._least = float(norm(values) * 2 * _ROUNDING) ** 2
+        self._least = float(norm(values) * 2 * MEASURED.double_rounding) ** 2
         self._found: dict[Degrees, Squares | None] = {}
         self._scores: dict[Degrees, float] = {}
         #: The poles of the best sum of poles, once that has been fitted.
@@ -95,7 +80,9 @@ class Fitter:
         tops = np.zeros((above.shape[1], self._values.shape[1]))
         residuals = self._values
         if np.isfinite(above).all():
-            tops = np.linalg.lstsq(self._stacked(above), self._stacked(self._values), _ROUNDING)[0]
+            tops = np.linalg.lstsq(
+                self._stacked(above), self._stacked(self._values), MEASURED.double_rounding
+            )[0]
             residuals = self._values - above @ tops
         total = float(norm(residuals) ** 2)
         own_score = score(self.data, self.unknowns(degrees), max(total, self._least))
@@ -110,17 +97,19 @@ class Fitter:
             heights = np.prod(self.basis.points - self._poles, axis=1)
             # Relative errors count, since the fit is divided by these heights.
             rows = self._stacked(columns[1] / heights[:, None])
-            bottom = np.linalg.lstsq(rows, self._stacked(np.ones_like(heights)), _ROUNDING)[0]
+            bottom = np.linalg.lstsq(
+                rows, self._stacked(np.ones_like(heights)), MEASURED.double_rounding
+            )[0]
             yield bottom / norm(bottom)
             return
         bottom = np.eye(columns[1].shape[1])[0]
         yield bottom
         if len(bottom) == 1:
             return
-        for step in range(_REWEIGHTINGS):
+        for step in range(MEASURED.reweightings):
             heights = np.abs(columns[1] @ bottom).clip(TINY**0.5)
             bottom = null_vector(self._projected(columns, heights, self._values))
-            if step in (0, _REWEIGHTINGS - 1):
+            if step in (0, MEASURED.reweightings - 1):
                 yield bottom
 
     def _descended(self, fit: Squares, columns: list[Array]) -> Squares:
@@ -136,14 +125,19 @@ class Fitter:
             return self._with_denominator(fit.degrees, columns, bottom / norm(bottom))
 
         return descended(
-            fit, linearised, moved, has_scale=True, converged=_CONVERGED, floor=self._least
+            fit,
+            linearised,
+            moved,
+            has_scale=True,
+            converged=MEASURED.squares_converged,
+            floor=self._least,
         )
 
     @one_thread
     def best(self, degrees: Degrees) -> Squares | None:
         """Return None if the samples cannot tell so many polynomials apart."""
         if degrees not in self._found:
-            if self.basis.size(max(degrees)) > MOST_POLYNOMIALS:
+            if self.basis.size(max(degrees)) > MEASURED.most_polynomials:
                 return None
             values = self.basis.values(max(degrees))
             if values is None:
@@ -161,7 +155,7 @@ class Fitter:
         return self._found[degrees]
 
     def _total_with_penalty(self, fit: Squares) -> float:
-        return fit.total * (_BOUNDED_POLE_GAIN if self._has_pole_among_samples(fit) else 1)
+        return fit.total * (MEASURED.bounded_pole_gain if self._has_pole_among_samples(fit) else 1)
 
     def _has_pole_among_samples(self, fit: Squares) -> bool:
         """Tell whether, in one variable, a pole lies between two samples that are neighbours."""
@@ -178,9 +172,13 @@ class Fitter:
         for degree in range(highest + 1):
             if not (self._is_allowed((degree, degree), highest) and self.best((degree, degree))):
                 break
-            if degree >= max(self._ranking()[0].degrees) + _PATIENCE:
+            if degree >= max(self._ranking()[0].degrees) + MEASURED.idle_degrees:
                 break
-            if degree == _POLES_FROM and self.basis.variables == 1 and self._poles_lead(highest):
+            if (
+                degree == MEASURED.poles_from
+                and self.basis.variables == 1
+                and self._poles_lead(highest)
+            ):
                 break
         while self._ranking():
             leader = self._ranking()[0]
@@ -195,13 +193,15 @@ class Fitter:
     def _is_allowed(self, degrees: Degrees, highest: int) -> bool:
         if min(degrees) < 0 or max(degrees) > highest:
             return False
-        return self.unknowns(degrees) + 2 * self.each <= self.data * _MOST_USED + 1
+        return self.unknowns(degrees) + 2 * self.each <= self.data * MEASURED.most_used_share + 1
 
     def _ranking(self) -> list[Squares]:
         fits = list(filter(None, self._found.values()))
         for fit in fits:
             if fit.degrees not in self._scores:
-                penalty = self.data * log(POLE_GAIN) if self._has_pole_among_samples(fit) else 0
+                penalty = (
+                    self.data * log(MEASURED.pole_gain) if self._has_pole_among_samples(fit) else 0
+                )
                 self._scores[fit.degrees] = fit.score + penalty
         return sorted(fits, key=lambda fit: self._scores[fit.degrees])
 

@@ -22,37 +22,11 @@ from ..fit.fits import Fit
 from ..fit.noise import SIGNIFICANT, TINY
 from ..fit.support import Found, Support
 from ..output import Output
-from .lines import NOISE_MARGIN, fit_line
+from .lines import fit_line
 from .polishing import polish
 from .search import Proposal, Search, highest_degree
 from .selection import select
-
-# The turn of a real variable. Its powers differ by more than any noise, and stay moderate.
-_REAL_TURN = -1.3
-# So many probes for one variable are a reason to look at the line again. Empirical.
-_DOUBTFUL = 60
-# Below this noise one probe confirms a fit, since a wrong one agrees less than once in 1,000
-# times; and dense fits can be pruned.
-_LOW_NOISE = 1e-4
-# A probe whose value the fit predicts no better than this confirms nothing.
-_VAGUE = 0.1
-# The tries for a confirmation grow by the outliers that so many probes would have.
-_CONFIRMING = 8
-# The turned coefficients get more probes until their median relative error is below this, which
-# tells about 100 powers of the turn apart; or until they have so many probes each. They get a
-# sixth more at a time, and that so many times at most.
-_SHARP = 0.03
-_PROBES_PER_CLASS = 3
-_TURNED_TRIES = 24
-# So many of the best known classes are tried as the reference.
-_REFERENCES = 8
-# The least and the most by which a change may differ from a power of the turn.
-_ROUNDING = 1e-11
-_LOOSEST = 0.25
-# The search for the exponents of classes starts with so many probes. After so many for each class
-# and the first number again, the classes that seemed known are searched too. Empirical.
-_FIRST_PROBES = 8
-_OVERDUE = 4
+from .thresholds import SPARSE
 
 
 def discover(output: Output) -> Found | None:
@@ -61,7 +35,7 @@ def discover(output: Output) -> Found | None:
     output = copy(output)
     fit, rows = fit_line(output, lambda z: z * probes.anchor, "line")
     if output.noise.level is None:
-        output.noise = output.noise._replace(level=NOISE_MARGIN * fit.scale)
+        output.noise = output.noise._replace(level=SPARSE.noise_margin * fit.scale)
     exponents = np.pad(fit.support.exponents, ((0, 0), (probes.variables - 1, 0)))
     line = replace(fit, support=Support(exponents, fit.support.below), noise=output.noise)
     return _Discovery(output, line, rows[fit.good]).run()
@@ -73,7 +47,7 @@ class _Discovery:
         self._probes = output.probes
         self._line = line
         self._polynomial = output.problem.polynomial
-        self._turn = GOLDEN_TURN if self._probes.is_complex else _REAL_TURN
+        self._turn = GOLDEN_TURN if self._probes.is_complex else SPARSE.real_turn
         self._trusts_line = output.options.degree_bound is not None
         #: The probes that the fit explains so far.
         self._rows = rows
@@ -144,11 +118,11 @@ class _Discovery:
 
     def _confirms(self, fit: Fit, variable: int) -> bool:
         """Test a fit on probes at which the variable is free. A miss may be an outlier."""
-        needed = 1 if fit.tolerance < _LOW_NOISE else 2
-        for count in range(needed, needed + 1 + ceil(_CONFIRMING * fit.noise.rate)):
+        needed = 1 if fit.tolerance < SPARSE.low_noise else 2
+        for count in range(needed, needed + 1 + ceil(SPARSE.confirming_probes * fit.noise.rate)):
             rows = self._probe(variable, "free", count)
             residuals, deviations = fit.misfits(self._data(rows))
-            hits = (residuals < SIGNIFICANT * deviations) & (deviations < _VAGUE)
+            hits = (residuals < SIGNIFICANT * deviations) & (deviations < SPARSE.vague_prediction)
             if hits.sum() >= needed:
                 self._rows = np.union1d(self._rows, rows[hits])
                 return True
@@ -168,15 +142,15 @@ class _Discovery:
         support = fit.support
         count = fit.support.size + 2
         pivot = int(np.argmax(np.abs(fit.coefficients) * support.below))
-        for _ in range(_TURNED_TRIES):
+        for _ in range(SPARSE.turned_tries):
             data = self._data(self._probe(variable, "turned", count))
             every = np.ones(count, bool)
             turned = polish(Equations(support, data), fit.coefficients, every, select=False)
             if not (turned and turned.is_convincing(support.size)):
                 turned = select(support, [pivot], data, keep_all=True)
             if turned and not turned.support.is_zero:
-                sharp = np.median(_relative_errors(turned)) < _SHARP
-                if sharp or count > _PROBES_PER_CLASS * support.size:
+                sharp = np.median(_relative_errors(turned)) < SPARSE.sharp_error
+                if sharp or count > SPARSE.probes_a_class * support.size:
                     return turned
             count += max(count // 6, 2)
         raise Unlucky(str(self._output.no_fit()))
@@ -193,14 +167,14 @@ class _Discovery:
         powers = complex(self._turn) ** choices
 
         def read(reference: int) -> tuple[int, Array]:
-            tolerance = SIGNIFICANT * np.hypot(errors, errors[reference]) + _ROUNDING
+            tolerance = SIGNIFICANT * np.hypot(errors, errors[reference]) + SPARSE.least_turn_gap
             gaps = np.abs(changes[:, None] / (changes[reference] * powers) - 1)
-            matches = gaps < np.minimum(tolerance, _LOOSEST)[:, None]
+            matches = gaps < np.minimum(tolerance, SPARSE.most_turn_gap)[:, None]
             return reference, np.where(matches.any(axis=1), choices[matches.argmax(axis=1)], np.nan)
 
         if self._polynomial:
             return read(int(fit.support.below.argmax()))
-        readings = map(read, np.argsort(errors)[:_REFERENCES].tolist())
+        readings = map(read, np.argsort(errors)[: SPARSE.references].tolist())
         return max(readings, key=lambda reading: np.isfinite(reading[1]).sum())
 
     def _split(self, fit: Fit, variable: int, reference: int, exponents: Array) -> Fit | None:
@@ -227,7 +201,10 @@ class _Discovery:
 
         def propose(degree: int) -> list[Proposal]:
             # Classes with a common factor agree with each other too, and then no fit comes.
-            overdue = len(rows) > len(earlier) + _OVERDUE * fit.support.size + _FIRST_PROBES
+            overdue = (
+                len(rows)
+                > len(earlier) + SPARSE.overdue_probes * fit.support.size + SPARSE.split_probes
+            )
             if overdue and (unknown != every).any():
                 choices = [unknown, every]
             else:
@@ -236,14 +213,14 @@ class _Discovery:
 
         def gather(count: int) -> Data:
             nonlocal rows
-            if count > _DOUBTFUL:
+            if count > SPARSE.doubtful_probes:
                 self._doubt_line()
             rows = np.concatenate([earlier, self._probe(variable, "free", count)])
             return self._data(rows)
 
-        clean = fit.scale < _LOW_NOISE and fit.noise.is_complex and not fit.noise.rate
+        clean = fit.scale < SPARSE.low_noise and fit.noise.is_complex and not fit.noise.rate
         affordable = self._output.problem.tuning.sparse_search_probes if clean else inf
-        found = Search(self._output, gather, propose, variable).run(_FIRST_PROBES, affordable)
+        found = Search(self._output, gather, propose, variable).run(SPARSE.split_probes, affordable)
         if found is None:
             self._doubt_line()
             return None

@@ -12,12 +12,7 @@ from ..fit.equations import Data, Equations
 from ..fit.fits import Fit, zero_fit
 from ..fit.support import Found
 from .polishing import polish, polish_plainly
-from .selection import select, simplest
-
-# Outliers are first looked for among so many probes for each term, and for so many terms more.
-# That is enough for a start, and much cheaper than all.
-_PROBES_PER_TERM = 6
-_MORE_TERMS = 10
+from .selection import simplest
 
 
 def final_fit(found: Found, data: Data, *, real: bool) -> Fit | None:
@@ -33,28 +28,12 @@ def final_fit(found: Found, data: Data, *, real: bool) -> Fit | None:
     else:
         fit = polish(equations, start)
     if not (fit and fit.is_plausible()):
-        fit = _among_outliers(equations)
-    if fit is None:
         return None
     fit = _cancelled(fit, data)
     if real:
         turned = fit.coefficients / fit.coefficients[np.abs(fit.coefficients).argmax()]
         fit = polish(Equations(fit.support, data, real=real), turned.real + 0j, fit.good)
     return fit if fit and fit.is_plausible() else None
-
-
-def _among_outliers(equations: Equations) -> Fit | None:
-    """Return a fit from a start that has looked for the outliers first."""
-    support = equations.support
-    data = equations.data
-    wanted = _PROBES_PER_TERM * (support.size + _MORE_TERMS)
-    some = data[:: len(data) // wanted + 1]
-    rough = select(support, [int(support.below.argmax())], some, keep_all=True)
-    if rough is None:
-        return None
-    if rough.support.is_zero:
-        return zero_fit(data)
-    return polish(equations, rough.coefficients)
 
 
 def _cancelled(fit: Fit, data: Data) -> Fit:

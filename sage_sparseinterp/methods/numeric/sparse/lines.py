@@ -15,11 +15,7 @@ from ..fit.fits import Fit
 from ..fit.support import Support
 from ..output import Output
 from .search import Proposal, Search
-
-# Two probes fix a constant over a constant, and four confirm it.
-_FIRST_PROBES = 6
-#: The noise is taken to be so many times the residuals on one line, which are few.
-NOISE_MARGIN = 2
+from .thresholds import SPARSE
 
 
 def fit_line(output: Output, locate: Callable[[Array], Array], stage: str) -> tuple[Fit, Array]:
@@ -41,7 +37,7 @@ def fit_line(output: Output, locate: Callable[[Array], Array], stage: str) -> tu
         plain = Support.dense(1, (top, bottom))
         return [Proposal(shifted, [top + 2 * bottom + 1]), Proposal(plain, [top + 1, 0])]
 
-    fit = Search(output, gather, propose, 0).run(_FIRST_PROBES)
+    fit = Search(output, gather, propose, 0).run(SPARSE.line_probes)
     assert fit is not None
     return replace(fit, support=fit.support.lowered()), rows
 
@@ -57,6 +53,6 @@ def estimated_noise(output: Output) -> float:
         # Only the direction of this step matters: it stays inside the unit circle.
         inward = 0.9 * probes.anchor
         if probes.roughness(output.index, probes.anchor, inward, "noise") < noise.floor:
-            return NOISE_MARGIN * noise.floor
+            return SPARSE.noise_margin * noise.floor
     fit, _ = fit_line(output, lambda z: z * probes.anchor, "noise")
-    return noise.tolerance(NOISE_MARGIN * fit.scale)
+    return noise.tolerance(SPARSE.noise_margin * fit.scale)

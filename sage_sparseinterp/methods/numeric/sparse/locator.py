@@ -15,10 +15,7 @@ from ..fit.noise import TINY
 from ..fit.support import Support
 from .polishing import polish_plainly
 from .selection import simplest
-
-# Roots that are nearly common to both sides lower the rank too, so up to so many fewer spare
-# degrees than it suggests are tried. Empirical.
-_NEAR_ROOTS = 4
+from .thresholds import SPARSE
 
 
 @one_thread
@@ -41,7 +38,7 @@ def decode(
         spare = _kernel(candidates, data[good]).shape[1] - 1
         powers = candidates.exponents[:, axis]
         lows, highs = candidates.ends(axis)
-        cuts = reversed(range(max(spare - _NEAR_ROOTS, 0), spare + 2))
+        cuts = reversed(range(max(spare - SPARSE.near_roots, 0), spare + 2))
         choices = [candidates[powers <= np.maximum(highs - cut, lows)] for cut in cuts]
     overdetermined = (terms for terms in choices if terms.size + 2 <= good.sum())
     fits = (polish_plainly(Equations(terms, data), good) for terms in overdetermined)

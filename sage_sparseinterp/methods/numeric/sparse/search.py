@@ -19,35 +19,7 @@ from ..output import Output
 from .locator import decode
 from .polishing import polish
 from .selection import select, simplest
-
-#: Without ``degree_bound``, the highest degree to look for: at complex points, and at real ones,
-#: where doubles cannot tell higher powers apart.
-DEGREE_LIMIT = 120
-REAL_DEGREE_LIMIT = 24
-# A search ends at so many probes for each candidate and so many more, or at the third number,
-# since an attempt costs the cube of its probes.
-_PROBES_PER_CANDIDATE = 3
-_MORE_PROBES = 40
-_MOST_PROBES = 400
-# A search starts with the outliers that so many probes would have, on top of its own. Each failed
-# attempt doubles that start, up to so many times. Empirical.
-_FIRST_LOOK = 30
-_MOST_DOUBLINGS = 3
-# The probes grow by a fifth at a time, and from this number on by a third.
-_MANY_PROBES = 200
-# Below this an estimate of the noise can only be rounding, and needs no second opinion.
-_ROUNDING = 1e-11
-# From so many probes on a line, Berlekamp-Welch is tried first; and from twice as many, proposals
-# with several pivots are too dear. Empirical.
-_FOR_LOCATOR = 60
-# A fit in one variable is dense if it has this share of the powers in its range, and more than so
-# many terms. A search for sparsity then has nothing to go by. Empirical.
-_DENSE_SHARE = 0.8
-_DENSE_TERMS = 40
-# A fit of lower degree may have so many times the residuals, and show so many more outliers, which
-# the common factor had hidden. Empirical.
-_LOWER_LOSS = 3
-_HIDDEN_OUTLIERS = 3
+from .thresholds import SPARSE
 
 
 class Proposal(NamedTuple):
@@ -62,7 +34,7 @@ class Proposal(NamedTuple):
 
 
 def highest_degree(output: Output) -> int:
-    limit = DEGREE_LIMIT if output.noise.is_complex else REAL_DEGREE_LIMIT
+    limit = SPARSE.degree_limit if output.noise.is_complex else SPARSE.real_degree_limit
     return max(output.options.degree_bound or [limit])
 
 
@@ -88,13 +60,16 @@ class Search:
         noise = self.output.noise
         degree = highest_degree(self.output)
         previous = None
-        most = _PROBES_PER_CANDIDATE * self.propose(degree)[-1].candidates.size + _MORE_PROBES
-        limit = _MOST_PROBES
+        most = (
+            SPARSE.probes_a_candidate * self.propose(degree)[-1].candidates.size
+            + SPARSE.further_probes
+        )
+        limit = SPARSE.most_probes
         if self._is_bounded:
-            limit = max(limit, _PROBES_PER_CANDIDATE * degree)
+            limit = max(limit, SPARSE.probes_a_candidate * degree)
         last = min(most / (1 - 2 * noise.rate), limit)
-        doublings = min(self.output.problem.failures, _MOST_DOUBLINGS)
-        count = (first + int(_FIRST_LOOK * noise.rate)) << doublings
+        doublings = min(self.output.problem.failures, SPARSE.most_doublings)
+        count = (first + int(SPARSE.first_look * noise.rate)) << doublings
         while count <= affordable:
             fit, proposal = self._first_fit(self.gather(count))
             if fit:
@@ -104,14 +79,16 @@ class Search:
                     break
                 fit = self._second_look(fit, proposal, self.gather(count))
             # A truncated series passes for a formula with more noise, but not on twice the probes.
-            if fit and (noise.level is not None or fit.scale < _ROUNDING or _same(fit, previous)):
+            if fit and (
+                noise.level is not None or fit.scale < SPARSE.rounding_noise or _same(fit, previous)
+            ):
                 return fit
             if count >= last and (fit is None or previous is not None):
                 raise self.output.no_fit()
             previous = fit
             if fit:
                 count = 2 * count + 8
-            elif count < _MANY_PROBES:
+            elif count < SPARSE.many_probes:
                 count += max(count // 5, 3)
             else:
                 count += count // 3
@@ -152,14 +129,17 @@ class Search:
         proposals = self._proposals(data)
         if count <= 2:
             return None, proposals[0]
-        fit = _located(proposals[-1].candidates, data) if count > _FOR_LOCATOR else None
+        fit = _located(proposals[-1].candidates, data) if count > SPARSE.locator_from else None
         if fit:
             highest = fit.support.exponents.max()
             return fit, next(p for p in proposals if p.candidates.exponents.max() >= highest)
         # Among outliers a plain solve seldom helps, unless nothing else limits the candidates.
         plainly = noise.is_complex and not (self._is_bounded and noise.rate)
         for proposal in proposals:
-            if len(proposal.pivots) > 1 and not proposal.candidates.size < count < 2 * _FOR_LOCATOR:
+            if (
+                len(proposal.pivots) > 1
+                and not proposal.candidates.size < count < 2 * SPARSE.locator_from
+            ):
                 continue
             if plainly and proposal.has_spare(count):
                 plain_on = np.ones(count, bool)
@@ -197,7 +177,9 @@ def _located(candidates: Support, data: Data) -> Fit | None:
 
 
 def _is_dense(support: Support) -> bool:
-    return support.variables == 1 and support.size > max(_DENSE_SHARE * support.span, _DENSE_TERMS)
+    return support.variables == 1 and support.size > max(
+        SPARSE.dense_share * support.span, SPARSE.dense_terms
+    )
 
 
 def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterator[Fit]:
@@ -212,7 +194,7 @@ def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterato
             return
         lower = candidates[(lows[side] <= powers) & (powers < highs[side])]
         other = None
-        suspects = _HIDDEN_OUTLIERS + 1
+        suspects = SPARSE.hidden_outliers + 1
         if lower.variables == 1 and fit.good.sum() > lower.size + suspects + 2:
             good = replace(data[fit.good], noise=data.noise._replace(rate=0))
             clean = decode(lower, lower, suspects, 0, good)
@@ -221,9 +203,12 @@ def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterato
         if not (other or _is_dense(fit.support)):
             other = select(lower, _lowest_terms(fit.support, lower, axis), data, plain_on=fit.good)
         # On part of the circle a lower degree always fits, so it must explain the same probes.
-        if other is None or (explained & ~other.good).sum() > _HIDDEN_OUTLIERS:
+        if other is None or (explained & ~other.good).sum() > SPARSE.hidden_outliers:
             return
-        if other.scale > _LOWER_LOSS * fit.tolerance or other.support.span >= fit.support.span:
+        if (
+            other.scale > SPARSE.lower_loss * fit.tolerance
+            or other.support.span >= fit.support.span
+        ):
             return
         fit = other
         yield fit

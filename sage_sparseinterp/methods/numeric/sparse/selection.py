@@ -18,26 +18,7 @@ from ..fit.fits import Fit, zero_fit
 from ..fit.noise import TINY
 from ..fit.support import Support
 from .polishing import polish
-
-# The kernel matrix squares the condition number, so errors below this are left to the polishing.
-_FINEST = 1e-6
-# The most updates. They end earlier once no coefficient moves by this share of the noise.
-_UPDATES = 40
-_CONVERGED = 0.03
-# The first priors, for rows of unit mean square: the variances of all coefficients together, and
-# that of each equation's error. Empirical.
-_FIRST_ENERGY = 4
-_FIRST_ERROR = 0.3
-# A term whose variance is below this share of what the probes can resolve leaves for good.
-_NEGLIGIBLE = 0.01
-# No further pivot is tried once a fit has so many probes, and so many candidates, for each of its
-# terms. Empirical.
-_AMPLE_PROBES = 3
-_AMPLE_CANDIDATES = 8
-# An outlier costs a little less than a term, so that no term is spent to explain one.
-_OUTLIER_COST = 0.9
-# A fit of lower degree wins unless it has this share more terms than the sparsest. Empirical.
-_DENSER = 0.4
+from .thresholds import SPARSE
 
 
 @one_thread
@@ -78,7 +59,9 @@ def select(
             fit = polish(equations, rough, select=not keep_all)
         if fit and fit.is_convincing(candidates.size):
             fits.append(fit)
-            ample = min(fit.good.sum() / _AMPLE_PROBES, candidates.size / _AMPLE_CANDIDATES)
+            ample = min(
+                fit.good.sum() / SPARSE.ample_probes, candidates.size / SPARSE.ample_candidates
+            )
             if fit.support.size < ample:
                 break
     return simplest(fits)
@@ -95,10 +78,14 @@ def simplest(fits: Iterable[Fit | None]) -> Fit | None:
         return None
 
     def cost(fit: Fit) -> float:
-        return fit.support.size + _OUTLIER_COST * float((~fit.good).sum())
+        return fit.support.size + SPARSE.outlier_cost * float((~fit.good).sum())
 
     sparsest = min(found, key=cost)
-    close = (fit for fit in found if cost(fit) <= cost(sparsest) + _DENSER * sparsest.support.size)
+    close = (
+        fit
+        for fit in found
+        if cost(fit) <= cost(sparsest) + SPARSE.denser_share * sparsest.support.size
+    )
     return min(close, key=lambda fit: (fit.support.span, cost(fit)))
 
 
@@ -121,14 +108,18 @@ def _learn(equations: Equations, pivot: int) -> Array | None:
     count = len(rows)
     target = -rows[:, pivot]
     active = np.flatnonzero(np.arange(rows.shape[1]) != pivot)
-    variances = np.full(len(active), _FIRST_ENERGY / max(len(active), 1))
-    errors = np.full(count, _FIRST_ERROR)
+    variances = np.full(len(active), SPARSE.first_energy / max(len(active), 1))
+    errors = np.full(count, SPARSE.first_error)
     estimate = np.zeros(len(active), complex)
-    for _ in range(_UPDATES):
+    for _ in range(SPARSE.most_updates):
         columns = rows[:, active]
         # The variance that the noise gives an equation grows with the coefficients.
-        floor = max(equations.data.noise.level or 0, _FINEST) ** 2 * (1 + float(variances.sum()))
-        kernel = (columns * variances) @ columns.conj().T + np.diag(errors + floor / _FIRST_ENERGY)
+        floor = max(equations.data.noise.level or 0, SPARSE.finest_error) ** 2 * (
+            1 + float(variances.sum())
+        )
+        kernel = (columns * variances) @ columns.conj().T + np.diag(
+            errors + floor / SPARSE.first_energy
+        )
         try:
             factor = cholesky(kernel, lower=True, check_finite=False)
             whitener = solve_triangular(factor, np.eye(count), lower=True, check_finite=False)
@@ -141,11 +132,11 @@ def _learn(equations: Equations, pivot: int) -> Array | None:
         errors *= np.abs(whitener.conj().T @ dual) ** 2 / (np.abs(whitener) ** 2).sum(axis=0)
         variances *= np.abs(correlations) ** 2 / ((np.abs(white) ** 2).sum(axis=0) + TINY)
         change = np.abs(estimate - previous).max(initial=0)
-        alive = variances > _NEGLIGIBLE * floor / count
+        alive = variances > SPARSE.negligible_share * floor / count
         active = active[alive]
         variances = variances[alive]
         estimate = estimate[alive]
-        if change < _CONVERGED * floor**0.5 or not np.isfinite(change):
+        if change < SPARSE.converged_share * floor**0.5 or not np.isfinite(change):
             break
     coefficients = np.zeros(rows.shape[1], complex)
     coefficients[pivot] = 1
