@@ -95,9 +95,10 @@ class Expansion:
         for power in set(powers.tolist()):
             rows = np.flatnonzero(powers == power)
             part = self.inner.polynomial(Sparse(rest, coefficients).chosen(rows.tolist()))
-            backend = self._backend
-            field = self.ring.base_ring()
-            parts[power] = Ratio.of(backend, part, part**0) if backend else field(part)
+            if self._backend:
+                parts[power] = Ratio.of(self._backend, part, self.inner.polynomials.one())
+            else:
+                parts[power] = self.ring.base_ring()(part)
         return parts
 
     def _coefficient(self, value: Scalar) -> Formula:

@@ -167,8 +167,8 @@ class _Program:
         #: When to warn that there has been no answer; never, once there has been one.
         self._overdue = monotonic() + _PATIENCE
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        (self._output, its_output) = os.openpty()
-        (its_input, self._input) = os.pipe()
+        self._output, its_output = os.openpty()
+        its_input, self._input = os.pipe()
         tty.setraw(its_output)
         os.set_blocking(self._input, False)
         try:

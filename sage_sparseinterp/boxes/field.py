@@ -202,7 +202,9 @@ class Recorded(FieldElement):  # type: ignore[misc]
             variable = field.gen()
         if variable is None or str(variable) not in field.variable_names():
             raise ValueError(f"the variable must be one of {field.gens()}, not {variable}")
-        point = [Dual(x, field(int(str(x) == str(variable)))) for x in field.gens()]
+        point = [Dual(x, field.zero()) for x in field.gens()]
+        place = field.variable_names().index(str(variable))
+        point[place] = Dual(field.gen(place), field.one())
 
         def constant(scalar: Scalar) -> Dual:
             return Dual(field(scalar), field.zero())

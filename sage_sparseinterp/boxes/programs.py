@@ -42,6 +42,8 @@ Operation = tuple[Callable[..., Scalar], tuple[Scalar, Scalar]]
 _LARGEST_POWER = 2**62
 # The variable that stands for a number field's generator.
 _GENERATOR = -1
+# So many steps take a few megabytes as Python's integers.
+_STEPS_A_BLOCK = 2**16
 # Packing an element costs about as much as so many steps in Python.
 _PACKING_STEPS = 20
 # Equal values are merged only if two agree by chance less than once in 2^this programs.
@@ -158,13 +160,15 @@ class Program:
             steps = np.concatenate([recorder.array(), more])
         generator_reads = _place_variables(steps, recorder)
         numbers = np.array(outputs, np.int32)
-        if generic and (len(steps) ** 2 << _MERGING_BITS) < generic[0].field.order():
+        if generic:
             packing, point = generic
-            constants = packing.pack(self.constants)
-            merged = scheduling.merge_equal(
-                steps, constants, self.exponents, point, *packing.modulus
-            )
-            numbers = merged[numbers]
+            pairs_of_steps = len(steps) ** 2
+            if pairs_of_steps << _MERGING_BITS < packing.field.order():
+                constants = packing.pack(self.constants)
+                merged = scheduling.merge_equal(
+                    steps, constants, self.exponents, point, *packing.modulus
+                )
+                numbers = merged[numbers]
         order = scheduling.schedule(steps, numbers)
         self.code, self.registers = scheduling.allocate(steps, order, numbers)
         self.uses_generator = any(read in order for read in generator_reads)
@@ -253,8 +257,8 @@ class Program:
     def steps(self) -> Iterator[tuple[int, ...]]:
         """Yield each step: its operation, its target and three operands."""
         # By columns, since a list for each step would set off full garbage collections.
-        for start in range(0, len(self), 2**16):
-            yield from zip(*self.code[start : start + 2**16].T.tolist())
+        for start in range(0, len(self), _STEPS_A_BLOCK):
+            yield from zip(*self.code[start : start + _STEPS_A_BLOCK].T.tolist())
 
     def operations(
         self, point: Sequence[Scalar], convert: Callable[[Scalar], Scalar]

@@ -40,7 +40,7 @@ class CurveSolver:
         self.view = view
         self.field = family.field
         self._probes = family.probes
-        (self._powers, self._below, self.unknown) = layout
+        self._powers, self._below, self.unknown = layout
         #: The places of the unknown coefficients of each side, and of the known ones.
         self._top = (self.unknown & ~self._below).nonzero()[0]
         self._bottom = (self.unknown & self._below).nonzero()[0]

@@ -173,7 +173,7 @@ class Reader(Parser):
         is_call = following.text == "(" and not following.gap and ":" not in symbols
         if following.text == "[" or is_call:
             end = index_end(self._text, following.offset)
-            name = name + self._text[following.offset : end]
+            name += self._text[following.offset : end]
             following = next(scan(self._text, end))
         if following.text not in symbols:
             return None

@@ -103,7 +103,7 @@ def without_comments(text: str) -> str:
 def _comment_end(text: str, start: int) -> int:
     depth = 0
     for mark in re.compile(r"\(\*|\*\)").finditer(text, start):
-        depth = depth + (1 if mark[0] == "(*" else -1)
+        depth += 1 if mark[0] == "(*" else -1
         if not depth:
             return mark.end()
     fail(text, start, "this comment is never closed")

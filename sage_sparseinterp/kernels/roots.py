@@ -52,8 +52,8 @@ def _graeffe_roots(field: WordField, monic: Elements, rng: Random) -> Elements:
     size = p >> field.twos
     steps = field.twos
     while size < 3 * len(monic):
-        size = 2 * size
-        steps = steps - 1
+        size *= 2
+        steps -= 1
     offset = field.random(rng, 1)
     shifted = _taylor_shift(field, monic, offset[0])
     image, tangent = field.transform.graeffe(shifted, derivative(field, shifted), steps)

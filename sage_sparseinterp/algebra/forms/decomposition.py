@@ -253,8 +253,8 @@ def _divided(top: Polynomial, divisor: Polynomial) -> tuple[Polynomial, Polynomi
         return divmod(top, divisor)
     # Sage would hand these to Singular as text, and so round algebraic numbers.
     ring = top.parent()
-    quotient = 0 * top
-    rest = 0 * top
+    quotient = ring.zero()
+    rest = ring.zero()
     while top:
         if ring.monomial_divides(divisor.lm(), top.lm()):
             step = ring.monomial_quotient(top.lm(), divisor.lm()) * (top.lc() / divisor.lc())

@@ -32,6 +32,10 @@ from .primes import PRIME_BITS, random_primes, smooth_primes
 _SPLIT_SEARCH = 400
 # So many are sought, lest one early prime be luck.
 _SPLIT_PRIMES = 4
+# From so many rationals on, one inversion for all is quicker than one for each.
+_MANY_RATIONALS = 32
+# Prime factors of p - 1 with up to so many bits make a logarithm no harder.
+_SMALL_FACTOR_BITS = 17
 
 
 class Reduction:
@@ -49,7 +53,7 @@ class Reduction:
         kinds = set(map(type, rationals))
         if kinds == {int}:
             residues = self.field.array(rationals)
-        elif len(rationals) < 32 or kinds != {Rational}:
+        elif len(rationals) < _MANY_RATIONALS or kinds != {Rational}:
             residues = self._residues(rationals)
         else:
             # Many rationals share one inversion.
@@ -196,7 +200,8 @@ def _smoothest_first(primes: tuple[int, ...]) -> list[int]:
 
 def _rough_part(p: int) -> int:
     """Return what is left of p - 1 without its small factors."""
-    return prod(factor for factor, _ in fmpz(p - 1).factor_smooth(17) if factor > 2**17)
+    factors = fmpz(p - 1).factor_smooth(_SMALL_FACTOR_BITS)
+    return prod(factor for factor, _ in factors if factor > 2**_SMALL_FACTOR_BITS)
 
 
 power_basis = cache(PowerBasis)
@@ -205,8 +210,10 @@ power_basis = cache(PowerBasis)
 @cache
 def has_reductions(field: Ring) -> bool:
     """Tell whether the field is the rationals, or a number field in which enough primes split."""
-    if field is QQ or not isinstance(field, NumberField):
-        return field is QQ
+    if field is QQ:
+        return True
+    if not isinstance(field, NumberField):
+        return False
     primes = islice(smooth_primes(Random(0)), _SPLIT_PRIMES * _SPLIT_SEARCH)
     split = filter(power_basis(field).reduction, primes)
     return len(list(islice(split, _SPLIT_PRIMES))) == _SPLIT_PRIMES

@@ -30,6 +30,13 @@ _RARITY = 100
 _TRIED_AS_ROOTS = 1500
 # So many values beyond the usual ones prove that a recurrence with bad roots is no accident.
 _EXTRA_CONFIRMATIONS = 3
+# A round adds one curve for each so many that there are, and so wastes 3% of the probes at most.
+_ROUNDS_TO_DOUBLE_ALONE = 32
+# Workers wait between rounds, which is worth a waste of 8%.
+_ROUNDS_TO_DOUBLE_WITH_WORKERS = 12
+# A round gives each worker a few probes, so that one slow probe holds up little.
+_FEWEST_PROBES_A_WORKER = 3
+_MOST_PROBES_A_WORKER = 6
 
 
 class TermSearch(Sweep):
@@ -70,10 +77,11 @@ class TermSearch(Sweep):
     def _stride(self, size: int) -> int:
         width = self._channel.width
         if width == 1:
-            return max(self.curves // 32, 1)
+            return max(self.curves // _ROUNDS_TO_DOUBLE_ALONE, 1)
         # Several probes for each worker, but in a short run not many more than it has taken.
-        probes = min(6 * width, max(3 * width, self.curves * size))
-        return max(self.curves // 12, ceil_divide(probes, size))
+        probes = max(_FEWEST_PROBES_A_WORKER * width, self.curves * size)
+        probes = min(probes, _MOST_PROBES_A_WORKER * width)
+        return max(self.curves // _ROUNDS_TO_DOUBLE_WITH_WORKERS, ceil_divide(probes, size))
 
     def _advance(self) -> None:
         if self._listed < 2 * self.curves + 8:

@@ -86,8 +86,9 @@ def steps_to_find(weight: int, rank: int, length: int) -> float:
 
     # A visit to three entries outside lasts until a step moves another out or one in.
     visits = sum(share(k) for k in range(1, min(weight, 3) + 1)) * min(weight / rank, 1)
+    # A look finds the vector if it is zero in each of the three rows that are compared.
     zero_rows = comb(rank - weight + 3, 3) / comb(rank, 3) if weight > 3 else 1
-    looks = max(rank / weight / LOOK_EVERY, 1e-3)
-    seen = looks * zero_rows / (1 + looks * zero_rows)
+    looks_in_a_visit = max(rank / weight / LOOK_EVERY, 1e-3)
+    seen = looks_in_a_visit * zero_rows / (1 + looks_in_a_visit * zero_rows)
     # Even a vector in plain sight takes a few looks.
     return 2 / (visits * seen * length / 2) + 8 * LOOK_EVERY

@@ -56,7 +56,9 @@ def _without_negatives(rows: list[list[int]]) -> list[list[int]] | None:
     for row in np.array(rows, object):
         if (row[earlier == 0] < 0).any():
             return None
-        row = row + earlier * max((-(w // e) for w, e in zip(row, earlier) if w < 0), default=0)
+        # So many times the earlier rows lift each negative weight to zero at least.
+        multiples = [-(weight // before) for weight, before in zip(row, earlier) if weight < 0]
+        row = row + earlier * max(multiples, default=0)
         done.append(row.tolist())
         earlier = earlier + row
     return done

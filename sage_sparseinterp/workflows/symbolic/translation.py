@@ -244,7 +244,8 @@ class Translation(Entries):
                 recorder, pairs[part.imaginary], pair, circular=part.imaginary
             )
         circular, top, bottom = WAVES[name]
-        ((cosh, sinh), (cosine, sine)) = pairs
+        cosh, sinh = pairs[0]
+        cosine, sine = pairs[1]
         even = times(cosh, cosine)
         odd = times(cosh, sine) if circular else times(sinh, cosine)
         if any(part.imaginary != circular for part in parts):

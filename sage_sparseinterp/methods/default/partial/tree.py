@@ -159,7 +159,7 @@ class Tree:
                     points = wanted()
                 if not len(points):
                     break
-                most = most - source.lacks(points)
+                most -= source.lacks(points)
                 if most < 0:
                     raise Unpromising
                 # Workers that would be idle take the same slice at the next values.
