@@ -8,7 +8,8 @@ from sage.rings.complex_double import CDF
 
 import sage_sparseinterp as ssi
 
-from ...support.sage_names import RDF, PolynomialRing
+from ...support.noise import NoisyBox, squared_error
+from ...support.sage_names import QQ, RDF, PolynomialRing
 
 
 def random_side(rng, variables, degree, terms, decades=0):
@@ -61,6 +62,16 @@ def test_a_dense_fit_starts_among_outliers(seed):
     sides = random_side(rng, variables, 3, 3), random_side(rng, variables, 2, 2)
     rate = rng.choice([0.1, 0.2])
     assert finds_the_terms(rng, sides, RDF, 1e-9, rate, domain=[(0.2, 5)] * variables)
+
+
+def test_spare_terms_swallow_no_outlier():
+    x = QQ["x"].gen()
+    top = -(x**10) - 5 * x**9 - 4 * x**5 + x
+    bottom = -(x**10) - 4 * x**7 - 3 * x**3 + 3
+    box = NoisyBox(top, bottom, (1e-5, 1e-3), 1 / 3)
+    options = {"degree_bound": (20, 20), "noise": 1e-3, "error_rate": 1 / 3, "seed": 9}
+    found = ssi.interpolate_rational(box, PolynomialRing(CDF, 1, "x"), **options)
+    assert squared_error(found, top, bottom) < 1e-6
 
 
 def test_a_sparse_fit_within_a_bound_has_the_least_squares():

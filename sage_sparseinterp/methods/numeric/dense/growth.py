@@ -70,9 +70,8 @@ class Growth:
         """Return the fit without what only takes up a solver's error."""
         fit = pruned(fit, Equations(fit.support, data), DENSE.solver_margin)
         error = max(fit.errors[s].max() / abs(fit.coefficients[s]).max() for s in fit.support.masks)
-        for candidates, start in reversed(
-            cofactors(fit, DENSE.solver_margin * max(error, fit.scale))
-        ):
+        tolerance = DENSE.solver_margin * max(error, fit.scale)
+        for candidates, start in reversed(cofactors(fit, tolerance)):
             equations = Equations(candidates, data)
             lower = best_fit(equations, start)
             # The factor's roots have hidden the worst probes, so only the typical ones count.

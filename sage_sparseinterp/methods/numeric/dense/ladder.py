@@ -142,15 +142,13 @@ class Ladder:
         size = min(2 * fit.support.size - 2 if even else fit.support.size, sizes[-1])
         beyond = max(size - sizes[-2], 0) / max(sizes[-1] - sizes[-2], 1)
         rival = np.interp(size, sizes[:-1], logs) + beyond * min(step, 0)
-        return bool(
-            rival > np.log(DENSE.evidence * max(fit.error, fit.noise.floor / DENSE.floor_units))
-        )
+        error = max(fit.error, fit.noise.floor / DENSE.floor_units)
+        return bool(rival > np.log(DENSE.evidence * error))
 
 
 def _is_rough(fit: Fit) -> bool:
     """Tell noise from a term that is missing: neighbours do not share it."""
     misses = fit.residuals.relative / fit.error
     misses = misses[fit.good & (np.abs(misses) < SIGNIFICANT)]
-    return bool(
-        np.mean(np.abs(np.diff(misses)) ** 2) > DENSE.rough_ratio * np.mean(np.abs(misses) ** 2)
-    )
+    between_neighbours = np.mean(np.abs(np.diff(misses)) ** 2)
+    return bool(between_neighbours > DENSE.rough_ratio * np.mean(np.abs(misses) ** 2))

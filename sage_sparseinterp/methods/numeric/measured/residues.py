@@ -49,9 +49,8 @@ def fit_poles(
         powers = unit_points[:, None] ** np.arange(fit.terms)
         fitted = 1 / (points[:, None] - poles) @ residues + powers @ polynomials
     residual = float(np.linalg.norm(fitted - values) / (np.linalg.norm(values) + TINY))
-    if not residual <= (
-        2 * options.noise + numbers.floor if options.noise else MEASURED.free_misfit
-    ):
+    allowed = 2 * options.noise + numbers.floor if options.noise else MEASURED.free_misfit
+    if not residual <= allowed:
         raise InterpolationError(
             f"the best sum of simple poles misses the samples by {residual:.0e}: give more "
             "samples, or raise noise or degree_bound"

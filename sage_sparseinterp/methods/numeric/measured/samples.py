@@ -222,10 +222,8 @@ class _Samples:
             )
         for fit in ranking:
             results = self._in_monomials(fitter, fit)
-            allowed = (
-                MEASURED.rounding_loss * self._relative(fit.total)
-                + MEASURED.rounding_floors * self._numbers.floor
-            )
+            allowed = MEASURED.rounding_loss * self._relative(fit.total)
+            allowed += MEASURED.rounding_floors * self._numbers.floor
             if results and self._residual(results) <= allowed:
                 return results
         raise InterpolationError(

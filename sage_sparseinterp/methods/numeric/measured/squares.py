@@ -80,9 +80,8 @@ class Fitter:
         tops = np.zeros((above.shape[1], self._values.shape[1]))
         residuals = self._values
         if np.isfinite(above).all():
-            tops = np.linalg.lstsq(
-                self._stacked(above), self._stacked(self._values), MEASURED.double_rounding
-            )[0]
+            values = self._stacked(self._values)
+            tops = np.linalg.lstsq(self._stacked(above), values, MEASURED.double_rounding)[0]
             residuals = self._values - above @ tops
         total = float(norm(residuals) ** 2)
         own_score = score(self.data, self.unknowns(degrees), max(total, self._least))
@@ -97,9 +96,8 @@ class Fitter:
             heights = np.prod(self.basis.points - self._poles, axis=1)
             # Relative errors count, since the fit is divided by these heights.
             rows = self._stacked(columns[1] / heights[:, None])
-            bottom = np.linalg.lstsq(
-                rows, self._stacked(np.ones_like(heights)), MEASURED.double_rounding
-            )[0]
+            ones = self._stacked(np.ones_like(heights))
+            bottom = np.linalg.lstsq(rows, ones, MEASURED.double_rounding)[0]
             yield bottom / norm(bottom)
             return
         bottom = np.eye(columns[1].shape[1])[0]
@@ -174,11 +172,8 @@ class Fitter:
                 break
             if degree >= max(self._ranking()[0].degrees) + MEASURED.idle_degrees:
                 break
-            if (
-                degree == MEASURED.poles_from
-                and self.basis.variables == 1
-                and self._poles_lead(highest)
-            ):
+            may_leap = degree == MEASURED.poles_from and self.basis.variables == 1
+            if may_leap and self._poles_lead(highest):
                 break
         while self._ranking():
             leader = self._ranking()[0]
@@ -199,10 +194,9 @@ class Fitter:
         fits = list(filter(None, self._found.values()))
         for fit in fits:
             if fit.degrees not in self._scores:
-                penalty = (
-                    self.data * log(MEASURED.pole_gain) if self._has_pole_among_samples(fit) else 0
-                )
-                self._scores[fit.degrees] = fit.score + penalty
+                self._scores[fit.degrees] = fit.score
+                if self._has_pole_among_samples(fit):
+                    self._scores[fit.degrees] += self.data * log(MEASURED.pole_gain)
         return sorted(fits, key=lambda fit: self._scores[fit.degrees])
 
     @one_thread

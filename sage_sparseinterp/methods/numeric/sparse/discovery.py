@@ -201,10 +201,8 @@ class _Discovery:
 
         def propose(degree: int) -> list[Proposal]:
             # Classes with a common factor agree with each other too, and then no fit comes.
-            overdue = (
-                len(rows)
-                > len(earlier) + SPARSE.overdue_probes * fit.support.size + SPARSE.split_probes
-            )
+            expected = SPARSE.overdue_probes * fit.support.size + SPARSE.split_probes
+            overdue = len(rows) - len(earlier) > expected
             if overdue and (unknown != every).any():
                 choices = [unknown, every]
             else:

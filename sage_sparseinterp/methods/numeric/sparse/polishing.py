@@ -27,9 +27,8 @@ def polish(
     noise = candidates.data.noise
     own = candidates[terms]
     fit = None
-    scale = float(
-        np.median(own.residuals(coefficients, noise.share(SPARSE.rough_error)).standardised)
-    )
+    rough = own.residuals(coefficients, noise.share(SPARSE.rough_error))
+    scale = float(np.median(rough.standardised))
     if good is None:
         misses = own.residuals(coefficients, noise.share(scale)).standardised
         good = misses <= CERTAIN * noise.tolerance(scale)
@@ -76,9 +75,8 @@ def _good_probes(fit: Fit, rows: Array) -> Array:
     leverages = fit.leverages(rows)
     noise = fit.noise
     spread = np.sqrt(np.abs(np.where(fit.good, (1 - leverages).clip(0), 1 + leverages)))
-    studentised = fit.residuals.standardised / spread.clip(
-        SPARSE.narrowest_spread, SPARSE.widest_spread
-    )
+    spread = spread.clip(SPARSE.narrowest_spread, SPARSE.widest_spread)
+    studentised = fit.residuals.standardised / spread
     robust = min(fit.scale, SPARSE.median_to_deviation * float(np.median(studentised[fit.good])))
     if noise.level is None:
         tolerance = fit.tolerance
@@ -86,7 +84,18 @@ def _good_probes(fit: Fit, rows: Array) -> Array:
         tolerance = noise.tolerance(robust)
     good = studentised <= SIGNIFICANT * tolerance
     is_far_from_worst = studentised < SPARSE.near_worst * studentised[fit.good].max()
-    return good | (fit.good & is_far_from_worst)
+    good |= fit.good & is_far_from_worst
+    if tolerance < SPARSE.swallowing_noise:
+        good &= ~_swallowed(fit, rows, leverages, tolerance)
+    return good
+
+
+def _swallowed(fit: Fit, rows: Array, leverages: Array, tolerance: float) -> Array:
+    """Mark the outliers that the fit explains by a root of both sides at their points."""
+    sizes = np.linalg.norm(rows * fit.coefficients, axis=1)
+    bottoms = np.abs(rows @ (fit.coefficients * fit.support.below))
+    vanish = bottoms < SPARSE.swallowing_deviations * tolerance * sizes
+    return fit.good & vanish & (leverages > SPARSE.swallowing_leverage)
 
 
 def _significant_terms(fit: Fit) -> Array:

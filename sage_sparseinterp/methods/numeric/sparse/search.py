@@ -60,10 +60,8 @@ class Search:
         noise = self.output.noise
         degree = highest_degree(self.output)
         previous = None
-        most = (
-            SPARSE.probes_a_candidate * self.propose(degree)[-1].candidates.size
-            + SPARSE.further_probes
-        )
+        widest = self.propose(degree)[-1].candidates
+        most = SPARSE.probes_a_candidate * widest.size + SPARSE.further_probes
         limit = SPARSE.most_probes
         if self._is_bounded:
             limit = max(limit, SPARSE.probes_a_candidate * degree)
@@ -79,10 +77,10 @@ class Search:
                     break
                 fit = self._second_look(fit, proposal, self.gather(count))
             # A truncated series passes for a formula with more noise, but not on twice the probes.
-            if fit and (
-                noise.level is not None or fit.scale < SPARSE.rounding_noise or _same(fit, previous)
-            ):
-                return fit
+            if fit:
+                is_noise_known = noise.level is not None or fit.scale < SPARSE.rounding_noise
+                if is_noise_known or _same(fit, previous):
+                    return fit
             if count >= last and (fit is None or previous is not None):
                 raise self.output.no_fit()
             previous = fit
@@ -136,10 +134,8 @@ class Search:
         # Among outliers a plain solve seldom helps, unless nothing else limits the candidates.
         plainly = noise.is_complex and not (self._is_bounded and noise.rate)
         for proposal in proposals:
-            if (
-                len(proposal.pivots) > 1
-                and not proposal.candidates.size < count < 2 * SPARSE.locator_from
-            ):
+            is_cheap = proposal.candidates.size < count < 2 * SPARSE.locator_from
+            if len(proposal.pivots) > 1 and not is_cheap:
                 continue
             if plainly and proposal.has_spare(count):
                 plain_on = np.ones(count, bool)
@@ -177,9 +173,8 @@ def _located(candidates: Support, data: Data) -> Fit | None:
 
 
 def _is_dense(support: Support) -> bool:
-    return support.variables == 1 and support.size > max(
-        SPARSE.dense_share * support.span, SPARSE.dense_terms
-    )
+    many = max(SPARSE.dense_share * support.span, SPARSE.dense_terms)
+    return support.variables == 1 and support.size > many
 
 
 def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterator[Fit]:
@@ -205,10 +200,8 @@ def _lower_fits(fit: Fit, candidates: Support, axis: int, data: Data) -> Iterato
         # On part of the circle a lower degree always fits, so it must explain the same probes.
         if other is None or (explained & ~other.good).sum() > SPARSE.hidden_outliers:
             return
-        if (
-            other.scale > SPARSE.lower_loss * fit.tolerance
-            or other.support.span >= fit.support.span
-        ):
+        is_worse = other.scale > SPARSE.lower_loss * fit.tolerance
+        if is_worse or other.support.span >= fit.support.span:
             return
         fit = other
         yield fit

@@ -59,10 +59,9 @@ def select(
             fit = polish(equations, rough, select=not keep_all)
         if fit and fit.is_convincing(candidates.size):
             fits.append(fit)
-            ample = min(
-                fit.good.sum() / SPARSE.ample_probes, candidates.size / SPARSE.ample_candidates
-            )
-            if fit.support.size < ample:
+            few_beside_probes = fit.good.sum() / SPARSE.ample_probes
+            few_beside_candidates = candidates.size / SPARSE.ample_candidates
+            if fit.support.size < min(few_beside_probes, few_beside_candidates):
                 break
     return simplest(fits)
 
@@ -81,11 +80,8 @@ def simplest(fits: Iterable[Fit | None]) -> Fit | None:
         return fit.support.size + SPARSE.outlier_cost * float((~fit.good).sum())
 
     sparsest = min(found, key=cost)
-    close = (
-        fit
-        for fit in found
-        if cost(fit) <= cost(sparsest) + SPARSE.denser_share * sparsest.support.size
-    )
+    allowed = cost(sparsest) + SPARSE.denser_share * sparsest.support.size
+    close = [fit for fit in found if cost(fit) <= allowed]
     return min(close, key=lambda fit: (fit.support.span, cost(fit)))
 
 
@@ -114,12 +110,10 @@ def _learn(equations: Equations, pivot: int) -> Array | None:
     for _ in range(SPARSE.most_updates):
         columns = rows[:, active]
         # The variance that the noise gives an equation grows with the coefficients.
-        floor = max(equations.data.noise.level or 0, SPARSE.finest_error) ** 2 * (
-            1 + float(variances.sum())
-        )
-        kernel = (columns * variances) @ columns.conj().T + np.diag(
-            errors + floor / SPARSE.first_energy
-        )
+        level = max(equations.data.noise.level or 0, SPARSE.finest_error)
+        floor = level**2 * (1 + float(variances.sum()))
+        diagonal = np.diag(errors + floor / SPARSE.first_energy)
+        kernel = (columns * variances) @ columns.conj().T + diagonal
         try:
             factor = cholesky(kernel, lower=True, check_finite=False)
             whitener = solve_triangular(factor, np.eye(count), lower=True, check_finite=False)

@@ -121,6 +121,13 @@ class Thresholds(NamedTuple):
     #: One outlier spoils the residuals of the others, so only those within this share of the worst
     #: go at once.
     near_worst: float = 0.6
+    #: Spare terms can swallow an outlier, with a root of both sides at its point. Its leverage is
+    #: then above this.
+    swallowing_leverage: float = 0.98
+    #: Both sides are within so many deviations of zero at such an outlier.
+    swallowing_deviations: float = 30
+    #: At more noise than this, honest probes look like swallowed outliers.
+    swallowing_noise: float = 3e-3
     #: Weak terms whose errors are below this share of the largest coefficient hide no common
     #: factor.
     small_error: float = 0.01
