@@ -205,13 +205,17 @@ def _listed(path: str) -> tuple[list[str], dict[str, dict[str, str]]]:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[TextIO]:
-    """Write a new file and rename it, so that a failed write keeps the old one."""
+    """Write a new file and rename it, so that a failed write keeps the old one.
+
+    If the run stops, the new file stays: the rows of a table may have taken hours.
+    """
     if path.exists() and not path.is_file():  # a device or a pipe
         with open(path, "w", encoding="utf-8") as out:
             yield out
         return
     path = path.resolve()
-    new = path.with_name(f".{path.name}.{os.getpid()}")
+    new = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    is_kept = False
     try:
         with open(new, "x", encoding="utf-8") as out:
             yield out
@@ -223,8 +227,14 @@ def _replacing(path: Path) -> Iterator[TextIO]:
     except OSError as error:
         cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror
         raise ValueError(f"{path}: {cause}; the file was left as it was") from None
+    except (InterpolationError, KeyboardInterrupt):
+        is_kept = new.exists() and new.stat().st_size > 0
+        if is_kept:
+            print(f"sparseinterp: what was written so far is in {new}", file=sys.stderr)
+        raise
     finally:
-        new.unlink(missing_ok=True)
+        if not is_kept:
+            new.unlink(missing_ok=True)
 
 
 def _check_writable(path: Path) -> None:

@@ -4,6 +4,7 @@ import dataclasses
 import logging
 import sqlite3
 from contextlib import closing
+from itertools import islice
 
 import pytest
 
@@ -98,6 +99,31 @@ def test_together_takes_results_in_any_form(system):
         "k": [y],
     }
     assert ssi.together((x * x - y * y).factor()) == x * x - y * y
+
+
+@pytest.mark.parametrize("finished", [0, 4])
+@pytest.mark.parametrize(("error", "code"), [(KeyboardInterrupt, 130), (ssi.InterpolationError, 1)])
+def test_a_command_that_stops_keeps_its_rows(path, monkeypatch, capsys, finished, error, code):
+    rows_of = ssi.LinearSystem.rows
+
+    def stopping(rows):
+        yield from islice(rows, finished)
+        raise error("stopped")
+
+    def some_rows(*arguments, **options):
+        rows, report = rows_of(*arguments, **options)
+        return stopping(rows), report
+
+    monkeypatch.setattr(ssi.LinearSystem, "rows", some_rows)
+    (targets := path.with_name("targets")).write_text("\n".join(TARGETS))
+    (output := path.with_name("rules.m")).write_text("old")
+    assert main(["--system", str(path), "--targets", str(targets), "--output", str(output)]) == code
+    assert output.read_text() == "old"
+    kept = list(path.parent.glob("rules.m.*.partial"))
+    assert len(kept) == bool(finished)
+    if finished:
+        assert str(kept[0]) in capsys.readouterr().err
+        assert kept[0].read_text().startswith("{f[8] -> ")
 
 
 @pytest.mark.parametrize("format", ["mathematica", "maple", "plain", "form", "c"])
