@@ -189,6 +189,14 @@ def test_partial_fractions_at_repeated_complex_poles():
     assert len(split) == 10 and abs(complex(split(2)) - complex(f(2))) < 1e-12
 
 
+def test_an_algebraic_root_very_near_a_pole_stays_a_factor():
+    z = QQbar["z"].gen()
+    root = QQbar(2).sqrt()
+    terms = [root * z**4 / 10**19 / (z**2 + 10**20 * z - 3), root * (z + 1)]
+    factors = ssi.together(terms, form="factored")
+    assert sorted(power for _, power in factors) == [-1, -1, 1, 1, 1, 1]
+
+
 def test_partial_fractions_do_arithmetic_as_their_value():
     f = 1 / (x * y * (x + y - 1))
     split = ssi.together(f, form="partial_fractions")

@@ -14,6 +14,7 @@ from random import Random
 import numpy as np
 from flint import nmod_poly
 from sage.arith.misc import gcd
+from sage.rings.abc import AlgebraicField_common
 from sage.rings.rational_field import QQ
 from sage.structure.factorization import Factorization
 
@@ -30,6 +31,8 @@ TEST_LINES = 14
 _SHORT = 200
 # Beyond this degree, it is quicker too. Empirical.
 _MOST_DEGREE = 300
+# Two roots of polynomials with short coefficients differ within so many bits, or not at all.
+_SEPARATING_BITS = 2000
 
 Factors = tuple[Scalar, list[tuple[Polynomial, int]]]
 
@@ -79,6 +82,15 @@ def _by_sage(whole: Polynomial) -> list[tuple[Polynomial, int]]:
     return factors + [(ring(f(x)), power) for f, power in rest.univariate_polynomial().factor()]
 
 
+def _refine(polynomial: Polynomial) -> None:
+    """Narrow the intervals that Sage keeps for algebraic coefficients.
+
+    It compares two numbers whose intervals overlap in a field of both, which may take hours.
+    """
+    for coefficient in polynomial.coefficients():
+        coefficient.interval_diameter(QQ(2) ** -_SEPARATING_BITS)
+
+
 class Factorer:
     """Factors the quotients of one run, and each part that they share only once."""
 
@@ -124,6 +136,9 @@ class Factorer:
         except (NotImplementedError, TypeError, OverflowError):
             raise ValueError(f"Sage cannot factor over {target.field}: leave out form") from None
         factors = [(self._normalised(factor), power) for factor, power in factors]
+        if isinstance(target.field, AlgebraicField_common):
+            for factor, _ in factors:
+                _refine(factor)
         return whole.lc() / target.field.prod(f.lc() ** power for f, power in factors), factors
 
     def _normalised(self, factor: Polynomial) -> Polynomial:
