@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from itertools import chain
 from math import lcm, prod
@@ -231,22 +230,6 @@ def integer_factors(polynomial: FlintPolynomial) -> list[tuple[FlintPolynomial, 
         (ring.from_dict({exponents: c.p for exponents, c in factor.terms()}), int(power))
         for factor, power in factors
     ]
-
-
-def modular_factors(polynomial: FlintPolynomial) -> list[tuple[FlintPolynomial, int]]:
-    """Return the irreducible factors of a polynomial modulo a prime, with their powers."""
-    try:
-        return list(polynomial.factor()[1])
-    except OverflowError:
-        # python-flint 0.9 has the factors, and overflows as it sorts those with long coefficients.
-        # No other library factors modulo such primes, so its comparison is put aside for one call.
-        key = sys.modules[type(polynomial).__module__]._nmod_mpoly_sort_key
-        comparison = key.__lt__
-        key.__lt__ = lambda *_: False
-        try:
-            return sorted(polynomial.factor()[1], key=str)
-        finally:
-            key.__lt__ = comparison
 
 
 def best_backend(target: Target, *, spare: bool = False) -> Backend:

@@ -151,8 +151,8 @@ def exact(value: Value, **options: Unchecked) -> Value:
         sage: from sage_sparseinterp import BlackBoxField, exact
         sage: K.<x, y, z> = BlackBoxField(QQ)
         sage: M = matrix.vandermonde([x, y, z])
-        sage: exact(M.det(), form="factored")
-        (-1) * (y - z) * (x - y) * (x - z)
+        sage: exact(M.det()/(x - z)^2/(x - y), form="factored")
+        (-1) * (x - z)^-1 * (y - z)
         sage: exact({"row": M[1], "trace": M.trace()})
         {'row': (1, y, y^2), 'trace': z^2 + y + 1}
         sage: exact(M).base_ring()

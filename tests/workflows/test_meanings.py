@@ -169,6 +169,17 @@ def test_forms_modulo_a_long_prime(form):
     assert len(found) == 2 and found.value() == 1 / ring("(x - y)^2 - 1")
 
 
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.dictionaries(st.integers(1, 2**61 - 2), st.integers(1, 3), min_size=2, max_size=4))
+def test_factors_that_differ_only_in_long_coefficients(powers):
+    ring = GF(2**61 - 1)["x, y"]
+    u, v = ring.gens()
+    expected = {u + c * v + 1: power for c, power in powers.items()}
+    product = 5 * ring.prod(factor**power for factor, power in expected.items())
+    found = ssi.together(product, form="factored")
+    assert (dict(found), found.unit()) == (expected, 5)
+
+
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.randoms(use_true_random=False), st.sampled_from([QQ, GF(5), QQ["p"].fraction_field()]))
 def test_classical_partial_fractions(rng, field):

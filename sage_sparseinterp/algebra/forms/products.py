@@ -20,7 +20,8 @@ from sage.structure.factorization import Factorization
 
 from ...aliases import FlintPolynomial, Formula, Polynomial, Scalar
 from ...kernels.polynomials import Nodes
-from ..backends import FlintBackend, best_backend, integer_factors, modular_factors
+from ..backends import FlintBackend, best_backend, integer_factors
+from ..modular.factoring import modular_factors
 from ..modular.reduction import Reductions
 from ..renaming import safely
 from ..rings import Quotient, Sparse, Target
