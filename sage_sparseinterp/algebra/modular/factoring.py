@@ -46,10 +46,8 @@ def _factors_as_text(text: str, names: tuple[str, ...], prime: int) -> Iterator[
         flint.nmod_mpoly_factor_init(factors, context)
         cleanup.callback(flint.nmod_mpoly_factor_clear, factors, context)
 
-        is_read = (
-            flint.nmod_mpoly_set_str_pretty(polynomial, text.encode(), variables, context) == 0
-        )
-        if not (is_read and flint.nmod_mpoly_factor(factors, polynomial, context)):
+        error = flint.nmod_mpoly_set_str_pretty(polynomial, text.encode(), variables, context)
+        if error or not flint.nmod_mpoly_factor(factors, polynomial, context):
             raise OverflowError("FLINT cannot factor this polynomial")
         for place in map(ctypes.c_long, range(flint.nmod_mpoly_factor_length(factors, context))):
             flint.nmod_mpoly_factor_get_base(polynomial, factors, place, context)
