@@ -111,9 +111,9 @@ class _Symbolic:
             if number not in self._forms and any(k in self._forms for k in nodes[number].operands):
                 self._forms[number] = self._combined(nodes[number])
         self._done = len(nodes)
-        return self._forms.get(
-            root, {} if expression.is_trivial_zero() else {_CONSTANT: expression}
-        )
+        if root in self._forms:
+            return self._forms[root]
+        return {} if expression.is_trivial_zero() else {_CONSTANT: expression}
 
     def _combined(self, node: Node) -> LinearForm | None:
         forms = [self._forms[k] for k in node.operands if k in self._forms]

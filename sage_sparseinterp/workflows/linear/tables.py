@@ -91,9 +91,8 @@ def _terms(rows: dict[str, Row]) -> int:
     distinct = {id(value): value for row in rows.values() for value in row.values()}
     stride = len(distinct) // _COUNTED + 1
     parts = parts_of(list(distinct.values())[::stride])
-    return stride * sum(
-        part.number_of_terms() for part in parts if hasattr(part, "number_of_terms")
-    )
+    counts = [part.number_of_terms() for part in parts if hasattr(part, "number_of_terms")]
+    return stride * sum(counts)
 
 
 def _group(job: Job, learnt: Learnt, targets: list[str], ring: Ring) -> dict[str, Row]:

@@ -51,9 +51,8 @@ class Growth:
         if not probes.is_bounded and self._totals is None and products > DENSE.many_candidates:
             self._totals = self._total_degrees()
         fit = self._grown(lines)
-        rows = np.arange(len(probes.values))[
-            -DENSE.last_probes_a_term * fit.support.size - DENSE.further_last_probes :
-        ]
+        latest = DENSE.last_probes_a_term * fit.support.size + DENSE.further_last_probes
+        rows = np.arange(len(probes.values))[-latest:]
         data = self._output.data(rows)
         fit = best_fit(Equations(fit.support, data), fit.precise)
         if data.noise.level is None and data.noise.floor < fit.scale < CLEAN:

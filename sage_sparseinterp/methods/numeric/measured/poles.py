@@ -85,10 +85,8 @@ class PoleFitter:
 
     def _score_of(self, fit: PoleFit) -> float:
         score = self._score(fit.total, len(fit.poles), fit.terms)
-        return (
-            score
-            + self._values.size * log(MEASURED.pole_gain) * are_among(fit.poles, self._points).sum()
-        )
+        among = are_among(fit.poles, self._points).sum()
+        return score + self._values.size * log(MEASURED.pole_gain) * among
 
     @one_thread
     def best(self, most_poles: int, excess: int | None) -> PoleFit:

@@ -198,10 +198,8 @@ class _Samples:
             else:
                 some = kept[some_of(len(kept), MEASURED.most_choosing)]
                 chooser = Fitter(self._points[some], self._values[some], real=real)
-                choices = [
-                    fit.degrees
-                    for fit in chooser.ranked(MEASURED.highest_degree)[: MEASURED.finalists]
-                ]
+                finalists = chooser.ranked(MEASURED.highest_degree)[: MEASURED.finalists]
+                choices = [fit.degrees for fit in finalists]
             ranking = list(filter(None, map(fitter.best, choices)))
             room = self._errors - (len(self._points) - len(kept))
             if not (ranking and room):
