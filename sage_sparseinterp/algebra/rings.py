@@ -33,6 +33,8 @@ _DENSE_DEGREE = 2**24
 _PIECE = 48
 # Up to so many factors, partial products are kept too, since outputs share them.
 _FEW_FACTORS = 20
+# Sage's own map from Python's integers, without the look at each argument that doubles its time.
+_rational_of_integer = QQ.coerce_map_from(int)._call_
 
 
 def exponent_tuple(key: Value) -> tuple[int, ...]:
@@ -150,6 +152,8 @@ class Target:
             self.polynomials = ordinary.change_ring(self._inner.polynomials if self._inner else QQ)
         self._products: dict[Powers, Polynomial] = {(): self.polynomials.one()}
         self._multipliers: dict[Powers, Pair] = {}
+        #: Constant multiples of those products, by the identity of each and the constant.
+        self._multiples: dict[tuple[int, Scalar], Polynomial] = {}
 
     def polynomial(self, sparse: Sparse, ring: Ring = None) -> Polynomial:
         """Return an element of ``polynomials``, or of the same ring over ``ZZ``."""
@@ -163,7 +167,9 @@ class Target:
         try:
             if ring.base_ring() is QQ:
                 # This is thrice as quick as the ring's coercion.
-                return ring(_distinct(monomials, list(map(Rational, coefficients))), check=False)
+                are_integers = set(map(type, coefficients)) == {int}
+                rationals = map(_rational_of_integer if are_integers else Rational, coefficients)
+                return ring(_distinct(monomials, list(rationals)), check=False)
             return ring(_distinct(monomials, coefficients))
         except OverflowError:
             raise self._overflow(exponents) from None
@@ -254,9 +260,13 @@ class Target:
         if len(part.coefficients) != 1 or part.degree:
             own = self.polynomial(part)
             return own if product.is_one() else own * product
-        if part.coefficients[0] == 1:
+        (constant,) = part.coefficients
+        if constant == 1:
             return product
-        return product * self.field(part.coefficients[0])
+        key = id(product), constant
+        if key not in self._multiples:
+            self._multiples[key] = product * self.field(constant)
+        return self._multiples[key]
 
     def _product(self, factors: Powers) -> Polynomial:
         """Return a product of powers, built once for all the outputs that share it."""

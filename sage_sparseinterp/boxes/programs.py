@@ -179,13 +179,12 @@ class Program:
         return len(self.code)
 
     def pruned(self, outputs: Sequence[int]) -> Program:
-        """Return the program for some of the outputs, without the steps that only others need."""
-        steps, every = scheduling.steps_of(self.code, self.registers, self.outputs)
-        numbers = every[outputs]
+        """Return the program for some distinct outputs, without the steps that only others need."""
+        numbers = np.full(self.outputs, -1, np.int32)
+        numbers[outputs] = np.arange(len(outputs))
         pruned = copy(self)
         pruned.outputs = len(outputs)
-        order = scheduling.schedule(steps, numbers)
-        pruned.code, pruned.registers = scheduling.allocate(steps, order, numbers)
+        pruned.code = scheduling.prune(self.code, self.registers, numbers)
         return pruned
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from random import Random
 
 import numpy as np
 
@@ -35,11 +36,21 @@ class Packing:
         digits = element.polynomial().list()
         return sum(int(digit) << (self._bits * place) for place, digit in enumerate(digits))
 
+    def random_words(self, rng: Random, count: int) -> Elements:
+        """Return so many random elements."""
+        generator = np.random.default_rng(rng.getrandbits(64))
+        digits = generator.integers(self.p, size=(count, self._degree), dtype=np.uint64)
+        return (digits << self._shifts).sum(axis=1)
+
+    @property
+    def _shifts(self) -> Elements:
+        """Where in a word each digit begins."""
+        return np.arange(self._degree, dtype=np.uint64) * np.uint64(self._bits)
+
     def unpack(self, words: Elements) -> list[Scalar]:
         if not self.tail:
             return list(map(self.field, words.ravel().tolist()))
-        shifts = np.arange(self._degree, dtype=np.uint64) * np.uint64(self._bits)
-        digits = (words.reshape(-1, 1) >> shifts) & np.uint64(2**self._bits - 1)
+        digits = (words.reshape(-1, 1) >> self._shifts) & np.uint64(2**self._bits - 1)
         return list(map(self.field, digits.tolist()))
 
 

@@ -51,6 +51,8 @@ class Tuning:
     retires_from: float = 200
     #: Whether polynomial outputs of middling size share their solves.
     shares_solves: bool = True
+    #: With more small outputs than these, our own boxes send only a sample ahead. Measured.
+    most_scouts: float = 200
     #: Whether exponents in many variables are decoded from syndromes.
     decodes_syndromes: bool = True
     #: Whether the large factors of a factored result are found from lines.
@@ -81,6 +83,8 @@ class Tuning:
     records_any_field: bool = True
     #: Whether steps and outputs with equal values are merged.
     merges_steps: bool = True
+    #: Whether a sparse elimination leaves out the equations that cancel out of the wanted rows.
+    drops_idle_equations: bool = True
     #: Whether the program of a reduction gives the coefficients, and not their negatives.
     negates_in_program: bool = True
     #: Whether the engine is told the cost of a dense elimination.

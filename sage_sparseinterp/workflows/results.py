@@ -1,6 +1,7 @@
 """The last step of a workflow: from the flat ring into the user's, in the form asked for."""
 
 import operator
+from collections import defaultdict
 from itertools import chain
 from typing import TypeAlias
 
@@ -8,7 +9,7 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 from sage.structure.factorization import Factorization
 
-from ..algebra.backends import Backend, Ratio, best_backend
+from ..algebra.backends import Backend, FlintBackend, Ratio, best_backend
 from ..algebra.forms.finishing import Finisher, SeriesFinisher
 from ..algebra.forms.products import merged
 from ..algebra.forms.sums import PartialFractions
@@ -21,6 +22,8 @@ from .entries import Entries
 
 #: A result in the flat ring: a direct method's ``Ratio``, or what interpolation gives.
 Found: TypeAlias = Ratio | Formula
+# A denominator is compared with at most so many earlier ones, which costs less than its copy.
+_COMPARED = 50
 
 
 class Results:
@@ -49,8 +52,9 @@ class Results:
             raise ValueError("a series with radicals cannot have a form: leave out form")
         if self.expansion and self._has_radicals:
             self.ring = self.fractions = self.expansion.ring.change_ring(entries.base)
-        #: Sage's copy of each denominator that ratios share, with the original that keeps its id.
-        self._given: dict[int, Pair] = {}
+        #: The denominators of ratios, each with Sage's copy. Those of one size and degree share a
+        #: list, since FLINT's polynomials have no hash.
+        self._given: dict[tuple[Backend, int, int], list[Pair]] = defaultdict(list)
 
     @property
     def is_plain(self) -> bool:
@@ -137,10 +141,16 @@ class Results:
         return self.ring(power_series).shift(low)
 
     def _denominator(self, ratio: Ratio) -> Polynomial:
-        key = id(ratio.bottom)
-        if key not in self._given:
-            self._given[key] = ratio.bottom, ratio.backend.give(ratio.bottom)
-        return self._given[key][1]
+        """Return Sage's copy of a ratio's denominator, which many results may have."""
+        backend = ratio.backend
+        if not isinstance(backend, FlintBackend):
+            return backend.give(ratio.bottom)
+        alike = self._given[backend, backend.size(ratio.bottom), backend.degree(ratio.bottom)]
+        for bottom, copy in alike[-_COMPARED:]:
+            if bottom == ratio.bottom:
+                return copy
+        alike.append((ratio.bottom, backend.give(ratio.bottom)))
+        return alike[-1][1]
 
 
 def sides_of(result: Found) -> Pair:

@@ -122,6 +122,72 @@ cdef class Elimination:
             at += rule.size
         return sizes, columns[:at], values[:at]
 
+    def shares(self, const int32_t[::1] pivots, const u64[::1] weights):
+        """Write a weighted sum of these pivots' rules as one of equations, and return its weights.
+
+        The rules are passed from the last to the first, and each hands its weight to those that it
+        was made from.
+        """
+        self.check_pivots(pivots)
+        require(weights.shape[0] == pivots.shape[0], "a weight for each pivot")
+        cdef Py_ssize_t r, i
+        cdef int32_t used
+        cdef u64 weight
+        cdef Packed* f = &self.field
+        cdef Rule* rule
+        cdef u64[::1] of_rules = np.zeros(self.count, np.uint64)
+        cdef u64[::1] sums = np.zeros(self.current.shape[0], np.uint64)
+        result = np.zeros(self.starts.shape[0] - 1, np.uint64)
+        cdef u64[::1] of_equations = result
+        for i in range(pivots.shape[0]):
+            of_rules[self.current[pivots[i]]] = weights[i]
+        for r in range(self.count - 1, -1, -1):
+            weight = of_rules[r]
+            if not weight:
+                continue
+            PyErr_CheckSignals()
+            rule = self.rules + r
+            self.repeat(rule, &sums[0])
+            if rule.source < 0:
+                weight = packed_mul(weight, packed_inverse(sums[rule.pivot], f), f)
+                of_equations[-1 - rule.source] = weight
+            else:
+                of_rules[rule.source] = packed_add(of_rules[rule.source], weight, f)
+            for i in range(rule.uses):
+                used = self.uses.data[rule.first_use + i]
+                of_rules[used] = packed_sub(of_rules[used], packed_mul(weight, sums[self.rules[used].pivot], f), f)
+            for i in range(self.touched.size):
+                sums[self.touched.data[i]] = 0
+        self.touched.size = 0
+        return result
+
+    cdef int repeat(self, Rule* rule, u64* sums) except -1:
+        """Do a rule's reduction again, but leave at each pivot the factor of that pivot's rule."""
+        cdef Py_ssize_t i, k
+        cdef int32_t column
+        cdef u64 factor
+        cdef Packed* f = &self.field
+        cdef Rule* other
+        self.touched.size = 0
+        if rule.source < 0:
+            for k in range(self.starts[-1 - rule.source], self.starts[-rule.source]):
+                push(&self.touched, self.columns[k])
+                sums[self.columns[k]] = packed_add(sums[self.columns[k]], self.values[k], f)
+        else:
+            other = self.rules + rule.source
+            for k in range(other.start, other.start + other.size):
+                push(&self.touched, self.places.data[k])
+                sums[self.places.data[k]] = self.entries[k]
+        for i in range(rule.uses):
+            other = self.rules + self.uses.data[rule.first_use + i]
+            factor = sums[other.pivot]
+            for k in range(other.start, other.start + other.size):
+                column = self.places.data[k]
+                if not sums[column]:
+                    push(&self.touched, column)
+                sums[column] = packed_sub(sums[column], packed_mul(factor, self.entries[k], f), f)
+        return 0
+
     def record(self, const int32_t[::1] pivots, const int32_t[::1] numbers, int32_t zero, int32_t one,
                int32_t first):
         """Record only the rules that those of these pivots need, as steps from number ``first``.

@@ -1,45 +1,88 @@
 """Many short fractions at once: in one variable, and over the rationals."""
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
 
-from .doors cimport require, require_ends
+from .doors cimport longs_of, require, require_ends, require_within, table_of
 from .integers cimport read_integer
 from .residues cimport Modulus, inverse, modulus, mul, mul_fixed, shoup_quotient, sub, u64, u128
-from .small cimport cauchy, divide_out, trimmed
+from .small cimport cauchy, divide_out
+from .team cimport Chore, Member, share, threads_for
 
 import numpy as np
+
+
+cdef enum:
+    ROWS_A_TASK = 64
+
+# Rows of ``width`` coefficients each, and what a chore does with them.
+cdef struct Rows:
+    u64* rows
+    Py_ssize_t count, width
+    Modulus m
+    # The vanishing polynomial of the nodes, or the divisor.
+    const u64* polynomial
+    Py_ssize_t size
+    # For a fit the denominators, and for a division how many coefficients each row has.
+    u64* bottoms
+    int64_t* sizes
+    # For each row, whether it fits, or how often it was divided.
+    int32_t* outcomes
+    # For each thread, 4 (width + 1) words.
+    u64* work
+
+
+cdef object for_all_rows(Chore chore, u64[:, ::1] rows, const u64[::1] polynomial, u64 p, double products,
+                         u64* bottoms, int64_t* sizes):
+    """Run a chore of so many products on all threads, and return its outcome for each row."""
+    cdef int threads = threads_for(products)
+    result = np.zeros(rows.shape[0] + 1, np.int32)
+    cdef int32_t[::1] outcomes = result
+    cdef u64[::1] work = np.empty(threads * 4 * (rows.shape[1] + 1), np.uint64)
+    cdef Rows job = Rows(
+        table_of(rows), rows.shape[0], rows.shape[1], modulus(p), &polynomial[0], polynomial.shape[0],
+        bottoms, sizes, &outcomes[0], &work[0]
+    )
+    share(chore, &job, (rows.shape[0] + ROWS_A_TASK - 1) // ROWS_A_TASK, threads)
+    return result[:rows.shape[0]]
 
 
 def fit_all(u64[:, ::1] tops, const u64[::1] vanishing, u64 p):
     """Turn interpolating polynomials into numerators; return the denominators, and which rows fit."""
     require(0 < tops.shape[1] == vanishing.shape[0] - 1, "one coefficient for each node")
+    bottoms = np.zeros((tops.shape[0], tops.shape[1]), np.uint64)
+    cdef double products = 3.0 * tops.shape[0] * tops.shape[1] * tops.shape[1]
+    fitted = for_all_rows(fit_some, tops, vanishing, p, products, table_of(bottoms), NULL)
+    return bottoms, fitted.astype(bool)
+
+
+cdef void fit_some(void* data, Py_ssize_t task, Member* member) noexcept nogil:
+    cdef Rows* job = <Rows*>data
     cdef Py_ssize_t i
-    cdef Py_ssize_t n = tops.shape[1]
-    cdef Modulus m = modulus(p)
-    bottoms = np.zeros((tops.shape[0], n), np.uint64)
-    fitted = np.zeros(tops.shape[0], np.uint8)
-    cdef u64[:, ::1] below = bottoms
-    cdef unsigned char[::1] flags = fitted
-    cdef u64[::1] work = np.empty(4 * (n + 1), np.uint64)
-    for i in range(tops.shape[0]):
-        PyErr_CheckSignals()
-        flags[i] = cauchy(&tops[i, 0], &below[i, 0], &vanishing[0], n, &work[0], m)
-    return bottoms, fitted.view(bool)
+    cdef Py_ssize_t n = job.width
+    cdef u64* work = job.work + member.number * 4 * (n + 1)
+    for i in range(task * ROWS_A_TASK, min((task + 1) * ROWS_A_TASK, job.count)):
+        job.outcomes[i] = cauchy(job.rows + i * n, job.bottoms + i * n, job.polynomial, n, work, job.m)
 
 
-def divide_all(u64[:, ::1] rows, const u64[::1] divisor, u64 p):
-    """Divide each row in place by a polynomial as often as it can be, and return how often."""
+def divide_all(u64[:, ::1] rows, int64_t[::1] sizes, const u64[::1] divisor, u64 p):
+    """Divide each row in place by a polynomial as often as it can be, and return how often.
+
+    ``sizes`` has the number of coefficients in each row, and follows the divisions.
+    """
+    require(sizes.shape[0] == rows.shape[0], "a size for each row")
+    require_within(longs_of(sizes), sizes.shape[0], 0, rows.shape[1] + 1)
     require(divisor.shape[0] > 1 and divisor[divisor.shape[0] - 1], "a divisor of positive degree")
+    return for_all_rows(divide_some, rows, divisor, p, np.sum(sizes) * divisor.shape[0], NULL, longs_of(sizes))
+
+
+cdef void divide_some(void* data, Py_ssize_t task, Member* member) noexcept nogil:
+    cdef Rows* job = <Rows*>data
     cdef Py_ssize_t i, size
-    cdef Modulus m = modulus(p)
-    result = np.zeros(rows.shape[0], np.int32)
-    cdef int32_t[::1] times = result
-    cdef u64[::1] work = np.empty(rows.shape[1], np.uint64)
-    for i in range(rows.shape[0]):
-        size = trimmed(&rows[i, 0], rows.shape[1])
-        times[i] = divide_out(&rows[i, 0], &size, &divisor[0], divisor.shape[0], &work[0], m)
-    return result
+    cdef u64* work = job.work + member.number * 4 * (job.width + 1)
+    for i in range(task * ROWS_A_TASK, min((task + 1) * ROWS_A_TASK, job.count)):
+        size = job.sizes[i]
+        job.outcomes[i] = divide_out(job.rows + i * job.width, &size, job.polynomial, job.size, work, job.m)
+        job.sizes[i] = size
 
 
 def short_multiples(const u64[::1] residues, const int64_t[::1] ends, u64 p, int spare_bits):

@@ -202,32 +202,41 @@ def allocate(const int32_t[:, ::1] steps, const int32_t[::1] order, const int32_
     return result, max(used, 1)
 
 
-def steps_of(const int32_t[:, ::1] code, Py_ssize_t registers, Py_ssize_t outputs):
-    """Return the steps that some code was made from, and the step of each output."""
-    require(code.shape[1] == 5 and code.shape[0] >= outputs, "five words for each instruction")
-    result = np.zeros((code.shape[0], 4), np.int32)
-    numbers = np.zeros(outputs, np.int32)
-    cdef int32_t[:, ::1] steps = result
-    cdef int32_t[::1] ends = numbers
-    cdef int32_t[::1] held = np.zeros(registers, np.int32)
-    cdef const Instruction* step
-    cdef const int32_t* arguments
+def prune(const int32_t[:, ::1] code, Py_ssize_t registers, const int32_t[::1] numbers):
+    """Return the code for some outputs. ``numbers`` has each output's new number, or -1 if it goes.
+
+    The rows that stay keep their order and their registers.
+    """
+    require(code.shape[1] == 5, "five words for each instruction")
     cdef Py_ssize_t row, k
-    cdef int32_t count = 0
-    for row in range(code.shape[0]):
+    cdef Py_ssize_t first = code.shape[0]
+    cdef const Instruction* step
+    cdef unsigned char[::1] is_read = np.zeros(registers, np.uint8)
+    result = np.empty((code.shape[0] + 1, 5), np.int32)
+    cdef int32_t[:, ::1] words = result
+    cdef Instruction* kept = <Instruction*>&words[0, 0]
+    kept[first].operation = OUTPUT
+    for row in range(code.shape[0] - 1, -1, -1):
         step = <const Instruction*>&code[row, 0]
-        arguments = &step.a
         require_within(&step.target, 1 + operands_of(step.operation), 0, registers)
         if step.operation == OUTPUT:
-            require_within(&step.b, 1, 0, outputs)
-            ends[step.b] = held[step.a]
+            require_within(&step.b, 1, 0, numbers.shape[0])
+            if numbers[step.b] < 0:
+                continue
+        elif is_read[step.target]:
+            is_read[step.target] = 0
+        else:
+            # An inversion that loses the first of its group must not join the group before.
+            if step.operation == INVERT == kept[first].operation and not step.b:
+                kept[first].b = 0
             continue
-        steps[count, OPERATION] = step.operation
-        for k in range(1 if step.operation == INVERT else 3):
-            steps[count, FIRST_ARGUMENT + k] = held[arguments[k]] if k < operands_of(step.operation) else arguments[k]
-        held[step.target] = count
-        count += 1
-    return result[:count], numbers
+        first -= 1
+        kept[first] = step[0]
+        if step.operation == OUTPUT:
+            kept[first].b = numbers[step.b]
+        for k in range(operands_of(step.operation)):
+            is_read[(&step.a)[k]] = 1
+    return result[first : code.shape[0]].copy()
 
 
 cdef inline int32_t claim(int32_t* held, int32_t* unused, int32_t* spare, int32_t* used) noexcept:

@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy, memset
 
-from .residues cimport Modulus, add, dot, inverse, mul, sub, submul, u64
+from .residues cimport Modulus, add, dot, inverse, mul, mul_fixed, shoup_quotient, sub, submul, u64
 
 
 cdef inline Py_ssize_t trimmed(const u64* a, Py_ssize_t size) noexcept nogil:
@@ -32,6 +32,12 @@ cdef inline Py_ssize_t divide(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t 
     # Leaves the quotient from a[other - 1] on and the remainder below, and returns the latter's size.
     cdef Py_ssize_t k, count
     cdef Py_ssize_t top = other - 1
+    cdef u64 quotient
+    if other == 2 and b[1] == 1:  # most factors are linear, and Horner's rule is thrice as quick
+        quotient = shoup_quotient(b[0], m.p)
+        for k in range(size - 2, -1, -1):
+            a[k] = sub(a[k], mul_fixed(a[k + 1], b[0], quotient, m.p), m.p)
+        return trimmed(a, min(size, top))
     cdef u64 scale = 1 if b[top] == 1 or size < other else inverse(b[top], m.p)
     for k in range(size - 1 if size >= other else -1, -1, -1):
         if k >= top:

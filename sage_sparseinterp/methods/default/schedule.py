@@ -171,6 +171,11 @@ class _Schedule:
 
         # Half of the smallest outputs may show a grading, which shortens the lists of the others.
         scouts = _smallest(census, members, variables) if shares_solves else members
+        short_list = SHORT_LIST
+        if problem.prober.compiled and len(scouts) > problem.tuning.most_scouts:
+            # Here probes are cheap, and shared solves are quicker even on the smallest outputs.
+            scouts = scouts[:: len(scouts) // _SAMPLE]
+            short_list = 0
         harvest = crowd_of(scouts, discovery.total, None).run(problem.rng, 0.5, most_probes)
         yield harvest
         members = np.setdiff1d(members, harvest.members)
@@ -180,7 +185,8 @@ class _Schedule:
             family = discovery.family(discovery.total, discovery.encoding)
             fill = _OWN_FILL if problem.prober.compiled else _FILL
             most = most_probes if led else inf
-            for harvest in solve_polynomials(census, members, family, grading, fill, most):
+            solved = solve_polynomials(census, members, family, grading, fill, most, short_list)
+            for harvest in solved:
                 yield harvest
                 members = np.setdiff1d(members, harvest.members)
         # Other weights may serve the outputs that have no constant term to fix their scale.

@@ -29,6 +29,8 @@ _FORMER_VALUES: dict[int, dict[str, Any]] = {
         "leaves_lines_in_poles": False,
         "retires_from": inf,
         "most_coefficients": inf,
+        "drops_idle_equations": False,
+        "most_scouts": inf,
     },
     2: {
         "own_prime_bits": PRIME_BITS,

@@ -130,8 +130,7 @@ class GenericMatrix:
         With ``cramer`` its entries are multiplied by the determinant, which is its last output.
         """
         if self._records:
-            merged = self._job.tuning.merges_steps
-            program, places, outputs = self._sparse.echelon(wanted, first_column, merged=merged)
+            program, places, outputs = self._sparse.echelon(wanted, first_column, self._job.tuning)
             return Cells(ProgramBox(program, self._ring), places, outputs)
         free = self.free_columns(first_column)
         places = [(i, j) for i, pivot in enumerate(wanted) for j in free if j > pivot]

@@ -1,13 +1,15 @@
 """Sparse elimination, learnt at a random point in compiled code and replayed as a program.
 
-The equations are taken from the simplest to the hardest, as Laporta does. The recording keeps only
-the steps that the wanted rows depend on, which is often a small part. A nearly square system that
-fills in under that order gets an order of minimum degree instead.
+The equations are taken from the simplest to the hardest, as Laporta does. Most of those that enter
+a reduced row cancel out of it again, so the others are eliminated once more on their own. The
+recording keeps only the steps of that which the wanted rows depend on. A nearly square system that
+fills in under Laporta's order gets an order of minimum degree instead.
 """
 
 from collections.abc import Callable
 from functools import partial
 from math import inf
+from random import Random
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -19,6 +21,7 @@ from ...aliases import Elements, Indices, Integers
 from ...boxes.programs import MULTIPLY, SUBTRACT, Program
 from ...kernels.compiled.elimination import Elimination
 from ...kernels.field import distinct_in_order
+from ...probing.tuning import Tuning
 from ..learning import confirmed_trace
 from ..sampling import Sample, Sampler
 from .blocks import sign_of
@@ -28,6 +31,9 @@ from .layout import Pattern, Position
 _LEAN = 15
 # A system is square enough for an order of our own if it misses that by so few rows and columns.
 _SLACK = 8
+# From so many products on, an elimination is searched for idle equations. Before that, the search
+# costs more than all the probes of the program.
+_LONG_ELIMINATION = 2000
 _UNSTEADY = "the elimination differs from point to point: the field is too small"
 
 
@@ -56,6 +62,9 @@ class _Trace:
         self, pattern: Pattern, sample: Sample, order: _Order, budget: float, *, refresh: bool
     ) -> None:
         self.sample = sample
+        self._pattern = pattern
+        self._order = order
+        self._refresh = refresh
         natural = np.arange(pattern.width, dtype=np.int32)
         self.turns = natural if order.turns is None else order.turns
         self.columns = self.turns.argsort()
@@ -71,6 +80,23 @@ class _Trace:
         self.kernel.solve(self.turns[wanted])
         sizes, turns, values = self.kernel.rows(self.turns[wanted])
         return np.arange(len(wanted)).repeat(sizes), self.columns[turns], values
+
+    def without_idle_equations(self, wanted: Indices) -> "_Trace":
+        """Return the elimination of just the equations that have a share in these reduced rows.
+
+        One weighted sum of the rows shows them all. If its weights are unlucky, a wanted pivot is
+        lost or the rows differ, and the caller must look for the latter.
+        """
+        rng = Random(self.sample.point.tobytes())
+        weights = self.sample.packing.random_words(rng, len(wanted))
+        self.kernel.solve(self.turns[wanted])
+        shares = self.kernel.shares(self.turns[wanted], weights)
+        rows = self._order.rows
+        order = self._order._replace(rows=rows[shares[rows] != 0])
+        if len(order.rows) == len(self.pivots):
+            return self
+        lean = _Trace(self._pattern, self.sample, order, inf, refresh=self._refresh)
+        return lean if (lean.equations[wanted] >= 0).all() else self
 
 
 class SparseSystem:
@@ -175,14 +201,14 @@ class SparseSystem:
         return self._checked(attempt)
 
     def echelon(
-        self, pivots: list[int], first_column: int, *, merged: bool, negated: bool = False
+        self, pivots: list[int], first_column: int, tuning: Tuning, *, negated: bool = False
     ) -> Echelon:
         """Return the rows with these pivots, from that column on.
 
-        If ``merged``, steps that have the same value are run once, and so are outputs. If
-        ``negated``, the program gives the entries with the other sign; that needs a prime field.
+        If ``negated``, the program gives the entries with the other sign; that needs a prime field.
         """
         wanted = np.array(pivots, np.int64)
+        merged = tuning.merges_steps
 
         def entries(trace: _Trace) -> tuple[Indices, Integers, Elements]:
             rows, columns, values = trace.rows(wanted)
@@ -191,6 +217,8 @@ class SparseSystem:
             return order, np.stack([rows, columns], axis=1)[order], values[order]
 
         def attempt(trace: _Trace, witness: _Trace) -> Echelon | None:
+            if tuning.drops_idle_equations and trace.kernel.work >= _LONG_ELIMINATION:
+                trace = trace.without_idle_equations(wanted)
             order, places, ours = entries(trace)
             _, theirs, values = entries(witness)
             if not np.array_equal(places, theirs):
@@ -212,10 +240,10 @@ class SparseSystem:
                 values = (p - values) % p
             program = Program(recorder, numbers, steps, generic)
             if np.array_equal(witness.sample.run(program), values):
-                return Echelon(program, list(map(tuple, places.tolist())), outputs.tolist())
+                return Echelon(program, list(zip(*places.T.tolist())), outputs.tolist())
             return None
 
-        asked = pivots, first_column, merged, negated
+        asked = pivots, first_column, tuning, negated
         if self._last is None or self._last[0] != asked:
             self._last = asked, self._checked(attempt)
         return self._last[1]

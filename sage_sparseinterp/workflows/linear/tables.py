@@ -13,6 +13,7 @@ from ...algebra.forms.terms import parts_of
 from ...algebra.rings import Target
 from ...aliases import Formula, Ring
 from ...boxes.program_box import ProgramBox
+from ...runtime.collector import uncollected
 from ..entries import Entries
 from ..gcds import in_lowest_terms
 from ..jobs import Job
@@ -95,6 +96,7 @@ def _terms(rows: dict[str, Row]) -> int:
     return stride * sum(counts)
 
 
+@uncollected()
 def _group(job: Job, learnt: Learnt, targets: list[str], ring: Ring) -> dict[str, Row]:
     results = job.results(Entries([], ring))
     one = results.fraction(ring.one())
@@ -102,9 +104,8 @@ def _group(job: Job, learnt: Learnt, targets: list[str], ring: Ring) -> dict[str
     solved = [name for name in targets if not learnt.is_free(name)]
     # A coefficient is the negative of its entry, and many formulas take long to negate.
     negated = job.tuning.negates_in_program
-    program, cells, outputs = learnt.system.echelon(
-        [learnt.column[name] for name in solved], 0, merged=job.tuning.merges_steps, negated=negated
-    )
+    pivots = [learnt.column[name] for name in solved]
+    program, cells, outputs = learnt.system.echelon(pivots, 0, job.tuning, negated=negated)
     if not cells:
         return table
     found = in_lowest_terms(job, ProgramBox(program, ring), Target(ring), is_table=True)

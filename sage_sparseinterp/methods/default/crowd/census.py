@@ -5,7 +5,7 @@ commonest denominators are then searched for factors, which are divided out of a
 """
 
 from collections.abc import Callable
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from ....aliases import Array, Elements, Indices, Integers, Mask
 from ....core.paths import Path
 from ....core.probes import Probes
 from ....core.problem import Problem
-from ....core.terms import DENOMINATOR, Factor, View
+from ....core.terms import DENOMINATOR, NUMERATOR, Factor, Product, View
 from ....kernels.compiled.fractions import divide_all, fit_all
 from ....kernels.polynomials import Nodes, trimmed
 from ....kernels.word import WordField
@@ -99,38 +99,46 @@ class OutputDegrees:
             lambda chosen, size: probes.table[self.columns[chosen, None], path.rows[:size]],
             lambda index: extend_for(View(int(self.columns[index]))),
         )
+        #: For each side and output, how many coefficients are left.
+        self._sizes = np.stack([degrees_of(side) + 1 for side in self.rests])
         self.factors: list[Factor] = []
         #: For each output, the power of each factor.
         self.powers = np.zeros((len(self.columns), 0), np.int64)
         self._divided: set[Factor] = set()
+        self._products: dict[tuple[int, ...], Product] = {}
 
     @property
     def degrees(self) -> Integers:
         """For each output, the degrees of what is left; -1 below if it did not fit."""
-        return np.stack([degrees_of(side) for side in self.rests], axis=1)
+        return self._sizes.T - 1
 
     def views(self, chosen: Indices) -> list[View]:
         """Return the chosen outputs, each divided by its factors."""
-        factors: list[list[tuple[Factor, int]]] = [[] for _ in chosen]
-        powers = self.powers[chosen]
-        outputs, places = powers.nonzero()
-        triples = np.column_stack([outputs, places, powers[outputs, places]])
-        for output, place, power in triples.tolist():
-            factors[output].append((self.factors[place], power))
-        return list(map(View, self.columns[chosen].tolist(), map(tuple, factors)))
+        products = map(self._product, map(tuple, self.powers[chosen].tolist()))
+        return list(map(View, self.columns[chosen].tolist(), products))
+
+    def _product(self, powers: tuple[int, ...]) -> Product:
+        """Return the factors with these powers, as one object for all the outputs that have it."""
+        if powers not in self._products:
+            pairs = zip(self.factors, powers)
+            self._products[powers] = tuple(compress(pairs, powers))
+        return self._products[powers]
 
     def with_shared_denominators(self, finished: Mask) -> Indices:
         """Return the places among the finished of a few whose denominators others may have."""
         bottoms = self.rests.bottoms
         others = np.delete(bottoms, finished, axis=0)
+        sizes = np.delete(self._sizes[DENOMINATOR], finished)
         _, firsts = np.unique(bottoms[finished, 0], return_index=True)
         firsts = firsts[bottoms[finished[firsts], 1:].any(axis=1)]
         # A row of zeros, an output that did not fit, may have any.
-        unknown = not others.any(axis=1).all()
+        unknown = not sizes.all()
 
         def is_shared(place: int) -> bool:
             divisor = trimmed(bottoms[finished[place]])
-            return unknown or bool(divide_all(others.copy(), divisor, self._field.p).any())
+            if unknown:
+                return True
+            return bool(divide_all(others.copy(), sizes.copy(), divisor, self._field.p).any())
 
         shared = filter(is_shared, firsts if len(others) else ())
         return np.fromiter(islice(shared, _MOST_SHARED), np.int64)
@@ -143,18 +151,18 @@ class OutputDegrees:
         untried = np.ones(len(self.columns), bool)
         barren = 0
         while barren < _BARREN_SEARCHES:
-            untried &= bottoms[:, 1:].any(axis=1)
+            untried &= self._sizes[DENOMINATOR] > 1
             if not untried.any():
                 break
             # A constant coefficient stands for its denominator; the commonest goes first.
             constants = bottoms[untried, 0]
             _, firsts, counts = np.unique(constants, return_index=True, return_counts=True)
-            bottom = bottoms[untried][firsts[counts.argmax()]]
+            bottom = bottoms[np.flatnonzero(untried)[firsts[counts.argmax()]]].copy()
             untried &= bottoms[:, 0] != bottom[0]
             served = self._search(pool, UnivariateFraction(one, trimmed(bottom)))
             barren += 1 if served < 2 else -1
         # The largest numerator decides how many probes are needed.
-        top = trimmed(tops[degrees_of(tops).argmax()])
+        top = trimmed(tops[self._sizes[NUMERATOR].argmax()])
         if len(top):
             self._search(pool, UnivariateFraction(top, one))
 
@@ -175,7 +183,10 @@ class OutputDegrees:
                 self._divided.add(factor)
                 monic = restriction / restriction.leading_coefficient()
                 divisor = self._field.array(monic.coeffs())
-                above, below = (divide_all(side, divisor, self._field.p) for side in self.rests)
+                above, below = (
+                    divide_all(side, sizes, divisor, self._field.p)
+                    for side, sizes in zip(self.rests, self._sizes)
+                )
                 powers = above - below
                 if powers.any():
                     self.factors.append(factor)

@@ -37,11 +37,13 @@ def solve_polynomials(
     grading: Curve | None,
     least_fill: float,
     most_probes: float = inf,
+    short_list: int = 0,
 ) -> Iterator[Harvest]:
     """Yield some of the members, from a family under total degree.
 
     Probes are made, up to ``most_probes``, while the last outputs had at least the share
-    ``least_fill`` of their monomials. ``grading`` has weights that may make members homogeneous.
+    ``least_fill`` of their monomials, but none for ``short_list`` monomials or fewer. ``grading``
+    has weights that may make members homogeneous.
     """
     fill = 1.0
     limit = family.probes.count + most_probes
@@ -52,8 +54,7 @@ def solve_polynomials(
         if family.probes.channel.has_lanes:
             longest *= _OWN_BOLDNESS
         affordable = min(limit - family.probes.count, longest)
-        suits_a_crowd = least_fill and len(exponents) <= SHORT_LIST
-        if fill < least_fill or suits_a_crowd:
+        if fill < least_fill or len(exponents) <= short_list:
             affordable = 0
         if solve.new_probes <= affordable and solve.prepare():
             rows = solve.coefficients(census.views(group))
