@@ -43,6 +43,8 @@ class Tuning:
     smallest_tree_prime: float = SMALLEST_FACTORING_PRIME
     #: The lattices that save a tree one probe take as long as so many steps of our own box.
     lattice_work: int = 10**7
+    #: A term of a tree takes so many more of those steps than one found on curves. Measured.
+    assembly_work: int = 60_000
     #: Whether a tree that meets a line of poles is given up alone, and not with its attempt.
     leaves_lines_in_poles: bool = True
     #: The prime must exceed this for small outputs to form a crowd.

@@ -66,6 +66,7 @@ def test_a_stopped_run_ends_as_a_fresh_one(file, tmp_path):
 #: For each parameter, a call whose points depend on it, and an order in which it does.
 WITNESSES = {
     "retires_from": ("finished_outputs", 3),
+    "most_scouts": ("many_small_of_our_own", 3),
     "follows_counts": ("count_with_a_domain", 3),
     "plain_characteristic_terms": ("factored_characteristic", 3),
     "repeats_from": ("inverse_with_repeats", 3),
@@ -104,6 +105,7 @@ UNWITNESSED = ["sparse_search_probes"]
 UNWITNESSED += ["lattice_work"]
 # These need thousands of outputs to matter; ``test_tables.py`` tries them on a small scale.
 UNWITNESSED += ["most_coefficients", "leaves_lines_in_poles"]
+UNWITNESSED += ["drops_idle_equations", "assembly_work"]
 
 
 def test_each_parameter_has_a_witness():

@@ -376,3 +376,9 @@ def one_large_among_small(x, y):
 @seeded
 def finished_outputs(folder, **options):
     return ssi.interpolate_rational(one_large_among_small, QQ["x, y"], modular=True, **options)
+
+
+@seeded
+def many_small_of_our_own(folder, **options):
+    texts = (f"({k}*x + y + 1)^{k % 4}/(y + {k % 7})" for k in range(1, 301))
+    return ssi.interpolate_rational(ssi.read_box(written(folder, ";".join(texts))), **options)

@@ -5,23 +5,36 @@ import logging
 import sqlite3
 from contextlib import closing
 from itertools import islice
+from random import Random
 
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import sage_sparseinterp as ssi
+from sage_sparseinterp.boxes.programs import Program, Recorder
 from sage_sparseinterp.cli import main
 from sage_sparseinterp.core import probes
 from sage_sparseinterp.errors import TooManyPoles
 from sage_sparseinterp.formats.files import text_box
+from sage_sparseinterp.kernels.packing import Packing
+from sage_sparseinterp.kernels.word import WordField
 from sage_sparseinterp.methods.default.partial import stage
 from sage_sparseinterp.probing.checkpoints import plan
 from sage_sparseinterp.runtime import limits
 from sage_sparseinterp.workflows import costs
+from sage_sparseinterp.workflows.linear import sparse
 
-from ..support.sage_names import GF, QQ, matrix
+from ..support.feynman import MASSIVE_DOUBLE_BOX, identities
+from ..support.jobs import amplitude, kira_text
+from ..support.sage_names import GF, QQ, QuadraticField, matrix, vector
 from ..support.seeded_calls import one_large_among_small, short_partial_fractions
 
 R = QQ["x, y"]
+MASSLESS_DOUBLE_BOX = MASSIVE_DOUBLE_BOX._replace(
+    lines=[(momentum, "0") for momentum, _ in MASSIVE_DOUBLE_BOX.lines]
+)
 CHAIN = "".join(
     f"f[{a + 2}]*({a}*m)\nf[{a + 1}]*(s + {a} - d)\nf[{a}]*(-d)\n\n" for a in range(1, 7)
 )
@@ -167,7 +180,7 @@ def test_a_run_that_has_dropped_values_resumes_whole(tmp_path, kind):
     assert expected == one_large_among_small(*R.gens())
     path = tmp_path / "run"
     with pytest.raises(ssi.InterpolationError, match="max_probes"):
-        ssi.interpolate_rational(box, R, checkpoint=path, max_probes=whole.probes - 10, **options)
+        ssi.interpolate_rational(box, R, checkpoint=path, max_probes=whole.probes - 2, **options)
     with closing(sqlite3.connect(path)) as database:
         lengths = [n for (n,) in database.execute("SELECT length(value) FROM probes")]
     found, rest = ssi.interpolate_rational(box, R, checkpoint=path, **options)
@@ -201,6 +214,19 @@ def test_a_line_of_poles_costs_a_tree_and_no_attempt(monkeypatch, caplog):
     assert found(*point) == short_partial_fractions(*point) and "another attempt" not in caplog.text
 
 
+def test_trees_give_way_where_other_outputs_would_have_to_be_multiplied_out(monkeypatch):
+    ring, text = amplitude(Random(0), count=24)
+    box = text_box(f"{text}; ({text})*({ring.gen()} + 17)")
+    options = {"seed": 1, "full_output": True}
+    monkeypatch.setattr(stage, "_TREE_WORK", 0)
+    tune(monkeypatch, assembly_work=0)
+    as_trees, report = ssi.interpolate_rational(box, **options)
+    assert "partial fractions" in report.stages
+    tune(monkeypatch, assembly_work=10**6)
+    on_curves, report = ssi.interpolate_rational(box, **options)
+    assert on_curves == as_trees and "partial fractions" not in report.stages
+
+
 def test_the_limits_of_nested_control_groups(tmp_path, monkeypatch):
     files = {
         "memberships": "0::/job/step\n3:cpu,cpuacct:/old\n",
@@ -216,3 +242,90 @@ def test_the_limits_of_nested_control_groups(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "_MEMBERSHIPS", tmp_path / "memberships")
     monkeypatch.setattr(limits, "_GROUPS", tmp_path)
     assert limits.free_bytes() < 0 and limits._cores_by_quota.__wrapped__() == [1]
+
+
+@settings(max_examples=60)
+@given(st.randoms(use_true_random=False))
+def test_any_outputs_survive_pruning_twice(rng):
+    """Inversions run in groups, and must not join another group when their first is dropped."""
+    recorder = Recorder()
+    values = [recorder.variable(0), recorder.variable(1), recorder.constant(3)]
+    for _ in range(40):
+        a, b, c = (rng.choice(values[-6:]) for _ in range(3))
+        steps = [recorder.invert(a), recorder.add(a, b), recorder.submul(a, b, c)]
+        values.append(rng.choice([steps[0], *steps]))
+    program = Program(recorder, values)
+    field = WordField(2**50 - 27)
+    points = field.random_points(Random(0), 20, 2)
+    whole, defined = program.evaluate(field, points)
+    kept = rng.sample(range(len(values)), 12)
+    pruned = program.pruned(kept).pruned([7, 0, 3])
+    expected = whole[defined][:, [kept[7], kept[0], kept[3]]]
+    assert (pruned.evaluate(field, points)[0][defined] == expected).all()
+
+
+def program_length(system):
+    (learnt,) = system._learnt.values()
+    return len(learnt.system._last[1].program)
+
+
+@pytest.fixture(scope="module")
+def double_box(tmp_path_factory):
+    path = tmp_path_factory.mktemp("double_box") / "system.kira"
+    path.write_text(kira_text(identities(MASSLESS_DOUBLE_BOX, 0, 1)))
+    return path
+
+
+@pytest.mark.parametrize("weights", ["random", "unlucky"])
+def test_idle_equations_leave_the_program(double_box, monkeypatch, weights):
+    target = "F[1,1,1,1,1,1,1,-1,0]"
+    options = {"masters": ["F[1,1,1,1,1,1,1,0,-1]"], "seed": 1}
+    lean = ssi.read_system(double_box)
+    if weights == "unlucky":
+        monkeypatch.setattr(Packing, "random_words", lambda *_: np.zeros(1, np.uint64))
+    found = lean.reduce(target, **options)
+    tune(monkeypatch, drops_idle_equations=False)
+    whole = ssi.read_system(double_box)
+    assert found == whole.reduce(target, **options) and len(found[target]) == 3
+    assert (program_length(lean) < program_length(whole)) == (weights == "random")
+
+
+@pytest.mark.parametrize("base", [QQ, GF(7), GF(9, "z"), GF(2**61 - 1), QuadraticField(2, "r")])
+def test_an_unknown_that_most_equations_cancel_out_of(base, monkeypatch):
+    """The first unknown is x - y, where x and y both hold the end of a long chain."""
+    monkeypatch.setattr(sparse, "_LONG_ELIMINATION", 0)
+    pivots = []
+    narrowed = sparse._Trace.without_idle_equations
+
+    def spy(trace, wanted):
+        lean = narrowed(trace, wanted)
+        pivots.append(len(lean.pivots))
+        return lean
+
+    monkeypatch.setattr(sparse._Trace, "without_idle_equations", spy)
+    ring = base["s, t"]
+    s, t = ring.gens()
+    size = 300
+    entries = {(0, 0): s, (0, 1): -1, (0, 2): 1, (1, 1): 1, (1, 3): t, (2, 2): 1, (2, 3): t}
+    for row in range(3, size):
+        entries[row, row] = s + row
+        if row + 1 < size:
+            entries[row, row + 1] = t + base.gen()
+    right = vector(ring, [0, s + t, 2, *[1] * (size - 3)])
+    M = matrix(ring, size, size, entries, sparse=True)
+    found = ssi.rref(M.augment(right), pivots=[0], method="interpolation")
+    assert found[0].dict() == {0: 1, size: (s + t - 2) / s} and pivots == [3]
+
+
+@pytest.mark.parametrize("is_homogeneous", [False, True])
+def test_hundreds_of_small_outputs_of_our_own_box(is_homogeneous):
+    ring = QQ["d, s, t"]
+    d, s, t = ring.gens()
+    last = s if is_homogeneous else 1
+    fractions = [
+        (d + k) ** (k % 3) * (k * s + t + last) ** (k % 5) / (d - k % 4) / (s + t) ** (k % 2)
+        for k in range(1, 500)
+    ]
+    box = text_box("; ".join(map(str, fractions)))
+    found, report = ssi.interpolate_rational(box, ring, seed=1, full_output=True)
+    assert found == fractions and report.probes < 250

@@ -69,7 +69,7 @@ class _Schedule:
         path.extend(path.step)
         if not is_crowded(self._problem, self._probes):
             outlines = discovery.outline(list(range(self._probes.columns)))
-            leader = self._lead(outlines)
+            leader = self._lead(outlines, [])
             yield from leader
             yield from map(self._alone, outlines[len(leader) :])
             return
@@ -79,13 +79,17 @@ class _Schedule:
             yield found
             yield from map(found.at, census.copies.get(found.column, ()))
 
-    def _lead(self, outlines: list[Outline]) -> list[Solved]:
-        """Return the first output if a tree pays for it; only then is one tried for the others."""
+    def _lead(self, outlines: list[Outline], small_degrees: list[int]) -> list[Solved]:
+        """Return the first output if a tree pays for it; only then is one tried for the others.
+
+        ``small_degrees`` are those of the numerators of the outputs that have no outline.
+        """
         if not outlines or outlines[0].degrees[NUMERATOR] <= 0:
             return []
         first = outlines[0]
         self._discovery.start_on(first)
-        if not may_pay(self._problem, self._probes, first.view, first.degrees[NUMERATOR]):
+        others = np.array([*(other.degrees[NUMERATOR] for other in outlines[1:]), *small_degrees])
+        if not may_pay(self._problem, self._probes, first.view, first.degrees[NUMERATOR], others):
             return []
         if not self._outlines.complete(first):
             return []
@@ -114,11 +118,12 @@ class _Schedule:
         small = (top >= 0) & ((bottom == 0) if polynomial else (bottom >= 0))
         largest = int(np.where(small, top + bottom, 0).argmax())
         (view,) = census.views(np.array([largest]))
-        small[largest] &= not may_pay(self._problem, self._probes, view, top[largest])
+        others = np.delete(top, largest)
+        small[largest] &= not may_pay(self._problem, self._probes, view, top[largest], others)
         shares = _shares_of_one_alone(census.degrees[small], self._probes.variables)
         self._problem.prober.give_way(float((~small).sum() + shares.sum()))
         outlines = discovery.outline(census.columns[~small].tolist())
-        leader = self._lead(outlines)
+        leader = self._lead(outlines, top[small].tolist())
         yield from leader
         members = np.flatnonzero(small)
         harvests = []

@@ -31,6 +31,7 @@ _FORMER_VALUES: dict[int, dict[str, Any]] = {
         "most_coefficients": inf,
         "drops_idle_equations": False,
         "most_scouts": inf,
+        "assembly_work": 0,
     },
     2: {
         "own_prime_bits": PRIME_BITS,

@@ -13,10 +13,11 @@ from random import Random
 
 import numpy as np
 from sage.rings.rational_field import QQ
+from scipy.special import binom
 
 from ....algebra.backends import FlintBackend
 from ....algebra.rings import Quotient
-from ....aliases import Elements
+from ....aliases import Elements, Integers
 from ....core.lifting.loop import lift
 from ....core.paths import Curve, Line
 from ....core.probes import Probes
@@ -93,8 +94,12 @@ def _keys(points: Elements) -> list[bytes]:
     return points.view(f"V{8 * points.shape[1]}").ravel().tolist()
 
 
-def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
-    """Tell from the numerator's degree and the factors so far whether to think of a tree."""
+def may_pay(problem: Problem, probes: Probes, view: View, degree: int, others: Integers) -> bool:
+    """Tell from the numerator's degree and the factors so far whether to think of a tree.
+
+    ``others`` has the degrees of the other outputs. They would ride along on this one's probes,
+    but as trees each of them has to be multiplied out.
+    """
     variables = probes.variables
     box = problem.prober.compiled
     if not problem.may_take_chances or problem.target.field is not QQ:
@@ -107,7 +112,9 @@ def may_pay(problem: Problem, probes: Probes, view: View, degree: int) -> bool:
     # Real numerators fill about a quarter of what their degree allows in a few variables, and less
     # in more.
     terms = monomials / 2 ** max(variables - 2, 0)
-    is_quick = box and terms * (box.cost + _TERM_WORK) < _TREE_WORK
+    riders = binom(others.clip(max=degree) + variables, variables).sum() / monomials
+    work_a_term = _TERM_WORK - riders * problem.tuning.assembly_work
+    is_quick = box and terms * (box.cost + work_a_term) < _TREE_WORK
     return monomials >= _FEWEST_MONOMIALS and not is_quick
 
 
