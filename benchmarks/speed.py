@@ -18,10 +18,10 @@ from .matrices import toeplitz
 from .measure import Table, chosen, peak_megabytes, yardstick
 
 
-def system_of(equations):
+def system_of(equations, substitute=None):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "system.kira")).write_text(kira_text(equations))
-        return read_system(path)
+        return read_system(path, substitute=substitute)
 
 
 def reduction(make, *targets):

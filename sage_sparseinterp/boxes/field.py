@@ -73,6 +73,8 @@ class Recorded(FieldElement):  # type: ignore[misc]
 
     # Sage gives the methods of its category only to a class that may have a dictionary.
     __slots__ = "__dict__", "_node"
+    # Whether an attempt to print it has been given up, which the next would only repeat.
+    _is_too_large = False
 
     def __init__(self, field: RecordingField, node: graphs.Node) -> None:
         Element.__init__(self, field)

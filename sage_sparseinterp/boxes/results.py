@@ -10,7 +10,7 @@ from sage.structure.factorization import Factorization
 
 from ..algebra.constants import Constants
 from ..algebra.forms.sums import PartialFractions
-from ..algebra.forms.terms import Product, terms_of
+from ..algebra.forms.terms import Multiplicands, terms_of
 from ..algebra.rings import exponent_tuple, in_pairs
 from ..algebra.towers import Tower
 from ..algebra.variables import (
@@ -113,7 +113,7 @@ def result_box(result: Value, ring: Ring) -> ProgramBox:
     recorder = part.recorder
     tower = part.tower
 
-    def quotient(term: tuple[Product, Product]) -> int:
+    def quotient(term: tuple[Multiplicands, Multiplicands]) -> int:
         above, below = term
         # Terms that begin with the same poles share those products.
         powers = [recorder.power(part(factor), -int(power)) for factor, power in below]

@@ -11,7 +11,7 @@ from math import prod
 from sage.structure.element import Expression, parent
 
 from ..algebra.forms.finishing import FACTORED, Finisher
-from ..algebra.forms.terms import Product, terms_of
+from ..algebra.forms.terms import Multiplicands, terms_of
 from ..algebra.rings import power_terms
 from ..algebra.towers import Tower
 from ..aliases import Formula
@@ -51,7 +51,7 @@ def for_form(scalar: Formula, printer: Printer) -> str:
     return text
 
 
-def _symbolic_terms(expression: Formula) -> list[tuple[Product, Product]]:
+def _symbolic_terms(expression: Formula) -> list[tuple[Multiplicands, Multiplicands]]:
     """Return the factors above and below in each term of a sum, or in a polynomial as a whole."""
     graph = Graph()
     root = graph.nodes[graph.add(expression)]
@@ -63,8 +63,8 @@ def _symbolic_terms(expression: Formula) -> list[tuple[Product, Product]]:
 
     terms = []
     for summand in parts(root, "sum"):
-        above: Product = []
-        below: Product = []
+        above: Multiplicands = []
+        below: Multiplicands = []
         for factor in parts(summand, "product"):
             power = exponent_of(graph, factor)
             if power is None or power.denominator() > 1:
@@ -78,7 +78,7 @@ def _symbolic_terms(expression: Formula) -> list[tuple[Product, Product]]:
     return [([(expression, 1)], [])]
 
 
-def _term(above: Product, below: Product, printer: Printer) -> str:
+def _term(above: Multiplicands, below: Multiplicands, printer: Printer) -> str:
     top = [(printer.infix(factor), power) for factor, power in above]
     bottom = [(printer.infix(factor), power) for factor, power in below]
     is_short = _words(top) + _words(bottom) <= _SHORT_WORDS
@@ -117,7 +117,7 @@ def _words(factors: _Texts) -> float:
     return terms * (length + _TERM_WORDS)
 
 
-def _factors(polynomial: Formula) -> Product:
+def _factors(polynomial: Formula) -> Multiplicands:
     """Return the factors of a polynomial, or else the polynomial itself."""
     with suppress(TypeError, ValueError):
         tower = Tower(parent(polynomial))

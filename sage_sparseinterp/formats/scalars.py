@@ -15,7 +15,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import Expression, parent
 
 from ..algebra.constants import IMAGINARY_UNIT, Radical, radicals_of
-from ..algebra.forms.terms import Product, terms_of
+from ..algebra.forms.terms import Multiplicands, terms_of
 from ..algebra.rings import POLYNOMIAL_RINGS, exponent_tuple
 from ..algebra.variables import Variable, Variables, is_gaussian, is_symbolic, levels_of
 from ..aliases import Formula, Polynomial, Ring, Scalar
@@ -70,7 +70,7 @@ class Printer:
     def __call__(self, scalar: Formula) -> str:
         return joined(self._term(above, below) for above, below in terms_of(scalar))
 
-    def _term(self, above: Product, below: Product) -> str:
+    def _term(self, above: Multiplicands, below: Multiplicands) -> str:
         top = self._product(above)
         if not below:
             return top
@@ -79,7 +79,7 @@ class Printer:
         bottom = "*".join(self.power(self.infix(f), k) for f, k in below)
         return f"{top}/{bottom}" if len(below) == 1 else f"{top}/({bottom})"
 
-    def _product(self, factors: Product) -> str:
+    def _product(self, factors: Multiplicands) -> str:
         return self.product([(self.infix(factor), power) for factor, power in factors])
 
     def product(self, factors: list[tuple[str, int]]) -> str:

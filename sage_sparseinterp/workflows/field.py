@@ -86,13 +86,13 @@ class BlackBoxField(UniqueRepresentation, RecordingField):  # type: ignore[misc]
         return formulas_for(Job({}), self, elements)
 
     def shown(self, element: Recorded) -> Formula | Notice:
-        if element._node.formula is None:
+        if element._node.formula is None and not element._is_too_large:
             job = Job({"method": AUTO, "max_probes": _PRINTED_PROBES})
             try:
                 formulas_for(job, self, [element])
             except InterpolationError:
-                return _TOO_LARGE
-        return element._node.formula
+                element._is_too_large = True
+        return _TOO_LARGE if element._node.formula is None else element._node.formula
 
     def _factor_univariate_polynomial(self, polynomial: Polynomial, **_: Unchecked) -> Formula:
         return self._factors(polynomial)

@@ -1,4 +1,4 @@
-"""The integration-by-parts identities of two-loop families, as Laporta's algorithm seeds them."""
+"""The integration-by-parts identities of a family, as Laporta's algorithm seeds them."""
 
 from collections import defaultdict
 from functools import cache
@@ -9,7 +9,7 @@ from .sage_names import GF, QQ, PolynomialRing, matrix
 
 
 class Family(NamedTuple):
-    """Momenta are texts in the loop momenta k, l and the massless legs."""
+    """Momenta are texts in the loop momenta and the legs, each of which is one letter."""
 
     legs: str
     #: Twice the product of each two legs.
@@ -17,6 +17,7 @@ class Family(NamedTuple):
     #: The momentum and the squared mass of each line; then the momenta of the numerators.
     lines: list
     numerators: list
+    loops: str = "kl"
 
 
 FOUR_LEGS = {"p*q": "s", "q*r": "t", "p*r": "-s-t"}
@@ -42,8 +43,9 @@ def _operators(family):
     texts = [*family.invariants.values(), *(mass for _, mass in family.lines)]
     scales = sorted(set(filter(str.isalpha, "".join(texts))))
     ring = PolynomialRing(QQ, ["d", *scales])
-    momenta = PolynomialRing(ring, list("kl" + family.legs))
-    loops, lines = momenta.gens()[:2], [*family.lines, *((q, "0") for q in family.numerators)]
+    momenta = PolynomialRing(ring, list(family.loops + family.legs))
+    loops = momenta.gens()[: len(family.loops)]
+    lines = [*family.lines, *((q, "0") for q in family.numerators)]
     denominators = [momenta(q) ** 2 - ring(mass) for q, mass in lines]
     products = list(dict.fromkeys(k * v for k in loops for v in momenta.gens()))
     known = {momenta(pair): ring(text) / 2 for pair, text in family.invariants.items()}

@@ -12,7 +12,7 @@ from ...aliases import Formula, Polynomial
 from .sums import PartialFractions
 
 #: Polynomials or numbers, each with a positive power.
-Product = list[tuple[Formula, int]]
+Multiplicands = list[tuple[Formula, int]]
 
 
 class SeriesInForm(dict[int, Formula]):
@@ -36,7 +36,7 @@ def parts_of(scalars: Iterable[Formula]) -> Iterator[Formula]:
             yield from (factor for factor, _ in above + below)
 
 
-def terms_of(scalar: Formula) -> list[tuple[Product, Product]]:
+def terms_of(scalar: Formula) -> list[tuple[Multiplicands, Multiplicands]]:
     """Return the numerator and the denominator of each term. A series loses its ``O``."""
     if isinstance(scalar, PartialFractions):
         return [([(top, 1)], list(below)) for top, below in scalar]
@@ -60,7 +60,7 @@ def terms_of(scalar: Formula) -> list[tuple[Product, Product]]:
     return [([(scalar.numerator(), 1)], [(scalar.denominator(), 1)])]
 
 
-def _sides(factors: list[tuple[Formula, int]]) -> tuple[Product, Product]:
+def _sides(factors: list[tuple[Formula, int]]) -> tuple[Multiplicands, Multiplicands]:
     above = [(factor, power) for factor, power in factors if power > 0]
     below = [(factor, -power) for factor, power in factors if power < 0]
     return above, below

@@ -85,7 +85,7 @@ class _Trace:
         """Return the elimination of just the equations that have a share in these reduced rows.
 
         One weighted sum of the rows shows them all. If its weights are unlucky, a wanted pivot is
-        lost or the rows differ, and the caller must look for the latter.
+        lost, and nothing is left out; or the rows differ, which the caller must test.
         """
         rng = Random(self.sample.point.tobytes())
         weights = self.sample.packing.random_words(rng, len(wanted))

@@ -36,8 +36,8 @@ def results(
     confirmed = np.zeros(len(harvest.members), bool)
     if isinstance(problem.access, RationalAccess) and problem.target.field is QQ:
         ends = harvest.ends[1::2].copy()
-        references = residues[ends - 1].repeat(np.diff(ends, prepend=0))
-        ratios = channel.field.div(residues, references)
+        scales = channel.field.inv(residues[ends - 1]).repeat(np.diff(ends, prepend=0))
+        ratios = channel.field.mul(residues, scales)
         integers, confirmed = short_multiples(ratios, ends, channel.field.p, _SPARE_BITS)
         if confirmed.any():
             columns = list(map(channel.box_column, census.columns[harvest.members].tolist()))
