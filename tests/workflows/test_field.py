@@ -106,9 +106,12 @@ def test_a_long_chain_is_saved_and_then_forgotten():
     assert len(K._graph) <= before
 
 
-def test_an_element_too_large_to_print_leaves_the_field_sound():
+def test_an_element_too_large_to_print_leaves_the_field_sound(monkeypatch):
     huge = (a + b + c + 2) ** 10**6
     assert "exact" in repr(huge)
+    with monkeypatch.context() as patch:
+        patch.delattr("sage_sparseinterp.workflows.field.formulas_for")  # no second attempt
+        assert "exact" in repr(huge)
     assert repr(huge * a / huge) == "a"
 
 
