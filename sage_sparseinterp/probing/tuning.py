@@ -43,7 +43,7 @@ class Tuning:
     smallest_tree_prime: float = SMALLEST_FACTORING_PRIME
     #: The lattices that save a tree one probe take as long as so many steps of our own box.
     lattice_work: int = 10**7
-    #: A term of a tree takes so many more of those steps than one found on curves. Measured.
+    #: A term of a tree takes so many more of those steps than one from a shared solve. Measured.
     assembly_work: int = 60_000
     #: Whether a tree that meets a line of poles is given up alone, and not with its attempt.
     leaves_lines_in_poles: bool = True

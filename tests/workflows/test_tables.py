@@ -216,13 +216,13 @@ def test_a_line_of_poles_costs_a_tree_and_no_attempt(monkeypatch, caplog):
 
 def test_trees_give_way_where_other_outputs_would_have_to_be_multiplied_out(monkeypatch):
     ring, text = amplitude(Random(0), count=24)
-    box = text_box(f"{text}; ({text})*({ring.gen()} + 17)")
+    box = text_box(f"{text}; ({'+'.join(ring.variable_names())} + 17)^9 + 1")
     options = {"seed": 1, "full_output": True}
     monkeypatch.setattr(stage, "_TREE_WORK", 0)
     tune(monkeypatch, assembly_work=0)
     as_trees, report = ssi.interpolate_rational(box, **options)
     assert "partial fractions" in report.stages
-    tune(monkeypatch, assembly_work=10**6)
+    tune(monkeypatch, assembly_work=10**9)
     on_curves, report = ssi.interpolate_rational(box, **options)
     assert on_curves == as_trees and "partial fractions" not in report.stages
 

@@ -18,6 +18,7 @@ from scipy.special import binom
 from ....algebra.backends import FlintBackend
 from ....algebra.rings import Quotient
 from ....aliases import Elements, Integers
+from ....core.dense import MOST_CURVES
 from ....core.lifting.loop import lift
 from ....core.paths import Curve, Line
 from ....core.probes import Probes
@@ -97,8 +98,8 @@ def _keys(points: Elements) -> list[bytes]:
 def may_pay(problem: Problem, probes: Probes, view: View, degree: int, others: Integers) -> bool:
     """Tell from the numerator's degree and the factors so far whether to think of a tree.
 
-    ``others`` has the degrees of the other outputs. They would ride along on this one's probes,
-    but as trees each of them has to be multiplied out.
+    ``others`` has the degrees of the other outputs. On curves those of low degree would share their
+    solves, but as trees each has to be multiplied out.
     """
     variables = probes.variables
     box = problem.prober.compiled
@@ -112,8 +113,9 @@ def may_pay(problem: Problem, probes: Probes, view: View, degree: int, others: I
     # Real numerators fill about a quarter of what their degree allows in a few variables, and less
     # in more.
     terms = monomials / 2 ** max(variables - 2, 0)
-    riders = binom(others.clip(max=degree) + variables, variables).sum() / monomials
-    work_a_term = _TERM_WORK - riders * problem.tuning.assembly_work
+    sharing = others[binom(others + variables - 1, variables - 1) <= MOST_CURVES]
+    other_terms_a_term = binom(sharing + variables, variables).sum() / monomials
+    work_a_term = _TERM_WORK - other_terms_a_term * problem.tuning.assembly_work
     is_quick = box and terms * (box.cost + work_a_term) < _TREE_WORK
     return monomials >= _FEWEST_MONOMIALS and not is_quick
 
