@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from sage.rings.laurent_series_ring import LaurentSeriesRing
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
+from sage.rings.rational_field import QQ
 
 from ..aliases import Formula, Polynomial, Scalar
 from .backends import Backend, FlintBackend, Ratio, best_backend
@@ -57,6 +58,11 @@ class Expansion:
     ) -> Formula:
         if not top:
             return self.of_coefficients({})
+        if self._backend and self._target.field is QQ:
+            # FLINT takes integers.
+            scale = top.denominator().lcm(bottom.denominator())
+            top = top * scale
+            bottom = bottom * scale
         above = self._by_power(top)
         below = self._by_power(bottom)
         pole = min(below)
@@ -91,17 +97,18 @@ class Expansion:
         rest = np.delete(exponents, self.index, 1)
         if self.inner is None:
             return dict(zip(powers.tolist(), coefficients))
+        backend = self._backend
+        terms = Sparse(rest, list(map(int, coefficients)) if backend else coefficients)
         parts = {}
         for power in set(powers.tolist()):
-            rows = np.flatnonzero(powers == power)
-            part = self.inner.polynomial(Sparse(rest, coefficients).chosen(rows.tolist()))
-            if self._backend:
-                parts[power] = Ratio.of(self._backend, part, self.inner.polynomials.one())
+            part = terms.chosen(np.flatnonzero(powers == power).tolist())
+            if backend:
+                parts[power] = Ratio(backend, backend.polynomial(part))
             else:
-                parts[power] = self.ring.base_ring()(part)
+                parts[power] = self.ring.base_ring()(self.inner.polynomial(part))
         return parts
 
     def _coefficient(self, value: Scalar) -> Formula:
         if self.inner and self._backend:
-            return self.inner.fraction(*value.sides())
+            return self.inner.fraction(*value.sides(), primitive=True)
         return value

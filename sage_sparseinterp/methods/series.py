@@ -2,7 +2,8 @@
 
 A line in the series' variable gives a fraction in it, and so the coefficients at one point of the
 others. That makes a box in one variable less, whose probes cost a line each. It wins if the first
-coefficients are much smaller than the whole. Nothing tells that beforehand, so both take turns.
+coefficients are much smaller than the whole. Their degrees may rule that out; if not, both take
+turns.
 """
 
 from collections.abc import Callable
@@ -55,6 +56,21 @@ Coefficients = list[dict[int, Quotient]]
 def _valuation(polynomial: Elements) -> int:
     """Return the lowest power that occurs; the length, for zero."""
     return int((np.append(polynomial, 1) != 0).argmax())
+
+
+def _monomials_in_slices(
+    along: list[UnivariateFraction], across: list[UnivariateFraction], variables: int
+) -> int:
+    """Return the most monomials that a side of an output may have.
+
+    The fits tell its degree in the series' variable, and its total degree in the others.
+    """
+    counts = [
+        (own + 1) * comb(max(others, 0) + variables - 1, variables - 1)
+        for first, second in zip(along, across)
+        for own, others in zip(first.degrees, second.degrees)
+    ]
+    return max(counts, default=0)
 
 
 class _Layout:
@@ -247,6 +263,13 @@ class LineRace:
         fits = [search.fit_line(curve, view) for view in views] or [UnivariateFraction(start, end)]
         layout = _Layout(index, self._expansion.order, fits)
         degree = max((max(search.fit_line(line, view).degrees) for view in views), default=0)
-        room = comb(degree + variables, variables) / layout.length - _OVERHEAD
+        monomials = comb(degree + variables, variables)
+        if self._problem.tuning.bounds_series_by_slices:
+            beside = end.copy()
+            beside[index] = start[index]
+            across = Line(probes, start, beside, STAGE)
+            slices = [search.fit_line(across, view) for view in views]
+            monomials = min(monomials, _monomials_in_slices(fits, slices, variables))
+        room = monomials / layout.length - _OVERHEAD
         self._degree = sum(comb(k + variables - 1, k) <= room for k in range(4 * degree + 1)) - 1
         return layout

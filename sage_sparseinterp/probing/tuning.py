@@ -49,6 +49,8 @@ class Tuning:
     leaves_lines_in_poles: bool = True
     #: The prime must exceed this for small outputs to form a crowd.
     smallest_crowd_prime: float = SMALLEST_FACTORING_PRIME
+    #: Whether a crowd is held against ``degree_bound`` on its first line, and not once it is found.
+    crowds_heed_bounds: bool = True
     #: Once so many outputs are finished, the box is asked only for the others.
     retires_from: float = 200
     #: Whether polynomial outputs of middling size share their solves.
@@ -61,6 +63,8 @@ class Tuning:
     finds_large_factors: bool = True
     #: A series is sought line by line too if the primes have at least so many bits.
     series_prime_bits: float = SINGULAR_BITS
+    #: Whether those lines are held against the whole's degree in the other variables.
+    bounds_series_by_slices: bool = True
 
     # Further primes.
 

@@ -67,6 +67,7 @@ def test_a_stopped_run_ends_as_a_fresh_one(file, tmp_path):
 WITNESSES = {
     "retires_from": ("finished_outputs", 3),
     "most_scouts": ("many_small_of_our_own", 3),
+    "bounds_series_by_slices": ("series", 3),
     "follows_counts": ("count_with_a_domain", 3),
     "plain_characteristic_terms": ("factored_characteristic", 3),
     "repeats_from": ("inverse_with_repeats", 3),
@@ -105,7 +106,7 @@ UNWITNESSED = ["sparse_search_probes"]
 UNWITNESSED += ["lattice_work"]
 # These need thousands of outputs to matter; ``test_tables.py`` tries them on a small scale.
 UNWITNESSED += ["most_coefficients", "leaves_lines_in_poles"]
-UNWITNESSED += ["drops_idle_equations", "assembly_work"]
+UNWITNESSED += ["drops_idle_equations", "assembly_work", "crowds_heed_bounds"]
 
 
 def test_each_parameter_has_a_witness():

@@ -103,6 +103,29 @@ def test_a_series_in_a_form(system, form):
     assert [{k: c.value() for k, c in own.items()} for own in found] == [{-1: 1, 0: 1}, {}]
 
 
+@pytest.mark.parametrize("outputs", [1, 30])
+def test_a_series_as_large_as_the_whole_takes_few_more_probes(outputs):
+    ring = QQ["e, x, y, z"]
+
+    def box(e, x, y, z):
+        large = (x + 2 * y - z + 1) ** 12 + e * (x - y + 3 * z + 2) ** 12 + e**2 * (y + z + 3) ** 12
+        return [(large + k * x) / (e + 1) / (e + 2) for k in range(outputs)]
+
+    options = {"seed": 1, "modular": True, "full_output": True}
+    _, whole = ssi.interpolate_rational(box, ring, **options)
+    series, report = ssi.interpolate_rational(box, ring, series=("e", 2), **options)
+    x, y, z = series[0].base_ring().gens()
+    assert series[0][0] == (x + 2 * y - z + 1) ** 12 / 2 and report.probes < 1.25 * whole.probes
+
+
+def test_a_crowd_beyond_the_degree_bound_is_refused_on_its_first_line():
+    box = lambda x, y: [(x + k * y + 1) ** 9 + k for k in range(1, 40)]
+    with pytest.raises(ssi.InterpolationError, match="degree_bound"):
+        ssi.interpolate_rational(box, R, degree_bound=8, modular=True, max_probes=30)
+    found = ssi.interpolate_polynomial(box, R, degree_bound=9, modular=True)
+    assert found == box(*R.gens())
+
+
 def test_together_takes_results_in_any_form(system):
     table = system.reduce(TARGETS)
     assert ssi.together(system.reduce(TARGETS, form="partial_fractions")) == table

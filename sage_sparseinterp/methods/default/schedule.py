@@ -18,6 +18,7 @@ from ...core.fields import over_any_field
 from ...core.paths import Curve
 from ...core.problem import Problem
 from ...core.terms import NUMERATOR, Image, Solved
+from ...errors import BoundTooSmall
 from ...probing.channels import Channel
 from .crowd.census import FEWEST_OUTPUTS, OutputDegrees, is_crowded
 from .crowd.crowd import Crowd, Harvest
@@ -74,6 +75,9 @@ class _Schedule:
             yield from map(self._alone, outlines[len(leader) :])
             return
         census = OutputDegrees(self._probes, path, discovery.extend_for)
+        bound = self._problem.options.degree_bound
+        if bound and self._problem.tuning.crowds_heed_bounds and (census.degrees > bound).any():
+            raise BoundTooSmall("degree_bound")
         self._probes.finish(chain(*census.copies.values()))
         for found in self._together(census):
             yield found

@@ -32,6 +32,8 @@ _FORMER_VALUES: dict[int, dict[str, Any]] = {
         "drops_idle_equations": False,
         "most_scouts": inf,
         "assembly_work": 0,
+        "crowds_heed_bounds": False,
+        "bounds_series_by_slices": False,
     },
     2: {
         "own_prime_bits": PRIME_BITS,
