@@ -70,10 +70,8 @@ def by_singular(path):
 def glue():
     """Return the microseconds on the clock for a probe of the manual's solver."""
     with tempfile.TemporaryDirectory() as folder:
-        source, program = (
-            Path(__file__).parents[2] / "doc/examples/solver.c",
-            Path(folder, "solver"),
-        )
+        source = Path(__file__).parents[1] / "doc/examples/solver.c"
+        program = Path(folder, "solver")
         subprocess.run(["cc", "-O2", source, "-o", program], check=True)
         box, field = ssi.command_box([program], QQ["x, y"]), GF(2**61 - 1)
         points = [(field.random_element(), field.random_element()) for _ in range(100)]

@@ -55,7 +55,7 @@ class Tuning:
     retires_from: float = 200
     #: Whether polynomial outputs of middling size share their solves.
     shares_solves: bool = True
-    #: With more small outputs than these, our own boxes send only a sample ahead. Measured.
+    #: With more small outputs than these, our own boxes send only a sample ahead. Empirical.
     most_scouts: float = 200
     #: Whether exponents in many variables are decoded from syndromes.
     decodes_syndromes: bool = True

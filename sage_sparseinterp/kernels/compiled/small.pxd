@@ -33,7 +33,7 @@ cdef inline Py_ssize_t divide(u64* a, Py_ssize_t size, const u64* b, Py_ssize_t 
     cdef Py_ssize_t k, count
     cdef Py_ssize_t top = other - 1
     cdef u64 quotient
-    if other == 2 and b[1] == 1:  # most factors are linear, and Horner's rule is thrice as quick
+    if other == 2 and b[1] == 1:  # most factors are linear, and Horner's rule needs one short product
         quotient = shoup_quotient(b[0], m.p)
         for k in range(size - 2, -1, -1):
             a[k] = sub(a[k], mul_fixed(a[k + 1], b[0], quotient, m.p), m.p)

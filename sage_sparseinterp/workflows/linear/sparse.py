@@ -31,8 +31,8 @@ from .layout import Pattern, Position
 _LEAN = 15
 # A system is square enough for an order of our own if it misses that by so few rows and columns.
 _SLACK = 8
-# From so many products on, an elimination is searched for idle equations. Before that, the search
-# costs more than all the probes of the program.
+# From so many products on, an elimination is searched for idle equations. A shorter one has little
+# to gain from a second. Empirical.
 _LONG_ELIMINATION = 2000
 _UNSTEADY = "the elimination differs from point to point: the field is too small"
 
