@@ -4,6 +4,7 @@ from functools import partial
 from random import Random
 
 from tests.support.feynman import Family, identities
+from tests.support.formulas import value_at
 from tests.support.jobs import box_identities
 from tests.support.processes import isolated
 from tests.support.sage_names import QQ
@@ -60,8 +61,7 @@ CASES = {
 
 
 def values_at(table, point):
-    at = lambda f: f.numerator()(*point) / f.denominator()(*point)
-    return {name: {master: at(c) for master, c in row.items()} for name, row in table.items()}
+    return {name: {m: value_at(c, point) for m, c in row.items()} for name, row in table.items()}
 
 
 def holds(equation, values, ring, point):
@@ -81,8 +81,9 @@ def is_right(table, equations, ring):
     scales = {name: value for name, value in point.items() if name != "d"}
     others = system_of(equations, scales).reduce(sorted(names - table.keys()))
     values = values_at(others, [point["d"]])
-    values |= values_at({name: table[name] for name in names & table.keys()}, point.values())
-    return all(holds(row, values, ring, point.values()) for row in checked)
+    coordinates = list(point.values())
+    values |= values_at({name: table[name] for name in names & table.keys()}, coordinates)
+    return all(holds(row, values, ring, coordinates) for row in checked)
 
 
 def run_case(make):

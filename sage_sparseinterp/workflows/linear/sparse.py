@@ -1,6 +1,6 @@
 """Sparse elimination, learnt at a random point in compiled code and replayed as a program.
 
-The equations are taken from the simplest to the hardest, as Laporta does. Most of those that enter
+The equations are taken from the simplest to the hardest, as Laporta does. Many of those that enter
 a reduced row cancel out of it again, so the others are eliminated once more on their own. The
 recording keeps only the steps of that which the wanted rows depend on. A nearly square system that
 fills in under Laporta's order gets an order of minimum degree instead.

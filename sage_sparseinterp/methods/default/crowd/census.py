@@ -41,9 +41,9 @@ class Fits(NamedTuple):
     bottoms: Elements
 
 
-def degrees_of(rows: Elements) -> Integers:
-    """Return the degree of each row of coefficients; -1 for zero."""
-    return np.where(rows != 0, np.arange(rows.shape[1]), -1).max(axis=1)
+def _sizes_of(rows: Elements) -> Integers:
+    """Return how many coefficients each row has, up to the last that is not zero."""
+    return np.where(rows != 0, np.arange(1, rows.shape[1] + 1), 0).max(axis=1)
 
 
 def fit_each(
@@ -100,7 +100,7 @@ class OutputDegrees:
             lambda index: extend_for(View(int(self.columns[index]))),
         )
         #: For each side and output, how many coefficients are left.
-        self._sizes = np.stack([degrees_of(side) + 1 for side in self.rests])
+        self._sizes = np.stack([_sizes_of(side) for side in self.rests])
         self.factors: list[Factor] = []
         #: For each output, the power of each factor.
         self.powers = np.zeros((len(self.columns), 0), np.int64)
@@ -130,7 +130,7 @@ class OutputDegrees:
         others = np.delete(bottoms, finished, axis=0)
         sizes = np.delete(self._sizes[DENOMINATOR], finished)
         _, firsts = np.unique(bottoms[finished, 0], return_index=True)
-        firsts = firsts[bottoms[finished[firsts], 1:].any(axis=1)]
+        firsts = firsts[self._sizes[DENOMINATOR, finished[firsts]] > 1]
         # A row of zeros, an output that did not fit, may have any.
         unknown = not sizes.all()
 
